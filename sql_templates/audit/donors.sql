@@ -1,0 +1,50 @@
+{# A value is explained by the last write that left it in its final state. #}
+create temp view report_donors as
+with changed as (
+{% for column in columns %}
+    select
+        {{ own.row }} as row_id,
+        {{ loop.index }} as column_number,
+        {{ column.name | literal }} as column_name,
+        {{ column.state }} as state,
+        cast({{ column.reported }} as varchar) as original,
+        cast({{ column.sql }} as varchar) as value
+    from work_rows
+    where {{ column.state }} = 'imputed' or {{ sql.is_changed(column) }}
+    union all
+{% endfor %}
+    select
+        cast(null as bigint) as row_id, 0 as column_number, '' as column_name,
+        cast(null as sqlimpute_state) as state, '' as original, '' as value
+    where false
+),
+explained as (
+    select changed.* exclude (state), turn, how, donor_id, cell_id, distance
+    from changed
+    inner join work_changes using (row_id, column_name, state)
+    qualify row_number() over (partition by row_id, column_name order by turn desc) = 1
+    union all by name
+    select row_id, turn, how, donor_id, cell_id, distance
+    from work_changes
+    where column_name is null
+)
+select
+    {{ sql.row_id(ids, own, "taker") }} as recipient,
+    explained.column_name as "column",
+    report_turns.step,
+    if(explained.donor_id is null, null, {{ sql.row_id(ids, own, "giver") }}) as donor,
+    explained.original,
+    explained.value,
+    explained.how,
+    work_cells.class,
+    work_cells.widening,
+    work_cells.widened_to,
+    explained.distance,
+    report_turns.cycle,
+    1 as implicate
+from explained
+inner join report_turns on report_turns.turn = explained.turn
+inner join work_rows as taker on taker.{{ own.row }} = explained.row_id
+left join work_rows as giver on giver.{{ own.row }} = explained.donor_id
+left join work_cells on work_cells.turn = explained.turn and work_cells.cell_id = explained.cell_id
+order by explained.row_id, explained.column_number, explained.turn

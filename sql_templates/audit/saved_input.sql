@@ -1,0 +1,7 @@
+-- The input wasn't a file or a stored table, so a copy was saved with this script.
+create or replace temp view sqlimpute_data as
+select
+{% for name, type in types.items() %}
+    cast({{ name | identifier }} as {{ "INTEGER" if type == '"NULL"' else type }}) as {{ name | identifier }}{{ "," if not loop.last }}
+{% endfor %}
+from read_parquet({{ path | literal }}, hive_partitioning = false)

@@ -1,0 +1,1 @@
+select count(distinct {{ expression.sql }}) from work_rows

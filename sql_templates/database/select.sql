@@ -1,0 +1,1 @@
+select {{ names | map("identifier") | join(", ") if names is defined else "*" }} from {{ table }}

@@ -1,0 +1,13 @@
+-- {{ title }}: write the values.
+update work_rows
+set
+{% for column in columns %}
+{% set changes, value = "step_values.changes_" ~ loop.index, "step_values.value_" ~ loop.index %}
+    {{ column.sql }} = if({{ changes }}, {{ value }}, work_rows.{{ column.sql }}),
+{% if column.has_answer %}
+    {{ column.answer }} = if({{ changes }}, {{ value }}, {{ column.answer }}),
+{% endif %}
+    {{ column.state }} = if({{ changes }}, 'edited', {{ column.state }}){{ "," if not loop.last }}
+{% endfor %}
+from step_values
+where step_values.row_id = work_rows.{{ own.row }}

@@ -1,0 +1,7 @@
+insert into work_changes (turn, row_id, column_name, state, how)
+{% for column in columns %}
+select {{ turn.number }}, row_id, {{ column.name | literal }}, 'edited', 'edit'
+from step_values
+where changes_{{ loop.index }} and {{ column.has_flag | literal }}
+{{ "union all" if not loop.last }}
+{% endfor %}

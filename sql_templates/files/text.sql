@@ -1,0 +1,13 @@
+-- The input's cells as they are written. Nothing is left to DuckDB's guesses.
+create or replace temp view sqlimpute_text as
+select *
+from read_csv(
+    {{ sql.file_list(files) }},
+    auto_detect = false, header = true, strict_mode = true, hive_partitioning = false,
+    delim = {{ delimiter | literal }}, quote = '"', escape = '"', comment = '',
+    columns = {
+{% for name in names %}
+        {{ name | literal }}: 'varchar'{{ "," if not loop.last }}
+{% endfor %}
+    }
+)

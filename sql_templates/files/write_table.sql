@@ -1,0 +1,2 @@
+create {{ "or replace " if not is_new }}table {{ table }} as
+select * from {{ rows }}

@@ -1,0 +1,121 @@
+{# Fragments that several statements share, and spellings peculiar to DuckDB. Templates reach them as sql.<name>.
+   Never pass SQL through Jinja's indent filter: it would also indent a line break inside a user's name or text. #}
+
+{% macro typed(value, type) -%}
+cast({{ value | literal }} as {{ type }})
+{%- endmacro %}
+
+{% macro without_nan(value, type) -%}
+{% if type is float_type %}if(isnan({{ value }}), null, {{ value }}){% else %}{{ value }}{% endif %}
+{%- endmacro %}
+
+{# A value as it came in, with NaN and the column's missing codes as NULL. #}
+{% macro cleaned(column, value) -%}
+{% if column.codes -%}
+if({{ value }} in ({% for code in column.codes %}
+{{- code | literal if code is integer and column.type is integer_type else typed(code, column.type) }}{{ ", " if not loop.last }}
+{%- endfor %}), null, {{ without_nan(value, column.type) }})
+{%- else -%}
+{{ without_nan(value, column.type) }}
+{%- endif %}
+{%- endmacro %}
+
+{# The value that a column has by report and edits, whatever its universe says. #}
+{% macro answer(column) -%}
+{{ column.answer if column.has_answer else cleaned(column, column.reported) }}
+{%- endmacro %}
+
+{% macro answer_state(column) -%}
+{% if column.has_answer -%}
+if({{ column.answer }} is distinct from {{ cleaned(column, column.reported) }}, 'edited', 'reported')
+{%- else -%}
+'reported'
+{%- endif %}
+{%- endmacro %}
+
+{% macro is_still_missing(column) -%}
+({{ column.sql }} is null and {{ column.state }} in ('reported', 'edited'))
+{%- endmacro %}
+
+{% macro is_changed(column) -%}
+({{ column.state }} <> 'reported' and {{ column.sql }} is distinct from {{ without_nan(column.reported, column.type) }})
+{%- endmacro %}
+
+{% macro flag(column) -%}
+case
+{% if column.is_imputed %}
+            when {{ column.state }} = 'imputed' then 1
+            when {{ is_still_missing(column) }} then 3
+{% endif %}
+            when {{ is_changed(column) }} then 2
+            else 0
+        end
+{%- endmacro %}
+
+{# Whether a type holds a value as it is: no overflow, no infinity, and no rounding to a whole number. #}
+{% macro fits(value, type) -%}
+(try_cast({{ value }} as {{ type }}) is not null
+{%- if type is integer_type %} and try_cast({{ value }} as double) % 1 = 0
+{%- elif type is float_type %} and not isinf(try_cast({{ value }} as {{ type }}))
+{%- endif %})
+{%- endmacro %}
+
+{# A row's id, from the work table under the name `table`. #}
+{% macro row_id(ids, own, table) -%}
+{% if not ids -%}
+{{ table }}.{{ own.row }}
+{%- elif ids | length == 1 -%}
+{{ table }}.{{ ids[0].sql }}
+{%- else -%}
+struct_pack({% for id in ids %}{{ id.sql }} := {{ table }}.{{ id.sql }}{{ ", " if not loop.last }}{% endfor %})
+{%- endif %}
+{%- endmacro %}
+
+{# The first few ids as text, for a message. #}
+{% macro example_ids(ids, own, table, count) -%}
+cast(arg_min({{ row_id(ids, own, table) }}, {{ table }}.{{ own.row }}, {{ count }}) as varchar[])
+{%- endmacro %}
+
+{# Sort keys, each followed by a comma. #}
+{% macro sorted_by(keys) -%}
+{% for key in keys %}{{ key.name }}{{ " desc" if key.is_descending }}, {% endfor %}
+{%- endmacro %}
+
+{# A weight as a whole number of 2^-32 of the heaviest, so that sums are exact. A positive weight stays positive. #}
+{% macro whole_weight(weight, heaviest) -%}
+if({{ weight }} > 0, greatest(1, cast({{ weight }} / {{ heaviest }} * 4294967296 as bigint)), 0)
+{%- endmacro %}
+
+{% macro draw(row_id, key) -%}
+sqlimpute_draw({{ row_id }}, {{ key }})
+{%- endmacro %}
+
+{# A class in words, from step_cells. With `is_widened`, the class that its pool stands for. #}
+{% macro class_label(roles, is_widened) -%}
+coalesce(nullif(concat_ws(', ', null
+{%- for expression in roles.strict_classes %}, {{ level(expression, "strict_" ~ loop.index) }}{% endfor %}
+{%- for expression in roles.classes %}, if({{ "classes_kept >= " ~ loop.index if is_widened else "true" }}, {{ level(expression, "class_" ~ loop.index) }}, null){% endfor %}
+{%- for trait in roles.traits if trait.target is none or trait.target.has_gate_here %}, if(role = 'recipient' and trait_{{ roles.traits.index(trait) + 1 }}, {{ (trait.part or trait.column.name ~ (" asked" if trait.is_asked else " skipped")) | literal }}, null){% endfor -%}
+), ''), 'all rows')
+{%- endmacro %}
+
+{% macro level(expression, key) -%}
+{{ ((expression.text if expression.column else "(" ~ expression.text ~ ")") ~ " = ") | literal }} || coalesce(cast({{ key }} as varchar), 'NULL')
+{%- endmacro %}
+
+{% macro listed(values) -%}
+{{ values | map("literal") | join(", ") }}
+{%- endmacro %}
+
+{% macro file_list(files) -%}
+{% if files | length == 1 %}{{ files[0] | literal }}{% else %}[
+{% for file in files %}
+        {{ file | literal }}{{ "," if not loop.last }}
+{% endfor %}
+    ]{% endif %}
+{%- endmacro %}
+
+{# Text for a file that people open in a spreadsheet, which would run it as a formula if it began with one of these. #}
+{% macro spreadsheet_text(value) -%}
+if(regexp_matches({{ value }}, '^[-+=@\t\r]') and try_cast({{ value }} as double) is null, '''' || {{ value }}, {{ value }})
+{%- endmacro %}

@@ -1,0 +1,9 @@
+-- {{ title }}: write the values.
+update work_rows
+set
+{% for column in roles.columns %}
+    {{ column.sql }} = coalesce(step_values.value_{{ loop.index }}, work_rows.{{ column.sql }}),
+    {{ column.state }} = if(step_values.value_{{ loop.index }} is null, {{ column.state }}, 'imputed'){{ "," if not loop.last }}
+{% endfor %}
+from step_values
+where step_values.row_id = work_rows.{{ own.row }}

@@ -1,0 +1,80 @@
+{% set is_ladder = rungs | length > 1 %}
+{% set has_last_resort = "is_last_resort" in roles.cell_keys %}
+{% set pool_keys = ["rung"] + roles.keys + roles.trait_keys %}
+{% if is_ladder %}
+-- {{ title }}: form the pools. A class that is short of donors climbs
+-- the rungs below, for its own recipients only, until it has enough.
+{% else %}
+-- {{ title }}: form a pool of donors and recipients from each class.
+{% endif %}
+create or replace temp table step_cells as
+with cells as (
+    select
+        row_number() over (order by {{ roles.cell_keys | join(", ") }}) as cell_id,
+        {{ roles.cell_keys | join(", ") }},
+        count(*) as row_count
+    from step_roles
+    where role in ('donor', 'recipient')
+    group by {{ roles.cell_keys | join(", ") }}
+),
+rungs (rung, classes_kept, allows_last_resort, min_donors) as (
+    values
+{% for rung in rungs %}
+        ({{ loop.index0 }}, {{ rung.classes_kept }}, {{ rung.is_last_resort | literal }}, {{ rung.min_donors }}){{ "," if not loop.last }}
+{% endfor %}
+),
+widened as (
+{% if is_ladder and roles.classes %}
+    select * replace (
+{% for expression in roles.classes %}
+        if(classes_kept >= {{ loop.index }}, class_{{ loop.index }}, null) as class_{{ loop.index }}{{ "," if not loop.last }}
+{% endfor %}
+    )
+{% else %}
+    select *
+{% endif %}
+    from cells cross join rungs
+{% if has_last_resort %}
+    where allows_last_resort or not is_last_resort
+{% endif %}
+),
+pools as (
+    select row_number() over (order by {{ pool_keys | join(", ") }}) as pool_id, {{ pool_keys | join(", ") }}
+    from widened
+    where role = 'recipient'{{ " or rung = 0" if keep_idle }}
+    group by {{ pool_keys | join(", ") }}
+),
+candidates as (
+    select
+        cell_id, role, pool_id, widened.rung, classes_kept, allows_last_resort, min_donors,
+        sum(if(role = 'donor', row_count, 0)) over (partition by pool_id) as pool_donors
+    from widened
+    inner join pools
+        on widened.rung = pools.rung
+{% for key in roles.keys %}
+        and widened.{{ key }} is not distinct from pools.{{ key }}
+{% endfor %}
+{% for key in roles.trait_keys %}
+        and if(role = 'donor', widened.{{ key }} or not pools.{{ key }}, widened.{{ key }} = pools.{{ key }})
+{% endfor %}
+),
+choices as (
+    -- Recipients use their first pool with enough donors. If none has, they keep their last, and go unserved.
+    select *
+    from candidates
+    where role = 'recipient'
+    qualify row_number() over (
+        partition by cell_id order by if(pool_donors >= min_donors, rung, null), rung desc
+    ) = 1
+),
+links as (
+    select * from choices
+    union all
+    select * from candidates
+    where role = 'donor' and ({{ "rung = 0 or " if keep_idle }}pool_id in (select pool_id from choices))
+)
+select
+    cells.*, pool_id, rung, classes_kept, allows_last_resort, min_donors, pool_donors,
+    pool_donors >= min_donors as is_served
+from cells
+left join links using (cell_id)

@@ -1,0 +1,114 @@
+{# A skipped value counts as reported. One outside an earlier step's universe is missing to this step. #}
+{% macro lacks(column) -%}
+{% if column.universe -%}
+({{ column.sql }} is null and {{ column.state }} <> 'skipped' or {{ column.state }} = 'outside')
+{%- else -%}
+({{ column.sql }} is null or {{ column.state }} = 'outside')
+{%- endif %}
+{%- endmacro %}
+{% macro takes(target) -%}
+{% set column = target.column %}
+{% if not column.universe -%}
+{{ "true" if target.is_overwritten else lacks(column) }}
+{%- elif target.has_overwritten_gate -%}
+{{ "true" if target.is_overwritten else "(" ~ lacks(column) ~ " or " ~ column.state ~ " = 'skipped')" }}
+{%- else -%}
+({{ "" if target.is_overwritten else lacks(column) ~ " and " }}{{ column.universe.sql }} is {{ "not false" if target.has_gate_here else "true" }})
+{%- endif %}
+{%- endmacro %}
+{% macro is_answered(column) -%}
+{{ column.state }} in ('reported', 'edited') and {{ column.sql }} is not null
+{%- endmacro %}
+{# What a recipient needs of its donor. #}
+{% macro needs(trait) -%}
+{% set column, target = trait.column, trait.target %}
+{% set outside = sql.typed(column.keys.outside, column.type) %}
+{% set answer = column.sql ~ (" is distinct from " if trait.is_asked else " = ") ~ outside %}
+{% if trait.part -%}
+{{ column.universe.sql }} is null and {{ takes(target) }} and {{ trait.part }} is true
+{%- elif target and target.has_overwritten_gate -%}
+{{ "false" if target.is_overwritten else is_answered(column) ~ " and " ~ answer }}
+{%- else -%}
+{% if trait.is_asked and target %}{{ column.universe.sql }} is true and {{ takes(target) }}
+            or {% endif -%}
+{{ column.universe.sql }} is null and {{ is_answered(column) }}{{ " and " ~ answer if column.keys.outside is not none }}
+{%- endif %}
+{%- endmacro %}
+{% macro offers(trait) -%}
+{% if trait.is_asked -%}
+{{ trait.part or trait.column.universe.sql }} is true
+{%- else -%}
+{{ trait.column.sql }} is not distinct from {{ sql.typed(trait.column.keys.outside, trait.column.type) }}
+{%- endif %}
+{%- endmacro %}
+{% set any_lacking %}{% for column in roles.columns %}{{ lacks(column) }}{{ " or " if not loop.last }}{% else %}false{% endfor %}{% endset %}
+{% set role = own.prefix ~ "role" %}
+-- {{ title }}: who takes and who gives. Imputed values are never given again.
+create or replace temp table step_roles as
+with assigned as (
+    select
+        *,
+        case
+{% if roles.universe %}
+            when {{ roles.universe.sql }} is null then if({{ any_lacking }}, 'undecided', null)
+            when not {{ roles.universe.sql }} then null
+{% endif %}
+{% if roles.recipients %}
+            when {{ roles.recipients.sql }} then 'recipient'
+            when {{ any_lacking }} then 'excluded'
+{% elif roles.columns | selectattr("universe") | list %}
+{% for target in roles.targets %}
+            when {{ lacks(target.column) }}{% if target.column.universe and not target.has_gate_here %} and {{ target.column.universe.sql }}{% endif %} then 'recipient'
+{% endfor %}
+            when {{ any_lacking }} then 'undecided'
+{% else %}
+            when {{ any_lacking }} then 'recipient'
+{% endif %}
+{% for column in roles.columns %}
+            when {{ column.state }} = 'imputed' then null
+{% endfor %}
+{% if roles.shared_universe %}
+            when {{ roles.shared_universe.sql }} is not true then null
+{% endif %}
+{% if roles.is_weighted %}
+            when {{ own.weight }} = 0 then null
+{% endif %}
+{% if roles.donors %}
+            when {{ roles.donors.sql }} then 'donor'
+{% else %}
+            else 'donor'
+{% endif %}
+        end as {{ role }}
+    from work_rows
+)
+select
+    {{ own.row }} as row_id,
+{% for target in roles.targets %}
+    {{ takes(target) }} as takes_{{ loop.index }},
+{% endfor %}
+{% for expression in roles.strict_classes %}
+    {{ expression.sql }} as strict_{{ loop.index }},
+{% endfor %}
+{% for expression in roles.classes %}
+    {{ expression.sql }} as class_{{ loop.index }},
+{% endfor %}
+{% for trait in roles.traits %}
+    -- Does a recipient need, and is a donor, a row where {{ (trait.part or trait.column.sql ~ (" is asked" if trait.is_asked else " is skipped")) | comment }}?
+    if(
+        {{ role }} = 'recipient',
+        {{ needs(trait) }},
+        {{ offers(trait) }}
+    ) as trait_{{ loop.index }},
+{% endfor %}
+{% if roles.imputed_in_strict_classes %}
+    {{ role }} = 'donor' and 'imputed' in ({{ roles.imputed_in_strict_classes | map(attribute="state") | join(", ") }}) as is_last_resort,
+{% endif %}
+{% for name, value in roles.extras.items() %}
+    {{ value }} as {{ name }},
+{% endfor %}
+{% if roles.is_weighted %}
+    {{ own.weight }} as weight,
+{% endif %}
+    cast({{ role }} as enum ('donor', 'recipient', 'undecided', 'excluded')) as role
+from assigned
+where {{ role }} is not null

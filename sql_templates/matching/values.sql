@@ -1,0 +1,14 @@
+-- {{ title }}: the values that each recipient takes; NULL where it keeps its own.
+create or replace temp table step_values as
+select
+{% for column in roles.columns %}
+{% set given = "if(donor." ~ column.state ~ " = 'skipped', null, donor." ~ column.sql ~ ")" if column.universe else "donor." ~ column.sql %}
+{% if has_values %}
+{% set given = "coalesce(" ~ sql.without_nan("cast(step_matches.value_" ~ loop.index ~ " as " ~ column.type ~ ")", column.type) ~ ", " ~ given ~ ")" %}
+{% endif %}
+    if(recipient.takes_{{ loop.index }}, {{ given }}, null) as value_{{ loop.index }},
+{% endfor %}
+    step_matches.row_id
+from step_matches
+inner join step_roles as recipient on recipient.row_id = step_matches.row_id
+left join work_rows as donor on donor.{{ own.row }} = step_matches.donor_id

@@ -1,0 +1,15 @@
+create temp table {{ table }} as
+with uses as (
+    select donor_id, count(*) as times_used
+    from step_matches
+    where donor_id is not null
+    group by donor_id
+),
+counts as (
+    select 0 as times_used, {{ turn.tally.donors }} - count(*) as donors from uses
+    union all
+    select times_used, count(*) from uses group by times_used
+)
+select {{ turn.step | literal }} as step, times_used, donors
+from counts
+order by times_used

@@ -1,0 +1,1 @@
+select max({{ own.weight }}) from work_rows

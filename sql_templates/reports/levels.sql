@@ -1,0 +1,1 @@
+select count(distinct {{ column.sql }}) from work_rows

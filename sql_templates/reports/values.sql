@@ -1,0 +1,84 @@
+{# Table 3 of Stiller and Dalzell. Weights are summed as whole numbers, so that the figures never vary. #}
+{% set unit = (heaviest / 2 ** 52) | literal %}
+{% macro weighted(units) -%}
+cast(printf('%.12g', coalesce({{ units }}, 0) * {{ unit }}) as double)
+{%- endmacro %}
+{% macro percent(part, whole) -%}
+round(100 * coalesce({{ part }}, 0) / nullif({{ whole }}, 0), 1)
+{%- endmacro %}
+create temp table {{ table }} as
+with levels as (
+    select
+        {{ column.state }} not in ('outside', 'skipped') as is_inside,
+        if({{ column.state }} not in ('outside', 'skipped'), {{ column.sql }}, null) as level,
+        {{ sql.flag(column) }} as flag,
+        count(*) as row_count,
+        sum(cast({{ own.weight }} / {{ heaviest | literal }} * {{ 2 ** 52 }} as bigint)) as units
+    from work_rows
+    group by 1, 2, 3
+),
+banded as (
+    select
+        *,
+{% if ranges %}
+        -- Ranges that hold about as many rows each, and never split a value.
+        if(
+            level is null,
+            null,
+            coalesce(sum(row_count) over (order by level range between unbounded preceding and current row exclude group), 0)
+                * {{ ranges }} // sum(row_count) filter (level is not null) over ()
+        ) as band
+{% else %}
+        level as band
+{% endif %}
+    from levels
+),
+lines as (
+    select
+        case grouping(is_inside, band) when 3 then 1 when 1 then if(is_inside, 3, 2) else 4 end as kind,
+        band,
+        min(level) as lowest,
+        max(level) as highest,
+        sum(row_count) as row_count,
+        sum(units) as total,
+        sum(units) filter (flag = 0) as reported,
+        sum(units) filter (flag = 1) as imputed,
+        sum(units) filter (flag = 2) as set_by_rule,
+        sum(units) filter (flag = 3) as still_missing
+    from banded
+    group by rollup (is_inside, band)
+    having grouping(band) = 1 or is_inside
+),
+based as (
+    -- A value's line is a share of the universe; the lines above it are shares of all rows.
+    select lines.*, base.total as base_total, base.reported as base_reported, base.imputed as base_imputed
+    from lines
+    inner join lines as base on base.kind = if(lines.kind = 4, 3, 1)
+)
+select
+    {{ column.name | literal }} as "column",
+    ['total', 'not in universe', 'in universe', 'value'][kind] as line,
+    case
+        when kind < 4 then null
+        when lowest = highest then cast(lowest as varchar)
+        else cast(lowest as varchar) || ' to ' || cast(highest as varchar)
+    end as value,
+    case
+        when kind < 4 or lowest <> highest then cast(null as varchar)
+{% for code, label in labels %}
+        when lowest = {{ sql.typed(code, column.type) }} then {{ label | literal }}
+{% endfor %}
+    end as label,
+    cast(coalesce(row_count, 0) as bigint) as "rows",
+    {{ weighted("total") }} as weighted,
+    {{ percent("total", "base_total") }} as percent,
+    if(kind = 4, {{ percent("sum(total) over (partition by kind order by band)", "base_total") }}, null) as cumulative_percent,
+    {{ weighted("reported") }} as reported,
+    {{ percent("reported", "base_reported") }} as reported_percent,
+    {{ weighted("imputed") }} as imputed,
+    {{ percent("imputed", "base_imputed") }} as imputed_percent,
+    {{ weighted("set_by_rule") }} as set_by_rule,
+    {{ weighted("still_missing") }} as still_missing,
+    {{ percent("imputed", "total") }} as imputation_rate
+from based
+order by kind, band

@@ -1,0 +1,45 @@
+{# The values left unfilled, by step and class. The step to blame is the last that should have filled the value. #}
+with missing as (
+{% for column in columns %}
+    select {{ own.row }} as row_id, {{ column.name | literal }} as column_name
+    from work_rows
+    where {{ sql.is_still_missing(column) }}
+    union all
+{% endfor %}
+    select cast(null as bigint) as row_id, cast(null as varchar) as column_name where false
+),
+blamed as (
+    select missing.row_id, turn, reason, cell_id, if(turn is null, missing.column_name, null) as column_name
+    from missing
+    left join work_gaps using (row_id, column_name)
+    qualify row_number() over (
+        partition by missing.row_id, missing.column_name order by reason = 'excluded', turn desc
+    ) = 1
+    union
+    select row_id, turn, reason, cell_id, null
+    from work_gaps
+    where is_final
+        and row_id not in (
+{% for column in columns %}
+            select {{ own.row }} from work_rows
+            where work_gaps.column_name = {{ column.name | literal }} and {{ column.state }} <> 'reported'
+            union all
+{% endfor %}
+            select null where false
+        )
+),
+grouped as (
+    select
+        blamed.turn, blamed.reason, blamed.column_name, work_cells.class, work_cells.donors, work_cells.min_donors,
+        count(*) as row_count,
+        {{ sql.example_ids(ids, own, "work_rows", examples) }} as ids
+    from blamed
+    inner join work_rows on work_rows.{{ own.row }} = blamed.row_id
+    left join work_cells on work_cells.turn = blamed.turn and work_cells.cell_id = blamed.cell_id
+    group by all
+)
+select *, count(*) over cause as classes
+from grouped
+window cause as (partition by turn, reason, column_name)
+qualify row_number() over (cause order by row_count desc, class) <= {{ examples }}
+order by turn, reason, column_name, row_count desc, class

@@ -1,0 +1,11 @@
+{# Every write to a value. The last one that left the value's final state explains it. #}
+create temp table work_changes (
+    turn integer,
+    row_id bigint,
+    column_name varchar,
+    state sqlimpute_state,
+    how varchar,
+    donor_id bigint,
+    cell_id bigint,
+    distance double
+)

@@ -1,0 +1,6 @@
+-- {{ title }}: {{ column.sql | comment }} is skipped outside its universe, and comes back if a row re-enters it.
+update work_rows
+set
+    {{ column.sql }} = if({{ column.universe.sql }} is false, {{ sql.typed(column.keys.outside, column.type) }}, {{ sql.answer(column) }}),
+    {{ column.state }} = if({{ column.universe.sql }} is false, 'skipped', {{ sql.answer_state(column) }})
+where ({{ column.universe.sql }} is false) <> ({{ column.state }} = 'skipped')

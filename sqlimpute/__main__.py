@@ -1,0 +1,3 @@
+from sqlimpute.cli.app import main
+
+main()

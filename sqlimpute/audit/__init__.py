@@ -1,0 +1,1 @@
+"""The audit folder and its reports."""

@@ -1,0 +1,52 @@
+"""Gathers the reports of a run into one view each, named report_<name>."""
+
+from collections import defaultdict
+
+from sqlimpute.engine.run import Run
+
+MAX_LEVELS = 50
+"""A number with more distinct values than this is reported in ranges."""
+RANGES = 10
+
+
+def _value_tables(run: Run) -> list[str]:
+    scope, database = run.scope, run.database
+    heaviest = database.row("reports/heaviest", own=scope.own)[0]
+    tables = []
+    for number, column in enumerate(column for column in scope.columns if column.is_imputed):
+        is_ranged = column.is_number and database.row("reports/levels", column=column)[0] > MAX_LEVELS
+        tables.append(f"report_values_{number}")
+        database.aside(
+            "reports/values",
+            table=tables[-1],
+            column=column,
+            own=scope.own,
+            heaviest=heaviest or 1.0,
+            ranges=RANGES if is_ranged else None,
+            labels=[(code, label) for code, label in column.keys.labels.items() if scope.fits(column, code)],
+        )
+    return tables
+
+
+def make_reports(run: Run) -> list[str]:
+    """Returns the names of the reports. Also makes report_donors, which isn't among them."""
+    database, turns = run.database, run.workspace.turns
+    database.aside("audit/turns", turns=turns)
+    flagged = [column for column in run.scope.columns if column.has_flag]
+    database.aside("audit/donors", columns=flagged, ids=run.scope.ids, own=run.scope.own)
+    parts: dict[str, list[str]] = defaultdict(list)
+    for name, records in (("steps", run.summary.steps), ("columns", run.summary.columns)):
+        if records:
+            database.aside("reports/records", table=f"report_{name}_all", records=records)
+            parts[name].append(f"report_{name}_all")
+    parts["values"] = _value_tables(run)
+    if any(turn.tally for turn in turns):
+        database.aside("reports/classes", table="report_classes_all")
+        parts["classes"].append("report_classes_all")
+    for turn in turns:
+        for name, tables in turn.reports.items():
+            parts[name].extend(tables)
+    names = [name for name, tables in parts.items() if tables]
+    for name in names:
+        database.aside("reports/union", name=name, tables=parts[name])
+    return names

@@ -1,0 +1,82 @@
+"""What the commands show: data on stdout, messages on stderr."""
+
+import csv
+import json
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from enum import StrEnum
+
+from sqlimpute.engine.run import Progress
+
+Records = Sequence[Mapping[str, object]]
+
+_PIPED_WIDTH = 1000
+
+
+class Format(StrEnum):
+    table = "table"
+    csv = "csv"
+    json = "json"
+
+
+def say(message: object) -> None:
+    print(message, file=sys.stderr)
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, int) and not isinstance(value, bool):
+        return f"{value:,}"
+    if isinstance(value, float):
+        return f"{value:,.0f}" if abs(value) >= 1e6 else f"{value:,.6g}"
+    return "" if value is None else str(value)
+
+
+def show(records: Records, style: Format) -> None:
+    if style is Format.json:
+        print(json.dumps(records, indent=2, ensure_ascii=False, default=str))
+    elif records and style is Format.csv:
+        writer = csv.DictWriter(sys.stdout, list(records[0]), lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(records)
+    elif records:
+        _show_table(records)
+
+
+def _show_table(records: Records) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    names = [name for name in records[0] if any(record[name] is not None for record in records)]
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for name in names:
+        is_numeric = any(isinstance(record[name], int | float) for record in records)
+        table.add_column(Text(name.replace("_", " ")), justify="right" if is_numeric else "left", overflow="fold")
+    for record in records:
+        table.add_row(*(Text(_cell(record[name])) for name in names))
+    console = Console(width=None if sys.stdout.isatty() else _PIPED_WIDTH)
+    console.print(table)
+    console.print()
+    sys.stdout.flush()
+
+
+@contextmanager
+def progress_bar(is_wanted: bool) -> Iterator[Progress]:
+    """Shows progress on a terminal, and nothing in a pipe or a log."""
+    if not is_wanted or not sys.stderr.isatty():
+        yield lambda done, total, doing: None
+        return
+    from rich import progress
+    from rich.console import Console
+
+    columns = (
+        progress.SpinnerColumn(),
+        progress.BarColumn(bar_width=20),
+        progress.TimeElapsedColumn(),
+        progress.TextColumn("{task.description}", markup=False),
+    )
+    with progress.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("Opening", total=None)
+        yield lambda done, total, doing: bar.update(task, completed=done, total=total, description=doing)

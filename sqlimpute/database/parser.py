@@ -1,0 +1,40 @@
+"""DuckDB's parser, for looking into an expression before anything runs it."""
+
+import json
+from typing import Any
+
+import duckdb
+
+from sqlimpute.database.session import Database
+
+
+def syntax_tree(database: Database, expression: str) -> dict[str, Any]:
+    """The tree of `select <expression>`. Its locations are byte offsets into that statement."""
+    tree: dict[str, Any] = json.loads(database.row("checks/syntax_tree", expression=expression)[0])
+    return tree
+
+
+def without_comments(expression: str) -> str:
+    text = expression.encode()
+    tokens = duckdb.tokenize(expression)
+    ends = [start for start, _ in tokens[1:]] + [len(text)]
+    for (start, kind), end in reversed(list(zip(tokens, ends, strict=False))):
+        if kind == duckdb.token_type.comment:
+            text = text[:start] + b" " + text[end:]
+    return text.decode().strip()
+
+
+def conjuncts(database: Database, condition: str) -> list[str]:
+    """The conditions that `condition` joins with `and`, as SQL in parentheses."""
+    tree = syntax_tree(database, condition)
+    select = tree["statements"][0]["node"]
+    pending, found = list(select["select_list"]), []
+    while pending:
+        node = pending.pop(0)
+        if node["type"] == "CONJUNCTION_AND":
+            pending[:0] = node["children"]
+        else:
+            select["select_list"] = [node]
+            statement = database.row("checks/from_syntax_tree", tree=json.dumps(tree))[0]
+            found.append(f"({statement.removeprefix('SELECT ')})")
+    return found

@@ -1,0 +1,186 @@
+"""A connection that runs rendered statements and records those that make the result."""
+
+import shutil
+import tempfile
+import weakref
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import duckdb
+
+from sqlimpute.database.templates import render
+from sqlimpute.errors import FileError, ImputationError, PlanError, SqlimputeError
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+Connection = duckdb.DuckDBPyConnection
+Relation = duckdb.DuckDBPyRelation
+Row = tuple[Any, ...]
+
+# Everything that a result depends on and that a caller's database may have set otherwise.
+_SETTINGS: dict[str, bool | int | str] = {
+    "preserve_insertion_order": True,
+    "default_order": "asc",
+    "default_null_order": "nulls_last",
+    "default_collation": "",
+    "integer_division": False,
+    "ieee_floating_point_ops": True,
+    # A misestimated filter otherwise turns an as-of join into a comparison of all pairs.
+    "asof_loop_join_threshold": 0,
+}
+
+
+class StatementError(SqlimputeError):
+    """DuckDB refused a statement. Callers that know the cause raise a better error from it."""
+
+    def __init__(self, error: duckdb.Error, sql: str) -> None:
+        self.detail = str(error)
+        self.sql = sql
+        first_line = self.detail.split("\n", 1)[0]
+        super().__init__(first_line.split(" Error: ", 1)[-1].rstrip(".") + ".")
+
+
+@contextmanager
+def translated(sql: str) -> Iterator[None]:
+    """Turns DuckDB's errors into ours."""
+    try:
+        yield
+    except duckdb.OutOfMemoryException as error:
+        raise ImputationError(
+            f"Out of memory: {StatementError(error, sql)} Raise --memory-limit, or lower --threads."
+        ) from error
+    except duckdb.ConnectionException as error:
+        raise SqlimputeError(
+            "The connection is closed. Read or write a result before closing it or the connection it came from."
+        ) from error
+    except duckdb.InterruptException:
+        raise KeyboardInterrupt from None
+    except duckdb.Error as error:
+        raise StatementError(error, sql) from error
+    except RuntimeError as error:
+        if "interrupted" in str(error).lower():
+            raise KeyboardInterrupt from None
+        raise
+
+
+def query(connection: Connection, template: str, /, **context: object) -> list[Row]:
+    sql = render(template, **context)
+    with translated(sql):
+        return connection.execute(sql).fetchall()
+
+
+def _release(connection: Connection, spill: str | None) -> None:
+    connection.close()
+    if spill:
+        shutil.rmtree(spill, ignore_errors=True)
+
+
+class Database:
+    """Our own connection. Its temporary tables and settings are invisible to any other."""
+
+    def __init__(self, connection: Connection, spill: str | None = None) -> None:
+        self.connection = connection
+        self.script: list[str] = []
+        self._finalizer = weakref.finalize(self, _release, connection, spill)
+        connection.execute("set python_enable_replacements = false; set enable_progress_bar = false")
+        self.run("database/settings", settings=_SETTINGS)
+
+    @classmethod
+    def open(
+        cls,
+        path: Path | None = None,
+        *,
+        writable: bool = False,
+        threads: int | None = None,
+        memory_limit: str | None = None,
+    ) -> "Database":
+        """Opens a database file, or one in memory. Spill files go to a private folder."""
+        if path is not None and not path.is_file():
+            raise FileError(f"The database {path} doesn't exist.")
+        spill = tempfile.mkdtemp(prefix="sqlimpute-")
+        config: dict[str, Any] = {"temp_directory": spill, "autoinstall_known_extensions": False}
+        try:
+            with translated(""):
+                connection = duckdb.connect(
+                    ":memory:" if path is None else str(path),
+                    read_only=path is not None and not writable,
+                    config=config,
+                )
+        except StatementError as error:
+            shutil.rmtree(spill)
+            reason = str(error)
+            if "lock" in reason:
+                reason = "another program has it open. Close that program and run again."
+            elif "different configuration" in reason:
+                reason = "this program already has it open. Pass that connection as `connection`."
+            raise FileError(f"Can't open the database {path}: {reason}") from error
+        database = cls(connection, spill)
+        for name, value in (("threads", threads), ("memory_limit", memory_limit)):
+            if value is not None:
+                try:
+                    database.aside("database/limit", name=name, value=value)
+                except StatementError as error:
+                    database.close()
+                    raise PlanError(f"Can't set {name} to {value}: {error}") from error
+        return database
+
+    @classmethod
+    def beside(cls, connection: Connection) -> "Database":
+        """A second connection to the caller's database, so that theirs keeps its state."""
+        with translated(""):
+            return cls(connection.cursor())
+
+    def close(self) -> None:
+        self._finalizer()
+
+    def _execute(self, sql: str) -> Connection:
+        with translated(sql):
+            return self.connection.execute(sql)
+
+    def run(self, template: str, /, **context: object) -> None:
+        """Runs a statement that the result depends on, and adds it to the script."""
+        sql = render(template, **context)
+        self._execute(sql)
+        self.script.append(sql)
+
+    def aside(self, template: str, /, **context: object) -> None:
+        """Runs a statement that only checks, reports or writes."""
+        self._execute(render(template, **context))
+
+    def forget_last(self) -> None:
+        """Takes the last statement out of the script, because the next one replaces what it made."""
+        self.script.pop()
+
+    def rows(self, template: str, /, **context: object) -> list[Row]:
+        """Fetches a small answer: one whose size doesn't grow with the data."""
+        return query(self.connection, template, **context)
+
+    def row(self, template: str, /, **context: object) -> Row:
+        return self.rows(template, **context)[0]
+
+    def columns(self, template: str, /, **context: object) -> dict[str, str]:
+        """The names and types of a query's columns, without running it."""
+        described = self.rows("database/describe", query=render(template, **context))
+        return {row[0]: row[1] for row in described}
+
+    def arrow(self, template: str, /, **context: object) -> "pa.Table":
+        sql = render(template, **context)
+        with translated(sql):
+            return self.connection.sql(sql).to_arrow_table()
+
+    def register(self, name: str, data: object) -> None:
+        with translated(""):
+            self.connection.register(name, data)
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        self._execute("begin")
+        try:
+            yield
+        except BaseException:
+            self._execute("rollback")
+            raise
+        self._execute("commit")

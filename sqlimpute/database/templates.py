@@ -1,0 +1,35 @@
+"""Renders the Jinja templates in sql_templates/."""
+
+from functools import cache
+from pathlib import Path
+
+import jinja2
+
+from sqlimpute.database import quoting, types
+
+
+def _folder() -> Path:
+    package = Path(__file__).resolve().parent.parent
+    shipped = package / "sql_templates"
+    # The wheel has the templates inside the package; a checkout has them beside it.
+    return shipped if shipped.is_dir() else package.parent / "sql_templates"
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(_folder()),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
+    )
+    environment.filters.update(identifier=quoting.identifier, literal=quoting.literal, comment=quoting.comment)
+    environment.tests.update(integer_type=types.is_integer, float_type=types.is_float)
+    environment.globals["sql"] = environment.get_template("macros.sql").module
+    return environment
+
+
+def render(template: str, /, **context: object) -> str:
+    """The statement in `template`, a path below sql_templates/ without its ending."""
+    return _environment().get_template(f"{template}.sql").render(context).strip()

@@ -1,0 +1,27 @@
+"""Families of DuckDB types, by the names that `describe` gives."""
+
+import re
+
+_INTEGER = re.compile(r"U?(TINYINT|SMALLINT|INTEGER|BIGINT|HUGEINT)")
+_DECIMAL = re.compile(r"DECIMAL\(\d+, ?\d+\)")
+_TEMPORAL = re.compile(r"DATE|TIMESTAMP(_\w+| WITH TIME ZONE)?")
+
+
+def is_integer(sql_type: str) -> bool:
+    return bool(_INTEGER.fullmatch(sql_type))
+
+
+def is_float(sql_type: str) -> bool:
+    return sql_type in ("FLOAT", "DOUBLE")
+
+
+def is_decimal(sql_type: str) -> bool:
+    return bool(_DECIMAL.fullmatch(sql_type))
+
+
+def is_number(sql_type: str) -> bool:
+    return is_integer(sql_type) or is_float(sql_type) or is_decimal(sql_type)
+
+
+def is_temporal(sql_type: str) -> bool:
+    return bool(_TEMPORAL.fullmatch(sql_type))

@@ -1,0 +1,125 @@
+"""Checks a plan against its data before any step runs."""
+
+from graphlib import CycleError
+
+from sqlimpute.database import types
+from sqlimpute.database.session import Database, StatementError
+from sqlimpute.engine.plan import PlanContent
+from sqlimpute.errors import EXAMPLES, counted, examples
+from sqlimpute.files.source import Source
+from sqlimpute.plan.keys import ColumnKeys
+from sqlimpute.work import universes
+from sqlimpute.work.columns import Column
+from sqlimpute.work.scope import Scope
+
+
+def resolve(database: Database, plan: PlanContent, source: Source) -> Scope:
+    """The scope of the plan, with every problem that shows without reading the rows."""
+    scope = Scope(database, source.columns, [name for step in plan.steps for name in step.targets])
+    for name in source.categories:
+        scope.column(name).has_levels = True
+    _resolve_id_and_weight(scope, plan)
+    derived = {name: keys for name, keys in plan.columns.items() if name not in scope}
+    for name, keys in plan.columns.items():
+        if name not in derived:
+            _describe_column(scope, name, keys)
+    for step in plan.steps:
+        scope.where = f'Step "{step.name}"'
+        step.check(scope)
+    for name, keys in derived.items():
+        _describe_column(scope, name, keys)
+    _resolve_universes(scope)
+    _check_added_names(scope, plan.settings.flag_suffix)
+    for name, doubt in source.doubts.items():
+        column = scope.column(name)
+        if column.is_used and column.keys.type is None and column not in scope.ids:
+            scope.warnings.append(doubt)
+    return scope
+
+
+def _resolve_id_and_weight(scope: Scope, plan: PlanContent) -> None:
+    ids = [scope.find_column("id", name) for name in plan.settings.id]
+    if all(ids):
+        scope.ids = list(dict.fromkeys(column for column in ids if column))
+    weight = None if plan.settings.weight is None else scope.find_column("weight", plan.settings.weight)
+    if weight is not None and not types.is_number(weight.type):
+        scope.problem(f'weight: "{weight.name}" is {weight.type}, not a number.')
+    else:
+        scope.weight = weight
+
+
+def _describe_column(scope: Scope, name: str, keys: ColumnKeys) -> None:
+    scope.where = "The plan"
+    column = scope.column(name) if name in scope else scope.find_column("columns", name)
+    if column is None:
+        return
+    scope.where = f'Column "{column.name}"'
+    column.keys = keys
+    if keys.type == "number" and not (types.is_number(column.type) or types.is_temporal(column.type)):
+        scope.problem(f'type is "number", but the column is {column.type}.')
+    if column.is_derived and keys.missing:
+        scope.problem("missing is for columns of the input. Let the edit give NULL instead.")
+        return
+    column.codes = [code for code in keys.missing if scope.fits(column, code)]
+    for code in keys.missing:
+        # A text file's reader has already turned the text codes of a number column into NULL.
+        if code not in column.codes and not (keys.type == "number" and isinstance(code, str)):
+            scope.warnings.append(f"{scope.where} is {column.type}, so the missing code {code!r} matches nothing.")
+
+
+def _resolve_universes(scope: Scope) -> None:
+    for column in scope.columns:
+        scope.where = f'Column "{column.name}"'
+        if column.keys.universe is not None:
+            if scope.find_target("universe", column.name):
+                column.universe = scope.find_condition("universe", column.keys.universe)
+            scope.check_fits("outside", column, column.keys.outside)
+        elif column.keys.outside is not None:
+            scope.problem("outside needs universe.")
+    try:
+        universes.gates_first(scope)
+    except CycleError as error:
+        circle: list[Column] = error.args[1]
+        scope.where = f'Column "{circle[0].name}"'
+        scope.problem(f"its universe depends on itself ({' -> '.join(column.name for column in circle)}).")
+        for column in circle:
+            column.universe = None
+
+
+def _check_added_names(scope: Scope, suffix: str) -> None:
+    scope.where = "The plan"
+    for column in scope.columns:
+        if column.has_flag and column.name + suffix in scope:
+            scope.problem(f'the flag column "{column.name}{suffix}" exists already. Choose another flag_suffix.')
+
+
+def check_rows(scope: Scope) -> None:
+    """Adds the problems that show in the work table."""
+    database = scope.database
+    context = {"ids": scope.ids, "own": scope.own, "examples": EXAMPLES}
+    scope.where = "The data"
+    if scope.ids:
+        key = f"id ({', '.join(column.name for column in scope.ids)})"
+        count, rows = database.row("checks/null_ids", **context)
+        if count:
+            scope.problem(f"the {key} is missing in {counted(count, 'row')} ({examples('row', rows, count)}).")
+        count, ids = database.row("checks/duplicate_ids", **context)
+        if count:
+            scope.problem(
+                f"the {key} isn't unique: {examples('id', ids, count)} {'is' if count == 1 else 'are'} repeated. "
+                "Add a column to id, or leave id out to use the row's position."
+            )
+    if scope.weight:
+        count, ids = database.row("checks/bad_weights", **context)
+        if count:
+            scope.problem(
+                f'the weight "{scope.weight.name}" is missing, negative or infinite in {counted(count, "row")} '
+                f"({examples(scope.id_noun, ids, count)}). Give such rows the weight 0, or leave them out."
+            )
+    for where, condition in scope.universes:
+        # An edit may yet repair the values that the condition would fail on.
+        if not any(column.is_edited for column in condition.columns):
+            try:
+                database.row("checks/evaluate", expression=condition)
+            except StatementError as error:
+                scope.problems.append(f'{where} "{condition.text}" fails on the data: {error}')

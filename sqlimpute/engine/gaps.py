@@ -1,0 +1,85 @@
+"""Explains the values that are still missing when the last step has run."""
+
+from dataclasses import dataclass
+from itertools import groupby
+
+from sqlimpute.errors import EXAMPLES, ImputationError, counted, examples
+from sqlimpute.work.turn import Workspace
+
+_KEEP = 'or set unimputed = "keep"'
+
+
+@dataclass(frozen=True)
+class _Gap:
+    turn: int | None
+    reason: str | None
+    column: str | None
+    class_label: str | None
+    donors: int | None
+    min_donors: int | None
+    rows: int
+    ids: list[str]
+    classes: int
+    """How many classes of this step have such rows."""
+
+
+def _rows(gap: _Gap, noun: str) -> tuple[str, str]:
+    return counted(gap.rows, "row"), f"({examples(noun, gap.ids, gap.rows)})"
+
+
+def _no_donor(title: str, gaps: list[_Gap], noun: str, advice: str) -> tuple[str, str]:
+    lines = []
+    for gap in gaps:
+        rows, ids = _rows(gap, noun)
+        has = "has" if gap.rows == 1 else "have"
+        place = "" if gap.class_label == "all rows" else f" in class {gap.class_label}"
+        if gap.donors and gap.min_donors and gap.donors < gap.min_donors:
+            lack = f"only {counted(gap.donors, 'donor')}, fewer than min_donors = {gap.min_donors},"
+        else:
+            lack = "no donor"
+        lines.append(f"{title}: {rows} {has} {lack}{place} {ids}.")
+    if gaps[0].classes > len(gaps):
+        lines.append(f"{title}: so do rows in {counted(gaps[0].classes - len(gaps), 'more class', 'more classes')}.")
+    return "\n".join(lines), f"{advice}, {_KEEP}."
+
+
+def _explained(workspace: Workspace, gaps: list[_Gap]) -> tuple[str, str | None]:
+    """What happened, and what to do about it; no advice if the plan asked for it."""
+    gap, noun = gaps[0], workspace.scope.id_noun
+    rows, ids = _rows(gap, noun)
+    if gap.turn is None:
+        return (
+            f'Column "{gap.column}" is still missing in {rows} that no step could take as recipients {ids}.',
+            "An edit blanked them after the last step that imputes the column, or their universe was settled only "
+            f"then, or never. Add a step at the end, {_KEEP}.",
+        )
+    turn = workspace.turns[gap.turn]
+    title = f'Step "{turn.step}"'
+    if gap.reason == "excluded":
+        return f"{title}: a value stays missing in {rows} that recipients leaves out {ids}.", None
+    if gap.reason == "undecided":
+        return (
+            f"{title}: the universe is NULL, neither true nor false, in {rows} with a missing value {ids}.",
+            f'Impute its columns in an earlier step, write it as "(...) is true" to put such rows outside, {_KEEP}.',
+        )
+    return _no_donor(title, gaps, noun, turn.advice)
+
+
+def settle_gaps(workspace: Workspace, keep: bool) -> list[str]:
+    """Raises if values are unfilled and the plan doesn't keep them; else returns the warnings."""
+    scope = workspace.scope
+    found = workspace.database.rows(
+        "result/gaps",
+        columns=[column for column in scope.columns if column.is_imputed],
+        ids=scope.ids,
+        own=scope.own,
+        examples=EXAMPLES,
+    )
+    gaps = [_Gap(*row) for row in found]
+    explained = [
+        _explained(workspace, list(group)) for _, group in groupby(gaps, lambda gap: (gap.turn, gap.reason, gap.column))
+    ]
+    errors = [f"{what}\n{advice}" for what, advice in explained if advice]
+    if errors and not keep:
+        raise ImputationError("\n".join(errors))
+    return [what for what, _ in explained]

@@ -1,0 +1,155 @@
+"""Loads a plan from TOML or a dict."""
+
+import os
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from sqlimpute.database.quoting import fold
+from sqlimpute.errors import PlanError, suggestion
+from sqlimpute.files.source import Hints
+from sqlimpute.methods import METHODS
+from sqlimpute.plan.keys import ColumnKeys, Keys, Settings
+from sqlimpute.plan.validation import plain, validated
+from sqlimpute.work.step import Step
+
+_TABLES = ("columns", "defaults", "step")
+
+
+class Plan:
+    """A plan whose keys are valid. Whether it fits the data is checked when it runs.
+
+    `source` is the path of a TOML file, or a dict of the same structure. Paths in a file are relative to that
+    file, and paths in a dict to the current folder.
+    """
+
+    def __init__(self, source: str | os.PathLike[str] | Mapping[str, Any]) -> None:
+        self._content = PlanContent(source)
+        if self._content.problems:
+            raise PlanError(*self._content.problems)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The plan with its defaults and step names filled in."""
+        return self._content.resolved()
+
+
+def content_of(plan: "Plan | str | os.PathLike[str] | Mapping[str, Any]") -> "PlanContent":
+    return plan._content if isinstance(plan, Plan) else PlanContent(plan)
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(path.read_bytes().decode("utf-8-sig"))
+    except OSError as error:
+        raise PlanError(f"Can't read the plan {path}: {error.strerror}.") from error
+    except UnicodeDecodeError as error:
+        raise PlanError(f"The plan {path} isn't UTF-8 text. Save it as UTF-8.") from error
+    except (ValueError, RecursionError) as error:
+        raise PlanError(f"The plan {path} isn't valid TOML: {error}.") from error
+
+
+def _dumped(keys: Keys) -> dict[str, Any]:
+    return {key: value for key, value in keys.model_dump(exclude_none=True).items() if value not in ([], {})}
+
+
+class PlanContent:
+    """As much of a plan as is valid, and the problems with the rest, so that one run can list them all."""
+
+    def __init__(self, source: object) -> None:
+        if isinstance(source, Mapping):
+            document, self.folder = plain(source), Path.cwd()
+        elif isinstance(source, str | os.PathLike):
+            document, self.folder = plain(_read(Path(source))), Path(source).absolute().parent
+        else:
+            raise PlanError(f"A plan is a path, a dict or a Plan, not {type(source).__name__}.")
+        self.problems: list[str] = []
+        top = {key: value for key, value in document.items() if key not in _TABLES}
+        self.settings = validated(Settings, top, "The plan", self.problems, _TABLES) or Settings()
+        self.columns = self._columns(self._tables(document, "columns"))
+        self.steps = self._steps(document.get("step"), self._defaults(self._tables(document, "defaults")))
+
+    def resolved(self) -> dict[str, Any]:
+        columns = {name: _dumped(keys) for name, keys in self.columns.items()}
+        return {**_dumped(self.settings), "columns": columns, "step": [_dumped(step) for step in self.steps]}
+
+    def hints(self) -> Hints:
+        columns = {fold(name): keys for name, keys in self.columns.items()}
+        constants = {name: [keys.outside] for name, keys in columns.items() if keys.outside is not None}
+        for step in self.steps:
+            for name in step.targets:
+                constants.setdefault(fold(name), []).extend(step.constants(name))
+        return Hints(self.settings.read, columns, constants)
+
+    def _tables(self, document: dict[str, Any], key: str) -> dict[str, dict[str, Any]]:
+        tables = document.get(key, {})
+        if isinstance(tables, dict) and all(isinstance(table, dict) for table in tables.values()):
+            return tables
+        self.problems.append(f"The plan: {key} should hold tables, each under a heading [{key}.<name>].")
+        return {}
+
+    def _columns(self, tables: dict[str, dict[str, Any]]) -> dict[str, ColumnKeys]:
+        columns: dict[str, ColumnKeys] = {}
+        for name, table in tables.items():
+            keys = validated(ColumnKeys, table, f'Column "{name}"', self.problems)
+            if fold(name) in map(fold, columns):
+                self.problems.append(f'Column "{name}": it has two tables, whose names differ only in letter case.')
+            elif keys is not None:
+                columns[name] = keys
+        return columns
+
+    def _method(self, name: object, where: str) -> type[Step] | None:
+        if isinstance(name, str) and name in METHODS:
+            return METHODS[name]
+        fault = "method is required." if name is None else f'unknown method "{name}".'
+        advice = suggestion(str(name or ""), METHODS) or f" The methods are {', '.join(METHODS)}."
+        self.problems.append(f"{where}: {fault}{advice}")
+        return None
+
+    def _defaults(self, tables: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
+        """By method, its valid default keys. They are checked here, so a fault is reported once."""
+        defaults = {}
+        for name, table in tables.items():
+            where = f"[defaults.{name}]"
+            method = self._method(name, where)
+            for key in table.keys() & {"method", "name"}:
+                self.problems.append(f"{where}: {key} belongs to a single step.")
+            if method is not None:
+                required = {"set": {"column": 0}} if "set" in method.model_fields else {}
+                step = validated(method, {**required, **table, "method": name, "name": name}, where, self.problems)
+                valid = step.model_fields_set - {"method", "name"} if step else set()
+                defaults[name] = {key: value for key, value in table.items() if key in valid}
+        return defaults
+
+    def _steps(self, tables: object, defaults: dict[str, dict[str, Any]]) -> list[Step]:
+        if not isinstance(tables, list) or not tables or not all(isinstance(table, dict) for table in tables):
+            self.problems.append("The plan: it needs at least one step, each under a heading [[step]].")
+            return []
+        given = [table["name"] for table in tables if isinstance(table.get("name"), str)]
+        for name in sorted({name for name in given if given.count(name) > 1}):
+            self.problems.append(f'The plan: two steps are named "{name}".')
+        taken = set(given)
+        steps = []
+        for number, table in enumerate(tables, 1):
+            method = self._method(
+                table.get("method"), f'Step "{table["name"]}"' if "name" in table else f"Step {number}"
+            )
+            if method is not None:
+                table = {**defaults.get(table["method"], {}), **table}
+                if "name" not in table:
+                    table["name"] = _default_name(table["method"], table.get(method.target_key()), taken)
+                    taken.add(table["name"])
+                step = validated(method, table, f'Step "{table["name"]}"', self.problems)
+                if step is not None:
+                    steps.append(step)
+        return steps
+
+
+def _default_name(method: str, targets: object, taken: set[str]) -> str:
+    names = targets if isinstance(targets, list | dict) else [targets or ""]
+    name = stem = f"{method}({', '.join(fold(str(name)) for name in names)})"
+    repeat = 1
+    while name in taken:
+        repeat += 1
+        name = f"{stem} {repeat}"
+    return name

@@ -1,0 +1,183 @@
+"""One run of a plan: open the input, check, take the steps, and leave the result as the view sqlimpute_rows."""
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from sqlimpute.database.session import Connection, Database, StatementError
+from sqlimpute.database.templates import render
+from sqlimpute.engine import checking
+from sqlimpute.engine.gaps import settle_gaps
+from sqlimpute.engine.plan import PlanContent
+from sqlimpute.engine.summary import Summary, summarize
+from sqlimpute.errors import FileError, ImputationError, PlanError, SqlimputeError
+from sqlimpute.files.paths import format_of, literal_pattern
+from sqlimpute.files.readers import located, read
+from sqlimpute.files.source import Source
+from sqlimpute.files.writers import FileOutput, Output, TableOutput
+from sqlimpute.version import __version__
+from sqlimpute.work import universes
+from sqlimpute.work.scope import Scope
+from sqlimpute.work.turn import Workspace
+
+Progress = Callable[[int, int, str], None]
+"""Told how many parts are done, of how many, and what comes next."""
+
+
+@dataclass(frozen=True)
+class Options:
+    """What a caller gives besides the plan. Its paths are relative to the current folder."""
+
+    data: object = None
+    output: str | os.PathLike[str] | None = None
+    database: str | os.PathLike[str] | None = None
+    connection: Connection | None = None
+    seed: int | None = None
+    threads: int | None = None
+    memory_limit: str | None = None
+    will_write: bool = False
+    is_audited: bool = False
+
+
+def _quiet(done: int, total: int, doing: str) -> None:
+    pass
+
+
+@dataclass
+class Run:
+    plan: PlanContent
+    options: Options
+    database: Database
+    source: Source
+    scope: Scope
+    database_path: Path | None
+    warnings: list[str] = field(default_factory=list)
+    workspace: Workspace = field(init=False)
+    summary: Summary = field(init=False)
+
+    @classmethod
+    def open(cls, plan: PlanContent, options: Options) -> "Run":
+        """Opens the input and resolves the plan against its columns. The caller closes `database`."""
+        database = None
+        try:
+            path = _database_path(plan, options)
+            database = _connect(plan, options, path)
+            data, folder = _overridden(plan, options.data, plan.settings.input)
+            if data is None:
+                raise PlanError("The plan: input is required, unless the data is given another way.")
+            catalog_of = options.connection or (database.connection if path else None)
+            source = read(database, data, folder, catalog_of, plan.hints())
+            return cls(plan, options, database, source, checking.resolve(database, plan, source), path)
+        except BaseException as error:
+            if database is not None:
+                database.close()
+            if plan.problems and isinstance(error, SqlimputeError):
+                raise PlanError(*plan.problems, str(error)) from error
+            raise
+
+    @property
+    def seed(self) -> int:
+        return self.plan.settings.seed if self.options.seed is None else self.options.seed
+
+    @property
+    def sql(self) -> str:
+        return self.script()
+
+    def script(self, saved_input: Path | None = None) -> str:
+        """The statements that make the result. `saved_input` stands in for data that was held in memory."""
+        header = render("result/header", version=__version__, seed=self.seed, source=self.source, saved=saved_input)
+        statements = [*self.database.script, render("result/table")]
+        if saved_input is not None:
+            types = self.database.columns("database/select", table="sqlimpute_data")
+            statements.insert(1, render("audit/saved_input", path=literal_pattern(saved_input), types=types))
+        return "\n\n".join([header, *(f"{statement};" for statement in statements)]) + "\n"
+
+    def output(self) -> Output | None:
+        name, folder = _overridden(self.plan, self.options.output, self.plan.settings.output)
+        if not isinstance(name, str | os.PathLike):
+            return None
+        if self.database_path is not None and format_of(os.fspath(name)) is None:
+            return TableOutput.named(self.database, os.fspath(name))
+        return FileOutput(located(name, folder))
+
+    def execute(self, problems: list[str], progress: Progress = _quiet) -> None:
+        """Refuses the plan if it has any problem, or the caller found `problems`; else runs it."""
+        total = len(self.plan.steps) + 2
+        progress(0, total, "Reading")
+        self._load()
+        problems = list(dict.fromkeys([*self.plan.problems, *self.scope.problems, *problems]))
+        if problems:
+            raise PlanError(*problems)
+        self.workspace = workspace = Workspace(self.database, self.scope, self.seed, self.options.is_audited)
+        with _blaming("A column's universe"):
+            universes.refresh(workspace.new_turn("Before the first step"), self.scope.columns)
+        for done, step in enumerate(self.plan.steps, 1):
+            progress(done, total, f'Step "{step.name}"')
+            with _blaming(f'Step "{step.name}"'):
+                step.run(workspace.new_turn(f'Step "{step.name}", {step.label}', step.name, step.method))
+        progress(total - 1, total, "Finishing")
+        self._finish()
+
+    def _load(self) -> None:
+        database, scope = self.database, self.scope
+        if any("TIME ZONE" in kind for kind in self.source.columns.values()):
+            database.run("database/settings", settings={"TimeZone": "UTC"})
+        for template in ("state_type", "draw_shift", "draw"):
+            database.run(f"work/{template}")
+        used = [column for column in scope.columns if column.is_used]
+        try:
+            database.run("work/load", columns=used, ids=scope.ids, weight=scope.weight, own=scope.own)
+        except StatementError as error:
+            raise FileError(f"Can't read {self.source.label}: {error}") from error
+        for template in ("changes_log", "cells_log", "gaps_log"):
+            database.aside(f"work/{template}")
+        checking.check_rows(scope)
+
+    def _finish(self) -> None:
+        self.summary = summarize(self.workspace)
+        gaps = settle_gaps(self.workspace, keep=self.plan.settings.unimputed == "keep")
+        turns = [warning for turn in self.workspace.turns for warning in turn.warnings]
+        self.warnings = [*self.scope.warnings, *gaps, *turns, *self.summary.warnings]
+        self.database.run("result/rows", **self.result_context())
+
+    def result_context(self) -> dict[str, object]:
+        return {
+            "columns": [column for column in self.scope.columns if column.is_target],
+            "suffix": self.plan.settings.flag_suffix,
+            "ids": self.scope.ids,
+            "own": self.scope.own,
+        }
+
+
+@contextmanager
+def _blaming(where: str) -> Iterator[None]:
+    """An expression can bind and still fail on a value, such as text that it casts to a number."""
+    try:
+        yield
+    except StatementError as error:
+        if error.detail.startswith(("Conversion", "Invalid Input", "Out of Range")):
+            raise PlanError(f"{where}: an expression fails on the data: {error}") from error
+        raise ImputationError(f"{where}: {error}") from error
+
+
+def _overridden(plan: PlanContent, given: object, planned: str | None) -> tuple[object, Path]:
+    """A setting, and the folder that it is relative to."""
+    return (planned, plan.folder) if given is None else (given, Path.cwd())
+
+
+def _database_path(plan: PlanContent, options: Options) -> Path | None:
+    """A caller's connection stands in for the plan's database."""
+    name, folder = _overridden(plan, options.database, plan.settings.database)
+    return located(name, folder) if isinstance(name, str | os.PathLike) and options.connection is None else None
+
+
+def _connect(plan: PlanContent, options: Options, path: Path | None) -> Database:
+    if options.connection is not None:
+        if not isinstance(options.connection, Connection):
+            raise PlanError(f"connection should be a DuckDB connection, not {type(options.connection).__name__}.")
+        return Database.beside(options.connection)
+    output = options.output or plan.settings.output
+    writes_table = options.will_write and output is not None and format_of(os.fspath(output)) is None
+    return Database.open(path, writable=writes_table, threads=options.threads, memory_limit=options.memory_limit)

@@ -1,0 +1,73 @@
+"""Reads Parquet: one file, a glob, or a folder partitioned as key=value."""
+
+import re
+from pathlib import Path
+
+from sqlimpute.database.quoting import fold
+from sqlimpute.database.session import Database, StatementError
+from sqlimpute.errors import FileError
+from sqlimpute.files.paths import literal_pattern
+from sqlimpute.files.source import Hints, Source, create_input
+
+_NULL_PARTITIONS = ("NULL", "__HIVE_DEFAULT_PARTITION__", "")
+_PARTITION_TYPES = {"BIGINT": r"0|-?[1-9]\d{0,17}", "DATE": r"\d{4}-\d\d-\d\d"}
+
+
+def _schema(database: Database, file: Path) -> dict[str, str]:
+    try:
+        return database.columns("files/parquet_file", file=literal_pattern(file))
+    except StatementError as error:
+        raise FileError(f"Can't read {file} as Parquet: {error}") from error
+
+
+def _shared_schema(database: Database, files: list[Path]) -> dict[str, str]:
+    """DuckDB would cast every file to the first one's types, turning 1.7 into 2."""
+    first = _schema(database, files[0])
+    stored = {name for (name,) in database.rows("files/parquet_names", file=literal_pattern(files[0]))}
+    for name in first.keys() - stored:
+        raise FileError(
+            f'{files[0]} has a column with no name, or two that differ only in letter case (near "{name}"). Rename it.'
+        )
+    for file in files[1:]:
+        other = _schema(database, file)
+        for name in {**first, **other}:
+            if first.get(name) != other.get(name):
+                raise FileError(
+                    f'The input\'s files disagree: "{name}" is {first.get(name, "absent")} in {files[0]} '
+                    f"and {other.get(name, 'absent')} in {file}."
+                )
+    return first
+
+
+def _partitions(root: Path, files: list[Path], stored: dict[str, str]) -> dict[str, str]:
+    """Types by key. Only folders below the root count, and a column in the files wins over a folder's name."""
+    found = [dict(part.split("=", 1) for part in file.relative_to(root).parts[:-1] if "=" in part) for file in files]
+    for file, pairs in zip(files, found, strict=True):
+        if pairs.keys() != found[0].keys():
+            raise FileError(f"The input's files disagree: {files[0]} and {file} aren't partitioned by the same keys.")
+    types = {}
+    for key in found[0]:
+        if fold(key) not in map(fold, stored):
+            values = {pairs[key] for pairs in found}.difference(_NULL_PARTITIONS)
+            fitting = (
+                kind
+                for kind, pattern in _PARTITION_TYPES.items()
+                if all(re.fullmatch(pattern, value) for value in values)
+            )
+            types[key] = next(fitting, "VARCHAR")
+    return types
+
+
+def read_parquet(database: Database, label: str, root: Path, files: list[Path], hints: Hints) -> Source:
+    stored = _shared_schema(database, files)
+    database.run(
+        "files/parquet",
+        files=[literal_pattern(file) for file in files],
+        partitions=[
+            (key, kind, rf".*[/\\]{re.escape(key)}=([^/\\]*)[/\\]")
+            for key, kind in _partitions(root, files, stored).items()
+        ],
+        nulls=_NULL_PARTITIONS,
+        path_column="_" * max(map(len, stored)) + "path",
+    )
+    return Source(label, create_input(database, "sqlimpute_files", hints), files)

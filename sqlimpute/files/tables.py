@@ -1,0 +1,49 @@
+"""Reads tables, views and relations of DuckDB."""
+
+import re
+
+from sqlimpute.database.catalog import Entry
+from sqlimpute.database.session import Connection, Database, Relation, StatementError, translated
+from sqlimpute.database.templates import render
+from sqlimpute.errors import FileError
+from sqlimpute.files.source import Hints, Source, create_input, require_distinct
+
+# Neither Arrow nor Parquet carries these exactly, so they travel as text.
+_FRAGILE = re.compile(r"\b(U?HUGEINT|BIGNUM|BIT|TIME WITH TIME ZONE)\b")
+
+
+def read_table(database: Database, entry: Entry, hints: Hints) -> Source:
+    """A table is read in place. A view is run once and kept, since a second run could order its rows otherwise."""
+    table = entry.portable_sql
+    try:
+        if entry.is_view:
+            database.run("files/snapshot", source=table, table="sqlimpute_view")
+            table = "sqlimpute_view"
+        return Source(str(entry), create_input(database, table, hints))
+    except StatementError as error:
+        raise FileError(f'Can\'t read "{entry}": {error}') from error
+
+
+def read_relation(database: Database, relation: Relation, label: str, hints: Hints) -> Source:
+    """Streams rows that only another connection can see into ours."""
+    try:
+        with translated(""):
+            require_distinct(relation.columns, label)
+            types = {name: str(kind) for name, kind in zip(relation.columns, relation.types, strict=True)}
+            as_text = [name for name, kind in types.items() if _FRAGILE.search(kind) and "ENUM" not in kind]
+            sent = relation.project(render("files/transport", names=types, as_text=as_text))
+            database.register("sqlimpute_stream", sent.to_arrow_reader())
+        database.aside("files/snapshot", source="sqlimpute_stream", table="sqlimpute_data")
+    except (StatementError, OSError) as error:
+        raise FileError(f"Can't read {label}: {error}") from error
+    return Source(label, create_input(database, "sqlimpute_data", hints, types), is_held=True)
+
+
+def read_private_table(database: Database, connection: Connection, entry: Entry, hints: Hints) -> Source:
+    """A temporary table of the caller's, or one as their open transaction sees it."""
+    try:
+        with translated(""):
+            relation = connection.sql(render("database/select", table=entry.sql))
+    except StatementError as error:
+        raise FileError(f'Can\'t read "{entry}": {error}') from error
+    return read_relation(database, relation, str(entry), hints)

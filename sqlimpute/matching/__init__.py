@@ -1,0 +1,1 @@
+"""What donor methods share: roles, classes and widening, and the write-back."""

@@ -1,0 +1,12 @@
+"""The methods, one module each."""
+
+from sqlimpute.methods.edit import Edit
+from sqlimpute.methods.sequential import Sequential
+from sqlimpute.methods.weighted_sequential import WeightedSequential
+from sqlimpute.work.step import Step
+
+METHODS: dict[str, type[Step]] = {
+    "sequential": Sequential,
+    "weighted_sequential": WeightedSequential,
+    "edit": Edit,
+}

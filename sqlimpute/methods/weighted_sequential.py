@@ -1,0 +1,47 @@
+"""Cox's weighted sequential hot deck.
+
+In each class the donors lie along a line, each as long as its weight. The recipients split the same line into
+zones by their own weights, and each takes the donor at a uniform point of its zone. A donor's chance is thus
+proportional to its overlap with the zone, which makes the imputed weighted mean equal the donors' in
+expectation and bounds how often a donor is used.
+
+By default donors are sorted by the imputed columns, as in RTI's report, so that every draw comes close to the
+donors' weighted distribution.
+"""
+
+from pydantic import Field
+
+from sqlimpute.matching.donor_step import DonorStep
+from sqlimpute.matching.order import SortKey, find_order, order_columns
+from sqlimpute.matching.roles import Roles
+from sqlimpute.plan.keys import Texts
+from sqlimpute.work.columns import Column
+from sqlimpute.work.scope import Scope
+from sqlimpute.work.turn import Turn
+
+
+class WeightedSequential(DonorStep):
+    label = "weighted sequential hot deck"
+
+    order: Texts = Field(default=[])
+
+    @property
+    def is_weighted(self) -> bool:
+        return True
+
+    def _order(self, scope: Scope) -> list[SortKey]:
+        return find_order(scope, self.order or [name for name in self.impute if name in scope])
+
+    def check_method(self, scope: Scope, columns: list[Column]) -> None:
+        self._order(scope)
+
+    def extras(self, scope: Scope) -> dict[str, str]:
+        return order_columns(self._order(scope))
+
+    def match(self, turn: Turn, roles: Roles) -> None:
+        order = self._order(turn.scope)
+        turn.run(
+            "weighted_sequential/matches",
+            order=order,
+            recipient_order=[key for key in order if not key.expression.reads(roles.columns)],
+        )

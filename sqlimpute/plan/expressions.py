@@ -1,0 +1,148 @@
+"""Accepts exactly one scalar expression whose value depends on its row alone."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from sqlimpute.database.parser import syntax_tree, without_comments
+from sqlimpute.database.quoting import fold
+from sqlimpute.database.session import Database
+from sqlimpute.errors import suggestion
+
+MAX_LENGTH = 100_000
+
+_PREFIX = len("select ")
+_OUR_FUNCTIONS = ("reported", "imputed")
+_REFUSED_CLASSES = {
+    "SUBQUERY": "a subquery",
+    "WINDOW": "a window function",
+    "STAR": "* or columns()",
+    "PARAMETER": "a parameter",
+    "POSITIONAL_REFERENCE": "a column's position",
+    "DEFAULT": "default",
+}
+# DuckDB doesn't mark these as volatile, but they read the clock, the session or DuckDB's release.
+_UNSTEADY = frozenset(
+    {"now", "today", "ago", "transaction_timestamp", "txid_current", "getvariable", "in_search_path", "user"}
+    | {"session_user", "version", "hash", "format_type", "getenv"}
+)
+_UNSTEADY_PREFIXES = ("current_", "get_current_", "get_block_", "pg_", "json_serialize_", "json_deserialize_")
+
+
+class ExpressionError(ValueError):
+    """Why an expression is refused, as a sentence."""
+
+
+@dataclass(frozen=True)
+class Call:
+    """A use of reported() or imputed(), with its place in the expression's bytes."""
+
+    function: str
+    column: str
+    start: int
+    end: int
+
+
+@dataclass(frozen=True)
+class Parsed:
+    text: str
+    """Without comments."""
+    columns: list[str]
+    calls: list[Call]
+
+    def replacing(self, replacements: dict[Call, str]) -> str:
+        text = self.text.encode()
+        for call in sorted(replacements, key=lambda call: -call.start):
+            text = text[: call.start] + replacements[call].encode() + text[call.end :]
+        return text.decode()
+
+
+def _children(node: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    pending = list(node.values())
+    while pending:
+        item = pending.pop(0)
+        if isinstance(item, dict) and "class" in item:
+            yield item
+        elif isinstance(item, dict):
+            pending.extend(item.values())
+        elif isinstance(item, list):
+            pending.extend(item)
+
+
+def _only_expression(tree: dict[str, Any]) -> dict[str, Any]:
+    if tree["error"]:
+        if tree.get("error_type") == "parser":
+            raise ExpressionError(f"It isn't valid SQL: {tree['error_message']}.")
+    elif len(tree["statements"]) == 1:
+        select = tree["statements"][0]["node"]
+        clauses = ("modifiers", "where_clause", "group_expressions", "having", "sample", "qualify")
+        if (
+            select["type"] == "SELECT_NODE"
+            and len(select["select_list"]) == 1
+            and select["from_table"]["type"] == "EMPTY"
+            and not any(select.get(clause) for clause in clauses)
+            and not select["select_list"][0].get("alias")
+        ):
+            expression: dict[str, Any] = select["select_list"][0]
+            return expression
+    raise ExpressionError("It is neither a column's name nor one SQL expression.")
+
+
+def _call(node: dict[str, Any]) -> Call:
+    function = fold(node["function_name"])
+    arguments = list(_children(node))
+    if len(arguments) != 1 or len(arguments[0].get("column_names", ())) != 1:
+        raise ExpressionError(f"{function}() takes one column's name.")
+    start = node["query_location"] - _PREFIX
+    return Call(function, arguments[0]["column_names"][0], start, start + node["query_location_length"])
+
+
+class Parser:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    @cached_property
+    def _functions(self) -> dict[str, str]:
+        """Each function's kind: scalar, aggregate, volatile or foreign."""
+        return {fold(name): kind for name, kind in self._database.rows("checks/functions")}
+
+    def parse(self, text: str) -> Parsed:
+        if len(text) > MAX_LENGTH:
+            raise ExpressionError(f"It is longer than {MAX_LENGTH:,} characters.")
+        parsed = Parsed(without_comments(text), [], [])
+        try:
+            self._visit(_only_expression(syntax_tree(self._database, parsed.text)), frozenset(), parsed)
+        except RecursionError:
+            raise ExpressionError("It is nested too deeply.") from None
+        return parsed
+
+    def _visit(self, node: dict[str, Any], parameters: frozenset[str], parsed: Parsed) -> None:
+        kind = node["class"]
+        if kind in _REFUSED_CLASSES:
+            raise ExpressionError(f"An expression sees one row, so it can't use {_REFUSED_CLASSES[kind]}.")
+        if kind == "COLUMN_REF" and fold(node["column_names"][0]) not in parameters:
+            parsed.columns.append(node["column_names"][0])
+        elif kind == "LAMBDA" and node.get("syntax_type") != "SINGLE_ARROW":
+            named = [node["lhs"], *_children(node["lhs"])]
+            parameters |= {fold(name) for item in named for name in item.get("column_names", ())}
+        elif kind == "FUNCTION" and fold(node["function_name"]) in _OUR_FUNCTIONS:
+            parsed.calls.append(_call(node))
+            return
+        elif kind == "FUNCTION" and not node["is_operator"]:
+            self._check_function(fold(node["function_name"]), len(list(_children(node))))
+        for child in _children(node):
+            self._visit(child, parameters, parsed)
+
+    def _check_function(self, name: str, arguments: int) -> None:
+        kind = self._functions.get(name)
+        reads_clock = name == "age" and arguments == 1
+        if kind == "volatile" or reads_clock or name in _UNSTEADY or name.startswith(_UNSTEADY_PREFIXES):
+            raise ExpressionError(f"{name}() can change from run to run, so the result couldn't be replayed.")
+        if kind == "aggregate":
+            raise ExpressionError(f"An expression sees one row, so it can't use the aggregate {name}().")
+        if kind == "foreign":
+            raise ExpressionError(f"{name}() isn't built into DuckDB, so the audit couldn't show what it does.")
+        if kind is None:
+            known = [*self._functions, *_OUR_FUNCTIONS]
+            raise ExpressionError(f"There is no scalar function {name}().{suggestion(name, known)}")

@@ -1,0 +1,62 @@
+"""The keys of a plan outside its steps, and the kinds of value that all keys share."""
+
+import datetime
+import math
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator
+
+from sqlimpute.database.quoting import Scalar
+
+
+class Keys(BaseModel):
+    """A table of the plan. Values are never coerced, and unknown keys are errors."""
+
+    model_config = ConfigDict(extra="forbid", strict=True, frozen=True, defer_build=True)
+
+
+def scalar(value: object) -> Scalar:
+    if not isinstance(value, bool | int | float | str | datetime.date):
+        raise ValueError("should be a number, a text, a date, true or false")
+    if isinstance(value, float) and not math.isfinite(value):
+        raise ValueError("should be a finite number")
+    return value
+
+
+def _listed(value: object) -> object:
+    return value if isinstance(value, list) else [value]
+
+
+Value = Annotated[Any, PlainValidator(scalar)]
+Text = Annotated[str, Field(min_length=1)]
+Texts = Annotated[list[Text], BeforeValidator(_listed)]
+
+
+class ColumnKeys(Keys):
+    """`[columns.<name>]`."""
+
+    missing: Annotated[list[Value], BeforeValidator(_listed)] = []
+    type: Literal["category", "number"] | None = None
+    labels: dict[str, str] = {}
+    universe: Text | None = None
+    outside: Value = None
+
+
+class ReadKeys(Keys):
+    """`[read]`: how a text file is written."""
+
+    delimiter: Annotated[str, Field(min_length=1, max_length=1)] | None = None
+
+
+class Settings(Keys):
+    """The top level of a plan."""
+
+    input: Text | None = None
+    output: Text | None = None
+    database: Text | None = None
+    id: Texts = []
+    weight: Text | None = None
+    seed: int = 0
+    unimputed: Literal["error", "keep"] = "error"
+    flag_suffix: Text = "_imp"
+    read: ReadKeys = ReadKeys()

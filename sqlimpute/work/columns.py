@@ -1,0 +1,102 @@
+"""The columns of the work table, and expressions over them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from sqlimpute.database import types
+from sqlimpute.database.quoting import Scalar, identifier
+from sqlimpute.plan.keys import ColumnKeys
+
+
+class OwnNames:
+    """The names of our columns in the work table, under a prefix that no user's column has."""
+
+    def __init__(self, taken: Iterable[str]) -> None:
+        self.prefix = "_" * (1 + max((len(name) - len(name.lstrip("_")) for name in taken), default=0))
+        self.row = f"{self.prefix}row"
+        """The row's rank by id. It breaks ties and keys the random draws."""
+        self.position = f"{self.prefix}position"
+        self.weight = f"{self.prefix}weight"
+
+
+@dataclass(eq=False)
+class Column:
+    """A column of the input, or one that an edit derives.
+
+    In the work table it holds its current value, with missing codes as NULL. A column that can change also has
+    a state: reported, imputed, edited, outside (a step's universe) or skipped (outside its own universe).
+    """
+
+    name: str
+    type: str
+    own: OwnNames
+    keys: ColumnKeys = field(default_factory=ColumnKeys)
+    is_derived: bool = False
+    has_levels: bool = False
+    """The input itself marks it as categorical."""
+    codes: list[Scalar] = field(default_factory=list)
+    """The missing codes that its type can hold."""
+    universe: "Expression | None" = None
+    sources: "list[Column]" = field(default_factory=list)
+    """The columns that the edits of this one read."""
+    is_used: bool = False
+    is_imputed: bool = False
+    is_edited: bool = False
+    is_watched: bool = False
+    """An expression asks for reported() or imputed() of it."""
+
+    @property
+    def sql(self) -> str:
+        return identifier(self.name)
+
+    @property
+    def state(self) -> str:
+        return identifier(f"{self.own.prefix}state_{self.name}")
+
+    @property
+    def reported(self) -> str:
+        return identifier(f"{self.own.prefix}reported_{self.name}")
+
+    @property
+    def answer(self) -> str:
+        """The value by report and edits, kept so that it can come back when a gate reopens."""
+        return identifier(f"{self.own.prefix}answer_{self.name}")
+
+    @property
+    def is_target(self) -> bool:
+        return self.is_imputed or self.is_edited
+
+    @property
+    def has_state(self) -> bool:
+        return self.is_target or self.is_watched or self.universe is not None
+
+    @property
+    def has_answer(self) -> bool:
+        return self.is_edited and self.universe is not None
+
+    @property
+    def has_flag(self) -> bool:
+        return self.is_imputed or (self.is_edited and not self.is_derived)
+
+    @property
+    def is_number(self) -> bool:
+        """Whether distances between its values mean something. Dates count."""
+        if self.keys.type is not None:
+            return self.keys.type == "number"
+        return not self.has_levels and (types.is_number(self.type) or types.is_temporal(self.type))
+
+
+@dataclass(frozen=True, eq=False)
+class Expression:
+    text: str
+    """As the plan has it, or the column's name."""
+    sql: str
+    """Safe to use as an operand in a select from the work table."""
+    type: str
+    columns: tuple[Column, ...]
+    """The columns whose current values it reads."""
+    column: Column | None = None
+    """Set if it is just one column."""
+
+    def reads(self, columns: Iterable[Column]) -> list[Column]:
+        return [column for column in columns if column in self.columns]

@@ -1,0 +1,133 @@
+"""Resolves the names and expressions of a plan against the data, collecting every problem."""
+
+from collections.abc import Iterable, Mapping
+
+from sqlimpute.database import types
+from sqlimpute.database.quoting import Scalar, fold, literal
+from sqlimpute.database.session import Database, StatementError
+from sqlimpute.errors import suggestion
+from sqlimpute.plan.expressions import ExpressionError, Parser
+from sqlimpute.work.columns import Column, Expression, OwnNames
+
+
+class Scope:
+    """While a plan is checked, `find_*` resolve and report; while it runs, `column` and `expression` look up."""
+
+    def __init__(self, database: Database, input_types: Mapping[str, str], plan_names: Iterable[str]) -> None:
+        self.database = database
+        self.own = OwnNames([*input_types, *plan_names])
+        self.ids: list[Column] = []
+        self.weight: Column | None = None
+        self.problems: list[str] = []
+        self.warnings: list[str] = []
+        self.universes: list[tuple[str, Expression]] = []
+        """The conditions that every row meets or fails, each with where it stands in the plan."""
+        self.where = "The plan"
+        """What is being checked, to begin a problem's sentence with."""
+        self._columns = {fold(name): Column(name, kind, self.own) for name, kind in input_types.items()}
+        self._expressions: dict[str, Expression] = {}
+        self._parser = Parser(database)
+
+    @property
+    def columns(self) -> list[Column]:
+        """The input's columns, then the derived ones."""
+        return list(self._columns.values())
+
+    @property
+    def id_noun(self) -> str:
+        return "id" if self.ids else "row"
+
+    def __contains__(self, name: str) -> bool:
+        return fold(name) in self._columns
+
+    def column(self, name: str) -> Column:
+        return self._columns[fold(name)]
+
+    def expression(self, text: str) -> Expression:
+        return self._expressions[text]
+
+    def problem(self, sentence: str) -> None:
+        self.problems.append(f"{self.where}: {sentence}")
+
+    def derive(self, name: str, sql_type: str) -> Column:
+        column = self._columns[fold(name)] = Column(name, sql_type, self.own, is_derived=True)
+        return column
+
+    def find_column(self, key: str, name: str) -> Column | None:
+        try:
+            return self._use(name)
+        except ExpressionError as error:
+            self.problem(f"{key}: {error}")
+            return None
+
+    def find_target(self, key: str, name: str) -> Column | None:
+        """A column that a step may change."""
+        column = self.find_column(key, name)
+        if column is not None and (column in self.ids or column is self.weight):
+            role = "weight" if column is self.weight else "id"
+            self.problem(f'{key}: "{column.name}" is the {role}, which no step may change.')
+            return None
+        return column
+
+    def find_expression(self, key: str, text: str) -> Expression | None:
+        if text not in self._expressions:
+            try:
+                self._expressions[text] = self._bind(text)
+            except ExpressionError as error:
+                shown = text if len(text) <= 100 else f"{text[:100]}..."
+                self.problem(f'{key} "{shown}": {error}')
+        return self._expressions.get(text)
+
+    def find_condition(self, key: str, text: str | None) -> Expression | None:
+        expression = None if text is None else self.find_expression(key, text)
+        if expression is not None and expression.type != "BOOLEAN":
+            self.problem(f'{key} "{text}" is {expression.type}, not true or false. Compare it with a value.')
+            return None
+        if expression is not None and key in ("universe", "where"):
+            self.universes.append((f"{self.where}: {key}", expression))
+        return expression
+
+    def fits(self, column: Column, value: Scalar) -> bool:
+        """Whether the column's type holds `value` as it is."""
+        if types.is_number(column.type) and isinstance(value, bool):
+            return False
+        try:
+            return bool(self.database.row("checks/fits", value=literal(value), type=column.type)[0])
+        except StatementError:
+            return False
+
+    def check_fits(self, key: str, column: Column, value: Scalar | None) -> None:
+        if value is not None and not self.fits(column, value):
+            self.problem(f'{key}: "{column.name}" is {column.type} and can\'t hold {value!r}.')
+
+    def _use(self, name: str) -> Column:
+        if name not in self:
+            near = suggestion(name, (column.name for column in self.columns))
+            raise ExpressionError(f'There is no column "{name}".{near}')
+        column = self.column(name)
+        column.is_used = True
+        return column
+
+    def _bind(self, text: str) -> Expression:
+        if text in self:
+            column = self._use(text)
+            return Expression(column.name, column.sql, column.type, (column,), column)
+        parsed = self._parser.parse(text)
+        columns = list(dict.fromkeys(self._use(name) for name in parsed.columns))
+        replacements = {}
+        watched = []
+        for call in parsed.calls:
+            column = self._use(call.column)
+            if call.function == "reported" and column.is_derived:
+                raise ExpressionError(f'"{column.name}" is derived, so it has no reported value.')
+            column.is_watched = True
+            watched.append(column)
+            is_imputed = f"({column.state} = 'imputed')"
+            replacements[call] = column.reported if call.function == "reported" else is_imputed
+        sql = f"({parsed.replacing(replacements)})"
+        try:
+            bound = self.database.columns("checks/bind", expression=sql, columns={*columns, *watched})
+        except StatementError as error:
+            raise ExpressionError(str(error)) from error
+        is_quoted_name = len(columns) == 1 and fold(parsed.text) == fold(columns[0].sql)
+        return Expression(text, sql, bound["value"], tuple(columns), columns[0] if is_quoted_name else None)

@@ -1,0 +1,40 @@
+"""The contract of a method."""
+
+from abc import abstractmethod
+from typing import ClassVar
+
+from sqlimpute.database.quoting import Scalar
+from sqlimpute.plan.keys import Keys, Text
+from sqlimpute.work.scope import Scope
+from sqlimpute.work.turn import Turn
+
+
+class Step(Keys):
+    """A `[[step]]`: its fields are the keys that the method honours."""
+
+    label: ClassVar[str]
+    """The method's name in words."""
+
+    method: str
+    name: Text
+
+    @staticmethod
+    @abstractmethod
+    def target_key() -> str:
+        """The key that names the columns it changes."""
+
+    @property
+    def targets(self) -> list[str]:
+        return list(getattr(self, self.target_key()))
+
+    def constants(self, column: str) -> list[Scalar]:
+        """The plan's own values that it may write to a column. They give an empty column its type."""
+        return []
+
+    @abstractmethod
+    def check(self, scope: Scope) -> None:
+        """Resolves every name and expression that `run` will look up, and reports problems to the scope."""
+
+    @abstractmethod
+    def run(self, turn: Turn) -> None:
+        """Changes the work table."""

@@ -1,0 +1,100 @@
+"""One step's turn at the work table, and what it leaves for the reports."""
+
+import hashlib
+import json
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+from sqlimpute.database.quoting import comment
+from sqlimpute.database.session import Database, Row
+from sqlimpute.work.columns import Column, Expression
+from sqlimpute.work.scope import Scope
+
+
+@dataclass
+class Workspace:
+    """What all the turns of a run share."""
+
+    database: Database
+    scope: Scope
+    seed: int
+    is_audited: bool
+    """Whether changes are logged and reports made. It never affects the result or its SQL."""
+    turns: "list[Turn]" = field(default_factory=list)
+
+    def new_turn(self, title: str, step: str | None = None, method: str | None = None) -> "Turn":
+        turn = Turn(self, len(self.turns), title, step, method)
+        self.turns.append(turn)
+        return turn
+
+
+@dataclass
+class Tally:
+    """The counts of a donor step."""
+
+    recipients: int = 0
+    donors: int = 0
+    classes: int = 0
+    widened: int = 0
+    no_donor: int = 0
+
+
+@dataclass
+class Turn:
+    workspace: Workspace
+    number: int
+    title: str
+    """Begins the comment above each statement, and each message."""
+    step: str | None
+    method: str | None
+    cycle: int = 1
+    tally: Tally | None = None
+    edited: int | None = None
+    targets: list[Column] = field(default_factory=list)
+    universe: Expression | None = None
+    advice: str = ""
+    """What would give a donor to the recipients that have none, as the start of a sentence."""
+    warnings: list[str] = field(default_factory=list)
+    reports: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
+    """The tables that hold this turn's part of each report."""
+
+    @property
+    def scope(self) -> Scope:
+        return self.workspace.scope
+
+    def _context(self, context: dict[str, object]) -> dict[str, object]:
+        return {"turn": self, "title": comment(self.title), "own": self.scope.own, **context}
+
+    def run(self, template: str, /, **context: object) -> None:
+        self.workspace.database.run(template, **self._context(context))
+
+    def aside(self, template: str, /, **context: object) -> None:
+        self.workspace.database.aside(template, **self._context(context))
+
+    def rows(self, template: str, /, **context: object) -> list[Row]:
+        return self.workspace.database.rows(template, **self._context(context))
+
+    def row(self, template: str, /, **context: object) -> Row:
+        return self.rows(template, **context)[0]
+
+    def log(self, template: str, /, **context: object) -> None:
+        """Runs a statement that only the audit needs."""
+        if self.workspace.is_audited:
+            self.aside(template, **context)
+
+    def report(self, name: str, template: str, /, **context: object) -> None:
+        """Adds the rows that `template` puts in `table` to the report `name`."""
+        if self.workspace.is_audited:
+            table = f"report_{name}_{self.number}_{len(self.reports[name])}"
+            self.aside(template, table=table, **context)
+            self.reports[name].append(table)
+
+    def warn(self, sentence: str) -> None:
+        self.warnings.append(f"{self.title}: {sentence}")
+
+    def key(self, purpose: str) -> str:
+        """The two keys of a stream of random draws, as arguments of the SQL macro sqlimpute_draw."""
+        implicate = 1
+        identity = json.dumps([self.workspace.seed, self.step, self.cycle, implicate, purpose])
+        digest = hashlib.sha256(identity.encode()).digest()
+        return f"{int.from_bytes(digest[:4])}, {int.from_bytes(digest[4:8])}"

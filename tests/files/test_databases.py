@@ -1,0 +1,103 @@
+from pathlib import Path
+
+import duckdb
+import pytest
+
+import sqlimpute
+from tests.support import cli, deck, edit, replay
+
+N = None
+PLAN = {"step": [deck("y")]}
+
+
+def tables(database="survey.duckdb"):
+    with duckdb.connect(database) as connection:
+        names = connection.execute("select schema_name || '.\"' || table_name || '\"' from duckdb_tables()").fetchall()
+        return {name.replace('"', ""): connection.execute(f"from {name}").fetchall() for (name,) in names}
+
+
+@pytest.fixture
+def warehouse():
+    with duckdb.connect("survey.duckdb") as connection:
+        connection.execute("""
+            create schema raw; create schema clean;
+            create table raw."wave 1" as select unnest([1, 2]) as id, unnest([5, null]) as y;
+            create table work_rows as from raw."wave 1";
+            create view latest as from raw."wave 1" order by id desc;
+        """)
+    Path("plan.toml").write_text('database = "survey.duckdb"\n[[step]]\nmethod = "sequential"\nimpute = "y"')
+    return tables()
+
+
+@pytest.mark.parametrize("name", ["raw.wave 1", 'RAW."Wave 1"', "survey.raw.wave 1", "work_rows", "latest"])
+def test_table_to_table(warehouse, name):
+    assert cli("run", "plan.toml", "--input", name, "--output", "clean.done", "--audit", "audit").exit_code == 0
+    expected = [(1, 5, 0), (2, 5, 1)][:: -1 if name == "latest" else 1]
+    assert tables() == {**warehouse, "clean.done": expected}
+    assert list(zip(*replay(Path("audit/run.sql").read_text(), "survey.duckdb").values(), strict=True)) == expected
+
+
+def test_table_to_file_and_file_to_table(warehouse):
+    assert cli("run", "plan.toml", "--input", "work_rows", "--output", "out.csv").exit_code == 0
+    assert tables() == warehouse
+    Path("in.csv").write_text("x,y\n1,3\n2,\n")
+    assert cli("run", "plan.toml", "--input", "in.csv", "--output", "done").exit_code == 0
+    assert tables()["main.done"] == [(1, 3, 0), (2, 3, 1)]
+
+
+def test_a_table_is_replaced_only_when_asked(warehouse):
+    arguments = "run", "plan.toml", "--input", "raw.wave 1", "--output", "raw.wave 1"
+    assert cli(*arguments).exit_code == 2
+    assert tables() == warehouse
+    assert cli(*arguments, "--overwrite").exit_code == 0
+    assert tables()["raw.wave 1"] == [(1, 5, 0), (2, 5, 1)]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--input", "lastest", "--output", "x"], 'Did you mean "latest"?'),
+        (["--input", "latest", "--output", "nowhere.x"], 'no schema "nowhere"'),
+        (["--input", "work_rows", "--output", "latest", "--overwrite"], "a view has that name"),
+        (["--input", "latest", "--output", "x", "--database", "typo.duckdb"], "doesn't exist"),
+    ],
+)
+def test_bad_names(warehouse, arguments, message):
+    outcome = cli("run", "plan.toml", *arguments)
+    assert (outcome.exit_code, message in outcome.stderr) == (2, True)
+    assert tables() == warehouse
+    assert not Path("typo.duckdb").exists()
+
+
+def state(connection):
+    listings = "duckdb_settings()", "(show all tables)", "duckdb_types() where not internal"
+    return [connection.execute(f"from {listing}").fetchall() for listing in listings]
+
+
+@pytest.mark.parametrize("kind", ["table", "temp table", "view"])
+def test_a_callers_connection_keeps_its_settings_and_tables(kind):
+    connection = duckdb.connect(config={"default_order": "desc", "integer_division": True})
+    connection.execute(f"create {kind} t as select unnest([1, 2, 3]) as x, unnest([5, null, 7]) as y")
+    before = state(connection)
+    result = sqlimpute.impute("t", {"step": [deck("y", order="x", depth=1), edit(half="x / 2")]}, connection)
+    assert result.to_arrow().select(["y", "half"]).to_pydict() == {"y": [5, 5, 7], "half": [0.5, 1, 1.5]}
+    assert state(connection) == before
+
+
+def test_a_callers_transaction_is_seen_and_survives_our_errors():
+    connection = duckdb.connect()
+    connection.execute("create table t as select 5 as y; begin; insert into t values (null)")
+    assert sqlimpute.impute("t", PLAN, connection).to_arrow()["y"].to_pylist() == [5, 5]
+    for name, step in (("nope", deck("y")), ("t", edit(z="y // 0")), ("t", deck("y", classes="y +"))):
+        with pytest.raises(sqlimpute.SqlimputeError):
+            sqlimpute.impute(name, {"step": [step]}, connection)
+    assert connection.execute("select count(*) from t").fetchall() == [(2,)]
+    connection.execute("rollback")
+    assert connection.execute("select count(*) from t").fetchall() == [(1,)]
+
+
+def test_a_databases_own_macro_is_refused():
+    connection = duckdb.connect()
+    connection.execute("create table t as select 5 as y; create macro peek() as (select max(y) from t)")
+    with pytest.raises(sqlimpute.PlanError, match="isn't built into DuckDB"):
+        sqlimpute.impute("t", {"step": [edit(z="peek()")]}, connection)

@@ -1,0 +1,119 @@
+import datetime
+import decimal
+from pathlib import Path
+
+import duckdb
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pytest
+
+import sqlimpute
+from tests.support import columns, deck, impute, read, refusal, replay
+
+N = None
+LEVELS = pd.CategoricalDtype(["low", "mid", "high"], ordered=True)
+
+
+@pytest.mark.parametrize(
+    ("value", "dtype"),
+    [
+        ("mid", LEVELS),
+        ("b", pd.CategoricalDtype(["c", "b", "a"])),
+        (3, pd.CategoricalDtype([3, 1])),
+        ("text", "str"),
+        ("text", object),
+        (2**62 + 1, "Int64"),
+        (3, "UInt8"),
+        (1.1, "float32"),
+        (True, "boolean"),
+        (pd.Timestamp("2020-01-01 01:02:03.123456789"), "datetime64[ns]"),
+        (pd.Timestamp("2020-01-01", tz="Asia/Tokyo"), "datetime64[us, Asia/Tokyo]"),
+        (datetime.date(2020, 2, 29), object),
+        (decimal.Decimal("1.10"), object),
+        (7, "int16[pyarrow]"),
+    ],
+    ids=str,
+)
+def test_pandas_types_levels_and_index_come_back(value, dtype):
+    def frame(values):
+        return pd.DataFrame({"y": pd.Series(values, dtype=dtype), 5: pd.Series([value, N], dtype=dtype)}).set_axis(
+            ["b", "a"]
+        )
+
+    data = frame([value, N])
+    result = impute(data, deck("y")).to_pandas()
+    pd.testing.assert_frame_equal(result.drop(columns="y_imp"), frame([value, value]))
+    pd.testing.assert_frame_equal(data, frame([value, N]))
+
+
+def test_ordered_levels_sort_by_their_order_and_replay_from_the_audit():
+    data = pd.DataFrame({"x": pd.Series(["high", "low", "mid"], dtype=LEVELS), "y": [3, 1, N], "none": [N] * 3})
+    result = impute(data, deck("y", order="x", depth=1))
+    assert result.to_pandas()["y"].tolist() == [3, 1, 1]
+    result.write("out.parquet", audit="audit")
+    assert replay(Path("audit/run.sql").read_text()) == read("out.parquet")
+
+
+def test_a_cold_value_adds_a_level_to_unordered_categories():
+    data = pd.DataFrame({"y": pd.Series([N, "a"], dtype="category")})
+    assert impute(data, deck("y", cold="z", warm=False)).to_pandas()["y"].tolist() == ["z", "a"]
+
+
+def test_later_changes_to_the_frame_dont_reach_the_result():
+    data = pd.DataFrame({"x": [1, 2], "y": [1, N]})
+    result = impute(data, deck("y"))
+    data.loc[0, "x"] = 99
+    assert result.to_pandas()["x"].tolist() == result.to_arrow()["x"].to_pylist() == [1, 2]
+
+
+@pytest.mark.parametrize("lazy", [False, True])
+def test_polars(lazy):
+    data = pl.DataFrame({"e": ["b", N], "s": ["x", N]}, schema={"e": pl.Enum(["b", "a"]), "s": pl.String})
+    result = pl.from_arrow(impute(data.lazy() if lazy else data, deck(["e", "s"])).to_arrow())
+    assert result.select("e", "s").equals(data.fill_null(strategy="forward"))
+    assert result.schema["e"] == data.schema["e"]
+
+
+def test_an_arrow_stream_is_read_once():
+    assert columns(pa.table({"y": [1, N]}).to_reader(), deck("y"))["y"] == [1, 1]
+
+
+def test_a_relation_keeps_its_types_and_replays():
+    big = 2**100 + 1
+    relation = duckdb.connect().sql(f"select {big} as big, 'b'::enum('b', 'a') as e, unnest([1, null]) as y")
+    result = impute(relation, deck("y"))
+    result.write("out.csv", audit="audit")
+    assert Path("out.csv").read_text() == f"big,e,y,y_imp\n{big},b,1,0\n{big},b,1,1\n"
+    with duckdb.connect() as plain:
+        plain.execute(Path("audit/run.sql").read_text())
+        assert plain.execute("from sqlimpute_result").fetchall() == [(big, "b", 1, 0), (big, "b", 1, 1)]
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        (pd.DataFrame({"y": [1, "a"]}), "column y"),
+        (pd.DataFrame({"y": [1], "Y": [1]}), "can't tell apart"),
+        ([1, 2], "not list"),
+    ],
+)
+def test_unreadable_data(data, message):
+    assert message in refusal(data, deck("y"), error=sqlimpute.FileError)
+
+
+def test_a_composite_id_is_a_struct_among_the_donors():
+    donors = impute({"h": [1, 1], "p": ["a", "b"], "y": [5, N]}, deck("y"), id=["h", "p"]).donors
+    assert donors.loc[0, ["recipient", "donor"]].tolist() == [{"h": 1, "p": "b"}, {"h": 1, "p": "a"}]
+
+
+def test_warnings_reach_python():
+    with pytest.warns(sqlimpute.SqlimputeWarning, match="was blanked"):
+        impute({"x": [1], "y": [1]}, deck("y", universe="x = 2"))
+
+
+def test_a_closed_result_says_so():
+    with impute({"y": [1]}, deck("y")) as result:
+        pass
+    with pytest.raises(sqlimpute.SqlimputeError, match="closed"):
+        result.to_arrow()

@@ -1,0 +1,291 @@
+-- Made by sqlimpute with seed 0.
+-- Run in DuckDB 2, it leaves the result in the temporary table sqlimpute_result.
+
+-- The settings that the statements below rely on.
+set session preserve_insertion_order = true;
+set session default_order = 'asc';
+set session default_null_order = 'nulls_last';
+set session default_collation = '';
+set session integer_division = false;
+set session ieee_floating_point_ops = true;
+set session asof_loop_join_threshold = 0;
+
+-- The input's cells as they are written. Nothing is left to DuckDB's guesses.
+create or replace temp view sqlimpute_text as
+select *
+from read_csv(
+    'input.csv',
+    auto_detect = false, header = true, strict_mode = true, hive_partitioning = false,
+    delim = ',', quote = '"', escape = '"', comment = '',
+    columns = {
+        'id': 'varchar',
+        'h1': 'varchar',
+        'h5': 'varchar',
+        'h6': 'varchar'
+    }
+);
+
+-- The input, with the types that all its rows allow.
+create or replace temp macro sqlimpute_cell(cell) as
+if(trim(cell) in ('', '.', 'NA', 'N/A', 'NaN', 'nan'), null, trim(cell));
+
+create or replace temp view sqlimpute_input as
+select
+    cast(sqlimpute_cell("id") as BIGINT) as "id",
+    cast(sqlimpute_cell("h1") as BIGINT) as "h1",
+    cast(sqlimpute_cell("h5") as BIGINT) as "h5",
+    cast(sqlimpute_cell("h6") as BIGINT) as "h6"
+from sqlimpute_text;
+
+-- Where a value stands: as it came in (perhaps missing), filled in, set by a rule,
+-- outside the universe of a step, or outside the universe of its own column.
+create temp type sqlimpute_state as enum ('reported', 'imputed', 'edited', 'outside', 'skipped');
+
+-- Random draws depend on nothing but a row's rank by id and two keys made from the seed and the step.
+-- This is half of a 32-bit mixing function: fold the high bits in, then multiply.
+create or replace temp macro sqlimpute_stir(bits, shift, factor) as
+(xor(bits, bits >> shift) * factor) & 4294967295;
+
+-- A uniform number strictly between 0 and 1, from two keyed rounds of mixing. No two rows get the same one.
+create or replace temp macro sqlimpute_draw(row_id, key_1, key_2) as
+list_transform(
+    [sqlimpute_stir(sqlimpute_stir(xor(cast(row_id as ubigint), key_1), 16, 2146121005), 15, 2221713035)],
+    lambda once: (sqlimpute_stir(
+        sqlimpute_stir(sqlimpute_stir(xor(once, key_2), 16, 2146121005), 15, 2221713035), 16, 1
+    ) + 0.5e0) / 4294967296
+)[1];
+
+-- Copy the columns that the plan uses, with missing codes and NaN as NULL.
+create or replace temp table work_rows as
+with numbered as (
+    select
+        "id",
+        "h1",
+        "h5",
+        "h6",
+        row_number() over () as _position
+    from sqlimpute_input
+)
+select
+    row_number() over (order by "id") as _row,
+    numbered."id" as "id",
+    numbered."h1" as "h1",
+    numbered."h5" as "h5",
+    numbered."h6" as "h6",
+    numbered."h6" as "_reported_h6",
+    cast('reported' as sqlimpute_state) as "_state_h6",
+    1e0 as _weight,
+    _position
+from numbered
+order by _row;
+
+-- Step "sequential(h6)", sequential hot deck: rows outside the universe take no part.
+update work_rows
+set
+    "h6" = null,
+    "_state_h6" = 'outside'
+where not (h1 in (1, 2, 3) and h5 in (2, 3));
+
+-- Step "sequential(h6)", sequential hot deck: who takes and who gives. Imputed values are never given again.
+create or replace temp table step_roles as
+with assigned as (
+    select
+        *,
+        case
+            when (h1 in (1, 2, 3) and h5 in (2, 3)) is null then if(("h6" is null or "_state_h6" = 'outside'), 'undecided', null)
+            when not (h1 in (1, 2, 3) and h5 in (2, 3)) then null
+            when ("h6" is null or "_state_h6" = 'outside') then 'recipient'
+            when "_state_h6" = 'imputed' then null
+            else 'donor'
+        end as _role
+    from work_rows
+)
+select
+    _row as row_id,
+    ("h6" is null or "_state_h6" = 'outside') as takes_1,
+    (h1 = 1) as class_1,
+    "h5" as class_2,
+    2 as cold_1,
+    cast(_role as enum ('donor', 'recipient', 'undecided', 'excluded')) as role
+from assigned
+where _role is not null;
+
+-- Step "sequential(h6)", sequential hot deck: form a pool of donors and recipients from each class.
+create or replace temp table step_cells as
+with cells as (
+    select
+        row_number() over (order by role, class_1, class_2) as cell_id,
+        role, class_1, class_2,
+        count(*) as row_count
+    from step_roles
+    where role in ('donor', 'recipient')
+    group by role, class_1, class_2
+),
+rungs (rung, classes_kept, allows_last_resort, min_donors) as (
+    values
+        (0, 2, false, 0)
+),
+widened as (
+    select *
+    from cells cross join rungs
+),
+pools as (
+    select row_number() over (order by rung, class_1, class_2) as pool_id, rung, class_1, class_2
+    from widened
+    where role = 'recipient' or rung = 0
+    group by rung, class_1, class_2
+),
+candidates as (
+    select
+        cell_id, role, pool_id, widened.rung, classes_kept, allows_last_resort, min_donors,
+        sum(if(role = 'donor', row_count, 0)) over (partition by pool_id) as pool_donors
+    from widened
+    inner join pools
+        on widened.rung = pools.rung
+        and widened.class_1 is not distinct from pools.class_1
+        and widened.class_2 is not distinct from pools.class_2
+),
+choices as (
+    -- Recipients use their first pool with enough donors. If none has, they keep their last, and go unserved.
+    select *
+    from candidates
+    where role = 'recipient'
+    qualify row_number() over (
+        partition by cell_id order by if(pool_donors >= min_donors, rung, null), rung desc
+    ) = 1
+),
+links as (
+    select * from choices
+    union all
+    select * from candidates
+    where role = 'donor' and (rung = 0 or pool_id in (select pool_id from choices))
+)
+select
+    cells.*, pool_id, rung, classes_kept, allows_last_resort, min_donors, pool_donors,
+    pool_donors >= min_donors as is_served
+from cells
+left join links using (cell_id);
+
+-- Step "sequential(h6)", sequential hot deck: the rows of each pool.
+create or replace temp view step_members as
+select
+    step_cells.pool_id,
+    step_cells.cell_id,
+    step_roles.row_id,
+    step_roles.cold_1,
+    step_roles.role = 'recipient' as is_recipient
+from step_roles
+inner join step_cells
+    on step_roles.role = step_cells.role
+    and step_roles.class_1 is not distinct from step_cells.class_1
+    and step_roles.class_2 is not distinct from step_cells.class_2
+where step_cells.is_served;
+
+-- Step "sequential(h6)", sequential hot deck: find the place in the deck that each row touches.
+-- The deck is a ring of 4. A recipient reads the front and turns the ring forward;
+-- a donor turns it back and writes the new front over the oldest value.
+create or replace temp table step_places as
+with moves as (
+    select
+        *,
+        row_number() over file_order as position,
+        sum(cast(is_recipient as integer)) over file_order as gets
+    from step_members
+    window file_order as (
+        partition by pool_id order by row_id rows unbounded preceding
+    )
+),
+counted as (
+    select
+        *,
+        position - cast(gets as bigint) as puts,
+        cast(gets as bigint) - puts - cast(is_recipient as integer) as front
+    from moves
+)
+select
+    pool_id, cell_id, row_id, is_recipient, position, puts,
+    cold_1,
+    (front % 4 + 4) % 4 as place
+from counted;
+
+-- Step "sequential(h6)", sequential hot deck: warm each deck with its first donors. Places left over hold the cold value.
+create or replace temp table step_warm as
+with first_donors as (
+    select pool_id, row_id, puts - 1 as place, count(*) over (partition by pool_id) as donors
+    from step_places
+    where not is_recipient and puts <= 4
+)
+select pool_id, place, row_id as donor_id
+from first_donors;
+
+-- Step "sequential(h6)", sequential hot deck: a recipient takes the last donor put at its place, or else what warming left there.
+create or replace temp table step_matches as
+with gets as (
+    select * from step_places where is_recipient
+),
+puts as (
+    select * from step_places where not is_recipient
+),
+taken as (
+    select gets.*, coalesce(puts.row_id, step_warm.donor_id) as donor_id
+    from gets
+    asof left join puts
+        on gets.pool_id = puts.pool_id and gets.place = puts.place and gets.position > puts.position
+    left join step_warm
+        on gets.pool_id = step_warm.pool_id and gets.place = step_warm.place
+)
+select
+    row_id,
+    cell_id,
+    donor_id,
+    if(donor_id is null, cold_1, null) as value_1,
+    if(donor_id is null, 'cold', 'donor') as how,
+    cast(null as double) as distance
+from taken
+where donor_id is not null or cold_1 is not null;
+
+-- Step "sequential(h6)", sequential hot deck: the values that each recipient takes; NULL where it keeps its own.
+create or replace temp table step_values as
+select
+    if(recipient.takes_1, coalesce(cast(step_matches.value_1 as BIGINT), donor."h6"), null) as value_1,
+    step_matches.row_id
+from step_matches
+inner join step_roles as recipient on recipient.row_id = step_matches.row_id
+left join work_rows as donor on donor._row = step_matches.donor_id;
+
+-- Step "sequential(h6)", sequential hot deck: write the values.
+update work_rows
+set
+    "h6" = coalesce(step_values.value_1, work_rows."h6"),
+    "_state_h6" = if(step_values.value_1 is null, "_state_h6", 'imputed')
+from step_values
+where step_values.row_id = work_rows._row;
+
+-- Put the changed columns and their flags beside the untouched ones, in the input's order.
+-- Flags: 0 unchanged, 1 imputed, 2 set by a rule, 3 still missing.
+create or replace temp view sqlimpute_rows as
+with outcome as (
+    select
+        cast(case
+            when "_state_h6" = 'imputed' then 1
+            when ("h6" is null and "_state_h6" in ('reported', 'edited')) then 3
+            when ("_state_h6" <> 'reported' and "h6" is distinct from "_reported_h6") then 2
+            else 0
+        end as tinyint) as "h6_imp",
+        "h6",
+        "id"
+    from work_rows
+    order by _position
+)
+select
+    input.* replace (
+        outcome."h6" as "h6"
+    ),
+    outcome."h6_imp"
+from sqlimpute_input as input
+positional join outcome
+where if(input."id" = outcome."id", true, error('The input changed during the run'));
+
+-- The result.
+create or replace temp table sqlimpute_result as
+select * from sqlimpute_rows;

@@ -1,0 +1,5 @@
+"""Each donor method with the keys that it needs to run on any table, for the tests of what methods share."""
+
+from tests.support import deck, weighted
+
+DONOR_METHODS = {"sequential": deck, "weighted_sequential": weighted}

@@ -1,0 +1,78 @@
+"""Short ways to run a plan on a few rows."""
+
+import shutil
+from pathlib import Path
+
+import duckdb
+import pyarrow as pa
+import pytest
+from typer.testing import CliRunner
+
+import sqlimpute
+from sqlimpute.cli.app import app
+
+ROOT = Path(__file__).parent.parent
+CASES = ROOT / "tests" / "cases"
+SURVEYS = ROOT.parent / "shared" / "data"
+
+needs_surveys = pytest.mark.skipif(not SURVEYS.is_dir(), reason="the public survey files aren't here")
+
+
+def impute(data, *steps, seed=None, **plan):
+    """`data` may be a dict of columns."""
+    table = pa.table(data) if isinstance(data, dict) else data
+    return sqlimpute.impute(table, {**plan, "step": list(steps)}, seed=seed)
+
+
+def columns(data, *steps, **plan):
+    with impute(data, *steps, **plan) as result:
+        return result.to_arrow().to_pydict()
+
+
+def step(method):
+    def keys(impute=None, **options):
+        return {"method": method, "impute": impute, **options}
+
+    return keys
+
+
+deck = step("sequential")
+weighted = step("weighted_sequential")
+
+
+def edit(where=None, **values):
+    return {"method": "edit", "set": values, "where": where}
+
+
+def refusal(data, *steps, error=sqlimpute.PlanError, **plan):
+    with pytest.raises(error) as raised:
+        impute(data, *steps, **plan)
+    return str(raised.value)
+
+
+def no_donor(data, *steps, **plan):
+    return refusal(data, *steps, error=sqlimpute.ImputationError, **plan)
+
+
+def cli(*arguments):
+    outcome = CliRunner().invoke(app, [str(argument) for argument in arguments], catch_exceptions=False)
+    assert "Traceback" not in outcome.stderr
+    return outcome
+
+
+def replay(script, database=":memory:", data=None):
+    """Runs SQL in plain DuckDB and returns the result's rows."""
+    with duckdb.connect(database) as connection:
+        if data is not None:
+            connection.register("sqlimpute_data", data)
+        connection.execute(script)
+        return connection.sql("from sqlimpute_result").to_arrow_table().to_pydict()
+
+
+def example(name, folder):
+    """Copies an example out of data/, and returns the folder."""
+    return Path(shutil.copytree(ROOT / "data" / name, folder / name, ignore=shutil.ignore_patterns("*_imputed.*")))
+
+
+def read(path):
+    return duckdb.connect().read_parquet(str(path)).to_arrow_table().to_pydict()
