@@ -87,20 +87,21 @@ if({{ weight }} > 0, greatest(1, cast({{ weight }} / {{ heaviest }} * 4294967296
 {%- endmacro %}
 
 {% macro draw(row_id, key) -%}
-sqlimpute_draw({{ row_id }}, {{ key }})
+sqlimpute_draw({{ row_id }}, [{{ key }}])
 {%- endmacro %}
 
 {# A class in words, from step_cells. With `is_widened`, the class that its pool stands for. #}
 {% macro class_label(roles, is_widened) -%}
 coalesce(nullif(concat_ws(', ', null
-{%- for expression in roles.strict_classes %}, {{ level(expression, "strict_" ~ loop.index) }}{% endfor %}
+{%- for expression in roles.strict %}, {{ level(expression, "strict_" ~ loop.index) }}{% endfor %}
 {%- for expression in roles.classes %}, if({{ "classes_kept >= " ~ loop.index if is_widened else "true" }}, {{ level(expression, "class_" ~ loop.index) }}, null){% endfor %}
+{%- if roles.tree_depth %}, 'node ' || {{ "nullif(node, 1)" if is_widened else "leaf" }}{% endif %}
 {%- for trait in roles.traits if trait.target is none or trait.target.has_gate_here %}, if(role = 'recipient' and trait_{{ roles.traits.index(trait) + 1 }}, {{ (trait.part or trait.column.name ~ (" asked" if trait.is_asked else " skipped")) | literal }}, null){% endfor -%}
 ), ''), 'all rows')
 {%- endmacro %}
 
 {% macro level(expression, key) -%}
-{{ ((expression.text if expression.column else "(" ~ expression.text ~ ")") ~ " = ") | literal }} || coalesce(cast({{ key }} as varchar), 'NULL')
+{{ (expression.label ~ " = ") | literal }} || coalesce(cast({{ key }} as varchar), 'NULL')
 {%- endmacro %}
 
 {% macro listed(values) -%}
@@ -118,4 +119,71 @@ coalesce(nullif(concat_ws(', ', null
 {# Text for a file that people open in a spreadsheet, which would run it as a formula if it began with one of these. #}
 {% macro spreadsheet_text(value) -%}
 if(regexp_matches({{ value }}, '^[-+=@\t\r]') and try_cast({{ value }} as double) is null, '''' || {{ value }}, {{ value }})
+{%- endmacro %}
+
+{# The depth of a tree's node: the root, 1, has 0. #}
+{% macro depth(node) -%}
+(length(bin({{ node }})) - 1)
+{%- endmacro %}
+
+{# How many times a row of step_cells was widened. #}
+{% macro widening(roles) -%}
+({{ roles.classes | length }} - classes_kept{% if roles.tree_depth %} + {{ depth("leaf") }} - {{ depth("node") }}{% endif %})
+{%- endmacro %}
+
+{# Joins step_roles to the step_cells that its rows fall in. #}
+{% macro same_cell(roles) -%}
+{% for key in roles.cell_keys %}
+    {{ "on" if loop.first else "and" }} step_roles.{{ key }} {{ "is not distinct from" if key in roles.keys else "=" }} step_cells.{{ key }}
+{% endfor %}
+{%- endmacro %}
+
+{# Whether the row `recipient`, completed from the row `donor`, meets require. Both are rows of step_members. #}
+{% macro meets(roles) -%}
+step_require(
+{%- for argument in roles.requirement.arguments %}
+{%- if argument.column in roles.formulas %}{{ roles.formulas[argument.column] }}
+{%- elif argument.column not in roles.columns %}recipient.{{ argument.name }}
+{%- elif roles.targets | length == 1 and not roles.recipients %}donor.{{ argument.name }}
+{%- else %}if(recipient.takes_{{ roles.columns.index(argument.column) + 1 }}, donor.{{ argument.name }}, recipient.{{ argument.name }})
+{%- endif %}{{ ", " if not loop.last }}
+{%- endfor %})
+{%- endmacro %}
+
+{# A number or a date as a DOUBLE. NaN and infinity count as NULL. #}
+{% macro as_number(expression) -%}
+{% set value = "cast(" ~ ("epoch_us(" ~ expression.sql ~ ")" if expression.type is temporal_type else expression.sql) ~ " as double)" %}
+{% if expression.type is float_type %}if(isfinite({{ expression.sql }}), {{ value }}, null){% else %}{{ value }}{% endif %}
+{%- endmacro %}
+
+{# A value is open to a step if it is missing. A skipped one isn't; one outside an earlier step's universe is. #}
+{% macro lacks(column) -%}
+{% if column.universe -%}
+({{ column.sql }} is null and {{ column.state }} <> 'skipped' or {{ column.state }} = 'outside')
+{%- else -%}
+({{ column.sql }} is null or {{ column.state }} = 'outside')
+{%- endif %}
+{%- endmacro %}
+
+{# A draw for each pair of a row and a number: the row's own draw keys a stream over the numbers. #}
+{% macro pair_draw(row_id, number, key) -%}
+sqlimpute_draw({{ number }}, [sqlimpute_mix({{ row_id }}, [{{ key }}]), {{ row_id }}, {{ key }}])
+{%- endmacro %}
+
+{# The CTEs line and totals: the donors of the pools in `recipients`, end to end, each as long as its weight. #}
+{% macro donor_line(roles, recipients) -%}
+lengths as (
+    select
+        *,
+        {{ whole_weight("weight", "max(weight) over (partition by pool_id)") if roles.is_weighted else "1" }} as length
+    from step_members
+    where not is_recipient and pool_id in (select pool_id from {{ recipients }})
+),
+line as (
+    select *, cast(sum(length) over (partition by pool_id order by row_id rows unbounded preceding) as bigint) - length as starts_at
+    from lengths
+),
+totals as (
+    select pool_id, cast(sum(length) as bigint) as total from lengths group by pool_id
+)
 {%- endmacro %}

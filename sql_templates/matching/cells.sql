@@ -10,22 +10,26 @@
 create or replace temp table step_cells as
 with cells as (
     select
-        row_number() over (order by {{ roles.cell_keys | join(", ") }}) as cell_id,
+        {{ (turn.rounds - 1) * 10 ** 10 ~ " + " if turn.rounds > 1 }}row_number() over (order by {{ roles.cell_keys | join(", ") }}) as cell_id,
         {{ roles.cell_keys | join(", ") }},
         count(*) as row_count
     from step_roles
     where role in ('donor', 'recipient')
     group by {{ roles.cell_keys | join(", ") }}
 ),
-rungs (rung, classes_kept, allows_last_resort, min_donors) as (
+rungs (rung, {{ "tree_depth, " if roles.tree_depth }}classes_kept, allows_last_resort, min_donors) as (
     values
 {% for rung in rungs %}
-        ({{ loop.index0 }}, {{ rung.classes_kept }}, {{ rung.is_last_resort | literal }}, {{ rung.min_donors }}){{ "," if not loop.last }}
+        ({{ loop.index0 }}, {{ rung.tree_depth ~ ", " if roles.tree_depth }}{{ rung.classes_kept }}, {{ rung.is_last_resort | literal }}, {{ rung.min_donors }}){{ "," if not loop.last }}
 {% endfor %}
 ),
 widened as (
-{% if is_ladder and roles.classes %}
+{% if is_ladder and (roles.classes or roles.tree_depth) %}
     select * replace (
+{% if roles.tree_depth %}
+        -- A node's parent is half its number.
+        leaf >> greatest(0, {{ sql.depth("leaf") }} - tree_depth) as leaf{{ "," if roles.classes }}
+{% endif %}
 {% for expression in roles.classes %}
         if(classes_kept >= {{ loop.index }}, class_{{ loop.index }}, null) as class_{{ loop.index }}{{ "," if not loop.last }}
 {% endfor %}
@@ -35,7 +39,10 @@ widened as (
 {% endif %}
     from cells cross join rungs
 {% if has_last_resort %}
-    where allows_last_resort or not is_last_resort
+    where (allows_last_resort or not is_last_resort)
+{% endif %}
+{% if roles.is_retry %}
+    {{ "and" if has_last_resort else "where" }} rung >= first_rung
 {% endif %}
 ),
 pools as (
@@ -46,7 +53,7 @@ pools as (
 ),
 candidates as (
     select
-        cell_id, role, pool_id, widened.rung, classes_kept, allows_last_resort, min_donors,
+        cell_id, role, pool_id, widened.rung, {{ "widened.leaf as node, " if roles.tree_depth }}classes_kept, allows_last_resort, min_donors,
         sum(if(role = 'donor', row_count, 0)) over (partition by pool_id) as pool_donors
     from widened
     inner join pools
@@ -74,7 +81,7 @@ links as (
     where role = 'donor' and ({{ "rung = 0 or " if keep_idle }}pool_id in (select pool_id from choices))
 )
 select
-    cells.*, pool_id, rung, classes_kept, allows_last_resort, min_donors, pool_donors,
+    cells.*, pool_id, rung, {{ "node, " if roles.tree_depth }}classes_kept, allows_last_resort, min_donors, pool_donors,
     pool_donors >= min_donors as is_served
 from cells
 left join links using (cell_id)

@@ -3,7 +3,7 @@ select
     {{ turn.number }},
     cell_id,
     {{ sql.class_label(roles, false) }},
-    {{ roles.classes | length }} - classes_kept as widening,
+    {{ sql.widening(roles) }} as widening,
     if(widening > 0, {{ sql.class_label(roles, true) }}, null),
     row_count,
     pool_donors,

@@ -4,16 +4,11 @@ select
     step_cells.pool_id,
     step_cells.cell_id,
     step_roles.row_id,
-{% for name in roles.extras %}
+{% for name in roles.carried %}
     step_roles.{{ name }},
 {% endfor %}
-{% if roles.is_weighted %}
-    step_roles.weight,
-{% endif %}
     step_roles.role = 'recipient' as is_recipient
 from step_roles
 inner join step_cells
-{% for key in roles.cell_keys %}
-    {{ "on" if loop.first else "and" }} step_roles.{{ key }} {{ "is not distinct from" if key in roles.keys else "=" }} step_cells.{{ key }}
-{% endfor %}
+{{ sql.same_cell(roles) -}}
 where step_cells.is_served

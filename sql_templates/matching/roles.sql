@@ -1,19 +1,11 @@
-{# A skipped value counts as reported. One outside an earlier step's universe is missing to this step. #}
-{% macro lacks(column) -%}
-{% if column.universe -%}
-({{ column.sql }} is null and {{ column.state }} <> 'skipped' or {{ column.state }} = 'outside')
-{%- else -%}
-({{ column.sql }} is null or {{ column.state }} = 'outside')
-{%- endif %}
-{%- endmacro %}
 {% macro takes(target) -%}
 {% set column = target.column %}
 {% if not column.universe -%}
-{{ "true" if target.is_overwritten else lacks(column) }}
+{{ "true" if target.is_overwritten else sql.lacks(column) }}
 {%- elif target.has_overwritten_gate -%}
-{{ "true" if target.is_overwritten else "(" ~ lacks(column) ~ " or " ~ column.state ~ " = 'skipped')" }}
+{{ "true" if target.is_overwritten else "(" ~ sql.lacks(column) ~ " or " ~ column.state ~ " = 'skipped')" }}
 {%- else -%}
-({{ "" if target.is_overwritten else lacks(column) ~ " and " }}{{ column.universe.sql }} is {{ "not false" if target.has_gate_here else "true" }})
+({{ "" if target.is_overwritten else sql.lacks(column) ~ " and " }}{{ column.universe.sql }} is {{ "not false" if target.has_gate_here else "true" }})
 {%- endif %}
 {%- endmacro %}
 {% macro is_answered(column) -%}
@@ -41,9 +33,9 @@
 {{ trait.column.sql }} is not distinct from {{ sql.typed(trait.column.keys.outside, trait.column.type) }}
 {%- endif %}
 {%- endmacro %}
-{% set any_lacking %}{% for column in roles.columns %}{{ lacks(column) }}{{ " or " if not loop.last }}{% else %}false{% endfor %}{% endset %}
+{% set any_lacking %}{% for column in roles.columns %}{{ sql.lacks(column) }}{{ " or " if not loop.last }}{% else %}false{% endfor %}{% endset %}
 {% set role = own.prefix ~ "role" %}
--- {{ title }}: who takes and who gives. Imputed values are never given again.
+-- {{ title }}: who takes and who gives.{{ " Imputed values are never given again." if not roles.lets_imputed_give }}
 create or replace temp table step_roles as
 with assigned as (
     select
@@ -55,16 +47,16 @@ with assigned as (
 {% endif %}
 {% if roles.recipients %}
             when {{ roles.recipients.sql }} then 'recipient'
-            when {{ any_lacking }} then 'excluded'
+            when {{ any_lacking }} then {{ "'excluded'" if roles.marks_excluded else "null" }}
 {% elif roles.columns | selectattr("universe") | list %}
 {% for target in roles.targets %}
-            when {{ lacks(target.column) }}{% if target.column.universe and not target.has_gate_here %} and {{ target.column.universe.sql }}{% endif %} then 'recipient'
+            when {{ sql.lacks(target.column) }}{% if target.column.universe and not target.has_gate_here %} and {{ target.column.universe.sql }}{% endif %} then 'recipient'
 {% endfor %}
             when {{ any_lacking }} then 'undecided'
 {% else %}
             when {{ any_lacking }} then 'recipient'
 {% endif %}
-{% for column in roles.columns %}
+{% for column in roles.columns if not roles.lets_imputed_give %}
             when {{ column.state }} = 'imputed' then null
 {% endfor %}
 {% if roles.shared_universe %}
@@ -86,7 +78,7 @@ select
 {% for target in roles.targets %}
     {{ takes(target) }} as takes_{{ loop.index }},
 {% endfor %}
-{% for expression in roles.strict_classes %}
+{% for expression in roles.strict %}
     {{ expression.sql }} as strict_{{ loop.index }},
 {% endfor %}
 {% for expression in roles.classes %}
@@ -103,6 +95,9 @@ select
 {% if roles.imputed_in_strict_classes %}
     {{ role }} = 'donor' and 'imputed' in ({{ roles.imputed_in_strict_classes | map(attribute="state") | join(", ") }}) as is_last_resort,
 {% endif %}
+{% for argument in (roles.requirement.arguments if roles.requirement else []) %}
+    {{ argument.parameter }} as {{ argument.name }},
+{% endfor %}
 {% for name, value in roles.extras.items() %}
     {{ value }} as {{ name }},
 {% endfor %}

@@ -1,12 +1,26 @@
-with recipient_cells as (
-    select * from step_cells where role = 'recipient'
+with matched as (
+    select cell_id, count(*) as served from step_matches group by cell_id
+),
+recipient_cells as (
+    select
+        step_cells.*,
+        coalesce(matched.served, 0) as served,
+        is_served and rung < {{ retry_below }} as may_retry
+    from step_cells
+    left join matched using (cell_id)
+    where role = 'recipient'
 )
 select
-    coalesce(sum(row_count), 0) as recipients,
     (select count(*) from step_roles where role = 'donor') as donors,
-    (select count(*) from (select distinct {{ (["role"] + roles.keys) | join(", ") }} from recipient_cells)) as classes,
-    coalesce(sum(row_count) filter (is_served and classes_kept < {{ roles.classes | length }}), 0) as widened,
-    coalesce(sum(row_count), 0) - (select count(*) from step_matches) as no_donor,
+{% if roles.traits %}
+    count(distinct row({{ (["role"] + roles.keys) | join(", ") }})) as classes,
+{% else %}
+    count(*) as classes,
+{% endif %}
     (select count(*) from step_roles where role in ('undecided', 'excluded')) as left_out,
-    coalesce(sum(row_count) filter (allows_last_resort and is_served and min_donors > 0), 0) as last_resort
+    coalesce(sum(served), 0) as served,
+    coalesce(sum(served) filter ({{ sql.widening(roles) }} > 0), 0) as widened,
+    coalesce(sum(served) filter (allows_last_resort and min_donors > 0), 0) as last_resort,
+    coalesce(sum(row_count - served) filter (not may_retry), 0) as failed,
+    coalesce(sum(row_count - served) filter (may_retry), 0) as retried
 from recipient_cells

@@ -3,7 +3,7 @@ create or replace temp table step_values as
 select
 {% for column in roles.columns %}
 {% set given = "if(donor." ~ column.state ~ " = 'skipped', null, donor." ~ column.sql ~ ")" if column.universe else "donor." ~ column.sql %}
-{% if has_values %}
+{% if roles.has_values %}
 {% set given = "coalesce(" ~ sql.without_nan("cast(step_matches.value_" ~ loop.index ~ " as " ~ column.type ~ ")", column.type) ~ ", " ~ given ~ ")" %}
 {% endif %}
     if(recipient.takes_{{ loop.index }}, {{ given }}, null) as value_{{ loop.index }},

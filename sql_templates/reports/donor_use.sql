@@ -1,12 +1,12 @@
 create temp table {{ table }} as
 with uses as (
-    select donor_id, count(*) as times_used
-    from step_matches
-    where donor_id is not null
+    select donor_id, count(distinct row_id) as times_used
+    from work_changes
+    where turn = {{ turn.number }} and donor_id is not null
     group by donor_id
 ),
 counts as (
-    select 0 as times_used, {{ turn.tally.donors }} - count(*) as donors from uses
+    select 0 as times_used, greatest(0, {{ turn.tally.donors }} - count(*)) as donors from uses
     union all
     select times_used, count(*) from uses group by times_used
 )

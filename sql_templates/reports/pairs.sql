@@ -1,10 +1,15 @@
 create temp table {{ table }} as
+with pairs as (
+    select distinct row_id, donor_id, distance
+    from work_changes
+    where turn = {{ turn.number }} and donor_id is not null
+)
 select
     {{ turn.step | literal }} as step,
     {{ sql.row_id(ids, own, "taker") }} as recipient,
     {{ sql.row_id(ids, own, "giver") }} as donor,
-    step_matches.distance
-from step_matches
-inner join work_rows as taker on taker.{{ own.row }} = step_matches.row_id
-inner join work_rows as giver on giver.{{ own.row }} = step_matches.donor_id
-order by step_matches.row_id
+    pairs.distance
+from pairs
+inner join work_rows as taker on taker.{{ own.row }} = pairs.row_id
+inner join work_rows as giver on giver.{{ own.row }} = pairs.donor_id
+order by pairs.row_id

@@ -13,7 +13,7 @@ blamed as (
     from missing
     left join work_gaps using (row_id, column_name)
     qualify row_number() over (
-        partition by missing.row_id, missing.column_name order by reason = 'excluded', turn desc
+        partition by missing.row_id, missing.column_name order by reason = 'excluded', turn desc, cell_id desc
     ) = 1
     union
     select row_id, turn, reason, cell_id, null

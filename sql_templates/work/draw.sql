@@ -1,8 +1,16 @@
--- A uniform number strictly between 0 and 1, from two keyed rounds of mixing. No two rows get the same one.
-create or replace temp macro sqlimpute_draw(row_id, key_1, key_2) as
-list_transform(
-    [sqlimpute_stir(sqlimpute_stir(xor(cast(row_id as ubigint), key_1), 16, 2146121005), 15, 2221713035)],
-    lambda once: (sqlimpute_stir(
-        sqlimpute_stir(sqlimpute_stir(xor(once, key_2), 16, 2146121005), 15, 2221713035), 16, 1
-    ) + 0.5e0) / 4294967296
-)[1]
+-- Random draws depend on nothing but a row's rank by id and two keys made from the seed and the step.
+-- This stirs 32 bits: fold the high ones in, then multiply.
+create or replace temp macro sqlimpute_stir(bits, shift, factor) as
+(xor(bits, bits >> shift) * factor) & 4294967295;
+
+-- Mixes a number with each key in turn. Under the same keys, no two numbers give the same bits.
+create or replace temp macro sqlimpute_mix(number, keys) as
+list_reduce(
+    cast(keys as ubigint[]),
+    lambda bits, key: sqlimpute_stir(sqlimpute_stir(xor(bits, key), 16, 2146121005), 15, 2221713035),
+    cast(number as ubigint)
+);
+
+-- A uniform number strictly between 0 and 1.
+create or replace temp macro sqlimpute_draw(number, keys) as
+(sqlimpute_mix(number, keys) + 0.5e0) / 4294967296

@@ -25,7 +25,7 @@ def _environment() -> jinja2.Environment:
         auto_reload=False,
     )
     environment.filters.update(identifier=quoting.identifier, literal=quoting.literal, comment=quoting.comment)
-    environment.tests.update(integer_type=types.is_integer, float_type=types.is_float)
+    environment.tests.update(integer_type=types.is_integer, float_type=types.is_float, temporal_type=types.is_temporal)
     environment.globals["sql"] = environment.get_template("macros.sql").module
     return environment
 
@@ -33,3 +33,8 @@ def _environment() -> jinja2.Environment:
 def render(template: str, /, **context: object) -> str:
     """The statement in `template`, a path below sql_templates/ without its ending."""
     return _environment().get_template(f"{template}.sql").render(context).strip()
+
+
+def fragment(template: str, macro: str, /, *arguments: object) -> str:
+    """A piece of SQL from one of a template's macros."""
+    return str(getattr(_environment().get_template(f"{template}.sql").module, macro)(*arguments)).strip()

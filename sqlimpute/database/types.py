@@ -25,3 +25,9 @@ def is_number(sql_type: str) -> bool:
 
 def is_temporal(sql_type: str) -> bool:
     return bool(_TEMPORAL.fullmatch(sql_type))
+
+
+def is_simple(sql_type: str) -> bool:
+    """Whether a model can use it: a number, a date, or something that can be a category."""
+    is_level = sql_type in ("VARCHAR", "BOOLEAN") or (sql_type.startswith("ENUM(") and sql_type.endswith(")"))
+    return is_level or is_number(sql_type) or is_temporal(sql_type)

@@ -10,12 +10,12 @@ from sqlimpute.files.source import Source
 from sqlimpute.plan.keys import ColumnKeys
 from sqlimpute.work import universes
 from sqlimpute.work.columns import Column
-from sqlimpute.work.scope import Scope
+from sqlimpute.work.scope import Footprint, Scope
 
 
 def resolve(database: Database, plan: PlanContent, source: Source) -> Scope:
     """The scope of the plan, with every problem that shows without reading the rows."""
-    scope = Scope(database, source.columns, [name for step in plan.steps for name in step.targets])
+    scope = Scope(database, source.columns, [name for step in plan.variants for name in step.targets])
     for name in source.categories:
         scope.column(name).has_levels = True
     _resolve_id_and_weight(scope, plan)
@@ -23,9 +23,11 @@ def resolve(database: Database, plan: PlanContent, source: Source) -> Scope:
     for name, keys in plan.columns.items():
         if name not in derived:
             _describe_column(scope, name, keys)
-    for step in plan.steps:
+    for step in plan.variants:
+        scope.footprint = scope.footprints.setdefault(step.name, Footprint())
         scope.where = f'Step "{step.name}"'
         step.check(scope)
+    scope.footprint = Footprint()
     for name, keys in derived.items():
         _describe_column(scope, name, keys)
     _resolve_universes(scope)

@@ -7,6 +7,7 @@ from sqlimpute.errors import EXAMPLES, ImputationError, counted, examples
 from sqlimpute.work.turn import Workspace
 
 _KEEP = 'or set unimputed = "keep"'
+_LACKS = {"require": "no donor that meets require"}
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ def _no_donor(title: str, gaps: list[_Gap], noun: str, advice: str) -> tuple[str
         if gap.donors and gap.min_donors and gap.donors < gap.min_donors:
             lack = f"only {counted(gap.donors, 'donor')}, fewer than min_donors = {gap.min_donors},"
         else:
-            lack = "no donor"
+            lack = _LACKS.get(gap.reason or "", "no donor")
         lines.append(f"{title}: {rows} {has} {lack}{place} {ids}.")
     if gaps[0].classes > len(gaps):
         lines.append(f"{title}: so do rows in {counted(gaps[0].classes - len(gaps), 'more class', 'more classes')}.")
@@ -62,7 +63,12 @@ def _explained(workspace: Workspace, gaps: list[_Gap]) -> tuple[str, str | None]
             f"{title}: the universe is NULL, neither true nor false, in {rows} with a missing value {ids}.",
             f'Impute its columns in an earlier step, write it as "(...) is true" to put such rows outside, {_KEEP}.',
         )
-    return _no_donor(title, gaps, noun, turn.advice)
+    if gap.reason == "contradiction":
+        return (
+            f"{title}: the reported parts exceed the total in {rows} with a missing part {ids}.",
+            f"Blank the total or a part there with an edit, {_KEEP}.",
+        )
+    return _no_donor(title, gaps, noun, f"Loosen {gap.reason}" if gap.reason in _LACKS else turn.advice)
 
 
 def settle_gaps(workspace: Workspace, keep: bool) -> list[str]:

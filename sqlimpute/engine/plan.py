@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from sqlimpute.database.quoting import fold
-from sqlimpute.errors import PlanError, suggestion
+from sqlimpute.errors import PlanError, counted, suggestion
 from sqlimpute.files.source import Hints
 from sqlimpute.methods import METHODS
 from sqlimpute.plan.keys import ColumnKeys, Keys, Settings
@@ -68,6 +68,13 @@ class PlanContent:
         self.settings = validated(Settings, top, "The plan", self.problems, _TABLES) or Settings()
         self.columns = self._columns(self._tables(document, "columns"))
         self.steps = self._steps(document.get("step"), self._defaults(self._tables(document, "defaults")))
+        self.cycles = self._cycles()
+        """The steps that run in each cycle, with that cycle's keys."""
+
+    @property
+    def variants(self) -> list[Step]:
+        """Every form that a step runs in, in order of first use."""
+        return list({id(step): step for steps in self.cycles for step in steps}.values())
 
     def resolved(self) -> dict[str, Any]:
         columns = {name: _dumped(keys) for name, keys in self.columns.items()}
@@ -76,7 +83,7 @@ class PlanContent:
     def hints(self) -> Hints:
         columns = {fold(name): keys for name, keys in self.columns.items()}
         constants = {name: [keys.outside] for name, keys in columns.items() if keys.outside is not None}
-        for step in self.steps:
+        for step in self.variants:
             for name in step.targets:
                 constants.setdefault(fold(name), []).extend(step.constants(name))
         return Hints(self.settings.read, columns, constants)
@@ -143,6 +150,38 @@ class PlanContent:
                 if step is not None:
                     steps.append(step)
         return steps
+
+    def _cycles(self) -> list[list[Step]]:
+        count = self.settings.cycles
+        cycles: list[list[Step]] = [[] for _ in range(count)]
+        for step in self.steps:
+            for key in step.cycle:
+                if key not in (["later"] if count > 1 else []) and key not in map(str, range(1, count + 1)):
+                    self.problems.append(
+                        f'Step "{step.name}": cycle.{key} never applies. The plan has {counted(count, "cycle")}, '
+                        'and a table under cycle is named by a number or "later".'
+                    )
+            variants: dict[tuple[str, ...], Step | None] = {(): step}
+            for number, steps in enumerate(cycles, 1):
+                keys = tuple(key for key in ("later" if number > 1 else "", str(number)) if key in step.cycle)
+                if keys not in variants:
+                    variants[keys] = self._variant(step, keys)
+                variant = variants[keys]
+                if variant is not None and variant.enabled:
+                    steps.append(variant)
+        if self.steps and not any(cycles) and not self.problems:
+            self.problems.append("The plan: no step is enabled.")
+        return cycles
+
+    def _variant(self, step: Step, keys: tuple[str, ...]) -> Step | None:
+        where = f'Step "{step.name}", cycle.{keys[-1]}'
+        table = step.model_dump(exclude_unset=True, exclude_none=True)
+        for key in keys:
+            for fixed in sorted(step.cycle[key].keys() & {"method", "name", "cycle"}):
+                self.problems.append(f"{where}: {fixed} can't change from cycle to cycle.")
+            table |= step.cycle[key]
+        fixed_keys = {"method": step.method, "name": step.name, "cycle": {}}
+        return validated(type(step), table | fixed_keys, where, self.problems)
 
 
 def _default_name(method: str, targets: object, taken: set[str]) -> str:

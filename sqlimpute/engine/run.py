@@ -1,24 +1,24 @@
 """One run of a plan: open the input, check, take the steps, and leave the result as the view sqlimpute_rows."""
 
 import os
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import count
 from pathlib import Path
 
 from sqlimpute.database.session import Connection, Database, StatementError
 from sqlimpute.database.templates import render
 from sqlimpute.engine import checking
+from sqlimpute.engine.cycles import take_steps
 from sqlimpute.engine.gaps import settle_gaps
 from sqlimpute.engine.plan import PlanContent
 from sqlimpute.engine.summary import Summary, summarize
-from sqlimpute.errors import FileError, ImputationError, PlanError, SqlimputeError
+from sqlimpute.errors import FileError, PlanError, SqlimputeError
 from sqlimpute.files.paths import format_of, literal_pattern
 from sqlimpute.files.readers import located, read
 from sqlimpute.files.source import Source
 from sqlimpute.files.writers import FileOutput, Output, TableOutput
 from sqlimpute.version import __version__
-from sqlimpute.work import universes
 from sqlimpute.work.scope import Scope
 from sqlimpute.work.turn import Workspace
 
@@ -104,19 +104,15 @@ class Run:
 
     def execute(self, problems: list[str], progress: Progress = _quiet) -> None:
         """Refuses the plan if it has any problem, or the caller found `problems`; else runs it."""
-        total = len(self.plan.steps) + 2
+        total = sum(map(len, self.plan.cycles)) + 2
         progress(0, total, "Reading")
         self._load()
         problems = list(dict.fromkeys([*self.plan.problems, *self.scope.problems, *problems]))
         if problems:
             raise PlanError(*problems)
-        self.workspace = workspace = Workspace(self.database, self.scope, self.seed, self.options.is_audited)
-        with _blaming("A column's universe"):
-            universes.refresh(workspace.new_turn("Before the first step"), self.scope.columns)
-        for done, step in enumerate(self.plan.steps, 1):
-            progress(done, total, f'Step "{step.name}"')
-            with _blaming(f'Step "{step.name}"'):
-                step.run(workspace.new_turn(f'Step "{step.name}", {step.label}', step.name, step.method))
+        self.workspace = Workspace(self.database, self.scope, self.seed, self.options.is_audited)
+        done = count(1)
+        take_steps(self.workspace, self.plan, lambda doing: progress(next(done), total, doing))
         progress(total - 1, total, "Finishing")
         self._finish()
 
@@ -124,7 +120,7 @@ class Run:
         database, scope = self.database, self.scope
         if any("TIME ZONE" in kind for kind in self.source.columns.values()):
             database.run("database/settings", settings={"TimeZone": "UTC"})
-        for template in ("state_type", "draw_shift", "draw"):
+        for template in ("state_type", "draw"):
             database.run(f"work/{template}")
         used = [column for column in scope.columns if column.is_used]
         try:
@@ -138,7 +134,7 @@ class Run:
     def _finish(self) -> None:
         self.summary = summarize(self.workspace)
         gaps = settle_gaps(self.workspace, keep=self.plan.settings.unimputed == "keep")
-        turns = [warning for turn in self.workspace.turns for warning in turn.warnings]
+        turns = [warning for turn in self.workspace.final_turns for warning in turn.warnings]
         self.warnings = [*self.scope.warnings, *gaps, *turns, *self.summary.warnings]
         self.database.run("result/rows", **self.result_context())
 
@@ -149,17 +145,6 @@ class Run:
             "ids": self.scope.ids,
             "own": self.scope.own,
         }
-
-
-@contextmanager
-def _blaming(where: str) -> Iterator[None]:
-    """An expression can bind and still fail on a value, such as text that it casts to a number."""
-    try:
-        yield
-    except StatementError as error:
-        if error.detail.startswith(("Conversion", "Invalid Input", "Out of Range")):
-            raise PlanError(f"{where}: an expression fails on the data: {error}") from error
-        raise ImputationError(f"{where}: {error}") from error
 
 
 def _overridden(plan: PlanContent, given: object, planned: str | None) -> tuple[object, Path]:

@@ -24,7 +24,7 @@ def _step(turn: Turn) -> Record:
 def _stale_universes(workspace: Workspace) -> list[str]:
     """A step's universe is applied on its turn only, so a later step can leave a gate and its follow-up at odds."""
     warnings = []
-    for turn in workspace.turns:
+    for turn in workspace.final_turns:
         changed_later = [column for later in workspace.turns[turn.number + 1 :] for column in later.targets]
         if turn.universe and turn.universe.reads(changed_later):
             for column in turn.targets:
@@ -51,5 +51,5 @@ def summarize(workspace: Workspace) -> Summary:
                 f'Column "{column.name}": {counted(blanked, "reported value")} outside the universe '
                 f"{'was' if blanked == 1 else 'were'} blanked."
             )
-    steps = [_step(turn) for turn in workspace.turns if turn.step is not None]
+    steps = [_step(turn) for turn in workspace.final_turns if turn.step is not None]
     return Summary(rows, steps, columns, [*warnings, *_stale_universes(workspace)])

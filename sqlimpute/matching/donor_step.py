@@ -1,14 +1,18 @@
 """The keys and the sequence that every donor method shares: roles, pools, the method's matches, write-back."""
 
 from abc import abstractmethod
+from dataclasses import replace
 from typing import Annotated, Any, ClassVar
 
 from pydantic import Field, PlainValidator
 
 from sqlimpute.database.quoting import Scalar, fold
 from sqlimpute.matching import pools
+from sqlimpute.matching.requirement import Requirement
 from sqlimpute.matching.roles import Roles, targets_of, traits_of
-from sqlimpute.matching.writeback import write_back
+from sqlimpute.matching.rounds import report_rounds, serve
+from sqlimpute.matching.tree.keys import Tree
+from sqlimpute.matching.tree.leaves import assign_leaves, check_tree
 from sqlimpute.plan.keys import Text, Texts, Value
 from sqlimpute.work import universes
 from sqlimpute.work.columns import Column, Expression
@@ -28,12 +32,14 @@ class DonorStep(Step):
     """A method adds its keys, `check_method`, `extras` and `match`."""
 
     reports_idle_classes: ClassVar[bool] = False
+    lists_pairs: ClassVar[bool] = False
 
     impute: Texts = Field(default=[])
     universe: Text | None = None
     outside: Value = None
     classes: Texts = Field(default=[])
     strict_classes: Texts = Field(default=[])
+    tree: Tree = None
     min_donors: Annotated[int, Field(ge=1, le=2**31)] | None = None
     donors: Text | None = None
     recipients: Text | None = None
@@ -51,18 +57,13 @@ class DonorStep(Step):
     def has_cold(self) -> bool:
         return False
 
-    @property
-    def has_values(self) -> bool:
-        """Whether step_matches holds values besides donors."""
-        return self.has_cold
-
     @abstractmethod
     def check_method(self, scope: Scope, columns: list[Column]) -> None:
         """Checks the method's own keys. `columns` are those of `impute` that exist."""
 
-    @abstractmethod
     def extras(self, scope: Scope) -> dict[str, str]:
         """The columns that the method wants in step_members, as SQL over the work table."""
+        return {}
 
     @abstractmethod
     def match(self, turn: Turn, roles: Roles) -> None:
@@ -77,15 +78,21 @@ class DonorStep(Step):
         scope.find_condition("recipients", self.recipients)
         universe = scope.find_condition("universe", self.universe)
         advice = "Give the follow-up a universe of its own under [columns], or impute the gate in an earlier step."
-        refuse_targets(scope, "universe", universe, columns, advice)
+        scope.refuse_targets("universe", universe, columns, advice)
         for key, texts in (("strict_classes", self.strict_classes), ("classes", self.classes)):
             for text in texts:
                 advice = "A recipient has no value there to be classed by."
-                refuse_targets(scope, key, scope.find_expression(key, text), columns, advice)
+                expression = scope.find_expression(key, text)
+                scope.refuse_targets(key, expression, columns, advice)
+                scope.footprint.strict.update(expression.columns if expression and key == "strict_classes" else ())
+        if self.tree is not None:
+            check_tree(scope, self.tree, columns, bool(self.impute))
+        scope.footprint.universe = universe
         if self.outside is not None and (self.universe is None or not self.impute):
             scope.problem("outside needs universe and impute.")
         for column in columns:
             scope.check_fits("outside", column, self.outside)
+            column.step_gates.extend(universe.columns if universe else ())
         self._check_overwrite(scope)
         self.check_method(scope, columns)
 
@@ -127,6 +134,7 @@ class DonorStep(Step):
             traits=traits_of(scope, targets),
             is_weighted=self.is_weighted,
             extras=self.extras(scope),
+            has_values=self.has_cold,
         )
 
     def _advice(self) -> str:
@@ -139,21 +147,43 @@ class DonorStep(Step):
         advice = ", ".join(remedy for remedy, applies in remedies.items() if applies)
         return advice[:1].upper() + advice[1:] or "Check that some row reports the value and has a positive weight"
 
+    def with_tree(self, turn: Turn, roles: Roles) -> Roles:
+        """Grows the step's tree on the donors in step_roles."""
+        return replace(roles, tree_depth=assign_leaves(turn, self.tree, roles.columns).depth) if self.tree else roles
+
+    def fill(self, turn: Turn, roles: Roles) -> None:
+        """Serves all recipients in one go. A method that needs several passes overrides this."""
+        turn.run("matching/roles", roles=roles)
+        roles = self.with_tree(turn, roles)
+        if roles.tree_depth:
+            turn.run("tree/join_leaves")
+        serve(turn, roles, pools.ladder(roles, self.min_donors, self.has_cold), self.match, self.reports_idle_classes)
+
     def run(self, turn: Turn) -> None:
         roles = self.roles(turn.scope)
-        turn.targets, turn.universe, turn.advice = roles.columns, roles.universe, self._advice()
+        turn.universe, turn.advice = roles.universe, self._advice()
         if roles.universe and roles.targets:
             turn.log("matching/log_outside", roles=roles)
             turn.run("matching/step_universe", roles=roles)
-        turn.run("matching/roles", roles=roles)
-        ladder = pools.ladder(roles, self.min_donors, self.has_cold)
-        rungs = pools.form_pools(turn, roles, ladder, self.reports_idle_classes)
-        self.match(turn, roles)
-        write_back(turn, roles, rungs, self.has_values)
+        if roles.requirement:
+            turn.run("matching/require", roles=roles)
+        self.fill(turn, roles)
+        report_rounds(turn, self.lists_pairs or not roles.targets)
         universes.refresh(turn, roles.columns)
 
 
-def refuse_targets(scope: Scope, key: str, expression: Expression | None, columns: list[Column], advice: str) -> None:
-    """Reports an expression that reads a column which its own step imputes."""
-    for column in expression.reads(columns) if expression else ():
-        scope.problem(f'{key} uses "{column.name}", which this step imputes. {advice}')
+class ConstrainedStep(DonorStep):
+    """A donor step that honours `require`."""
+
+    require: Text | None = None
+
+    def check(self, scope: Scope) -> None:
+        super().check(scope)
+        condition = scope.find_condition("require", self.require)
+        targets = [scope.column(name) for name in self.impute if name in scope]
+        if condition is not None and not condition.reads(targets):
+            scope.problem("require reads no column that this step imputes, so no donor could change its outcome.")
+
+    def roles(self, scope: Scope) -> Roles:
+        requirement = None if self.require is None else Requirement(scope.expression(self.require))
+        return replace(super().roles(scope), requirement=requirement)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from sqlimpute.database.parser import conjuncts
 from sqlimpute.database.quoting import Scalar
+from sqlimpute.matching.requirement import Requirement
 from sqlimpute.work import universes
 from sqlimpute.work.columns import Column, Expression
 from sqlimpute.work.scope import Scope
@@ -50,6 +51,39 @@ class Roles:
     """The draw goes by weight, so a row of weight 0 doesn't donate."""
     extras: dict[str, str] = field(default_factory=dict)
     """The method's own columns: their SQL over the work table, by name."""
+    matched: list[Expression] = field(default_factory=list)
+    """The method's own strict classes."""
+    tree_depth: int = 0
+    """If not 0, step_roles has a column `leaf`."""
+    requirement: Requirement | None = None
+    formulas: dict[Column, str] = field(default_factory=dict)
+    """Completed values that aren't simply the donor's, as SQL over the rows `recipient` and `donor`."""
+    has_values: bool = False
+    """step_matches holds values besides donors."""
+    has_limits: bool = False
+    """Something besides `require` can leave a recipient without a donor in a pool that has some."""
+    lets_imputed_give: bool = False
+    marks_excluded: bool = True
+    """A row with a missing value that `recipients` leaves out is worth a warning."""
+    is_retry: bool = False
+    """step_roles has only the recipients that an earlier round turned away, and the first rung that each may use."""
+
+    @property
+    def is_constrained(self) -> bool:
+        return self.has_limits or self.requirement is not None
+
+    @property
+    def strict(self) -> list[Expression]:
+        return [*self.strict_classes, *self.matched]
+
+    @property
+    def carried(self) -> list[str]:
+        """The columns that go from step_roles to step_members."""
+        names = [*self.extras, *(["weight"] if self.is_weighted else [])]
+        if self.requirement:
+            names += [argument.name for argument in self.requirement.arguments]
+            names += [f"takes_{number}" for number, _ in enumerate(self.targets, 1)]
+        return names
 
     @property
     def columns(self) -> list[Column]:
@@ -72,8 +106,9 @@ class Roles:
     def keys(self) -> list[str]:
         """The columns of step_roles that make a class."""
         return [
-            *(f"strict_{number}" for number, _ in enumerate(self.strict_classes, 1)),
+            *(f"strict_{number}" for number, _ in enumerate(self.strict, 1)),
             *(f"class_{number}" for number, _ in enumerate(self.classes, 1)),
+            *(["leaf"] if self.tree_depth else []),
         ]
 
     @property
@@ -84,7 +119,7 @@ class Roles:
     def cell_keys(self) -> list[str]:
         """Rows that agree on these are treated alike when classes are formed."""
         last_resort = ["is_last_resort"] if self.imputed_in_strict_classes else []
-        return ["role", *self.keys, *self.trait_keys, *last_resort]
+        return ["role", *self.keys, *self.trait_keys, *last_resort, *(["first_rung"] if self.is_retry else [])]
 
 
 def targets_of(scope: Scope, columns: list[Column], overwritten: list[Column], outside: Scalar | None) -> list[Target]:

@@ -1,5 +1,6 @@
 """The methods, one module each."""
 
+from sqlimpute.methods.compositional import Compositional
 from sqlimpute.methods.edit import Edit
 from sqlimpute.methods.sequential import Sequential
 from sqlimpute.methods.weighted_sequential import WeightedSequential
@@ -8,5 +9,6 @@ from sqlimpute.work.step import Step
 METHODS: dict[str, type[Step]] = {
     "sequential": Sequential,
     "weighted_sequential": WeightedSequential,
+    "compositional": Compositional,
     "edit": Edit,
 }

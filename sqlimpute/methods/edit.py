@@ -41,6 +41,7 @@ class Edit(Step):
         return "set"
 
     def check(self, scope: Scope) -> None:
+        scope.footprint.is_edit = True
         where = scope.find_condition("where", self.where)
         values = {name: scope.find_expression(f"set.{name}", _as_text(value)) for name, value in self.set.items()}
         if len({fold(name) for name in values}) < len(values):
@@ -51,12 +52,17 @@ class Edit(Step):
             column = scope.find_target("set", name)
             if column is not None:
                 column.is_edited = True
-                read = [source for expression in (value, where) if expression for source in expression.columns]
+                read = [
+                    source
+                    for expression in (value, where)
+                    if expression
+                    for source in (*expression.columns, *expression.watched)
+                ]
                 column.sources.extend(source for source in read if source not in column.sources)
 
     def run(self, turn: Turn) -> None:
         scope = turn.scope
-        turn.targets = columns = [scope.column(name) for name in self.set]
+        columns = turn.targets
         values = [scope.expression(_as_text(value)) for value in self.set.values()]
         for column in columns:
             if column.universe:
@@ -66,7 +72,7 @@ class Edit(Step):
         for number, column in enumerate(columns, 1):
             require_fit(turn, f"set.{column.name}", "step_edits", f"value_{number}", column)
         turn.run("edit/changes", columns=columns)
-        turn.log("edit/log_changes", columns=columns)
+        turn.log("edit/log_changes", columns=columns, how="edit")
         turn.run("edit/apply", columns=columns)
         turn.edited = turn.row("database/count", table="step_values")[0]
         universes.refresh(turn, columns)

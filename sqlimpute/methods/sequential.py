@@ -13,7 +13,7 @@ from typing import Annotated, Any
 from pydantic import Field, PlainValidator
 
 from sqlimpute.database.quoting import Scalar, fold, literal
-from sqlimpute.matching.donor_step import DonorStep, refuse_targets
+from sqlimpute.matching.donor_step import DonorStep
 from sqlimpute.matching.order import find_order, order_columns
 from sqlimpute.matching.roles import Roles
 from sqlimpute.plan.keys import Texts, scalar
@@ -66,7 +66,7 @@ class Sequential(DonorStep):
     def check_method(self, scope: Scope, columns: list[Column]) -> None:
         for key in find_order(scope, self.order):
             advice = "Every recipient would sort last and draw on the same few donors."
-            refuse_targets(scope, "order", key.expression, columns, advice)
+            scope.refuse_targets("order", key.expression, columns, advice)
         if self.serpentine and len(self.order) < 2:
             scope.problem("serpentine needs at least two entries in order.")
         if not self.warm and not self.has_cold:

@@ -11,7 +11,8 @@ donors' weighted distribution.
 
 from pydantic import Field
 
-from sqlimpute.matching.donor_step import DonorStep
+from sqlimpute.matching.donor_step import ConstrainedStep
+from sqlimpute.matching.draws import draw_in_zones
 from sqlimpute.matching.order import SortKey, find_order, order_columns
 from sqlimpute.matching.roles import Roles
 from sqlimpute.plan.keys import Texts
@@ -20,7 +21,7 @@ from sqlimpute.work.scope import Scope
 from sqlimpute.work.turn import Turn
 
 
-class WeightedSequential(DonorStep):
+class WeightedSequential(ConstrainedStep):
     label = "weighted sequential hot deck"
 
     order: Texts = Field(default=[])
@@ -39,9 +40,4 @@ class WeightedSequential(DonorStep):
         return order_columns(self._order(scope))
 
     def match(self, turn: Turn, roles: Roles) -> None:
-        order = self._order(turn.scope)
-        turn.run(
-            "weighted_sequential/matches",
-            order=order,
-            recipient_order=[key for key in order if not key.expression.reads(roles.columns)],
-        )
+        draw_in_zones(turn, roles, self._order(turn.scope))

@@ -38,6 +38,7 @@ class ColumnKeys(Keys):
     missing: Annotated[list[Value], BeforeValidator(_listed)] = []
     type: Literal["category", "number"] | None = None
     labels: dict[str, str] = {}
+    predictor: bool = True
     universe: Text | None = None
     outside: Value = None
 
@@ -57,6 +58,8 @@ class Settings(Keys):
     id: Texts = []
     weight: Text | None = None
     seed: int = 0
+    cycles: Annotated[int, Field(ge=1, le=1000)] = 1
+    step_order: Literal["plan", "missing_rate"] = "plan"
     unimputed: Literal["error", "keep"] = "error"
     flag_suffix: Text = "_imp"
     read: ReadKeys = ReadKeys()

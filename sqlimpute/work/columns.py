@@ -39,6 +39,8 @@ class Column:
     universe: "Expression | None" = None
     sources: "list[Column]" = field(default_factory=list)
     """The columns that the edits of this one read."""
+    step_gates: "list[Column]" = field(default_factory=list)
+    """The columns that the universes of its steps read."""
     is_used: bool = False
     is_imputed: bool = False
     is_edited: bool = False
@@ -61,6 +63,18 @@ class Column:
     def answer(self) -> str:
         """The value by report and edits, kept so that it can come back when a gate reopens."""
         return identifier(f"{self.own.prefix}answer_{self.name}")
+
+    @property
+    def gates(self) -> "list[Column]":
+        return [*self.step_gates, *(self.universe.columns if self.universe else ())]
+
+    @property
+    def parents(self) -> "list[Column]":
+        """The columns that its value follows from by rule."""
+        return [*self.sources, *self.gates]
+
+    def as_expression(self) -> "Expression":
+        return Expression(self.name, self.sql, self.type, (self,), self)
 
     @property
     def is_target(self) -> bool:
@@ -97,6 +111,22 @@ class Expression:
     """The columns whose current values it reads."""
     column: Column | None = None
     """Set if it is just one column."""
+    watched: tuple[Column, ...] = ()
+    """The columns in its reported() and imputed()."""
+
+    @property
+    def inputs(self) -> list[str]:
+        """The quoted names of all that it reads from the work table."""
+        watched = [name for column in self.watched for name in (column.reported, column.state)]
+        return [*(column.sql for column in self.columns), *watched]
+
+    @property
+    def label(self) -> str:
+        return self.text if self.column else f"({self.text})"
+
+    @property
+    def is_number(self) -> bool:
+        return self.column.is_number if self.column else types.is_number(self.type) or types.is_temporal(self.type)
 
     def reads(self, columns: Iterable[Column]) -> list[Column]:
         return [column for column in columns if column in self.columns]

@@ -1,6 +1,7 @@
 """Resolves the names and expressions of a plan against the data, collecting every problem."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 
 from sqlimpute.database import types
 from sqlimpute.database.quoting import Scalar, fold, literal
@@ -8,6 +9,16 @@ from sqlimpute.database.session import Database, StatementError
 from sqlimpute.errors import suggestion
 from sqlimpute.plan.expressions import ExpressionError, Parser
 from sqlimpute.work.columns import Column, Expression, OwnNames
+
+
+@dataclass
+class Footprint:
+    """What a step reads, for putting steps in order."""
+
+    reads: set[Column] = field(default_factory=set)
+    strict: set[Column] = field(default_factory=set)
+    universe: Expression | None = None
+    is_edit: bool = False
 
 
 class Scope:
@@ -22,6 +33,10 @@ class Scope:
         self.warnings: list[str] = []
         self.universes: list[tuple[str, Expression]] = []
         """The conditions that every row meets or fails, each with where it stands in the plan."""
+        self.footprints: dict[str, Footprint] = {}
+        """By step name."""
+        self.footprint = Footprint()
+        """That of the step being checked."""
         self.where = "The plan"
         """What is being checked, to begin a problem's sentence with."""
         self._columns = {fold(name): Column(name, kind, self.own) for name, kind in input_types.items()}
@@ -32,6 +47,11 @@ class Scope:
     def columns(self) -> list[Column]:
         """The input's columns, then the derived ones."""
         return list(self._columns.values())
+
+    @property
+    def structural(self) -> list[Column]:
+        """The columns that describe the sample, not the respondent."""
+        return [*self.ids, *([self.weight] if self.weight else [])]
 
     @property
     def id_noun(self) -> str:
@@ -76,7 +96,14 @@ class Scope:
             except ExpressionError as error:
                 shown = text if len(text) <= 100 else f"{text[:100]}..."
                 self.problem(f'{key} "{shown}": {error}')
-        return self._expressions.get(text)
+        expression = self._expressions.get(text)
+        self.footprint.reads.update((*expression.columns, *expression.watched) if expression else ())
+        return expression
+
+    def refuse_targets(self, key: str, expression: Expression | None, columns: list[Column], advice: str) -> None:
+        """Reports an expression that reads a column which its own step imputes."""
+        for column in expression.reads(columns) if expression else ():
+            self.problem(f'{key} uses "{column.name}", which this step imputes. {advice}')
 
     def find_condition(self, key: str, text: str | None) -> Expression | None:
         expression = None if text is None else self.find_expression(key, text)
@@ -110,8 +137,7 @@ class Scope:
 
     def _bind(self, text: str) -> Expression:
         if text in self:
-            column = self._use(text)
-            return Expression(column.name, column.sql, column.type, (column,), column)
+            return self._use(text).as_expression()
         parsed = self._parser.parse(text)
         columns = list(dict.fromkeys(self._use(name) for name in parsed.columns))
         replacements = {}
@@ -130,4 +156,5 @@ class Scope:
         except StatementError as error:
             raise ExpressionError(str(error)) from error
         is_quoted_name = len(columns) == 1 and fold(parsed.text) == fold(columns[0].sql)
-        return Expression(text, sql, bound["value"], tuple(columns), columns[0] if is_quoted_name else None)
+        only = columns[0] if is_quoted_name else None
+        return Expression(text, sql, bound["value"], tuple(columns), only, tuple(dict.fromkeys(watched)))

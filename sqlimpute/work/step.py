@@ -1,7 +1,9 @@
 """The contract of a method."""
 
 from abc import abstractmethod
-from typing import ClassVar
+from typing import Any, ClassVar
+
+from pydantic import Field
 
 from sqlimpute.database.quoting import Scalar
 from sqlimpute.plan.keys import Keys, Text
@@ -17,6 +19,9 @@ class Step(Keys):
 
     method: str
     name: Text
+    enabled: bool = True
+    cycle: dict[str, dict[str, Any]] = Field(default={})
+    """Keys that override the others in one cycle, or in the "later" ones."""
 
     @staticmethod
     @abstractmethod

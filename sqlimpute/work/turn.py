@@ -22,6 +22,11 @@ class Workspace:
     """Whether changes are logged and reports made. It never affects the result or its SQL."""
     turns: "list[Turn]" = field(default_factory=list)
 
+    @property
+    def final_turns(self) -> "list[Turn]":
+        """Those that no later cycle redid."""
+        return [turn for turn in self.turns if not turn.is_superseded]
+
     def new_turn(self, title: str, step: str | None = None, method: str | None = None) -> "Turn":
         turn = Turn(self, len(self.turns), title, step, method)
         self.turns.append(turn)
@@ -48,6 +53,11 @@ class Turn:
     step: str | None
     method: str | None
     cycle: int = 1
+    is_superseded: bool = False
+    """A later cycle redoes it, so nothing of it needs recording."""
+    rounds: int = 0
+    """How many times it has formed pools."""
+    last_resorts: int = 0
     tally: Tally | None = None
     edited: int | None = None
     targets: list[Column] = field(default_factory=list)
@@ -61,6 +71,10 @@ class Turn:
     @property
     def scope(self) -> Scope:
         return self.workspace.scope
+
+    @property
+    def is_audited(self) -> bool:
+        return self.workspace.is_audited and not self.is_superseded
 
     def _context(self, context: dict[str, object]) -> dict[str, object]:
         return {"turn": self, "title": comment(self.title), "own": self.scope.own, **context}
@@ -79,12 +93,12 @@ class Turn:
 
     def log(self, template: str, /, **context: object) -> None:
         """Runs a statement that only the audit needs."""
-        if self.workspace.is_audited:
+        if self.is_audited:
             self.aside(template, **context)
 
     def report(self, name: str, template: str, /, **context: object) -> None:
         """Adds the rows that `template` puts in `table` to the report `name`."""
-        if self.workspace.is_audited:
+        if self.is_audited:
             table = f"report_{name}_{self.number}_{len(self.reports[name])}"
             self.aside(template, table=table, **context)
             self.reports[name].append(table)
@@ -93,8 +107,10 @@ class Turn:
         self.warnings.append(f"{self.title}: {sentence}")
 
     def key(self, purpose: str) -> str:
-        """The two keys of a stream of random draws, as arguments of the SQL macro sqlimpute_draw."""
+        """The two keys of a stream of random draws, for the SQL macro sqlimpute_draw."""
         implicate = 1
+        if self.rounds > 1:
+            purpose = f"{purpose}, round {self.rounds}"
         identity = json.dumps([self.workspace.seed, self.step, self.cycle, implicate, purpose])
         digest = hashlib.sha256(identity.encode()).digest()
         return f"{int.from_bytes(digest[:4])}, {int.from_bytes(digest[4:8])}"

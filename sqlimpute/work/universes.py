@@ -31,5 +31,7 @@ def refresh(turn: Turn, changed: Iterable[Column]) -> None:
     due.update(follow_ups(turn.scope, due))
     for column in gates_first(turn.scope):
         if column in due:
-            turn.log("work/log_skipped", column=column)
+            # Logged even on a turn that is redone, since a skip can outlast it.
+            if turn.workspace.is_audited:
+                turn.aside("work/log_skipped", column=column)
             turn.run("work/column_universe", column=column)

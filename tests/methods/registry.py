@@ -3,3 +3,4 @@
 from tests.support import deck, weighted
 
 DONOR_METHODS = {"sequential": deck, "weighted_sequential": weighted}
+CONSTRAINED_METHODS = {name: method for name, method in DONOR_METHODS.items() if name != "sequential"}

@@ -12,4 +12,4 @@ def _mix(bits):
 def draw(rank, seed, step, purpose, cycle=1, implicate=1):
     digest = hashlib.sha256(json.dumps([seed, step, cycle, implicate, purpose]).encode()).digest()
     bits = _mix(_mix(rank ^ int.from_bytes(digest[:4])) ^ int.from_bytes(digest[4:8]))
-    return ((bits ^ bits >> 16) + 0.5) / 2**32
+    return (bits + 0.5) / 2**32

@@ -1,0 +1,1 @@
+select count(*) > 0 from work_rows where {{ condition.sql }}

@@ -1,0 +1,7 @@
+insert into work_gaps
+{% for member in rule.members %}
+select {{ turn.number }}, {{ own.row }}, {{ member.name | literal }}, 'contradiction', null, false
+from work_rows
+where {{ rule.sql("contradicts") }} and {{ sql.lacks(member) }}
+{{ "union all" if not loop.last }}
+{% endfor %}

@@ -1,0 +1,79 @@
+{# Conditions and sums over the work table. Each macro takes the step's Rule first. #}
+
+{# A member in whole units of the last decimal. Missing and skipped count as 0. #}
+{% macro units(rule, column) -%}
+{% set value = "if(" ~ column.state ~ " in ('outside', 'skipped'), null, " ~ column.sql ~ ")" %}
+coalesce(cast({{ value ~ " * 1e" ~ rule.decimals if rule.decimals else value }} as hugeint), 0)
+{%- endmacro %}
+
+{% macro from_units(rule, units) -%}
+{{ "(" ~ units ~ ") / 1e" ~ rule.decimals if rule.decimals else units }}
+{%- endmacro %}
+
+{# The total less the parts that are known. #}
+{% macro remainder(rule) -%}
+({{ units(rule, rule.total) }}{% for part in rule.parts %} - {{ units(rule, part) }}{% endfor %})
+{%- endmacro %}
+
+{% macro missing_count(rule) -%}
+({% for member in rule.members %}cast({{ sql.lacks(member) }} as integer){{ " + " if not loop.last }}{% endfor %})
+{%- endmacro %}
+
+{% macro applies(rule) -%}
+({{ rule.universe.sql ~ " is true" if rule.universe else "true" }}
+{%- for member in rule.members if member.universe %} and {{ member.universe.sql }} is not null{% endfor %}
+{%- if rule.total and rule.total.universe %} and {{ rule.total.state }} <> 'skipped'
+{%- elif rule.members | selectattr("universe") | list | length == rule.members | length %} and ({% for member in rule.members %}{{ member.state }} <> 'skipped'{{ " or " if not loop.last }}{% endfor %})
+{%- endif %})
+{%- endmacro %}
+
+{% macro holds(rule) -%}
+({{ "abs(" ~ remainder(rule) ~ ") <= " ~ rule.tolerance if rule.total else "true" }}{{ " and " ~ rule.require.sql ~ " is true" if rule.require }})
+{%- endmacro %}
+
+{# The reported parts already exceed the total, and no part is ever negative. #}
+{% macro overshoots(rule) -%}
+{% if rule.total and not rule.has_negatives -%}
+(not {{ sql.lacks(rule.total) }} and {{ remainder(rule) }} < -{{ rule.tolerance }})
+{%- else -%}
+false
+{%- endif %}
+{%- endmacro %}
+
+{% macro contradicts(rule) -%}
+({{ applies(rule) }} and if({{ missing_count(rule) }} = 0, not {{ holds(rule) }}, {{ overshoots(rule) }}))
+{%- endmacro %}
+
+{% macro gives(rule, donors) -%}
+({{ applies(rule) }} and {{ missing_count(rule) }} = 0
+                and {{ holds(rule) }}{{ " and " ~ donors.sql if donors }})
+{%- endmacro %}
+
+{% macro can_share(rule, missing, gives) -%}
+({{ gives.sql }}
+                and {% for part in missing %}{{ units(rule, part) }}{{ " + " if not loop.last }}{% endfor %} <> 0)
+{%- endmacro %}
+
+{% macro lacks_total_and_part(rule) -%}
+({{ applies(rule) }} and {{ sql.lacks(rule.total) }} and {{ missing_count(rule) }} > 1)
+{%- endmacro %}
+
+{% macro has_pattern(rule, missing) -%}
+({{ applies(rule) }} and not {{ overshoots(rule) }}
+{%- for member in rule.members +%}
+                and {{ "not " if member not in missing }}{{ sql.lacks(member) }}
+{%- endfor %})
+{%- endmacro %}
+
+{# The rest are over the rows `recipient` and `donor` of step_roles. #}
+
+{% macro completed_total(rule) -%}
+{% set sum %}{% for part in rule.parts %}{% set name = "units_" ~ (rule.members.index(part) + 1) %}if(recipient.takes_{{ loop.index }}, donor.{{ name }}, recipient.{{ name }}){{ " + " if not loop.last }}{% endfor %}{% endset %}
+{{ from_units(rule, sum) }}
+{%- endmacro %}
+
+{% macro share(rule, missing, column) -%}
+{% set left %}recipient.units_{{ rule.members.index(rule.total) + 1 }}{% for part in rule.parts if part not in missing %} - recipient.units_{{ rule.members.index(part) + 1 }}{% endfor %}{% endset %}
+{% set parts %}[{% for part in missing %}donor.units_{{ rule.members.index(part) + 1 }}{{ ", " if not loop.last }}{% endfor %}]{% endset %}
+{{ from_units(rule, "sqlimpute_shares(" ~ left ~ ", " ~ parts ~ ")[" ~ (missing.index(column) + 1) ~ "]") }}
+{%- endmacro %}

@@ -1,0 +1,20 @@
+-- {{ title }}: each recipient left draws {{ tries }} donors by weight, and takes the first that meets require.
+insert into step_matches
+with pending as (
+    select * from step_members where is_recipient and row_id not in (select row_id from step_matches)
+),
+{{ sql.donor_line(roles, "pending") }},
+points as (
+    select
+        pending.*,
+        try,
+        cast(floor({{ sql.pair_draw("row_id", "try", turn.key("again " ~ tries)) }} * total) as bigint) as point
+    from pending
+    inner join totals using (pool_id)
+    cross join range({{ tries }}) as tries (try)
+)
+select recipient.row_id, recipient.cell_id, arg_min(donor.row_id, try), 'donor', null
+from points as recipient
+asof inner join line as donor on recipient.pool_id = donor.pool_id and recipient.point >= donor.starts_at
+where {{ sql.meets(roles) }}
+group by recipient.row_id, recipient.cell_id

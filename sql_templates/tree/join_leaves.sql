@@ -1,0 +1,5 @@
+-- {{ title }}: cross the leaves with the other classes.
+create or replace temp table step_roles as
+select step_roles.*, step_leaves.leaf
+from step_roles
+inner join step_leaves using (row_id)

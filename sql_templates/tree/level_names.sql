@@ -1,0 +1,1 @@
+select variable, code, level from tree_levels where variable in ({{ sql.listed(numbers) }})

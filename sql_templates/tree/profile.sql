@@ -1,0 +1,25 @@
+{# What growing needs to know about the donors: their number, the heaviest weight, each predictor, and each numeric response. #}
+create or replace temp table tree_donors as
+select {% for name in needed %}{{ name }}, {% endfor %} {{ own.weight if use_weights else "1e0" }} as {{ own.prefix }}tree_weight
+from work_rows
+where {{ own.row }} in (select row_id from step_roles where role = 'donor'){{ " and " ~ own.weight ~ " > 0" if use_weights }};
+
+select
+    count(*),
+    max({{ own.prefix }}tree_weight),
+    [
+{% for predictor in predictors %}
+{% set value = sql.as_number(predictor) if predictor.is_number else predictor.sql %}
+        {
+            has_nulls: count({{ value }}) < count(*),
+            varies: count({{ value }}) > 0 and (count({{ value }}) < count(*) or min({{ value }}) < max({{ value }})),
+            levels: {{ 0 if predictor.is_number else "count(distinct " ~ value ~ ") + cast(count(" ~ value ~ ") < count(*) as integer)" }}
+        },
+{% endfor %}
+    ],
+    [
+{% for number in numbers %}
+        [min({{ sql.as_number(number) }}), max({{ sql.as_number(number) }})],
+{% endfor %}
+    ]
+from tree_donors

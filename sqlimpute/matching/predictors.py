@@ -1,0 +1,48 @@
+"""Which columns a model uses when the plan doesn't say."""
+
+from sqlimpute.database import types
+from sqlimpute.work.columns import Column, Expression
+from sqlimpute.work.scope import Scope
+from sqlimpute.work.turn import Turn
+
+
+def dependents(scope: Scope, targets: list[Column]) -> list[Column]:
+    """The columns that follow from the targets through a universe or an edit. They'd lock a first value in."""
+    found = list(targets)
+    for known in found:
+        found.extend(column for column in scope.columns if known in column.parents and column not in found)
+    return found[len(targets) :]
+
+
+def _eligible(scope: Scope) -> list[Column]:
+    return [
+        column
+        for column in scope.columns
+        if column.keys.predictor and column not in scope.structural and types.is_simple(column.type)
+    ]
+
+
+def reserve_default_predictors(scope: Scope) -> None:
+    """Has the work table hold every column that could turn out to be one."""
+    for column in _eligible(scope):
+        column.is_used = True
+
+
+def default_predictors(turn: Turn, excluded: list[Column]) -> list[Expression]:
+    """The columns that are complete in step_roles' rows or were imputed already, and aren't free text."""
+    scope = turn.scope
+    barred = {*excluded, *dependents(scope, excluded)}
+    candidates = [column for column in _eligible(scope) if column not in barred]
+    if not candidates:
+        return []
+    texts = [
+        column for column in candidates if column.type == "VARCHAR" and not (column.keys.type or column.has_levels)
+    ]
+    rows, gaps, levels = turn.row("matching/completeness", columns=candidates, texts=texts)
+    free_text = {column for column, count in zip(texts, levels, strict=True) if 2 * count > rows}
+    imputed = {column for earlier in turn.workspace.turns if earlier.tally for column in earlier.targets}
+    return [
+        column.as_expression()
+        for column, missing in zip(candidates, gaps, strict=True)
+        if (not missing or column in imputed) and column not in free_text
+    ]

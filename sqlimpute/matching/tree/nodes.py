@@ -1,0 +1,113 @@
+"""A grown tree, as SQL and in words. The root is node 1, and the children of n are 2n and 2n + 1."""
+
+import datetime
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from sqlimpute.database import types
+from sqlimpute.database.quoting import literal
+from sqlimpute.work.columns import Expression
+
+Levels = list[str | None]
+
+_EPOCH = datetime.datetime(1970, 1, 1)
+
+
+@dataclass
+class Split:
+    """Its condition picks out one child. All other rows go to the other, which has the NULLs or the most donors."""
+
+    node: int
+    predictor: Expression
+    gain: float
+    sizes: tuple[int, int]
+    """The donors in the left and right child."""
+    cut: float | None = None
+    """A number below it goes left. None where a number is split only by whether it is NULL."""
+    null_side: int | None = None
+    levels: tuple[Levels, Levels] | None = None
+
+    def cut_between(self, below: float, above: float, null_code: str | None) -> None:
+        if null_code is not None:
+            self.null_side = 0 if null_code == "-inf" else 1
+        if math.isfinite(below) and math.isfinite(above):
+            middle = below / 2 + above / 2
+            self.cut = middle if middle > below else above
+
+    @property
+    def default_side(self) -> int:
+        """Where the rows go that no donor of this node was like."""
+        return int(self.sizes[1] > self.sizes[0]) if self.null_side is None else self.null_side
+
+    def condition(self, as_sql: bool) -> str:
+        """True for the rows of the child that isn't the default."""
+        side = 1 - self.default_side
+        name = self.predictor.sql if as_sql else self.predictor.label
+        if self.levels is not None:
+            return self._among(name, self.levels[side])
+        if self.cut is None:
+            return f"{name} is not null"
+        return f"{name} {'>=' if side else '<'} {self._cut_text(self.cut, as_sql)}"
+
+    def rule(self, side: int) -> str:
+        """The rows of one child, in words."""
+        if side != self.default_side:
+            return self.condition(as_sql=False)
+        name = self.predictor.label
+        if self.levels is not None:
+            return self._among(name, self.levels[side])
+        if self.cut is None:
+            return f"{name} is null"
+        rule = f"{name} {'>=' if side else '<'} {self._cut_text(self.cut, as_sql=False)}"
+        return rule if self.null_side is None else f"({rule} or null)"
+
+    def _cut_text(self, cut: float, as_sql: bool) -> str:
+        if types.is_temporal(self.predictor.type):
+            moment = _EPOCH + datetime.timedelta(microseconds=math.ceil(cut))
+            return f"timestamp '{moment}'" if as_sql else str(moment)
+        if not as_sql:
+            return f"{cut:.12g}"
+        # DuckDB compares a FLOAT with a decimal literal in single precision, so only integers get the plain spelling.
+        return repr(cut) if types.is_integer(self.predictor.type) and abs(cut) < 1e15 else literal(cut)
+
+    def _among(self, name: str, levels: Levels) -> str:
+        is_bare = types.is_integer(self.predictor.type) or self.predictor.type == "BOOLEAN"
+        values = [level if is_bare else literal(level) for level in levels if level is not None]
+        tests = [f"{name} = {values[0]}" if len(values) == 1 else f"{name} in ({', '.join(values)})"] if values else []
+        if None in levels:
+            tests.append(f"{name} is null")
+        return tests[0] if len(tests) == 1 else f"({' or '.join(tests)})"
+
+
+@dataclass
+class Tree:
+    donors: int
+    splits: dict[int, Split] = field(default_factory=dict)
+
+    @property
+    def depth(self) -> int:
+        return max(self.splits, default=0).bit_length()
+
+    def case_lines(self, node: int = 1, indent: str = "    ") -> Iterator[str]:
+        """The branches of a CASE that gives each row's leaf."""
+        while node in self.splits:
+            split = self.splits[node]
+            picked = 2 * node + 1 - split.default_side
+            when = f"{indent}when {split.condition(as_sql=True)} then"
+            if picked in self.splits:
+                yield f"{when} case"
+                yield from self.case_lines(picked, f"{indent}    ")
+                yield f"{indent}end"
+            else:
+                yield f"{when} {picked}"
+            node = 2 * node + split.default_side
+        yield f"{indent}else {node}"
+
+    def nodes(self) -> list[tuple[int, str, float | None, bool]]:
+        """Each node with its last condition, the gain of its own split, and whether it is a leaf."""
+        children = [(2 * node + side, split.rule(side)) for node, split in self.splits.items() for side in (0, 1)]
+        return [
+            (node, rule, round(self.splits[node].gain, 9) if node in self.splits else None, node not in self.splits)
+            for node, rule in [(1, "all rows"), *children]
+        ]

@@ -1,0 +1,180 @@
+"""Columns that are bound by a total or a rule, as in the appendix of RTI's report.
+
+First, whatever the total implies is deduced. Rows that lack the total take their missing parts from one donor, and
+the total is computed. The other patterns of missing members follow from the fewest missing, each matching donors
+on its reported members, and completed rows join the donors. Donors are drawn by Cox's weighted method.
+
+The report stops where no donor matches, which is the usual case for amounts. Here the remainder is then shared in
+a donor's proportions.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import partial
+
+from sqlimpute.database import types
+from sqlimpute.database.templates import fragment
+from sqlimpute.errors import EXAMPLES, counted, examples
+from sqlimpute.matching import pools
+from sqlimpute.matching.donor_step import ConstrainedStep
+from sqlimpute.matching.draws import draw_in_zones
+from sqlimpute.matching.order import SortKey
+from sqlimpute.matching.roles import Roles, traits_of
+from sqlimpute.matching.rounds import serve
+from sqlimpute.plan.keys import Text
+from sqlimpute.work.columns import Column, Expression
+from sqlimpute.work.fitting import require_fit
+from sqlimpute.work.scope import Scope
+from sqlimpute.work.turn import Tally, Turn
+
+_MAX_DECIMALS = 6
+_FLOAT_DIGITS = {"FLOAT": 6, "DOUBLE": 14}
+
+
+@dataclass(frozen=True)
+class Rule:
+    """The members and how they add up. Sums are taken in whole units of the last decimal, so they are exact."""
+
+    members: list[Column]
+    total: Column | None
+    universe: Expression | None
+    require: Expression | None
+    decimals: int = 0
+    tolerance: int = 0
+    """In units; not 0 only where the data has more digits than the units."""
+    has_negatives: bool = False
+
+    @property
+    def parts(self) -> list[Column]:
+        return [member for member in self.members if member is not self.total]
+
+    def sql(self, macro: str, *arguments: object) -> str:
+        return fragment("compositional/macros", macro, self, *arguments)
+
+    def condition(self, macro: str, *arguments: object) -> Expression:
+        return Expression(macro, self.sql(macro, *arguments), "BOOLEAN", ())
+
+
+class Compositional(ConstrainedStep):
+    label = "compositional"
+
+    total: Text | None = None
+
+    @property
+    def is_weighted(self) -> bool:
+        return True
+
+    def check_method(self, scope: Scope, columns: list[Column]) -> None:
+        if self.total is None and self.require is None:
+            scope.problem("compositional needs total, require or both.")
+        if len(self.impute) < 2:
+            scope.problem("impute needs at least two columns, the members of the composition.")
+        if self.overwrite or self.recipients is not None:
+            scope.problem("compositional can't honour overwrite or recipients: it fills every missing member, only.")
+        for column in columns:
+            advice = "Impute that gate in an earlier step."
+            gate = None if column.keys.universe is None else scope.find_expression("universe", column.keys.universe)
+            scope.refuse_targets(f'the universe of "{column.name}"', gate, columns, advice)
+        total = None if self.total is None else scope.find_column("total", self.total)
+        if total is not None and total not in columns:
+            scope.problem(f'total: "{total.name}" should be one of the columns in impute.')
+        for column in columns if total else ():
+            if not types.is_number(column.type):
+                scope.problem(f'total: "{column.name}" is {column.type}, which can\'t be added up.')
+
+    def match(self, turn: Turn, roles: Roles, how: str = "donor") -> None:
+        order = [SortKey(f"order_{k}", column.as_expression(), False) for k, column in enumerate(roles.columns, 1)]
+        draw_in_zones(turn, roles, order)
+        if roles.has_values:
+            turn.run("compositional/shares", roles=roles, how=how)
+            for number, column in enumerate(roles.columns, 1):
+                require_fit(turn, "sharing the total", "step_matches", f"value_{number}", column)
+
+    def fill(self, turn: Turn, roles: Roles) -> None:
+        turn.tally, turn.edited = Tally(), 0
+        rule = self._rule(turn, roles)
+        if rule.total:
+            turn.run("compositional/share_macro")
+            self._deduce(turn, rule)
+        roles = replace(roles, donors=rule.condition("gives", roles.donors), lets_imputed_give=True)
+        if self.tree:
+            turn.run("matching/roles", roles=replace(roles, requirement=None))
+            roles = self.with_tree(turn, roles)
+        if rule.total:
+            self._without_total(turn, roles, rule)
+        for (pattern,) in turn.rows("compositional/patterns", rule=rule):
+            self._one_pattern(turn, roles, rule, [rule.members[index] for index in pattern])
+        self._list_contradictions(turn, rule)
+
+    def _rule(self, turn: Turn, roles: Roles) -> Rule:
+        total = None if self.total is None else turn.scope.column(self.total)
+        require = roles.requirement.condition if roles.requirement else None
+        rule = Rule(roles.columns, total, roles.universe, require)
+        if total is None:
+            return rule
+        largest, decimals, has_negatives = turn.row("compositional/units", rule=rule, most=_MAX_DECIMALS)
+        if decimals is not None:
+            return replace(rule, decimals=decimals, has_negatives=has_negatives)
+        digits = min(_FLOAT_DIGITS.get(member.type, 14) for member in rule.members)
+        decimals = min(max(digits - math.ceil(math.log10(largest)), 0), 30)
+        return replace(rule, decimals=decimals, tolerance=len(rule.members), has_negatives=has_negatives)
+
+    def _deduce(self, turn: Turn, rule: Rule) -> None:
+        turn.run("compositional/deduce", rule=rule)
+        for number, column in enumerate(rule.members, 1):
+            require_fit(turn, "the total", "step_values", f"value_{number}", column)
+        turn.log("edit/log_changes", columns=rule.members, how="deduction")
+        turn.run("edit/apply", columns=rule.members)
+        turn.edited = (turn.edited or 0) + turn.row("database/count", table="step_values")[0]
+
+    def _serve(self, turn: Turn, roles: Roles, rule: Rule, missing: list[Column], how: str = "donor") -> int:
+        """One pass over the recipients that `roles` names, for the members `missing`."""
+        targets = [target for target in roles.targets if target.column in missing]
+        extras = {f"order_{number}": column.sql for number, column in enumerate(missing, 1)}
+        if roles.formulas:
+            extras |= {f"units_{number}": rule.sql("units", member) for number, member in enumerate(rule.members, 1)}
+        roles = replace(
+            roles, targets=targets, extras=extras, traits=traits_of(turn.scope, targets), marks_excluded=False
+        )
+        turn.run("matching/roles", roles=roles)
+        if roles.tree_depth:
+            turn.run("tree/join_leaves")
+        return serve(turn, roles, pools.ladder(roles, self.min_donors, False), partial(self.match, how=how))
+
+    def _without_total(self, turn: Turn, roles: Roles, rule: Rule) -> None:
+        assert rule.total
+        recipients = rule.condition("lacks_total_and_part")
+        if turn.row("compositional/any", condition=recipients)[0]:
+            formulas = {rule.total: rule.sql("completed_total")} if roles.requirement else {}
+            self._serve(turn, replace(roles, recipients=recipients, formulas=formulas), rule, rule.parts)
+            self._deduce(turn, rule)
+
+    def _one_pattern(self, turn: Turn, roles: Roles, rule: Rule, missing: list[Column]) -> None:
+        assert turn.tally
+        roles = replace(roles, recipients=rule.condition("has_pattern", missing))
+        reported = [member.as_expression() for member in rule.members if member not in missing]
+        unserved = self._serve(turn, replace(roles, matched=reported), rule, missing)
+        if not unserved or not reported:
+            return
+        turn.tally.recipients -= unserved
+        turn.tally.no_donor -= unserved
+        if rule.total:
+            roles = replace(
+                roles,
+                donors=rule.condition("can_share", missing, roles.donors),
+                formulas={column: rule.sql("share", missing, column) for column in missing},
+                has_values=True,
+            )
+        self._serve(turn, roles, rule, missing, "shared" if rule.total else "donor")
+
+    def _list_contradictions(self, turn: Turn, rule: Rule) -> None:
+        scope = turn.scope
+        count, ids = turn.row("compositional/count_contradictions", rule=rule, ids=scope.ids, examples=EXAMPLES)
+        if count:
+            turn.warn(
+                f"the reported values contradict the rule in {counted(count, 'row')} "
+                f"({examples(scope.id_noun, ids, count)}). They are left as they are, and don't donate."
+            )
+            if not turn.is_superseded:
+                turn.aside("compositional/log_gaps", rule=rule)
+        turn.report("contradictions", "compositional/report", rule=rule, ids=scope.ids)

@@ -1,0 +1,57 @@
+"""Times whole processes."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import time
+from dataclasses import dataclass
+
+
+@dataclass
+class Measurement:
+    seconds: float
+    megabytes: float
+    """Peak resident memory."""
+    stdout: str
+
+
+def measure(command):
+    start = time.perf_counter()
+    with subprocess.Popen([str(part) for part in command], stdout=subprocess.PIPE, text=True) as process:
+        stdout = process.stdout.read()
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise RuntimeError(f"{command} failed")
+    return Measurement(time.perf_counter() - start, usage.ru_maxrss / 1024, stdout)
+
+
+def toml(value):
+    if isinstance(value, dict):
+        return (
+            "{"
+            + ", ".join(f"{json.dumps(key)} = {toml(item)}" for key, item in value.items() if item is not None)
+            + "}"
+        )
+    return f"[{', '.join(map(toml, value))}]" if isinstance(value, list) else json.dumps(value)
+
+
+def run_plan(plan, source, output, *options):
+    path = output.with_suffix(".toml")
+    path.write_text("".join(f"{key} = {toml(value)}\n" for key, value in plan.items()))
+    command = [sys.executable, "-m", "sqlimpute", "run", path, "--input", source, "--output", output]
+    return measure([*command, "--overwrite", "--quiet", *options])
+
+
+def has_r_package(name):
+    check = ["Rscript", "-e", f"quit(status = !requireNamespace('{name}', quietly = TRUE))"]
+    found = shutil.which("Rscript") and subprocess.run(check, capture_output=True, check=False).returncode == 0
+    if not found:
+        print(f"R's {name} isn't installed, so it is skipped.")
+    return found
+
+
+def rscript(code, folder, *arguments):
+    (folder / "script.R").write_text(code)
+    return ["Rscript", folder / "script.R", *arguments]

@@ -1,0 +1,2407 @@
+-- Made by sqlimpute with seed 2026.
+-- Run in DuckDB 2, it leaves the result in the temporary table sqlimpute_result.
+
+-- The settings that the statements below rely on.
+set session preserve_insertion_order = true;
+set session default_order = 'asc';
+set session default_null_order = 'nulls_last';
+set session default_collation = '';
+set session integer_division = false;
+set session ieee_floating_point_ops = true;
+set session asof_loop_join_threshold = 0;
+
+-- The input's cells as they are written. Nothing is left to DuckDB's guesses.
+create or replace temp view sqlimpute_text as
+select *
+from read_csv(
+    'households.csv',
+    auto_detect = false, header = true, strict_mode = true, hive_partitioning = false,
+    delim = ',', quote = '"', escape = '"', comment = '',
+    columns = {
+        'serial': 'varchar',
+        'region': 'varchar',
+        'county': 'varchar',
+        'tract': 'varchar',
+        'weight': 'varchar',
+        'building': 'varchar',
+        'age': 'varchar',
+        'people': 'varchar',
+        'adults': 'varchar',
+        'children': 'varchar',
+        'tenure': 'varchar',
+        'value': 'varchar',
+        'tax': 'varchar',
+        'rent': 'varchar',
+        'heats': 'varchar',
+        'fuel': 'varchar',
+        'income': 'varchar'
+    }
+);
+
+-- The input, with the types that all its rows allow.
+create or replace temp macro sqlimpute_cell(cell) as
+if(trim(cell) in ('', '.', 'NA', 'N/A', 'NaN', 'nan'), null, trim(cell));
+
+create or replace temp view sqlimpute_input as
+select
+    cast(sqlimpute_cell("serial") as BIGINT) as "serial",
+    if(trim("region") = '', null, "region") as "region",
+    if(trim("county") = '', null, "county") as "county",
+    cast(sqlimpute_cell("tract") as BIGINT) as "tract",
+    cast(sqlimpute_cell("weight") as DOUBLE) as "weight",
+    cast(sqlimpute_cell("building") as BIGINT) as "building",
+    cast(sqlimpute_cell("age") as BIGINT) as "age",
+    cast(sqlimpute_cell("people") as BIGINT) as "people",
+    cast(sqlimpute_cell("adults") as BIGINT) as "adults",
+    cast(sqlimpute_cell("children") as BIGINT) as "children",
+    cast(sqlimpute_cell("tenure") as BIGINT) as "tenure",
+    cast(sqlimpute_cell("value") as BIGINT) as "value",
+    cast(sqlimpute_cell("tax") as BIGINT) as "tax",
+    cast(sqlimpute_cell("rent") as BIGINT) as "rent",
+    cast(sqlimpute_cell("heats") as BIGINT) as "heats",
+    if(trim("fuel") = '', null, "fuel") as "fuel",
+    cast(sqlimpute_cell("income") as BIGINT) as "income"
+from sqlimpute_text;
+
+-- Where a value stands: as it came in (perhaps missing), filled in, set by a rule,
+-- outside the universe of a step, or outside the universe of its own column.
+create temp type sqlimpute_state as enum ('reported', 'imputed', 'edited', 'outside', 'skipped');
+
+-- Random draws depend on nothing but a row's rank by id and two keys made from the seed and the step.
+-- This stirs 32 bits: fold the high ones in, then multiply.
+create or replace temp macro sqlimpute_stir(bits, shift, factor) as
+(xor(bits, bits >> shift) * factor) & 4294967295;
+
+-- Mixes a number with each key in turn. Under the same keys, no two numbers give the same bits.
+create or replace temp macro sqlimpute_mix(number, keys) as
+list_reduce(
+    cast(keys as ubigint[]),
+    lambda bits, key: sqlimpute_stir(sqlimpute_stir(xor(bits, key), 16, 2146121005), 15, 2221713035),
+    cast(number as ubigint)
+);
+
+-- A uniform number strictly between 0 and 1.
+create or replace temp macro sqlimpute_draw(number, keys) as
+(sqlimpute_mix(number, keys) + 0.5e0) / 4294967296;
+
+-- Copy the columns that the plan uses, with missing codes and NaN as NULL.
+create or replace temp table work_rows as
+with numbered as (
+    select
+        "serial",
+        "region",
+        "county",
+        "tract",
+        "weight",
+        "building",
+        "age",
+        "people",
+        "adults",
+        "children",
+        "tenure",
+        "value",
+        "tax",
+        "rent",
+        "heats",
+        "fuel",
+        "income",
+        row_number() over () as _position
+    from sqlimpute_input
+)
+select
+    row_number() over (order by "serial") as _row,
+    numbered."serial" as "serial",
+    numbered."region" as "region",
+    numbered."county" as "county",
+    numbered."tract" as "tract",
+    if(isnan(numbered."weight"), null, numbered."weight") as "weight",
+    numbered."building" as "building",
+    numbered."age" as "age",
+    numbered."people" as "people",
+    numbered."people" as "_reported_people",
+    cast('reported' as sqlimpute_state) as "_state_people",
+    numbered."adults" as "adults",
+    numbered."adults" as "_reported_adults",
+    cast('reported' as sqlimpute_state) as "_state_adults",
+    numbered."children" as "children",
+    numbered."children" as "_reported_children",
+    cast('reported' as sqlimpute_state) as "_state_children",
+    numbered."tenure" as "tenure",
+    numbered."value" as "value",
+    numbered."tax" as "tax",
+    numbered."rent" as "rent",
+    numbered."heats" as "heats",
+    numbered."heats" as "_reported_heats",
+    cast('reported' as sqlimpute_state) as "_state_heats",
+    numbered."fuel" as "fuel",
+    numbered."fuel" as "_reported_fuel",
+    cast('reported' as sqlimpute_state) as "_state_fuel",
+    if(numbered."income" in (-7, -9), null, numbered."income") as "income",
+    numbered."income" as "_reported_income",
+    cast('reported' as sqlimpute_state) as "_state_income",
+    cast(if(isnan(numbered."weight"), null, numbered."weight") as double) as _weight,
+    _position
+from numbered
+order by _row;
+
+-- Before the first step: "fuel" is skipped outside its universe, and comes back if a row re-enters it.
+update work_rows
+set
+    "fuel" = if((heats = 1) is false, cast(null as VARCHAR), "_reported_fuel"),
+    "_state_fuel" = if((heats = 1) is false, 'skipped', 'reported')
+where ((heats = 1) is false) <> ("_state_fuel" = 'skipped');
+
+-- Cycle 1, step "household", compositional: the condition that a completed row must meet.
+create or replace temp macro step_require("adults") as
+(adults > 0);
+
+-- Cycle 1, step "household", compositional: shares a whole number in proportion to parts. Each share is rounded down,
+-- and the units left over go to the largest remainders, the first part winning a tie.
+create or replace temp macro sqlimpute_shares(amount, parts) as
+list_transform([abs(list_sum(parts))], lambda whole:
+    list_transform([list_transform(parts, lambda part: amount * part * sign(list_sum(parts)))], lambda exact:
+        list_transform([list_transform(exact, lambda share: (share % whole + whole) % whole)], lambda rests:
+            list_transform(exact, lambda share, place: (share - rests[place]) // whole + cast(
+                len(list_filter(rests, lambda rest, other: rest > rests[place] or rest = rests[place] and other < place))
+                    < list_sum(rests) // whole
+                as integer
+            ))
+        )[1]
+    )[1]
+)[1];
+
+-- Cycle 1, step "household", compositional: deduce what the total implies: a row's one missing member, or 0 for parts that nothing is left for.
+create or replace temp table step_values as
+with sums as (
+    select
+        *,
+        (coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0)) as _remainder,
+        (cast(("people" is null or "_state_people" = 'outside') as integer) + cast(("adults" is null or "_state_adults" = 'outside') as integer) + cast(("children" is null or "_state_children" = 'outside') as integer)) as _missing
+    from work_rows
+    where (true) and not (not ("people" is null or "_state_people" = 'outside') and (coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0)) < -0)
+),
+deduced as (
+    select
+        ("people" is null or "_state_people" = 'outside') as changes_1,
+        -_remainder as deduced_1,
+        ("adults" is null or "_state_adults" = 'outside') as changes_2,
+        greatest(_remainder, 0) as deduced_2,
+        ("children" is null or "_state_children" = 'outside') as changes_3,
+        greatest(_remainder, 0) as deduced_3,
+        "adults" as require_1,
+        _row as row_id
+    from sums
+    where _missing = 1
+        or _missing > 1 and _remainder <= 0 and not ("people" is null or "_state_people" = 'outside')
+)
+select
+    changes_1,
+    if(changes_1, deduced_1, null) as value_1,
+    changes_2,
+    if(changes_2, deduced_2, null) as value_2,
+    changes_3,
+    if(changes_3, deduced_3, null) as value_3,
+    row_id
+from deduced
+where step_require(if(changes_2, deduced_2, require_1));
+
+-- Cycle 1, step "household", compositional: write the values.
+update work_rows
+set
+    "people" = if(step_values.changes_1, step_values.value_1, work_rows."people"),
+    "_state_people" = if(step_values.changes_1, 'edited', "_state_people"),
+    "adults" = if(step_values.changes_2, step_values.value_2, work_rows."adults"),
+    "_state_adults" = if(step_values.changes_2, 'edited', "_state_adults"),
+    "children" = if(step_values.changes_3, step_values.value_3, work_rows."children"),
+    "_state_children" = if(step_values.changes_3, 'edited', "_state_children")
+from step_values
+where step_values.row_id = work_rows._row;
+
+-- Cycle 1, step "household", compositional: who takes and who gives.
+create or replace temp table step_roles as
+with assigned as (
+    select
+        *,
+        case
+            when ((true) and ("people" is null or "_state_people" = 'outside') and (cast(("people" is null or "_state_people" = 'outside') as integer) + cast(("adults" is null or "_state_adults" = 'outside') as integer) + cast(("children" is null or "_state_children" = 'outside') as integer)) > 1) then 'recipient'
+            when ("adults" is null or "_state_adults" = 'outside') or ("children" is null or "_state_children" = 'outside') then null
+            when _weight = 0 then null
+            when ((true) and (cast(("people" is null or "_state_people" = 'outside') as integer) + cast(("adults" is null or "_state_adults" = 'outside') as integer) + cast(("children" is null or "_state_children" = 'outside') as integer)) = 0
+                and (abs((coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0))) <= 0 and (adults > 0) is true)) then 'donor'
+        end as _role
+    from work_rows
+)
+select
+    _row as row_id,
+    ("adults" is null or "_state_adults" = 'outside') as takes_1,
+    ("children" is null or "_state_children" = 'outside') as takes_2,
+    "building" as class_1,
+    "adults" as require_1,
+    "adults" as order_1,
+    "children" as order_2,
+    coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) as units_1,
+    coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) as units_2,
+    coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0) as units_3,
+    _weight as weight,
+    cast(_role as enum ('donor', 'recipient', 'undecided', 'excluded')) as role
+from assigned
+where _role is not null;
+
+-- Cycle 1, step "household", compositional: form a pool of donors and recipients from each class.
+create or replace temp table step_cells as
+with cells as (
+    select
+        row_number() over (order by role, class_1) as cell_id,
+        role, class_1,
+        count(*) as row_count
+    from step_roles
+    where role in ('donor', 'recipient')
+    group by role, class_1
+),
+rungs (rung, classes_kept, allows_last_resort, min_donors) as (
+    values
+        (0, 1, false, 1)
+),
+widened as (
+    select *
+    from cells cross join rungs
+),
+pools as (
+    select row_number() over (order by rung, class_1) as pool_id, rung, class_1
+    from widened
+    where role = 'recipient'
+    group by rung, class_1
+),
+candidates as (
+    select
+        cell_id, role, pool_id, widened.rung, classes_kept, allows_last_resort, min_donors,
+        sum(if(role = 'donor', row_count, 0)) over (partition by pool_id) as pool_donors
+    from widened
+    inner join pools
+        on widened.rung = pools.rung
+        and widened.class_1 is not distinct from pools.class_1
+),
+choices as (
+    -- Recipients use their first pool with enough donors. If none has, they keep their last, and go unserved.
+    select *
+    from candidates
+    where role = 'recipient'
+    qualify row_number() over (
+        partition by cell_id order by if(pool_donors >= min_donors, rung, null), rung desc
+    ) = 1
+),
+links as (
+    select * from choices
+    union all
+    select * from candidates
+    where role = 'donor' and (pool_id in (select pool_id from choices))
+)
+select
+    cells.*, pool_id, rung, classes_kept, allows_last_resort, min_donors, pool_donors,
+    pool_donors >= min_donors as is_served
+from cells
+left join links using (cell_id);
+
+-- Cycle 1, step "household", compositional: the rows of each pool.
+create or replace temp view step_members as
+select
+    step_cells.pool_id,
+    step_cells.cell_id,
+    step_roles.row_id,
+    step_roles.order_1,
+    step_roles.order_2,
+    step_roles.units_1,
+    step_roles.units_2,
+    step_roles.units_3,
+    step_roles.weight,
+    step_roles.require_1,
+    step_roles.takes_1,
+    step_roles.takes_2,
+    step_roles.role = 'recipient' as is_recipient
+from step_roles
+inner join step_cells
+    on step_roles.role = step_cells.role
+    and step_roles.class_1 is not distinct from step_cells.class_1
+where step_cells.is_served;
+
+-- Cycle 1, step "household", compositional: lay each pool's donors along a line by weight, split the line into
+-- the recipients' zones, and give each recipient the donor at a uniform point of its zone.
+create or replace temp table step_matches as
+with heaviest as (
+    select pool_id, is_recipient, max(weight) as heaviest
+    from step_members
+    group by pool_id, is_recipient
+),
+members as (
+    -- Whole numbers, so that the running sums are exact.
+    select step_members.*, if(weight > 0, greatest(1, cast(weight / heaviest * 4294967296 as bigint)), 0) as length
+    from step_members
+    inner join heaviest using (pool_id, is_recipient)
+),
+totals as (
+    select
+        pool_id,
+        cast(sum(length) filter (not is_recipient) as bigint) as donor_total,
+        cast(sum(length) filter (is_recipient) as bigint) as recipient_total
+    from members
+    group by pool_id
+),
+line as (
+    select pool_id, row_id as donor_id, cast(sum(length) over donor_order as bigint) - length as starts_at
+    from members
+    where not is_recipient
+    window donor_order as (partition by pool_id order by order_1, order_2, row_id rows unbounded preceding)
+),
+recipients as (
+    select
+        *,
+        sqlimpute_draw(row_id, [1393128265, 58810220]) as shuffle,
+        sqlimpute_draw(row_id, [1769878789, 1144554006]) as draw
+    from members
+    where is_recipient
+),
+zones as (
+    select pool_id, cell_id, row_id, length, draw, cast(sum(length) over recipient_order as bigint) - length as starts_at
+    from recipients
+    window recipient_order as (partition by pool_id order by shuffle rows unbounded preceding)
+),
+points as (
+    select
+        pool_id, cell_id, row_id,
+        -- A recipient of weight 0 has no zone, and draws from the whole line.
+        if(length = 0, draw, (starts_at + draw * length) / recipient_total) as share,
+        cast(floor(share * donor_total) as bigint) as point
+    from zones
+    inner join totals using (pool_id)
+)
+select row_id, cell_id, donor_id, 'donor' as how, cast(null as double) as distance
+from points
+asof inner join line on points.pool_id = line.pool_id and points.point >= line.starts_at;
+
+-- Cycle 1, step "household", compositional: take back the donors that fail require.
+delete from step_matches
+where row_id in (
+    select step_matches.row_id
+    from step_matches
+    inner join step_roles as recipient on recipient.row_id = step_matches.row_id
+    inner join step_roles as donor on donor.row_id = step_matches.donor_id
+    where step_require(if(recipient.takes_1, donor.require_1, recipient.require_1)) is not true
+);
+
+-- Cycle 1, step "household", compositional: the values that each recipient takes; NULL where it keeps its own.
+create or replace temp table step_values as
+select
+    if(recipient.takes_1, donor."adults", null) as value_1,
+    if(recipient.takes_2, donor."children", null) as value_2,
+    step_matches.row_id
+from step_matches
+inner join step_roles as recipient on recipient.row_id = step_matches.row_id
+left join work_rows as donor on donor._row = step_matches.donor_id;
+
+-- Cycle 1, step "household", compositional: write the values.
+update work_rows
+set
+    "adults" = coalesce(step_values.value_1, work_rows."adults"),
+    "_state_adults" = if(step_values.value_1 is null, "_state_adults", 'imputed'),
+    "children" = coalesce(step_values.value_2, work_rows."children"),
+    "_state_children" = if(step_values.value_2 is null, "_state_children", 'imputed')
+from step_values
+where step_values.row_id = work_rows._row;
+
+-- Cycle 1, step "household", compositional: deduce what the total implies: a row's one missing member, or 0 for parts that nothing is left for.
+create or replace temp table step_values as
+with sums as (
+    select
+        *,
+        (coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0)) as _remainder,
+        (cast(("people" is null or "_state_people" = 'outside') as integer) + cast(("adults" is null or "_state_adults" = 'outside') as integer) + cast(("children" is null or "_state_children" = 'outside') as integer)) as _missing
+    from work_rows
+    where (true) and not (not ("people" is null or "_state_people" = 'outside') and (coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0)) < -0)
+),
+deduced as (
+    select
+        ("people" is null or "_state_people" = 'outside') as changes_1,
+        -_remainder as deduced_1,
+        ("adults" is null or "_state_adults" = 'outside') as changes_2,
+        greatest(_remainder, 0) as deduced_2,
+        ("children" is null or "_state_children" = 'outside') as changes_3,
+        greatest(_remainder, 0) as deduced_3,
+        "adults" as require_1,
+        _row as row_id
+    from sums
+    where _missing = 1
+        or _missing > 1 and _remainder <= 0 and not ("people" is null or "_state_people" = 'outside')
+)
+select
+    changes_1,
+    if(changes_1, deduced_1, null) as value_1,
+    changes_2,
+    if(changes_2, deduced_2, null) as value_2,
+    changes_3,
+    if(changes_3, deduced_3, null) as value_3,
+    row_id
+from deduced
+where step_require(if(changes_2, deduced_2, require_1));
+
+-- Cycle 1, step "household", compositional: write the values.
+update work_rows
+set
+    "people" = if(step_values.changes_1, step_values.value_1, work_rows."people"),
+    "_state_people" = if(step_values.changes_1, 'edited', "_state_people"),
+    "adults" = if(step_values.changes_2, step_values.value_2, work_rows."adults"),
+    "_state_adults" = if(step_values.changes_2, 'edited', "_state_adults"),
+    "children" = if(step_values.changes_3, step_values.value_3, work_rows."children"),
+    "_state_children" = if(step_values.changes_3, 'edited', "_state_children")
+from step_values
+where step_values.row_id = work_rows._row;
+
+-- Cycle 1, step "household", compositional: who takes and who gives.
+create or replace temp table step_roles as
+with assigned as (
+    select
+        *,
+        case
+            when ((true) and not (not ("people" is null or "_state_people" = 'outside') and (coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0)) < -0)
+                and not ("people" is null or "_state_people" = 'outside')
+                and ("adults" is null or "_state_adults" = 'outside')
+                and ("children" is null or "_state_children" = 'outside')) then 'recipient'
+            when ("adults" is null or "_state_adults" = 'outside') or ("children" is null or "_state_children" = 'outside') then null
+            when _weight = 0 then null
+            when ((true) and (cast(("people" is null or "_state_people" = 'outside') as integer) + cast(("adults" is null or "_state_adults" = 'outside') as integer) + cast(("children" is null or "_state_children" = 'outside') as integer)) = 0
+                and (abs((coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0))) <= 0 and (adults > 0) is true)) then 'donor'
+        end as _role
+    from work_rows
+)
+select
+    _row as row_id,
+    ("adults" is null or "_state_adults" = 'outside') as takes_1,
+    ("children" is null or "_state_children" = 'outside') as takes_2,
+    "people" as strict_1,
+    "building" as class_1,
+    "adults" as require_1,
+    "adults" as order_1,
+    "children" as order_2,
+    _weight as weight,
+    cast(_role as enum ('donor', 'recipient', 'undecided', 'excluded')) as role
+from assigned
+where _role is not null;
+
+-- Cycle 1, step "household", compositional: form a pool of donors and recipients from each class.
+create or replace temp table step_cells as
+with cells as (
+    select
+        10000000000 + row_number() over (order by role, strict_1, class_1) as cell_id,
+        role, strict_1, class_1,
+        count(*) as row_count
+    from step_roles
+    where role in ('donor', 'recipient')
+    group by role, strict_1, class_1
+),
+rungs (rung, classes_kept, allows_last_resort, min_donors) as (
+    values
+        (0, 1, false, 1)
+),
+widened as (
+    select *
+    from cells cross join rungs
+),
+pools as (
+    select row_number() over (order by rung, strict_1, class_1) as pool_id, rung, strict_1, class_1
+    from widened
+    where role = 'recipient'
+    group by rung, strict_1, class_1
+),
+candidates as (
+    select
+        cell_id, role, pool_id, widened.rung, classes_kept, allows_last_resort, min_donors,
+        sum(if(role = 'donor', row_count, 0)) over (partition by pool_id) as pool_donors
+    from widened
+    inner join pools
+        on widened.rung = pools.rung
+        and widened.strict_1 is not distinct from pools.strict_1
+        and widened.class_1 is not distinct from pools.class_1
+),
+choices as (
+    -- Recipients use their first pool with enough donors. If none has, they keep their last, and go unserved.
+    select *
+    from candidates
+    where role = 'recipient'
+    qualify row_number() over (
+        partition by cell_id order by if(pool_donors >= min_donors, rung, null), rung desc
+    ) = 1
+),
+links as (
+    select * from choices
+    union all
+    select * from candidates
+    where role = 'donor' and (pool_id in (select pool_id from choices))
+)
+select
+    cells.*, pool_id, rung, classes_kept, allows_last_resort, min_donors, pool_donors,
+    pool_donors >= min_donors as is_served
+from cells
+left join links using (cell_id);
+
+-- Cycle 1, step "household", compositional: the rows of each pool.
+create or replace temp view step_members as
+select
+    step_cells.pool_id,
+    step_cells.cell_id,
+    step_roles.row_id,
+    step_roles.order_1,
+    step_roles.order_2,
+    step_roles.weight,
+    step_roles.require_1,
+    step_roles.takes_1,
+    step_roles.takes_2,
+    step_roles.role = 'recipient' as is_recipient
+from step_roles
+inner join step_cells
+    on step_roles.role = step_cells.role
+    and step_roles.strict_1 is not distinct from step_cells.strict_1
+    and step_roles.class_1 is not distinct from step_cells.class_1
+where step_cells.is_served;
+
+-- Cycle 1, step "household", compositional: lay each pool's donors along a line by weight, split the line into
+-- the recipients' zones, and give each recipient the donor at a uniform point of its zone.
+create or replace temp table step_matches as
+with heaviest as (
+    select pool_id, is_recipient, max(weight) as heaviest
+    from step_members
+    group by pool_id, is_recipient
+),
+members as (
+    -- Whole numbers, so that the running sums are exact.
+    select step_members.*, if(weight > 0, greatest(1, cast(weight / heaviest * 4294967296 as bigint)), 0) as length
+    from step_members
+    inner join heaviest using (pool_id, is_recipient)
+),
+totals as (
+    select
+        pool_id,
+        cast(sum(length) filter (not is_recipient) as bigint) as donor_total,
+        cast(sum(length) filter (is_recipient) as bigint) as recipient_total
+    from members
+    group by pool_id
+),
+line as (
+    select pool_id, row_id as donor_id, cast(sum(length) over donor_order as bigint) - length as starts_at
+    from members
+    where not is_recipient
+    window donor_order as (partition by pool_id order by order_1, order_2, row_id rows unbounded preceding)
+),
+recipients as (
+    select
+        *,
+        sqlimpute_draw(row_id, [599292586, 2119403800]) as shuffle,
+        sqlimpute_draw(row_id, [635451132, 3153835281]) as draw
+    from members
+    where is_recipient
+),
+zones as (
+    select pool_id, cell_id, row_id, length, draw, cast(sum(length) over recipient_order as bigint) - length as starts_at
+    from recipients
+    window recipient_order as (partition by pool_id order by shuffle rows unbounded preceding)
+),
+points as (
+    select
+        pool_id, cell_id, row_id,
+        -- A recipient of weight 0 has no zone, and draws from the whole line.
+        if(length = 0, draw, (starts_at + draw * length) / recipient_total) as share,
+        cast(floor(share * donor_total) as bigint) as point
+    from zones
+    inner join totals using (pool_id)
+)
+select row_id, cell_id, donor_id, 'donor' as how, cast(null as double) as distance
+from points
+asof inner join line on points.pool_id = line.pool_id and points.point >= line.starts_at;
+
+-- Cycle 1, step "household", compositional: take back the donors that fail require.
+delete from step_matches
+where row_id in (
+    select step_matches.row_id
+    from step_matches
+    inner join step_roles as recipient on recipient.row_id = step_matches.row_id
+    inner join step_roles as donor on donor.row_id = step_matches.donor_id
+    where step_require(if(recipient.takes_1, donor.require_1, recipient.require_1)) is not true
+);
+
+-- Cycle 1, step "household", compositional: the values that each recipient takes; NULL where it keeps its own.
+create or replace temp table step_values as
+select
+    if(recipient.takes_1, donor."adults", null) as value_1,
+    if(recipient.takes_2, donor."children", null) as value_2,
+    step_matches.row_id
+from step_matches
+inner join step_roles as recipient on recipient.row_id = step_matches.row_id
+left join work_rows as donor on donor._row = step_matches.donor_id;
+
+-- Cycle 1, step "household", compositional: write the values.
+update work_rows
+set
+    "adults" = coalesce(step_values.value_1, work_rows."adults"),
+    "_state_adults" = if(step_values.value_1 is null, "_state_adults", 'imputed'),
+    "children" = coalesce(step_values.value_2, work_rows."children"),
+    "_state_children" = if(step_values.value_2 is null, "_state_children", 'imputed')
+from step_values
+where step_values.row_id = work_rows._row;
+
+-- Cycle 1, step "heats", weighted sequential hot deck: who takes and who gives. Imputed values are never given again.
+create or replace temp table step_roles as
+with assigned as (
+    select
+        *,
+        case
+            when ("heats" is null or "_state_heats" = 'outside') then 'recipient'
+            when "_state_heats" = 'imputed' then null
+            when _weight = 0 then null
+            else 'donor'
+        end as _role
+    from work_rows
+)
+select
+    _row as row_id,
+    ("heats" is null or "_state_heats" = 'outside') as takes_1,
+    -- Does a recipient need, and is a donor, a row where "fuel" is asked?
+    if(
+        _role = 'recipient',
+        (heats = 1) is null and "_state_fuel" in ('reported', 'edited') and "fuel" is not null,
+        (heats = 1) is true
+    ) as trait_1,
+    "heats" as order_1,
+    _weight as weight,
+    cast(_role as enum ('donor', 'recipient', 'undecided', 'excluded')) as role
+from assigned
+where _role is not null;
+
+-- Cycle 1, step "heats", weighted sequential hot deck: the tree, grown on 2,269 donors. The root is node 1, and the
+-- children of node n are 2n and 2n + 1.
+create or replace temp table step_leaves as
+select _row as row_id, cast(case
+    when "region" = 'South' then 2
+    else 3
+end as bigint) as leaf
+from work_rows;
+
+-- Cycle 1, step "heats", weighted sequential hot deck: cross the leaves with the other classes.
+create or replace temp table step_roles as
+select step_roles.*, step_leaves.leaf
+from step_roles
+inner join step_leaves using (row_id);
+
+-- Cycle 1, step "heats", weighted sequential hot deck: form a pool of donors and recipients from each class.
+create or replace temp table step_cells as
+with cells as (
+    select
+        row_number() over (order by role, leaf, trait_1) as cell_id,
+        role, leaf, trait_1,
+        count(*) as row_count
+    from step_roles
+    where role in ('donor', 'recipient')
+    group by role, leaf, trait_1
+),
+rungs (rung, tree_depth, classes_kept, allows_last_resort, min_donors) as (
+    values
+        (0, 1, 0, false, 1)
+),
+widened as (
+    select *
+    from cells cross join rungs
+),
+pools as (
+    select row_number() over (order by rung, leaf, trait_1) as pool_id, rung, leaf, trait_1
+    from widened
+    where role = 'recipient'
+    group by rung, leaf, trait_1
+),
+candidates as (
+    select
+        cell_id, role, pool_id, widened.rung, widened.leaf as node, classes_kept, allows_last_resort, min_donors,
+        sum(if(role = 'donor', row_count, 0)) over (partition by pool_id) as pool_donors
+    from widened
+    inner join pools
+        on widened.rung = pools.rung
+        and widened.leaf is not distinct from pools.leaf
+        and if(role = 'donor', widened.trait_1 or not pools.trait_1, widened.trait_1 = pools.trait_1)
+),
+choices as (
+    -- Recipients use their first pool with enough donors. If none has, they keep their last, and go unserved.
+    select *
+    from candidates
+    where role = 'recipient'
+    qualify row_number() over (
+        partition by cell_id order by if(pool_donors >= min_donors, rung, null), rung desc
+    ) = 1
+),
+links as (
+    select * from choices
+    union all
+    select * from candidates
+    where role = 'donor' and (pool_id in (select pool_id from choices))
+)
+select
+    cells.*, pool_id, rung, node, classes_kept, allows_last_resort, min_donors, pool_donors,
+    pool_donors >= min_donors as is_served
+from cells
+left join links using (cell_id);
+
+-- Cycle 1, step "heats", weighted sequential hot deck: the rows of each pool.
+create or replace temp view step_members as
+select
+    step_cells.pool_id,
+    step_cells.cell_id,
+    step_roles.row_id,
+    step_roles.order_1,
+    step_roles.weight,
+    step_roles.role = 'recipient' as is_recipient
+from step_roles
+inner join step_cells
+    on step_roles.role = step_cells.role
+    and step_roles.leaf is not distinct from step_cells.leaf
+    and step_roles.trait_1 = step_cells.trait_1
+where step_cells.is_served;
+
+-- Cycle 1, step "heats", weighted sequential hot deck: lay each pool's donors along a line by weight, split the line into
+-- the recipients' zones, and give each recipient the donor at a uniform point of its zone.
+create or replace temp table step_matches as
+with heaviest as (
+    select pool_id, is_recipient, max(weight) as heaviest
+    from step_members
+    group by pool_id, is_recipient
+),
+members as (
+    -- Whole numbers, so that the running sums are exact.
+    select step_members.*, if(weight > 0, greatest(1, cast(weight / heaviest * 4294967296 as bigint)), 0) as length
+    from step_members
+    inner join heaviest using (pool_id, is_recipient)
+),
+totals as (
+    select
+        pool_id,
+        cast(sum(length) filter (not is_recipient) as bigint) as donor_total,
+        cast(sum(length) filter (is_recipient) as bigint) as recipient_total
+    from members
+    group by pool_id
+),
+line as (
+    select pool_id, row_id as donor_id, cast(sum(length) over donor_order as bigint) - length as starts_at
+    from members
+    where not is_recipient
+    window donor_order as (partition by pool_id order by order_1, row_id rows unbounded preceding)
+),
+recipients as (
+    select
+        *,
+        sqlimpute_draw(row_id, [467953045, 2490424765]) as shuffle,
+        sqlimpute_draw(row_id, [2327279100, 3223177820]) as draw
+    from members
+    where is_recipient
+),
+zones as (
+    select pool_id, cell_id, row_id, length, draw, cast(sum(length) over recipient_order as bigint) - length as starts_at
+    from recipients
+    window recipient_order as (partition by pool_id order by shuffle rows unbounded preceding)
+),
+points as (
+    select
+        pool_id, cell_id, row_id,
+        -- A recipient of weight 0 has no zone, and draws from the whole line.
+        if(length = 0, draw, (starts_at + draw * length) / recipient_total) as share,
+        cast(floor(share * donor_total) as bigint) as point
+    from zones
+    inner join totals using (pool_id)
+)
+select row_id, cell_id, donor_id, 'donor' as how, cast(null as double) as distance
+from points
+asof inner join line on points.pool_id = line.pool_id and points.point >= line.starts_at;
+
+-- Cycle 1, step "heats", weighted sequential hot deck: the values that each recipient takes; NULL where it keeps its own.
+create or replace temp table step_values as
+select
+    if(recipient.takes_1, donor."heats", null) as value_1,
+    step_matches.row_id
+from step_matches
+inner join step_roles as recipient on recipient.row_id = step_matches.row_id
+left join work_rows as donor on donor._row = step_matches.donor_id;
+
+-- Cycle 1, step "heats", weighted sequential hot deck: write the values.
+update work_rows
+set
+    "heats" = coalesce(step_values.value_1, work_rows."heats"),
+    "_state_heats" = if(step_values.value_1 is null, "_state_heats", 'imputed')
+from step_values
+where step_values.row_id = work_rows._row;
+
+-- Cycle 1, step "heats", weighted sequential hot deck: "fuel" is skipped outside its universe, and comes back if a row re-enters it.
+update work_rows
+set
+    "fuel" = if((heats = 1) is false, cast(null as VARCHAR), "_reported_fuel"),
+    "_state_fuel" = if((heats = 1) is false, 'skipped', 'reported')
+where ((heats = 1) is false) <> ("_state_fuel" = 'skipped');
+
+-- Cycle 1, step "fuel", weighted sequential hot deck: who takes and who gives. Imputed values are never given again.
+create or replace temp table step_roles as
+with assigned as (
+    select
+        *,
+        case
+            when ("fuel" is null and "_state_fuel" <> 'skipped' or "_state_fuel" = 'outside') and (heats = 1) then 'recipient'
+            when ("fuel" is null and "_state_fuel" <> 'skipped' or "_state_fuel" = 'outside') then 'undecided'
+            when "_state_fuel" = 'imputed' then null
+            when (heats = 1) is not true then null
+            when _weight = 0 then null
+            else 'donor'
+        end as _role
+    from work_rows
+)
+select
+    _row as row_id,
+    (("fuel" is null and "_state_fuel" <> 'skipped' or "_state_fuel" = 'outside') and (heats = 1) is true) as takes_1,
+    "fuel" as order_1,
+    _weight as weight,
+    cast(_role as enum ('donor', 'recipient', 'undecided', 'excluded')) as role
+from assigned
+where _role is not null;
+
+-- Cycle 1, step "fuel", weighted sequential hot deck: the tree, grown on 2,038 donors. The root is node 1, and the
+-- children of node n are 2n and 2n + 1.
+create or replace temp table step_leaves as
+select _row as row_id, cast(case
+    when "county" in ('003', '006', '009', '012', '015', '018', '021', '024') then 2
+    else 3
+end as bigint) as leaf
+from work_rows;
+
+-- Cycle 1, step "fuel", weighted sequential hot deck: cross the leaves with the other classes.
+create or replace temp table step_roles as
+select step_roles.*, step_leaves.leaf
+from step_roles
+inner join step_leaves using (row_id);
+
+-- Cycle 1, step "fuel", weighted sequential hot deck: form a pool of donors and recipients from each class.
+create or replace temp table step_cells as
+with cells as (
+    select
+        row_number() over (order by role, leaf) as cell_id,
+        role, leaf,
+        count(*) as row_count
+    from step_roles
+    where role in ('donor', 'recipient')
+    group by role, leaf
+),
+rungs (rung, tree_depth, classes_kept, allows_last_resort, min_donors) as (
+    values
+        (0, 1, 0, false, 1)
+),
+widened as (
+    select *
+    from cells cross join rungs
+),
+pools as (
+    select row_number() over (order by rung, leaf) as pool_id, rung, leaf
+    from widened
+    where role = 'recipient'
+    group by rung, leaf
+),
+candidates as (
+    select
+        cell_id, role, pool_id, widened.rung, widened.leaf as node, classes_kept, allows_last_resort, min_donors,
+        sum(if(role = 'donor', row_count, 0)) over (partition by pool_id) as pool_donors
+    from widened
+    inner join pools
+        on widened.rung = pools.rung
+        and widened.leaf is not distinct from pools.leaf
+),
+choices as (
+    -- Recipients use their first pool with enough donors. If none has, they keep their last, and go unserved.
+    select *
+    from candidates
+    where role = 'recipient'
+    qualify row_number() over (
+        partition by cell_id order by if(pool_donors >= min_donors, rung, null), rung desc
+    ) = 1
+),
+links as (
+    select * from choices
+    union all
+    select * from candidates
+    where role = 'donor' and (pool_id in (select pool_id from choices))
+)
+select
+    cells.*, pool_id, rung, node, classes_kept, allows_last_resort, min_donors, pool_donors,
+    pool_donors >= min_donors as is_served
+from cells
+left join links using (cell_id);
+
+-- Cycle 1, step "fuel", weighted sequential hot deck: the rows of each pool.
+create or replace temp view step_members as
+select
+    step_cells.pool_id,
+    step_cells.cell_id,
+    step_roles.row_id,
+    step_roles.order_1,
+    step_roles.weight,
+    step_roles.role = 'recipient' as is_recipient
+from step_roles
+inner join step_cells
+    on step_roles.role = step_cells.role
+    and step_roles.leaf is not distinct from step_cells.leaf
+where step_cells.is_served;
+
+-- Cycle 1, step "fuel", weighted sequential hot deck: lay each pool's donors along a line by weight, split the line into
+-- the recipients' zones, and give each recipient the donor at a uniform point of its zone.
+create or replace temp table step_matches as
+with heaviest as (
+    select pool_id, is_recipient, max(weight) as heaviest
+    from step_members
+    group by pool_id, is_recipient
+),
+members as (
+    -- Whole numbers, so that the running sums are exact.
+    select step_members.*, if(weight > 0, greatest(1, cast(weight / heaviest * 4294967296 as bigint)), 0) as length
+    from step_members
+    inner join heaviest using (pool_id, is_recipient)
+),
+totals as (
+    select
+        pool_id,
+        cast(sum(length) filter (not is_recipient) as bigint) as donor_total,
+        cast(sum(length) filter (is_recipient) as bigint) as recipient_total
+    from members
+    group by pool_id
+),
+line as (
+    select pool_id, row_id as donor_id, cast(sum(length) over donor_order as bigint) - length as starts_at
+    from members
+    where not is_recipient
+    window donor_order as (partition by pool_id order by order_1, row_id rows unbounded preceding)
+),
+recipients as (
+    select
+        *,
+        sqlimpute_draw(row_id, [237655736, 3291320865]) as shuffle,
+        sqlimpute_draw(row_id, [3248448590, 2573926322]) as draw
+    from members
+    where is_recipient
+),
+zones as (
+    select pool_id, cell_id, row_id, length, draw, cast(sum(length) over recipient_order as bigint) - length as starts_at
+    from recipients
+    window recipient_order as (partition by pool_id order by shuffle rows unbounded preceding)
+),
+points as (
+    select
+        pool_id, cell_id, row_id,
+        -- A recipient of weight 0 has no zone, and draws from the whole line.
+        if(length = 0, draw, (starts_at + draw * length) / recipient_total) as share,
+        cast(floor(share * donor_total) as bigint) as point
+    from zones
+    inner join totals using (pool_id)
+)
+select row_id, cell_id, donor_id, 'donor' as how, cast(null as double) as distance
+from points
+asof inner join line on points.pool_id = line.pool_id and points.point >= line.starts_at;
+
+-- Cycle 1, step "fuel", weighted sequential hot deck: the values that each recipient takes; NULL where it keeps its own.
+create or replace temp table step_values as
+select
+    if(recipient.takes_1, if(donor."_state_fuel" = 'skipped', null, donor."fuel"), null) as value_1,
+    step_matches.row_id
+from step_matches
+inner join step_roles as recipient on recipient.row_id = step_matches.row_id
+left join work_rows as donor on donor._row = step_matches.donor_id;
+
+-- Cycle 1, step "fuel", weighted sequential hot deck: write the values.
+update work_rows
+set
+    "fuel" = coalesce(step_values.value_1, work_rows."fuel"),
+    "_state_fuel" = if(step_values.value_1 is null, "_state_fuel", 'imputed')
+from step_values
+where step_values.row_id = work_rows._row;
+
+-- Cycle 1, step "fuel", weighted sequential hot deck: "fuel" is skipped outside its universe, and comes back if a row re-enters it.
+update work_rows
+set
+    "fuel" = if((heats = 1) is false, cast(null as VARCHAR), "_reported_fuel"),
+    "_state_fuel" = if((heats = 1) is false, 'skipped', 'reported')
+where ((heats = 1) is false) <> ("_state_fuel" = 'skipped');
+
+-- Cycle 1, step "income", weighted sequential hot deck: who takes and who gives. Imputed values are never given again.
+create or replace temp table step_roles as
+with assigned as (
+    select
+        *,
+        case
+            when ("income" is null or "_state_income" = 'outside') then 'recipient'
+            when "_state_income" = 'imputed' then null
+            when _weight = 0 then null
+            else 'donor'
+        end as _role
+    from work_rows
+)
+select
+    _row as row_id,
+    ("income" is null or "_state_income" = 'outside') as takes_1,
+    "income" as order_1,
+    _weight as weight,
+    cast(_role as enum ('donor', 'recipient', 'undecided', 'excluded')) as role
+from assigned
+where _role is not null;
+
+-- Cycle 1, step "income", weighted sequential hot deck: the tree, grown on 2,019 donors. The root is node 1, and the
+-- children of node n are 2n and 2n + 1.
+create or replace temp table step_leaves as
+select _row as row_id, cast(case
+    when "tenure" >= 1.5 then case
+        when "county" in ('001', '002', '003', '006', '007', '008', '013', '016', '017', '018', '023') then 7
+        else 6
+    end
+    when "county" in ('001', '002', '003', '007', '008', '013', '017', '023') then case
+        when "adults" < 1.5 then 10
+        else 11
+    end
+    when "adults" >= 2.5 then 9
+    when "county" in ('005', '011', '012', '019', '020', '021') then 16
+    else 17
+end as bigint) as leaf
+from work_rows;
+
+-- Cycle 1, step "income", weighted sequential hot deck: cross the leaves with the other classes.
+create or replace temp table step_roles as
+select step_roles.*, step_leaves.leaf
+from step_roles
+inner join step_leaves using (row_id);
+
+-- Cycle 1, step "income", weighted sequential hot deck: form a pool of donors and recipients from each class.
+create or replace temp table step_cells as
+with cells as (
+    select
+        row_number() over (order by role, leaf) as cell_id,
+        role, leaf,
+        count(*) as row_count
+    from step_roles
+    where role in ('donor', 'recipient')
+    group by role, leaf
+),
+rungs (rung, tree_depth, classes_kept, allows_last_resort, min_donors) as (
+    values
+        (0, 4, 0, false, 1)
+),
+widened as (
+    select *
+    from cells cross join rungs
+),
+pools as (
+    select row_number() over (order by rung, leaf) as pool_id, rung, leaf
+    from widened
+    where role = 'recipient'
+    group by rung, leaf
+),
+candidates as (
+    select
+        cell_id, role, pool_id, widened.rung, widened.leaf as node, classes_kept, allows_last_resort, min_donors,
+        sum(if(role = 'donor', row_count, 0)) over (partition by pool_id) as pool_donors
+    from widened
+    inner join pools
+        on widened.rung = pools.rung
+        and widened.leaf is not distinct from pools.leaf
+),
+choices as (
+    -- Recipients use their first pool with enough donors. If none has, they keep their last, and go unserved.
+    select *
+    from candidates
+    where role = 'recipient'
+    qualify row_number() over (
+        partition by cell_id order by if(pool_donors >= min_donors, rung, null), rung desc
+    ) = 1
+),
+links as (
+    select * from choices
+    union all
+    select * from candidates
+    where role = 'donor' and (pool_id in (select pool_id from choices))
+)
+select
+    cells.*, pool_id, rung, node, classes_kept, allows_last_resort, min_donors, pool_donors,
+    pool_donors >= min_donors as is_served
+from cells
+left join links using (cell_id);
+
+-- Cycle 1, step "income", weighted sequential hot deck: the rows of each pool.
+create or replace temp view step_members as
+select
+    step_cells.pool_id,
+    step_cells.cell_id,
+    step_roles.row_id,
+    step_roles.order_1,
+    step_roles.weight,
+    step_roles.role = 'recipient' as is_recipient
+from step_roles
+inner join step_cells
+    on step_roles.role = step_cells.role
+    and step_roles.leaf is not distinct from step_cells.leaf
+where step_cells.is_served;
+
+-- Cycle 1, step "income", weighted sequential hot deck: lay each pool's donors along a line by weight, split the line into
+-- the recipients' zones, and give each recipient the donor at a uniform point of its zone.
+create or replace temp table step_matches as
+with heaviest as (
+    select pool_id, is_recipient, max(weight) as heaviest
+    from step_members
+    group by pool_id, is_recipient
+),
+members as (
+    -- Whole numbers, so that the running sums are exact.
+    select step_members.*, if(weight > 0, greatest(1, cast(weight / heaviest * 4294967296 as bigint)), 0) as length
+    from step_members
+    inner join heaviest using (pool_id, is_recipient)
+),
+totals as (
+    select
+        pool_id,
+        cast(sum(length) filter (not is_recipient) as bigint) as donor_total,
+        cast(sum(length) filter (is_recipient) as bigint) as recipient_total
+    from members
+    group by pool_id
+),
+line as (
+    select pool_id, row_id as donor_id, cast(sum(length) over donor_order as bigint) - length as starts_at
+    from members
+    where not is_recipient
+    window donor_order as (partition by pool_id order by order_1, row_id rows unbounded preceding)
+),
+recipients as (
+    select
+        *,
+        sqlimpute_draw(row_id, [831037987, 1243803763]) as shuffle,
+        sqlimpute_draw(row_id, [1076740420, 4012032615]) as draw
+    from members
+    where is_recipient
+),
+zones as (
+    select pool_id, cell_id, row_id, length, draw, cast(sum(length) over recipient_order as bigint) - length as starts_at
+    from recipients
+    window recipient_order as (partition by pool_id order by shuffle rows unbounded preceding)
+),
+points as (
+    select
+        pool_id, cell_id, row_id,
+        -- A recipient of weight 0 has no zone, and draws from the whole line.
+        if(length = 0, draw, (starts_at + draw * length) / recipient_total) as share,
+        cast(floor(share * donor_total) as bigint) as point
+    from zones
+    inner join totals using (pool_id)
+)
+select row_id, cell_id, donor_id, 'donor' as how, cast(null as double) as distance
+from points
+asof inner join line on points.pool_id = line.pool_id and points.point >= line.starts_at;
+
+-- Cycle 1, step "income", weighted sequential hot deck: the values that each recipient takes; NULL where it keeps its own.
+create or replace temp table step_values as
+select
+    if(recipient.takes_1, donor."income", null) as value_1,
+    step_matches.row_id
+from step_matches
+inner join step_roles as recipient on recipient.row_id = step_matches.row_id
+left join work_rows as donor on donor._row = step_matches.donor_id;
+
+-- Cycle 1, step "income", weighted sequential hot deck: write the values.
+update work_rows
+set
+    "income" = coalesce(step_values.value_1, work_rows."income"),
+    "_state_income" = if(step_values.value_1 is null, "_state_income", 'imputed')
+from step_values
+where step_values.row_id = work_rows._row;
+
+-- Cycle 2, step "household", compositional: go back to the reported values.
+update work_rows
+set
+    "people" = "_reported_people",
+    "_state_people" = 'reported',
+    "adults" = "_reported_adults",
+    "_state_adults" = 'reported',
+    "children" = "_reported_children",
+    "_state_children" = 'reported'
+where "_state_people" <> 'reported' or "_state_adults" <> 'reported' or "_state_children" <> 'reported';
+
+-- Cycle 2, step "household", compositional: the condition that a completed row must meet.
+create or replace temp macro step_require("adults") as
+(adults > 0);
+
+-- Cycle 2, step "household", compositional: shares a whole number in proportion to parts. Each share is rounded down,
+-- and the units left over go to the largest remainders, the first part winning a tie.
+create or replace temp macro sqlimpute_shares(amount, parts) as
+list_transform([abs(list_sum(parts))], lambda whole:
+    list_transform([list_transform(parts, lambda part: amount * part * sign(list_sum(parts)))], lambda exact:
+        list_transform([list_transform(exact, lambda share: (share % whole + whole) % whole)], lambda rests:
+            list_transform(exact, lambda share, place: (share - rests[place]) // whole + cast(
+                len(list_filter(rests, lambda rest, other: rest > rests[place] or rest = rests[place] and other < place))
+                    < list_sum(rests) // whole
+                as integer
+            ))
+        )[1]
+    )[1]
+)[1];
+
+-- Cycle 2, step "household", compositional: deduce what the total implies: a row's one missing member, or 0 for parts that nothing is left for.
+create or replace temp table step_values as
+with sums as (
+    select
+        *,
+        (coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0)) as _remainder,
+        (cast(("people" is null or "_state_people" = 'outside') as integer) + cast(("adults" is null or "_state_adults" = 'outside') as integer) + cast(("children" is null or "_state_children" = 'outside') as integer)) as _missing
+    from work_rows
+    where (true) and not (not ("people" is null or "_state_people" = 'outside') and (coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0)) < -0)
+),
+deduced as (
+    select
+        ("people" is null or "_state_people" = 'outside') as changes_1,
+        -_remainder as deduced_1,
+        ("adults" is null or "_state_adults" = 'outside') as changes_2,
+        greatest(_remainder, 0) as deduced_2,
+        ("children" is null or "_state_children" = 'outside') as changes_3,
+        greatest(_remainder, 0) as deduced_3,
+        "adults" as require_1,
+        _row as row_id
+    from sums
+    where _missing = 1
+        or _missing > 1 and _remainder <= 0 and not ("people" is null or "_state_people" = 'outside')
+)
+select
+    changes_1,
+    if(changes_1, deduced_1, null) as value_1,
+    changes_2,
+    if(changes_2, deduced_2, null) as value_2,
+    changes_3,
+    if(changes_3, deduced_3, null) as value_3,
+    row_id
+from deduced
+where step_require(if(changes_2, deduced_2, require_1));
+
+-- Cycle 2, step "household", compositional: write the values.
+update work_rows
+set
+    "people" = if(step_values.changes_1, step_values.value_1, work_rows."people"),
+    "_state_people" = if(step_values.changes_1, 'edited', "_state_people"),
+    "adults" = if(step_values.changes_2, step_values.value_2, work_rows."adults"),
+    "_state_adults" = if(step_values.changes_2, 'edited', "_state_adults"),
+    "children" = if(step_values.changes_3, step_values.value_3, work_rows."children"),
+    "_state_children" = if(step_values.changes_3, 'edited', "_state_children")
+from step_values
+where step_values.row_id = work_rows._row;
+
+-- Cycle 2, step "household", compositional: who takes and who gives.
+create or replace temp table step_roles as
+with assigned as (
+    select
+        *,
+        case
+            when ((true) and ("people" is null or "_state_people" = 'outside') and (cast(("people" is null or "_state_people" = 'outside') as integer) + cast(("adults" is null or "_state_adults" = 'outside') as integer) + cast(("children" is null or "_state_children" = 'outside') as integer)) > 1) then 'recipient'
+            when ("adults" is null or "_state_adults" = 'outside') or ("children" is null or "_state_children" = 'outside') then null
+            when _weight = 0 then null
+            when ((true) and (cast(("people" is null or "_state_people" = 'outside') as integer) + cast(("adults" is null or "_state_adults" = 'outside') as integer) + cast(("children" is null or "_state_children" = 'outside') as integer)) = 0
+                and (abs((coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0))) <= 0 and (adults > 0) is true)) then 'donor'
+        end as _role
+    from work_rows
+)
+select
+    _row as row_id,
+    ("adults" is null or "_state_adults" = 'outside') as takes_1,
+    ("children" is null or "_state_children" = 'outside') as takes_2,
+    "building" as class_1,
+    "adults" as require_1,
+    "adults" as order_1,
+    "children" as order_2,
+    coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) as units_1,
+    coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) as units_2,
+    coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0) as units_3,
+    _weight as weight,
+    cast(_role as enum ('donor', 'recipient', 'undecided', 'excluded')) as role
+from assigned
+where _role is not null;
+
+-- Cycle 2, step "household", compositional: form a pool of donors and recipients from each class.
+create or replace temp table step_cells as
+with cells as (
+    select
+        row_number() over (order by role, class_1) as cell_id,
+        role, class_1,
+        count(*) as row_count
+    from step_roles
+    where role in ('donor', 'recipient')
+    group by role, class_1
+),
+rungs (rung, classes_kept, allows_last_resort, min_donors) as (
+    values
+        (0, 1, false, 1)
+),
+widened as (
+    select *
+    from cells cross join rungs
+),
+pools as (
+    select row_number() over (order by rung, class_1) as pool_id, rung, class_1
+    from widened
+    where role = 'recipient'
+    group by rung, class_1
+),
+candidates as (
+    select
+        cell_id, role, pool_id, widened.rung, classes_kept, allows_last_resort, min_donors,
+        sum(if(role = 'donor', row_count, 0)) over (partition by pool_id) as pool_donors
+    from widened
+    inner join pools
+        on widened.rung = pools.rung
+        and widened.class_1 is not distinct from pools.class_1
+),
+choices as (
+    -- Recipients use their first pool with enough donors. If none has, they keep their last, and go unserved.
+    select *
+    from candidates
+    where role = 'recipient'
+    qualify row_number() over (
+        partition by cell_id order by if(pool_donors >= min_donors, rung, null), rung desc
+    ) = 1
+),
+links as (
+    select * from choices
+    union all
+    select * from candidates
+    where role = 'donor' and (pool_id in (select pool_id from choices))
+)
+select
+    cells.*, pool_id, rung, classes_kept, allows_last_resort, min_donors, pool_donors,
+    pool_donors >= min_donors as is_served
+from cells
+left join links using (cell_id);
+
+-- Cycle 2, step "household", compositional: the rows of each pool.
+create or replace temp view step_members as
+select
+    step_cells.pool_id,
+    step_cells.cell_id,
+    step_roles.row_id,
+    step_roles.order_1,
+    step_roles.order_2,
+    step_roles.units_1,
+    step_roles.units_2,
+    step_roles.units_3,
+    step_roles.weight,
+    step_roles.require_1,
+    step_roles.takes_1,
+    step_roles.takes_2,
+    step_roles.role = 'recipient' as is_recipient
+from step_roles
+inner join step_cells
+    on step_roles.role = step_cells.role
+    and step_roles.class_1 is not distinct from step_cells.class_1
+where step_cells.is_served;
+
+-- Cycle 2, step "household", compositional: lay each pool's donors along a line by weight, split the line into
+-- the recipients' zones, and give each recipient the donor at a uniform point of its zone.
+create or replace temp table step_matches as
+with heaviest as (
+    select pool_id, is_recipient, max(weight) as heaviest
+    from step_members
+    group by pool_id, is_recipient
+),
+members as (
+    -- Whole numbers, so that the running sums are exact.
+    select step_members.*, if(weight > 0, greatest(1, cast(weight / heaviest * 4294967296 as bigint)), 0) as length
+    from step_members
+    inner join heaviest using (pool_id, is_recipient)
+),
+totals as (
+    select
+        pool_id,
+        cast(sum(length) filter (not is_recipient) as bigint) as donor_total,
+        cast(sum(length) filter (is_recipient) as bigint) as recipient_total
+    from members
+    group by pool_id
+),
+line as (
+    select pool_id, row_id as donor_id, cast(sum(length) over donor_order as bigint) - length as starts_at
+    from members
+    where not is_recipient
+    window donor_order as (partition by pool_id order by order_1, order_2, row_id rows unbounded preceding)
+),
+recipients as (
+    select
+        *,
+        sqlimpute_draw(row_id, [1623267531, 2259574923]) as shuffle,
+        sqlimpute_draw(row_id, [2951568093, 3867955985]) as draw
+    from members
+    where is_recipient
+),
+zones as (
+    select pool_id, cell_id, row_id, length, draw, cast(sum(length) over recipient_order as bigint) - length as starts_at
+    from recipients
+    window recipient_order as (partition by pool_id order by shuffle rows unbounded preceding)
+),
+points as (
+    select
+        pool_id, cell_id, row_id,
+        -- A recipient of weight 0 has no zone, and draws from the whole line.
+        if(length = 0, draw, (starts_at + draw * length) / recipient_total) as share,
+        cast(floor(share * donor_total) as bigint) as point
+    from zones
+    inner join totals using (pool_id)
+)
+select row_id, cell_id, donor_id, 'donor' as how, cast(null as double) as distance
+from points
+asof inner join line on points.pool_id = line.pool_id and points.point >= line.starts_at;
+
+-- Cycle 2, step "household", compositional: take back the donors that fail require.
+delete from step_matches
+where row_id in (
+    select step_matches.row_id
+    from step_matches
+    inner join step_roles as recipient on recipient.row_id = step_matches.row_id
+    inner join step_roles as donor on donor.row_id = step_matches.donor_id
+    where step_require(if(recipient.takes_1, donor.require_1, recipient.require_1)) is not true
+);
+
+-- Cycle 2, step "household", compositional: the values that each recipient takes; NULL where it keeps its own.
+create or replace temp table step_values as
+select
+    if(recipient.takes_1, donor."adults", null) as value_1,
+    if(recipient.takes_2, donor."children", null) as value_2,
+    step_matches.row_id
+from step_matches
+inner join step_roles as recipient on recipient.row_id = step_matches.row_id
+left join work_rows as donor on donor._row = step_matches.donor_id;
+
+-- Cycle 2, step "household", compositional: write the values.
+update work_rows
+set
+    "adults" = coalesce(step_values.value_1, work_rows."adults"),
+    "_state_adults" = if(step_values.value_1 is null, "_state_adults", 'imputed'),
+    "children" = coalesce(step_values.value_2, work_rows."children"),
+    "_state_children" = if(step_values.value_2 is null, "_state_children", 'imputed')
+from step_values
+where step_values.row_id = work_rows._row;
+
+-- Cycle 2, step "household", compositional: deduce what the total implies: a row's one missing member, or 0 for parts that nothing is left for.
+create or replace temp table step_values as
+with sums as (
+    select
+        *,
+        (coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0)) as _remainder,
+        (cast(("people" is null or "_state_people" = 'outside') as integer) + cast(("adults" is null or "_state_adults" = 'outside') as integer) + cast(("children" is null or "_state_children" = 'outside') as integer)) as _missing
+    from work_rows
+    where (true) and not (not ("people" is null or "_state_people" = 'outside') and (coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0)) < -0)
+),
+deduced as (
+    select
+        ("people" is null or "_state_people" = 'outside') as changes_1,
+        -_remainder as deduced_1,
+        ("adults" is null or "_state_adults" = 'outside') as changes_2,
+        greatest(_remainder, 0) as deduced_2,
+        ("children" is null or "_state_children" = 'outside') as changes_3,
+        greatest(_remainder, 0) as deduced_3,
+        "adults" as require_1,
+        _row as row_id
+    from sums
+    where _missing = 1
+        or _missing > 1 and _remainder <= 0 and not ("people" is null or "_state_people" = 'outside')
+)
+select
+    changes_1,
+    if(changes_1, deduced_1, null) as value_1,
+    changes_2,
+    if(changes_2, deduced_2, null) as value_2,
+    changes_3,
+    if(changes_3, deduced_3, null) as value_3,
+    row_id
+from deduced
+where step_require(if(changes_2, deduced_2, require_1));
+
+-- Cycle 2, step "household", compositional: write the values.
+update work_rows
+set
+    "people" = if(step_values.changes_1, step_values.value_1, work_rows."people"),
+    "_state_people" = if(step_values.changes_1, 'edited', "_state_people"),
+    "adults" = if(step_values.changes_2, step_values.value_2, work_rows."adults"),
+    "_state_adults" = if(step_values.changes_2, 'edited', "_state_adults"),
+    "children" = if(step_values.changes_3, step_values.value_3, work_rows."children"),
+    "_state_children" = if(step_values.changes_3, 'edited', "_state_children")
+from step_values
+where step_values.row_id = work_rows._row;
+
+-- Cycle 2, step "household", compositional: who takes and who gives.
+create or replace temp table step_roles as
+with assigned as (
+    select
+        *,
+        case
+            when ((true) and not (not ("people" is null or "_state_people" = 'outside') and (coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0)) < -0)
+                and not ("people" is null or "_state_people" = 'outside')
+                and ("adults" is null or "_state_adults" = 'outside')
+                and ("children" is null or "_state_children" = 'outside')) then 'recipient'
+            when ("adults" is null or "_state_adults" = 'outside') or ("children" is null or "_state_children" = 'outside') then null
+            when _weight = 0 then null
+            when ((true) and (cast(("people" is null or "_state_people" = 'outside') as integer) + cast(("adults" is null or "_state_adults" = 'outside') as integer) + cast(("children" is null or "_state_children" = 'outside') as integer)) = 0
+                and (abs((coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0))) <= 0 and (adults > 0) is true)) then 'donor'
+        end as _role
+    from work_rows
+)
+select
+    _row as row_id,
+    ("adults" is null or "_state_adults" = 'outside') as takes_1,
+    ("children" is null or "_state_children" = 'outside') as takes_2,
+    "people" as strict_1,
+    "building" as class_1,
+    "adults" as require_1,
+    "adults" as order_1,
+    "children" as order_2,
+    _weight as weight,
+    cast(_role as enum ('donor', 'recipient', 'undecided', 'excluded')) as role
+from assigned
+where _role is not null;
+
+-- Cycle 2, step "household", compositional: form a pool of donors and recipients from each class.
+create or replace temp table step_cells as
+with cells as (
+    select
+        10000000000 + row_number() over (order by role, strict_1, class_1) as cell_id,
+        role, strict_1, class_1,
+        count(*) as row_count
+    from step_roles
+    where role in ('donor', 'recipient')
+    group by role, strict_1, class_1
+),
+rungs (rung, classes_kept, allows_last_resort, min_donors) as (
+    values
+        (0, 1, false, 1)
+),
+widened as (
+    select *
+    from cells cross join rungs
+),
+pools as (
+    select row_number() over (order by rung, strict_1, class_1) as pool_id, rung, strict_1, class_1
+    from widened
+    where role = 'recipient'
+    group by rung, strict_1, class_1
+),
+candidates as (
+    select
+        cell_id, role, pool_id, widened.rung, classes_kept, allows_last_resort, min_donors,
+        sum(if(role = 'donor', row_count, 0)) over (partition by pool_id) as pool_donors
+    from widened
+    inner join pools
+        on widened.rung = pools.rung
+        and widened.strict_1 is not distinct from pools.strict_1
+        and widened.class_1 is not distinct from pools.class_1
+),
+choices as (
+    -- Recipients use their first pool with enough donors. If none has, they keep their last, and go unserved.
+    select *
+    from candidates
+    where role = 'recipient'
+    qualify row_number() over (
+        partition by cell_id order by if(pool_donors >= min_donors, rung, null), rung desc
+    ) = 1
+),
+links as (
+    select * from choices
+    union all
+    select * from candidates
+    where role = 'donor' and (pool_id in (select pool_id from choices))
+)
+select
+    cells.*, pool_id, rung, classes_kept, allows_last_resort, min_donors, pool_donors,
+    pool_donors >= min_donors as is_served
+from cells
+left join links using (cell_id);
+
+-- Cycle 2, step "household", compositional: the rows of each pool.
+create or replace temp view step_members as
+select
+    step_cells.pool_id,
+    step_cells.cell_id,
+    step_roles.row_id,
+    step_roles.order_1,
+    step_roles.order_2,
+    step_roles.weight,
+    step_roles.require_1,
+    step_roles.takes_1,
+    step_roles.takes_2,
+    step_roles.role = 'recipient' as is_recipient
+from step_roles
+inner join step_cells
+    on step_roles.role = step_cells.role
+    and step_roles.strict_1 is not distinct from step_cells.strict_1
+    and step_roles.class_1 is not distinct from step_cells.class_1
+where step_cells.is_served;
+
+-- Cycle 2, step "household", compositional: lay each pool's donors along a line by weight, split the line into
+-- the recipients' zones, and give each recipient the donor at a uniform point of its zone.
+create or replace temp table step_matches as
+with heaviest as (
+    select pool_id, is_recipient, max(weight) as heaviest
+    from step_members
+    group by pool_id, is_recipient
+),
+members as (
+    -- Whole numbers, so that the running sums are exact.
+    select step_members.*, if(weight > 0, greatest(1, cast(weight / heaviest * 4294967296 as bigint)), 0) as length
+    from step_members
+    inner join heaviest using (pool_id, is_recipient)
+),
+totals as (
+    select
+        pool_id,
+        cast(sum(length) filter (not is_recipient) as bigint) as donor_total,
+        cast(sum(length) filter (is_recipient) as bigint) as recipient_total
+    from members
+    group by pool_id
+),
+line as (
+    select pool_id, row_id as donor_id, cast(sum(length) over donor_order as bigint) - length as starts_at
+    from members
+    where not is_recipient
+    window donor_order as (partition by pool_id order by order_1, order_2, row_id rows unbounded preceding)
+),
+recipients as (
+    select
+        *,
+        sqlimpute_draw(row_id, [3488628815, 2910920346]) as shuffle,
+        sqlimpute_draw(row_id, [1048708628, 607369349]) as draw
+    from members
+    where is_recipient
+),
+zones as (
+    select pool_id, cell_id, row_id, length, draw, cast(sum(length) over recipient_order as bigint) - length as starts_at
+    from recipients
+    window recipient_order as (partition by pool_id order by shuffle rows unbounded preceding)
+),
+points as (
+    select
+        pool_id, cell_id, row_id,
+        -- A recipient of weight 0 has no zone, and draws from the whole line.
+        if(length = 0, draw, (starts_at + draw * length) / recipient_total) as share,
+        cast(floor(share * donor_total) as bigint) as point
+    from zones
+    inner join totals using (pool_id)
+)
+select row_id, cell_id, donor_id, 'donor' as how, cast(null as double) as distance
+from points
+asof inner join line on points.pool_id = line.pool_id and points.point >= line.starts_at;
+
+-- Cycle 2, step "household", compositional: take back the donors that fail require.
+delete from step_matches
+where row_id in (
+    select step_matches.row_id
+    from step_matches
+    inner join step_roles as recipient on recipient.row_id = step_matches.row_id
+    inner join step_roles as donor on donor.row_id = step_matches.donor_id
+    where step_require(if(recipient.takes_1, donor.require_1, recipient.require_1)) is not true
+);
+
+-- Cycle 2, step "household", compositional: the values that each recipient takes; NULL where it keeps its own.
+create or replace temp table step_values as
+select
+    if(recipient.takes_1, donor."adults", null) as value_1,
+    if(recipient.takes_2, donor."children", null) as value_2,
+    step_matches.row_id
+from step_matches
+inner join step_roles as recipient on recipient.row_id = step_matches.row_id
+left join work_rows as donor on donor._row = step_matches.donor_id;
+
+-- Cycle 2, step "household", compositional: write the values.
+update work_rows
+set
+    "adults" = coalesce(step_values.value_1, work_rows."adults"),
+    "_state_adults" = if(step_values.value_1 is null, "_state_adults", 'imputed'),
+    "children" = coalesce(step_values.value_2, work_rows."children"),
+    "_state_children" = if(step_values.value_2 is null, "_state_children", 'imputed')
+from step_values
+where step_values.row_id = work_rows._row;
+
+-- Cycle 2, step "heats", weighted sequential hot deck: go back to the reported values.
+update work_rows
+set
+    "heats" = "_reported_heats",
+    "_state_heats" = 'reported'
+where "_state_heats" <> 'reported';
+
+-- Cycle 2, step "heats", weighted sequential hot deck: "fuel" is skipped outside its universe, and comes back if a row re-enters it.
+update work_rows
+set
+    "fuel" = if((heats = 1) is false, cast(null as VARCHAR), "_reported_fuel"),
+    "_state_fuel" = if((heats = 1) is false, 'skipped', 'reported')
+where ((heats = 1) is false) <> ("_state_fuel" = 'skipped');
+
+-- Cycle 2, step "heats", weighted sequential hot deck: who takes and who gives. Imputed values are never given again.
+create or replace temp table step_roles as
+with assigned as (
+    select
+        *,
+        case
+            when ("heats" is null or "_state_heats" = 'outside') then 'recipient'
+            when "_state_heats" = 'imputed' then null
+            when _weight = 0 then null
+            else 'donor'
+        end as _role
+    from work_rows
+)
+select
+    _row as row_id,
+    ("heats" is null or "_state_heats" = 'outside') as takes_1,
+    -- Does a recipient need, and is a donor, a row where "fuel" is asked?
+    if(
+        _role = 'recipient',
+        (heats = 1) is null and "_state_fuel" in ('reported', 'edited') and "fuel" is not null,
+        (heats = 1) is true
+    ) as trait_1,
+    "heats" as order_1,
+    _weight as weight,
+    cast(_role as enum ('donor', 'recipient', 'undecided', 'excluded')) as role
+from assigned
+where _role is not null;
+
+-- Cycle 2, step "heats", weighted sequential hot deck: the tree, grown on 2,269 donors. The root is node 1, and the
+-- children of node n are 2n and 2n + 1.
+create or replace temp table step_leaves as
+select _row as row_id, cast(case
+    when "region" = 'South' then 2
+    else 3
+end as bigint) as leaf
+from work_rows;
+
+-- Cycle 2, step "heats", weighted sequential hot deck: cross the leaves with the other classes.
+create or replace temp table step_roles as
+select step_roles.*, step_leaves.leaf
+from step_roles
+inner join step_leaves using (row_id);
+
+-- Cycle 2, step "heats", weighted sequential hot deck: form a pool of donors and recipients from each class.
+create or replace temp table step_cells as
+with cells as (
+    select
+        row_number() over (order by role, leaf, trait_1) as cell_id,
+        role, leaf, trait_1,
+        count(*) as row_count
+    from step_roles
+    where role in ('donor', 'recipient')
+    group by role, leaf, trait_1
+),
+rungs (rung, tree_depth, classes_kept, allows_last_resort, min_donors) as (
+    values
+        (0, 1, 0, false, 1)
+),
+widened as (
+    select *
+    from cells cross join rungs
+),
+pools as (
+    select row_number() over (order by rung, leaf, trait_1) as pool_id, rung, leaf, trait_1
+    from widened
+    where role = 'recipient'
+    group by rung, leaf, trait_1
+),
+candidates as (
+    select
+        cell_id, role, pool_id, widened.rung, widened.leaf as node, classes_kept, allows_last_resort, min_donors,
+        sum(if(role = 'donor', row_count, 0)) over (partition by pool_id) as pool_donors
+    from widened
+    inner join pools
+        on widened.rung = pools.rung
+        and widened.leaf is not distinct from pools.leaf
+        and if(role = 'donor', widened.trait_1 or not pools.trait_1, widened.trait_1 = pools.trait_1)
+),
+choices as (
+    -- Recipients use their first pool with enough donors. If none has, they keep their last, and go unserved.
+    select *
+    from candidates
+    where role = 'recipient'
+    qualify row_number() over (
+        partition by cell_id order by if(pool_donors >= min_donors, rung, null), rung desc
+    ) = 1
+),
+links as (
+    select * from choices
+    union all
+    select * from candidates
+    where role = 'donor' and (pool_id in (select pool_id from choices))
+)
+select
+    cells.*, pool_id, rung, node, classes_kept, allows_last_resort, min_donors, pool_donors,
+    pool_donors >= min_donors as is_served
+from cells
+left join links using (cell_id);
+
+-- Cycle 2, step "heats", weighted sequential hot deck: the rows of each pool.
+create or replace temp view step_members as
+select
+    step_cells.pool_id,
+    step_cells.cell_id,
+    step_roles.row_id,
+    step_roles.order_1,
+    step_roles.weight,
+    step_roles.role = 'recipient' as is_recipient
+from step_roles
+inner join step_cells
+    on step_roles.role = step_cells.role
+    and step_roles.leaf is not distinct from step_cells.leaf
+    and step_roles.trait_1 = step_cells.trait_1
+where step_cells.is_served;
+
+-- Cycle 2, step "heats", weighted sequential hot deck: lay each pool's donors along a line by weight, split the line into
+-- the recipients' zones, and give each recipient the donor at a uniform point of its zone.
+create or replace temp table step_matches as
+with heaviest as (
+    select pool_id, is_recipient, max(weight) as heaviest
+    from step_members
+    group by pool_id, is_recipient
+),
+members as (
+    -- Whole numbers, so that the running sums are exact.
+    select step_members.*, if(weight > 0, greatest(1, cast(weight / heaviest * 4294967296 as bigint)), 0) as length
+    from step_members
+    inner join heaviest using (pool_id, is_recipient)
+),
+totals as (
+    select
+        pool_id,
+        cast(sum(length) filter (not is_recipient) as bigint) as donor_total,
+        cast(sum(length) filter (is_recipient) as bigint) as recipient_total
+    from members
+    group by pool_id
+),
+line as (
+    select pool_id, row_id as donor_id, cast(sum(length) over donor_order as bigint) - length as starts_at
+    from members
+    where not is_recipient
+    window donor_order as (partition by pool_id order by order_1, row_id rows unbounded preceding)
+),
+recipients as (
+    select
+        *,
+        sqlimpute_draw(row_id, [481303930, 2726184523]) as shuffle,
+        sqlimpute_draw(row_id, [3028570731, 2801464196]) as draw
+    from members
+    where is_recipient
+),
+zones as (
+    select pool_id, cell_id, row_id, length, draw, cast(sum(length) over recipient_order as bigint) - length as starts_at
+    from recipients
+    window recipient_order as (partition by pool_id order by shuffle rows unbounded preceding)
+),
+points as (
+    select
+        pool_id, cell_id, row_id,
+        -- A recipient of weight 0 has no zone, and draws from the whole line.
+        if(length = 0, draw, (starts_at + draw * length) / recipient_total) as share,
+        cast(floor(share * donor_total) as bigint) as point
+    from zones
+    inner join totals using (pool_id)
+)
+select row_id, cell_id, donor_id, 'donor' as how, cast(null as double) as distance
+from points
+asof inner join line on points.pool_id = line.pool_id and points.point >= line.starts_at;
+
+-- Cycle 2, step "heats", weighted sequential hot deck: the values that each recipient takes; NULL where it keeps its own.
+create or replace temp table step_values as
+select
+    if(recipient.takes_1, donor."heats", null) as value_1,
+    step_matches.row_id
+from step_matches
+inner join step_roles as recipient on recipient.row_id = step_matches.row_id
+left join work_rows as donor on donor._row = step_matches.donor_id;
+
+-- Cycle 2, step "heats", weighted sequential hot deck: write the values.
+update work_rows
+set
+    "heats" = coalesce(step_values.value_1, work_rows."heats"),
+    "_state_heats" = if(step_values.value_1 is null, "_state_heats", 'imputed')
+from step_values
+where step_values.row_id = work_rows._row;
+
+-- Cycle 2, step "heats", weighted sequential hot deck: "fuel" is skipped outside its universe, and comes back if a row re-enters it.
+update work_rows
+set
+    "fuel" = if((heats = 1) is false, cast(null as VARCHAR), "_reported_fuel"),
+    "_state_fuel" = if((heats = 1) is false, 'skipped', 'reported')
+where ((heats = 1) is false) <> ("_state_fuel" = 'skipped');
+
+-- Cycle 2, step "fuel", weighted sequential hot deck: go back to the reported values.
+update work_rows
+set
+    "fuel" = "_reported_fuel",
+    "_state_fuel" = 'reported'
+where "_state_fuel" <> 'reported';
+
+-- Cycle 2, step "fuel", weighted sequential hot deck: "fuel" is skipped outside its universe, and comes back if a row re-enters it.
+update work_rows
+set
+    "fuel" = if((heats = 1) is false, cast(null as VARCHAR), "_reported_fuel"),
+    "_state_fuel" = if((heats = 1) is false, 'skipped', 'reported')
+where ((heats = 1) is false) <> ("_state_fuel" = 'skipped');
+
+-- Cycle 2, step "fuel", weighted sequential hot deck: who takes and who gives. Imputed values are never given again.
+create or replace temp table step_roles as
+with assigned as (
+    select
+        *,
+        case
+            when ("fuel" is null and "_state_fuel" <> 'skipped' or "_state_fuel" = 'outside') and (heats = 1) then 'recipient'
+            when ("fuel" is null and "_state_fuel" <> 'skipped' or "_state_fuel" = 'outside') then 'undecided'
+            when "_state_fuel" = 'imputed' then null
+            when (heats = 1) is not true then null
+            when _weight = 0 then null
+            else 'donor'
+        end as _role
+    from work_rows
+)
+select
+    _row as row_id,
+    (("fuel" is null and "_state_fuel" <> 'skipped' or "_state_fuel" = 'outside') and (heats = 1) is true) as takes_1,
+    "fuel" as order_1,
+    _weight as weight,
+    cast(_role as enum ('donor', 'recipient', 'undecided', 'excluded')) as role
+from assigned
+where _role is not null;
+
+-- Cycle 2, step "fuel", weighted sequential hot deck: the tree, grown on 2,038 donors. The root is node 1, and the
+-- children of node n are 2n and 2n + 1.
+create or replace temp table step_leaves as
+select _row as row_id, cast(case
+    when "county" in ('003', '006', '009', '012', '015', '018', '021', '024') then 2
+    else 3
+end as bigint) as leaf
+from work_rows;
+
+-- Cycle 2, step "fuel", weighted sequential hot deck: cross the leaves with the other classes.
+create or replace temp table step_roles as
+select step_roles.*, step_leaves.leaf
+from step_roles
+inner join step_leaves using (row_id);
+
+-- Cycle 2, step "fuel", weighted sequential hot deck: form a pool of donors and recipients from each class.
+create or replace temp table step_cells as
+with cells as (
+    select
+        row_number() over (order by role, leaf) as cell_id,
+        role, leaf,
+        count(*) as row_count
+    from step_roles
+    where role in ('donor', 'recipient')
+    group by role, leaf
+),
+rungs (rung, tree_depth, classes_kept, allows_last_resort, min_donors) as (
+    values
+        (0, 1, 0, false, 1)
+),
+widened as (
+    select *
+    from cells cross join rungs
+),
+pools as (
+    select row_number() over (order by rung, leaf) as pool_id, rung, leaf
+    from widened
+    where role = 'recipient'
+    group by rung, leaf
+),
+candidates as (
+    select
+        cell_id, role, pool_id, widened.rung, widened.leaf as node, classes_kept, allows_last_resort, min_donors,
+        sum(if(role = 'donor', row_count, 0)) over (partition by pool_id) as pool_donors
+    from widened
+    inner join pools
+        on widened.rung = pools.rung
+        and widened.leaf is not distinct from pools.leaf
+),
+choices as (
+    -- Recipients use their first pool with enough donors. If none has, they keep their last, and go unserved.
+    select *
+    from candidates
+    where role = 'recipient'
+    qualify row_number() over (
+        partition by cell_id order by if(pool_donors >= min_donors, rung, null), rung desc
+    ) = 1
+),
+links as (
+    select * from choices
+    union all
+    select * from candidates
+    where role = 'donor' and (pool_id in (select pool_id from choices))
+)
+select
+    cells.*, pool_id, rung, node, classes_kept, allows_last_resort, min_donors, pool_donors,
+    pool_donors >= min_donors as is_served
+from cells
+left join links using (cell_id);
+
+-- Cycle 2, step "fuel", weighted sequential hot deck: the rows of each pool.
+create or replace temp view step_members as
+select
+    step_cells.pool_id,
+    step_cells.cell_id,
+    step_roles.row_id,
+    step_roles.order_1,
+    step_roles.weight,
+    step_roles.role = 'recipient' as is_recipient
+from step_roles
+inner join step_cells
+    on step_roles.role = step_cells.role
+    and step_roles.leaf is not distinct from step_cells.leaf
+where step_cells.is_served;
+
+-- Cycle 2, step "fuel", weighted sequential hot deck: lay each pool's donors along a line by weight, split the line into
+-- the recipients' zones, and give each recipient the donor at a uniform point of its zone.
+create or replace temp table step_matches as
+with heaviest as (
+    select pool_id, is_recipient, max(weight) as heaviest
+    from step_members
+    group by pool_id, is_recipient
+),
+members as (
+    -- Whole numbers, so that the running sums are exact.
+    select step_members.*, if(weight > 0, greatest(1, cast(weight / heaviest * 4294967296 as bigint)), 0) as length
+    from step_members
+    inner join heaviest using (pool_id, is_recipient)
+),
+totals as (
+    select
+        pool_id,
+        cast(sum(length) filter (not is_recipient) as bigint) as donor_total,
+        cast(sum(length) filter (is_recipient) as bigint) as recipient_total
+    from members
+    group by pool_id
+),
+line as (
+    select pool_id, row_id as donor_id, cast(sum(length) over donor_order as bigint) - length as starts_at
+    from members
+    where not is_recipient
+    window donor_order as (partition by pool_id order by order_1, row_id rows unbounded preceding)
+),
+recipients as (
+    select
+        *,
+        sqlimpute_draw(row_id, [4280165493, 3655278581]) as shuffle,
+        sqlimpute_draw(row_id, [2256245385, 988416902]) as draw
+    from members
+    where is_recipient
+),
+zones as (
+    select pool_id, cell_id, row_id, length, draw, cast(sum(length) over recipient_order as bigint) - length as starts_at
+    from recipients
+    window recipient_order as (partition by pool_id order by shuffle rows unbounded preceding)
+),
+points as (
+    select
+        pool_id, cell_id, row_id,
+        -- A recipient of weight 0 has no zone, and draws from the whole line.
+        if(length = 0, draw, (starts_at + draw * length) / recipient_total) as share,
+        cast(floor(share * donor_total) as bigint) as point
+    from zones
+    inner join totals using (pool_id)
+)
+select row_id, cell_id, donor_id, 'donor' as how, cast(null as double) as distance
+from points
+asof inner join line on points.pool_id = line.pool_id and points.point >= line.starts_at;
+
+-- Cycle 2, step "fuel", weighted sequential hot deck: the values that each recipient takes; NULL where it keeps its own.
+create or replace temp table step_values as
+select
+    if(recipient.takes_1, if(donor."_state_fuel" = 'skipped', null, donor."fuel"), null) as value_1,
+    step_matches.row_id
+from step_matches
+inner join step_roles as recipient on recipient.row_id = step_matches.row_id
+left join work_rows as donor on donor._row = step_matches.donor_id;
+
+-- Cycle 2, step "fuel", weighted sequential hot deck: write the values.
+update work_rows
+set
+    "fuel" = coalesce(step_values.value_1, work_rows."fuel"),
+    "_state_fuel" = if(step_values.value_1 is null, "_state_fuel", 'imputed')
+from step_values
+where step_values.row_id = work_rows._row;
+
+-- Cycle 2, step "fuel", weighted sequential hot deck: "fuel" is skipped outside its universe, and comes back if a row re-enters it.
+update work_rows
+set
+    "fuel" = if((heats = 1) is false, cast(null as VARCHAR), "_reported_fuel"),
+    "_state_fuel" = if((heats = 1) is false, 'skipped', 'reported')
+where ((heats = 1) is false) <> ("_state_fuel" = 'skipped');
+
+-- Cycle 2, step "income", weighted sequential hot deck: go back to the reported values.
+update work_rows
+set
+    "income" = if("_reported_income" in (-7, -9), null, "_reported_income"),
+    "_state_income" = 'reported'
+where "_state_income" <> 'reported';
+
+-- Cycle 2, step "income", weighted sequential hot deck: who takes and who gives. Imputed values are never given again.
+create or replace temp table step_roles as
+with assigned as (
+    select
+        *,
+        case
+            when ("income" is null or "_state_income" = 'outside') then 'recipient'
+            when "_state_income" = 'imputed' then null
+            when _weight = 0 then null
+            else 'donor'
+        end as _role
+    from work_rows
+)
+select
+    _row as row_id,
+    ("income" is null or "_state_income" = 'outside') as takes_1,
+    "region" as class_1,
+    "income" as order_1,
+    _weight as weight,
+    cast(_role as enum ('donor', 'recipient', 'undecided', 'excluded')) as role
+from assigned
+where _role is not null;
+
+-- Cycle 2, step "income", weighted sequential hot deck: the tree, grown on 2,019 donors. The root is node 1, and the
+-- children of node n are 2n and 2n + 1.
+create or replace temp table step_leaves as
+select _row as row_id, cast(case
+    when "tenure" >= 1.5 then case
+        when "county" in ('001', '002', '003', '006', '007', '008', '013', '016', '017', '018', '023') then 7
+        else 6
+    end
+    when "county" in ('001', '002', '003', '007', '008', '013', '017', '023') then case
+        when "adults" < 1.5 then 10
+        else 11
+    end
+    when "adults" >= 2.5 then 9
+    else 8
+end as bigint) as leaf
+from work_rows;
+
+-- Cycle 2, step "income", weighted sequential hot deck: cross the leaves with the other classes.
+create or replace temp table step_roles as
+select step_roles.*, step_leaves.leaf
+from step_roles
+inner join step_leaves using (row_id);
+
+-- Cycle 2, step "income", weighted sequential hot deck: form the pools. A class that is short of donors climbs
+-- the rungs below, for its own recipients only, until it has enough.
+create or replace temp table step_cells as
+with cells as (
+    select
+        row_number() over (order by role, class_1, leaf) as cell_id,
+        role, class_1, leaf,
+        count(*) as row_count
+    from step_roles
+    where role in ('donor', 'recipient')
+    group by role, class_1, leaf
+),
+rungs (rung, tree_depth, classes_kept, allows_last_resort, min_donors) as (
+    values
+        (0, 3, 1, false, 1),
+        (1, 2, 1, false, 1),
+        (2, 1, 1, false, 1),
+        (3, 0, 1, false, 1),
+        (4, 0, 0, false, 1)
+),
+widened as (
+    select * replace (
+        -- A node's parent is half its number.
+        leaf >> greatest(0, (length(bin(leaf)) - 1) - tree_depth) as leaf,
+        if(classes_kept >= 1, class_1, null) as class_1
+    )
+    from cells cross join rungs
+),
+pools as (
+    select row_number() over (order by rung, class_1, leaf) as pool_id, rung, class_1, leaf
+    from widened
+    where role = 'recipient'
+    group by rung, class_1, leaf
+),
+candidates as (
+    select
+        cell_id, role, pool_id, widened.rung, widened.leaf as node, classes_kept, allows_last_resort, min_donors,
+        sum(if(role = 'donor', row_count, 0)) over (partition by pool_id) as pool_donors
+    from widened
+    inner join pools
+        on widened.rung = pools.rung
+        and widened.class_1 is not distinct from pools.class_1
+        and widened.leaf is not distinct from pools.leaf
+),
+choices as (
+    -- Recipients use their first pool with enough donors. If none has, they keep their last, and go unserved.
+    select *
+    from candidates
+    where role = 'recipient'
+    qualify row_number() over (
+        partition by cell_id order by if(pool_donors >= min_donors, rung, null), rung desc
+    ) = 1
+),
+links as (
+    select * from choices
+    union all
+    select * from candidates
+    where role = 'donor' and (pool_id in (select pool_id from choices))
+)
+select
+    cells.*, pool_id, rung, node, classes_kept, allows_last_resort, min_donors, pool_donors,
+    pool_donors >= min_donors as is_served
+from cells
+left join links using (cell_id);
+
+-- Cycle 2, step "income", weighted sequential hot deck: the rows of each pool.
+create or replace temp view step_members as
+select
+    step_cells.pool_id,
+    step_cells.cell_id,
+    step_roles.row_id,
+    step_roles.order_1,
+    step_roles.weight,
+    step_roles.role = 'recipient' as is_recipient
+from step_roles
+inner join step_cells
+    on step_roles.role = step_cells.role
+    and step_roles.class_1 is not distinct from step_cells.class_1
+    and step_roles.leaf is not distinct from step_cells.leaf
+where step_cells.is_served;
+
+-- Cycle 2, step "income", weighted sequential hot deck: lay each pool's donors along a line by weight, split the line into
+-- the recipients' zones, and give each recipient the donor at a uniform point of its zone.
+create or replace temp table step_matches as
+with heaviest as (
+    select pool_id, is_recipient, max(weight) as heaviest
+    from step_members
+    group by pool_id, is_recipient
+),
+members as (
+    -- Whole numbers, so that the running sums are exact.
+    select step_members.*, if(weight > 0, greatest(1, cast(weight / heaviest * 4294967296 as bigint)), 0) as length
+    from step_members
+    inner join heaviest using (pool_id, is_recipient)
+),
+totals as (
+    select
+        pool_id,
+        cast(sum(length) filter (not is_recipient) as bigint) as donor_total,
+        cast(sum(length) filter (is_recipient) as bigint) as recipient_total
+    from members
+    group by pool_id
+),
+line as (
+    select pool_id, row_id as donor_id, cast(sum(length) over donor_order as bigint) - length as starts_at
+    from members
+    where not is_recipient
+    window donor_order as (partition by pool_id order by order_1, row_id rows unbounded preceding)
+),
+recipients as (
+    select
+        *,
+        sqlimpute_draw(row_id, [4154914661, 2326313826]) as shuffle,
+        sqlimpute_draw(row_id, [3973709275, 751962448]) as draw
+    from members
+    where is_recipient
+),
+zones as (
+    select pool_id, cell_id, row_id, length, draw, cast(sum(length) over recipient_order as bigint) - length as starts_at
+    from recipients
+    window recipient_order as (partition by pool_id order by shuffle rows unbounded preceding)
+),
+points as (
+    select
+        pool_id, cell_id, row_id,
+        -- A recipient of weight 0 has no zone, and draws from the whole line.
+        if(length = 0, draw, (starts_at + draw * length) / recipient_total) as share,
+        cast(floor(share * donor_total) as bigint) as point
+    from zones
+    inner join totals using (pool_id)
+)
+select row_id, cell_id, donor_id, 'donor' as how, cast(null as double) as distance
+from points
+asof inner join line on points.pool_id = line.pool_id and points.point >= line.starts_at;
+
+-- Cycle 2, step "income", weighted sequential hot deck: the values that each recipient takes; NULL where it keeps its own.
+create or replace temp table step_values as
+select
+    if(recipient.takes_1, donor."income", null) as value_1,
+    step_matches.row_id
+from step_matches
+inner join step_roles as recipient on recipient.row_id = step_matches.row_id
+left join work_rows as donor on donor._row = step_matches.donor_id;
+
+-- Cycle 2, step "income", weighted sequential hot deck: write the values.
+update work_rows
+set
+    "income" = coalesce(step_values.value_1, work_rows."income"),
+    "_state_income" = if(step_values.value_1 is null, "_state_income", 'imputed')
+from step_values
+where step_values.row_id = work_rows._row;
+
+-- Put the changed columns and their flags beside the untouched ones, in the input's order.
+-- Flags: 0 unchanged, 1 imputed, 2 set by a rule, 3 still missing.
+create or replace temp view sqlimpute_rows as
+with outcome as (
+    select
+        cast(case
+            when "_state_people" = 'imputed' then 1
+            when ("people" is null and "_state_people" in ('reported', 'edited')) then 3
+            when ("_state_people" <> 'reported' and "people" is distinct from "_reported_people") then 2
+            else 0
+        end as tinyint) as "people_imp",
+        "people",
+        cast(case
+            when "_state_adults" = 'imputed' then 1
+            when ("adults" is null and "_state_adults" in ('reported', 'edited')) then 3
+            when ("_state_adults" <> 'reported' and "adults" is distinct from "_reported_adults") then 2
+            else 0
+        end as tinyint) as "adults_imp",
+        "adults",
+        cast(case
+            when "_state_children" = 'imputed' then 1
+            when ("children" is null and "_state_children" in ('reported', 'edited')) then 3
+            when ("_state_children" <> 'reported' and "children" is distinct from "_reported_children") then 2
+            else 0
+        end as tinyint) as "children_imp",
+        "children",
+        cast(case
+            when "_state_heats" = 'imputed' then 1
+            when ("heats" is null and "_state_heats" in ('reported', 'edited')) then 3
+            when ("_state_heats" <> 'reported' and "heats" is distinct from "_reported_heats") then 2
+            else 0
+        end as tinyint) as "heats_imp",
+        "heats",
+        cast(case
+            when "_state_fuel" = 'imputed' then 1
+            when ("fuel" is null and "_state_fuel" in ('reported', 'edited')) then 3
+            when ("_state_fuel" <> 'reported' and "fuel" is distinct from "_reported_fuel") then 2
+            else 0
+        end as tinyint) as "fuel_imp",
+        "fuel",
+        cast(case
+            when "_state_income" = 'imputed' then 1
+            when ("income" is null and "_state_income" in ('reported', 'edited')) then 3
+            when ("_state_income" <> 'reported' and "income" is distinct from "_reported_income") then 2
+            else 0
+        end as tinyint) as "income_imp",
+        "income",
+        "serial"
+    from work_rows
+    order by _position
+)
+select
+    input.* replace (
+        outcome."people" as "people",
+        outcome."adults" as "adults",
+        outcome."children" as "children",
+        outcome."heats" as "heats",
+        outcome."fuel" as "fuel",
+        outcome."income" as "income"
+    ),
+    outcome."people_imp",
+    outcome."adults_imp",
+    outcome."children_imp",
+    outcome."heats_imp",
+    outcome."fuel_imp",
+    outcome."income_imp"
+from sqlimpute_input as input
+positional join outcome
+where if(input."serial" = outcome."serial", true, error('The input changed during the run'));
+
+-- The result.
+create or replace temp table sqlimpute_result as
+select * from sqlimpute_rows;
