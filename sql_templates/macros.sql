@@ -187,3 +187,14 @@ totals as (
     select pool_id, cast(sum(length) as bigint) as total from lengths group by pool_id
 )
 {%- endmacro %}
+
+{# What distances and regressions see: a number as a DOUBLE, a date in days, a category as it is. #}
+{% macro measured(expression) -%}
+{% if not expression.is_number %}{{ without_nan(expression.sql, expression.type) }}
+{%- elif expression.type is temporal_type %}({{ as_number(expression) }} / 86400e6)
+{%- else %}{{ as_number(expression) }}{% endif %}
+{%- endmacro %}
+
+{% macro lacks_any(expressions) -%}
+({% for expression in expressions %}{{ measured(expression) }} is null{{ " or " if not loop.last }}{% else %}false{% endfor %})
+{%- endmacro %}

@@ -36,7 +36,7 @@
 {% set any_lacking %}{% for column in roles.columns %}{{ sql.lacks(column) }}{{ " or " if not loop.last }}{% else %}false{% endfor %}{% endset %}
 {% set role = own.prefix ~ "role" %}
 -- {{ title }}: who takes and who gives.{{ " Imputed values are never given again." if not roles.lets_imputed_give }}
-create or replace temp table step_roles as
+create or replace temp {{ "view step_draft" if is_draft is defined else "table step_roles" }} as
 with assigned as (
     select
         *,
@@ -65,6 +65,9 @@ with assigned as (
 {% if roles.is_weighted %}
             when {{ own.weight }} = 0 then null
 {% endif %}
+{% if roles.donors_need %}
+            when {{ sql.lacks_any(roles.donors_need) }} then {% if is_draft is defined %}if({{ roles.donors.sql if roles.donors else "true" }}, 'excluded', null){% else %}null{% endif +%}
+{% endif %}
 {% if roles.donors %}
             when {{ roles.donors.sql }} then 'donor'
 {% else %}
@@ -75,6 +78,10 @@ with assigned as (
 )
 select
     {{ own.row }} as row_id,
+{% if is_draft is defined %}
+    {{ sql.lacks_any(roles.donors_need) }} as lacks_need,
+    {{ any_lacking }} as lacks_value,
+{% endif %}
 {% for target in roles.targets %}
     {{ takes(target) }} as takes_{{ loop.index }},
 {% endfor %}

@@ -154,6 +154,13 @@ class Database:
         """Takes the last statement out of the script, because the next one replaces what it made."""
         self.script.pop()
 
+    @contextmanager
+    def unrecorded(self) -> Iterator[None]:
+        """Keeps the statements run inside out of the script."""
+        length = len(self.script)
+        yield
+        del self.script[length:]
+
     def rows(self, template: str, /, **context: object) -> list[Row]:
         """Fetches a small answer: one whose size doesn't grow with the data."""
         return query(self.connection, template, **context)

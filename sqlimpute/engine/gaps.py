@@ -7,7 +7,14 @@ from sqlimpute.errors import EXAMPLES, ImputationError, counted, examples
 from sqlimpute.work.turn import Workspace
 
 _KEEP = 'or set unimputed = "keep"'
-_LACKS = {"require": "no donor that meets require"}
+_CONSTRAINTS = {
+    "require": ("no donor that meets require", "Loosen require"),
+    "radius": ("no donor inside radius", "Widen radius"),
+    "radius and require": ("no donor inside radius that meets require", "Widen radius, loosen require"),
+    "max_uses": ("only donors that have reached max_uses", "Raise max_uses"),
+    "without_replacement": ("no unused donor left", "Draw with replacement"),
+}
+"""By the constraint that turned a recipient away: what it has, and the remedy."""
 
 
 @dataclass(frozen=True)
@@ -28,7 +35,7 @@ def _rows(gap: _Gap, noun: str) -> tuple[str, str]:
     return counted(gap.rows, "row"), f"({examples(noun, gap.ids, gap.rows)})"
 
 
-def _no_donor(title: str, gaps: list[_Gap], noun: str, advice: str) -> tuple[str, str]:
+def _no_donor(title: str, gaps: list[_Gap], noun: str, otherwise: str, advice: str) -> tuple[str, str]:
     lines = []
     for gap in gaps:
         rows, ids = _rows(gap, noun)
@@ -37,7 +44,7 @@ def _no_donor(title: str, gaps: list[_Gap], noun: str, advice: str) -> tuple[str
         if gap.donors and gap.min_donors and gap.donors < gap.min_donors:
             lack = f"only {counted(gap.donors, 'donor')}, fewer than min_donors = {gap.min_donors},"
         else:
-            lack = _LACKS.get(gap.reason or "", "no donor")
+            lack = otherwise
         lines.append(f"{title}: {rows} {has} {lack}{place} {ids}.")
     if gaps[0].classes > len(gaps):
         lines.append(f"{title}: so do rows in {counted(gaps[0].classes - len(gaps), 'more class', 'more classes')}.")
@@ -68,7 +75,7 @@ def _explained(workspace: Workspace, gaps: list[_Gap]) -> tuple[str, str | None]
             f"{title}: the reported parts exceed the total in {rows} with a missing part {ids}.",
             f"Blank the total or a part there with an edit, {_KEEP}.",
         )
-    return _no_donor(title, gaps, noun, f"Loosen {gap.reason}" if gap.reason in _LACKS else turn.advice)
+    return _no_donor(title, gaps, noun, *_CONSTRAINTS.get(gap.reason or "", ("no donor", turn.advice)))
 
 
 def settle_gaps(workspace: Workspace, keep: bool) -> list[str]:

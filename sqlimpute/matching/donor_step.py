@@ -29,7 +29,7 @@ def _overwrite(value: Any) -> bool | list[str]:
 
 
 class DonorStep(Step):
-    """A method adds its keys, `check_method`, `extras` and `match`."""
+    """A method adds its keys, `check_method`, `extras` and `propose`."""
 
     reports_idle_classes: ClassVar[bool] = False
     lists_pairs: ClassVar[bool] = False
@@ -66,7 +66,7 @@ class DonorStep(Step):
         return {}
 
     @abstractmethod
-    def match(self, turn: Turn, roles: Roles) -> None:
+    def propose(self, turn: Turn, roles: Roles) -> None:
         """Makes step_matches from step_members."""
 
     def constants(self, column: str) -> list[Scalar]:
@@ -147,17 +147,25 @@ class DonorStep(Step):
         advice = ", ".join(remedy for remedy, applies in remedies.items() if applies)
         return advice[:1].upper() + advice[1:] or "Check that some row reports the value and has a positive weight"
 
+    def prepared(self, turn: Turn, roles: Roles) -> Roles:
+        """The roles with whatever the method must first learn from the view step_draft, such as a regression."""
+        return roles
+
     def with_tree(self, turn: Turn, roles: Roles) -> Roles:
         """Grows the step's tree on the donors in step_roles."""
         return replace(roles, tree_depth=assign_leaves(turn, self.tree, roles.columns).depth) if self.tree else roles
 
     def fill(self, turn: Turn, roles: Roles) -> None:
         """Serves all recipients in one go. A method that needs several passes overrides this."""
+        if type(self).prepared is not DonorStep.prepared:
+            # As a view it costs nothing until it is read.
+            turn.aside("matching/roles", roles=roles, is_draft=True)
+            roles = self.prepared(turn, roles)
         turn.run("matching/roles", roles=roles)
         roles = self.with_tree(turn, roles)
         if roles.tree_depth:
             turn.run("tree/join_leaves")
-        serve(turn, roles, pools.ladder(roles, self.min_donors, self.has_cold), self.match, self.reports_idle_classes)
+        serve(turn, roles, pools.ladder(roles, self.min_donors, self.has_cold), self.propose, self.reports_idle_classes)
 
     def run(self, turn: Turn) -> None:
         roles = self.roles(turn.scope)

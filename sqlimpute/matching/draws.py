@@ -1,7 +1,8 @@
-"""Draws donors by weight: in zones, and again for the recipients whose first donor fails `require`."""
+"""Draws donors: in zones or independently, and again for the recipients whose first donor fails `require`."""
 
 from sqlimpute.matching.order import SortKey
 from sqlimpute.matching.roles import Roles
+from sqlimpute.work.fitting import require_fit
 from sqlimpute.work.turn import Turn
 
 _FIRST_TRIES = 8
@@ -15,6 +16,22 @@ def draw_in_zones(turn: Turn, roles: Roles, order: list[SortKey]) -> None:
     turn.run("weighted_sequential/matches", order=order, recipient_order=recipient_order)
     if roles.requirement:
         redraw_failures(turn, roles)
+
+
+def draw_independently(turn: Turn, roles: Roles) -> None:
+    """Makes step_matches by drawing with replacement; by weight if the roles are weighted."""
+    turn.run("random/matches", roles=roles)
+    if roles.requirement:
+        redraw_failures(turn, roles)
+    elif roles.is_constrained:
+        turn.aside("matching/refusals", constraint="recipient")
+
+
+def write_formulas(turn: Turn, roles: Roles, how: str, what: str) -> None:
+    """Adds to step_matches the values that the roles' formulas give."""
+    turn.run("matching/formulas", roles=roles, how=how, what=what)
+    for number, column in enumerate(roles.columns, 1):
+        require_fit(turn, what, "step_matches", f"value_{number}", column)
 
 
 def redraw_failures(turn: Turn, roles: Roles) -> None:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from sqlimpute.database.parser import conjuncts
 from sqlimpute.database.quoting import Scalar
+from sqlimpute.matching.nearest.space import Space
 from sqlimpute.matching.requirement import Requirement
 from sqlimpute.work import universes
 from sqlimpute.work.columns import Column, Expression
@@ -53,6 +54,9 @@ class Roles:
     """The method's own columns: their SQL over the work table, by name."""
     matched: list[Expression] = field(default_factory=list)
     """The method's own strict classes."""
+    donors_need: list[Expression] = field(default_factory=list)
+    """A row that lacks one of these doesn't donate."""
+    space: Space | None = None
     tree_depth: int = 0
     """If not 0, step_roles has a column `leaf`."""
     requirement: Requirement | None = None

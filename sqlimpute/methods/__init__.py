@@ -2,6 +2,9 @@
 
 from sqlimpute.methods.compositional import Compositional
 from sqlimpute.methods.edit import Edit
+from sqlimpute.methods.nearest import Nearest
+from sqlimpute.methods.random import Random
+from sqlimpute.methods.residual import Residual
 from sqlimpute.methods.sequential import Sequential
 from sqlimpute.methods.weighted_sequential import WeightedSequential
 from sqlimpute.work.step import Step
@@ -9,6 +12,9 @@ from sqlimpute.work.step import Step
 METHODS: dict[str, type[Step]] = {
     "sequential": Sequential,
     "weighted_sequential": WeightedSequential,
+    "random": Random,
+    "nearest": Nearest,
+    "residual": Residual,
     "compositional": Compositional,
     "edit": Edit,
 }

@@ -10,14 +10,13 @@ a donor's proportions.
 
 import math
 from dataclasses import dataclass, replace
-from functools import partial
 
 from sqlimpute.database import types
 from sqlimpute.database.templates import fragment
 from sqlimpute.errors import EXAMPLES, counted, examples
 from sqlimpute.matching import pools
 from sqlimpute.matching.donor_step import ConstrainedStep
-from sqlimpute.matching.draws import draw_in_zones
+from sqlimpute.matching.draws import draw_in_zones, write_formulas
 from sqlimpute.matching.order import SortKey
 from sqlimpute.matching.roles import Roles, traits_of
 from sqlimpute.matching.rounds import serve
@@ -82,13 +81,11 @@ class Compositional(ConstrainedStep):
             if not types.is_number(column.type):
                 scope.problem(f'total: "{column.name}" is {column.type}, which can\'t be added up.')
 
-    def match(self, turn: Turn, roles: Roles, how: str = "donor") -> None:
+    def propose(self, turn: Turn, roles: Roles) -> None:
         order = [SortKey(f"order_{k}", column.as_expression(), False) for k, column in enumerate(roles.columns, 1)]
         draw_in_zones(turn, roles, order)
         if roles.has_values:
-            turn.run("compositional/shares", roles=roles, how=how)
-            for number, column in enumerate(roles.columns, 1):
-                require_fit(turn, "sharing the total", "step_matches", f"value_{number}", column)
+            write_formulas(turn, roles, "shared", "sharing the total in the donor's proportions")
 
     def fill(self, turn: Turn, roles: Roles) -> None:
         turn.tally, turn.edited = Tally(), 0
@@ -127,7 +124,7 @@ class Compositional(ConstrainedStep):
         turn.run("edit/apply", columns=rule.members)
         turn.edited = (turn.edited or 0) + turn.row("database/count", table="step_values")[0]
 
-    def _serve(self, turn: Turn, roles: Roles, rule: Rule, missing: list[Column], how: str = "donor") -> int:
+    def _serve(self, turn: Turn, roles: Roles, rule: Rule, missing: list[Column]) -> int:
         """One pass over the recipients that `roles` names, for the members `missing`."""
         targets = [target for target in roles.targets if target.column in missing]
         extras = {f"order_{number}": column.sql for number, column in enumerate(missing, 1)}
@@ -139,7 +136,7 @@ class Compositional(ConstrainedStep):
         turn.run("matching/roles", roles=roles)
         if roles.tree_depth:
             turn.run("tree/join_leaves")
-        return serve(turn, roles, pools.ladder(roles, self.min_donors, False), partial(self.match, how=how))
+        return serve(turn, roles, pools.ladder(roles, self.min_donors, False), self.propose)
 
     def _without_total(self, turn: Turn, roles: Roles, rule: Rule) -> None:
         assert rule.total
@@ -165,7 +162,7 @@ class Compositional(ConstrainedStep):
                 formulas={column: rule.sql("share", missing, column) for column in missing},
                 has_values=True,
             )
-        self._serve(turn, roles, rule, missing, "shared" if rule.total else "donor")
+        self._serve(turn, roles, rule, missing)
 
     def _list_contradictions(self, turn: Turn, rule: Rule) -> None:
         scope = turn.scope

@@ -99,7 +99,7 @@ class Sequential(DonorStep):
             extras[f"cold_{number}"] = scope.expression(cold["sql"]).sql if isinstance(cold, dict) else literal(cold)
         return extras
 
-    def match(self, turn: Turn, roles: Roles) -> None:
+    def propose(self, turn: Turn, roles: Roles) -> None:
         context = {"step": self, "roles": roles, "order": find_order(turn.scope, self.order)}
         turn.run("sequential/places", **context)
         turn.run("sequential/warm", **context)

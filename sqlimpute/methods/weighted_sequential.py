@@ -39,5 +39,5 @@ class WeightedSequential(ConstrainedStep):
     def extras(self, scope: Scope) -> dict[str, str]:
         return order_columns(self._order(scope))
 
-    def match(self, turn: Turn, roles: Roles) -> None:
+    def propose(self, turn: Turn, roles: Roles) -> None:
         draw_in_zones(turn, roles, self._order(turn.scope))

@@ -1,4 +1,4 @@
--- {{ title }}: share what is left of the total in the donor's proportions.
+-- {{ title }}: {{ what }}.
 create or replace temp table step_matches as
 select
 {% for column in roles.columns %}

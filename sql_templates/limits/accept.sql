@@ -1,0 +1,15 @@
+-- {{ title }}: each donor accepts as many as it has room for; the rest wait.
+insert into step_accepted
+with uses as (
+    select donor_id, count(*) as uses from step_accepted group by donor_id
+),
+queued as (
+    select *, {{ sql.draw("row_id", turn.key("queue")) }} as luck from step_matches
+)
+select row_id, cell_id, donor_id, how, distance
+from queued
+left join uses using (donor_id)
+qualify coalesce(uses, 0) + row_number() over (partition by donor_id order by distance, luck) <= {{ max_uses }};
+
+create or replace temp table step_waiting as
+select row_id from step_matches where row_id not in (select row_id from step_accepted)

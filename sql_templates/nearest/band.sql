@@ -1,0 +1,20 @@
+{% import "nearest/macros.sql" as near %}
+-- {{ title }}: the distances at which a donor is a candidate.
+create or replace temp table step_seekers as
+with bands as (
+    select
+        * exclude (bound{{ ", least_distances" if space.radius is none }}),
+{% if space.radius is not none %}
+        {{ space.radius | literal }} as farthest
+{% elif space.has_band %}
+        least(
+            {{ "least_distances[1] + " ~ space.within | literal if space.within is not none else "null" }},
+            {{ "least_distances[1] * " ~ (1 + space.within_percent / 100) | literal if space.within_percent is not none else "null" }}
+        ) as farthest
+{% else %}
+        {{ near.drawn_distance(space, turn) }} as farthest
+{% endif %}
+    from step_seekers
+)
+select *, {{ "0e0" if space.has_band else "farthest * " ~ (1 - tie) | literal }} as nearest, farthest * {{ (1 + tie) | literal }} as bound
+from bands

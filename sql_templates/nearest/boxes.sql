@@ -1,0 +1,20 @@
+{% import "nearest/macros.sql" as near %}
+{% set below = "step_points" if level == 1 else "step_boxes_" ~ (level - 1) %}
+-- {{ title }}: bounding boxes, each around {{ 2 ** bits }} {{ "points" if level == 1 else "smaller boxes" }}, and one donor to stand for each.
+create or replace temp table step_boxes_{{ level }} as
+with boxes as (
+    select
+        zone,
+        node >> {{ bits }} as box,
+{% for axis in space.axes %}
+        min({{ "low_" if level > 1 }}{{ axis.name }}) as low_{{ axis.name }}, max({{ "high_" if level > 1 }}{{ axis.name }}) as high_{{ axis.name }},
+{% endfor %}
+        (min(node) + max(node)) // 2 as middle
+    from {{ below }}
+    group by zone, box
+)
+select
+    boxes.* exclude (box, middle), box as node,
+    {{ near.extras(roles, space) }}{% for axis in space.axes %}{{ axis.name }}, {% endfor %}donors
+from boxes
+inner join {{ below }} as inside on inside.zone = boxes.zone and inside.node = boxes.middle

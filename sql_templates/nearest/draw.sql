@@ -1,0 +1,33 @@
+{% import "nearest/macros.sql" as near %}
+-- {{ title }}: each recipient draws uniformly among its candidates.
+{% if is_sorted %}
+-- The least of -ln(uniform) / donors falls to each point in proportion to its donors.
+{% endif %}
+insert into step_matches
+with {{ near.descent(space, top, 0, bits) }}candidates as (
+    select
+        recipient.row_id, recipient.cell_id, donor.node, donor.donors,{{ " donor.seat," if is_sorted }}
+        {{ near.distance(space) }} as distance
+    {{ near.pairs(top, 0) }}
+    where distance between recipient.nearest and recipient.bound{{ " and " ~ sql.meets(roles) if roles.requirement }}
+),
+raced as (
+    select *, -ln({{ sql.pair_draw("row_id", "node", turn.key("tie")) }}) / donors as finish from candidates
+){{ "," if is_sorted }}
+{% if is_sorted %}
+won as (
+    select row_id, cell_id, unnest(arg_min({seat: seat, donors: donors, distance: distance}, (finish, node)))
+    from raced
+    group by row_id, cell_id
+),
+seated as (
+    select *, seat + cast(floor({{ sql.draw("row_id", turn.key("seat")) }} * donors) as bigint) as drawn from won
+)
+select seated.row_id, cell_id, step_seats.row_id, 'donor', distance
+from seated
+inner join step_seats on step_seats.seat = seated.drawn
+{% else %}
+select row_id, cell_id, arg_min(node, finish), 'donor', arg_min(distance, finish)
+from raced
+group by row_id, cell_id
+{% endif %}

@@ -1,0 +1,70 @@
+{# The rows are `recipient` (of step_seekers) and `donor` or `box`. A column that the recipient lacks is left out. #}
+
+{% macro combined(space, gaps) -%}
+{% if space.metric == "mean" -%}
+({% for gap in gaps %}coalesce({{ gap }}, 0){{ " + " if not loop.last }}{% endfor %}) / recipient.present
+{%- else -%}
+greatest(0e0, {{ gaps | join(", ") }})
+{%- endif %}
+{%- endmacro %}
+
+{% macro distance(space, other="donor") -%}
+{% set gaps = [] %}
+{% for axis in space.axes %}
+{% set mine, theirs = "recipient." ~ axis.name, other ~ "." ~ axis.name %}
+{% set _ = gaps.append("abs(%s - %s) * %s" % (mine, theirs, axis.scale | literal) if axis.is_number else "cast(%s <> %s as double)" % (mine, theirs)) %}
+{% endfor %}
+{{ combined(space, gaps) }}
+{%- endmacro %}
+
+{# No donor in the box is nearer than this. #}
+{% macro least_distance(space) -%}
+{% set gaps = [] %}
+{% for axis in space.axes %}
+{% set mine, low, high = "recipient." ~ axis.name, "box.low_" ~ axis.name, "box.high_" ~ axis.name %}
+{% set _ = gaps.append("greatest(0e0, %s - %s, %s - %s) * %s" % (low, mine, mine, high, axis.scale | literal) if axis.is_number else "cast(%s not between %s and %s as double)" % (mine, low, high)) %}
+{% endfor %}
+{{ combined(space, gaps) }}
+{%- endmacro %}
+
+{# Which of the match columns a row of step_members lacks, a bit for each. #}
+{% macro mask(space) -%}
+({% for axis in space.inputs %}if({{ axis.name }} is null, {{ 2 ** loop.index0 }}, 0){{ " + " if not loop.last }}{% endfor %})
+{%- endmacro %}
+
+{# The columns that require reads. #}
+{% macro extras(roles, space) -%}
+{% for name in roles.carried if roles.requirement and name not in space.inputs | map(attribute="name") %}{{ name }}, {% endfor %}
+{%- endmacro %}
+
+{# The CTEs that take each recipient down the boxes within its bound. `reached` has its nodes at level `lowest`. #}
+{% macro descent(space, top, lowest, bits) -%}
+{% for level in range(top, lowest, -1) %}
+{{ "reached" if level == lowest + 1 else "inside_" ~ level }} as (
+    select recipient.*{{ " exclude (node)" if not loop.first }}, unnest(range(box.node << {{ bits }}, box.node + 1 << {{ bits }})) as node
+    from {{ "step_seekers" if loop.first else "inside_" ~ (level + 1) }} as recipient
+    inner join step_boxes_{{ level }} as box on box.zone = recipient.zone{{ " and box.node = recipient.node" if not loop.first }}
+    where {{ least_distance(space) }} <= recipient.bound
+),
+{% endfor %}
+{%- endmacro %}
+
+{# Pairs each recipient with the donors that stand for the nodes it reached. #}
+{% macro pairs(top, lowest) -%}
+{% set table = "step_points" if lowest == 0 else "step_boxes_" ~ lowest %}
+from {{ "reached" if top > lowest else "step_seekers" }} as recipient
+    inner join {{ table }} as donor on donor.zone = recipient.zone{{ " and donor.node = recipient.node" if top > lowest }}
+{%- endmacro %}
+
+{# One of the k least distances, at random. Drawing among the donors at it is drawing among the k nearest. #}
+{% macro drawn_distance(space, turn) -%}
+{% if space.k == 1 -%}
+least_distances[1]
+{%- else -%}
+least_distances[1 + cast(floor({{ sql.draw("row_id", turn.key("rank")) }} * len(least_distances)) as integer)]
+{%- endif %}
+{%- endmacro %}
+
+{% macro least_distances(space) -%}
+{{ "[min(distance)]" if space.k == 1 else "min(distance, %d)" % space.k }}
+{%- endmacro %}

@@ -1,0 +1,20 @@
+-- {{ title }}: each recipient draws a donor of its pool{{ ", by weight" if roles.is_weighted }}.
+create or replace temp table step_matches as
+with recipients as (
+    select pool_id, cell_id, row_id, {{ sql.draw("row_id", turn.key("point")) }} as draw
+    from step_members
+    where is_recipient
+),
+{{ sql.donor_line(roles, "recipients") }},
+points as (
+    select pool_id, cell_id, row_id, cast(floor(draw * total) as bigint) as point
+    from recipients
+    inner join totals using (pool_id)
+)
+select points.row_id, points.cell_id, line.row_id as donor_id, 'donor' as how, cast(null as double) as distance
+from points
+{% if roles.is_weighted %}
+asof inner join line on points.pool_id = line.pool_id and points.point >= line.starts_at
+{% else %}
+inner join line on points.pool_id = line.pool_id and points.point = line.starts_at
+{% endif %}

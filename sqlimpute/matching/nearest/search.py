@@ -1,0 +1,119 @@
+"""Finds each recipient's candidates exactly, and draws one uniformly.
+
+Two searches avoid comparing all pairs. A grid is the faster where donors lie near their recipients in a few
+dimensions, so it goes first. The recipients that it leaves descend a tree of bounding boxes, which copes with ties,
+clusters, far recipients and `require`. Each gives a recipient either the exact answer or none, so the constants here
+affect speed and never which donors are candidates.
+"""
+
+from typing import Any
+
+from sqlimpute.matching.nearest.space import TIE, Space
+from sqlimpute.matching.roles import Roles
+from sqlimpute.work.turn import Turn
+
+FEW_PAIRS = 5_000_000
+"""Up to here, comparing them all is the quickest way."""
+_GRID_DIMENSIONS = 4
+_GRID_PAIRS = 40_000_000
+_SAMPLED_RECIPIENTS, _SAMPLED_DONORS = 300, 3000
+_BOX_BITS = 3
+"""A box holds 2 to this power smaller ones."""
+_OWN_SPACE = 100
+"""Recipients that lack the same columns get a copy of the donors without those, if they are 1 to this many donors."""
+
+
+class Search:
+    def __init__(self, turn: Turn, roles: Roles, space: Space) -> None:
+        self._turn, self._roles, self._space = turn, roles, space
+
+    def _context(self, context: dict[str, Any]) -> dict[str, Any]:
+        return {"roles": self._roles, "space": self._space, "tie": TIE, "bits": _BOX_BITS, **context}
+
+    def _run(self, template: str, **context: Any) -> None:
+        self._turn.run(f"nearest/{template}", **self._context(context))
+
+    def _rows(self, template: str, **context: Any) -> list[tuple[Any, ...]]:
+        return self._turn.rows(f"nearest/{template}", **self._context(context))
+
+    def _pending(self) -> int:
+        return int(self._turn.row("database/count", table="step_seekers")[0])
+
+    def run(self) -> None:
+        """Makes step_matches and step_refusals from step_members."""
+        space = self._space
+        lacking = self._rows("lacking", ratio=None if space.metric == "regression" else _OWN_SPACE)
+        self._run("places", masks=[mask for (mask,) in lacking])
+        recipients, donors, largest = self._rows("sizes")[0]
+        if recipients * largest > FEW_PAIRS and self._suits_grid():
+            recipients = self._grid(recipients, donors, largest)
+        if recipients and donors:
+            self._boxes(recipients, largest)
+        if self._roles.is_constrained:
+            reasons = [
+                *(["radius"] if space.radius is not None else []),
+                *(["require"] if self._roles.requirement else []),
+            ]
+            self._turn.aside("matching/refusals", constraint=" and ".join(reasons) or "recipient")
+
+    def _suits_grid(self) -> bool:
+        space = self._space
+        return 0 < len(space.numbers) <= _GRID_DIMENSIONS and not space.has_band and not self._roles.requirement
+
+    def _grid(self, recipients: int, donors: int, largest: int) -> int:
+        """Settles those with donors nearby, doubling the reach while that pays. Returns how many are left."""
+        space = self._space
+        stride = max(1, donors // _SAMPLED_DONORS)
+        typical, extent = self._rows("typical_distance", stride=stride, recipients=_SAMPLED_RECIPIENTS)[0]
+        reach = (typical or 0) * (2 * space.k / stride) ** (1 / len(space.numbers))
+        while recipients * largest > FEW_PAIRS and reach > 1e-8 * extent:
+            if space.categories and reach * space.stretch >= 0.9:
+                break
+            crowd = max(32 * space.k, _GRID_PAIRS // recipients >> len(space.numbers))
+            self._run("grid", reach=reach, crowd=crowd)
+            self._run("settled")
+            before, recipients = recipients, self._pending()
+            if recipients > 0.85 * before:
+                break
+            reach *= 2 if len(space.numbers) > 1 else 6
+        return recipients
+
+    def _boxes(self, recipients: int, largest: int) -> None:
+        space = self._space
+        levels = 0
+        if recipients * largest > FEW_PAIRS:
+            self._run("sort", spreads=_spreads(len(space.numbers)), ranges=self._rows("ranges")[0][0])
+            points = self._rows("largest_zone")[0][0]
+            levels = max(0, (points - 1).bit_length() - 1) // _BOX_BITS
+            for level in range(1, levels + 1):
+                self._run("boxes", level=level)
+        else:
+            self._run("unsorted")
+        if space.radius is None:
+            # Each pass goes deeper than the last, and its bound lets the next pass skip more boxes.
+            for lowest in [*range(levels - 1, 0, -2), 0]:
+                self._run("bound", top=levels, lowest=lowest)
+        self._run("band")
+        is_sorted = recipients * largest > FEW_PAIRS
+        if space.has_band and is_sorted:
+            self._try_at_random(recipients)
+        self._run("draw", top=levels, is_sorted=is_sorted)
+
+    def _try_at_random(self, recipients: int) -> None:
+        """Where a good share of all donors are candidates, trying some at random beats listing them."""
+        for tries, worth_more in ((4, 0.005), (32, 0.05), (256, 0.5), (2048, 1)):
+            self._run("try", tries=tries)
+            self._run("settled")
+            before, recipients = recipients, self._pending()
+            if not recipients or recipients > (1 - worth_more) * before:
+                break
+
+
+def _spreads(dimensions: int) -> list[list[int]]:
+    """For a Z-order key: tables that put a byte's bits `dimensions` apart, for each byte that fits in 62 bits."""
+    bits = min(62 // max(dimensions, 1), 24)
+    widths = [min(8, bits - start) for start in range(0, bits, 8)]
+    return [
+        [sum((byte >> bit & 1) << bit * dimensions for bit in range(width)) for byte in range(1 << width)]
+        for width in widths
+    ]

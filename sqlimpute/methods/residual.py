@@ -1,0 +1,64 @@
+"""Genstat's model-based imputation: the recipient's fitted value plus a donor's residual.
+
+The donor is drawn at random from the class, or by the keys of `nearest` if `match` is given.
+"""
+
+from dataclasses import replace
+
+from pydantic import Field
+
+from sqlimpute.database import types
+from sqlimpute.database.templates import fragment
+from sqlimpute.matching.draws import draw_independently, write_formulas
+from sqlimpute.matching.regression import check_predictors, donor_sample, least_squares, report_fit
+from sqlimpute.matching.roles import Roles
+from sqlimpute.methods.nearest import Nearest
+from sqlimpute.plan.keys import Texts
+from sqlimpute.work.columns import Column, Expression
+from sqlimpute.work.scope import Scope
+from sqlimpute.work.turn import Turn
+
+
+class Residual(Nearest):
+    label = "fitted value and residual"
+
+    predictors: Texts = Field(default=[])
+
+    def check_method(self, scope: Scope, columns: list[Column]) -> None:
+        if not self.predictors or not self.impute:
+            scope.problem("residual needs impute and predictors.")
+        check_predictors(scope, "predictors", self.predictors, columns)
+        for column in columns:
+            if not (column.is_number and types.is_number(column.type)):
+                scope.problem(f'residual imputes numbers, and "{column.name}" isn\'t one.')
+        if self.match:
+            self.check_match(scope, columns)
+        else:
+            for key in ("distance", "response", "ranges", "within", "within_percent", "radius", "k"):
+                if getattr(self, key) != type(self).model_fields[key].default:
+                    scope.problem(f"{key} needs match.")
+
+    def _predictors(self, scope: Scope) -> list[Expression]:
+        return list(dict.fromkeys(scope.expression(text) for text in self.predictors))
+
+    def needs(self, scope: Scope) -> list[Expression]:
+        return [*super().needs(scope), *self._predictors(scope)]
+
+    def prepared(self, turn: Turn, roles: Roles) -> Roles:
+        roles = super().prepared(turn, roles)
+        extras, formulas = dict(roles.extras), {}
+        for number, column in enumerate(roles.columns, 1):
+            response = column.as_expression()
+            fit = least_squares(turn, donor_sample(turn.scope, response), response, self._predictors(turn.scope))
+            if fit is not None:
+                report_fit(turn, column.name, fit)
+            extras |= {f"fitted_{number}": fit.sql if fit else "0e0", f"known_{number}": column.sql}
+            formulas[column] = fragment("residual/macros", "completed", number, column)
+        return replace(roles, extras=extras, formulas=formulas, has_values=True)
+
+    def search(self, turn: Turn, roles: Roles) -> None:
+        (super().search if self.match else draw_independently)(turn, roles)
+
+    def propose(self, turn: Turn, roles: Roles) -> None:
+        super().propose(turn, roles)
+        write_formulas(turn, roles, "residual", "the fitted value plus the donor's residual")
