@@ -165,9 +165,13 @@ step_require(
 {%- endif %}
 {%- endmacro %}
 
-{# A draw for each pair of a row and a number: the row's own draw keys a stream over the numbers. #}
-{% macro pair_draw(row_id, number, key) -%}
-sqlimpute_draw({{ number }}, [sqlimpute_mix({{ row_id }}, [{{ key }}]), {{ row_id }}, {{ key }}])
+{# A draw for each pair of a row and a number takes the row's key, which is computed once, before pairing. #}
+{% macro row_key(key) -%}
+sqlimpute_mix(row_id, [{{ key }}]) as row_key
+{%- endmacro %}
+
+{% macro pair_draw(number) -%}
+sqlimpute_pair_draw(row_id, row_key, {{ number }})
 {%- endmacro %}
 
 {# The CTEs line and totals: the donors of the pools in `recipients`, end to end, each as long as its weight. #}

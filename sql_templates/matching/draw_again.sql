@@ -1,14 +1,16 @@
 -- {{ title }}: each recipient left draws {{ tries }} donors by weight, and takes the first that meets require.
 insert into step_matches
 with pending as (
-    select * from step_members where is_recipient and row_id not in (select row_id from step_matches)
+    select *, {{ sql.row_key(turn.key("again " ~ tries)) }}
+    from step_members
+    where is_recipient and row_id not in (select row_id from step_matches)
 ),
 {{ sql.donor_line(roles, "pending") }},
 points as (
     select
         pending.*,
         try,
-        cast(floor({{ sql.pair_draw("row_id", "try", turn.key("again " ~ tries)) }} * total) as bigint) as point
+        cast(floor({{ sql.pair_draw("try") }} * total) as bigint) as point
     from pending
     inner join totals using (pool_id)
     cross join range({{ tries }}) as tries (try)

@@ -2,16 +2,18 @@
 -- The least of -ln(uniform) / weight falls to each donor in proportion to its weight.
 insert into step_matches
 with pending as (
-    select * from step_members where is_recipient and row_id not in (select row_id from step_matches)
+    select *, {{ sql.row_key(turn.key("all")) }}
+    from step_members
+    where is_recipient and row_id not in (select row_id from step_matches)
 ),
 fitting as (
-    select recipient.row_id, recipient.cell_id, donor.row_id as donor_id, {{ "donor.weight" if roles.is_weighted else "1" }} as weight
+    select recipient.row_id, recipient.cell_id, row_key, donor.row_id as donor_id, {{ "donor.weight" if roles.is_weighted else "1" }} as weight
     from pending as recipient
     inner join step_members as donor on donor.pool_id = recipient.pool_id and not donor.is_recipient
     where {{ sql.meets(roles) }}
 ),
 raced as (
-    select *, -ln({{ sql.pair_draw("row_id", "donor_id", turn.key("all")) }}) / weight as finish
+    select *, -ln({{ sql.pair_draw("donor_id") }}) / weight as finish
     from fitting
 )
 select row_id, cell_id, arg_min(donor_id, (finish, donor_id)), 'donor', null

@@ -16,5 +16,9 @@ with bands as (
 {% endif %}
     from step_seekers
 )
-select *, {{ "0e0" if space.has_band else "farthest * " ~ (1 - tie) | literal }} as nearest, farthest * {{ (1 + tie) | literal }} as bound
+select
+    *,
+    {{ sql.row_key(turn.key("tie")) }},
+    {{ "0e0" if space.has_band else "farthest * " ~ (1 - tie) | literal }} as nearest,
+    farthest * {{ (1 + tie) | literal }} as bound
 from bands

@@ -9,7 +9,8 @@ with boxes as (
 {% for axis in space.axes %}
         min({{ "low_" if level > 1 }}{{ axis.name }}) as low_{{ axis.name }}, max({{ "high_" if level > 1 }}{{ axis.name }}) as high_{{ axis.name }},
 {% endfor %}
-        (min(node) + max(node)) // 2 as middle
+        min(seat) as seat, cast(sum({{ "seats" if level > 1 else "donors" }}) as bigint) as seats,
+        arg_min(node, abs(node % {{ 2 ** bits }} - {{ 2 ** bits / 2 - 0.4 }})) as middle
     from {{ below }}
     group by zone, box
 )

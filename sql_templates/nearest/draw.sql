@@ -6,13 +6,13 @@
 insert into step_matches
 with {{ near.descent(space, top, 0, bits) }}candidates as (
     select
-        recipient.row_id, recipient.cell_id, donor.node, donor.donors,{{ " donor.seat," if is_sorted }}
+        recipient.row_id, recipient.cell_id, recipient.row_key, donor.node, donor.donors,{{ " donor.seat," if is_sorted }}
         {{ near.distance(space) }} as distance
     {{ near.pairs(top, 0) }}
     where distance between recipient.nearest and recipient.bound{{ " and " ~ sql.meets(roles) if roles.requirement }}
 ),
 raced as (
-    select *, -ln({{ sql.pair_draw("row_id", "node", turn.key("tie")) }}) / donors as finish from candidates
+    select *, -ln({{ sql.pair_draw("node") }}) / donors as finish from candidates
 ){{ "," if is_sorted }}
 {% if is_sorted %}
 won as (

@@ -39,9 +39,9 @@ nearest as (
     having least_distances[{{ space.k }}] <= {{ reach | literal }}
 ),
 candidates as (
-    select pairs.*, {{ sql.pair_draw("row_id", "donor_id", turn.key("tie")) }} as luck
+    select pairs.*, {{ sql.pair_draw("donor_id") }} as luck
     from pairs
-    inner join (select row_id, {{ near.drawn_distance(space, turn) }} as drawn from nearest) using (row_id)
+    inner join (select row_id, {{ sql.row_key(turn.key("tie")) }}, {{ near.drawn_distance(space, turn) }} as drawn from nearest) using (row_id)
     where abs(distance - drawn) <= drawn * {{ tie | literal }}
 )
 select row_id, cell_id, arg_min(donor_id, luck), 'donor', arg_min(distance, luck)

@@ -68,3 +68,26 @@ least_distances[1 + cast(floor({{ sql.draw("row_id", turn.key("rank")) }} * len(
 {% macro least_distances(space) -%}
 {{ "[min(distance)]" if space.k == 1 else "min(distance, %d)" % space.k }}
 {%- endmacro %}
+
+{# The CTE nearest: each recipient's k least distances to the donors that it reached. #}
+{% macro nearest_pairs(roles, space, top, lowest) -%}
+pairs as (
+    select
+        recipient.row_id,
+{% if space.k > 1 %}
+        unnest(range(least(donor.donors, {{ space.k }}))) as repeat,
+{% endif %}
+        {{ distance(space) }} as distance
+    {{ pairs(top, lowest) }}
+    where distance <= recipient.bound{{ " and " ~ sql.meets(roles) if roles.requirement }}
+),
+nearest as (
+    select row_id, {{ least_distances(space) }} as least_distances from pairs group by row_id
+)
+{%- endmacro %}
+
+{% macro tightened(space, tie) -%}
+select step_seekers.* replace (least(bound, least_distances[{{ space.k }}] * {{ (1 + 3 * tie) | literal }}) as bound)
+from step_seekers
+left join nearest using (row_id)
+{%- endmacro %}

@@ -1,16 +1,33 @@
 {% import "nearest/macros.sql" as near %}
--- {{ title }}: try {{ tries }} donors at random, and take the first that is a candidate.
+-- {{ title }}: try {{ tries }} donors at random from the boxes of level {{ level }} that are in reach,
+-- and take the first that is a candidate.
 insert into step_matches
-with zones as (
-    select zone, min(seat) as first_seat, count(*) as seats from step_seats group by zone
+with {{ near.descent(space, top, level, bits) }}in_reach as (
+    select recipient.row_id, box.seat, box.seats
+    from {{ "reached" if top > level else "step_seekers" }} as recipient
+    inner join step_boxes_{{ level }} as box using (zone{{ ", node" if top > level }})
+    where {{ near.least_distance(space) }} <= recipient.bound
+),
+line as (
+    select *, cast(sum(seats) over (order by row_id, seat rows unbounded preceding) as bigint) - seats as starts_at
+    from in_reach
+),
+stretches as (
+    select row_id, min(starts_at) as starts_at, cast(sum(seats) as bigint) as seats from line group by row_id
+),
+points as (
+    select row_id, try, starts_at + cast(floor({{ sql.pair_draw("try") }} * seats) as bigint) as point
+    from (select *, {{ sql.row_key(turn.key("try " ~ level)) }}, unnest(range({{ tries }})) as try from stretches)
 ),
 tried as (
-    select *, first_seat + cast(floor({{ sql.pair_draw("row_id", "try", turn.key("try " ~ tries)) }} * seats) as bigint) as seat
-    from (select *, unnest(range({{ tries }})) as try from step_seekers inner join zones using (zone))
+    select points.row_id, try, line.seat + point - line.starts_at as seat
+    from points
+    asof inner join line on points.point >= line.starts_at
 ),
 pairs as (
     select recipient.row_id, recipient.cell_id, try, donor.row_id as donor_id, {{ near.distance(space) }} as distance
-    from tried as recipient
+    from tried
+    inner join step_seekers as recipient using (row_id)
     inner join step_seats as donor using (seat)
     where distance <= recipient.bound{{ " and " ~ sql.meets(roles) if roles.requirement }}
 )

@@ -13,4 +13,11 @@ list_reduce(
 
 -- A uniform number strictly between 0 and 1.
 create or replace temp macro sqlimpute_draw(number, keys) as
-(sqlimpute_mix(number, keys) + 0.5e0) / 4294967296
+(sqlimpute_mix(number, keys) + 0.5e0) / 4294967296;
+
+-- The same for a pair of a row and a number. The row's own mixed bits key a stream over the numbers.
+create or replace temp macro sqlimpute_pair_draw(row_id, row_key, number) as
+(sqlimpute_stir(
+    sqlimpute_stir(xor(sqlimpute_stir(xor(cast(number as ubigint), row_key), 16, 2146121005), cast(row_id as ubigint)), 15, 2221713035),
+    16, 2146121005
+) + 0.5e0) / 4294967296

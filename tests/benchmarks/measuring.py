@@ -55,3 +55,7 @@ def has_r_package(name):
 def rscript(code, folder, *arguments):
     (folder / "script.R").write_text(code)
     return ["Rscript", folder / "script.R", *arguments]
+
+
+def median_of(repeats, run):
+    return sorted((run() for _ in range(repeats)), key=lambda measurement: measurement.seconds)[repeats // 2]

@@ -58,6 +58,13 @@ list_reduce(
 create or replace temp macro sqlimpute_draw(number, keys) as
 (sqlimpute_mix(number, keys) + 0.5e0) / 4294967296;
 
+-- The same for a pair of a row and a number. The row's own mixed bits key a stream over the numbers.
+create or replace temp macro sqlimpute_pair_draw(row_id, row_key, number) as
+(sqlimpute_stir(
+    sqlimpute_stir(xor(sqlimpute_stir(xor(cast(number as ubigint), row_key), 16, 2146121005), cast(row_id as ubigint)), 15, 2221713035),
+    16, 2146121005
+) + 0.5e0) / 4294967296;
+
 -- Copy the columns that the plan uses, with missing codes and NaN as NULL.
 create or replace temp table work_rows as
 with numbered as (

@@ -1,7 +1,7 @@
 """Finds each recipient's candidates exactly, and draws one uniformly.
 
 Two searches avoid comparing all pairs. A grid is the faster where donors lie near their recipients in a few
-dimensions, so it goes first. The recipients that it leaves descend a tree of bounding boxes, which copes with ties,
+dimensions, so it goes first. The recipients that it leaves descend a k-d tree of bounding boxes, which copes with ties,
 clusters, far recipients and `require`. Each gives a recipient either the exact answer or none, so the constants here
 affect speed and never which donors are candidates.
 """
@@ -17,8 +17,7 @@ FEW_PAIRS = 5_000_000
 _GRID_DIMENSIONS = 4
 _GRID_PAIRS = 40_000_000
 _SAMPLED_RECIPIENTS, _SAMPLED_DONORS = 300, 3000
-_BOX_BITS = 3
-"""A box holds 2 to this power smaller ones."""
+_TRIES = 8
 _OWN_SPACE = 100
 """Recipients that lack the same columns get a copy of the donors without those, if they are 1 to this many donors."""
 
@@ -26,9 +25,11 @@ _OWN_SPACE = 100
 class Search:
     def __init__(self, turn: Turn, roles: Roles, space: Space) -> None:
         self._turn, self._roles, self._space = turn, roles, space
+        self._bits = 3 if len(space.axes) <= 3 else 2
+        """A box holds 2 to this power smaller ones."""
 
     def _context(self, context: dict[str, Any]) -> dict[str, Any]:
-        return {"roles": self._roles, "space": self._space, "tie": TIE, "bits": _BOX_BITS, **context}
+        return {"roles": self._roles, "space": self._space, "tie": TIE, "bits": self._bits, **context}
 
     def _run(self, template: str, **context: Any) -> None:
         self._turn.run(f"nearest/{template}", **self._context(context))
@@ -82,38 +83,27 @@ class Search:
         space = self._space
         levels = 0
         if recipients * largest > FEW_PAIRS:
-            self._run("sort", spreads=_spreads(len(space.numbers)), ranges=self._rows("ranges")[0][0])
+            self._run("points")
             points = self._rows("largest_zone")[0][0]
-            levels = max(0, (points - 1).bit_length() - 1) // _BOX_BITS
+            levels = max(0, (points - 1).bit_length() - 1) // self._bits
+            for _ in range(levels + 1):
+                self._run("split")
+            self._run("seats")
             for level in range(1, levels + 1):
                 self._run("boxes", level=level)
         else:
             self._run("unsorted")
         if space.radius is None:
+            if levels:
+                self._run("greedy", top=levels)
             # Each pass goes deeper than the last, and its bound lets the next pass skip more boxes.
-            for lowest in [*range(levels - 1, 0, -2), 0]:
+            for lowest in [*reversed(range(2, levels, 3)), 0]:
                 self._run("bound", top=levels, lowest=lowest)
         self._run("band")
-        is_sorted = recipients * largest > FEW_PAIRS
-        if space.has_band and is_sorted:
-            self._try_at_random(recipients)
-        self._run("draw", top=levels, is_sorted=is_sorted)
-
-    def _try_at_random(self, recipients: int) -> None:
-        """Where a good share of all donors are candidates, trying some at random beats listing them."""
-        for tries, worth_more in ((4, 0.005), (32, 0.05), (256, 0.5), (2048, 1)):
-            self._run("try", tries=tries)
+        # A recipient with very many candidates soon hits one by chance, which beats listing them.
+        for level in range(levels, 0, -1) if space.has_band else ():
+            self._run("try", top=levels, level=level, tries=_TRIES)
             self._run("settled")
-            before, recipients = recipients, self._pending()
-            if not recipients or recipients > (1 - worth_more) * before:
-                break
-
-
-def _spreads(dimensions: int) -> list[list[int]]:
-    """For a Z-order key: tables that put a byte's bits `dimensions` apart, for each byte that fits in 62 bits."""
-    bits = min(62 // max(dimensions, 1), 24)
-    widths = [min(8, bits - start) for start in range(0, bits, 8)]
-    return [
-        [sum((byte >> bit & 1) << bit * dimensions for bit in range(width)) for byte in range(1 << width)]
-        for width in widths
-    ]
+            if not self._pending():
+                return
+        self._run("draw", top=levels, is_sorted=recipients * largest > FEW_PAIRS)
