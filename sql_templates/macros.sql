@@ -81,9 +81,9 @@ cast(arg_min({{ row_id(ids, own, table) }}, {{ table }}.{{ own.row }}, {{ count 
 {% for key in keys %}{{ key.name }}{{ " desc" if key.is_descending }}, {% endfor %}
 {%- endmacro %}
 
-{# A weight as a whole number of 2^-32 of the heaviest, so that sums are exact. A positive weight stays positive. #}
+{# A weight as a whole number of about 2^-31 of the heaviest, so that sums are exact. A positive weight stays positive. #}
 {% macro whole_weight(weight, heaviest) -%}
-if({{ weight }} > 0, greatest(1, cast({{ weight }} / {{ heaviest }} * 4294967296 as bigint)), 0)
+if({{ weight }} > 0, greatest(1, cast({{ weight }} / pow(2, floor(log2({{ heaviest }}))) * 2147483648 as bigint)), 0)
 {%- endmacro %}
 
 {% macro draw(row_id, key) -%}
@@ -201,4 +201,14 @@ totals as (
 
 {% macro lacks_any(expressions) -%}
 ({% for expression in expressions %}{{ measured(expression) }} is null{{ " or " if not loop.last }}{% else %}false{% endfor %})
+{%- endmacro %}
+
+{# The turn's rows that are donors in the table `roles`. #}
+{% macro donor_rows(turn, roles) -%}
+(select * from {{ turn.table }} where {{ turn.scope.own.row }} in (select row_id from {{ roles }} where role = 'donor'))
+{%- endmacro %}
+
+{# A figure for a report, cut to the digits that don't vary with the order of summing. #}
+{% macro rounded(value) -%}
+cast(printf('%.9g', cast({{ value }} as double)) as double)
 {%- endmacro %}

@@ -19,7 +19,7 @@ with changed as (
     where false
 ),
 explained as (
-    select changed.* exclude (state), turn, how, donor_id, cell_id, distance
+    select changed.* exclude (state), turn, how, donor_id, cell_id, distance, donor_column
     from changed
     inner join work_changes using (row_id, column_name, state)
     qualify row_number() over (partition by row_id, column_name order by turn desc) = 1
@@ -41,7 +41,8 @@ select
     work_cells.widened_to,
     explained.distance,
     report_turns.cycle,
-    1 as implicate
+    1 as implicate,
+    explained.donor_column
 from explained
 inner join report_turns on report_turns.turn = explained.turn
 inner join work_rows as taker on taker.{{ own.row }} = explained.row_id

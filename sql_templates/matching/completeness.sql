@@ -6,5 +6,5 @@ select
 {% endfor %}
     ],
     [{% for column in texts %}count(distinct {{ column.sql }}), {% endfor %}]
-from work_rows
-where {{ own.row }} in (select row_id from step_roles where role in ('donor', 'recipient'))
+from {{ turn.table }}
+where {{ own.row }} in (select row_id from {{ roles }} where role in ('donor', 'recipient'))

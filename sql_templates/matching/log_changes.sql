@@ -1,4 +1,4 @@
-insert into work_changes
+insert into work_changes (turn, row_id, column_name, state, how, donor_id, cell_id, distance)
 with matches as (
     select
         step_matches.* replace (

@@ -12,8 +12,8 @@ case{% for level, size in part.levels.items() %} when {{ value }} = {{ sql.typed
         + coalesce({{ effect(part) }}, 0){% endfor %})
 {%- endmacro %}
 
-{% macro is_donor(own, response) -%}
-{{ own.row }} in (select row_id from step_draft where role = 'donor') and {{ sql.measured(response) }} is not null
+{% macro has_response(response) -%}
+{{ sql.measured(response) }} is not null
 {%- if response.column and response.column.universe %} and {{ response.column.state }} <> 'skipped'{% endif %}
 {%- endmacro %}
 
@@ -34,4 +34,15 @@ with scaled as (
 
 {% macro total(terms) -%}
 sum(cast(units{% for term in terms if term is not none %} * z_{{ term }}{% endfor %} as bigint))
+{%- endmacro %}
+
+{# One step of a logistic fit. The log-odds are capped, so that no weight reaches 0 where the groups separate. #}
+{% macro working_response(odds, response) -%}
+list_transform([greatest(-20, least(20, {{ odds }}))], lambda sqlimpute_odds:
+    sqlimpute_odds + if({{ response.sql }} = 1, 1 + exp(-sqlimpute_odds), -1 - exp(sqlimpute_odds))
+)[1]
+{%- endmacro %}
+
+{% macro working_weight(odds, weight) -%}
+({{ weight or 1 }} / (2 + 2 * cosh(greatest(-20, least(20, {{ odds }})))))
 {%- endmacro %}

@@ -6,4 +6,4 @@ select {{ own.row }} as row_id, cast(case
 {{ line }}
 {% endfor %}
 end as bigint) as leaf
-from work_rows
+from {{ turn.table }}

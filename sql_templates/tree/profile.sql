@@ -1,8 +1,7 @@
 {# What growing needs to know about the donors: their number, the heaviest weight, each predictor, and each numeric response. #}
 create or replace temp table tree_donors as
 select {% for name in needed %}{{ name }}, {% endfor %} {{ own.weight if use_weights else "1e0" }} as {{ own.prefix }}tree_weight
-from work_rows
-where {{ own.row }} in (select row_id from step_roles where role = 'donor'){{ " and " ~ own.weight ~ " > 0" if use_weights }};
+from {{ sql.donor_rows(turn, roles) }}{{ " where " ~ own.weight ~ " > 0" if use_weights }};
 
 select
     count(*),

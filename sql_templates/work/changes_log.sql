@@ -7,5 +7,6 @@ create temp table work_changes (
     how varchar,
     donor_id bigint,
     cell_id bigint,
-    distance double
+    distance double,
+    donor_column varchar
 )

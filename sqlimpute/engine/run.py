@@ -140,7 +140,7 @@ class Run:
 
     def result_context(self) -> dict[str, object]:
         return {
-            "columns": [column for column in self.scope.columns if column.is_target],
+            "columns": [column for column in self.scope.columns if column.is_target or column.is_derived],
             "suffix": self.plan.settings.flag_suffix,
             "ids": self.scope.ids,
             "own": self.scope.own,

@@ -121,7 +121,7 @@ class DonorStep(Step):
         def condition(text: str | None) -> Expression | None:
             return None if text is None else scope.expression(text)
 
-        columns = [scope.column(name) for name in self.impute]
+        columns = [scope.column(name) for name in self.targets]
         overwritten = self.impute if self.overwrite is True else self.overwrite or []
         targets = targets_of(scope, columns, [scope.column(name) for name in overwritten], self.outside)
         return Roles(
@@ -153,7 +153,11 @@ class DonorStep(Step):
 
     def with_tree(self, turn: Turn, roles: Roles) -> Roles:
         """Grows the step's tree on the donors in step_roles."""
-        return replace(roles, tree_depth=assign_leaves(turn, self.tree, roles.columns).depth) if self.tree else roles
+        return (
+            replace(roles, tree_depth=assign_leaves(turn, self.tree, roles.columns, "step_roles").depth)
+            if self.tree
+            else roles
+        )
 
     def fill(self, turn: Turn, roles: Roles) -> None:
         """Serves all recipients in one go. A method that needs several passes overrides this."""

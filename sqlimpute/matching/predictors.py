@@ -28,8 +28,8 @@ def reserve_default_predictors(scope: Scope) -> None:
         column.is_used = True
 
 
-def default_predictors(turn: Turn, excluded: list[Column]) -> list[Expression]:
-    """The columns that are complete in step_roles' rows or were imputed already, and aren't free text."""
+def default_predictors(turn: Turn, roles: str, excluded: list[Column]) -> list[Expression]:
+    """The columns that are complete in the rows of the table `roles`, or were imputed already, and aren't free text."""
     scope = turn.scope
     barred = {*excluded, *dependents(scope, excluded)}
     candidates = [column for column in _eligible(scope) if column not in barred]
@@ -38,7 +38,7 @@ def default_predictors(turn: Turn, excluded: list[Column]) -> list[Expression]:
     texts = [
         column for column in candidates if column.type == "VARCHAR" and not (column.keys.type or column.has_levels)
     ]
-    rows, gaps, levels = turn.row("matching/completeness", columns=candidates, texts=texts)
+    rows, gaps, levels = turn.row("matching/completeness", columns=candidates, texts=texts, roles=roles)
     free_text = {column for column, count in zip(texts, levels, strict=True) if 2 * count > rows}
     imputed = {column for earlier in turn.workspace.turns if earlier.tally for column in earlier.targets}
     return [

@@ -5,7 +5,7 @@ and the same whatever the order of rows. A term that the earlier ones explain is
 """
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from itertools import combinations, combinations_with_replacement
 from typing import Any
@@ -18,6 +18,7 @@ from sqlimpute.work.scope import Scope
 from sqlimpute.work.turn import Turn
 
 MAX_TERMS = 1000
+_MAX_ITERATIONS = 15
 _COLLINEAR = 1e-11
 """A term is dropped if the earlier ones leave less than this share of its variance."""
 
@@ -29,6 +30,16 @@ class Sample:
     table: str
     where: str
     weight: str | None = None
+
+    @classmethod
+    def of_donors(cls, turn: Turn, condition: str, weighted: bool = False) -> "Sample":
+        """The donors in step_draft that meet a condition."""
+        table = fragment("macros", "donor_rows", turn, "step_draft")
+        return cls(table, condition, turn.scope.own.weight if weighted else None)
+
+    @classmethod
+    def with_response(cls, turn: Turn, response: Expression) -> "Sample":
+        return cls.of_donors(turn, fragment("regression/macros", "has_response", response))
 
 
 @dataclass
@@ -203,6 +214,23 @@ def report_fit(turn: Turn, response: str, fit: Fit) -> None:
     turn.report("regression", "reports/records", records=records)
 
 
-def donor_sample(scope: Scope, response: Expression) -> Sample:
-    """The donors in step_roles that have the response."""
-    return Sample("work_rows", fragment("regression/macros", "is_donor", scope.own, response))
+def logistic(turn: Turn, sample: Sample, response: Expression, predictors: list[Expression]) -> Fit | None:
+    """The log-odds of a 0 or 1 response, by iteratively reweighted least squares."""
+    fit, previous = None, None
+    for _ in range(_MAX_ITERATIONS):
+        odds = fit.sql if fit else "0e0"
+        working = replace(response, sql=fragment("regression/macros", "working_response", odds, response))
+        weight = fragment("regression/macros", "working_weight", odds, sample.weight)
+        fit = least_squares(turn, replace(sample, weight=weight), working, predictors)
+        if fit is None:
+            return None
+        coefficients = [line["coefficient"] or 0 for line in fit.lines]
+        if previous and all(
+            math.isclose(*pair, rel_tol=1e-8, abs_tol=1e-13) for pair in zip(coefficients, previous, strict=True)
+        ):
+            break
+        previous = coefficients
+    else:
+        turn.warn("the logistic regression didn't converge, as when a predictor separates the two groups.")
+    assert fit
+    return replace(fit, lines=[line | {"se": None} for line in fit.lines])

@@ -18,7 +18,6 @@ constraints, it makes step_refusals too: row_id and the constraint that left it 
 
 def serve(turn: Turn, roles: Roles, rungs: list[Rung], match: Matcher, keep_idle: bool = False) -> int:
     """Returns how many recipients got no donor. One whose constraints no donor of its pool meets tries a wider."""
-    tally = turn.tally = turn.tally or Tally()
     unserved = 0
     while True:
         form_pools(turn, roles, rungs, keep_idle)
@@ -26,20 +25,30 @@ def serve(turn: Turn, roles: Roles, rungs: list[Rung], match: Matcher, keep_idle
         if roles.targets:
             turn.run("matching/values", roles=roles)
             turn.run("matching/apply", roles=roles)
-        context = {"roles": roles, "retry_below": len(rungs) - 1 if roles.is_constrained else 0}
-        donors, classes, left_out, served, widened, last_resort, failed, retried = turn.row("matching/tally", **context)
-        if not roles.is_retry:
-            tally.donors, tally.classes = max(tally.donors, donors), max(tally.classes, classes)
-        tally.recipients += served + failed
-        tally.widened += widened
-        tally.no_donor += failed
-        turn.last_resorts += last_resort
+        retry_below = len(rungs) - 1 if roles.is_constrained else 0
+        left_out, failed, retried = count_round(turn, roles, retry_below)
         unserved += failed
+        context = {"roles": roles, "retry_below": retry_below}
         _record(turn, bool(left_out or failed), context)
         if not retried:
-            return int(unserved)
+            return unserved
         turn.run("matching/retry", **context)
         roles = replace(roles, is_retry=True)
+
+
+def count_round(turn: Turn, roles: Roles, retry_below: int = 0) -> tuple[int, int, int]:
+    """Adds step_matches to the turn's tally. Returns the rows left out, failed for good, and to be tried again."""
+    tally = turn.tally = turn.tally or Tally()
+    donors, classes, left_out, served, widened, last_resort, failed, retried = turn.row(
+        "matching/tally", roles=roles, retry_below=retry_below
+    )
+    if not roles.is_retry:
+        tally.donors, tally.classes = max(tally.donors, donors), max(tally.classes, classes)
+    tally.recipients += served + failed
+    tally.widened += widened
+    tally.no_donor += failed
+    turn.last_resorts += last_resort
+    return left_out, failed, retried
 
 
 def _record(turn: Turn, has_gaps: bool, context: dict[str, object]) -> None:

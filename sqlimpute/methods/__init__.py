@@ -1,5 +1,6 @@
 """The methods, one module each."""
 
+from sqlimpute.methods.brackets.step import Brackets
 from sqlimpute.methods.compositional import Compositional
 from sqlimpute.methods.edit import Edit
 from sqlimpute.methods.nearest import Nearest
@@ -15,6 +16,7 @@ METHODS: dict[str, type[Step]] = {
     "random": Random,
     "nearest": Nearest,
     "residual": Residual,
+    "brackets": Brackets,
     "compositional": Compositional,
     "edit": Edit,
 }

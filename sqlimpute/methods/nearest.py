@@ -18,7 +18,7 @@ from sqlimpute.matching.donor_step import ConstrainedStep
 from sqlimpute.matching.limits import propose_within_limit
 from sqlimpute.matching.nearest.search import Search
 from sqlimpute.matching.nearest.space import Axis, Metric, Space
-from sqlimpute.matching.regression import check_predictors, donor_sample, least_squares, report_fit
+from sqlimpute.matching.regression import Sample, check_predictors, least_squares, report_fit
 from sqlimpute.matching.roles import Roles
 from sqlimpute.plan.keys import Text, Texts
 from sqlimpute.work.columns import Column, Expression
@@ -97,7 +97,7 @@ class Nearest(ConstrainedStep):
 
     def _predicted_parts(self, turn: Turn, match: list[Expression]) -> list[str]:
         response = turn.scope.expression(self.response or self.impute[0])
-        fit = least_squares(turn, donor_sample(turn.scope, response), response, list(dict.fromkeys(match)))
+        fit = least_squares(turn, Sample.with_response(turn, response), response, list(dict.fromkeys(match)))
         if fit is None:
             if self.response is not None and turn.row("matching/any_donor")[0]:
                 raise ImputationError(f'{turn.title}: no donor has the response "{self.response}".')

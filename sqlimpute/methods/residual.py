@@ -10,7 +10,7 @@ from pydantic import Field
 from sqlimpute.database import types
 from sqlimpute.database.templates import fragment
 from sqlimpute.matching.draws import draw_independently, write_formulas
-from sqlimpute.matching.regression import check_predictors, donor_sample, least_squares, report_fit
+from sqlimpute.matching.regression import Sample, check_predictors, least_squares, report_fit
 from sqlimpute.matching.roles import Roles
 from sqlimpute.methods.nearest import Nearest
 from sqlimpute.plan.keys import Texts
@@ -49,7 +49,7 @@ class Residual(Nearest):
         extras, formulas = dict(roles.extras), {}
         for number, column in enumerate(roles.columns, 1):
             response = column.as_expression()
-            fit = least_squares(turn, donor_sample(turn.scope, response), response, self._predictors(turn.scope))
+            fit = least_squares(turn, Sample.with_response(turn, response), response, self._predictors(turn.scope))
             if fit is not None:
                 report_fit(turn, column.name, fit)
             extras |= {f"fitted_{number}": fit.sql if fit else "0e0", f"known_{number}": column.sql}

@@ -41,6 +41,8 @@ class Column:
     """The columns that the edits of this one read."""
     step_gates: "list[Column]" = field(default_factory=list)
     """The columns that the universes of its steps read."""
+    describes: "Column | None" = None
+    """Set for a column that a method adds to say more about the one it imputes."""
     is_used: bool = False
     is_imputed: bool = False
     is_edited: bool = False
@@ -113,12 +115,14 @@ class Expression:
     """Set if it is just one column."""
     watched: tuple[Column, ...] = ()
     """The columns in its reported() and imputed()."""
+    helpers: tuple[str, ...] = ()
+    """Our own columns that it reads."""
 
     @property
     def inputs(self) -> list[str]:
         """The quoted names of all that it reads from the work table."""
         watched = [name for column in self.watched for name in (column.reported, column.state)]
-        return [*(column.sql for column in self.columns), *watched]
+        return [*(column.sql for column in self.columns), *watched, *self.helpers]
 
     @property
     def label(self) -> str:

@@ -53,6 +53,8 @@ class Turn:
     step: str | None
     method: str | None
     cycle: int = 1
+    table: str = "work_rows"
+    """Where its donors and recipients are. A method may put a view of its own in the work table's place."""
     is_superseded: bool = False
     """A later cycle redoes it, so nothing of it needs recording."""
     rounds: int = 0

@@ -341,7 +341,7 @@ with heaviest as (
 ),
 members as (
     -- Whole numbers, so that the running sums are exact.
-    select step_members.*, if(weight > 0, greatest(1, cast(weight / heaviest * 4294967296 as bigint)), 0) as length
+    select step_members.*, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(heaviest))) * 2147483648 as bigint)), 0) as length
     from step_members
     inner join heaviest using (pool_id, is_recipient)
 ),
@@ -579,7 +579,7 @@ with heaviest as (
 ),
 members as (
     -- Whole numbers, so that the running sums are exact.
-    select step_members.*, if(weight > 0, greatest(1, cast(weight / heaviest * 4294967296 as bigint)), 0) as length
+    select step_members.*, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(heaviest))) * 2147483648 as bigint)), 0) as length
     from step_members
     inner join heaviest using (pool_id, is_recipient)
 ),
@@ -778,7 +778,7 @@ with heaviest as (
 ),
 members as (
     -- Whole numbers, so that the running sums are exact.
-    select step_members.*, if(weight > 0, greatest(1, cast(weight / heaviest * 4294967296 as bigint)), 0) as length
+    select step_members.*, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(heaviest))) * 2147483648 as bigint)), 0) as length
     from step_members
     inner join heaviest using (pool_id, is_recipient)
 ),
@@ -965,7 +965,7 @@ with heaviest as (
 ),
 members as (
     -- Whole numbers, so that the running sums are exact.
-    select step_members.*, if(weight > 0, greatest(1, cast(weight / heaviest * 4294967296 as bigint)), 0) as length
+    select step_members.*, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(heaviest))) * 2147483648 as bigint)), 0) as length
     from step_members
     inner join heaviest using (pool_id, is_recipient)
 ),
@@ -1159,7 +1159,7 @@ with heaviest as (
 ),
 members as (
     -- Whole numbers, so that the running sums are exact.
-    select step_members.*, if(weight > 0, greatest(1, cast(weight / heaviest * 4294967296 as bigint)), 0) as length
+    select step_members.*, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(heaviest))) * 2147483648 as bigint)), 0) as length
     from step_members
     inner join heaviest using (pool_id, is_recipient)
 ),
@@ -1414,7 +1414,7 @@ with heaviest as (
 ),
 members as (
     -- Whole numbers, so that the running sums are exact.
-    select step_members.*, if(weight > 0, greatest(1, cast(weight / heaviest * 4294967296 as bigint)), 0) as length
+    select step_members.*, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(heaviest))) * 2147483648 as bigint)), 0) as length
     from step_members
     inner join heaviest using (pool_id, is_recipient)
 ),
@@ -1652,7 +1652,7 @@ with heaviest as (
 ),
 members as (
     -- Whole numbers, so that the running sums are exact.
-    select step_members.*, if(weight > 0, greatest(1, cast(weight / heaviest * 4294967296 as bigint)), 0) as length
+    select step_members.*, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(heaviest))) * 2147483648 as bigint)), 0) as length
     from step_members
     inner join heaviest using (pool_id, is_recipient)
 ),
@@ -1865,7 +1865,7 @@ with heaviest as (
 ),
 members as (
     -- Whole numbers, so that the running sums are exact.
-    select step_members.*, if(weight > 0, greatest(1, cast(weight / heaviest * 4294967296 as bigint)), 0) as length
+    select step_members.*, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(heaviest))) * 2147483648 as bigint)), 0) as length
     from step_members
     inner join heaviest using (pool_id, is_recipient)
 ),
@@ -2066,7 +2066,7 @@ with heaviest as (
 ),
 members as (
     -- Whole numbers, so that the running sums are exact.
-    select step_members.*, if(weight > 0, greatest(1, cast(weight / heaviest * 4294967296 as bigint)), 0) as length
+    select step_members.*, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(heaviest))) * 2147483648 as bigint)), 0) as length
     from step_members
     inner join heaviest using (pool_id, is_recipient)
 ),
@@ -2278,7 +2278,7 @@ with heaviest as (
 ),
 members as (
     -- Whole numbers, so that the running sums are exact.
-    select step_members.*, if(weight > 0, greatest(1, cast(weight / heaviest * 4294967296 as bigint)), 0) as length
+    select step_members.*, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(heaviest))) * 2147483648 as bigint)), 0) as length
     from step_members
     inner join heaviest using (pool_id, is_recipient)
 ),

@@ -907,7 +907,7 @@ with heaviest as (
 ),
 members as (
     -- Whole numbers, so that the running sums are exact.
-    select step_members.*, if(weight > 0, greatest(1, cast(weight / heaviest * 4294967296 as bigint)), 0) as length
+    select step_members.*, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(heaviest))) * 2147483648 as bigint)), 0) as length
     from step_members
     inner join heaviest using (pool_id, is_recipient)
 ),
@@ -1269,7 +1269,7 @@ with heaviest as (
 ),
 members as (
     -- Whole numbers, so that the running sums are exact.
-    select step_members.*, if(weight > 0, greatest(1, cast(weight / heaviest * 4294967296 as bigint)), 0) as length
+    select step_members.*, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(heaviest))) * 2147483648 as bigint)), 0) as length
     from step_members
     inner join heaviest using (pool_id, is_recipient)
 ),

@@ -1,4 +1,4 @@
-"""Grows a tree on the donors in step_roles, a level at a time.
+"""Grows a tree on a step's donors, a level at a time.
 
 Numbers are judged by squared error and categories by multinomial deviance; several responses add their deviances,
 each as a share of its own at the root. Every sum is over integers, so no split depends on the order of rows or on
@@ -61,12 +61,12 @@ def _variables(predictors: list[Expression], profiles: list[dict[str, Any]]) -> 
     return variables
 
 
-def grow(turn: Turn, keys: TreeKeys, predictors: list[Expression], responses: list[Expression]) -> Tree:
+def grow(turn: Turn, roles: str, keys: TreeKeys, predictors: list[Expression], responses: list[Expression]) -> Tree:
     numeric = [response for response in responses if response.is_number]
     categories = [response for response in responses if not response.is_number]
     needed = dict.fromkeys(name for expression in (*predictors, *responses) for name in expression.inputs)
     donors, heaviest, profiles, ranges = turn.row(
-        "tree/profile", needed=needed, predictors=predictors, numbers=numeric, use_weights=keys.use_weights
+        "tree/profile", roles=roles, needed=needed, predictors=predictors, numbers=numeric, use_weights=keys.use_weights
     )
     tree = Tree(donors)
     variables = _variables(predictors, profiles)

@@ -5,7 +5,7 @@ from sqlimpute.matching.predictors import default_predictors, dependents, reserv
 from sqlimpute.matching.tree.growth import grow
 from sqlimpute.matching.tree.keys import TreeKeys
 from sqlimpute.matching.tree.nodes import Tree
-from sqlimpute.work.columns import Column
+from sqlimpute.work.columns import Column, Expression
 from sqlimpute.work.scope import Scope
 from sqlimpute.work.turn import Turn
 
@@ -27,14 +27,20 @@ def check_tree(scope: Scope, keys: TreeKeys, columns: list[Column], has_targets:
                 scope.refuse_targets(key, expression, columns, "A recipient has no value there to be classed by.")
 
 
-def assign_leaves(turn: Turn, keys: TreeKeys, columns: list[Column]) -> Tree:
-    """Grows the tree on step_roles' donors and, unless it is just a root, makes step_leaves."""
+def assign_leaves(
+    turn: Turn, keys: TreeKeys, columns: list[Column], roles: str, response: Expression | None = None
+) -> Tree:
+    """Grows the tree on the donors in the table `roles`, by default for `response` or else `columns`.
+
+    Unless it is just a root, it makes step_leaves.
+    """
     scope = turn.scope
     responses = [scope.expression(text) for text in keys.response or [column.name for column in columns]]
+    if response is not None and keys.response is None:
+        responses = [response]
     if keys.predictors is None:
-        judged = [column for response in responses if response.column is None for column in response.columns]
-        judged += [response.column for response in responses if response.column]
-        predictors = default_predictors(turn, list(dict.fromkeys([*columns, *judged])))
+        judged = [column for expression in responses for column in expression.columns]
+        predictors = default_predictors(turn, roles, list(dict.fromkeys([*columns, *judged])))
         if not predictors:
             turn.warn("the tree has no predictors, since no other column is complete or imputed yet.")
     else:
@@ -45,8 +51,8 @@ def assign_leaves(turn: Turn, keys: TreeKeys, columns: list[Column]) -> Tree:
                 f'the predictor "{column.name}" follows from what this step imputes, so it may hold the first '
                 "cycle's values in place."
             )
-    tree = grow(turn, keys, predictors, responses)
+    tree = grow(turn, roles, keys, predictors, responses)
     if tree.splits:
         turn.run("tree/leaves", tree=tree)
-    turn.report("tree", "tree/report", tree=tree)
+    turn.report("tree", "tree/report", tree=tree, roles=roles)
     return tree

@@ -1,0 +1,1 @@
+select count(*) > 0 from step_people where {{ own.prefix }}t = 7

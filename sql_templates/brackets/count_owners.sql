@@ -1,0 +1,1 @@
+select count(*) from step_owners where owns

@@ -1,0 +1,19 @@
+{% import "brackets/macros.sql" as bracket %}
+insert into work_changes
+{% for person in people %}
+select
+    {{ turn.number }},
+    step_amounts.row_id,
+    {{ person.amount.name | literal }},
+    if(coalesce(how_{{ loop.index }} in ('control', 'about', 'household'), true), 'edited', 'imputed'),
+    coalesce(how_{{ loop.index }}, 'out of range'),
+    {{ bracket.row_of("outcome.donor_id") }},
+    outcome.cell_id,
+    outcome.distance,
+    if(donor.person <> {{ loop.index }}, [{{ sql.listed(people | map(attribute="amount.name")) }}][donor.person], null)
+from step_amounts
+inner join step_outcomes as outcome on outcome.row_id = step_amounts.person_{{ loop.index }}
+left join step_outcomes as donor on donor.row_id = outcome.donor_id
+where how_{{ loop.index }} is not null or value_{{ loop.index }} is null
+{{ "union all" if not loop.last }}
+{% endfor %}

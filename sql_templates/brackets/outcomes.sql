@@ -1,0 +1,48 @@
+{% import "brackets/macros.sql" as bracket %}
+{% set p = own.prefix %}
+{% set count = step.points | length %}
+-- {{ title }}: each person's amount, with the summary (s), bottom (d), top (e) and type (t) of the bracket.
+create or replace temp table step_outcomes as
+with people as (
+    select
+        {{ own.row }} as row_id, {{ p }}person as person, {{ p }}home as home, {{ p }}t as t,
+        {{ p }}given as given, {{ p }}amount as amount, {{ p }}contradicts as contradicts,
+        if({{ p }}t = 3, {{ p }}about, null) as about, {{ p }}above as above, {{ p }}below as below,
+{% if count > 18 %}
+        coalesce(nullif(ltrim(concat({% for number in range(count, 0, -1) %}{{ p }}answer{{ number }}{{ ", " if not loop.last }}{% endfor %}), '0'), ''), '0') as digits
+{% else %}
+        0{% for number in range(count) %} + cast({{ p }}answer{{ number + 1 }} as bigint) * {{ 10 ** number }}{% endfor %} as digits
+{% endif %}
+    from step_people
+),
+imputed as (
+    select row_id, cell_id, donor_id, how, distance, value from step_matches
+{% if has_owners %}
+    union all
+    select row_id, cell_id, donor_id, 'ownership', distance, 0 from step_owners where not owns
+{% endif %}
+)
+select
+    row_id, person, home, given, contradicts, cell_id, donor_id, distance,
+    case when amount is not null then amount when t <= 2 then 0 else coalesce(about, value) end as value,
+    case when amount is not null then null when t <= 2 then 'control' when about is not null then 'about' else how end as how,
+    case
+        when t <= 2 then {{ "cast(t - 3 as varchar)" if count > 18 else "t - 3" }}
+        when contradicts or t = 7 then {{ "'0'" if count > 18 else 0 }}
+{% if step.lower or step.upper %}
+        when t < 6 then null
+{% endif %}
+        else digits
+    end as s,
+{% for name, bound in (("d", "above"), ("e", "below")) %}
+    case
+{% if step.spouse %}
+        when t = 1 and row_id > {{ bracket.no_row }} then -1
+{% endif %}
+        when t = 2 then coalesce(amount, 0)
+        when t between 3 and 5 then coalesce(about, {{ bound }})
+    end as {{ name }},
+{% endfor %}
+    t
+from people
+left join imputed using (row_id)

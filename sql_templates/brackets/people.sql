@@ -1,0 +1,102 @@
+{% import "brackets/macros.sql" as bracket %}
+{% set p = own.prefix %}
+{% set has_spouse = people | length > 1 %}
+{% set home = "home." if has_spouse else "" %}
+{% set count = step.points | length %}
+{% set bottom, top = step.bottom | literal, step.top | literal %}
+{% macro points_where(code) -%}
+null{% for point in step.points %}, if({{ p }}answer{{ loop.index }} = {{ code }}, {{ point | literal }}, null){% endfor %}
+{%- endmacro %}
+{% macro said(person) -%}
+{% set amount = person.amount %}
+        {{ "if(%s%s = 'outside', null, %s%s)" % (home, amount.state, home, amount.sql) }} as {{ p }}given,
+        {{ home }}{{ amount.state }} as {{ p }}given_state,
+        {{ bracket.control(step, person.control, home) if person.control else "'yes'" }} as {{ p }}control,
+{% for answer in person.answers %}
+        cast({{ bracket.answer(answer, home) }} as tinyint) as {{ p }}answer{{ loop.index }},
+{% endfor %}
+{% if step.lower or step.upper %}
+        {{ home ~ person.lower.sql if person.lower else "null" }} as {{ p }}lower,
+        {{ home ~ person.upper.sql if person.upper else "null" }} as {{ p }}upper,
+{% endif %}
+{%- endmacro %}
+{% macro takes_part(person) -%}
+{{ roles.universe.sql if roles.universe else "true" }}{{ " and " ~ person.amount.universe.sql if person.amount.universe }}
+{%- endmacro %}
+-- {{ title }}: what each person's answers say. Types (t): 1 legitimately missing, 2 valid,
+-- 3 closed bracket, 4 bottom-open, 5 top-open, 6 no bracket, 7 ownership unknown.
+create or replace temp view step_people as
+with said as (
+{% for person in people %}
+{% if has_spouse %}
+{% set own_row = "respondent_row" if loop.first else "coalesce(spouse_row, respondent_row)" %}
+    -- The {{ "respondent" if loop.first else "spouse" }}: the household's answers, with the person's own other columns.
+    select
+        person.*{{ " replace (coalesce(spouse_row, respondent_row + %d) as %s)" % (bracket.no_row, own.row) if not loop.first }},
+{{ said(person) }}        {{ loop.index }} as {{ p }}person,
+        respondent_row as {{ p }}home
+    from step_households
+    inner join (select * from work_rows where {{ takes_part(person) }}) as home on home.{{ own.row }} = respondent_row
+    inner join work_rows as person on person.{{ own.row }} = {{ own_row }}
+{{ "    union all" if loop.first }}
+{% else %}
+    select
+        *,
+{{ said(person) }}        1 as {{ p }}person,
+        {{ own.row }} as {{ p }}home
+    from work_rows
+{% if roles.universe or person.amount.universe %}
+    where {{ takes_part(person) }}
+{% endif %}
+{% endif %}
+{% endfor %}
+),
+bounded as (
+    select
+        *,
+        if({{ p }}given >= {{ bottom }}{{ " and %sgiven <= %s" % (p, top) if step.top is not none }}, {{ p }}given, null) as {{ p }}amount,
+{% if count %}
+        greatest({{ points_where(5) }}) as {{ p }}above,
+        least({{ points_where(1) }}) as {{ p }}below,
+        greatest({{ points_where(3) }}) as {{ p }}about,
+        least({{ points_where(3) }}) as {{ p }}also_about
+{% elif step.lower or step.upper %}
+        {{ p }}lower as {{ p }}above,
+        {{ "if(%supper > %s, null, %supper)" % (p, top, p) if step.top is not none else p ~ "upper" }} as {{ p }}below,
+        if({{ p }}lower = {{ p }}upper, {{ p }}lower, null) as {{ p }}about
+{% else %}
+        cast(null as integer) as {{ p }}above, cast(null as integer) as {{ p }}below, cast(null as integer) as {{ p }}about
+{% endif %}
+    from said
+),
+checked as (
+    select
+        *,
+{% if count %}
+        coalesce(
+            {{ p }}above >= {{ p }}below or {{ p }}above >= {{ p }}about or {{ p }}about >= {{ p }}below or {{ p }}about > {{ p }}also_about
+                or {{ p }}below <= {{ bottom }}{{ " or %sabove >= %s" % (p, top) if step.top is not none }},
+            false
+        ) as {{ p }}contradicts
+{% elif step.lower or step.upper %}
+        coalesce({{ p }}above > {{ p }}below or {{ p }}below < {{ bottom }}{{ " or %sabove > %s" % (p, top) if step.top is not none }}, false) as {{ p }}contradicts
+{% else %}
+        false as {{ p }}contradicts
+{% endif %}
+    from bounded
+)
+select
+    *,
+    case
+        when {{ p }}amount is not null or {{ p }}control = 'no' then 2
+        when {{ p }}control is null then 1
+{% if has_spouse and not step.control %}
+        when {{ own.row }} > {{ bracket.no_row }} and coalesce({{ p }}given, {{ p }}above, {{ p }}below, {{ p }}about) is null then 1
+{% endif %}
+        when {{ p }}contradicts or coalesce({{ p }}above, {{ p }}below, {{ p }}about) is null then if({{ p }}control = 'yes', 6, 7)
+        when {{ p }}about is not null then 3
+        when {{ p }}above is null then 4
+        when {{ p }}below is null then 5
+        else 3
+    end as {{ p }}t
+from checked

@@ -1,0 +1,26 @@
+{% set has_spouse = people | length > 1 %}
+-- {{ title }}: what goes in each row{{ "; both rows of a household get both people's values" if has_spouse }}.
+create or replace temp view step_amounts as
+select
+{% for person in people %}
+{% set outcome = "person_" ~ loop.index %}
+    {{ "round(%s.value)" % outcome if person.amount.type is integer_type else outcome ~ ".value" }} as value_{{ loop.index }},
+{% if has_spouse %}
+    coalesce({{ outcome }}.how, if({{ outcome }}.value is not null and work_rows.{{ person.amount.sql }} is null, 'household', null)) as how_{{ loop.index }},
+{% else %}
+    {{ outcome }}.how as how_1,
+{% endif %}
+    {{ outcome }}.row_id as person_{{ loop.index }},
+    {% for name in "sdet" %}{{ outcome }}.{{ name }} as {{ name }}_{{ outcome[7:] }}, {% endfor +%}
+{% endfor %}
+{% if has_spouse %}
+    work_rows.{{ own.row }} as row_id
+from (select respondent_row as home, unnest([respondent_row, spouse_row]) as row_id from step_households) as members
+inner join (select * from work_rows{{ " where " ~ roles.universe.sql if roles.universe }}) as work_rows on work_rows.{{ own.row }} = members.row_id
+{% for person in people %}
+left join step_outcomes as person_{{ loop.index }} on person_{{ loop.index }}.home = members.home and person_{{ loop.index }}.person = {{ loop.index }}
+{% endfor %}
+{% else %}
+    row_id
+from step_outcomes as person_1
+{% endif %}

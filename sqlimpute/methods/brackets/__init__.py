@@ -1,0 +1,1 @@
+"""Amounts from unfolding brackets, as in the HRS IMPUTE system (Cao, 2001)."""

@@ -1,0 +1,120 @@
+"""Two stages: whether a person has the amount at all, then how much, from donors inside the person's bracket.
+
+Box A1 of the paper picks the procedure by the kind of bracket. The hot deck and the score procedure both use its
+immediate-neighbour rule, on a random number and on a prediction. The default with predictors is "mixed", which trusts
+a regression only where the bracket says least.
+"""
+
+from dataclasses import replace
+
+from sqlimpute.database.templates import fragment
+from sqlimpute.errors import EXAMPLES, counted, examples
+from sqlimpute.matching import pools
+from sqlimpute.matching.regression import Sample, least_squares, logistic, report_fit
+from sqlimpute.matching.roles import Roles
+from sqlimpute.matching.rounds import count_round
+from sqlimpute.matching.tree.leaves import assign_leaves
+from sqlimpute.methods.brackets.keys import BracketKeys
+from sqlimpute.methods.brackets.people import Person, gather_people
+from sqlimpute.work.columns import Expression
+from sqlimpute.work.fitting import require_fit
+from sqlimpute.work.scope import Scope
+from sqlimpute.work.turn import Tally, Turn
+
+_WARNINGS = (
+    "the bracket answers contradict each other for {people}, who are treated as having none; see the dataflag report",
+    "the reported amount is below bottom for {people}, and was replaced. If it is real, lower bottom",
+    "no donor's amount lies in the bracket for {people}, who got its midpoint, or 1 more than an open one's bottom",
+    "a predictor or the score is missing for {people}, who were imputed by hot deck",
+)
+
+
+class Brackets(BracketKeys):
+    label = "brackets"
+
+    def propose(self, turn: Turn, roles: Roles) -> None:
+        turn.run("brackets/median" if roles.is_weighted else "brackets/neighbours", step=self)
+
+    def fill(self, turn: Turn, roles: Roles) -> None:
+        turn.tally = Tally()
+        people = gather_people(turn, self, roles)
+        turn.table = "step_people"
+        context = {"step": self, "people": people}
+        # The stages form pools by the step's classes, and this method does its own write-back.
+        staged = replace(roles, targets=[], traits=[], extras={"score": "", "amount": ""})
+        owners = 0
+        has_unknown_owners = self.control is not None and turn.row("brackets/any_unknown_owner")[0]
+        if has_unknown_owners:
+            self._stage(turn, staged, people, "ownership")
+            turn.run("brackets/owners")
+            owners = turn.row("brackets/count_owners")[0]
+        self._stage(turn, replace(staged, is_weighted=self.chosen == "median"), people, "amount", has_unknown_owners)
+        turn.run("brackets/outcomes", has_owners=has_unknown_owners, **context)
+        turn.run("brackets/values", roles=roles, **context)
+        for number, person in enumerate(people, 1):
+            require_fit(turn, "the bracket", "step_amounts", f"value_{number}", person.amount)
+        self._record(turn, context, owners)
+        turn.run("brackets/apply", **context)
+
+    def _stage(self, turn: Turn, roles: Roles, people: list[Person], stage: str, has_owners: bool = False) -> None:
+        scope = turn.scope
+        context = {"step": self, "stage": stage, "has_owners": has_owners}
+        response = self._sql(scope, "response", stage)
+        if self.chosen in ("score", "mixed"):
+            roles = replace(roles, matched=[Expression("by score", "", "BOOLEAN", ())])
+        if stage == "amount":
+            bounds = [column.as_expression() for column in people[0].summaries[1:3]]
+            roles = replace(roles, matched=[*roles.matched, *bounds])
+        turn.aside("brackets/roles", roles=roles, score=None, is_draft=True, **context)
+        score = self._score(turn, response, stage, people[0].amount.name)
+        if self.tree:
+            tree = assign_leaves(turn, self.tree, [person.amount for person in people], "step_draft", response)
+            roles = replace(roles, tree_depth=tree.depth)
+        turn.run("brackets/roles", roles=roles, score=score, is_draft=False, **context)
+        pools.form_pools(turn, roles, pools.ladder(roles, self.min_donors, False), keep_idle=False)
+        self.propose(turn, roles)
+        if stage == "amount":
+            turn.run("brackets/fallback", step=self, roles=roles)
+        count_round(turn, roles)
+        if not turn.is_superseded:
+            turn.aside("matching/log_cells", roles=roles)
+            turn.aside("brackets/log_gaps", roles=roles, people=people)
+
+    def _sql(self, scope: Scope, macro: str, stage: str) -> Expression:
+        helpers = (f"{scope.own.prefix}amount", f"{scope.own.prefix}control")
+        return Expression(
+            stage, fragment("brackets/macros", macro, self, scope.own, stage), "DOUBLE", (), helpers=helpers
+        )
+
+    def _score(self, turn: Turn, response: Expression, stage: str, name: str) -> str | None:
+        """What the neighbour rule sorts by, as SQL over step_people; NULL for a person who has none."""
+        scope = turn.scope
+        if self.score is not None:
+            return fragment("brackets/macros", "given_score", scope.own, scope.expression(self.score))
+        if not self.predictors:
+            return None
+        predictors = list(dict.fromkeys(scope.expression(text) for text in self.predictors))
+        is_scored = fragment("brackets/macros", "is_scored", scope.own, predictors)
+        sample = Sample.of_donors(turn, is_scored, weighted=True)
+        if stage == "amount":
+            fit = least_squares(turn, sample, self._sql(scope, "transformed", stage), predictors)
+        else:
+            fit = (logistic if self.ownership == "logistic" else least_squares)(turn, sample, response, predictors)
+        if fit is None:
+            return None
+        report_fit(turn, name if stage == "amount" else f"ownership of {name}", fit)
+        return fragment("brackets/macros", "fitted_score", is_scored, fit)
+
+    def _record(self, turn: Turn, context: dict[str, object], owners: int) -> None:
+        scope = turn.scope
+        assert turn.tally
+        donors, turn.edited, *found = turn.row("brackets/notes", ids=scope.ids, examples=EXAMPLES, **context)
+        turn.tally.donors = donors
+        turn.tally.recipients -= owners
+        for warning, note in zip(_WARNINGS, found, strict=True):
+            if note["count"]:
+                ids = examples(scope.id_noun, note["ids"], note["count"])
+                turn.warn(warning.format(people=f"{counted(note['count'], 'person', 'people')} ({ids})") + ".")
+        turn.log("brackets/log_changes", **context)
+        for name in ("dataflag", "meanbrkt", "compare1", "compare2"):
+            turn.report(name, f"brackets/{name}", ids=scope.ids, **context)

@@ -1,0 +1,1324 @@
+-- Made by sqlimpute with seed 2001.
+-- Run in DuckDB 2, it leaves the result in the temporary table sqlimpute_result.
+
+-- The settings that the statements below rely on.
+set session preserve_insertion_order = true;
+set session default_order = 'asc';
+set session default_null_order = 'nulls_last';
+set session default_collation = '';
+set session integer_division = false;
+set session ieee_floating_point_ops = true;
+set session asof_loop_join_threshold = 0;
+
+-- The input's cells as they are written. Nothing is left to DuckDB's guesses.
+create or replace temp view sqlimpute_text as
+select *
+from read_csv(
+    'incomes.csv',
+    auto_detect = false, header = true, strict_mode = true, hive_partitioning = false,
+    delim = ',', quote = '"', escape = '"', comment = '',
+    columns = {
+        'person': 'varchar',
+        'household': 'varchar',
+        'respondent': 'varchar',
+        'age': 'varchar',
+        'male': 'varchar',
+        'schooling': 'varchar',
+        'has_earnings': 'varchar',
+        'earnings': 'varchar',
+        'earnings_1': 'varchar',
+        'earnings_2': 'varchar',
+        'earnings_3': 'varchar',
+        'spouse_has_earnings': 'varchar',
+        'spouse_earnings': 'varchar',
+        'spouse_earnings_1': 'varchar',
+        'spouse_earnings_2': 'varchar',
+        'spouse_earnings_3': 'varchar',
+        'has_pension': 'varchar',
+        'pension': 'varchar',
+        'pension_1': 'varchar',
+        'pension_2': 'varchar',
+        'pension_3': 'varchar',
+        'spouse_has_pension': 'varchar',
+        'spouse_pension': 'varchar',
+        'spouse_pension_1': 'varchar',
+        'spouse_pension_2': 'varchar',
+        'spouse_pension_3': 'varchar'
+    }
+);
+
+-- The input, with the types that all its rows allow.
+create or replace temp macro sqlimpute_cell(cell) as
+if(trim(cell) in ('', '.', 'NA', 'N/A', 'NaN', 'nan'), null, trim(cell));
+
+create or replace temp view sqlimpute_input as
+select
+    cast(sqlimpute_cell("person") as BIGINT) as "person",
+    cast(sqlimpute_cell("household") as BIGINT) as "household",
+    cast(sqlimpute_cell("respondent") as BIGINT) as "respondent",
+    cast(sqlimpute_cell("age") as BIGINT) as "age",
+    cast(sqlimpute_cell("male") as BIGINT) as "male",
+    cast(sqlimpute_cell("schooling") as BIGINT) as "schooling",
+    cast(sqlimpute_cell("has_earnings") as BIGINT) as "has_earnings",
+    cast(sqlimpute_cell("earnings") as BIGINT) as "earnings",
+    cast(sqlimpute_cell("earnings_1") as BIGINT) as "earnings_1",
+    cast(sqlimpute_cell("earnings_2") as BIGINT) as "earnings_2",
+    cast(sqlimpute_cell("earnings_3") as BIGINT) as "earnings_3",
+    cast(sqlimpute_cell("spouse_has_earnings") as BIGINT) as "spouse_has_earnings",
+    cast(sqlimpute_cell("spouse_earnings") as BIGINT) as "spouse_earnings",
+    cast(sqlimpute_cell("spouse_earnings_1") as BIGINT) as "spouse_earnings_1",
+    cast(sqlimpute_cell("spouse_earnings_2") as BIGINT) as "spouse_earnings_2",
+    cast(sqlimpute_cell("spouse_earnings_3") as BIGINT) as "spouse_earnings_3",
+    cast(sqlimpute_cell("has_pension") as BIGINT) as "has_pension",
+    cast(sqlimpute_cell("pension") as BIGINT) as "pension",
+    cast(sqlimpute_cell("pension_1") as BIGINT) as "pension_1",
+    cast(sqlimpute_cell("pension_2") as BIGINT) as "pension_2",
+    cast(sqlimpute_cell("pension_3") as BIGINT) as "pension_3",
+    cast(sqlimpute_cell("spouse_has_pension") as BIGINT) as "spouse_has_pension",
+    cast(sqlimpute_cell("spouse_pension") as BIGINT) as "spouse_pension",
+    cast(sqlimpute_cell("spouse_pension_1") as BIGINT) as "spouse_pension_1",
+    cast(sqlimpute_cell("spouse_pension_2") as BIGINT) as "spouse_pension_2",
+    cast(sqlimpute_cell("spouse_pension_3") as BIGINT) as "spouse_pension_3"
+from sqlimpute_text;
+
+-- Where a value stands: as it came in (perhaps missing), filled in, set by a rule,
+-- outside the universe of a step, or outside the universe of its own column.
+create temp type sqlimpute_state as enum ('reported', 'imputed', 'edited', 'outside', 'skipped');
+
+-- Random draws depend on nothing but a row's rank by id and two keys made from the seed and the step.
+-- This stirs 32 bits: fold the high ones in, then multiply.
+create or replace temp macro sqlimpute_stir(bits, shift, factor) as
+(xor(bits, bits >> shift) * factor) & 4294967295;
+
+-- Mixes a number with each key in turn. Under the same keys, no two numbers give the same bits.
+create or replace temp macro sqlimpute_mix(number, keys) as
+list_reduce(
+    cast(keys as ubigint[]),
+    lambda bits, key: sqlimpute_stir(sqlimpute_stir(xor(bits, key), 16, 2146121005), 15, 2221713035),
+    cast(number as ubigint)
+);
+
+-- A uniform number strictly between 0 and 1.
+create or replace temp macro sqlimpute_draw(number, keys) as
+(sqlimpute_mix(number, keys) + 0.5e0) / 4294967296;
+
+-- The same for a pair of a row and a number. The row's own mixed bits key a stream over the numbers.
+create or replace temp macro sqlimpute_pair_draw(row_id, row_key, number) as
+(sqlimpute_stir(
+    sqlimpute_stir(xor(sqlimpute_stir(xor(cast(number as ubigint), row_key), 16, 2146121005), cast(row_id as ubigint)), 15, 2221713035),
+    16, 2146121005
+) + 0.5e0) / 4294967296;
+
+-- Copy the columns that the plan uses, with missing codes and NaN as NULL.
+create or replace temp table work_rows as
+with numbered as (
+    select
+        "person",
+        "household",
+        "respondent",
+        "age",
+        "male",
+        "schooling",
+        "has_earnings",
+        "earnings",
+        "earnings_1",
+        "earnings_2",
+        "earnings_3",
+        "spouse_has_earnings",
+        "spouse_earnings",
+        "spouse_earnings_1",
+        "spouse_earnings_2",
+        "spouse_earnings_3",
+        "has_pension",
+        "pension",
+        "pension_1",
+        "pension_2",
+        "pension_3",
+        "spouse_has_pension",
+        "spouse_pension",
+        "spouse_pension_1",
+        "spouse_pension_2",
+        "spouse_pension_3",
+        row_number() over () as _position
+    from sqlimpute_input
+)
+select
+    row_number() over (order by "person") as _row,
+    numbered."person" as "person",
+    numbered."household" as "household",
+    numbered."respondent" as "respondent",
+    numbered."age" as "age",
+    numbered."male" as "male",
+    numbered."schooling" as "schooling",
+    numbered."has_earnings" as "has_earnings",
+    numbered."has_earnings" as "_reported_has_earnings",
+    cast('reported' as sqlimpute_state) as "_state_has_earnings",
+    numbered."earnings" as "earnings",
+    numbered."earnings" as "_reported_earnings",
+    cast('reported' as sqlimpute_state) as "_state_earnings",
+    numbered."earnings_1" as "earnings_1",
+    numbered."earnings_1" as "_reported_earnings_1",
+    cast('reported' as sqlimpute_state) as "_state_earnings_1",
+    numbered."earnings_2" as "earnings_2",
+    numbered."earnings_2" as "_reported_earnings_2",
+    cast('reported' as sqlimpute_state) as "_state_earnings_2",
+    numbered."earnings_3" as "earnings_3",
+    numbered."earnings_3" as "_reported_earnings_3",
+    cast('reported' as sqlimpute_state) as "_state_earnings_3",
+    numbered."spouse_has_earnings" as "spouse_has_earnings",
+    numbered."spouse_has_earnings" as "_reported_spouse_has_earnings",
+    cast('reported' as sqlimpute_state) as "_state_spouse_has_earnings",
+    numbered."spouse_earnings" as "spouse_earnings",
+    numbered."spouse_earnings" as "_reported_spouse_earnings",
+    cast('reported' as sqlimpute_state) as "_state_spouse_earnings",
+    numbered."spouse_earnings_1" as "spouse_earnings_1",
+    numbered."spouse_earnings_1" as "_reported_spouse_earnings_1",
+    cast('reported' as sqlimpute_state) as "_state_spouse_earnings_1",
+    numbered."spouse_earnings_2" as "spouse_earnings_2",
+    numbered."spouse_earnings_2" as "_reported_spouse_earnings_2",
+    cast('reported' as sqlimpute_state) as "_state_spouse_earnings_2",
+    numbered."spouse_earnings_3" as "spouse_earnings_3",
+    numbered."spouse_earnings_3" as "_reported_spouse_earnings_3",
+    cast('reported' as sqlimpute_state) as "_state_spouse_earnings_3",
+    numbered."has_pension" as "has_pension",
+    numbered."has_pension" as "_reported_has_pension",
+    cast('reported' as sqlimpute_state) as "_state_has_pension",
+    numbered."pension" as "pension",
+    numbered."pension" as "_reported_pension",
+    cast('reported' as sqlimpute_state) as "_state_pension",
+    numbered."pension_1" as "pension_1",
+    numbered."pension_1" as "_reported_pension_1",
+    cast('reported' as sqlimpute_state) as "_state_pension_1",
+    numbered."pension_2" as "pension_2",
+    numbered."pension_2" as "_reported_pension_2",
+    cast('reported' as sqlimpute_state) as "_state_pension_2",
+    numbered."pension_3" as "pension_3",
+    numbered."pension_3" as "_reported_pension_3",
+    cast('reported' as sqlimpute_state) as "_state_pension_3",
+    numbered."spouse_has_pension" as "spouse_has_pension",
+    numbered."spouse_has_pension" as "_reported_spouse_has_pension",
+    cast('reported' as sqlimpute_state) as "_state_spouse_has_pension",
+    numbered."spouse_pension" as "spouse_pension",
+    numbered."spouse_pension" as "_reported_spouse_pension",
+    cast('reported' as sqlimpute_state) as "_state_spouse_pension",
+    numbered."spouse_pension_1" as "spouse_pension_1",
+    numbered."spouse_pension_1" as "_reported_spouse_pension_1",
+    cast('reported' as sqlimpute_state) as "_state_spouse_pension_1",
+    numbered."spouse_pension_2" as "spouse_pension_2",
+    numbered."spouse_pension_2" as "_reported_spouse_pension_2",
+    cast('reported' as sqlimpute_state) as "_state_spouse_pension_2",
+    numbered."spouse_pension_3" as "spouse_pension_3",
+    numbered."spouse_pension_3" as "_reported_spouse_pension_3",
+    cast('reported' as sqlimpute_state) as "_state_spouse_pension_3",
+    cast(null as BIGINT) as "earnings_s",
+    cast(null as BIGINT) as "earnings_d",
+    cast(null as BIGINT) as "earnings_e",
+    cast(null as TINYINT) as "earnings_t",
+    cast(null as BIGINT) as "spouse_earnings_s",
+    cast(null as BIGINT) as "spouse_earnings_d",
+    cast(null as BIGINT) as "spouse_earnings_e",
+    cast(null as TINYINT) as "spouse_earnings_t",
+    cast(null as BIGINT) as "pension_s",
+    cast(null as BIGINT) as "pension_d",
+    cast(null as BIGINT) as "pension_e",
+    cast(null as TINYINT) as "pension_t",
+    cast(null as BIGINT) as "spouse_pension_s",
+    cast(null as BIGINT) as "spouse_pension_d",
+    cast(null as BIGINT) as "spouse_pension_e",
+    cast(null as TINYINT) as "spouse_pension_t",
+    1e0 as _weight,
+    _position
+from numbered
+order by _row;
+
+-- Step "brackets(earnings)", brackets: pair each respondent's row with the spouse's, if there is one.
+create or replace temp table step_households as
+select
+    min(_row) filter (cast("respondent" as integer) = 1) as respondent_row,
+    min(_row) filter (cast("respondent" as integer) = 0) as spouse_row
+from work_rows
+group by "household";
+
+-- Step "brackets(earnings)", brackets: what each person's answers say. Types (t): 1 legitimately missing, 2 valid,
+-- 3 closed bracket, 4 bottom-open, 5 top-open, 6 no bracket, 7 ownership unknown.
+create or replace temp view step_people as
+with said as (
+    -- The respondent: the household's answers, with the person's own other columns.
+    select
+        person.*,
+        if(home."_state_earnings" = 'outside', null, home."earnings") as _given,
+        home."_state_earnings" as _given_state,
+        case
+            when not home."_state_has_earnings" not in ('outside', 'skipped') then null
+            when home."has_earnings" = cast(1 as BIGINT) then 'yes'
+            when home."has_earnings" = cast(5 as BIGINT) then 'no'
+            when home."has_earnings" is not null or false then 'unknown'
+        end as _control,
+        cast(coalesce(home."earnings_1", 0) as tinyint) as _answer1,
+        cast(coalesce(home."earnings_2", 0) as tinyint) as _answer2,
+        cast(coalesce(home."earnings_3", 0) as tinyint) as _answer3,
+        1 as _person,
+        respondent_row as _home
+    from step_households
+    inner join (select * from work_rows where true) as home on home._row = respondent_row
+    inner join work_rows as person on person._row = respondent_row
+    union all
+    -- The spouse: the household's answers, with the person's own other columns.
+    select
+        person.* replace (coalesce(spouse_row, respondent_row + 2147483648) as _row),
+        if(home."_state_spouse_earnings" = 'outside', null, home."spouse_earnings") as _given,
+        home."_state_spouse_earnings" as _given_state,
+        case
+            when not home."_state_spouse_has_earnings" not in ('outside', 'skipped') then null
+            when home."spouse_has_earnings" = cast(1 as BIGINT) then 'yes'
+            when home."spouse_has_earnings" = cast(5 as BIGINT) then 'no'
+            when home."spouse_has_earnings" is not null or false then 'unknown'
+        end as _control,
+        cast(coalesce(home."spouse_earnings_1", 0) as tinyint) as _answer1,
+        cast(coalesce(home."spouse_earnings_2", 0) as tinyint) as _answer2,
+        cast(coalesce(home."spouse_earnings_3", 0) as tinyint) as _answer3,
+        2 as _person,
+        respondent_row as _home
+    from step_households
+    inner join (select * from work_rows where true) as home on home._row = respondent_row
+    inner join work_rows as person on person._row = coalesce(spouse_row, respondent_row)
+
+),
+bounded as (
+    select
+        *,
+        if(_given >= 0 and _given <= 9999996, _given, null) as _amount,
+        greatest(null, if(_answer1 = 5, 10000, null), if(_answer2 = 5, 25000, null), if(_answer3 = 5, 60000, null)) as _above,
+        least(null, if(_answer1 = 1, 10000, null), if(_answer2 = 1, 25000, null), if(_answer3 = 1, 60000, null)) as _below,
+        greatest(null, if(_answer1 = 3, 10000, null), if(_answer2 = 3, 25000, null), if(_answer3 = 3, 60000, null)) as _about,
+        least(null, if(_answer1 = 3, 10000, null), if(_answer2 = 3, 25000, null), if(_answer3 = 3, 60000, null)) as _also_about
+    from said
+),
+checked as (
+    select
+        *,
+        coalesce(
+            _above >= _below or _above >= _about or _about >= _below or _about > _also_about
+                or _below <= 0 or _above >= 9999996,
+            false
+        ) as _contradicts
+    from bounded
+)
+select
+    *,
+    case
+        when _amount is not null or _control = 'no' then 2
+        when _control is null then 1
+        when _contradicts or coalesce(_above, _below, _about) is null then if(_control = 'yes', 6, 7)
+        when _about is not null then 3
+        when _above is null then 4
+        when _below is null then 5
+        else 3
+    end as _t
+from checked;
+
+-- Step "brackets(earnings)", brackets: whose ownership is unknown, and who said yes or no.
+create or replace temp table step_roles as
+with assigned as (
+    select
+        *,
+        case
+            when _t = 7 then 'recipient'
+            when _control in ('yes', 'no') then 'donor'
+        end as _role
+    from step_people
+),
+people as (
+    select
+        _row as row_id,
+        if((_row < 2147483648 and not (cast("age" as double) is null or cast("male" as double) is null or cast("schooling" as double) is null)), (0.4011299435028249e0
+        + coalesce(-0.038208777086608144e0 * (cast("age" as double) - 66.75353107344633e0), 0)
+        + coalesce(-0.0016836858885013646e0 * (cast("male" as double) - 0.5098870056497176e0), 0)
+        + coalesce(0.007795731806622696e0 * (cast("schooling" as double) - 12.980225988700566e0), 0)), null) as score,
+        cast(_control = 'yes' as integer) as amount,
+        if(_t between 3 and 5, _above, null) as low,
+        if(_t between 3 and 5, _below, null) as high,
+        score is not null and _t not in (3, 4) as by_score,
+        cast(_role as enum ('donor', 'recipient', 'undecided', 'excluded')) as role
+    from assigned
+    where _role is not null
+),
+brackets as (
+    select distinct by_score, low, high from people where role = 'recipient'
+),
+placed as (
+    select * from people where role = 'recipient'
+    union all
+    select people.* replace (brackets.by_score as by_score, brackets.low as low, brackets.high as high)
+    from people
+    cross join brackets
+    where role = 'donor'
+        and (score is not null or not brackets.by_score)
+)
+select
+    placed.* exclude (by_score, low, high) replace (if(by_score, score, null) as score),
+    by_score as strict_1,
+    not by_score and score is null as lacks_score
+from placed;
+
+-- Step "brackets(earnings)", brackets: form a pool of donors and recipients from each class.
+create or replace temp table step_cells as
+with cells as (
+    select
+        row_number() over (order by role, strict_1) as cell_id,
+        role, strict_1,
+        count(*) as row_count
+    from step_roles
+    where role in ('donor', 'recipient')
+    group by role, strict_1
+),
+rungs (rung, classes_kept, allows_last_resort, min_donors) as (
+    values
+        (0, 0, false, 1)
+),
+widened as (
+    select *
+    from cells cross join rungs
+),
+pools as (
+    select row_number() over (order by rung, strict_1) as pool_id, rung, strict_1
+    from widened
+    where role = 'recipient'
+    group by rung, strict_1
+),
+candidates as (
+    select
+        cell_id, role, pool_id, widened.rung, classes_kept, allows_last_resort, min_donors,
+        sum(if(role = 'donor', row_count, 0)) over (partition by pool_id) as pool_donors
+    from widened
+    inner join pools
+        on widened.rung = pools.rung
+        and widened.strict_1 is not distinct from pools.strict_1
+),
+choices as (
+    -- Recipients use their first pool with enough donors. If none has, they keep their last, and go unserved.
+    select *
+    from candidates
+    where role = 'recipient'
+    qualify row_number() over (
+        partition by cell_id order by if(pool_donors >= min_donors, rung, null), rung desc
+    ) = 1
+),
+links as (
+    select * from choices
+    union all
+    select * from candidates
+    where role = 'donor' and (pool_id in (select pool_id from choices))
+)
+select
+    cells.*, pool_id, rung, classes_kept, allows_last_resort, min_donors, pool_donors,
+    pool_donors >= min_donors as is_served
+from cells
+left join links using (cell_id);
+
+-- Step "brackets(earnings)", brackets: the rows of each pool.
+create or replace temp view step_members as
+select
+    step_cells.pool_id,
+    step_cells.cell_id,
+    step_roles.row_id,
+    step_roles.score,
+    step_roles.amount,
+    step_roles.role = 'recipient' as is_recipient
+from step_roles
+inner join step_cells
+    on step_roles.role = step_cells.role
+    and step_roles.strict_1 is not distinct from step_cells.strict_1
+where step_cells.is_served;
+
+-- Step "brackets(earnings)", brackets: the immediate-neighbour rule. In the order of the score, if there is one, and then of a
+-- random number, a recipient takes the donor before it, or else the one after.
+create or replace temp table step_matches as
+with shuffled as (
+    select *, sqlimpute_draw(row_id, [3662518194, 3796626202]) as shuffle from step_members
+),
+neighbours as (
+    select
+        row_id, cell_id, is_recipient, score,
+        coalesce(
+            last_value(if(is_recipient, null, row_id) ignore nulls) over (line rows unbounded preceding),
+            first_value(if(is_recipient, null, row_id) ignore nulls) over (line rows between current row and unbounded following)
+        ) as donor_id
+    from shuffled
+    window line as (partition by pool_id order by score, shuffle)
+),
+donors as (
+    select row_id as donor_id, any_value(amount) as value, max(score) as score
+    from step_roles
+    where row_id in (select donor_id from neighbours where is_recipient)
+    group by row_id
+)
+select
+    row_id, cell_id, donor_id,
+    if(neighbours.score is null, 'donor', 'score') as how,
+    abs(neighbours.score - donors.score) as distance,
+    value
+from neighbours
+inner join donors using (donor_id)
+where is_recipient;
+
+-- Step "brackets(earnings)", brackets: the imputed ownership.
+create or replace temp table step_owners as
+select row_id, cell_id, donor_id, distance, value = 1 as owns, how from step_matches;
+
+-- Step "brackets(earnings)", brackets: who needs an amount, and who has one to give. A donor stands once for each
+-- bracket that holds its amount.
+create or replace temp table step_roles as
+with assigned as (
+    select
+        *,
+        case
+            when _t between 3 and 6 and (_about is null or _contradicts) then 'recipient'
+            when _row in (select row_id from step_owners where owns) then 'recipient'
+            when _amount <> 0 and _given_state <> 'imputed' then 'donor'
+        end as _role
+    from step_people
+),
+people as (
+    select
+        _row as row_id,
+        if((_row < 2147483648 and not (cast("age" as double) is null or cast("male" as double) is null or cast("schooling" as double) is null)), (10.245933266305421e0
+        + coalesce(-0.0027890075839972633e0 * (cast("age" as double) - 59.21065989847716e0), 0)
+        + coalesce(0.36469490427162565e0 * (cast("male" as double) - 0.5e0), 0)
+        + coalesce(0.0892092880744077e0 * (cast("schooling" as double) - 12.98730964467005e0), 0)), null) as score,
+        _amount as amount,
+        if(_t between 3 and 5, _above, null) as low,
+        if(_t between 3 and 5, _below, null) as high,
+        score is not null and _t not in (3, 4) as by_score,
+        cast(_role as enum ('donor', 'recipient', 'undecided', 'excluded')) as role
+    from assigned
+    where _role is not null
+),
+brackets as (
+    select distinct by_score, low, high from people where role = 'recipient'
+),
+placed as (
+    select * from people where role = 'recipient'
+    union all
+    select people.* replace (brackets.by_score as by_score, brackets.low as low, brackets.high as high)
+    from people
+    cross join brackets
+    where role = 'donor'
+        and (score is not null or not brackets.by_score)
+        and amount > coalesce(brackets.low, cast('-inf' as double))
+        and amount < coalesce(brackets.high, cast('inf' as double))
+)
+select
+    placed.* exclude (by_score, low, high) replace (if(by_score, score, null) as score),
+    by_score as strict_1,
+    low as strict_2,
+    high as strict_3,
+    not by_score and score is null as lacks_score
+from placed;
+
+-- Step "brackets(earnings)", brackets: form a pool of donors and recipients from each class.
+create or replace temp table step_cells as
+with cells as (
+    select
+        10000000000 + row_number() over (order by role, strict_1, strict_2, strict_3) as cell_id,
+        role, strict_1, strict_2, strict_3,
+        count(*) as row_count
+    from step_roles
+    where role in ('donor', 'recipient')
+    group by role, strict_1, strict_2, strict_3
+),
+rungs (rung, classes_kept, allows_last_resort, min_donors) as (
+    values
+        (0, 0, false, 1)
+),
+widened as (
+    select *
+    from cells cross join rungs
+),
+pools as (
+    select row_number() over (order by rung, strict_1, strict_2, strict_3) as pool_id, rung, strict_1, strict_2, strict_3
+    from widened
+    where role = 'recipient'
+    group by rung, strict_1, strict_2, strict_3
+),
+candidates as (
+    select
+        cell_id, role, pool_id, widened.rung, classes_kept, allows_last_resort, min_donors,
+        sum(if(role = 'donor', row_count, 0)) over (partition by pool_id) as pool_donors
+    from widened
+    inner join pools
+        on widened.rung = pools.rung
+        and widened.strict_1 is not distinct from pools.strict_1
+        and widened.strict_2 is not distinct from pools.strict_2
+        and widened.strict_3 is not distinct from pools.strict_3
+),
+choices as (
+    -- Recipients use their first pool with enough donors. If none has, they keep their last, and go unserved.
+    select *
+    from candidates
+    where role = 'recipient'
+    qualify row_number() over (
+        partition by cell_id order by if(pool_donors >= min_donors, rung, null), rung desc
+    ) = 1
+),
+links as (
+    select * from choices
+    union all
+    select * from candidates
+    where role = 'donor' and (pool_id in (select pool_id from choices))
+)
+select
+    cells.*, pool_id, rung, classes_kept, allows_last_resort, min_donors, pool_donors,
+    pool_donors >= min_donors as is_served
+from cells
+left join links using (cell_id);
+
+-- Step "brackets(earnings)", brackets: the rows of each pool.
+create or replace temp view step_members as
+select
+    step_cells.pool_id,
+    step_cells.cell_id,
+    step_roles.row_id,
+    step_roles.score,
+    step_roles.amount,
+    step_roles.role = 'recipient' as is_recipient
+from step_roles
+inner join step_cells
+    on step_roles.role = step_cells.role
+    and step_roles.strict_1 is not distinct from step_cells.strict_1
+    and step_roles.strict_2 is not distinct from step_cells.strict_2
+    and step_roles.strict_3 is not distinct from step_cells.strict_3
+where step_cells.is_served;
+
+-- Step "brackets(earnings)", brackets: the immediate-neighbour rule. In the order of the score, if there is one, and then of a
+-- random number, a recipient takes the donor before it, or else the one after.
+create or replace temp table step_matches as
+with shuffled as (
+    select *, sqlimpute_draw(row_id, [3604582075, 679463414]) as shuffle from step_members
+),
+neighbours as (
+    select
+        row_id, cell_id, is_recipient, score,
+        coalesce(
+            last_value(if(is_recipient, null, row_id) ignore nulls) over (line rows unbounded preceding),
+            first_value(if(is_recipient, null, row_id) ignore nulls) over (line rows between current row and unbounded following)
+        ) as donor_id
+    from shuffled
+    window line as (partition by pool_id order by score, shuffle)
+),
+donors as (
+    select row_id as donor_id, any_value(amount) as value, max(score) as score
+    from step_roles
+    where row_id in (select donor_id from neighbours where is_recipient)
+    group by row_id
+)
+select
+    row_id, cell_id, donor_id,
+    if(neighbours.score is null, 'donor', 'score') as how,
+    abs(neighbours.score - donors.score) as distance,
+    value
+from neighbours
+inner join donors using (donor_id)
+where is_recipient;
+
+-- Step "brackets(earnings)", brackets: a bracket with no donor gives its midpoint, or 1 more than the bottom of a top-open one.
+create or replace temp table step_matches as
+select * from step_matches
+union all by name
+select
+    row_id, cell_id,
+    if(step_roles.strict_3 is null, 'above bracket', 'midpoint') as how,
+    if(
+        step_roles.strict_3 is null,
+        least(greatest(step_roles.strict_2, 0) + 1, 9999996),
+        greatest(step_roles.strict_2, 0) / 2 + step_roles.strict_3 / 2
+    ) as value
+from step_roles
+inner join step_cells
+    on step_roles.role = step_cells.role
+    and step_roles.strict_1 is not distinct from step_cells.strict_1
+    and step_roles.strict_2 is not distinct from step_cells.strict_2
+    and step_roles.strict_3 is not distinct from step_cells.strict_3
+where step_cells.role = 'recipient' and pool_donors = 0 and coalesce(step_roles.strict_2, step_roles.strict_3) is not null;
+
+-- Step "brackets(earnings)", brackets: each person's amount, with the summary (s), bottom (d), top (e) and type (t) of the bracket.
+create or replace temp table step_outcomes as
+with people as (
+    select
+        _row as row_id, _person as person, _home as home, _t as t,
+        _given as given, _amount as amount, _contradicts as contradicts,
+        if(_t = 3, _about, null) as about, _above as above, _below as below,
+        0 + cast(_answer1 as bigint) * 1 + cast(_answer2 as bigint) * 10 + cast(_answer3 as bigint) * 100 as digits
+    from step_people
+),
+imputed as (
+    select row_id, cell_id, donor_id, how, distance, value from step_matches
+    union all
+    select row_id, cell_id, donor_id, 'ownership', distance, 0 from step_owners where not owns
+)
+select
+    row_id, person, home, given, contradicts, cell_id, donor_id, distance,
+    case when amount is not null then amount when t <= 2 then 0 else coalesce(about, value) end as value,
+    case when amount is not null then null when t <= 2 then 'control' when about is not null then 'about' else how end as how,
+    case
+        when t <= 2 then t - 3
+        when contradicts or t = 7 then 0
+        else digits
+    end as s,
+    case
+        when t = 1 and row_id > 2147483648 then -1
+        when t = 2 then coalesce(amount, 0)
+        when t between 3 and 5 then coalesce(about, above)
+    end as d,
+    case
+        when t = 1 and row_id > 2147483648 then -1
+        when t = 2 then coalesce(amount, 0)
+        when t between 3 and 5 then coalesce(about, below)
+    end as e,
+    t
+from people
+left join imputed using (row_id);
+
+-- Step "brackets(earnings)", brackets: what goes in each row; both rows of a household get both people's values.
+create or replace temp table step_values as
+select
+    round(person_1.value) as value_1,
+    coalesce(person_1.how, if(person_1.value is not null and work_rows."earnings" is null, 'household', null)) as how_1,
+    person_1.row_id as person_1,
+person_1.s as s_1, person_1.d as d_1, person_1.e as e_1, person_1.t as t_1, 
+    round(person_2.value) as value_2,
+    coalesce(person_2.how, if(person_2.value is not null and work_rows."spouse_earnings" is null, 'household', null)) as how_2,
+    person_2.row_id as person_2,
+person_2.s as s_2, person_2.d as d_2, person_2.e as e_2, person_2.t as t_2, 
+    work_rows._row as row_id
+from (select respondent_row as home, unnest([respondent_row, spouse_row]) as row_id from step_households) as members
+inner join (select * from work_rows) as work_rows on work_rows._row = members.row_id
+left join step_outcomes as person_1 on person_1.home = members.home and person_1.person = 1
+left join step_outcomes as person_2 on person_2.home = members.home and person_2.person = 2;
+
+-- Step "brackets(earnings)", brackets: write the amounts and their summaries.
+update work_rows
+set
+    "earnings" = step_values.value_1,
+    "_state_earnings" = if(coalesce(step_values.how_1 in ('control', 'about', 'household'), true), 'edited', 'imputed')
+from step_values
+where step_values.row_id = work_rows._row
+    and step_values.t_1 is not null
+    and (step_values.how_1 is not null or step_values.value_1 is null and work_rows."earnings" is not null);
+
+update work_rows
+set
+    "earnings_s" = step_values.s_1,
+    "earnings_d" = step_values.d_1,
+    "earnings_e" = step_values.e_1,
+    "earnings_t" = step_values.t_1
+from step_values
+where step_values.row_id = work_rows._row;
+
+update work_rows
+set
+    "spouse_earnings" = step_values.value_2,
+    "_state_spouse_earnings" = if(coalesce(step_values.how_2 in ('control', 'about', 'household'), true), 'edited', 'imputed')
+from step_values
+where step_values.row_id = work_rows._row
+    and step_values.t_2 is not null
+    and (step_values.how_2 is not null or step_values.value_2 is null and work_rows."spouse_earnings" is not null);
+
+update work_rows
+set
+    "spouse_earnings_s" = step_values.s_2,
+    "spouse_earnings_d" = step_values.d_2,
+    "spouse_earnings_e" = step_values.e_2,
+    "spouse_earnings_t" = step_values.t_2
+from step_values
+where step_values.row_id = work_rows._row;
+
+-- Step "brackets(pension)", brackets: pair each respondent's row with the spouse's, if there is one.
+create or replace temp table step_households as
+select
+    min(_row) filter (cast("respondent" as integer) = 1) as respondent_row,
+    min(_row) filter (cast("respondent" as integer) = 0) as spouse_row
+from work_rows
+group by "household";
+
+-- Step "brackets(pension)", brackets: what each person's answers say. Types (t): 1 legitimately missing, 2 valid,
+-- 3 closed bracket, 4 bottom-open, 5 top-open, 6 no bracket, 7 ownership unknown.
+create or replace temp view step_people as
+with said as (
+    -- The respondent: the household's answers, with the person's own other columns.
+    select
+        person.*,
+        if(home."_state_pension" = 'outside', null, home."pension") as _given,
+        home."_state_pension" as _given_state,
+        case
+            when not home."_state_has_pension" not in ('outside', 'skipped') then null
+            when home."has_pension" = cast(1 as BIGINT) then 'yes'
+            when home."has_pension" = cast(5 as BIGINT) then 'no'
+            when home."has_pension" is not null or false then 'unknown'
+        end as _control,
+        cast(coalesce(home."pension_1", 0) as tinyint) as _answer1,
+        cast(coalesce(home."pension_2", 0) as tinyint) as _answer2,
+        cast(coalesce(home."pension_3", 0) as tinyint) as _answer3,
+        1 as _person,
+        respondent_row as _home
+    from step_households
+    inner join (select * from work_rows where true) as home on home._row = respondent_row
+    inner join work_rows as person on person._row = respondent_row
+    union all
+    -- The spouse: the household's answers, with the person's own other columns.
+    select
+        person.* replace (coalesce(spouse_row, respondent_row + 2147483648) as _row),
+        if(home."_state_spouse_pension" = 'outside', null, home."spouse_pension") as _given,
+        home."_state_spouse_pension" as _given_state,
+        case
+            when not home."_state_spouse_has_pension" not in ('outside', 'skipped') then null
+            when home."spouse_has_pension" = cast(1 as BIGINT) then 'yes'
+            when home."spouse_has_pension" = cast(5 as BIGINT) then 'no'
+            when home."spouse_has_pension" is not null or false then 'unknown'
+        end as _control,
+        cast(coalesce(home."spouse_pension_1", 0) as tinyint) as _answer1,
+        cast(coalesce(home."spouse_pension_2", 0) as tinyint) as _answer2,
+        cast(coalesce(home."spouse_pension_3", 0) as tinyint) as _answer3,
+        2 as _person,
+        respondent_row as _home
+    from step_households
+    inner join (select * from work_rows where true) as home on home._row = respondent_row
+    inner join work_rows as person on person._row = coalesce(spouse_row, respondent_row)
+
+),
+bounded as (
+    select
+        *,
+        if(_given >= 0 and _given <= 9999996, _given, null) as _amount,
+        greatest(null, if(_answer1 = 5, 5000, null), if(_answer2 = 5, 12000, null), if(_answer3 = 5, 30000, null)) as _above,
+        least(null, if(_answer1 = 1, 5000, null), if(_answer2 = 1, 12000, null), if(_answer3 = 1, 30000, null)) as _below,
+        greatest(null, if(_answer1 = 3, 5000, null), if(_answer2 = 3, 12000, null), if(_answer3 = 3, 30000, null)) as _about,
+        least(null, if(_answer1 = 3, 5000, null), if(_answer2 = 3, 12000, null), if(_answer3 = 3, 30000, null)) as _also_about
+    from said
+),
+checked as (
+    select
+        *,
+        coalesce(
+            _above >= _below or _above >= _about or _about >= _below or _about > _also_about
+                or _below <= 0 or _above >= 9999996,
+            false
+        ) as _contradicts
+    from bounded
+)
+select
+    *,
+    case
+        when _amount is not null or _control = 'no' then 2
+        when _control is null then 1
+        when _contradicts or coalesce(_above, _below, _about) is null then if(_control = 'yes', 6, 7)
+        when _about is not null then 3
+        when _above is null then 4
+        when _below is null then 5
+        else 3
+    end as _t
+from checked;
+
+-- Step "brackets(pension)", brackets: whose ownership is unknown, and who said yes or no.
+create or replace temp table step_roles as
+with assigned as (
+    select
+        *,
+        case
+            when _t = 7 then 'recipient'
+            when _control in ('yes', 'no') then 'donor'
+        end as _role
+    from step_people
+),
+people as (
+    select
+        _row as row_id,
+        if((_row < 2147483648 and not (cast("age" as double) is null or cast("male" as double) is null or cast("schooling" as double) is null)), (0.5172900494001411e0
+        + coalesce(0.039163218867992844e0 * (cast("age" as double) - 66.77346506704305e0), 0)
+        + coalesce(-0.015223251423237895e0 * (cast("male" as double) - 0.5102328863796753e0), 0)
+        + coalesce(-0.0026740714922298923e0 * (cast("schooling" as double) - 12.944954128440367e0), 0)), null) as score,
+        cast(_control = 'yes' as integer) as amount,
+        if(_t between 3 and 5, _above, null) as low,
+        if(_t between 3 and 5, _below, null) as high,
+        score is not null and _t not in (3, 4) as by_score,
+        cast(_role as enum ('donor', 'recipient', 'undecided', 'excluded')) as role
+    from assigned
+    where _role is not null
+),
+brackets as (
+    select distinct by_score, low, high from people where role = 'recipient'
+),
+placed as (
+    select * from people where role = 'recipient'
+    union all
+    select people.* replace (brackets.by_score as by_score, brackets.low as low, brackets.high as high)
+    from people
+    cross join brackets
+    where role = 'donor'
+        and (score is not null or not brackets.by_score)
+)
+select
+    placed.* exclude (by_score, low, high) replace (if(by_score, score, null) as score),
+    by_score as strict_1,
+    not by_score and score is null as lacks_score
+from placed;
+
+-- Step "brackets(pension)", brackets: form a pool of donors and recipients from each class.
+create or replace temp table step_cells as
+with cells as (
+    select
+        row_number() over (order by role, strict_1) as cell_id,
+        role, strict_1,
+        count(*) as row_count
+    from step_roles
+    where role in ('donor', 'recipient')
+    group by role, strict_1
+),
+rungs (rung, classes_kept, allows_last_resort, min_donors) as (
+    values
+        (0, 0, false, 1)
+),
+widened as (
+    select *
+    from cells cross join rungs
+),
+pools as (
+    select row_number() over (order by rung, strict_1) as pool_id, rung, strict_1
+    from widened
+    where role = 'recipient'
+    group by rung, strict_1
+),
+candidates as (
+    select
+        cell_id, role, pool_id, widened.rung, classes_kept, allows_last_resort, min_donors,
+        sum(if(role = 'donor', row_count, 0)) over (partition by pool_id) as pool_donors
+    from widened
+    inner join pools
+        on widened.rung = pools.rung
+        and widened.strict_1 is not distinct from pools.strict_1
+),
+choices as (
+    -- Recipients use their first pool with enough donors. If none has, they keep their last, and go unserved.
+    select *
+    from candidates
+    where role = 'recipient'
+    qualify row_number() over (
+        partition by cell_id order by if(pool_donors >= min_donors, rung, null), rung desc
+    ) = 1
+),
+links as (
+    select * from choices
+    union all
+    select * from candidates
+    where role = 'donor' and (pool_id in (select pool_id from choices))
+)
+select
+    cells.*, pool_id, rung, classes_kept, allows_last_resort, min_donors, pool_donors,
+    pool_donors >= min_donors as is_served
+from cells
+left join links using (cell_id);
+
+-- Step "brackets(pension)", brackets: the rows of each pool.
+create or replace temp view step_members as
+select
+    step_cells.pool_id,
+    step_cells.cell_id,
+    step_roles.row_id,
+    step_roles.score,
+    step_roles.amount,
+    step_roles.role = 'recipient' as is_recipient
+from step_roles
+inner join step_cells
+    on step_roles.role = step_cells.role
+    and step_roles.strict_1 is not distinct from step_cells.strict_1
+where step_cells.is_served;
+
+-- Step "brackets(pension)", brackets: the immediate-neighbour rule. In the order of the score, if there is one, and then of a
+-- random number, a recipient takes the donor before it, or else the one after.
+create or replace temp table step_matches as
+with shuffled as (
+    select *, sqlimpute_draw(row_id, [3699443639, 1579396702]) as shuffle from step_members
+),
+neighbours as (
+    select
+        row_id, cell_id, is_recipient, score,
+        coalesce(
+            last_value(if(is_recipient, null, row_id) ignore nulls) over (line rows unbounded preceding),
+            first_value(if(is_recipient, null, row_id) ignore nulls) over (line rows between current row and unbounded following)
+        ) as donor_id
+    from shuffled
+    window line as (partition by pool_id order by score, shuffle)
+),
+donors as (
+    select row_id as donor_id, any_value(amount) as value, max(score) as score
+    from step_roles
+    where row_id in (select donor_id from neighbours where is_recipient)
+    group by row_id
+)
+select
+    row_id, cell_id, donor_id,
+    if(neighbours.score is null, 'donor', 'score') as how,
+    abs(neighbours.score - donors.score) as distance,
+    value
+from neighbours
+inner join donors using (donor_id)
+where is_recipient;
+
+-- Step "brackets(pension)", brackets: the imputed ownership.
+create or replace temp table step_owners as
+select row_id, cell_id, donor_id, distance, value = 1 as owns, how from step_matches;
+
+-- Step "brackets(pension)", brackets: who needs an amount, and who has one to give. A donor stands once for each
+-- bracket that holds its amount.
+create or replace temp table step_roles as
+with assigned as (
+    select
+        *,
+        case
+            when _t between 3 and 6 and (_about is null or _contradicts) then 'recipient'
+            when _row in (select row_id from step_owners where owns) then 'recipient'
+            when _amount <> 0 and _given_state <> 'imputed' then 'donor'
+        end as _role
+    from step_people
+),
+people as (
+    select
+        _row as row_id,
+        if((_row < 2147483648 and not (cast("age" as double) is null or cast("male" as double) is null or cast("schooling" as double) is null)), (9.386060582765467e0
+        + coalesce(0.0040242291066816755e0 * (cast("age" as double) - 72.7572463768116e0), 0)
+        + coalesce(0.2145790805562931e0 * (cast("male" as double) - 0.48007246376811596e0), 0)
+        + coalesce(0.10054434247966383e0 * (cast("schooling" as double) - 12.753623188405797e0), 0)), null) as score,
+        _amount as amount,
+        if(_t between 3 and 5, _above, null) as low,
+        if(_t between 3 and 5, _below, null) as high,
+        score is not null and _t not in (3, 4) as by_score,
+        cast(_role as enum ('donor', 'recipient', 'undecided', 'excluded')) as role
+    from assigned
+    where _role is not null
+),
+brackets as (
+    select distinct by_score, low, high from people where role = 'recipient'
+),
+placed as (
+    select * from people where role = 'recipient'
+    union all
+    select people.* replace (brackets.by_score as by_score, brackets.low as low, brackets.high as high)
+    from people
+    cross join brackets
+    where role = 'donor'
+        and (score is not null or not brackets.by_score)
+        and amount > coalesce(brackets.low, cast('-inf' as double))
+        and amount < coalesce(brackets.high, cast('inf' as double))
+)
+select
+    placed.* exclude (by_score, low, high) replace (if(by_score, score, null) as score),
+    by_score as strict_1,
+    low as strict_2,
+    high as strict_3,
+    not by_score and score is null as lacks_score
+from placed;
+
+-- Step "brackets(pension)", brackets: form a pool of donors and recipients from each class.
+create or replace temp table step_cells as
+with cells as (
+    select
+        10000000000 + row_number() over (order by role, strict_1, strict_2, strict_3) as cell_id,
+        role, strict_1, strict_2, strict_3,
+        count(*) as row_count
+    from step_roles
+    where role in ('donor', 'recipient')
+    group by role, strict_1, strict_2, strict_3
+),
+rungs (rung, classes_kept, allows_last_resort, min_donors) as (
+    values
+        (0, 0, false, 1)
+),
+widened as (
+    select *
+    from cells cross join rungs
+),
+pools as (
+    select row_number() over (order by rung, strict_1, strict_2, strict_3) as pool_id, rung, strict_1, strict_2, strict_3
+    from widened
+    where role = 'recipient'
+    group by rung, strict_1, strict_2, strict_3
+),
+candidates as (
+    select
+        cell_id, role, pool_id, widened.rung, classes_kept, allows_last_resort, min_donors,
+        sum(if(role = 'donor', row_count, 0)) over (partition by pool_id) as pool_donors
+    from widened
+    inner join pools
+        on widened.rung = pools.rung
+        and widened.strict_1 is not distinct from pools.strict_1
+        and widened.strict_2 is not distinct from pools.strict_2
+        and widened.strict_3 is not distinct from pools.strict_3
+),
+choices as (
+    -- Recipients use their first pool with enough donors. If none has, they keep their last, and go unserved.
+    select *
+    from candidates
+    where role = 'recipient'
+    qualify row_number() over (
+        partition by cell_id order by if(pool_donors >= min_donors, rung, null), rung desc
+    ) = 1
+),
+links as (
+    select * from choices
+    union all
+    select * from candidates
+    where role = 'donor' and (pool_id in (select pool_id from choices))
+)
+select
+    cells.*, pool_id, rung, classes_kept, allows_last_resort, min_donors, pool_donors,
+    pool_donors >= min_donors as is_served
+from cells
+left join links using (cell_id);
+
+-- Step "brackets(pension)", brackets: the rows of each pool.
+create or replace temp view step_members as
+select
+    step_cells.pool_id,
+    step_cells.cell_id,
+    step_roles.row_id,
+    step_roles.score,
+    step_roles.amount,
+    step_roles.role = 'recipient' as is_recipient
+from step_roles
+inner join step_cells
+    on step_roles.role = step_cells.role
+    and step_roles.strict_1 is not distinct from step_cells.strict_1
+    and step_roles.strict_2 is not distinct from step_cells.strict_2
+    and step_roles.strict_3 is not distinct from step_cells.strict_3
+where step_cells.is_served;
+
+-- Step "brackets(pension)", brackets: the immediate-neighbour rule. In the order of the score, if there is one, and then of a
+-- random number, a recipient takes the donor before it, or else the one after.
+create or replace temp table step_matches as
+with shuffled as (
+    select *, sqlimpute_draw(row_id, [3820690839, 2599324862]) as shuffle from step_members
+),
+neighbours as (
+    select
+        row_id, cell_id, is_recipient, score,
+        coalesce(
+            last_value(if(is_recipient, null, row_id) ignore nulls) over (line rows unbounded preceding),
+            first_value(if(is_recipient, null, row_id) ignore nulls) over (line rows between current row and unbounded following)
+        ) as donor_id
+    from shuffled
+    window line as (partition by pool_id order by score, shuffle)
+),
+donors as (
+    select row_id as donor_id, any_value(amount) as value, max(score) as score
+    from step_roles
+    where row_id in (select donor_id from neighbours where is_recipient)
+    group by row_id
+)
+select
+    row_id, cell_id, donor_id,
+    if(neighbours.score is null, 'donor', 'score') as how,
+    abs(neighbours.score - donors.score) as distance,
+    value
+from neighbours
+inner join donors using (donor_id)
+where is_recipient;
+
+-- Step "brackets(pension)", brackets: a bracket with no donor gives its midpoint, or 1 more than the bottom of a top-open one.
+create or replace temp table step_matches as
+select * from step_matches
+union all by name
+select
+    row_id, cell_id,
+    if(step_roles.strict_3 is null, 'above bracket', 'midpoint') as how,
+    if(
+        step_roles.strict_3 is null,
+        least(greatest(step_roles.strict_2, 0) + 1, 9999996),
+        greatest(step_roles.strict_2, 0) / 2 + step_roles.strict_3 / 2
+    ) as value
+from step_roles
+inner join step_cells
+    on step_roles.role = step_cells.role
+    and step_roles.strict_1 is not distinct from step_cells.strict_1
+    and step_roles.strict_2 is not distinct from step_cells.strict_2
+    and step_roles.strict_3 is not distinct from step_cells.strict_3
+where step_cells.role = 'recipient' and pool_donors = 0 and coalesce(step_roles.strict_2, step_roles.strict_3) is not null;
+
+-- Step "brackets(pension)", brackets: each person's amount, with the summary (s), bottom (d), top (e) and type (t) of the bracket.
+create or replace temp table step_outcomes as
+with people as (
+    select
+        _row as row_id, _person as person, _home as home, _t as t,
+        _given as given, _amount as amount, _contradicts as contradicts,
+        if(_t = 3, _about, null) as about, _above as above, _below as below,
+        0 + cast(_answer1 as bigint) * 1 + cast(_answer2 as bigint) * 10 + cast(_answer3 as bigint) * 100 as digits
+    from step_people
+),
+imputed as (
+    select row_id, cell_id, donor_id, how, distance, value from step_matches
+    union all
+    select row_id, cell_id, donor_id, 'ownership', distance, 0 from step_owners where not owns
+)
+select
+    row_id, person, home, given, contradicts, cell_id, donor_id, distance,
+    case when amount is not null then amount when t <= 2 then 0 else coalesce(about, value) end as value,
+    case when amount is not null then null when t <= 2 then 'control' when about is not null then 'about' else how end as how,
+    case
+        when t <= 2 then t - 3
+        when contradicts or t = 7 then 0
+        else digits
+    end as s,
+    case
+        when t = 1 and row_id > 2147483648 then -1
+        when t = 2 then coalesce(amount, 0)
+        when t between 3 and 5 then coalesce(about, above)
+    end as d,
+    case
+        when t = 1 and row_id > 2147483648 then -1
+        when t = 2 then coalesce(amount, 0)
+        when t between 3 and 5 then coalesce(about, below)
+    end as e,
+    t
+from people
+left join imputed using (row_id);
+
+-- Step "brackets(pension)", brackets: what goes in each row; both rows of a household get both people's values.
+create or replace temp table step_values as
+select
+    round(person_1.value) as value_1,
+    coalesce(person_1.how, if(person_1.value is not null and work_rows."pension" is null, 'household', null)) as how_1,
+    person_1.row_id as person_1,
+person_1.s as s_1, person_1.d as d_1, person_1.e as e_1, person_1.t as t_1, 
+    round(person_2.value) as value_2,
+    coalesce(person_2.how, if(person_2.value is not null and work_rows."spouse_pension" is null, 'household', null)) as how_2,
+    person_2.row_id as person_2,
+person_2.s as s_2, person_2.d as d_2, person_2.e as e_2, person_2.t as t_2, 
+    work_rows._row as row_id
+from (select respondent_row as home, unnest([respondent_row, spouse_row]) as row_id from step_households) as members
+inner join (select * from work_rows) as work_rows on work_rows._row = members.row_id
+left join step_outcomes as person_1 on person_1.home = members.home and person_1.person = 1
+left join step_outcomes as person_2 on person_2.home = members.home and person_2.person = 2;
+
+-- Step "brackets(pension)", brackets: write the amounts and their summaries.
+update work_rows
+set
+    "pension" = step_values.value_1,
+    "_state_pension" = if(coalesce(step_values.how_1 in ('control', 'about', 'household'), true), 'edited', 'imputed')
+from step_values
+where step_values.row_id = work_rows._row
+    and step_values.t_1 is not null
+    and (step_values.how_1 is not null or step_values.value_1 is null and work_rows."pension" is not null);
+
+update work_rows
+set
+    "pension_s" = step_values.s_1,
+    "pension_d" = step_values.d_1,
+    "pension_e" = step_values.e_1,
+    "pension_t" = step_values.t_1
+from step_values
+where step_values.row_id = work_rows._row;
+
+update work_rows
+set
+    "spouse_pension" = step_values.value_2,
+    "_state_spouse_pension" = if(coalesce(step_values.how_2 in ('control', 'about', 'household'), true), 'edited', 'imputed')
+from step_values
+where step_values.row_id = work_rows._row
+    and step_values.t_2 is not null
+    and (step_values.how_2 is not null or step_values.value_2 is null and work_rows."spouse_pension" is not null);
+
+update work_rows
+set
+    "spouse_pension_s" = step_values.s_2,
+    "spouse_pension_d" = step_values.d_2,
+    "spouse_pension_e" = step_values.e_2,
+    "spouse_pension_t" = step_values.t_2
+from step_values
+where step_values.row_id = work_rows._row;
+
+-- Put the changed columns and their flags beside the untouched ones, in the input's order.
+-- Flags: 0 unchanged, 1 imputed, 2 set by a rule, 3 still missing.
+create or replace temp view sqlimpute_rows as
+with outcome as (
+    select
+        cast(case
+            when "_state_earnings" = 'imputed' then 1
+            when ("earnings" is null and "_state_earnings" in ('reported', 'edited')) then 3
+            when ("_state_earnings" <> 'reported' and "earnings" is distinct from "_reported_earnings") then 2
+            else 0
+        end as tinyint) as "earnings_imp",
+        "earnings",
+        cast(case
+            when "_state_spouse_earnings" = 'imputed' then 1
+            when ("spouse_earnings" is null and "_state_spouse_earnings" in ('reported', 'edited')) then 3
+            when ("_state_spouse_earnings" <> 'reported' and "spouse_earnings" is distinct from "_reported_spouse_earnings") then 2
+            else 0
+        end as tinyint) as "spouse_earnings_imp",
+        "spouse_earnings",
+        cast(case
+            when "_state_pension" = 'imputed' then 1
+            when ("pension" is null and "_state_pension" in ('reported', 'edited')) then 3
+            when ("_state_pension" <> 'reported' and "pension" is distinct from "_reported_pension") then 2
+            else 0
+        end as tinyint) as "pension_imp",
+        "pension",
+        cast(case
+            when "_state_spouse_pension" = 'imputed' then 1
+            when ("spouse_pension" is null and "_state_spouse_pension" in ('reported', 'edited')) then 3
+            when ("_state_spouse_pension" <> 'reported' and "spouse_pension" is distinct from "_reported_spouse_pension") then 2
+            else 0
+        end as tinyint) as "spouse_pension_imp",
+        "spouse_pension",
+        "earnings_s",
+        "earnings_d",
+        "earnings_e",
+        "earnings_t",
+        "spouse_earnings_s",
+        "spouse_earnings_d",
+        "spouse_earnings_e",
+        "spouse_earnings_t",
+        "pension_s",
+        "pension_d",
+        "pension_e",
+        "pension_t",
+        "spouse_pension_s",
+        "spouse_pension_d",
+        "spouse_pension_e",
+        "spouse_pension_t",
+        "person"
+    from work_rows
+    order by _position
+)
+select
+    input.* replace (
+        outcome."earnings" as "earnings",
+        outcome."spouse_earnings" as "spouse_earnings",
+        outcome."pension" as "pension",
+        outcome."spouse_pension" as "spouse_pension"
+    ),
+    outcome."earnings_s",
+    outcome."earnings_d",
+    outcome."earnings_e",
+    outcome."earnings_t",
+    outcome."spouse_earnings_s",
+    outcome."spouse_earnings_d",
+    outcome."spouse_earnings_e",
+    outcome."spouse_earnings_t",
+    outcome."pension_s",
+    outcome."pension_d",
+    outcome."pension_e",
+    outcome."pension_t",
+    outcome."spouse_pension_s",
+    outcome."spouse_pension_d",
+    outcome."spouse_pension_e",
+    outcome."spouse_pension_t",
+    outcome."earnings_imp",
+    outcome."spouse_earnings_imp",
+    outcome."pension_imp",
+    outcome."spouse_pension_imp"
+from sqlimpute_input as input
+positional join outcome
+where if(input."person" = outcome."person", true, error('The input changed during the run'));
+
+-- The result.
+create or replace temp table sqlimpute_result as
+select * from sqlimpute_rows;
