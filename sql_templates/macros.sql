@@ -63,7 +63,7 @@ case
 {# A row's id, from the work table under the name `table`. #}
 {% macro row_id(ids, own, table) -%}
 {% if not ids -%}
-{{ table }}.{{ own.row }}
+{{ table }}.{{ own.position }}
 {%- elif ids | length == 1 -%}
 {{ table }}.{{ ids[0].sql }}
 {%- else -%}

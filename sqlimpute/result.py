@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     import pandas as pd
     import pyarrow as pa
 
+    from sqlimpute.files.frames import Frame
+
 _TABLE = "sqlimpute_result"
 
 
@@ -51,12 +53,12 @@ class Result:
         return {name: self._pandas(f"report_{name}") for name in self._report_names}
 
     def to_arrow(self) -> "pa.Table":
-        frame = self._run.source.frame
+        frame = self._frame()
         return frame.to_arrow(self._written()) if frame else self._run.database.arrow("database/select", table=_TABLE)
 
     def to_pandas(self) -> "pd.DataFrame":
         """If the input was a pandas frame, its index and dtypes come back."""
-        frame = self._run.source.frame
+        frame = self._frame()
         return frame.to_pandas(self._written()) if frame else self._pandas(_TABLE)
 
     def write(
@@ -91,6 +93,13 @@ class Result:
     @cached_property
     def _report_names(self) -> list[str]:
         return make_reports(self._run)
+
+    def _frame(self) -> "Frame | None":
+        """The caller's table, with a row for each of the result's."""
+        run = self._run
+        if run.source.frame is None or not run.workspace.is_fractional:
+            return run.source.frame
+        return run.source.frame.take(run.database.arrow("result/positions", own=run.scope.own).column(0))
 
     def _pandas(self, table: str) -> "pd.DataFrame":
         from sqlimpute.files.frames import as_pandas

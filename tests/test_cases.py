@@ -10,4 +10,8 @@ from tests.support import CASES, cli
 def test_case(case):
     assert cli("run", CASES / case / "plan.toml", "--output", "out.csv").exit_code == 0
     expected = pd.read_csv(CASES / case / "expected.csv")
-    pd.testing.assert_frame_equal(pd.read_csv("out.csv")[expected.columns], expected, check_exact=True)
+    found = pd.read_csv("out.csv")
+    assert len(found) == len(expected)
+    for name in expected:
+        tolerance = 5e-4 if name.startswith("ImpRepWt") else 5e-6 if name in ("FracWgt", "ImpWt") else 0
+        pd.testing.assert_series_equal(found[name], expected[name], check_exact=False, rtol=0, atol=tolerance)

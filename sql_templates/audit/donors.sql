@@ -42,10 +42,12 @@ select
     explained.distance,
     report_turns.cycle,
     1 as implicate,
-    explained.donor_column
+    explained.donor_column,
+    {{ "taker.%sindex" % own.prefix if workspace.is_fractional else "cast(null as integer)" }} as imp_index,
+    {{ "taker.%sfraction" % own.prefix if workspace.is_fractional else "cast(null as double)" }} as fraction
 from explained
 inner join report_turns on report_turns.turn = explained.turn
 inner join work_rows as taker on taker.{{ own.row }} = explained.row_id
 left join work_rows as giver on giver.{{ own.row }} = explained.donor_id
 left join work_cells on work_cells.turn = explained.turn and work_cells.cell_id = explained.cell_id
-order by explained.row_id, explained.column_number, explained.turn
+order by {{ "recipient, imp_index" if workspace.is_fractional else "explained.row_id" }}, explained.column_number, explained.turn

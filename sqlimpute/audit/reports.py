@@ -33,12 +33,15 @@ def make_reports(run: Run) -> list[str]:
     database, turns = run.database, run.workspace.turns
     database.aside("audit/turns", turns=turns)
     flagged = [column for column in run.scope.columns if column.has_flag]
-    database.aside("audit/donors", columns=flagged, ids=run.scope.ids, own=run.scope.own)
+    database.aside("audit/donors", columns=flagged, ids=run.scope.ids, own=run.scope.own, workspace=run.workspace)
     parts: dict[str, list[str]] = defaultdict(list)
     for name, records in (("steps", run.summary.steps), ("columns", run.summary.columns)):
         if records:
             database.aside("reports/records", table=f"report_{name}_all", records=records)
             parts[name].append(f"report_{name}_all")
+    if replicates := run.workspace.replicates:
+        database.aside("reports/replicates", table="report_replicates_all", replicates=replicates)
+        parts["replicates"].append("report_replicates_all")
     parts["values"] = _value_tables(run)
     if any(turn.tally for turn in turns):
         database.aside("reports/classes", table="report_classes_all")

@@ -1,9 +1,12 @@
 """Checks a plan against its data before any step runs."""
 
+import re
 from graphlib import CycleError
 
 from sqlimpute.database import types
+from sqlimpute.database.quoting import fold
 from sqlimpute.database.session import Database, StatementError
+from sqlimpute.design.resolving import resolve_design
 from sqlimpute.engine.plan import PlanContent
 from sqlimpute.errors import EXAMPLES, counted, examples
 from sqlimpute.files.source import Source
@@ -19,6 +22,8 @@ def resolve(database: Database, plan: PlanContent, source: Source) -> Scope:
     for name in source.categories:
         scope.column(name).has_levels = True
     _resolve_id_and_weight(scope, plan)
+    if plan.settings.design is not None:
+        resolve_design(scope, plan.settings.design)
     derived = {name: keys for name, keys in plan.columns.items() if name not in scope}
     for name, keys in plan.columns.items():
         if name not in derived:
@@ -32,6 +37,7 @@ def resolve(database: Database, plan: PlanContent, source: Source) -> Scope:
         _describe_column(scope, name, keys)
     _resolve_universes(scope)
     _check_added_names(scope, plan.settings.flag_suffix)
+    _check_fractional_steps(scope, plan)
     for name, doubt in source.doubts.items():
         column = scope.column(name)
         if column.is_used and column.keys.type is None and column not in scope.ids:
@@ -93,6 +99,23 @@ def _check_added_names(scope: Scope, suffix: str) -> None:
     for column in scope.columns:
         if column.has_flag and column.name + suffix in scope:
             scope.problem(f'the flag column "{column.name}{suffix}" exists already. Choose another flag_suffix.')
+
+
+def _check_fractional_steps(scope: Scope, plan: PlanContent) -> None:
+    """Once a unit has several rows, only steps that treat them as shares of it can follow."""
+    steps = plan.variants
+    first = next((number for number, step in enumerate(steps) if step.multiplies_rows), None)
+    if first is None:
+        return
+    scope.where = "The plan"
+    if plan.settings.cycles > 1 or plan.settings.step_order != "plan":
+        scope.problem("fractional steps run once and in the plan's order, so they can't go with cycles or step_order.")
+    for column in scope.columns:
+        if re.fullmatch(r"impindex|fracwgt|impwt|imprepwt_\d+", fold(column.name)):
+            scope.problem(f'fractional imputation adds the column "{column.name}", which exists already. Rename it.')
+    for step in steps[first:] if plan.settings.cycles == 1 else ():
+        if not step.multiplies_rows and not scope.footprints[step.name].is_edit:
+            scope.problem(f'step "{step.name}" should come before the fractional steps; only edits can follow them.')
 
 
 def check_rows(scope: Scope) -> None:

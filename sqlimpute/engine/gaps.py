@@ -11,6 +11,7 @@ _CONSTRAINTS = {
     "require": ("no donor that meets require", "Loosen require"),
     "radius": ("no donor inside radius", "Widen radius"),
     "radius and require": ("no donor inside radius that meets require", "Widen radius, loosen require"),
+    "pattern": ("no donor that agrees on the reported items", "Use fewer bins, impute fewer columns jointly"),
     "max_uses": ("only donors that have reached max_uses", "Raise max_uses"),
     "without_replacement": ("no unused donor left", "Draw with replacement"),
 }

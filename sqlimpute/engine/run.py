@@ -144,6 +144,7 @@ class Run:
             "suffix": self.plan.settings.flag_suffix,
             "ids": self.scope.ids,
             "own": self.scope.own,
+            "workspace": self.workspace,
         }
 
 

@@ -23,6 +23,9 @@ class Frame:
     table: pa.Table
     pandas: "pd.DataFrame | None"
 
+    def take(self, rows: pa.ChunkedArray) -> "Frame":
+        return Frame(self.table.take(rows), None if self.pandas is None else self.pandas.take(rows.to_numpy()))
+
     def to_arrow(self, written: pa.Table) -> pa.Table:
         """The input with the `written` columns replaced or added."""
         table = self.table.replace_schema_metadata(None)

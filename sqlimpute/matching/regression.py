@@ -11,6 +11,7 @@ from itertools import combinations, combinations_with_replacement
 from typing import Any
 
 from sqlimpute.database import types
+from sqlimpute.database.exact import power_of_two
 from sqlimpute.database.templates import fragment
 from sqlimpute.errors import PlanError
 from sqlimpute.work.columns import Column, Expression
@@ -143,7 +144,7 @@ def least_squares(turn: Turn, sample: Sample, response: Expression, predictors: 
             "Group the levels of its largest category, or make it a class."
         )
     numbers = [
-        _Scaled(expression, centre, math.ldexp(1, math.frexp(max(high - centre, centre - low))[1]))
+        _Scaled(expression, centre, power_of_two(max(high - centre, centre - low)))
         for expression, (low, high, centre) in zip(numeric, ranges, strict=True)
     ]
     sums, levels = _moments(turn, sample, heaviest, numbers, categories)

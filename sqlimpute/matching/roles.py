@@ -66,6 +66,8 @@ class Roles:
     """step_matches holds values besides donors."""
     has_limits: bool = False
     """Something besides `require` can leave a recipient without a donor in a pool that has some."""
+    writes_back: bool = True
+    """If not, step_matches only says who can be served, and the method does the rest."""
     lets_imputed_give: bool = False
     marks_excluded: bool = True
     """A row with a missing value that `recipients` leaves out is worth a warning."""

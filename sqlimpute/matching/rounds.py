@@ -22,7 +22,7 @@ def serve(turn: Turn, roles: Roles, rungs: list[Rung], match: Matcher, keep_idle
     while True:
         form_pools(turn, roles, rungs, keep_idle)
         match(turn, roles)
-        if roles.targets:
+        if roles.targets and roles.writes_back:
             turn.run("matching/values", roles=roles)
             turn.run("matching/apply", roles=roles)
         retry_below = len(rungs) - 1 if roles.is_constrained else 0
@@ -30,6 +30,8 @@ def serve(turn: Turn, roles: Roles, rungs: list[Rung], match: Matcher, keep_idle
         unserved += failed
         context = {"roles": roles, "retry_below": retry_below}
         _record(turn, bool(left_out or failed), context)
+        if roles.writes_back:
+            turn.log("matching/log_changes", **context)
         if not retried:
             return unserved
         turn.run("matching/retry", **context)
@@ -56,7 +58,6 @@ def _record(turn: Turn, has_gaps: bool, context: dict[str, object]) -> None:
         turn.aside("matching/log_cells", **context)
         if has_gaps:
             turn.aside("matching/log_gaps", **context)
-    turn.log("matching/log_changes", **context)
 
 
 def report_rounds(turn: Turn, lists_pairs: bool) -> None:
@@ -66,6 +67,7 @@ def report_rounds(turn: Turn, lists_pairs: bool) -> None:
             f"{counted(turn.last_resorts, 'recipient')} had only donors whose own strict class was imputed, "
             "and took from those."
         )
-    turn.report("donor_use", "reports/donor_use")
+    if not turn.workspace.is_fractional:
+        turn.report("donor_use", "reports/donor_use")
     if lists_pairs:
         turn.report("pairs", "reports/pairs", ids=turn.scope.ids)

@@ -3,6 +3,7 @@
 from sqlimpute.methods.brackets.step import Brackets
 from sqlimpute.methods.compositional import Compositional
 from sqlimpute.methods.edit import Edit
+from sqlimpute.methods.fractional.step import Fractional
 from sqlimpute.methods.nearest import Nearest
 from sqlimpute.methods.random import Random
 from sqlimpute.methods.residual import Residual
@@ -18,5 +19,6 @@ METHODS: dict[str, type[Step]] = {
     "residual": Residual,
     "brackets": Brackets,
     "compositional": Compositional,
+    "fractional": Fractional,
     "edit": Edit,
 }

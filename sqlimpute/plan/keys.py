@@ -8,6 +8,8 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidat
 
 from sqlimpute.database.quoting import Scalar
 
+MAX_REPLICATES = 2000
+
 
 class Keys(BaseModel):
     """A table of the plan. Values are never coerced, and unknown keys are errors."""
@@ -49,6 +51,25 @@ class ReadKeys(Keys):
     delimiter: Annotated[str, Field(min_length=1, max_length=1)] | None = None
 
 
+def _coefficient(value: Any) -> Any:
+    numbers = value if isinstance(value, list) else [value]
+    if not all(type(number) in (int, float) and 0 <= number < math.inf for number in numbers):
+        raise ValueError("should be a number of 0 or more, or a list with one for each replicate")
+    return value
+
+
+class DesignKeys(Keys):
+    """`[design]`."""
+
+    strata: Texts = []
+    cluster: Texts = []
+    replicates: Literal["jackknife", "brr", "bootstrap"] | None = None
+    count: Annotated[int, Field(ge=2, le=MAX_REPLICATES)] | None = None
+    fay: Annotated[float, Field(ge=0, lt=1)] | None = None
+    replicate_weights: Texts = []
+    coefficient: Annotated[Any, PlainValidator(_coefficient)] = None
+
+
 class Settings(Keys):
     """The top level of a plan."""
 
@@ -62,4 +83,5 @@ class Settings(Keys):
     step_order: Literal["plan", "missing_rate"] = "plan"
     unimputed: Literal["error", "keep"] = "error"
     flag_suffix: Text = "_imp"
+    design: DesignKeys | None = None
     read: ReadKeys = ReadKeys()

@@ -8,7 +8,16 @@ from sqlimpute.database.quoting import Scalar, fold, literal
 from sqlimpute.database.session import Database, StatementError
 from sqlimpute.errors import suggestion
 from sqlimpute.plan.expressions import ExpressionError, Parser
+from sqlimpute.plan.keys import DesignKeys
 from sqlimpute.work.columns import Column, Expression, OwnNames
+
+
+@dataclass(frozen=True)
+class Design:
+    keys: DesignKeys
+    strata: list[Column]
+    clusters: list[Column]
+    replicate_weights: list[Column]
 
 
 @dataclass
@@ -29,6 +38,7 @@ class Scope:
         self.own = OwnNames([*input_types, *plan_names])
         self.ids: list[Column] = []
         self.weight: Column | None = None
+        self.design: Design | None = None
         self.problems: list[str] = []
         self.warnings: list[str] = []
         self.universes: list[tuple[str, Expression]] = []
@@ -51,7 +61,9 @@ class Scope:
     @property
     def structural(self) -> list[Column]:
         """The columns that describe the sample, not the respondent."""
-        return [*self.ids, *([self.weight] if self.weight else [])]
+        design = self.design
+        described = [*design.strata, *design.clusters, *design.replicate_weights] if design else []
+        return [*self.ids, *([self.weight] if self.weight else []), *described]
 
     @property
     def id_noun(self) -> str:
@@ -83,9 +95,9 @@ class Scope:
     def find_target(self, key: str, name: str) -> Column | None:
         """A column that a step may change."""
         column = self.find_column(key, name)
-        if column is not None and (column in self.ids or column is self.weight):
-            role = "weight" if column is self.weight else "id"
-            self.problem(f'{key}: "{column.name}" is the {role}, which no step may change.')
+        if column is not None and column in self.structural:
+            role = "the weight" if column is self.weight else "the id" if column in self.ids else "part of the design"
+            self.problem(f'{key}: "{column.name}" is {role}, which no step may change.')
             return None
         return column
 

@@ -16,6 +16,7 @@ class Step(Keys):
 
     label: ClassVar[str]
     """The method's name in words."""
+    multiplies_rows: ClassVar[bool] = False
 
     method: str
     name: Text

@@ -11,6 +11,21 @@ from sqlimpute.work.columns import Column, Expression
 from sqlimpute.work.scope import Scope
 
 
+@dataclass(frozen=True)
+class Replicates:
+    method: str
+    coefficients: list[float]
+    """A variance is the sum over replicates of this times the squared deviation from the full sample's estimate."""
+    given: list[Column]
+    freedom: int
+    heaviest: float
+    """No row weighs more than this in any replicate."""
+
+    @property
+    def count(self) -> int:
+        return len(self.coefficients)
+
+
 @dataclass
 class Workspace:
     """What all the turns of a run share."""
@@ -21,6 +36,9 @@ class Workspace:
     is_audited: bool
     """Whether changes are logged and reports made. It never affects the result or its SQL."""
     turns: "list[Turn]" = field(default_factory=list)
+    is_fractional: bool = False
+    """A unit may have several rows in the work table."""
+    replicates: Replicates | None = None
 
     @property
     def final_turns(self) -> "list[Turn]":

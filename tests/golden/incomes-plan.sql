@@ -680,7 +680,7 @@ from people
 left join imputed using (row_id);
 
 -- Step "brackets(earnings)", brackets: what goes in each row; both rows of a household get both people's values.
-create or replace temp table step_values as
+create or replace temp view step_amounts as
 select
     round(person_1.value) as value_1,
     coalesce(person_1.how, if(person_1.value is not null and work_rows."earnings" is null, 'household', null)) as how_1,
@@ -699,39 +699,39 @@ left join step_outcomes as person_2 on person_2.home = members.home and person_2
 -- Step "brackets(earnings)", brackets: write the amounts and their summaries.
 update work_rows
 set
-    "earnings" = step_values.value_1,
-    "_state_earnings" = if(coalesce(step_values.how_1 in ('control', 'about', 'household'), true), 'edited', 'imputed')
-from step_values
-where step_values.row_id = work_rows._row
-    and step_values.t_1 is not null
-    and (step_values.how_1 is not null or step_values.value_1 is null and work_rows."earnings" is not null);
+    "earnings" = step_amounts.value_1,
+    "_state_earnings" = if(coalesce(step_amounts.how_1 in ('control', 'about', 'household'), true), 'edited', 'imputed')
+from step_amounts
+where step_amounts.row_id = work_rows._row
+    and step_amounts.t_1 is not null
+    and (step_amounts.how_1 is not null or step_amounts.value_1 is null and work_rows."earnings" is not null);
 
 update work_rows
 set
-    "earnings_s" = step_values.s_1,
-    "earnings_d" = step_values.d_1,
-    "earnings_e" = step_values.e_1,
-    "earnings_t" = step_values.t_1
-from step_values
-where step_values.row_id = work_rows._row;
+    "earnings_s" = step_amounts.s_1,
+    "earnings_d" = step_amounts.d_1,
+    "earnings_e" = step_amounts.e_1,
+    "earnings_t" = step_amounts.t_1
+from step_amounts
+where step_amounts.row_id = work_rows._row;
 
 update work_rows
 set
-    "spouse_earnings" = step_values.value_2,
-    "_state_spouse_earnings" = if(coalesce(step_values.how_2 in ('control', 'about', 'household'), true), 'edited', 'imputed')
-from step_values
-where step_values.row_id = work_rows._row
-    and step_values.t_2 is not null
-    and (step_values.how_2 is not null or step_values.value_2 is null and work_rows."spouse_earnings" is not null);
+    "spouse_earnings" = step_amounts.value_2,
+    "_state_spouse_earnings" = if(coalesce(step_amounts.how_2 in ('control', 'about', 'household'), true), 'edited', 'imputed')
+from step_amounts
+where step_amounts.row_id = work_rows._row
+    and step_amounts.t_2 is not null
+    and (step_amounts.how_2 is not null or step_amounts.value_2 is null and work_rows."spouse_earnings" is not null);
 
 update work_rows
 set
-    "spouse_earnings_s" = step_values.s_2,
-    "spouse_earnings_d" = step_values.d_2,
-    "spouse_earnings_e" = step_values.e_2,
-    "spouse_earnings_t" = step_values.t_2
-from step_values
-where step_values.row_id = work_rows._row;
+    "spouse_earnings_s" = step_amounts.s_2,
+    "spouse_earnings_d" = step_amounts.d_2,
+    "spouse_earnings_e" = step_amounts.e_2,
+    "spouse_earnings_t" = step_amounts.t_2
+from step_amounts
+where step_amounts.row_id = work_rows._row;
 
 -- Step "brackets(pension)", brackets: pair each respondent's row with the spouse's, if there is one.
 create or replace temp table step_households as
@@ -1182,7 +1182,7 @@ from people
 left join imputed using (row_id);
 
 -- Step "brackets(pension)", brackets: what goes in each row; both rows of a household get both people's values.
-create or replace temp table step_values as
+create or replace temp view step_amounts as
 select
     round(person_1.value) as value_1,
     coalesce(person_1.how, if(person_1.value is not null and work_rows."pension" is null, 'household', null)) as how_1,
@@ -1201,39 +1201,39 @@ left join step_outcomes as person_2 on person_2.home = members.home and person_2
 -- Step "brackets(pension)", brackets: write the amounts and their summaries.
 update work_rows
 set
-    "pension" = step_values.value_1,
-    "_state_pension" = if(coalesce(step_values.how_1 in ('control', 'about', 'household'), true), 'edited', 'imputed')
-from step_values
-where step_values.row_id = work_rows._row
-    and step_values.t_1 is not null
-    and (step_values.how_1 is not null or step_values.value_1 is null and work_rows."pension" is not null);
+    "pension" = step_amounts.value_1,
+    "_state_pension" = if(coalesce(step_amounts.how_1 in ('control', 'about', 'household'), true), 'edited', 'imputed')
+from step_amounts
+where step_amounts.row_id = work_rows._row
+    and step_amounts.t_1 is not null
+    and (step_amounts.how_1 is not null or step_amounts.value_1 is null and work_rows."pension" is not null);
 
 update work_rows
 set
-    "pension_s" = step_values.s_1,
-    "pension_d" = step_values.d_1,
-    "pension_e" = step_values.e_1,
-    "pension_t" = step_values.t_1
-from step_values
-where step_values.row_id = work_rows._row;
+    "pension_s" = step_amounts.s_1,
+    "pension_d" = step_amounts.d_1,
+    "pension_e" = step_amounts.e_1,
+    "pension_t" = step_amounts.t_1
+from step_amounts
+where step_amounts.row_id = work_rows._row;
 
 update work_rows
 set
-    "spouse_pension" = step_values.value_2,
-    "_state_spouse_pension" = if(coalesce(step_values.how_2 in ('control', 'about', 'household'), true), 'edited', 'imputed')
-from step_values
-where step_values.row_id = work_rows._row
-    and step_values.t_2 is not null
-    and (step_values.how_2 is not null or step_values.value_2 is null and work_rows."spouse_pension" is not null);
+    "spouse_pension" = step_amounts.value_2,
+    "_state_spouse_pension" = if(coalesce(step_amounts.how_2 in ('control', 'about', 'household'), true), 'edited', 'imputed')
+from step_amounts
+where step_amounts.row_id = work_rows._row
+    and step_amounts.t_2 is not null
+    and (step_amounts.how_2 is not null or step_amounts.value_2 is null and work_rows."spouse_pension" is not null);
 
 update work_rows
 set
-    "spouse_pension_s" = step_values.s_2,
-    "spouse_pension_d" = step_values.d_2,
-    "spouse_pension_e" = step_values.e_2,
-    "spouse_pension_t" = step_values.t_2
-from step_values
-where step_values.row_id = work_rows._row;
+    "spouse_pension_s" = step_amounts.s_2,
+    "spouse_pension_d" = step_amounts.d_2,
+    "spouse_pension_e" = step_amounts.e_2,
+    "spouse_pension_t" = step_amounts.t_2
+from step_amounts
+where step_amounts.row_id = work_rows._row;
 
 -- Put the changed columns and their flags beside the untouched ones, in the input's order.
 -- Flags: 0 unchanged, 1 imputed, 2 set by a rule, 3 still missing.

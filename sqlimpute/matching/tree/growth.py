@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
+from sqlimpute.database.exact import power_of_two
 from sqlimpute.matching.tree.keys import TreeKeys
 from sqlimpute.matching.tree.nodes import Split, Tree
 from sqlimpute.work.columns import Expression
@@ -43,11 +44,6 @@ class _Number:
     span: float
 
 
-def _power_of_two(at_least: float) -> float:
-    """Dividing by it loses no digit."""
-    return math.ldexp(1.0, min(math.frexp(at_least)[1], 1023))
-
-
 def _variables(predictors: list[Expression], profiles: list[dict[str, Any]]) -> list[Variable]:
     variables: list[Variable] = []
     for predictor, profile in zip(predictors, profiles, strict=True):
@@ -71,7 +67,7 @@ def grow(turn: Turn, roles: str, keys: TreeKeys, predictors: list[Expression], r
     tree = Tree(donors)
     variables = _variables(predictors, profiles)
     numbers = [
-        _Number(response, low, _power_of_two(high - low))
+        _Number(response, low, power_of_two(high - low))
         for response, (low, high) in zip(numeric, ranges, strict=True)
         if low is not None and high > low
     ]
@@ -81,7 +77,7 @@ def grow(turn: Turn, roles: str, keys: TreeKeys, predictors: list[Expression], r
     units = 2 ** (61 - donors.bit_length())
     context = {"keys": keys, "variables": variables, "numbers": numbers, "categories": categories, "units": units}
     turn.aside("tree/levels", **context)
-    turn.aside("tree/rows", heaviest=_power_of_two(heaviest), **context)
+    turn.aside("tree/rows", heaviest=power_of_two(heaviest), **context)
     scales = _scales(turn, context, units)
     if scales is None:
         return tree

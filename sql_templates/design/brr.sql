@@ -1,0 +1,14 @@
+-- Balanced repeated replication. Each stratum has a column of a Hadamard matrix, whose signs say
+-- which of its two clusters each replicate favours.
+create or replace temp table design_factors as
+with hadamard (stratum, signs) as (
+    values
+{% for signs in columns %}
+        ({{ loop.index }}, '{{ signs }}'){{ "," if not loop.last }}
+{% endfor %}
+)
+select
+    psu,
+    list_transform(split(signs, ''), lambda sign: if((sign = '+') = (psu = first_psu), {{ (2 - fay) | literal }}, {{ fay | literal }})) as factors
+from design_clusters
+inner join hadamard using (stratum)

@@ -1,0 +1,1 @@
+select (clusters - 1) / clusters from design_clusters order by psu

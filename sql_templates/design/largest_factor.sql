@@ -1,0 +1,1 @@
+select max(list_max(factors)) from design_factors

@@ -1,0 +1,24 @@
+{% import "fractional/macros.sql" as fefi %}
+-- {{ title }}: each recipient's new rows, in the order of their values. The first keeps its number.
+create or replace temp table step_copies as
+with options as (
+    select option, min(first_row) as donor_id, {{ fefi.each("value", items) }} from step_offers group by all
+),
+chosen as (
+    select step_atom_rows.row_id, cell_id, group_id, step_picks.row_id as picked_for, option
+    from step_atom_rows
+    inner join step_picks on step_picks.group_id = atom and step_picks.row_id = 0
+{% if step.max_donors %}
+    union all
+    select row_id, cell_id, group_id, row_id, option from step_picks inner join step_atom_rows using (row_id) where is_recipient
+{% endif %}
+)
+select
+    *,
+    if(
+        option = min(option) over (partition by row_id),
+        row_id,
+        (select max({{ own.row }}) from work_rows) + row_number() over (order by row_id, option)
+    ) as new_row
+from chosen
+inner join options using (option)

@@ -1,0 +1,17 @@
+{# EM doesn't know a row's level if the value is missing, unless its bin is given. #}
+{% macro is_open(column, level) -%}
+{{ sql.lacks(column) if level == column.sql else "(%s and (%s is null or %s = 'outside'))" % (sql.lacks(column), level, column.state) }}
+{%- endmacro %}
+
+{% macro is_skipped(column) -%}
+{{ "(%s = 'skipped')" % column.state if column.universe else "false" }}
+{%- endmacro %}
+
+{% macro binned(column, cuts) -%}
+{% set value = sql.as_number(column.as_expression()) %}
+case when {{ column.sql }} is null or {{ column.state }} = 'skipped' then null{% for cut in cuts %} when {{ value }} <= {{ cut | literal }} then {{ loop.index }}{% endfor %} else {{ cuts | length + 1 }} end
+{%- endmacro %}
+
+{% macro each(name, items) -%}
+{% for item in items %}{{ name }}_{{ item }}{{ ", " if not loop.last }}{% endfor %}
+{%- endmacro %}

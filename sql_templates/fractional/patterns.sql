@@ -1,0 +1,19 @@
+{# The patterns of missing items, with their rows and weight. #}
+create temp table {{ table }} as
+with patterns as (
+    select
+        concat_ws(', ', null{% for column in columns %}, if({{ sql.lacks(column) }}, {{ column.name | literal }}, null){% endfor %}) as missing,
+        count(distinct {{ own.position }}) as units,
+        fsum({{ own.weight }}) as weight
+    from work_rows
+    where {{ turn.universe.sql if turn.universe else "true" }}
+    group by 1
+)
+select
+    {{ turn.step | literal }} as step,
+    coalesce(nullif(missing, ''), '(none)') as missing,
+    units,
+    {{ sql.rounded("weight") }} as weighted,
+    round(100 * weight / sum(weight) over (), 2) as percent
+from patterns
+order by units desc, patterns.missing

@@ -1,0 +1,1 @@
+select {{ own.position }} - 1 from work_rows order by 1

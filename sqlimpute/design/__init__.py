@@ -1,0 +1,1 @@
+"""The sample design, and the replicate weights that follow from it."""

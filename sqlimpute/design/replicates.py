@@ -1,0 +1,98 @@
+"""Makes the design's tables.
+
+design_units gives each input row its stratum and its cluster (psu). design_factors gives each cluster a list: what each
+replicate multiplies its weight by. With the user's own replicate weights there is neither, and the view design_weights
+reads them from the input.
+"""
+
+from sqlimpute.design import hadamard
+from sqlimpute.errors import EXAMPLES, PlanError, counted, examples
+from sqlimpute.plan.keys import MAX_REPLICATES
+from sqlimpute.work.scope import Design
+from sqlimpute.work.turn import Replicates, Turn
+
+BOOTSTRAP_REPLICATES = 250
+MAX_FACTORS = 500_000_000
+"""Clusters times replicates."""
+
+
+def number_clusters(turn: Turn, design: Design) -> tuple[int, int]:
+    """Makes design_units, and returns how many strata and clusters there are."""
+    scope = turn.scope
+    for key, columns in (("strata", design.strata), ("cluster", design.clusters)):
+        count, ids = turn.row("design/nulls", columns=columns, ids=scope.ids, examples=EXAMPLES) if columns else (0, [])
+        if count:
+            raise PlanError(
+                f"[design]: {key} is missing in {counted(count, 'row')} ({examples(scope.id_noun, ids, count)})."
+            )
+    turn.run("design/units", design=design)
+    is_paired = design.keys.replicates == "brr"
+    strata, clusters, count, names = turn.row("design/sizes", design=design, is_paired=is_paired, examples=EXAMPLES)
+    if count:
+        more = f" and {count - EXAMPLES:,} more" if count > EXAMPLES else ""
+        named = f"the {'strata' if count > 1 else 'stratum'} {', '.join(names)}{more}"
+        where = named if design.strata else "the sample"
+        if is_paired:
+            raise PlanError(
+                f"[design]: BRR needs exactly two clusters in each stratum, unlike {where}. Use the jackknife."
+            )
+        raise PlanError(
+            f"[design]: there is only one cluster in {where}, which gives no variance. Merge it with another."
+        )
+    return strata, clusters
+
+
+def build_replicates(turn: Turn, design: Design) -> Replicates:
+    """By default the jackknife."""
+    keys = design.keys
+    heaviest = turn.row("reports/heaviest")[0] or 1.0
+    if design.replicate_weights:
+        return _given(turn, design, heaviest)
+    strata, clusters = number_clusters(turn, design)
+    method = keys.replicates or "jackknife"
+    count = {"jackknife": clusters, "brr": keys.count or strata + 1, "bootstrap": keys.count or BOOTSTRAP_REPLICATES}[
+        method
+    ]
+    if count > MAX_REPLICATES or count * clusters > MAX_FACTORS:
+        raise PlanError(
+            f"[design]: the {method} would have {count:,} replicates of {clusters:,} clusters"
+            f"{'' if design.clusters else ' (one for each row, since no cluster is given)'}; the limits are "
+            f"{MAX_REPLICATES:,} replicates and {MAX_FACTORS:,} for their product. Name the cluster, group the rows "
+            'into fewer clusters, or take replicates = "bootstrap" with a smaller count.'
+        )
+    if method == "jackknife":
+        turn.run("design/jackknife", count=count)
+        coefficients = [coefficient for (coefficient,) in turn.rows("design/jackknife_coefficients")]
+    elif method == "brr":
+        matrix = hadamard.at_least(max(count, strata + 1))
+        if keys.count not in (None, len(matrix)):
+            raise PlanError(f"[design]: BRR can't have count = {keys.count} for {strata} strata. Take {len(matrix)}.")
+        columns = ["".join("+" if row[stratum] > 0 else "-" for row in matrix) for stratum in range(1, strata + 1)]
+        turn.run("design/brr", columns=columns, fay=float(keys.fay or 0))
+        coefficients = _fay_coefficients(len(matrix), keys.fay or 0)
+    else:
+        turn.run("design/bootstrap", count=count)
+        coefficients = [1 / count] * count
+    largest = turn.row("design/largest_factor")[0] or 1.0
+    return Replicates(method, coefficients, [], clusters - strata, heaviest * largest)
+
+
+def _fay_coefficients(count: int, fay: float) -> list[float]:
+    return [1 / (count * (1 - fay) ** 2)] * count
+
+
+def _given(turn: Turn, design: Design, heaviest: float) -> Replicates:
+    keys, columns = design.keys, design.replicate_weights
+    turn.run("design/weights", columns=columns)
+    found = turn.row("design/weight_ranges", count=len(columns))
+    for column, (is_complete, low, high) in zip(columns, found, strict=True):
+        if not is_complete or not 0 <= (low or 0) <= (high or 0) < float("inf"):
+            raise PlanError(
+                f'[design]: the replicate weight "{column.name}" is missing, negative or infinite somewhere.'
+            )
+        heaviest = max(heaviest, high or 0)
+    if keys.coefficient is None:
+        coefficients = _fay_coefficients(len(columns), keys.fay or 0)
+    else:
+        coefficients = keys.coefficient if isinstance(keys.coefficient, list) else [keys.coefficient] * len(columns)
+    return Replicates("given", [float(value) for value in coefficients], columns, len(columns) - 1, heaviest)

@@ -1,0 +1,1 @@
+"""Fully efficient fractional imputation, as in SAS's SURVEYIMPUTE, and its two extensions."""

@@ -1,0 +1,148 @@
+"""A recipient becomes several rows, one for each combination of values that donors like it have.
+
+Each row carries a fraction of the unit's weight. The fractions are the conditional probabilities that EM estimates
+within the class, and each replicate repeats the EM, so replicate variances include the imputation. The default
+tolerances are SAS's.
+
+With `bins`, EM runs on the bins, and a cell's fraction is then spread over its donors' values. With `max_donors`, a
+systematic sample of those rows stands for them all.
+"""
+
+from dataclasses import replace
+from typing import Annotated, Any
+
+from pydantic import Field, PlainValidator
+
+from sqlimpute.database import types
+from sqlimpute.database.exact import power_of_two
+from sqlimpute.database.quoting import fold
+from sqlimpute.database.templates import fragment
+from sqlimpute.design.replicates import build_replicates
+from sqlimpute.errors import EXAMPLES, PlanError, counted, examples
+from sqlimpute.matching.donor_step import DonorStep
+from sqlimpute.matching.roles import Roles
+from sqlimpute.methods.fractional.em import Criteria, estimate_fractions
+from sqlimpute.work.columns import Column
+from sqlimpute.work.scope import Scope
+from sqlimpute.work.turn import Turn
+
+MAX_ROWS = 200_000_000
+MAX_WEIGHTS = 2_000_000_000
+"""Rows times replicates, in the result and in each table on the way."""
+MAX_BINS = 1000
+
+
+def _bins(value: Any) -> Any:
+    if not isinstance(value, str) and not (type(value) is int and 1 <= value <= MAX_BINS):
+        raise ValueError(f"should be a count from 1 to {MAX_BINS}, or the column that holds the bins")
+    return value
+
+
+class Fractional(DonorStep):
+    label = "fractional imputation"
+    multiplies_rows = True
+
+    bins: dict[str, Annotated[Any, PlainValidator(_bins)]] = Field(default={})
+    max_donors: Annotated[int, Field(ge=1, le=100_000)] | None = None
+    max_donor_cells: Annotated[int, Field(ge=1, le=2**31)] = 5000
+    absolute_tolerance: Annotated[float, Field(ge=0, le=1)] = 1e-5
+    relative_tolerance: Annotated[float, Field(ge=0, le=1)] = 1e-3
+    max_iterations: Annotated[int, Field(ge=0, le=10_000)] = 100
+
+    @property
+    def is_weighted(self) -> bool:
+        return True
+
+    def _binning(self, column: Column) -> int | str | None:
+        return next((bins for name, bins in self.bins.items() if fold(name) == fold(column.name)), None)
+
+    def check_method(self, scope: Scope, columns: list[Column]) -> None:
+        if self.overwrite or not self.impute:
+            scope.problem("fractional needs impute, and can't honour overwrite: it conditions on what was reported.")
+        for name in self.bins:
+            if fold(name) not in map(fold, self.impute):
+                scope.problem(f'bins names "{name}", which isn\'t in impute.')
+        for column in columns:
+            binning = self._binning(column)
+            if isinstance(binning, str):
+                scope.find_expression("bins", binning)
+            elif binning and not (types.is_number(column.type) or types.is_temporal(column.type)):
+                scope.problem(f'bins: "{column.name}" is {column.type}, which has no quantiles.')
+
+    def prepared(self, turn: Turn, roles: Roles) -> Roles:
+        extras = {}
+        for number, column in enumerate(roles.columns, 1):
+            level = self._level(turn, roles, column)
+            extras[f"level_{number}"] = level
+            extras[f"is_open_{number}"] = fragment("fractional/macros", "is_open", column, level)
+            extras[f"fills_{number}"] = fragment("macros", "lacks", column)
+            extras[f"value_{number}"] = column.sql
+            extras[f"is_skipped_{number}"] = fragment("fractional/macros", "is_skipped", column)
+        return replace(roles, extras=extras, has_limits=True, writes_back=False)
+
+    def _level(self, turn: Turn, roles: Roles, column: Column) -> str:
+        """What EM sees of a column."""
+        scope, binning = turn.scope, self._binning(column)
+        if binning is None:
+            return column.sql
+        if isinstance(binning, int):
+            cuts = turn.row("fractional/quantiles", column=column, count=binning)[0] if binning > 1 else None
+            return fragment("fractional/macros", "binned", column, sorted(set(cuts or [])))
+        level = scope.expression(binning).sql
+        count, ids = turn.row("fractional/unbinned", column=column, level=level, ids=scope.ids, examples=EXAMPLES)
+        if count:
+            raise PlanError(
+                f'Step "{turn.step}": bins: "{binning}" is missing in {counted(count, "row")} where "{column.name}" '
+                f"isn't ({examples(scope.id_noun, ids, count)})."
+            )
+        return level
+
+    def propose(self, turn: Turn, roles: Roles) -> None:
+        """Only finds who has a donor cell, so that the others can be widened."""
+        turn.run("fractional/served", roles=roles)
+        turn.run("fractional/units", is_first=not roles.is_retry)
+        turn.aside("matching/refusals", constraint="pattern")
+
+    def fill(self, turn: Turn, roles: Roles) -> None:
+        workspace, scope = turn.workspace, turn.scope
+        if not workspace.is_fractional:
+            workspace.is_fractional = True
+            if scope.design is not None:
+                workspace.replicates = build_replicates(workspace.turns[0], scope.design)
+            turn.run("fractional/columns")
+        super().fill(turn, roles)
+        replicates = workspace.replicates
+        count = replicates.count if replicates else 0
+        binned = [number for number, column in enumerate(roles.columns, 1) if self._binning(column)]
+        context = {"step": self, "items": range(1, len(roles.columns) + 1), "binned": binned, "count": count}
+        turn.run("fractional/atoms", **context)
+        turn.run("fractional/options", **context)
+        self._require_room(turn, count)
+        heaviest = replicates.heaviest if replicates else turn.row("reports/heaviest")[0] or 1.0
+        turn.run(
+            "fractional/totals", replicates=replicates, heaviest=power_of_two(heaviest), weight=scope.weight, **context
+        )
+        turn.run("fractional/pairs", **context)
+        estimate_fractions(turn, Criteria(self.absolute_tolerance, self.relative_tolerance, self.max_iterations), count)
+        turn.run("fractional/picks", **context)
+        turn.run("fractional/copies", **context)
+        turn.report("patterns", "fractional/patterns", columns=roles.columns)
+        turn.aside("fractional/log", columns=roles.columns)
+        turn.run("fractional/expand", columns=roles.columns, **context)
+
+    def _require_room(self, turn: Turn, replicates: int) -> None:
+        most_cells, pairs, options, atoms, rows = turn.row("fractional/size", step=self)
+        where = f'Step "{turn.step}"'
+        if most_cells > self.max_donor_cells:
+            raise PlanError(
+                f"{where}: a unit would have {most_cells:,} donor cells, more than max_donor_cells = "
+                f"{self.max_donor_cells:,}. Give continuous columns bins, impute fewer columns jointly, "
+                "add classes, or raise max_donor_cells."
+            )
+        if max(rows, options) > MAX_ROWS or max(rows, pairs, atoms) * (replicates + 1) > MAX_WEIGHTS:
+            raise PlanError(
+                f"{where}: the result would have {'up to ' if self.max_donors else ''}{rows:,} rows, chosen from "
+                f"{options:,} pairs of a pattern and a donor, with {counted(replicates, 'replicate')}. The limits are "
+                f"{MAX_ROWS:,} of each and {MAX_WEIGHTS:,} weights. Set or lower max_donors, add classes or bins, "
+                "impute fewer columns jointly, or use fewer replicates."
+            )

@@ -1,0 +1,800 @@
+-- Made by sqlimpute with seed 0.
+-- Run in DuckDB 2, it leaves the result in the temporary table sqlimpute_result.
+
+-- The settings that the statements below rely on.
+set session preserve_insertion_order = true;
+set session default_order = 'asc';
+set session default_null_order = 'nulls_last';
+set session default_collation = '';
+set session integer_division = false;
+set session ieee_floating_point_ops = true;
+set session asof_loop_join_threshold = 0;
+
+-- The input's cells as they are written. Nothing is left to DuckDB's guesses.
+create or replace temp view sqlimpute_text as
+select *
+from read_csv(
+    'households.csv',
+    auto_detect = false, header = true, strict_mode = true, hive_partitioning = false,
+    delim = ',', quote = '"', escape = '"', comment = '',
+    columns = {
+        'serial': 'varchar',
+        'region': 'varchar',
+        'county': 'varchar',
+        'tract': 'varchar',
+        'weight': 'varchar',
+        'building': 'varchar',
+        'age': 'varchar',
+        'people': 'varchar',
+        'adults': 'varchar',
+        'children': 'varchar',
+        'tenure': 'varchar',
+        'value': 'varchar',
+        'tax': 'varchar',
+        'rent': 'varchar',
+        'heats': 'varchar',
+        'fuel': 'varchar',
+        'income': 'varchar'
+    }
+);
+
+-- The input, with the types that all its rows allow.
+create or replace temp macro sqlimpute_cell(cell) as
+if(trim(cell) in ('', '.', 'NA', 'N/A', 'NaN', 'nan'), null, trim(cell));
+
+create or replace temp view sqlimpute_input as
+select
+    cast(sqlimpute_cell("serial") as BIGINT) as "serial",
+    if(trim("region") = '', null, "region") as "region",
+    if(trim("county") = '', null, "county") as "county",
+    cast(sqlimpute_cell("tract") as BIGINT) as "tract",
+    cast(sqlimpute_cell("weight") as DOUBLE) as "weight",
+    cast(sqlimpute_cell("building") as BIGINT) as "building",
+    cast(sqlimpute_cell("age") as BIGINT) as "age",
+    cast(sqlimpute_cell("people") as BIGINT) as "people",
+    cast(sqlimpute_cell("adults") as BIGINT) as "adults",
+    cast(sqlimpute_cell("children") as BIGINT) as "children",
+    cast(sqlimpute_cell("tenure") as BIGINT) as "tenure",
+    cast(sqlimpute_cell("value") as BIGINT) as "value",
+    cast(sqlimpute_cell("tax") as BIGINT) as "tax",
+    cast(sqlimpute_cell("rent") as BIGINT) as "rent",
+    cast(sqlimpute_cell("heats") as BIGINT) as "heats",
+    if(trim("fuel") = '', null, "fuel") as "fuel",
+    cast(sqlimpute_cell("income") as BIGINT) as "income"
+from sqlimpute_text;
+
+-- Where a value stands: as it came in (perhaps missing), filled in, set by a rule,
+-- outside the universe of a step, or outside the universe of its own column.
+create temp type sqlimpute_state as enum ('reported', 'imputed', 'edited', 'outside', 'skipped');
+
+-- Random draws depend on nothing but a row's rank by id and two keys made from the seed and the step.
+-- This stirs 32 bits: fold the high ones in, then multiply.
+create or replace temp macro sqlimpute_stir(bits, shift, factor) as
+(xor(bits, bits >> shift) * factor) & 4294967295;
+
+-- Mixes a number with each key in turn. Under the same keys, no two numbers give the same bits.
+create or replace temp macro sqlimpute_mix(number, keys) as
+list_reduce(
+    cast(keys as ubigint[]),
+    lambda bits, key: sqlimpute_stir(sqlimpute_stir(xor(bits, key), 16, 2146121005), 15, 2221713035),
+    cast(number as ubigint)
+);
+
+-- A uniform number strictly between 0 and 1.
+create or replace temp macro sqlimpute_draw(number, keys) as
+(sqlimpute_mix(number, keys) + 0.5e0) / 4294967296;
+
+-- The same for a pair of a row and a number. The row's own mixed bits key a stream over the numbers.
+create or replace temp macro sqlimpute_pair_draw(row_id, row_key, number) as
+(sqlimpute_stir(
+    sqlimpute_stir(xor(sqlimpute_stir(xor(cast(number as ubigint), row_key), 16, 2146121005), cast(row_id as ubigint)), 15, 2221713035),
+    16, 2146121005
+) + 0.5e0) / 4294967296;
+
+-- Copy the columns that the plan uses, with missing codes and NaN as NULL.
+create or replace temp table work_rows as
+with numbered as (
+    select
+        "serial",
+        "region",
+        "county",
+        "weight",
+        "building",
+        "tenure",
+        "heats",
+        row_number() over () as _position
+    from sqlimpute_input
+)
+select
+    row_number() over (order by "serial") as _row,
+    numbered."serial" as "serial",
+    numbered."region" as "region",
+    numbered."county" as "county",
+    if(isnan(numbered."weight"), null, numbered."weight") as "weight",
+    numbered."building" as "building",
+    if(numbered."tenure" in (9), null, numbered."tenure") as "tenure",
+    numbered."tenure" as "_reported_tenure",
+    cast('reported' as sqlimpute_state) as "_state_tenure",
+    numbered."heats" as "heats",
+    numbered."heats" as "_reported_heats",
+    cast('reported' as sqlimpute_state) as "_state_heats",
+    cast(if(isnan(numbered."weight"), null, numbered."weight") as double) as _weight,
+    _position
+from numbered
+order by _row;
+
+-- The design: number the strata, and the clusters (psu) within them.
+create or replace temp table design_units as
+with numbered as (
+    select
+        "region", "county",
+        dense_rank() over (order by "region") as _stratum,
+        row_number() over (order by "region", "county") as _psu
+    from (select distinct "region", "county" from work_rows)
+)
+select _position as position, _stratum as stratum, _psu as psu
+from work_rows
+inner join numbered using ("region", "county");
+
+create or replace temp table design_clusters as
+select psu, stratum, min(psu) over (partition by stratum) as first_psu, count(*) over (partition by stratum) as clusters
+from (select distinct psu, stratum from design_units);
+
+-- The delete-one jackknife: replicate r drops cluster r, and the rest of its stratum makes up the weight.
+create or replace temp table design_factors as
+select
+    psu,
+    list_transform(range(1, 25), lambda dropped: case
+        when dropped = psu then 0
+        when dropped >= first_psu and dropped < first_psu + clusters then clusters / (clusters - 1)
+        else 1
+    end) as factors
+from design_clusters;
+
+-- From here on a unit may have several rows. Each has an index, a fraction of the unit's weight,
+-- and a list of its fractions in the replicates.
+alter table work_rows add column _index integer default 0;
+alter table work_rows add column _fraction double default 1;
+alter table work_rows add column _factors double[];
+
+-- Step "tenure and heating", fractional imputation: who takes and who gives. Imputed values are never given again.
+create or replace temp table step_roles as
+with assigned as (
+    select
+        *,
+        case
+            when ("tenure" is null or "_state_tenure" = 'outside') or ("heats" is null or "_state_heats" = 'outside') then 'recipient'
+            when "_state_tenure" = 'imputed' then null
+            when "_state_heats" = 'imputed' then null
+            when _weight = 0 then null
+            else 'donor'
+        end as _role
+    from work_rows
+)
+select
+    _row as row_id,
+    ("tenure" is null or "_state_tenure" = 'outside') as takes_1,
+    ("heats" is null or "_state_heats" = 'outside') as takes_2,
+    "building" as class_1,
+    "tenure" as level_1,
+    ("tenure" is null or "_state_tenure" = 'outside') as is_open_1,
+    ("tenure" is null or "_state_tenure" = 'outside') as fills_1,
+    "tenure" as value_1,
+    false as is_skipped_1,
+    "heats" as level_2,
+    ("heats" is null or "_state_heats" = 'outside') as is_open_2,
+    ("heats" is null or "_state_heats" = 'outside') as fills_2,
+    "heats" as value_2,
+    false as is_skipped_2,
+    _weight as weight,
+    cast(_role as enum ('donor', 'recipient', 'undecided', 'excluded')) as role
+from assigned
+where _role is not null;
+
+-- Step "tenure and heating", fractional imputation: form a pool of donors and recipients from each class.
+create or replace temp table step_cells as
+with cells as (
+    select
+        row_number() over (order by role, class_1) as cell_id,
+        role, class_1,
+        count(*) as row_count
+    from step_roles
+    where role in ('donor', 'recipient')
+    group by role, class_1
+),
+rungs (rung, classes_kept, allows_last_resort, min_donors) as (
+    values
+        (0, 1, false, 1)
+),
+widened as (
+    select *
+    from cells cross join rungs
+),
+pools as (
+    select row_number() over (order by rung, class_1) as pool_id, rung, class_1
+    from widened
+    where role = 'recipient'
+    group by rung, class_1
+),
+candidates as (
+    select
+        cell_id, role, pool_id, widened.rung, classes_kept, allows_last_resort, min_donors,
+        sum(if(role = 'donor', row_count, 0)) over (partition by pool_id) as pool_donors
+    from widened
+    inner join pools
+        on widened.rung = pools.rung
+        and widened.class_1 is not distinct from pools.class_1
+),
+choices as (
+    -- Recipients use their first pool with enough donors. If none has, they keep their last, and go unserved.
+    select *
+    from candidates
+    where role = 'recipient'
+    qualify row_number() over (
+        partition by cell_id order by if(pool_donors >= min_donors, rung, null), rung desc
+    ) = 1
+),
+links as (
+    select * from choices
+    union all
+    select * from candidates
+    where role = 'donor' and (pool_id in (select pool_id from choices))
+)
+select
+    cells.*, pool_id, rung, classes_kept, allows_last_resort, min_donors, pool_donors,
+    pool_donors >= min_donors as is_served
+from cells
+left join links using (cell_id);
+
+-- Step "tenure and heating", fractional imputation: the rows of each pool.
+create or replace temp view step_members as
+select
+    step_cells.pool_id,
+    step_cells.cell_id,
+    step_roles.row_id,
+    step_roles.level_1,
+    step_roles.is_open_1,
+    step_roles.fills_1,
+    step_roles.value_1,
+    step_roles.is_skipped_1,
+    step_roles.level_2,
+    step_roles.is_open_2,
+    step_roles.fills_2,
+    step_roles.value_2,
+    step_roles.is_skipped_2,
+    step_roles.weight,
+    step_roles.role = 'recipient' as is_recipient
+from step_roles
+inner join step_cells
+    on step_roles.role = step_cells.role
+    and step_roles.class_1 is not distinct from step_cells.class_1
+where step_cells.is_served;
+
+-- Step "tenure and heating", fractional imputation: the recipients that have a donor cell, a donor who agrees on all that they reported.
+create or replace temp table step_matches as
+with cells as (
+    select distinct pool_id, level_1, level_2 from step_members where not is_recipient
+),
+patterns as (
+    select distinct pool_id, is_open_1, is_open_2 from step_members where is_recipient
+)
+select row_id, cell_id, cast(null as bigint) as donor_id, 'fraction' as how, cast(null as double) as distance
+from step_members as recipient
+semi join (select * from cells inner join patterns using (pool_id)) as donor
+    on donor.pool_id = recipient.pool_id
+    and donor.is_open_1 = recipient.is_open_1
+    and if(donor.is_open_1, null, donor.level_1) is not distinct from if(recipient.is_open_1, null, recipient.level_1)
+    and donor.is_open_2 = recipient.is_open_2
+    and if(donor.is_open_2, null, donor.level_2) is not distinct from if(recipient.is_open_2, null, recipient.level_2)
+where is_recipient;
+
+-- Step "tenure and heating", fractional imputation: those recipients and their pools' donors take part in the EM.
+create or replace temp table step_units as
+select * exclude (weight) replace (cast(pool_id as bigint) + 0 as pool_id)
+from step_members
+where not is_recipient or row_id in (select row_id from step_matches);
+
+-- Step "tenure and heating", fractional imputation: collapse the units. Recipients of one pattern with the same reported levels
+-- are one atom, and so are donors with the same values. A cell is the donors with the same levels.
+create or replace temp view step_keys as
+select * replace (
+    if(is_open_1, null, level_1) as level_1,
+    if(is_recipient, null, value_1) as value_1,
+    if(is_open_2, null, level_2) as level_2,
+    if(is_recipient, null, value_2) as value_2
+)
+from step_units;
+
+create or replace temp table step_atoms as
+select
+    row_number() over (order by pool_id, is_recipient, level_1, is_open_1, fills_1, is_skipped_1, value_1, level_2, is_open_2, fills_2, is_skipped_2, value_2) as atom,
+    dense_rank() over (order by pool_id, is_recipient, level_1, level_2) as cell,
+    dense_rank() over (order by is_recipient, is_open_1, is_open_2, fills_1, fills_2) as pattern,
+    pool_id, is_recipient, level_1, is_open_1, fills_1, is_skipped_1, value_1, level_2, is_open_2, fills_2, is_skipped_2, value_2,
+    min(row_id) as first_row,
+    count(*) as units
+from step_keys
+group by pool_id, is_recipient, level_1, is_open_1, fills_1, is_skipped_1, value_1, level_2, is_open_2, fills_2, is_skipped_2, value_2;
+
+create or replace temp table step_atom_rows as
+select row_id, cell_id, atom, is_recipient
+from step_keys
+inner join step_atoms using (pool_id, is_recipient)
+where true
+    and step_keys.level_1 is not distinct from step_atoms.level_1
+    and step_keys.is_open_1 is not distinct from step_atoms.is_open_1
+    and step_keys.fills_1 is not distinct from step_atoms.fills_1
+    and step_keys.is_skipped_1 is not distinct from step_atoms.is_skipped_1
+    and step_keys.value_1 is not distinct from step_atoms.value_1
+    and step_keys.level_2 is not distinct from step_atoms.level_2
+    and step_keys.is_open_2 is not distinct from step_atoms.is_open_2
+    and step_keys.fills_2 is not distinct from step_atoms.fills_2
+    and step_keys.is_skipped_2 is not distinct from step_atoms.is_skipped_2
+    and step_keys.value_2 is not distinct from step_atoms.value_2;
+
+-- Step "tenure and heating", fractional imputation: what each cell offers each pattern: its donors' distinct values of the missing items.
+create or replace temp table step_offers as
+with patterns as (
+    select distinct pool_id, pattern, is_open_1, is_open_2, fills_1, fills_2
+    from step_atoms
+    where is_recipient
+),
+offered as (
+    select
+        pool_id, pattern.pattern, cell, atom, first_row,
+        if(pattern.is_open_1, null, level_1) as level_1,
+        if(pattern.fills_1 and not is_skipped_1, value_1, null) as value_1,
+        if(pattern.is_open_2, null, level_2) as level_2,
+        if(pattern.fills_2 and not is_skipped_2, value_2, null) as value_2,
+    from step_atoms
+    inner join patterns as pattern using (pool_id)
+    where not is_recipient
+)
+select *, dense_rank() over (order by pattern, cell, value_1, value_2) as option
+from offered;
+
+-- A group is an atom of recipients. It is paired with each cell that agrees on what it reported.
+create or replace temp view step_agreements as
+select recipient.atom as group_id, recipient.units, pool_id, pattern, donor.cell, donor.options
+from step_atoms as recipient
+inner join (
+    select pool_id, pattern, cell, level_1, level_2, count(distinct option) as options from step_offers group by all
+) as donor using (pool_id, pattern)
+where recipient.is_recipient
+    and recipient.level_1 is not distinct from donor.level_1
+    and recipient.level_2 is not distinct from donor.level_2;
+
+-- Step "tenure and heating", fractional imputation: each atom's total weight in the full sample (replicate 0) and in each replicate.
+create or replace temp table step_totals as
+with weighted as (
+    select
+        step_atom_rows.atom as key, _position as position, work_rows."weight" as base,
+        _fraction as fraction, _factors as factors, 1 as amount
+    from step_atom_rows
+    inner join work_rows on work_rows._row = step_atom_rows.row_id
+),
+collapsed as (
+    select
+        key, factors, psu,
+        cast(sum(cast(base * fraction * amount * 8058835493827.387e0 as bigint)) as double) as full_total,
+        cast(sum(cast(base * amount * 8058835493827.387e0 as bigint)) as double) as total
+    from weighted inner join design_units using (position)
+    group by all
+),
+replicate_totals as (
+    select key, 0 as replicate, cast(sum(cast(full_total as hugeint)) as double) as total from collapsed group by key
+    union all
+    select key, replicate, cast(sum(cast(total * coalesce(factor, 1) as hugeint)) as double)
+    from (
+        select
+            key,
+            unnest(range(1, 25)) as replicate,
+            total * unnest(design_factors.factors) as total,
+            unnest(collapsed.factors) as factor
+        from collapsed inner join design_factors using (psu)
+    )
+    group by key, replicate
+)
+-- A donor's weight is positive, however small.
+select atom, replicate, if(replicate = 0 and not is_recipient, greatest(total, 1), total) as total
+from replicate_totals
+inner join step_atoms on step_atoms.atom = replicate_totals.key;
+
+-- Step "tenure and heating", fractional imputation: the pairs of a group and a cell, with the weights of both.
+-- Weights become whole numbers of 2^-60 of their pool's, so that the sums of the EM are exact.
+create or replace temp table step_pairs as
+with totals as (
+    select pool_id, is_recipient, if(is_recipient, atom, cell) as key, replicate, cast(sum(cast(total as hugeint)) as double) as total
+    from step_totals
+    inner join step_atoms using (atom)
+    group by all
+),
+scaled as (
+    select
+        is_recipient, key, replicate,
+        if(total = 0, 0, greatest(1, total / sum(cast(total as hugeint)) over (partition by pool_id, replicate) * 1152921504606846976)) as weight
+    from totals
+)
+select group_id, cell, groups.replicate, groups.weight as group_weight, cast(cells.weight as bigint) as donor_weight
+from step_agreements
+inner join scaled as groups on groups.is_recipient and groups.key = group_id
+inner join scaled as cells on not cells.is_recipient and cells.key = cell and cells.replicate = groups.replicate;
+
+-- Step "tenure and heating", fractional imputation: the initial fractions, from the complete units alone.
+create or replace temp table step_em as
+select
+    *,
+    donor_weight / sum(donor_weight) over (partition by group_id) as fraction,
+    fraction as start,
+    cast('inf' as double) as change,
+    change as relative_change
+from step_pairs
+where replicate = 0;
+
+-- Step "tenure and heating", fractional imputation: iteration 1 for the full sample. A cell's mass is its donors' weight plus the
+-- fractions given to it (M-step), and a group's new fractions are in proportion to its cells' masses (E-step).
+create or replace temp table step_em as
+with unsettled as (
+    select replicate
+    from step_em
+    group by replicate
+    having max(change) > 1e-05 and max(relative_change) > 0.001e0
+),
+masses as (
+    select *, donor_weight + cast(sum(cast(group_weight * fraction as bigint)) over (partition by cell, replicate) as bigint) as mass
+    from step_em
+    semi join unsettled using (replicate)
+),
+shares as (
+    select *, coalesce(mass / nullif(sum(mass) over (partition by group_id, replicate), 0), start) as share
+    from masses
+)
+select
+    group_id, cell, replicate, group_weight, donor_weight, share as fraction, start,
+    abs(share - shares.fraction) as change,
+    coalesce(abs(share - shares.fraction) / nullif(shares.fraction, 0), 0) as relative_change
+from shares
+union all
+select * from step_em anti join unsettled using (replicate);
+
+-- Step "tenure and heating", fractional imputation: iteration 2 for the full sample. A cell's mass is its donors' weight plus the
+-- fractions given to it (M-step), and a group's new fractions are in proportion to its cells' masses (E-step).
+create or replace temp table step_em as
+with unsettled as (
+    select replicate
+    from step_em
+    group by replicate
+    having max(change) > 1e-05 and max(relative_change) > 0.001e0
+),
+masses as (
+    select *, donor_weight + cast(sum(cast(group_weight * fraction as bigint)) over (partition by cell, replicate) as bigint) as mass
+    from step_em
+    semi join unsettled using (replicate)
+),
+shares as (
+    select *, coalesce(mass / nullif(sum(mass) over (partition by group_id, replicate), 0), start) as share
+    from masses
+)
+select
+    group_id, cell, replicate, group_weight, donor_weight, share as fraction, start,
+    abs(share - shares.fraction) as change,
+    coalesce(abs(share - shares.fraction) / nullif(shares.fraction, 0), 0) as relative_change
+from shares
+union all
+select * from step_em anti join unsettled using (replicate);
+
+-- Step "tenure and heating", fractional imputation: iteration 3 for the full sample. A cell's mass is its donors' weight plus the
+-- fractions given to it (M-step), and a group's new fractions are in proportion to its cells' masses (E-step).
+create or replace temp table step_em as
+with unsettled as (
+    select replicate
+    from step_em
+    group by replicate
+    having max(change) > 1e-05 and max(relative_change) > 0.001e0
+),
+masses as (
+    select *, donor_weight + cast(sum(cast(group_weight * fraction as bigint)) over (partition by cell, replicate) as bigint) as mass
+    from step_em
+    semi join unsettled using (replicate)
+),
+shares as (
+    select *, coalesce(mass / nullif(sum(mass) over (partition by group_id, replicate), 0), start) as share
+    from masses
+)
+select
+    group_id, cell, replicate, group_weight, donor_weight, share as fraction, start,
+    abs(share - shares.fraction) as change,
+    coalesce(abs(share - shares.fraction) / nullif(shares.fraction, 0), 0) as relative_change
+from shares
+union all
+select * from step_em anti join unsettled using (replicate);
+
+-- Step "tenure and heating", fractional imputation: keep the fractions.
+create or replace temp table step_fractions as
+select group_id, cell, replicate, fraction from step_em;
+
+-- Step "tenure and heating", fractional imputation: each replicate starts from the full sample's fractions.
+create or replace temp table step_em as
+select step_pairs.*, fraction, fraction as start, cast('inf' as double) as change, cast('inf' as double) as relative_change
+from step_pairs
+inner join step_fractions using (group_id, cell)
+where step_pairs.replicate > 0;
+
+-- Step "tenure and heating", fractional imputation: iteration 1 for replicates. A cell's mass is its donors' weight plus the
+-- fractions given to it (M-step), and a group's new fractions are in proportion to its cells' masses (E-step).
+create or replace temp table step_em as
+with unsettled as (
+    select replicate
+    from step_em
+    group by replicate
+    having max(change) > 1e-05 and max(relative_change) > 0.001e0
+),
+masses as (
+    select *, donor_weight + cast(sum(cast(group_weight * fraction as bigint)) over (partition by cell, replicate) as bigint) as mass
+    from step_em
+    semi join unsettled using (replicate)
+),
+shares as (
+    select *, coalesce(mass / nullif(sum(mass) over (partition by group_id, replicate), 0), start) as share
+    from masses
+)
+select
+    group_id, cell, replicate, group_weight, donor_weight, share as fraction, start,
+    abs(share - shares.fraction) as change,
+    coalesce(abs(share - shares.fraction) / nullif(shares.fraction, 0), 0) as relative_change
+from shares
+union all
+select * from step_em anti join unsettled using (replicate);
+
+-- Step "tenure and heating", fractional imputation: iteration 2 for replicates. A cell's mass is its donors' weight plus the
+-- fractions given to it (M-step), and a group's new fractions are in proportion to its cells' masses (E-step).
+create or replace temp table step_em as
+with unsettled as (
+    select replicate
+    from step_em
+    group by replicate
+    having max(change) > 1e-05 and max(relative_change) > 0.001e0
+),
+masses as (
+    select *, donor_weight + cast(sum(cast(group_weight * fraction as bigint)) over (partition by cell, replicate) as bigint) as mass
+    from step_em
+    semi join unsettled using (replicate)
+),
+shares as (
+    select *, coalesce(mass / nullif(sum(mass) over (partition by group_id, replicate), 0), start) as share
+    from masses
+)
+select
+    group_id, cell, replicate, group_weight, donor_weight, share as fraction, start,
+    abs(share - shares.fraction) as change,
+    coalesce(abs(share - shares.fraction) / nullif(shares.fraction, 0), 0) as relative_change
+from shares
+union all
+select * from step_em anti join unsettled using (replicate);
+
+-- Step "tenure and heating", fractional imputation: iteration 3 for replicates. A cell's mass is its donors' weight plus the
+-- fractions given to it (M-step), and a group's new fractions are in proportion to its cells' masses (E-step).
+create or replace temp table step_em as
+with unsettled as (
+    select replicate
+    from step_em
+    group by replicate
+    having max(change) > 1e-05 and max(relative_change) > 0.001e0
+),
+masses as (
+    select *, donor_weight + cast(sum(cast(group_weight * fraction as bigint)) over (partition by cell, replicate) as bigint) as mass
+    from step_em
+    semi join unsettled using (replicate)
+),
+shares as (
+    select *, coalesce(mass / nullif(sum(mass) over (partition by group_id, replicate), 0), start) as share
+    from masses
+)
+select
+    group_id, cell, replicate, group_weight, donor_weight, share as fraction, start,
+    abs(share - shares.fraction) as change,
+    coalesce(abs(share - shares.fraction) / nullif(shares.fraction, 0), 0) as relative_change
+from shares
+union all
+select * from step_em anti join unsettled using (replicate);
+
+-- Step "tenure and heating", fractional imputation: iteration 4 for replicates. A cell's mass is its donors' weight plus the
+-- fractions given to it (M-step), and a group's new fractions are in proportion to its cells' masses (E-step).
+create or replace temp table step_em as
+with unsettled as (
+    select replicate
+    from step_em
+    group by replicate
+    having max(change) > 1e-05 and max(relative_change) > 0.001e0
+),
+masses as (
+    select *, donor_weight + cast(sum(cast(group_weight * fraction as bigint)) over (partition by cell, replicate) as bigint) as mass
+    from step_em
+    semi join unsettled using (replicate)
+),
+shares as (
+    select *, coalesce(mass / nullif(sum(mass) over (partition by group_id, replicate), 0), start) as share
+    from masses
+)
+select
+    group_id, cell, replicate, group_weight, donor_weight, share as fraction, start,
+    abs(share - shares.fraction) as change,
+    coalesce(abs(share - shares.fraction) / nullif(shares.fraction, 0), 0) as relative_change
+from shares
+union all
+select * from step_em anti join unsettled using (replicate);
+
+-- Step "tenure and heating", fractional imputation: keep the fractions.
+insert into step_fractions
+select group_id, cell, replicate, fraction from step_em;
+
+-- Step "tenure and heating", fractional imputation: an option's share of its cell, by weight. Where a replicate drops all of a
+-- cell's donors, the full sample's shares stand.
+create or replace temp table step_shares as
+with totals as (
+    select option, pattern, cell, replicate, sum(cast(total as hugeint)) as total
+    from step_offers
+    inner join step_totals using (atom)
+    group by all
+),
+shares as (
+    select option, pattern, cell, replicate, total / nullif(sum(total) over (partition by pattern, cell, replicate), 0) as share
+    from totals
+)
+select shares.* replace (coalesce(shares.share, whole.share) as share)
+from shares
+inner join shares as whole on whole.option = shares.option and whole.replicate = 0;
+
+-- The rows that each group's units become.
+create or replace temp table step_picks as
+with choices as (
+    select group_id, step_fractions.cell, option, fraction * share as fraction
+    from step_fractions
+    inner join step_atoms as groups on groups.atom = group_id
+    inner join step_shares using (replicate)
+    where replicate = 0 and step_shares.pattern = groups.pattern and step_shares.cell = step_fractions.cell
+),
+picks as (
+    select *, 0 as row_id, 1 as boost from choices
+),
+replicated as (
+    select
+        picks.group_id, row_id, picks.option, picks.fraction, step_fractions.replicate,
+        boost * step_fractions.fraction * share as factor
+    from picks
+    inner join step_fractions using (group_id, cell)
+    inner join step_shares using (option, replicate)
+    where replicate > 0
+)
+select group_id, row_id, option, fraction, list(factor order by replicate) as factors
+from replicated
+group by group_id, row_id, option, fraction;
+
+-- Step "tenure and heating", fractional imputation: each recipient's new rows, in the order of their values. The first keeps its number.
+create or replace temp table step_copies as
+with options as (
+    select option, min(first_row) as donor_id, value_1, value_2 from step_offers group by all
+),
+chosen as (
+    select step_atom_rows.row_id, cell_id, group_id, step_picks.row_id as picked_for, option
+    from step_atom_rows
+    inner join step_picks on step_picks.group_id = atom and step_picks.row_id = 0
+)
+select
+    *,
+    if(
+        option = min(option) over (partition by row_id),
+        row_id,
+        (select max(_row) from work_rows) + row_number() over (order by row_id, option)
+    ) as new_row
+from chosen
+inner join options using (option);
+
+-- Step "tenure and heating", fractional imputation: put the new rows in the recipients' place.
+create or replace temp table work_rows as
+with copied as (
+    select
+        work_rows.*,
+        step_copies.new_row as _new_row, step_copies.option as _option,
+        step_picks.fraction as _share, step_picks.factors as _shares,
+        step_copies.value_1 as _value1,
+        step_copies.value_2 as _value2,
+    from work_rows
+    left join step_copies on step_copies.row_id = work_rows._row
+    left join step_picks
+        on step_picks.group_id = step_copies.group_id and step_picks.row_id = step_copies.picked_for and step_picks.option = step_copies.option
+),
+indexes as (
+    select
+        coalesce(step_copies.new_row, work_rows._row) as _indexed_row,
+        row_number() over (partition by work_rows._position order by work_rows._index, step_copies.option) as _new_index
+    from work_rows
+    left join step_copies on step_copies.row_id = work_rows._row
+    where work_rows._index > 0 or step_copies.option is not null
+)
+select copied.* exclude (_new_row, _option, _share, _shares, _value1, _value2) replace (
+    coalesce(_value1, "tenure") as "tenure",
+    cast(if(_value1 is null, "_state_tenure", 'imputed') as sqlimpute_state) as "_state_tenure",
+    coalesce(_value2, "heats") as "heats",
+    cast(if(_value2 is null, "_state_heats", 'imputed') as sqlimpute_state) as "_state_heats",
+    coalesce(_new_row, _row) as _row,
+    cast(coalesce(_new_index, 0) as integer) as _index,
+    _fraction * coalesce(_share, 1) as _fraction,
+    _weight * coalesce(_share, 1) as _weight,
+    if(
+        _factors is null or _shares is null,
+        coalesce(_factors, _shares),
+        list_transform(list_zip(_factors, _shares), lambda _pair: _pair[1] * _pair[2])
+    ) as _factors
+)
+from copied
+left join indexes on _indexed_row = coalesce(_new_row, _row);
+
+-- Put the changed columns and their flags beside the untouched ones, in the input's order.
+-- Flags: 0 unchanged, 1 imputed, 2 set by a rule, 3 still missing.
+create or replace temp view sqlimpute_rows as
+with outcome as (
+    select
+        cast(case
+            when "_state_tenure" = 'imputed' then 1
+            when ("tenure" is null and "_state_tenure" in ('reported', 'edited')) then 3
+            when ("_state_tenure" <> 'reported' and "tenure" is distinct from "_reported_tenure") then 2
+            else 0
+        end as tinyint) as "tenure_imp",
+        "tenure",
+        cast(case
+            when "_state_heats" = 'imputed' then 1
+            when ("heats" is null and "_state_heats" in ('reported', 'edited')) then 3
+            when ("_state_heats" <> 'reported' and "heats" is distinct from "_reported_heats") then 2
+            else 0
+        end as tinyint) as "heats_imp",
+        "heats",
+        _index, _fraction, _factors, _weight, _position,
+        "weight" as _base,
+        "serial"
+    from work_rows
+)
+select
+    input.* exclude (_position) replace (
+        outcome."tenure" as "tenure",
+        outcome."heats" as "heats"
+    ),
+    outcome."tenure_imp",
+    outcome."heats_imp",
+    outcome._index as "ImpIndex",
+    outcome._fraction as "FracWgt",
+    outcome._weight as "ImpWt",
+    outcome._base * design_factors.factors[1] * coalesce(outcome._factors[1], 1) as "ImpRepWt_1",
+    outcome._base * design_factors.factors[2] * coalesce(outcome._factors[2], 1) as "ImpRepWt_2",
+    outcome._base * design_factors.factors[3] * coalesce(outcome._factors[3], 1) as "ImpRepWt_3",
+    outcome._base * design_factors.factors[4] * coalesce(outcome._factors[4], 1) as "ImpRepWt_4",
+    outcome._base * design_factors.factors[5] * coalesce(outcome._factors[5], 1) as "ImpRepWt_5",
+    outcome._base * design_factors.factors[6] * coalesce(outcome._factors[6], 1) as "ImpRepWt_6",
+    outcome._base * design_factors.factors[7] * coalesce(outcome._factors[7], 1) as "ImpRepWt_7",
+    outcome._base * design_factors.factors[8] * coalesce(outcome._factors[8], 1) as "ImpRepWt_8",
+    outcome._base * design_factors.factors[9] * coalesce(outcome._factors[9], 1) as "ImpRepWt_9",
+    outcome._base * design_factors.factors[10] * coalesce(outcome._factors[10], 1) as "ImpRepWt_10",
+    outcome._base * design_factors.factors[11] * coalesce(outcome._factors[11], 1) as "ImpRepWt_11",
+    outcome._base * design_factors.factors[12] * coalesce(outcome._factors[12], 1) as "ImpRepWt_12",
+    outcome._base * design_factors.factors[13] * coalesce(outcome._factors[13], 1) as "ImpRepWt_13",
+    outcome._base * design_factors.factors[14] * coalesce(outcome._factors[14], 1) as "ImpRepWt_14",
+    outcome._base * design_factors.factors[15] * coalesce(outcome._factors[15], 1) as "ImpRepWt_15",
+    outcome._base * design_factors.factors[16] * coalesce(outcome._factors[16], 1) as "ImpRepWt_16",
+    outcome._base * design_factors.factors[17] * coalesce(outcome._factors[17], 1) as "ImpRepWt_17",
+    outcome._base * design_factors.factors[18] * coalesce(outcome._factors[18], 1) as "ImpRepWt_18",
+    outcome._base * design_factors.factors[19] * coalesce(outcome._factors[19], 1) as "ImpRepWt_19",
+    outcome._base * design_factors.factors[20] * coalesce(outcome._factors[20], 1) as "ImpRepWt_20",
+    outcome._base * design_factors.factors[21] * coalesce(outcome._factors[21], 1) as "ImpRepWt_21",
+    outcome._base * design_factors.factors[22] * coalesce(outcome._factors[22], 1) as "ImpRepWt_22",
+    outcome._base * design_factors.factors[23] * coalesce(outcome._factors[23], 1) as "ImpRepWt_23",
+    outcome._base * design_factors.factors[24] * coalesce(outcome._factors[24], 1) as "ImpRepWt_24"
+from (select *, row_number() over () as _position from sqlimpute_input) as input
+inner join outcome on outcome._position = input._position
+inner join design_units on design_units.position = outcome._position
+inner join design_factors on design_factors.psu = design_units.psu
+where if(input."serial" = outcome."serial", true, error('The input changed during the run'))
+order by outcome._position, outcome._index;
+
+-- The result.
+create or replace temp table sqlimpute_result as
+select * from sqlimpute_rows;
