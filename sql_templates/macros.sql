@@ -11,10 +11,12 @@ cast({{ value | literal }} as {{ type }})
 
 {# A value as it came in, with NaN and the column's missing codes as NULL. #}
 {% macro cleaned(column, value) -%}
-{% if column.codes -%}
-if({{ value }} in ({% for code in column.codes %}
+{% if column.has_codes -%}
+if({% if column.codes %}{{ value }} in ({% for code in column.codes %}
 {{- code | literal if code is integer and column.type is integer_type else typed(code, column.type) }}{{ ", " if not loop.last }}
-{%- endfor %}), null, {{ without_nan(value, column.type) }})
+{%- endfor %}){% endif %}
+{%- for low, high in column.code_ranges %}{{ " or " if column.codes or not loop.first }}{{ value }} between {{ low | literal }} and {{ high | literal }}{% endfor -%}
+, null, {{ without_nan(value, column.type) }})
 {%- else -%}
 {{ without_nan(value, column.type) }}
 {%- endif %}
@@ -211,4 +213,13 @@ totals as (
 {# A figure for a report, cut to the digits that don't vary with the order of summing. #}
 {% macro rounded(value) -%}
 cast(printf('%.9g', cast({{ value }} as double)) as double)
+{%- endmacro %}
+
+{% macro is_empty_row(names) -%}
+({% for name in names %}coalesce(trim({{ name | identifier }}), '') = ''{{ " and " if not loop.last }}{% endfor %})
+{%- endmacro %}
+
+{# An imputed value stays one for donating, even after an edit has rounded or capped it. #}
+{% macro is_filled(column) -%}
+{{ column.state }} {{ "in ('imputed', 'amended')" if column in column.sources else "= 'imputed'" }}
 {%- endmacro %}

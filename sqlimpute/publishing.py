@@ -1,13 +1,18 @@
 """Writes a run's output and audit folder together: both appear, or neither."""
 
 from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 
 from sqlimpute.audit.folder import check_folder, write_folder
 from sqlimpute.engine.run import Run
-from sqlimpute.errors import FileError
-from sqlimpute.files.staging import Staging
-from sqlimpute.files.writers import Output, TableOutput
+from sqlimpute.errors import FileError, examples
+from sqlimpute.files.paths import format_of
+from sqlimpute.files.source import Facts
+from sqlimpute.files.staging import Staging, writing
+from sqlimpute.files.writers import FileOutput, Output, TableOutput
+
+_FLAGS = {0: "Unchanged", 1: "Imputed", 2: "Set by a rule", 3: "Still missing"}
 
 
 def problems_with(run: Run, output: Output | None, audit: Path | None, overwrite: bool) -> list[str]:
@@ -25,21 +30,47 @@ def problems_with(run: Run, output: Output | None, audit: Path | None, overwrite
     return problems
 
 
-def publish(run: Run, rows: str, output: Output | None, audit: Path | None, reports: list[str]) -> None:
-    """`rows` is the table or view that holds the result."""
-    database = run.database
+def publish(run: Run, rows: str, output: Output | None, audit: Path | None, reports: list[str]) -> list[str]:
+    """`rows` is the table or view that holds the result. Returns warnings about what the output can't keep."""
+    database, warnings = run.database, []
     # From text to text, the columns that no step names keep their spelling.
     keeps_text = output is not None and output.is_text and run.source.delimiter is not None
     rereads_input = keeps_text or rows == "sqlimpute_rows" or audit is not None
     if rereads_input:
         run.source.require_unchanged()
-    with Staging() as staging, database.transaction() if isinstance(output, TableOutput) else nullcontext():
+    transaction = database.transaction() if isinstance(output, TableOutput) else nullcontext()
+    with Staging() as staging, writing(output), transaction:
         if audit is not None:
             write_folder(staging, audit, run, rows, reports, output)
         if output is not None:
             if keeps_text:
                 database.aside("result/rows", is_text=True, **run.result_context())
-            output.write(database, staging, "sqlimpute_text_rows" if keeps_text else rows, run.source)
+            source = replace(run.source, facts=_facts(run))
+            warnings = output.write(database, staging, "sqlimpute_text_rows" if keeps_text else rows, source)
+            warnings += _lost_missing_values(run, output)
         if rereads_input:
             run.source.require_unchanged()
         staging.publish()
+    return warnings
+
+
+def _facts(run: Run) -> dict[str, Facts]:
+    """The labels of the result's columns: the input's, the plan's, and those of the flags."""
+    facts = {}
+    for column in run.scope.columns:
+        facts[column.name] = replace(run.source.facts.get(column.name, Facts()), value_labels=column.labels)
+        if column.has_flag:
+            facts[column.name + run.plan.settings.flag_suffix] = Facts(f"Imputation flag of {column.name}", _FLAGS)
+    return facts
+
+
+def _lost_missing_values(run: Run, output: Output) -> list[str]:
+    names = [
+        name for name, facts in run.source.facts.items() if facts.missing and not run.scope.column(name).is_imputed
+    ]
+    if not names or (isinstance(output, FileOutput) and format_of(output.path) == "spss"):
+        return []
+    return [
+        f"Only SPSS's format marks user-defined missing values, so in the output those of "
+        f"{examples('column', names, len(names))} are ordinary codes."
+    ]

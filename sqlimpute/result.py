@@ -1,13 +1,14 @@
 """What `impute` returns."""
 
 import os
+import warnings
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sqlimpute.audit.reports import make_reports
 from sqlimpute.engine.run import Run
-from sqlimpute.errors import FileError
+from sqlimpute.errors import FileError, SqlimputeWarning
 from sqlimpute.files.readers import located
 from sqlimpute.files.writers import FileOutput, Output
 from sqlimpute.publishing import problems_with, publish
@@ -74,7 +75,8 @@ class Result:
         problems = problems_with(self._run, output, folder, overwrite)
         if problems:
             raise FileError("\n".join(problems))
-        publish(self._run, _TABLE, output, folder, self._report_names if folder else [])
+        for warning in publish(self._run, _TABLE, output, folder, self._report_names if folder else []):
+            warnings.warn(warning, SqlimputeWarning, stacklevel=2)
 
     def close(self) -> None:
         self._run.database.close()

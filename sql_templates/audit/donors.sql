@@ -18,10 +18,17 @@ with changed as (
         cast(null as sqlimpute_state) as state, '' as original, '' as value
     where false
 ),
+amended as (
+    select row_id, column_name, max(turn) as earlier_turn, arg_max_null(donor_id, turn) as earlier_donor
+    from work_changes
+    where state = 'imputed' and (row_id, column_name) in (select (row_id, column_name) from changed where state = 'amended')
+    group by row_id, column_name
+),
 explained as (
-    select changed.* exclude (state), turn, how, donor_id, cell_id, distance, donor_column
+    select changed.* exclude (state), earlier_turn, earlier_donor, turn, how, donor_id, cell_id, distance, donor_column
     from changed
     inner join work_changes using (row_id, column_name, state)
+    left join amended using (row_id, column_name)
     qualify row_number() over (partition by row_id, column_name order by turn desc) = 1
     union all by name
     select row_id, turn, how, donor_id, cell_id, distance
@@ -32,7 +39,7 @@ select
     {{ sql.row_id(ids, own, "taker") }} as recipient,
     explained.column_name as "column",
     report_turns.step,
-    if(explained.donor_id is null, null, {{ sql.row_id(ids, own, "giver") }}) as donor,
+    if(giver.{{ own.row }} is null, null, {{ sql.row_id(ids, own, "giver") }}) as donor,
     explained.original,
     explained.value,
     explained.how,
@@ -42,12 +49,14 @@ select
     explained.distance,
     report_turns.cycle,
     1 as implicate,
+    earlier.step as imputed_by,
     explained.donor_column,
     {{ "taker.%sindex" % own.prefix if workspace.is_fractional else "cast(null as integer)" }} as imp_index,
     {{ "taker.%sfraction" % own.prefix if workspace.is_fractional else "cast(null as double)" }} as fraction
 from explained
 inner join report_turns on report_turns.turn = explained.turn
 inner join work_rows as taker on taker.{{ own.row }} = explained.row_id
-left join work_rows as giver on giver.{{ own.row }} = explained.donor_id
+left join work_rows as giver on giver.{{ own.row }} = coalesce(explained.donor_id, explained.earlier_donor)
+left join report_turns as earlier on earlier.turn = explained.earlier_turn
 left join work_cells on work_cells.turn = explained.turn and work_cells.cell_id = explained.cell_id
 order by {{ "recipient, imp_index" if workspace.is_fractional else "explained.row_id" }}, explained.column_number, explained.turn

@@ -8,6 +8,9 @@ with households as (
             when count(*) > 2 then 'crowded'
             when sum(cast({{ respondent.sql }} as integer)) = 2 then 'two respondents'
             when sum(cast({{ respondent.sql }} as integer)) = 0 then 'no respondent'
+{% for universe in universes %}
+            when count(distinct coalesce({{ universe.sql }}, false)) > 1 then 'divided'
+{% endfor %}
 {% for column in columns %}
             when min({{ column.sql }}) <> max({{ column.sql }})
                 or count({{ column.sql }}) > 0 and count({{ column.sql }}) filter (cast({{ respondent.sql }} as integer) = 1) = 0

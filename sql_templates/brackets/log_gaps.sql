@@ -7,7 +7,7 @@ with unfilled as (
 {{ sql.same_cell(roles) }}    where step_cells.role = 'recipient' and not is_served and row_id not in (select row_id from step_matches)
 ),
 homes as (
-    select {{ own.prefix }}person as person, {{ own.prefix }}home as home, cell_id
+    select {{ own.prefix }}person as person, {{ own.prefix }}home as home, unfilled.cell_id
     from step_people
     inner join unfilled on unfilled.row_id = step_people.{{ own.row }}
 )

@@ -7,7 +7,7 @@
 
 {# A value that came in as one of its column's missing codes, and that no step has changed. #}
 {% macro is_coded(column, table="") -%}
-{% if column.codes -%}
+{% if column.has_codes -%}
 ({{ table }}{{ column.state }} = 'reported' and {{ table }}{{ column.sql }} is null and {{ sql.without_nan(table ~ column.reported, column.type) }} is not null)
 {%- else -%}
 false
@@ -31,7 +31,7 @@ case
 
 {# 1 less, 3 about, 5 more, 8 or 9 unknown, 0 not asked. #}
 {% macro answer(column, table="") -%}
-{% if column.codes -%}
+{% if column.has_codes -%}
 if({{ is_coded(column, table) }}, if({{ table }}{{ column.reported }} = 9, 9, 8), {{ plain_answer(column, table) }})
 {%- else -%}
 {{ plain_answer(column, table) }}

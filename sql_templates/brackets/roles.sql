@@ -3,6 +3,7 @@
 {% set is_scored = step.chosen in ("score", "mixed") %}
 {% set is_amount = stage == "amount" %}
 {% set is_inclusive = step.lower or step.upper %}
+{% set precision = "float" if turn.targets[0].type == "FLOAT" else "double" %}
 {% set first = roles.strict_classes | length + 1 %}
 {% if is_amount %}
 -- {{ title }}: who needs an amount, and who has one to give. A donor stands once for each
@@ -23,7 +24,7 @@ with assigned as (
 {% if roles.is_weighted %}
             when {{ own.weight }} = 0 then null
 {% endif %}
-            when {{ p }}amount <> 0 and {{ p }}given_state <> 'imputed'{{ " and " ~ roles.donors.sql if roles.donors }} then 'donor'
+            when {{ p }}amount <> 0 and {{ p }}given_state not in ('imputed', 'amended'){{ " and " ~ roles.donors.sql if roles.donors }} then 'donor'
 {% else %}
             when {{ p }}t = 7 then 'recipient'
             when {{ p }}control in ('yes', 'no'){{ " and " ~ roles.donors.sql if roles.donors }} then 'donor'
@@ -34,7 +35,7 @@ with assigned as (
 {% if is_draft %}
 select {{ own.row }} as row_id, {{ p }}role as role from assigned
 {% else %}
-people as (
+described as (
     select
         {{ own.row }} as row_id,
 {% for expression in roles.strict_classes %}
@@ -53,10 +54,13 @@ people as (
         {{ p ~ "amount" if is_amount else "cast(%scontrol = 'yes' as integer)" % p }} as amount,
         if({{ p }}t between 3 and 5, {{ p }}above, null) as low,
         if({{ p }}t between 3 and 5, {{ p }}below, null) as high,
-        score is not null{{ " and %st not in (3, 4)" % p if step.chosen == "mixed" }} as by_score,
+        {{ p ~ "t not in (3, 4)" if step.chosen == "mixed" else "true" }} as may_score,
         cast({{ p }}role as enum ('donor', 'recipient', 'undecided', 'excluded')) as role
     from assigned
     where {{ p }}role is not null
+),
+people as (
+    select * exclude (may_score), may_score and score is not null as by_score from described
 ),
 brackets as (
     select distinct by_score, low, high from people where role = 'recipient'
@@ -72,8 +76,8 @@ placed as (
         and (score is not null or not brackets.by_score)
 {% endif %}
 {% if is_amount %}
-        and amount {{ ">=" if is_inclusive else ">" }} coalesce(brackets.low, {{ sql.typed("-inf", "double") }})
-        and amount {{ "<=" if is_inclusive else "<" }} coalesce(brackets.high, {{ sql.typed("inf", "double") }})
+        and amount {{ ">=" if is_inclusive else ">" }} coalesce(cast(brackets.low as {{ precision }}), '-inf')
+        and amount {{ "<=" if is_inclusive else "<" }} coalesce(cast(brackets.high as {{ precision }}), 'inf')
 {% endif %}
 )
 select

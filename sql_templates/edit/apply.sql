@@ -7,7 +7,7 @@ set
 {% if column.has_answer %}
     {{ column.answer }} = if({{ changes }}, {{ value }}, {{ column.answer }}),
 {% endif %}
-    {{ column.state }} = if({{ changes }}, 'edited', {{ column.state }}){{ "," if not loop.last }}
+    {{ column.state }} = if({{ changes }}, {{ "step_values.state_%d" % loop.index if column in amending else "'edited'" }}, {{ column.state }}){{ "," if not loop.last }}
 {% endfor %}
 from step_values
 where step_values.row_id = work_rows.{{ own.row }}

@@ -1,5 +1,5 @@
 -- The input's cells as they are written. Nothing is left to DuckDB's guesses.
-create or replace temp view sqlimpute_text as
+create or replace temp view sqlimpute_cells as
 select *
 from read_csv(
     {{ sql.file_list(files) }},

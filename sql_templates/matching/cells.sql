@@ -12,7 +12,7 @@ with cells as (
     select
         {{ (turn.rounds - 1) * 10 ** 10 ~ " + " if turn.rounds > 1 }}row_number() over (order by {{ roles.cell_keys | join(", ") }}) as cell_id,
         {{ roles.cell_keys | join(", ") }},
-        count(*) as row_count
+        {{ "if(role = 'donor', count(distinct unit), count(*))" if turn.workspace.is_fractional else "count(*)" }} as row_count
     from step_roles
     where role in ('donor', 'recipient')
     group by {{ roles.cell_keys | join(", ") }}

@@ -17,7 +17,8 @@
 {% set outside = sql.typed(column.keys.outside, column.type) %}
 {% set answer = column.sql ~ (" is distinct from " if trait.is_asked else " = ") ~ outside %}
 {% if trait.part -%}
-{{ column.universe.sql }} is null and {{ takes(target) }} and {{ trait.part }} is true
+{{ column.universe.sql }} is null and {{ trait.negated ~ " is false" if trait.negated else trait.part ~ " is true" }}
+{{- " and " ~ is_answered(column) if not target }}
 {%- elif target and target.has_overwritten_gate -%}
 {{ "false" if target.is_overwritten else is_answered(column) ~ " and " ~ answer }}
 {%- else -%}
@@ -27,7 +28,7 @@
 {%- endif %}
 {%- endmacro %}
 {% macro offers(trait) -%}
-{% if trait.is_asked -%}
+{% if trait.is_asked or trait.part -%}
 {{ trait.part or trait.column.universe.sql }} is true
 {%- else -%}
 {{ trait.column.sql }} is not distinct from {{ sql.typed(trait.column.keys.outside, trait.column.type) }}
@@ -57,7 +58,7 @@ with assigned as (
             when {{ any_lacking }} then 'recipient'
 {% endif %}
 {% for column in roles.columns if not roles.lets_imputed_give %}
-            when {{ column.state }} = 'imputed' then null
+            when {{ sql.is_filled(column) }} then null
 {% endfor %}
 {% if roles.shared_universe %}
             when {{ roles.shared_universe.sql }} is not true then null
@@ -108,6 +109,9 @@ select
 {% for name, value in roles.extras.items() %}
     {{ value }} as {{ name }},
 {% endfor %}
+{% if turn.workspace.is_fractional %}
+    {{ own.position }} as unit,
+{% endif %}
 {% if roles.is_weighted %}
     {{ own.weight }} as weight,
 {% endif %}

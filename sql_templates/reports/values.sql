@@ -66,7 +66,7 @@ select
     case
         when kind < 4 or lowest <> highest then cast(null as varchar)
 {% for code, label in labels %}
-        when lowest = {{ sql.typed(code, column.type) }} then {{ label | literal }}
+        when {{ "cast(lowest as varchar)" if code is string else "lowest" }} = {{ code | literal }} then {{ label | literal }}
 {% endfor %}
     end as label,
     cast(coalesce(row_count, 0) as bigint) as "rows",

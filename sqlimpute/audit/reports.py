@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 
+from sqlimpute.database import types
 from sqlimpute.engine.run import Run
 
 MAX_LEVELS = 50
@@ -23,7 +24,11 @@ def _value_tables(run: Run) -> list[str]:
             own=scope.own,
             heaviest=heaviest or 1.0,
             ranges=RANGES if is_ranged else None,
-            labels=[(code, label) for code, label in column.keys.labels.items() if scope.fits(column, code)],
+            labels=[
+                (code, label)
+                for code, label in column.labels.items()
+                if isinstance(code, str) != types.is_number(column.type)
+            ],
         )
     return tables
 

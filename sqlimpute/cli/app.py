@@ -1,5 +1,6 @@
 """The commands."""
 
+import io
 import sys
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -11,6 +12,7 @@ import typer
 from sqlimpute.audit.reports import make_reports
 from sqlimpute.cli import options as option
 from sqlimpute.cli.display import Format, progress_bar, say, show
+from sqlimpute.cli.signals import stop_on_signals
 from sqlimpute.engine.plan import PlanContent
 from sqlimpute.engine.run import Options, Run
 from sqlimpute.errors import FileError, SqlimputeError, counted
@@ -62,7 +64,7 @@ def _executed(
                 output, problems = _checked_output(run, audit, overwrite)
                 run.execute(problems, progress)
                 if options.will_write:
-                    publish(run, "sqlimpute_rows", output, audit, make_reports(run) if audit else [])
+                    run.warnings += publish(run, "sqlimpute_rows", output, audit, make_reports(run) if audit else [])
             except BaseException:
                 run.database.close()
                 raise
@@ -145,4 +147,8 @@ def check(
 
 
 def main() -> None:
+    stop_on_signals()
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
     app(prog_name="sqlimpute")

@@ -24,17 +24,18 @@ def without_comments(expression: str) -> str:
     return text.decode().strip()
 
 
-def conjuncts(database: Database, condition: str) -> list[str]:
-    """The conditions that `condition` joins with `and`, as SQL in parentheses."""
+def conditions(database: Database, condition: str) -> tuple[list[str], bool]:
+    """The conditions that `condition` joins with `and` and `or`, as SQL in parentheses, and whether it has an `or`."""
     tree = syntax_tree(database, condition)
     select = tree["statements"][0]["node"]
-    pending, found = list(select["select_list"]), []
+    pending, found, has_or = list(select["select_list"]), [], False
     while pending:
         node = pending.pop(0)
-        if node["type"] == "CONJUNCTION_AND":
+        if node["class"] == "CONJUNCTION":
+            has_or = has_or or node["type"] == "CONJUNCTION_OR"
             pending[:0] = node["children"]
         else:
             select["select_list"] = [node]
             statement = database.row("checks/from_syntax_tree", tree=json.dumps(tree))[0]
             found.append(f"({statement.removeprefix('SELECT ')})")
-    return found
+    return found, has_or

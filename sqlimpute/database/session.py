@@ -1,10 +1,8 @@
 """A connection that runs rendered statements and records those that make the result."""
 
-import shutil
-import tempfile
 import weakref
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +10,7 @@ import duckdb
 
 from sqlimpute.database.templates import render
 from sqlimpute.errors import FileError, ImputationError, PlanError, SqlimputeError
+from sqlimpute.scratch import Scratch
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -72,18 +71,29 @@ def query(connection: Connection, template: str, /, **context: object) -> list[R
         return connection.execute(sql).fetchall()
 
 
-def _release(connection: Connection, spill: str | None) -> None:
+_OPEN: "weakref.WeakSet[Database]" = weakref.WeakSet()
+
+
+def interrupt_all() -> None:
+    """Stops the running statements; for another thread to call."""
+    for database in list(_OPEN):
+        with suppress(duckdb.Error):
+            database.connection.interrupt()
+
+
+def _release(connection: Connection, spill: Scratch | None) -> None:
     connection.close()
     if spill:
-        shutil.rmtree(spill, ignore_errors=True)
+        spill.remove()
 
 
 class Database:
     """Our own connection. Its temporary tables and settings are invisible to any other."""
 
-    def __init__(self, connection: Connection, spill: str | None = None) -> None:
+    def __init__(self, connection: Connection, spill: Scratch | None = None) -> None:
         self.connection = connection
         self.script: list[str] = []
+        _OPEN.add(self)
         self._finalizer = weakref.finalize(self, _release, connection, spill)
         connection.execute("set python_enable_replacements = false; set enable_progress_bar = false")
         self.run("database/settings", settings=_SETTINGS)
@@ -100,8 +110,8 @@ class Database:
         """Opens a database file, or one in memory. Spill files go to a private folder."""
         if path is not None and not path.is_file():
             raise FileError(f"The database {path} doesn't exist.")
-        spill = tempfile.mkdtemp(prefix="sqlimpute-")
-        config: dict[str, Any] = {"temp_directory": spill, "autoinstall_known_extensions": False}
+        spill = Scratch()
+        config: dict[str, Any] = {"temp_directory": str(spill.path), "autoinstall_known_extensions": False}
         try:
             with translated(""):
                 connection = duckdb.connect(
@@ -110,7 +120,7 @@ class Database:
                     config=config,
                 )
         except StatementError as error:
-            shutil.rmtree(spill)
+            spill.remove()
             reason = str(error)
             if "lock" in reason:
                 reason = "another program has it open. Close that program and run again."
@@ -177,6 +187,11 @@ class Database:
         sql = render(template, **context)
         with translated(sql):
             return self.connection.sql(sql).to_arrow_table()
+
+    def batches(self, template: str, /, **context: object) -> "Iterator[pa.RecordBatch]":
+        sql = render(template, **context)
+        with translated(sql):
+            yield from self.connection.sql(sql).to_arrow_reader(10_000)
 
     def register(self, name: str, data: object) -> None:
         with translated(""):

@@ -7,7 +7,7 @@ reads them from the input.
 
 from sqlimpute.design import hadamard
 from sqlimpute.errors import EXAMPLES, PlanError, counted, examples
-from sqlimpute.plan.keys import MAX_REPLICATES
+from sqlimpute.plan.limits import MAX_REPLICATES
 from sqlimpute.work.scope import Design
 from sqlimpute.work.turn import Replicates, Turn
 

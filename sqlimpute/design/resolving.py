@@ -5,7 +5,8 @@ from fnmatch import fnmatchcase
 from sqlimpute.database import types
 from sqlimpute.database.quoting import fold
 from sqlimpute.errors import suggestion
-from sqlimpute.plan.keys import MAX_REPLICATES, DesignKeys
+from sqlimpute.plan.keys import DesignKeys
+from sqlimpute.plan.limits import MAX_REPLICATES
 from sqlimpute.work.columns import Column
 from sqlimpute.work.scope import Design, Scope
 

@@ -9,7 +9,7 @@ from sqlimpute.database.session import Database, StatementError
 from sqlimpute.design.resolving import resolve_design
 from sqlimpute.engine.plan import PlanContent
 from sqlimpute.errors import EXAMPLES, counted, examples
-from sqlimpute.files.source import Source
+from sqlimpute.files.source import Facts, Source
 from sqlimpute.plan.keys import ColumnKeys
 from sqlimpute.work import universes
 from sqlimpute.work.columns import Column
@@ -21,6 +21,9 @@ def resolve(database: Database, plan: PlanContent, source: Source) -> Scope:
     scope = Scope(database, source.columns, [name for step in plan.variants for name in step.targets])
     for name in source.categories:
         scope.column(name).has_levels = True
+    for name, facts in source.facts.items():
+        _adopt_facts(scope, scope.column(name), facts)
+    scope.warnings += source.warnings
     _resolve_id_and_weight(scope, plan)
     if plan.settings.design is not None:
         resolve_design(scope, plan.settings.design)
@@ -40,9 +43,30 @@ def resolve(database: Database, plan: PlanContent, source: Source) -> Scope:
     _check_fractional_steps(scope, plan)
     for name, doubt in source.doubts.items():
         column = scope.column(name)
-        if column.is_used and column.keys.type is None and column not in scope.ids:
+        if column.is_named and column.keys.type is None:
             scope.warnings.append(doubt)
+    for name, ambiguity in source.ambiguities.items():
+        if scope.column(name).is_named:
+            scope.problems.append(f'Column "{name}": {ambiguity}')
     return scope
+
+
+def _adopt_facts(scope: Scope, column: Column, facts: Facts) -> None:
+    column.label, column.labels = facts.label, dict(facts.value_labels)
+    if column.type == "VARCHAR":
+        # These formats have no other way to write a missing text.
+        column.codes = ["", *(low for low, _ in facts.missing)]
+    elif types.is_number(column.type):
+        column.code_ranges = facts.missing
+    if facts.tag:
+        scope.column(facts.tag).keys = ColumnKeys(predictor=False)
+
+
+def _typed_label_key(column: Column, key: str) -> object:
+    try:
+        return float(key) if types.is_number(column.type) else key
+    except ValueError:
+        return key
 
 
 def _resolve_id_and_weight(scope: Scope, plan: PlanContent) -> None:
@@ -63,12 +87,13 @@ def _describe_column(scope: Scope, name: str, keys: ColumnKeys) -> None:
         return
     scope.where = f'Column "{column.name}"'
     column.keys = keys
+    column.labels |= {_typed_label_key(column, key): label for key, label in keys.labels.items()}
     if keys.type == "number" and not (types.is_number(column.type) or types.is_temporal(column.type)):
         scope.problem(f'type is "number", but the column is {column.type}.')
     if column.is_derived and keys.missing:
         scope.problem("missing is for columns of the input. Let the edit give NULL instead.")
         return
-    column.codes = [code for code in keys.missing if scope.fits(column, code)]
+    column.codes += [code for code in keys.missing if scope.fits(column, code)]
     for code in keys.missing:
         # A text file's reader has already turned the text codes of a number column into NULL.
         if code not in column.codes and not (keys.type == "number" and isinstance(code, str)):

@@ -45,6 +45,7 @@ def take_steps(workspace: Workspace, plan: PlanContent, announce: Callable[[str]
     touched: set[Column] = set()
     for cycle, steps in enumerate(schedule, 1):
         stale = set(touched)
+        _warn_of_undone_edits(start, schedule[cycle - 2] if cycle > 1 else [], steps, cycle)
         for step in steps:
             where = f'Step "{step.name}"' if len(schedule) == 1 else f'Cycle {cycle}, step "{step.name}"'
             announce(where)
@@ -59,6 +60,18 @@ def take_steps(workspace: Workspace, plan: PlanContent, announce: Callable[[str]
             touched.update(turn.targets)
         if len(schedule) > 1:
             _report_settling(start, cycle)
+
+
+def _warn_of_undone_edits(turn: Turn, before: list[Step], now: list[Step], cycle: int) -> None:
+    scope = turn.scope
+    reset = {scope.column(name) for step in now for name in step.targets}
+    for step in before:
+        is_undone = any(scope.column(name) in reset for name in step.targets)
+        if is_undone and scope.footprints[step.name].is_edit and step.name not in (other.name for other in now):
+            turn.warnings.append(
+                f'Step "{step.name}" doesn\'t run in cycle {cycle}, but another step there returns its column to the '
+                "reported values, which undoes the edit."
+            )
 
 
 def _take(turn: Turn, step: Step, stale: list[Column]) -> None:

@@ -1,5 +1,6 @@
 """Loads a plan from TOML or a dict."""
 
+import codecs
 import os
 import tomllib
 from collections.abc import Mapping
@@ -11,6 +12,7 @@ from sqlimpute.errors import PlanError, counted, suggestion
 from sqlimpute.files.source import Hints
 from sqlimpute.methods import METHODS
 from sqlimpute.plan.keys import ColumnKeys, Keys, Settings
+from sqlimpute.plan.limits import MAX_PLAN_BYTES, MAX_STEPS, MAX_TURNS
 from sqlimpute.plan.validation import plain, validated
 from sqlimpute.work.step import Step
 
@@ -40,7 +42,12 @@ def content_of(plan: "Plan | str | os.PathLike[str] | Mapping[str, Any]") -> "Pl
 
 def _read(path: Path) -> dict[str, Any]:
     try:
-        return tomllib.loads(path.read_bytes().decode("utf-8-sig"))
+        with path.open("rb") as stream:
+            content = stream.read(MAX_PLAN_BYTES + 1)
+        if len(content) > MAX_PLAN_BYTES:
+            raise PlanError(f"The plan {path} is larger than {MAX_PLAN_BYTES:,} bytes. Is it the data?")
+        is_utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        return tomllib.loads(content.decode("utf-16" if is_utf16 else "utf-8-sig"))
     except OSError as error:
         raise PlanError(f"Can't read the plan {path}: {error.strerror}.") from error
     except UnicodeDecodeError as error:
@@ -86,7 +93,8 @@ class PlanContent:
         for step in self.variants:
             for name in step.targets:
                 constants.setdefault(fold(name), []).extend(step.constants(name))
-        return Hints(self.settings.read, columns, constants)
+        required = {fold(name) for name in (*self.settings.id, self.settings.weight) if name}
+        return Hints(self.settings.read, self.folder, columns, constants, required)
 
     def _tables(self, document: dict[str, Any], key: str) -> dict[str, dict[str, Any]]:
         tables = document.get(key, {})
@@ -132,6 +140,12 @@ class PlanContent:
         if not isinstance(tables, list) or not tables or not all(isinstance(table, dict) for table in tables):
             self.problems.append("The plan: it needs at least one step, each under a heading [[step]].")
             return []
+        turns = len(tables) * self.settings.cycles
+        if len(tables) > MAX_STEPS or turns > MAX_TURNS:
+            raise PlanError(
+                f"The plan has {len(tables):,} steps that would run {turns:,} times in all. "
+                f"The limits are {MAX_STEPS:,} and {MAX_TURNS:,}."
+            )
         given = [table["name"] for table in tables if isinstance(table.get("name"), str)]
         for name in sorted({name for name in given if given.count(name) > 1}):
             self.problems.append(f'The plan: two steps are named "{name}".')

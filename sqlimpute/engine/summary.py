@@ -45,7 +45,15 @@ def summarize(workspace: Workspace) -> Summary:
     columns: list[Record] = []
     warnings = []
     for column, (imputed, by_rule, missing, blanked) in zip(flagged, counts, strict=True):
-        columns.append({"column": column.name, "imputed": imputed, "set_by_rule": by_rule, "still_missing": missing})
+        columns.append(
+            {
+                "column": column.name,
+                "label": column.label,
+                "imputed": imputed,
+                "set_by_rule": by_rule,
+                "still_missing": missing,
+            }
+        )
         if blanked:
             warnings.append(
                 f'Column "{column.name}": {counted(blanked, "reported value")} outside the universe '

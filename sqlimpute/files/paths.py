@@ -15,6 +15,12 @@ _FORMATS = {
     ".csv.gz": "text",
     ".tsv.gz": "text",
     ".txt.gz": "text",
+    ".xlsx": "excel",
+    ".dta": "stata",
+    ".sav": "spss",
+    ".zsav": "spss",
+    ".xpt": "xport",
+    ".sas7bdat": "sas",
 }
 _WILDCARD = re.compile(r"[*?\[]")
 

@@ -10,14 +10,27 @@ from sqlimpute.files import tables
 from sqlimpute.files.parquet import read_parquet
 from sqlimpute.files.paths import find_files, format_of, unknown_format
 from sqlimpute.files.source import Hints, Source
-from sqlimpute.files.text import read_text
+from sqlimpute.files.text.reading import read_text
+
+_READ_KEYS = {
+    "delimiter": ("text",),
+    "encoding": ("text", "sas", "xport", "stata", "spss"),
+    "decimal": ("text", "excel"),
+    "date_format": ("text", "excel"),
+    "header_row": ("text", "excel"),
+    "sheet": ("excel",),
+    "catalog": ("sas",),
+}
+"""The formats that each applies to."""
 
 
 def read(database: Database, data: object, folder: Path, catalog_of: Connection | None, hints: Hints) -> Source:
     """Makes the view sqlimpute_input. A name is looked up in `catalog_of`, if given, and else below `folder`."""
     source = _read(database, data, folder, catalog_of, hints)
-    if source.delimiter is None and hints.read.delimiter is not None:
-        raise PlanError(f"[read]: delimiter is for text files, and {source.label} isn't one.")
+    kind = format_of(source.files[0]) if source.files else None
+    unusable = [key for key, formats in _READ_KEYS.items() if getattr(hints.read, key) and kind not in formats]
+    if unusable:
+        raise PlanError(*(f"[read]: {key} doesn't apply to {source.label}." for key in unusable))
     return source
 
 
@@ -58,6 +71,17 @@ def _read_files(database: Database, path: Path, hints: Hints) -> Source:
             raise unknown_format(file, "read")
         if format_of(file) != format_of(files[0]):
             raise FileError(f"The input's files disagree: {files[0]} and {file} have different formats.")
-    if format_of(files[0]) == "parquet":
+    kind = format_of(files[0])
+    if kind == "parquet":
         return read_parquet(database, str(path), root, files, hints)
-    return read_text(database, str(path), files, hints)
+    if kind == "text":
+        return read_text(database, str(path), files, hints)
+    if len(files) > 1:
+        raise FileError(f"{path} matches {len(files)} files, and only Parquet and text can be read from several.")
+    if kind == "excel":
+        from sqlimpute.files.excel import read_excel
+
+        return read_excel(database, files[0], hints)
+    from sqlimpute.files.statistical import read_statistical
+
+    return read_statistical(database, files[0], str(kind), hints)

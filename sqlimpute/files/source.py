@@ -1,14 +1,15 @@
 """What a reader gives: the view sqlimpute_input, and what is known about it."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from sqlimpute.database.quoting import Scalar, fold
 from sqlimpute.database.session import Database
 from sqlimpute.errors import FileError
 from sqlimpute.plan.keys import ColumnKeys, ReadKeys
+from sqlimpute.plan.limits import MAX_COLUMNS
 
 if TYPE_CHECKING:
     from sqlimpute.files.frames import Frame
@@ -19,8 +20,11 @@ class Hints:
     """What the plan says that bears on reading. Its tables are keyed by folded column name."""
 
     read: ReadKeys
-    columns: Mapping[str, ColumnKeys]
-    constants: Mapping[str, list[Scalar]]
+    folder: Path
+    columns: Mapping[str, ColumnKeys] = field(default_factory=dict)
+    constants: Mapping[str, list[Scalar]] = field(default_factory=dict)
+    required: Collection[str] = ()
+    """The columns that no unit can lack."""
 
     def keys(self, name: str) -> ColumnKeys:
         return self.columns.get(fold(name), ColumnKeys())
@@ -40,6 +44,18 @@ class Hints:
         return "VARCHAR" if self.keys(name).type == "category" and not kinds else "DOUBLE"
 
 
+@dataclass(frozen=True)
+class Facts:
+    """What a file of SAS, Stata or SPSS says about a column."""
+
+    label: str | None = None
+    value_labels: dict[Any, str] = field(default_factory=dict)
+    missing: list[tuple[Any, Any]] = field(default_factory=list)
+    """SPSS's user-defined missing values, as inclusive ranges."""
+    tag: str | None = None
+    """The column that holds its tagged missing values."""
+
+
 @dataclass
 class Source:
     label: str
@@ -52,6 +68,11 @@ class Source:
     frame: "Frame | None" = None
     delimiter: str | None = None
     """Set for a text file, whose cells as written are in the view sqlimpute_text."""
+    decimal: str = "."
+    facts: dict[str, Facts] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    ambiguities: dict[str, str] = field(default_factory=dict)
+    """By column, why the plan can't use it until [read] says more."""
     categories: set[str] = field(default_factory=set)
     doubts: dict[str, str] = field(default_factory=dict)
     """By column, a warning to give if the plan uses it."""
@@ -69,9 +90,15 @@ class Source:
             raise FileError(f"{self.label} has changed since the run began. Run again when nothing is writing to it.")
 
 
+def require_few(columns: int, label: str) -> None:
+    if columns > MAX_COLUMNS:
+        raise FileError(f"{label} has more than {MAX_COLUMNS:,} columns.")
+
+
 def require_distinct(names: Iterable[str], label: str) -> None:
     seen: dict[str, str] = {}
     for name in names:
+        require_few(len(seen) + 1, label)
         if fold(name) in seen:
             raise FileError(
                 f'{label} has the columns "{seen[fold(name)]}" and "{name}", which SQL can\'t tell apart. Rename one.'
@@ -84,6 +111,7 @@ def create_input(
 ) -> dict[str, str]:
     """Makes sqlimpute_input from a table or view, and returns its types."""
     found = database.columns("database/select", table=table)
+    require_few(len(found), "The input")
     untyped = {name: hints.type_of_empty(name) for name, kind in found.items() if kind == '"NULL"'}
     wanted = {name: kind for name, kind in {**(casts or {}), **untyped}.items() if kind != found[name]}
     database.run("files/input", table=table, casts=wanted)

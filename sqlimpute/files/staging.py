@@ -1,13 +1,13 @@
 """Files and folders appear whole or not at all: they are built beside their place, then renamed into it."""
 
-import shutil
-import tempfile
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from sqlimpute.database.session import StatementError
 from sqlimpute.errors import FileError
+from sqlimpute.scratch import KEEP, Scratch
 
 
 class Staging:
@@ -15,6 +15,7 @@ class Staging:
 
     def __init__(self) -> None:
         self._drafts: list[tuple[Path, Path]] = []
+        self._folders: list[Scratch] = []
         self._made: list[Path] = []
         self._published: list[tuple[Path, Path]] = []
 
@@ -23,7 +24,8 @@ class Staging:
         with writing(path):
             self._made.extend(reversed([parent for parent in path.parents if not parent.exists()]))
             path.parent.mkdir(parents=True, exist_ok=True)
-            draft = Path(tempfile.mkdtemp(prefix=".sqlimpute-", dir=path.parent)) / f"new-{path.name}"
+            self._folders.append(Scratch(path.parent))
+        draft = self._folders[-1].path / f"new-{path.name}"
         self._drafts.append((draft, path))
         return draft
 
@@ -31,19 +33,24 @@ class Staging:
         """Renames the drafts into place, in the order they were begun. A file replaces another at one stroke."""
         for draft, path in self._drafts:
             with writing(path):
+                for file in filter(Path.is_file, [draft, *draft.rglob("*")]):
+                    with file.open("r+b") as stream:
+                        os.fsync(stream.fileno())
+        for draft, path in self._drafts:
+            with writing(path):
                 is_folder = draft.is_dir()
                 if is_folder:
                     self._published.append((draft, path))
                     if path.exists():
-                        path.rename(draft.with_name("old"))
+                        path.rename(draft.with_name(KEEP))
                 draft.replace(path)
 
     def _undo(self) -> None:
         for draft, path in self._published:
             if not draft.exists():
                 path.rename(draft)
-            if draft.with_name("old").exists():
-                draft.with_name("old").rename(path)
+            if draft.with_name(KEEP).exists():
+                draft.with_name(KEEP).rename(path)
 
     def __enter__(self) -> "Staging":
         return self
@@ -51,8 +58,8 @@ class Staging:
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
         if kind is not None:
             self._undo()
-        for draft, _path in self._drafts:
-            shutil.rmtree(draft.parent, ignore_errors=True)
+        for scratch in self._folders:
+            scratch.remove()
         for folder in reversed(self._made):
             if folder.is_dir() and not any(folder.iterdir()):
                 folder.rmdir()

@@ -193,6 +193,9 @@ class ConstrainedStep(DonorStep):
         super().check(scope)
         condition = scope.find_condition("require", self.require)
         targets = [scope.column(name) for name in self.impute if name in scope]
+        for column in targets if condition else ():
+            if condition and column.state in condition.sql:
+                scope.problem(f'require asks imputed("{column.name}"), which isn\'t settled yet. Use reported().')
         if condition is not None and not condition.reads(targets):
             scope.problem("require reads no column that this step imputes, so no donor could change its outcome.")
 

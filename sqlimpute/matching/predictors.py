@@ -15,10 +15,11 @@ def dependents(scope: Scope, targets: list[Column]) -> list[Column]:
 
 
 def _eligible(scope: Scope) -> list[Column]:
+    structural = set(scope.structural)
     return [
         column
         for column in scope.columns
-        if column.keys.predictor and column not in scope.structural and types.is_simple(column.type)
+        if column.keys.predictor and column not in structural and types.is_simple(column.type)
     ]
 
 

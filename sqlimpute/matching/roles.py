@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from sqlimpute.database.parser import conjuncts
+from sqlimpute.database.parser import conditions
 from sqlimpute.database.quoting import Scalar
 from sqlimpute.matching.nearest.space import Space
 from sqlimpute.matching.requirement import Requirement
@@ -34,7 +34,9 @@ class Trait:
     target: Target | None
     """Set if the step imputes the follow-up itself."""
     part: str | None = None
-    """Instead: one condition of that universe. A recipient that meets it can't take a skip from a donor who doesn't."""
+    """Instead: one condition of that universe, or its negation. Where that holds for a recipient it must for the
+    donor, whose gate would otherwise mean something else in the recipient's row."""
+    negated: str | None = None
 
 
 @dataclass
@@ -150,7 +152,10 @@ def traits_of(scope: Scope, targets: list[Target]) -> list[Trait]:
         if column in gated and column.keys.outside is not None:
             traits.append(Trait(column, False, by_column.get(column)))
         target = by_column.get(column)
-        if target and column.universe and target.has_gate_here and not target.has_overwritten_gate:
-            parts = conjuncts(scope.database, column.universe.sql)
-            traits.extend(Trait(column, True, target, part) for part in parts if len(parts) > 1)
+        if column in gated and column.universe and not (target and target.has_overwritten_gate):
+            parts, has_or = conditions(scope.database, column.universe.sql)
+            met = parts if len(parts) > 1 and (target or column.keys.outside is not None) else []
+            failed = [f"({part} is not true)" for part in parts] if has_or else []
+            traits.extend(Trait(column, True, target, part) for part in met)
+            traits.extend(Trait(column, False, target, part, known) for part, known in zip(failed, parts, strict=False))
     return traits

@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 
 from sqlimpute.database import types
 from sqlimpute.database.templates import fragment
-from sqlimpute.errors import EXAMPLES, counted, examples
+from sqlimpute.errors import EXAMPLES, PlanError, counted, examples
 from sqlimpute.matching import pools
 from sqlimpute.matching.donor_step import ConstrainedStep
 from sqlimpute.matching.draws import draw_in_zones, write_formulas
@@ -27,6 +27,7 @@ from sqlimpute.work.scope import Scope
 from sqlimpute.work.turn import Tally, Turn
 
 _MAX_DECIMALS = 6
+_MAX_AMOUNT = 1e18
 _FLOAT_DIGITS = {"FLOAT": 6, "DOUBLE": 14}
 
 
@@ -110,6 +111,8 @@ class Compositional(ConstrainedStep):
         if total is None:
             return rule
         largest, decimals, has_negatives = turn.row("compositional/units", rule=rule, most=_MAX_DECIMALS)
+        if not (largest or 0) < _MAX_AMOUNT:
+            raise PlanError(f'Step "{turn.step}": a member is {largest:g}, which is too large to add up exactly.')
         if decimals is not None:
             return replace(rule, decimals=decimals, has_negatives=has_negatives)
         digits = min(_FLOAT_DIGITS.get(member.type, 14) for member in rule.members)
@@ -120,8 +123,8 @@ class Compositional(ConstrainedStep):
         turn.run("compositional/deduce", rule=rule)
         for number, column in enumerate(rule.members, 1):
             require_fit(turn, "the total", "step_values", f"value_{number}", column)
-        turn.log("edit/log_changes", columns=rule.members, how="deduction")
-        turn.run("edit/apply", columns=rule.members)
+        turn.log("edit/log_changes", columns=rule.members, amending=[], how="deduction")
+        turn.run("edit/apply", columns=rule.members, amending=[])
         turn.edited = (turn.edited or 0) + turn.row("database/count", table="step_values")[0]
 
     def _serve(self, turn: Turn, roles: Roles, rule: Rule, missing: list[Column]) -> int:

@@ -71,8 +71,13 @@ class Edit(Step):
         turn.run("edit/values", values=values, where=where)
         for number, column in enumerate(columns, 1):
             require_fit(turn, f"set.{column.name}", "step_edits", f"value_{number}", column)
-        turn.run("edit/changes", columns=columns)
-        turn.log("edit/log_changes", columns=columns, how="edit")
-        turn.run("edit/apply", columns=columns)
+        amending = [
+            column
+            for column, value in zip(columns, values, strict=True)
+            if column.is_imputed and column in value.columns
+        ]
+        turn.run("edit/changes", columns=columns, amending=amending)
+        turn.log("edit/log_changes", columns=columns, amending=amending, how="edit")
+        turn.run("edit/apply", columns=columns, amending=amending)
         turn.edited = turn.row("database/count", table="step_values")[0]
         universes.refresh(turn, columns)

@@ -86,7 +86,7 @@ class Nearest(ConstrainedStep):
             turn.warn(f"{counted(unfit, 'row')} couldn't donate for lack of a column to match or predict by.")
         given = {fold(name): span for name, span in self.ranges.items()}
         values, axes = [], []
-        for number, (text, expression, span) in enumerate(zip(self.match, match, ranges, strict=True), 1):
+        for number, (text, expression, span) in enumerate(zip(self.match, match, ranges or [], strict=True), 1):
             span = given.get(fold(text), span)
             values.append(fragment("macros", "measured", expression))
             axes.append(Axis(f"x_{number}", (1 / span if span else 0.0) if expression.is_number else None))

@@ -3,16 +3,18 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate
 from typing import Any
 
 from sqlimpute.database.parser import syntax_tree, without_comments
 from sqlimpute.database.quoting import fold
-from sqlimpute.database.session import Database
+from sqlimpute.database.session import Database, StatementError
 from sqlimpute.errors import suggestion
-
-MAX_LENGTH = 100_000
+from sqlimpute.plan.limits import MAX_EXPRESSION_DEPTH, MAX_EXPRESSION_LENGTH
 
 _PREFIX = len("select ")
+_BRACKETS = dict.fromkeys("([{", 1) | dict.fromkeys(")]}", -1)
+_TOO_DEEP = f"It nests more than {MAX_EXPRESSION_DEPTH} deep. Compute a part of it in an edit."
 _OUR_FUNCTIONS = ("reported", "imputed")
 _REFUSED_CLASSES = {
     "SUBQUERY": "a subquery",
@@ -108,16 +110,22 @@ class Parser:
         return {fold(name): kind for name, kind in self._database.rows("checks/functions")}
 
     def parse(self, text: str) -> Parsed:
-        if len(text) > MAX_LENGTH:
-            raise ExpressionError(f"It is longer than {MAX_LENGTH:,} characters.")
+        if len(text) > MAX_EXPRESSION_LENGTH:
+            raise ExpressionError(f"It is longer than {MAX_EXPRESSION_LENGTH:,} characters.")
         parsed = Parsed(without_comments(text), [], [])
+        if max(accumulate(_BRACKETS.get(letter, 0) for letter in text), default=0) > MAX_EXPRESSION_DEPTH:
+            raise ExpressionError(_TOO_DEEP)
         try:
-            self._visit(_only_expression(syntax_tree(self._database, parsed.text)), frozenset(), parsed)
+            self._visit(_only_expression(syntax_tree(self._database, parsed.text)), frozenset(), parsed, 1)
         except RecursionError:
-            raise ExpressionError("It is nested too deeply.") from None
+            raise ExpressionError(_TOO_DEEP) from None
+        except StatementError as error:
+            raise ExpressionError(f"It isn't valid SQL: {error}") from error
         return parsed
 
-    def _visit(self, node: dict[str, Any], parameters: frozenset[str], parsed: Parsed) -> None:
+    def _visit(self, node: dict[str, Any], parameters: frozenset[str], parsed: Parsed, depth: int) -> None:
+        if depth > MAX_EXPRESSION_DEPTH:
+            raise ExpressionError(_TOO_DEEP)
         kind = node["class"]
         if kind in _REFUSED_CLASSES:
             raise ExpressionError(f"An expression sees one row, so it can't use {_REFUSED_CLASSES[kind]}.")
@@ -132,7 +140,7 @@ class Parser:
         elif kind == "FUNCTION" and not node["is_operator"]:
             self._check_function(fold(node["function_name"]), len(list(_children(node))))
         for child in _children(node):
-            self._visit(child, parameters, parsed)
+            self._visit(child, parameters, parsed, depth + 1)
 
     def _check_function(self, name: str, arguments: int) -> None:
         kind = self._functions.get(name)

@@ -4,11 +4,10 @@ import datetime
 import math
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator
 
 from sqlimpute.database.quoting import Scalar
-
-MAX_REPLICATES = 2000
+from sqlimpute.plan.limits import MAX_CYCLES, MAX_LIST, MAX_REPLICATES
 
 
 class Keys(BaseModel):
@@ -26,6 +25,8 @@ def scalar(value: object) -> Scalar:
 
 
 def _listed(value: object) -> object:
+    if isinstance(value, list) and len(value) > MAX_LIST:
+        raise ValueError(f"should have at most {MAX_LIST:,} entries")
     return value if isinstance(value, list) else [value]
 
 
@@ -45,10 +46,31 @@ class ColumnKeys(Keys):
     outside: Value = None
 
 
-class ReadKeys(Keys):
-    """`[read]`: how a text file is written."""
+def _encoding(name: str) -> str:
+    try:
+        b"".decode(name)
+        "a".encode(name)
+    except (LookupError, UnicodeError):
+        raise ValueError('should name an encoding, such as "cp1252"') from None
+    return name
 
-    delimiter: Annotated[str, Field(min_length=1, max_length=1)] | None = None
+
+def _delimiter(mark: str) -> str:
+    if len(mark) != 1 or mark in '"\r\n':
+        raise ValueError("should be one character, and no quote or line end")
+    return mark
+
+
+class ReadKeys(Keys):
+    """`[read]`: what a file doesn't say about itself."""
+
+    delimiter: Annotated[str, AfterValidator(_delimiter)] | None = None
+    encoding: Annotated[str, AfterValidator(_encoding)] | None = None
+    decimal: Literal[".", ","] | None = None
+    date_format: Text | None = None
+    header_row: Annotated[int, Field(ge=1, le=10_000)] | None = None
+    sheet: Text | None = None
+    catalog: Text | None = None
 
 
 def _coefficient(value: Any) -> Any:
@@ -79,7 +101,7 @@ class Settings(Keys):
     id: Texts = []
     weight: Text | None = None
     seed: int = 0
-    cycles: Annotated[int, Field(ge=1, le=1000)] = 1
+    cycles: Annotated[int, Field(ge=1, le=MAX_CYCLES)] = 1
     step_order: Literal["plan", "missing_rate"] = "plan"
     unimputed: Literal["error", "keep"] = "error"
     flag_suffix: Text = "_imp"

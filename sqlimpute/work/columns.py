@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import Any
 
 from sqlimpute.database import types
 from sqlimpute.database.quoting import Scalar, identifier
@@ -36,6 +37,10 @@ class Column:
     """The input itself marks it as categorical."""
     codes: list[Scalar] = field(default_factory=list)
     """The missing codes that its type can hold."""
+    code_ranges: list[tuple[float, float]] = field(default_factory=list)
+    label: str | None = None
+    labels: dict[Any, str] = field(default_factory=dict)
+    """By value: the input's, then the plan's."""
     universe: "Expression | None" = None
     sources: "list[Column]" = field(default_factory=list)
     """The columns that the edits of this one read."""
@@ -44,6 +49,9 @@ class Column:
     describes: "Column | None" = None
     """Set for a column that a method adds to say more about the one it imputes."""
     is_used: bool = False
+    """The work table holds it."""
+    is_named: bool = False
+    """The plan names it; a default predictor is used without that."""
     is_imputed: bool = False
     is_edited: bool = False
     is_watched: bool = False
@@ -65,6 +73,10 @@ class Column:
     def answer(self) -> str:
         """The value by report and edits, kept so that it can come back when a gate reopens."""
         return identifier(f"{self.own.prefix}answer_{self.name}")
+
+    @property
+    def has_codes(self) -> bool:
+        return bool(self.codes or self.code_ranges)
 
     @property
     def gates(self) -> "list[Column]":

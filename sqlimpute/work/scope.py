@@ -144,7 +144,7 @@ class Scope:
             near = suggestion(name, (column.name for column in self.columns))
             raise ExpressionError(f'There is no column "{name}".{near}')
         column = self.column(name)
-        column.is_used = True
+        column.is_used = column.is_named = True
         return column
 
     def _bind(self, text: str) -> Expression:
@@ -160,10 +160,11 @@ class Scope:
                 raise ExpressionError(f'"{column.name}" is derived, so it has no reported value.')
             column.is_watched = True
             watched.append(column)
-            is_imputed = f"({column.state} = 'imputed')"
+            is_imputed = f"({column.state} in ('imputed', 'amended'))"
             replacements[call] = column.reported if call.function == "reported" else is_imputed
         sql = f"({parsed.replacing(replacements)})"
         try:
+            # A final semicolon parses alone, but not in parentheses.
             bound = self.database.columns("checks/bind", expression=sql, columns={*columns, *watched})
         except StatementError as error:
             raise ExpressionError(str(error)) from error

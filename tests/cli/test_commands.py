@@ -79,6 +79,7 @@ def test_a_failed_write_leaves_the_earlier_output_and_audit(monkeypatch):
 
     def vanish(self, database, staging, rows, source):
         staging.draft(self.path)
+        return []
 
     monkeypatch.setattr(FileOutput, "write", vanish)
     assert cli("run", "job/plan.toml", "--audit", "audit", "--seed", 1, "--overwrite").exit_code == 2

@@ -109,3 +109,8 @@ def test_missing_rate_order():
 )
 def test_refusals(cycle, cycles, message):
     assert message in refusal({"y": [1]}, deck("y", cycle=cycle), cycles=cycles)
+
+
+def test_an_edit_that_a_later_cycle_undoes_is_warned_about():
+    once = {**edit(y="null", where="y > 100"), "cycle": {"later": {"enabled": False}}}
+    assert "undoes the edit" in impute({"y": [10, 999]}, once, deck("y"), cycles=2).warnings[0]

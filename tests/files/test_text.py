@@ -71,7 +71,7 @@ def test_an_ambiguous_delimiter_asks_for_the_key():
         ('x,y\n1,"2\n3,4\n', "a quote is left open"),
         ("y,Y\n1,2\n", "can't tell apart"),
         ("", "no column names"),
-        (b"x,y\n\xe9,1\n", "UTF-8"),
+        (b"x,y\n\xc3\xa9,1\n\xe9,1\n", "line 3: it isn't UTF-8"),
     ],
 )
 def test_broken_files(text, message):

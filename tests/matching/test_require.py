@@ -58,4 +58,5 @@ def test_the_error_names_the_constraint(method):
 
 def test_refusals(method):
     assert "reads no column that this step imputes" in refusal({"x": [1], "y": [1]}, method("y", require="x > 0"))
+    assert "isn't settled yet" in refusal({"y": [1]}, method("y", require="imputed(y) or y > 0"))
     assert 'unknown key "require"' in refusal({"y": [1]}, deck("y", require="y > 0"))

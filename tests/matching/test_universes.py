@@ -89,3 +89,10 @@ def test_a_chain_of_gates_ends_consistent_and_keeps_every_answer(method, outside
     assert (done["c"] > 0).equals(done["b"] == 1)
     assert done[["a", "b", "c"]].where(data.notna()).equals(data)
     assert set(done["a"][data.isna().all(axis=1)]) == {1, 2}
+
+
+@pytest.mark.parametrize("names", [["g"], ["g", "f"]], ids=str)
+def test_a_donor_who_was_asked_for_another_reason_doesnt_close_the_gate(names):
+    data = {"g": [2, 2, 2, 1, N, N, N], "h": [1, 1, 1, 2, 2, 2, 2], "f": [5, 6, 6, 7, 9, 9, 9]}
+    result = columns(data, deck(names), columns={"f": {"universe": "g = 1 or h = 1"}})
+    assert (result["g"][4:], result["f"][4:]) == ([1] * 3, [9] * 3)

@@ -235,3 +235,16 @@ def test_100_amounts_through_defaults():
     data = {f"y{k}": [k + 1, 9999] for k in range(100)}
     result = columns(data, *map(brackets, data), defaults={"brackets": {"top": 9996, "procedure": "median"}})
     assert all(result[name] == [values[0]] * 2 for name, values in data.items())
+
+
+def test_spouses_with_a_tree_and_a_universe():
+    data = {"h": [1, 1, 2, 2], "r": [1, 0, 1, 0], "age": [70, 50, 70, 50], "a": [10, 10, N, N], "b": [5, 5, N, N]}
+    keys = brackets("a", spouse={"impute": "b", "household": "h", "respondent": "r"})
+    result = columns(data, {**keys, "tree": {"predictors": "age", "min_cut": 1}})
+    assert (result["a"], result["b"]) == ([10] * 4, [5] * 4)
+    assert "one row inside the universe and one outside" in refusal(data, {**keys, "universe": "age > 65"})
+
+
+def test_a_float_amount_on_a_point_isnt_above_it():
+    data = {"y": pa.array([0.1, N, 0.5], pa.float32()), "a": [N, 5, N]}
+    assert columns(data, brackets("y", points=[0.1], answers="a", procedure="median"))["y"][1] == 0.5

@@ -144,3 +144,7 @@ def test_no_donor_is_an_error():
 )
 def test_refusals(keys, message):
     assert message in refusal(table((3, 1, 1, 1)) | {"s": ["x"]}, {**SUM, **keys})
+
+
+def test_infinity_is_refused():
+    assert "too large to add up" in refusal(table((float("inf"), 1.0, 1.0, N)), SUM)

@@ -77,3 +77,11 @@ def test_nan_from_an_expression_is_missing():
 )
 def test_nothing_is_rounded_or_lost_silently(values, message):
     assert message in refusal({"x": [1, 2]}, edit(**values))
+
+
+def test_an_imputed_value_that_an_edit_amends_keeps_its_donor_and_never_donates():
+    steps = deck("y", name="first", recipients="k = 2"), edit(y="round(y, -1)"), edit(filled="imputed(y)")
+    result = impute({"k": [1, 2], "y": [104, N]}, *steps)
+    assert result.to_arrow().select(["y", "filled", "y_imp"]).to_pylist()[1] == {"y": 100, "filled": True, "y_imp": 2}
+    assert result.donors.loc[1, ["how", "donor", "imputed_by"]].tolist() == ["edit", 1, "first"]
+    assert "no donor" in no_donor({"k": [1, 2, 3], "y": [104, N, N]}, *steps, deck("y", donors="k = 2"))

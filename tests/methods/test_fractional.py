@@ -230,3 +230,8 @@ def test_nhanes_and_recs():
     design = {"replicate_weights": "BRRWT*", "fay": 0.5}
     done = impute(recs, fractional(["MONEYPY", "KOWNRENT"]), weight="NWEIGHT", design=design).to_pandas()
     assert np.allclose(weights_of(done).sum(axis=0), recs.filter(regex="NWEIGHT|BRRWT").sum())
+
+
+def test_one_units_rows_count_as_one_donor():
+    data = {"r": [1, 2, 2, 2, 1], "a": [N, 1, 2, 3, 1], "b": [10, 20, 30, 40, N]}
+    assert columns(data, fractional("a"), fractional("b", classes="r", min_donors=3))["b"][-4:] == [10, 20, 30, 40]

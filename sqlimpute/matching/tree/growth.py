@@ -5,7 +5,6 @@ each as a share of its own at the root. Every sum is over integers, so no split 
 threads.
 """
 
-import math
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any

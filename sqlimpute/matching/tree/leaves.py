@@ -35,7 +35,7 @@ def assign_leaves(
     Unless it is just a root, it makes step_leaves.
     """
     scope = turn.scope
-    responses = [scope.expression(text) for text in keys.response or [column.name for column in columns]]
+    responses = [*map(scope.expression, keys.response)] if keys.response else [*map(Column.as_expression, columns)]
     if response is not None and keys.response is None:
         responses = [response]
     if keys.predictors is None:

@@ -57,14 +57,20 @@ def _household_context(scope: Scope, spouse: Spouse) -> dict[str, object]:
 
 def _household_problems(turn: Turn, spouse: Spouse, people: list[Person]) -> list[str]:
     columns = list(dict.fromkeys(column for person in people for column in person.columns))
+    universes = [universe for universe in (turn.universe, *(person.amount.universe for person in people)) if universe]
     found = turn.rows(
-        "brackets/check_households", columns=columns, examples=EXAMPLES, **_household_context(turn.scope, spouse)
+        "brackets/check_households",
+        columns=columns,
+        universes=universes,
+        examples=EXAMPLES,
+        **_household_context(turn.scope, spouse),
     )
     faults = {
         "unnamed": "has no household id",
         "unmarked": f"has a row whose {spouse.respondent} is neither 0 nor 1",
         "crowded": "has more than two people. For larger households, give each person a row and leave spouse out",
         "two respondents": "has two respondents",
+        "divided": "has one row inside the universe and one outside. Make the universe the same for both",
         "no respondent": "has no respondent",
     }
     return [

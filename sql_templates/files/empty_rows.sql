@@ -1,0 +1,1 @@
+select count(*) from {{ table }} where {{ sql.is_empty_row(names) }}
