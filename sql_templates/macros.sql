@@ -207,7 +207,12 @@ totals as (
 
 {# The turn's rows that are donors in the table `roles`. #}
 {% macro donor_rows(turn, roles) -%}
-(select * from {{ turn.table }} where {{ turn.scope.own.row }} in (select row_id from {{ roles }} where role = 'donor'))
+(
+    select {{ turn.table }}.*
+    from {{ turn.table }}
+    {{ "inner" if turn.workspace.stride else "semi" }} join (select {{ original(turn, "row_id") }} as row_id from {{ roles }} where role = 'donor') as donors
+        on donors.row_id = {{ turn.table }}.{{ turn.scope.own.row }}
+)
 {%- endmacro %}
 
 {# A figure for a report, cut to the digits that don't vary with the order of summing. #}
@@ -222,4 +227,14 @@ cast(printf('%.9g', cast({{ value }} as double)) as double)
 {# An imputed value stays one for donating, even after an edit has rounded or capped it. #}
 {% macro is_filled(column) -%}
 {{ column.state }} {{ "in ('imputed', 'amended')" if column in column.sources else "= 'imputed'" }}
+{%- endmacro %}
+
+{# The row that a donor is a copy of. Only implicates make copies. The bit 2^31 marks a spouse without a row. #}
+{% macro original(turn, row_id) -%}
+{{ "(%s - %s %% %d // %d * %d)" % (row_id, row_id, 2 ** 31, turn.workspace.stride, turn.workspace.stride) if turn.workspace.stride else row_id }}
+{%- endmacro %}
+
+{# A draft is only read in part, so it is a view, unless its donors are resampled. #}
+{% macro draft(turn) -%}
+{{ "table" if turn.workspace.stride else "view" }} step_draft
 {%- endmacro %}

@@ -1,6 +1,6 @@
 """Survey imputation that compiles to DuckDB SQL. The names below are the whole public interface."""
 
-from sqlimpute.api import impute
+from sqlimpute.api import estimate, evaluate, impute
 from sqlimpute.engine.plan import Plan
 from sqlimpute.errors import FileError, ImputationError, PlanError, SqlimputeError, SqlimputeWarning
 from sqlimpute.result import Result
@@ -15,5 +15,7 @@ __all__ = [
     "SqlimputeError",
     "SqlimputeWarning",
     "__version__",
+    "estimate",
+    "evaluate",
     "impute",
 ]

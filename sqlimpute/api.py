@@ -3,39 +3,117 @@
 import operator
 import os
 import warnings
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from sqlimpute.database.session import Connection
 from sqlimpute.engine.plan import Plan, content_of
 from sqlimpute.engine.run import Options, Run
 from sqlimpute.errors import PlanError, SqlimputeWarning
+from sqlimpute.files.readers import located
+from sqlimpute.inference.estimates import Request, run_estimates
+from sqlimpute.inference.evaluation import Holes, evaluate_plans, labelled
+from sqlimpute.inference.plot import check_plot, write_plot
 from sqlimpute.result import Result
 
+if TYPE_CHECKING:
+    import pandas as pd
 
-def impute(
-    data: object,
-    plan: Plan | str | os.PathLike[str] | Mapping[str, Any],
-    connection: Connection | None = None,
-    seed: int | None = None,
-) -> Result:
+PlanLike = Plan | str | os.PathLike[str] | Mapping[str, Any]
+Names = str | Sequence[str]
+
+
+def _options(data: object, connection: Connection | None, seed: int | None, is_audited: bool = False) -> Options:
+    try:
+        seed = None if seed is None else operator.index(seed)
+    except TypeError:
+        raise PlanError(f"seed should be a whole number, not {seed!r}.") from None
+    return Options(data=data, connection=connection, seed=seed, is_audited=is_audited)
+
+
+def _listed(names: Names) -> list[str]:
+    return [names] if isinstance(names, str) else list(names)
+
+
+def _warn(messages: list[str]) -> None:
+    for message in messages:
+        warnings.warn(message, SqlimputeWarning, stacklevel=3)
+
+
+def impute(data: object, plan: PlanLike, connection: Connection | None = None, seed: int | None = None) -> Result:
     """Runs a plan and returns the result. Nothing is written until `Result.write` is called.
 
     `data` is a path, a pandas, Arrow or Polars table, a DuckDB relation, the name of a table or view in
     `connection`, or None for the plan's own input. `connection` keeps its settings, its tables and its open
     transaction. `seed` overrides the plan's.
     """
-    try:
-        seed = None if seed is None else operator.index(seed)
-    except TypeError:
-        raise PlanError(f"seed should be a whole number, not {seed!r}.") from None
-    run = Run.open(content_of(plan), Options(data=data, connection=connection, seed=seed, is_audited=True))
+    run = Run.open(content_of(plan), _options(data, connection, seed, is_audited=True))
     try:
         run.execute([])
         result = Result(run)
     except BaseException:
         run.database.close()
         raise
-    for warning in run.warnings:
-        warnings.warn(warning, SqlimputeWarning, stacklevel=2)
+    _warn(run.warnings)
     return result
+
+
+def estimate(
+    data: object,
+    plan: PlanLike,
+    connection: Connection | None = None,
+    seed: int | None = None,
+    *,
+    mean: Names = (),
+    total: Names = (),
+    share: Names = (),
+    by: Names = (),
+    confidence: float = 0.95,
+) -> "pd.DataFrame":
+    """Runs a plan, and returns weighted estimates with standard errors that include the imputation.
+
+    Where no variance method is valid, `se` is missing and a warning says what to add to the plan.
+    """
+    import pandas as pd
+
+    request = Request(_listed(mean), _listed(total), _listed(share), _listed(by), confidence)
+    run = Run.open(content_of(plan), _options(data, connection, seed))
+    with closing(run.database):
+        records, messages = run_estimates(run, request)
+    _warn(messages)
+    frame = pd.DataFrame(records)
+    return frame.astype(dict.fromkeys(frame.columns[-5:], float))
+
+
+def evaluate(
+    data: object,
+    plan: PlanLike | Sequence[PlanLike],
+    connection: Connection | None = None,
+    seed: int | None = None,
+    *,
+    mask: float | None = None,
+    where: str | None = None,
+    columns: Names = (),
+    repeats: int = 20,
+    plot: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+) -> "pd.DataFrame":
+    """Hides reported values, imputes them with each plan, and returns the scores.
+
+    `mask` is a share or a number of each column's reported values, among the rows that `where` picks. With neither, it
+    is 0.1. `plot` names a picture to draw of imputed against actual values.
+    """
+    import pandas as pd
+
+    given = list(plan) if isinstance(plan, list | tuple) else [plan]
+    picture = None if plot is None else located(plot, Path.cwd())
+    if picture is not None:
+        check_plot(picture, overwrite)
+    holes = Holes(mask, where, _listed(columns), repeats)
+    evaluation = evaluate_plans(labelled(given), _options(data, connection, seed), holes)
+    if picture is not None:
+        write_plot(evaluation, picture)
+    frame = pd.DataFrame(evaluation.records)
+    return frame.astype(dict.fromkeys(frame.columns[2:], float))

@@ -99,9 +99,9 @@ class Result:
     def _frame(self) -> "Frame | None":
         """The caller's table, with a row for each of the result's."""
         run = self._run
-        if run.source.frame is None or not run.workspace.is_fractional:
+        if run.source.frame is None or not run.workspace.has_copies:
             return run.source.frame
-        return run.source.frame.take(run.database.arrow("result/positions", own=run.scope.own).column(0))
+        return run.source.frame.take(run.database.arrow("result/positions", **run.result_context()).column(0))
 
     def _pandas(self, table: str) -> "pd.DataFrame":
         from sqlimpute.files.frames import as_pandas

@@ -1,9 +1,14 @@
 {# A value is explained by the last write that left it in its final state. #}
+{% set implicate = own.prefix ~ "implicate" if workspace.implicates > 1 else "1" %}
 create temp view report_donors as
-with changed as (
+with changes as (
+    select work_changes.*, implicate from work_changes inner join report_turns using (turn)
+),
+changed as (
 {% for column in columns %}
     select
         {{ own.row }} as row_id,
+        {{ implicate }} as implicate,
         {{ loop.index }} as column_number,
         {{ column.name | literal }} as column_name,
         {{ column.state }} as state,
@@ -14,25 +19,25 @@ with changed as (
     union all
 {% endfor %}
     select
-        cast(null as bigint) as row_id, 0 as column_number, '' as column_name,
+        cast(null as bigint) as row_id, 1 as implicate, 0 as column_number, '' as column_name,
         cast(null as sqlimpute_state) as state, '' as original, '' as value
     where false
 ),
 amended as (
-    select row_id, column_name, max(turn) as earlier_turn, arg_max_null(donor_id, turn) as earlier_donor
-    from work_changes
+    select row_id, column_name, implicate, max(turn) as earlier_turn, arg_max_null(donor_id, turn) as earlier_donor
+    from changes
     where state = 'imputed' and (row_id, column_name) in (select (row_id, column_name) from changed where state = 'amended')
-    group by row_id, column_name
+    group by row_id, column_name, implicate
 ),
 explained as (
     select changed.* exclude (state), earlier_turn, earlier_donor, turn, how, donor_id, cell_id, distance, donor_column
     from changed
-    inner join work_changes using (row_id, column_name, state)
-    left join amended using (row_id, column_name)
-    qualify row_number() over (partition by row_id, column_name order by turn desc) = 1
+    inner join changes using (row_id, column_name, implicate, state)
+    left join amended using (row_id, column_name, implicate)
+    qualify row_number() over (partition by row_id, column_name, implicate order by turn desc) = 1
     union all by name
-    select row_id, turn, how, donor_id, cell_id, distance
-    from work_changes
+    select row_id, implicate, turn, how, donor_id, cell_id, distance
+    from changes
     where column_name is null
 )
 select
@@ -48,15 +53,15 @@ select
     work_cells.widened_to,
     explained.distance,
     report_turns.cycle,
-    1 as implicate,
+    explained.implicate,
     earlier.step as imputed_by,
     explained.donor_column,
     {{ "taker.%sindex" % own.prefix if workspace.is_fractional else "cast(null as integer)" }} as imp_index,
     {{ "taker.%sfraction" % own.prefix if workspace.is_fractional else "cast(null as double)" }} as fraction
 from explained
 inner join report_turns on report_turns.turn = explained.turn
-inner join work_rows as taker on taker.{{ own.row }} = explained.row_id
-left join work_rows as giver on giver.{{ own.row }} = coalesce(explained.donor_id, explained.earlier_donor)
+inner join (select * from work_rows where {{ implicate }} = 1) as taker on taker.{{ own.row }} = explained.row_id
+left join (select * from work_rows where {{ implicate }} = 1) as giver on giver.{{ own.row }} = coalesce(explained.donor_id, explained.earlier_donor)
 left join report_turns as earlier on earlier.turn = explained.earlier_turn
 left join work_cells on work_cells.turn = explained.turn and work_cells.cell_id = explained.cell_id
-order by {{ "recipient, imp_index" if workspace.is_fractional else "explained.row_id" }}, explained.column_number, explained.turn
+order by explained.implicate, {{ "recipient, imp_index" if workspace.is_fractional else "explained.row_id" }}, explained.column_number, explained.turn

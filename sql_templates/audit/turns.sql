@@ -1,8 +1,8 @@
 create temp table report_turns as
-select turn, cast(step as varchar) as step, cycle
+select turn, cast(step as varchar) as step, cycle, implicate
 from (
     values
 {% for turn in turns %}
-        ({{ turn.number }}, {{ turn.step | literal }}, {{ turn.cycle }}){{ "," if not loop.last }}
+        ({{ turn.number }}, {{ turn.step | literal }}, {{ turn.cycle }}, {{ turn.implicate }}){{ "," if not loop.last }}
 {% endfor %}
-) as turns (turn, step, cycle)
+) as turns (turn, step, cycle, implicate)

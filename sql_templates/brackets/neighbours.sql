@@ -3,7 +3,19 @@
 -- random number, a recipient takes the donor before it, or else the one after.
 create or replace temp table step_matches as
 with shuffled as (
+{% if turn.workspace.stride %}
+    -- In an implicate, recipients choose independently among donors of equal score.
+    select
+        *,
+        if(
+            is_recipient,
+            1.5 + floor({{ sql.draw("row_id", turn.key("order")) }} * count(*) filter (not is_recipient) over (partition by pool_id, score)),
+            row_number() over (partition by pool_id, score, is_recipient order by row_id)
+        ) as shuffle
+    from step_members
+{% else %}
     select *, {{ sql.draw("row_id", turn.key("order")) }} as shuffle from step_members
+{% endif %}
 ),
 neighbours as (
     select
@@ -22,7 +34,7 @@ donors as (
     group by row_id
 )
 select
-    row_id, cell_id, donor_id,
+    row_id, cell_id, {{ sql.original(turn, "donor_id") }} as donor_id,
     if(neighbours.score is null, 'donor', 'score') as how,
     abs(neighbours.score - donors.score) as distance,
     value

@@ -11,7 +11,7 @@
 {% else %}
 -- {{ title }}: whose ownership is unknown, and who said yes or no.
 {% endif %}
-create or replace temp {{ "view step_draft" if is_draft else "table step_roles" }} as
+create or replace temp {{ sql.draft(turn) if is_draft else "table step_roles" }} as
 with assigned as (
     select
         *,

@@ -1,5 +1,5 @@
 {% set strata = design.strata | map(attribute="sql") | list %}
-{% set keys = strata + (design.clusters | map(attribute="sql") | list or [own.row]) %}
+{% set keys = strata + (design.clusters | map(attribute="sql") | list or turn.scope.ids | map(attribute="sql") | list or [own.position]) %}
 -- The design: number the strata, and the clusters (psu) within them{{ ". Each row is its own cluster" if not design.clusters }}.
 create or replace temp table design_units as
 with numbered as (
@@ -9,7 +9,7 @@ with numbered as (
         row_number() over (order by {{ keys | join(", ") }}) as {{ own.prefix }}psu
     from (select distinct {{ keys | unique | join(", ") }} from work_rows)
 )
-select {{ own.position }} as position, {{ own.prefix }}stratum as stratum, {{ own.prefix }}psu as psu
+select distinct {{ own.position }} as position, {{ own.prefix }}stratum as stratum, {{ own.prefix }}psu as psu
 from work_rows
 inner join numbered using ({{ keys | unique | join(", ") }});
 

@@ -2,6 +2,7 @@ insert into work_changes (turn, row_id, column_name, state, how, donor_id, cell_
 with matches as (
     select
         step_matches.* replace (
+            {{ sql.original(turn, "donor_id") }} as donor_id,
 {% if "is_last_resort" in roles.cell_keys %}
             if(donor.is_last_resort, 'last resort', how) as how
 {% else %}

@@ -37,7 +37,7 @@
 {% set any_lacking %}{% for column in roles.columns %}{{ sql.lacks(column) }}{{ " or " if not loop.last }}{% else %}false{% endfor %}{% endset %}
 {% set role = own.prefix ~ "role" %}
 -- {{ title }}: who takes and who gives.{{ " Imputed values are never given again." if not roles.lets_imputed_give }}
-create or replace temp {{ "view step_draft" if is_draft is defined else "table step_roles" }} as
+create or replace temp {{ sql.draft(turn) if is_draft is defined else "table step_roles" }} as
 with assigned as (
     select
         *,

@@ -11,4 +11,4 @@ select
     step_matches.row_id
 from step_matches
 inner join step_roles as recipient on recipient.row_id = step_matches.row_id
-left join work_rows as donor on donor.{{ own.row }} = step_matches.donor_id
+left join work_rows as donor on donor.{{ own.row }} = {{ sql.original(turn, "step_matches.donor_id") }}

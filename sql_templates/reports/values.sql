@@ -1,5 +1,5 @@
 {# Table 3 of Stiller and Dalzell. Weights are summed as whole numbers, so that the figures never vary. #}
-{% set unit = (heaviest / 2 ** 52) | literal %}
+{% set unit = (heaviest / 2 ** 52 / implicates) | literal %}
 {% macro weighted(units) -%}
 cast(printf('%.12g', coalesce({{ units }}, 0) * {{ unit }}) as double)
 {%- endmacro %}

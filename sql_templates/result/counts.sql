@@ -9,7 +9,8 @@ select
             {{ column.state }} in ('outside', 'skipped')
             and {{ sql.cleaned(column, column.reported) }} is not null
             and {{ sql.is_changed(column) }}
-        )
+        ),
+        count(*) filter ({{ column.state }} = 'amended')
     ],
 {% endfor %}
 from work_rows

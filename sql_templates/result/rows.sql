@@ -21,22 +21,24 @@ with outcome as (
 {% if is_fractional %}
         {{ p }}index, {{ p }}fraction, {{ p }}factors, {{ own.weight }}, {{ own.position }},
         {{ workspace.scope.weight.sql if workspace.scope.weight else 1 }} as {{ p }}base,
+{% elif workspace.has_copies %}
+        {{ p }}implicate, {{ own.position }},
 {% endif %}
-        {{ guard.sql if guard else own.position if not is_fractional else 1 }}
+        {{ guard.sql if guard else own.position if not workspace.has_copies else 1 }}
     from work_rows
-{% if not is_fractional %}
+{% if not workspace.has_copies %}
     order by {{ own.position }}
 {% endif %}
 )
 select
 {% if replaced %}
-    input.*{{ " exclude (%s)" % own.position if is_fractional }} replace (
+    input.*{{ " exclude (%s)" % own.position if workspace.has_copies }} replace (
 {% for column in replaced %}
         outcome.{{ column.sql }} as {{ column.sql }}{{ "," if not loop.last }}
 {% endfor %}
     )
 {%- else %}
-    input.*
+    input.*{{ " exclude (%s)" % own.position if workspace.has_copies }}
 {%- endif %}
 {% for column in columns if column.is_derived %},
     outcome.{{ column.sql }}
@@ -59,6 +61,10 @@ inner join design_factors on design_factors.psu = design_units.psu
 {% elif replicates and is_text %}
 inner join design_weights as given on given.position = outcome.{{ own.position }}
 {% endif %}
+{% elif workspace.has_copies %},
+    outcome.{{ p }}implicate as implicate
+from (select *, row_number() over () as {{ own.position }} from {{ source }}) as input
+inner join outcome on outcome.{{ own.position }} = input.{{ own.position }}
 {% else +%}
 from {{ source }} as input
 positional join outcome
@@ -68,4 +74,6 @@ where if(input.{{ guard.sql }} = outcome.{{ guard.sql }}, true, error('The input
 {% endif %}
 {% if is_fractional %}
 order by outcome.{{ own.position }}, outcome.{{ p }}index
+{% elif workspace.has_copies %}
+order by outcome.{{ p }}implicate, outcome.{{ own.position }}
 {% endif %}

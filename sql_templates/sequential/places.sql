@@ -32,7 +32,7 @@ create or replace temp table step_places as
         sum(cast(is_recipient as integer)) over file_order as gets
     from {{ "run_" ~ order | length if step.serpentine else "step_members" }}
     window file_order as (
-        partition by pool_id order by {{ "run_" ~ order | length ~ ", " if step.serpentine else sql.sorted_by(order) }}row_id rows unbounded preceding
+        partition by pool_id order by {{ "run_" ~ order | length ~ ", " if step.serpentine else sql.sorted_by(order) }}{{ sql.original(turn, "row_id") ~ ", " if turn.workspace.stride }}row_id rows unbounded preceding
     )
 ),
 counted as (

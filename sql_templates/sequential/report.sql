@@ -44,7 +44,7 @@ held as (
             cast({{ "donor." ~ column.sql if column else sql.row_id(ids, own, "donor") }} as varchar)
         ) as value
     from decks
-    left join work_rows as donor on donor.{{ own.row }} = decks.donor_id
+    left join work_rows as donor on donor.{{ own.row }} = {{ sql.original(turn, "decks.donor_id") }}
     {{ "union all" if not loop.last }}
 {% endfor %}
 )

@@ -17,7 +17,7 @@ leaves as (
         {{ "leaf" if tree.splits else "1" }} as leaf,
         count(*) filter (role = 'donor') as donors,
         count(*) filter (role = 'recipient') as recipients
-    from {{ roles }}{{ " inner join step_leaves using (row_id)" if tree.splits }}
+    from {{ roles }}{{ " inner join step_leaves on step_leaves.row_id = " ~ sql.original(turn, roles ~ ".row_id") if tree.splits }}
     group by all
 ),
 counts as (

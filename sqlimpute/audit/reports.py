@@ -23,6 +23,7 @@ def _value_tables(run: Run) -> list[str]:
             column=column,
             own=scope.own,
             heaviest=heaviest or 1.0,
+            implicates=run.workspace.implicates,
             ranges=RANGES if is_ranged else None,
             labels=[
                 (code, label)

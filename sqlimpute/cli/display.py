@@ -32,7 +32,8 @@ def _cell(value: object) -> str:
     return "" if value is None else str(value)
 
 
-def show(records: Records, style: Format) -> None:
+def show(records: Records, style: Format, always: Sequence[str] = ()) -> None:
+    """A table for people leaves out its empty columns, except `always`."""
     if style is Format.json:
         print(json.dumps(records, indent=2, ensure_ascii=False, default=str))
     elif records and style is Format.csv:
@@ -40,16 +41,16 @@ def show(records: Records, style: Format) -> None:
         writer.writeheader()
         writer.writerows(records)
     elif records:
-        _show_table(records)
+        _show_table(records, always)
 
 
-def _show_table(records: Records) -> None:
+def _show_table(records: Records, always: Sequence[str]) -> None:
     from rich import box
     from rich.console import Console
     from rich.table import Table
     from rich.text import Text
 
-    names = [name for name in records[0] if any(record[name] is not None for record in records)]
+    names = [name for name in records[0] if name in always or any(record[name] is not None for record in records)]
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for name in names:
         is_numeric = any(isinstance(record[name], int | float) for record in records)

@@ -41,6 +41,7 @@ def resolve(database: Database, plan: PlanContent, source: Source) -> Scope:
     _resolve_universes(scope)
     _check_added_names(scope, plan.settings.flag_suffix)
     _check_fractional_steps(scope, plan)
+    _check_implicates(scope, plan)
     for name, doubt in source.doubts.items():
         column = scope.column(name)
         if column.is_named and column.keys.type is None:
@@ -124,6 +125,15 @@ def _check_added_names(scope: Scope, suffix: str) -> None:
     for column in scope.columns:
         if column.has_flag and column.name + suffix in scope:
             scope.problem(f'the flag column "{column.name}{suffix}" exists already. Choose another flag_suffix.')
+
+
+def _check_implicates(scope: Scope, plan: PlanContent) -> None:
+    if plan.settings.implicates > 1:
+        for step in plan.variants:
+            if step.against_implicates:
+                scope.problems.append(f'Step "{step.name}": implicates can\'t go with {step.against_implicates}.')
+        if "implicate" in scope:
+            scope.problems.append('The plan: implicates adds the column "implicate", which exists already. Rename it.')
 
 
 def _check_fractional_steps(scope: Scope, plan: PlanContent) -> None:

@@ -48,6 +48,8 @@ def take_steps(workspace: Workspace, plan: PlanContent, announce: Callable[[str]
         _warn_of_undone_edits(start, schedule[cycle - 2] if cycle > 1 else [], steps, cycle)
         for step in steps:
             where = f'Step "{step.name}"' if len(schedule) == 1 else f'Cycle {cycle}, step "{step.name}"'
+            if workspace.implicates > 1:
+                where = f"Implicate {workspace.implicate}, {where[0].lower()}{where[1:]}"
             announce(where)
             turn = workspace.new_turn(f"{where}, {step.label}", step.name, step.method)
             turn.cycle, turn.targets = cycle, [scope.column(name) for name in step.targets]
@@ -58,7 +60,7 @@ def take_steps(workspace: Workspace, plan: PlanContent, announce: Callable[[str]
                 _take(turn, step, [column for column in turn.targets if column in stale])
             stale.difference_update(turn.targets)
             touched.update(turn.targets)
-        if len(schedule) > 1:
+        if len(schedule) > 1 and workspace.implicate == 1:
             _report_settling(start, cycle)
 
 

@@ -140,7 +140,7 @@ class PlanContent:
         if not isinstance(tables, list) or not tables or not all(isinstance(table, dict) for table in tables):
             self.problems.append("The plan: it needs at least one step, each under a heading [[step]].")
             return []
-        turns = len(tables) * self.settings.cycles
+        turns = len(tables) * self.settings.cycles * self.settings.implicates
         if len(tables) > MAX_STEPS or turns > MAX_TURNS:
             raise PlanError(
                 f"The plan has {len(tables):,} steps that would run {turns:,} times in all. "

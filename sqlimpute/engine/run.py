@@ -1,16 +1,16 @@
 """One run of a plan: open the input, check, take the steps, and leave the result as the view sqlimpute_rows."""
 
 import os
+import re
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import count
 from pathlib import Path
 
 from sqlimpute.database.session import Connection, Database, StatementError
 from sqlimpute.database.templates import render
 from sqlimpute.engine import checking
-from sqlimpute.engine.cycles import take_steps
-from sqlimpute.engine.gaps import settle_gaps
+from sqlimpute.engine.implicates import take_implicates
 from sqlimpute.engine.plan import PlanContent
 from sqlimpute.engine.summary import Summary, summarize
 from sqlimpute.errors import FileError, PlanError, SqlimputeError
@@ -39,9 +39,11 @@ class Options:
     memory_limit: str | None = None
     will_write: bool = False
     is_audited: bool = False
+    source_plan: PlanContent | None = None
+    """A plan whose input, database and [read] stand in for this one's."""
 
 
-def _quiet(done: int, total: int, doing: str) -> None:
+def quietly(done: int, total: int, doing: str) -> None:
     pass
 
 
@@ -62,13 +64,16 @@ class Run:
         """Opens the input and resolves the plan against its columns. The caller closes `database`."""
         database = None
         try:
-            path = _database_path(plan, options)
+            giver = options.source_plan or plan
+            path = _database_path(giver, options)
             database = _connect(plan, options, path)
-            data, folder = _overridden(plan, options.data, plan.settings.input)
+            data, folder = _overridden(giver, options.data, giver.settings.input)
             if data is None:
                 raise PlanError("The plan: input is required, unless the data is given another way.")
             catalog_of = options.connection or (database.connection if path else None)
-            source = read(database, data, folder, catalog_of, plan.hints())
+            source = read(
+                database, data, folder, catalog_of, replace(plan.hints(), read=giver.settings.read, folder=giver.folder)
+            )
             return cls(plan, options, database, source, checking.resolve(database, plan, source), path)
         except BaseException as error:
             if database is not None:
@@ -102,19 +107,39 @@ class Run:
             return TableOutput.named(self.database, os.fspath(name))
         return FileOutput(located(name, folder))
 
-    def execute(self, problems: list[str], progress: Progress = _quiet) -> None:
-        """Refuses the plan if it has any problem, or the caller found `problems`; else runs it."""
-        total = sum(map(len, self.plan.cycles)) + 2
+    def execute(
+        self,
+        problems: list[str],
+        progress: Progress = quietly,
+        *,
+        keep: bool = False,
+        keeps_pools: bool = False,
+        before_steps: Callable[[], None] | None = None,
+    ) -> None:
+        """Refuses the plan if it has any problem, or the caller found `problems`; else runs it.
+
+        With `keep`, unimputed values are never an error.
+        """
+        plan, settings = self.plan, self.plan.settings
+        total = sum(map(len, plan.cycles)) * settings.implicates + 2
         progress(0, total, "Reading")
         self._load()
-        problems = list(dict.fromkeys([*self.plan.problems, *self.scope.problems, *problems]))
+        problems = list(dict.fromkeys([*plan.problems, *self.scope.problems, *problems]))
         if problems:
             raise PlanError(*problems)
-        self.workspace = Workspace(self.database, self.scope, self.seed, self.options.is_audited)
+        if before_steps is not None:
+            before_steps()
+        self.workspace = workspace = Workspace(self.database, self.scope, self.seed, self.options.is_audited)
+        workspace.implicates, workspace.keeps_pools = settings.implicates, keeps_pools
         done = count(1)
-        take_steps(self.workspace, self.plan, lambda doing: progress(next(done), total, doing))
+        keep = keep or settings.unimputed == "keep"
+        undone = take_implicates(workspace, plan, keep, lambda doing: progress(next(done), total, doing))
         progress(total - 1, total, "Finishing")
-        self._finish()
+        self.summary = summarize(workspace)
+        turns = [warning for turn in workspace.final_turns for warning in turn.warnings]
+        warnings = [*self.scope.warnings, *undone, *turns, *self.summary.warnings]
+        self.warnings = _once_each(warnings) if settings.implicates > 1 else warnings
+        self.database.run("result/rows", **self.result_context())
 
     def _load(self) -> None:
         database, scope = self.database, self.scope
@@ -131,13 +156,6 @@ class Run:
             database.aside(f"work/{template}")
         checking.check_rows(scope)
 
-    def _finish(self) -> None:
-        self.summary = summarize(self.workspace)
-        gaps = settle_gaps(self.workspace, keep=self.plan.settings.unimputed == "keep")
-        turns = [warning for turn in self.workspace.final_turns for warning in turn.warnings]
-        self.warnings = [*self.scope.warnings, *gaps, *turns, *self.summary.warnings]
-        self.database.run("result/rows", **self.result_context())
-
     def result_context(self) -> dict[str, object]:
         return {
             "columns": [column for column in self.scope.columns if column.is_target or column.is_derived],
@@ -146,6 +164,14 @@ class Run:
             "own": self.scope.own,
             "workspace": self.workspace,
         }
+
+
+def _once_each(warnings: list[str]) -> list[str]:
+    """Implicates repeat a warning with other counts and ids. The first stands for them all."""
+    first: dict[str, str] = {}
+    for warning in warnings:
+        first.setdefault(re.sub(r"^Implicate \d+|(?<= )[\d,]+ \w+|\((id|row)s? [^)]*\)", "", warning), warning)
+    return list(first.values())
 
 
 def _overridden(plan: PlanContent, given: object, planned: str | None) -> tuple[object, Path]:

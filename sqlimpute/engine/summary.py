@@ -14,6 +14,8 @@ class Summary:
     steps: list[Record]
     columns: list[Record]
     warnings: list[str]
+    filled: dict[str, int]
+    """By column, the values that a step imputed, whether or not an edit then amended them."""
 
 
 def _step(turn: Turn) -> Record:
@@ -21,12 +23,12 @@ def _step(turn: Turn) -> Record:
     return {"step": turn.step, "method": turn.method, **tally, "edited": turn.edited}
 
 
-def _stale_universes(workspace: Workspace) -> list[str]:
+def stale_universes(workspace: Workspace) -> list[str]:
     """A step's universe is applied on its turn only, so a later step can leave a gate and its follow-up at odds."""
     warnings = []
     for turn in workspace.final_turns:
         changed_later = [column for later in workspace.turns[turn.number + 1 :] for column in later.targets]
-        if turn.universe and turn.universe.reads(changed_later):
+        if turn.implicate == workspace.implicate and turn.universe and turn.universe.reads(changed_later):
             for column in turn.targets:
                 count, ids = turn.row("result/stale_universe", column=column, ids=turn.scope.ids, examples=EXAMPLES)
                 if count and column not in changed_later:
@@ -43,8 +45,10 @@ def summarize(workspace: Workspace) -> Summary:
     flagged = [column for column in scope.columns if column.has_flag]
     rows, *counts = database.row("result/counts", columns=flagged)
     columns: list[Record] = []
+    filled = {}
     warnings = []
-    for column, (imputed, by_rule, missing, blanked) in zip(flagged, counts, strict=True):
+    for column, (imputed, by_rule, missing, blanked, amended) in zip(flagged, counts, strict=True):
+        filled[column.name] = imputed + amended
         columns.append(
             {
                 "column": column.name,
@@ -59,5 +63,5 @@ def summarize(workspace: Workspace) -> Summary:
                 f'Column "{column.name}": {counted(blanked, "reported value")} outside the universe '
                 f"{'was' if blanked == 1 else 'were'} blanked."
             )
-    steps = [_step(turn) for turn in workspace.final_turns if turn.step is not None]
-    return Summary(rows, steps, columns, [*warnings, *_stale_universes(workspace)])
+    steps = [_step(turn) for turn in workspace.final_turns if turn.step is not None and turn.implicate == 1]
+    return Summary(rows, steps, columns, warnings, filled)

@@ -8,6 +8,7 @@ from pydantic import Field, PlainValidator
 
 from sqlimpute.database.quoting import Scalar, fold
 from sqlimpute.matching import pools
+from sqlimpute.matching.draws import resample_donors
 from sqlimpute.matching.requirement import Requirement
 from sqlimpute.matching.roles import Roles, targets_of, traits_of
 from sqlimpute.matching.rounds import report_rounds, serve
@@ -164,8 +165,10 @@ class DonorStep(Step):
         if type(self).prepared is not DonorStep.prepared:
             # As a view it costs nothing until it is read.
             turn.aside("matching/roles", roles=roles, is_draft=True)
+            resample_donors(turn, "step_draft", roles.firm_keys)
             roles = self.prepared(turn, roles)
         turn.run("matching/roles", roles=roles)
+        resample_donors(turn, "step_roles", roles.firm_keys)
         roles = self.with_tree(turn, roles)
         if roles.tree_depth:
             turn.run("tree/join_leaves")

@@ -11,7 +11,10 @@ _COST_OF_A_TRY = 50
 
 
 def draw_in_zones(turn: Turn, roles: Roles, order: list[SortKey]) -> None:
-    """Makes step_matches by Cox's method."""
+    """Makes step_matches by Cox's method. Implicates draw independently: zones would hide part of their variance."""
+    if turn.workspace.implicates > 1:
+        draw_independently(turn, roles)
+        return
     recipient_order = [key for key in order if not key.expression.reads(roles.columns)]
     turn.run("weighted_sequential/matches", order=order, recipient_order=recipient_order)
     if roles.requirement:
@@ -49,3 +52,9 @@ def redraw_failures(turn: Turn, roles: Roles) -> None:
         turn.run("matching/draw_again", roles=roles, tries=tries)
         tries *= _FIRST_TRIES
     turn.aside("matching/refusals", constraint="require")
+
+
+def resample_donors(turn: Turn, table: str, keys: list[str]) -> None:
+    """With implicates, replaces the donors in a table of roles by a bootstrap sample of those with the same keys."""
+    if turn.workspace.implicates > 1:
+        (turn.run if table == "step_roles" else turn.aside)("implicates/resample", table=table, keys=keys)

@@ -124,6 +124,11 @@ class Roles:
         return [f"trait_{number}" for number, _ in enumerate(self.traits, 1)]
 
     @property
+    def firm_keys(self) -> list[str]:
+        """The columns of step_roles that no widening gives up."""
+        return [*self.keys[: len(self.strict)], *self.trait_keys]
+
+    @property
     def cell_keys(self) -> list[str]:
         """Rows that agree on these are treated alike when classes are formed."""
         last_resort = ["is_last_resort"] if self.imputed_in_strict_classes else []

@@ -42,6 +42,10 @@ class Nearest(ConstrainedStep):
     k: Annotated[int, Field(ge=1, le=1000)] | None = None
     max_uses: Annotated[int, Field(ge=1, le=2**31)] | None = None
 
+    @property
+    def against_implicates(self) -> str | None:
+        return None if self.max_uses is None else "max_uses"
+
     def check_method(self, scope: Scope, columns: list[Column]) -> None:
         if not self.match:
             scope.problem("match is required: the columns on which a donor should be near.")

@@ -31,6 +31,10 @@ class Random(ConstrainedStep):
     def _limit(self) -> int | None:
         return 1 if self.selection == "without_replacement" else self.max_uses
 
+    @property
+    def against_implicates(self) -> str | None:
+        return None if self._limit is None else "a limit on a donor's uses"
+
     def check_method(self, scope: Scope, columns: list[Column]) -> None:
         if self.selection == "without_replacement" and self.max_uses not in (None, 1):
             scope.problem('without replacement a donor is used once. For a higher max_uses, take "with_replacement".')
@@ -39,7 +43,8 @@ class Random(ConstrainedStep):
         return replace(super().roles(scope), has_limits=self._limit is not None)
 
     def propose(self, turn: Turn, roles: Roles) -> None:
-        if self.selection == "abb":
+        # An implicate has resampled the donors already.
+        if self.selection == "abb" and turn.workspace.implicates == 1:
             turn.run("random/bootstrap", roles=roles)
             roles = replace(roles, is_weighted=True)
         key = "without_replacement" if self.selection == "without_replacement" else "max_uses"

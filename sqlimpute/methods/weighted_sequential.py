@@ -30,14 +30,18 @@ class WeightedSequential(ConstrainedStep):
     def is_weighted(self) -> bool:
         return True
 
-    def _order(self, scope: Scope) -> list[SortKey]:
+    def sort_keys(self, scope: Scope) -> list[SortKey]:
         return find_order(scope, self.order or [name for name in self.impute if name in scope])
 
+    @property
+    def against_implicates(self) -> str | None:
+        return "order, since each implicate draws independently" if self.order else None
+
     def check_method(self, scope: Scope, columns: list[Column]) -> None:
-        self._order(scope)
+        self.sort_keys(scope)
 
     def extras(self, scope: Scope) -> dict[str, str]:
-        return order_columns(self._order(scope))
+        return order_columns(self.sort_keys(scope))
 
     def propose(self, turn: Turn, roles: Roles) -> None:
-        draw_in_zones(turn, roles, self._order(turn.scope))
+        draw_in_zones(turn, roles, self.sort_keys(turn.scope))

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator
 
 from sqlimpute.database.quoting import Scalar
-from sqlimpute.plan.limits import MAX_CYCLES, MAX_LIST, MAX_REPLICATES
+from sqlimpute.plan.limits import MAX_CYCLES, MAX_IMPLICATES, MAX_LIST, MAX_REPLICATES
 
 
 class Keys(BaseModel):
@@ -102,6 +102,7 @@ class Settings(Keys):
     weight: Text | None = None
     seed: int = 0
     cycles: Annotated[int, Field(ge=1, le=MAX_CYCLES)] = 1
+    implicates: Annotated[int, Field(ge=1, le=MAX_IMPLICATES)] = 1
     step_order: Literal["plan", "missing_rate"] = "plan"
     unimputed: Literal["error", "keep"] = "error"
     flag_suffix: Text = "_imp"

@@ -37,6 +37,11 @@ class Step(Keys):
         """The plan's own values that it may write to a column. They give an empty column its type."""
         return []
 
+    @property
+    def against_implicates(self) -> str | None:
+        """What keeps the step from being repeated on resampled donors, if anything."""
+        return None
+
     @abstractmethod
     def check(self, scope: Scope) -> None:
         """Resolves every name and expression that `run` will look up, and reports problems to the scope."""

@@ -36,9 +36,21 @@ class Workspace:
     is_audited: bool
     """Whether changes are logged and reports made. It never affects the result or its SQL."""
     turns: "list[Turn]" = field(default_factory=list)
+    implicates: int = 1
+    implicate: int = 1
+    """The one under way."""
+    stride: int = 0
+    """With implicates, a donor's copies in the resample have its row number plus multiples of this."""
+    keeps_pools: bool = False
+    """Whether who was in each pool is kept, for adjusting replicates."""
     is_fractional: bool = False
     """A unit may have several rows in the work table."""
     replicates: Replicates | None = None
+
+    @property
+    def has_copies(self) -> bool:
+        """Whether the result may have several rows for one of the input's."""
+        return self.is_fractional or self.implicates > 1
 
     @property
     def final_turns(self) -> "list[Turn]":
@@ -46,7 +58,7 @@ class Workspace:
         return [turn for turn in self.turns if not turn.is_superseded]
 
     def new_turn(self, title: str, step: str | None = None, method: str | None = None) -> "Turn":
-        turn = Turn(self, len(self.turns), title, step, method)
+        turn = Turn(self, len(self.turns), title, step, method, self.implicate)
         self.turns.append(turn)
         return turn
 
@@ -70,6 +82,7 @@ class Turn:
     """Begins the comment above each statement, and each message."""
     step: str | None
     method: str | None
+    implicate: int
     cycle: int = 1
     table: str = "work_rows"
     """Where its donors and recipients are. A method may put a view of its own in the work table's place."""
@@ -117,8 +130,8 @@ class Turn:
             self.aside(template, **context)
 
     def report(self, name: str, template: str, /, **context: object) -> None:
-        """Adds the rows that `template` puts in `table` to the report `name`."""
-        if self.is_audited:
+        """Adds the rows that `template` puts in `table` to the report `name`, which describes the first implicate."""
+        if self.is_audited and self.implicate == 1:
             table = f"report_{name}_{self.number}_{len(self.reports[name])}"
             self.aside(template, table=table, **context)
             self.reports[name].append(table)
@@ -128,9 +141,8 @@ class Turn:
 
     def key(self, purpose: str) -> str:
         """The two keys of a stream of random draws, for the SQL macro sqlimpute_draw."""
-        implicate = 1
         if self.rounds > 1:
             purpose = f"{purpose}, round {self.rounds}"
-        identity = json.dumps([self.workspace.seed, self.step, self.cycle, implicate, purpose])
+        identity = json.dumps([self.workspace.seed, self.step, self.cycle, self.implicate, purpose])
         digest = hashlib.sha256(identity.encode()).digest()
         return f"{int.from_bytes(digest[:4])}, {int.from_bytes(digest[4:8])}"

@@ -117,7 +117,7 @@ def mice(folder, method):
 
 
 def tune():
-    for min_cut, min_gain in ((10, 0.0005), (10, 0.0001), (25, 0.0005)):
+    for min_cut, min_gain in ((10, 0.0005), (10, 0.0001)):
 
         def impute(data, seed, tree={"min_cut": min_cut, "min_gain": min_gain}):  # noqa: B006
             start = time.perf_counter()

@@ -70,6 +70,10 @@ class BracketKeys(DonorStep):
     def codes(self) -> ControlCodes:
         return self.control_codes or ControlCodes()
 
+    @property
+    def against_implicates(self) -> str | None:
+        return "the median procedure, which understates the variance" if self.chosen == "median" else None
+
     def check_method(self, scope: Scope, columns: list[Column]) -> None:
         if len(self.impute) != 1:
             scope.problem("impute takes one amount. Give each its own step, and share keys in [defaults.brackets].")

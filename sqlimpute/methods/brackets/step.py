@@ -10,6 +10,7 @@ from dataclasses import replace
 from sqlimpute.database.templates import fragment
 from sqlimpute.errors import EXAMPLES, counted, examples
 from sqlimpute.matching import pools
+from sqlimpute.matching.draws import resample_donors
 from sqlimpute.matching.regression import Sample, least_squares, logistic, report_fit
 from sqlimpute.matching.roles import Roles
 from sqlimpute.matching.rounds import count_round
@@ -66,11 +67,13 @@ class Brackets(BracketKeys):
             bounds = [column.as_expression() for column in people[0].summaries[1:3]]
             roles = replace(roles, matched=[*roles.matched, *bounds])
         turn.aside("brackets/roles", roles=roles, score=None, is_draft=True, **context)
+        resample_donors(turn, "step_draft", [])
         score = self._score(turn, response, stage, people[0].amount.name)
         if self.tree:
             tree = assign_leaves(turn, self.tree, [person.amount for person in people], "step_draft", response)
             roles = replace(roles, tree_depth=tree.depth)
         turn.run("brackets/roles", roles=roles, score=score, is_draft=False, **context)
+        resample_donors(turn, "step_roles", roles.firm_keys)
         pools.form_pools(turn, roles, pools.ladder(roles, self.min_donors, False), keep_idle=False)
         self.propose(turn, roles)
         if stage == "amount":

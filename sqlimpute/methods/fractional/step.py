@@ -53,6 +53,10 @@ class Fractional(DonorStep):
     def is_weighted(self) -> bool:
         return True
 
+    @property
+    def against_implicates(self) -> str | None:
+        return "fractional imputation, whose variance comes from replicate weights"
+
     def _binning(self, column: Column) -> int | str | None:
         return next((bins for name, bins in self.bins.items() if fold(name) == fold(column.name)), None)
 

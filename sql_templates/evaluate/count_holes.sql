@@ -1,0 +1,1 @@
+select count(*) from work_holes where repeat > 0

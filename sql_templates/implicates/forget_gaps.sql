@@ -1,0 +1,1 @@
+truncate work_gaps

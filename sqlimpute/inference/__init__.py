@@ -1,0 +1,1 @@
+"""Estimates with standard errors that include imputation, and tests of a plan."""

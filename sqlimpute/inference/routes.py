@@ -1,0 +1,87 @@
+"""Which variance method is valid for an estimate. One is listed only if the coverage benchmark shows it sound."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from sqlimpute.engine.run import Run
+from sqlimpute.matching.donor_step import DonorStep
+from sqlimpute.methods.random import Random
+from sqlimpute.methods.weighted_sequential import WeightedSequential
+from sqlimpute.work.columns import Column, Expression
+from sqlimpute.work.step import Step
+
+_POOLED = ("weighted_sequential", "random", "nearest", "residual", "brackets")
+_IMPLICATES = "set implicates = 20"
+
+
+@dataclass(frozen=True)
+class Route:
+    kind: Literal["design", "fractional", "rubin", "rao-shao", "none"]
+    note: str | None = None
+    step: str | None = None
+    """For Rao and Shao's method, the step whose pools it needs."""
+
+
+def _imputed_behind(run: Run, expressions: list[Expression]) -> list[Column]:
+    """The columns with imputed values that the expressions depend on, through edits and universes too."""
+    found = [column for expression in expressions for column in (*expression.columns, *expression.watched)]
+    for column in found:
+        found.extend(parent for parent in column.parents if parent not in found)
+    filled = {name for name, count in run.summary.filled.items() if count}
+    return [column for column in dict.fromkeys(found) if column.name in filled]
+
+
+def choose_route(run: Run, measure: Expression, by: list[Expression]) -> Route:
+    scope = run.scope
+    imputed = _imputed_behind(run, [measure, *by])
+    steps = [
+        step
+        for step in run.plan.variants
+        if isinstance(step, DonorStep) and any(scope.column(name) in imputed for name in step.targets)
+    ]
+    if not steps:
+        return Route("design")
+    if all(step.multiplies_rows for step in steps):
+        return Route("fractional") if scope.design else Route("none", "add a [design], so that there are replicates.")
+    if run.plan.settings.implicates > 1:
+        for step in steps:
+            if step.method not in _POOLED:
+                return Route("none", f"{step.method} has no valid one. Impute it by {' or '.join(_POOLED[:2])}.")
+        return Route("rubin")
+    obstacle = _rao_shao_obstacle(run, measure, imputed, steps)
+    if obstacle:
+        can_pool = all(step.method in _POOLED for step in steps) and not run.workspace.is_fractional
+        remedy = _IMPLICATES if can_pool else f"impute it by weighted_sequential, and {_IMPLICATES}"
+        if run.workspace.is_fractional:
+            remedy = "impute all that it depends on by fractional"
+        return Route("none", f"{obstacle}, so replicates can't be adjusted for the imputation. To get one, {remedy}.")
+    if scope.design is None:
+        return Route("none", f"add a [design], or {_IMPLICATES}.")
+    step = steps[0]
+    classes = {scope.expression(text).sql for text in (*step.classes, *step.strict_classes)}
+    outside = [group.text for group in by if group.sql not in classes]
+    note = f"its donors weren't matched on {', '.join(outside)}, which biases the groups toward each other."
+    return Route("rao-shao", note if outside else None, step.name)
+
+
+def _rao_shao_obstacle(run: Run, measure: Expression, imputed: list[Column], steps: list[DonorStep]) -> str | None:
+    scope, step = run.scope, steps[0]
+    if imputed != [measure.column] or len(steps) > 1 or imputed[0] in imputed[0].sources:
+        return "it depends on more than one imputation, or on one through an edit"
+    if run.plan.settings.cycles > 1:
+        return "the plan has cycles"
+    if not isinstance(step, Random | WeightedSequential) or not _is_plain_weighted_draw(run, step):
+        return f'step "{step.name}" isn\'t a plain weighted draw within classes'
+    if step.tree or step.require:
+        return f'step "{step.name}" has {"a tree" if step.tree else "require"}'
+    if _imputed_behind(run, [scope.expression(text) for text in (*step.classes, *step.strict_classes)]):
+        return f'the classes of step "{step.name}" were imputed'
+    return None
+
+
+def _is_plain_weighted_draw(run: Run, step: Step) -> bool:
+    if isinstance(step, Random):
+        return step.is_weighted and step.max_uses is None
+    assert isinstance(step, WeightedSequential)
+    targets = [run.scope.column(name) for name in step.impute]
+    return all(key.expression.reads(targets) for key in step.sort_keys(run.scope))

@@ -1,0 +1,148 @@
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import sqlimpute
+from sqlimpute.inference.pooling import pool
+from tests.oracles.fefi import jackknife
+from tests.support import SURVEYS, cli, deck, edit, example, impute, needs_surveys, step, weighted
+
+random, fractional = step("random"), step("fractional")
+DESIGN = {"strata": "h", "cluster": "p"}
+
+
+def sample(missing=0.3):
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame({"h": np.arange(120) % 3, "p": np.arange(120) // 3 % 4, "g": rng.integers(0, 2, 120)})
+    data = data.assign(w=rng.uniform(1, 5, 120), y=rng.integers(0, 3, 120) + data["g"], x=rng.integers(0, 2, 120))
+    return data.assign(y=data["y"].mask(rng.random(120) < missing))
+
+
+def estimate(data, *steps, plan=None, **request):
+    return sqlimpute.estimate(data, {"weight": "w", "design": DESIGN, "step": list(steps), **(plan or {})}, **request)
+
+
+def taylor(data, y, inside, is_total=False):
+    w = data["w"] * inside
+    value = (w * y).sum() / (1 if is_total else w.sum())
+    z = (w * y if is_total else w * (y - value) / w.sum()).groupby([data["h"], data["p"]]).sum()
+    return value, (z.groupby("h").var() * z.groupby("h").size()).sum()
+
+
+def test_complete_data_by_taylor_linearization():
+    data = sample(0)
+    found = estimate(data, weighted("y"), mean="y", total="y", share="y", by="g")
+    assert list(found) == ["statistic", "column", "level", "g", "estimate", "se", "naive_se", "lower", "upper"]
+    assert len(found) == 12
+    for line in found.itertuples():
+        y = data["y"] == int(line.level) if line.statistic == "share" else data["y"]
+        value, variance = taylor(data, y, data["g"] == line.g, line.statistic == "total")
+        assert (line.estimate, line.se**2, line.naive_se**2) == pytest.approx((value, variance, variance))
+        assert line.upper - line.estimate == pytest.approx(stats.t.ppf(0.975, 9) * line.se)
+
+
+def test_rubins_rules():
+    plan = {"implicates": 4}
+    done = impute(sample(), weighted("y", classes="g"), weight="w", **plan).to_pandas()
+    values, variances = zip(*(taylor(copy, copy["y"], 1) for _, copy in done.groupby("implicate")), strict=True)
+    value, variance, freedom = pool(values, variances, 9)
+    line = estimate(sample(), weighted("y", classes="g"), plan=plan, mean="y", confidence=0.9).iloc[0]
+    assert line[["estimate", "se", "naive_se"]].tolist() == pytest.approx(
+        [value, variance**0.5, np.mean(variances) ** 0.5]
+    )
+    assert line["upper"] == pytest.approx(value + stats.t.ppf(0.95, freedom) * variance**0.5)
+
+
+def test_pooling_equals_mices():
+    """From mice 3.15: pool.scalar(c(1.2, 1.5, 0.9, 1.4), c(0.11, 0.09, 0.13, 0.1), n = 31, k = 1)."""
+    assert pool([1.2, 1.5, 0.9, 1.4], [0.11, 0.09, 0.13, 0.1], 30) == pytest.approx(
+        (1.25000000000, 0.19500000000, 7.60560241925), rel=1e-9
+    )
+
+
+@pytest.mark.parametrize("statistic", ["mean", "total", "share"])
+def test_rao_and_shaos_adjusted_replicates(statistic):
+    data, keys = sample(), random("y", classes="g")
+    done = impute(data, keys, weight="w").to_pandas()
+    y = (done["y"] == 1).to_numpy(float) if statistic == "share" else done["y"].to_numpy(float)
+    estimates = []
+    for w in [data["w"].to_numpy(), *jackknife(data["h"].to_numpy(), data["p"].to_numpy()) * data["w"].to_numpy()]:
+        shifted = y.copy()
+        for g in (0, 1):
+            donors, takers = ((data["g"] == g) & (done["y_imp"] == flag) for flag in (0, 1))
+            shifted[takers] += np.average(y[donors], weights=w[donors]) - np.average(
+                y[donors], weights=data["w"][donors]
+            )
+        inside = w * (data["x"] == 1)
+        estimates.append(inside @ shifted / (1 if statistic == "total" else inside.sum()))
+    with pytest.warns(sqlimpute.SqlimputeWarning, match="weren't matched on x"):
+        found = estimate(data, keys, by="x", **{statistic: "y"}).query("x == 1")
+    line = found.iloc[1 if statistic == "share" else 0]
+    assert line["se"] ** 2 == pytest.approx(0.75 * np.sum((np.array(estimates[1:]) - estimates[0]) ** 2))
+
+
+def test_replicate_weights_after_fractional_imputation():
+    keys = fractional(["y", "x"], classes="g")
+    done = impute(sample(), keys, weight="w", design=DESIGN).to_pandas()
+    weights = done.filter(regex="^ImpWt|^ImpRepWt").to_numpy()
+    means = done["y"].to_numpy(float) @ weights / weights.sum(axis=0)
+    line = estimate(sample(), keys, mean="y").iloc[0]
+    assert (line["estimate"], line["se"] ** 2) == pytest.approx((means[0], 0.75 * np.sum((means[1:] - means[0]) ** 2)))
+    assert line["naive_se"] != pytest.approx(line["se"])
+
+
+@pytest.mark.parametrize(
+    ("steps", "plan", "request_", "message"),
+    [
+        ([deck("y")], {}, {}, "isn't a plain weighted draw"),
+        ([deck("y")], {"implicates": 2}, {}, "sequential has no valid one"),
+        ([weighted("y", tree=True)], {}, {}, "has a tree.*set implicates = 20"),
+        ([weighted("y")], {"cycles": 2}, {}, "has cycles"),
+        ([weighted("y", require="y > 0")], {}, {}, "has require"),
+        ([weighted("y", order="x")], {}, {}, "isn't a plain weighted draw"),
+        ([weighted("y")], {"design": None}, {}, r"add a \[design\]"),
+        ([fractional("y")], {"design": None}, {}, r"add a \[design\]"),
+        ([weighted("y"), edit(z="2 * y")], {}, {"mean": "z"}, "through an edit"),
+        ([weighted("y")], {}, {"mean": "x", "by": "y"}, "more than one imputation"),
+        ([edit(x="null", where="p = 0"), weighted("x"), weighted("y", classes="x")], {}, {}, "were imputed"),
+    ],
+)
+def test_without_a_valid_method_there_is_no_standard_error(steps, plan, request_, message):
+    with pytest.warns(sqlimpute.SqlimputeWarning, match=f"has no standard error: .*{message}"):
+        found = estimate(sample(), *steps, plan=plan, **{"mean": "y", **request_})
+    assert found[["se", "lower", "upper"]].isna().all(axis=None)
+    assert found[["estimate", "naive_se"]].notna().all(axis=None)
+
+
+def test_rows_outside_the_universe_and_missing_values_are_left_out():
+    data = {"gate": [1, 1, 2, 1], "y": [2, 4, -2, None], "x": [1, None, 3, 5]}
+    plan = {"step": [deck("y", universe="gate = 1", outside=-2)]}
+    with pytest.warns(sqlimpute.SqlimputeWarning, match="leaves out 1 row"):
+        assert sqlimpute.estimate(pd.DataFrame(data), plan, mean=["y", "x"])["estimate"].tolist() == pytest.approx(
+            [10 / 3, 3]
+        )
+
+
+def test_the_command(tmp_path):
+    plan = example("households", tmp_path) / "fractional.toml"
+    outcome = cli("estimate", plan, "--share", "tenure", "--by", "region", "--format", "csv")
+    found = pd.read_csv(io.StringIO(outcome.stdout))
+    assert found.groupby("region")["estimate"].sum().tolist() == pytest.approx([1] * 4)
+    assert cli("estimate", plan).exit_code == cli("estimate", plan, "--mean", "region").exit_code == 2
+
+
+@needs_surveys
+def test_equals_rs_survey_package():
+    """The figures are from survey 4.1: svymean and svytotal, as tests/benchmarks/against_r.py runs them."""
+    plan = {
+        "weight": "WTINT2YR",
+        "design": {"strata": "SDMVSTRA", "cluster": "SDMVPSU"},
+        "step": [weighted("RIDAGEYR")],
+    }
+    found = sqlimpute.estimate(SURVEYS / "nhanes2017_2018.parquet", plan, mean="RIDAGEYR")
+    assert found[["estimate", "se"]].iloc[0].tolist() == pytest.approx(
+        [38.423973223327174, 0.5244056979331626], rel=1e-9
+    )
