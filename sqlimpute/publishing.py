@@ -4,7 +4,9 @@ from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 
+from sqlimpute.audit.fingerprints import fingerprint
 from sqlimpute.audit.folder import check_folder, write_folder
+from sqlimpute.audit.manifest import Outcome
 from sqlimpute.engine.run import Run
 from sqlimpute.errors import FileError, examples
 from sqlimpute.files.paths import format_of
@@ -38,16 +40,21 @@ def publish(run: Run, rows: str, output: Output | None, audit: Path | None, repo
     rereads_input = keeps_text or rows == "sqlimpute_rows" or audit is not None
     if rereads_input:
         run.source.require_unchanged()
+    # The output may take the input's place, so the input is fingerprinted before anything is written.
+    fingerprints = audit and (fingerprint(database, "sqlimpute_input"), fingerprint(database, rows))
     transaction = database.transaction() if isinstance(output, TableOutput) else nullcontext()
     with Staging() as staging, writing(output), transaction:
-        if audit is not None:
-            write_folder(staging, audit, run, rows, reports, output)
+        # Begun first, so that it is published first: it can be taken back if the output can't follow.
+        draft = None if audit is None else staging.draft(audit)
         if output is not None:
             if keeps_text:
                 database.aside("result/rows", is_text=True, **run.result_context())
             source = replace(run.source, facts=_facts(run))
             warnings = output.write(database, staging, "sqlimpute_text_rows" if keeps_text else rows, source)
             warnings += _lost_missing_values(run, output)
+        if audit is not None and draft is not None and fingerprints:
+            written = staging.draft_of(output.path) if isinstance(output, FileOutput) else None
+            write_folder(draft, audit, run, reports, Outcome(*fingerprints, output, written))
         if rereads_input:
             run.source.require_unchanged()
         staging.publish()

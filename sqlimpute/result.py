@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from sqlimpute.audit.page import summary_html
 from sqlimpute.audit.reports import make_reports
 from sqlimpute.engine.run import Run
 from sqlimpute.errors import FileError, SqlimputeWarning
@@ -86,6 +87,9 @@ class Result:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def _repr_html_(self) -> str:
+        return summary_html(self._run)
 
     def __repr__(self) -> str:
         summary = self._run.summary

@@ -1,21 +1,16 @@
 """Writes the audit folder."""
 
-import json
-import platform
 from pathlib import Path
-from typing import Any
 
-from sqlimpute.audit.fingerprints import fingerprint
+from sqlimpute.audit.manifest import Outcome, write_manifest
+from sqlimpute.audit.page import page_html
 from sqlimpute.engine.run import Run
 from sqlimpute.errors import FileError
-from sqlimpute.files.staging import Staging, writing
+from sqlimpute.files.staging import writing
 from sqlimpute.files.writers import FileOutput, Output, exists, require_writable
-from sqlimpute.version import __version__
-
-FORMAT = 1
 
 _SAVED_INPUT = "input.parquet"
-_ENTRIES = {"run.sql", "donors.parquet", "manifest.json", "reports", _SAVED_INPUT}
+_ENTRIES = {"run.sql", "donors.parquet", "manifest.json", "reports", "report.html", _SAVED_INPUT}
 
 
 def check_folder(folder: Path, run: Run, output: Output | None, overwrite: bool) -> None:
@@ -37,35 +32,9 @@ def check_folder(folder: Path, run: Run, output: Output | None, overwrite: bool)
         raise exists(f"The audit folder {folder}")
 
 
-def _manifest(run: Run, rows: str, output: Output | None) -> dict[str, Any]:
-    source = run.source
-    return {
-        "format": FORMAT,
-        "plan": {**run.plan.resolved(), "seed": run.seed},
-        "seed": run.seed,
-        "versions": {
-            "sqlimpute": __version__,
-            "duckdb": run.database.row("database/version")[0],
-            "python": platform.python_version(),
-        },
-        "input": {
-            "name": source.label,
-            "database": run.database_path,
-            "files": source.files,
-            "saved_as": _SAVED_INPUT if source.is_held else None,
-            "fingerprint": fingerprint(run.database, "sqlimpute_input"),
-        },
-        "result": {"name": output, "fingerprint": fingerprint(run.database, rows)},
-        "warnings": run.warnings,
-    }
-
-
-def write_folder(
-    staging: Staging, folder: Path, run: Run, rows: str, reports: list[str], output: Output | None
-) -> None:
-    """Writes a draft of the folder. `rows` is the table or view that holds the result."""
+def write_folder(draft: Path, folder: Path, run: Run, reports: list[str], outcome: Outcome) -> None:
+    """Fills the draft of a folder."""
     database = run.database
-    draft = staging.draft(folder)
     with writing(folder):
         (draft / "reports").mkdir(parents=True)
         saved = folder / _SAVED_INPUT if run.source.is_held else None
@@ -76,5 +45,5 @@ def write_folder(
         for name in reports:
             types = database.columns("database/select", table=f"report_{name}")
             database.aside("audit/write_report", name=name, types=types, path=str(draft / "reports" / f"{name}.csv"))
-        manifest = json.dumps(_manifest(run, rows, output), indent=2, ensure_ascii=False, default=str)
-        (draft / "manifest.json").write_bytes(f"{manifest}\n".encode())
+        (draft / "report.html").write_bytes(page_html(run, reports).encode())
+        write_manifest(draft, run, saved, outcome)

@@ -7,7 +7,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from enum import StrEnum
 
+import typer
+
 from sqlimpute.engine.run import Progress
+from sqlimpute.errors import SqlimputeError
 
 Records = Sequence[Mapping[str, object]]
 
@@ -22,6 +25,16 @@ class Format(StrEnum):
 
 def say(message: object) -> None:
     print(message, file=sys.stderr)
+
+
+@contextmanager
+def reported() -> Iterator[None]:
+    """Ends the command with a message and the right exit status if one of our errors is raised."""
+    try:
+        yield
+    except SqlimputeError as error:
+        say(f"Error: {error}")
+        raise typer.Exit(error.exit_status) from error
 
 
 def _cell(value: object) -> str:
@@ -42,6 +55,12 @@ def show(records: Records, style: Format, always: Sequence[str] = ()) -> None:
         writer.writerows(records)
     elif records:
         _show_table(records, always)
+
+
+def show_first(records: Records, count: int, noun: str) -> None:
+    show(records[:count], Format.table)
+    if len(records) > count:
+        print(f"... and {len(records) - count:,} more {noun}.\n")
 
 
 def _show_table(records: Records, always: Sequence[str]) -> None:

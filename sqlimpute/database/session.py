@@ -20,7 +20,7 @@ Relation = duckdb.DuckDBPyRelation
 Row = tuple[Any, ...]
 
 # Everything that a result depends on and that a caller's database may have set otherwise.
-_SETTINGS: dict[str, bool | int | str] = {
+SETTINGS: dict[str, bool | int | str] = {
     "preserve_insertion_order": True,
     "default_order": "asc",
     "default_null_order": "nulls_last",
@@ -96,7 +96,7 @@ class Database:
         _OPEN.add(self)
         self._finalizer = weakref.finalize(self, _release, connection, spill)
         connection.execute("set python_enable_replacements = false; set enable_progress_bar = false")
-        self.run("database/settings", settings=_SETTINGS)
+        self.run("database/settings", settings=SETTINGS)
 
     @classmethod
     def open(

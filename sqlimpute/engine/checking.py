@@ -9,7 +9,7 @@ from sqlimpute.database.session import Database, StatementError
 from sqlimpute.design.resolving import resolve_design
 from sqlimpute.engine.plan import PlanContent
 from sqlimpute.errors import EXAMPLES, counted, examples
-from sqlimpute.files.source import Facts, Source
+from sqlimpute.files.source import Source
 from sqlimpute.plan.keys import ColumnKeys
 from sqlimpute.work import universes
 from sqlimpute.work.columns import Column
@@ -22,7 +22,9 @@ def resolve(database: Database, plan: PlanContent, source: Source) -> Scope:
     for name in source.categories:
         scope.column(name).has_levels = True
     for name, facts in source.facts.items():
-        _adopt_facts(scope, scope.column(name), facts)
+        facts.describe(scope.column(name))
+        if facts.tag:
+            scope.column(facts.tag).keys = ColumnKeys(predictor=False)
     scope.warnings += source.warnings
     _resolve_id_and_weight(scope, plan)
     if plan.settings.design is not None:
@@ -50,17 +52,6 @@ def resolve(database: Database, plan: PlanContent, source: Source) -> Scope:
         if scope.column(name).is_named:
             scope.problems.append(f'Column "{name}": {ambiguity}')
     return scope
-
-
-def _adopt_facts(scope: Scope, column: Column, facts: Facts) -> None:
-    column.label, column.labels = facts.label, dict(facts.value_labels)
-    if column.type == "VARCHAR":
-        # These formats have no other way to write a missing text.
-        column.codes = ["", *(low for low, _ in facts.missing)]
-    elif types.is_number(column.type):
-        column.code_ranges = facts.missing
-    if facts.tag:
-        scope.column(facts.tag).keys = ColumnKeys(predictor=False)
 
 
 def _typed_label_key(column: Column, key: str) -> object:

@@ -77,10 +77,13 @@ def _warn_of_undone_edits(turn: Turn, before: list[Step], now: list[Step], cycle
 
 
 def _take(turn: Turn, step: Step, stale: list[Column]) -> None:
+    script = turn.workspace.database.script
+    start = len(script)
     if stale:
         turn.run("cycles/reset", columns=stale)
         universes.refresh(turn, stale)
     step.run(turn)
+    turn.statements = slice(start, len(script))
 
 
 def _report_settling(turn: Turn, cycle: int) -> None:

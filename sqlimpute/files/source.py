@@ -5,11 +5,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from sqlimpute.database import types
 from sqlimpute.database.quoting import Scalar, fold
 from sqlimpute.database.session import Database
 from sqlimpute.errors import FileError
 from sqlimpute.plan.keys import ColumnKeys, ReadKeys
 from sqlimpute.plan.limits import MAX_COLUMNS
+from sqlimpute.work.columns import Column
 
 if TYPE_CHECKING:
     from sqlimpute.files.frames import Frame
@@ -54,6 +56,14 @@ class Facts:
     """SPSS's user-defined missing values, as inclusive ranges."""
     tag: str | None = None
     """The column that holds its tagged missing values."""
+
+    def describe(self, column: Column) -> None:
+        column.label, column.labels = self.label, dict(self.value_labels)
+        if column.type == "VARCHAR":
+            # These formats have no other way to write a missing text.
+            column.codes = ["", *(low for low, _ in self.missing)]
+        elif types.is_number(column.type):
+            column.code_ranges = self.missing
 
 
 @dataclass

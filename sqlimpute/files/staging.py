@@ -29,6 +29,9 @@ class Staging:
         self._drafts.append((draft, path))
         return draft
 
+    def draft_of(self, path: Path) -> Path:
+        return next(draft for draft, place in self._drafts if place == path)
+
     def publish(self) -> None:
         """Renames the drafts into place, in the order they were begun. A file replaces another at one stroke."""
         for draft, path in self._drafts:

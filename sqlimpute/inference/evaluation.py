@@ -95,7 +95,8 @@ def _repeat(run: Run, label: str, names: list[str], holes: "pa.Table", repeat: i
         run.database.aside("evaluate/hide", columns=columns, repeat=repeat, own=scope.own)
 
     run.execute([], keep=True, before_steps=hide)
-    turn, scores = run.workspace.turns[0], []
+    turn = run.workspace.turns[0]
+    scores: list[Any] = []
     for number, column in enumerate(columns, 1):
         turn.aside("evaluate/pairs", column=column, number=number, repeat=repeat)
         scores.append((turn.row("evaluate/scores", column=column), dict(turn.rows("evaluate/errors", column=column))))

@@ -32,13 +32,13 @@ def _listed(value: object) -> object:
 
 Value = Annotated[Any, PlainValidator(scalar)]
 Text = Annotated[str, Field(min_length=1)]
-Texts = Annotated[list[Text], BeforeValidator(_listed)]
+Texts = Annotated[list[Text], BeforeValidator(_listed, json_schema_input_type=str | list[str])]
 
 
 class ColumnKeys(Keys):
     """`[columns.<name>]`."""
 
-    missing: Annotated[list[Value], BeforeValidator(_listed)] = []
+    missing: Annotated[list[Value], BeforeValidator(_listed, json_schema_input_type=Any)] = []
     type: Literal["category", "number"] | None = None
     labels: dict[str, str] = {}
     predictor: bool = True

@@ -88,6 +88,8 @@ class Turn:
     """Where its donors and recipients are. A method may put a view of its own in the work table's place."""
     is_superseded: bool = False
     """A later cycle redoes it, so nothing of it needs recording."""
+    statements: slice = field(default_factory=lambda: slice(0))
+    """Its part of the script."""
     rounds: int = 0
     """How many times it has formed pools."""
     last_resorts: int = 0

@@ -47,7 +47,6 @@ def main():
     nhanes = nhanes[["SDMVSTRA", "SDMVPSU"]].assign(w=nhanes["WTINT2YR"], y=nhanes["RIDAGEYR"], c=nhanes["RIDRETH3"])
     recs = pd.read_parquet(SURVEYS / "recs2015_partial.parquet")
     recs = recs.filter(like="BRRWT").assign(w=recs["NWEIGHT"], y=recs["TOTSQFT_EN"], c=recs["TYPEHUQ"])
-    recs = recs.astype(dict.fromkeys(recs.select_dtypes("float32"), float))
     clusters, fay = {"strata": "SDMVSTRA", "cluster": "SDMVPSU"}, {"replicate_weights": "BRRWT*", "fay": 0.5}
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)

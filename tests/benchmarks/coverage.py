@@ -20,15 +20,17 @@ STRATUM_SHARES = np.array([0.1, 0.2, 0.3, 0.4])
 TRUTH = 10 + 0.3 * STRATUM_SHARES @ np.arange(STRATA) + GROUP_SHARES @ np.arange(3)
 BATCH = 250
 CLASSES = {"classes": ["g", "h"]}
+# EM stops on the slowest class of a whole batch, so most are far nearer convergence than this.
+FRACTIONAL = {"method": "fractional", "absolute_tolerance": 0.01}
 FITTED = ["g", "h", "x"]
 BRACKETS = {"points": [11], "answers": "answer"}
 
 # By name: the step's keys, the plan's, and how many samples. A step that fits a model needs a run for each sample.
 METHODS = {
-    "replicates: fractional": ({"method": "fractional", "impute": "whole", **CLASSES}, {}, 2000),
-    "replicates: fractional, bins": ({"method": "fractional", "bins": {"y": 3}, **CLASSES}, {}, 2000),
+    "replicates: fractional": ({**FRACTIONAL, "impute": "whole", **CLASSES}, {}, 2000),
+    "replicates: fractional, bins": ({**FRACTIONAL, "bins": {"y": 3}, **CLASSES}, {}, 2000),
     "replicates: fractional, max_donors": (
-        {"method": "fractional", "bins": {"y": 3}, "max_donors": 5, **CLASSES},
+        {**FRACTIONAL, "bins": {"y": 3}, "max_donors": 5, **CLASSES},
         {},
         2000,
     ),

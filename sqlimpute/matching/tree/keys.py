@@ -31,4 +31,4 @@ def _table(value: object) -> object:
     return {} if value is True else None if value is False else value
 
 
-Tree = Annotated[TreeKeys | None, BeforeValidator(_table)]
+Tree = Annotated[TreeKeys | None, BeforeValidator(_table, json_schema_input_type=bool | TreeKeys)]

@@ -1,0 +1,25 @@
+{# For each column: its known and distinct values, whether they are whole, and its outermost ones with their counts. #}
+with cells as (
+    select name, value, count(*) as occurrences
+    from (
+        unpivot (
+            select
+{% for column in columns %}
+                cast({{ column.sql }} as {{ "double" if is_number else "varchar" }}) as {{ column.sql }},
+{% endfor %}
+            from work_cleaned
+        ) on columns(*) into name sqlimpute_name value sqlimpute_cell
+    ) as unpivoted (name, value)
+    group by name, value
+)
+select
+    name, cast(sum(occurrences) as bigint), count(*),
+{% if is_number %}
+    bool_and(isfinite(value) and value = trunc(value)),
+    arg_min([value, occurrences], value, {{ extremes }}) filter (isfinite(value)),
+    arg_max([value, occurrences], value, {{ extremes }}) filter (isfinite(value))
+{% else %}
+    false, null, null
+{% endif %}
+from cells
+group by name

@@ -1,0 +1,141 @@
+"""Says in words, from an audit folder, why a row has its values."""
+
+from pathlib import Path
+from typing import Any
+
+from sqlimpute.audit.manifest import read_manifest
+from sqlimpute.database.quoting import fold
+from sqlimpute.database.session import Database, StatementError
+from sqlimpute.errors import FileError, PlanError, counted, suggestion
+from sqlimpute.files.paths import literal_pattern
+
+Line = dict[str, Any]
+
+_LONGEST_CHAIN = 20
+_HOW = {
+    "donor": "It is the value of {donor}.",
+    "last resort": "It is the value of {donor}, a last resort: that row's own strict class was imputed.",
+    "score": "It is the value of {donor}, its neighbour by score within its bracket.",
+    "ownership": "Whether it has the amount was unknown. Its neighbour, {donor}, has none, so it is 0.",
+    "residual": "It is this row's fitted value plus the residual of {donor}.",
+    "shared": "What was left of the total was shared in the proportions of {donor}.",
+    "fraction": "It is one of the values that like rows have, {donor} among them.",
+    "cold": "No donor had reached that place in the deck, so it is the cold value.",
+    "median": "It is the median of the donors in its bracket.",
+    "midpoint": "No donor's amount lay in its bracket, so it is the bracket's midpoint.",
+    "above bracket": "No donor's amount lay in its open bracket, so it is 1 more than the bracket's bottom.",
+    "edit": "The edit set it to {rule}.",
+    "deduction": "It follows from the total and the other parts.",
+    "universe": "The row is outside the universe, {rule}.",
+    "control": "The control says that there is no such amount.",
+    "about": "The answer was that it is about this much.",
+    "household": "It was copied from the row of the household's respondent.",
+    "out of range": "The reported amount lay outside bottom and top, and no donor was found.",
+    "pair": "The row was paired with {donor}.",
+}
+
+
+def _id_text(value: object) -> str:
+    return ", ".join(map(str, value.values())) if isinstance(value, dict) else str(value)
+
+
+class Explainer:
+    def __init__(self, database: Database, folder: Path) -> None:
+        self._database, self._folder = database, folder
+        self._plan = read_manifest(folder)["plan"]
+        self._steps = {step["name"]: step for step in self._plan["step"]}
+        self._ids = self._plan.get("id", [])
+        self._noun = "id" if self._ids else "row"
+        self._donors = literal_pattern(folder / "donors.parquet")
+
+    def changes(self, id_parts: list[str], column: str | None = None) -> list[Line]:
+        if len(id_parts) != max(1, len(self._ids)):
+            raise PlanError(f"Give --id once for each column of the id: {', '.join(self._ids) or 'the row number'}.")
+        try:
+            types = self._database.columns("files/parquet_file", file=self._donors)
+            rows = self._database.rows("audit/changes", file=self._donors, parts=id_parts, type=types["recipient"])
+        except StatementError as error:
+            raise FileError(f"Can't read {self._folder / 'donors.parquet'}: {error}") from error
+        lines = [dict(zip(types, row, strict=True)) for row in rows]
+        return [line for line in lines if column is None or fold(line["column"] or "") == fold(column)]
+
+    def explain(self, id_parts: list[str], column: str | None) -> list[str]:
+        known = read_manifest(self._folder)["result"]["fingerprint"]["columns"]
+        if column is not None and fold(column) not in map(fold, known):
+            raise PlanError(f'The result has no column "{column}".{suggestion(column, known)}')
+        row = f"{self._noun} {', '.join(id_parts)}"
+        lines = self.changes(id_parts, column)
+        if not lines:
+            what = "No value" if column is None else f"No value in {column}"
+            return [
+                f"{what} was changed for {row}. Either all is as it came in, or the input has no such {self._noun}."
+            ]
+        return [f"{counted(len(lines), 'change')} for {row}.", *(text for line in lines for text in self._told(line))]
+
+    def _told(self, line: Line) -> list[str]:
+        where = [f"implicate {line['implicate']}"] if self._plan.get("implicates", 1) > 1 else []
+        if line["fraction"] is not None and line["imp_index"]:
+            where.append(f"copy {line['imp_index']}, with {line['fraction']:.4g} of the weight")
+        values = (line[key] if line[key] is not None else "missing" for key in ("original", "value"))
+        heading = f"{line['column']}: {' -> '.join(values)}" if line["column"] else "A pair"
+        sentences = [*self._reasons(line), *self._chain(line)]
+        return ["", heading + (f" ({'; '.join(where)})" if where else ""), *(f"  {text}" for text in sentences)]
+
+    def _reasons(self, line: Line) -> list[str]:
+        step = self._steps.get(line["step"], {})
+        donor = f"{self._noun} {_id_text(line['donor'])}"
+        cycle = f", in cycle {line['cycle']}" if self._plan.get("cycles", 1) > 1 else ""
+        sentences = [f'Step "{line["step"]}" ({step["method"]}){cycle}.' if step else "Before the first step."]
+        given = f"{donor} in {line['donor_column']}" if line["donor_column"] else donor
+        sentences.append(_HOW[line["how"]].format(donor=given, rule=self._rule(line, step)))
+        if line["imputed_by"]:
+            source = f" from {donor}" if line["donor"] is not None else ""
+            sentences.append(f'Before that, step "{line["imputed_by"]}" had imputed it{source}.')
+        if line["distance"] is not None:
+            sentences.append(f"The distance between them is {line['distance']:.6g}.")
+        if line["class"] not in (None, "all rows"):
+            sentences.append(f"Its class is {self._in_words(line, 'class')}.")
+        if line["widening"]:
+            times, wider = counted(line["widening"], "time"), self._in_words(line, "widened_to")
+            sentences.append(f"That had no fitting donor, or too few, and was widened {times}, to {wider}.")
+        return sentences
+
+    def _rule(self, line: Line, step: dict[str, Any]) -> str:
+        overrides = step.get("cycle", {})
+        step = step | (overrides.get("later", {}) if line["cycle"] > 1 else {}) | overrides.get(str(line["cycle"]), {})
+
+        def for_column(table: dict[str, Any]) -> Any:
+            return next((value for name, value in table.items() if fold(name) == fold(line["column"] or "")), None)
+
+        if line["how"] == "edit":
+            return f"{for_column(step['set'])}" + (f", where {step['where']}" if "where" in step else "")
+        names = step.get("impute", [])
+        is_its_step = fold(line["column"] or "") in map(fold, [names] if isinstance(names, str) else names)
+        own = (for_column(self._plan["columns"]) or {}).get("universe")
+        return " and ".join(filter(None, [own, step.get("universe") if is_its_step or not own else None]))
+
+    def _in_words(self, line: Line, key: str) -> str:
+        """Adds the rule of a tree's node. The report has the trees of the first implicate only."""
+        label: str = line[key]
+        report = self._folder / "reports" / "tree.csv"
+        if "node " not in label or line["implicate"] > 1 or not report.is_file():
+            return label
+        rules = self._database.rows("audit/node_rule", file=literal_pattern(report), step=line["step"], label=label)
+        return f"{label} ({rules[0][0]})" if len(rules) == 1 else label
+
+    def _chain(self, line: Line) -> list[str]:
+        """Where the donor's own value came from, if it wasn't reported."""
+        sentences = []
+        for _ in range(_LONGEST_CHAIN):
+            if line["donor"] is None or line["column"] is None:
+                break
+            donor = line["donor"]
+            parts = list(map(str, donor.values())) if isinstance(donor, dict) else [str(donor)]
+            earlier = self.changes(parts, line["donor_column"] or line["column"])
+            earlier = [other for other in earlier if other["implicate"] == line["implicate"]]
+            if not earlier:
+                break
+            line = earlier[0]
+            sentences.append(f"The value of {self._noun} {_id_text(donor)} isn't as it came in, either:")
+            sentences += [f"  {text}" for text in self._reasons(line)]
+        return sentences

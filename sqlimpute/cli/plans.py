@@ -1,0 +1,123 @@
+"""The commands that run a plan: run, sql and check."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sqlimpute.audit.reports import make_reports
+from sqlimpute.cli import options as option
+from sqlimpute.cli.display import Format, progress_bar, reported, say, show, show_first
+from sqlimpute.engine.plan import PlanContent
+from sqlimpute.engine.run import Options, Run
+from sqlimpute.errors import FileError, counted
+from sqlimpute.files.readers import located
+from sqlimpute.files.writers import Output
+from sqlimpute.publishing import problems_with, publish
+
+commands = typer.Typer()
+
+_SCREENFUL = 8
+
+
+@contextmanager
+def _executed(
+    plan: Path, options: Options, audit: Path | None = None, overwrite: bool = True, quiet: bool = False
+) -> Iterator[Run]:
+    """Runs the plan, and writes the output if the options say so."""
+    with reported():
+        with progress_bar(not quiet) as progress:
+            run = Run.open(PlanContent(plan), options)
+            try:
+                output, problems = _checked_output(run, audit, overwrite)
+                run.execute(problems, progress)
+                if options.will_write:
+                    progress(1, 1, "Writing")
+                    run.warnings += publish(run, "sqlimpute_rows", output, audit, make_reports(run) if audit else [])
+            except BaseException:
+                run.database.close()
+                raise
+        with closing(run.database):
+            yield run
+        shown = run.warnings[:_SCREENFUL] if options.will_write and sys.stderr.isatty() else run.warnings
+        for warning in shown:
+            say(f"Warning: {warning}")
+        if len(shown) < len(run.warnings):
+            say(f"... and {len(run.warnings) - len(shown):,} more warnings, which check and the audit's report list.")
+
+
+def _checked_output(run: Run, audit: Path | None, overwrite: bool) -> tuple[Output | None, list[str]]:
+    try:
+        output = run.output()
+    except FileError as error:
+        return None, [str(error)]
+    problems = problems_with(run, output, audit, overwrite)
+    if output is None and run.options.will_write:
+        problems.append("The plan: output is required, unless --output is given.")
+    return output, problems
+
+
+@commands.command(epilog="Example: sqlimpute run plan.toml --output imputed.parquet --audit audit")
+def run(
+    plan: option.PlanPath,
+    audit: Annotated[
+        Path | None,
+        typer.Option("--audit", metavar="DIR", help="Also write the SQL, donors and reports here."),
+    ] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an earlier output and audit.")] = False,
+    quiet: option.Quiet = False,
+    style: option.TableFormat = Format.table,
+    data: option.Input = None,
+    output: option.Output = None,
+    database: option.DatabasePath = None,
+    seed: option.Seed = None,
+    threads: option.Threads = None,
+    memory_limit: option.MemoryLimit = None,
+) -> None:
+    """Impute, and write the result."""
+    folder = None if audit is None else located(audit, Path.cwd())
+    options = Options(data, output, database, None, seed, threads, memory_limit, True, folder is not None)
+    with _executed(plan, options, folder, overwrite, quiet) as done:
+        if not quiet:
+            if style is Format.table:
+                show_first(done.summary.steps, _SCREENFUL, "steps; --format csv lists them all")
+                show_first(done.summary.columns, _SCREENFUL, "columns")
+            else:
+                show(done.summary.steps, style)
+            written = f"Wrote {counted(done.summary.rows, 'row')} to {done.output()}"
+            say(f"{written}, and the audit to {folder}." if folder else f"{written}.")
+
+
+@commands.command(epilog="Example: sqlimpute sql plan.toml > run.sql")
+def sql(
+    plan: option.PlanPath,
+    data: option.Input = None,
+    output: option.Output = None,
+    database: option.DatabasePath = None,
+    seed: option.Seed = None,
+    threads: option.Threads = None,
+    memory_limit: option.MemoryLimit = None,
+) -> None:
+    """Print the commented SQL of the run, and write nothing."""
+    with _executed(plan, Options(data, output, database, None, seed, threads, memory_limit)) as done:
+        sys.stdout.buffer.write(done.sql.encode())
+
+
+@commands.command(epilog="Example: sqlimpute check plan.toml --input next_year.parquet")
+def check(
+    plan: option.PlanPath,
+    style: option.TableFormat = Format.table,
+    data: option.Input = None,
+    output: option.Output = None,
+    database: option.DatabasePath = None,
+    seed: option.Seed = None,
+    threads: option.Threads = None,
+    memory_limit: option.MemoryLimit = None,
+) -> None:
+    """List the plan's problems, or each step's recipients and donors. Writes nothing."""
+    with _executed(plan, Options(data, output, database, None, seed, threads, memory_limit)) as done:
+        show(done.summary.steps, style)
+        say(f"The plan runs on {counted(done.summary.rows, 'row')}.")

@@ -1,0 +1,1 @@
+"""A first look at a file, and a first plan for it."""
