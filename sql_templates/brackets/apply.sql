@@ -1,6 +1,15 @@
 -- {{ title }}: write the amounts and their summaries.
 {% for person in people %}
 {% set amount, number = person.amount, loop.index %}
+{% if not step.spouse %}
+update work_rows
+set
+{% set s, d, e, t = person.summaries %}
+    {{ s.sql }} = -1, {{ d.sql }} = {{ amount.sql }}, {{ e.sql }} = {{ amount.sql }}, {{ t.sql }} = 2
+where {{ amount.sql }} >= {{ step.bottom | literal }}{{ " and %s <= %s" % (amount.sql, step.top | literal) if step.top is not none }} and {{ amount.state }} not in ('outside', 'skipped')
+{%- for universe in (turn.universe, amount.universe) if universe %} and {{ universe.sql }}{% endfor %};
+
+{% endif %}
 update work_rows
 set
     {{ amount.sql }} = step_amounts.value_{{ number }},

@@ -2,13 +2,13 @@
 {% macro note(condition) -%}
 (
         select {count: count(*), ids: {{ sql.example_ids(ids, own, "work_rows", examples) }}}
-        from (select row_id from step_outcomes where {{ condition }}) as noted
+        from (select row_id from step_worked_out where {{ condition }}) as noted
         inner join work_rows on work_rows.{{ own.row }} = {{ bracket.row_of("noted.row_id") }}
     )
 {%- endmacro %}
 select
     (select count(*) from step_draft where role = 'donor'),
-    (select count(*) from step_outcomes where how in ('control', 'about')),
+    (select count(*) from step_worked_out where how in ('control', 'about')),
     {{ note("contradicts and t > 2") }},
     {{ note("given < " ~ step.bottom | literal) }},
     {{ note("how in ('midpoint', 'above bracket')") }},

@@ -2,7 +2,10 @@
 {% set p = own.prefix %}
 {% set count = step.points | length %}
 -- {{ title }}: each person's amount, with the summary (s), bottom (d), top (e) and type (t) of the bracket.
-create or replace temp table step_outcomes as
+{% if not step.spouse %}
+-- Those with a valid amount need no join, and are kept apart for speed.
+{% endif %}
+create or replace temp table step_worked_out as
 with people as (
     select
         {{ own.row }} as row_id, {{ p }}person as person, {{ p }}home as home, {{ p }}t as t,
@@ -13,7 +16,7 @@ with people as (
 {% else %}
         0{% for number in range(count) %} + cast({{ p }}answer{{ number + 1 }} as bigint) * {{ 10 ** number }}{% endfor %} as digits
 {% endif %}
-    from step_people
+    from step_people{{ "\n    where %samount is null or %scontradicts" % (p, p) if not step.spouse }}
 ),
 imputed as (
     select row_id, cell_id, donor_id, how, distance, value from step_matches
@@ -45,4 +48,15 @@ select
 {% endfor %}
     t
 from people
-left join imputed using (row_id)
+left join imputed using (row_id);
+
+create or replace temp view step_outcomes as
+select * from step_worked_out
+{% if not step.spouse %}
+union all by name
+select
+    {{ own.row }} as row_id, 1 as person, {{ own.row }} as home, {{ p }}amount as value, false as contradicts,
+    {{ "'-1'" if count > 18 else -1 }} as s, {{ p }}amount as d, {{ p }}amount as e, 2 as t
+from step_people
+where {{ p }}amount is not null and not {{ p }}contradicts
+{% endif %}

@@ -35,7 +35,7 @@ with assigned as (
 {% if is_draft %}
 select {{ own.row }} as row_id, {{ p }}role as role from assigned
 {% else %}
-described as (
+described as not materialized (
     select
         {{ own.row }} as row_id,
 {% for expression in roles.strict_classes %}
@@ -59,7 +59,7 @@ described as (
     from assigned
     where {{ p }}role is not null
 ),
-people as (
+people as not materialized (
     select * exclude (may_score), may_score and score is not null as by_score from described
 ),
 brackets as (

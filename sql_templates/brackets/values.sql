@@ -22,5 +22,5 @@ left join step_outcomes as person_{{ loop.index }} on person_{{ loop.index }}.ho
 {% endfor %}
 {% else %}
     row_id
-from step_outcomes as person_1
+from step_worked_out as person_1
 {% endif %}

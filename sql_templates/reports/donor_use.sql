@@ -1,8 +1,8 @@
 create temp table {{ table }} as
 with uses as (
     select donor_id, count(distinct row_id) as times_used
-    from work_changes
-    where turn = {{ turn.number }} and donor_id is not null
+    from {{ pairs or "(select * from work_changes where turn = %d)" % turn.number }}
+    where donor_id is not null
     group by donor_id
 ),
 counts as (

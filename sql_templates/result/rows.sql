@@ -26,7 +26,7 @@ with outcome as (
 {% endif %}
         {{ guard.sql if guard else own.position if not workspace.has_copies else 1 }}
     from work_rows
-{% if not workspace.has_copies %}
+{% if not workspace.has_copies and not workspace.scope.keeps_order %}
     order by {{ own.position }}
 {% endif %}
 )

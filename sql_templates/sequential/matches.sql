@@ -1,18 +1,14 @@
--- {{ title }}: a recipient takes the last donor put at its place, or else what warming left there.
+{% import "sequential/macros.sql" as deck %}
+-- {{ title }}: deal from the decks.
 create or replace temp table step_matches as
 with gets as (
-    select * from step_places where is_recipient
+    select * from step_line where is_recipient
 ),
-puts as (
-    select * from step_places where not is_recipient
-),
-taken as (
-    select gets.*, coalesce(puts.row_id, step_warm.donor_id) as donor_id
-    from gets
-    asof left join puts
-        on gets.pool_id = puts.pool_id and gets.place = puts.place and gets.position > puts.position
-    left join step_warm
-        on gets.pool_id = step_warm.pool_id and gets.place = step_warm.place
+{{ deck.deal("gets", step.depth) }},
+dealt as (
+    select taken.*, donors.row_id as donor_id
+    from taken
+    {{ "left" if step.has_cold else "inner" }} join step_line as donors on donors.pool_id = taken.pool_id and donors.position = taken.donor_position
 )
 select
     row_id,
@@ -27,7 +23,7 @@ select
     'donor' as how,
 {% endif %}
     cast(null as double) as distance
-from taken
+from dealt
 {% if step.has_cold %}
 where donor_id is not null or {% for column in roles.columns %}cold_{{ loop.index }} is not null{{ " and " if not loop.last }}{% endfor %}
 {% endif %}

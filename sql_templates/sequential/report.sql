@@ -1,3 +1,4 @@
+{% import "sequential/macros.sql" as deck %}
 {# Table 2 of the paper. A cold value given as SQL is shown as it is for the class's last row. #}
 create temp table {{ table }} as
 with totals as (
@@ -8,7 +9,7 @@ with totals as (
 {% for column in roles.columns if step.has_cold %}
         cast(try_cast(arg_max(cold_{{ loop.index }}, position) as {{ column.type }}) as varchar) as cold_{{ loop.index }},
 {% endfor %}
-    from step_places
+    from step_line
     group by pool_id
 ),
 labels as (
@@ -16,21 +17,19 @@ labels as (
     from step_cells
     group by pool_id
 ),
-last_puts as (
-    select pool_id, place, arg_max(row_id, position) as donor_id
-    from step_places
-    where not is_recipient
-    group by pool_id, place
+gets as (
+    -- As many more recipients as the deck is deep would take the final deck, front to back.
+    select pool_id, position, null as depth from step_line where is_recipient
+    union all
+    select pool_id, gets + puts + depth, depth from totals cross join range(1, {{ step.depth + 1 }}) as depths (depth)
 ),
-places as (
-    select totals.*, depth, ((gets - puts + depth - 1) % {{ step.depth }} + {{ step.depth }}) % {{ step.depth }} as place
-    from totals cross join range(1, {{ step.depth + 1 }}) as depths (depth)
-),
+{{ deck.deal("gets", step.depth) }},
 decks as (
-    select places.*, coalesce(last_puts.donor_id, step_warm.donor_id) as donor_id
-    from places
-    left join last_puts using (pool_id, place)
-    left join step_warm using (pool_id, place)
+    select totals.*, depth, donors.row_id as donor_id
+    from taken
+    inner join totals using (pool_id)
+    left join step_line as donors on donors.pool_id = taken.pool_id and donors.position = taken.donor_position
+    where depth is not null
 ),
 held as (
 {% for column in roles.columns or [none] %}

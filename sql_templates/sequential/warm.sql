@@ -7,14 +7,11 @@
 {% endif %}
 create or replace temp table step_warm as
 with first_donors as (
-    select pool_id, row_id, puts - 1 as place, count(*) over (partition by pool_id) as donors
-    from step_places
-    where not is_recipient and puts <= {{ step.depth if step.warm else 0 }}
+    select pool_id, min(position, {{ step.depth }}) as positions
+    from step_line
+    where {{ "not is_recipient" if step.warm else "false" }}
+    group by pool_id
 )
-{% if step.has_cold %}
-select pool_id, place, row_id as donor_id
+select pool_id, place, positions[1 + place{{ " % len(positions)" if not step.has_cold }}] as position
 from first_donors
-{% else %}
-select pool_id, unnest(range(place, {{ step.depth }}, donors)) as place, row_id as donor_id
-from first_donors
-{% endif %}
+cross join range({{ step.depth }}) as places (place)

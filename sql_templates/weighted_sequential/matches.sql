@@ -6,7 +6,7 @@ with heaviest as (
     from step_members
     group by pool_id, is_recipient
 ),
-members as (
+members as not materialized (
     -- Whole numbers, so that the running sums are exact.
     select step_members.*, {{ sql.whole_weight("weight", "heaviest") }} as length
     from step_members

@@ -1,4 +1,8 @@
+{% set ids, weight = scope.ids, scope.weight %}
 -- Copy the columns that the plan uses, with missing codes and NaN as NULL.
+{% if ids and scope.is_in_order %}
+-- The input is in order of its id, so a row's position is its rank.
+{% endif %}
 create or replace temp table work_rows as
 with numbered as (
     select
@@ -9,7 +13,7 @@ with numbered as (
     from sqlimpute_input
 )
 select
-{% if ids %}
+{% if not scope.is_in_order %}
     row_number() over (order by {{ ids | map(attribute="sql") | join(", ") }}) as {{ own.row }},
 {% else %}
     {{ own.position }} as {{ own.row }},
@@ -32,6 +36,6 @@ select
 {% endif %}
     {{ own.position }}
 from numbered
-{% if ids %}
+{% if not scope.is_in_order %}
 order by {{ own.row }}
 {% endif %}

@@ -23,7 +23,7 @@ _STEP_TABLES = {
     "tree": ("Tree", "The leaves, those with the most recipients first."),
     "deck": ("Decks", "Each class's gets, puts and final deck."),
     "regression": ("Regression", ""),
-    "pairs": ("Pairs", "The most distant first."),
+    "pairs": ("Pairs", "The most distant of those that aren't equal."),
     "contradictions": ("Contradictions", "Rows whose reported values break the rule."),
     "dataflag": ("Contradictory brackets (dataflag)", ""),
     "meanbrkt": ("Imputed amounts by bracket (meanbrkt)", "Each lies between d and e."),
@@ -95,7 +95,11 @@ def page_html(run: Run, reports: list[str]) -> str:
 
     turns = [turn for turn in run.workspace.final_turns if turn.step is not None and turn.implicate == 1]
     most = max(_FEWEST_ROWS, min(_MOST_ROWS, _PAGE_ROWS // len(turns)))
-    tables = {name: _by(run, name, "step", most) for name in _STEP_TABLES if name in reports}
+    tables = {
+        name: _by(run, name, "step", _FEWEST_ROWS if name == "pairs" else most)
+        for name in _STEP_TABLES
+        if name in reports
+    }
     values = _by(run, "values", "column", 1000) if "values" in reports else {}
     history = _by(run, "iterations", "step", 20_000) if "iterations" in reports else {}
     settling = _by(run, "cycles", "column", 1000) if "cycles" in reports else {}

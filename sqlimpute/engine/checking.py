@@ -149,7 +149,7 @@ def check_rows(scope: Scope) -> None:
     database = scope.database
     context = {"ids": scope.ids, "own": scope.own, "examples": EXAMPLES}
     scope.where = "The data"
-    if scope.ids:
+    if not scope.is_in_order:
         key = f"id ({', '.join(column.name for column in scope.ids)})"
         count, rows = database.row("checks/null_ids", **context)
         if count:

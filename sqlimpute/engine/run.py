@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from itertools import count
 from pathlib import Path
 
+from sqlimpute.database import types
 from sqlimpute.database.session import Connection, Database, StatementError
 from sqlimpute.database.templates import render
 from sqlimpute.engine import checking
@@ -149,7 +150,10 @@ class Run:
             database.run(f"work/{template}")
         used = [column for column in scope.columns if column.is_used]
         try:
-            database.run("work/load", columns=used, ids=scope.ids, weight=scope.weight, own=scope.own)
+            # Most files come sorted by id, which saves sorting them, sorting them back, and looking for duplicates.
+            is_plain = len(scope.ids) == 1 and not scope.ids[0].has_codes and not types.is_float(scope.ids[0].type)
+            scope.is_in_order = not scope.ids or (is_plain and database.row("checks/is_ascending", id=scope.ids[0])[0])
+            database.run("work/load", columns=used, scope=scope, own=scope.own)
         except StatementError as error:
             raise FileError(f"Can't read {self.source.label}: {error}") from error
         for template in ("changes_log", "cells_log", "gaps_log"):

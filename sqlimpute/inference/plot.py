@@ -35,6 +35,7 @@ def write_plot(evaluation: Evaluation, path: Path) -> None:
         axes = figure.add_subplot(height, width, number)
         axes.set_title(f"{name}\n{plan}" if len(plans) > 1 else name, fontsize=10, parse_math=False)
         axes.set(xlabel="actual", ylabel="imputed")
+        axes.locator_params(nbins=4)
         points = evaluation.points[plan, name]
         if not points:
             continue

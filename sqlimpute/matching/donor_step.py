@@ -34,6 +34,7 @@ class DonorStep(Step):
 
     reports_idle_classes: ClassVar[bool] = False
     lists_pairs: ClassVar[bool] = False
+    pairs_table: ClassVar[str | None] = None
 
     impute: Texts = Field(default=[])
     universe: Text | None = None
@@ -183,7 +184,7 @@ class DonorStep(Step):
         if roles.requirement:
             turn.run("matching/require", roles=roles)
         self.fill(turn, roles)
-        report_rounds(turn, self.lists_pairs or not roles.targets)
+        report_rounds(turn, self.lists_pairs or not roles.targets, self.pairs_table)
         universes.refresh(turn, roles.columns)
 
 

@@ -62,14 +62,14 @@ def _record(turn: Turn, has_gaps: bool, context: dict[str, object]) -> None:
             turn.aside("matching/log_gaps", **context)
 
 
-def report_rounds(turn: Turn, lists_pairs: bool) -> None:
-    """After a step's last round."""
+def report_rounds(turn: Turn, lists_pairs: bool, pairs: str | None) -> None:
+    """After a step's last round. `pairs` is a table of row_id and donor_id, if the log of changes isn't one."""
     if turn.last_resorts:
         turn.warn(
             f"{counted(turn.last_resorts, 'recipient')} had only donors whose own strict class was imputed, "
             "and took from those."
         )
     if not turn.workspace.is_fractional:
-        turn.report("donor_use", "reports/donor_use")
+        turn.report("donor_use", "reports/donor_use", pairs=pairs)
     if lists_pairs:
         turn.report("pairs", "reports/pairs", ids=turn.scope.ids)

@@ -4,8 +4,9 @@ Each class has a deck of `depth` donors. Going through the file in order, a dono
 drops off; a recipient takes the front one, which then moves to the back. The default depth of four is the
 paper's: it keeps a run of recipients from sharing one donor.
 
-The deck is a ring whose front moves one place forward with each get and one back with each put. So a running
-sum gives the place that each row touches, and a recipient's donor is the last earlier put at its place.
+The deck is a ring whose front moves one place forward with each get and one back with each put. So a
+recipient's place follows from its position, and its donor is the last earlier put at that place. Only the sort
+touches every row.
 """
 
 from typing import Annotated, Any
@@ -101,7 +102,7 @@ class Sequential(DonorStep):
 
     def propose(self, turn: Turn, roles: Roles) -> None:
         context = {"step": self, "roles": roles, "order": find_order(turn.scope, self.order)}
-        turn.run("sequential/places", **context)
+        turn.run("sequential/line", **context)
         turn.run("sequential/warm", **context)
         turn.run("sequential/matches", **context)
         for number, column in enumerate(roles.columns if self.has_cold else (), 1):

@@ -38,6 +38,8 @@ class Scope:
         self.own = OwnNames([*input_types, *plan_names])
         self.ids: list[Column] = []
         self.weight: Column | None = None
+        self.is_in_order = False
+        """Whether the input's order is that of its ids."""
         self.design: Design | None = None
         self.problems: list[str] = []
         self.warnings: list[str] = []
@@ -64,6 +66,11 @@ class Scope:
         design = self.design
         described = [*design.strata, *design.clusters, *design.replicate_weights] if design else []
         return [*self.ids, *([self.weight] if self.weight else []), *described]
+
+    @property
+    def keeps_order(self) -> bool:
+        """Whether the work table stays in the input's order. DuckDB moves a row when it updates a nested value."""
+        return self.is_in_order and all(types.is_simple(column.type) for column in self.columns if column.has_state)
 
     @property
     def id_noun(self) -> str:

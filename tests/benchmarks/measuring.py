@@ -16,6 +16,10 @@ class Measurement:
     """Peak resident memory."""
     stdout: str
 
+    def as_timed_inside(self):
+        """For a script that prints the seconds of just the calls that matter."""
+        return Measurement(float(self.stdout.split()[-1]), self.megabytes, "")
+
 
 def measure(command):
     start = time.perf_counter()

@@ -57,7 +57,9 @@ def benchmark(folder, show):
 
     plan = make(source, 30_000)
     pq.read_table(source).to_pandas().to_csv(folder / "in.csv", index=False)
-    peers = {"VIM kNN": measure(rscript(VIM, folder, folder / "in.csv"))} if has_r_package("VIM") else {}
+    peers = (
+        {"VIM kNN": measure(rscript(VIM, folder, folder / "in.csv")).as_timed_inside()} if has_r_package("VIM") else {}
+    )
     show("nearest, 30,000 rows", ours(plan), peers)
     for shape in ("normal", "uniform", "tied", "clustered", "skewed", "missing in one tail"):
         repeats = 5 if shape in ("normal", "uniform") else 1

@@ -117,3 +117,8 @@ def test_a_closed_result_says_so():
         pass
     with pytest.raises(sqlimpute.SqlimputeError, match="closed"):
         result.to_arrow()
+
+
+def test_a_nested_target_keeps_the_rows_in_order():
+    result = columns({"k": [1, 2, 3], "y": [N, [1], [2, 3]]}, deck("y"))
+    assert result == {"k": [1, 2, 3], "y": [[1], [1], [2, 3]], "y_imp": [1, 0, 0]}

@@ -11,7 +11,7 @@ set session ieee_floating_point_ops = true;
 set session asof_loop_join_threshold = 0;
 
 -- The input's cells as they are written. Nothing is left to DuckDB's guesses.
-create or replace temp view sqlimpute_text as
+create or replace temp view sqlimpute_cells as
 select *
 from read_csv(
     'input.csv',
@@ -25,10 +25,18 @@ from read_csv(
     }
 );
 
--- The input, with the types that all its rows allow.
-create or replace temp macro sqlimpute_cell(cell) as
-if(trim(cell) in ('', '.', 'NA', 'N/A', 'NaN', 'nan'), null, trim(cell));
+-- The input's rows.
+create or replace temp view sqlimpute_text as
+select "id", "h1", "h5", "h6"
+from sqlimpute_cells;
 
+create or replace temp macro sqlimpute_words(cell) as
+if(trim(cell) in ('', '.', 'N/A', 'n/a', '#N/A'), null, trim(cell));
+
+create or replace temp macro sqlimpute_cell(cell) as
+if(trim(cell) in ('', '.', 'N/A', 'n/a', '#N/A', 'NA', 'na', 'NaN', 'nan', 'NULL'), null, trim(cell));
+
+-- The input, with the types that all its rows allow.
 create or replace temp view sqlimpute_input as
 select
     cast(sqlimpute_cell("id") as BIGINT) as "id",
@@ -37,9 +45,9 @@ select
     cast(sqlimpute_cell("h6") as BIGINT) as "h6"
 from sqlimpute_text;
 
--- Where a value stands: as it came in (perhaps missing), filled in, set by a rule,
--- outside the universe of a step, or outside the universe of its own column.
-create temp type sqlimpute_state as enum ('reported', 'imputed', 'edited', 'outside', 'skipped');
+-- Where a value stands: as it came in (perhaps missing), filled in, set by a rule, filled in and
+-- then amended by a rule, outside the universe of a step, or outside the universe of its own column.
+create temp type sqlimpute_state as enum ('reported', 'imputed', 'edited', 'amended', 'outside', 'skipped');
 
 -- Random draws depend on nothing but a row's rank by id and two keys made from the seed and the step.
 -- This stirs 32 bits: fold the high ones in, then multiply.
@@ -66,6 +74,7 @@ create or replace temp macro sqlimpute_pair_draw(row_id, row_key, number) as
 ) + 0.5e0) / 4294967296;
 
 -- Copy the columns that the plan uses, with missing codes and NaN as NULL.
+-- The input is in order of its id, so a row's position is its rank.
 create or replace temp table work_rows as
 with numbered as (
     select
@@ -77,7 +86,7 @@ with numbered as (
     from sqlimpute_input
 )
 select
-    row_number() over (order by "id") as _row,
+    _position as _row,
     numbered."id" as "id",
     numbered."h1" as "h1",
     numbered."h5" as "h5",
@@ -86,8 +95,7 @@ select
     cast('reported' as sqlimpute_state) as "_state_h6",
     1e0 as _weight,
     _position
-from numbered
-order by _row;
+from numbered;
 
 -- Step "sequential(h6)", sequential hot deck: rows outside the universe take no part.
 update work_rows
@@ -191,58 +199,62 @@ inner join step_cells
     and step_roles.class_2 is not distinct from step_cells.class_2
 where step_cells.is_served;
 
--- Step "sequential(h6)", sequential hot deck: find the place in the deck that each row touches.
--- The deck is a ring of 4. A recipient reads the front and turns the ring forward;
--- a donor turns it back and writes the new front over the oldest value.
-create or replace temp table step_places as
-with moves as (
-    select
-        *,
-        row_number() over file_order as position,
-        sum(cast(is_recipient as integer)) over file_order as gets
-    from step_members
-    window file_order as (
-        partition by pool_id order by row_id rows unbounded preceding
-    )
-),
-counted as (
-    select
-        *,
-        position - cast(gets as bigint) as puts,
-        cast(gets as bigint) - puts - cast(is_recipient as integer) as front
-    from moves
-)
+-- Step "sequential(h6)", sequential hot deck: put each pool's rows in order.
+create or replace temp table step_line as
 select
-    pool_id, cell_id, row_id, is_recipient, position, puts,
+    pool_id, cell_id, row_id, is_recipient,
     cold_1,
-    (front % 4 + 4) % 4 as place
-from counted;
+    row_number() over (partition by pool_id order by row_id) as position
+from step_members;
 
 -- Step "sequential(h6)", sequential hot deck: warm each deck with its first donors. Places left over hold the cold value.
 create or replace temp table step_warm as
 with first_donors as (
-    select pool_id, row_id, puts - 1 as place, count(*) over (partition by pool_id) as donors
-    from step_places
-    where not is_recipient and puts <= 4
+    select pool_id, min(position, 4) as positions
+    from step_line
+    where not is_recipient
+    group by pool_id
 )
-select pool_id, place, row_id as donor_id
-from first_donors;
+select pool_id, place, positions[1 + place] as position
+from first_donors
+cross join range(4) as places (place);
 
--- Step "sequential(h6)", sequential hot deck: a recipient takes the last donor put at its place, or else what warming left there.
+-- Step "sequential(h6)", sequential hot deck: deal from the decks.
 create or replace temp table step_matches as
 with gets as (
-    select * from step_places where is_recipient
+    select * from step_line where is_recipient
+),
+turned as (
+    -- The deck is a ring of 4. A recipient reads its front and turns it forward; a donor turns it back and
+    -- overwrites the oldest value. So the front stands at the gets so far less the puts so far.
+    select
+        *,
+        position - 1 - lag(position, 1, 0) over in_order as donors_just_before,
+        ((2 * row_number() over in_order - 1 - position) % 4 + 4) % 4 as place
+    from gets
+    window in_order as (partition by pool_id order by position)
+),
+waiting as (
+    select * from turned where donors_just_before = 0
 ),
 puts as (
-    select * from step_places where not is_recipient
+    -- Of a run of donors, only the last 4 are still in the deck at its end.
+    select pool_id, position - 1 - back as position, (place + back) % 4 as place
+    from (select *, unnest(range(least(donors_just_before, 4))) as back from turned)
 ),
 taken as (
-    select gets.*, coalesce(puts.row_id, step_warm.donor_id) as donor_id
-    from gets
-    asof left join puts
-        on gets.pool_id = puts.pool_id and gets.place = puts.place and gets.position > puts.position
-    left join step_warm
-        on gets.pool_id = step_warm.pool_id and gets.place = step_warm.place
+    -- A recipient right after a donor takes that one. Any other takes the last put at its place, or what warming left.
+    select *, position - 1 as donor_position from turned where donors_just_before > 0
+    union all
+    select waiting.*, coalesce(puts.position, step_warm.position)
+    from waiting
+    asof left join puts on waiting.pool_id = puts.pool_id and waiting.place = puts.place and waiting.position > puts.position
+    left join step_warm on waiting.pool_id = step_warm.pool_id and waiting.place = step_warm.place
+),
+dealt as (
+    select taken.*, donors.row_id as donor_id
+    from taken
+    left join step_line as donors on donors.pool_id = taken.pool_id and donors.position = taken.donor_position
 )
 select
     row_id,
@@ -251,7 +263,7 @@ select
     if(donor_id is null, cold_1, null) as value_1,
     if(donor_id is null, 'cold', 'donor') as how,
     cast(null as double) as distance
-from taken
+from dealt
 where donor_id is not null or cold_1 is not null;
 
 -- Step "sequential(h6)", sequential hot deck: the values that each recipient takes; NULL where it keeps its own.
@@ -285,7 +297,6 @@ with outcome as (
         "h6",
         "id"
     from work_rows
-    order by _position
 )
 select
     input.* replace (

@@ -11,7 +11,7 @@ set session ieee_floating_point_ops = true;
 set session asof_loop_join_threshold = 0;
 
 -- The input's cells as they are written. Nothing is left to DuckDB's guesses.
-create or replace temp view sqlimpute_text as
+create or replace temp view sqlimpute_cells as
 select *
 from read_csv(
     'households.csv',
@@ -38,15 +38,23 @@ from read_csv(
     }
 );
 
--- The input, with the types that all its rows allow.
-create or replace temp macro sqlimpute_cell(cell) as
-if(trim(cell) in ('', '.', 'NA', 'N/A', 'NaN', 'nan'), null, trim(cell));
+-- The input's rows.
+create or replace temp view sqlimpute_text as
+select "serial", "region", "county", "tract", "weight", "building", "age", "people", "adults", "children", "tenure", "value", "tax", "rent", "heats", "fuel", "income"
+from sqlimpute_cells;
 
+create or replace temp macro sqlimpute_words(cell) as
+if(trim(cell) in ('', '.', 'N/A', 'n/a', '#N/A'), null, trim(cell));
+
+create or replace temp macro sqlimpute_cell(cell) as
+if(trim(cell) in ('', '.', 'N/A', 'n/a', '#N/A', 'NA', 'na', 'NaN', 'nan', 'NULL'), null, trim(cell));
+
+-- The input, with the types that all its rows allow.
 create or replace temp view sqlimpute_input as
 select
     cast(sqlimpute_cell("serial") as BIGINT) as "serial",
-    if(trim("region") = '', null, "region") as "region",
-    if(trim("county") = '', null, "county") as "county",
+    sqlimpute_words("region") as "region",
+    sqlimpute_cell("county") as "county",
     cast(sqlimpute_cell("tract") as BIGINT) as "tract",
     cast(sqlimpute_cell("weight") as DOUBLE) as "weight",
     cast(sqlimpute_cell("building") as BIGINT) as "building",
@@ -59,13 +67,13 @@ select
     cast(sqlimpute_cell("tax") as BIGINT) as "tax",
     cast(sqlimpute_cell("rent") as BIGINT) as "rent",
     cast(sqlimpute_cell("heats") as BIGINT) as "heats",
-    if(trim("fuel") = '', null, "fuel") as "fuel",
+    sqlimpute_words("fuel") as "fuel",
     cast(sqlimpute_cell("income") as BIGINT) as "income"
 from sqlimpute_text;
 
--- Where a value stands: as it came in (perhaps missing), filled in, set by a rule,
--- outside the universe of a step, or outside the universe of its own column.
-create temp type sqlimpute_state as enum ('reported', 'imputed', 'edited', 'outside', 'skipped');
+-- Where a value stands: as it came in (perhaps missing), filled in, set by a rule, filled in and
+-- then amended by a rule, outside the universe of a step, or outside the universe of its own column.
+create temp type sqlimpute_state as enum ('reported', 'imputed', 'edited', 'amended', 'outside', 'skipped');
 
 -- Random draws depend on nothing but a row's rank by id and two keys made from the seed and the step.
 -- This stirs 32 bits: fold the high ones in, then multiply.
@@ -92,6 +100,7 @@ create or replace temp macro sqlimpute_pair_draw(row_id, row_key, number) as
 ) + 0.5e0) / 4294967296;
 
 -- Copy the columns that the plan uses, with missing codes and NaN as NULL.
+-- The input is in order of its id, so a row's position is its rank.
 create or replace temp table work_rows as
 with numbered as (
     select
@@ -116,7 +125,7 @@ with numbered as (
     from sqlimpute_input
 )
 select
-    row_number() over (order by "serial") as _row,
+    _position as _row,
     numbered."serial" as "serial",
     numbered."region" as "region",
     numbered."county" as "county",
@@ -148,8 +157,7 @@ select
     cast('reported' as sqlimpute_state) as "_state_income",
     cast(if(isnan(numbered."weight"), null, numbered."weight") as double) as _weight,
     _position
-from numbered
-order by _row;
+from numbered;
 
 -- Before the first step: "fuel" is skipped outside its universe, and comes back if a row re-enters it.
 update work_rows
@@ -339,7 +347,7 @@ with heaviest as (
     from step_members
     group by pool_id, is_recipient
 ),
-members as (
+members as not materialized (
     -- Whole numbers, so that the running sums are exact.
     select step_members.*, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(heaviest))) * 2147483648 as bigint)), 0) as length
     from step_members
@@ -577,7 +585,7 @@ with heaviest as (
     from step_members
     group by pool_id, is_recipient
 ),
-members as (
+members as not materialized (
     -- Whole numbers, so that the running sums are exact.
     select step_members.*, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(heaviest))) * 2147483648 as bigint)), 0) as length
     from step_members
@@ -694,7 +702,7 @@ from work_rows;
 create or replace temp table step_roles as
 select step_roles.*, step_leaves.leaf
 from step_roles
-inner join step_leaves using (row_id);
+inner join step_leaves on step_leaves.row_id = step_roles.row_id;
 
 -- Cycle 1, step "heats", weighted sequential hot deck: form a pool of donors and recipients from each class.
 create or replace temp table step_cells as
@@ -776,7 +784,7 @@ with heaviest as (
     from step_members
     group by pool_id, is_recipient
 ),
-members as (
+members as not materialized (
     -- Whole numbers, so that the running sums are exact.
     select step_members.*, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(heaviest))) * 2147483648 as bigint)), 0) as length
     from step_members
@@ -883,7 +891,7 @@ from work_rows;
 create or replace temp table step_roles as
 select step_roles.*, step_leaves.leaf
 from step_roles
-inner join step_leaves using (row_id);
+inner join step_leaves on step_leaves.row_id = step_roles.row_id;
 
 -- Cycle 1, step "fuel", weighted sequential hot deck: form a pool of donors and recipients from each class.
 create or replace temp table step_cells as
@@ -963,7 +971,7 @@ with heaviest as (
     from step_members
     group by pool_id, is_recipient
 ),
-members as (
+members as not materialized (
     -- Whole numbers, so that the running sums are exact.
     select step_members.*, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(heaviest))) * 2147483648 as bigint)), 0) as length
     from step_members
@@ -1077,7 +1085,7 @@ from work_rows;
 create or replace temp table step_roles as
 select step_roles.*, step_leaves.leaf
 from step_roles
-inner join step_leaves using (row_id);
+inner join step_leaves on step_leaves.row_id = step_roles.row_id;
 
 -- Cycle 1, step "income", weighted sequential hot deck: form a pool of donors and recipients from each class.
 create or replace temp table step_cells as
@@ -1157,7 +1165,7 @@ with heaviest as (
     from step_members
     group by pool_id, is_recipient
 ),
-members as (
+members as not materialized (
     -- Whole numbers, so that the running sums are exact.
     select step_members.*, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(heaviest))) * 2147483648 as bigint)), 0) as length
     from step_members
@@ -1412,7 +1420,7 @@ with heaviest as (
     from step_members
     group by pool_id, is_recipient
 ),
-members as (
+members as not materialized (
     -- Whole numbers, so that the running sums are exact.
     select step_members.*, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(heaviest))) * 2147483648 as bigint)), 0) as length
     from step_members
@@ -1650,7 +1658,7 @@ with heaviest as (
     from step_members
     group by pool_id, is_recipient
 ),
-members as (
+members as not materialized (
     -- Whole numbers, so that the running sums are exact.
     select step_members.*, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(heaviest))) * 2147483648 as bigint)), 0) as length
     from step_members
@@ -1781,7 +1789,7 @@ from work_rows;
 create or replace temp table step_roles as
 select step_roles.*, step_leaves.leaf
 from step_roles
-inner join step_leaves using (row_id);
+inner join step_leaves on step_leaves.row_id = step_roles.row_id;
 
 -- Cycle 2, step "heats", weighted sequential hot deck: form a pool of donors and recipients from each class.
 create or replace temp table step_cells as
@@ -1863,7 +1871,7 @@ with heaviest as (
     from step_members
     group by pool_id, is_recipient
 ),
-members as (
+members as not materialized (
     -- Whole numbers, so that the running sums are exact.
     select step_members.*, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(heaviest))) * 2147483648 as bigint)), 0) as length
     from step_members
@@ -1984,7 +1992,7 @@ from work_rows;
 create or replace temp table step_roles as
 select step_roles.*, step_leaves.leaf
 from step_roles
-inner join step_leaves using (row_id);
+inner join step_leaves on step_leaves.row_id = step_roles.row_id;
 
 -- Cycle 2, step "fuel", weighted sequential hot deck: form a pool of donors and recipients from each class.
 create or replace temp table step_cells as
@@ -2064,7 +2072,7 @@ with heaviest as (
     from step_members
     group by pool_id, is_recipient
 ),
-members as (
+members as not materialized (
     -- Whole numbers, so that the running sums are exact.
     select step_members.*, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(heaviest))) * 2147483648 as bigint)), 0) as length
     from step_members
@@ -2185,7 +2193,7 @@ from work_rows;
 create or replace temp table step_roles as
 select step_roles.*, step_leaves.leaf
 from step_roles
-inner join step_leaves using (row_id);
+inner join step_leaves on step_leaves.row_id = step_roles.row_id;
 
 -- Cycle 2, step "income", weighted sequential hot deck: form the pools. A class that is short of donors climbs
 -- the rungs below, for its own recipients only, until it has enough.
@@ -2276,7 +2284,7 @@ with heaviest as (
     from step_members
     group by pool_id, is_recipient
 ),
-members as (
+members as not materialized (
     -- Whole numbers, so that the running sums are exact.
     select step_members.*, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(heaviest))) * 2147483648 as bigint)), 0) as length
     from step_members
@@ -2388,7 +2396,6 @@ with outcome as (
         "income",
         "serial"
     from work_rows
-    order by _position
 )
 select
     input.* replace (

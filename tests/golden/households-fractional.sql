@@ -11,7 +11,7 @@ set session ieee_floating_point_ops = true;
 set session asof_loop_join_threshold = 0;
 
 -- The input's cells as they are written. Nothing is left to DuckDB's guesses.
-create or replace temp view sqlimpute_text as
+create or replace temp view sqlimpute_cells as
 select *
 from read_csv(
     'households.csv',
@@ -38,15 +38,23 @@ from read_csv(
     }
 );
 
--- The input, with the types that all its rows allow.
-create or replace temp macro sqlimpute_cell(cell) as
-if(trim(cell) in ('', '.', 'NA', 'N/A', 'NaN', 'nan'), null, trim(cell));
+-- The input's rows.
+create or replace temp view sqlimpute_text as
+select "serial", "region", "county", "tract", "weight", "building", "age", "people", "adults", "children", "tenure", "value", "tax", "rent", "heats", "fuel", "income"
+from sqlimpute_cells;
 
+create or replace temp macro sqlimpute_words(cell) as
+if(trim(cell) in ('', '.', 'N/A', 'n/a', '#N/A'), null, trim(cell));
+
+create or replace temp macro sqlimpute_cell(cell) as
+if(trim(cell) in ('', '.', 'N/A', 'n/a', '#N/A', 'NA', 'na', 'NaN', 'nan', 'NULL'), null, trim(cell));
+
+-- The input, with the types that all its rows allow.
 create or replace temp view sqlimpute_input as
 select
     cast(sqlimpute_cell("serial") as BIGINT) as "serial",
-    if(trim("region") = '', null, "region") as "region",
-    if(trim("county") = '', null, "county") as "county",
+    sqlimpute_words("region") as "region",
+    sqlimpute_cell("county") as "county",
     cast(sqlimpute_cell("tract") as BIGINT) as "tract",
     cast(sqlimpute_cell("weight") as DOUBLE) as "weight",
     cast(sqlimpute_cell("building") as BIGINT) as "building",
@@ -59,13 +67,13 @@ select
     cast(sqlimpute_cell("tax") as BIGINT) as "tax",
     cast(sqlimpute_cell("rent") as BIGINT) as "rent",
     cast(sqlimpute_cell("heats") as BIGINT) as "heats",
-    if(trim("fuel") = '', null, "fuel") as "fuel",
+    sqlimpute_words("fuel") as "fuel",
     cast(sqlimpute_cell("income") as BIGINT) as "income"
 from sqlimpute_text;
 
--- Where a value stands: as it came in (perhaps missing), filled in, set by a rule,
--- outside the universe of a step, or outside the universe of its own column.
-create temp type sqlimpute_state as enum ('reported', 'imputed', 'edited', 'outside', 'skipped');
+-- Where a value stands: as it came in (perhaps missing), filled in, set by a rule, filled in and
+-- then amended by a rule, outside the universe of a step, or outside the universe of its own column.
+create temp type sqlimpute_state as enum ('reported', 'imputed', 'edited', 'amended', 'outside', 'skipped');
 
 -- Random draws depend on nothing but a row's rank by id and two keys made from the seed and the step.
 -- This stirs 32 bits: fold the high ones in, then multiply.
@@ -92,6 +100,7 @@ create or replace temp macro sqlimpute_pair_draw(row_id, row_key, number) as
 ) + 0.5e0) / 4294967296;
 
 -- Copy the columns that the plan uses, with missing codes and NaN as NULL.
+-- The input is in order of its id, so a row's position is its rank.
 create or replace temp table work_rows as
 with numbered as (
     select
@@ -106,7 +115,7 @@ with numbered as (
     from sqlimpute_input
 )
 select
-    row_number() over (order by "serial") as _row,
+    _position as _row,
     numbered."serial" as "serial",
     numbered."region" as "region",
     numbered."county" as "county",
@@ -120,8 +129,7 @@ select
     cast('reported' as sqlimpute_state) as "_state_heats",
     cast(if(isnan(numbered."weight"), null, numbered."weight") as double) as _weight,
     _position
-from numbered
-order by _row;
+from numbered;
 
 -- The design: number the strata, and the clusters (psu) within them.
 create or replace temp table design_units as
@@ -132,7 +140,7 @@ with numbered as (
         row_number() over (order by "region", "county") as _psu
     from (select distinct "region", "county" from work_rows)
 )
-select _position as position, _stratum as stratum, _psu as psu
+select distinct _position as position, _stratum as stratum, _psu as psu
 from work_rows
 inner join numbered using ("region", "county");
 
@@ -186,6 +194,7 @@ select
     ("heats" is null or "_state_heats" = 'outside') as fills_2,
     "heats" as value_2,
     false as is_skipped_2,
+    _position as unit,
     _weight as weight,
     cast(_role as enum ('donor', 'recipient', 'undecided', 'excluded')) as role
 from assigned
@@ -197,7 +206,7 @@ with cells as (
     select
         row_number() over (order by role, class_1) as cell_id,
         role, class_1,
-        count(*) as row_count
+        if(role = 'donor', count(distinct unit), count(*)) as row_count
     from step_roles
     where role in ('donor', 'recipient')
     group by role, class_1
@@ -376,8 +385,8 @@ with weighted as (
 collapsed as (
     select
         key, factors, psu,
-        cast(sum(cast(base * fraction * amount * 8058835493827.387e0 as bigint)) as double) as full_total,
-        cast(sum(cast(base * amount * 8058835493827.387e0 as bigint)) as double) as total
+        cast(sum(cast(base * fraction * amount * 4398046511104.0e0 as bigint)) as double) as full_total,
+        cast(sum(cast(base * amount * 4398046511104.0e0 as bigint)) as double) as total
     from weighted inner join design_units using (position)
     group by all
 ),

@@ -11,7 +11,7 @@ set session ieee_floating_point_ops = true;
 set session asof_loop_join_threshold = 0;
 
 -- The input's cells as they are written. Nothing is left to DuckDB's guesses.
-create or replace temp view sqlimpute_text as
+create or replace temp view sqlimpute_cells as
 select *
 from read_csv(
     'households.csv',
@@ -38,15 +38,23 @@ from read_csv(
     }
 );
 
--- The input, with the types that all its rows allow.
-create or replace temp macro sqlimpute_cell(cell) as
-if(trim(cell) in ('', '.', 'NA', 'N/A', 'NaN', 'nan'), null, trim(cell));
+-- The input's rows.
+create or replace temp view sqlimpute_text as
+select "serial", "region", "county", "tract", "weight", "building", "age", "people", "adults", "children", "tenure", "value", "tax", "rent", "heats", "fuel", "income"
+from sqlimpute_cells;
 
+create or replace temp macro sqlimpute_words(cell) as
+if(trim(cell) in ('', '.', 'N/A', 'n/a', '#N/A'), null, trim(cell));
+
+create or replace temp macro sqlimpute_cell(cell) as
+if(trim(cell) in ('', '.', 'N/A', 'n/a', '#N/A', 'NA', 'na', 'NaN', 'nan', 'NULL'), null, trim(cell));
+
+-- The input, with the types that all its rows allow.
 create or replace temp view sqlimpute_input as
 select
     cast(sqlimpute_cell("serial") as BIGINT) as "serial",
-    if(trim("region") = '', null, "region") as "region",
-    if(trim("county") = '', null, "county") as "county",
+    sqlimpute_words("region") as "region",
+    sqlimpute_cell("county") as "county",
     cast(sqlimpute_cell("tract") as BIGINT) as "tract",
     cast(sqlimpute_cell("weight") as DOUBLE) as "weight",
     cast(sqlimpute_cell("building") as BIGINT) as "building",
@@ -59,13 +67,13 @@ select
     cast(sqlimpute_cell("tax") as BIGINT) as "tax",
     cast(sqlimpute_cell("rent") as BIGINT) as "rent",
     cast(sqlimpute_cell("heats") as BIGINT) as "heats",
-    if(trim("fuel") = '', null, "fuel") as "fuel",
+    sqlimpute_words("fuel") as "fuel",
     cast(sqlimpute_cell("income") as BIGINT) as "income"
 from sqlimpute_text;
 
--- Where a value stands: as it came in (perhaps missing), filled in, set by a rule,
--- outside the universe of a step, or outside the universe of its own column.
-create temp type sqlimpute_state as enum ('reported', 'imputed', 'edited', 'outside', 'skipped');
+-- Where a value stands: as it came in (perhaps missing), filled in, set by a rule, filled in and
+-- then amended by a rule, outside the universe of a step, or outside the universe of its own column.
+create temp type sqlimpute_state as enum ('reported', 'imputed', 'edited', 'amended', 'outside', 'skipped');
 
 -- Random draws depend on nothing but a row's rank by id and two keys made from the seed and the step.
 -- This stirs 32 bits: fold the high ones in, then multiply.
@@ -92,6 +100,7 @@ create or replace temp macro sqlimpute_pair_draw(row_id, row_key, number) as
 ) + 0.5e0) / 4294967296;
 
 -- Copy the columns that the plan uses, with missing codes and NaN as NULL.
+-- The input is in order of its id, so a row's position is its rank.
 create or replace temp table work_rows as
 with numbered as (
     select
@@ -114,7 +123,7 @@ with numbered as (
     from sqlimpute_input
 )
 select
-    row_number() over (order by "serial") as _row,
+    _position as _row,
     numbered."serial" as "serial",
     numbered."region" as "region",
     numbered."county" as "county",
@@ -148,8 +157,7 @@ select
     cast('reported' as sqlimpute_state) as "_state_income",
     cast(if(isnan(numbered."weight"), null, numbered."weight") as double) as _weight,
     _position
-from numbered
-order by _row;
+from numbered;
 
 -- Before the first step: "value" is skipped outside its universe, and comes back if a row re-enters it.
 update work_rows
@@ -216,7 +224,7 @@ with assigned as (
         *,
         case
             when ("age" is null or "_state_age" = 'outside') then 'recipient'
-            when "_state_age" = 'imputed' then null
+            when "_state_age" in ('imputed', 'amended') then null
             else 'donor'
         end as _role
     from work_rows
@@ -304,57 +312,61 @@ inner join step_cells
     and step_roles.class_2 is not distinct from step_cells.class_2
 where step_cells.is_served;
 
--- Step "age", sequential hot deck: find the place in the deck that each row touches.
--- The deck is a ring of 4. A recipient reads the front and turns the ring forward;
--- a donor turns it back and writes the new front over the oldest value.
-create or replace temp table step_places as
-with moves as (
-    select
-        *,
-        row_number() over file_order as position,
-        sum(cast(is_recipient as integer)) over file_order as gets
-    from step_members
-    window file_order as (
-        partition by pool_id order by order_1, order_2, row_id rows unbounded preceding
-    )
-),
-counted as (
-    select
-        *,
-        position - cast(gets as bigint) as puts,
-        cast(gets as bigint) - puts - cast(is_recipient as integer) as front
-    from moves
-)
+-- Step "age", sequential hot deck: put each pool's rows in order.
+create or replace temp table step_line as
 select
-    pool_id, cell_id, row_id, is_recipient, position, puts,
-    (front % 4 + 4) % 4 as place
-from counted;
+    pool_id, cell_id, row_id, is_recipient,
+    row_number() over (partition by pool_id order by order_1, order_2, row_id) as position
+from step_members;
 
 -- Step "age", sequential hot deck: warm each deck with its first donors, repeated if there are too few.
 create or replace temp table step_warm as
 with first_donors as (
-    select pool_id, row_id, puts - 1 as place, count(*) over (partition by pool_id) as donors
-    from step_places
-    where not is_recipient and puts <= 4
+    select pool_id, min(position, 4) as positions
+    from step_line
+    where not is_recipient
+    group by pool_id
 )
-select pool_id, unnest(range(place, 4, donors)) as place, row_id as donor_id
-from first_donors;
+select pool_id, place, positions[1 + place % len(positions)] as position
+from first_donors
+cross join range(4) as places (place);
 
--- Step "age", sequential hot deck: a recipient takes the last donor put at its place, or else what warming left there.
+-- Step "age", sequential hot deck: deal from the decks.
 create or replace temp table step_matches as
 with gets as (
-    select * from step_places where is_recipient
+    select * from step_line where is_recipient
+),
+turned as (
+    -- The deck is a ring of 4. A recipient reads its front and turns it forward; a donor turns it back and
+    -- overwrites the oldest value. So the front stands at the gets so far less the puts so far.
+    select
+        *,
+        position - 1 - lag(position, 1, 0) over in_order as donors_just_before,
+        ((2 * row_number() over in_order - 1 - position) % 4 + 4) % 4 as place
+    from gets
+    window in_order as (partition by pool_id order by position)
+),
+waiting as (
+    select * from turned where donors_just_before = 0
 ),
 puts as (
-    select * from step_places where not is_recipient
+    -- Of a run of donors, only the last 4 are still in the deck at its end.
+    select pool_id, position - 1 - back as position, (place + back) % 4 as place
+    from (select *, unnest(range(least(donors_just_before, 4))) as back from turned)
 ),
 taken as (
-    select gets.*, coalesce(puts.row_id, step_warm.donor_id) as donor_id
-    from gets
-    asof left join puts
-        on gets.pool_id = puts.pool_id and gets.place = puts.place and gets.position > puts.position
-    left join step_warm
-        on gets.pool_id = step_warm.pool_id and gets.place = step_warm.place
+    -- A recipient right after a donor takes that one. Any other takes the last put at its place, or what warming left.
+    select *, position - 1 as donor_position from turned where donors_just_before > 0
+    union all
+    select waiting.*, coalesce(puts.position, step_warm.position)
+    from waiting
+    asof left join puts on waiting.pool_id = puts.pool_id and waiting.place = puts.place and waiting.position > puts.position
+    left join step_warm on waiting.pool_id = step_warm.pool_id and waiting.place = step_warm.place
+),
+dealt as (
+    select taken.*, donors.row_id as donor_id
+    from taken
+    inner join step_line as donors on donors.pool_id = taken.pool_id and donors.position = taken.donor_position
 )
 select
     row_id,
@@ -362,7 +374,7 @@ select
     donor_id,
     'donor' as how,
     cast(null as double) as distance
-from taken;
+from dealt;
 
 -- Step "age", sequential hot deck: the values that each recipient takes; NULL where it keeps its own.
 create or replace temp table step_values as
@@ -500,57 +512,61 @@ inner join step_cells
     and step_roles.trait_3 = step_cells.trait_3
 where step_cells.is_served;
 
--- Step "tenure", sequential hot deck: find the place in the deck that each row touches.
--- The deck is a ring of 4. A recipient reads the front and turns the ring forward;
--- a donor turns it back and writes the new front over the oldest value.
-create or replace temp table step_places as
-with moves as (
-    select
-        *,
-        row_number() over file_order as position,
-        sum(cast(is_recipient as integer)) over file_order as gets
-    from step_members
-    window file_order as (
-        partition by pool_id order by order_1, order_2, row_id rows unbounded preceding
-    )
-),
-counted as (
-    select
-        *,
-        position - cast(gets as bigint) as puts,
-        cast(gets as bigint) - puts - cast(is_recipient as integer) as front
-    from moves
-)
+-- Step "tenure", sequential hot deck: put each pool's rows in order.
+create or replace temp table step_line as
 select
-    pool_id, cell_id, row_id, is_recipient, position, puts,
-    (front % 4 + 4) % 4 as place
-from counted;
+    pool_id, cell_id, row_id, is_recipient,
+    row_number() over (partition by pool_id order by order_1, order_2, row_id) as position
+from step_members;
 
 -- Step "tenure", sequential hot deck: warm each deck with its first donors, repeated if there are too few.
 create or replace temp table step_warm as
 with first_donors as (
-    select pool_id, row_id, puts - 1 as place, count(*) over (partition by pool_id) as donors
-    from step_places
-    where not is_recipient and puts <= 4
+    select pool_id, min(position, 4) as positions
+    from step_line
+    where not is_recipient
+    group by pool_id
 )
-select pool_id, unnest(range(place, 4, donors)) as place, row_id as donor_id
-from first_donors;
+select pool_id, place, positions[1 + place % len(positions)] as position
+from first_donors
+cross join range(4) as places (place);
 
--- Step "tenure", sequential hot deck: a recipient takes the last donor put at its place, or else what warming left there.
+-- Step "tenure", sequential hot deck: deal from the decks.
 create or replace temp table step_matches as
 with gets as (
-    select * from step_places where is_recipient
+    select * from step_line where is_recipient
+),
+turned as (
+    -- The deck is a ring of 4. A recipient reads its front and turns it forward; a donor turns it back and
+    -- overwrites the oldest value. So the front stands at the gets so far less the puts so far.
+    select
+        *,
+        position - 1 - lag(position, 1, 0) over in_order as donors_just_before,
+        ((2 * row_number() over in_order - 1 - position) % 4 + 4) % 4 as place
+    from gets
+    window in_order as (partition by pool_id order by position)
+),
+waiting as (
+    select * from turned where donors_just_before = 0
 ),
 puts as (
-    select * from step_places where not is_recipient
+    -- Of a run of donors, only the last 4 are still in the deck at its end.
+    select pool_id, position - 1 - back as position, (place + back) % 4 as place
+    from (select *, unnest(range(least(donors_just_before, 4))) as back from turned)
 ),
 taken as (
-    select gets.*, coalesce(puts.row_id, step_warm.donor_id) as donor_id
-    from gets
-    asof left join puts
-        on gets.pool_id = puts.pool_id and gets.place = puts.place and gets.position > puts.position
-    left join step_warm
-        on gets.pool_id = step_warm.pool_id and gets.place = step_warm.place
+    -- A recipient right after a donor takes that one. Any other takes the last put at its place, or what warming left.
+    select *, position - 1 as donor_position from turned where donors_just_before > 0
+    union all
+    select waiting.*, coalesce(puts.position, step_warm.position)
+    from waiting
+    asof left join puts on waiting.pool_id = puts.pool_id and waiting.place = puts.place and waiting.position > puts.position
+    left join step_warm on waiting.pool_id = step_warm.pool_id and waiting.place = step_warm.place
+),
+dealt as (
+    select taken.*, donors.row_id as donor_id
+    from taken
+    inner join step_line as donors on donors.pool_id = taken.pool_id and donors.position = taken.donor_position
 )
 select
     row_id,
@@ -558,7 +574,7 @@ select
     donor_id,
     'donor' as how,
     cast(null as double) as distance
-from taken;
+from dealt;
 
 -- Step "tenure", sequential hot deck: the values that each recipient takes; NULL where it keeps its own.
 create or replace temp table step_values as
@@ -703,57 +719,61 @@ inner join step_cells
     and step_roles.trait_1 = step_cells.trait_1
 where step_cells.is_served;
 
--- Step "heating", sequential hot deck: find the place in the deck that each row touches.
--- The deck is a ring of 4. A recipient reads the front and turns the ring forward;
--- a donor turns it back and writes the new front over the oldest value.
-create or replace temp table step_places as
-with moves as (
-    select
-        *,
-        row_number() over file_order as position,
-        sum(cast(is_recipient as integer)) over file_order as gets
-    from step_members
-    window file_order as (
-        partition by pool_id order by order_1, order_2, row_id rows unbounded preceding
-    )
-),
-counted as (
-    select
-        *,
-        position - cast(gets as bigint) as puts,
-        cast(gets as bigint) - puts - cast(is_recipient as integer) as front
-    from moves
-)
+-- Step "heating", sequential hot deck: put each pool's rows in order.
+create or replace temp table step_line as
 select
-    pool_id, cell_id, row_id, is_recipient, position, puts,
-    (front % 4 + 4) % 4 as place
-from counted;
+    pool_id, cell_id, row_id, is_recipient,
+    row_number() over (partition by pool_id order by order_1, order_2, row_id) as position
+from step_members;
 
 -- Step "heating", sequential hot deck: warm each deck with its first donors, repeated if there are too few.
 create or replace temp table step_warm as
 with first_donors as (
-    select pool_id, row_id, puts - 1 as place, count(*) over (partition by pool_id) as donors
-    from step_places
-    where not is_recipient and puts <= 4
+    select pool_id, min(position, 4) as positions
+    from step_line
+    where not is_recipient
+    group by pool_id
 )
-select pool_id, unnest(range(place, 4, donors)) as place, row_id as donor_id
-from first_donors;
+select pool_id, place, positions[1 + place % len(positions)] as position
+from first_donors
+cross join range(4) as places (place);
 
--- Step "heating", sequential hot deck: a recipient takes the last donor put at its place, or else what warming left there.
+-- Step "heating", sequential hot deck: deal from the decks.
 create or replace temp table step_matches as
 with gets as (
-    select * from step_places where is_recipient
+    select * from step_line where is_recipient
+),
+turned as (
+    -- The deck is a ring of 4. A recipient reads its front and turns it forward; a donor turns it back and
+    -- overwrites the oldest value. So the front stands at the gets so far less the puts so far.
+    select
+        *,
+        position - 1 - lag(position, 1, 0) over in_order as donors_just_before,
+        ((2 * row_number() over in_order - 1 - position) % 4 + 4) % 4 as place
+    from gets
+    window in_order as (partition by pool_id order by position)
+),
+waiting as (
+    select * from turned where donors_just_before = 0
 ),
 puts as (
-    select * from step_places where not is_recipient
+    -- Of a run of donors, only the last 4 are still in the deck at its end.
+    select pool_id, position - 1 - back as position, (place + back) % 4 as place
+    from (select *, unnest(range(least(donors_just_before, 4))) as back from turned)
 ),
 taken as (
-    select gets.*, coalesce(puts.row_id, step_warm.donor_id) as donor_id
-    from gets
-    asof left join puts
-        on gets.pool_id = puts.pool_id and gets.place = puts.place and gets.position > puts.position
-    left join step_warm
-        on gets.pool_id = step_warm.pool_id and gets.place = step_warm.place
+    -- A recipient right after a donor takes that one. Any other takes the last put at its place, or what warming left.
+    select *, position - 1 as donor_position from turned where donors_just_before > 0
+    union all
+    select waiting.*, coalesce(puts.position, step_warm.position)
+    from waiting
+    asof left join puts on waiting.pool_id = puts.pool_id and waiting.place = puts.place and waiting.position > puts.position
+    left join step_warm on waiting.pool_id = step_warm.pool_id and waiting.place = step_warm.place
+),
+dealt as (
+    select taken.*, donors.row_id as donor_id
+    from taken
+    inner join step_line as donors on donors.pool_id = taken.pool_id and donors.position = taken.donor_position
 )
 select
     row_id,
@@ -761,7 +781,7 @@ select
     donor_id,
     'donor' as how,
     cast(null as double) as distance
-from taken;
+from dealt;
 
 -- Step "heating", sequential hot deck: the values that each recipient takes; NULL where it keeps its own.
 create or replace temp table step_values as
@@ -905,7 +925,7 @@ with heaviest as (
     from step_members
     group by pool_id, is_recipient
 ),
-members as (
+members as not materialized (
     -- Whole numbers, so that the running sums are exact.
     select step_members.*, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(heaviest))) * 2147483648 as bigint)), 0) as length
     from step_members
@@ -1068,57 +1088,61 @@ inner join step_cells
     and step_roles.class_2 is not distinct from step_cells.class_2
 where step_cells.is_served;
 
--- Step "value and tax", sequential hot deck: find the place in the deck that each row touches.
--- The deck is a ring of 4. A recipient reads the front and turns the ring forward;
--- a donor turns it back and writes the new front over the oldest value.
-create or replace temp table step_places as
-with moves as (
-    select
-        *,
-        row_number() over file_order as position,
-        sum(cast(is_recipient as integer)) over file_order as gets
-    from step_members
-    window file_order as (
-        partition by pool_id order by order_1, order_2, row_id rows unbounded preceding
-    )
-),
-counted as (
-    select
-        *,
-        position - cast(gets as bigint) as puts,
-        cast(gets as bigint) - puts - cast(is_recipient as integer) as front
-    from moves
-)
+-- Step "value and tax", sequential hot deck: put each pool's rows in order.
+create or replace temp table step_line as
 select
-    pool_id, cell_id, row_id, is_recipient, position, puts,
-    (front % 4 + 4) % 4 as place
-from counted;
+    pool_id, cell_id, row_id, is_recipient,
+    row_number() over (partition by pool_id order by order_1, order_2, row_id) as position
+from step_members;
 
 -- Step "value and tax", sequential hot deck: warm each deck with its first donors, repeated if there are too few.
 create or replace temp table step_warm as
 with first_donors as (
-    select pool_id, row_id, puts - 1 as place, count(*) over (partition by pool_id) as donors
-    from step_places
-    where not is_recipient and puts <= 4
+    select pool_id, min(position, 4) as positions
+    from step_line
+    where not is_recipient
+    group by pool_id
 )
-select pool_id, unnest(range(place, 4, donors)) as place, row_id as donor_id
-from first_donors;
+select pool_id, place, positions[1 + place % len(positions)] as position
+from first_donors
+cross join range(4) as places (place);
 
--- Step "value and tax", sequential hot deck: a recipient takes the last donor put at its place, or else what warming left there.
+-- Step "value and tax", sequential hot deck: deal from the decks.
 create or replace temp table step_matches as
 with gets as (
-    select * from step_places where is_recipient
+    select * from step_line where is_recipient
+),
+turned as (
+    -- The deck is a ring of 4. A recipient reads its front and turns it forward; a donor turns it back and
+    -- overwrites the oldest value. So the front stands at the gets so far less the puts so far.
+    select
+        *,
+        position - 1 - lag(position, 1, 0) over in_order as donors_just_before,
+        ((2 * row_number() over in_order - 1 - position) % 4 + 4) % 4 as place
+    from gets
+    window in_order as (partition by pool_id order by position)
+),
+waiting as (
+    select * from turned where donors_just_before = 0
 ),
 puts as (
-    select * from step_places where not is_recipient
+    -- Of a run of donors, only the last 4 are still in the deck at its end.
+    select pool_id, position - 1 - back as position, (place + back) % 4 as place
+    from (select *, unnest(range(least(donors_just_before, 4))) as back from turned)
 ),
 taken as (
-    select gets.*, coalesce(puts.row_id, step_warm.donor_id) as donor_id
-    from gets
-    asof left join puts
-        on gets.pool_id = puts.pool_id and gets.place = puts.place and gets.position > puts.position
-    left join step_warm
-        on gets.pool_id = step_warm.pool_id and gets.place = step_warm.place
+    -- A recipient right after a donor takes that one. Any other takes the last put at its place, or what warming left.
+    select *, position - 1 as donor_position from turned where donors_just_before > 0
+    union all
+    select waiting.*, coalesce(puts.position, step_warm.position)
+    from waiting
+    asof left join puts on waiting.pool_id = puts.pool_id and waiting.place = puts.place and waiting.position > puts.position
+    left join step_warm on waiting.pool_id = step_warm.pool_id and waiting.place = step_warm.place
+),
+dealt as (
+    select taken.*, donors.row_id as donor_id
+    from taken
+    inner join step_line as donors on donors.pool_id = taken.pool_id and donors.position = taken.donor_position
 )
 select
     row_id,
@@ -1126,7 +1150,7 @@ select
     donor_id,
     'donor' as how,
     cast(null as double) as distance
-from taken;
+from dealt;
 
 -- Step "value and tax", sequential hot deck: the values that each recipient takes; NULL where it keeps its own.
 create or replace temp table step_values as
@@ -1267,7 +1291,7 @@ with heaviest as (
     from step_members
     group by pool_id, is_recipient
 ),
-members as (
+members as not materialized (
     -- Whole numbers, so that the running sums are exact.
     select step_members.*, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(heaviest))) * 2147483648 as bigint)), 0) as length
     from step_members
@@ -1400,7 +1424,6 @@ with outcome as (
         "income",
         "serial"
     from work_rows
-    order by _position
 )
 select
     input.* replace (

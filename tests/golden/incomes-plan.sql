@@ -11,7 +11,7 @@ set session ieee_floating_point_ops = true;
 set session asof_loop_join_threshold = 0;
 
 -- The input's cells as they are written. Nothing is left to DuckDB's guesses.
-create or replace temp view sqlimpute_text as
+create or replace temp view sqlimpute_cells as
 select *
 from read_csv(
     'incomes.csv',
@@ -47,10 +47,18 @@ from read_csv(
     }
 );
 
--- The input, with the types that all its rows allow.
-create or replace temp macro sqlimpute_cell(cell) as
-if(trim(cell) in ('', '.', 'NA', 'N/A', 'NaN', 'nan'), null, trim(cell));
+-- The input's rows.
+create or replace temp view sqlimpute_text as
+select "person", "household", "respondent", "age", "male", "schooling", "has_earnings", "earnings", "earnings_1", "earnings_2", "earnings_3", "spouse_has_earnings", "spouse_earnings", "spouse_earnings_1", "spouse_earnings_2", "spouse_earnings_3", "has_pension", "pension", "pension_1", "pension_2", "pension_3", "spouse_has_pension", "spouse_pension", "spouse_pension_1", "spouse_pension_2", "spouse_pension_3"
+from sqlimpute_cells;
 
+create or replace temp macro sqlimpute_words(cell) as
+if(trim(cell) in ('', '.', 'N/A', 'n/a', '#N/A'), null, trim(cell));
+
+create or replace temp macro sqlimpute_cell(cell) as
+if(trim(cell) in ('', '.', 'N/A', 'n/a', '#N/A', 'NA', 'na', 'NaN', 'nan', 'NULL'), null, trim(cell));
+
+-- The input, with the types that all its rows allow.
 create or replace temp view sqlimpute_input as
 select
     cast(sqlimpute_cell("person") as BIGINT) as "person",
@@ -81,9 +89,9 @@ select
     cast(sqlimpute_cell("spouse_pension_3") as BIGINT) as "spouse_pension_3"
 from sqlimpute_text;
 
--- Where a value stands: as it came in (perhaps missing), filled in, set by a rule,
--- outside the universe of a step, or outside the universe of its own column.
-create temp type sqlimpute_state as enum ('reported', 'imputed', 'edited', 'outside', 'skipped');
+-- Where a value stands: as it came in (perhaps missing), filled in, set by a rule, filled in and
+-- then amended by a rule, outside the universe of a step, or outside the universe of its own column.
+create temp type sqlimpute_state as enum ('reported', 'imputed', 'edited', 'amended', 'outside', 'skipped');
 
 -- Random draws depend on nothing but a row's rank by id and two keys made from the seed and the step.
 -- This stirs 32 bits: fold the high ones in, then multiply.
@@ -110,6 +118,7 @@ create or replace temp macro sqlimpute_pair_draw(row_id, row_key, number) as
 ) + 0.5e0) / 4294967296;
 
 -- Copy the columns that the plan uses, with missing codes and NaN as NULL.
+-- The input is in order of its id, so a row's position is its rank.
 create or replace temp table work_rows as
 with numbered as (
     select
@@ -143,7 +152,7 @@ with numbered as (
     from sqlimpute_input
 )
 select
-    row_number() over (order by "person") as _row,
+    _position as _row,
     numbered."person" as "person",
     numbered."household" as "household",
     numbered."respondent" as "respondent",
@@ -228,8 +237,7 @@ select
     cast(null as TINYINT) as "spouse_pension_t",
     1e0 as _weight,
     _position
-from numbered
-order by _row;
+from numbered;
 
 -- Step "brackets(earnings)", brackets: pair each respondent's row with the spouse's, if there is one.
 create or replace temp table step_households as
@@ -328,7 +336,7 @@ with assigned as (
         end as _role
     from step_people
 ),
-people as (
+described as not materialized (
     select
         _row as row_id,
         if((_row < 2147483648 and not (cast("age" as double) is null or cast("male" as double) is null or cast("schooling" as double) is null)), (0.4011299435028249e0
@@ -338,10 +346,13 @@ people as (
         cast(_control = 'yes' as integer) as amount,
         if(_t between 3 and 5, _above, null) as low,
         if(_t between 3 and 5, _below, null) as high,
-        score is not null and _t not in (3, 4) as by_score,
+        _t not in (3, 4) as may_score,
         cast(_role as enum ('donor', 'recipient', 'undecided', 'excluded')) as role
     from assigned
     where _role is not null
+),
+people as not materialized (
+    select * exclude (may_score), may_score and score is not null as by_score from described
 ),
 brackets as (
     select distinct by_score, low, high from people where role = 'recipient'
@@ -454,7 +465,7 @@ donors as (
     group by row_id
 )
 select
-    row_id, cell_id, donor_id,
+    row_id, cell_id, donor_id as donor_id,
     if(neighbours.score is null, 'donor', 'score') as how,
     abs(neighbours.score - donors.score) as distance,
     value
@@ -475,11 +486,11 @@ with assigned as (
         case
             when _t between 3 and 6 and (_about is null or _contradicts) then 'recipient'
             when _row in (select row_id from step_owners where owns) then 'recipient'
-            when _amount <> 0 and _given_state <> 'imputed' then 'donor'
+            when _amount <> 0 and _given_state not in ('imputed', 'amended') then 'donor'
         end as _role
     from step_people
 ),
-people as (
+described as not materialized (
     select
         _row as row_id,
         if((_row < 2147483648 and not (cast("age" as double) is null or cast("male" as double) is null or cast("schooling" as double) is null)), (10.245933266305421e0
@@ -489,10 +500,13 @@ people as (
         _amount as amount,
         if(_t between 3 and 5, _above, null) as low,
         if(_t between 3 and 5, _below, null) as high,
-        score is not null and _t not in (3, 4) as by_score,
+        _t not in (3, 4) as may_score,
         cast(_role as enum ('donor', 'recipient', 'undecided', 'excluded')) as role
     from assigned
     where _role is not null
+),
+people as not materialized (
+    select * exclude (may_score), may_score and score is not null as by_score from described
 ),
 brackets as (
     select distinct by_score, low, high from people where role = 'recipient'
@@ -505,8 +519,8 @@ placed as (
     cross join brackets
     where role = 'donor'
         and (score is not null or not brackets.by_score)
-        and amount > coalesce(brackets.low, cast('-inf' as double))
-        and amount < coalesce(brackets.high, cast('inf' as double))
+        and amount > coalesce(cast(brackets.low as double), '-inf')
+        and amount < coalesce(cast(brackets.high as double), 'inf')
 )
 select
     placed.* exclude (by_score, low, high) replace (if(by_score, score, null) as score),
@@ -613,7 +627,7 @@ donors as (
     group by row_id
 )
 select
-    row_id, cell_id, donor_id,
+    row_id, cell_id, donor_id as donor_id,
     if(neighbours.score is null, 'donor', 'score') as how,
     abs(neighbours.score - donors.score) as distance,
     value
@@ -642,7 +656,7 @@ inner join step_cells
 where step_cells.role = 'recipient' and pool_donors = 0 and coalesce(step_roles.strict_2, step_roles.strict_3) is not null;
 
 -- Step "brackets(earnings)", brackets: each person's amount, with the summary (s), bottom (d), top (e) and type (t) of the bracket.
-create or replace temp table step_outcomes as
+create or replace temp table step_worked_out as
 with people as (
     select
         _row as row_id, _person as person, _home as home, _t as t,
@@ -678,6 +692,9 @@ select
     t
 from people
 left join imputed using (row_id);
+
+create or replace temp view step_outcomes as
+select * from step_worked_out;
 
 -- Step "brackets(earnings)", brackets: what goes in each row; both rows of a household get both people's values.
 create or replace temp view step_amounts as
@@ -830,7 +847,7 @@ with assigned as (
         end as _role
     from step_people
 ),
-people as (
+described as not materialized (
     select
         _row as row_id,
         if((_row < 2147483648 and not (cast("age" as double) is null or cast("male" as double) is null or cast("schooling" as double) is null)), (0.5172900494001411e0
@@ -840,10 +857,13 @@ people as (
         cast(_control = 'yes' as integer) as amount,
         if(_t between 3 and 5, _above, null) as low,
         if(_t between 3 and 5, _below, null) as high,
-        score is not null and _t not in (3, 4) as by_score,
+        _t not in (3, 4) as may_score,
         cast(_role as enum ('donor', 'recipient', 'undecided', 'excluded')) as role
     from assigned
     where _role is not null
+),
+people as not materialized (
+    select * exclude (may_score), may_score and score is not null as by_score from described
 ),
 brackets as (
     select distinct by_score, low, high from people where role = 'recipient'
@@ -956,7 +976,7 @@ donors as (
     group by row_id
 )
 select
-    row_id, cell_id, donor_id,
+    row_id, cell_id, donor_id as donor_id,
     if(neighbours.score is null, 'donor', 'score') as how,
     abs(neighbours.score - donors.score) as distance,
     value
@@ -977,11 +997,11 @@ with assigned as (
         case
             when _t between 3 and 6 and (_about is null or _contradicts) then 'recipient'
             when _row in (select row_id from step_owners where owns) then 'recipient'
-            when _amount <> 0 and _given_state <> 'imputed' then 'donor'
+            when _amount <> 0 and _given_state not in ('imputed', 'amended') then 'donor'
         end as _role
     from step_people
 ),
-people as (
+described as not materialized (
     select
         _row as row_id,
         if((_row < 2147483648 and not (cast("age" as double) is null or cast("male" as double) is null or cast("schooling" as double) is null)), (9.386060582765467e0
@@ -991,10 +1011,13 @@ people as (
         _amount as amount,
         if(_t between 3 and 5, _above, null) as low,
         if(_t between 3 and 5, _below, null) as high,
-        score is not null and _t not in (3, 4) as by_score,
+        _t not in (3, 4) as may_score,
         cast(_role as enum ('donor', 'recipient', 'undecided', 'excluded')) as role
     from assigned
     where _role is not null
+),
+people as not materialized (
+    select * exclude (may_score), may_score and score is not null as by_score from described
 ),
 brackets as (
     select distinct by_score, low, high from people where role = 'recipient'
@@ -1007,8 +1030,8 @@ placed as (
     cross join brackets
     where role = 'donor'
         and (score is not null or not brackets.by_score)
-        and amount > coalesce(brackets.low, cast('-inf' as double))
-        and amount < coalesce(brackets.high, cast('inf' as double))
+        and amount > coalesce(cast(brackets.low as double), '-inf')
+        and amount < coalesce(cast(brackets.high as double), 'inf')
 )
 select
     placed.* exclude (by_score, low, high) replace (if(by_score, score, null) as score),
@@ -1115,7 +1138,7 @@ donors as (
     group by row_id
 )
 select
-    row_id, cell_id, donor_id,
+    row_id, cell_id, donor_id as donor_id,
     if(neighbours.score is null, 'donor', 'score') as how,
     abs(neighbours.score - donors.score) as distance,
     value
@@ -1144,7 +1167,7 @@ inner join step_cells
 where step_cells.role = 'recipient' and pool_donors = 0 and coalesce(step_roles.strict_2, step_roles.strict_3) is not null;
 
 -- Step "brackets(pension)", brackets: each person's amount, with the summary (s), bottom (d), top (e) and type (t) of the bracket.
-create or replace temp table step_outcomes as
+create or replace temp table step_worked_out as
 with people as (
     select
         _row as row_id, _person as person, _home as home, _t as t,
@@ -1180,6 +1203,9 @@ select
     t
 from people
 left join imputed using (row_id);
+
+create or replace temp view step_outcomes as
+select * from step_worked_out;
 
 -- Step "brackets(pension)", brackets: what goes in each row; both rows of a household get both people's values.
 create or replace temp view step_amounts as
@@ -1286,7 +1312,6 @@ with outcome as (
         "spouse_pension_t",
         "person"
     from work_rows
-    order by _position
 )
 select
     input.* replace (

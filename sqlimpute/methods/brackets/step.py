@@ -32,6 +32,7 @@ _WARNINGS = (
 
 class Brackets(BracketKeys):
     label = "brackets"
+    pairs_table = "step_outcomes"
 
     def propose(self, turn: Turn, roles: Roles) -> None:
         turn.run("brackets/median" if roles.is_weighted else "brackets/neighbours", step=self)

@@ -1,0 +1,33 @@
+{% set colds = roles.extras.keys() | reject("in", order | map(attribute="name") | list) %}
+{% set keys = "run_" ~ order | length ~ ", " if step.serpentine else sql.sorted_by(order) %}
+-- {{ title }}: put each pool's rows in order.
+create or replace temp table step_line as
+{% if step.serpentine %}
+{% for key in order %}
+{{ "with " if loop.first }}run_{{ loop.index }} as (
+{% if loop.first %}
+    select *, dense_rank() over (partition by pool_id order by {{ key.name }}{{ " desc" if key.is_descending }}) as run_1
+    from step_members
+{% else %}
+    -- Serpentine: {{ key.expression.text | comment }} runs backward in every second run of the keys before it.
+    select
+        *,
+        dense_rank() over (
+            partition by pool_id
+            order by
+                run_{{ loop.index0 }},
+                if(run_{{ loop.index0 }} % 2 = 1, {{ key.name }}, null){{ " desc" if key.is_descending }},
+                {{ key.name }}{{ " desc" if not key.is_descending }} nulls first
+        ) as run_{{ loop.index }}
+    from run_{{ loop.index0 }}
+{% endif %}
+){{ "," if not loop.last }}
+{% endfor %}
+{% endif %}
+select
+    pool_id, cell_id, row_id, is_recipient,
+{% for name in colds %}
+    {{ name }},
+{% endfor %}
+    row_number() over (partition by pool_id order by {{ keys }}{{ sql.original(turn, "row_id") ~ ", " if turn.workspace.stride }}row_id) as position
+from {{ "run_" ~ order | length if step.serpentine else "step_members" }}

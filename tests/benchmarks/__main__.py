@@ -1,0 +1,53 @@
+"""Runs the speed benchmarks, each peer beside us. A peer that isn't installed is skipped.
+
+python -m tests.benchmarks [SECTION...] [--repeats N]
+"""
+
+import argparse
+import statistics
+import tempfile
+import warnings
+from collections import defaultdict
+from pathlib import Path
+
+import sqlimpute
+from tests.benchmarks import decks, models, nearest
+
+SECTIONS = {
+    "decks": decks.against_peers,
+    "nearest": nearest.benchmark,
+    "trees": models.trees,
+    "fractional": models.fractional,
+    "growth": decks.growth,
+    "scale": decks.census_scale,
+}
+
+
+def report(name, runs):
+    seconds = statistics.median(ours.seconds for ours, _ in runs)
+    print(f"{name}: {seconds:.3g} s, peak {max(ours.megabytes for ours, _ in runs):,.0f} MB")
+    for peer in runs[0][1]:
+        theirs = statistics.median(peers[peer].seconds for _, peers in runs)
+        print(f"    {peer}: {theirs:.3g} s; ours takes {seconds / theirs:.3g} of that", flush=True)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"of {', '.join(SECTIONS)}; by default all")
+    parser.add_argument("--repeats", type=int, default=1, help="report the median of this many runs")
+    arguments = parser.parse_args()
+    warnings.simplefilter("ignore", sqlimpute.SqlimputeWarning)
+    for section in arguments.sections or SECTIONS:
+        runs = defaultdict(list)
+
+        def show(name, ours, peers, runs=runs):
+            runs[name].append((ours, peers))
+            if len(runs[name]) == arguments.repeats:
+                report(name, runs[name])
+
+        for _ in range(arguments.repeats):
+            with tempfile.TemporaryDirectory() as folder:
+                SECTIONS[section](Path(folder), show)
+
+
+main()

@@ -1,0 +1,102 @@
+"""The class-based methods on 10 items, each with its own 200 classes and one shared order, and 10% missing."""
+
+import sys
+
+import duckdb
+
+from tests.benchmarks.measuring import has_r_package, measure, rscript, run_plan
+
+VIM = """
+suppressMessages(library(VIM))
+data <- data.table::fread(commandArgs(TRUE)[1])
+cat(system.time(for (k in 0:9) {
+  data <- hotdeck(data, variable = paste0("y", k), ord_var = "place", domain_var = paste0("c", k), imp_var = FALSE)
+})[["elapsed"]])
+"""
+
+PANDAS = """
+import sys
+import pandas as pd
+data = pd.read_parquet(sys.argv[1]).sort_values(["place", "id"])
+for k in range(10):
+    data[f"y{k}"] = data.groupby(f"c{k}")[f"y{k}"].ffill()
+data.sort_index().to_parquet(sys.argv[2])
+"""
+
+SORTS = """
+import sys
+import duckdb
+for k in range(10):
+    rows = f"select id, y{k} from read_parquet(?) order by c{k}, place, id"
+    duckdb.execute(f"create or replace temp table t as {rows}", [sys.argv[1]])
+"""
+
+COPY = "import sys, duckdb; duckdb.read_parquet(sys.argv[1]).write_parquet(sys.argv[2])"
+
+
+def make(path, rows, items=10, untouched=0):
+    def uniform(name):
+        return f"(hash(range || '{name}') >> 11) / 2 ** 53"
+
+    columns = ["range as id", f"cast({uniform('place')} * 1e6 as integer) as place", f"1 + {uniform('w')} as w"]
+    for k in range(items):
+        value = f"if({uniform(f'm{k}')} < 0.1, null, cast(1 + {uniform(f'y{k}')} * 1000 as integer))"
+        columns += [f"cast(floor({uniform(f'c{k}')} * 200) as smallint) as c{k}", f"{value} as y{k}"]
+    columns += [f"cast(hash(range + {k}) % 100 as integer) as other{k}" for k in range(untouched)]
+    duckdb.sql(f"select {', '.join(columns)} from range({rows})").write_parquet(str(path))
+
+
+def plan(method, items=10, **keys):
+    keys |= {"order": "place"} if method == "sequential" else {}
+    steps = [{"method": method, "impute": f"y{k}", "classes": f"c{k}", **keys} for k in range(items)]
+    return {"id": "id", "weight": "w", "step": steps}
+
+
+def against_peers(folder, show):
+    source, output = folder / "in.parquet", folder / "out.parquet"
+    make(source, 3_000_000)
+    peers = {
+        "pandas, depth 1": measure([sys.executable, "-c", PANDAS, source, output]),
+        "10 bare sorts": measure([sys.executable, "-c", SORTS, source]),
+    }
+    if has_r_package("VIM"):
+        duckdb.read_parquet(str(source)).write_csv(str(folder / "in.csv"))
+        peers["VIM hotdeck"] = measure(rscript(VIM, folder, folder / "in.csv")).as_timed_inside()
+    sequential = run_plan(plan("sequential"), source, output)
+    show("sequential, 3M rows, 10 items", sequential, peers)
+    for method in ("weighted_sequential", "random", "brackets"):
+        show(f"{method}, the same", run_plan(plan(method), source, output), {"sequential": sequential})
+
+
+def growth(folder, show):
+    source, output = folder / "in.parquet", folder / "out.parquet"
+    total = {"method": "edit", "set": {"t": "coalesce(y0, c0) + coalesce(y1, c1)"}}
+    plans = {method: plan(method, 1) for method in ("sequential", "weighted_sequential", "random", "brackets")}
+    plans |= {
+        "nearest": plan("nearest", 1, match=["place", "w"]),
+        "residual": plan("residual", 1, predictors=["place", "w"]),
+        "compositional": {"step": [total, {"method": "compositional", "impute": ["t", "y0", "y1"], "total": "t"}]},
+        "fractional": plan("fractional", 1, bins={"y0": 3}, max_donors=2),
+        "tree": plan("weighted_sequential", 1, tree={"predictors": ["c1", "place"]}),
+    }
+    times = {}
+    for rows in (200_000, 2_000_000):
+        make(source, rows, 2)
+        times[rows] = {name: run_plan(keys, source, output) for name, keys in plans.items()}
+    for name in plans:
+        show(f"{name}, 2M rows", times[2_000_000][name], {"200,000 rows": times[200_000][name]})
+    make(source, 50_000, 200)
+    few = run_plan(plan("sequential", 20), source, output)
+    show("200 steps, 50,000 rows", run_plan(plan("sequential", 200), source, output), {"20 steps": few})
+    make(source, 200_000, 1)
+    narrow = run_plan(plan("sequential", 1), source, output)
+    make(source, 200_000, 1, untouched=900)
+    peers = {"without them": narrow, "copying": measure([sys.executable, "-c", COPY, source, output])}
+    show("900 untouched columns, 200,000 rows", run_plan(plan("sequential", 1), source, output), peers)
+
+
+def census_scale(folder, show):
+    source, output = folder / "in.parquet", folder / "out.parquet"
+    make(source, 100_000_000, 1)
+    for method in ("sequential", "weighted_sequential"):
+        show(f"{method}, 100M rows, 4 GB limit", run_plan(plan(method, 1), source, output, "--memory-limit", "4GB"), {})
