@@ -1,16 +1,9 @@
 create temp table {{ table }} as
-with recursive nodes (node, condition, gain, is_leaf) as (
+with nodes (node, condition, rule, gain, is_leaf) as (
     values
 {% for node in tree.nodes() %}
         ({{ sql.listed(node) }}){{ "," if not loop.last }}
 {% endfor %}
-),
-rules as (
-    select cast(node as bigint) as node, condition as rule from nodes where node = 1
-    union all
-    select nodes.node, if(rules.node = 1, '', rule || ' and ') || condition
-    from rules
-    inner join nodes on nodes.node >> 1 = rules.node
 ),
 leaves as (
     select
@@ -27,7 +20,7 @@ counts as (
 )
 select
     {{ turn.step | literal }} as step,
-    node,
+    cast(node as bigint) as node,
     {{ sql.depth("node") }} as depth,
     is_leaf,
     condition,
@@ -35,7 +28,6 @@ select
     cast(coalesce(recipients, 0) as bigint) as recipients,
     cast(gain as double) as gain,
     rule
-from rules
-inner join nodes using (node)
+from nodes
 left join counts using (node)
 order by bin(node)

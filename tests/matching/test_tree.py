@@ -110,6 +110,16 @@ def test_numbers_split_at_midpoints_and_rules_count_their_rows():
     ]
 
 
+def test_a_rule_keeps_only_its_tightest_bounds():
+    report, _ = grown({"x": [1, 2, 3, 4, 4], "y": [0, 1, 10, 100, N]}, min_cut=1, min_gain=0)
+    assert list(report["rule"][report["is_leaf"]]) == [
+        "x < 1.5",
+        "x < 2.5 and x >= 1.5",
+        "x < 3.5 and x >= 2.5",
+        "x >= 3.5",
+    ]
+
+
 def test_dates_and_neighbouring_floats_split_between_their_values():
     days = [datetime.date(2020, 1, day) for day in (1, 1, 2, 2)]
     report, leaves = grown({"day": days, "y": [0, 0, 1, 1]}, min_cut=1)

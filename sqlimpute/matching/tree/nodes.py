@@ -104,10 +104,15 @@ class Tree:
             node = 2 * node + split.default_side
         yield f"{indent}else {node}"
 
-    def nodes(self) -> list[tuple[int, str, float | None, bool]]:
-        """Each node with its last condition, the gain of its own split, and whether it is a leaf."""
-        children = [(2 * node + side, split.rule(side)) for node, split in self.splits.items() for side in (0, 1)]
-        return [
-            (node, rule, round(self.splits[node].gain, 9) if node in self.splits else None, node not in self.splits)
-            for node, rule in [(1, "all rows"), *children]
-        ]
+    def nodes(self) -> list[tuple[int, str, str, float | None, bool]]:
+        """Each node with its last condition, its whole rule, the gain of its own split, and whether it is a leaf."""
+        paths: dict[int, dict[object, str]] = {1: {}}
+        lines = [(1, "all rows", "all rows")]
+        for node, split in sorted(self.splits.items()):
+            for side in (0, 1):
+                # A later bound or set of levels implies an earlier one of its kind, so it takes that one's place.
+                kind = (split.predictor.label, None if split.cut is None else side)
+                path = paths[2 * node + side] = paths[node] | {kind: split.rule(side)}
+                lines.append((2 * node + side, path[kind], " and ".join(path.values())))
+        gains = {node: round(split.gain, 9) for node, split in self.splits.items()}
+        return [(node, condition, rule, gains.get(node), node not in gains) for node, condition, rule in lines]
