@@ -2,13 +2,17 @@
 
 import datetime
 import decimal
+import io
 import math
+import re
+import zipfile
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 from sqlimpute.database.session import Database
-from sqlimpute.errors import FileError, suggestion
+from sqlimpute.errors import FileError, counted, suggestion
 from sqlimpute.files.holding import hold_text
 from sqlimpute.files.source import Hints, Source
 from sqlimpute.files.text.layout import column_names, header_index, title_warnings
@@ -42,19 +46,51 @@ def _sheet(file: Path, wanted: str | None) -> Any:
     return filled[0] if filled else book.get_sheet_by_index(0)
 
 
+def _sheet_xml(book: zipfile.ZipFile, name: str) -> bytes:
+    sheets = ElementTree.fromstring(book.read("xl/workbook.xml")).iterfind(".//{*}sheet")
+    sheet = next(sheet for sheet in sheets if sheet.get("name") == name)
+    link = next(value for key, value in sheet.items() if key.endswith("}id"))
+    parts = ElementTree.fromstring(book.read("xl/_rels/workbook.xml.rels"))
+    target = next(part.attrib["Target"] for part in parts if part.get("Id") == link)
+    return book.read(target[1:] if target.startswith("/") else f"xl/{target}")
+
+
+def _check_formulas(file: Path, name: str) -> list[str]:
+    """calamine gives an empty cell for an error, and for a formula that was never calculated. Returns warnings."""
+    if not zipfile.is_zipfile(file):
+        return []
+    with zipfile.ZipFile(file) as book:
+        xml = _sheet_xml(book, name)
+    errors = []
+    if re.search(rb"""[<:]f[ />]| t=["']e["']""", xml):
+        for _, cell in ElementTree.iterparse(io.BytesIO(xml)):
+            if cell.tag.endswith("}c"):
+                value = cell.findtext("{*}v")
+                if cell.find("{*}f") is not None and not value and cell.get("t") not in ("str", "inlineStr"):
+                    raise FileError(
+                        f"Can't read {file}: the formula in cell {cell.get('r')} has no stored value. "
+                        "Open the workbook in a spreadsheet program and save it."
+                    )
+                if cell.get("t") == "e" and value != "#N/A":
+                    errors.append(f"{value} in {cell.get('r')}")
+                cell.clear()
+    return [f"{file} has {counted(len(errors), 'error')}, such as {errors[0]}, read as missing."] if errors else []
+
+
 def read_excel(database: Database, file: Path, hints: Hints) -> Source:
     from python_calamine import CalamineError
 
     source = Source(str(file), {}, [file], is_held=True)
     try:
         sheet = _sheet(file, hints.read.sheet)
+        source.warnings += _check_formulas(file, sheet.name)
         rows = ([_text(cell) for cell in row] for row in (sheet.iter_rows() if sheet.height else ()))
         head = list(islice(rows, (hints.read.header_row or 0) + _HEAD_ROWS))
         index = hints.read.header_row - 1 if hints.read.header_row else header_index(head)
         source.warnings += [] if hints.read.header_row else title_warnings(str(file), head, index)
         names = column_names(head[index] if index < len(head) else [], str(file))
         hold_text(database, names, chain(head[index + 1 :], rows))
-    except CalamineError as error:
+    except (CalamineError, ElementTree.ParseError, zipfile.BadZipFile, KeyError) as error:
         raise FileError(f"Can't read {file} as an Excel workbook: {error}.") from error
     return type_columns(database, source, "sqlimpute_data", names, hints)
 

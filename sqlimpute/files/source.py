@@ -56,6 +56,10 @@ class Facts:
     """SPSS's user-defined missing values, as inclusive ranges."""
     tag: str | None = None
     """The column that holds its tagged missing values."""
+    formats: dict[str, str] = field(default_factory=dict)
+    """A number's display format, such as Stata's %tm, under the kind of file that understands it."""
+    measure: str | None = None
+    """SPSS's measurement level."""
 
     def describe(self, column: Column) -> None:
         column.label, column.labels = self.label, dict(self.value_labels)

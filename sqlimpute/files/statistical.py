@@ -102,11 +102,14 @@ def read_statistical(database: Database, file: Path, kind: str, hints: Hints) ->
         sql_type = "VARCHAR" if is_text else moments.get(name) or ("BIGINT" if is_whole else "DOUBLE")
         tag = _unused(f"{name}_tag", names) if has_tags and not is_text else None
         columns.append((name, sql_type, tag))
+        style = meta.original_variable_types.get(name) if types.is_number(sql_type) else None
         source.facts[name] = Facts(
             label=meta.column_names_to_labels.get(name),
             value_labels=labels.get(name, {}),
             missing=[(span["lo"], span["hi"]) for span in meta.missing_ranges.get(name, [])],
             tag=tag,
+            formats={kind: style} if style and kind in ("stata", "spss") else {},
+            measure=meta.variable_measure.get(name),
         )
     database.aside("files/from_raw", columns=columns)
     source.columns = create_input(database, "sqlimpute_data", hints)
@@ -132,6 +135,7 @@ def write_statistical(database: Database, rows: str, draft: Path, kind: str, fac
     frame = table.to_pandas()
     labelled = {name: fact for name, fact in facts.items() if name in frame}
     options: dict[str, Any] = {"column_labels": {name: fact.label for name, fact in labelled.items() if fact.label}}
+    options["variable_format"] = {name: fact.formats[kind] for name, fact in labelled.items() if kind in fact.formats}
     if kind == "stata":
         options["missing_user_values"] = {}
         for name, fact in labelled.items():
@@ -140,6 +144,7 @@ def write_statistical(database: Database, rows: str, draft: Path, kind: str, fac
                 frame[name] = pd.Series(frame[name], dtype=object).where(tags.isna(), tags)
                 options["missing_user_values"][name] = sorted(tags.dropna().unique())
     if kind == "spss":
+        options["variable_measure"] = {name: fact.measure for name, fact in labelled.items() if fact.measure}
         options["compress"] = draft.suffix.lower() == ".zsav"
         options["missing_ranges"] = {
             name: [low if low == high else {"lo": low, "hi": high} for low, high in fact.missing]

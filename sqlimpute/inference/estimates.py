@@ -21,6 +21,7 @@ from sqlimpute.work.scope import Design
 from sqlimpute.work.turn import Replicates
 
 MAX_LEVELS = 1000
+_ROUNDING = 1e-12
 _COLUMNS = ("statistic", "column", "level", "estimate", "se", "naive_se", "lower", "upper")
 
 
@@ -118,6 +119,9 @@ class Estimator:
         record |= dict.fromkeys(_COLUMNS[3:])
         estimates, naive, real = zip(*((line[2], line[3], other[3]) for line, other in lines), strict=True)
         if None in estimates:
+            self.warnings.append(
+                f"A {statistic} of {measure.label} is empty: its group has no weight in the data, or in an implicate."
+            )
             return record
         record["estimate"] = fmean(estimates)
         if None in naive or None in real:
@@ -126,6 +130,11 @@ class Estimator:
             )
             return record
         record["naive_se"] = math.sqrt(fmean(naive))
+        if record["naive_se"] <= _ROUNDING * abs(record["estimate"]):
+            self.warnings.append(
+                f"A {statistic} of {measure.label} shows no sampling error: its group lies in one cluster, or its "
+                "values don't vary. Don't rely on its interval."
+            )
         variance, freedom = fmean(real), float(self._freedom or 0)
         if route.kind == "rubin":
             _, variance, freedom = pool(estimates, real, freedom)

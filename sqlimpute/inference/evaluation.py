@@ -12,6 +12,7 @@ from sqlimpute.database.quoting import fold
 from sqlimpute.engine.plan import PlanContent, content_of
 from sqlimpute.engine.run import Options, Progress, Run, quietly
 from sqlimpute.errors import PlanError
+from sqlimpute.methods.brackets.step import Brackets
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -87,6 +88,12 @@ def _repeat(run: Run, label: str, names: list[str], holes: "pa.Table", repeat: i
         if name not in scope or not scope.column(name).is_imputed:
             scope.problems.append(
                 f'The evaluation: {label} doesn\'t impute "{name}". Choose the columns that all plans do.'
+            )
+    for step in run.plan.variants:
+        if isinstance(step, Brackets) and step.spouse and {*map(fold, step.targets)} & {*map(fold, names)}:
+            scope.problems.append(
+                f'The evaluation: step "{step.name}" has spouse, so each amount stands in two rows and can\'t be '
+                "hidden in one. Test it on one row for each person, without spouse."
             )
     columns = [scope.column(name) for name in names if name in scope]
 

@@ -47,8 +47,8 @@ def choose_route(run: Run, measure: Expression, by: list[Expression]) -> Route:
         for step in steps:
             if step.method not in _POOLED:
                 return Route("none", f"{step.method} has no valid one. Impute it by {' or '.join(_POOLED[:2])}.")
-        return Route("rubin")
-    obstacle = _rao_shao_obstacle(run, measure, imputed, steps)
+        return Route("rubin", _cluster_note(run, steps))
+    obstacle = _rao_shao_obstacle(run, measure, by, steps)
     if obstacle:
         can_pool = all(step.method in _POOLED for step in steps) and not run.workspace.is_fractional
         remedy = _IMPLICATES if can_pool else f"impute it by weighted_sequential, and {_IMPLICATES}"
@@ -58,14 +58,35 @@ def choose_route(run: Run, measure: Expression, by: list[Expression]) -> Route:
     if scope.design is None:
         return Route("none", f"add a [design], or {_IMPLICATES}.")
     step = steps[0]
-    classes = {scope.expression(text).sql for text in (*step.classes, *step.strict_classes)}
-    outside = [group.text for group in by if group.sql not in classes]
+    outside = [group.text for group in by if group.sql not in _classes(run, step)]
     note = f"its donors weren't matched on {', '.join(outside)}, which biases the groups toward each other."
     return Route("rao-shao", note if outside else None, step.name)
 
 
-def _rao_shao_obstacle(run: Run, measure: Expression, imputed: list[Column], steps: list[DonorStep]) -> str | None:
-    scope, step = run.scope, steps[0]
+def _classes(run: Run, step: DonorStep) -> set[str]:
+    return {run.scope.expression(text).sql for text in (*step.classes, *step.strict_classes)}
+
+
+def _cluster_note(run: Run, steps: list[DonorStep]) -> str | None:
+    """Donors from other clusters thin out what a cluster's members share, and Rubin's rules can't see that."""
+    design = run.scope.design
+    if design is None:
+        return None
+    clusters = {column.sql for column in design.clusters}
+    if design.keys.replicate_weights or not all(clusters <= _classes(run, step) for step in steps):
+        return (
+            "its donors come from any cluster, so the standard error is too small if a cluster's members are much "
+            "alike. That isn't so after fractional imputation, or one weighted draw without implicates."
+        )
+    return None
+
+
+def _rao_shao_obstacle(run: Run, measure: Expression, by: list[Expression], steps: list[DonorStep]) -> str | None:
+    scope, step, imputed = run.scope, steps[0], _imputed_behind(run, [measure])
+    if _imputed_behind(run, by):
+        return "its groups depend on imputed values"
+    if measure.column is None:
+        return "it is an expression of imputed values, not a column"
     if imputed != [measure.column] or len(steps) > 1 or imputed[0] in imputed[0].sources:
         return "it depends on more than one imputation, or on one through an edit"
     if run.plan.settings.cycles > 1:

@@ -1,6 +1,6 @@
 """How often 95% intervals cover the truth, for each method and variance route that gives a standard error.
 
-python -m tests.benchmarks.coverage [--only TEXT]
+python -m tests.benchmarks.coverage [--only TEXT] [--cluster-sd SD]
 
 Each sample has 4 strata of 10 clusters of 8 people from a synthetic population. Weights vary by stratum, by a group
 that is oversampled, and at random. 40% of y is missing, more in some groups than others. The estimate is the mean.
@@ -55,12 +55,12 @@ METHODS = {
 }
 
 
-def draw_sample(number):
+def draw_sample(number, cluster_sd):
     rng = np.random.default_rng(number)
     size = STRATA * CLUSTERS * PEOPLE
     cluster = np.arange(size) // PEOPLE
     h, g, x = cluster // CLUSTERS, rng.choice(3, size, p=SAMPLED_SHARES), rng.normal(size=size)
-    shared = rng.normal(0, 0.25, STRATA * CLUSTERS)[cluster]
+    shared = rng.normal(0, cluster_sd, STRATA * CLUSTERS)[cluster]
     y = 10 + 0.3 * h + g + 0.5 * x + shared + rng.normal(size=size)
     is_missing = rng.random(size) < 0.3 + 0.1 * g
     return pd.DataFrame(
@@ -78,12 +78,12 @@ def draw_sample(number):
     )
 
 
-def coverage(step, settings, samples):
+def coverage(step, settings, samples, cluster_sd):
     """Samples share their clusters' labels, so with `sample` a strict class each group of a batch is its own survey."""
     step = {"impute": "y", "strict_classes": "sample", **step}
     plan = {"weight": "w", "design": {"strata": "h", "cluster": "p"}, "step": [step], **settings}
     size = BATCH if "classes" in step else 1
-    batches = (pd.concat(map(draw_sample, range(start, start + size))) for start in range(0, samples, size))
+    batches = (pd.concat(draw_sample(start + k, cluster_sd) for k in range(size)) for start in range(0, samples, size))
     found = pd.concat(
         sqlimpute.estimate(batch, plan, seed=seed, mean=step["impute"], by="sample")
         for seed, batch in enumerate(batches)
@@ -95,10 +95,11 @@ def coverage(step, settings, samples):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", default="", help="run just the lines with this in their name")
-    only = parser.parse_args().only
+    parser.add_argument("--cluster-sd", type=float, default=0.25, help="of the effect that a cluster shares")
+    arguments = parser.parse_args()
     warnings.simplefilter("ignore", sqlimpute.SqlimputeWarning)
     for name, (keys, plan_keys, count) in METHODS.items():
-        if only in name:
-            real, naive = coverage(keys, plan_keys, count)
+        if arguments.only in name:
+            real, naive = coverage(keys, plan_keys, count, arguments.cluster_sd)
             margin = 1.96 * np.sqrt(0.95 * 0.05 / count)
             print(f"{name:38} {count:5} samples (±{margin:.1%})  {real:.1%}, naive {naive:.1%}", flush=True)

@@ -185,6 +185,23 @@ def test_sheets():
     ]
 
 
+def test_formulas_without_a_value_are_never_silently_missing():
+    def save(value):
+        with xlsxwriter.Workbook("in.xlsx") as book:
+            book.add_worksheet("empty")
+            sheet = book.add_worksheet("data")
+            sheet.write_column(0, 0, ["y", 5, 5, 5])
+            sheet.write_formula(2, 0, "=1+2", None, value)
+
+    save(3)
+    assert impute("in.xlsx", weighted("y")).to_arrow()["y"].to_pylist() == [5, 3, 5]
+    save("")
+    assert "the formula in cell A3 has no stored value" in refusal("in.xlsx", weighted("y"), error=FileError)
+    save("#DIV/0!")
+    with pytest.warns(UserWarning, match="1 error, such as #DIV/0! in A3"):
+        assert impute("in.xlsx", weighted("y")).to_arrow()["y_imp"].to_pylist() == [0, 1, 0]
+
+
 def test_text_stays_text_in_a_workbook():
     import zipfile
 

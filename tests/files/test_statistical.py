@@ -115,3 +115,15 @@ def test_xport_and_parquet_give_the_same_imputations():
     )
     assert len(xport) > 1600
     pd.testing.assert_frame_equal(xport, parquet, check_dtype=False)
+
+
+def test_display_formats_survive_in_the_same_kind_of_file():
+    data = pd.DataFrame({"y": [1, N], "m": [720, 721]})
+    pyreadstat.write_dta(data, "in.dta", variable_format={"m": "%tm"})
+    pyreadstat.write_sav(data, "in.sav", variable_format={"m": "DOLLAR10.2"}, variable_measure={"y": "nominal"})
+    for source, output in (("in.dta", "out.dta"), ("in.sav", "out.sav"), ("in.dta", "other.sav")):
+        impute(source, deck("y")).write(output)
+    assert pyreadstat.read_dta("out.dta")[1].original_variable_types["m"] == "%tm"
+    meta = pyreadstat.read_sav("out.sav")[1]
+    assert (meta.original_variable_types["m"], meta.variable_measure["y"]) == ("DOLLAR10.2", "nominal")
+    assert pyreadstat.read_sav("other.sav")[0]["m"].tolist() == [720, 721]

@@ -56,6 +56,25 @@ def test_rubins_rules():
     assert line["upper"] == pytest.approx(value + stats.t.ppf(0.95, freedom) * variance**0.5)
 
 
+@pytest.mark.filterwarnings("error::sqlimpute.SqlimputeWarning")
+def test_rubins_rules_warn_when_donors_cross_clusters():
+    with pytest.warns(sqlimpute.SqlimputeWarning, match="donors come from any cluster"):
+        estimate(sample(), weighted("y"), plan={"implicates": 2}, mean="y")
+    estimate(sample(), weighted("y", classes=["h", "p"]), plan={"implicates": 2}, mean="y")
+    estimate(sample(), weighted("y"), plan={"implicates": 2, "design": {"strata": "h"}}, mean="y")
+
+
+def test_a_group_in_one_cluster_is_warned_about():
+    with pytest.warns(sqlimpute.SqlimputeWarning, match="lies in one cluster"):
+        estimate(sample(0), weighted("y"), mean="y", by=["h", "p"])
+
+
+def test_a_group_that_an_implicate_lacks_is_warned_about():
+    data = sample().assign(alone=lambda rows: rows.index == rows["y"].isna().idxmax())
+    with pytest.warns(sqlimpute.SqlimputeWarning, match="is empty: its group has no weight"):
+        estimate(data, weighted("y"), plan={"implicates": 8}, mean="x", by=["alone", "y"])
+
+
 def test_pooling_equals_mices():
     """From mice 3.15: pool.scalar(c(1.2, 1.5, 0.9, 1.4), c(0.11, 0.09, 0.13, 0.1), n = 31, k = 1)."""
     assert pool([1.2, 1.5, 0.9, 1.4], [0.11, 0.09, 0.13, 0.1], 30) == pytest.approx(
@@ -106,7 +125,10 @@ def test_replicate_weights_after_fractional_imputation():
         ([weighted("y")], {"design": None}, {}, r"add a \[design\]"),
         ([fractional("y")], {"design": None}, {}, r"add a \[design\]"),
         ([weighted("y"), edit(z="2 * y")], {}, {"mean": "z"}, "through an edit"),
-        ([weighted("y")], {}, {"mean": "x", "by": "y"}, "more than one imputation"),
+        ([weighted("y")], {}, {"mean": "x", "by": "y"}, "groups depend on imputed values"),
+        ([weighted("y")], {}, {"by": "y > 1"}, "groups depend on imputed values"),
+        ([weighted("y"), edit(z="y > 1")], {}, {"by": "z"}, "groups depend on imputed values"),
+        ([weighted("y")], {}, {"mean": "y / 10"}, "an expression of imputed values"),
         ([edit(x="null", where="p = 0"), weighted("x"), weighted("y", classes="x")], {}, {}, "were imputed"),
     ],
 )

@@ -70,3 +70,9 @@ def test_the_command_draws_a_plot(tmp_path):
     assert [line["column"] for line in json.loads(cli(*arguments, "--format", "json").stdout)] == ["income", "fuel"]
     assert Path("check.png").read_bytes().startswith(b"\x89PNG")
     assert cli(*arguments).exit_code == 2
+
+
+def test_amounts_that_spouses_share_are_refused(tmp_path):
+    outcome = cli("evaluate", example("incomes", tmp_path) / "plan.toml", "--repeats", 1)
+    assert outcome.exit_code == 2
+    assert "each amount stands in two rows" in outcome.stderr
