@@ -176,24 +176,6 @@ sqlimpute_mix(row_id, [{{ key }}]) as row_key
 sqlimpute_pair_draw(row_id, row_key, {{ number }})
 {%- endmacro %}
 
-{# The CTEs line and totals: the donors of the pools in `recipients`, end to end, each as long as its weight. #}
-{% macro donor_line(roles, recipients) -%}
-lengths as (
-    select
-        *,
-        {{ whole_weight("weight", "max(weight) over (partition by pool_id)") if roles.is_weighted else "1" }} as length
-    from step_members
-    where not is_recipient and pool_id in (select pool_id from {{ recipients }})
-),
-line as (
-    select *, cast(sum(length) over (partition by pool_id order by row_id rows unbounded preceding) as bigint) - length as starts_at
-    from lengths
-),
-totals as (
-    select pool_id, cast(sum(length) as bigint) as total from lengths group by pool_id
-)
-{%- endmacro %}
-
 {# What distances and regressions see: a number as a DOUBLE, a date in days, a category as it is. #}
 {% macro measured(expression) -%}
 {% if not expression.is_number %}{{ without_nan(expression.sql, expression.type) }}

@@ -2,12 +2,20 @@
 {% for person in people %}
 {% set amount, number = person.amount, loop.index %}
 {% if not step.spouse %}
-update work_rows
-set
+{% set universes = [turn.universe, amount.universe] | select | list %}
 {% set s, d, e, t = person.summaries %}
-    {{ s.sql }} = -1, {{ d.sql }} = {{ amount.sql }}, {{ e.sql }} = {{ amount.sql }}, {{ t.sql }} = 2
-where {{ amount.sql }} >= {{ step.bottom | literal }}{{ " and %s <= %s" % (amount.sql, step.top | literal) if step.top is not none }} and {{ amount.state }} not in ('outside', 'skipped')
-{%- for universe in (turn.universe, amount.universe) if universe %} and {{ universe.sql }}{% endfor %};
+{% set summaries = [(s, -1), (d, amount.sql), (e, amount.sql), (t, 2)] %}
+{% set is_valid %}{{ amount.sql }} >= {{ step.bottom | literal }}{{ " and %s <= %s" % (amount.sql, step.top | literal) if step.top is not none }} and {{ amount.state }} not in ('outside', 'skipped'){% endset %}
+{% if universes %}
+update work_rows
+set {% for column, value in summaries %}{{ column.sql }} = {{ value }}{{ ", " if not loop.last }}{% endfor +%}
+where {{ is_valid }}{% for universe in universes %} and {{ universe.sql }}{% endfor %};
+{% else %}
+{# Rewriting a column is faster than updating most of its rows, but can't take every expression that a universe may hold. #}
+{% for column, value in summaries %}
+alter table work_rows alter {{ column.sql }} type {{ column.type }} using if({{ is_valid }}, cast({{ value }} as {{ column.type }}), {{ column.sql }});
+{% endfor %}
+{% endif %}
 
 {% endif %}
 update work_rows

@@ -1,7 +1,7 @@
 {% set is_scored = step.chosen in ("score", "mixed") %}
 -- {{ title }}: the immediate-neighbour rule. In the order of {{ "the score, if there is one, and then of " if is_scored }}a
 -- random number, a recipient takes the donor before it, or else the one after.
-create or replace temp table step_matches as
+create or replace temp table step_line as
 with shuffled as (
 {% if turn.workspace.stride %}
     -- In an implicate, recipients choose independently among donors of equal score.
@@ -16,28 +16,27 @@ with shuffled as (
 {% else %}
     select *, {{ sql.draw("row_id", turn.key("order")) }} as shuffle from step_members
 {% endif %}
+)
+select * exclude (shuffle) from shuffled order by pool_id, {{ "score, " if is_scored }}shuffle;
+
+-- A row's rowid is its place in that line.
+create or replace temp table step_matches as
+with passed as (
+    select *, max(if(is_recipient, null, rowid)) over (rows unbounded preceding) as last_donor from step_line
 ),
-neighbours as (
-    select
-        row_id, cell_id, is_recipient, score,
-        coalesce(
-            last_value(if(is_recipient, null, row_id) ignore nulls) over (line rows unbounded preceding),
-            first_value(if(is_recipient, null, row_id) ignore nulls) over (line rows between current row and unbounded following)
-        ) as donor_id
-    from shuffled
-    window line as (partition by pool_id order by {{ "score, " if is_scored }}shuffle)
+firsts as (
+    select pool_id, min(rowid) as first_donor from step_line where not is_recipient group by pool_id
 ),
-donors as (
-    select row_id as donor_id, any_value(amount) as value, max(score) as score
-    from step_roles
-    where row_id in (select donor_id from neighbours where is_recipient)
-    group by row_id
+recipients as (
+    select row_id, cell_id, score, greatest(last_donor, first_donor) as place
+    from passed
+    inner join firsts using (pool_id)
+    where is_recipient
 )
 select
-    row_id, cell_id, {{ sql.original(turn, "donor_id") }} as donor_id,
-    if(neighbours.score is null, 'donor', 'score') as how,
-    abs(neighbours.score - donors.score) as distance,
-    value
-from neighbours
-inner join donors using (donor_id)
-where is_recipient
+    recipients.row_id, recipients.cell_id, {{ sql.original(turn, "donor.row_id") }} as donor_id,
+    if(recipients.score is null, 'donor', 'score') as how,
+    abs(recipients.score - donor.score) as distance,
+    donor.amount as value
+from recipients
+inner join step_line as donor on donor.rowid = recipients.place

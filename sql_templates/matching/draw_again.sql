@@ -5,18 +5,17 @@ with pending as (
     from step_members
     where is_recipient and row_id not in (select row_id from step_matches)
 ),
-{{ sql.donor_line(roles, "pending") }},
 points as (
     select
         pending.*,
         try,
-        cast(floor({{ sql.pair_draw("try") }} * total) as bigint) as point
+        pool_starts_at + cast(floor({{ sql.pair_draw("try") }} * pool_length) as bigint) as point
     from pending
-    inner join totals using (pool_id)
+    inner join step_spans using (pool_id)
     cross join range({{ tries }}) as tries (try)
 )
 select recipient.row_id, recipient.cell_id, arg_min(donor.row_id, try), 'donor', null
 from points as recipient
-asof inner join line as donor on recipient.pool_id = donor.pool_id and recipient.point >= donor.starts_at
+asof inner join step_donor_line as donor on recipient.pool_id = donor.pool_id and recipient.point >= donor.starts_at
 where {{ sql.meets(roles) }}
 group by recipient.row_id, recipient.cell_id

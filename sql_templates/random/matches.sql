@@ -5,16 +5,15 @@ with recipients as (
     from step_members
     where is_recipient
 ),
-{{ sql.donor_line(roles, "recipients") }},
 points as (
-    select pool_id, cell_id, row_id, cast(floor(draw * total) as bigint) as point
+    select pool_id, cell_id, row_id, pool_starts_at + cast(floor(draw * pool_length) as bigint) as point
     from recipients
-    inner join totals using (pool_id)
+    inner join step_spans using (pool_id)
 )
 select points.row_id, points.cell_id, line.row_id as donor_id, 'donor' as how, cast(null as double) as distance
 from points
 {% if roles.is_weighted %}
-asof inner join line on points.pool_id = line.pool_id and points.point >= line.starts_at
+asof inner join step_donor_line as line on points.pool_id = line.pool_id and points.point >= line.starts_at
 {% else %}
-inner join line on points.pool_id = line.pool_id and points.point = line.starts_at
+inner join step_donor_line as line on points.pool_id = line.pool_id and points.point = line.starts_at
 {% endif %}

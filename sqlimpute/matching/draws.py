@@ -16,13 +16,15 @@ def draw_in_zones(turn: Turn, roles: Roles, order: list[SortKey]) -> None:
         draw_independently(turn, roles)
         return
     recipient_order = [key for key in order if not key.expression.reads(roles.columns)]
-    turn.run("weighted_sequential/matches", order=order, recipient_order=recipient_order)
+    turn.run("matching/line", order=order, is_weighted=True)
+    turn.run("weighted_sequential/matches", recipient_order=recipient_order)
     if roles.requirement:
         redraw_failures(turn, roles)
 
 
 def draw_independently(turn: Turn, roles: Roles) -> None:
     """Makes step_matches by drawing with replacement; by weight if the roles are weighted."""
+    turn.run("matching/line", order=[], is_weighted=roles.is_weighted)
     turn.run("random/matches", roles=roles)
     if roles.requirement:
         redraw_failures(turn, roles)
@@ -49,6 +51,8 @@ def redraw_failures(turn: Turn, roles: Roles) -> None:
         if tries * _COST_OF_A_TRY > largest_pool:
             turn.run("matching/draw_from_all", roles=roles)
             break
+        if tries == _FIRST_TRIES:
+            turn.run("matching/line", order=[], is_weighted=roles.is_weighted)
         turn.run("matching/draw_again", roles=roles, tries=tries)
         tries *= _FIRST_TRIES
     turn.aside("matching/refusals", constraint="require")

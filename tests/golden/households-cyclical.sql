@@ -339,44 +339,47 @@ inner join step_cells
     and step_roles.class_1 is not distinct from step_cells.class_1
 where step_cells.is_served;
 
--- Cycle 1, step "household", compositional: lay each pool's donors along a line by weight, split the line into
--- the recipients' zones, and give each recipient the donor at a uniform point of its zone.
-create or replace temp table step_matches as
+-- Cycle 1, step "household", compositional: lay the donors along a line, pool after pool, each as long as its weight.
+create or replace temp table step_sorted_donors as
 with heaviest as (
-    select pool_id, is_recipient, max(weight) as heaviest
-    from step_members
-    group by pool_id, is_recipient
-),
-members as not materialized (
-    -- Whole numbers, so that the running sums are exact.
-    select step_members.*, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(heaviest))) * 2147483648 as bigint)), 0) as length
-    from step_members
-    inner join heaviest using (pool_id, is_recipient)
-),
-totals as (
-    select
-        pool_id,
-        cast(sum(length) filter (not is_recipient) as bigint) as donor_total,
-        cast(sum(length) filter (is_recipient) as bigint) as recipient_total
-    from members
-    group by pool_id
-),
-line as (
-    select pool_id, row_id as donor_id, cast(sum(length) over donor_order as bigint) - length as starts_at
-    from members
-    where not is_recipient
-    window donor_order as (partition by pool_id order by order_1, order_2, row_id rows unbounded preceding)
-),
-recipients as (
+    select pool_id, max(weight) as heaviest from step_members where not is_recipient group by pool_id
+)
+-- Whole numbers, so that the running sums are exact.
+select step_members.*, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(heaviest))) * 2147483648 as bigint)), 0) as length
+from step_members
+inner join heaviest using (pool_id)
+where not is_recipient
+order by pool_id, order_1, order_2, row_id;
+
+create or replace temp view step_donor_line as
+select *, cast(sum(length) over (rows unbounded preceding) as bigint) - length as starts_at
+from step_sorted_donors;
+
+create or replace temp table step_spans as
+select
+    pool_id,
+    cast(sum(length) as bigint) as pool_length,
+    cast(sum(pool_length) over (order by pool_id) as bigint) - pool_length as pool_starts_at
+from step_sorted_donors
+group by pool_id;
+
+-- Cycle 1, step "household", compositional: split each pool's part of the line into the recipients' zones,
+-- and give each recipient the donor at a uniform point of its zone.
+create or replace temp table step_matches as
+with recipients as (
     select
         *,
+        if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length,
         sqlimpute_draw(row_id, [1393128265, 58810220]) as shuffle,
         sqlimpute_draw(row_id, [1769878789, 1144554006]) as draw
-    from members
+    from step_members
     where is_recipient
 ),
 zones as (
-    select pool_id, cell_id, row_id, length, draw, cast(sum(length) over recipient_order as bigint) - length as starts_at
+    select
+        pool_id, cell_id, row_id, length, draw,
+        cast(sum(length) over recipient_order as bigint) - length as starts_at,
+        cast(sum(length) over (partition by pool_id) as bigint) as recipient_total
     from recipients
     window recipient_order as (partition by pool_id order by shuffle rows unbounded preceding)
 ),
@@ -385,13 +388,13 @@ points as (
         pool_id, cell_id, row_id,
         -- A recipient of weight 0 has no zone, and draws from the whole line.
         if(length = 0, draw, (starts_at + draw * length) / recipient_total) as share,
-        cast(floor(share * donor_total) as bigint) as point
+        pool_starts_at + cast(floor(share * pool_length) as bigint) as point
     from zones
-    inner join totals using (pool_id)
+    inner join step_spans using (pool_id)
 )
-select row_id, cell_id, donor_id, 'donor' as how, cast(null as double) as distance
+select points.row_id, points.cell_id, line.row_id as donor_id, 'donor' as how, cast(null as double) as distance
 from points
-asof inner join line on points.pool_id = line.pool_id and points.point >= line.starts_at;
+asof inner join step_donor_line as line on points.pool_id = line.pool_id and points.point >= line.starts_at;
 
 -- Cycle 1, step "household", compositional: take back the donors that fail require.
 delete from step_matches
@@ -577,44 +580,47 @@ inner join step_cells
     and step_roles.class_1 is not distinct from step_cells.class_1
 where step_cells.is_served;
 
--- Cycle 1, step "household", compositional: lay each pool's donors along a line by weight, split the line into
--- the recipients' zones, and give each recipient the donor at a uniform point of its zone.
-create or replace temp table step_matches as
+-- Cycle 1, step "household", compositional: lay the donors along a line, pool after pool, each as long as its weight.
+create or replace temp table step_sorted_donors as
 with heaviest as (
-    select pool_id, is_recipient, max(weight) as heaviest
-    from step_members
-    group by pool_id, is_recipient
-),
-members as not materialized (
-    -- Whole numbers, so that the running sums are exact.
-    select step_members.*, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(heaviest))) * 2147483648 as bigint)), 0) as length
-    from step_members
-    inner join heaviest using (pool_id, is_recipient)
-),
-totals as (
-    select
-        pool_id,
-        cast(sum(length) filter (not is_recipient) as bigint) as donor_total,
-        cast(sum(length) filter (is_recipient) as bigint) as recipient_total
-    from members
-    group by pool_id
-),
-line as (
-    select pool_id, row_id as donor_id, cast(sum(length) over donor_order as bigint) - length as starts_at
-    from members
-    where not is_recipient
-    window donor_order as (partition by pool_id order by order_1, order_2, row_id rows unbounded preceding)
-),
-recipients as (
+    select pool_id, max(weight) as heaviest from step_members where not is_recipient group by pool_id
+)
+-- Whole numbers, so that the running sums are exact.
+select step_members.*, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(heaviest))) * 2147483648 as bigint)), 0) as length
+from step_members
+inner join heaviest using (pool_id)
+where not is_recipient
+order by pool_id, order_1, order_2, row_id;
+
+create or replace temp view step_donor_line as
+select *, cast(sum(length) over (rows unbounded preceding) as bigint) - length as starts_at
+from step_sorted_donors;
+
+create or replace temp table step_spans as
+select
+    pool_id,
+    cast(sum(length) as bigint) as pool_length,
+    cast(sum(pool_length) over (order by pool_id) as bigint) - pool_length as pool_starts_at
+from step_sorted_donors
+group by pool_id;
+
+-- Cycle 1, step "household", compositional: split each pool's part of the line into the recipients' zones,
+-- and give each recipient the donor at a uniform point of its zone.
+create or replace temp table step_matches as
+with recipients as (
     select
         *,
+        if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length,
         sqlimpute_draw(row_id, [599292586, 2119403800]) as shuffle,
         sqlimpute_draw(row_id, [635451132, 3153835281]) as draw
-    from members
+    from step_members
     where is_recipient
 ),
 zones as (
-    select pool_id, cell_id, row_id, length, draw, cast(sum(length) over recipient_order as bigint) - length as starts_at
+    select
+        pool_id, cell_id, row_id, length, draw,
+        cast(sum(length) over recipient_order as bigint) - length as starts_at,
+        cast(sum(length) over (partition by pool_id) as bigint) as recipient_total
     from recipients
     window recipient_order as (partition by pool_id order by shuffle rows unbounded preceding)
 ),
@@ -623,13 +629,13 @@ points as (
         pool_id, cell_id, row_id,
         -- A recipient of weight 0 has no zone, and draws from the whole line.
         if(length = 0, draw, (starts_at + draw * length) / recipient_total) as share,
-        cast(floor(share * donor_total) as bigint) as point
+        pool_starts_at + cast(floor(share * pool_length) as bigint) as point
     from zones
-    inner join totals using (pool_id)
+    inner join step_spans using (pool_id)
 )
-select row_id, cell_id, donor_id, 'donor' as how, cast(null as double) as distance
+select points.row_id, points.cell_id, line.row_id as donor_id, 'donor' as how, cast(null as double) as distance
 from points
-asof inner join line on points.pool_id = line.pool_id and points.point >= line.starts_at;
+asof inner join step_donor_line as line on points.pool_id = line.pool_id and points.point >= line.starts_at;
 
 -- Cycle 1, step "household", compositional: take back the donors that fail require.
 delete from step_matches
@@ -776,44 +782,47 @@ inner join step_cells
     and step_roles.trait_1 = step_cells.trait_1
 where step_cells.is_served;
 
--- Cycle 1, step "heats", weighted sequential hot deck: lay each pool's donors along a line by weight, split the line into
--- the recipients' zones, and give each recipient the donor at a uniform point of its zone.
-create or replace temp table step_matches as
+-- Cycle 1, step "heats", weighted sequential hot deck: lay the donors along a line, pool after pool, each as long as its weight.
+create or replace temp table step_sorted_donors as
 with heaviest as (
-    select pool_id, is_recipient, max(weight) as heaviest
-    from step_members
-    group by pool_id, is_recipient
-),
-members as not materialized (
-    -- Whole numbers, so that the running sums are exact.
-    select step_members.*, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(heaviest))) * 2147483648 as bigint)), 0) as length
-    from step_members
-    inner join heaviest using (pool_id, is_recipient)
-),
-totals as (
-    select
-        pool_id,
-        cast(sum(length) filter (not is_recipient) as bigint) as donor_total,
-        cast(sum(length) filter (is_recipient) as bigint) as recipient_total
-    from members
-    group by pool_id
-),
-line as (
-    select pool_id, row_id as donor_id, cast(sum(length) over donor_order as bigint) - length as starts_at
-    from members
-    where not is_recipient
-    window donor_order as (partition by pool_id order by order_1, row_id rows unbounded preceding)
-),
-recipients as (
+    select pool_id, max(weight) as heaviest from step_members where not is_recipient group by pool_id
+)
+-- Whole numbers, so that the running sums are exact.
+select step_members.*, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(heaviest))) * 2147483648 as bigint)), 0) as length
+from step_members
+inner join heaviest using (pool_id)
+where not is_recipient
+order by pool_id, order_1, row_id;
+
+create or replace temp view step_donor_line as
+select *, cast(sum(length) over (rows unbounded preceding) as bigint) - length as starts_at
+from step_sorted_donors;
+
+create or replace temp table step_spans as
+select
+    pool_id,
+    cast(sum(length) as bigint) as pool_length,
+    cast(sum(pool_length) over (order by pool_id) as bigint) - pool_length as pool_starts_at
+from step_sorted_donors
+group by pool_id;
+
+-- Cycle 1, step "heats", weighted sequential hot deck: split each pool's part of the line into the recipients' zones,
+-- and give each recipient the donor at a uniform point of its zone.
+create or replace temp table step_matches as
+with recipients as (
     select
         *,
+        if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length,
         sqlimpute_draw(row_id, [467953045, 2490424765]) as shuffle,
         sqlimpute_draw(row_id, [2327279100, 3223177820]) as draw
-    from members
+    from step_members
     where is_recipient
 ),
 zones as (
-    select pool_id, cell_id, row_id, length, draw, cast(sum(length) over recipient_order as bigint) - length as starts_at
+    select
+        pool_id, cell_id, row_id, length, draw,
+        cast(sum(length) over recipient_order as bigint) - length as starts_at,
+        cast(sum(length) over (partition by pool_id) as bigint) as recipient_total
     from recipients
     window recipient_order as (partition by pool_id order by shuffle rows unbounded preceding)
 ),
@@ -822,13 +831,13 @@ points as (
         pool_id, cell_id, row_id,
         -- A recipient of weight 0 has no zone, and draws from the whole line.
         if(length = 0, draw, (starts_at + draw * length) / recipient_total) as share,
-        cast(floor(share * donor_total) as bigint) as point
+        pool_starts_at + cast(floor(share * pool_length) as bigint) as point
     from zones
-    inner join totals using (pool_id)
+    inner join step_spans using (pool_id)
 )
-select row_id, cell_id, donor_id, 'donor' as how, cast(null as double) as distance
+select points.row_id, points.cell_id, line.row_id as donor_id, 'donor' as how, cast(null as double) as distance
 from points
-asof inner join line on points.pool_id = line.pool_id and points.point >= line.starts_at;
+asof inner join step_donor_line as line on points.pool_id = line.pool_id and points.point >= line.starts_at;
 
 -- Cycle 1, step "heats", weighted sequential hot deck: the values that each recipient takes; NULL where it keeps its own.
 create or replace temp table step_values as
@@ -963,44 +972,47 @@ inner join step_cells
     and step_roles.leaf is not distinct from step_cells.leaf
 where step_cells.is_served;
 
--- Cycle 1, step "fuel", weighted sequential hot deck: lay each pool's donors along a line by weight, split the line into
--- the recipients' zones, and give each recipient the donor at a uniform point of its zone.
-create or replace temp table step_matches as
+-- Cycle 1, step "fuel", weighted sequential hot deck: lay the donors along a line, pool after pool, each as long as its weight.
+create or replace temp table step_sorted_donors as
 with heaviest as (
-    select pool_id, is_recipient, max(weight) as heaviest
-    from step_members
-    group by pool_id, is_recipient
-),
-members as not materialized (
-    -- Whole numbers, so that the running sums are exact.
-    select step_members.*, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(heaviest))) * 2147483648 as bigint)), 0) as length
-    from step_members
-    inner join heaviest using (pool_id, is_recipient)
-),
-totals as (
-    select
-        pool_id,
-        cast(sum(length) filter (not is_recipient) as bigint) as donor_total,
-        cast(sum(length) filter (is_recipient) as bigint) as recipient_total
-    from members
-    group by pool_id
-),
-line as (
-    select pool_id, row_id as donor_id, cast(sum(length) over donor_order as bigint) - length as starts_at
-    from members
-    where not is_recipient
-    window donor_order as (partition by pool_id order by order_1, row_id rows unbounded preceding)
-),
-recipients as (
+    select pool_id, max(weight) as heaviest from step_members where not is_recipient group by pool_id
+)
+-- Whole numbers, so that the running sums are exact.
+select step_members.*, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(heaviest))) * 2147483648 as bigint)), 0) as length
+from step_members
+inner join heaviest using (pool_id)
+where not is_recipient
+order by pool_id, order_1, row_id;
+
+create or replace temp view step_donor_line as
+select *, cast(sum(length) over (rows unbounded preceding) as bigint) - length as starts_at
+from step_sorted_donors;
+
+create or replace temp table step_spans as
+select
+    pool_id,
+    cast(sum(length) as bigint) as pool_length,
+    cast(sum(pool_length) over (order by pool_id) as bigint) - pool_length as pool_starts_at
+from step_sorted_donors
+group by pool_id;
+
+-- Cycle 1, step "fuel", weighted sequential hot deck: split each pool's part of the line into the recipients' zones,
+-- and give each recipient the donor at a uniform point of its zone.
+create or replace temp table step_matches as
+with recipients as (
     select
         *,
+        if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length,
         sqlimpute_draw(row_id, [237655736, 3291320865]) as shuffle,
         sqlimpute_draw(row_id, [3248448590, 2573926322]) as draw
-    from members
+    from step_members
     where is_recipient
 ),
 zones as (
-    select pool_id, cell_id, row_id, length, draw, cast(sum(length) over recipient_order as bigint) - length as starts_at
+    select
+        pool_id, cell_id, row_id, length, draw,
+        cast(sum(length) over recipient_order as bigint) - length as starts_at,
+        cast(sum(length) over (partition by pool_id) as bigint) as recipient_total
     from recipients
     window recipient_order as (partition by pool_id order by shuffle rows unbounded preceding)
 ),
@@ -1009,13 +1021,13 @@ points as (
         pool_id, cell_id, row_id,
         -- A recipient of weight 0 has no zone, and draws from the whole line.
         if(length = 0, draw, (starts_at + draw * length) / recipient_total) as share,
-        cast(floor(share * donor_total) as bigint) as point
+        pool_starts_at + cast(floor(share * pool_length) as bigint) as point
     from zones
-    inner join totals using (pool_id)
+    inner join step_spans using (pool_id)
 )
-select row_id, cell_id, donor_id, 'donor' as how, cast(null as double) as distance
+select points.row_id, points.cell_id, line.row_id as donor_id, 'donor' as how, cast(null as double) as distance
 from points
-asof inner join line on points.pool_id = line.pool_id and points.point >= line.starts_at;
+asof inner join step_donor_line as line on points.pool_id = line.pool_id and points.point >= line.starts_at;
 
 -- Cycle 1, step "fuel", weighted sequential hot deck: the values that each recipient takes; NULL where it keeps its own.
 create or replace temp table step_values as
@@ -1157,44 +1169,47 @@ inner join step_cells
     and step_roles.leaf is not distinct from step_cells.leaf
 where step_cells.is_served;
 
--- Cycle 1, step "income", weighted sequential hot deck: lay each pool's donors along a line by weight, split the line into
--- the recipients' zones, and give each recipient the donor at a uniform point of its zone.
-create or replace temp table step_matches as
+-- Cycle 1, step "income", weighted sequential hot deck: lay the donors along a line, pool after pool, each as long as its weight.
+create or replace temp table step_sorted_donors as
 with heaviest as (
-    select pool_id, is_recipient, max(weight) as heaviest
-    from step_members
-    group by pool_id, is_recipient
-),
-members as not materialized (
-    -- Whole numbers, so that the running sums are exact.
-    select step_members.*, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(heaviest))) * 2147483648 as bigint)), 0) as length
-    from step_members
-    inner join heaviest using (pool_id, is_recipient)
-),
-totals as (
-    select
-        pool_id,
-        cast(sum(length) filter (not is_recipient) as bigint) as donor_total,
-        cast(sum(length) filter (is_recipient) as bigint) as recipient_total
-    from members
-    group by pool_id
-),
-line as (
-    select pool_id, row_id as donor_id, cast(sum(length) over donor_order as bigint) - length as starts_at
-    from members
-    where not is_recipient
-    window donor_order as (partition by pool_id order by order_1, row_id rows unbounded preceding)
-),
-recipients as (
+    select pool_id, max(weight) as heaviest from step_members where not is_recipient group by pool_id
+)
+-- Whole numbers, so that the running sums are exact.
+select step_members.*, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(heaviest))) * 2147483648 as bigint)), 0) as length
+from step_members
+inner join heaviest using (pool_id)
+where not is_recipient
+order by pool_id, order_1, row_id;
+
+create or replace temp view step_donor_line as
+select *, cast(sum(length) over (rows unbounded preceding) as bigint) - length as starts_at
+from step_sorted_donors;
+
+create or replace temp table step_spans as
+select
+    pool_id,
+    cast(sum(length) as bigint) as pool_length,
+    cast(sum(pool_length) over (order by pool_id) as bigint) - pool_length as pool_starts_at
+from step_sorted_donors
+group by pool_id;
+
+-- Cycle 1, step "income", weighted sequential hot deck: split each pool's part of the line into the recipients' zones,
+-- and give each recipient the donor at a uniform point of its zone.
+create or replace temp table step_matches as
+with recipients as (
     select
         *,
+        if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length,
         sqlimpute_draw(row_id, [831037987, 1243803763]) as shuffle,
         sqlimpute_draw(row_id, [1076740420, 4012032615]) as draw
-    from members
+    from step_members
     where is_recipient
 ),
 zones as (
-    select pool_id, cell_id, row_id, length, draw, cast(sum(length) over recipient_order as bigint) - length as starts_at
+    select
+        pool_id, cell_id, row_id, length, draw,
+        cast(sum(length) over recipient_order as bigint) - length as starts_at,
+        cast(sum(length) over (partition by pool_id) as bigint) as recipient_total
     from recipients
     window recipient_order as (partition by pool_id order by shuffle rows unbounded preceding)
 ),
@@ -1203,13 +1218,13 @@ points as (
         pool_id, cell_id, row_id,
         -- A recipient of weight 0 has no zone, and draws from the whole line.
         if(length = 0, draw, (starts_at + draw * length) / recipient_total) as share,
-        cast(floor(share * donor_total) as bigint) as point
+        pool_starts_at + cast(floor(share * pool_length) as bigint) as point
     from zones
-    inner join totals using (pool_id)
+    inner join step_spans using (pool_id)
 )
-select row_id, cell_id, donor_id, 'donor' as how, cast(null as double) as distance
+select points.row_id, points.cell_id, line.row_id as donor_id, 'donor' as how, cast(null as double) as distance
 from points
-asof inner join line on points.pool_id = line.pool_id and points.point >= line.starts_at;
+asof inner join step_donor_line as line on points.pool_id = line.pool_id and points.point >= line.starts_at;
 
 -- Cycle 1, step "income", weighted sequential hot deck: the values that each recipient takes; NULL where it keeps its own.
 create or replace temp table step_values as
@@ -1412,44 +1427,47 @@ inner join step_cells
     and step_roles.class_1 is not distinct from step_cells.class_1
 where step_cells.is_served;
 
--- Cycle 2, step "household", compositional: lay each pool's donors along a line by weight, split the line into
--- the recipients' zones, and give each recipient the donor at a uniform point of its zone.
-create or replace temp table step_matches as
+-- Cycle 2, step "household", compositional: lay the donors along a line, pool after pool, each as long as its weight.
+create or replace temp table step_sorted_donors as
 with heaviest as (
-    select pool_id, is_recipient, max(weight) as heaviest
-    from step_members
-    group by pool_id, is_recipient
-),
-members as not materialized (
-    -- Whole numbers, so that the running sums are exact.
-    select step_members.*, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(heaviest))) * 2147483648 as bigint)), 0) as length
-    from step_members
-    inner join heaviest using (pool_id, is_recipient)
-),
-totals as (
-    select
-        pool_id,
-        cast(sum(length) filter (not is_recipient) as bigint) as donor_total,
-        cast(sum(length) filter (is_recipient) as bigint) as recipient_total
-    from members
-    group by pool_id
-),
-line as (
-    select pool_id, row_id as donor_id, cast(sum(length) over donor_order as bigint) - length as starts_at
-    from members
-    where not is_recipient
-    window donor_order as (partition by pool_id order by order_1, order_2, row_id rows unbounded preceding)
-),
-recipients as (
+    select pool_id, max(weight) as heaviest from step_members where not is_recipient group by pool_id
+)
+-- Whole numbers, so that the running sums are exact.
+select step_members.*, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(heaviest))) * 2147483648 as bigint)), 0) as length
+from step_members
+inner join heaviest using (pool_id)
+where not is_recipient
+order by pool_id, order_1, order_2, row_id;
+
+create or replace temp view step_donor_line as
+select *, cast(sum(length) over (rows unbounded preceding) as bigint) - length as starts_at
+from step_sorted_donors;
+
+create or replace temp table step_spans as
+select
+    pool_id,
+    cast(sum(length) as bigint) as pool_length,
+    cast(sum(pool_length) over (order by pool_id) as bigint) - pool_length as pool_starts_at
+from step_sorted_donors
+group by pool_id;
+
+-- Cycle 2, step "household", compositional: split each pool's part of the line into the recipients' zones,
+-- and give each recipient the donor at a uniform point of its zone.
+create or replace temp table step_matches as
+with recipients as (
     select
         *,
+        if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length,
         sqlimpute_draw(row_id, [1623267531, 2259574923]) as shuffle,
         sqlimpute_draw(row_id, [2951568093, 3867955985]) as draw
-    from members
+    from step_members
     where is_recipient
 ),
 zones as (
-    select pool_id, cell_id, row_id, length, draw, cast(sum(length) over recipient_order as bigint) - length as starts_at
+    select
+        pool_id, cell_id, row_id, length, draw,
+        cast(sum(length) over recipient_order as bigint) - length as starts_at,
+        cast(sum(length) over (partition by pool_id) as bigint) as recipient_total
     from recipients
     window recipient_order as (partition by pool_id order by shuffle rows unbounded preceding)
 ),
@@ -1458,13 +1476,13 @@ points as (
         pool_id, cell_id, row_id,
         -- A recipient of weight 0 has no zone, and draws from the whole line.
         if(length = 0, draw, (starts_at + draw * length) / recipient_total) as share,
-        cast(floor(share * donor_total) as bigint) as point
+        pool_starts_at + cast(floor(share * pool_length) as bigint) as point
     from zones
-    inner join totals using (pool_id)
+    inner join step_spans using (pool_id)
 )
-select row_id, cell_id, donor_id, 'donor' as how, cast(null as double) as distance
+select points.row_id, points.cell_id, line.row_id as donor_id, 'donor' as how, cast(null as double) as distance
 from points
-asof inner join line on points.pool_id = line.pool_id and points.point >= line.starts_at;
+asof inner join step_donor_line as line on points.pool_id = line.pool_id and points.point >= line.starts_at;
 
 -- Cycle 2, step "household", compositional: take back the donors that fail require.
 delete from step_matches
@@ -1650,44 +1668,47 @@ inner join step_cells
     and step_roles.class_1 is not distinct from step_cells.class_1
 where step_cells.is_served;
 
--- Cycle 2, step "household", compositional: lay each pool's donors along a line by weight, split the line into
--- the recipients' zones, and give each recipient the donor at a uniform point of its zone.
-create or replace temp table step_matches as
+-- Cycle 2, step "household", compositional: lay the donors along a line, pool after pool, each as long as its weight.
+create or replace temp table step_sorted_donors as
 with heaviest as (
-    select pool_id, is_recipient, max(weight) as heaviest
-    from step_members
-    group by pool_id, is_recipient
-),
-members as not materialized (
-    -- Whole numbers, so that the running sums are exact.
-    select step_members.*, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(heaviest))) * 2147483648 as bigint)), 0) as length
-    from step_members
-    inner join heaviest using (pool_id, is_recipient)
-),
-totals as (
-    select
-        pool_id,
-        cast(sum(length) filter (not is_recipient) as bigint) as donor_total,
-        cast(sum(length) filter (is_recipient) as bigint) as recipient_total
-    from members
-    group by pool_id
-),
-line as (
-    select pool_id, row_id as donor_id, cast(sum(length) over donor_order as bigint) - length as starts_at
-    from members
-    where not is_recipient
-    window donor_order as (partition by pool_id order by order_1, order_2, row_id rows unbounded preceding)
-),
-recipients as (
+    select pool_id, max(weight) as heaviest from step_members where not is_recipient group by pool_id
+)
+-- Whole numbers, so that the running sums are exact.
+select step_members.*, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(heaviest))) * 2147483648 as bigint)), 0) as length
+from step_members
+inner join heaviest using (pool_id)
+where not is_recipient
+order by pool_id, order_1, order_2, row_id;
+
+create or replace temp view step_donor_line as
+select *, cast(sum(length) over (rows unbounded preceding) as bigint) - length as starts_at
+from step_sorted_donors;
+
+create or replace temp table step_spans as
+select
+    pool_id,
+    cast(sum(length) as bigint) as pool_length,
+    cast(sum(pool_length) over (order by pool_id) as bigint) - pool_length as pool_starts_at
+from step_sorted_donors
+group by pool_id;
+
+-- Cycle 2, step "household", compositional: split each pool's part of the line into the recipients' zones,
+-- and give each recipient the donor at a uniform point of its zone.
+create or replace temp table step_matches as
+with recipients as (
     select
         *,
+        if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length,
         sqlimpute_draw(row_id, [3488628815, 2910920346]) as shuffle,
         sqlimpute_draw(row_id, [1048708628, 607369349]) as draw
-    from members
+    from step_members
     where is_recipient
 ),
 zones as (
-    select pool_id, cell_id, row_id, length, draw, cast(sum(length) over recipient_order as bigint) - length as starts_at
+    select
+        pool_id, cell_id, row_id, length, draw,
+        cast(sum(length) over recipient_order as bigint) - length as starts_at,
+        cast(sum(length) over (partition by pool_id) as bigint) as recipient_total
     from recipients
     window recipient_order as (partition by pool_id order by shuffle rows unbounded preceding)
 ),
@@ -1696,13 +1717,13 @@ points as (
         pool_id, cell_id, row_id,
         -- A recipient of weight 0 has no zone, and draws from the whole line.
         if(length = 0, draw, (starts_at + draw * length) / recipient_total) as share,
-        cast(floor(share * donor_total) as bigint) as point
+        pool_starts_at + cast(floor(share * pool_length) as bigint) as point
     from zones
-    inner join totals using (pool_id)
+    inner join step_spans using (pool_id)
 )
-select row_id, cell_id, donor_id, 'donor' as how, cast(null as double) as distance
+select points.row_id, points.cell_id, line.row_id as donor_id, 'donor' as how, cast(null as double) as distance
 from points
-asof inner join line on points.pool_id = line.pool_id and points.point >= line.starts_at;
+asof inner join step_donor_line as line on points.pool_id = line.pool_id and points.point >= line.starts_at;
 
 -- Cycle 2, step "household", compositional: take back the donors that fail require.
 delete from step_matches
@@ -1863,44 +1884,47 @@ inner join step_cells
     and step_roles.trait_1 = step_cells.trait_1
 where step_cells.is_served;
 
--- Cycle 2, step "heats", weighted sequential hot deck: lay each pool's donors along a line by weight, split the line into
--- the recipients' zones, and give each recipient the donor at a uniform point of its zone.
-create or replace temp table step_matches as
+-- Cycle 2, step "heats", weighted sequential hot deck: lay the donors along a line, pool after pool, each as long as its weight.
+create or replace temp table step_sorted_donors as
 with heaviest as (
-    select pool_id, is_recipient, max(weight) as heaviest
-    from step_members
-    group by pool_id, is_recipient
-),
-members as not materialized (
-    -- Whole numbers, so that the running sums are exact.
-    select step_members.*, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(heaviest))) * 2147483648 as bigint)), 0) as length
-    from step_members
-    inner join heaviest using (pool_id, is_recipient)
-),
-totals as (
-    select
-        pool_id,
-        cast(sum(length) filter (not is_recipient) as bigint) as donor_total,
-        cast(sum(length) filter (is_recipient) as bigint) as recipient_total
-    from members
-    group by pool_id
-),
-line as (
-    select pool_id, row_id as donor_id, cast(sum(length) over donor_order as bigint) - length as starts_at
-    from members
-    where not is_recipient
-    window donor_order as (partition by pool_id order by order_1, row_id rows unbounded preceding)
-),
-recipients as (
+    select pool_id, max(weight) as heaviest from step_members where not is_recipient group by pool_id
+)
+-- Whole numbers, so that the running sums are exact.
+select step_members.*, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(heaviest))) * 2147483648 as bigint)), 0) as length
+from step_members
+inner join heaviest using (pool_id)
+where not is_recipient
+order by pool_id, order_1, row_id;
+
+create or replace temp view step_donor_line as
+select *, cast(sum(length) over (rows unbounded preceding) as bigint) - length as starts_at
+from step_sorted_donors;
+
+create or replace temp table step_spans as
+select
+    pool_id,
+    cast(sum(length) as bigint) as pool_length,
+    cast(sum(pool_length) over (order by pool_id) as bigint) - pool_length as pool_starts_at
+from step_sorted_donors
+group by pool_id;
+
+-- Cycle 2, step "heats", weighted sequential hot deck: split each pool's part of the line into the recipients' zones,
+-- and give each recipient the donor at a uniform point of its zone.
+create or replace temp table step_matches as
+with recipients as (
     select
         *,
+        if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length,
         sqlimpute_draw(row_id, [481303930, 2726184523]) as shuffle,
         sqlimpute_draw(row_id, [3028570731, 2801464196]) as draw
-    from members
+    from step_members
     where is_recipient
 ),
 zones as (
-    select pool_id, cell_id, row_id, length, draw, cast(sum(length) over recipient_order as bigint) - length as starts_at
+    select
+        pool_id, cell_id, row_id, length, draw,
+        cast(sum(length) over recipient_order as bigint) - length as starts_at,
+        cast(sum(length) over (partition by pool_id) as bigint) as recipient_total
     from recipients
     window recipient_order as (partition by pool_id order by shuffle rows unbounded preceding)
 ),
@@ -1909,13 +1933,13 @@ points as (
         pool_id, cell_id, row_id,
         -- A recipient of weight 0 has no zone, and draws from the whole line.
         if(length = 0, draw, (starts_at + draw * length) / recipient_total) as share,
-        cast(floor(share * donor_total) as bigint) as point
+        pool_starts_at + cast(floor(share * pool_length) as bigint) as point
     from zones
-    inner join totals using (pool_id)
+    inner join step_spans using (pool_id)
 )
-select row_id, cell_id, donor_id, 'donor' as how, cast(null as double) as distance
+select points.row_id, points.cell_id, line.row_id as donor_id, 'donor' as how, cast(null as double) as distance
 from points
-asof inner join line on points.pool_id = line.pool_id and points.point >= line.starts_at;
+asof inner join step_donor_line as line on points.pool_id = line.pool_id and points.point >= line.starts_at;
 
 -- Cycle 2, step "heats", weighted sequential hot deck: the values that each recipient takes; NULL where it keeps its own.
 create or replace temp table step_values as
@@ -2064,44 +2088,47 @@ inner join step_cells
     and step_roles.leaf is not distinct from step_cells.leaf
 where step_cells.is_served;
 
--- Cycle 2, step "fuel", weighted sequential hot deck: lay each pool's donors along a line by weight, split the line into
--- the recipients' zones, and give each recipient the donor at a uniform point of its zone.
-create or replace temp table step_matches as
+-- Cycle 2, step "fuel", weighted sequential hot deck: lay the donors along a line, pool after pool, each as long as its weight.
+create or replace temp table step_sorted_donors as
 with heaviest as (
-    select pool_id, is_recipient, max(weight) as heaviest
-    from step_members
-    group by pool_id, is_recipient
-),
-members as not materialized (
-    -- Whole numbers, so that the running sums are exact.
-    select step_members.*, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(heaviest))) * 2147483648 as bigint)), 0) as length
-    from step_members
-    inner join heaviest using (pool_id, is_recipient)
-),
-totals as (
-    select
-        pool_id,
-        cast(sum(length) filter (not is_recipient) as bigint) as donor_total,
-        cast(sum(length) filter (is_recipient) as bigint) as recipient_total
-    from members
-    group by pool_id
-),
-line as (
-    select pool_id, row_id as donor_id, cast(sum(length) over donor_order as bigint) - length as starts_at
-    from members
-    where not is_recipient
-    window donor_order as (partition by pool_id order by order_1, row_id rows unbounded preceding)
-),
-recipients as (
+    select pool_id, max(weight) as heaviest from step_members where not is_recipient group by pool_id
+)
+-- Whole numbers, so that the running sums are exact.
+select step_members.*, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(heaviest))) * 2147483648 as bigint)), 0) as length
+from step_members
+inner join heaviest using (pool_id)
+where not is_recipient
+order by pool_id, order_1, row_id;
+
+create or replace temp view step_donor_line as
+select *, cast(sum(length) over (rows unbounded preceding) as bigint) - length as starts_at
+from step_sorted_donors;
+
+create or replace temp table step_spans as
+select
+    pool_id,
+    cast(sum(length) as bigint) as pool_length,
+    cast(sum(pool_length) over (order by pool_id) as bigint) - pool_length as pool_starts_at
+from step_sorted_donors
+group by pool_id;
+
+-- Cycle 2, step "fuel", weighted sequential hot deck: split each pool's part of the line into the recipients' zones,
+-- and give each recipient the donor at a uniform point of its zone.
+create or replace temp table step_matches as
+with recipients as (
     select
         *,
+        if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length,
         sqlimpute_draw(row_id, [4280165493, 3655278581]) as shuffle,
         sqlimpute_draw(row_id, [2256245385, 988416902]) as draw
-    from members
+    from step_members
     where is_recipient
 ),
 zones as (
-    select pool_id, cell_id, row_id, length, draw, cast(sum(length) over recipient_order as bigint) - length as starts_at
+    select
+        pool_id, cell_id, row_id, length, draw,
+        cast(sum(length) over recipient_order as bigint) - length as starts_at,
+        cast(sum(length) over (partition by pool_id) as bigint) as recipient_total
     from recipients
     window recipient_order as (partition by pool_id order by shuffle rows unbounded preceding)
 ),
@@ -2110,13 +2137,13 @@ points as (
         pool_id, cell_id, row_id,
         -- A recipient of weight 0 has no zone, and draws from the whole line.
         if(length = 0, draw, (starts_at + draw * length) / recipient_total) as share,
-        cast(floor(share * donor_total) as bigint) as point
+        pool_starts_at + cast(floor(share * pool_length) as bigint) as point
     from zones
-    inner join totals using (pool_id)
+    inner join step_spans using (pool_id)
 )
-select row_id, cell_id, donor_id, 'donor' as how, cast(null as double) as distance
+select points.row_id, points.cell_id, line.row_id as donor_id, 'donor' as how, cast(null as double) as distance
 from points
-asof inner join line on points.pool_id = line.pool_id and points.point >= line.starts_at;
+asof inner join step_donor_line as line on points.pool_id = line.pool_id and points.point >= line.starts_at;
 
 -- Cycle 2, step "fuel", weighted sequential hot deck: the values that each recipient takes; NULL where it keeps its own.
 create or replace temp table step_values as
@@ -2276,44 +2303,47 @@ inner join step_cells
     and step_roles.leaf is not distinct from step_cells.leaf
 where step_cells.is_served;
 
--- Cycle 2, step "income", weighted sequential hot deck: lay each pool's donors along a line by weight, split the line into
--- the recipients' zones, and give each recipient the donor at a uniform point of its zone.
-create or replace temp table step_matches as
+-- Cycle 2, step "income", weighted sequential hot deck: lay the donors along a line, pool after pool, each as long as its weight.
+create or replace temp table step_sorted_donors as
 with heaviest as (
-    select pool_id, is_recipient, max(weight) as heaviest
-    from step_members
-    group by pool_id, is_recipient
-),
-members as not materialized (
-    -- Whole numbers, so that the running sums are exact.
-    select step_members.*, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(heaviest))) * 2147483648 as bigint)), 0) as length
-    from step_members
-    inner join heaviest using (pool_id, is_recipient)
-),
-totals as (
-    select
-        pool_id,
-        cast(sum(length) filter (not is_recipient) as bigint) as donor_total,
-        cast(sum(length) filter (is_recipient) as bigint) as recipient_total
-    from members
-    group by pool_id
-),
-line as (
-    select pool_id, row_id as donor_id, cast(sum(length) over donor_order as bigint) - length as starts_at
-    from members
-    where not is_recipient
-    window donor_order as (partition by pool_id order by order_1, row_id rows unbounded preceding)
-),
-recipients as (
+    select pool_id, max(weight) as heaviest from step_members where not is_recipient group by pool_id
+)
+-- Whole numbers, so that the running sums are exact.
+select step_members.*, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(heaviest))) * 2147483648 as bigint)), 0) as length
+from step_members
+inner join heaviest using (pool_id)
+where not is_recipient
+order by pool_id, order_1, row_id;
+
+create or replace temp view step_donor_line as
+select *, cast(sum(length) over (rows unbounded preceding) as bigint) - length as starts_at
+from step_sorted_donors;
+
+create or replace temp table step_spans as
+select
+    pool_id,
+    cast(sum(length) as bigint) as pool_length,
+    cast(sum(pool_length) over (order by pool_id) as bigint) - pool_length as pool_starts_at
+from step_sorted_donors
+group by pool_id;
+
+-- Cycle 2, step "income", weighted sequential hot deck: split each pool's part of the line into the recipients' zones,
+-- and give each recipient the donor at a uniform point of its zone.
+create or replace temp table step_matches as
+with recipients as (
     select
         *,
+        if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length,
         sqlimpute_draw(row_id, [4154914661, 2326313826]) as shuffle,
         sqlimpute_draw(row_id, [3973709275, 751962448]) as draw
-    from members
+    from step_members
     where is_recipient
 ),
 zones as (
-    select pool_id, cell_id, row_id, length, draw, cast(sum(length) over recipient_order as bigint) - length as starts_at
+    select
+        pool_id, cell_id, row_id, length, draw,
+        cast(sum(length) over recipient_order as bigint) - length as starts_at,
+        cast(sum(length) over (partition by pool_id) as bigint) as recipient_total
     from recipients
     window recipient_order as (partition by pool_id order by shuffle rows unbounded preceding)
 ),
@@ -2322,13 +2352,13 @@ points as (
         pool_id, cell_id, row_id,
         -- A recipient of weight 0 has no zone, and draws from the whole line.
         if(length = 0, draw, (starts_at + draw * length) / recipient_total) as share,
-        cast(floor(share * donor_total) as bigint) as point
+        pool_starts_at + cast(floor(share * pool_length) as bigint) as point
     from zones
-    inner join totals using (pool_id)
+    inner join step_spans using (pool_id)
 )
-select row_id, cell_id, donor_id, 'donor' as how, cast(null as double) as distance
+select points.row_id, points.cell_id, line.row_id as donor_id, 'donor' as how, cast(null as double) as distance
 from points
-asof inner join line on points.pool_id = line.pool_id and points.point >= line.starts_at;
+asof inner join step_donor_line as line on points.pool_id = line.pool_id and points.point >= line.starts_at;
 
 -- Cycle 2, step "income", weighted sequential hot deck: the values that each recipient takes; NULL where it keeps its own.
 create or replace temp table step_values as

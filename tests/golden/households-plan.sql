@@ -917,44 +917,47 @@ inner join step_cells
     and step_roles.class_3 is not distinct from step_cells.class_3
 where step_cells.is_served;
 
--- Step "income", weighted sequential hot deck: lay each pool's donors along a line by weight, split the line into
--- the recipients' zones, and give each recipient the donor at a uniform point of its zone.
-create or replace temp table step_matches as
+-- Step "income", weighted sequential hot deck: lay the donors along a line, pool after pool, each as long as its weight.
+create or replace temp table step_sorted_donors as
 with heaviest as (
-    select pool_id, is_recipient, max(weight) as heaviest
-    from step_members
-    group by pool_id, is_recipient
-),
-members as not materialized (
-    -- Whole numbers, so that the running sums are exact.
-    select step_members.*, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(heaviest))) * 2147483648 as bigint)), 0) as length
-    from step_members
-    inner join heaviest using (pool_id, is_recipient)
-),
-totals as (
-    select
-        pool_id,
-        cast(sum(length) filter (not is_recipient) as bigint) as donor_total,
-        cast(sum(length) filter (is_recipient) as bigint) as recipient_total
-    from members
-    group by pool_id
-),
-line as (
-    select pool_id, row_id as donor_id, cast(sum(length) over donor_order as bigint) - length as starts_at
-    from members
-    where not is_recipient
-    window donor_order as (partition by pool_id order by order_1, row_id rows unbounded preceding)
-),
-recipients as (
+    select pool_id, max(weight) as heaviest from step_members where not is_recipient group by pool_id
+)
+-- Whole numbers, so that the running sums are exact.
+select step_members.*, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(heaviest))) * 2147483648 as bigint)), 0) as length
+from step_members
+inner join heaviest using (pool_id)
+where not is_recipient
+order by pool_id, order_1, row_id;
+
+create or replace temp view step_donor_line as
+select *, cast(sum(length) over (rows unbounded preceding) as bigint) - length as starts_at
+from step_sorted_donors;
+
+create or replace temp table step_spans as
+select
+    pool_id,
+    cast(sum(length) as bigint) as pool_length,
+    cast(sum(pool_length) over (order by pool_id) as bigint) - pool_length as pool_starts_at
+from step_sorted_donors
+group by pool_id;
+
+-- Step "income", weighted sequential hot deck: split each pool's part of the line into the recipients' zones,
+-- and give each recipient the donor at a uniform point of its zone.
+create or replace temp table step_matches as
+with recipients as (
     select
         *,
+        if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length,
         sqlimpute_draw(row_id, [831037987, 1243803763]) as shuffle,
         sqlimpute_draw(row_id, [1076740420, 4012032615]) as draw
-    from members
+    from step_members
     where is_recipient
 ),
 zones as (
-    select pool_id, cell_id, row_id, length, draw, cast(sum(length) over recipient_order as bigint) - length as starts_at
+    select
+        pool_id, cell_id, row_id, length, draw,
+        cast(sum(length) over recipient_order as bigint) - length as starts_at,
+        cast(sum(length) over (partition by pool_id) as bigint) as recipient_total
     from recipients
     window recipient_order as (partition by pool_id order by shuffle rows unbounded preceding)
 ),
@@ -963,13 +966,13 @@ points as (
         pool_id, cell_id, row_id,
         -- A recipient of weight 0 has no zone, and draws from the whole line.
         if(length = 0, draw, (starts_at + draw * length) / recipient_total) as share,
-        cast(floor(share * donor_total) as bigint) as point
+        pool_starts_at + cast(floor(share * pool_length) as bigint) as point
     from zones
-    inner join totals using (pool_id)
+    inner join step_spans using (pool_id)
 )
-select row_id, cell_id, donor_id, 'donor' as how, cast(null as double) as distance
+select points.row_id, points.cell_id, line.row_id as donor_id, 'donor' as how, cast(null as double) as distance
 from points
-asof inner join line on points.pool_id = line.pool_id and points.point >= line.starts_at;
+asof inner join step_donor_line as line on points.pool_id = line.pool_id and points.point >= line.starts_at;
 
 -- Step "income", weighted sequential hot deck: the values that each recipient takes; NULL where it keeps its own.
 create or replace temp table step_values as
@@ -1283,44 +1286,47 @@ inner join step_cells
     and step_roles.class_1 is not distinct from step_cells.class_1
 where step_cells.is_served;
 
--- Step "rent", weighted sequential hot deck: lay each pool's donors along a line by weight, split the line into
--- the recipients' zones, and give each recipient the donor at a uniform point of its zone.
-create or replace temp table step_matches as
+-- Step "rent", weighted sequential hot deck: lay the donors along a line, pool after pool, each as long as its weight.
+create or replace temp table step_sorted_donors as
 with heaviest as (
-    select pool_id, is_recipient, max(weight) as heaviest
-    from step_members
-    group by pool_id, is_recipient
-),
-members as not materialized (
-    -- Whole numbers, so that the running sums are exact.
-    select step_members.*, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(heaviest))) * 2147483648 as bigint)), 0) as length
-    from step_members
-    inner join heaviest using (pool_id, is_recipient)
-),
-totals as (
-    select
-        pool_id,
-        cast(sum(length) filter (not is_recipient) as bigint) as donor_total,
-        cast(sum(length) filter (is_recipient) as bigint) as recipient_total
-    from members
-    group by pool_id
-),
-line as (
-    select pool_id, row_id as donor_id, cast(sum(length) over donor_order as bigint) - length as starts_at
-    from members
-    where not is_recipient
-    window donor_order as (partition by pool_id order by order_1, order_2, row_id rows unbounded preceding)
-),
-recipients as (
+    select pool_id, max(weight) as heaviest from step_members where not is_recipient group by pool_id
+)
+-- Whole numbers, so that the running sums are exact.
+select step_members.*, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(heaviest))) * 2147483648 as bigint)), 0) as length
+from step_members
+inner join heaviest using (pool_id)
+where not is_recipient
+order by pool_id, order_1, order_2, row_id;
+
+create or replace temp view step_donor_line as
+select *, cast(sum(length) over (rows unbounded preceding) as bigint) - length as starts_at
+from step_sorted_donors;
+
+create or replace temp table step_spans as
+select
+    pool_id,
+    cast(sum(length) as bigint) as pool_length,
+    cast(sum(pool_length) over (order by pool_id) as bigint) - pool_length as pool_starts_at
+from step_sorted_donors
+group by pool_id;
+
+-- Step "rent", weighted sequential hot deck: split each pool's part of the line into the recipients' zones,
+-- and give each recipient the donor at a uniform point of its zone.
+create or replace temp table step_matches as
+with recipients as (
     select
         *,
+        if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length,
         sqlimpute_draw(row_id, [2117565555, 1706341612]) as shuffle,
         sqlimpute_draw(row_id, [2891350651, 1245206493]) as draw
-    from members
+    from step_members
     where is_recipient
 ),
 zones as (
-    select pool_id, cell_id, row_id, length, draw, cast(sum(length) over recipient_order as bigint) - length as starts_at
+    select
+        pool_id, cell_id, row_id, length, draw,
+        cast(sum(length) over recipient_order as bigint) - length as starts_at,
+        cast(sum(length) over (partition by pool_id) as bigint) as recipient_total
     from recipients
     window recipient_order as (partition by pool_id order by order_1, shuffle rows unbounded preceding)
 ),
@@ -1329,13 +1335,13 @@ points as (
         pool_id, cell_id, row_id,
         -- A recipient of weight 0 has no zone, and draws from the whole line.
         if(length = 0, draw, (starts_at + draw * length) / recipient_total) as share,
-        cast(floor(share * donor_total) as bigint) as point
+        pool_starts_at + cast(floor(share * pool_length) as bigint) as point
     from zones
-    inner join totals using (pool_id)
+    inner join step_spans using (pool_id)
 )
-select row_id, cell_id, donor_id, 'donor' as how, cast(null as double) as distance
+select points.row_id, points.cell_id, line.row_id as donor_id, 'donor' as how, cast(null as double) as distance
 from points
-asof inner join line on points.pool_id = line.pool_id and points.point >= line.starts_at;
+asof inner join step_donor_line as line on points.pool_id = line.pool_id and points.point >= line.starts_at;
 
 -- Step "rent", weighted sequential hot deck: the values that each recipient takes; NULL where it keeps its own.
 create or replace temp table step_values as
