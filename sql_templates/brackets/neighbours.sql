@@ -1,7 +1,7 @@
 {% set is_scored = step.chosen in ("score", "mixed") %}
 -- {{ title }}: the immediate-neighbour rule. In the order of {{ "the score, if there is one, and then of " if is_scored }}a
 -- random number, a recipient takes the donor before it, or else the one after.
-create or replace temp table step_line as
+create or replace temp table step_sorted as
 with shuffled as (
 {% if turn.workspace.stride %}
     -- In an implicate, recipients choose independently among donors of equal score.
@@ -22,10 +22,10 @@ select * exclude (shuffle) from shuffled order by pool_id, {{ "score, " if is_sc
 -- A row's rowid is its place in that line.
 create or replace temp table step_matches as
 with passed as (
-    select *, max(if(is_recipient, null, rowid)) over (rows unbounded preceding) as last_donor from step_line
+    select *, max(if(is_recipient, null, rowid)) over (rows unbounded preceding) as last_donor from step_sorted
 ),
 firsts as (
-    select pool_id, min(rowid) as first_donor from step_line where not is_recipient group by pool_id
+    select pool_id, min(rowid) as first_donor from step_sorted where not is_recipient group by pool_id
 ),
 recipients as (
     select row_id, cell_id, score, greatest(last_donor, first_donor) as place
@@ -39,4 +39,4 @@ select
     abs(recipients.score - donor.score) as distance,
     donor.amount as value
 from recipients
-inner join step_line as donor on donor.rowid = recipients.place
+inner join step_sorted as donor on donor.rowid = recipients.place

@@ -1,7 +1,7 @@
 {% set colds = roles.extras.keys() | reject("in", order | map(attribute="name") | list) %}
 {% set keys = "run_" ~ order | length ~ ", " if step.serpentine else sql.sorted_by(order) %}
 -- {{ title }}: put each pool's rows in order.
-create or replace temp table step_line as
+create or replace temp table step_sorted as
 {% if step.serpentine %}
 {% for key in order %}
 {{ "with " if loop.first }}run_{{ loop.index }} as (
@@ -24,10 +24,15 @@ create or replace temp table step_line as
 ){{ "," if not loop.last }}
 {% endfor %}
 {% endif %}
-select
-    pool_id, cell_id, row_id, is_recipient,
-{% for name in colds %}
-    {{ name }},
-{% endfor %}
-    row_number() over (partition by pool_id order by {{ keys }}{{ sql.original(turn, "row_id") ~ ", " if turn.workspace.stride }}row_id) as position
+select pool_id, cell_id, row_id, is_recipient{% for name in colds %}, {{ name }}{% endfor +%}
 from {{ "run_" ~ order | length if step.serpentine else "step_members" }}
+order by pool_id, {{ keys }}{{ sql.original(turn, "row_id") ~ ", " if turn.workspace.stride }}row_id;
+
+-- A row's rowid is its place in that table. Its position counts from 1 in its pool.
+create or replace temp table step_origins as
+select pool_id, min(rowid) - 1 as origin from step_sorted group by pool_id;
+
+create or replace temp view step_line as
+select step_sorted.*, origin, step_sorted.rowid - origin as position
+from step_sorted
+inner join step_origins using (pool_id)

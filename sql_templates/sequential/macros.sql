@@ -6,6 +6,7 @@ turned as (
     select
         *,
         position - 1 - lag(position, 1, 0) over in_order as donors_just_before,
+        lead(position) over in_order - position - 1 as donors_just_after,
         ((2 * row_number() over in_order - 1 - position) % {{ depth }} + {{ depth }}) % {{ depth }} as place
     from {{ gets }}
     window in_order as (partition by pool_id order by position)
@@ -14,9 +15,10 @@ waiting as (
     select * from turned where donors_just_before = 0
 ),
 puts as (
-    -- Of a run of donors, only the last {{ depth }} are still in the deck at its end.
+    -- Of a run of donors, only the last {{ depth }} are still in the deck at its end. They matter only if
+    -- the next run is too short to replace them all.
     select pool_id, position - 1 - back as position, (place + back) % {{ depth }} as place
-    from (select *, unnest(range(least(donors_just_before, {{ depth }}))) as back from turned)
+    from (select *, unnest(range(least(donors_just_before, {{ depth }}))) as back from turned where donors_just_after < {{ depth }})
 ),
 taken as (
     -- A recipient right after a donor takes that one. Any other takes the last put at its place, or what warming left.

@@ -8,7 +8,7 @@ with gets as (
 dealt as (
     select taken.*, donors.row_id as donor_id
     from taken
-    {{ "left" if step.has_cold else "inner" }} join step_line as donors on donors.pool_id = taken.pool_id and donors.position = taken.donor_position
+    {{ "left" if step.has_cold else "inner" }} join step_sorted as donors on donors.rowid = taken.origin + taken.donor_position
 )
 select
     row_id,

@@ -12,9 +12,6 @@ from sqlimpute.database.session import Database
 from tests.benchmarks.decks import COPY
 from tests.benchmarks.measuring import Measurement, has_r_package, measure, rscript, run_plan
 
-MICE_ROWS = 200_000
-"""About the most that mice finishes in ten minutes on the machine in docs/benchmarks.md."""
-
 MICE = """
 suppressMessages(library(mice))
 data <- read.csv(commandArgs(TRUE)[1], stringsAsFactors = TRUE)
@@ -35,14 +32,13 @@ def predictors(rows):
 
 def trees(folder, show):
     source, output = folder / "in.parquet", folder / "out.parquet"
-    predictors(MICE_ROWS).to_parquet(source)
+    data = predictors(1_000_000)
+    data.to_parquet(source)
     peers = {}
     if has_r_package("mice"):
-        predictors(MICE_ROWS).to_csv(folder / "in.csv", index=False)
+        data.to_csv(folder / "in.csv", index=False)
         peers["mice CART"] = measure(rscript(MICE, folder, folder / "in.csv")).as_timed_inside()
-    show(f"tree, {MICE_ROWS:,} rows, 10 predictors", run_plan(TREE, source, output), peers)
-    predictors(1_000_000).to_parquet(source)
-    show("tree, 1M rows, 10 predictors", run_plan(TREE, source, output), {})
+    show("tree, 1M rows, 10 predictors", run_plan(TREE, source, output), peers)
 
 
 FRACTIONAL = {

@@ -200,12 +200,19 @@ inner join step_cells
 where step_cells.is_served;
 
 -- Step "sequential(h6)", sequential hot deck: put each pool's rows in order.
-create or replace temp table step_line as
-select
-    pool_id, cell_id, row_id, is_recipient,
-    cold_1,
-    row_number() over (partition by pool_id order by row_id) as position
-from step_members;
+create or replace temp table step_sorted as
+select pool_id, cell_id, row_id, is_recipient, cold_1
+from step_members
+order by pool_id, row_id;
+
+-- A row's rowid is its place in that table. Its position counts from 1 in its pool.
+create or replace temp table step_origins as
+select pool_id, min(rowid) - 1 as origin from step_sorted group by pool_id;
+
+create or replace temp view step_line as
+select step_sorted.*, origin, step_sorted.rowid - origin as position
+from step_sorted
+inner join step_origins using (pool_id);
 
 -- Step "sequential(h6)", sequential hot deck: warm each deck with its first donors. Places left over hold the cold value.
 create or replace temp table step_warm as
@@ -230,6 +237,7 @@ turned as (
     select
         *,
         position - 1 - lag(position, 1, 0) over in_order as donors_just_before,
+        lead(position) over in_order - position - 1 as donors_just_after,
         ((2 * row_number() over in_order - 1 - position) % 4 + 4) % 4 as place
     from gets
     window in_order as (partition by pool_id order by position)
@@ -238,9 +246,10 @@ waiting as (
     select * from turned where donors_just_before = 0
 ),
 puts as (
-    -- Of a run of donors, only the last 4 are still in the deck at its end.
+    -- Of a run of donors, only the last 4 are still in the deck at its end. They matter only if
+    -- the next run is too short to replace them all.
     select pool_id, position - 1 - back as position, (place + back) % 4 as place
-    from (select *, unnest(range(least(donors_just_before, 4))) as back from turned)
+    from (select *, unnest(range(least(donors_just_before, 4))) as back from turned where donors_just_after < 4)
 ),
 taken as (
     -- A recipient right after a donor takes that one. Any other takes the last put at its place, or what warming left.
@@ -254,7 +263,7 @@ taken as (
 dealt as (
     select taken.*, donors.row_id as donor_id
     from taken
-    left join step_line as donors on donors.pool_id = taken.pool_id and donors.position = taken.donor_position
+    left join step_sorted as donors on donors.rowid = taken.origin + taken.donor_position
 )
 select
     row_id,

@@ -313,11 +313,19 @@ inner join step_cells
 where step_cells.is_served;
 
 -- Step "age", sequential hot deck: put each pool's rows in order.
-create or replace temp table step_line as
-select
-    pool_id, cell_id, row_id, is_recipient,
-    row_number() over (partition by pool_id order by order_1, order_2, row_id) as position
-from step_members;
+create or replace temp table step_sorted as
+select pool_id, cell_id, row_id, is_recipient
+from step_members
+order by pool_id, order_1, order_2, row_id;
+
+-- A row's rowid is its place in that table. Its position counts from 1 in its pool.
+create or replace temp table step_origins as
+select pool_id, min(rowid) - 1 as origin from step_sorted group by pool_id;
+
+create or replace temp view step_line as
+select step_sorted.*, origin, step_sorted.rowid - origin as position
+from step_sorted
+inner join step_origins using (pool_id);
 
 -- Step "age", sequential hot deck: warm each deck with its first donors, repeated if there are too few.
 create or replace temp table step_warm as
@@ -342,6 +350,7 @@ turned as (
     select
         *,
         position - 1 - lag(position, 1, 0) over in_order as donors_just_before,
+        lead(position) over in_order - position - 1 as donors_just_after,
         ((2 * row_number() over in_order - 1 - position) % 4 + 4) % 4 as place
     from gets
     window in_order as (partition by pool_id order by position)
@@ -350,9 +359,10 @@ waiting as (
     select * from turned where donors_just_before = 0
 ),
 puts as (
-    -- Of a run of donors, only the last 4 are still in the deck at its end.
+    -- Of a run of donors, only the last 4 are still in the deck at its end. They matter only if
+    -- the next run is too short to replace them all.
     select pool_id, position - 1 - back as position, (place + back) % 4 as place
-    from (select *, unnest(range(least(donors_just_before, 4))) as back from turned)
+    from (select *, unnest(range(least(donors_just_before, 4))) as back from turned where donors_just_after < 4)
 ),
 taken as (
     -- A recipient right after a donor takes that one. Any other takes the last put at its place, or what warming left.
@@ -366,7 +376,7 @@ taken as (
 dealt as (
     select taken.*, donors.row_id as donor_id
     from taken
-    inner join step_line as donors on donors.pool_id = taken.pool_id and donors.position = taken.donor_position
+    inner join step_sorted as donors on donors.rowid = taken.origin + taken.donor_position
 )
 select
     row_id,
@@ -513,11 +523,19 @@ inner join step_cells
 where step_cells.is_served;
 
 -- Step "tenure", sequential hot deck: put each pool's rows in order.
-create or replace temp table step_line as
-select
-    pool_id, cell_id, row_id, is_recipient,
-    row_number() over (partition by pool_id order by order_1, order_2, row_id) as position
-from step_members;
+create or replace temp table step_sorted as
+select pool_id, cell_id, row_id, is_recipient
+from step_members
+order by pool_id, order_1, order_2, row_id;
+
+-- A row's rowid is its place in that table. Its position counts from 1 in its pool.
+create or replace temp table step_origins as
+select pool_id, min(rowid) - 1 as origin from step_sorted group by pool_id;
+
+create or replace temp view step_line as
+select step_sorted.*, origin, step_sorted.rowid - origin as position
+from step_sorted
+inner join step_origins using (pool_id);
 
 -- Step "tenure", sequential hot deck: warm each deck with its first donors, repeated if there are too few.
 create or replace temp table step_warm as
@@ -542,6 +560,7 @@ turned as (
     select
         *,
         position - 1 - lag(position, 1, 0) over in_order as donors_just_before,
+        lead(position) over in_order - position - 1 as donors_just_after,
         ((2 * row_number() over in_order - 1 - position) % 4 + 4) % 4 as place
     from gets
     window in_order as (partition by pool_id order by position)
@@ -550,9 +569,10 @@ waiting as (
     select * from turned where donors_just_before = 0
 ),
 puts as (
-    -- Of a run of donors, only the last 4 are still in the deck at its end.
+    -- Of a run of donors, only the last 4 are still in the deck at its end. They matter only if
+    -- the next run is too short to replace them all.
     select pool_id, position - 1 - back as position, (place + back) % 4 as place
-    from (select *, unnest(range(least(donors_just_before, 4))) as back from turned)
+    from (select *, unnest(range(least(donors_just_before, 4))) as back from turned where donors_just_after < 4)
 ),
 taken as (
     -- A recipient right after a donor takes that one. Any other takes the last put at its place, or what warming left.
@@ -566,7 +586,7 @@ taken as (
 dealt as (
     select taken.*, donors.row_id as donor_id
     from taken
-    inner join step_line as donors on donors.pool_id = taken.pool_id and donors.position = taken.donor_position
+    inner join step_sorted as donors on donors.rowid = taken.origin + taken.donor_position
 )
 select
     row_id,
@@ -720,11 +740,19 @@ inner join step_cells
 where step_cells.is_served;
 
 -- Step "heating", sequential hot deck: put each pool's rows in order.
-create or replace temp table step_line as
-select
-    pool_id, cell_id, row_id, is_recipient,
-    row_number() over (partition by pool_id order by order_1, order_2, row_id) as position
-from step_members;
+create or replace temp table step_sorted as
+select pool_id, cell_id, row_id, is_recipient
+from step_members
+order by pool_id, order_1, order_2, row_id;
+
+-- A row's rowid is its place in that table. Its position counts from 1 in its pool.
+create or replace temp table step_origins as
+select pool_id, min(rowid) - 1 as origin from step_sorted group by pool_id;
+
+create or replace temp view step_line as
+select step_sorted.*, origin, step_sorted.rowid - origin as position
+from step_sorted
+inner join step_origins using (pool_id);
 
 -- Step "heating", sequential hot deck: warm each deck with its first donors, repeated if there are too few.
 create or replace temp table step_warm as
@@ -749,6 +777,7 @@ turned as (
     select
         *,
         position - 1 - lag(position, 1, 0) over in_order as donors_just_before,
+        lead(position) over in_order - position - 1 as donors_just_after,
         ((2 * row_number() over in_order - 1 - position) % 4 + 4) % 4 as place
     from gets
     window in_order as (partition by pool_id order by position)
@@ -757,9 +786,10 @@ waiting as (
     select * from turned where donors_just_before = 0
 ),
 puts as (
-    -- Of a run of donors, only the last 4 are still in the deck at its end.
+    -- Of a run of donors, only the last 4 are still in the deck at its end. They matter only if
+    -- the next run is too short to replace them all.
     select pool_id, position - 1 - back as position, (place + back) % 4 as place
-    from (select *, unnest(range(least(donors_just_before, 4))) as back from turned)
+    from (select *, unnest(range(least(donors_just_before, 4))) as back from turned where donors_just_after < 4)
 ),
 taken as (
     -- A recipient right after a donor takes that one. Any other takes the last put at its place, or what warming left.
@@ -773,7 +803,7 @@ taken as (
 dealt as (
     select taken.*, donors.row_id as donor_id
     from taken
-    inner join step_line as donors on donors.pool_id = taken.pool_id and donors.position = taken.donor_position
+    inner join step_sorted as donors on donors.rowid = taken.origin + taken.donor_position
 )
 select
     row_id,
@@ -1092,11 +1122,19 @@ inner join step_cells
 where step_cells.is_served;
 
 -- Step "value and tax", sequential hot deck: put each pool's rows in order.
-create or replace temp table step_line as
-select
-    pool_id, cell_id, row_id, is_recipient,
-    row_number() over (partition by pool_id order by order_1, order_2, row_id) as position
-from step_members;
+create or replace temp table step_sorted as
+select pool_id, cell_id, row_id, is_recipient
+from step_members
+order by pool_id, order_1, order_2, row_id;
+
+-- A row's rowid is its place in that table. Its position counts from 1 in its pool.
+create or replace temp table step_origins as
+select pool_id, min(rowid) - 1 as origin from step_sorted group by pool_id;
+
+create or replace temp view step_line as
+select step_sorted.*, origin, step_sorted.rowid - origin as position
+from step_sorted
+inner join step_origins using (pool_id);
 
 -- Step "value and tax", sequential hot deck: warm each deck with its first donors, repeated if there are too few.
 create or replace temp table step_warm as
@@ -1121,6 +1159,7 @@ turned as (
     select
         *,
         position - 1 - lag(position, 1, 0) over in_order as donors_just_before,
+        lead(position) over in_order - position - 1 as donors_just_after,
         ((2 * row_number() over in_order - 1 - position) % 4 + 4) % 4 as place
     from gets
     window in_order as (partition by pool_id order by position)
@@ -1129,9 +1168,10 @@ waiting as (
     select * from turned where donors_just_before = 0
 ),
 puts as (
-    -- Of a run of donors, only the last 4 are still in the deck at its end.
+    -- Of a run of donors, only the last 4 are still in the deck at its end. They matter only if
+    -- the next run is too short to replace them all.
     select pool_id, position - 1 - back as position, (place + back) % 4 as place
-    from (select *, unnest(range(least(donors_just_before, 4))) as back from turned)
+    from (select *, unnest(range(least(donors_just_before, 4))) as back from turned where donors_just_after < 4)
 ),
 taken as (
     -- A recipient right after a donor takes that one. Any other takes the last put at its place, or what warming left.
@@ -1145,7 +1185,7 @@ taken as (
 dealt as (
     select taken.*, donors.row_id as donor_id
     from taken
-    inner join step_line as donors on donors.pool_id = taken.pool_id and donors.position = taken.donor_position
+    inner join step_sorted as donors on donors.rowid = taken.origin + taken.donor_position
 )
 select
     row_id,

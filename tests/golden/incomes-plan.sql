@@ -444,7 +444,7 @@ where step_cells.is_served;
 
 -- Step "brackets(earnings)", brackets: the immediate-neighbour rule. In the order of the score, if there is one, and then of a
 -- random number, a recipient takes the donor before it, or else the one after.
-create or replace temp table step_line as
+create or replace temp table step_sorted as
 with shuffled as (
     select *, sqlimpute_draw(row_id, [3662518194, 3796626202]) as shuffle from step_members
 )
@@ -453,10 +453,10 @@ select * exclude (shuffle) from shuffled order by pool_id, score, shuffle;
 -- A row's rowid is its place in that line.
 create or replace temp table step_matches as
 with passed as (
-    select *, max(if(is_recipient, null, rowid)) over (rows unbounded preceding) as last_donor from step_line
+    select *, max(if(is_recipient, null, rowid)) over (rows unbounded preceding) as last_donor from step_sorted
 ),
 firsts as (
-    select pool_id, min(rowid) as first_donor from step_line where not is_recipient group by pool_id
+    select pool_id, min(rowid) as first_donor from step_sorted where not is_recipient group by pool_id
 ),
 recipients as (
     select row_id, cell_id, score, greatest(last_donor, first_donor) as place
@@ -470,7 +470,7 @@ select
     abs(recipients.score - donor.score) as distance,
     donor.amount as value
 from recipients
-inner join step_line as donor on donor.rowid = recipients.place;
+inner join step_sorted as donor on donor.rowid = recipients.place;
 
 -- Step "brackets(earnings)", brackets: the imputed ownership.
 create or replace temp table step_owners as
@@ -605,7 +605,7 @@ where step_cells.is_served;
 
 -- Step "brackets(earnings)", brackets: the immediate-neighbour rule. In the order of the score, if there is one, and then of a
 -- random number, a recipient takes the donor before it, or else the one after.
-create or replace temp table step_line as
+create or replace temp table step_sorted as
 with shuffled as (
     select *, sqlimpute_draw(row_id, [3604582075, 679463414]) as shuffle from step_members
 )
@@ -614,10 +614,10 @@ select * exclude (shuffle) from shuffled order by pool_id, score, shuffle;
 -- A row's rowid is its place in that line.
 create or replace temp table step_matches as
 with passed as (
-    select *, max(if(is_recipient, null, rowid)) over (rows unbounded preceding) as last_donor from step_line
+    select *, max(if(is_recipient, null, rowid)) over (rows unbounded preceding) as last_donor from step_sorted
 ),
 firsts as (
-    select pool_id, min(rowid) as first_donor from step_line where not is_recipient group by pool_id
+    select pool_id, min(rowid) as first_donor from step_sorted where not is_recipient group by pool_id
 ),
 recipients as (
     select row_id, cell_id, score, greatest(last_donor, first_donor) as place
@@ -631,7 +631,7 @@ select
     abs(recipients.score - donor.score) as distance,
     donor.amount as value
 from recipients
-inner join step_line as donor on donor.rowid = recipients.place;
+inner join step_sorted as donor on donor.rowid = recipients.place;
 
 -- Step "brackets(earnings)", brackets: a bracket with no donor gives its midpoint, or 1 more than the bottom of a top-open one.
 create or replace temp table step_matches as
@@ -953,7 +953,7 @@ where step_cells.is_served;
 
 -- Step "brackets(pension)", brackets: the immediate-neighbour rule. In the order of the score, if there is one, and then of a
 -- random number, a recipient takes the donor before it, or else the one after.
-create or replace temp table step_line as
+create or replace temp table step_sorted as
 with shuffled as (
     select *, sqlimpute_draw(row_id, [3699443639, 1579396702]) as shuffle from step_members
 )
@@ -962,10 +962,10 @@ select * exclude (shuffle) from shuffled order by pool_id, score, shuffle;
 -- A row's rowid is its place in that line.
 create or replace temp table step_matches as
 with passed as (
-    select *, max(if(is_recipient, null, rowid)) over (rows unbounded preceding) as last_donor from step_line
+    select *, max(if(is_recipient, null, rowid)) over (rows unbounded preceding) as last_donor from step_sorted
 ),
 firsts as (
-    select pool_id, min(rowid) as first_donor from step_line where not is_recipient group by pool_id
+    select pool_id, min(rowid) as first_donor from step_sorted where not is_recipient group by pool_id
 ),
 recipients as (
     select row_id, cell_id, score, greatest(last_donor, first_donor) as place
@@ -979,7 +979,7 @@ select
     abs(recipients.score - donor.score) as distance,
     donor.amount as value
 from recipients
-inner join step_line as donor on donor.rowid = recipients.place;
+inner join step_sorted as donor on donor.rowid = recipients.place;
 
 -- Step "brackets(pension)", brackets: the imputed ownership.
 create or replace temp table step_owners as
@@ -1114,7 +1114,7 @@ where step_cells.is_served;
 
 -- Step "brackets(pension)", brackets: the immediate-neighbour rule. In the order of the score, if there is one, and then of a
 -- random number, a recipient takes the donor before it, or else the one after.
-create or replace temp table step_line as
+create or replace temp table step_sorted as
 with shuffled as (
     select *, sqlimpute_draw(row_id, [3820690839, 2599324862]) as shuffle from step_members
 )
@@ -1123,10 +1123,10 @@ select * exclude (shuffle) from shuffled order by pool_id, score, shuffle;
 -- A row's rowid is its place in that line.
 create or replace temp table step_matches as
 with passed as (
-    select *, max(if(is_recipient, null, rowid)) over (rows unbounded preceding) as last_donor from step_line
+    select *, max(if(is_recipient, null, rowid)) over (rows unbounded preceding) as last_donor from step_sorted
 ),
 firsts as (
-    select pool_id, min(rowid) as first_donor from step_line where not is_recipient group by pool_id
+    select pool_id, min(rowid) as first_donor from step_sorted where not is_recipient group by pool_id
 ),
 recipients as (
     select row_id, cell_id, score, greatest(last_donor, first_donor) as place
@@ -1140,7 +1140,7 @@ select
     abs(recipients.score - donor.score) as distance,
     donor.amount as value
 from recipients
-inner join step_line as donor on donor.rowid = recipients.place;
+inner join step_sorted as donor on donor.rowid = recipients.place;
 
 -- Step "brackets(pension)", brackets: a bracket with no donor gives its midpoint, or 1 more than the bottom of a top-open one.
 create or replace temp table step_matches as
