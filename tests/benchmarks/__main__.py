@@ -25,7 +25,8 @@ SECTIONS = {
 
 def report(name, runs):
     seconds = statistics.median(ours.seconds for ours, _ in runs)
-    print(f"{name}: {seconds:.3g} s, peak {max(ours.megabytes for ours, _ in runs):,.0f} MB")
+    peak = max(ours.megabytes for ours, _ in runs)
+    print(f"{name}: {seconds:.3g} s" + (f", peak {peak:,.0f} MB" if peak else ""))
     for peer in runs[0][1]:
         theirs = statistics.median(peers[peer].seconds for _, peers in runs)
         print(f"    {peer}: {theirs:.3g} s; ours takes {seconds / theirs:.3g} of that", flush=True)

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 class Measurement:
     seconds: float
     megabytes: float
-    """Peak resident memory."""
+    """Peak resident memory. It is never below that of the process that measures."""
     stdout: str
 
     def as_timed_inside(self):

@@ -73,7 +73,7 @@ def iteration_time(source):
     step = FRACTIONAL["step"][0] | {"absolute_tolerance": 0, "relative_tolerance": 0, "max_iterations": 7}
     sqlimpute.estimate(source, FRACTIONAL | {"step": [step]}, mean="w")
     Database.run = run
-    return Measurement(float(np.median(times)), float("nan"), "")
+    return Measurement(float(np.median(times)), 0, "")
 
 
 def fractional(folder, show):
