@@ -8,7 +8,7 @@ from pydantic import Field, PlainValidator
 
 from sqlimpute.database.quoting import Scalar, fold
 from sqlimpute.matching import pools
-from sqlimpute.matching.draws import resample_donors
+from sqlimpute.matching.draws import assign_roles, resample_donors
 from sqlimpute.matching.requirement import Requirement
 from sqlimpute.matching.roles import Roles, targets_of, traits_of
 from sqlimpute.matching.rounds import report_rounds, serve
@@ -168,8 +168,7 @@ class DonorStep(Step):
             turn.aside("matching/roles", roles=roles, is_draft=True)
             resample_donors(turn, "step_draft", roles.firm_keys)
             roles = self.prepared(turn, roles)
-        turn.run("matching/roles", roles=roles)
-        resample_donors(turn, "step_roles", roles.firm_keys)
+        assign_roles(turn, roles)
         roles = self.with_tree(turn, roles)
         if roles.tree_depth:
             turn.run("tree/join_leaves")

@@ -58,6 +58,12 @@ def redraw_failures(turn: Turn, roles: Roles) -> None:
     turn.aside("matching/refusals", constraint="require")
 
 
+def assign_roles(turn: Turn, roles: Roles) -> None:
+    """Makes step_roles."""
+    turn.run("matching/roles", roles=roles)
+    resample_donors(turn, "step_roles", roles.firm_keys)
+
+
 def resample_donors(turn: Turn, table: str, keys: list[str]) -> None:
     """With implicates, replaces the donors in a table of roles by a bootstrap sample of those with the same keys."""
     if turn.workspace.implicates > 1:

@@ -16,7 +16,7 @@ from sqlimpute.database.templates import fragment
 from sqlimpute.errors import EXAMPLES, PlanError, counted, examples
 from sqlimpute.matching import pools
 from sqlimpute.matching.donor_step import ConstrainedStep
-from sqlimpute.matching.draws import draw_in_zones, resample_donors, write_formulas
+from sqlimpute.matching.draws import assign_roles, draw_in_zones, write_formulas
 from sqlimpute.matching.order import SortKey
 from sqlimpute.matching.roles import Roles, traits_of
 from sqlimpute.matching.rounds import serve
@@ -96,8 +96,7 @@ class Compositional(ConstrainedStep):
             self._deduce(turn, rule)
         roles = replace(roles, donors=rule.condition("gives", roles.donors), lets_imputed_give=True)
         if self.tree:
-            turn.run("matching/roles", roles=replace(roles, requirement=None))
-            resample_donors(turn, "step_roles", roles.firm_keys)
+            assign_roles(turn, replace(roles, requirement=None))
             roles = self.with_tree(turn, roles)
         if rule.total:
             self._without_total(turn, roles, rule)
@@ -137,8 +136,7 @@ class Compositional(ConstrainedStep):
         roles = replace(
             roles, targets=targets, extras=extras, traits=traits_of(turn.scope, targets), marks_excluded=False
         )
-        turn.run("matching/roles", roles=roles)
-        resample_donors(turn, "step_roles", roles.firm_keys)
+        assign_roles(turn, roles)
         if roles.tree_depth:
             turn.run("tree/join_leaves")
         return serve(turn, roles, pools.ladder(roles, self.min_donors, False), self.propose)

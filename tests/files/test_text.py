@@ -98,3 +98,12 @@ def test_an_empty_column_takes_the_type_of_its_cold_value(cold):
 
 def test_a_header_alone_gives_an_empty_result():
     assert columns(saved("x,y\n"), deck("y")) == {"x": [], "y": [], "y_imp": []}
+
+
+@pytest.mark.parametrize(
+    ("cells", "expected"),
+    [("1.1 1.10 NA", ["1.1", "1.10", None]), ("1E5 2E3", ["1E5", "2E3"]), ("1 1.0 2.5", [1, 1, 2.5])],
+)
+def test_a_categorys_codes_are_not_spoiled_as_numbers(cells, expected, tmp_path):
+    (tmp_path / "in.csv").write_text("code,y\n" + "".join(f"{cell},1\n" for cell in cells.split()))
+    assert columns("in.csv", deck("y"), columns={"code": {"type": "category"}})["code"] == expected

@@ -158,6 +158,10 @@ def type_columns(database: Database, source: Source, table: str, names: list[str
         )
     mark = _decimal_mark(kinds, source, hints)
     readings = {name: _reading(name, found, mark, days, source, hints) for name, found in kinds.items()}
+    for name, reading in readings.items():
+        is_category = source.delimiter and reading.type == "DOUBLE" and hints.keys(name).type == "category"
+        if is_category and database.row("files/merges_codes", table=table, name=name)[0]:
+            readings[name] = Reading("VARCHAR", is_code=True)
     database.run("files/text_input", readings=readings, drops_empty_rows=empty and drops_empty_rows, **context)
     source.columns = {name: reading.type for name, reading in readings.items()}
     source.decimal = mark or "."
