@@ -27,7 +27,12 @@ def is_temporal(sql_type: str) -> bool:
     return bool(_TEMPORAL.fullmatch(sql_type))
 
 
+def is_quantity(sql_type: str) -> bool:
+    """Whether differences between its values mean something: a number, a date or a time."""
+    return is_number(sql_type) or is_temporal(sql_type)
+
+
 def is_simple(sql_type: str) -> bool:
     """Whether a model can use it: a number, a date, or something that can be a category."""
     is_level = sql_type in ("VARCHAR", "BOOLEAN") or (sql_type.startswith("ENUM(") and sql_type.endswith(")"))
-    return is_level or is_number(sql_type) or is_temporal(sql_type)
+    return is_level or is_quantity(sql_type)

@@ -80,7 +80,7 @@ def _describe_column(scope: Scope, name: str, keys: ColumnKeys) -> None:
     scope.where = f'Column "{column.name}"'
     column.keys = keys
     column.labels |= {_typed_label_key(column, key): label for key, label in keys.labels.items()}
-    if keys.type == "number" and not (types.is_number(column.type) or types.is_temporal(column.type)):
+    if keys.type == "number" and not types.is_quantity(column.type):
         scope.problem(f'type is "number", but the column is {column.type}.')
     if column.is_derived and keys.missing:
         scope.problem("missing is for columns of the input. Let the edit give NULL instead.")

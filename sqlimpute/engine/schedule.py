@@ -1,6 +1,6 @@
 """Which steps run in each cycle, and in what order."""
 
-from sqlimpute.work.columns import Column
+from sqlimpute.work.columns import Column, reached_from
 from sqlimpute.work.scope import Scope
 from sqlimpute.work.step import Step
 
@@ -18,12 +18,8 @@ def _missing_rate(scope: Scope, step: Step) -> float:
 def _gates(scope: Scope, step: Step) -> set[Column]:
     """The columns that decide, at any remove, who is asked what the step imputes."""
     universe = scope.footprints[step.name].universe
-    found = list(universe.columns) if universe else []
-    for column in [*map(scope.column, step.targets), *found]:
-        found.extend(column.gates)
-    for column in found:
-        found.extend(gate for gate in [*column.gates, *column.sources] if gate not in found)
-    return set(found)
+    gates = [gate for name in step.targets for gate in scope.column(name).gates]
+    return set(reached_from([*(universe.columns if universe else ()), *gates], lambda column: column.parents))
 
 
 def by_missing_rate(scope: Scope, steps: list[Step]) -> list[Step]:

@@ -7,7 +7,7 @@ from sqlimpute.engine.run import Run
 from sqlimpute.matching.donor_step import DonorStep
 from sqlimpute.methods.random import Random
 from sqlimpute.methods.weighted_sequential import WeightedSequential
-from sqlimpute.work.columns import Column, Expression
+from sqlimpute.work.columns import Column, Expression, reached_from
 from sqlimpute.work.step import Step
 
 _POOLED = ("weighted_sequential", "random", "nearest", "residual", "brackets")
@@ -24,11 +24,9 @@ class Route:
 
 def _imputed_behind(run: Run, expressions: list[Expression]) -> list[Column]:
     """The columns with imputed values that the expressions depend on, through edits and universes too."""
-    found = [column for expression in expressions for column in (*expression.columns, *expression.watched)]
-    for column in found:
-        found.extend(parent for parent in column.parents if parent not in found)
+    read = [column for expression in expressions for column in (*expression.columns, *expression.watched)]
     filled = {name for name, count in run.summary.filled.items() if count}
-    return [column for column in dict.fromkeys(found) if column.name in filled]
+    return [column for column in reached_from(read, lambda column: column.parents) if column.name in filled]
 
 
 def choose_route(run: Run, measure: Expression, by: list[Expression]) -> Route:

@@ -19,7 +19,7 @@ def draw_in_zones(turn: Turn, roles: Roles, order: list[SortKey]) -> None:
     turn.run("matching/line", order=order, is_weighted=True)
     turn.run("weighted_sequential/matches", recipient_order=recipient_order)
     if roles.requirement:
-        redraw_failures(turn, roles)
+        redraw_failures(turn, roles, is_line_by_id=False)
 
 
 def draw_independently(turn: Turn, roles: Roles) -> None:
@@ -27,7 +27,7 @@ def draw_independently(turn: Turn, roles: Roles) -> None:
     turn.run("matching/line", order=[], is_weighted=roles.is_weighted)
     turn.run("random/matches", roles=roles)
     if roles.requirement:
-        redraw_failures(turn, roles)
+        redraw_failures(turn, roles, is_line_by_id=True)
     elif roles.is_constrained:
         turn.aside("matching/refusals", constraint="recipient")
 
@@ -39,11 +39,11 @@ def write_formulas(turn: Turn, roles: Roles, how: str, what: str) -> None:
         require_fit(turn, what, "step_matches", f"value_{number}", column)
 
 
-def redraw_failures(turn: Turn, roles: Roles) -> None:
+def redraw_failures(turn: Turn, roles: Roles, is_line_by_id: bool) -> None:
     """Replaces each donor in step_matches that fails `require` with one drawn by weight from those that meet it.
 
     Rejection sampling settles most recipients without comparing all pairs. It gives the same distribution as the
-    full search that settles the rest.
+    full search that settles the rest. It needs the donors' line in order of id, which the caller may have laid.
     """
     turn.run("matching/reject", roles=roles)
     tries = _FIRST_TRIES
@@ -51,8 +51,9 @@ def redraw_failures(turn: Turn, roles: Roles) -> None:
         if tries * _COST_OF_A_TRY > largest_pool:
             turn.run("matching/draw_from_all", roles=roles)
             break
-        if tries == _FIRST_TRIES:
+        if not is_line_by_id:
             turn.run("matching/line", order=[], is_weighted=roles.is_weighted)
+            is_line_by_id = True
         turn.run("matching/draw_again", roles=roles, tries=tries)
         tries *= _FIRST_TRIES
     turn.aside("matching/refusals", constraint="require")

@@ -1,17 +1,15 @@
 """Which columns a model uses when the plan doesn't say."""
 
 from sqlimpute.database import types
-from sqlimpute.work.columns import Column, Expression
+from sqlimpute.work.columns import Column, Expression, reached_from
 from sqlimpute.work.scope import Scope
 from sqlimpute.work.turn import Turn
 
 
 def dependents(scope: Scope, targets: list[Column]) -> list[Column]:
     """The columns that follow from the targets through a universe or an edit. They'd lock a first value in."""
-    found = list(targets)
-    for known in found:
-        found.extend(column for column in scope.columns if known in column.parents and column not in found)
-    return found[len(targets) :]
+    found = reached_from(targets, lambda known: (column for column in scope.columns if known in column.parents))
+    return [column for column in found if column not in targets]
 
 
 def _eligible(scope: Scope) -> list[Column]:

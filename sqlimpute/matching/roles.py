@@ -7,7 +7,7 @@ from sqlimpute.database.quoting import Scalar
 from sqlimpute.matching.nearest.space import Space
 from sqlimpute.matching.requirement import Requirement
 from sqlimpute.work import universes
-from sqlimpute.work.columns import Column, Expression
+from sqlimpute.work.columns import Column, Expression, reached_from
 from sqlimpute.work.scope import Scope
 
 
@@ -104,11 +104,9 @@ class Roles:
     @property
     def imputed_in_strict_classes(self) -> list[Column]:
         """A donor with an imputed value in one of these is a last resort."""
-        found = [column for expression in self.strict_classes for column in expression.columns]
-        for column in found:
-            if column.is_derived:
-                found.extend(source for source in column.sources if source not in found)
-        return [column for column in dict.fromkeys(found) if column.is_imputed and column not in self.columns]
+        read = [column for expression in self.strict_classes for column in expression.columns]
+        found = reached_from(read, lambda column: column.sources if column.is_derived else ())
+        return [column for column in found if column.is_imputed and column not in self.columns]
 
     @property
     def keys(self) -> list[str]:

@@ -1,6 +1,6 @@
 """The columns of the work table, and expressions over them."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -111,7 +111,7 @@ class Column:
         """Whether distances between its values mean something. Dates count."""
         if self.keys.type is not None:
             return self.keys.type == "number"
-        return not self.has_levels and (types.is_number(self.type) or types.is_temporal(self.type))
+        return not self.has_levels and types.is_quantity(self.type)
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,7 +142,15 @@ class Expression:
 
     @property
     def is_number(self) -> bool:
-        return self.column.is_number if self.column else types.is_number(self.type) or types.is_temporal(self.type)
+        return self.column.is_number if self.column else types.is_quantity(self.type)
 
     def reads(self, columns: Iterable[Column]) -> list[Column]:
         return [column for column in columns if column in self.columns]
+
+
+def reached_from(starts: Iterable[Column], links: Callable[[Column], Iterable[Column]]) -> list[Column]:
+    """The starts, then the columns that `links` leads to at any remove, each once and the nearest first."""
+    found = list(dict.fromkeys(starts))
+    for column in found:
+        found.extend(linked for linked in links(column) if linked not in found)
+    return found

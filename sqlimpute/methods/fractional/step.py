@@ -70,7 +70,7 @@ class Fractional(DonorStep):
             binning = self._binning(column)
             if isinstance(binning, str):
                 scope.find_expression("bins", binning)
-            elif binning and not (types.is_number(column.type) or types.is_temporal(column.type)):
+            elif binning and not types.is_quantity(column.type):
                 scope.problem(f'bins: "{column.name}" is {column.type}, which has no quantiles.')
 
     def prepared(self, turn: Turn, roles: Roles) -> Roles:
