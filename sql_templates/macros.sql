@@ -89,7 +89,12 @@ if({{ weight }} > 0, greatest(1, cast({{ weight }} / pow(2, floor(log2({{ heavie
 {%- endmacro %}
 
 {% macro draw(row_id, key) -%}
-sqlimpute_draw({{ row_id }}, [{{ key }}])
+sqlimpute_draw({{ row_id }}, {{ key }})
+{%- endmacro %}
+
+{# Random bits that sort as the draw does, and take less room. #}
+{% macro shuffle(key) -%}
+cast(sqlimpute_mix(row_id, {{ key }}) as uinteger)
 {%- endmacro %}
 
 {# A class in words, from step_cells. With `is_widened`, the class that its pool stands for. #}
@@ -146,7 +151,7 @@ step_require(
 {%- for argument in roles.requirement.arguments %}
 {%- if argument.column in roles.formulas %}{{ roles.formulas[argument.column] }}
 {%- elif argument.column not in roles.columns %}recipient.{{ argument.name }}
-{%- elif roles.targets | length == 1 and not roles.recipients %}donor.{{ argument.name }}
+{%- elif roles.takes_all %}donor.{{ argument.name }}
 {%- else %}if(recipient.takes_{{ roles.columns.index(argument.column) + 1 }}, donor.{{ argument.name }}, recipient.{{ argument.name }})
 {%- endif %}{{ ", " if not loop.last }}
 {%- endfor %})
@@ -169,7 +174,7 @@ step_require(
 
 {# A draw for each pair of a row and a number takes the row's key, which is computed once, before pairing. #}
 {% macro row_key(key) -%}
-sqlimpute_mix(row_id, [{{ key }}]) as row_key
+sqlimpute_mix(row_id, {{ key }}) as row_key
 {%- endmacro %}
 
 {% macro pair_draw(number) -%}

@@ -48,7 +48,7 @@ def publish(run: Run, rows: str, output: Output | None, audit: Path | None, repo
         draft = None if audit is None else staging.draft(audit)
         if output is not None:
             if keeps_text:
-                database.aside("result/rows", is_text=True, **run.result_context())
+                run.describe_result(is_text=True)
             source = replace(run.source, facts=_facts(run))
             warnings = output.write(database, staging, "sqlimpute_text_rows" if keeps_text else rows, source)
             warnings += _lost_missing_values(run, output)

@@ -105,7 +105,8 @@ class Result:
         run = self._run
         if run.source.frame is None or not run.workspace.has_copies:
             return run.source.frame
-        return run.source.frame.take(run.database.arrow("result/positions", **run.result_context()).column(0))
+        positions = run.database.arrow("result/positions", workspace=run.workspace, own=run.scope.own)
+        return run.source.frame.take(positions.column(0))
 
     def _pandas(self, table: str) -> "pd.DataFrame":
         from sqlimpute.files.frames import as_pandas

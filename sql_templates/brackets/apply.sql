@@ -1,3 +1,4 @@
+{% import "brackets/macros.sql" as bracket %}
 -- {{ title }}: write the amounts and their summaries.
 {% for person in people %}
 {% set amount, number = person.amount, loop.index %}
@@ -18,20 +19,15 @@ alter table work_rows alter {{ column.sql }} type {{ column.type }} using if({{ 
 {% endif %}
 
 {% endif %}
+{% set value, how = "step_amounts.value_%d" % number, "step_amounts.how_%d" % number %}
+{% set changes = "%s is not null or step_amounts.t_%d is not null and %s is null and work_rows.%s is not null" % (how, number, value, amount.sql) %}
 update work_rows
 set
-    {{ amount.sql }} = step_amounts.value_{{ number }},
+    {{ amount.sql }} = if({{ changes }}, cast({{ value }} as {{ amount.type }}), work_rows.{{ amount.sql }}),
 {% if amount.has_answer %}
-    {{ amount.answer }} = if(step_amounts.how_{{ number }} in ('control', 'about', 'household'), step_amounts.value_{{ number }}, {{ amount.answer }}),
+    {{ amount.answer }} = if({{ how }} in ('control', 'about', 'household'), cast({{ value }} as {{ amount.type }}), {{ amount.answer }}),
 {% endif %}
-    {{ amount.state }} = if(coalesce(step_amounts.how_{{ number }} in ('control', 'about', 'household'), true), 'edited', 'imputed')
-from step_amounts
-where step_amounts.row_id = work_rows.{{ own.row }}
-    and step_amounts.t_{{ number }} is not null
-    and (step_amounts.how_{{ number }} is not null or step_amounts.value_{{ number }} is null and work_rows.{{ amount.sql }} is not null);
-
-update work_rows
-set
+    {{ amount.state }} = if({{ changes }}, {{ bracket.state(how) }}, {{ amount.state }}),
 {% for column in person.summaries %}
     {{ column.sql }} = step_amounts.{{ "sdet"[loop.index0] }}_{{ number }}{{ "," if not loop.last }}
 {% endfor %}

@@ -5,7 +5,7 @@ select
     {{ turn.number }},
     step_amounts.row_id,
     {{ person.amount.name | literal }},
-    if(coalesce(how_{{ loop.index }} in ('control', 'about', 'household'), true), 'edited', 'imputed'),
+    {{ bracket.state("how_%d" % loop.index) }},
     coalesce(how_{{ loop.index }}, 'out of range'),
     {{ bracket.row_of("outcome.donor_id") }},
     outcome.cell_id,

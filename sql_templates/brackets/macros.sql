@@ -42,6 +42,36 @@ if({{ is_coded(column, table) }}, if({{ table }}{{ column.reported }} = 9, 9, 8)
 coalesce({{ "if(%s, %s%s, null)" % (is_asked(column, table), table, column.sql) if column.is_imputed or column.universe else table ~ column.sql }}, 0)
 {%- endmacro %}
 
+{# The CTE assigned: step_people, with each person's role in a stage. #}
+{% macro assigned(own, roles, stage, has_owners) -%}
+{% set p = own.prefix %}
+assigned as (
+    select
+        *,
+        case
+{% if stage == "amount" %}
+            when {{ p }}t between 3 and 6 and ({{ p }}about is null or {{ p }}contradicts) then step_role 'recipient'
+{% if has_owners %}
+            when {{ own.row }} in (select row_id from step_owners where owns) then step_role 'recipient'
+{% endif %}
+{% if roles.is_weighted %}
+            when {{ own.weight }} = 0 then null
+{% endif %}
+            when {{ p }}amount <> 0 and {{ p }}given_state not in ('imputed', 'amended'){{ " and " ~ roles.donors.sql if roles.donors }} then step_role 'donor'
+{% else %}
+            when {{ p }}t = 7 then step_role 'recipient'
+            when {{ p }}control in ('yes', 'no'){{ " and " ~ roles.donors.sql if roles.donors }} then step_role 'donor'
+{% endif %}
+        end as {{ p }}role
+    from step_people
+)
+{%- endmacro %}
+
+{# The state of an amount that the step writes, by how it came about. #}
+{% macro state(how) -%}
+if(coalesce({{ how }} in ('control', 'about', 'household'), true), 'edited', 'imputed')
+{%- endmacro %}
+
 {% macro response(step, own, stage) -%}
 {{ own.prefix ~ "amount" if stage == "amount" else "cast(%scontrol = 'yes' as double)" % own.prefix }}
 {%- endmacro %}

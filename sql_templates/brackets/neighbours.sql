@@ -1,4 +1,5 @@
-{% set is_scored = step.chosen in ("score", "mixed") %}
+{% set is_scored = step.is_scored %}
+{% set alike = "pool_id, score" if is_scored else "pool_id" %}
 -- {{ title }}: the immediate-neighbour rule. In the order of {{ "the score, if there is one, and then of " if is_scored }}a
 -- random number, a recipient takes the donor before it, or else the one after.
 create or replace temp table step_sorted as
@@ -9,34 +10,39 @@ with shuffled as (
         *,
         if(
             is_recipient,
-            1.5 + floor({{ sql.draw("row_id", turn.key("order")) }} * count(*) filter (not is_recipient) over (partition by pool_id, score)),
-            row_number() over (partition by pool_id, score, is_recipient order by row_id)
+            1.5 + floor({{ sql.draw("row_id", turn.key("order")) }} * count(*) filter (not is_recipient) over (partition by {{ alike }})),
+            row_number() over (partition by {{ alike }}, is_recipient order by row_id)
         ) as shuffle
     from step_members
 {% else %}
-    select *, {{ sql.draw("row_id", turn.key("order")) }} as shuffle from step_members
+    select *, {{ sql.shuffle(turn.key("order")) }} as shuffle from step_members
 {% endif %}
 )
-select * exclude (shuffle) from shuffled order by pool_id, {{ "score, " if is_scored }}shuffle;
+select pool_id, cell_id, row_id, is_recipient, {{ "score, " if is_scored }}amount
+from shuffled
+order by {{ alike }}, shuffle;
 
 -- A row's rowid is its place in that line.
 create or replace temp table step_matches as
-with passed as (
-    select *, max(if(is_recipient, null, rowid)) over (rows unbounded preceding) as last_donor from step_sorted
+with recipients as (
+    select *, if(lag(rowid) over () = rowid - 1, null, rowid - 1) as donor_just_before from step_sorted where is_recipient
+),
+passed as (
+    select *, max(donor_just_before) over (rows unbounded preceding) as last_donor from recipients
 ),
 firsts as (
     select pool_id, min(rowid) as first_donor from step_sorted where not is_recipient group by pool_id
-),
-recipients as (
-    select row_id, cell_id, score, greatest(last_donor, first_donor) as place
-    from passed
-    inner join firsts using (pool_id)
-    where is_recipient
 )
 select
-    recipients.row_id, recipients.cell_id, {{ sql.original(turn, "donor.row_id") }} as donor_id,
-    if(recipients.score is null, 'donor', 'score') as how,
-    abs(recipients.score - donor.score) as distance,
+    passed.row_id, passed.cell_id, {{ sql.original(turn, "donor.row_id") }} as donor_id,
+{% if is_scored %}
+    if(passed.score is null, 'donor', 'score') as how,
+    abs(passed.score - donor.score) as distance,
+{% else %}
+    'donor' as how,
+    cast(null as double) as distance,
+{% endif %}
     donor.amount as value
-from recipients
-inner join step_sorted as donor on donor.rowid = recipients.place
+from passed
+inner join firsts using (pool_id)
+inner join step_sorted as donor on donor.rowid = greatest(last_donor, first_donor)

@@ -7,9 +7,9 @@
     )
 {%- endmacro %}
 select
-    (select count(*) from step_draft where role = 'donor'),
+    (select coalesce(count_if(role = 'donor'), 0) from step_draft),
     (select count(*) from step_worked_out where how in ('control', 'about')),
     {{ note("contradicts and t > 2") }},
     {{ note("given < " ~ step.bottom | literal) }},
     {{ note("how in ('midpoint', 'above bracket')") }},
-    {{ note("t >= %d and row_id < %d and row_id in (select row_id from step_roles where role = 'recipient' and lacks_score)" % (5 if step.chosen == "mixed" else 3, bracket.no_row) if step.chosen in ("score", "mixed") else "false") }}
+    {{ note("t >= %d and row_id < %d and row_id in (select row_id from step_roles where role = 'recipient' and lacks_score)" % (5 if step.chosen == "mixed" else 3, bracket.no_row) if step.is_scored else "false") }}

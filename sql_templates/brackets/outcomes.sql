@@ -11,7 +11,7 @@ with people as (
         {{ own.row }} as row_id, {{ p }}person as person, {{ p }}home as home, {{ p }}t as t,
         {{ p }}given as given, {{ p }}amount as amount, {{ p }}contradicts as contradicts,
         if({{ p }}t = 3, {{ p }}about, null) as about, {{ p }}above as above, {{ p }}below as below,
-{% if count > 18 %}
+{% if step.has_text_summary %}
         coalesce(nullif(ltrim(concat({% for number in range(count, 0, -1) %}{{ p }}answer{{ number }}{{ ", " if not loop.last }}{% endfor %}), '0'), ''), '0') as digits
 {% else %}
         0{% for number in range(count) %} + cast({{ p }}answer{{ number + 1 }} as bigint) * {{ 10 ** number }}{% endfor %} as digits
@@ -30,8 +30,8 @@ select
     case when amount is not null then amount when t <= 2 then 0 else coalesce(about, value) end as value,
     case when amount is not null then null when t <= 2 then 'control' when about is not null then 'about' else how end as how,
     case
-        when t <= 2 then {{ "cast(t - 3 as varchar)" if count > 18 else "t - 3" }}
-        when contradicts or t = 7 then {{ "'0'" if count > 18 else 0 }}
+        when t <= 2 then {{ "cast(t - 3 as varchar)" if step.has_text_summary else "t - 3" }}
+        when contradicts or t = 7 then {{ "'0'" if step.has_text_summary else 0 }}
 {% if step.lower or step.upper %}
         when t < 6 then null
 {% endif %}
@@ -56,7 +56,7 @@ select * from step_worked_out
 union all by name
 select
     {{ own.row }} as row_id, 1 as person, {{ own.row }} as home, {{ p }}amount as value, false as contradicts,
-    {{ "'-1'" if count > 18 else -1 }} as s, {{ p }}amount as d, {{ p }}amount as e, 2 as t
+    {{ "'-1'" if step.has_text_summary else -1 }} as s, {{ p }}amount as d, {{ p }}amount as e, 2 as t
 from step_people
 where {{ p }}amount is not null and not {{ p }}contradicts
 {% endif %}

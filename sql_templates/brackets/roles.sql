@@ -1,41 +1,17 @@
 {% import "brackets/macros.sql" as bracket %}
-{% set p = own.prefix %}
-{% set is_scored = step.chosen in ("score", "mixed") %}
-{% set is_amount = stage == "amount" %}
+{% set p, is_scored = own.prefix, step.is_scored %}
 {% set is_inclusive = step.lower or step.upper %}
 {% set precision = "float" if turn.targets[0].type == "FLOAT" else "double" %}
-{% set first = roles.strict_classes | length + 1 %}
-{% if is_amount %}
--- {{ title }}: who needs an amount, and who has one to give. A donor stands once for each
--- bracket that holds its amount.
-{% else %}
+{# What a recipient asks of its donor, besides the class. These become the last strict classes. #}
+{% set asks = (["by_score"] if is_scored else []) + (["low", "high"] if is_bracketed else []) %}
+{% if stage == "ownership" %}
 -- {{ title }}: whose ownership is unknown, and who said yes or no.
-{% endif %}
-create or replace temp {{ sql.draft(turn) if is_draft else "table step_roles" }} as
-with assigned as (
-    select
-        *,
-        case
-{% if is_amount %}
-            when {{ p }}t between 3 and 6 and ({{ p }}about is null or {{ p }}contradicts) then 'recipient'
-{% if has_owners %}
-            when {{ own.row }} in (select row_id from step_owners where owns) then 'recipient'
-{% endif %}
-{% if roles.is_weighted %}
-            when {{ own.weight }} = 0 then null
-{% endif %}
-            when {{ p }}amount <> 0 and {{ p }}given_state not in ('imputed', 'amended'){{ " and " ~ roles.donors.sql if roles.donors }} then 'donor'
 {% else %}
-            when {{ p }}t = 7 then 'recipient'
-            when {{ p }}control in ('yes', 'no'){{ " and " ~ roles.donors.sql if roles.donors }} then 'donor'
+-- {{ title }}: who needs an amount, and who has one to give.
 {% endif %}
-        end as {{ p }}role
-    from step_people
-){{ "," if not is_draft }}
-{% if is_draft %}
-select {{ own.row }} as row_id, {{ p }}role as role from assigned
-{% else %}
-described as not materialized (
+create or replace temp table step_roles as
+with {{ bracket.assigned(own, roles, stage, has_owners) }},
+people as not materialized (
     select
         {{ own.row }} as row_id,
 {% for expression in roles.strict_classes %}
@@ -50,48 +26,51 @@ described as not materialized (
 {% if roles.is_weighted %}
         {{ own.weight }} as weight,
 {% endif %}
+{% if is_scored %}
         {{ score or "cast(null as double)" }} as score,
-        {{ p ~ "amount" if is_amount else "cast(%scontrol = 'yes' as integer)" % p }} as amount,
+        {{ p ~ "t not in (3, 4)" if step.chosen == "mixed" else "true" }} as may_score,
+{% endif %}
+{% if is_bracketed %}
         if({{ p }}t between 3 and 5, {{ p }}above, null) as low,
         if({{ p }}t between 3 and 5, {{ p }}below, null) as high,
-        {{ p ~ "t not in (3, 4)" if step.chosen == "mixed" else "true" }} as may_score,
-        cast({{ p }}role as enum ('donor', 'recipient', 'undecided', 'excluded')) as role
+{% endif %}
+        {{ p ~ "amount" if stage == "amount" else "cast(%scontrol = 'yes' as integer)" % p }} as amount,
+        {{ p }}role as role
     from assigned
     where {{ p }}role is not null
-),
-people as not materialized (
-    select * exclude (may_score), may_score and score is not null as by_score from described
-),
-brackets as (
-    select distinct by_score, low, high from people where role = 'recipient'
+){{ "," if asks }}
+{% if asks %}
+recipients as not materialized (
+    select *{{ " exclude (may_score), may_score and score is not null as by_score" if is_scored }} from people where role = 'recipient'
 ),
 placed as (
-    select * from people where role = 'recipient'
-    union all
-    select people.* replace (brackets.by_score as by_score, brackets.low as low, brackets.high as high)
+    select * from recipients
+    union all by name
+    -- A donor stands once for each kind of recipient that it can serve{{ ": those whose bracket holds its amount" if is_bracketed }}.
+    select people.*{{ " exclude (%s)" % asks | join(", ") | replace("by_score", "may_score") }}, kinds.*
     from people
-    cross join brackets
+    cross join (select distinct {{ asks | join(", ") }} from recipients) as kinds
     where role = 'donor'
 {% if is_scored %}
-        and (score is not null or not brackets.by_score)
+        and (score is not null or not kinds.by_score)
 {% endif %}
-{% if is_amount %}
-        and amount {{ ">=" if is_inclusive else ">" }} coalesce(cast(brackets.low as {{ precision }}), '-inf')
-        and amount {{ "<=" if is_inclusive else "<" }} coalesce(cast(brackets.high as {{ precision }}), 'inf')
+{% if is_bracketed %}
+        and amount {{ ">=" if is_inclusive else ">" }} coalesce(cast(kinds.low as {{ precision }}), '-inf')
+        and amount {{ "<=" if is_inclusive else "<" }} coalesce(cast(kinds.high as {{ precision }}), 'inf')
 {% endif %}
 )
+{% endif %}
 select
-    placed.* exclude (by_score, low, high) replace (if(by_score, score, null) as score),
 {% if is_scored %}
-    by_score as strict_{{ first }},
+    placed.* exclude ({{ asks | join(", ") }}) replace (if(by_score, score, null) as score),
+    not by_score and score is null as lacks_score,
+{% else %}
+    {{ "placed.* exclude (low, high)" if asks else "people.*" }},
 {% endif %}
-{% if is_amount %}
-    low as strict_{{ first + is_scored }},
-    high as strict_{{ first + is_scored + 1 }},
-{% endif %}
+{% for name in asks %}
+    {{ name }} as strict_{{ roles.strict_classes | length + loop.index }},
+{% endfor %}
 {% if roles.tree_depth %}
     if(row_id < {{ bracket.no_row }}, leaf, 1) as leaf,
 {% endif %}
-    {{ "not by_score and score is null" if is_scored else "false" }} as lacks_score
-from placed{{ " inner join step_leaves using (row_id)" if roles.tree_depth }}
-{% endif %}
+from {{ "placed" if asks else "people" }}{{ " inner join step_leaves using (row_id)" if roles.tree_depth }}

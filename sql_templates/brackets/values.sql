@@ -3,15 +3,17 @@
 create or replace temp view step_amounts as
 select
 {% for person in people %}
-{% set outcome = "person_" ~ loop.index %}
-    {{ "round(%s.value)" % outcome if person.amount.type is integer_type else outcome ~ ".value" }} as value_{{ loop.index }},
+{% set number, outcome = loop.index, "person_" ~ loop.index %}
+    {{ "round(%s.value)" % outcome if person.amount.type is integer_type else outcome ~ ".value" }} as value_{{ number }},
 {% if has_spouse %}
-    coalesce({{ outcome }}.how, if({{ outcome }}.value is not null and work_rows.{{ person.amount.sql }} is null, 'household', null)) as how_{{ loop.index }},
+    coalesce({{ outcome }}.how, if({{ outcome }}.value is not null and work_rows.{{ person.amount.sql }} is null, 'household', null)) as how_{{ number }},
 {% else %}
     {{ outcome }}.how as how_1,
 {% endif %}
-    {{ outcome }}.row_id as person_{{ loop.index }},
-    {% for name in "sdet" %}{{ outcome }}.{{ name }} as {{ name }}_{{ outcome[7:] }}, {% endfor +%}
+    {{ outcome }}.row_id as person_{{ number }},
+{% for name in "sdet" %}
+    {{ outcome }}.{{ name }} as {{ name }}_{{ number }},
+{% endfor %}
 {% endfor %}
 {% if has_spouse %}
     work_rows.{{ own.row }} as row_id

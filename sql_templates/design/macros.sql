@@ -1,13 +1,13 @@
 {# The CTE replicate_totals: by `key` and replicate, the sum of weight × amount. Replicate 0 is the full sample.
 
-   `rows` has key, position, base (the unit's weight), fraction, factors (each replicate's fraction, or NULL for 1) and
-   amount, between -1 and 1. Sums are of integers, in units of 2^-52 of `heaviest`, so they are exact. #}
-{% macro replicate_totals(rows, replicates, heaviest) -%}
+   `rows` has key, position, base (the unit's weight), fraction, and amount, between -1 and 1. With `has_lists` it also
+   has list_id, which finds each replicate's fraction in work_lists. Sums are of integers, in units of 2^-52 of `heaviest`, so they are exact. #}
+{% macro replicate_totals(rows, replicates, heaviest, has_lists) -%}
 {% set scale = (2 ** 52 / heaviest) | literal %}
 {% set count = replicates.count if replicates else 0 %}
 collapsed as (
     select
-        key, factors,{{ " psu," if replicates and not replicates.given }}
+        key,{{ " list_id," if has_lists }}{{ " psu," if replicates and not replicates.given }}
         cast(sum(cast(base * fraction * amount * {{ scale }} as bigint)) as double) as full_total,
 {% if replicates and replicates.given %}
         [
@@ -33,8 +33,8 @@ replicate_totals as (
             key,
             unnest(range(1, {{ count + 1 }})) as replicate,
             {{ "unnest(totals)" if replicates.given else "total * unnest(design_factors.factors)" }} as total,
-            unnest(collapsed.factors) as factor
-        from collapsed{{ " inner join design_factors using (psu)" if not replicates.given }}
+            {{ "unnest(work_lists.factors)" if has_lists else "1" }} as factor
+        from collapsed{{ " inner join design_factors using (psu)" if not replicates.given }}{{ " left join work_lists using (list_id)" if has_lists }}
     )
     group by key, replicate
 {% endif %}

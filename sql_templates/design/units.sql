@@ -9,7 +9,9 @@ with numbered as (
         row_number() over (order by {{ keys | join(", ") }}) as {{ own.prefix }}psu
     from (select distinct {{ keys | unique | join(", ") }} from work_rows)
 )
-select distinct {{ own.position }} as position, {{ own.prefix }}stratum as stratum, {{ own.prefix }}psu as psu
+select{{ " distinct" if turn.workspace.has_copies }}
+    {{ own.position }} as position, {{ own.prefix }}stratum as stratum, {{ own.prefix }}psu as psu,
+    {{ turn.scope.weight.sql if turn.scope.weight else 1 }} as unit_weight
 from work_rows
 inner join numbered using ({{ keys | unique | join(", ") }});
 

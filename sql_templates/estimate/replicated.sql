@@ -7,9 +7,9 @@ select
         {part: '{{ name }}', cell: {{ cell }}, implicate: implicate, level: cast({{ level }} as varchar), pool_id: {{ pool }}} as key,
         position, base,
 {% if route == "fractional" %}
-        fraction, factors, {{ amount }} as amount
+        fraction, list_id, {{ amount }} as amount
 {%- else %}
-        1 as fraction, cast(null as double[]) as factors, estimate_rows.fraction * {{ amount }} as amount
+        1 as fraction, estimate_rows.fraction * {{ amount }} as amount
 {%- endif %}
 {%- endmacro %}
 with parts as (
@@ -33,7 +33,7 @@ with parts as (
     where is_recipient and is_imputed
 {% endif %}
 ),
-{{ design.replicate_totals("parts", replicates, heaviest) }},
+{{ design.replicate_totals("parts", replicates, heaviest, route == "fractional") }},
 totals as (
     select unnest(key), replicate, total * {{ (heaviest / 2 ** 52) | literal }} as total from replicate_totals
 ),

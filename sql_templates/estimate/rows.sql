@@ -7,7 +7,9 @@ select
     {{ own.position }} as position,
     cast({{ weight.sql if weight else 1 }} as double) as base,
     {{ p ~ "fraction" if workspace.is_fractional else "1e0" }} as fraction,
-    {{ p ~ "factors" if workspace.is_fractional else "cast(null as double[])" }} as factors,
+{% if workspace.is_fractional %}
+    {{ p }}list_id as list_id,
+{% endif %}
     {{ sql.is_filled(measure.column) if measure.column and measure.column.is_imputed else "false" }} as is_imputed,
 {% for group in by %}
     {{ group.sql }} as by_{{ loop.index }},

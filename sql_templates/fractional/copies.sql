@@ -5,12 +5,12 @@ with options as (
     select option, min(first_row) as donor_id, {{ fefi.each("value", items) }} from step_offers group by all
 ),
 chosen as (
-    select step_atom_rows.row_id, cell_id, group_id, step_picks.row_id as picked_for, option
+    select step_atom_rows.row_id, cell_id, pick_id, fraction, option
     from step_atom_rows
     inner join step_picks on step_picks.group_id = atom and step_picks.row_id = 0
 {% if step.max_donors %}
     union all
-    select row_id, cell_id, group_id, row_id, option from step_picks inner join step_atom_rows using (row_id) where is_recipient
+    select row_id, cell_id, pick_id, fraction, option from step_picks inner join step_atom_rows using (row_id) where is_recipient
 {% endif %}
 )
 select

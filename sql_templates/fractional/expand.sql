@@ -4,15 +4,17 @@ create or replace temp table work_rows as
 with copied as (
     select
         work_rows.*,
-        step_copies.new_row as {{ p }}new_row, step_copies.option as {{ p }}option,
-        step_picks.fraction as {{ p }}share, step_picks.factors as {{ p }}shares,
+        step_copies.new_row as {{ p }}new_row,
+        step_copies.fraction as {{ p }}share,
+        {{ "step_lists.list_id" if count else "null" }} as {{ p }}new_list,
 {% for column in columns %}
         step_copies.value_{{ loop.index }} as {{ p }}value{{ loop.index }},
 {% endfor %}
     from work_rows
     left join step_copies on step_copies.row_id = work_rows.{{ own.row }}
-    left join step_picks
-        on step_picks.group_id = step_copies.group_id and step_picks.row_id = step_copies.picked_for and step_picks.option = step_copies.option
+{% if count %}
+    left join step_lists on step_lists.pick_id = step_copies.pick_id and step_lists.earlier_id is not distinct from {{ p }}list_id
+{% endif %}
 ),
 indexes as (
     select
@@ -22,7 +24,7 @@ indexes as (
     left join step_copies on step_copies.row_id = work_rows.{{ own.row }}
     where work_rows.{{ p }}index > 0 or step_copies.option is not null
 )
-select copied.* exclude ({{ p }}new_row, {{ p }}option, {{ p }}share, {{ p }}shares{% for column in columns %}, {{ p }}value{{ loop.index }}{% endfor %}) replace (
+select copied.* exclude ({{ p }}new_row, {{ p }}share, {{ p }}new_list{% for column in columns %}, {{ p }}value{{ loop.index }}{% endfor %}) replace (
 {% for column in columns %}
     coalesce({{ p }}value{{ loop.index }}, {{ column.sql }}) as {{ column.sql }},
     cast(if({{ p }}value{{ loop.index }} is null, {{ column.state }}, 'imputed') as sqlimpute_state) as {{ column.state }},
@@ -31,11 +33,7 @@ select copied.* exclude ({{ p }}new_row, {{ p }}option, {{ p }}share, {{ p }}sha
     cast(coalesce({{ p }}new_index, 0) as integer) as {{ p }}index,
     {{ p }}fraction * coalesce({{ p }}share, 1) as {{ p }}fraction,
     {{ own.weight }} * coalesce({{ p }}share, 1) as {{ own.weight }},
-    if(
-        {{ p }}factors is null or {{ p }}shares is null,
-        coalesce({{ p }}factors, {{ p }}shares),
-        list_transform(list_zip({{ p }}factors, {{ p }}shares), lambda {{ p }}pair: {{ p }}pair[1] * {{ p }}pair[2])
-    ) as {{ p }}factors
+    coalesce({{ p }}new_list, {{ p }}list_id) as {{ p }}list_id
 )
 from copied
 left join indexes on {{ p }}indexed_row = coalesce({{ p }}new_row, {{ own.row }})

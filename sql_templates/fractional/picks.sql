@@ -1,5 +1,6 @@
 {% import "fractional/macros.sql" as fefi %}
 {% set most = step.max_donors %}
+{% set pick_id = "row_number() over (order by group_id, row_id, option) as pick_id" %}
 -- {{ title }}: an option's share of its cell, by weight. Where a replicate drops all of a
 -- cell's donors, the full sample's shares stand.
 create or replace temp table step_shares as
@@ -76,9 +77,9 @@ balanced as (
     from replicated
 )
 {% endif %}
-select group_id, row_id, option, fraction, list(factor order by replicate) as factors
+select {{ pick_id }}, group_id, row_id, option, fraction, list(factor order by replicate) as factors
 from {{ "balanced" if most else "replicated" }}
 group by group_id, row_id, option, fraction
 {% else %}
-select group_id, row_id, option, fraction, cast(null as double[]) as factors from picks
+select {{ pick_id }}, group_id, row_id, option, fraction from picks
 {% endif %}

@@ -4,11 +4,11 @@ create or replace temp table step_totals as
 with weighted as (
     select
         step_atom_rows.atom as key, {{ own.position }} as position, {{ "work_rows." ~ weight.sql if weight else 1 }} as base,
-        {{ own.prefix }}fraction as fraction, {{ own.prefix }}factors as factors, 1 as amount
+        {{ own.prefix }}fraction as fraction, {{ own.prefix }}list_id as list_id, 1 as amount
     from step_atom_rows
     inner join work_rows on work_rows.{{ own.row }} = step_atom_rows.row_id
 ),
-{{ design.replicate_totals("weighted", replicates, heaviest) }}
+{{ design.replicate_totals("weighted", replicates, heaviest, true) }}
 -- A donor's weight is positive, however small.
 select atom, replicate, if(replicate = 0 and not is_recipient, greatest(total, 1), total) as total
 from replicate_totals

@@ -10,7 +10,7 @@
 create or replace temp table step_cells as
 with cells as (
     select
-        {{ (turn.rounds - 1) * 10 ** 10 ~ " + " if turn.rounds > 1 }}row_number() over (order by {{ roles.cell_keys | join(", ") }}) as cell_id,
+        {{ (turn.rounds - 1) * 10 ** 10 ~ " + " if turn.rounds > 1 }}cast(row_number() over (order by {{ roles.cell_keys | join(", ") }}) as integer) as cell_id,
         {{ roles.cell_keys | join(", ") }},
         {{ "if(role = 'donor', count(distinct unit), count(*))" if turn.workspace.is_fractional else "count(*)" }} as row_count
     from step_roles
@@ -46,7 +46,7 @@ widened as (
 {% endif %}
 ),
 pools as (
-    select row_number() over (order by {{ pool_keys | join(", ") }}) as pool_id, {{ pool_keys | join(", ") }}
+    select cast(row_number() over (order by {{ pool_keys | join(", ") }}) as integer) as pool_id, {{ pool_keys | join(", ") }}
     from widened
     where role = 'recipient'{{ " or rung = 0" if keep_idle }}
     group by {{ pool_keys | join(", ") }}

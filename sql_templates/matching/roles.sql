@@ -43,19 +43,19 @@ with assigned as (
         *,
         case
 {% if roles.universe %}
-            when {{ roles.universe.sql }} is null then if({{ any_lacking }}, 'undecided', null)
+            when {{ roles.universe.sql }} is null then if({{ any_lacking }}, step_role 'undecided', null)
             when not {{ roles.universe.sql }} then null
 {% endif %}
 {% if roles.recipients %}
-            when {{ roles.recipients.sql }} then 'recipient'
-            when {{ any_lacking }} then {{ "'excluded'" if roles.marks_excluded else "null" }}
+            when {{ roles.recipients.sql }} then step_role 'recipient'
+            when {{ any_lacking }} then {{ "step_role 'excluded'" if roles.marks_excluded else "null" }}
 {% elif roles.columns | selectattr("universe") | list %}
 {% for target in roles.targets %}
-            when {{ sql.lacks(target.column) }}{% if target.column.universe and not target.has_gate_here %} and {{ target.column.universe.sql }}{% endif %} then 'recipient'
+            when {{ sql.lacks(target.column) }}{% if target.column.universe and not target.has_gate_here %} and {{ target.column.universe.sql }}{% endif %} then step_role 'recipient'
 {% endfor %}
-            when {{ any_lacking }} then 'undecided'
+            when {{ any_lacking }} then step_role 'undecided'
 {% else %}
-            when {{ any_lacking }} then 'recipient'
+            when {{ any_lacking }} then step_role 'recipient'
 {% endif %}
 {% for column in roles.columns if not roles.lets_imputed_give %}
             when {{ sql.is_filled(column) }} then null
@@ -67,12 +67,12 @@ with assigned as (
             when {{ own.weight }} = 0 then null
 {% endif %}
 {% if roles.donors_need %}
-            when {{ sql.lacks_any(roles.donors_need) }} then {% if is_draft is defined %}if({{ roles.donors.sql if roles.donors else "true" }}, 'excluded', null){% else %}null{% endif +%}
+            when {{ sql.lacks_any(roles.donors_need) }} then {% if is_draft is defined %}if({{ roles.donors.sql if roles.donors else "true" }}, step_role 'excluded', null){% else %}null{% endif +%}
 {% endif %}
 {% if roles.donors %}
-            when {{ roles.donors.sql }} then 'donor'
+            when {{ roles.donors.sql }} then step_role 'donor'
 {% else %}
-            else 'donor'
+            else step_role 'donor'
 {% endif %}
         end as {{ role }}
     from work_rows
@@ -115,6 +115,6 @@ select
 {% if roles.is_weighted %}
     {{ own.weight }} as weight,
 {% endif %}
-    cast({{ role }} as enum ('donor', 'recipient', 'undecided', 'excluded')) as role
+    {{ role }} as role
 from assigned
 where {{ role }} is not null

@@ -6,9 +6,11 @@ select
 {% if roles.has_values %}
 {% set given = "coalesce(" ~ sql.without_nan("cast(step_matches.value_" ~ loop.index ~ " as " ~ column.type ~ ")", column.type) ~ ", " ~ given ~ ")" %}
 {% endif %}
-    if(recipient.takes_{{ loop.index }}, {{ given }}, null) as value_{{ loop.index }},
+    {{ given if roles.takes_all else "if(recipient.takes_%d, %s, null)" % (loop.index, given) }} as value_{{ loop.index }},
 {% endfor %}
     step_matches.row_id
 from step_matches
+{% if not roles.takes_all %}
 inner join step_roles as recipient on recipient.row_id = step_matches.row_id
+{% endif %}
 left join work_rows as donor on donor.{{ own.row }} = {{ sql.original(turn, "step_matches.donor_id") }}

@@ -8,7 +8,7 @@
 {% endfor %}
 {% endif %}
 {%- endmacro %}
-{% set zone = "pool_id * %d + coalesce(list_position(%s, mask), 0)" % (masks | length + 1, masks) if masks else "pool_id" %}
+{% set zone = "cast(pool_id as bigint) * %d + coalesce(list_position(%s, mask), 0)" % (masks | length + 1, masks) if masks else "pool_id" %}
 -- {{ title }}: the recipients and donors of each zone, with their coordinates.
 {% if masks %}
 -- A zone is a pool, as seen by the recipients that lack the same match columns.

@@ -1,16 +1,11 @@
 {% set ids, weight = scope.ids, scope.weight %}
--- Copy the columns that the plan uses, with missing codes and NaN as NULL.
+-- The work table. Missing codes and NaN become NULL, and a column that can change keeps its reported value too.
 {% if ids and scope.is_in_order %}
 -- The input is in order of its id, so a row's position is its rank.
 {% endif %}
 create or replace temp table work_rows as
 with numbered as (
-    select
-{% for column in columns if not column.is_derived %}
-        {{ column.sql }},
-{% endfor %}
-        row_number() over () as {{ own.position }}
-    from sqlimpute_input
+    select *, row_number() over () as {{ own.position }} from work_input
 )
 select
 {% if not scope.is_in_order %}
@@ -20,9 +15,13 @@ select
 {% endif %}
 {% for column in columns %}
 {% set value = sql.typed(none, column.type) if column.is_derived else "numbered." ~ column.sql %}
+{% if column.is_used %}
     {{ sql.cleaned(column, value) }} as {{ column.sql }},
-{% if column.has_state %}
+{% endif %}
+{% if column.has_state or scope.holds_input and not column.is_derived and column.given == column.reported %}
     {{ value }} as {{ column.reported }},
+{% endif %}
+{% if column.has_state %}
     cast('reported' as sqlimpute_state) as {{ column.state }},
 {% endif %}
 {% if column.has_answer %}
@@ -35,7 +34,6 @@ select
     1e0 as {{ own.weight }},
 {% endif %}
     {{ own.position }}
-from numbered
-{% if not scope.is_in_order %}
-order by {{ own.row }}
-{% endif %}
+from numbered{{ "\norder by " ~ own.row if not scope.is_in_order }};
+
+drop table work_input

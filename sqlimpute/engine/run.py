@@ -7,14 +7,14 @@ from dataclasses import dataclass, field, replace
 from itertools import count
 from pathlib import Path
 
-from sqlimpute.database import types
-from sqlimpute.database.session import Connection, Database, StatementError
+from sqlimpute.database.session import Connection, Database
 from sqlimpute.database.templates import render
 from sqlimpute.engine import checking
 from sqlimpute.engine.implicates import take_implicates
+from sqlimpute.engine.loading import load
 from sqlimpute.engine.plan import PlanContent
 from sqlimpute.engine.summary import Summary, summarize
-from sqlimpute.errors import FileError, PlanError, SqlimputeError
+from sqlimpute.errors import PlanError, SqlimputeError
 from sqlimpute.files.paths import format_of, literal_pattern
 from sqlimpute.files.readers import located, read
 from sqlimpute.files.source import Source
@@ -124,7 +124,8 @@ class Run:
         plan, settings = self.plan, self.plan.settings
         total = sum(map(len, plan.cycles)) * settings.implicates + 2
         progress(0, total, "Reading")
-        self._load()
+        load(self.source, self.scope)
+        checking.check_rows(self.scope)
         problems = list(dict.fromkeys([*plan.problems, *self.scope.problems, *problems]))
         if problems:
             raise PlanError(*problems)
@@ -140,34 +141,19 @@ class Run:
         turns = [warning for turn in workspace.final_turns for warning in turn.warnings]
         warnings = [*self.scope.warnings, *undone, *turns, *self.summary.warnings]
         self.warnings = _once_each(warnings) if settings.implicates > 1 else warnings
-        self.database.run("result/rows", **self.result_context())
+        self.describe_result()
 
-    def _load(self) -> None:
-        database, scope = self.database, self.scope
-        if any("TIME ZONE" in kind for kind in self.source.columns.values()):
-            database.run("database/settings", settings={"TimeZone": "UTC"})
-        for template in ("state_type", "draw"):
-            database.run(f"work/{template}")
-        used = [column for column in scope.columns if column.is_used]
-        try:
-            # Most files come sorted by id, which saves sorting them, sorting them back, and looking for duplicates.
-            is_plain = len(scope.ids) == 1 and not scope.ids[0].has_codes and not types.is_float(scope.ids[0].type)
-            scope.is_in_order = not scope.ids or (is_plain and database.row("checks/is_ascending", id=scope.ids[0])[0])
-            database.run("work/load", columns=used, scope=scope, own=scope.own)
-        except StatementError as error:
-            raise FileError(f"Can't read {self.source.label}: {error}") from error
-        for template in ("changes_log", "cells_log", "gaps_log"):
-            database.aside(f"work/{template}")
-        checking.check_rows(scope)
-
-    def result_context(self) -> dict[str, object]:
-        return {
-            "columns": [column for column in self.scope.columns if column.is_target or column.is_derived],
-            "suffix": self.plan.settings.flag_suffix,
-            "ids": self.scope.ids,
-            "own": self.scope.own,
-            "workspace": self.workspace,
-        }
+    def describe_result(self, is_text: bool = False) -> None:
+        """Makes the view sqlimpute_rows, or sqlimpute_text_rows, whose untouched cells keep their spelling."""
+        workspace = self.workspace
+        folder = "fractional" if workspace.is_fractional else "implicates" if workspace.has_copies else "result"
+        (self.database.aside if is_text else self.database.run)(
+            f"{folder}/rows",
+            workspace=workspace,
+            own=self.scope.own,
+            suffix=self.plan.settings.flag_suffix,
+            is_text=is_text,
+        )
 
 
 def _once_each(warnings: list[str]) -> list[str]:

@@ -47,7 +47,8 @@ def summarize(workspace: Workspace) -> Summary:
     columns: list[Record] = []
     filled = {}
     warnings = []
-    for column, (imputed, by_rule, missing, blanked, amended) in zip(flagged, counts, strict=True):
+    for column, found in zip(flagged, counts, strict=True):
+        imputed, by_rule, missing, blanked, amended = (count or 0 for count in found)
         filled[column.name] = imputed + amended
         columns.append(
             {

@@ -99,7 +99,7 @@ class Source:
         return [(stat.st_size, stat.st_mtime_ns) if stat else None for stat in stats]
 
     def require_unchanged(self) -> None:
-        """The input is read twice, for the plan's columns and for the rest. Both reads must see the same rows."""
+        """The input may be read twice, for the plan's columns and for the rest. Both reads must see the same rows."""
         if self._stamp() != self._stamps:
             raise FileError(f"{self.label} has changed since the run began. Run again when nothing is writing to it.")
 

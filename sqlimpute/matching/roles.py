@@ -98,6 +98,11 @@ class Roles:
         return [target.column for target in self.targets]
 
     @property
+    def takes_all(self) -> bool:
+        """Whether every recipient is sure to take every target."""
+        return len(self.targets) == 1 and self.recipients is None
+
+    @property
     def shared_universe(self) -> Expression | None:
         return _shared_universe(self.targets)
 

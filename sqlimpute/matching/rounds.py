@@ -31,7 +31,7 @@ def serve(turn: Turn, roles: Roles, rungs: list[Rung], match: Matcher, keep_idle
         left_out, failed, retried = count_round(turn, roles, retry_below)
         unserved += failed
         context = {"roles": roles, "retry_below": retry_below}
-        _record(turn, bool(left_out or failed), context)
+        log_round(turn, bool(left_out or failed), "matching/log_gaps", **context)
         if roles.writes_back:
             turn.log("matching/log_changes", **context)
         if not retried:
@@ -55,11 +55,12 @@ def count_round(turn: Turn, roles: Roles, retry_below: int = 0) -> tuple[int, in
     return left_out, failed, retried
 
 
-def _record(turn: Turn, has_gaps: bool, context: dict[str, object]) -> None:
+def log_round(turn: Turn, has_gaps: bool, gaps_template: str, /, **context: object) -> None:
+    """Keeps the classes for the audit, and for explaining the values that stay missing."""
     if turn.is_audited or (has_gaps and not turn.is_superseded):
         turn.aside("matching/log_cells", **context)
         if has_gaps:
-            turn.aside("matching/log_gaps", **context)
+            turn.aside(gaps_template, **context)
 
 
 def report_rounds(turn: Turn, lists_pairs: bool, pairs: str | None) -> None:

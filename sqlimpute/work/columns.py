@@ -70,6 +70,12 @@ class Column:
         return identifier(f"{self.own.prefix}reported_{self.name}")
 
     @property
+    def given(self) -> str:
+        """Where a work table that holds the whole input has this column's values as they came in."""
+        is_cleaned = self.has_codes or types.is_float(self.type)
+        return self.sql if self.is_used and not self.has_state and not is_cleaned else self.reported
+
+    @property
     def answer(self) -> str:
         """The value by report and edits, kept so that it can come back when a gate reopens."""
         return identifier(f"{self.own.prefix}answer_{self.name}")
@@ -93,6 +99,11 @@ class Column:
     @property
     def is_target(self) -> bool:
         return self.is_imputed or self.is_edited
+
+    @property
+    def is_written(self) -> bool:
+        """The result has the work table's values of it, not the input's."""
+        return self.is_target or self.is_derived
 
     @property
     def has_state(self) -> bool:

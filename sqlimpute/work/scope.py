@@ -40,6 +40,8 @@ class Scope:
         self.weight: Column | None = None
         self.is_in_order = False
         """Whether the input's order is that of its ids."""
+        self.holds_input = False
+        """Whether the work table has all the input's columns, so that the result needs no join."""
         self.design: Design | None = None
         self.problems: list[str] = []
         self.warnings: list[str] = []

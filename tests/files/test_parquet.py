@@ -69,8 +69,8 @@ def test_bad_paths(name, message):
     assert message in refusal(name, deck("y"), error=FileError)
 
 
-def test_only_the_columns_that_the_plan_uses_are_copied():
-    save("a.parquet", unused=[1, 2], g=[1, 1], y=[1, N])
+def test_of_a_wide_file_only_the_columns_that_the_plan_uses_are_copied():
+    save("a.parquet", **{f"unused{k}": [1, 2] for k in range(3)}, g=[1, 1], y=[1, N])
     assert "unused" not in impute("a.parquet", deck("y", classes="g")).sql
 
 

@@ -49,22 +49,24 @@ from sqlimpute_text;
 -- then amended by a rule, outside the universe of a step, or outside the universe of its own column.
 create temp type sqlimpute_state as enum ('reported', 'imputed', 'edited', 'amended', 'outside', 'skipped');
 
+-- A row's part in a step. An undecided row's universe is unknown; an excluded one can't take part.
+create temp type step_role as enum ('donor', 'recipient', 'undecided', 'excluded');
+
 -- Random draws depend on nothing but a row's rank by id and two keys made from the seed and the step.
 -- This stirs 32 bits: fold the high ones in, then multiply.
 create or replace temp macro sqlimpute_stir(bits, shift, factor) as
 (xor(bits, bits >> shift) * factor) & 4294967295;
 
+create or replace temp macro sqlimpute_round(number, key) as
+sqlimpute_stir(sqlimpute_stir(xor(cast(number as ubigint), cast(key as ubigint)), 16, 2146121005), 15, 2221713035);
+
 -- Mixes a number with each key in turn. Under the same keys, no two numbers give the same bits.
-create or replace temp macro sqlimpute_mix(number, keys) as
-list_reduce(
-    cast(keys as ubigint[]),
-    lambda bits, key: sqlimpute_stir(sqlimpute_stir(xor(bits, key), 16, 2146121005), 15, 2221713035),
-    cast(number as ubigint)
-);
+create or replace temp macro sqlimpute_mix(number, first_key, second_key) as
+sqlimpute_round(sqlimpute_round(number, first_key), second_key);
 
 -- A uniform number strictly between 0 and 1.
-create or replace temp macro sqlimpute_draw(number, keys) as
-(sqlimpute_mix(number, keys) + 0.5e0) / 4294967296;
+create or replace temp macro sqlimpute_draw(number, first_key, second_key) as
+(sqlimpute_mix(number, first_key, second_key) + 0.5e0) / 4294967296;
 
 -- The same for a pair of a row and a number. The row's own mixed bits key a stream over the numbers.
 create or replace temp macro sqlimpute_pair_draw(row_id, row_key, number) as
@@ -73,17 +75,20 @@ create or replace temp macro sqlimpute_pair_draw(row_id, row_key, number) as
     16, 2146121005
 ) + 0.5e0) / 4294967296;
 
--- Copy the columns that the plan uses, with missing codes and NaN as NULL.
+-- Read the input.
+create or replace temp table work_input as
+select
+    "id",
+    "h1",
+    "h5",
+    "h6"
+from sqlimpute_input;
+
+-- The work table. Missing codes and NaN become NULL, and a column that can change keeps its reported value too.
 -- The input is in order of its id, so a row's position is its rank.
 create or replace temp table work_rows as
 with numbered as (
-    select
-        "id",
-        "h1",
-        "h5",
-        "h6",
-        row_number() over () as _position
-    from sqlimpute_input
+    select *, row_number() over () as _position from work_input
 )
 select
     _position as _row,
@@ -96,6 +101,8 @@ select
     1e0 as _weight,
     _position
 from numbered;
+
+drop table work_input;
 
 -- Step "sequential(h6)", sequential hot deck: rows outside the universe take no part.
 update work_rows
@@ -110,11 +117,11 @@ with assigned as (
     select
         *,
         case
-            when (h1 in (1, 2, 3) and h5 in (2, 3)) is null then if(("h6" is null or "_state_h6" = 'outside'), 'undecided', null)
+            when (h1 in (1, 2, 3) and h5 in (2, 3)) is null then if(("h6" is null or "_state_h6" = 'outside'), step_role 'undecided', null)
             when not (h1 in (1, 2, 3) and h5 in (2, 3)) then null
-            when ("h6" is null or "_state_h6" = 'outside') then 'recipient'
+            when ("h6" is null or "_state_h6" = 'outside') then step_role 'recipient'
             when "_state_h6" = 'imputed' then null
-            else 'donor'
+            else step_role 'donor'
         end as _role
     from work_rows
 )
@@ -124,7 +131,7 @@ select
     (h1 = 1) as class_1,
     "h5" as class_2,
     2 as cold_1,
-    cast(_role as enum ('donor', 'recipient', 'undecided', 'excluded')) as role
+    _role as role
 from assigned
 where _role is not null;
 
@@ -132,7 +139,7 @@ where _role is not null;
 create or replace temp table step_cells as
 with cells as (
     select
-        row_number() over (order by role, class_1, class_2) as cell_id,
+        cast(row_number() over (order by role, class_1, class_2) as integer) as cell_id,
         role, class_1, class_2,
         count(*) as row_count
     from step_roles
@@ -148,7 +155,7 @@ widened as (
     from cells cross join rungs
 ),
 pools as (
-    select row_number() over (order by rung, class_1, class_2) as pool_id, rung, class_1, class_2
+    select cast(row_number() over (order by rung, class_1, class_2) as integer) as pool_id, rung, class_1, class_2
     from widened
     where role = 'recipient' or rung = 0
     group by rung, class_1, class_2
@@ -278,10 +285,9 @@ where donor_id is not null or cold_1 is not null;
 -- Step "sequential(h6)", sequential hot deck: the values that each recipient takes; NULL where it keeps its own.
 create or replace temp table step_values as
 select
-    if(recipient.takes_1, coalesce(cast(step_matches.value_1 as BIGINT), donor."h6"), null) as value_1,
+    coalesce(cast(step_matches.value_1 as BIGINT), donor."h6") as value_1,
     step_matches.row_id
 from step_matches
-inner join step_roles as recipient on recipient.row_id = step_matches.row_id
 left join work_rows as donor on donor._row = step_matches.donor_id;
 
 -- Step "sequential(h6)", sequential hot deck: write the values.
@@ -295,26 +301,18 @@ where step_values.row_id = work_rows._row;
 -- Put the changed columns and their flags beside the untouched ones, in the input's order.
 -- Flags: 0 unchanged, 1 imputed, 2 set by a rule, 3 still missing.
 create or replace temp view sqlimpute_rows as
-with outcome as (
-    select
-        cast(case
+select
+    "id",
+    "h1",
+    "h5",
+    "h6",
+    cast(case
             when "_state_h6" = 'imputed' then 1
             when ("h6" is null and "_state_h6" in ('reported', 'edited')) then 3
             when ("_state_h6" <> 'reported' and "h6" is distinct from "_reported_h6") then 2
             else 0
-        end as tinyint) as "h6_imp",
-        "h6",
-        "id"
-    from work_rows
-)
-select
-    input.* replace (
-        outcome."h6" as "h6"
-    ),
-    outcome."h6_imp"
-from sqlimpute_input as input
-positional join outcome
-where if(input."id" = outcome."id", true, error('The input changed during the run'));
+        end as tinyint) as "h6_imp"
+from work_rows;
 
 -- The result.
 create or replace temp table sqlimpute_result as

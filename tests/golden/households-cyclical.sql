@@ -75,22 +75,24 @@ from sqlimpute_text;
 -- then amended by a rule, outside the universe of a step, or outside the universe of its own column.
 create temp type sqlimpute_state as enum ('reported', 'imputed', 'edited', 'amended', 'outside', 'skipped');
 
+-- A row's part in a step. An undecided row's universe is unknown; an excluded one can't take part.
+create temp type step_role as enum ('donor', 'recipient', 'undecided', 'excluded');
+
 -- Random draws depend on nothing but a row's rank by id and two keys made from the seed and the step.
 -- This stirs 32 bits: fold the high ones in, then multiply.
 create or replace temp macro sqlimpute_stir(bits, shift, factor) as
 (xor(bits, bits >> shift) * factor) & 4294967295;
 
+create or replace temp macro sqlimpute_round(number, key) as
+sqlimpute_stir(sqlimpute_stir(xor(cast(number as ubigint), cast(key as ubigint)), 16, 2146121005), 15, 2221713035);
+
 -- Mixes a number with each key in turn. Under the same keys, no two numbers give the same bits.
-create or replace temp macro sqlimpute_mix(number, keys) as
-list_reduce(
-    cast(keys as ubigint[]),
-    lambda bits, key: sqlimpute_stir(sqlimpute_stir(xor(bits, key), 16, 2146121005), 15, 2221713035),
-    cast(number as ubigint)
-);
+create or replace temp macro sqlimpute_mix(number, first_key, second_key) as
+sqlimpute_round(sqlimpute_round(number, first_key), second_key);
 
 -- A uniform number strictly between 0 and 1.
-create or replace temp macro sqlimpute_draw(number, keys) as
-(sqlimpute_mix(number, keys) + 0.5e0) / 4294967296;
+create or replace temp macro sqlimpute_draw(number, first_key, second_key) as
+(sqlimpute_mix(number, first_key, second_key) + 0.5e0) / 4294967296;
 
 -- The same for a pair of a row and a number. The row's own mixed bits key a stream over the numbers.
 create or replace temp macro sqlimpute_pair_draw(row_id, row_key, number) as
@@ -99,30 +101,33 @@ create or replace temp macro sqlimpute_pair_draw(row_id, row_key, number) as
     16, 2146121005
 ) + 0.5e0) / 4294967296;
 
--- Copy the columns that the plan uses, with missing codes and NaN as NULL.
+-- Read the input.
+create or replace temp table work_input as
+select
+    "serial",
+    "region",
+    "county",
+    "tract",
+    "weight",
+    "building",
+    "age",
+    "people",
+    "adults",
+    "children",
+    "tenure",
+    "value",
+    "tax",
+    "rent",
+    "heats",
+    "fuel",
+    "income"
+from sqlimpute_input;
+
+-- The work table. Missing codes and NaN become NULL, and a column that can change keeps its reported value too.
 -- The input is in order of its id, so a row's position is its rank.
 create or replace temp table work_rows as
 with numbered as (
-    select
-        "serial",
-        "region",
-        "county",
-        "tract",
-        "weight",
-        "building",
-        "age",
-        "people",
-        "adults",
-        "children",
-        "tenure",
-        "value",
-        "tax",
-        "rent",
-        "heats",
-        "fuel",
-        "income",
-        row_number() over () as _position
-    from sqlimpute_input
+    select *, row_number() over () as _position from work_input
 )
 select
     _position as _row,
@@ -131,6 +136,7 @@ select
     numbered."county" as "county",
     numbered."tract" as "tract",
     if(isnan(numbered."weight"), null, numbered."weight") as "weight",
+    numbered."weight" as "_reported_weight",
     numbered."building" as "building",
     numbered."age" as "age",
     numbered."people" as "people",
@@ -158,6 +164,8 @@ select
     cast(if(isnan(numbered."weight"), null, numbered."weight") as double) as _weight,
     _position
 from numbered;
+
+drop table work_input;
 
 -- Before the first step: "fuel" is skipped outside its universe, and comes back if a row re-enters it.
 update work_rows
@@ -238,11 +246,11 @@ with assigned as (
     select
         *,
         case
-            when ((true) and ("people" is null or "_state_people" = 'outside') and (cast(("people" is null or "_state_people" = 'outside') as integer) + cast(("adults" is null or "_state_adults" = 'outside') as integer) + cast(("children" is null or "_state_children" = 'outside') as integer)) > 1) then 'recipient'
+            when ((true) and ("people" is null or "_state_people" = 'outside') and (cast(("people" is null or "_state_people" = 'outside') as integer) + cast(("adults" is null or "_state_adults" = 'outside') as integer) + cast(("children" is null or "_state_children" = 'outside') as integer)) > 1) then step_role 'recipient'
             when ("adults" is null or "_state_adults" = 'outside') or ("children" is null or "_state_children" = 'outside') then null
             when _weight = 0 then null
             when ((true) and (cast(("people" is null or "_state_people" = 'outside') as integer) + cast(("adults" is null or "_state_adults" = 'outside') as integer) + cast(("children" is null or "_state_children" = 'outside') as integer)) = 0
-                and (abs((coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0))) <= 0 and (adults > 0) is true)) then 'donor'
+                and (abs((coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0))) <= 0 and (adults > 0) is true)) then step_role 'donor'
         end as _role
     from work_rows
 )
@@ -258,7 +266,7 @@ select
     coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) as units_2,
     coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0) as units_3,
     _weight as weight,
-    cast(_role as enum ('donor', 'recipient', 'undecided', 'excluded')) as role
+    _role as role
 from assigned
 where _role is not null;
 
@@ -266,7 +274,7 @@ where _role is not null;
 create or replace temp table step_cells as
 with cells as (
     select
-        row_number() over (order by role, class_1) as cell_id,
+        cast(row_number() over (order by role, class_1) as integer) as cell_id,
         role, class_1,
         count(*) as row_count
     from step_roles
@@ -282,7 +290,7 @@ widened as (
     from cells cross join rungs
 ),
 pools as (
-    select row_number() over (order by rung, class_1) as pool_id, rung, class_1
+    select cast(row_number() over (order by rung, class_1) as integer) as pool_id, rung, class_1
     from widened
     where role = 'recipient'
     group by rung, class_1
@@ -370,8 +378,8 @@ with recipients as (
     select
         *,
         if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length,
-        sqlimpute_draw(row_id, [1393128265, 58810220]) as shuffle,
-        sqlimpute_draw(row_id, [1769878789, 1144554006]) as draw
+        cast(sqlimpute_mix(row_id, 1393128265, 58810220) as uinteger) as shuffle,
+        sqlimpute_draw(row_id, 1769878789, 1144554006) as draw
     from step_members
     where is_recipient
 ),
@@ -482,11 +490,11 @@ with assigned as (
             when ((true) and not (not ("people" is null or "_state_people" = 'outside') and (coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0)) < -0)
                 and not ("people" is null or "_state_people" = 'outside')
                 and ("adults" is null or "_state_adults" = 'outside')
-                and ("children" is null or "_state_children" = 'outside')) then 'recipient'
+                and ("children" is null or "_state_children" = 'outside')) then step_role 'recipient'
             when ("adults" is null or "_state_adults" = 'outside') or ("children" is null or "_state_children" = 'outside') then null
             when _weight = 0 then null
             when ((true) and (cast(("people" is null or "_state_people" = 'outside') as integer) + cast(("adults" is null or "_state_adults" = 'outside') as integer) + cast(("children" is null or "_state_children" = 'outside') as integer)) = 0
-                and (abs((coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0))) <= 0 and (adults > 0) is true)) then 'donor'
+                and (abs((coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0))) <= 0 and (adults > 0) is true)) then step_role 'donor'
         end as _role
     from work_rows
 )
@@ -500,7 +508,7 @@ select
     "adults" as order_1,
     "children" as order_2,
     _weight as weight,
-    cast(_role as enum ('donor', 'recipient', 'undecided', 'excluded')) as role
+    _role as role
 from assigned
 where _role is not null;
 
@@ -508,7 +516,7 @@ where _role is not null;
 create or replace temp table step_cells as
 with cells as (
     select
-        10000000000 + row_number() over (order by role, strict_1, class_1) as cell_id,
+        10000000000 + cast(row_number() over (order by role, strict_1, class_1) as integer) as cell_id,
         role, strict_1, class_1,
         count(*) as row_count
     from step_roles
@@ -524,7 +532,7 @@ widened as (
     from cells cross join rungs
 ),
 pools as (
-    select row_number() over (order by rung, strict_1, class_1) as pool_id, rung, strict_1, class_1
+    select cast(row_number() over (order by rung, strict_1, class_1) as integer) as pool_id, rung, strict_1, class_1
     from widened
     where role = 'recipient'
     group by rung, strict_1, class_1
@@ -611,8 +619,8 @@ with recipients as (
     select
         *,
         if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length,
-        sqlimpute_draw(row_id, [599292586, 2119403800]) as shuffle,
-        sqlimpute_draw(row_id, [635451132, 3153835281]) as draw
+        cast(sqlimpute_mix(row_id, 599292586, 2119403800) as uinteger) as shuffle,
+        sqlimpute_draw(row_id, 635451132, 3153835281) as draw
     from step_members
     where is_recipient
 ),
@@ -673,10 +681,10 @@ with assigned as (
     select
         *,
         case
-            when ("heats" is null or "_state_heats" = 'outside') then 'recipient'
+            when ("heats" is null or "_state_heats" = 'outside') then step_role 'recipient'
             when "_state_heats" = 'imputed' then null
             when _weight = 0 then null
-            else 'donor'
+            else step_role 'donor'
         end as _role
     from work_rows
 )
@@ -691,7 +699,7 @@ select
     ) as trait_1,
     "heats" as order_1,
     _weight as weight,
-    cast(_role as enum ('donor', 'recipient', 'undecided', 'excluded')) as role
+    _role as role
 from assigned
 where _role is not null;
 
@@ -714,7 +722,7 @@ inner join step_leaves on step_leaves.row_id = step_roles.row_id;
 create or replace temp table step_cells as
 with cells as (
     select
-        row_number() over (order by role, leaf, trait_1) as cell_id,
+        cast(row_number() over (order by role, leaf, trait_1) as integer) as cell_id,
         role, leaf, trait_1,
         count(*) as row_count
     from step_roles
@@ -730,7 +738,7 @@ widened as (
     from cells cross join rungs
 ),
 pools as (
-    select row_number() over (order by rung, leaf, trait_1) as pool_id, rung, leaf, trait_1
+    select cast(row_number() over (order by rung, leaf, trait_1) as integer) as pool_id, rung, leaf, trait_1
     from widened
     where role = 'recipient'
     group by rung, leaf, trait_1
@@ -813,8 +821,8 @@ with recipients as (
     select
         *,
         if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length,
-        sqlimpute_draw(row_id, [467953045, 2490424765]) as shuffle,
-        sqlimpute_draw(row_id, [2327279100, 3223177820]) as draw
+        cast(sqlimpute_mix(row_id, 467953045, 2490424765) as uinteger) as shuffle,
+        sqlimpute_draw(row_id, 2327279100, 3223177820) as draw
     from step_members
     where is_recipient
 ),
@@ -842,10 +850,9 @@ asof inner join step_donor_line as line on points.pool_id = line.pool_id and poi
 -- Cycle 1, step "heats", weighted sequential hot deck: the values that each recipient takes; NULL where it keeps its own.
 create or replace temp table step_values as
 select
-    if(recipient.takes_1, donor."heats", null) as value_1,
+    donor."heats" as value_1,
     step_matches.row_id
 from step_matches
-inner join step_roles as recipient on recipient.row_id = step_matches.row_id
 left join work_rows as donor on donor._row = step_matches.donor_id;
 
 -- Cycle 1, step "heats", weighted sequential hot deck: write the values.
@@ -869,12 +876,12 @@ with assigned as (
     select
         *,
         case
-            when ("fuel" is null and "_state_fuel" <> 'skipped' or "_state_fuel" = 'outside') and (heats = 1) then 'recipient'
-            when ("fuel" is null and "_state_fuel" <> 'skipped' or "_state_fuel" = 'outside') then 'undecided'
+            when ("fuel" is null and "_state_fuel" <> 'skipped' or "_state_fuel" = 'outside') and (heats = 1) then step_role 'recipient'
+            when ("fuel" is null and "_state_fuel" <> 'skipped' or "_state_fuel" = 'outside') then step_role 'undecided'
             when "_state_fuel" = 'imputed' then null
             when (heats = 1) is not true then null
             when _weight = 0 then null
-            else 'donor'
+            else step_role 'donor'
         end as _role
     from work_rows
 )
@@ -883,7 +890,7 @@ select
     (("fuel" is null and "_state_fuel" <> 'skipped' or "_state_fuel" = 'outside') and (heats = 1) is true) as takes_1,
     "fuel" as order_1,
     _weight as weight,
-    cast(_role as enum ('donor', 'recipient', 'undecided', 'excluded')) as role
+    _role as role
 from assigned
 where _role is not null;
 
@@ -906,7 +913,7 @@ inner join step_leaves on step_leaves.row_id = step_roles.row_id;
 create or replace temp table step_cells as
 with cells as (
     select
-        row_number() over (order by role, leaf) as cell_id,
+        cast(row_number() over (order by role, leaf) as integer) as cell_id,
         role, leaf,
         count(*) as row_count
     from step_roles
@@ -922,7 +929,7 @@ widened as (
     from cells cross join rungs
 ),
 pools as (
-    select row_number() over (order by rung, leaf) as pool_id, rung, leaf
+    select cast(row_number() over (order by rung, leaf) as integer) as pool_id, rung, leaf
     from widened
     where role = 'recipient'
     group by rung, leaf
@@ -1003,8 +1010,8 @@ with recipients as (
     select
         *,
         if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length,
-        sqlimpute_draw(row_id, [237655736, 3291320865]) as shuffle,
-        sqlimpute_draw(row_id, [3248448590, 2573926322]) as draw
+        cast(sqlimpute_mix(row_id, 237655736, 3291320865) as uinteger) as shuffle,
+        sqlimpute_draw(row_id, 3248448590, 2573926322) as draw
     from step_members
     where is_recipient
 ),
@@ -1032,10 +1039,9 @@ asof inner join step_donor_line as line on points.pool_id = line.pool_id and poi
 -- Cycle 1, step "fuel", weighted sequential hot deck: the values that each recipient takes; NULL where it keeps its own.
 create or replace temp table step_values as
 select
-    if(recipient.takes_1, if(donor."_state_fuel" = 'skipped', null, donor."fuel"), null) as value_1,
+    if(donor."_state_fuel" = 'skipped', null, donor."fuel") as value_1,
     step_matches.row_id
 from step_matches
-inner join step_roles as recipient on recipient.row_id = step_matches.row_id
 left join work_rows as donor on donor._row = step_matches.donor_id;
 
 -- Cycle 1, step "fuel", weighted sequential hot deck: write the values.
@@ -1059,10 +1065,10 @@ with assigned as (
     select
         *,
         case
-            when ("income" is null or "_state_income" = 'outside') then 'recipient'
+            when ("income" is null or "_state_income" = 'outside') then step_role 'recipient'
             when "_state_income" = 'imputed' then null
             when _weight = 0 then null
-            else 'donor'
+            else step_role 'donor'
         end as _role
     from work_rows
 )
@@ -1071,7 +1077,7 @@ select
     ("income" is null or "_state_income" = 'outside') as takes_1,
     "income" as order_1,
     _weight as weight,
-    cast(_role as enum ('donor', 'recipient', 'undecided', 'excluded')) as role
+    _role as role
 from assigned
 where _role is not null;
 
@@ -1103,7 +1109,7 @@ inner join step_leaves on step_leaves.row_id = step_roles.row_id;
 create or replace temp table step_cells as
 with cells as (
     select
-        row_number() over (order by role, leaf) as cell_id,
+        cast(row_number() over (order by role, leaf) as integer) as cell_id,
         role, leaf,
         count(*) as row_count
     from step_roles
@@ -1119,7 +1125,7 @@ widened as (
     from cells cross join rungs
 ),
 pools as (
-    select row_number() over (order by rung, leaf) as pool_id, rung, leaf
+    select cast(row_number() over (order by rung, leaf) as integer) as pool_id, rung, leaf
     from widened
     where role = 'recipient'
     group by rung, leaf
@@ -1200,8 +1206,8 @@ with recipients as (
     select
         *,
         if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length,
-        sqlimpute_draw(row_id, [831037987, 1243803763]) as shuffle,
-        sqlimpute_draw(row_id, [1076740420, 4012032615]) as draw
+        cast(sqlimpute_mix(row_id, 831037987, 1243803763) as uinteger) as shuffle,
+        sqlimpute_draw(row_id, 1076740420, 4012032615) as draw
     from step_members
     where is_recipient
 ),
@@ -1229,10 +1235,9 @@ asof inner join step_donor_line as line on points.pool_id = line.pool_id and poi
 -- Cycle 1, step "income", weighted sequential hot deck: the values that each recipient takes; NULL where it keeps its own.
 create or replace temp table step_values as
 select
-    if(recipient.takes_1, donor."income", null) as value_1,
+    donor."income" as value_1,
     step_matches.row_id
 from step_matches
-inner join step_roles as recipient on recipient.row_id = step_matches.row_id
 left join work_rows as donor on donor._row = step_matches.donor_id;
 
 -- Cycle 1, step "income", weighted sequential hot deck: write the values.
@@ -1326,11 +1331,11 @@ with assigned as (
     select
         *,
         case
-            when ((true) and ("people" is null or "_state_people" = 'outside') and (cast(("people" is null or "_state_people" = 'outside') as integer) + cast(("adults" is null or "_state_adults" = 'outside') as integer) + cast(("children" is null or "_state_children" = 'outside') as integer)) > 1) then 'recipient'
+            when ((true) and ("people" is null or "_state_people" = 'outside') and (cast(("people" is null or "_state_people" = 'outside') as integer) + cast(("adults" is null or "_state_adults" = 'outside') as integer) + cast(("children" is null or "_state_children" = 'outside') as integer)) > 1) then step_role 'recipient'
             when ("adults" is null or "_state_adults" = 'outside') or ("children" is null or "_state_children" = 'outside') then null
             when _weight = 0 then null
             when ((true) and (cast(("people" is null or "_state_people" = 'outside') as integer) + cast(("adults" is null or "_state_adults" = 'outside') as integer) + cast(("children" is null or "_state_children" = 'outside') as integer)) = 0
-                and (abs((coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0))) <= 0 and (adults > 0) is true)) then 'donor'
+                and (abs((coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0))) <= 0 and (adults > 0) is true)) then step_role 'donor'
         end as _role
     from work_rows
 )
@@ -1346,7 +1351,7 @@ select
     coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) as units_2,
     coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0) as units_3,
     _weight as weight,
-    cast(_role as enum ('donor', 'recipient', 'undecided', 'excluded')) as role
+    _role as role
 from assigned
 where _role is not null;
 
@@ -1354,7 +1359,7 @@ where _role is not null;
 create or replace temp table step_cells as
 with cells as (
     select
-        row_number() over (order by role, class_1) as cell_id,
+        cast(row_number() over (order by role, class_1) as integer) as cell_id,
         role, class_1,
         count(*) as row_count
     from step_roles
@@ -1370,7 +1375,7 @@ widened as (
     from cells cross join rungs
 ),
 pools as (
-    select row_number() over (order by rung, class_1) as pool_id, rung, class_1
+    select cast(row_number() over (order by rung, class_1) as integer) as pool_id, rung, class_1
     from widened
     where role = 'recipient'
     group by rung, class_1
@@ -1458,8 +1463,8 @@ with recipients as (
     select
         *,
         if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length,
-        sqlimpute_draw(row_id, [1623267531, 2259574923]) as shuffle,
-        sqlimpute_draw(row_id, [2951568093, 3867955985]) as draw
+        cast(sqlimpute_mix(row_id, 1623267531, 2259574923) as uinteger) as shuffle,
+        sqlimpute_draw(row_id, 2951568093, 3867955985) as draw
     from step_members
     where is_recipient
 ),
@@ -1570,11 +1575,11 @@ with assigned as (
             when ((true) and not (not ("people" is null or "_state_people" = 'outside') and (coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0)) < -0)
                 and not ("people" is null or "_state_people" = 'outside')
                 and ("adults" is null or "_state_adults" = 'outside')
-                and ("children" is null or "_state_children" = 'outside')) then 'recipient'
+                and ("children" is null or "_state_children" = 'outside')) then step_role 'recipient'
             when ("adults" is null or "_state_adults" = 'outside') or ("children" is null or "_state_children" = 'outside') then null
             when _weight = 0 then null
             when ((true) and (cast(("people" is null or "_state_people" = 'outside') as integer) + cast(("adults" is null or "_state_adults" = 'outside') as integer) + cast(("children" is null or "_state_children" = 'outside') as integer)) = 0
-                and (abs((coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0))) <= 0 and (adults > 0) is true)) then 'donor'
+                and (abs((coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0))) <= 0 and (adults > 0) is true)) then step_role 'donor'
         end as _role
     from work_rows
 )
@@ -1588,7 +1593,7 @@ select
     "adults" as order_1,
     "children" as order_2,
     _weight as weight,
-    cast(_role as enum ('donor', 'recipient', 'undecided', 'excluded')) as role
+    _role as role
 from assigned
 where _role is not null;
 
@@ -1596,7 +1601,7 @@ where _role is not null;
 create or replace temp table step_cells as
 with cells as (
     select
-        10000000000 + row_number() over (order by role, strict_1, class_1) as cell_id,
+        10000000000 + cast(row_number() over (order by role, strict_1, class_1) as integer) as cell_id,
         role, strict_1, class_1,
         count(*) as row_count
     from step_roles
@@ -1612,7 +1617,7 @@ widened as (
     from cells cross join rungs
 ),
 pools as (
-    select row_number() over (order by rung, strict_1, class_1) as pool_id, rung, strict_1, class_1
+    select cast(row_number() over (order by rung, strict_1, class_1) as integer) as pool_id, rung, strict_1, class_1
     from widened
     where role = 'recipient'
     group by rung, strict_1, class_1
@@ -1699,8 +1704,8 @@ with recipients as (
     select
         *,
         if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length,
-        sqlimpute_draw(row_id, [3488628815, 2910920346]) as shuffle,
-        sqlimpute_draw(row_id, [1048708628, 607369349]) as draw
+        cast(sqlimpute_mix(row_id, 3488628815, 2910920346) as uinteger) as shuffle,
+        sqlimpute_draw(row_id, 1048708628, 607369349) as draw
     from step_members
     where is_recipient
 ),
@@ -1775,10 +1780,10 @@ with assigned as (
     select
         *,
         case
-            when ("heats" is null or "_state_heats" = 'outside') then 'recipient'
+            when ("heats" is null or "_state_heats" = 'outside') then step_role 'recipient'
             when "_state_heats" = 'imputed' then null
             when _weight = 0 then null
-            else 'donor'
+            else step_role 'donor'
         end as _role
     from work_rows
 )
@@ -1793,7 +1798,7 @@ select
     ) as trait_1,
     "heats" as order_1,
     _weight as weight,
-    cast(_role as enum ('donor', 'recipient', 'undecided', 'excluded')) as role
+    _role as role
 from assigned
 where _role is not null;
 
@@ -1816,7 +1821,7 @@ inner join step_leaves on step_leaves.row_id = step_roles.row_id;
 create or replace temp table step_cells as
 with cells as (
     select
-        row_number() over (order by role, leaf, trait_1) as cell_id,
+        cast(row_number() over (order by role, leaf, trait_1) as integer) as cell_id,
         role, leaf, trait_1,
         count(*) as row_count
     from step_roles
@@ -1832,7 +1837,7 @@ widened as (
     from cells cross join rungs
 ),
 pools as (
-    select row_number() over (order by rung, leaf, trait_1) as pool_id, rung, leaf, trait_1
+    select cast(row_number() over (order by rung, leaf, trait_1) as integer) as pool_id, rung, leaf, trait_1
     from widened
     where role = 'recipient'
     group by rung, leaf, trait_1
@@ -1915,8 +1920,8 @@ with recipients as (
     select
         *,
         if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length,
-        sqlimpute_draw(row_id, [481303930, 2726184523]) as shuffle,
-        sqlimpute_draw(row_id, [3028570731, 2801464196]) as draw
+        cast(sqlimpute_mix(row_id, 481303930, 2726184523) as uinteger) as shuffle,
+        sqlimpute_draw(row_id, 3028570731, 2801464196) as draw
     from step_members
     where is_recipient
 ),
@@ -1944,10 +1949,9 @@ asof inner join step_donor_line as line on points.pool_id = line.pool_id and poi
 -- Cycle 2, step "heats", weighted sequential hot deck: the values that each recipient takes; NULL where it keeps its own.
 create or replace temp table step_values as
 select
-    if(recipient.takes_1, donor."heats", null) as value_1,
+    donor."heats" as value_1,
     step_matches.row_id
 from step_matches
-inner join step_roles as recipient on recipient.row_id = step_matches.row_id
 left join work_rows as donor on donor._row = step_matches.donor_id;
 
 -- Cycle 2, step "heats", weighted sequential hot deck: write the values.
@@ -1985,12 +1989,12 @@ with assigned as (
     select
         *,
         case
-            when ("fuel" is null and "_state_fuel" <> 'skipped' or "_state_fuel" = 'outside') and (heats = 1) then 'recipient'
-            when ("fuel" is null and "_state_fuel" <> 'skipped' or "_state_fuel" = 'outside') then 'undecided'
+            when ("fuel" is null and "_state_fuel" <> 'skipped' or "_state_fuel" = 'outside') and (heats = 1) then step_role 'recipient'
+            when ("fuel" is null and "_state_fuel" <> 'skipped' or "_state_fuel" = 'outside') then step_role 'undecided'
             when "_state_fuel" = 'imputed' then null
             when (heats = 1) is not true then null
             when _weight = 0 then null
-            else 'donor'
+            else step_role 'donor'
         end as _role
     from work_rows
 )
@@ -1999,7 +2003,7 @@ select
     (("fuel" is null and "_state_fuel" <> 'skipped' or "_state_fuel" = 'outside') and (heats = 1) is true) as takes_1,
     "fuel" as order_1,
     _weight as weight,
-    cast(_role as enum ('donor', 'recipient', 'undecided', 'excluded')) as role
+    _role as role
 from assigned
 where _role is not null;
 
@@ -2022,7 +2026,7 @@ inner join step_leaves on step_leaves.row_id = step_roles.row_id;
 create or replace temp table step_cells as
 with cells as (
     select
-        row_number() over (order by role, leaf) as cell_id,
+        cast(row_number() over (order by role, leaf) as integer) as cell_id,
         role, leaf,
         count(*) as row_count
     from step_roles
@@ -2038,7 +2042,7 @@ widened as (
     from cells cross join rungs
 ),
 pools as (
-    select row_number() over (order by rung, leaf) as pool_id, rung, leaf
+    select cast(row_number() over (order by rung, leaf) as integer) as pool_id, rung, leaf
     from widened
     where role = 'recipient'
     group by rung, leaf
@@ -2119,8 +2123,8 @@ with recipients as (
     select
         *,
         if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length,
-        sqlimpute_draw(row_id, [4280165493, 3655278581]) as shuffle,
-        sqlimpute_draw(row_id, [2256245385, 988416902]) as draw
+        cast(sqlimpute_mix(row_id, 4280165493, 3655278581) as uinteger) as shuffle,
+        sqlimpute_draw(row_id, 2256245385, 988416902) as draw
     from step_members
     where is_recipient
 ),
@@ -2148,10 +2152,9 @@ asof inner join step_donor_line as line on points.pool_id = line.pool_id and poi
 -- Cycle 2, step "fuel", weighted sequential hot deck: the values that each recipient takes; NULL where it keeps its own.
 create or replace temp table step_values as
 select
-    if(recipient.takes_1, if(donor."_state_fuel" = 'skipped', null, donor."fuel"), null) as value_1,
+    if(donor."_state_fuel" = 'skipped', null, donor."fuel") as value_1,
     step_matches.row_id
 from step_matches
-inner join step_roles as recipient on recipient.row_id = step_matches.row_id
 left join work_rows as donor on donor._row = step_matches.donor_id;
 
 -- Cycle 2, step "fuel", weighted sequential hot deck: write the values.
@@ -2182,10 +2185,10 @@ with assigned as (
     select
         *,
         case
-            when ("income" is null or "_state_income" = 'outside') then 'recipient'
+            when ("income" is null or "_state_income" = 'outside') then step_role 'recipient'
             when "_state_income" = 'imputed' then null
             when _weight = 0 then null
-            else 'donor'
+            else step_role 'donor'
         end as _role
     from work_rows
 )
@@ -2195,7 +2198,7 @@ select
     "region" as class_1,
     "income" as order_1,
     _weight as weight,
-    cast(_role as enum ('donor', 'recipient', 'undecided', 'excluded')) as role
+    _role as role
 from assigned
 where _role is not null;
 
@@ -2227,7 +2230,7 @@ inner join step_leaves on step_leaves.row_id = step_roles.row_id;
 create or replace temp table step_cells as
 with cells as (
     select
-        row_number() over (order by role, class_1, leaf) as cell_id,
+        cast(row_number() over (order by role, class_1, leaf) as integer) as cell_id,
         role, class_1, leaf,
         count(*) as row_count
     from step_roles
@@ -2251,7 +2254,7 @@ widened as (
     from cells cross join rungs
 ),
 pools as (
-    select row_number() over (order by rung, class_1, leaf) as pool_id, rung, class_1, leaf
+    select cast(row_number() over (order by rung, class_1, leaf) as integer) as pool_id, rung, class_1, leaf
     from widened
     where role = 'recipient'
     group by rung, class_1, leaf
@@ -2334,8 +2337,8 @@ with recipients as (
     select
         *,
         if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length,
-        sqlimpute_draw(row_id, [4154914661, 2326313826]) as shuffle,
-        sqlimpute_draw(row_id, [3973709275, 751962448]) as draw
+        cast(sqlimpute_mix(row_id, 4154914661, 2326313826) as uinteger) as shuffle,
+        sqlimpute_draw(row_id, 3973709275, 751962448) as draw
     from step_members
     where is_recipient
 ),
@@ -2363,10 +2366,9 @@ asof inner join step_donor_line as line on points.pool_id = line.pool_id and poi
 -- Cycle 2, step "income", weighted sequential hot deck: the values that each recipient takes; NULL where it keeps its own.
 create or replace temp table step_values as
 select
-    if(recipient.takes_1, donor."income", null) as value_1,
+    donor."income" as value_1,
     step_matches.row_id
 from step_matches
-inner join step_roles as recipient on recipient.row_id = step_matches.row_id
 left join work_rows as donor on donor._row = step_matches.donor_id;
 
 -- Cycle 2, step "income", weighted sequential hot deck: write the values.
@@ -2380,71 +2382,61 @@ where step_values.row_id = work_rows._row;
 -- Put the changed columns and their flags beside the untouched ones, in the input's order.
 -- Flags: 0 unchanged, 1 imputed, 2 set by a rule, 3 still missing.
 create or replace temp view sqlimpute_rows as
-with outcome as (
-    select
-        cast(case
+select
+    "serial",
+    "region",
+    "county",
+    "tract",
+    "_reported_weight" as "weight",
+    "building",
+    "age",
+    "people",
+    "adults",
+    "children",
+    "tenure",
+    "value",
+    "tax",
+    "rent",
+    "heats",
+    "fuel",
+    "income",
+    cast(case
             when "_state_people" = 'imputed' then 1
             when ("people" is null and "_state_people" in ('reported', 'edited')) then 3
             when ("_state_people" <> 'reported' and "people" is distinct from "_reported_people") then 2
             else 0
         end as tinyint) as "people_imp",
-        "people",
-        cast(case
+    cast(case
             when "_state_adults" = 'imputed' then 1
             when ("adults" is null and "_state_adults" in ('reported', 'edited')) then 3
             when ("_state_adults" <> 'reported' and "adults" is distinct from "_reported_adults") then 2
             else 0
         end as tinyint) as "adults_imp",
-        "adults",
-        cast(case
+    cast(case
             when "_state_children" = 'imputed' then 1
             when ("children" is null and "_state_children" in ('reported', 'edited')) then 3
             when ("_state_children" <> 'reported' and "children" is distinct from "_reported_children") then 2
             else 0
         end as tinyint) as "children_imp",
-        "children",
-        cast(case
+    cast(case
             when "_state_heats" = 'imputed' then 1
             when ("heats" is null and "_state_heats" in ('reported', 'edited')) then 3
             when ("_state_heats" <> 'reported' and "heats" is distinct from "_reported_heats") then 2
             else 0
         end as tinyint) as "heats_imp",
-        "heats",
-        cast(case
+    cast(case
             when "_state_fuel" = 'imputed' then 1
             when ("fuel" is null and "_state_fuel" in ('reported', 'edited')) then 3
             when ("_state_fuel" <> 'reported' and "fuel" is distinct from "_reported_fuel") then 2
             else 0
         end as tinyint) as "fuel_imp",
-        "fuel",
-        cast(case
+    cast(case
             when "_state_income" = 'imputed' then 1
             when ("income" is null and "_state_income" in ('reported', 'edited')) then 3
             when ("_state_income" <> 'reported' and "income" is distinct from "_reported_income") then 2
             else 0
-        end as tinyint) as "income_imp",
-        "income",
-        "serial"
-    from work_rows
-)
-select
-    input.* replace (
-        outcome."people" as "people",
-        outcome."adults" as "adults",
-        outcome."children" as "children",
-        outcome."heats" as "heats",
-        outcome."fuel" as "fuel",
-        outcome."income" as "income"
-    ),
-    outcome."people_imp",
-    outcome."adults_imp",
-    outcome."children_imp",
-    outcome."heats_imp",
-    outcome."fuel_imp",
-    outcome."income_imp"
-from sqlimpute_input as input
-positional join outcome
-where if(input."serial" = outcome."serial", true, error('The input changed during the run'));
+        end as tinyint) as "income_imp"
+from work_rows;
 
 -- The result.
 create or replace temp table sqlimpute_result as

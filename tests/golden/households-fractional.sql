@@ -75,22 +75,24 @@ from sqlimpute_text;
 -- then amended by a rule, outside the universe of a step, or outside the universe of its own column.
 create temp type sqlimpute_state as enum ('reported', 'imputed', 'edited', 'amended', 'outside', 'skipped');
 
+-- A row's part in a step. An undecided row's universe is unknown; an excluded one can't take part.
+create temp type step_role as enum ('donor', 'recipient', 'undecided', 'excluded');
+
 -- Random draws depend on nothing but a row's rank by id and two keys made from the seed and the step.
 -- This stirs 32 bits: fold the high ones in, then multiply.
 create or replace temp macro sqlimpute_stir(bits, shift, factor) as
 (xor(bits, bits >> shift) * factor) & 4294967295;
 
+create or replace temp macro sqlimpute_round(number, key) as
+sqlimpute_stir(sqlimpute_stir(xor(cast(number as ubigint), cast(key as ubigint)), 16, 2146121005), 15, 2221713035);
+
 -- Mixes a number with each key in turn. Under the same keys, no two numbers give the same bits.
-create or replace temp macro sqlimpute_mix(number, keys) as
-list_reduce(
-    cast(keys as ubigint[]),
-    lambda bits, key: sqlimpute_stir(sqlimpute_stir(xor(bits, key), 16, 2146121005), 15, 2221713035),
-    cast(number as ubigint)
-);
+create or replace temp macro sqlimpute_mix(number, first_key, second_key) as
+sqlimpute_round(sqlimpute_round(number, first_key), second_key);
 
 -- A uniform number strictly between 0 and 1.
-create or replace temp macro sqlimpute_draw(number, keys) as
-(sqlimpute_mix(number, keys) + 0.5e0) / 4294967296;
+create or replace temp macro sqlimpute_draw(number, first_key, second_key) as
+(sqlimpute_mix(number, first_key, second_key) + 0.5e0) / 4294967296;
 
 -- The same for a pair of a row and a number. The row's own mixed bits key a stream over the numbers.
 create or replace temp macro sqlimpute_pair_draw(row_id, row_key, number) as
@@ -99,20 +101,23 @@ create or replace temp macro sqlimpute_pair_draw(row_id, row_key, number) as
     16, 2146121005
 ) + 0.5e0) / 4294967296;
 
--- Copy the columns that the plan uses, with missing codes and NaN as NULL.
+-- Read the columns that the plan uses.
+create or replace temp table work_input as
+select
+    "serial",
+    "region",
+    "county",
+    "weight",
+    "building",
+    "tenure",
+    "heats"
+from sqlimpute_input;
+
+-- The work table. Missing codes and NaN become NULL, and a column that can change keeps its reported value too.
 -- The input is in order of its id, so a row's position is its rank.
 create or replace temp table work_rows as
 with numbered as (
-    select
-        "serial",
-        "region",
-        "county",
-        "weight",
-        "building",
-        "tenure",
-        "heats",
-        row_number() over () as _position
-    from sqlimpute_input
+    select *, row_number() over () as _position from work_input
 )
 select
     _position as _row,
@@ -131,6 +136,8 @@ select
     _position
 from numbered;
 
+drop table work_input;
+
 -- The design: number the strata, and the clusters (psu) within them.
 create or replace temp table design_units as
 with numbered as (
@@ -140,7 +147,9 @@ with numbered as (
         row_number() over (order by "region", "county") as _psu
     from (select distinct "region", "county" from work_rows)
 )
-select distinct _position as position, _stratum as stratum, _psu as psu
+select distinct
+    _position as position, _stratum as stratum, _psu as psu,
+    "weight" as unit_weight
 from work_rows
 inner join numbered using ("region", "county");
 
@@ -159,11 +168,13 @@ select
     end) as factors
 from design_clusters;
 
--- From here on a unit may have several rows. Each has an index, a fraction of the unit's weight,
--- and a list of its fractions in the replicates.
+-- From here on a unit may have several rows. Each has an index and a fraction of the unit's weight.
 alter table work_rows add column _index integer default 0;
 alter table work_rows add column _fraction double default 1;
-alter table work_rows add column _factors double[];
+
+-- Rows that have the same fractions in the replicates share one list of them. A whole unit has none.
+alter table work_rows add column _list_id bigint;
+create or replace temp table work_lists (list_id bigint, factors double[]);
 
 -- Step "tenure and heating", fractional imputation: who takes and who gives. Imputed values are never given again.
 create or replace temp table step_roles as
@@ -171,11 +182,11 @@ with assigned as (
     select
         *,
         case
-            when ("tenure" is null or "_state_tenure" = 'outside') or ("heats" is null or "_state_heats" = 'outside') then 'recipient'
+            when ("tenure" is null or "_state_tenure" = 'outside') or ("heats" is null or "_state_heats" = 'outside') then step_role 'recipient'
             when "_state_tenure" = 'imputed' then null
             when "_state_heats" = 'imputed' then null
             when _weight = 0 then null
-            else 'donor'
+            else step_role 'donor'
         end as _role
     from work_rows
 )
@@ -196,7 +207,7 @@ select
     false as is_skipped_2,
     _position as unit,
     _weight as weight,
-    cast(_role as enum ('donor', 'recipient', 'undecided', 'excluded')) as role
+    _role as role
 from assigned
 where _role is not null;
 
@@ -204,7 +215,7 @@ where _role is not null;
 create or replace temp table step_cells as
 with cells as (
     select
-        row_number() over (order by role, class_1) as cell_id,
+        cast(row_number() over (order by role, class_1) as integer) as cell_id,
         role, class_1,
         if(role = 'donor', count(distinct unit), count(*)) as row_count
     from step_roles
@@ -220,7 +231,7 @@ widened as (
     from cells cross join rungs
 ),
 pools as (
-    select row_number() over (order by rung, class_1) as pool_id, rung, class_1
+    select cast(row_number() over (order by rung, class_1) as integer) as pool_id, rung, class_1
     from widened
     where role = 'recipient'
     group by rung, class_1
@@ -299,7 +310,7 @@ where is_recipient;
 
 -- Step "tenure and heating", fractional imputation: those recipients and their pools' donors take part in the EM.
 create or replace temp table step_units as
-select * exclude (weight) replace (cast(pool_id as bigint) + 0 as pool_id)
+select * exclude (weight) replace (cast(pool_id as bigint) + 0 as pool_id, cast(cell_id as bigint) as cell_id)
 from step_members
 where not is_recipient or row_id in (select row_id from step_matches);
 
@@ -378,13 +389,13 @@ create or replace temp table step_totals as
 with weighted as (
     select
         step_atom_rows.atom as key, _position as position, work_rows."weight" as base,
-        _fraction as fraction, _factors as factors, 1 as amount
+        _fraction as fraction, _list_id as list_id, 1 as amount
     from step_atom_rows
     inner join work_rows on work_rows._row = step_atom_rows.row_id
 ),
 collapsed as (
     select
-        key, factors, psu,
+        key, list_id, psu,
         cast(sum(cast(base * fraction * amount * 4398046511104.0e0 as bigint)) as double) as full_total,
         cast(sum(cast(base * amount * 4398046511104.0e0 as bigint)) as double) as total
     from weighted inner join design_units using (position)
@@ -399,8 +410,8 @@ replicate_totals as (
             key,
             unnest(range(1, 25)) as replicate,
             total * unnest(design_factors.factors) as total,
-            unnest(collapsed.factors) as factor
-        from collapsed inner join design_factors using (psu)
+            unnest(work_lists.factors) as factor
+        from collapsed inner join design_factors using (psu) left join work_lists using (list_id)
     )
     group by key, replicate
 )
@@ -675,7 +686,7 @@ replicated as (
     inner join step_shares using (option, replicate)
     where replicate > 0
 )
-select group_id, row_id, option, fraction, list(factor order by replicate) as factors
+select row_number() over (order by group_id, row_id, option) as pick_id, group_id, row_id, option, fraction, list(factor order by replicate) as factors
 from replicated
 group by group_id, row_id, option, fraction;
 
@@ -685,7 +696,7 @@ with options as (
     select option, min(first_row) as donor_id, value_1, value_2 from step_offers group by all
 ),
 chosen as (
-    select step_atom_rows.row_id, cell_id, group_id, step_picks.row_id as picked_for, option
+    select step_atom_rows.row_id, cell_id, pick_id, fraction, option
     from step_atom_rows
     inner join step_picks on step_picks.group_id = atom and step_picks.row_id = 0
 )
@@ -699,19 +710,41 @@ select
 from chosen
 inner join options using (option);
 
+-- Step "tenure and heating", fractional imputation: the new rows' fractions in the replicates, times any that an earlier step left.
+create or replace temp table step_lists as
+with combined as (
+    select distinct _list_id as earlier_id, pick_id
+    from step_copies
+    inner join work_rows on work_rows._row = step_copies.row_id
+)
+select *, (select count(*) from work_lists) + row_number() over (order by earlier_id, pick_id) as list_id
+from combined;
+
+insert into work_lists
+select
+    step_lists.list_id,
+    if(
+        earlier_id is null,
+        step_picks.factors,
+        list_transform(list_zip(earlier.factors, step_picks.factors), lambda pair: pair[1] * pair[2])
+    )
+from step_lists
+inner join step_picks using (pick_id)
+left join work_lists as earlier on earlier.list_id = earlier_id;
+
 -- Step "tenure and heating", fractional imputation: put the new rows in the recipients' place.
 create or replace temp table work_rows as
 with copied as (
     select
         work_rows.*,
-        step_copies.new_row as _new_row, step_copies.option as _option,
-        step_picks.fraction as _share, step_picks.factors as _shares,
+        step_copies.new_row as _new_row,
+        step_copies.fraction as _share,
+        step_lists.list_id as _new_list,
         step_copies.value_1 as _value1,
         step_copies.value_2 as _value2,
     from work_rows
     left join step_copies on step_copies.row_id = work_rows._row
-    left join step_picks
-        on step_picks.group_id = step_copies.group_id and step_picks.row_id = step_copies.picked_for and step_picks.option = step_copies.option
+    left join step_lists on step_lists.pick_id = step_copies.pick_id and step_lists.earlier_id is not distinct from _list_id
 ),
 indexes as (
     select
@@ -721,7 +754,7 @@ indexes as (
     left join step_copies on step_copies.row_id = work_rows._row
     where work_rows._index > 0 or step_copies.option is not null
 )
-select copied.* exclude (_new_row, _option, _share, _shares, _value1, _value2) replace (
+select copied.* exclude (_new_row, _share, _new_list, _value1, _value2) replace (
     coalesce(_value1, "tenure") as "tenure",
     cast(if(_value1 is null, "_state_tenure", 'imputed') as sqlimpute_state) as "_state_tenure",
     coalesce(_value2, "heats") as "heats",
@@ -730,18 +763,15 @@ select copied.* exclude (_new_row, _option, _share, _shares, _value1, _value2) r
     cast(coalesce(_new_index, 0) as integer) as _index,
     _fraction * coalesce(_share, 1) as _fraction,
     _weight * coalesce(_share, 1) as _weight,
-    if(
-        _factors is null or _shares is null,
-        coalesce(_factors, _shares),
-        list_transform(list_zip(_factors, _shares), lambda _pair: _pair[1] * _pair[2])
-    ) as _factors
+    coalesce(_new_list, _list_id) as _list_id
 )
 from copied
 left join indexes on _indexed_row = coalesce(_new_row, _row);
 
--- Put the changed columns and their flags beside the untouched ones, in the input's order.
+-- Put the changed columns, their flags and the new weights beside the untouched columns, unit after unit.
 -- Flags: 0 unchanged, 1 imputed, 2 set by a rule, 3 still missing.
 create or replace temp view sqlimpute_rows as
+with completed as (
 with outcome as (
     select
         cast(case
@@ -758,9 +788,7 @@ with outcome as (
             else 0
         end as tinyint) as "heats_imp",
         "heats",
-        _index, _fraction, _factors, _weight, _position,
-        "weight" as _base,
-        "serial"
+        _position, _index, _fraction, _list_id, _weight, "serial"
     from work_rows
 )
 select
@@ -770,39 +798,69 @@ select
     ),
     outcome."tenure_imp",
     outcome."heats_imp",
-    outcome._index as "ImpIndex",
-    outcome._fraction as "FracWgt",
-    outcome._weight as "ImpWt",
-    outcome._base * design_factors.factors[1] * coalesce(outcome._factors[1], 1) as "ImpRepWt_1",
-    outcome._base * design_factors.factors[2] * coalesce(outcome._factors[2], 1) as "ImpRepWt_2",
-    outcome._base * design_factors.factors[3] * coalesce(outcome._factors[3], 1) as "ImpRepWt_3",
-    outcome._base * design_factors.factors[4] * coalesce(outcome._factors[4], 1) as "ImpRepWt_4",
-    outcome._base * design_factors.factors[5] * coalesce(outcome._factors[5], 1) as "ImpRepWt_5",
-    outcome._base * design_factors.factors[6] * coalesce(outcome._factors[6], 1) as "ImpRepWt_6",
-    outcome._base * design_factors.factors[7] * coalesce(outcome._factors[7], 1) as "ImpRepWt_7",
-    outcome._base * design_factors.factors[8] * coalesce(outcome._factors[8], 1) as "ImpRepWt_8",
-    outcome._base * design_factors.factors[9] * coalesce(outcome._factors[9], 1) as "ImpRepWt_9",
-    outcome._base * design_factors.factors[10] * coalesce(outcome._factors[10], 1) as "ImpRepWt_10",
-    outcome._base * design_factors.factors[11] * coalesce(outcome._factors[11], 1) as "ImpRepWt_11",
-    outcome._base * design_factors.factors[12] * coalesce(outcome._factors[12], 1) as "ImpRepWt_12",
-    outcome._base * design_factors.factors[13] * coalesce(outcome._factors[13], 1) as "ImpRepWt_13",
-    outcome._base * design_factors.factors[14] * coalesce(outcome._factors[14], 1) as "ImpRepWt_14",
-    outcome._base * design_factors.factors[15] * coalesce(outcome._factors[15], 1) as "ImpRepWt_15",
-    outcome._base * design_factors.factors[16] * coalesce(outcome._factors[16], 1) as "ImpRepWt_16",
-    outcome._base * design_factors.factors[17] * coalesce(outcome._factors[17], 1) as "ImpRepWt_17",
-    outcome._base * design_factors.factors[18] * coalesce(outcome._factors[18], 1) as "ImpRepWt_18",
-    outcome._base * design_factors.factors[19] * coalesce(outcome._factors[19], 1) as "ImpRepWt_19",
-    outcome._base * design_factors.factors[20] * coalesce(outcome._factors[20], 1) as "ImpRepWt_20",
-    outcome._base * design_factors.factors[21] * coalesce(outcome._factors[21], 1) as "ImpRepWt_21",
-    outcome._base * design_factors.factors[22] * coalesce(outcome._factors[22], 1) as "ImpRepWt_22",
-    outcome._base * design_factors.factors[23] * coalesce(outcome._factors[23], 1) as "ImpRepWt_23",
-    outcome._base * design_factors.factors[24] * coalesce(outcome._factors[24], 1) as "ImpRepWt_24"
+    outcome._position,
+    outcome._index,
+    outcome._fraction,
+    outcome._list_id,
+    outcome._weight
 from (select *, row_number() over () as _position from sqlimpute_input) as input
 inner join outcome on outcome._position = input._position
-inner join design_units on design_units.position = outcome._position
-inner join design_factors on design_factors.psu = design_units.psu
 where if(input."serial" = outcome."serial", true, error('The input changed during the run'))
-order by outcome._position, outcome._index;
+)
+select
+    completed.* exclude (_position, _index, _fraction, _list_id, _weight),
+    _index as "ImpIndex",
+    _fraction as "FracWgt",
+    _weight as "ImpWt",
+    design_units.unit_weight * design.factor_1 * coalesce(imputation.factor_1, 1) as "ImpRepWt_1",
+    design_units.unit_weight * design.factor_2 * coalesce(imputation.factor_2, 1) as "ImpRepWt_2",
+    design_units.unit_weight * design.factor_3 * coalesce(imputation.factor_3, 1) as "ImpRepWt_3",
+    design_units.unit_weight * design.factor_4 * coalesce(imputation.factor_4, 1) as "ImpRepWt_4",
+    design_units.unit_weight * design.factor_5 * coalesce(imputation.factor_5, 1) as "ImpRepWt_5",
+    design_units.unit_weight * design.factor_6 * coalesce(imputation.factor_6, 1) as "ImpRepWt_6",
+    design_units.unit_weight * design.factor_7 * coalesce(imputation.factor_7, 1) as "ImpRepWt_7",
+    design_units.unit_weight * design.factor_8 * coalesce(imputation.factor_8, 1) as "ImpRepWt_8",
+    design_units.unit_weight * design.factor_9 * coalesce(imputation.factor_9, 1) as "ImpRepWt_9",
+    design_units.unit_weight * design.factor_10 * coalesce(imputation.factor_10, 1) as "ImpRepWt_10",
+    design_units.unit_weight * design.factor_11 * coalesce(imputation.factor_11, 1) as "ImpRepWt_11",
+    design_units.unit_weight * design.factor_12 * coalesce(imputation.factor_12, 1) as "ImpRepWt_12",
+    design_units.unit_weight * design.factor_13 * coalesce(imputation.factor_13, 1) as "ImpRepWt_13",
+    design_units.unit_weight * design.factor_14 * coalesce(imputation.factor_14, 1) as "ImpRepWt_14",
+    design_units.unit_weight * design.factor_15 * coalesce(imputation.factor_15, 1) as "ImpRepWt_15",
+    design_units.unit_weight * design.factor_16 * coalesce(imputation.factor_16, 1) as "ImpRepWt_16",
+    design_units.unit_weight * design.factor_17 * coalesce(imputation.factor_17, 1) as "ImpRepWt_17",
+    design_units.unit_weight * design.factor_18 * coalesce(imputation.factor_18, 1) as "ImpRepWt_18",
+    design_units.unit_weight * design.factor_19 * coalesce(imputation.factor_19, 1) as "ImpRepWt_19",
+    design_units.unit_weight * design.factor_20 * coalesce(imputation.factor_20, 1) as "ImpRepWt_20",
+    design_units.unit_weight * design.factor_21 * coalesce(imputation.factor_21, 1) as "ImpRepWt_21",
+    design_units.unit_weight * design.factor_22 * coalesce(imputation.factor_22, 1) as "ImpRepWt_22",
+    design_units.unit_weight * design.factor_23 * coalesce(imputation.factor_23, 1) as "ImpRepWt_23",
+    design_units.unit_weight * design.factor_24 * coalesce(imputation.factor_24, 1) as "ImpRepWt_24"
+from completed
+left join design_units on design_units.position = _position
+left join (
+    select
+        factors[1] as factor_1, factors[2] as factor_2, factors[3] as factor_3, factors[4] as factor_4,
+        factors[5] as factor_5, factors[6] as factor_6, factors[7] as factor_7, factors[8] as factor_8,
+        factors[9] as factor_9, factors[10] as factor_10, factors[11] as factor_11, factors[12] as factor_12,
+        factors[13] as factor_13, factors[14] as factor_14, factors[15] as factor_15, factors[16] as factor_16,
+        factors[17] as factor_17, factors[18] as factor_18, factors[19] as factor_19, factors[20] as factor_20,
+        factors[21] as factor_21, factors[22] as factor_22, factors[23] as factor_23, factors[24] as factor_24,
+        psu
+    from design_factors
+) as design on design.psu = design_units.psu
+left join (
+    select
+        factors[1] as factor_1, factors[2] as factor_2, factors[3] as factor_3, factors[4] as factor_4,
+        factors[5] as factor_5, factors[6] as factor_6, factors[7] as factor_7, factors[8] as factor_8,
+        factors[9] as factor_9, factors[10] as factor_10, factors[11] as factor_11, factors[12] as factor_12,
+        factors[13] as factor_13, factors[14] as factor_14, factors[15] as factor_15, factors[16] as factor_16,
+        factors[17] as factor_17, factors[18] as factor_18, factors[19] as factor_19, factors[20] as factor_20,
+        factors[21] as factor_21, factors[22] as factor_22, factors[23] as factor_23, factors[24] as factor_24,
+        list_id
+    from work_lists
+) as imputation on imputation.list_id = _list_id
+order by _position, _index;
 
 -- The result.
 create or replace temp table sqlimpute_result as

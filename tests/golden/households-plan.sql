@@ -75,22 +75,24 @@ from sqlimpute_text;
 -- then amended by a rule, outside the universe of a step, or outside the universe of its own column.
 create temp type sqlimpute_state as enum ('reported', 'imputed', 'edited', 'amended', 'outside', 'skipped');
 
+-- A row's part in a step. An undecided row's universe is unknown; an excluded one can't take part.
+create temp type step_role as enum ('donor', 'recipient', 'undecided', 'excluded');
+
 -- Random draws depend on nothing but a row's rank by id and two keys made from the seed and the step.
 -- This stirs 32 bits: fold the high ones in, then multiply.
 create or replace temp macro sqlimpute_stir(bits, shift, factor) as
 (xor(bits, bits >> shift) * factor) & 4294967295;
 
+create or replace temp macro sqlimpute_round(number, key) as
+sqlimpute_stir(sqlimpute_stir(xor(cast(number as ubigint), cast(key as ubigint)), 16, 2146121005), 15, 2221713035);
+
 -- Mixes a number with each key in turn. Under the same keys, no two numbers give the same bits.
-create or replace temp macro sqlimpute_mix(number, keys) as
-list_reduce(
-    cast(keys as ubigint[]),
-    lambda bits, key: sqlimpute_stir(sqlimpute_stir(xor(bits, key), 16, 2146121005), 15, 2221713035),
-    cast(number as ubigint)
-);
+create or replace temp macro sqlimpute_mix(number, first_key, second_key) as
+sqlimpute_round(sqlimpute_round(number, first_key), second_key);
 
 -- A uniform number strictly between 0 and 1.
-create or replace temp macro sqlimpute_draw(number, keys) as
-(sqlimpute_mix(number, keys) + 0.5e0) / 4294967296;
+create or replace temp macro sqlimpute_draw(number, first_key, second_key) as
+(sqlimpute_mix(number, first_key, second_key) + 0.5e0) / 4294967296;
 
 -- The same for a pair of a row and a number. The row's own mixed bits key a stream over the numbers.
 create or replace temp macro sqlimpute_pair_draw(row_id, row_key, number) as
@@ -99,28 +101,33 @@ create or replace temp macro sqlimpute_pair_draw(row_id, row_key, number) as
     16, 2146121005
 ) + 0.5e0) / 4294967296;
 
--- Copy the columns that the plan uses, with missing codes and NaN as NULL.
+-- Read the input.
+create or replace temp table work_input as
+select
+    "serial",
+    "region",
+    "county",
+    "tract",
+    "weight",
+    "building",
+    "age",
+    "people",
+    "adults",
+    "children",
+    "tenure",
+    "value",
+    "tax",
+    "rent",
+    "heats",
+    "fuel",
+    "income"
+from sqlimpute_input;
+
+-- The work table. Missing codes and NaN become NULL, and a column that can change keeps its reported value too.
 -- The input is in order of its id, so a row's position is its rank.
 create or replace temp table work_rows as
 with numbered as (
-    select
-        "serial",
-        "region",
-        "county",
-        "tract",
-        "weight",
-        "building",
-        "age",
-        "children",
-        "tenure",
-        "value",
-        "tax",
-        "rent",
-        "heats",
-        "fuel",
-        "income",
-        row_number() over () as _position
-    from sqlimpute_input
+    select *, row_number() over () as _position from work_input
 )
 select
     _position as _row,
@@ -129,10 +136,13 @@ select
     numbered."county" as "county",
     numbered."tract" as "tract",
     if(isnan(numbered."weight"), null, numbered."weight") as "weight",
+    numbered."weight" as "_reported_weight",
     numbered."building" as "building",
     numbered."age" as "age",
     numbered."age" as "_reported_age",
     cast('reported' as sqlimpute_state) as "_state_age",
+    numbered."people" as "_reported_people",
+    numbered."adults" as "_reported_adults",
     numbered."children" as "children",
     if(numbered."tenure" in (9), null, numbered."tenure") as "tenure",
     numbered."tenure" as "_reported_tenure",
@@ -158,6 +168,8 @@ select
     cast(if(isnan(numbered."weight"), null, numbered."weight") as double) as _weight,
     _position
 from numbered;
+
+drop table work_input;
 
 -- Before the first step: "value" is skipped outside its universe, and comes back if a row re-enters it.
 update work_rows
@@ -223,9 +235,9 @@ with assigned as (
     select
         *,
         case
-            when ("age" is null or "_state_age" = 'outside') then 'recipient'
+            when ("age" is null or "_state_age" = 'outside') then step_role 'recipient'
             when "_state_age" in ('imputed', 'amended') then null
-            else 'donor'
+            else step_role 'donor'
         end as _role
     from work_rows
 )
@@ -236,7 +248,7 @@ select
     (children > 0) as class_2,
     "county" as order_1,
     "tract" as order_2,
-    cast(_role as enum ('donor', 'recipient', 'undecided', 'excluded')) as role
+    _role as role
 from assigned
 where _role is not null;
 
@@ -244,7 +256,7 @@ where _role is not null;
 create or replace temp table step_cells as
 with cells as (
     select
-        row_number() over (order by role, class_1, class_2) as cell_id,
+        cast(row_number() over (order by role, class_1, class_2) as integer) as cell_id,
         role, class_1, class_2,
         count(*) as row_count
     from step_roles
@@ -260,7 +272,7 @@ widened as (
     from cells cross join rungs
 ),
 pools as (
-    select row_number() over (order by rung, class_1, class_2) as pool_id, rung, class_1, class_2
+    select cast(row_number() over (order by rung, class_1, class_2) as integer) as pool_id, rung, class_1, class_2
     from widened
     where role = 'recipient' or rung = 0
     group by rung, class_1, class_2
@@ -389,10 +401,9 @@ from dealt;
 -- Step "age", sequential hot deck: the values that each recipient takes; NULL where it keeps its own.
 create or replace temp table step_values as
 select
-    if(recipient.takes_1, donor."age", null) as value_1,
+    donor."age" as value_1,
     step_matches.row_id
 from step_matches
-inner join step_roles as recipient on recipient.row_id = step_matches.row_id
 left join work_rows as donor on donor._row = step_matches.donor_id;
 
 -- Step "age", sequential hot deck: write the values.
@@ -409,9 +420,9 @@ with assigned as (
     select
         *,
         case
-            when ("tenure" is null or "_state_tenure" = 'outside') then 'recipient'
+            when ("tenure" is null or "_state_tenure" = 'outside') then step_role 'recipient'
             when "_state_tenure" = 'imputed' then null
-            else 'donor'
+            else step_role 'donor'
         end as _role
     from work_rows
 )
@@ -440,7 +451,7 @@ select
     ) as trait_3,
     "county" as order_1,
     "tract" as order_2,
-    cast(_role as enum ('donor', 'recipient', 'undecided', 'excluded')) as role
+    _role as role
 from assigned
 where _role is not null;
 
@@ -448,7 +459,7 @@ where _role is not null;
 create or replace temp table step_cells as
 with cells as (
     select
-        row_number() over (order by role, class_1, class_2, trait_1, trait_2, trait_3) as cell_id,
+        cast(row_number() over (order by role, class_1, class_2, trait_1, trait_2, trait_3) as integer) as cell_id,
         role, class_1, class_2, trait_1, trait_2, trait_3,
         count(*) as row_count
     from step_roles
@@ -464,7 +475,7 @@ widened as (
     from cells cross join rungs
 ),
 pools as (
-    select row_number() over (order by rung, class_1, class_2, trait_1, trait_2, trait_3) as pool_id, rung, class_1, class_2, trait_1, trait_2, trait_3
+    select cast(row_number() over (order by rung, class_1, class_2, trait_1, trait_2, trait_3) as integer) as pool_id, rung, class_1, class_2, trait_1, trait_2, trait_3
     from widened
     where role = 'recipient'
     group by rung, class_1, class_2, trait_1, trait_2, trait_3
@@ -599,10 +610,9 @@ from dealt;
 -- Step "tenure", sequential hot deck: the values that each recipient takes; NULL where it keeps its own.
 create or replace temp table step_values as
 select
-    if(recipient.takes_1, donor."tenure", null) as value_1,
+    donor."tenure" as value_1,
     step_matches.row_id
 from step_matches
-inner join step_roles as recipient on recipient.row_id = step_matches.row_id
 left join work_rows as donor on donor._row = step_matches.donor_id;
 
 -- Step "tenure", sequential hot deck: write the values.
@@ -640,12 +650,12 @@ with assigned as (
     select
         *,
         case
-            when ("heats" is null or "_state_heats" = 'outside') then 'recipient'
-            when ("fuel" is null and "_state_fuel" <> 'skipped' or "_state_fuel" = 'outside') then 'recipient'
-            when ("heats" is null or "_state_heats" = 'outside') or ("fuel" is null and "_state_fuel" <> 'skipped' or "_state_fuel" = 'outside') then 'undecided'
+            when ("heats" is null or "_state_heats" = 'outside') then step_role 'recipient'
+            when ("fuel" is null and "_state_fuel" <> 'skipped' or "_state_fuel" = 'outside') then step_role 'recipient'
+            when ("heats" is null or "_state_heats" = 'outside') or ("fuel" is null and "_state_fuel" <> 'skipped' or "_state_fuel" = 'outside') then step_role 'undecided'
             when "_state_heats" = 'imputed' then null
             when "_state_fuel" = 'imputed' then null
-            else 'donor'
+            else step_role 'donor'
         end as _role
     from work_rows
 )
@@ -663,7 +673,7 @@ select
     ) as trait_1,
     "county" as order_1,
     "tract" as order_2,
-    cast(_role as enum ('donor', 'recipient', 'undecided', 'excluded')) as role
+    _role as role
 from assigned
 where _role is not null;
 
@@ -671,7 +681,7 @@ where _role is not null;
 create or replace temp table step_cells as
 with cells as (
     select
-        row_number() over (order by role, strict_1, trait_1) as cell_id,
+        cast(row_number() over (order by role, strict_1, trait_1) as integer) as cell_id,
         role, strict_1, trait_1,
         count(*) as row_count
     from step_roles
@@ -687,7 +697,7 @@ widened as (
     from cells cross join rungs
 ),
 pools as (
-    select row_number() over (order by rung, strict_1, trait_1) as pool_id, rung, strict_1, trait_1
+    select cast(row_number() over (order by rung, strict_1, trait_1) as integer) as pool_id, rung, strict_1, trait_1
     from widened
     where role = 'recipient'
     group by rung, strict_1, trait_1
@@ -846,10 +856,10 @@ with assigned as (
     select
         *,
         case
-            when ("income" is null or "_state_income" = 'outside') then 'recipient'
+            when ("income" is null or "_state_income" = 'outside') then step_role 'recipient'
             when "_state_income" = 'imputed' then null
             when _weight = 0 then null
-            else 'donor'
+            else step_role 'donor'
         end as _role
     from work_rows
 )
@@ -861,7 +871,7 @@ select
     (age // 15) as class_3,
     "income" as order_1,
     _weight as weight,
-    cast(_role as enum ('donor', 'recipient', 'undecided', 'excluded')) as role
+    _role as role
 from assigned
 where _role is not null;
 
@@ -870,7 +880,7 @@ where _role is not null;
 create or replace temp table step_cells as
 with cells as (
     select
-        row_number() over (order by role, class_1, class_2, class_3) as cell_id,
+        cast(row_number() over (order by role, class_1, class_2, class_3) as integer) as cell_id,
         role, class_1, class_2, class_3,
         count(*) as row_count
     from step_roles
@@ -893,7 +903,7 @@ widened as (
     from cells cross join rungs
 ),
 pools as (
-    select row_number() over (order by rung, class_1, class_2, class_3) as pool_id, rung, class_1, class_2, class_3
+    select cast(row_number() over (order by rung, class_1, class_2, class_3) as integer) as pool_id, rung, class_1, class_2, class_3
     from widened
     where role = 'recipient'
     group by rung, class_1, class_2, class_3
@@ -978,8 +988,8 @@ with recipients as (
     select
         *,
         if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length,
-        sqlimpute_draw(row_id, [831037987, 1243803763]) as shuffle,
-        sqlimpute_draw(row_id, [1076740420, 4012032615]) as draw
+        cast(sqlimpute_mix(row_id, 831037987, 1243803763) as uinteger) as shuffle,
+        sqlimpute_draw(row_id, 1076740420, 4012032615) as draw
     from step_members
     where is_recipient
 ),
@@ -1007,10 +1017,9 @@ asof inner join step_donor_line as line on points.pool_id = line.pool_id and poi
 -- Step "income", weighted sequential hot deck: the values that each recipient takes; NULL where it keeps its own.
 create or replace temp table step_values as
 select
-    if(recipient.takes_1, donor."income", null) as value_1,
+    donor."income" as value_1,
     step_matches.row_id
 from step_matches
-inner join step_roles as recipient on recipient.row_id = step_matches.row_id
 left join work_rows as donor on donor._row = step_matches.donor_id;
 
 -- Step "income", weighted sequential hot deck: write the values.
@@ -1027,13 +1036,13 @@ with assigned as (
     select
         *,
         case
-            when ("value" is null and "_state_value" <> 'skipped' or "_state_value" = 'outside') and (tenure = 1) then 'recipient'
-            when ("tax" is null and "_state_tax" <> 'skipped' or "_state_tax" = 'outside') and (tenure = 1) then 'recipient'
-            when ("value" is null and "_state_value" <> 'skipped' or "_state_value" = 'outside') or ("tax" is null and "_state_tax" <> 'skipped' or "_state_tax" = 'outside') then 'undecided'
+            when ("value" is null and "_state_value" <> 'skipped' or "_state_value" = 'outside') and (tenure = 1) then step_role 'recipient'
+            when ("tax" is null and "_state_tax" <> 'skipped' or "_state_tax" = 'outside') and (tenure = 1) then step_role 'recipient'
+            when ("value" is null and "_state_value" <> 'skipped' or "_state_value" = 'outside') or ("tax" is null and "_state_tax" <> 'skipped' or "_state_tax" = 'outside') then step_role 'undecided'
             when "_state_value" = 'imputed' then null
             when "_state_tax" = 'imputed' then null
             when (tenure = 1) is not true then null
-            else 'donor'
+            else step_role 'donor'
         end as _role
     from work_rows
 )
@@ -1045,7 +1054,7 @@ select
     (least(income // 40000, 3)) as class_2,
     "county" as order_1,
     "tract" as order_2,
-    cast(_role as enum ('donor', 'recipient', 'undecided', 'excluded')) as role
+    _role as role
 from assigned
 where _role is not null;
 
@@ -1053,7 +1062,7 @@ where _role is not null;
 create or replace temp table step_cells as
 with cells as (
     select
-        row_number() over (order by role, class_1, class_2) as cell_id,
+        cast(row_number() over (order by role, class_1, class_2) as integer) as cell_id,
         role, class_1, class_2,
         count(*) as row_count
     from step_roles
@@ -1069,7 +1078,7 @@ widened as (
     from cells cross join rungs
 ),
 pools as (
-    select row_number() over (order by rung, class_1, class_2) as pool_id, rung, class_1, class_2
+    select cast(row_number() over (order by rung, class_1, class_2) as integer) as pool_id, rung, class_1, class_2
     from widened
     where role = 'recipient' or rung = 0
     group by rung, class_1, class_2
@@ -1235,12 +1244,12 @@ with assigned as (
     select
         *,
         case
-            when ("rent" is null and "_state_rent" <> 'skipped' or "_state_rent" = 'outside') and (tenure = 2) then 'recipient'
-            when ("rent" is null and "_state_rent" <> 'skipped' or "_state_rent" = 'outside') then 'undecided'
+            when ("rent" is null and "_state_rent" <> 'skipped' or "_state_rent" = 'outside') and (tenure = 2) then step_role 'recipient'
+            when ("rent" is null and "_state_rent" <> 'skipped' or "_state_rent" = 'outside') then step_role 'undecided'
             when "_state_rent" = 'imputed' then null
             when (tenure = 2) is not true then null
             when _weight = 0 then null
-            else 'donor'
+            else step_role 'donor'
         end as _role
     from work_rows
 )
@@ -1251,7 +1260,7 @@ select
     "income" as order_1,
     "rent" as order_2,
     _weight as weight,
-    cast(_role as enum ('donor', 'recipient', 'undecided', 'excluded')) as role
+    _role as role
 from assigned
 where _role is not null;
 
@@ -1259,7 +1268,7 @@ where _role is not null;
 create or replace temp table step_cells as
 with cells as (
     select
-        row_number() over (order by role, class_1) as cell_id,
+        cast(row_number() over (order by role, class_1) as integer) as cell_id,
         role, class_1,
         count(*) as row_count
     from step_roles
@@ -1275,7 +1284,7 @@ widened as (
     from cells cross join rungs
 ),
 pools as (
-    select row_number() over (order by rung, class_1) as pool_id, rung, class_1
+    select cast(row_number() over (order by rung, class_1) as integer) as pool_id, rung, class_1
     from widened
     where role = 'recipient'
     group by rung, class_1
@@ -1357,8 +1366,8 @@ with recipients as (
     select
         *,
         if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length,
-        sqlimpute_draw(row_id, [2117565555, 1706341612]) as shuffle,
-        sqlimpute_draw(row_id, [2891350651, 1245206493]) as draw
+        cast(sqlimpute_mix(row_id, 2117565555, 1706341612) as uinteger) as shuffle,
+        sqlimpute_draw(row_id, 2891350651, 1245206493) as draw
     from step_members
     where is_recipient
 ),
@@ -1386,10 +1395,9 @@ asof inner join step_donor_line as line on points.pool_id = line.pool_id and poi
 -- Step "rent", weighted sequential hot deck: the values that each recipient takes; NULL where it keeps its own.
 create or replace temp table step_values as
 select
-    if(recipient.takes_1, if(donor."_state_rent" = 'skipped', null, donor."rent"), null) as value_1,
+    if(donor."_state_rent" = 'skipped', null, donor."rent") as value_1,
     step_matches.row_id
 from step_matches
-inner join step_roles as recipient on recipient.row_id = step_matches.row_id
 left join work_rows as donor on donor._row = step_matches.donor_id;
 
 -- Step "rent", weighted sequential hot deck: write the values.
@@ -1410,89 +1418,73 @@ where ((tenure = 2) is false) <> ("_state_rent" = 'skipped');
 -- Put the changed columns and their flags beside the untouched ones, in the input's order.
 -- Flags: 0 unchanged, 1 imputed, 2 set by a rule, 3 still missing.
 create or replace temp view sqlimpute_rows as
-with outcome as (
-    select
-        cast(case
+select
+    "serial",
+    "region",
+    "county",
+    "tract",
+    "_reported_weight" as "weight",
+    "building",
+    "age",
+    "_reported_people" as "people",
+    "_reported_adults" as "adults",
+    "children",
+    "tenure",
+    "value",
+    "tax",
+    "rent",
+    "heats",
+    "fuel",
+    "income",
+    cast(case
             when "_state_age" = 'imputed' then 1
             when ("age" is null and "_state_age" in ('reported', 'edited')) then 3
             when ("_state_age" <> 'reported' and "age" is distinct from "_reported_age") then 2
             else 0
         end as tinyint) as "age_imp",
-        "age",
-        cast(case
+    cast(case
             when "_state_tenure" = 'imputed' then 1
             when ("tenure" is null and "_state_tenure" in ('reported', 'edited')) then 3
             when ("_state_tenure" <> 'reported' and "tenure" is distinct from "_reported_tenure") then 2
             else 0
         end as tinyint) as "tenure_imp",
-        "tenure",
-        cast(case
+    cast(case
             when "_state_value" = 'imputed' then 1
             when ("value" is null and "_state_value" in ('reported', 'edited')) then 3
             when ("_state_value" <> 'reported' and "value" is distinct from "_reported_value") then 2
             else 0
         end as tinyint) as "value_imp",
-        "value",
-        cast(case
+    cast(case
             when "_state_tax" = 'imputed' then 1
             when ("tax" is null and "_state_tax" in ('reported', 'edited')) then 3
             when ("_state_tax" <> 'reported' and "tax" is distinct from "_reported_tax") then 2
             else 0
         end as tinyint) as "tax_imp",
-        "tax",
-        cast(case
+    cast(case
             when "_state_rent" = 'imputed' then 1
             when ("rent" is null and "_state_rent" in ('reported', 'edited')) then 3
             when ("_state_rent" <> 'reported' and "rent" is distinct from "_reported_rent") then 2
             else 0
         end as tinyint) as "rent_imp",
-        "rent",
-        cast(case
+    cast(case
             when "_state_heats" = 'imputed' then 1
             when ("heats" is null and "_state_heats" in ('reported', 'edited')) then 3
             when ("_state_heats" <> 'reported' and "heats" is distinct from "_reported_heats") then 2
             else 0
         end as tinyint) as "heats_imp",
-        "heats",
-        cast(case
+    cast(case
             when "_state_fuel" = 'imputed' then 1
             when ("fuel" is null and "_state_fuel" in ('reported', 'edited')) then 3
             when ("_state_fuel" <> 'reported' and "fuel" is distinct from "_reported_fuel") then 2
             else 0
         end as tinyint) as "fuel_imp",
-        "fuel",
-        cast(case
+    cast(case
             when "_state_income" = 'imputed' then 1
             when ("income" is null and "_state_income" in ('reported', 'edited')) then 3
             when ("_state_income" <> 'reported' and "income" is distinct from "_reported_income") then 2
             else 0
-        end as tinyint) as "income_imp",
-        "income",
-        "serial"
-    from work_rows
-)
-select
-    input.* replace (
-        outcome."age" as "age",
-        outcome."tenure" as "tenure",
-        outcome."value" as "value",
-        outcome."tax" as "tax",
-        outcome."rent" as "rent",
-        outcome."heats" as "heats",
-        outcome."fuel" as "fuel",
-        outcome."income" as "income"
-    ),
-    outcome."age_imp",
-    outcome."tenure_imp",
-    outcome."value_imp",
-    outcome."tax_imp",
-    outcome."rent_imp",
-    outcome."heats_imp",
-    outcome."fuel_imp",
-    outcome."income_imp"
-from sqlimpute_input as input
-positional join outcome
-where if(input."serial" = outcome."serial", true, error('The input changed during the run'));
+        end as tinyint) as "income_imp"
+from work_rows;
 
 -- The result.
 create or replace temp table sqlimpute_result as

@@ -93,22 +93,24 @@ from sqlimpute_text;
 -- then amended by a rule, outside the universe of a step, or outside the universe of its own column.
 create temp type sqlimpute_state as enum ('reported', 'imputed', 'edited', 'amended', 'outside', 'skipped');
 
+-- A row's part in a step. An undecided row's universe is unknown; an excluded one can't take part.
+create temp type step_role as enum ('donor', 'recipient', 'undecided', 'excluded');
+
 -- Random draws depend on nothing but a row's rank by id and two keys made from the seed and the step.
 -- This stirs 32 bits: fold the high ones in, then multiply.
 create or replace temp macro sqlimpute_stir(bits, shift, factor) as
 (xor(bits, bits >> shift) * factor) & 4294967295;
 
+create or replace temp macro sqlimpute_round(number, key) as
+sqlimpute_stir(sqlimpute_stir(xor(cast(number as ubigint), cast(key as ubigint)), 16, 2146121005), 15, 2221713035);
+
 -- Mixes a number with each key in turn. Under the same keys, no two numbers give the same bits.
-create or replace temp macro sqlimpute_mix(number, keys) as
-list_reduce(
-    cast(keys as ubigint[]),
-    lambda bits, key: sqlimpute_stir(sqlimpute_stir(xor(bits, key), 16, 2146121005), 15, 2221713035),
-    cast(number as ubigint)
-);
+create or replace temp macro sqlimpute_mix(number, first_key, second_key) as
+sqlimpute_round(sqlimpute_round(number, first_key), second_key);
 
 -- A uniform number strictly between 0 and 1.
-create or replace temp macro sqlimpute_draw(number, keys) as
-(sqlimpute_mix(number, keys) + 0.5e0) / 4294967296;
+create or replace temp macro sqlimpute_draw(number, first_key, second_key) as
+(sqlimpute_mix(number, first_key, second_key) + 0.5e0) / 4294967296;
 
 -- The same for a pair of a row and a number. The row's own mixed bits key a stream over the numbers.
 create or replace temp macro sqlimpute_pair_draw(row_id, row_key, number) as
@@ -117,39 +119,42 @@ create or replace temp macro sqlimpute_pair_draw(row_id, row_key, number) as
     16, 2146121005
 ) + 0.5e0) / 4294967296;
 
--- Copy the columns that the plan uses, with missing codes and NaN as NULL.
+-- Read the input.
+create or replace temp table work_input as
+select
+    "person",
+    "household",
+    "respondent",
+    "age",
+    "male",
+    "schooling",
+    "has_earnings",
+    "earnings",
+    "earnings_1",
+    "earnings_2",
+    "earnings_3",
+    "spouse_has_earnings",
+    "spouse_earnings",
+    "spouse_earnings_1",
+    "spouse_earnings_2",
+    "spouse_earnings_3",
+    "has_pension",
+    "pension",
+    "pension_1",
+    "pension_2",
+    "pension_3",
+    "spouse_has_pension",
+    "spouse_pension",
+    "spouse_pension_1",
+    "spouse_pension_2",
+    "spouse_pension_3"
+from sqlimpute_input;
+
+-- The work table. Missing codes and NaN become NULL, and a column that can change keeps its reported value too.
 -- The input is in order of its id, so a row's position is its rank.
 create or replace temp table work_rows as
 with numbered as (
-    select
-        "person",
-        "household",
-        "respondent",
-        "age",
-        "male",
-        "schooling",
-        "has_earnings",
-        "earnings",
-        "earnings_1",
-        "earnings_2",
-        "earnings_3",
-        "spouse_has_earnings",
-        "spouse_earnings",
-        "spouse_earnings_1",
-        "spouse_earnings_2",
-        "spouse_earnings_3",
-        "has_pension",
-        "pension",
-        "pension_1",
-        "pension_2",
-        "pension_3",
-        "spouse_has_pension",
-        "spouse_pension",
-        "spouse_pension_1",
-        "spouse_pension_2",
-        "spouse_pension_3",
-        row_number() over () as _position
-    from sqlimpute_input
+    select *, row_number() over () as _position from work_input
 )
 select
     _position as _row,
@@ -238,6 +243,8 @@ select
     1e0 as _weight,
     _position
 from numbered;
+
+drop table work_input;
 
 -- Step "brackets(earnings)", brackets: pair each respondent's row with the spouse's, if there is one.
 create or replace temp table step_households as
@@ -331,52 +338,48 @@ with assigned as (
     select
         *,
         case
-            when _t = 7 then 'recipient'
-            when _control in ('yes', 'no') then 'donor'
+            when _t = 7 then step_role 'recipient'
+            when _control in ('yes', 'no') then step_role 'donor'
         end as _role
     from step_people
 ),
-described as not materialized (
+people as not materialized (
     select
         _row as row_id,
         if((_row < 2147483648 and not (cast("age" as double) is null or cast("male" as double) is null or cast("schooling" as double) is null)), (0.4011299435028249e0
         + coalesce(-0.038208777086608144e0 * (cast("age" as double) - 66.75353107344633e0), 0)
         + coalesce(-0.0016836858885013646e0 * (cast("male" as double) - 0.5098870056497176e0), 0)
         + coalesce(0.007795731806622696e0 * (cast("schooling" as double) - 12.980225988700566e0), 0)), null) as score,
-        cast(_control = 'yes' as integer) as amount,
-        if(_t between 3 and 5, _above, null) as low,
-        if(_t between 3 and 5, _below, null) as high,
         _t not in (3, 4) as may_score,
-        cast(_role as enum ('donor', 'recipient', 'undecided', 'excluded')) as role
+        cast(_control = 'yes' as integer) as amount,
+        _role as role
     from assigned
     where _role is not null
 ),
-people as not materialized (
-    select * exclude (may_score), may_score and score is not null as by_score from described
-),
-brackets as (
-    select distinct by_score, low, high from people where role = 'recipient'
+recipients as not materialized (
+    select * exclude (may_score), may_score and score is not null as by_score from people where role = 'recipient'
 ),
 placed as (
-    select * from people where role = 'recipient'
-    union all
-    select people.* replace (brackets.by_score as by_score, brackets.low as low, brackets.high as high)
+    select * from recipients
+    union all by name
+    -- A donor stands once for each kind of recipient that it can serve.
+    select people.* exclude (may_score), kinds.*
     from people
-    cross join brackets
+    cross join (select distinct by_score from recipients) as kinds
     where role = 'donor'
-        and (score is not null or not brackets.by_score)
+        and (score is not null or not kinds.by_score)
 )
 select
-    placed.* exclude (by_score, low, high) replace (if(by_score, score, null) as score),
+    placed.* exclude (by_score) replace (if(by_score, score, null) as score),
+    not by_score and score is null as lacks_score,
     by_score as strict_1,
-    not by_score and score is null as lacks_score
 from placed;
 
 -- Step "brackets(earnings)", brackets: form a pool of donors and recipients from each class.
 create or replace temp table step_cells as
 with cells as (
     select
-        row_number() over (order by role, strict_1) as cell_id,
+        cast(row_number() over (order by role, strict_1) as integer) as cell_id,
         role, strict_1,
         count(*) as row_count
     from step_roles
@@ -392,7 +395,7 @@ widened as (
     from cells cross join rungs
 ),
 pools as (
-    select row_number() over (order by rung, strict_1) as pool_id, rung, strict_1
+    select cast(row_number() over (order by rung, strict_1) as integer) as pool_id, rung, strict_1
     from widened
     where role = 'recipient'
     group by rung, strict_1
@@ -446,94 +449,91 @@ where step_cells.is_served;
 -- random number, a recipient takes the donor before it, or else the one after.
 create or replace temp table step_sorted as
 with shuffled as (
-    select *, sqlimpute_draw(row_id, [3662518194, 3796626202]) as shuffle from step_members
+    select *, cast(sqlimpute_mix(row_id, 3662518194, 3796626202) as uinteger) as shuffle from step_members
 )
-select * exclude (shuffle) from shuffled order by pool_id, score, shuffle;
+select pool_id, cell_id, row_id, is_recipient, score, amount
+from shuffled
+order by pool_id, score, shuffle;
 
 -- A row's rowid is its place in that line.
 create or replace temp table step_matches as
-with passed as (
-    select *, max(if(is_recipient, null, rowid)) over (rows unbounded preceding) as last_donor from step_sorted
+with recipients as (
+    select *, if(lag(rowid) over () = rowid - 1, null, rowid - 1) as donor_just_before from step_sorted where is_recipient
+),
+passed as (
+    select *, max(donor_just_before) over (rows unbounded preceding) as last_donor from recipients
 ),
 firsts as (
     select pool_id, min(rowid) as first_donor from step_sorted where not is_recipient group by pool_id
-),
-recipients as (
-    select row_id, cell_id, score, greatest(last_donor, first_donor) as place
-    from passed
-    inner join firsts using (pool_id)
-    where is_recipient
 )
 select
-    recipients.row_id, recipients.cell_id, donor.row_id as donor_id,
-    if(recipients.score is null, 'donor', 'score') as how,
-    abs(recipients.score - donor.score) as distance,
+    passed.row_id, passed.cell_id, donor.row_id as donor_id,
+    if(passed.score is null, 'donor', 'score') as how,
+    abs(passed.score - donor.score) as distance,
     donor.amount as value
-from recipients
-inner join step_sorted as donor on donor.rowid = recipients.place;
+from passed
+inner join firsts using (pool_id)
+inner join step_sorted as donor on donor.rowid = greatest(last_donor, first_donor);
 
 -- Step "brackets(earnings)", brackets: the imputed ownership.
 create or replace temp table step_owners as
 select row_id, cell_id, donor_id, distance, value = 1 as owns, how from step_matches;
 
--- Step "brackets(earnings)", brackets: who needs an amount, and who has one to give. A donor stands once for each
--- bracket that holds its amount.
+-- Step "brackets(earnings)", brackets: who needs an amount, and who has one to give.
 create or replace temp table step_roles as
 with assigned as (
     select
         *,
         case
-            when _t between 3 and 6 and (_about is null or _contradicts) then 'recipient'
-            when _row in (select row_id from step_owners where owns) then 'recipient'
-            when _amount <> 0 and _given_state not in ('imputed', 'amended') then 'donor'
+            when _t between 3 and 6 and (_about is null or _contradicts) then step_role 'recipient'
+            when _row in (select row_id from step_owners where owns) then step_role 'recipient'
+            when _amount <> 0 and _given_state not in ('imputed', 'amended') then step_role 'donor'
         end as _role
     from step_people
 ),
-described as not materialized (
+people as not materialized (
     select
         _row as row_id,
         if((_row < 2147483648 and not (cast("age" as double) is null or cast("male" as double) is null or cast("schooling" as double) is null)), (10.245933266305421e0
         + coalesce(-0.0027890075839972633e0 * (cast("age" as double) - 59.21065989847716e0), 0)
         + coalesce(0.36469490427162565e0 * (cast("male" as double) - 0.5e0), 0)
         + coalesce(0.0892092880744077e0 * (cast("schooling" as double) - 12.98730964467005e0), 0)), null) as score,
-        _amount as amount,
+        _t not in (3, 4) as may_score,
         if(_t between 3 and 5, _above, null) as low,
         if(_t between 3 and 5, _below, null) as high,
-        _t not in (3, 4) as may_score,
-        cast(_role as enum ('donor', 'recipient', 'undecided', 'excluded')) as role
+        _amount as amount,
+        _role as role
     from assigned
     where _role is not null
 ),
-people as not materialized (
-    select * exclude (may_score), may_score and score is not null as by_score from described
-),
-brackets as (
-    select distinct by_score, low, high from people where role = 'recipient'
+recipients as not materialized (
+    select * exclude (may_score), may_score and score is not null as by_score from people where role = 'recipient'
 ),
 placed as (
-    select * from people where role = 'recipient'
-    union all
-    select people.* replace (brackets.by_score as by_score, brackets.low as low, brackets.high as high)
+    select * from recipients
+    union all by name
+    -- A donor stands once for each kind of recipient that it can serve: those whose bracket holds its amount.
+    select people.* exclude (may_score, low, high), kinds.*
     from people
-    cross join brackets
+    cross join (select distinct by_score, low, high from recipients) as kinds
     where role = 'donor'
-        and (score is not null or not brackets.by_score)
-        and amount > coalesce(cast(brackets.low as double), '-inf')
-        and amount < coalesce(cast(brackets.high as double), 'inf')
+        and (score is not null or not kinds.by_score)
+        and amount > coalesce(cast(kinds.low as double), '-inf')
+        and amount < coalesce(cast(kinds.high as double), 'inf')
 )
 select
     placed.* exclude (by_score, low, high) replace (if(by_score, score, null) as score),
+    not by_score and score is null as lacks_score,
     by_score as strict_1,
     low as strict_2,
     high as strict_3,
-    not by_score and score is null as lacks_score
 from placed;
 
 -- Step "brackets(earnings)", brackets: form a pool of donors and recipients from each class.
 create or replace temp table step_cells as
 with cells as (
     select
-        10000000000 + row_number() over (order by role, strict_1, strict_2, strict_3) as cell_id,
+        10000000000 + cast(row_number() over (order by role, strict_1, strict_2, strict_3) as integer) as cell_id,
         role, strict_1, strict_2, strict_3,
         count(*) as row_count
     from step_roles
@@ -549,7 +549,7 @@ widened as (
     from cells cross join rungs
 ),
 pools as (
-    select row_number() over (order by rung, strict_1, strict_2, strict_3) as pool_id, rung, strict_1, strict_2, strict_3
+    select cast(row_number() over (order by rung, strict_1, strict_2, strict_3) as integer) as pool_id, rung, strict_1, strict_2, strict_3
     from widened
     where role = 'recipient'
     group by rung, strict_1, strict_2, strict_3
@@ -607,31 +607,31 @@ where step_cells.is_served;
 -- random number, a recipient takes the donor before it, or else the one after.
 create or replace temp table step_sorted as
 with shuffled as (
-    select *, sqlimpute_draw(row_id, [3604582075, 679463414]) as shuffle from step_members
+    select *, cast(sqlimpute_mix(row_id, 3604582075, 679463414) as uinteger) as shuffle from step_members
 )
-select * exclude (shuffle) from shuffled order by pool_id, score, shuffle;
+select pool_id, cell_id, row_id, is_recipient, score, amount
+from shuffled
+order by pool_id, score, shuffle;
 
 -- A row's rowid is its place in that line.
 create or replace temp table step_matches as
-with passed as (
-    select *, max(if(is_recipient, null, rowid)) over (rows unbounded preceding) as last_donor from step_sorted
+with recipients as (
+    select *, if(lag(rowid) over () = rowid - 1, null, rowid - 1) as donor_just_before from step_sorted where is_recipient
+),
+passed as (
+    select *, max(donor_just_before) over (rows unbounded preceding) as last_donor from recipients
 ),
 firsts as (
     select pool_id, min(rowid) as first_donor from step_sorted where not is_recipient group by pool_id
-),
-recipients as (
-    select row_id, cell_id, score, greatest(last_donor, first_donor) as place
-    from passed
-    inner join firsts using (pool_id)
-    where is_recipient
 )
 select
-    recipients.row_id, recipients.cell_id, donor.row_id as donor_id,
-    if(recipients.score is null, 'donor', 'score') as how,
-    abs(recipients.score - donor.score) as distance,
+    passed.row_id, passed.cell_id, donor.row_id as donor_id,
+    if(passed.score is null, 'donor', 'score') as how,
+    abs(passed.score - donor.score) as distance,
     donor.amount as value
-from recipients
-inner join step_sorted as donor on donor.rowid = recipients.place;
+from passed
+inner join firsts using (pool_id)
+inner join step_sorted as donor on donor.rowid = greatest(last_donor, first_donor);
 
 -- Step "brackets(earnings)", brackets: a bracket with no donor gives its midpoint, or 1 more than the bottom of a top-open one.
 create or replace temp table step_matches as
@@ -700,11 +700,17 @@ select
     round(person_1.value) as value_1,
     coalesce(person_1.how, if(person_1.value is not null and work_rows."earnings" is null, 'household', null)) as how_1,
     person_1.row_id as person_1,
-person_1.s as s_1, person_1.d as d_1, person_1.e as e_1, person_1.t as t_1, 
+    person_1.s as s_1,
+    person_1.d as d_1,
+    person_1.e as e_1,
+    person_1.t as t_1,
     round(person_2.value) as value_2,
     coalesce(person_2.how, if(person_2.value is not null and work_rows."spouse_earnings" is null, 'household', null)) as how_2,
     person_2.row_id as person_2,
-person_2.s as s_2, person_2.d as d_2, person_2.e as e_2, person_2.t as t_2, 
+    person_2.s as s_2,
+    person_2.d as d_2,
+    person_2.e as e_2,
+    person_2.t as t_2,
     work_rows._row as row_id
 from (select respondent_row as home, unnest([respondent_row, spouse_row]) as row_id from step_households) as members
 inner join (select * from work_rows) as work_rows on work_rows._row = members.row_id
@@ -714,15 +720,8 @@ left join step_outcomes as person_2 on person_2.home = members.home and person_2
 -- Step "brackets(earnings)", brackets: write the amounts and their summaries.
 update work_rows
 set
-    "earnings" = step_amounts.value_1,
-    "_state_earnings" = if(coalesce(step_amounts.how_1 in ('control', 'about', 'household'), true), 'edited', 'imputed')
-from step_amounts
-where step_amounts.row_id = work_rows._row
-    and step_amounts.t_1 is not null
-    and (step_amounts.how_1 is not null or step_amounts.value_1 is null and work_rows."earnings" is not null);
-
-update work_rows
-set
+    "earnings" = if(step_amounts.how_1 is not null or step_amounts.t_1 is not null and step_amounts.value_1 is null and work_rows."earnings" is not null, cast(step_amounts.value_1 as BIGINT), work_rows."earnings"),
+    "_state_earnings" = if(step_amounts.how_1 is not null or step_amounts.t_1 is not null and step_amounts.value_1 is null and work_rows."earnings" is not null, if(coalesce(step_amounts.how_1 in ('control', 'about', 'household'), true), 'edited', 'imputed'), "_state_earnings"),
     "earnings_s" = step_amounts.s_1,
     "earnings_d" = step_amounts.d_1,
     "earnings_e" = step_amounts.e_1,
@@ -732,15 +731,8 @@ where step_amounts.row_id = work_rows._row;
 
 update work_rows
 set
-    "spouse_earnings" = step_amounts.value_2,
-    "_state_spouse_earnings" = if(coalesce(step_amounts.how_2 in ('control', 'about', 'household'), true), 'edited', 'imputed')
-from step_amounts
-where step_amounts.row_id = work_rows._row
-    and step_amounts.t_2 is not null
-    and (step_amounts.how_2 is not null or step_amounts.value_2 is null and work_rows."spouse_earnings" is not null);
-
-update work_rows
-set
+    "spouse_earnings" = if(step_amounts.how_2 is not null or step_amounts.t_2 is not null and step_amounts.value_2 is null and work_rows."spouse_earnings" is not null, cast(step_amounts.value_2 as BIGINT), work_rows."spouse_earnings"),
+    "_state_spouse_earnings" = if(step_amounts.how_2 is not null or step_amounts.t_2 is not null and step_amounts.value_2 is null and work_rows."spouse_earnings" is not null, if(coalesce(step_amounts.how_2 in ('control', 'about', 'household'), true), 'edited', 'imputed'), "_state_spouse_earnings"),
     "spouse_earnings_s" = step_amounts.s_2,
     "spouse_earnings_d" = step_amounts.d_2,
     "spouse_earnings_e" = step_amounts.e_2,
@@ -840,52 +832,48 @@ with assigned as (
     select
         *,
         case
-            when _t = 7 then 'recipient'
-            when _control in ('yes', 'no') then 'donor'
+            when _t = 7 then step_role 'recipient'
+            when _control in ('yes', 'no') then step_role 'donor'
         end as _role
     from step_people
 ),
-described as not materialized (
+people as not materialized (
     select
         _row as row_id,
         if((_row < 2147483648 and not (cast("age" as double) is null or cast("male" as double) is null or cast("schooling" as double) is null)), (0.5172900494001411e0
         + coalesce(0.039163218867992844e0 * (cast("age" as double) - 66.77346506704305e0), 0)
         + coalesce(-0.015223251423237895e0 * (cast("male" as double) - 0.5102328863796753e0), 0)
         + coalesce(-0.0026740714922298923e0 * (cast("schooling" as double) - 12.944954128440367e0), 0)), null) as score,
-        cast(_control = 'yes' as integer) as amount,
-        if(_t between 3 and 5, _above, null) as low,
-        if(_t between 3 and 5, _below, null) as high,
         _t not in (3, 4) as may_score,
-        cast(_role as enum ('donor', 'recipient', 'undecided', 'excluded')) as role
+        cast(_control = 'yes' as integer) as amount,
+        _role as role
     from assigned
     where _role is not null
 ),
-people as not materialized (
-    select * exclude (may_score), may_score and score is not null as by_score from described
-),
-brackets as (
-    select distinct by_score, low, high from people where role = 'recipient'
+recipients as not materialized (
+    select * exclude (may_score), may_score and score is not null as by_score from people where role = 'recipient'
 ),
 placed as (
-    select * from people where role = 'recipient'
-    union all
-    select people.* replace (brackets.by_score as by_score, brackets.low as low, brackets.high as high)
+    select * from recipients
+    union all by name
+    -- A donor stands once for each kind of recipient that it can serve.
+    select people.* exclude (may_score), kinds.*
     from people
-    cross join brackets
+    cross join (select distinct by_score from recipients) as kinds
     where role = 'donor'
-        and (score is not null or not brackets.by_score)
+        and (score is not null or not kinds.by_score)
 )
 select
-    placed.* exclude (by_score, low, high) replace (if(by_score, score, null) as score),
+    placed.* exclude (by_score) replace (if(by_score, score, null) as score),
+    not by_score and score is null as lacks_score,
     by_score as strict_1,
-    not by_score and score is null as lacks_score
 from placed;
 
 -- Step "brackets(pension)", brackets: form a pool of donors and recipients from each class.
 create or replace temp table step_cells as
 with cells as (
     select
-        row_number() over (order by role, strict_1) as cell_id,
+        cast(row_number() over (order by role, strict_1) as integer) as cell_id,
         role, strict_1,
         count(*) as row_count
     from step_roles
@@ -901,7 +889,7 @@ widened as (
     from cells cross join rungs
 ),
 pools as (
-    select row_number() over (order by rung, strict_1) as pool_id, rung, strict_1
+    select cast(row_number() over (order by rung, strict_1) as integer) as pool_id, rung, strict_1
     from widened
     where role = 'recipient'
     group by rung, strict_1
@@ -955,94 +943,91 @@ where step_cells.is_served;
 -- random number, a recipient takes the donor before it, or else the one after.
 create or replace temp table step_sorted as
 with shuffled as (
-    select *, sqlimpute_draw(row_id, [3699443639, 1579396702]) as shuffle from step_members
+    select *, cast(sqlimpute_mix(row_id, 3699443639, 1579396702) as uinteger) as shuffle from step_members
 )
-select * exclude (shuffle) from shuffled order by pool_id, score, shuffle;
+select pool_id, cell_id, row_id, is_recipient, score, amount
+from shuffled
+order by pool_id, score, shuffle;
 
 -- A row's rowid is its place in that line.
 create or replace temp table step_matches as
-with passed as (
-    select *, max(if(is_recipient, null, rowid)) over (rows unbounded preceding) as last_donor from step_sorted
+with recipients as (
+    select *, if(lag(rowid) over () = rowid - 1, null, rowid - 1) as donor_just_before from step_sorted where is_recipient
+),
+passed as (
+    select *, max(donor_just_before) over (rows unbounded preceding) as last_donor from recipients
 ),
 firsts as (
     select pool_id, min(rowid) as first_donor from step_sorted where not is_recipient group by pool_id
-),
-recipients as (
-    select row_id, cell_id, score, greatest(last_donor, first_donor) as place
-    from passed
-    inner join firsts using (pool_id)
-    where is_recipient
 )
 select
-    recipients.row_id, recipients.cell_id, donor.row_id as donor_id,
-    if(recipients.score is null, 'donor', 'score') as how,
-    abs(recipients.score - donor.score) as distance,
+    passed.row_id, passed.cell_id, donor.row_id as donor_id,
+    if(passed.score is null, 'donor', 'score') as how,
+    abs(passed.score - donor.score) as distance,
     donor.amount as value
-from recipients
-inner join step_sorted as donor on donor.rowid = recipients.place;
+from passed
+inner join firsts using (pool_id)
+inner join step_sorted as donor on donor.rowid = greatest(last_donor, first_donor);
 
 -- Step "brackets(pension)", brackets: the imputed ownership.
 create or replace temp table step_owners as
 select row_id, cell_id, donor_id, distance, value = 1 as owns, how from step_matches;
 
--- Step "brackets(pension)", brackets: who needs an amount, and who has one to give. A donor stands once for each
--- bracket that holds its amount.
+-- Step "brackets(pension)", brackets: who needs an amount, and who has one to give.
 create or replace temp table step_roles as
 with assigned as (
     select
         *,
         case
-            when _t between 3 and 6 and (_about is null or _contradicts) then 'recipient'
-            when _row in (select row_id from step_owners where owns) then 'recipient'
-            when _amount <> 0 and _given_state not in ('imputed', 'amended') then 'donor'
+            when _t between 3 and 6 and (_about is null or _contradicts) then step_role 'recipient'
+            when _row in (select row_id from step_owners where owns) then step_role 'recipient'
+            when _amount <> 0 and _given_state not in ('imputed', 'amended') then step_role 'donor'
         end as _role
     from step_people
 ),
-described as not materialized (
+people as not materialized (
     select
         _row as row_id,
         if((_row < 2147483648 and not (cast("age" as double) is null or cast("male" as double) is null or cast("schooling" as double) is null)), (9.386060582765467e0
         + coalesce(0.0040242291066816755e0 * (cast("age" as double) - 72.7572463768116e0), 0)
         + coalesce(0.2145790805562931e0 * (cast("male" as double) - 0.48007246376811596e0), 0)
         + coalesce(0.10054434247966383e0 * (cast("schooling" as double) - 12.753623188405797e0), 0)), null) as score,
-        _amount as amount,
+        _t not in (3, 4) as may_score,
         if(_t between 3 and 5, _above, null) as low,
         if(_t between 3 and 5, _below, null) as high,
-        _t not in (3, 4) as may_score,
-        cast(_role as enum ('donor', 'recipient', 'undecided', 'excluded')) as role
+        _amount as amount,
+        _role as role
     from assigned
     where _role is not null
 ),
-people as not materialized (
-    select * exclude (may_score), may_score and score is not null as by_score from described
-),
-brackets as (
-    select distinct by_score, low, high from people where role = 'recipient'
+recipients as not materialized (
+    select * exclude (may_score), may_score and score is not null as by_score from people where role = 'recipient'
 ),
 placed as (
-    select * from people where role = 'recipient'
-    union all
-    select people.* replace (brackets.by_score as by_score, brackets.low as low, brackets.high as high)
+    select * from recipients
+    union all by name
+    -- A donor stands once for each kind of recipient that it can serve: those whose bracket holds its amount.
+    select people.* exclude (may_score, low, high), kinds.*
     from people
-    cross join brackets
+    cross join (select distinct by_score, low, high from recipients) as kinds
     where role = 'donor'
-        and (score is not null or not brackets.by_score)
-        and amount > coalesce(cast(brackets.low as double), '-inf')
-        and amount < coalesce(cast(brackets.high as double), 'inf')
+        and (score is not null or not kinds.by_score)
+        and amount > coalesce(cast(kinds.low as double), '-inf')
+        and amount < coalesce(cast(kinds.high as double), 'inf')
 )
 select
     placed.* exclude (by_score, low, high) replace (if(by_score, score, null) as score),
+    not by_score and score is null as lacks_score,
     by_score as strict_1,
     low as strict_2,
     high as strict_3,
-    not by_score and score is null as lacks_score
 from placed;
 
 -- Step "brackets(pension)", brackets: form a pool of donors and recipients from each class.
 create or replace temp table step_cells as
 with cells as (
     select
-        10000000000 + row_number() over (order by role, strict_1, strict_2, strict_3) as cell_id,
+        10000000000 + cast(row_number() over (order by role, strict_1, strict_2, strict_3) as integer) as cell_id,
         role, strict_1, strict_2, strict_3,
         count(*) as row_count
     from step_roles
@@ -1058,7 +1043,7 @@ widened as (
     from cells cross join rungs
 ),
 pools as (
-    select row_number() over (order by rung, strict_1, strict_2, strict_3) as pool_id, rung, strict_1, strict_2, strict_3
+    select cast(row_number() over (order by rung, strict_1, strict_2, strict_3) as integer) as pool_id, rung, strict_1, strict_2, strict_3
     from widened
     where role = 'recipient'
     group by rung, strict_1, strict_2, strict_3
@@ -1116,31 +1101,31 @@ where step_cells.is_served;
 -- random number, a recipient takes the donor before it, or else the one after.
 create or replace temp table step_sorted as
 with shuffled as (
-    select *, sqlimpute_draw(row_id, [3820690839, 2599324862]) as shuffle from step_members
+    select *, cast(sqlimpute_mix(row_id, 3820690839, 2599324862) as uinteger) as shuffle from step_members
 )
-select * exclude (shuffle) from shuffled order by pool_id, score, shuffle;
+select pool_id, cell_id, row_id, is_recipient, score, amount
+from shuffled
+order by pool_id, score, shuffle;
 
 -- A row's rowid is its place in that line.
 create or replace temp table step_matches as
-with passed as (
-    select *, max(if(is_recipient, null, rowid)) over (rows unbounded preceding) as last_donor from step_sorted
+with recipients as (
+    select *, if(lag(rowid) over () = rowid - 1, null, rowid - 1) as donor_just_before from step_sorted where is_recipient
+),
+passed as (
+    select *, max(donor_just_before) over (rows unbounded preceding) as last_donor from recipients
 ),
 firsts as (
     select pool_id, min(rowid) as first_donor from step_sorted where not is_recipient group by pool_id
-),
-recipients as (
-    select row_id, cell_id, score, greatest(last_donor, first_donor) as place
-    from passed
-    inner join firsts using (pool_id)
-    where is_recipient
 )
 select
-    recipients.row_id, recipients.cell_id, donor.row_id as donor_id,
-    if(recipients.score is null, 'donor', 'score') as how,
-    abs(recipients.score - donor.score) as distance,
+    passed.row_id, passed.cell_id, donor.row_id as donor_id,
+    if(passed.score is null, 'donor', 'score') as how,
+    abs(passed.score - donor.score) as distance,
     donor.amount as value
-from recipients
-inner join step_sorted as donor on donor.rowid = recipients.place;
+from passed
+inner join firsts using (pool_id)
+inner join step_sorted as donor on donor.rowid = greatest(last_donor, first_donor);
 
 -- Step "brackets(pension)", brackets: a bracket with no donor gives its midpoint, or 1 more than the bottom of a top-open one.
 create or replace temp table step_matches as
@@ -1209,11 +1194,17 @@ select
     round(person_1.value) as value_1,
     coalesce(person_1.how, if(person_1.value is not null and work_rows."pension" is null, 'household', null)) as how_1,
     person_1.row_id as person_1,
-person_1.s as s_1, person_1.d as d_1, person_1.e as e_1, person_1.t as t_1, 
+    person_1.s as s_1,
+    person_1.d as d_1,
+    person_1.e as e_1,
+    person_1.t as t_1,
     round(person_2.value) as value_2,
     coalesce(person_2.how, if(person_2.value is not null and work_rows."spouse_pension" is null, 'household', null)) as how_2,
     person_2.row_id as person_2,
-person_2.s as s_2, person_2.d as d_2, person_2.e as e_2, person_2.t as t_2, 
+    person_2.s as s_2,
+    person_2.d as d_2,
+    person_2.e as e_2,
+    person_2.t as t_2,
     work_rows._row as row_id
 from (select respondent_row as home, unnest([respondent_row, spouse_row]) as row_id from step_households) as members
 inner join (select * from work_rows) as work_rows on work_rows._row = members.row_id
@@ -1223,15 +1214,8 @@ left join step_outcomes as person_2 on person_2.home = members.home and person_2
 -- Step "brackets(pension)", brackets: write the amounts and their summaries.
 update work_rows
 set
-    "pension" = step_amounts.value_1,
-    "_state_pension" = if(coalesce(step_amounts.how_1 in ('control', 'about', 'household'), true), 'edited', 'imputed')
-from step_amounts
-where step_amounts.row_id = work_rows._row
-    and step_amounts.t_1 is not null
-    and (step_amounts.how_1 is not null or step_amounts.value_1 is null and work_rows."pension" is not null);
-
-update work_rows
-set
+    "pension" = if(step_amounts.how_1 is not null or step_amounts.t_1 is not null and step_amounts.value_1 is null and work_rows."pension" is not null, cast(step_amounts.value_1 as BIGINT), work_rows."pension"),
+    "_state_pension" = if(step_amounts.how_1 is not null or step_amounts.t_1 is not null and step_amounts.value_1 is null and work_rows."pension" is not null, if(coalesce(step_amounts.how_1 in ('control', 'about', 'household'), true), 'edited', 'imputed'), "_state_pension"),
     "pension_s" = step_amounts.s_1,
     "pension_d" = step_amounts.d_1,
     "pension_e" = step_amounts.e_1,
@@ -1241,15 +1225,8 @@ where step_amounts.row_id = work_rows._row;
 
 update work_rows
 set
-    "spouse_pension" = step_amounts.value_2,
-    "_state_spouse_pension" = if(coalesce(step_amounts.how_2 in ('control', 'about', 'household'), true), 'edited', 'imputed')
-from step_amounts
-where step_amounts.row_id = work_rows._row
-    and step_amounts.t_2 is not null
-    and (step_amounts.how_2 is not null or step_amounts.value_2 is null and work_rows."spouse_pension" is not null);
-
-update work_rows
-set
+    "spouse_pension" = if(step_amounts.how_2 is not null or step_amounts.t_2 is not null and step_amounts.value_2 is null and work_rows."spouse_pension" is not null, cast(step_amounts.value_2 as BIGINT), work_rows."spouse_pension"),
+    "_state_spouse_pension" = if(step_amounts.how_2 is not null or step_amounts.t_2 is not null and step_amounts.value_2 is null and work_rows."spouse_pension" is not null, if(coalesce(step_amounts.how_2 in ('control', 'about', 'household'), true), 'edited', 'imputed'), "_state_spouse_pension"),
     "spouse_pension_s" = step_amounts.s_2,
     "spouse_pension_d" = step_amounts.d_2,
     "spouse_pension_e" = step_amounts.e_2,
@@ -1260,85 +1237,74 @@ where step_amounts.row_id = work_rows._row;
 -- Put the changed columns and their flags beside the untouched ones, in the input's order.
 -- Flags: 0 unchanged, 1 imputed, 2 set by a rule, 3 still missing.
 create or replace temp view sqlimpute_rows as
-with outcome as (
-    select
-        cast(case
+select
+    "person",
+    "household",
+    "respondent",
+    "age",
+    "male",
+    "schooling",
+    "_reported_has_earnings" as "has_earnings",
+    "earnings",
+    "_reported_earnings_1" as "earnings_1",
+    "_reported_earnings_2" as "earnings_2",
+    "_reported_earnings_3" as "earnings_3",
+    "_reported_spouse_has_earnings" as "spouse_has_earnings",
+    "spouse_earnings",
+    "_reported_spouse_earnings_1" as "spouse_earnings_1",
+    "_reported_spouse_earnings_2" as "spouse_earnings_2",
+    "_reported_spouse_earnings_3" as "spouse_earnings_3",
+    "_reported_has_pension" as "has_pension",
+    "pension",
+    "_reported_pension_1" as "pension_1",
+    "_reported_pension_2" as "pension_2",
+    "_reported_pension_3" as "pension_3",
+    "_reported_spouse_has_pension" as "spouse_has_pension",
+    "spouse_pension",
+    "_reported_spouse_pension_1" as "spouse_pension_1",
+    "_reported_spouse_pension_2" as "spouse_pension_2",
+    "_reported_spouse_pension_3" as "spouse_pension_3",
+    "earnings_s",
+    "earnings_d",
+    "earnings_e",
+    "earnings_t",
+    "spouse_earnings_s",
+    "spouse_earnings_d",
+    "spouse_earnings_e",
+    "spouse_earnings_t",
+    "pension_s",
+    "pension_d",
+    "pension_e",
+    "pension_t",
+    "spouse_pension_s",
+    "spouse_pension_d",
+    "spouse_pension_e",
+    "spouse_pension_t",
+    cast(case
             when "_state_earnings" = 'imputed' then 1
             when ("earnings" is null and "_state_earnings" in ('reported', 'edited')) then 3
             when ("_state_earnings" <> 'reported' and "earnings" is distinct from "_reported_earnings") then 2
             else 0
         end as tinyint) as "earnings_imp",
-        "earnings",
-        cast(case
+    cast(case
             when "_state_spouse_earnings" = 'imputed' then 1
             when ("spouse_earnings" is null and "_state_spouse_earnings" in ('reported', 'edited')) then 3
             when ("_state_spouse_earnings" <> 'reported' and "spouse_earnings" is distinct from "_reported_spouse_earnings") then 2
             else 0
         end as tinyint) as "spouse_earnings_imp",
-        "spouse_earnings",
-        cast(case
+    cast(case
             when "_state_pension" = 'imputed' then 1
             when ("pension" is null and "_state_pension" in ('reported', 'edited')) then 3
             when ("_state_pension" <> 'reported' and "pension" is distinct from "_reported_pension") then 2
             else 0
         end as tinyint) as "pension_imp",
-        "pension",
-        cast(case
+    cast(case
             when "_state_spouse_pension" = 'imputed' then 1
             when ("spouse_pension" is null and "_state_spouse_pension" in ('reported', 'edited')) then 3
             when ("_state_spouse_pension" <> 'reported' and "spouse_pension" is distinct from "_reported_spouse_pension") then 2
             else 0
-        end as tinyint) as "spouse_pension_imp",
-        "spouse_pension",
-        "earnings_s",
-        "earnings_d",
-        "earnings_e",
-        "earnings_t",
-        "spouse_earnings_s",
-        "spouse_earnings_d",
-        "spouse_earnings_e",
-        "spouse_earnings_t",
-        "pension_s",
-        "pension_d",
-        "pension_e",
-        "pension_t",
-        "spouse_pension_s",
-        "spouse_pension_d",
-        "spouse_pension_e",
-        "spouse_pension_t",
-        "person"
-    from work_rows
-)
-select
-    input.* replace (
-        outcome."earnings" as "earnings",
-        outcome."spouse_earnings" as "spouse_earnings",
-        outcome."pension" as "pension",
-        outcome."spouse_pension" as "spouse_pension"
-    ),
-    outcome."earnings_s",
-    outcome."earnings_d",
-    outcome."earnings_e",
-    outcome."earnings_t",
-    outcome."spouse_earnings_s",
-    outcome."spouse_earnings_d",
-    outcome."spouse_earnings_e",
-    outcome."spouse_earnings_t",
-    outcome."pension_s",
-    outcome."pension_d",
-    outcome."pension_e",
-    outcome."pension_t",
-    outcome."spouse_pension_s",
-    outcome."spouse_pension_d",
-    outcome."spouse_pension_e",
-    outcome."spouse_pension_t",
-    outcome."earnings_imp",
-    outcome."spouse_earnings_imp",
-    outcome."pension_imp",
-    outcome."spouse_pension_imp"
-from sqlimpute_input as input
-positional join outcome
-where if(input."person" = outcome."person", true, error('The input changed during the run'));
+        end as tinyint) as "spouse_pension_imp"
+from work_rows;
 
 -- The result.
 create or replace temp table sqlimpute_result as

@@ -12,8 +12,6 @@ from sqlimpute.plan.keys import ColumnKeys, Keys, Text, Texts, Value, scalar
 from sqlimpute.work.columns import Column
 from sqlimpute.work.scope import Scope
 
-MAX_DIGITS = 18
-"""The summary has a digit for each point, and becomes text past this many."""
 SUFFIXES = "sdet"
 
 
@@ -65,6 +63,19 @@ class BracketKeys(DonorStep):
     def chosen(self) -> str:
         """The procedure, with its default."""
         return self.procedure or ("mixed" if self.predictors or self.score else "hotdeck")
+
+    @property
+    def has_brackets(self) -> bool:
+        return bool(self.points or self.lower or self.upper)
+
+    @property
+    def is_scored(self) -> bool:
+        return self.chosen in ("score", "mixed")
+
+    @property
+    def has_text_summary(self) -> bool:
+        """The summary has a digit for each point, and a BIGINT holds 18."""
+        return len(self.points) > 18
 
     @property
     def codes(self) -> ControlCodes:
@@ -151,7 +162,7 @@ class BracketKeys(DonorStep):
             types.is_integer(scope.column(name).type) for name in (amount.name, *bounds) if name in scope
         )
         bound = "BIGINT" if is_whole else "DOUBLE"
-        kinds = ("BIGINT" if len(self.points) <= MAX_DIGITS else "VARCHAR", bound, bound, "TINYINT")
+        kinds = ("VARCHAR" if self.has_text_summary else "BIGINT", bound, bound, "TINYINT")
         for suffix, kind in zip(SUFFIXES, kinds, strict=True):
             name = f"{amount.name}_{suffix}"
             if name not in scope:
@@ -169,9 +180,9 @@ class BracketKeys(DonorStep):
                 scope.problem(f'score: "{score.text}" isn\'t a number.')
         if self.predictors and self.score:
             scope.problem("give predictors or score, not both.")
-        if self.chosen in ("score", "mixed") and not (self.predictors or self.score):
+        if self.is_scored and not (self.predictors or self.score):
             scope.problem(f"the {self.chosen} procedure needs predictors or score.")
-        if self.chosen in ("median", "hotdeck") and (self.predictors or self.score):
+        if not self.is_scored and (self.predictors or self.score):
             scope.problem(f"the {self.chosen} procedure uses no predictors or score. Give it predictors = [] or none.")
         for key in ("transform", "ownership"):
             if getattr(self, key) is not None and not self.predictors:

@@ -13,7 +13,7 @@ from sqlimpute.matching import pools
 from sqlimpute.matching.draws import resample_donors
 from sqlimpute.matching.regression import Sample, least_squares, logistic, report_fit
 from sqlimpute.matching.roles import Roles
-from sqlimpute.matching.rounds import count_round
+from sqlimpute.matching.rounds import count_round, log_round
 from sqlimpute.matching.tree.leaves import assign_leaves
 from sqlimpute.methods.brackets.keys import BracketKeys
 from sqlimpute.methods.brackets.people import Person, gather_people
@@ -43,7 +43,8 @@ class Brackets(BracketKeys):
         turn.table = "step_people"
         context = {"step": self, "people": people}
         # The stages form pools by the step's classes, and this method does its own write-back.
-        staged = replace(roles, targets=[], traits=[], extras={"score": "", "amount": ""})
+        carried = ["score", "amount"] if self.is_scored else ["amount"]
+        staged = replace(roles, targets=[], traits=[], extras=dict.fromkeys(carried, ""))
         owners = 0
         has_unknown_owners = self.control is not None and turn.row("brackets/any_unknown_owner")[0]
         if has_unknown_owners:
@@ -62,27 +63,26 @@ class Brackets(BracketKeys):
         scope = turn.scope
         context = {"step": self, "stage": stage, "has_owners": has_owners}
         response = self._sql(scope, "response", stage)
-        if self.chosen in ("score", "mixed"):
+        if self.is_scored:
             roles = replace(roles, matched=[Expression("by score", "", "BOOLEAN", ())])
-        if stage == "amount":
+        is_bracketed = stage == "amount" and self.has_brackets
+        if is_bracketed:
             bounds = [column.as_expression() for column in people[0].summaries[1:3]]
             roles = replace(roles, matched=[*roles.matched, *bounds])
-        turn.aside("brackets/roles", roles=roles, score=None, is_draft=True, **context)
+        turn.aside("brackets/draft", roles=roles, **context)
         resample_donors(turn, "step_draft", [])
         score = self._score(turn, response, stage, people[0].amount.name)
         if self.tree:
             tree = assign_leaves(turn, self.tree, [person.amount for person in people], "step_draft", response)
             roles = replace(roles, tree_depth=tree.depth)
-        turn.run("brackets/roles", roles=roles, score=score, is_draft=False, **context)
+        turn.run("brackets/roles", roles=roles, score=score, is_bracketed=is_bracketed, **context)
         resample_donors(turn, "step_roles", roles.firm_keys)
         pools.form_pools(turn, roles, pools.ladder(roles, self.min_donors, False), keep_idle=False)
         self.propose(turn, roles)
-        if stage == "amount":
+        if is_bracketed:
             turn.run("brackets/fallback", step=self, roles=roles)
-        count_round(turn, roles)
-        if not turn.is_superseded:
-            turn.aside("matching/log_cells", roles=roles)
-            turn.aside("brackets/log_gaps", roles=roles, people=people)
+        _, failed, _ = count_round(turn, roles)
+        log_round(turn, bool(failed), "brackets/log_gaps", roles=roles, people=people)
 
     def _sql(self, scope: Scope, macro: str, stage: str) -> Expression:
         helpers = (f"{scope.own.prefix}amount", f"{scope.own.prefix}control")

@@ -117,8 +117,7 @@ class Fractional(DonorStep):
         super().fill(turn, roles)
         replicates = workspace.replicates
         count = replicates.count if replicates else 0
-        binned = [number for number, column in enumerate(roles.columns, 1) if self._binning(column)]
-        context = {"step": self, "items": range(1, len(roles.columns) + 1), "binned": binned, "count": count}
+        context = {"step": self, "items": range(1, len(roles.columns) + 1), "count": count}
         turn.run("fractional/atoms", **context)
         turn.run("fractional/options", **context)
         self._require_room(turn, count)
@@ -130,6 +129,8 @@ class Fractional(DonorStep):
         estimate_fractions(turn, Criteria(self.absolute_tolerance, self.relative_tolerance, self.max_iterations), count)
         turn.run("fractional/picks", **context)
         turn.run("fractional/copies", **context)
+        if count:
+            turn.run("fractional/lists")
         turn.report("patterns", "fractional/patterns", columns=roles.columns)
         turn.aside("fractional/log", columns=roles.columns)
         turn.run("fractional/expand", columns=roles.columns, **context)
