@@ -89,12 +89,13 @@ if({{ weight }} > 0, greatest(1, cast({{ weight }} / pow(2, floor(log2({{ heavie
 {%- endmacro %}
 
 {% macro draw(row_id, key) -%}
-sqlimpute_draw({{ row_id }}, {{ key }})
+sqlimpute_draw({{ row_id }}, [{{ key }}])
 {%- endmacro %}
 
-{# Random bits that sort as the draw does, and take less room. #}
+{# The bits of a row's draw, to sort all rows by. Written out, they take longer to plan and a fifth as long to compute. #}
 {% macro shuffle(key) -%}
-cast(sqlimpute_mix(row_id, {{ key }}) as uinteger)
+{% set first, second = key.split(", ") %}
+cast(sqlimpute_round(sqlimpute_round(row_id::ubigint, {{ first }}::ubigint), {{ second }}::ubigint) as uinteger)
 {%- endmacro %}
 
 {# A class in words, from step_cells. With `is_widened`, the class that its pool stands for. #}
@@ -157,6 +158,11 @@ step_require(
 {%- endfor %})
 {%- endmacro %}
 
+{# True for the rows of step_members that still need a donor. #}
+{% macro is_pending() -%}
+is_recipient and row_id not in (select row_id from step_matches)
+{%- endmacro %}
+
 {# A number or a date as a DOUBLE. NaN and infinity count as NULL. #}
 {% macro as_number(expression) -%}
 {% set value = "cast(" ~ ("epoch_us(" ~ expression.sql ~ ")" if expression.type is temporal_type else expression.sql) ~ " as double)" %}
@@ -174,7 +180,7 @@ step_require(
 
 {# A draw for each pair of a row and a number takes the row's key, which is computed once, before pairing. #}
 {% macro row_key(key) -%}
-sqlimpute_mix(row_id, {{ key }}) as row_key
+sqlimpute_mix(row_id, [{{ key }}]) as row_key
 {%- endmacro %}
 
 {% macro pair_draw(number) -%}

@@ -1,4 +1,3 @@
-{% import "brackets/macros.sql" as bracket %}
 insert into work_gaps
 with unfilled as (
     select row_id, cell_id

@@ -1,7 +1,7 @@
 {# How the imputations settle. Means are weighted, and rounded so that they don't vary with the order of summing. #}
 {% macro mean(column, condition) -%}
 (
-        select cast(printf('%.9g', fsum({{ own.weight }} * {{ column.sql }}) / nullif(fsum({{ own.weight }}), 0)) as double)
+        select {{ sql.rounded("fsum(%s * %s) / nullif(fsum(%s), 0)" % (own.weight, column.sql, own.weight)) }}
         from work_rows
         where {{ column.sql }} is not null and {{ condition }}
     )

@@ -1,4 +1,3 @@
-{% set p = own.prefix %}
 {# For each column and repeat, the rows whose value is hidden. Repeat 0 lists all that could be. #}
 create temp table work_holes as
 {% for column in columns %}

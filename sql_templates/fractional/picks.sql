@@ -1,4 +1,3 @@
-{% import "fractional/macros.sql" as fefi %}
 {% set most = step.max_donors %}
 {% set pick_id = "row_number() over (order by group_id, row_id, option) as pick_id" %}
 -- {{ title }}: an option's share of its cell, by weight. Where a replicate drops all of a

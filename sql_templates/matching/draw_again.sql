@@ -3,7 +3,7 @@ insert into step_matches
 with pending as (
     select *, {{ sql.row_key(turn.key("again " ~ tries)) }}
     from step_members
-    where is_recipient and row_id not in (select row_id from step_matches)
+    where {{ sql.is_pending() }}
 ),
 points as (
     select

@@ -4,7 +4,7 @@ insert into step_matches
 with pending as (
     select *, {{ sql.row_key(turn.key("all")) }}
     from step_members
-    where is_recipient and row_id not in (select row_id from step_matches)
+    where {{ sql.is_pending() }}
 ),
 fitting as (
     select recipient.row_id, recipient.cell_id, row_key, donor.row_id as donor_id, {{ "donor.weight" if roles.is_weighted else "1" }} as weight

@@ -1,5 +1,5 @@
 {% import "nearest/macros.sql" as near %}
-{% macro coordinates(mask) -%}
+{% macro coordinates() -%}
 {% if space.metric == "regression" %}
     0e0{% for axis in space.inputs %} + {{ "if(mask & %d = 0, %s, 0)" % (2 ** loop.index0, axis.name) if masks else axis.name }}{% endfor %} as x_1,
 {% else %}

@@ -1,4 +1,3 @@
-{% set colds = roles.extras.keys() | reject("in", order | map(attribute="name") | list) %}
 {% set keys = "run_" ~ order | length ~ ", " if step.serpentine else sql.sorted_by(order) %}
 -- {{ title }}: put each pool's rows in order.
 create or replace temp table step_sorted as
@@ -24,7 +23,7 @@ create or replace temp table step_sorted as
 ){{ "," if not loop.last }}
 {% endfor %}
 {% endif %}
-select pool_id, cell_id, row_id, is_recipient{% for name in colds %}, {{ name }}{% endfor +%}
+select pool_id, cell_id, row_id, is_recipient{% for column in roles.columns if step.has_cold %}, cold_{{ loop.index }}{% endfor +%}
 from {{ "run_" ~ order | length if step.serpentine else "step_members" }}
 order by pool_id, {{ keys }}{{ sql.original(turn, "row_id") ~ ", " if turn.workspace.stride }}row_id;
 

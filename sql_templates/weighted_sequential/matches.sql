@@ -5,7 +5,7 @@ with recipients as (
     select
         *,
         {{ sql.whole_weight("weight", "max(weight) over (partition by pool_id)") }} as length,
-        {{ sql.shuffle(turn.key("order")) }} as shuffle,
+        {{ sql.draw("row_id", turn.key("order")) }} as shuffle,
         {{ sql.draw("row_id", turn.key("point")) }} as draw
     from step_members
     where is_recipient

@@ -12,7 +12,7 @@ RANGES = 10
 
 def _value_tables(run: Run) -> list[str]:
     scope, database = run.scope, run.database
-    heaviest = database.row("reports/heaviest", own=scope.own)[0]
+    heaviest = database.row("work/heaviest", own=scope.own)[0]
     tables = []
     for number, column in enumerate(column for column in scope.columns if column.is_imputed):
         is_ranged = column.is_number and database.row("reports/levels", column=column)[0] > MAX_LEVELS

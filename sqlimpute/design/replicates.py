@@ -45,7 +45,7 @@ def number_clusters(turn: Turn, design: Design) -> tuple[int, int]:
 def build_replicates(turn: Turn, design: Design) -> Replicates:
     """By default the jackknife."""
     keys = design.keys
-    heaviest = turn.row("reports/heaviest")[0] or 1.0
+    heaviest = turn.row("work/heaviest")[0] or 1.0
     if design.replicate_weights:
         return _given(turn, design, heaviest)
     strata, clusters = number_clusters(turn, design)

@@ -39,17 +39,22 @@ class Frame:
         return table
 
     def to_pandas(self, written: pa.Table) -> "pd.DataFrame":
+        import pandas as pd
+
         table = self.to_arrow(written)
         if self.pandas is None:
             return as_pandas(table)
         frame = self.pandas.copy(deep=False)
         labels = dict(zip(self.table.column_names, frame.columns, strict=True))
-        for name in written.column_names:
-            values = as_pandas(table.select([name]))[name].set_axis(frame.index)
-            if name in labels:
-                values = _with_dtype(values, frame[labels[name]].dtype)
-            frame[labels.get(name, name)] = values
-        return frame
+        values = as_pandas(table.select(written.column_names)).set_axis(frame.index)
+        for name in labels.keys() & values.columns:
+            frame[labels[name]] = _with_dtype(values.pop(name), frame[labels[name]].dtype)
+        # Added one by one, hundreds of flags or replicate weights would fragment the frame.
+        padding = [[""] * values.shape[1]] * (frame.columns.nlevels - 1)
+        values.columns = pd.MultiIndex.from_arrays([values.columns, *padding]) if padding else values.columns
+        whole = pd.concat([frame, values], axis=1)
+        whole.columns.names, whole.attrs = frame.columns.names, frame.attrs
+        return whole
 
 
 def as_pandas(table: pa.Table) -> "pd.DataFrame":

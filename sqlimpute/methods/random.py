@@ -45,7 +45,7 @@ class Random(ConstrainedStep):
     def propose(self, turn: Turn, roles: Roles) -> None:
         # An implicate has resampled the donors already.
         if self.selection == "abb" and turn.workspace.implicates == 1:
-            turn.run("random/bootstrap", roles=roles)
+            turn.run("random/bootstrap")
             roles = replace(roles, is_weighted=True)
         key = "without_replacement" if self.selection == "without_replacement" else "max_uses"
         propose_within_limit(turn, roles, draw_independently, self._limit, key)

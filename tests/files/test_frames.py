@@ -9,7 +9,7 @@ import pyarrow as pa
 import pytest
 
 import sqlimpute
-from tests.support import columns, deck, impute, read, refusal, replay
+from tests.support import columns, deck, edit, impute, read, refusal, replay
 
 N = None
 LEVELS = pd.CategoricalDtype(["low", "mid", "high"], ordered=True)
@@ -122,3 +122,23 @@ def test_a_closed_result_says_so():
 def test_a_nested_target_keeps_the_rows_in_order():
     result = columns({"k": [1, 2, 3], "y": [N, [1], [2, 3]]}, deck("y"))
     assert result == {"k": [1, 2, 3], "y": [[1], [1], [2, 3]], "y_imp": [1, 0, 0]}
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("is_nested", [False, True])
+def test_many_added_columns_keep_the_frames_axes_and_attributes(is_nested):
+    labels = pd.MultiIndex.from_tuples([("a", "x"), ("a", "y")], names=["p", "q"])
+    labels = labels if is_nested else pd.Index([0, "y"], name="item")
+    frame = pd.DataFrame([[1, 5.0], [2, None]], index=["same", "same"], columns=labels)
+    frame.attrs["wave"] = 3
+    added = {f"new{k}": k for k in range(150)}
+    found = impute(frame, deck(str(labels[1])), edit(**added)).to_pandas()
+    assert found.iloc[:, :4].to_numpy().tolist() == [[1, 5, 0, 1], [2, 5, 0, 1]]
+    assert found.shape == (2, 153)
+    assert (list(found.index), found.columns.names, found.attrs) == (["same", "same"], labels.names, {"wave": 3})
+    assert found["new7"].tolist() == [7, 7]
+
+
+def test_a_step_that_only_pairs_gives_the_frame_back():
+    frame = pd.DataFrame({"y": [1, 2]}, index=[7, 8])
+    pd.testing.assert_frame_equal(impute(frame, deck(recipients="y = 2")).to_pandas(), frame)

@@ -121,7 +121,7 @@ class Fractional(DonorStep):
         turn.run("fractional/atoms", **context)
         turn.run("fractional/options", **context)
         self._require_room(turn, count)
-        heaviest = replicates.heaviest if replicates else turn.row("reports/heaviest")[0] or 1.0
+        heaviest = replicates.heaviest if replicates else turn.row("work/heaviest")[0] or 1.0
         turn.run(
             "fractional/totals", replicates=replicates, heaviest=power_of_two(heaviest), weight=scope.weight, **context
         )
