@@ -29,14 +29,14 @@ create or replace temp view step_people as
 with said as (
 {% for person in people %}
 {% if has_spouse %}
-{% set own_row = "respondent_row" if loop.first else "coalesce(spouse_row, respondent_row)" %}
+{% set own_row = "pair.respondent_row" if loop.first else "coalesce(pair.spouse_row, pair.respondent_row)" %}
     -- The {{ "respondent" if loop.first else "spouse" }}: the household's answers, with the person's own other columns.
     select
-        person.*{{ " replace (coalesce(spouse_row, respondent_row + %d) as %s)" % (bracket.no_row, own.row) if not loop.first }},
+        person.*{{ " replace (coalesce(pair.spouse_row, pair.respondent_row + %d) as %s)" % (bracket.no_row, own.row) if not loop.first }},
 {{ said(person) }}        {{ loop.index }} as {{ p }}person,
-        respondent_row as {{ p }}home
-    from step_households
-    inner join (select * from work_rows where {{ takes_part(person) }}) as home on home.{{ own.row }} = respondent_row
+        pair.respondent_row as {{ p }}home
+    from step_households as pair
+    inner join (select * from work_rows where {{ takes_part(person) }}) as home on home.{{ own.row }} = pair.respondent_row
     inner join work_rows as person on person.{{ own.row }} = {{ own_row }}
 {{ "    union all" if loop.first }}
 {% else %}

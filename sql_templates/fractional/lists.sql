@@ -1,7 +1,7 @@
 -- {{ title }}: the new rows' fractions in the replicates, times any that an earlier step left.
 create or replace temp table step_lists as
 with combined as (
-    select distinct {{ own.prefix }}list_id as earlier_id, pick_id
+    select distinct {{ own.prefix }}list_id as earlier_id, step_copies.pick_id
     from step_copies
     inner join work_rows on work_rows.{{ own.row }} = step_copies.row_id
 )

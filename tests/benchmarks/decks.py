@@ -31,17 +31,21 @@ for k in range(10):
     duckdb.execute(f"create or replace temp table t as {rows}", [sys.argv[1]])
 """
 
+POINTS = [250, 500, 750]
 COPY = "import sys, duckdb; duckdb.read_parquet(sys.argv[1]).write_parquet(sys.argv[2])"
 
 
-def make(path, rows, items=10, untouched=0):
+def make(path, rows, items=10, untouched=0, points=()):
     def uniform(name):
         return f"(hash(range || '{name}') >> 11) / 2 ** 53"
 
     columns = ["range as id", f"cast({uniform('place')} * 1e6 as integer) as place", f"1 + {uniform('w')} as w"]
     for k in range(items):
-        value = f"if({uniform(f'm{k}')} < 0.1, null, cast(1 + {uniform(f'y{k}')} * 1000 as integer))"
-        columns += [f"cast(floor({uniform(f'c{k}')} * 200) as smallint) as c{k}", f"{value} as y{k}"]
+        value = f"cast(1 + {uniform(f'y{k}')} * 1000 as integer)"
+        columns.append(f"cast(floor({uniform(f'c{k}')} * 200) as smallint) as c{k}")
+        columns.append(f"if({uniform(f'm{k}')} < 0.1, null, {value}) as y{k}")
+        for point in points:
+            columns.append(f"cast(if(y{k} is null, if({value} < {point}, 1, 5), 0) as tinyint) as a{k}_{point}")
     columns += [f"cast(hash(range + {k}) % 100 as integer) as other{k}" for k in range(untouched)]
     duckdb.sql(f"select {', '.join(columns)} from range({rows})").write_parquet(str(path))
 
@@ -66,6 +70,12 @@ def against_peers(folder, show):
     show("sequential, 3M rows, 10 items", sequential, peers)
     for method in ("weighted_sequential", "random", "brackets"):
         show(f"{method}, the same", run_plan(plan(method), source, output), {"sequential": sequential})
+    make(source, 3_000_000, points=POINTS)
+    bracketed = plan("brackets", points=POINTS)
+    for k, step in enumerate(bracketed["step"]):
+        step["answers"] = [f"a{k}_{point}" for point in POINTS]
+    peers = {"sequential": run_plan(plan("sequential"), source, output)}
+    show("brackets, with 3 bracket questions an item", run_plan(bracketed, source, output), peers)
 
 
 def growth(folder, show):
@@ -97,6 +107,9 @@ def growth(folder, show):
 
 def census_scale(folder, show):
     source, output = folder / "in.parquet", folder / "out.parquet"
-    make(source, 100_000_000, 1)
-    for method in ("sequential", "weighted_sequential"):
-        show(f"{method}, 100M rows, 4 GB limit", run_plan(plan(method, 1), source, output, "--memory-limit", "4GB"), {})
+    for millions in (1, 100):
+        make(source, millions * 1_000_000, 1)
+        for method in ("sequential", "weighted_sequential"):
+            run = run_plan(plan(method, 1), source, output, "--memory-limit", "4GB", traced=True)
+            show(f"{method}, {millions}M rows, 4 GB limit", run, {})
+            print(f"    Python's own peak: {float(run.stdout):.1f} MB")

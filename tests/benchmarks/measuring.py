@@ -41,10 +41,21 @@ def toml(value):
     return f"[{', '.join(map(toml, value))}]" if isinstance(value, list) else json.dumps(value)
 
 
-def run_plan(plan, source, output, *options):
+TRACED = """
+import atexit, tracemalloc
+from sqlimpute.cli.app import main
+tracemalloc.start()
+atexit.register(lambda: print(tracemalloc.get_traced_memory()[1] / 2**20))
+main()
+"""
+
+
+def run_plan(plan, source, output, *options, traced=False):
+    """If `traced`, it prints the most megabytes that Python itself allocated after starting up."""
     path = output.with_suffix(".toml")
     path.write_text("".join(f"{key} = {toml(value)}\n" for key, value in plan.items()))
-    command = [sys.executable, "-m", "sqlimpute", "run", path, "--input", source, "--output", output]
+    program = ["-c", TRACED] if traced else ["-m", "sqlimpute"]
+    command = [sys.executable, *program, "run", path, "--input", source, "--output", output]
     return measure([*command, "--overwrite", "--quiet", *options])
 
 

@@ -83,16 +83,17 @@ create temp type step_role as enum ('donor', 'recipient', 'undecided', 'excluded
 create or replace temp macro sqlimpute_stir(bits, shift, factor) as
 (xor(bits, bits >> shift) * factor) & 4294967295;
 
-create or replace temp macro sqlimpute_round(number, key) as
-sqlimpute_stir(sqlimpute_stir(xor(cast(number as ubigint), cast(key as ubigint)), 16, 2146121005), 15, 2221713035);
+-- Mixes bits with one key.
+create or replace temp macro sqlimpute_round(bits, key) as
+sqlimpute_stir(sqlimpute_stir(xor(bits, key), 16, 2146121005), 15, 2221713035);
 
 -- Mixes a number with each key in turn. Under the same keys, no two numbers give the same bits.
-create or replace temp macro sqlimpute_mix(number, first_key, second_key) as
-sqlimpute_round(sqlimpute_round(number, first_key), second_key);
+create or replace temp macro sqlimpute_mix(number, keys) as
+list_reduce(cast(keys as ubigint[]), lambda bits, key: sqlimpute_round(bits, key), cast(number as ubigint));
 
 -- A uniform number strictly between 0 and 1.
-create or replace temp macro sqlimpute_draw(number, first_key, second_key) as
-(sqlimpute_mix(number, first_key, second_key) + 0.5e0) / 4294967296;
+create or replace temp macro sqlimpute_draw(number, keys) as
+(sqlimpute_mix(number, keys) + 0.5e0) / 4294967296;
 
 -- The same for a pair of a row and a number. The row's own mixed bits key a stream over the numbers.
 create or replace temp macro sqlimpute_pair_draw(row_id, row_key, number) as
@@ -378,8 +379,8 @@ with recipients as (
     select
         *,
         if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length,
-        cast(sqlimpute_mix(row_id, 1393128265, 58810220) as uinteger) as shuffle,
-        sqlimpute_draw(row_id, 1769878789, 1144554006) as draw
+        sqlimpute_draw(row_id, [1393128265, 58810220]) as shuffle,
+        sqlimpute_draw(row_id, [1769878789, 1144554006]) as draw
     from step_members
     where is_recipient
 ),
@@ -619,8 +620,8 @@ with recipients as (
     select
         *,
         if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length,
-        cast(sqlimpute_mix(row_id, 599292586, 2119403800) as uinteger) as shuffle,
-        sqlimpute_draw(row_id, 635451132, 3153835281) as draw
+        sqlimpute_draw(row_id, [599292586, 2119403800]) as shuffle,
+        sqlimpute_draw(row_id, [635451132, 3153835281]) as draw
     from step_members
     where is_recipient
 ),
@@ -821,8 +822,8 @@ with recipients as (
     select
         *,
         if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length,
-        cast(sqlimpute_mix(row_id, 467953045, 2490424765) as uinteger) as shuffle,
-        sqlimpute_draw(row_id, 2327279100, 3223177820) as draw
+        sqlimpute_draw(row_id, [467953045, 2490424765]) as shuffle,
+        sqlimpute_draw(row_id, [2327279100, 3223177820]) as draw
     from step_members
     where is_recipient
 ),
@@ -1010,8 +1011,8 @@ with recipients as (
     select
         *,
         if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length,
-        cast(sqlimpute_mix(row_id, 237655736, 3291320865) as uinteger) as shuffle,
-        sqlimpute_draw(row_id, 3248448590, 2573926322) as draw
+        sqlimpute_draw(row_id, [237655736, 3291320865]) as shuffle,
+        sqlimpute_draw(row_id, [3248448590, 2573926322]) as draw
     from step_members
     where is_recipient
 ),
@@ -1206,8 +1207,8 @@ with recipients as (
     select
         *,
         if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length,
-        cast(sqlimpute_mix(row_id, 831037987, 1243803763) as uinteger) as shuffle,
-        sqlimpute_draw(row_id, 1076740420, 4012032615) as draw
+        sqlimpute_draw(row_id, [831037987, 1243803763]) as shuffle,
+        sqlimpute_draw(row_id, [1076740420, 4012032615]) as draw
     from step_members
     where is_recipient
 ),
@@ -1463,8 +1464,8 @@ with recipients as (
     select
         *,
         if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length,
-        cast(sqlimpute_mix(row_id, 1623267531, 2259574923) as uinteger) as shuffle,
-        sqlimpute_draw(row_id, 2951568093, 3867955985) as draw
+        sqlimpute_draw(row_id, [1623267531, 2259574923]) as shuffle,
+        sqlimpute_draw(row_id, [2951568093, 3867955985]) as draw
     from step_members
     where is_recipient
 ),
@@ -1704,8 +1705,8 @@ with recipients as (
     select
         *,
         if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length,
-        cast(sqlimpute_mix(row_id, 3488628815, 2910920346) as uinteger) as shuffle,
-        sqlimpute_draw(row_id, 1048708628, 607369349) as draw
+        sqlimpute_draw(row_id, [3488628815, 2910920346]) as shuffle,
+        sqlimpute_draw(row_id, [1048708628, 607369349]) as draw
     from step_members
     where is_recipient
 ),
@@ -1920,8 +1921,8 @@ with recipients as (
     select
         *,
         if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length,
-        cast(sqlimpute_mix(row_id, 481303930, 2726184523) as uinteger) as shuffle,
-        sqlimpute_draw(row_id, 3028570731, 2801464196) as draw
+        sqlimpute_draw(row_id, [481303930, 2726184523]) as shuffle,
+        sqlimpute_draw(row_id, [3028570731, 2801464196]) as draw
     from step_members
     where is_recipient
 ),
@@ -2123,8 +2124,8 @@ with recipients as (
     select
         *,
         if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length,
-        cast(sqlimpute_mix(row_id, 4280165493, 3655278581) as uinteger) as shuffle,
-        sqlimpute_draw(row_id, 2256245385, 988416902) as draw
+        sqlimpute_draw(row_id, [4280165493, 3655278581]) as shuffle,
+        sqlimpute_draw(row_id, [2256245385, 988416902]) as draw
     from step_members
     where is_recipient
 ),
@@ -2337,8 +2338,8 @@ with recipients as (
     select
         *,
         if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length,
-        cast(sqlimpute_mix(row_id, 4154914661, 2326313826) as uinteger) as shuffle,
-        sqlimpute_draw(row_id, 3973709275, 751962448) as draw
+        sqlimpute_draw(row_id, [4154914661, 2326313826]) as shuffle,
+        sqlimpute_draw(row_id, [3973709275, 751962448]) as draw
     from step_members
     where is_recipient
 ),

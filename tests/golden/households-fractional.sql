@@ -83,16 +83,17 @@ create temp type step_role as enum ('donor', 'recipient', 'undecided', 'excluded
 create or replace temp macro sqlimpute_stir(bits, shift, factor) as
 (xor(bits, bits >> shift) * factor) & 4294967295;
 
-create or replace temp macro sqlimpute_round(number, key) as
-sqlimpute_stir(sqlimpute_stir(xor(cast(number as ubigint), cast(key as ubigint)), 16, 2146121005), 15, 2221713035);
+-- Mixes bits with one key.
+create or replace temp macro sqlimpute_round(bits, key) as
+sqlimpute_stir(sqlimpute_stir(xor(bits, key), 16, 2146121005), 15, 2221713035);
 
 -- Mixes a number with each key in turn. Under the same keys, no two numbers give the same bits.
-create or replace temp macro sqlimpute_mix(number, first_key, second_key) as
-sqlimpute_round(sqlimpute_round(number, first_key), second_key);
+create or replace temp macro sqlimpute_mix(number, keys) as
+list_reduce(cast(keys as ubigint[]), lambda bits, key: sqlimpute_round(bits, key), cast(number as ubigint));
 
 -- A uniform number strictly between 0 and 1.
-create or replace temp macro sqlimpute_draw(number, first_key, second_key) as
-(sqlimpute_mix(number, first_key, second_key) + 0.5e0) / 4294967296;
+create or replace temp macro sqlimpute_draw(number, keys) as
+(sqlimpute_mix(number, keys) + 0.5e0) / 4294967296;
 
 -- The same for a pair of a row and a number. The row's own mixed bits key a stream over the numbers.
 create or replace temp macro sqlimpute_pair_draw(row_id, row_key, number) as
@@ -713,7 +714,7 @@ inner join options using (option);
 -- Step "tenure and heating", fractional imputation: the new rows' fractions in the replicates, times any that an earlier step left.
 create or replace temp table step_lists as
 with combined as (
-    select distinct _list_id as earlier_id, pick_id
+    select distinct _list_id as earlier_id, step_copies.pick_id
     from step_copies
     inner join work_rows on work_rows._row = step_copies.row_id
 )

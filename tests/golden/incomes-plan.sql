@@ -101,16 +101,17 @@ create temp type step_role as enum ('donor', 'recipient', 'undecided', 'excluded
 create or replace temp macro sqlimpute_stir(bits, shift, factor) as
 (xor(bits, bits >> shift) * factor) & 4294967295;
 
-create or replace temp macro sqlimpute_round(number, key) as
-sqlimpute_stir(sqlimpute_stir(xor(cast(number as ubigint), cast(key as ubigint)), 16, 2146121005), 15, 2221713035);
+-- Mixes bits with one key.
+create or replace temp macro sqlimpute_round(bits, key) as
+sqlimpute_stir(sqlimpute_stir(xor(bits, key), 16, 2146121005), 15, 2221713035);
 
 -- Mixes a number with each key in turn. Under the same keys, no two numbers give the same bits.
-create or replace temp macro sqlimpute_mix(number, first_key, second_key) as
-sqlimpute_round(sqlimpute_round(number, first_key), second_key);
+create or replace temp macro sqlimpute_mix(number, keys) as
+list_reduce(cast(keys as ubigint[]), lambda bits, key: sqlimpute_round(bits, key), cast(number as ubigint));
 
 -- A uniform number strictly between 0 and 1.
-create or replace temp macro sqlimpute_draw(number, first_key, second_key) as
-(sqlimpute_mix(number, first_key, second_key) + 0.5e0) / 4294967296;
+create or replace temp macro sqlimpute_draw(number, keys) as
+(sqlimpute_mix(number, keys) + 0.5e0) / 4294967296;
 
 -- The same for a pair of a row and a number. The row's own mixed bits key a stream over the numbers.
 create or replace temp macro sqlimpute_pair_draw(row_id, row_key, number) as
@@ -273,14 +274,14 @@ with said as (
         cast(coalesce(home."earnings_2", 0) as tinyint) as _answer2,
         cast(coalesce(home."earnings_3", 0) as tinyint) as _answer3,
         1 as _person,
-        respondent_row as _home
-    from step_households
-    inner join (select * from work_rows where true) as home on home._row = respondent_row
-    inner join work_rows as person on person._row = respondent_row
+        pair.respondent_row as _home
+    from step_households as pair
+    inner join (select * from work_rows where true) as home on home._row = pair.respondent_row
+    inner join work_rows as person on person._row = pair.respondent_row
     union all
     -- The spouse: the household's answers, with the person's own other columns.
     select
-        person.* replace (coalesce(spouse_row, respondent_row + 2147483648) as _row),
+        person.* replace (coalesce(pair.spouse_row, pair.respondent_row + 2147483648) as _row),
         if(home."_state_spouse_earnings" = 'outside', null, home."spouse_earnings") as _given,
         home."_state_spouse_earnings" as _given_state,
         case
@@ -293,10 +294,10 @@ with said as (
         cast(coalesce(home."spouse_earnings_2", 0) as tinyint) as _answer2,
         cast(coalesce(home."spouse_earnings_3", 0) as tinyint) as _answer3,
         2 as _person,
-        respondent_row as _home
-    from step_households
-    inner join (select * from work_rows where true) as home on home._row = respondent_row
-    inner join work_rows as person on person._row = coalesce(spouse_row, respondent_row)
+        pair.respondent_row as _home
+    from step_households as pair
+    inner join (select * from work_rows where true) as home on home._row = pair.respondent_row
+    inner join work_rows as person on person._row = coalesce(pair.spouse_row, pair.respondent_row)
 
 ),
 bounded as (
@@ -449,7 +450,7 @@ where step_cells.is_served;
 -- random number, a recipient takes the donor before it, or else the one after.
 create or replace temp table step_sorted as
 with shuffled as (
-    select *, cast(sqlimpute_mix(row_id, 3662518194, 3796626202) as uinteger) as shuffle from step_members
+    select *, cast(sqlimpute_round(sqlimpute_round(row_id::ubigint, 3662518194::ubigint), 3796626202::ubigint) as uinteger) as shuffle from step_members
 )
 select pool_id, cell_id, row_id, is_recipient, score, amount
 from shuffled
@@ -607,7 +608,7 @@ where step_cells.is_served;
 -- random number, a recipient takes the donor before it, or else the one after.
 create or replace temp table step_sorted as
 with shuffled as (
-    select *, cast(sqlimpute_mix(row_id, 3604582075, 679463414) as uinteger) as shuffle from step_members
+    select *, cast(sqlimpute_round(sqlimpute_round(row_id::ubigint, 3604582075::ubigint), 679463414::ubigint) as uinteger) as shuffle from step_members
 )
 select pool_id, cell_id, row_id, is_recipient, score, amount
 from shuffled
@@ -767,14 +768,14 @@ with said as (
         cast(coalesce(home."pension_2", 0) as tinyint) as _answer2,
         cast(coalesce(home."pension_3", 0) as tinyint) as _answer3,
         1 as _person,
-        respondent_row as _home
-    from step_households
-    inner join (select * from work_rows where true) as home on home._row = respondent_row
-    inner join work_rows as person on person._row = respondent_row
+        pair.respondent_row as _home
+    from step_households as pair
+    inner join (select * from work_rows where true) as home on home._row = pair.respondent_row
+    inner join work_rows as person on person._row = pair.respondent_row
     union all
     -- The spouse: the household's answers, with the person's own other columns.
     select
-        person.* replace (coalesce(spouse_row, respondent_row + 2147483648) as _row),
+        person.* replace (coalesce(pair.spouse_row, pair.respondent_row + 2147483648) as _row),
         if(home."_state_spouse_pension" = 'outside', null, home."spouse_pension") as _given,
         home."_state_spouse_pension" as _given_state,
         case
@@ -787,10 +788,10 @@ with said as (
         cast(coalesce(home."spouse_pension_2", 0) as tinyint) as _answer2,
         cast(coalesce(home."spouse_pension_3", 0) as tinyint) as _answer3,
         2 as _person,
-        respondent_row as _home
-    from step_households
-    inner join (select * from work_rows where true) as home on home._row = respondent_row
-    inner join work_rows as person on person._row = coalesce(spouse_row, respondent_row)
+        pair.respondent_row as _home
+    from step_households as pair
+    inner join (select * from work_rows where true) as home on home._row = pair.respondent_row
+    inner join work_rows as person on person._row = coalesce(pair.spouse_row, pair.respondent_row)
 
 ),
 bounded as (
@@ -943,7 +944,7 @@ where step_cells.is_served;
 -- random number, a recipient takes the donor before it, or else the one after.
 create or replace temp table step_sorted as
 with shuffled as (
-    select *, cast(sqlimpute_mix(row_id, 3699443639, 1579396702) as uinteger) as shuffle from step_members
+    select *, cast(sqlimpute_round(sqlimpute_round(row_id::ubigint, 3699443639::ubigint), 1579396702::ubigint) as uinteger) as shuffle from step_members
 )
 select pool_id, cell_id, row_id, is_recipient, score, amount
 from shuffled
@@ -1101,7 +1102,7 @@ where step_cells.is_served;
 -- random number, a recipient takes the donor before it, or else the one after.
 create or replace temp table step_sorted as
 with shuffled as (
-    select *, cast(sqlimpute_mix(row_id, 3820690839, 2599324862) as uinteger) as shuffle from step_members
+    select *, cast(sqlimpute_round(sqlimpute_round(row_id::ubigint, 3820690839::ubigint), 2599324862::ubigint) as uinteger) as shuffle from step_members
 )
 select pool_id, cell_id, row_id, is_recipient, score, amount
 from shuffled
