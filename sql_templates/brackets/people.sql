@@ -4,8 +4,9 @@
 {% set home = "home." if has_spouse else "" %}
 {% set count = step.points | length %}
 {% set bottom, top = step.bottom | literal, step.top | literal %}
-{% macro points_where(code) -%}
-null{% for point in step.points %}, if({{ p }}answer{{ loop.index }} = {{ code }}, {{ point | literal }}, null){% endfor %}
+{# The highest or lowest point that got an answer. #}
+{% macro point_where(code, is_highest) -%}
+case{% for number in range(1, count + 1) | sort(reverse=is_highest) %} when {{ p }}answer{{ number }} = {{ code }} then {{ step.points[number - 1] | literal }}{% endfor %} end
 {%- endmacro %}
 {% macro said(person) -%}
 {% set amount = person.amount %}
@@ -56,10 +57,10 @@ bounded as (
         *,
         if({{ p }}given >= {{ bottom }}{{ " and %sgiven <= %s" % (p, top) if step.top is not none }}, {{ p }}given, null) as {{ p }}amount,
 {% if count %}
-        greatest({{ points_where(5) }}) as {{ p }}above,
-        least({{ points_where(1) }}) as {{ p }}below,
-        greatest({{ points_where(3) }}) as {{ p }}about,
-        least({{ points_where(3) }}) as {{ p }}also_about
+        {{ point_where(5, true) }} as {{ p }}above,
+        {{ point_where(1, false) }} as {{ p }}below,
+        {{ point_where(3, true) }} as {{ p }}about,
+        {{ point_where(3, false) }} as {{ p }}also_about
 {% elif step.lower or step.upper %}
         {{ p }}lower as {{ p }}above,
         {{ "if(%supper > %s, null, %supper)" % (p, top, p) if step.top is not none else p ~ "upper" }} as {{ p }}below,

@@ -304,10 +304,10 @@ bounded as (
     select
         *,
         if(_given >= 0 and _given <= 9999996, _given, null) as _amount,
-        greatest(null, if(_answer1 = 5, 10000, null), if(_answer2 = 5, 25000, null), if(_answer3 = 5, 60000, null)) as _above,
-        least(null, if(_answer1 = 1, 10000, null), if(_answer2 = 1, 25000, null), if(_answer3 = 1, 60000, null)) as _below,
-        greatest(null, if(_answer1 = 3, 10000, null), if(_answer2 = 3, 25000, null), if(_answer3 = 3, 60000, null)) as _about,
-        least(null, if(_answer1 = 3, 10000, null), if(_answer2 = 3, 25000, null), if(_answer3 = 3, 60000, null)) as _also_about
+        case when _answer3 = 5 then 60000 when _answer2 = 5 then 25000 when _answer1 = 5 then 10000 end as _above,
+        case when _answer1 = 1 then 10000 when _answer2 = 1 then 25000 when _answer3 = 1 then 60000 end as _below,
+        case when _answer3 = 3 then 60000 when _answer2 = 3 then 25000 when _answer1 = 3 then 10000 end as _about,
+        case when _answer1 = 3 then 10000 when _answer2 = 3 then 25000 when _answer3 = 3 then 60000 end as _also_about
     from said
 ),
 checked as (
@@ -798,10 +798,10 @@ bounded as (
     select
         *,
         if(_given >= 0 and _given <= 9999996, _given, null) as _amount,
-        greatest(null, if(_answer1 = 5, 5000, null), if(_answer2 = 5, 12000, null), if(_answer3 = 5, 30000, null)) as _above,
-        least(null, if(_answer1 = 1, 5000, null), if(_answer2 = 1, 12000, null), if(_answer3 = 1, 30000, null)) as _below,
-        greatest(null, if(_answer1 = 3, 5000, null), if(_answer2 = 3, 12000, null), if(_answer3 = 3, 30000, null)) as _about,
-        least(null, if(_answer1 = 3, 5000, null), if(_answer2 = 3, 12000, null), if(_answer3 = 3, 30000, null)) as _also_about
+        case when _answer3 = 5 then 30000 when _answer2 = 5 then 12000 when _answer1 = 5 then 5000 end as _above,
+        case when _answer1 = 1 then 5000 when _answer2 = 1 then 12000 when _answer3 = 1 then 30000 end as _below,
+        case when _answer3 = 3 then 30000 when _answer2 = 3 then 12000 when _answer1 = 3 then 5000 end as _about,
+        case when _answer1 = 3 then 5000 when _answer2 = 3 then 12000 when _answer3 = 3 then 30000 end as _also_about
     from said
 ),
 checked as (
