@@ -12,7 +12,7 @@ from sqlimpute.database.session import Connection
 from sqlimpute.engine.plan import Plan, content_of
 from sqlimpute.engine.run import Options, Run
 from sqlimpute.errors import PlanError, SqlimputeWarning
-from sqlimpute.files.readers import located
+from sqlimpute.files.paths import located
 from sqlimpute.inference.estimates import Request, run_estimates
 from sqlimpute.inference.evaluation import Holes, evaluate_plans, labelled
 from sqlimpute.inference.plot import check_plot, write_plot

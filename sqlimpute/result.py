@@ -10,7 +10,7 @@ from sqlimpute.audit.page import summary_html
 from sqlimpute.audit.reports import make_reports
 from sqlimpute.engine.run import Run
 from sqlimpute.errors import FileError, SqlimputeWarning
-from sqlimpute.files.readers import located
+from sqlimpute.files.paths import located
 from sqlimpute.files.writers import FileOutput, Output
 from sqlimpute.publishing import problems_with, publish
 

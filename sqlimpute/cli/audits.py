@@ -12,7 +12,7 @@ from sqlimpute.audit.verifying import verify as verify_folder
 from sqlimpute.cli import options as option
 from sqlimpute.cli.display import Format, progress_bar, reported, say, show
 from sqlimpute.database.session import Database
-from sqlimpute.files.readers import located
+from sqlimpute.files.paths import located
 
 commands = typer.Typer()
 

@@ -10,7 +10,7 @@ from sqlimpute.cli import options as option
 from sqlimpute.cli.display import Format, progress_bar, reported, say, show
 from sqlimpute.engine.plan import PlanContent
 from sqlimpute.engine.run import Options, Run
-from sqlimpute.files.readers import located
+from sqlimpute.files.paths import located
 from sqlimpute.inference.estimates import Request, run_estimates
 from sqlimpute.inference.evaluation import Holes, evaluate_plans, labelled
 from sqlimpute.inference.plot import check_plot, write_plot

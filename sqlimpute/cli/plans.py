@@ -14,7 +14,7 @@ from sqlimpute.cli.display import Format, progress_bar, reported, say, show, sho
 from sqlimpute.engine.plan import PlanContent
 from sqlimpute.engine.run import Options, Run
 from sqlimpute.errors import FileError, counted
-from sqlimpute.files.readers import located
+from sqlimpute.files.paths import located
 from sqlimpute.files.writers import Output
 from sqlimpute.publishing import problems_with, publish
 

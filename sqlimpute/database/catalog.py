@@ -8,7 +8,8 @@ from sqlimpute.database.session import Connection, query
 from sqlimpute.errors import FileError, suggestion
 
 _PART = r'"(?:[^"]|"")+"|[^."]+'
-_OUR_PREFIXES = ("sqlimpute_", "work_", "step_", "report_", "tree_")
+_OUR_PREFIXES = ("sqlimpute_", "work_", "step_", "report_", "tree_", "design_", "estimate_")
+"""Those of our temporary tables, which hide a stored table of the same name unless its catalog is given."""
 
 
 @dataclass(frozen=True)

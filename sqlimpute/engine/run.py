@@ -15,8 +15,8 @@ from sqlimpute.engine.loading import load
 from sqlimpute.engine.plan import PlanContent
 from sqlimpute.engine.summary import Summary, summarize
 from sqlimpute.errors import PlanError, SqlimputeError
-from sqlimpute.files.paths import format_of, literal_pattern
-from sqlimpute.files.readers import located, read
+from sqlimpute.files.paths import format_of, literal_pattern, located
+from sqlimpute.files.readers import read
 from sqlimpute.files.source import Source
 from sqlimpute.files.writers import FileOutput, Output, TableOutput
 from sqlimpute.version import __version__

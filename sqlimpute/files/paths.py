@@ -1,6 +1,7 @@
 """Finds the files that an input names, and tells their format."""
 
 import glob
+import os
 import re
 from pathlib import Path
 
@@ -31,6 +32,11 @@ def format_of(name: str | Path) -> str | None:
 
 def unknown_format(path: Path, verb: str) -> FileError:
     return FileError(f"Can't {verb} {path}: its name should end in one of {', '.join(_FORMATS)}.")
+
+
+def located(name: str | os.PathLike[str], folder: Path) -> Path:
+    """The absolute path of a name in a plan or on the command line."""
+    return Path(os.path.normpath(folder.absolute() / os.path.expanduser(name)))  # noqa: PTH111
 
 
 def literal_pattern(path: Path) -> str:

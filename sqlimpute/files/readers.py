@@ -8,7 +8,7 @@ from sqlimpute.database.session import Connection, Database, Relation
 from sqlimpute.errors import FileError, PlanError
 from sqlimpute.files import tables
 from sqlimpute.files.parquet import read_parquet
-from sqlimpute.files.paths import find_files, format_of, unknown_format
+from sqlimpute.files.paths import find_files, format_of, located, unknown_format
 from sqlimpute.files.source import Hints, Source
 from sqlimpute.files.text.reading import read_text
 
@@ -57,11 +57,6 @@ def _read(database: Database, data: object, folder: Path, catalog_of: Connection
         return _read_files(database, path, hints)
     except OSError as error:
         raise FileError(f"Can't read {path}: {error.strerror}.") from error
-
-
-def located(name: str | os.PathLike[str], folder: Path) -> Path:
-    """The absolute path of a name in a plan or on the command line."""
-    return Path(os.path.normpath(folder.absolute() / os.path.expanduser(name)))  # noqa: PTH111
 
 
 def _read_files(database: Database, path: Path, hints: Hints) -> Source:

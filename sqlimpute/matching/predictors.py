@@ -1,9 +1,21 @@
-"""Which columns a model uses when the plan doesn't say."""
+"""The predictors of a model: checking those that the plan names, and choosing them where it doesn't."""
 
 from sqlimpute.database import types
 from sqlimpute.work.columns import Column, Expression, reached_from
 from sqlimpute.work.scope import Scope
 from sqlimpute.work.turn import Turn
+
+
+def check_predictors(scope: Scope, key: str, texts: list[str], targets: list[Column]) -> list[Expression]:
+    found = []
+    for text in texts:
+        expression = scope.find_expression(key, text)
+        scope.refuse_targets(key, expression, targets, "A recipient has no value there.")
+        if expression is not None and not types.is_simple(expression.type):
+            scope.problem(f'{key} "{text}" is {expression.type}, which is neither a number nor a category.')
+        elif expression is not None:
+            found.append(expression)
+    return found
 
 
 def dependents(scope: Scope, targets: list[Column]) -> list[Column]:

@@ -10,12 +10,10 @@ from fractions import Fraction
 from itertools import combinations, combinations_with_replacement
 from typing import Any
 
-from sqlimpute.database import types
 from sqlimpute.database.exact import power_of_two
 from sqlimpute.database.templates import fragment
 from sqlimpute.errors import PlanError
-from sqlimpute.work.columns import Column, Expression
-from sqlimpute.work.scope import Scope
+from sqlimpute.work.columns import Expression
 from sqlimpute.work.turn import Turn
 
 MAX_TERMS = 1000
@@ -78,23 +76,11 @@ class _Scaled:
     span: float
 
 
-def check_predictors(scope: Scope, key: str, texts: list[str], targets: list[Column]) -> list[Expression]:
-    found = []
-    for text in texts:
-        expression = scope.find_expression(key, text)
-        scope.refuse_targets(key, expression, targets, "A recipient has no value there.")
-        if expression is not None and not types.is_simple(expression.type):
-            scope.problem(f'{key} "{text}" is {expression.type}, which is neither a number nor a category.')
-        elif expression is not None:
-            found.append(expression)
-    return found
-
-
 def _moments(
-    turn: Turn, sample: Sample, heaviest: float, numbers: list[_Scaled], categories: list[Expression]
+    turn: Turn, heaviest: float, numbers: list[_Scaled], categories: list[Expression]
 ) -> tuple[dict[tuple[Any, Any], int], list[tuple[int, str]]]:
     """Weighted sums of products by pair of terms, and the levels. A term is None (1), a number's index or a level."""
-    context = {"sample": sample, "heaviest": heaviest, "numbers": numbers, "categories": categories}
+    context = {"heaviest": heaviest, "numbers": numbers, "categories": categories}
     terms = [None, *range(len(numbers))]
     pairs = list(combinations_with_replacement(terms, 2))
     sums: dict[tuple[Any, Any], int] = dict(
@@ -147,7 +133,7 @@ def least_squares(turn: Turn, sample: Sample, response: Expression, predictors: 
         _Scaled(expression, centre, power_of_two(max(high - centre, centre - low)))
         for expression, (low, high, centre) in zip(numeric, ranges, strict=True)
     ]
-    sums, levels = _moments(turn, sample, heaviest, numbers, categories)
+    sums, levels = _moments(turn, heaviest, numbers, categories)
     terms: list[Any] = []
     for predictor in predictors:
         if predictor.is_number:

@@ -18,7 +18,8 @@ from sqlimpute.matching.donor_step import ConstrainedStep
 from sqlimpute.matching.limits import propose_within_limit
 from sqlimpute.matching.nearest.search import Search
 from sqlimpute.matching.nearest.space import Axis, Metric, Space
-from sqlimpute.matching.regression import Sample, check_predictors, least_squares, report_fit
+from sqlimpute.matching.predictors import check_predictors
+from sqlimpute.matching.regression import Sample, least_squares, report_fit
 from sqlimpute.matching.roles import Roles
 from sqlimpute.plan.keys import Text, Texts
 from sqlimpute.work.columns import Column, Expression

@@ -10,7 +10,8 @@ from pydantic import Field
 from sqlimpute.database import types
 from sqlimpute.database.templates import fragment
 from sqlimpute.matching.draws import draw_independently, write_formulas
-from sqlimpute.matching.regression import Sample, check_predictors, least_squares, report_fit
+from sqlimpute.matching.predictors import check_predictors
+from sqlimpute.matching.regression import Sample, least_squares, report_fit
 from sqlimpute.matching.roles import Roles
 from sqlimpute.methods.nearest import Nearest
 from sqlimpute.plan.keys import Texts

@@ -1,10 +1,11 @@
+import re
 from pathlib import Path
 
 import duckdb
 import pytest
 
 import sqlimpute
-from tests.support import cli, deck, edit, replay
+from tests.support import ROOT, cli, deck, edit, replay, step
 
 N = None
 PLAN = {"step": [deck("y")]}
@@ -101,3 +102,24 @@ def test_a_databases_own_macro_is_refused():
     connection.execute("create table t as select 5 as y; create macro peek() as (select max(y) from t)")
     with pytest.raises(sqlimpute.PlanError, match="isn't built into DuckDB"):
         sqlimpute.impute("t", {"step": [edit(z="peek()")]}, connection)
+
+
+def our_tables():
+    """One of each prefix."""
+    templates = "".join(path.read_text() for path in sorted((ROOT / "sql_templates").rglob("*.sql")))
+    return sorted(
+        {
+            prefix: prefix + rest for prefix, rest in re.findall(r"temp (?:table|view) ([a-z]+_)([a-z]+)", templates)
+        }.values()
+    )
+
+
+@pytest.mark.parametrize("name", [*our_tables(), "design_units"])
+def test_an_input_may_have_the_name_of_one_of_our_tables(name):
+    with duckdb.connect() as connection:
+        rows = "select range % 4 as psu, if(range % 5 = 0, null, range % 3) as y, [1] as nested from range(20)"
+        connection.execute(f"create table {name} as {rows}")
+        plan = {"design": {"cluster": "psu"}, "step": [step("fractional")("y")]}
+        result = sqlimpute.impute(name, plan, connection)
+        assert result.to_arrow().shape == (28, 11)
+        assert f'"memory"."main"."{name}"' in result.sql

@@ -7,7 +7,7 @@ from pydantic import Field, PlainValidator
 
 from sqlimpute.database import types
 from sqlimpute.matching.donor_step import DonorStep
-from sqlimpute.matching.regression import check_predictors
+from sqlimpute.matching.predictors import check_predictors
 from sqlimpute.plan.keys import ColumnKeys, Keys, Text, Texts, Value, scalar
 from sqlimpute.work.columns import Column
 from sqlimpute.work.scope import Scope
