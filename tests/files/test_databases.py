@@ -89,9 +89,9 @@ def test_a_callers_transaction_is_seen_and_survives_our_errors():
     connection = duckdb.connect()
     connection.execute("create table t as select 5 as y; begin; insert into t values (null)")
     assert sqlimpute.impute("t", PLAN, connection).to_arrow()["y"].to_pylist() == [5, 5]
-    for name, step in (("nope", deck("y")), ("t", edit(z="y // 0")), ("t", deck("y", classes="y +"))):
+    for name, keys in (("nope", deck("y")), ("t", edit(z="y // 0")), ("t", deck("y", classes="y +"))):
         with pytest.raises(sqlimpute.SqlimputeError):
-            sqlimpute.impute(name, {"step": [step]}, connection)
+            sqlimpute.impute(name, {"step": [keys]}, connection)
     assert connection.execute("select count(*) from t").fetchall() == [(2,)]
     connection.execute("rollback")
     assert connection.execute("select count(*) from t").fetchall() == [(1,)]
