@@ -20,12 +20,13 @@ alter table work_rows alter {{ column.sql }} type {{ column.type }} using if({{ 
 
 {% endif %}
 {% set value, how = "step_amounts.value_%d" % number, "step_amounts.how_%d" % number %}
+{% set typed = "coalesce(cast(step_amounts.copied_%d as %s), cast(%s as %s))" % (number, amount.type, value, amount.type) %}
 {% set changes = "%s is not null or step_amounts.t_%d is not null and %s is null and work_rows.%s is not null" % (how, number, value, amount.sql) %}
 update work_rows
 set
-    {{ amount.sql }} = if({{ changes }}, cast({{ value }} as {{ amount.type }}), work_rows.{{ amount.sql }}),
+    {{ amount.sql }} = if({{ changes }}, {{ typed }}, work_rows.{{ amount.sql }}),
 {% if amount.has_answer %}
-    {{ amount.answer }} = if({{ how }} in ('control', 'about', 'household'), cast({{ value }} as {{ amount.type }}), {{ amount.answer }}),
+    {{ amount.answer }} = if({{ how }} in ('control', 'about', 'household'), {{ typed }}, {{ amount.answer }}),
 {% endif %}
     {{ amount.state }} = if({{ changes }}, {{ bracket.state(how) }}, {{ amount.state }}),
 {% for column in person.summaries %}

@@ -42,7 +42,8 @@ select
     'donor' as how,
     cast(null as double) as distance,
 {% endif %}
-    donor.amount as value
+    donor.amount as donated,
+    cast(null as double) as value
 from passed
 inner join firsts using (pool_id)
 inner join step_sorted as donor on donor.rowid = greatest(last_donor, first_donor)

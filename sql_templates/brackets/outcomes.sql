@@ -19,15 +19,17 @@ with people as (
     from step_people{{ "\n    where %samount is null or %scontradicts" % (p, p) if not step.spouse }}
 ),
 imputed as (
-    select row_id, cell_id, donor_id, how, distance, value from step_matches
+    select row_id, cell_id, donor_id, how, distance, donated, value from step_matches
 {% if has_owners %}
     union all
-    select row_id, cell_id, donor_id, 'ownership', distance, 0 from step_owners where not owns
+    select row_id, cell_id, donor_id, 'ownership', distance, null, 0 from step_owners where not owns
 {% endif %}
 )
 select
     row_id, person, home, given, contradicts, cell_id, donor_id, distance,
-    case when amount is not null then amount when t <= 2 then 0 else coalesce(about, value) end as value,
+    case when amount is not null then amount when t <= 2 then 0 else coalesce(about, imputed.value, donated) end as value,
+    -- A value that is someone's reported amount keeps all its digits here, which a double may not.
+    coalesce(amount, donated) as copied,
     case when amount is not null then null when t <= 2 then 'control' when about is not null then 'about' else how end as how,
     case
         when t <= 2 then {{ "cast(t - 3 as varchar)" if step.has_text_summary else "t - 3" }}
@@ -55,7 +57,7 @@ select * from step_worked_out
 {% if not step.spouse %}
 union all by name
 select
-    {{ own.row }} as row_id, 1 as person, {{ own.row }} as home, {{ p }}amount as value, false as contradicts,
+    {{ own.row }} as row_id, 1 as person, {{ own.row }} as home, {{ p }}amount as value, {{ p }}amount as copied, false as contradicts,
     {{ "'-1'" if step.has_text_summary else -1 }} as s, {{ p }}amount as d, {{ p }}amount as e, 2 as t
 from step_people
 where {{ p }}amount is not null and not {{ p }}contradicts

@@ -4,7 +4,9 @@ create or replace temp view step_amounts as
 select
 {% for person in people %}
 {% set number, outcome = loop.index, "person_" ~ loop.index %}
-    {{ "round(%s.value)" % outcome if person.amount.type is integer_type else outcome ~ ".value" }} as value_{{ number }},
+{% for name in ("value", "copied") %}
+    {{ ("round(%s.%s)" if person.amount.type is integer_type else "%s.%s") % (outcome, name) }} as {{ name }}_{{ number }},
+{% endfor %}
 {% if has_spouse %}
     coalesce({{ outcome }}.how, if({{ outcome }}.value is not null and work_rows.{{ person.amount.sql }} is null, 'household', null)) as how_{{ number }},
 {% else %}

@@ -5,9 +5,10 @@
 {% macro replicate_totals(rows, replicates, heaviest, has_lists) -%}
 {% set scale = (2 ** 52 / heaviest) | literal %}
 {% set count = replicates.count if replicates else 0 %}
+{% set listed = rows ~ " left join work_lists using (list_id)" if has_lists else rows %}
 collapsed as (
     select
-        key,{{ " list_id," if has_lists }}{{ " psu," if replicates and not replicates.given }}
+        key,{{ " factors," if has_lists }}{{ " psu," if replicates and not replicates.given }}
         cast(sum(cast(base * fraction * amount * {{ scale }} as bigint)) as double) as full_total,
 {% if replicates and replicates.given %}
         [
@@ -15,11 +16,11 @@ collapsed as (
             cast(sum(cast(weight_{{ number }} * (amount * {{ scale }}) as bigint)) as double){{ "," if not loop.last }}
 {% endfor %}
         ] as totals
-    from {{ rows }}
+    from {{ listed }}
     inner join design_weights using (position)
 {% else %}
         cast(sum(cast(base * amount * {{ scale }} as bigint)) as double) as total
-    from {{ rows }}{{ " inner join design_units using (position)" if replicates }}
+    from {{ listed }}{{ " inner join design_units using (position)" if replicates }}
 {% endif %}
     group by all
 ),
@@ -33,8 +34,8 @@ replicate_totals as (
             key,
             unnest(range(1, {{ count + 1 }})) as replicate,
             {{ "unnest(totals)" if replicates.given else "total * unnest(design_factors.factors)" }} as total,
-            {{ "unnest(work_lists.factors)" if has_lists else "1" }} as factor
-        from collapsed{{ " inner join design_factors using (psu)" if not replicates.given }}{{ " left join work_lists using (list_id)" if has_lists }}
+            {{ "unnest(collapsed.factors)" if has_lists else "1" }} as factor
+        from collapsed{{ " inner join design_factors using (psu)" if not replicates.given }}
     )
     group by key, replicate
 {% endif %}

@@ -67,7 +67,8 @@ def build_replicates(turn: Turn, design: Design) -> Replicates:
         matrix = hadamard.at_least(max(count, strata + 1))
         if keys.count not in (None, len(matrix)):
             raise PlanError(f"[design]: BRR can't have count = {keys.count} for {strata} strata. Take {len(matrix)}.")
-        columns = ["".join("+" if row[stratum] > 0 else "-" for row in matrix) for stratum in range(1, strata + 1)]
+        used = range(1, max(strata, 1) + 1)
+        columns = ["".join("+" if row[stratum] > 0 else "-" for row in matrix) for stratum in used]
         turn.run("design/brr", columns=columns, fay=float(keys.fay or 0))
         coefficients = _fay_coefficients(len(matrix), keys.fay or 0)
     else:

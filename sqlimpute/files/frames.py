@@ -1,6 +1,7 @@
 """Reads pandas, Polars and Arrow tables, and gives a result back in the types that they had."""
 
 import sys
+import warnings
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +15,8 @@ from sqlimpute.files.source import Hints, Source, create_input, require_distinct
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_MANY_COLUMNS = 50
 
 
 @dataclass(frozen=True)
@@ -46,15 +49,15 @@ class Frame:
             return as_pandas(table)
         frame = self.pandas.copy(deep=False)
         labels = dict(zip(self.table.column_names, frame.columns, strict=True))
-        values = as_pandas(table.select(written.column_names)).set_axis(frame.index)
-        for name in labels.keys() & values.columns:
-            frame[labels[name]] = _with_dtype(values.pop(name), frame[labels[name]].dtype)
-        # Added one by one, hundreds of flags or replicate weights would fragment the frame.
-        padding = [[""] * values.shape[1]] * (frame.columns.nlevels - 1)
-        values.columns = pd.MultiIndex.from_arrays([values.columns, *padding]) if padding else values.columns
-        whole = pd.concat([frame, values], axis=1)
-        whole.columns.names, whole.attrs = frame.columns.names, frame.attrs
-        return whole
+        padding = [""] * (frame.columns.nlevels - 1)
+        for name in written.column_names:
+            values = as_pandas(table.select([name]))[name].set_axis(frame.index)
+            if name in labels:
+                values = _with_dtype(values, frame[labels[name]].dtype)
+            with warnings.catch_warnings(action="ignore", category=pd.errors.PerformanceWarning):
+                frame[labels.get(name, (name, *padding) if padding else name)] = values
+        # Many added columns fragment a frame, and a copy mends that. concat would lose a subclass's attributes.
+        return frame.copy() if written.num_columns > _MANY_COLUMNS else frame
 
 
 def as_pandas(table: pa.Table) -> "pd.DataFrame":

@@ -46,7 +46,8 @@ def main():
     nhanes = pd.read_parquet(SURVEYS / "nhanes2017_2018.parquet")
     nhanes = nhanes[["SDMVSTRA", "SDMVPSU"]].assign(w=nhanes["WTINT2YR"], y=nhanes["RIDAGEYR"], c=nhanes["RIDRETH3"])
     recs = pd.read_parquet(SURVEYS / "recs2015_partial.parquet")
-    recs = recs.filter(like="BRRWT").assign(w=recs["NWEIGHT"], y=recs["TOTSQFT_EN"], c=recs["TYPEHUQ"])
+    # The weights are calibrated to tenure and the type of home, whose shares have no sampling error to compare.
+    recs = recs.filter(like="BRRWT").assign(w=recs["NWEIGHT"], y=recs["TOTSQFT_EN"], c=recs["HEATHOME"])
     clusters, fay = {"strata": "SDMVSTRA", "cluster": "SDMVPSU"}, {"replicate_weights": "BRRWT*", "fay": 0.5}
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)

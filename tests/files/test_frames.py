@@ -137,6 +137,7 @@ def test_many_added_columns_keep_the_frames_axes_and_attributes(is_nested):
     assert found.shape == (2, 153)
     assert (list(found.index), found.columns.names, found.attrs) == (["same", "same"], labels.names, {"wave": 3})
     assert found["new7"].tolist() == [7, 7]
+    found[("more", "") if is_nested else "more"] = 1  # pandas would warn if the frame were fragmented.
 
 
 def test_a_step_that_only_pairs_gives_the_frame_back():

@@ -396,10 +396,10 @@ with weighted as (
 ),
 collapsed as (
     select
-        key, list_id, psu,
+        key, factors, psu,
         cast(sum(cast(base * fraction * amount * 4398046511104.0e0 as bigint)) as double) as full_total,
         cast(sum(cast(base * amount * 4398046511104.0e0 as bigint)) as double) as total
-    from weighted inner join design_units using (position)
+    from weighted left join work_lists using (list_id) inner join design_units using (position)
     group by all
 ),
 replicate_totals as (
@@ -411,8 +411,8 @@ replicate_totals as (
             key,
             unnest(range(1, 25)) as replicate,
             total * unnest(design_factors.factors) as total,
-            unnest(work_lists.factors) as factor
-        from collapsed inner join design_factors using (psu) left join work_lists using (list_id)
+            unnest(collapsed.factors) as factor
+        from collapsed inner join design_factors using (psu)
     )
     group by key, replicate
 )

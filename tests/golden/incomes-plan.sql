@@ -471,14 +471,15 @@ select
     passed.row_id, passed.cell_id, donor.row_id as donor_id,
     if(passed.score is null, 'donor', 'score') as how,
     abs(passed.score - donor.score) as distance,
-    donor.amount as value
+    donor.amount as donated,
+    cast(null as double) as value
 from passed
 inner join firsts using (pool_id)
 inner join step_sorted as donor on donor.rowid = greatest(last_donor, first_donor);
 
 -- Step "brackets(earnings)", brackets: the imputed ownership.
 create or replace temp table step_owners as
-select row_id, cell_id, donor_id, distance, value = 1 as owns, how from step_matches;
+select row_id, cell_id, donor_id, distance, donated = 1 as owns, how from step_matches;
 
 -- Step "brackets(earnings)", brackets: who needs an amount, and who has one to give.
 create or replace temp table step_roles as
@@ -629,7 +630,8 @@ select
     passed.row_id, passed.cell_id, donor.row_id as donor_id,
     if(passed.score is null, 'donor', 'score') as how,
     abs(passed.score - donor.score) as distance,
-    donor.amount as value
+    donor.amount as donated,
+    cast(null as double) as value
 from passed
 inner join firsts using (pool_id)
 inner join step_sorted as donor on donor.rowid = greatest(last_donor, first_donor);
@@ -665,13 +667,15 @@ with people as (
     from step_people
 ),
 imputed as (
-    select row_id, cell_id, donor_id, how, distance, value from step_matches
+    select row_id, cell_id, donor_id, how, distance, donated, value from step_matches
     union all
-    select row_id, cell_id, donor_id, 'ownership', distance, 0 from step_owners where not owns
+    select row_id, cell_id, donor_id, 'ownership', distance, null, 0 from step_owners where not owns
 )
 select
     row_id, person, home, given, contradicts, cell_id, donor_id, distance,
-    case when amount is not null then amount when t <= 2 then 0 else coalesce(about, value) end as value,
+    case when amount is not null then amount when t <= 2 then 0 else coalesce(about, imputed.value, donated) end as value,
+    -- A value that is someone's reported amount keeps all its digits here, which a double may not.
+    coalesce(amount, donated) as copied,
     case when amount is not null then null when t <= 2 then 'control' when about is not null then 'about' else how end as how,
     case
         when t <= 2 then t - 3
@@ -699,6 +703,7 @@ select * from step_worked_out;
 create or replace temp view step_amounts as
 select
     round(person_1.value) as value_1,
+    round(person_1.copied) as copied_1,
     coalesce(person_1.how, if(person_1.value is not null and work_rows."earnings" is null, 'household', null)) as how_1,
     person_1.row_id as person_1,
     person_1.s as s_1,
@@ -706,6 +711,7 @@ select
     person_1.e as e_1,
     person_1.t as t_1,
     round(person_2.value) as value_2,
+    round(person_2.copied) as copied_2,
     coalesce(person_2.how, if(person_2.value is not null and work_rows."spouse_earnings" is null, 'household', null)) as how_2,
     person_2.row_id as person_2,
     person_2.s as s_2,
@@ -721,7 +727,7 @@ left join step_outcomes as person_2 on person_2.home = members.home and person_2
 -- Step "brackets(earnings)", brackets: write the amounts and their summaries.
 update work_rows
 set
-    "earnings" = if(step_amounts.how_1 is not null or step_amounts.t_1 is not null and step_amounts.value_1 is null and work_rows."earnings" is not null, cast(step_amounts.value_1 as BIGINT), work_rows."earnings"),
+    "earnings" = if(step_amounts.how_1 is not null or step_amounts.t_1 is not null and step_amounts.value_1 is null and work_rows."earnings" is not null, coalesce(cast(step_amounts.copied_1 as BIGINT), cast(step_amounts.value_1 as BIGINT)), work_rows."earnings"),
     "_state_earnings" = if(step_amounts.how_1 is not null or step_amounts.t_1 is not null and step_amounts.value_1 is null and work_rows."earnings" is not null, if(coalesce(step_amounts.how_1 in ('control', 'about', 'household'), true), 'edited', 'imputed'), "_state_earnings"),
     "earnings_s" = step_amounts.s_1,
     "earnings_d" = step_amounts.d_1,
@@ -732,7 +738,7 @@ where step_amounts.row_id = work_rows._row;
 
 update work_rows
 set
-    "spouse_earnings" = if(step_amounts.how_2 is not null or step_amounts.t_2 is not null and step_amounts.value_2 is null and work_rows."spouse_earnings" is not null, cast(step_amounts.value_2 as BIGINT), work_rows."spouse_earnings"),
+    "spouse_earnings" = if(step_amounts.how_2 is not null or step_amounts.t_2 is not null and step_amounts.value_2 is null and work_rows."spouse_earnings" is not null, coalesce(cast(step_amounts.copied_2 as BIGINT), cast(step_amounts.value_2 as BIGINT)), work_rows."spouse_earnings"),
     "_state_spouse_earnings" = if(step_amounts.how_2 is not null or step_amounts.t_2 is not null and step_amounts.value_2 is null and work_rows."spouse_earnings" is not null, if(coalesce(step_amounts.how_2 in ('control', 'about', 'household'), true), 'edited', 'imputed'), "_state_spouse_earnings"),
     "spouse_earnings_s" = step_amounts.s_2,
     "spouse_earnings_d" = step_amounts.d_2,
@@ -965,14 +971,15 @@ select
     passed.row_id, passed.cell_id, donor.row_id as donor_id,
     if(passed.score is null, 'donor', 'score') as how,
     abs(passed.score - donor.score) as distance,
-    donor.amount as value
+    donor.amount as donated,
+    cast(null as double) as value
 from passed
 inner join firsts using (pool_id)
 inner join step_sorted as donor on donor.rowid = greatest(last_donor, first_donor);
 
 -- Step "brackets(pension)", brackets: the imputed ownership.
 create or replace temp table step_owners as
-select row_id, cell_id, donor_id, distance, value = 1 as owns, how from step_matches;
+select row_id, cell_id, donor_id, distance, donated = 1 as owns, how from step_matches;
 
 -- Step "brackets(pension)", brackets: who needs an amount, and who has one to give.
 create or replace temp table step_roles as
@@ -1123,7 +1130,8 @@ select
     passed.row_id, passed.cell_id, donor.row_id as donor_id,
     if(passed.score is null, 'donor', 'score') as how,
     abs(passed.score - donor.score) as distance,
-    donor.amount as value
+    donor.amount as donated,
+    cast(null as double) as value
 from passed
 inner join firsts using (pool_id)
 inner join step_sorted as donor on donor.rowid = greatest(last_donor, first_donor);
@@ -1159,13 +1167,15 @@ with people as (
     from step_people
 ),
 imputed as (
-    select row_id, cell_id, donor_id, how, distance, value from step_matches
+    select row_id, cell_id, donor_id, how, distance, donated, value from step_matches
     union all
-    select row_id, cell_id, donor_id, 'ownership', distance, 0 from step_owners where not owns
+    select row_id, cell_id, donor_id, 'ownership', distance, null, 0 from step_owners where not owns
 )
 select
     row_id, person, home, given, contradicts, cell_id, donor_id, distance,
-    case when amount is not null then amount when t <= 2 then 0 else coalesce(about, value) end as value,
+    case when amount is not null then amount when t <= 2 then 0 else coalesce(about, imputed.value, donated) end as value,
+    -- A value that is someone's reported amount keeps all its digits here, which a double may not.
+    coalesce(amount, donated) as copied,
     case when amount is not null then null when t <= 2 then 'control' when about is not null then 'about' else how end as how,
     case
         when t <= 2 then t - 3
@@ -1193,6 +1203,7 @@ select * from step_worked_out;
 create or replace temp view step_amounts as
 select
     round(person_1.value) as value_1,
+    round(person_1.copied) as copied_1,
     coalesce(person_1.how, if(person_1.value is not null and work_rows."pension" is null, 'household', null)) as how_1,
     person_1.row_id as person_1,
     person_1.s as s_1,
@@ -1200,6 +1211,7 @@ select
     person_1.e as e_1,
     person_1.t as t_1,
     round(person_2.value) as value_2,
+    round(person_2.copied) as copied_2,
     coalesce(person_2.how, if(person_2.value is not null and work_rows."spouse_pension" is null, 'household', null)) as how_2,
     person_2.row_id as person_2,
     person_2.s as s_2,
@@ -1215,7 +1227,7 @@ left join step_outcomes as person_2 on person_2.home = members.home and person_2
 -- Step "brackets(pension)", brackets: write the amounts and their summaries.
 update work_rows
 set
-    "pension" = if(step_amounts.how_1 is not null or step_amounts.t_1 is not null and step_amounts.value_1 is null and work_rows."pension" is not null, cast(step_amounts.value_1 as BIGINT), work_rows."pension"),
+    "pension" = if(step_amounts.how_1 is not null or step_amounts.t_1 is not null and step_amounts.value_1 is null and work_rows."pension" is not null, coalesce(cast(step_amounts.copied_1 as BIGINT), cast(step_amounts.value_1 as BIGINT)), work_rows."pension"),
     "_state_pension" = if(step_amounts.how_1 is not null or step_amounts.t_1 is not null and step_amounts.value_1 is null and work_rows."pension" is not null, if(coalesce(step_amounts.how_1 in ('control', 'about', 'household'), true), 'edited', 'imputed'), "_state_pension"),
     "pension_s" = step_amounts.s_1,
     "pension_d" = step_amounts.d_1,
@@ -1226,7 +1238,7 @@ where step_amounts.row_id = work_rows._row;
 
 update work_rows
 set
-    "spouse_pension" = if(step_amounts.how_2 is not null or step_amounts.t_2 is not null and step_amounts.value_2 is null and work_rows."spouse_pension" is not null, cast(step_amounts.value_2 as BIGINT), work_rows."spouse_pension"),
+    "spouse_pension" = if(step_amounts.how_2 is not null or step_amounts.t_2 is not null and step_amounts.value_2 is null and work_rows."spouse_pension" is not null, coalesce(cast(step_amounts.copied_2 as BIGINT), cast(step_amounts.value_2 as BIGINT)), work_rows."spouse_pension"),
     "_state_spouse_pension" = if(step_amounts.how_2 is not null or step_amounts.t_2 is not null and step_amounts.value_2 is null and work_rows."spouse_pension" is not null, if(coalesce(step_amounts.how_2 in ('control', 'about', 'household'), true), 'edited', 'imputed'), "_state_spouse_pension"),
     "spouse_pension_s" = step_amounts.s_2,
     "spouse_pension_d" = step_amounts.d_2,

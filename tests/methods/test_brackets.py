@@ -1,3 +1,5 @@
+from decimal import Decimal
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -248,3 +250,14 @@ def test_spouses_with_a_tree_and_a_universe():
 def test_a_float_amount_on_a_point_isnt_above_it():
     data = {"y": pa.array([0.1, N, 0.5], pa.float32()), "a": [N, 5, N]}
     assert columns(data, brackets("y", points=[0.1], answers="a", procedure="median"))["y"][1] == 0.5
+
+
+@pytest.mark.parametrize("keys", [{}, {"points": [0.01], "answers": "a"}], ids=["plain", "bracketed"])
+@pytest.mark.parametrize("amount", [2**53 + 1, Decimal("1234567890123456.78"), Decimal("0.123456789012345678")])
+def test_a_donors_amount_keeps_all_its_digits(amount, keys):
+    assert columns({"y": [amount, N], "a": [N, 5]}, brackets("y", **keys))["y"] == [amount, amount]
+
+
+def test_the_classes_report_keeps_the_two_stages_apart():
+    result = impute({"c": [1, 1, 8, 1], "y": [10, 20, N, N]}, brackets("y", control="c", donors="y is not null"))
+    assert result.reports["classes"]["recipients"].tolist() == [1, 2]

@@ -235,3 +235,9 @@ def test_nhanes_and_recs():
 def test_one_units_rows_count_as_one_donor():
     data = {"r": [1, 2, 2, 2, 1], "a": [N, 1, 2, 3, 1], "b": [10, 20, 30, 40, N]}
     assert columns(data, fractional("a"), fractional("b", classes="r", min_donors=3))["b"][-4:] == [10, 20, 30, 40]
+
+
+@pytest.mark.parametrize("replicates", ["jackknife", "brr", "bootstrap"])
+def test_an_input_without_rows_gives_none(replicates):
+    data = pa.table({name: pa.array([], pa.int64()) for name in ("s", "y")})
+    assert columns(data, fractional("y"), design={"strata": "s", "replicates": replicates})["ImpWt"] == []

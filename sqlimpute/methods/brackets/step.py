@@ -65,7 +65,8 @@ class Brackets(BracketKeys):
         response = self._sql(scope, "response", stage)
         if self.is_scored:
             roles = replace(roles, matched=[Expression("by score", "", "BOOLEAN", ())])
-        is_bracketed = stage == "amount" and self.has_brackets
+        # After an ownership stage, even empty bounds tell this stage's classes from that one's in the reports.
+        is_bracketed = stage == "amount" and (self.has_brackets or has_owners)
         if is_bracketed:
             bounds = [column.as_expression() for column in people[0].summaries[1:3]]
             roles = replace(roles, matched=[*roles.matched, *bounds])
