@@ -19,7 +19,7 @@ medians as (
     from amounts
     group by pool_id
 )
-select row_id, cell_id, cast(null as bigint) as donor_id, 'median' as how, cast(null as double) as distance, null as donated, value
+select row_id, cell_id, cast(null as bigint) as donor_id, 'median' as how, cast(null as double) as distance, null as donated, cast(value as double) as value
 from step_members
 inner join medians using (pool_id)
 where is_recipient

@@ -1,3 +1,9 @@
+{# The work table with one row for each unit, however many copies it has. #}
+{% macro units(turn) -%}
+{% set first = "index <= 1" if turn.workspace.is_fractional else "implicate = 1" %}
+{{ "(select * from work_rows where %s%s) as " % (turn.scope.own.prefix, first) if turn.workspace.has_copies }}work_rows
+{%- endmacro %}
+
 {# The CTE replicate_totals: by `key` and replicate, the sum of weight × amount. Replicate 0 is the full sample.
 
    `rows` has key, position, base (the unit's weight), fraction, and amount, between -1 and 1. With `has_lists` it also

@@ -1,3 +1,4 @@
+{% import "design/macros.sql" as sample %}
 {# How many strata and clusters there are, and the strata that have the wrong number of clusters. #}
 with strata as (
     select stratum, any_value(clusters) as clusters from design_clusters group by stratum
@@ -15,4 +16,4 @@ select
     count(*),
     arg_min(concat_ws(' and ', null{% for column in design.strata %}, {{ sql.level(column.as_expression(), "work_rows." ~ column.sql) }}{% endfor %}), wrong.stratum, {{ examples }})
 from wrong
-inner join work_rows on work_rows.{{ own.position }} = wrong.position
+inner join {{ sample.units(turn) }} on work_rows.{{ own.position }} = wrong.position

@@ -1,3 +1,4 @@
+{% import "design/macros.sql" as sample %}
 {% set strata = design.strata | map(attribute="sql") | list %}
 {% set keys = strata + (design.clusters | map(attribute="sql") | list or turn.scope.ids | map(attribute="sql") | list or [own.position]) %}
 -- The design: number the strata, and the clusters (psu) within them{{ ". Each row is its own cluster" if not design.clusters }}.
@@ -9,10 +10,10 @@ with numbered as (
         row_number() over (order by {{ keys | join(", ") }}) as {{ own.prefix }}psu
     from (select distinct {{ keys | unique | join(", ") }} from work_rows)
 )
-select{{ " distinct" if turn.workspace.has_copies }}
+select
     {{ own.position }} as position, {{ own.prefix }}stratum as stratum, {{ own.prefix }}psu as psu,
     {{ turn.scope.weight.sql if turn.scope.weight else 1 }} as unit_weight
-from work_rows
+from {{ sample.units(turn) }}
 inner join numbered using ({{ keys | unique | join(", ") }});
 
 create or replace temp table design_clusters as

@@ -139,6 +139,14 @@ from numbered;
 
 drop table work_input;
 
+-- From here on a unit may have several rows. Each has an index and a fraction of the unit's weight.
+alter table work_rows add column _index integer default 0;
+alter table work_rows add column _fraction double default 1;
+
+-- Rows that have the same fractions in the replicates share one list of them. A whole unit has none.
+alter table work_rows add column _list_id bigint;
+create or replace temp table work_lists (list_id bigint, factors double[]);
+
 -- The design: number the strata, and the clusters (psu) within them.
 create or replace temp table design_units as
 with numbered as (
@@ -148,10 +156,10 @@ with numbered as (
         row_number() over (order by "region", "county") as _psu
     from (select distinct "region", "county" from work_rows)
 )
-select distinct
+select
     _position as position, _stratum as stratum, _psu as psu,
     "weight" as unit_weight
-from work_rows
+from (select * from work_rows where _index <= 1) as work_rows
 inner join numbered using ("region", "county");
 
 create or replace temp table design_clusters as
@@ -168,14 +176,6 @@ select
         else 1
     end) as factors
 from design_clusters;
-
--- From here on a unit may have several rows. Each has an index and a fraction of the unit's weight.
-alter table work_rows add column _index integer default 0;
-alter table work_rows add column _fraction double default 1;
-
--- Rows that have the same fractions in the replicates share one list of them. A whole unit has none.
-alter table work_rows add column _list_id bigint;
-create or replace temp table work_lists (list_id bigint, factors double[]);
 
 -- Step "tenure and heating", fractional imputation: who takes and who gives. Imputed values are never given again.
 create or replace temp table step_roles as

@@ -2,6 +2,7 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
+import sqlimpute
 from tests.support import columns, impute, refusal, replay, step, weighted
 from tests.test_arbitrary_input import keys_of
 
@@ -53,3 +54,13 @@ def test_a_regression_is_refitted_on_each_resample():
 )
 def test_refusals(keys):
     assert "implicates can't go with" in refusal({"x": [1], "y": [1]}, keys, implicates=2)
+
+
+@pytest.mark.parametrize(
+    ("strata", "message"),
+    [([0, 1, 1], "only one cluster in the stratum s = 0, which"), ([None, 1, 1], r"missing in 1 row \(row 1\)")],
+)
+def test_a_fault_of_the_design_is_counted_once_not_in_each_implicate(strata, message):
+    plan = {"implicates": 3, "design": {"strata": "s"}, "step": [{"method": "random", "impute": "y"}]}
+    with pytest.raises(sqlimpute.PlanError, match=message):
+        sqlimpute.estimate(pa.table({"s": strata, "y": [1, None, 2]}), plan, mean="y")

@@ -111,9 +111,9 @@ class Fractional(DonorStep):
         workspace, scope = turn.workspace, turn.scope
         if not workspace.is_fractional:
             workspace.is_fractional = True
+            turn.run("fractional/columns")
             if scope.design is not None:
                 workspace.replicates = build_replicates(workspace.turns[0], scope.design)
-            turn.run("fractional/columns")
         super().fill(turn, roles)
         replicates = workspace.replicates
         count = replicates.count if replicates else 0
