@@ -15,10 +15,8 @@ chosen as (
 )
 select
     *,
-    if(
-        option = min(option) over (partition by row_id),
-        row_id,
-        (select max({{ own.row }}) from work_rows) + row_number() over (order by row_id, option)
-    ) as new_row
+    if(lag(row_id) over in_order = row_id, last_row + row_number() over in_order, row_id) as new_row
 from chosen
 inner join options using (option)
+cross join (select max({{ own.row }}) as last_row from work_rows)
+window in_order as (order by row_id, option)

@@ -33,7 +33,7 @@ select
     {{ p }}fraction as "FracWgt",
     {{ own.weight }} as "ImpWt"
 {%- for number in range(1, replicates.count + 1 if replicates else 0) %},
-    {{ replicate_weight(number) }} * coalesce(imputation.factor_{{ number }}, 1) as "ImpRepWt_{{ number }}"
+    {{ replicate_weight(number) }} * imputation.factor_{{ number }} as "ImpRepWt_{{ number }}"
 {%- endfor +%}
 from completed
 {% if replicates and not replicates.given %}
@@ -44,6 +44,8 @@ left join {{ spread("design_factors", "psu") }} as design on design.psu = design
 inner join design_weights on design_weights.position = {{ own.position }}
 {% endif %}
 {% if replicates %}
-left join {{ spread("work_lists", "list_id") }} as imputation on imputation.list_id = {{ p }}list_id
+-- A whole unit has the fraction 1 in every replicate.
+{% set lists = "(select * from work_lists union all select 0, list_resize([1e0], %d, 1e0))" % replicates.count %}
+left join {{ spread(lists, "list_id") }} as imputation on imputation.list_id = coalesce({{ p }}list_id, 0)
 {% endif %}
 order by {{ own.position }}, {{ p }}index

@@ -703,13 +703,11 @@ chosen as (
 )
 select
     *,
-    if(
-        option = min(option) over (partition by row_id),
-        row_id,
-        (select max(_row) from work_rows) + row_number() over (order by row_id, option)
-    ) as new_row
+    if(lag(row_id) over in_order = row_id, last_row + row_number() over in_order, row_id) as new_row
 from chosen
-inner join options using (option);
+inner join options using (option)
+cross join (select max(_row) as last_row from work_rows)
+window in_order as (order by row_id, option);
 
 -- Step "tenure and heating", fractional imputation: the new rows' fractions in the replicates, times any that an earlier step left.
 create or replace temp table step_lists as
@@ -813,30 +811,30 @@ select
     _index as "ImpIndex",
     _fraction as "FracWgt",
     _weight as "ImpWt",
-    design_units.unit_weight * design.factor_1 * coalesce(imputation.factor_1, 1) as "ImpRepWt_1",
-    design_units.unit_weight * design.factor_2 * coalesce(imputation.factor_2, 1) as "ImpRepWt_2",
-    design_units.unit_weight * design.factor_3 * coalesce(imputation.factor_3, 1) as "ImpRepWt_3",
-    design_units.unit_weight * design.factor_4 * coalesce(imputation.factor_4, 1) as "ImpRepWt_4",
-    design_units.unit_weight * design.factor_5 * coalesce(imputation.factor_5, 1) as "ImpRepWt_5",
-    design_units.unit_weight * design.factor_6 * coalesce(imputation.factor_6, 1) as "ImpRepWt_6",
-    design_units.unit_weight * design.factor_7 * coalesce(imputation.factor_7, 1) as "ImpRepWt_7",
-    design_units.unit_weight * design.factor_8 * coalesce(imputation.factor_8, 1) as "ImpRepWt_8",
-    design_units.unit_weight * design.factor_9 * coalesce(imputation.factor_9, 1) as "ImpRepWt_9",
-    design_units.unit_weight * design.factor_10 * coalesce(imputation.factor_10, 1) as "ImpRepWt_10",
-    design_units.unit_weight * design.factor_11 * coalesce(imputation.factor_11, 1) as "ImpRepWt_11",
-    design_units.unit_weight * design.factor_12 * coalesce(imputation.factor_12, 1) as "ImpRepWt_12",
-    design_units.unit_weight * design.factor_13 * coalesce(imputation.factor_13, 1) as "ImpRepWt_13",
-    design_units.unit_weight * design.factor_14 * coalesce(imputation.factor_14, 1) as "ImpRepWt_14",
-    design_units.unit_weight * design.factor_15 * coalesce(imputation.factor_15, 1) as "ImpRepWt_15",
-    design_units.unit_weight * design.factor_16 * coalesce(imputation.factor_16, 1) as "ImpRepWt_16",
-    design_units.unit_weight * design.factor_17 * coalesce(imputation.factor_17, 1) as "ImpRepWt_17",
-    design_units.unit_weight * design.factor_18 * coalesce(imputation.factor_18, 1) as "ImpRepWt_18",
-    design_units.unit_weight * design.factor_19 * coalesce(imputation.factor_19, 1) as "ImpRepWt_19",
-    design_units.unit_weight * design.factor_20 * coalesce(imputation.factor_20, 1) as "ImpRepWt_20",
-    design_units.unit_weight * design.factor_21 * coalesce(imputation.factor_21, 1) as "ImpRepWt_21",
-    design_units.unit_weight * design.factor_22 * coalesce(imputation.factor_22, 1) as "ImpRepWt_22",
-    design_units.unit_weight * design.factor_23 * coalesce(imputation.factor_23, 1) as "ImpRepWt_23",
-    design_units.unit_weight * design.factor_24 * coalesce(imputation.factor_24, 1) as "ImpRepWt_24"
+    design_units.unit_weight * design.factor_1 * imputation.factor_1 as "ImpRepWt_1",
+    design_units.unit_weight * design.factor_2 * imputation.factor_2 as "ImpRepWt_2",
+    design_units.unit_weight * design.factor_3 * imputation.factor_3 as "ImpRepWt_3",
+    design_units.unit_weight * design.factor_4 * imputation.factor_4 as "ImpRepWt_4",
+    design_units.unit_weight * design.factor_5 * imputation.factor_5 as "ImpRepWt_5",
+    design_units.unit_weight * design.factor_6 * imputation.factor_6 as "ImpRepWt_6",
+    design_units.unit_weight * design.factor_7 * imputation.factor_7 as "ImpRepWt_7",
+    design_units.unit_weight * design.factor_8 * imputation.factor_8 as "ImpRepWt_8",
+    design_units.unit_weight * design.factor_9 * imputation.factor_9 as "ImpRepWt_9",
+    design_units.unit_weight * design.factor_10 * imputation.factor_10 as "ImpRepWt_10",
+    design_units.unit_weight * design.factor_11 * imputation.factor_11 as "ImpRepWt_11",
+    design_units.unit_weight * design.factor_12 * imputation.factor_12 as "ImpRepWt_12",
+    design_units.unit_weight * design.factor_13 * imputation.factor_13 as "ImpRepWt_13",
+    design_units.unit_weight * design.factor_14 * imputation.factor_14 as "ImpRepWt_14",
+    design_units.unit_weight * design.factor_15 * imputation.factor_15 as "ImpRepWt_15",
+    design_units.unit_weight * design.factor_16 * imputation.factor_16 as "ImpRepWt_16",
+    design_units.unit_weight * design.factor_17 * imputation.factor_17 as "ImpRepWt_17",
+    design_units.unit_weight * design.factor_18 * imputation.factor_18 as "ImpRepWt_18",
+    design_units.unit_weight * design.factor_19 * imputation.factor_19 as "ImpRepWt_19",
+    design_units.unit_weight * design.factor_20 * imputation.factor_20 as "ImpRepWt_20",
+    design_units.unit_weight * design.factor_21 * imputation.factor_21 as "ImpRepWt_21",
+    design_units.unit_weight * design.factor_22 * imputation.factor_22 as "ImpRepWt_22",
+    design_units.unit_weight * design.factor_23 * imputation.factor_23 as "ImpRepWt_23",
+    design_units.unit_weight * design.factor_24 * imputation.factor_24 as "ImpRepWt_24"
 from completed
 left join design_units on design_units.position = _position
 left join (
@@ -850,6 +848,7 @@ left join (
         psu
     from design_factors
 ) as design on design.psu = design_units.psu
+-- A whole unit has the fraction 1 in every replicate.
 left join (
     select
         factors[1] as factor_1, factors[2] as factor_2, factors[3] as factor_3, factors[4] as factor_4,
@@ -859,8 +858,8 @@ left join (
         factors[17] as factor_17, factors[18] as factor_18, factors[19] as factor_19, factors[20] as factor_20,
         factors[21] as factor_21, factors[22] as factor_22, factors[23] as factor_23, factors[24] as factor_24,
         list_id
-    from work_lists
-) as imputation on imputation.list_id = _list_id
+    from (select * from work_lists union all select 0, list_resize([1e0], 24, 1e0))
+) as imputation on imputation.list_id = coalesce(_list_id, 0)
 order by _position, _index;
 
 -- The result.
