@@ -26,7 +26,7 @@ update work_rows
 set
     {{ amount.sql }} = if({{ changes }}, {{ typed }}, work_rows.{{ amount.sql }}),
 {% if amount.has_answer %}
-    {{ amount.answer }} = if({{ how }} in ('control', 'about', 'household'), {{ typed }}, {{ amount.answer }}),
+    {{ amount.answer }} = if({{ bracket.is_by_rule(how) }}, {{ typed }}, {{ amount.answer }}),
 {% endif %}
     {{ amount.state }} = if({{ changes }}, {{ bracket.state(how) }}, {{ amount.state }}),
 {% for column in person.summaries %}

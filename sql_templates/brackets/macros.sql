@@ -67,9 +67,13 @@ assigned as (
 )
 {%- endmacro %}
 
+{% macro is_by_rule(how) -%}
+{{ how }} in ('control', 'about', 'household')
+{%- endmacro %}
+
 {# The state of an amount that the step writes, by how it came about. #}
 {% macro state(how) -%}
-if(coalesce({{ how }} in ('control', 'about', 'household'), true), 'edited', 'imputed')
+if(coalesce({{ is_by_rule(how) }}, true), 'edited', 'imputed')
 {%- endmacro %}
 
 {% macro response(step, own, stage) -%}

@@ -7,7 +7,8 @@
 {# The CTE replicate_totals: by `key` and replicate, the sum of weight × amount. Replicate 0 is the full sample.
 
    `rows` has key, position, base (the unit's weight), fraction, and amount, between -1 and 1. With `has_lists` it also
-   has list_id, which finds each replicate's fraction in work_lists. Sums are of integers, in units of 2^-52 of `heaviest`, so they are exact. #}
+   has list_id, which finds each replicate's fraction in work_lists. Rows collapse by the list, not by its id: equal lists
+   can have different ids, and the last digits would change. Sums are of integers, in units of 2^-52 of `heaviest`, so they are exact. #}
 {% macro replicate_totals(rows, replicates, heaviest, has_lists) -%}
 {% set scale = (2 ** 52 / heaviest) | literal %}
 {% set count = replicates.count if replicates else 0 %}

@@ -42,7 +42,8 @@ def _id_text(value: object) -> str:
 class Explainer:
     def __init__(self, database: Database, folder: Path) -> None:
         self._database, self._folder = database, folder
-        self._plan = read_manifest(folder)["plan"]
+        self._manifest = read_manifest(folder)
+        self._plan = self._manifest["plan"]
         self._steps = {step["name"]: step for step in self._plan["step"]}
         self._ids = self._plan.get("id", [])
         self._noun = "id" if self._ids else "row"
@@ -60,7 +61,7 @@ class Explainer:
         return [line for line in lines if column is None or fold(line["column"] or "") == fold(column)]
 
     def explain(self, id_parts: list[str], column: str | None) -> list[str]:
-        known = read_manifest(self._folder)["result"]["fingerprint"]["columns"]
+        known = self._manifest["result"]["fingerprint"]["columns"]
         if column is not None and fold(column) not in map(fold, known):
             raise PlanError(f'The result has no column "{column}".{suggestion(column, known)}')
         row = f"{self._noun} {', '.join(id_parts)}"

@@ -93,7 +93,7 @@ def summary_html(run: Run) -> str:
 def page_html(run: Run, reports: list[str]) -> str:
     from sqlimpute.audit import plots
 
-    turns = [turn for turn in run.workspace.final_turns if turn.step is not None and turn.implicate == 1]
+    turns = run.workspace.reported_turns
     most = max(_FEWEST_ROWS, min(_MOST_ROWS, _PAGE_ROWS // len(turns)))
     tables = {
         name: _by(run, name, "step", _FEWEST_ROWS if name == "pairs" else most)

@@ -64,12 +64,12 @@ def profile(
     """Show missing rates and patterns, and values that look like missing codes."""
     with reported(), _opened(data, database, _read_keys(keys)) as (opened, source):
         profiles = profile_columns(opened, source)
-        found = missing_patterns(opened, profiles)
         is_for_people = style is Format.table
         if not patterns:
             shown = [item for item in profiles if every or not is_for_people or item.missing or item.codes]
             show([item.record() for item in shown], style)
         if patterns or is_for_people:
+            found = missing_patterns(opened, profiles)
             for line in found if style is not Format.json else ():
                 names = line["missing"]
                 more = f" and {len(names) - _NAMED} more" if is_for_people and len(names) > _NAMED else ""

@@ -14,11 +14,16 @@ def syntax_tree(database: Database, expression: str) -> dict[str, Any]:
     return tree
 
 
+def token_spans(sql: str) -> list[tuple[duckdb.token_type, int, int]]:
+    """Each token's kind, and its first byte and that of the next."""
+    tokens = duckdb.tokenize(sql)
+    ends = [start for start, _ in tokens[1:]] + [len(sql.encode())]
+    return [(kind, start, end) for (start, kind), end in zip(tokens, ends, strict=False)]
+
+
 def without_comments(expression: str) -> str:
     text = expression.encode()
-    tokens = duckdb.tokenize(expression)
-    ends = [start for start, _ in tokens[1:]] + [len(text)]
-    for (start, kind), end in reversed(list(zip(tokens, ends, strict=False))):
+    for kind, start, end in reversed(token_spans(expression)):
         if kind == duckdb.token_type.comment:
             text = text[:start] + b" " + text[end:]
     return text.decode().strip()

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import duckdb
 
+from sqlimpute.database.parser import token_spans
 from sqlimpute.database.session import SETTINGS, Database, translated
 from sqlimpute.errors import SqlimputeError
 
@@ -21,10 +22,8 @@ class RefusedScriptError(SqlimputeError):
 def replay(database: Database, script: str, readable: list[Path]) -> None:
     """`database` must be in memory or read-only. It stays confined afterward."""
     text = script.encode()
-    tokens = duckdb.tokenize(script)
-    ends = [start for start, _ in tokens[1:]] + [len(text)]
     unquoted = (duckdb.token_type.comment, duckdb.token_type.string_const)
-    words = [text[start:end].strip() for (start, kind), end in zip(tokens, ends, strict=False) if kind not in unquoted]
+    words = [text[start:end].strip() for kind, start, end in token_spans(script) if kind not in unquoted]
     for word, following in pairwise(words):
         if _WRITING.match(word + b" " + following) and following.lower() not in (
             b"is",

@@ -64,5 +64,5 @@ def summarize(workspace: Workspace) -> Summary:
                 f'Column "{column.name}": {counted(blanked, "reported value")} outside the universe '
                 f"{'was' if blanked == 1 else 'were'} blanked."
             )
-    steps = [_step(turn) for turn in workspace.final_turns if turn.step is not None and turn.implicate == 1]
+    steps = [_step(turn) for turn in workspace.reported_turns]
     return Summary(rows, steps, columns, warnings, filled)

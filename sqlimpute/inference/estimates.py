@@ -148,6 +148,8 @@ class Estimator:
 def run_estimates(run: Run, request: Request, **execution: Any) -> tuple[list[dict[str, Any]], list[str]]:
     """Runs the plan, and returns the estimates and all warnings."""
     request.check(run)
-    run.execute([], keeps_pools=True, **execution)
+    # Only Rao and Shao's method reads the pools.
+    keeps_pools = run.scope.design is not None and run.plan.settings.implicates == 1
+    run.execute([], keeps_pools=keeps_pools, **execution)
     estimator = Estimator(run, request)
     return estimator.records(), list(dict.fromkeys([*run.warnings, *estimator.warnings]))

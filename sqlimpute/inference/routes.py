@@ -8,7 +8,6 @@ from sqlimpute.matching.donor_step import DonorStep
 from sqlimpute.methods.random import Random
 from sqlimpute.methods.weighted_sequential import WeightedSequential
 from sqlimpute.work.columns import Column, Expression, reached_from
-from sqlimpute.work.step import Step
 
 _POOLED = ("weighted_sequential", "random", "nearest", "residual", "brackets")
 _IMPLICATES = "set implicates = 20"
@@ -98,9 +97,8 @@ def _rao_shao_obstacle(run: Run, measure: Expression, by: list[Expression], step
     return None
 
 
-def _is_plain_weighted_draw(run: Run, step: Step) -> bool:
+def _is_plain_weighted_draw(run: Run, step: Random | WeightedSequential) -> bool:
     if isinstance(step, Random):
         return step.is_weighted and step.max_uses is None
-    assert isinstance(step, WeightedSequential)
     targets = [run.scope.column(name) for name in step.impute]
     return all(key.expression.reads(targets) for key in step.sort_keys(run.scope))

@@ -21,7 +21,7 @@ def serve(turn: Turn, roles: Roles, rungs: list[Rung], match: Matcher, keep_idle
     unserved = 0
     while True:
         form_pools(turn, roles, rungs, keep_idle)
-        if turn.workspace.keeps_pools and turn.workspace.implicates == 1 and not turn.is_superseded:
+        if turn.workspace.keeps_pools and not turn.is_superseded:
             turn.aside("estimate/keep_pools")
         match(turn, roles)
         if roles.targets and roles.writes_back:

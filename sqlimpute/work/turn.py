@@ -57,6 +57,11 @@ class Workspace:
         """Those that no later cycle redid."""
         return [turn for turn in self.turns if not turn.is_superseded]
 
+    @property
+    def reported_turns(self) -> "list[Turn]":
+        """One for each line of the summary: the steps' final turns in the first implicate."""
+        return [turn for turn in self.final_turns if turn.step is not None and turn.implicate == 1]
+
     def new_turn(self, title: str, step: str | None = None, method: str | None = None) -> "Turn":
         turn = Turn(self, len(self.turns), title, step, method, self.implicate)
         self.turns.append(turn)
