@@ -198,14 +198,20 @@ sqlimpute_pair_draw(row_id, row_key, {{ number }})
 ({% for expression in expressions %}{{ measured(expression) }} is null{{ " or " if not loop.last }}{% else %}false{% endfor %})
 {%- endmacro %}
 
+{# All that the work table has of some columns, each name followed by a comma. A star in its place would cost time for every
+   column of the plan in every step. #}
+{% macro with_states(columns, table="") -%}
+{% for column in columns | unique %}
+{% for name in [column.sql] + ([column.reported, column.state] if column.has_state else []) %}{{ table }}{{ name }},{{ " " if not loop.last }}{% endfor %}
+{{- "\n        " if not loop.last }}
+{%- endfor %}
+{%- endmacro %}
+
 {# The turn's rows that are donors in the table `roles`. #}
 {% macro donor_rows(turn, roles) -%}
-(
-    select {{ turn.table }}.*
-    from {{ turn.table }}
-    {{ "inner" if turn.workspace.stride else "semi" }} join (select {{ original(turn, "row_id") }} as row_id from {{ roles }} where role = 'donor') as donors
-        on donors.row_id = {{ turn.table }}.{{ turn.scope.own.row }}
-)
+{% set own = turn.scope.own %}
+{{ turn.table }}
+{{ "inner" if turn.workspace.stride else "semi" }} join (select {{ original(turn, "row_id") }} as {{ own.prefix }}donor from {{ roles }} where role = 'donor') on {{ own.prefix }}donor = {{ own.row }}
 {%- endmacro %}
 
 {# A figure for a report, cut to the digits that don't vary with the order of summing. #}

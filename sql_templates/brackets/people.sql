@@ -33,16 +33,26 @@ with said as (
 {% set own_row = "pair.respondent_row" if loop.first else "coalesce(pair.spouse_row, pair.respondent_row)" %}
     -- The {{ "respondent" if loop.first else "spouse" }}: the household's answers, with the person's own other columns.
     select
-        person.*{{ " replace (coalesce(pair.spouse_row, pair.respondent_row + %d) as %s)" % (bracket.no_row, own.row) if not loop.first }},
+        {{ sql.with_states(columns, "person.") }}
+        person.{{ own.weight }},
+        {{ "pair.respondent_row" if loop.first else "coalesce(pair.spouse_row, pair.respondent_row + %d)" % bracket.no_row }} as {{ own.row }},
 {{ said(person) }}        {{ loop.index }} as {{ p }}person,
         pair.respondent_row as {{ p }}home
     from step_households as pair
-    inner join (select * from work_rows where {{ takes_part(person) }}) as home on home.{{ own.row }} = pair.respondent_row
+    inner join (
+        select
+        {{ sql.with_states(person.columns) }}
+        {{ own.row }}
+        from work_rows
+        where {{ takes_part(person) }}
+    ) as home on home.{{ own.row }} = pair.respondent_row
     inner join work_rows as person on person.{{ own.row }} = {{ own_row }}
 {{ "    union all" if loop.first }}
 {% else %}
     select
-        *,
+        {{ sql.with_states(columns) }}
+        {{ own.weight }},
+        {{ own.row }},
 {{ said(person) }}        1 as {{ p }}person,
         {{ own.row }} as {{ p }}home
     from work_rows

@@ -3,7 +3,8 @@
 create or replace temp table step_values as
 with sums as (
     select
-        *,
+        {{ sql.with_states(rule.members + (rule.require.columns + rule.require.watched) | list if rule.require else rule.members) }}
+        {{ own.row }},
         {{ rule.sql("remainder") }} as {{ own.prefix }}remainder,
         {{ rule.sql("missing_count") }} as {{ own.prefix }}missing
     from work_rows

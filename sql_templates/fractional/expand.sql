@@ -1,39 +1,53 @@
 {% set p = own.prefix %}
--- {{ title }}: put the new rows in the recipients' place.
-create or replace temp table work_rows as
-with copied as (
-    select
-        work_rows.*,
-        step_copies.new_row as {{ p }}new_row,
-        step_copies.fraction as {{ p }}share,
-        {{ "step_lists.list_id" if count else "null" }} as {{ p }}new_list,
+{# Each column that a new row changes, with its new value. #}
+{% macro changes(form) -%}
 {% for column in columns %}
-        step_copies.value_{{ loop.index }} as {{ p }}value{{ loop.index }},
+{% set value = "step_expanded.value_%d" % loop.index %}
+    {{ form % {"name": column.sql, "value": "coalesce(%s, work_rows.%s)" % (value, column.sql)} }},
+    {{ form % {"name": column.state, "value": "if(%s is null, %s, sqlimpute_state 'imputed')" % (value, column.state)} }},
 {% endfor %}
-    from work_rows
-    left join step_copies on step_copies.row_id = work_rows.{{ own.row }}
 {% if count %}
-    left join step_lists on step_lists.pick_id = step_copies.pick_id and step_lists.earlier_id is not distinct from {{ p }}list_id
+    {{ form % {"name": p ~ "list_id", "value": "coalesce(step_expanded.list_id, %slist_id)" % p} }},
 {% endif %}
-),
-indexes as (
-    select
-        coalesce(step_copies.new_row, work_rows.{{ own.row }}) as {{ p }}indexed_row,
-        row_number() over (partition by work_rows.{{ own.position }} order by work_rows.{{ p }}index, step_copies.option) as {{ p }}new_index
-    from work_rows
-    left join step_copies on step_copies.row_id = work_rows.{{ own.row }}
-    where work_rows.{{ p }}index > 0 or step_copies.option is not null
-)
-select copied.* exclude ({{ p }}new_row, {{ p }}share, {{ p }}new_list{% for column in columns %}, {{ p }}value{{ loop.index }}{% endfor %}) replace (
+    {{ form % {"name": p ~ "fraction", "value": p ~ "fraction * step_expanded.share"} }},
+    {{ form % {"name": own.weight, "value": own.weight ~ " * step_expanded.share"} }},
+    {{ form % {"name": p ~ "index", "value": "step_expanded.index"} }}
+{%- endmacro %}
+-- {{ title }}: number the rows of each unit that is in shares.
+create or replace temp table step_expanded as
+select
+    {{ own.row }} as row_id,
+    coalesce(step_copies.new_row, {{ own.row }}) as new_row,
 {% for column in columns %}
-    coalesce({{ p }}value{{ loop.index }}, {{ column.sql }}) as {{ column.sql }},
-    cast(if({{ p }}value{{ loop.index }} is null, {{ column.state }}, 'imputed') as sqlimpute_state) as {{ column.state }},
+    step_copies.value_{{ loop.index }},
 {% endfor %}
-    coalesce({{ p }}new_row, {{ own.row }}) as {{ own.row }},
-    cast(coalesce({{ p }}new_index, 0) as integer) as {{ p }}index,
-    {{ p }}fraction * coalesce({{ p }}share, 1) as {{ p }}fraction,
-    {{ own.weight }} * coalesce({{ p }}share, 1) as {{ own.weight }},
-    coalesce({{ p }}new_list, {{ p }}list_id) as {{ p }}list_id
+{% if count %}
+    step_lists.list_id,
+{% endif %}
+    coalesce(step_copies.fraction, 1) as share,
+    row_number() over (partition by {{ own.position }} order by {{ p }}index, step_copies.option) as index
+from work_rows
+left join step_copies on step_copies.row_id = {{ own.row }}
+{% if count %}
+left join step_lists on step_lists.pick_id = step_copies.pick_id and step_lists.earlier_id is not distinct from {{ p }}list_id
+{% endif %}
+where {{ p }}index > 0 or step_copies.option is not null;
+
+{% if step.max_donors != 1 %}
+-- A recipient's further rows are copies of it.
+insert into work_rows
+select work_rows.* replace (
+    step_expanded.new_row as {{ own.row }},
+    {{ changes("%(value)s as %(name)s") }}
 )
-from copied
-left join indexes on {{ p }}indexed_row = coalesce({{ p }}new_row, {{ own.row }})
+from work_rows
+inner join step_expanded on step_expanded.row_id = {{ own.row }}
+where step_expanded.new_row <> step_expanded.row_id;
+
+{% endif %}
+-- Its first row takes its place.
+update work_rows
+set
+    {{ changes("%(name)s = %(value)s") }}
+from step_expanded
+where step_expanded.row_id = {{ own.row }} and step_expanded.new_row = step_expanded.row_id

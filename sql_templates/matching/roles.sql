@@ -40,7 +40,6 @@
 create or replace temp {{ sql.draft(turn) if is_draft is defined else "table step_roles" }} as
 with assigned as (
     select
-        *,
         case
 {% if roles.universe %}
             when {{ roles.universe.sql }} is null then if({{ any_lacking }}, step_role 'undecided', null)
@@ -74,47 +73,45 @@ with assigned as (
 {% else %}
             else step_role 'donor'
 {% endif %}
-        end as {{ role }}
-    from work_rows
-)
-select
-    {{ own.row }} as row_id,
+        end as {{ role }},
+        {{ own.row }} as row_id,
 {% if is_draft is defined %}
-    {{ sql.lacks_any(roles.donors_need) }} as lacks_need,
-    {{ any_lacking }} as lacks_value,
+        {{ sql.lacks_any(roles.donors_need) }} as lacks_need,
+        {{ any_lacking }} as lacks_value,
 {% endif %}
 {% for target in roles.targets %}
-    {{ takes(target) }} as takes_{{ loop.index }},
+        {{ takes(target) }} as takes_{{ loop.index }},
 {% endfor %}
 {% for expression in roles.strict %}
-    {{ expression.sql }} as strict_{{ loop.index }},
+        {{ expression.sql }} as strict_{{ loop.index }},
 {% endfor %}
 {% for expression in roles.classes %}
-    {{ expression.sql }} as class_{{ loop.index }},
+        {{ expression.sql }} as class_{{ loop.index }},
 {% endfor %}
 {% for trait in roles.traits %}
-    -- Does a recipient need, and is a donor, a row where {{ (trait.part or trait.column.sql ~ (" is asked" if trait.is_asked else " is skipped")) | comment }}?
-    if(
-        {{ role }} = 'recipient',
-        {{ needs(trait) }},
-        {{ offers(trait) }}
-    ) as trait_{{ loop.index }},
+        -- Does a recipient need, and is a donor, a row where {{ (trait.part or trait.column.sql ~ (" is asked" if trait.is_asked else " is skipped")) | comment }}?
+        if(
+            {{ role }} = 'recipient',
+            {{ needs(trait) }},
+            {{ offers(trait) }}
+        ) as trait_{{ loop.index }},
 {% endfor %}
 {% if roles.imputed_in_strict_classes %}
-    {{ role }} = 'donor' and 'imputed' in ({{ roles.imputed_in_strict_classes | map(attribute="state") | join(", ") }}) as is_last_resort,
+        {{ role }} = 'donor' and 'imputed' in ({{ roles.imputed_in_strict_classes | map(attribute="state") | join(", ") }}) as is_last_resort,
 {% endif %}
 {% for argument in (roles.requirement.arguments if roles.requirement else []) %}
-    {{ argument.parameter }} as {{ argument.name }},
+        {{ argument.parameter }} as {{ argument.name }},
 {% endfor %}
 {% for name, value in roles.extras.items() %}
-    {{ value }} as {{ name }},
+        {{ value }} as {{ name }},
 {% endfor %}
 {% if turn.workspace.is_fractional %}
-    {{ own.position }} as unit,
+        {{ own.position }} as unit,
 {% endif %}
 {% if roles.is_weighted %}
-    {{ own.weight }} as weight,
+        {{ own.weight }} as weight,
 {% endif %}
-    {{ role }} as role
-from assigned
-where {{ role }} is not null
+    from work_rows
+    where {{ role }} is not null
+)
+select * exclude ({{ role }}), {{ role }} as role from assigned

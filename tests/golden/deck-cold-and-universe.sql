@@ -116,25 +116,22 @@ where not (h1 in (1, 2, 3) and h5 in (2, 3));
 create or replace temp table step_roles as
 with assigned as (
     select
-        *,
         case
             when (h1 in (1, 2, 3) and h5 in (2, 3)) is null then if(("h6" is null or "_state_h6" = 'outside'), step_role 'undecided', null)
             when not (h1 in (1, 2, 3) and h5 in (2, 3)) then null
             when ("h6" is null or "_state_h6" = 'outside') then step_role 'recipient'
             when "_state_h6" = 'imputed' then null
             else step_role 'donor'
-        end as _role
+        end as _role,
+        _row as row_id,
+        ("h6" is null or "_state_h6" = 'outside') as takes_1,
+        (h1 = 1) as class_1,
+        "h5" as class_2,
+        2 as cold_1,
     from work_rows
+    where _role is not null
 )
-select
-    _row as row_id,
-    ("h6" is null or "_state_h6" = 'outside') as takes_1,
-    (h1 = 1) as class_1,
-    "h5" as class_2,
-    2 as cold_1,
-    _role as role
-from assigned
-where _role is not null;
+select * exclude (_role), _role as role from assigned;
 
 -- Step "sequential(h6)", sequential hot deck: form a pool of donors and recipients from each class.
 create or replace temp table step_cells as

@@ -198,7 +198,10 @@ list_transform([abs(list_sum(parts))], lambda whole:
 create or replace temp table step_values as
 with sums as (
     select
-        *,
+        "people", "_reported_people", "_state_people",
+        "adults", "_reported_adults", "_state_adults",
+        "children", "_reported_children", "_state_children",
+        _row,
         (coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0)) as _remainder,
         (cast(("people" is null or "_state_people" = 'outside') as integer) + cast(("adults" is null or "_state_adults" = 'outside') as integer) + cast(("children" is null or "_state_children" = 'outside') as integer)) as _missing
     from work_rows
@@ -245,31 +248,28 @@ where step_values.row_id = work_rows._row;
 create or replace temp table step_roles as
 with assigned as (
     select
-        *,
         case
             when ((true) and ("people" is null or "_state_people" = 'outside') and (cast(("people" is null or "_state_people" = 'outside') as integer) + cast(("adults" is null or "_state_adults" = 'outside') as integer) + cast(("children" is null or "_state_children" = 'outside') as integer)) > 1) then step_role 'recipient'
             when ("adults" is null or "_state_adults" = 'outside') or ("children" is null or "_state_children" = 'outside') then null
             when _weight = 0 then null
             when ((true) and (cast(("people" is null or "_state_people" = 'outside') as integer) + cast(("adults" is null or "_state_adults" = 'outside') as integer) + cast(("children" is null or "_state_children" = 'outside') as integer)) = 0
                 and (abs((coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0))) <= 0 and (adults > 0) is true)) then step_role 'donor'
-        end as _role
+        end as _role,
+        _row as row_id,
+        ("adults" is null or "_state_adults" = 'outside') as takes_1,
+        ("children" is null or "_state_children" = 'outside') as takes_2,
+        "building" as class_1,
+        "adults" as require_1,
+        "adults" as order_1,
+        "children" as order_2,
+        coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) as units_1,
+        coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) as units_2,
+        coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0) as units_3,
+        _weight as weight,
     from work_rows
+    where _role is not null
 )
-select
-    _row as row_id,
-    ("adults" is null or "_state_adults" = 'outside') as takes_1,
-    ("children" is null or "_state_children" = 'outside') as takes_2,
-    "building" as class_1,
-    "adults" as require_1,
-    "adults" as order_1,
-    "children" as order_2,
-    coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) as units_1,
-    coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) as units_2,
-    coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0) as units_3,
-    _weight as weight,
-    _role as role
-from assigned
-where _role is not null;
+select * exclude (_role), _role as role from assigned;
 
 -- Cycle 1, step "household", compositional: form a pool of donors and recipients from each class.
 create or replace temp table step_cells as
@@ -439,7 +439,10 @@ where step_values.row_id = work_rows._row;
 create or replace temp table step_values as
 with sums as (
     select
-        *,
+        "people", "_reported_people", "_state_people",
+        "adults", "_reported_adults", "_state_adults",
+        "children", "_reported_children", "_state_children",
+        _row,
         (coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0)) as _remainder,
         (cast(("people" is null or "_state_people" = 'outside') as integer) + cast(("adults" is null or "_state_adults" = 'outside') as integer) + cast(("children" is null or "_state_children" = 'outside') as integer)) as _missing
     from work_rows
@@ -486,7 +489,6 @@ where step_values.row_id = work_rows._row;
 create or replace temp table step_roles as
 with assigned as (
     select
-        *,
         case
             when ((true) and not (not ("people" is null or "_state_people" = 'outside') and (coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0)) < -0)
                 and not ("people" is null or "_state_people" = 'outside')
@@ -496,22 +498,20 @@ with assigned as (
             when _weight = 0 then null
             when ((true) and (cast(("people" is null or "_state_people" = 'outside') as integer) + cast(("adults" is null or "_state_adults" = 'outside') as integer) + cast(("children" is null or "_state_children" = 'outside') as integer)) = 0
                 and (abs((coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0))) <= 0 and (adults > 0) is true)) then step_role 'donor'
-        end as _role
+        end as _role,
+        _row as row_id,
+        ("adults" is null or "_state_adults" = 'outside') as takes_1,
+        ("children" is null or "_state_children" = 'outside') as takes_2,
+        "people" as strict_1,
+        "building" as class_1,
+        "adults" as require_1,
+        "adults" as order_1,
+        "children" as order_2,
+        _weight as weight,
     from work_rows
+    where _role is not null
 )
-select
-    _row as row_id,
-    ("adults" is null or "_state_adults" = 'outside') as takes_1,
-    ("children" is null or "_state_children" = 'outside') as takes_2,
-    "people" as strict_1,
-    "building" as class_1,
-    "adults" as require_1,
-    "adults" as order_1,
-    "children" as order_2,
-    _weight as weight,
-    _role as role
-from assigned
-where _role is not null;
+select * exclude (_role), _role as role from assigned;
 
 -- Cycle 1, step "household", compositional: form a pool of donors and recipients from each class.
 create or replace temp table step_cells as
@@ -680,29 +680,26 @@ where step_values.row_id = work_rows._row;
 create or replace temp table step_roles as
 with assigned as (
     select
-        *,
         case
             when ("heats" is null or "_state_heats" = 'outside') then step_role 'recipient'
             when "_state_heats" = 'imputed' then null
             when _weight = 0 then null
             else step_role 'donor'
-        end as _role
+        end as _role,
+        _row as row_id,
+        ("heats" is null or "_state_heats" = 'outside') as takes_1,
+        -- Does a recipient need, and is a donor, a row where "fuel" is asked?
+        if(
+            _role = 'recipient',
+            (heats = 1) is null and "_state_fuel" in ('reported', 'edited') and "fuel" is not null,
+            (heats = 1) is true
+        ) as trait_1,
+        "heats" as order_1,
+        _weight as weight,
     from work_rows
+    where _role is not null
 )
-select
-    _row as row_id,
-    ("heats" is null or "_state_heats" = 'outside') as takes_1,
-    -- Does a recipient need, and is a donor, a row where "fuel" is asked?
-    if(
-        _role = 'recipient',
-        (heats = 1) is null and "_state_fuel" in ('reported', 'edited') and "fuel" is not null,
-        (heats = 1) is true
-    ) as trait_1,
-    "heats" as order_1,
-    _weight as weight,
-    _role as role
-from assigned
-where _role is not null;
+select * exclude (_role), _role as role from assigned;
 
 -- Cycle 1, step "heats", weighted sequential hot deck: the tree, grown on 2,269 donors. The root is node 1, and the
 -- children of node n are 2n and 2n + 1.
@@ -875,7 +872,6 @@ where ((heats = 1) is false) <> ("_state_fuel" = 'skipped');
 create or replace temp table step_roles as
 with assigned as (
     select
-        *,
         case
             when ("fuel" is null and "_state_fuel" <> 'skipped' or "_state_fuel" = 'outside') and (heats = 1) then step_role 'recipient'
             when ("fuel" is null and "_state_fuel" <> 'skipped' or "_state_fuel" = 'outside') then step_role 'undecided'
@@ -883,17 +879,15 @@ with assigned as (
             when (heats = 1) is not true then null
             when _weight = 0 then null
             else step_role 'donor'
-        end as _role
+        end as _role,
+        _row as row_id,
+        (("fuel" is null and "_state_fuel" <> 'skipped' or "_state_fuel" = 'outside') and (heats = 1) is true) as takes_1,
+        "fuel" as order_1,
+        _weight as weight,
     from work_rows
+    where _role is not null
 )
-select
-    _row as row_id,
-    (("fuel" is null and "_state_fuel" <> 'skipped' or "_state_fuel" = 'outside') and (heats = 1) is true) as takes_1,
-    "fuel" as order_1,
-    _weight as weight,
-    _role as role
-from assigned
-where _role is not null;
+select * exclude (_role), _role as role from assigned;
 
 -- Cycle 1, step "fuel", weighted sequential hot deck: the tree, grown on 2,038 donors. The root is node 1, and the
 -- children of node n are 2n and 2n + 1.
@@ -1064,23 +1058,20 @@ where ((heats = 1) is false) <> ("_state_fuel" = 'skipped');
 create or replace temp table step_roles as
 with assigned as (
     select
-        *,
         case
             when ("income" is null or "_state_income" = 'outside') then step_role 'recipient'
             when "_state_income" = 'imputed' then null
             when _weight = 0 then null
             else step_role 'donor'
-        end as _role
+        end as _role,
+        _row as row_id,
+        ("income" is null or "_state_income" = 'outside') as takes_1,
+        "income" as order_1,
+        _weight as weight,
     from work_rows
+    where _role is not null
 )
-select
-    _row as row_id,
-    ("income" is null or "_state_income" = 'outside') as takes_1,
-    "income" as order_1,
-    _weight as weight,
-    _role as role
-from assigned
-where _role is not null;
+select * exclude (_role), _role as role from assigned;
 
 -- Cycle 1, step "income", weighted sequential hot deck: the tree, grown on 2,019 donors. The root is node 1, and the
 -- children of node n are 2n and 2n + 1.
@@ -1283,7 +1274,10 @@ list_transform([abs(list_sum(parts))], lambda whole:
 create or replace temp table step_values as
 with sums as (
     select
-        *,
+        "people", "_reported_people", "_state_people",
+        "adults", "_reported_adults", "_state_adults",
+        "children", "_reported_children", "_state_children",
+        _row,
         (coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0)) as _remainder,
         (cast(("people" is null or "_state_people" = 'outside') as integer) + cast(("adults" is null or "_state_adults" = 'outside') as integer) + cast(("children" is null or "_state_children" = 'outside') as integer)) as _missing
     from work_rows
@@ -1330,31 +1324,28 @@ where step_values.row_id = work_rows._row;
 create or replace temp table step_roles as
 with assigned as (
     select
-        *,
         case
             when ((true) and ("people" is null or "_state_people" = 'outside') and (cast(("people" is null or "_state_people" = 'outside') as integer) + cast(("adults" is null or "_state_adults" = 'outside') as integer) + cast(("children" is null or "_state_children" = 'outside') as integer)) > 1) then step_role 'recipient'
             when ("adults" is null or "_state_adults" = 'outside') or ("children" is null or "_state_children" = 'outside') then null
             when _weight = 0 then null
             when ((true) and (cast(("people" is null or "_state_people" = 'outside') as integer) + cast(("adults" is null or "_state_adults" = 'outside') as integer) + cast(("children" is null or "_state_children" = 'outside') as integer)) = 0
                 and (abs((coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0))) <= 0 and (adults > 0) is true)) then step_role 'donor'
-        end as _role
+        end as _role,
+        _row as row_id,
+        ("adults" is null or "_state_adults" = 'outside') as takes_1,
+        ("children" is null or "_state_children" = 'outside') as takes_2,
+        "building" as class_1,
+        "adults" as require_1,
+        "adults" as order_1,
+        "children" as order_2,
+        coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) as units_1,
+        coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) as units_2,
+        coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0) as units_3,
+        _weight as weight,
     from work_rows
+    where _role is not null
 )
-select
-    _row as row_id,
-    ("adults" is null or "_state_adults" = 'outside') as takes_1,
-    ("children" is null or "_state_children" = 'outside') as takes_2,
-    "building" as class_1,
-    "adults" as require_1,
-    "adults" as order_1,
-    "children" as order_2,
-    coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) as units_1,
-    coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) as units_2,
-    coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0) as units_3,
-    _weight as weight,
-    _role as role
-from assigned
-where _role is not null;
+select * exclude (_role), _role as role from assigned;
 
 -- Cycle 2, step "household", compositional: form a pool of donors and recipients from each class.
 create or replace temp table step_cells as
@@ -1524,7 +1515,10 @@ where step_values.row_id = work_rows._row;
 create or replace temp table step_values as
 with sums as (
     select
-        *,
+        "people", "_reported_people", "_state_people",
+        "adults", "_reported_adults", "_state_adults",
+        "children", "_reported_children", "_state_children",
+        _row,
         (coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0)) as _remainder,
         (cast(("people" is null or "_state_people" = 'outside') as integer) + cast(("adults" is null or "_state_adults" = 'outside') as integer) + cast(("children" is null or "_state_children" = 'outside') as integer)) as _missing
     from work_rows
@@ -1571,7 +1565,6 @@ where step_values.row_id = work_rows._row;
 create or replace temp table step_roles as
 with assigned as (
     select
-        *,
         case
             when ((true) and not (not ("people" is null or "_state_people" = 'outside') and (coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0)) < -0)
                 and not ("people" is null or "_state_people" = 'outside')
@@ -1581,22 +1574,20 @@ with assigned as (
             when _weight = 0 then null
             when ((true) and (cast(("people" is null or "_state_people" = 'outside') as integer) + cast(("adults" is null or "_state_adults" = 'outside') as integer) + cast(("children" is null or "_state_children" = 'outside') as integer)) = 0
                 and (abs((coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0))) <= 0 and (adults > 0) is true)) then step_role 'donor'
-        end as _role
+        end as _role,
+        _row as row_id,
+        ("adults" is null or "_state_adults" = 'outside') as takes_1,
+        ("children" is null or "_state_children" = 'outside') as takes_2,
+        "people" as strict_1,
+        "building" as class_1,
+        "adults" as require_1,
+        "adults" as order_1,
+        "children" as order_2,
+        _weight as weight,
     from work_rows
+    where _role is not null
 )
-select
-    _row as row_id,
-    ("adults" is null or "_state_adults" = 'outside') as takes_1,
-    ("children" is null or "_state_children" = 'outside') as takes_2,
-    "people" as strict_1,
-    "building" as class_1,
-    "adults" as require_1,
-    "adults" as order_1,
-    "children" as order_2,
-    _weight as weight,
-    _role as role
-from assigned
-where _role is not null;
+select * exclude (_role), _role as role from assigned;
 
 -- Cycle 2, step "household", compositional: form a pool of donors and recipients from each class.
 create or replace temp table step_cells as
@@ -1779,29 +1770,26 @@ where ((heats = 1) is false) <> ("_state_fuel" = 'skipped');
 create or replace temp table step_roles as
 with assigned as (
     select
-        *,
         case
             when ("heats" is null or "_state_heats" = 'outside') then step_role 'recipient'
             when "_state_heats" = 'imputed' then null
             when _weight = 0 then null
             else step_role 'donor'
-        end as _role
+        end as _role,
+        _row as row_id,
+        ("heats" is null or "_state_heats" = 'outside') as takes_1,
+        -- Does a recipient need, and is a donor, a row where "fuel" is asked?
+        if(
+            _role = 'recipient',
+            (heats = 1) is null and "_state_fuel" in ('reported', 'edited') and "fuel" is not null,
+            (heats = 1) is true
+        ) as trait_1,
+        "heats" as order_1,
+        _weight as weight,
     from work_rows
+    where _role is not null
 )
-select
-    _row as row_id,
-    ("heats" is null or "_state_heats" = 'outside') as takes_1,
-    -- Does a recipient need, and is a donor, a row where "fuel" is asked?
-    if(
-        _role = 'recipient',
-        (heats = 1) is null and "_state_fuel" in ('reported', 'edited') and "fuel" is not null,
-        (heats = 1) is true
-    ) as trait_1,
-    "heats" as order_1,
-    _weight as weight,
-    _role as role
-from assigned
-where _role is not null;
+select * exclude (_role), _role as role from assigned;
 
 -- Cycle 2, step "heats", weighted sequential hot deck: the tree, grown on 2,269 donors. The root is node 1, and the
 -- children of node n are 2n and 2n + 1.
@@ -1988,7 +1976,6 @@ where ((heats = 1) is false) <> ("_state_fuel" = 'skipped');
 create or replace temp table step_roles as
 with assigned as (
     select
-        *,
         case
             when ("fuel" is null and "_state_fuel" <> 'skipped' or "_state_fuel" = 'outside') and (heats = 1) then step_role 'recipient'
             when ("fuel" is null and "_state_fuel" <> 'skipped' or "_state_fuel" = 'outside') then step_role 'undecided'
@@ -1996,17 +1983,15 @@ with assigned as (
             when (heats = 1) is not true then null
             when _weight = 0 then null
             else step_role 'donor'
-        end as _role
+        end as _role,
+        _row as row_id,
+        (("fuel" is null and "_state_fuel" <> 'skipped' or "_state_fuel" = 'outside') and (heats = 1) is true) as takes_1,
+        "fuel" as order_1,
+        _weight as weight,
     from work_rows
+    where _role is not null
 )
-select
-    _row as row_id,
-    (("fuel" is null and "_state_fuel" <> 'skipped' or "_state_fuel" = 'outside') and (heats = 1) is true) as takes_1,
-    "fuel" as order_1,
-    _weight as weight,
-    _role as role
-from assigned
-where _role is not null;
+select * exclude (_role), _role as role from assigned;
 
 -- Cycle 2, step "fuel", weighted sequential hot deck: the tree, grown on 2,038 donors. The root is node 1, and the
 -- children of node n are 2n and 2n + 1.
@@ -2184,24 +2169,21 @@ where "_state_income" <> 'reported';
 create or replace temp table step_roles as
 with assigned as (
     select
-        *,
         case
             when ("income" is null or "_state_income" = 'outside') then step_role 'recipient'
             when "_state_income" = 'imputed' then null
             when _weight = 0 then null
             else step_role 'donor'
-        end as _role
+        end as _role,
+        _row as row_id,
+        ("income" is null or "_state_income" = 'outside') as takes_1,
+        "region" as class_1,
+        "income" as order_1,
+        _weight as weight,
     from work_rows
+    where _role is not null
 )
-select
-    _row as row_id,
-    ("income" is null or "_state_income" = 'outside') as takes_1,
-    "region" as class_1,
-    "income" as order_1,
-    _weight as weight,
-    _role as role
-from assigned
-where _role is not null;
+select * exclude (_role), _role as role from assigned;
 
 -- Cycle 2, step "income", weighted sequential hot deck: the tree, grown on 2,019 donors. The root is node 1, and the
 -- children of node n are 2n and 2n + 1.

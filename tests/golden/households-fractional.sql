@@ -181,36 +181,33 @@ from design_clusters;
 create or replace temp table step_roles as
 with assigned as (
     select
-        *,
         case
             when ("tenure" is null or "_state_tenure" = 'outside') or ("heats" is null or "_state_heats" = 'outside') then step_role 'recipient'
             when "_state_tenure" = 'imputed' then null
             when "_state_heats" = 'imputed' then null
             when _weight = 0 then null
             else step_role 'donor'
-        end as _role
+        end as _role,
+        _row as row_id,
+        ("tenure" is null or "_state_tenure" = 'outside') as takes_1,
+        ("heats" is null or "_state_heats" = 'outside') as takes_2,
+        "building" as class_1,
+        "tenure" as level_1,
+        ("tenure" is null or "_state_tenure" = 'outside') as is_open_1,
+        ("tenure" is null or "_state_tenure" = 'outside') as fills_1,
+        "tenure" as value_1,
+        false as is_skipped_1,
+        "heats" as level_2,
+        ("heats" is null or "_state_heats" = 'outside') as is_open_2,
+        ("heats" is null or "_state_heats" = 'outside') as fills_2,
+        "heats" as value_2,
+        false as is_skipped_2,
+        _position as unit,
+        _weight as weight,
     from work_rows
+    where _role is not null
 )
-select
-    _row as row_id,
-    ("tenure" is null or "_state_tenure" = 'outside') as takes_1,
-    ("heats" is null or "_state_heats" = 'outside') as takes_2,
-    "building" as class_1,
-    "tenure" as level_1,
-    ("tenure" is null or "_state_tenure" = 'outside') as is_open_1,
-    ("tenure" is null or "_state_tenure" = 'outside') as fills_1,
-    "tenure" as value_1,
-    false as is_skipped_1,
-    "heats" as level_2,
-    ("heats" is null or "_state_heats" = 'outside') as is_open_2,
-    ("heats" is null or "_state_heats" = 'outside') as fills_2,
-    "heats" as value_2,
-    false as is_skipped_2,
-    _position as unit,
-    _weight as weight,
-    _role as role
-from assigned
-where _role is not null;
+select * exclude (_role), _role as role from assigned;
 
 -- Step "tenure and heating", fractional imputation: form a pool of donors and recipients from each class.
 create or replace temp table step_cells as
@@ -731,41 +728,51 @@ from step_lists
 inner join step_picks using (pick_id)
 left join work_lists as earlier on earlier.list_id = earlier_id;
 
--- Step "tenure and heating", fractional imputation: put the new rows in the recipients' place.
-create or replace temp table work_rows as
-with copied as (
-    select
-        work_rows.*,
-        step_copies.new_row as _new_row,
-        step_copies.fraction as _share,
-        step_lists.list_id as _new_list,
-        step_copies.value_1 as _value1,
-        step_copies.value_2 as _value2,
-    from work_rows
-    left join step_copies on step_copies.row_id = work_rows._row
-    left join step_lists on step_lists.pick_id = step_copies.pick_id and step_lists.earlier_id is not distinct from _list_id
-),
-indexes as (
-    select
-        coalesce(step_copies.new_row, work_rows._row) as _indexed_row,
-        row_number() over (partition by work_rows._position order by work_rows._index, step_copies.option) as _new_index
-    from work_rows
-    left join step_copies on step_copies.row_id = work_rows._row
-    where work_rows._index > 0 or step_copies.option is not null
+-- Step "tenure and heating", fractional imputation: number the rows of each unit that is in shares.
+create or replace temp table step_expanded as
+select
+    _row as row_id,
+    coalesce(step_copies.new_row, _row) as new_row,
+    step_copies.value_1,
+    step_copies.value_2,
+    step_lists.list_id,
+    coalesce(step_copies.fraction, 1) as share,
+    row_number() over (partition by _position order by _index, step_copies.option) as index
+from work_rows
+left join step_copies on step_copies.row_id = _row
+left join step_lists on step_lists.pick_id = step_copies.pick_id and step_lists.earlier_id is not distinct from _list_id
+where _index > 0 or step_copies.option is not null;
+
+-- A recipient's further rows are copies of it.
+insert into work_rows
+select work_rows.* replace (
+    step_expanded.new_row as _row,
+        coalesce(step_expanded.value_1, work_rows."tenure") as "tenure",
+    if(step_expanded.value_1 is null, "_state_tenure", sqlimpute_state 'imputed') as "_state_tenure",
+    coalesce(step_expanded.value_2, work_rows."heats") as "heats",
+    if(step_expanded.value_2 is null, "_state_heats", sqlimpute_state 'imputed') as "_state_heats",
+    coalesce(step_expanded.list_id, _list_id) as _list_id,
+    _fraction * step_expanded.share as _fraction,
+    _weight * step_expanded.share as _weight,
+    step_expanded.index as _index
 )
-select copied.* exclude (_new_row, _share, _new_list, _value1, _value2) replace (
-    coalesce(_value1, "tenure") as "tenure",
-    cast(if(_value1 is null, "_state_tenure", 'imputed') as sqlimpute_state) as "_state_tenure",
-    coalesce(_value2, "heats") as "heats",
-    cast(if(_value2 is null, "_state_heats", 'imputed') as sqlimpute_state) as "_state_heats",
-    coalesce(_new_row, _row) as _row,
-    cast(coalesce(_new_index, 0) as integer) as _index,
-    _fraction * coalesce(_share, 1) as _fraction,
-    _weight * coalesce(_share, 1) as _weight,
-    coalesce(_new_list, _list_id) as _list_id
-)
-from copied
-left join indexes on _indexed_row = coalesce(_new_row, _row);
+from work_rows
+inner join step_expanded on step_expanded.row_id = _row
+where step_expanded.new_row <> step_expanded.row_id;
+
+-- Its first row takes its place.
+update work_rows
+set
+        "tenure" = coalesce(step_expanded.value_1, work_rows."tenure"),
+    "_state_tenure" = if(step_expanded.value_1 is null, "_state_tenure", sqlimpute_state 'imputed'),
+    "heats" = coalesce(step_expanded.value_2, work_rows."heats"),
+    "_state_heats" = if(step_expanded.value_2 is null, "_state_heats", sqlimpute_state 'imputed'),
+    _list_id = coalesce(step_expanded.list_id, _list_id),
+    _fraction = _fraction * step_expanded.share,
+    _weight = _weight * step_expanded.share,
+    _index = step_expanded.index
+from step_expanded
+where step_expanded.row_id = _row and step_expanded.new_row = step_expanded.row_id;
 
 -- Put the changed columns, their flags and the new weights beside the untouched columns, unit after unit.
 -- Flags: 0 unchanged, 1 imputed, 2 set by a rule, 3 still missing.

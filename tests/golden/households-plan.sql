@@ -234,24 +234,21 @@ where step_values.row_id = work_rows._row;
 create or replace temp table step_roles as
 with assigned as (
     select
-        *,
         case
             when ("age" is null or "_state_age" = 'outside') then step_role 'recipient'
             when "_state_age" in ('imputed', 'amended') then null
             else step_role 'donor'
-        end as _role
+        end as _role,
+        _row as row_id,
+        ("age" is null or "_state_age" = 'outside') as takes_1,
+        "building" as class_1,
+        (children > 0) as class_2,
+        "county" as order_1,
+        "tract" as order_2,
     from work_rows
+    where _role is not null
 )
-select
-    _row as row_id,
-    ("age" is null or "_state_age" = 'outside') as takes_1,
-    "building" as class_1,
-    (children > 0) as class_2,
-    "county" as order_1,
-    "tract" as order_2,
-    _role as role
-from assigned
-where _role is not null;
+select * exclude (_role), _role as role from assigned;
 
 -- Step "age", sequential hot deck: form a pool of donors and recipients from each class.
 create or replace temp table step_cells as
@@ -419,42 +416,39 @@ where step_values.row_id = work_rows._row;
 create or replace temp table step_roles as
 with assigned as (
     select
-        *,
         case
             when ("tenure" is null or "_state_tenure" = 'outside') then step_role 'recipient'
             when "_state_tenure" = 'imputed' then null
             else step_role 'donor'
-        end as _role
+        end as _role,
+        _row as row_id,
+        ("tenure" is null or "_state_tenure" = 'outside') as takes_1,
+        "building" as class_1,
+        (age >= 45) as class_2,
+        -- Does a recipient need, and is a donor, a row where "value" is asked?
+        if(
+            _role = 'recipient',
+            (tenure = 1) is null and "_state_value" in ('reported', 'edited') and "value" is not null,
+            (tenure = 1) is true
+        ) as trait_1,
+        -- Does a recipient need, and is a donor, a row where "tax" is asked?
+        if(
+            _role = 'recipient',
+            (tenure = 1) is null and "_state_tax" in ('reported', 'edited') and "tax" is not null,
+            (tenure = 1) is true
+        ) as trait_2,
+        -- Does a recipient need, and is a donor, a row where "rent" is asked?
+        if(
+            _role = 'recipient',
+            (tenure = 2) is null and "_state_rent" in ('reported', 'edited') and "rent" is not null,
+            (tenure = 2) is true
+        ) as trait_3,
+        "county" as order_1,
+        "tract" as order_2,
     from work_rows
+    where _role is not null
 )
-select
-    _row as row_id,
-    ("tenure" is null or "_state_tenure" = 'outside') as takes_1,
-    "building" as class_1,
-    (age >= 45) as class_2,
-    -- Does a recipient need, and is a donor, a row where "value" is asked?
-    if(
-        _role = 'recipient',
-        (tenure = 1) is null and "_state_value" in ('reported', 'edited') and "value" is not null,
-        (tenure = 1) is true
-    ) as trait_1,
-    -- Does a recipient need, and is a donor, a row where "tax" is asked?
-    if(
-        _role = 'recipient',
-        (tenure = 1) is null and "_state_tax" in ('reported', 'edited') and "tax" is not null,
-        (tenure = 1) is true
-    ) as trait_2,
-    -- Does a recipient need, and is a donor, a row where "rent" is asked?
-    if(
-        _role = 'recipient',
-        (tenure = 2) is null and "_state_rent" in ('reported', 'edited') and "rent" is not null,
-        (tenure = 2) is true
-    ) as trait_3,
-    "county" as order_1,
-    "tract" as order_2,
-    _role as role
-from assigned
-where _role is not null;
+select * exclude (_role), _role as role from assigned;
 
 -- Step "tenure", sequential hot deck: form a pool of donors and recipients from each class.
 create or replace temp table step_cells as
@@ -649,7 +643,6 @@ where ((tenure = 2) is false) <> ("_state_rent" = 'skipped');
 create or replace temp table step_roles as
 with assigned as (
     select
-        *,
         case
             when ("heats" is null or "_state_heats" = 'outside') then step_role 'recipient'
             when ("fuel" is null and "_state_fuel" <> 'skipped' or "_state_fuel" = 'outside') then step_role 'recipient'
@@ -657,26 +650,24 @@ with assigned as (
             when "_state_heats" = 'imputed' then null
             when "_state_fuel" = 'imputed' then null
             else step_role 'donor'
-        end as _role
-    from work_rows
-)
-select
-    _row as row_id,
-    ("heats" is null or "_state_heats" = 'outside') as takes_1,
-    (("fuel" is null and "_state_fuel" <> 'skipped' or "_state_fuel" = 'outside') and (heats = 1) is not false) as takes_2,
-    "region" as strict_1,
-    -- Does a recipient need, and is a donor, a row where "fuel" is asked?
-    if(
-        _role = 'recipient',
-        (heats = 1) is true and (("fuel" is null and "_state_fuel" <> 'skipped' or "_state_fuel" = 'outside') and (heats = 1) is not false)
+        end as _role,
+        _row as row_id,
+        ("heats" is null or "_state_heats" = 'outside') as takes_1,
+        (("fuel" is null and "_state_fuel" <> 'skipped' or "_state_fuel" = 'outside') and (heats = 1) is not false) as takes_2,
+        "region" as strict_1,
+        -- Does a recipient need, and is a donor, a row where "fuel" is asked?
+        if(
+            _role = 'recipient',
+            (heats = 1) is true and (("fuel" is null and "_state_fuel" <> 'skipped' or "_state_fuel" = 'outside') and (heats = 1) is not false)
             or (heats = 1) is null and "_state_fuel" in ('reported', 'edited') and "fuel" is not null,
-        (heats = 1) is true
-    ) as trait_1,
-    "county" as order_1,
-    "tract" as order_2,
-    _role as role
-from assigned
-where _role is not null;
+            (heats = 1) is true
+        ) as trait_1,
+        "county" as order_1,
+        "tract" as order_2,
+    from work_rows
+    where _role is not null
+)
+select * exclude (_role), _role as role from assigned;
 
 -- Step "heating", sequential hot deck: form a pool of donors and recipients from each class.
 create or replace temp table step_cells as
@@ -855,26 +846,23 @@ where ((heats = 1) is false) <> ("_state_fuel" = 'skipped');
 create or replace temp table step_roles as
 with assigned as (
     select
-        *,
         case
             when ("income" is null or "_state_income" = 'outside') then step_role 'recipient'
             when "_state_income" = 'imputed' then null
             when _weight = 0 then null
             else step_role 'donor'
-        end as _role
+        end as _role,
+        _row as row_id,
+        ("income" is null or "_state_income" = 'outside') as takes_1,
+        "tenure" as class_1,
+        "region" as class_2,
+        (age // 15) as class_3,
+        "income" as order_1,
+        _weight as weight,
     from work_rows
+    where _role is not null
 )
-select
-    _row as row_id,
-    ("income" is null or "_state_income" = 'outside') as takes_1,
-    "tenure" as class_1,
-    "region" as class_2,
-    (age // 15) as class_3,
-    "income" as order_1,
-    _weight as weight,
-    _role as role
-from assigned
-where _role is not null;
+select * exclude (_role), _role as role from assigned;
 
 -- Step "income", weighted sequential hot deck: form the pools. A class that is short of donors climbs
 -- the rungs below, for its own recipients only, until it has enough.
@@ -1035,7 +1023,6 @@ where step_values.row_id = work_rows._row;
 create or replace temp table step_roles as
 with assigned as (
     select
-        *,
         case
             when ("value" is null and "_state_value" <> 'skipped' or "_state_value" = 'outside') and (tenure = 1) then step_role 'recipient'
             when ("tax" is null and "_state_tax" <> 'skipped' or "_state_tax" = 'outside') and (tenure = 1) then step_role 'recipient'
@@ -1044,20 +1031,18 @@ with assigned as (
             when "_state_tax" = 'imputed' then null
             when (tenure = 1) is not true then null
             else step_role 'donor'
-        end as _role
+        end as _role,
+        _row as row_id,
+        (("value" is null and "_state_value" <> 'skipped' or "_state_value" = 'outside') and (tenure = 1) is true) as takes_1,
+        (("tax" is null and "_state_tax" <> 'skipped' or "_state_tax" = 'outside') and (tenure = 1) is true) as takes_2,
+        "building" as class_1,
+        (least(income // 40000, 3)) as class_2,
+        "county" as order_1,
+        "tract" as order_2,
     from work_rows
+    where _role is not null
 )
-select
-    _row as row_id,
-    (("value" is null and "_state_value" <> 'skipped' or "_state_value" = 'outside') and (tenure = 1) is true) as takes_1,
-    (("tax" is null and "_state_tax" <> 'skipped' or "_state_tax" = 'outside') and (tenure = 1) is true) as takes_2,
-    "building" as class_1,
-    (least(income // 40000, 3)) as class_2,
-    "county" as order_1,
-    "tract" as order_2,
-    _role as role
-from assigned
-where _role is not null;
+select * exclude (_role), _role as role from assigned;
 
 -- Step "value and tax", sequential hot deck: form a pool of donors and recipients from each class.
 create or replace temp table step_cells as
@@ -1243,7 +1228,6 @@ where ((tenure = 1) is false) <> ("_state_tax" = 'skipped');
 create or replace temp table step_roles as
 with assigned as (
     select
-        *,
         case
             when ("rent" is null and "_state_rent" <> 'skipped' or "_state_rent" = 'outside') and (tenure = 2) then step_role 'recipient'
             when ("rent" is null and "_state_rent" <> 'skipped' or "_state_rent" = 'outside') then step_role 'undecided'
@@ -1251,19 +1235,17 @@ with assigned as (
             when (tenure = 2) is not true then null
             when _weight = 0 then null
             else step_role 'donor'
-        end as _role
+        end as _role,
+        _row as row_id,
+        (("rent" is null and "_state_rent" <> 'skipped' or "_state_rent" = 'outside') and (tenure = 2) is true) as takes_1,
+        "region" as class_1,
+        "income" as order_1,
+        "rent" as order_2,
+        _weight as weight,
     from work_rows
+    where _role is not null
 )
-select
-    _row as row_id,
-    (("rent" is null and "_state_rent" <> 'skipped' or "_state_rent" = 'outside') and (tenure = 2) is true) as takes_1,
-    "region" as class_1,
-    "income" as order_1,
-    "rent" as order_2,
-    _weight as weight,
-    _role as role
-from assigned
-where _role is not null;
+select * exclude (_role), _role as role from assigned;
 
 -- Step "rent", weighted sequential hot deck: form a pool of donors and recipients from each class.
 create or replace temp table step_cells as

@@ -261,7 +261,22 @@ create or replace temp view step_people as
 with said as (
     -- The respondent: the household's answers, with the person's own other columns.
     select
-        person.*,
+        person."household",
+        person."respondent",
+        person."age",
+        person."male",
+        person."schooling",
+        person."has_earnings", person."_reported_has_earnings", person."_state_has_earnings",
+        person."earnings", person."_reported_earnings", person."_state_earnings",
+        person."earnings_1", person."_reported_earnings_1", person."_state_earnings_1",
+        person."earnings_2", person."_reported_earnings_2", person."_state_earnings_2",
+        person."earnings_3", person."_reported_earnings_3", person."_state_earnings_3",
+        person."spouse_has_earnings", person."_reported_spouse_has_earnings", person."_state_spouse_has_earnings",
+        person."spouse_earnings_1", person."_reported_spouse_earnings_1", person."_state_spouse_earnings_1",
+        person."spouse_earnings_2", person."_reported_spouse_earnings_2", person."_state_spouse_earnings_2",
+        person."spouse_earnings_3", person."_reported_spouse_earnings_3", person."_state_spouse_earnings_3",
+        person._weight,
+        pair.respondent_row as _row,
         if(home."_state_earnings" = 'outside', null, home."earnings") as _given,
         home."_state_earnings" as _given_state,
         case
@@ -276,12 +291,37 @@ with said as (
         1 as _person,
         pair.respondent_row as _home
     from step_households as pair
-    inner join (select * from work_rows where true) as home on home._row = pair.respondent_row
+    inner join (
+        select
+        "earnings", "_reported_earnings", "_state_earnings",
+        "has_earnings", "_reported_has_earnings", "_state_has_earnings",
+        "earnings_1", "_reported_earnings_1", "_state_earnings_1",
+        "earnings_2", "_reported_earnings_2", "_state_earnings_2",
+        "earnings_3", "_reported_earnings_3", "_state_earnings_3",
+        _row
+        from work_rows
+        where true
+    ) as home on home._row = pair.respondent_row
     inner join work_rows as person on person._row = pair.respondent_row
     union all
     -- The spouse: the household's answers, with the person's own other columns.
     select
-        person.* replace (coalesce(pair.spouse_row, pair.respondent_row + 2147483648) as _row),
+        person."household",
+        person."respondent",
+        person."age",
+        person."male",
+        person."schooling",
+        person."has_earnings", person."_reported_has_earnings", person."_state_has_earnings",
+        person."earnings", person."_reported_earnings", person."_state_earnings",
+        person."earnings_1", person."_reported_earnings_1", person."_state_earnings_1",
+        person."earnings_2", person."_reported_earnings_2", person."_state_earnings_2",
+        person."earnings_3", person."_reported_earnings_3", person."_state_earnings_3",
+        person."spouse_has_earnings", person."_reported_spouse_has_earnings", person."_state_spouse_has_earnings",
+        person."spouse_earnings_1", person."_reported_spouse_earnings_1", person."_state_spouse_earnings_1",
+        person."spouse_earnings_2", person."_reported_spouse_earnings_2", person."_state_spouse_earnings_2",
+        person."spouse_earnings_3", person."_reported_spouse_earnings_3", person."_state_spouse_earnings_3",
+        person._weight,
+        coalesce(pair.spouse_row, pair.respondent_row + 2147483648) as _row,
         if(home."_state_spouse_earnings" = 'outside', null, home."spouse_earnings") as _given,
         home."_state_spouse_earnings" as _given_state,
         case
@@ -296,7 +336,17 @@ with said as (
         2 as _person,
         pair.respondent_row as _home
     from step_households as pair
-    inner join (select * from work_rows where true) as home on home._row = pair.respondent_row
+    inner join (
+        select
+        "spouse_earnings", "_reported_spouse_earnings", "_state_spouse_earnings",
+        "spouse_has_earnings", "_reported_spouse_has_earnings", "_state_spouse_has_earnings",
+        "spouse_earnings_1", "_reported_spouse_earnings_1", "_state_spouse_earnings_1",
+        "spouse_earnings_2", "_reported_spouse_earnings_2", "_state_spouse_earnings_2",
+        "spouse_earnings_3", "_reported_spouse_earnings_3", "_state_spouse_earnings_3",
+        _row
+        from work_rows
+        where true
+    ) as home on home._row = pair.respondent_row
     inner join work_rows as person on person._row = coalesce(pair.spouse_row, pair.respondent_row)
 
 ),
@@ -720,7 +770,7 @@ select
     person_2.t as t_2,
     work_rows._row as row_id
 from (select respondent_row as home, unnest([respondent_row, spouse_row]) as row_id from step_households) as members
-inner join (select * from work_rows) as work_rows on work_rows._row = members.row_id
+inner join (select _row, "earnings", "spouse_earnings" from work_rows) as work_rows on work_rows._row = members.row_id
 left join step_outcomes as person_1 on person_1.home = members.home and person_1.person = 1
 left join step_outcomes as person_2 on person_2.home = members.home and person_2.person = 2;
 
@@ -761,7 +811,22 @@ create or replace temp view step_people as
 with said as (
     -- The respondent: the household's answers, with the person's own other columns.
     select
-        person.*,
+        person."household",
+        person."respondent",
+        person."age",
+        person."male",
+        person."schooling",
+        person."has_pension", person."_reported_has_pension", person."_state_has_pension",
+        person."pension", person."_reported_pension", person."_state_pension",
+        person."pension_1", person."_reported_pension_1", person."_state_pension_1",
+        person."pension_2", person."_reported_pension_2", person."_state_pension_2",
+        person."pension_3", person."_reported_pension_3", person."_state_pension_3",
+        person."spouse_has_pension", person."_reported_spouse_has_pension", person."_state_spouse_has_pension",
+        person."spouse_pension_1", person."_reported_spouse_pension_1", person."_state_spouse_pension_1",
+        person."spouse_pension_2", person."_reported_spouse_pension_2", person."_state_spouse_pension_2",
+        person."spouse_pension_3", person."_reported_spouse_pension_3", person."_state_spouse_pension_3",
+        person._weight,
+        pair.respondent_row as _row,
         if(home."_state_pension" = 'outside', null, home."pension") as _given,
         home."_state_pension" as _given_state,
         case
@@ -776,12 +841,37 @@ with said as (
         1 as _person,
         pair.respondent_row as _home
     from step_households as pair
-    inner join (select * from work_rows where true) as home on home._row = pair.respondent_row
+    inner join (
+        select
+        "pension", "_reported_pension", "_state_pension",
+        "has_pension", "_reported_has_pension", "_state_has_pension",
+        "pension_1", "_reported_pension_1", "_state_pension_1",
+        "pension_2", "_reported_pension_2", "_state_pension_2",
+        "pension_3", "_reported_pension_3", "_state_pension_3",
+        _row
+        from work_rows
+        where true
+    ) as home on home._row = pair.respondent_row
     inner join work_rows as person on person._row = pair.respondent_row
     union all
     -- The spouse: the household's answers, with the person's own other columns.
     select
-        person.* replace (coalesce(pair.spouse_row, pair.respondent_row + 2147483648) as _row),
+        person."household",
+        person."respondent",
+        person."age",
+        person."male",
+        person."schooling",
+        person."has_pension", person."_reported_has_pension", person."_state_has_pension",
+        person."pension", person."_reported_pension", person."_state_pension",
+        person."pension_1", person."_reported_pension_1", person."_state_pension_1",
+        person."pension_2", person."_reported_pension_2", person."_state_pension_2",
+        person."pension_3", person."_reported_pension_3", person."_state_pension_3",
+        person."spouse_has_pension", person."_reported_spouse_has_pension", person."_state_spouse_has_pension",
+        person."spouse_pension_1", person."_reported_spouse_pension_1", person."_state_spouse_pension_1",
+        person."spouse_pension_2", person."_reported_spouse_pension_2", person."_state_spouse_pension_2",
+        person."spouse_pension_3", person."_reported_spouse_pension_3", person."_state_spouse_pension_3",
+        person._weight,
+        coalesce(pair.spouse_row, pair.respondent_row + 2147483648) as _row,
         if(home."_state_spouse_pension" = 'outside', null, home."spouse_pension") as _given,
         home."_state_spouse_pension" as _given_state,
         case
@@ -796,7 +886,17 @@ with said as (
         2 as _person,
         pair.respondent_row as _home
     from step_households as pair
-    inner join (select * from work_rows where true) as home on home._row = pair.respondent_row
+    inner join (
+        select
+        "spouse_pension", "_reported_spouse_pension", "_state_spouse_pension",
+        "spouse_has_pension", "_reported_spouse_has_pension", "_state_spouse_has_pension",
+        "spouse_pension_1", "_reported_spouse_pension_1", "_state_spouse_pension_1",
+        "spouse_pension_2", "_reported_spouse_pension_2", "_state_spouse_pension_2",
+        "spouse_pension_3", "_reported_spouse_pension_3", "_state_spouse_pension_3",
+        _row
+        from work_rows
+        where true
+    ) as home on home._row = pair.respondent_row
     inner join work_rows as person on person._row = coalesce(pair.spouse_row, pair.respondent_row)
 
 ),
@@ -1220,7 +1320,7 @@ select
     person_2.t as t_2,
     work_rows._row as row_id
 from (select respondent_row as home, unnest([respondent_row, spouse_row]) as row_id from step_households) as members
-inner join (select * from work_rows) as work_rows on work_rows._row = members.row_id
+inner join (select _row, "pension", "spouse_pension" from work_rows) as work_rows on work_rows._row = members.row_id
 left join step_outcomes as person_1 on person_1.home = members.home and person_1.person = 1
 left join step_outcomes as person_2 on person_2.home = members.home and person_2.person = 2;
 

@@ -47,8 +47,17 @@ def gather_people(turn: Turn, step: BracketKeys, roles: Roles) -> list[Person]:
         raise PlanError(*(f'Step "{turn.step}": {problem}' for problem in problems))
     if step.spouse:
         turn.run("brackets/households", **_household_context(scope, step.spouse))
-    turn.run("brackets/people", step=step, roles=roles, people=people)
+    turn.run("brackets/people", step=step, roles=roles, people=people, columns=_read_later(turn, step, roles, people))
     return people
+
+
+def _read_later(turn: Turn, step: BracketKeys, roles: Roles, people: list[Person]) -> list[Column]:
+    """The columns that classes, conditions and models may ask of step_people."""
+    scope = turn.scope
+    if step.tree and step.tree.predictors is None:
+        return [column for column in scope.columns if column.is_used]
+    read = {people[0].amount, *scope.footprints[step.name].reads, *roles.imputed_in_strict_classes}
+    return [column for column in scope.columns if column in read]
 
 
 def _household_context(scope: Scope, spouse: Spouse) -> dict[str, object]:
