@@ -1,15 +1,24 @@
 {% import "brackets/macros.sql" as bracket %}
-{% macro note(condition) -%}
-(
-        select {count: count(*), ids: {{ sql.example_ids(ids, own, "work_rows", examples) }}}
-        from (select row_id from step_worked_out where {{ condition }}) as noted
-        inner join work_rows on work_rows.{{ own.row }} = {{ bracket.row_of("noted.row_id") }}
-    )
-{%- endmacro %}
+{# The donors, the amounts set by rule, and the people that each warning is about, in the order of the step's warnings. #}
+{% set conditions = [
+    "contradicts and t > 2",
+    "given < " ~ step.bottom | literal,
+    "how in ('midpoint', 'above bracket')",
+    "t >= %d and row_id < %d and row_id in (select row_id from step_roles where role = 'recipient' and lacks_score)" % (5 if step.chosen == "mixed" else 3, bracket.no_row) if step.is_scored else "false",
+] %}
+with noted as (
+{% for condition in conditions %}
+    select {{ loop.index0 }} as warning, row_id from step_worked_out where {{ condition }}
+    {{ "union all" if not loop.last }}
+{% endfor %}
+),
+notes as (
+    select noted.warning, count(*) as people, {{ sql.example_ids(ids, own, "work_rows", examples) }} as ids
+    from noted
+    inner join work_rows on work_rows.{{ own.row }} = {{ bracket.row_of("noted.row_id") }}
+    group by noted.warning
+)
 select
     (select coalesce(count_if(role = 'donor'), 0) from step_draft),
     (select count(*) from step_worked_out where how in ('control', 'about')),
-    {{ note("contradicts and t > 2") }},
-    {{ note("given < " ~ step.bottom | literal) }},
-    {{ note("how in ('midpoint', 'above bracket')") }},
-    {{ note("t >= %d and row_id < %d and row_id in (select row_id from step_roles where role = 'recipient' and lacks_score)" % (5 if step.chosen == "mixed" else 3, bracket.no_row) if step.is_scored else "false") }}
+    (select coalesce(list((warning, people, ids) order by warning), []) from notes)

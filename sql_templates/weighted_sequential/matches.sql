@@ -1,14 +1,17 @@
 -- {{ title }}: split each pool's part of the line into the recipients' zones,
 -- and give each recipient the donor at a uniform point of its zone.
 create or replace temp table step_matches as
-with recipients as (
+with drawn as (
     select
         *,
-        {{ sql.whole_weight("weight", "max(weight) over (partition by pool_id)") }} as length,
         {{ sql.draw("row_id", turn.key("order")) }} as shuffle,
         {{ sql.draw("row_id", turn.key("point")) }} as draw
     from step_members
     where is_recipient
+),
+recipients as (
+    select *, {{ sql.whole_weight("weight", "max(weight) over (partition by pool_id)") }} as length
+    from drawn
 ),
 zones as (
     select

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from itertools import groupby
 
 from sqlimpute.errors import EXAMPLES, ImputationError, counted, examples
+from sqlimpute.work.columns import Column
 from sqlimpute.work.turn import Workspace
 
 _KEEP = 'or set unimputed = "keep"'
@@ -79,15 +80,20 @@ def _explained(workspace: Workspace, gaps: list[_Gap]) -> tuple[str, str | None]
     return _no_donor(title, gaps, noun, *_CONSTRAINTS.get(gap.reason or "", ("no donor", turn.advice)))
 
 
+def _gapped(workspace: Workspace) -> list[Column]:
+    """The imputed columns that have something to explain."""
+    columns = [column for column in workspace.scope.columns if column.is_imputed]
+    if not columns:
+        return []
+    has_missing, logged = workspace.database.row("result/gapped", columns=columns)
+    return [column for column, is_open in zip(columns, has_missing, strict=True) if is_open or column.name in logged]
+
+
 def settle_gaps(workspace: Workspace, keep: bool) -> list[str]:
     """Raises if values are unfilled and the plan doesn't keep them; else returns the warnings."""
     scope = workspace.scope
     found = workspace.database.rows(
-        "result/gaps",
-        columns=[column for column in scope.columns if column.is_imputed],
-        ids=scope.ids,
-        own=scope.own,
-        examples=EXAMPLES,
+        "result/gaps", columns=_gapped(workspace), ids=scope.ids, own=scope.own, examples=EXAMPLES
     )
     gaps = [_Gap(*row) for row in found]
     explained = [

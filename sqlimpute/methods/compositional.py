@@ -110,7 +110,8 @@ class Compositional(ConstrainedStep):
         rule = Rule(roles.columns, total, roles.universe, require)
         if total is None:
             return rule
-        largest, decimals, has_negatives = turn.row("compositional/units", rule=rule, most=_MAX_DECIMALS)
+        most = 0 if all(types.is_integer(member.type) for member in rule.members) else _MAX_DECIMALS
+        largest, decimals, has_negatives = turn.row("compositional/units", rule=rule, most=most)
         if not (largest or 0) < _MAX_AMOUNT:
             raise PlanError(f'Step "{turn.step}": a member is {largest:g}, which is too large to add up exactly.')
         if decimals is not None:

@@ -375,14 +375,17 @@ group by pool_id;
 -- Cycle 1, step "household", compositional: split each pool's part of the line into the recipients' zones,
 -- and give each recipient the donor at a uniform point of its zone.
 create or replace temp table step_matches as
-with recipients as (
+with drawn as (
     select
         *,
-        if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length,
         sqlimpute_draw(row_id, [1393128265, 58810220]) as shuffle,
         sqlimpute_draw(row_id, [1769878789, 1144554006]) as draw
     from step_members
     where is_recipient
+),
+recipients as (
+    select *, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length
+    from drawn
 ),
 zones as (
     select
@@ -616,14 +619,17 @@ group by pool_id;
 -- Cycle 1, step "household", compositional: split each pool's part of the line into the recipients' zones,
 -- and give each recipient the donor at a uniform point of its zone.
 create or replace temp table step_matches as
-with recipients as (
+with drawn as (
     select
         *,
-        if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length,
         sqlimpute_draw(row_id, [599292586, 2119403800]) as shuffle,
         sqlimpute_draw(row_id, [635451132, 3153835281]) as draw
     from step_members
     where is_recipient
+),
+recipients as (
+    select *, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length
+    from drawn
 ),
 zones as (
     select
@@ -815,14 +821,17 @@ group by pool_id;
 -- Cycle 1, step "heats", weighted sequential hot deck: split each pool's part of the line into the recipients' zones,
 -- and give each recipient the donor at a uniform point of its zone.
 create or replace temp table step_matches as
-with recipients as (
+with drawn as (
     select
         *,
-        if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length,
         sqlimpute_draw(row_id, [467953045, 2490424765]) as shuffle,
         sqlimpute_draw(row_id, [2327279100, 3223177820]) as draw
     from step_members
     where is_recipient
+),
+recipients as (
+    select *, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length
+    from drawn
 ),
 zones as (
     select
@@ -1001,14 +1010,17 @@ group by pool_id;
 -- Cycle 1, step "fuel", weighted sequential hot deck: split each pool's part of the line into the recipients' zones,
 -- and give each recipient the donor at a uniform point of its zone.
 create or replace temp table step_matches as
-with recipients as (
+with drawn as (
     select
         *,
-        if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length,
         sqlimpute_draw(row_id, [237655736, 3291320865]) as shuffle,
         sqlimpute_draw(row_id, [3248448590, 2573926322]) as draw
     from step_members
     where is_recipient
+),
+recipients as (
+    select *, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length
+    from drawn
 ),
 zones as (
     select
@@ -1194,14 +1206,17 @@ group by pool_id;
 -- Cycle 1, step "income", weighted sequential hot deck: split each pool's part of the line into the recipients' zones,
 -- and give each recipient the donor at a uniform point of its zone.
 create or replace temp table step_matches as
-with recipients as (
+with drawn as (
     select
         *,
-        if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length,
         sqlimpute_draw(row_id, [831037987, 1243803763]) as shuffle,
         sqlimpute_draw(row_id, [1076740420, 4012032615]) as draw
     from step_members
     where is_recipient
+),
+recipients as (
+    select *, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length
+    from drawn
 ),
 zones as (
     select
@@ -1451,14 +1466,17 @@ group by pool_id;
 -- Cycle 2, step "household", compositional: split each pool's part of the line into the recipients' zones,
 -- and give each recipient the donor at a uniform point of its zone.
 create or replace temp table step_matches as
-with recipients as (
+with drawn as (
     select
         *,
-        if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length,
         sqlimpute_draw(row_id, [1623267531, 2259574923]) as shuffle,
         sqlimpute_draw(row_id, [2951568093, 3867955985]) as draw
     from step_members
     where is_recipient
+),
+recipients as (
+    select *, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length
+    from drawn
 ),
 zones as (
     select
@@ -1692,14 +1710,17 @@ group by pool_id;
 -- Cycle 2, step "household", compositional: split each pool's part of the line into the recipients' zones,
 -- and give each recipient the donor at a uniform point of its zone.
 create or replace temp table step_matches as
-with recipients as (
+with drawn as (
     select
         *,
-        if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length,
         sqlimpute_draw(row_id, [3488628815, 2910920346]) as shuffle,
         sqlimpute_draw(row_id, [1048708628, 607369349]) as draw
     from step_members
     where is_recipient
+),
+recipients as (
+    select *, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length
+    from drawn
 ),
 zones as (
     select
@@ -1905,14 +1926,17 @@ group by pool_id;
 -- Cycle 2, step "heats", weighted sequential hot deck: split each pool's part of the line into the recipients' zones,
 -- and give each recipient the donor at a uniform point of its zone.
 create or replace temp table step_matches as
-with recipients as (
+with drawn as (
     select
         *,
-        if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length,
         sqlimpute_draw(row_id, [481303930, 2726184523]) as shuffle,
         sqlimpute_draw(row_id, [3028570731, 2801464196]) as draw
     from step_members
     where is_recipient
+),
+recipients as (
+    select *, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length
+    from drawn
 ),
 zones as (
     select
@@ -2105,14 +2129,17 @@ group by pool_id;
 -- Cycle 2, step "fuel", weighted sequential hot deck: split each pool's part of the line into the recipients' zones,
 -- and give each recipient the donor at a uniform point of its zone.
 create or replace temp table step_matches as
-with recipients as (
+with drawn as (
     select
         *,
-        if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length,
         sqlimpute_draw(row_id, [4280165493, 3655278581]) as shuffle,
         sqlimpute_draw(row_id, [2256245385, 988416902]) as draw
     from step_members
     where is_recipient
+),
+recipients as (
+    select *, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length
+    from drawn
 ),
 zones as (
     select
@@ -2316,14 +2343,17 @@ group by pool_id;
 -- Cycle 2, step "income", weighted sequential hot deck: split each pool's part of the line into the recipients' zones,
 -- and give each recipient the donor at a uniform point of its zone.
 create or replace temp table step_matches as
-with recipients as (
+with drawn as (
     select
         *,
-        if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length,
         sqlimpute_draw(row_id, [4154914661, 2326313826]) as shuffle,
         sqlimpute_draw(row_id, [3973709275, 751962448]) as draw
     from step_members
     where is_recipient
+),
+recipients as (
+    select *, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length
+    from drawn
 ),
 zones as (
     select

@@ -973,14 +973,17 @@ group by pool_id;
 -- Step "income", weighted sequential hot deck: split each pool's part of the line into the recipients' zones,
 -- and give each recipient the donor at a uniform point of its zone.
 create or replace temp table step_matches as
-with recipients as (
+with drawn as (
     select
         *,
-        if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length,
         sqlimpute_draw(row_id, [831037987, 1243803763]) as shuffle,
         sqlimpute_draw(row_id, [1076740420, 4012032615]) as draw
     from step_members
     where is_recipient
+),
+recipients as (
+    select *, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length
+    from drawn
 ),
 zones as (
     select
@@ -1345,14 +1348,17 @@ group by pool_id;
 -- Step "rent", weighted sequential hot deck: split each pool's part of the line into the recipients' zones,
 -- and give each recipient the donor at a uniform point of its zone.
 create or replace temp table step_matches as
-with recipients as (
+with drawn as (
     select
         *,
-        if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length,
         sqlimpute_draw(row_id, [2117565555, 1706341612]) as shuffle,
         sqlimpute_draw(row_id, [2891350651, 1245206493]) as draw
     from step_members
     where is_recipient
+),
+recipients as (
+    select *, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length
+    from drawn
 ),
 zones as (
     select

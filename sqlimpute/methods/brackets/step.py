@@ -113,13 +113,12 @@ class Brackets(BracketKeys):
     def _record(self, turn: Turn, context: dict[str, object], owners: int) -> None:
         scope = turn.scope
         assert turn.tally
-        donors, turn.edited, *found = turn.row("brackets/notes", ids=scope.ids, examples=EXAMPLES, **context)
+        donors, turn.edited, notes = turn.row("brackets/notes", ids=scope.ids, examples=EXAMPLES, **context)
         turn.tally.donors = donors
         turn.tally.recipients -= owners
-        for warning, note in zip(_WARNINGS, found, strict=True):
-            if note["count"]:
-                ids = examples(scope.id_noun, note["ids"], note["count"])
-                turn.warn(warning.format(people=f"{counted(note['count'], 'person', 'people')} ({ids})") + ".")
+        for number, count, ids in notes:
+            people = f"{counted(count, 'person', 'people')} ({examples(scope.id_noun, ids, count)})"
+            turn.warn(_WARNINGS[number].format(people=people) + ".")
         turn.log("brackets/log_changes", **context)
         for name in ("dataflag", "meanbrkt", "compare1", "compare2"):
             turn.report(name, f"brackets/{name}", ids=scope.ids, **context)
