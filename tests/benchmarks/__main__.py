@@ -11,14 +11,16 @@ from collections import defaultdict
 from pathlib import Path
 
 import sqlimpute
-from tests.benchmarks import decks, models, nearest
+from tests.benchmarks import decks, growth, models, nearest
 
 SECTIONS = {
     "decks": decks.against_peers,
     "nearest": nearest.benchmark,
     "trees": models.trees,
     "fractional": models.fractional,
-    "growth": decks.growth,
+    "rows": growth.rows,
+    "steps": growth.steps,
+    "columns": growth.columns,
     "scale": decks.census_scale,
 }
 

@@ -78,33 +78,6 @@ def against_peers(folder, show):
     show("brackets, with 3 bracket questions an item", run_plan(bracketed, source, output), peers)
 
 
-def growth(folder, show):
-    source, output = folder / "in.parquet", folder / "out.parquet"
-    total = {"method": "edit", "set": {"t": "coalesce(y0, c0) + coalesce(y1, c1)"}}
-    plans = {method: plan(method, 1) for method in ("sequential", "weighted_sequential", "random", "brackets")}
-    plans |= {
-        "nearest": plan("nearest", 1, match=["place", "w"]),
-        "residual": plan("residual", 1, predictors=["place", "w"]),
-        "compositional": {"step": [total, {"method": "compositional", "impute": ["t", "y0", "y1"], "total": "t"}]},
-        "fractional": plan("fractional", 1, bins={"y0": 3}, max_donors=2),
-        "tree": plan("weighted_sequential", 1, tree={"predictors": ["c1", "place"]}),
-    }
-    times = {}
-    for rows in (200_000, 2_000_000):
-        make(source, rows, 2)
-        times[rows] = {name: run_plan(keys, source, output) for name, keys in plans.items()}
-    for name in plans:
-        show(f"{name}, 2M rows", times[2_000_000][name], {"200,000 rows": times[200_000][name]})
-    make(source, 50_000, 200)
-    few = run_plan(plan("sequential", 20), source, output)
-    show("200 steps, 50,000 rows", run_plan(plan("sequential", 200), source, output), {"20 steps": few})
-    make(source, 200_000, 1)
-    narrow = run_plan(plan("sequential", 1), source, output)
-    make(source, 200_000, 1, untouched=900)
-    peers = {"without them": narrow, "copying": measure([sys.executable, "-c", COPY, source, output])}
-    show("900 untouched columns, 200,000 rows", run_plan(plan("sequential", 1), source, output), peers)
-
-
 def census_scale(folder, show):
     source, output = folder / "in.parquet", folder / "out.parquet"
     for millions in (1, 100):
