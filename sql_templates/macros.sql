@@ -211,7 +211,7 @@ sqlimpute_pair_draw(row_id, row_key, {{ number }})
 {% macro donor_rows(turn, roles) -%}
 {% set own = turn.scope.own %}
 {{ turn.table }}
-{{ "inner" if turn.workspace.stride else "semi" }} join (select {{ original(turn, "row_id") }} as {{ own.prefix }}donor from {{ roles }} where role = 'donor') on {{ own.prefix }}donor = {{ own.row }}
+{{ "inner" if turn.workspace.stride else "semi" }} join (select {{ original(turn, "row_id") }} as {{ own.row }} from {{ roles }} where role = 'donor') using ({{ own.row }})
 {%- endmacro %}
 
 {# A figure for a report, cut to the digits that don't vary with the order of summing. #}

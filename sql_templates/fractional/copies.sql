@@ -1,8 +1,19 @@
 {% import "fractional/macros.sql" as fefi %}
 -- {{ title }}: each recipient's new rows, in the order of their values. The first keeps its number.
 create or replace temp table step_copies as
-with options as (
+with offers as (
     select option, min(first_row) as donor_id, {{ fefi.each("value", items) }} from step_offers group by all
+),
+options as (
+    -- Equal values may be spelled differently, as under a collation. An option has its first donor's spelling.
+    select
+        offers.option,
+        offers.donor_id,
+{% for column in columns %}
+        if(offers.value_{{ loop.index }} is null, null, work_rows.{{ column.sql }}) as value_{{ loop.index }},
+{% endfor %}
+    from offers
+    inner join work_rows on work_rows.{{ own.row }} = offers.donor_id
 ),
 chosen as (
     select step_atom_rows.row_id, cell_id, pick_id, fraction, option

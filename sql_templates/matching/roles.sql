@@ -76,7 +76,8 @@ with assigned as (
         end as {{ role }},
         {{ own.row }} as row_id,
 {% if is_draft is defined %}
-        {{ sql.lacks_any(roles.donors_need) }} as lacks_need,
+{# A reader's filter on this may run before the one on the role, and the expressions may fail outside the universe. #}
+        if({{ role }} is null, null, {{ sql.lacks_any(roles.donors_need) }}) as lacks_need,
         {{ any_lacking }} as lacks_value,
 {% endif %}
 {% for target in roles.targets %}

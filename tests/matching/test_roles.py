@@ -3,7 +3,7 @@
 import pytest
 
 from tests.methods.registry import DONOR_METHODS
-from tests.support import columns, deck, edit, impute, no_donor
+from tests.support import columns, deck, edit, impute, no_donor, step
 
 N = None
 
@@ -130,3 +130,22 @@ def test_many_empty_classes_make_a_short_message(method):
     message = no_donor({"g": list(range(100)), "y": [1] + [N] * 99}, method("y", strict_classes="g"))
     assert "94 more classes" in message
     assert len(message.splitlines()) == 7
+
+
+@pytest.mark.parametrize("implicates", [1, 2])
+@pytest.mark.parametrize(
+    ("name", "keys"),
+    [
+        ("sequential", {"order": "s::int", "classes": "s::int", "donors": "s::int > 0"}),
+        ("random", {"strict_classes": "s::int > 0", "require": "y > s::int"}),
+        ("nearest", {"match": "s::int"}),
+        ("nearest", {"match": "s::double", "distance": "regression"}),
+        ("residual", {"predictors": "s::int"}),
+        ("brackets", {"predictors": "s::int", "classes": "s::int > 0"}),
+    ],
+)
+def test_an_expression_may_fail_outside_the_universe(name, keys, implicates):
+    data = {"y": [10, 20, 35] * 3 + [N, N], "s": [*"123123123", "2", "n/a"], "asked": [True] * 10 + [False]}
+    count = 1 if name == "sequential" else implicates
+    done = columns(data, step(name)("y", universe="asked", **keys), implicates=count)
+    assert done["y_imp"] == ([0] * 9 + [1, 0]) * count

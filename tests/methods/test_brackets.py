@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from sklearn.linear_model import LogisticRegression
 
 from tests.oracles.brackets import literal_impute
-from tests.support import CASES, columns, deck, impute, no_donor, refusal, replay, step
+from tests.support import CASES, columns, deck, edit, impute, no_donor, refusal, replay, step
 
 N = None
 brackets = step("brackets")
@@ -261,3 +261,10 @@ def test_a_donors_amount_keeps_all_its_digits(amount, keys):
 def test_the_classes_report_keeps_the_two_stages_apart():
     result = impute({"c": [1, 1, 8, 1], "y": [10, 20, N, N]}, brackets("y", control="c", donors="y is not null"))
     assert result.reports["classes"]["recipients"].tolist() == [1, 2]
+
+
+def test_a_step_sees_the_history_of_the_columns_that_it_names():
+    data = {"g": [1, N, 1, 1], "h": [1, 1, 2, 1], "y": [10, 20, 30, N]}
+    before = deck("g"), edit(kind="g + 1"), edit(h="1")
+    done = columns(data, *before, brackets("y", strict_classes="kind", donors="reported(h) = 1", procedure="median"))
+    assert done["y"] == [10, 20, 30, 10]

@@ -1,3 +1,4 @@
+import duckdb
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -241,3 +242,24 @@ def test_one_units_rows_count_as_one_donor():
 def test_an_input_without_rows_gives_none(replicates):
     data = pa.table({name: pa.array([], pa.int64()) for name in ("s", "y")})
     assert columns(data, fractional("y"), design={"strata": "s", "replicates": replicates})["ImpWt"] == []
+
+
+def test_a_value_is_spelled_as_its_donor_spelled_it():
+    with duckdb.connect() as connection:
+        rows = "values (1, 'x'), (2, 'x'), (null, 'X'), (2, null)"
+        connection.execute(f"create table t as select a, b collate nocase as b from ({rows}) as v(a, b)")
+        with sqlimpute.impute("t", {"step": [fractional("a"), fractional("b", classes="a")]}, connection) as result:
+            assert result.to_arrow()["b"].to_pylist() == list("xxXXx")
+
+
+def test_later_steps_renumber_a_units_rows():
+    data = {"a": [1, 2, 2, N], "b": [5, 6, 7, N], "c": [8, 8, 8, N]}
+    steps = (
+        fractional("a"),
+        fractional("b", classes="a", recipients="b is null and a = 2"),
+        fractional("c", max_donors=1),
+    )
+    done = columns(data, *steps, unimputed="keep")
+    assert done["ImpIndex"] == [0, 0, 0, 1, 2, 3]
+    assert (done["a"][3:], done["b"][3:], done["c"][3:]) == ([1, 2, 2], [N, 6, 7], [8, 8, 8])
+    assert done["FracWgt"][3:] == pytest.approx([1 / 3] * 3)

@@ -128,7 +128,7 @@ class Fractional(DonorStep):
         turn.run("fractional/pairs", **context)
         estimate_fractions(turn, Criteria(self.absolute_tolerance, self.relative_tolerance, self.max_iterations), count)
         turn.run("fractional/picks", **context)
-        turn.run("fractional/copies", **context)
+        turn.run("fractional/copies", columns=roles.columns, **context)
         if count:
             turn.run("fractional/lists")
         turn.report("patterns", "fractional/patterns", columns=roles.columns)
