@@ -202,7 +202,7 @@ sqlimpute_pair_draw(row_id, row_key, {{ number }})
    column of the plan in every step. #}
 {% macro with_states(columns, table="") -%}
 {% for column in columns | unique %}
-{% for name in [column.sql] + ([column.reported, column.state] if column.has_state else []) %}{{ table }}{{ name }},{{ " " if not loop.last }}{% endfor %}
+{% for name in [column.sql] + ([column.reported] if column.stores_reported else []) + ([column.state] if column.has_state else []) %}{{ table }}{{ name }},{{ " " if not loop.last }}{% endfor %}
 {{- "\n        " if not loop.last }}
 {%- endfor %}
 {%- endmacro %}

@@ -4,8 +4,10 @@ from (
     select
 {% for column in columns %}
         cast(null as {{ column.type }}) as {{ column.sql }},
+{% if column.is_watched %}
         cast(null as {{ column.type }}) as {{ column.reported }},
         'reported' as {{ column.state }},
+{% endif %}
 {% endfor %}
         1
 )

@@ -1,14 +1,16 @@
 {# The largest member, the fewest decimals that write every member, and whether any part is negative. #}
 with members as (
+    select unnest([
 {% for member in rule.members %}
-    select
-        cast({{ member.sql }} as double) as value,
-        {{ "2e-7" if member.type == "FLOAT" else "1e-15" }} as precision,
-        {{ (member is not sameas rule.total) | literal }} as is_part
-    from work_rows
-    where {{ rule.sql("applies") }} and {{ member.state }} not in ('outside', 'skipped')
-    {{ "union all" if not loop.last }}
+        {
+            value: if({{ member.state }} in ('outside', 'skipped'), null, cast({{ member.sql }} as double)),
+            precision: {{ "2e-7" if member.type == "FLOAT" else "1e-15" }},
+            is_part: {{ (member is not sameas rule.total) | literal }}
+        },
 {% endfor %}
+    ], recursive := true)
+    from work_rows
+    where {{ rule.sql("applies") }}
 )
 select
     max(abs(value)),

@@ -11,9 +11,9 @@
 {% endif %}
     {{ form % {"name": p ~ "fraction", "value": p ~ "fraction * step_expanded.share"} }},
     {{ form % {"name": own.weight, "value": own.weight ~ " * step_expanded.share"} }},
-    {{ form % {"name": p ~ "index", "value": "step_expanded.index"} }}
+    {{ form % {"name": p ~ "index", "value": p ~ "new_index"} }}
 {%- endmacro %}
--- {{ title }}: number the rows of each unit that is in shares.
+-- {{ title }}: the recipients' new rows, and their units' other rows if the index moves.
 create or replace temp table step_expanded as
 select
     {{ own.row }} as row_id,
@@ -25,13 +25,14 @@ select
     step_lists.list_id,
 {% endif %}
     coalesce(step_copies.fraction, 1) as share,
-    row_number() over (partition by {{ own.position }} order by {{ p }}index, step_copies.option) as index
+    row_number() over (partition by {{ own.position }} order by {{ p }}index, step_copies.option) as {{ p }}new_index
 from work_rows
 left join step_copies on step_copies.row_id = {{ own.row }}
 {% if count %}
 left join step_lists on step_lists.pick_id = step_copies.pick_id and step_lists.earlier_id is not distinct from {{ p }}list_id
 {% endif %}
-where {{ p }}index > 0 or step_copies.option is not null;
+where {{ p }}index > 0 or step_copies.option is not null
+qualify step_copies.option is not null or {{ p }}new_index <> {{ p }}index;
 
 {% if step.max_donors != 1 %}
 -- A recipient's further rows are copies of it.

@@ -18,7 +18,7 @@ select
 {% if column.is_used %}
     {{ sql.cleaned(column, value) }} as {{ column.sql }},
 {% endif %}
-{% if column.has_state or scope.holds_input and not column.is_derived and column.given == column.reported %}
+{% if column.stores_reported or scope.holds_input and not column.is_derived and column.given == column.reported %}
     {{ value }} as {{ column.reported }},
 {% endif %}
 {% if column.has_state %}

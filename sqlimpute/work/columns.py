@@ -67,6 +67,9 @@ class Column:
 
     @property
     def reported(self) -> str:
+        """Its value as it came in. A derived column has none, and takes no room for it."""
+        if self.is_derived and not self.is_watched:
+            return f"cast(null as {self.type})"
         return identifier(f"{self.own.prefix}reported_{self.name}")
 
     @property
@@ -108,6 +111,10 @@ class Column:
     @property
     def has_state(self) -> bool:
         return self.is_target or self.is_watched or self.universe is not None
+
+    @property
+    def stores_reported(self) -> bool:
+        return self.is_watched or (self.has_state and not self.is_derived)
 
     @property
     def has_answer(self) -> bool:

@@ -690,8 +690,18 @@ group by group_id, row_id, option, fraction;
 
 -- Step "tenure and heating", fractional imputation: each recipient's new rows, in the order of their values. The first keeps its number.
 create or replace temp table step_copies as
-with options as (
+with offers as (
     select option, min(first_row) as donor_id, value_1, value_2 from step_offers group by all
+),
+options as (
+    -- Equal values may be spelled differently, as under a collation. An option has its first donor's spelling.
+    select
+        offers.option,
+        offers.donor_id,
+        if(offers.value_1 is null, null, work_rows."tenure") as value_1,
+        if(offers.value_2 is null, null, work_rows."heats") as value_2,
+    from offers
+    inner join work_rows on work_rows._row = offers.donor_id
 ),
 chosen as (
     select step_atom_rows.row_id, cell_id, pick_id, fraction, option
@@ -728,7 +738,7 @@ from step_lists
 inner join step_picks using (pick_id)
 left join work_lists as earlier on earlier.list_id = earlier_id;
 
--- Step "tenure and heating", fractional imputation: number the rows of each unit that is in shares.
+-- Step "tenure and heating", fractional imputation: the recipients' new rows, and their units' other rows if the index moves.
 create or replace temp table step_expanded as
 select
     _row as row_id,
@@ -737,11 +747,12 @@ select
     step_copies.value_2,
     step_lists.list_id,
     coalesce(step_copies.fraction, 1) as share,
-    row_number() over (partition by _position order by _index, step_copies.option) as index
+    row_number() over (partition by _position order by _index, step_copies.option) as _new_index
 from work_rows
 left join step_copies on step_copies.row_id = _row
 left join step_lists on step_lists.pick_id = step_copies.pick_id and step_lists.earlier_id is not distinct from _list_id
-where _index > 0 or step_copies.option is not null;
+where _index > 0 or step_copies.option is not null
+qualify step_copies.option is not null or _new_index <> _index;
 
 -- A recipient's further rows are copies of it.
 insert into work_rows
@@ -754,7 +765,7 @@ select work_rows.* replace (
     coalesce(step_expanded.list_id, _list_id) as _list_id,
     _fraction * step_expanded.share as _fraction,
     _weight * step_expanded.share as _weight,
-    step_expanded.index as _index
+    _new_index as _index
 )
 from work_rows
 inner join step_expanded on step_expanded.row_id = _row
@@ -770,7 +781,7 @@ set
     _list_id = coalesce(step_expanded.list_id, _list_id),
     _fraction = _fraction * step_expanded.share,
     _weight = _weight * step_expanded.share,
-    _index = step_expanded.index
+    _index = _new_index
 from step_expanded
 where step_expanded.row_id = _row and step_expanded.new_row = step_expanded.row_id;
 
