@@ -39,7 +39,7 @@ qualify step_copies.option is not null or {{ p }}new_index <> {{ p }}index;
 insert into work_rows
 select work_rows.* replace (
     step_expanded.new_row as {{ own.row }},
-    {{ changes("%(value)s as %(name)s") }}
+{{ changes("%(value)s as %(name)s") }}
 )
 from work_rows
 inner join step_expanded on step_expanded.row_id = {{ own.row }}
@@ -49,6 +49,6 @@ where step_expanded.new_row <> step_expanded.row_id;
 -- Its first row takes its place.
 update work_rows
 set
-    {{ changes("%(name)s = %(value)s") }}
+{{ changes("%(name)s = %(value)s") }}
 from step_expanded
 where step_expanded.row_id = {{ own.row }} and step_expanded.new_row = step_expanded.row_id
