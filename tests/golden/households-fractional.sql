@@ -758,7 +758,7 @@ qualify step_copies.option is not null or _new_index <> _index;
 insert into work_rows
 select work_rows.* replace (
     step_expanded.new_row as _row,
-        coalesce(step_expanded.value_1, work_rows."tenure") as "tenure",
+    coalesce(step_expanded.value_1, work_rows."tenure") as "tenure",
     if(step_expanded.value_1 is null, "_state_tenure", sqlimpute_state 'imputed') as "_state_tenure",
     coalesce(step_expanded.value_2, work_rows."heats") as "heats",
     if(step_expanded.value_2 is null, "_state_heats", sqlimpute_state 'imputed') as "_state_heats",
@@ -774,7 +774,7 @@ where step_expanded.new_row <> step_expanded.row_id;
 -- Its first row takes its place.
 update work_rows
 set
-        "tenure" = coalesce(step_expanded.value_1, work_rows."tenure"),
+    "tenure" = coalesce(step_expanded.value_1, work_rows."tenure"),
     "_state_tenure" = if(step_expanded.value_1 is null, "_state_tenure", sqlimpute_state 'imputed'),
     "heats" = coalesce(step_expanded.value_2, work_rows."heats"),
     "_state_heats" = if(step_expanded.value_2 is null, "_state_heats", sqlimpute_state 'imputed'),
