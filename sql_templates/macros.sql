@@ -62,6 +62,10 @@ case
 {%- endif %})
 {%- endmacro %}
 
+{% macro is_misfit(value, type) -%}
+{{ value }} is not null and {{ fits(value, type) }} is not true
+{%- endmacro %}
+
 {# A row's id, from the work table under the name `table`. #}
 {% macro row_id(ids, own, table) -%}
 {% if not ids -%}

@@ -1,1 +1,1 @@
-select count(*) > 0 from {{ table }} where {{ value }} is not null and {{ sql.fits(value, type) }} is not true
+select count(*) > 0 from {{ table }} where {{ sql.is_misfit(value, type) }}

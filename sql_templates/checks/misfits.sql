@@ -4,4 +4,4 @@ select
     {{ sql.example_ids(ids, own, "work_rows", examples) }}
 from {{ table }} as computed
 inner join work_rows on work_rows.{{ own.row }} = computed.row_id
-where computed.{{ value }} is not null and {{ sql.fits("computed." ~ value, type) }} is not true
+where {{ sql.is_misfit("computed." ~ value, type) }}

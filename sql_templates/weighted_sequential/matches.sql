@@ -1,6 +1,7 @@
 -- {{ title }}: split each pool's part of the line into the recipients' zones,
 -- and give each recipient the donor at a uniform point of its zone.
 create or replace temp table step_matches as
+{# The draws come before any window, which would hand them its rows a pool at a time. #}
 with drawn as (
     select
         *,

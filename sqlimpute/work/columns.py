@@ -68,7 +68,7 @@ class Column:
     @property
     def reported(self) -> str:
         """Its value as it came in. A derived column has none, and takes no room for it."""
-        if self.is_derived and not self.is_watched:
+        if self.is_derived and not self.stores_reported:
             return f"cast(null as {self.type})"
         return identifier(f"{self.own.prefix}reported_{self.name}")
 
