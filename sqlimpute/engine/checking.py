@@ -21,9 +21,12 @@ def resolve(database: Database, plan: PlanContent, source: Source) -> Scope:
     scope = Scope(database, source.columns, [name for step in plan.variants for name in step.targets])
     for name in source.categories:
         scope.column(name).has_levels = True
+    for name, levels in source.levels.items():
+        scope.column(name).levels = levels
     for name, facts in source.facts.items():
         facts.describe(scope.column(name))
         if facts.tag:
+            scope.column(name).tag = scope.column(facts.tag)
             scope.column(facts.tag).keys = ColumnKeys(predictor=False)
     scope.warnings += source.warnings
     _resolve_id_and_weight(scope, plan)

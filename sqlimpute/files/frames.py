@@ -129,11 +129,12 @@ def read_frame(database: Database, data: object, hints: Hints) -> Source:
     if not table.num_columns or "" in table.column_names:
         raise FileError("The data has no columns, or one with no name.")
     categories = {field.name for field in table.schema if pa.types.is_dictionary(field.type)}
-    enums = {}
+    enums, ordered = {}, {}
     for name in categories:
         levels = _levels(table[name]).to_pylist() if table[name].type.ordered else []
+        ordered |= {name: tuple(levels)} if levels else {}
         if levels and all(isinstance(level, str) for level in levels):
             enums[name] = f"ENUM({', '.join(map(literal, levels))})"
     database.register("sqlimpute_data", table)
     columns = create_input(database, "sqlimpute_data", hints, dict(sorted(enums.items())))
-    return Source("the data", columns, is_held=True, frame=frame, categories=categories)
+    return Source("the data", columns, is_held=True, frame=frame, categories=categories, levels=ordered)

@@ -11,7 +11,7 @@ from sqlimpute.database.session import Database
 from sqlimpute.errors import FileError
 from sqlimpute.plan.keys import ColumnKeys, ReadKeys
 from sqlimpute.plan.limits import MAX_COLUMNS
-from sqlimpute.work.columns import Column
+from sqlimpute.work.columns import Column, Levels
 
 if TYPE_CHECKING:
     from sqlimpute.files.frames import Frame
@@ -88,6 +88,8 @@ class Source:
     ambiguities: dict[str, str] = field(default_factory=dict)
     """By column, why the plan can't use it until [read] says more."""
     categories: set[str] = field(default_factory=set)
+    levels: dict[str, Levels] = field(default_factory=dict)
+    """Those of the ordered categories."""
     doubts: dict[str, str] = field(default_factory=dict)
     """By column, a warning to give if the plan uses it."""
 

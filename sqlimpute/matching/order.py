@@ -28,4 +28,4 @@ def find_order(scope: Scope, entries: list[str]) -> list[SortKey]:
 
 
 def order_columns(keys: list[SortKey]) -> dict[str, str]:
-    return {key.name: key.expression.sql for key in keys}
+    return {key.name: key.expression.ranked.sql for key in keys}

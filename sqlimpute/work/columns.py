@@ -1,12 +1,15 @@
 """The columns of the work table, and expressions over them."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from sqlimpute.database import types
 from sqlimpute.database.quoting import Scalar, identifier
+from sqlimpute.database.templates import fragment
 from sqlimpute.plan.keys import ColumnKeys
+
+Levels = tuple[Scalar, ...]
 
 
 class OwnNames:
@@ -35,6 +38,10 @@ class Column:
     is_derived: bool = False
     has_levels: bool = False
     """The input itself marks it as categorical."""
+    levels: Levels = ()
+    """From the lowest up, if it is an ordered category."""
+    tag: "Column | None" = None
+    """The input's column that holds its tagged missing values, such as Stata's .d."""
     codes: list[Scalar] = field(default_factory=list)
     """The missing codes that its type can hold."""
     code_ranges: list[tuple[float, float]] = field(default_factory=list)
@@ -97,7 +104,7 @@ class Column:
         return [*self.sources, *self.gates]
 
     def as_expression(self) -> "Expression":
-        return Expression(self.name, self.sql, self.type, (self,), self)
+        return Expression(self.name, self.sql, self.type, (self,), self, levels=self.levels)
 
     @property
     def is_target(self) -> bool:
@@ -129,7 +136,7 @@ class Column:
         """Whether distances between its values mean something. Dates count."""
         if self.keys.type is not None:
             return self.keys.type == "number"
-        return not self.has_levels and types.is_quantity(self.type)
+        return not self.has_levels and not self.levels and types.is_quantity(self.type)
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,6 +154,18 @@ class Expression:
     """The columns in its reported() and imputed()."""
     helpers: tuple[str, ...] = ()
     """Our own columns that it reads."""
+    levels: Levels = ()
+    """Set if its values are those of an ordered category."""
+    ranks: "Expression | None" = None
+    """Set if it is the rank of that ordered category."""
+
+    @property
+    def ranked(self) -> "Expression":
+        """What sorts, trees and distances see: an ordered category's rank from 1, and anything else as it is."""
+        if not self.levels or self.is_number:
+            return self
+        sql = fragment("work/macros", "rank", self.sql, self.type, self.levels)
+        return replace(self, sql=sql, type="INTEGER", column=None, levels=(), ranks=self)
 
     @property
     def inputs(self) -> list[str]:
@@ -156,11 +175,11 @@ class Expression:
 
     @property
     def label(self) -> str:
-        return self.text if self.column else f"({self.text})"
+        return self.text if (self.ranks or self).column else f"({self.text})"
 
     @property
     def is_number(self) -> bool:
-        return self.column.is_number if self.column else types.is_quantity(self.type)
+        return self.column.is_number if self.column else not self.levels and types.is_quantity(self.type)
 
     def reads(self, columns: Iterable[Column]) -> list[Column]:
         return [column for column in columns if column in self.columns]
