@@ -11,11 +11,12 @@ from typing import TYPE_CHECKING, Any
 from sqlimpute.database.session import Connection
 from sqlimpute.engine.plan import Plan, content_of
 from sqlimpute.engine.run import Options, Run
-from sqlimpute.errors import PlanError, SqlimputeWarning
+from sqlimpute.errors import PlanError, SqlimputeError, SqlimputeWarning
 from sqlimpute.files.paths import located
 from sqlimpute.inference.estimates import Request, run_estimates
 from sqlimpute.inference.evaluation import Holes, evaluate_plans, labelled
 from sqlimpute.inference.plot import check_plot, write_plot
+from sqlimpute.publishing import reading_losses
 from sqlimpute.result import Result
 
 if TYPE_CHECKING:
@@ -52,9 +53,12 @@ def impute(data: object, plan: PlanLike, connection: Connection | None = None, s
     run = Run.open(content_of(plan), _options(data, connection, seed, is_audited=True))
     try:
         run.execute([])
+        run.warnings += [] if run.source.frame else reading_losses(run)
         result = Result(run)
-    except BaseException:
+    except BaseException as error:
         run.database.close()
+        for warning in run.scope.warnings if isinstance(error, SqlimputeError) else ():
+            error.add_note(f"Warning: {warning}")
         raise
     _warn(run.warnings)
     return result
@@ -114,6 +118,6 @@ def evaluate(
     holes = Holes(mask, where, _listed(columns), repeats)
     evaluation = evaluate_plans(labelled(given), _options(data, connection, seed), holes)
     if picture is not None:
-        write_plot(evaluation, picture)
+        write_plot(evaluation, picture, overwrite)
     frame = pd.DataFrame(evaluation.records)
     return frame.astype(dict.fromkeys(frame.columns[2:], float))

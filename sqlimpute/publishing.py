@@ -1,18 +1,21 @@
 """Writes a run's output and audit folder together: both appear, or neither."""
 
 from contextlib import nullcontext
+from copy import copy
 from dataclasses import replace
 from pathlib import Path
 
 from sqlimpute.audit.fingerprints import fingerprint
 from sqlimpute.audit.folder import check_folder, write_folder
 from sqlimpute.audit.manifest import Outcome
+from sqlimpute.database import types
 from sqlimpute.engine.run import Run
-from sqlimpute.errors import FileError, examples
-from sqlimpute.files.paths import format_of
+from sqlimpute.errors import FileError
+from sqlimpute.files.outgoing import Outgoing
 from sqlimpute.files.source import Facts
 from sqlimpute.files.staging import Staging, writing
 from sqlimpute.files.writers import FileOutput, Output, TableOutput
+from sqlimpute.scratch import Scratch
 
 _FLAGS = {0: "Unchanged", 1: "Imputed", 2: "Set by a rule", 3: "Still missing"}
 
@@ -32,52 +35,81 @@ def problems_with(run: Run, output: Output | None, audit: Path | None, overwrite
     return problems
 
 
-def publish(run: Run, rows: str, output: Output | None, audit: Path | None, reports: list[str]) -> list[str]:
+def early_refusals(run: Run, output: Output) -> list[str]:
+    """What the output's format can't hold, as far as that shows before any step: names, and untouched columns."""
+    columns, suffix = run.scope.columns, run.plan.settings.flag_suffix
+    untouched = {column.name: column.type for column in columns if not column.is_written}
+    names = [*(column.name for column in columns), *(column.name + suffix for column in columns if column.has_flag)]
+    return output.refusals(Outgoing(run.database, "sqlimpute_input", untouched, run.source), list(dict.fromkeys(names)))
+
+
+def keeps_text(run: Run, output: Output | None) -> bool:
+    """From text to text, the columns that no step changes keep their spelling."""
+    return output is not None and output.kind == "text" and run.source.delimiter is not None
+
+
+def reading_losses(run: Run, is_spelling_kept: bool = False) -> list[str]:
+    """Warnings of what reading changed, for the columns where that shows in the result."""
+    column = run.scope.column
+    changed = run.source.losses.warnings(lambda name: column(name).is_named or not is_spelling_kept)
+    return changed + run.source.tidied.warnings(lambda name: not column(name).is_named and not is_spelling_kept)
+
+
+def rehearse(run: Run, output: Output) -> list[str]:
+    """Writes the result to a private folder and removes it. Returns the warnings that publishing would."""
+    if not isinstance(output, FileOutput):
+        return []
+    outgoing, scratch = _outgoing(run, "sqlimpute_rows", output), Scratch()
+    try:
+        output.write_to(outgoing, scratch.path / output.path.name, run.summary.rows)
+    finally:
+        scratch.remove()
+    return outgoing.losses.warnings()
+
+
+def publish(run: Run, rows: str, output: Output, audit: Path | None, reports: list[str], overwrite: bool) -> list[str]:
     """`rows` is the table or view that holds the result. Returns warnings about what the output can't keep."""
-    database, warnings = run.database, []
-    # From text to text, the columns that no step names keep their spelling.
-    keeps_text = output is not None and output.is_text and run.source.delimiter is not None
-    rereads_input = keeps_text or rows == "sqlimpute_rows" or audit is not None
+    database = run.database
+    rereads_input = keeps_text(run, output) or rows == "sqlimpute_rows" or audit is not None
     if rereads_input:
         run.source.require_unchanged()
     # The output may take the input's place, so the input is fingerprinted before anything is written.
     fingerprints = audit and (fingerprint(database, "sqlimpute_input"), fingerprint(database, rows))
     transaction = database.transaction() if isinstance(output, TableOutput) else nullcontext()
-    with Staging() as staging, writing(output), transaction:
+    with Staging(overwrite) as staging, writing(output), transaction:
         # Begun first, so that it is published first: it can be taken back if the output can't follow.
         draft = None if audit is None else staging.draft(audit)
-        if output is not None:
-            if keeps_text:
-                run.describe_result(is_text=True)
-            source = replace(run.source, facts=_facts(run))
-            warnings = output.write(database, staging, "sqlimpute_text_rows" if keeps_text else rows, source)
-            warnings += _lost_missing_values(run, output)
+        outgoing = _outgoing(run, rows, output)
+        output.write(outgoing, staging, run.summary.rows)
+        # A frame itself comes back whole, so what reading it changed shows only in a file.
+        warnings = [*(reading_losses(run) if run.source.frame else ()), *outgoing.losses.warnings()]
         if audit is not None and draft is not None and fingerprints:
             written = staging.draft_of(output.path) if isinstance(output, FileOutput) else None
-            write_folder(draft, audit, run, reports, Outcome(*fingerprints, output, written))
+            audited = copy(run)
+            audited.warnings = [*run.warnings, *warnings]
+            write_folder(draft, audit, audited, reports, Outcome(*fingerprints, output, written))
         if rereads_input:
             run.source.require_unchanged()
         staging.publish()
     return warnings
 
 
-def _facts(run: Run) -> dict[str, Facts]:
-    """The labels of the result's columns: the input's, the plan's, and those of the flags."""
-    facts = {}
+def _outgoing(run: Run, rows: str, output: Output) -> Outgoing:
+    """What the plan and the run add to the input's labels and levels is written where there is a place for it."""
+    if keeps_text(run, output):
+        run.describe_result(is_text=True)
+        rows = "sqlimpute_text_rows"
+    source, keeps = run.source, output.keeps
+    facts, levels = {}, {}
     for column in run.scope.columns:
-        facts[column.name] = replace(run.source.facts.get(column.name, Facts()), value_labels=column.labels)
-        if column.has_flag:
-            facts[column.name + run.plan.settings.flag_suffix] = Facts(f"Imputation flag of {column.name}", _FLAGS)
-    return facts
-
-
-def _lost_missing_values(run: Run, output: Output) -> list[str]:
-    names = [
-        name for name, facts in run.source.facts.items() if facts.missing and not run.scope.column(name).is_imputed
-    ]
-    if not names or (isinstance(output, FileOutput) and format_of(output.path) == "spss"):
-        return []
-    return [
-        f"Only SPSS's format marks user-defined missing values, so in the output those of "
-        f"{examples('column', names, len(names))} are ordinary codes."
-    ]
+        known = source.facts.get(column.name, Facts())
+        labels = column.labels if "value labels" in keeps else known.value_labels
+        has_codes_left = not column.is_imputed or "missing values" in keeps
+        facts[column.name] = replace(known, value_labels=labels, missing=known.missing if has_codes_left else [])
+        if column.levels and (column.name in source.levels or ("levels" in keeps and types.is_text(column.type))):
+            levels[column.name] = column.levels
+        if column.has_flag and "labels" in keeps:
+            flag = Facts(f"Imputation flag of {column.name}", _FLAGS if "value labels" in keeps else {})
+            facts[column.name + run.plan.settings.flag_suffix] = flag
+    found = run.database.columns("database/select", table=rows)
+    return Outgoing(run.database, rows, found, replace(source, facts=facts, levels=levels))

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     import pandas as pd
     import pyarrow as pa
 
-    from sqlimpute.files.frames import Frame
+    from sqlimpute.files.frame import Frame
 
 _TABLE = "sqlimpute_result"
 
@@ -76,7 +76,7 @@ class Result:
         problems = problems_with(self._run, output, folder, overwrite)
         if problems:
             raise FileError("\n".join(problems))
-        for warning in publish(self._run, _TABLE, output, folder, self._report_names if folder else []):
+        for warning in publish(self._run, _TABLE, output, folder, self._report_names if folder else [], overwrite):
             warnings.warn(warning, SqlimputeWarning, stacklevel=2)
 
     def close(self) -> None:
@@ -109,7 +109,7 @@ class Result:
         return run.source.frame.take(positions.column(0))
 
     def _pandas(self, table: str) -> "pd.DataFrame":
-        from sqlimpute.files.frames import as_pandas
+        from sqlimpute.files.frame import as_pandas
 
         return as_pandas(self._run.database.arrow("database/select", table=table))
 

@@ -1,5 +1,7 @@
 {% import "estimate/macros.sql" as estimate %}
 {% set p, workspace = own.prefix, turn.workspace %}
+{% import "work/macros.sql" as work %}
+{% macro in_order(expression, name) %}{{ work.rank(name, expression.type, expression.levels) ~ ", " if expression.levels }}{{ name }}{% endmacro %}
 {# A cell is one estimate: a group of `by`, and for a share a level. Each row stands once in each cell of its group. #}
 create or replace temp table estimate_units as
 select
@@ -22,7 +24,7 @@ create or replace temp table estimate_levels as
 {{ "select distinct value as level from estimate_units" if statistic == "share" else "select null as level" }};
 
 create or replace temp table estimate_cells as
-select row_number() over (order by {% for group in by %}by_{{ loop.index }}, {% endfor %}level) as cell, *
+select row_number() over (order by {% for group in by %}{{ in_order(group, "by_%d" % loop.index) }}, {% endfor %}{{ in_order(measure, "level") if statistic == "share" else "level" }}) as cell, *
 from (select distinct {% for group in by %}by_{{ loop.index }}, {% endfor %}1 as one from estimate_units)
 cross join estimate_levels;
 

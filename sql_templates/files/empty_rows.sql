@@ -1,1 +1,1 @@
-select count(*) from {{ table }} where {{ sql.is_empty_row(names) }}
+select count(*), count(*) filter ({{ sql.is_empty_row(names) }}) from {{ table }}

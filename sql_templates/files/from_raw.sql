@@ -1,16 +1,20 @@
+{% import "files/moments.sql" as moments %}
 create or replace temp table sqlimpute_data as
 select
-{% for name, type, tag in columns %}
-{% set text = "text_%d" % loop.index0 %}
-{% if type in ("BIGINT", "DOUBLE") %}
-    cast(number_{{ loop.index0 }} as {{ type }}) as {{ name | identifier }},
+{% for column in columns %}
+{% set number = "number_%d" % loop.index0 %}
+{% if column.clock %}
+    if({{ moments.is_coded(number, column.missing) }}, null, {{ moments.moment(number, column.clock, column.type) }}) as {{ column.name | identifier }},
 {% else %}
-    cast({{ "if(starts_with(%s, '.'), null, %s)" % (text, text) if tag else text }} as {{ type }}) as {{ name | identifier }},
+    cast({{ "text_%d" % loop.index0 if column.is_text else number }} as {{ column.type }}) as {{ column.name | identifier }},
 {% endif %}
 {% endfor %}
-{% for name, type, tag in columns %}
-{% if tag %}
-    if(starts_with(text_{{ loop.index0 }}, '.'), text_{{ loop.index0 }}, null) as {{ tag | identifier }},
+{% for column in columns %}
+{% set number = "number_%d" % loop.index0 %}
+{% if column.tag and column.clock and column.missing %}
+    if({{ moments.is_coded(number, column.missing) }}, regexp_replace(cast({{ number }} as varchar), '[.]0$', ''), null) as {{ column.tag | identifier }},
+{% elif column.tag %}
+    text_{{ loop.index0 }} as {{ column.tag | identifier }},
 {% endif %}
 {% endfor %}
 from sqlimpute_raw;

@@ -1,9 +1,9 @@
 -- The input, as the statements below know it.
 create or replace temp view sqlimpute_input as
-{% if casts %}
+{% if replaced %}
 select * replace (
-{% for name, type in casts.items() %}
-    cast({{ name | identifier }} as {{ type }}) as {{ name | identifier }}{{ "," if not loop.last }}
+{% for name, (value, type) in replaced.items() %}
+    cast({{ value }} as {{ type }}) as {{ name | identifier }}{{ "," if not loop.last }}
 {% endfor %}
 )
 {% else %}

@@ -1,6 +1,8 @@
 copy (
-    select *{% for name in with_commas | default([]) %}{{ " replace (" if loop.first }}replace(cast({{ name | identifier }} as varchar), '.', ',') as {{ name | identifier }}{{ ")" if loop.last else ", " }}{% endfor +%}
-    from {{ rows }}
+{% with replaced = replaced | default({}) %}
+{% include "files/select.sql" %}
+
+{% endwith %}
 ) to {{ path | literal }}
 {% if delimiter is none %}
 (format parquet)

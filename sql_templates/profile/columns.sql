@@ -1,4 +1,4 @@
-{# For each column: its known and distinct values, whether they are whole, and its outermost ones with their counts. #}
+{# For each column: its known and distinct values, whether they are whole, and its outermost numbers or its likely words for missing, with their counts. #}
 with cells as (
     select name, value, count(*) as occurrences
     from (
@@ -19,7 +19,7 @@ select
     arg_min([value, occurrences], value, {{ extremes }}) filter (isfinite(value)),
     arg_max([value, occurrences], value, {{ extremes }}) filter (isfinite(value))
 {% else %}
-    false, null, null
+    false, list((value, occurrences)) filter (regexp_full_match(value, {{ words | literal }})), null
 {% endif %}
 from cells
 group by name

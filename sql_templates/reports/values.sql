@@ -29,7 +29,7 @@ banded as (
                 * {{ ranges }} // sum(row_count) filter (level is not null) over ()
         ) as band
 {% else %}
-        level as band
+        {{ band }} as band
 {% endif %}
     from levels
 ),

@@ -1,4 +1,4 @@
-{% set ids, weight = scope.ids, scope.weight %}
+{% set ids, weight = scope.ids, scope.weight and scope.weight.column %}
 -- The work table. Missing codes and NaN become NULL, and a column that can change keeps its reported value too.
 {% if ids and scope.is_in_order %}
 -- The input is in order of its id, so a row's position is its rank.

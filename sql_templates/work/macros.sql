@@ -3,3 +3,15 @@
 {% set plain = "varchar" if type.startswith("ENUM") else type %}
 list_position(cast([{{ sql.listed(levels) }}] as {{ plain }}[]), cast({{ value }} as {{ plain }}))
 {%- endmacro %}
+
+{% macro level(rank, type, levels) -%}
+cast([{{ sql.listed(levels) }}][{{ rank }}] as {{ type }})
+{%- endmacro %}
+
+{% macro single(number) -%}
+cast(cast({{ number }} as float) as double)
+{%- endmacro %}
+
+{% macro days(number) -%}
+if({{ number }} % 1 <> 0, error('Only whole days can be added to a date. Use round()'), cast({{ number }} as integer))
+{%- endmacro %}

@@ -6,8 +6,9 @@ from sqlimpute.audit.manifest import Outcome, write_manifest
 from sqlimpute.audit.page import page_html
 from sqlimpute.engine.run import Run
 from sqlimpute.errors import FileError
-from sqlimpute.files.staging import writing
-from sqlimpute.files.writers import FileOutput, Output, exists, require_writable
+from sqlimpute.files.outgoing import as_text
+from sqlimpute.files.staging import exists, writing
+from sqlimpute.files.writers import FileOutput, Output, require_writable
 
 _SAVED_INPUT = "input.parquet"
 _ENTRIES = {"run.sql", "donors.parquet", "manifest.json", "reports", "report.html", _SAVED_INPUT}
@@ -39,7 +40,11 @@ def write_folder(draft: Path, folder: Path, run: Run, reports: list[str], outcom
         (draft / "reports").mkdir(parents=True)
         saved = folder / _SAVED_INPUT if run.source.is_held else None
         if saved:
-            database.aside("files/write", rows="sqlimpute_data", path=str(draft / _SAVED_INPUT), delimiter=None)
+            # run.sql casts each column back to its type.
+            held = database.columns("database/select", table="sqlimpute_data")
+            texts = {name: as_text(name) for name, sql_type in held.items() if "INTERVAL" in sql_type}
+            path = str(draft / _SAVED_INPUT)
+            database.aside("files/write", rows="sqlimpute_data", replaced=texts, path=path, delimiter=None)
         (draft / "run.sql").write_bytes(run.script(saved).encode())
         database.aside("files/write", rows="report_donors", path=str(draft / "donors.parquet"), delimiter=None)
         for name in reports:

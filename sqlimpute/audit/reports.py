@@ -1,13 +1,21 @@
 """Gathers the reports of a run into one view each, named report_<name>."""
 
 from collections import defaultdict
+from dataclasses import replace
 
 from sqlimpute.database import types
 from sqlimpute.engine.run import Run
+from sqlimpute.work.columns import Column
 
 MAX_LEVELS = 50
 """A number with more distinct values than this is reported in ranges."""
 RANGES = 10
+
+
+def _band(column: Column) -> str:
+    """What gives each value a line of its own, in order."""
+    rank = replace(column.as_expression(), sql="level").ranked.sql
+    return rank if rank == "level" else f"({rank}, level)"
 
 
 def _value_tables(run: Run) -> list[str]:
@@ -24,6 +32,7 @@ def _value_tables(run: Run) -> list[str]:
             own=scope.own,
             heaviest=heaviest or 1.0,
             implicates=run.workspace.implicates,
+            band=_band(column),
             ranges=RANGES if is_ranged else None,
             labels=[
                 (code, label)

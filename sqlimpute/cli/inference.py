@@ -78,5 +78,5 @@ def evaluate(
             check_plot(picture, overwrite)
         evaluation = evaluate_plans(labelled(plans), options, Holes(mask, where, column or [], repeats), progress)
         if picture is not None:
-            write_plot(evaluation, picture)
+            write_plot(evaluation, picture, overwrite)
     show(evaluation.records, style)

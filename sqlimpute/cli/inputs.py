@@ -1,8 +1,9 @@
 """The commands that take a data file: profile and init."""
 
 import json
+import tomllib
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -28,10 +29,16 @@ Read = Annotated[
 ]
 
 
+def _read_value(key: str, text: str) -> object:
+    """Text stands for itself, except under the keys that take a number, a list or a table."""
+    if key in ("header_row", "skip_rows", "skip_footer", "widths") or (key == "missing" and text.startswith("[")):
+        with suppress(tomllib.TOMLDecodeError):
+            return tomllib.loads(f"value = {text}")["value"]
+    return text
+
+
 def _read_keys(pairs: list[str] | None) -> ReadKeys:
-    table: dict[str, object] = {key: value for key, _, value in (pair.partition("=") for pair in pairs or ())}
-    if str(table.get("header_row")).isdecimal():
-        table["header_row"] = int(str(table["header_row"]))
+    table = {key: _read_value(key, value) for key, _, value in (pair.partition("=") for pair in pairs or ())}
     problems: list[str] = []
     keys = validated(ReadKeys, table, "--read", problems)
     if keys is None or problems:
@@ -44,7 +51,8 @@ def _opened(data: str, path: Path | None, keys: ReadKeys) -> Iterator[tuple[Data
     with closing(Database.open(path)) as database:
         source = read(database, data, Path.cwd(), database.connection if path else None, Hints(keys, Path.cwd()))
         yield database, source
-    for warning in [*source.warnings, *(f'Column "{name}": {why}' for name, why in source.ambiguities.items())]:
+    ambiguities = [f'Column "{name}": {why}' for name, why in source.ambiguities.items()]
+    for warning in [*source.warnings, *ambiguities, *source.losses.warnings()]:
         say(f"Warning: {warning}")
 
 

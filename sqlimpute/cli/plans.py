@@ -13,10 +13,10 @@ from sqlimpute.cli import options as option
 from sqlimpute.cli.display import Format, progress_bar, reported, say, show, show_first
 from sqlimpute.engine.plan import PlanContent
 from sqlimpute.engine.run import Options, Run
-from sqlimpute.errors import FileError, counted
+from sqlimpute.errors import FileError, SqlimputeError, counted
 from sqlimpute.files.paths import located
 from sqlimpute.files.writers import Output
-from sqlimpute.publishing import problems_with, publish
+from sqlimpute.publishing import early_refusals, keeps_text, problems_with, publish, reading_losses, rehearse
 
 commands = typer.Typer()
 
@@ -25,7 +25,12 @@ _SCREENFUL = 8
 
 @contextmanager
 def _executed(
-    plan: Path, options: Options, audit: Path | None = None, overwrite: bool = True, quiet: bool = False
+    plan: Path,
+    options: Options,
+    audit: Path | None = None,
+    overwrite: bool = True,
+    quiet: bool = False,
+    tries_output: bool = True,
 ) -> Iterator[Run]:
     """Runs the plan, and writes the output if the options say so."""
     with reported():
@@ -33,12 +38,21 @@ def _executed(
             run = Run.open(PlanContent(plan), options)
             try:
                 output, problems = _checked_output(run, audit, overwrite)
+                if output is not None and tries_output and not problems:
+                    problems = early_refusals(run, output)
                 run.execute(problems, progress)
-                if options.will_write:
+                run.warnings += reading_losses(run, keeps_text(run, output))
+                if output is not None and options.will_write:
                     progress(1, 1, "Writing")
-                    run.warnings += publish(run, "sqlimpute_rows", output, audit, make_reports(run) if audit else [])
-            except BaseException:
+                    reports = make_reports(run) if audit else []
+                    run.warnings += publish(run, "sqlimpute_rows", output, audit, reports, overwrite)
+                elif output is not None and tries_output:
+                    run.warnings += rehearse(run, output)
+            except BaseException as error:
                 run.database.close()
+                # What is wrong with the input or the plan may be why the run failed.
+                for warning in run.scope.warnings if isinstance(error, SqlimputeError) else ():
+                    say(f"Warning: {warning}")
                 raise
         with closing(run.database):
             yield run
@@ -102,7 +116,9 @@ def sql(
     memory_limit: option.MemoryLimit = None,
 ) -> None:
     """Print the commented SQL of the run, and write nothing."""
-    with _executed(plan, Options(data, output, database, None, seed, threads, memory_limit)) as done:
+    with _executed(
+        plan, Options(data, output, database, None, seed, threads, memory_limit), tries_output=False
+    ) as done:
         sys.stdout.buffer.write(done.sql.encode())
 
 

@@ -14,6 +14,19 @@ def syntax_tree(database: Database, expression: str) -> dict[str, Any]:
     return tree
 
 
+def expression_tree(database: Database, expression: str) -> dict[str, Any]:
+    """The root of a valid expression."""
+    root: dict[str, Any] = syntax_tree(database, expression)["statements"][0]["node"]["select_list"][0]
+    return root
+
+
+def expression_sql(database: Database, root: dict[str, Any]) -> str:
+    tree = syntax_tree(database, "1")
+    tree["statements"][0]["node"]["select_list"] = [root]
+    statement: str = database.row("checks/from_syntax_tree", tree=json.dumps(tree))[0]
+    return statement.removeprefix("SELECT ")
+
+
 def token_spans(sql: str) -> list[tuple[duckdb.token_type, int, int]]:
     """Each token's kind, and its first byte and that of the next."""
     tokens = duckdb.tokenize(sql)
@@ -31,16 +44,12 @@ def without_comments(expression: str) -> str:
 
 def conditions(database: Database, condition: str) -> tuple[list[str], bool]:
     """The conditions that `condition` joins with `and` and `or`, as SQL in parentheses, and whether it has an `or`."""
-    tree = syntax_tree(database, condition)
-    select = tree["statements"][0]["node"]
-    pending, found, has_or = list(select["select_list"]), [], False
+    pending, found, has_or = [expression_tree(database, condition)], [], False
     while pending:
         node = pending.pop(0)
         if node["class"] == "CONJUNCTION":
             has_or = has_or or node["type"] == "CONJUNCTION_OR"
             pending[:0] = node["children"]
         else:
-            select["select_list"] = [node]
-            statement = database.row("checks/from_syntax_tree", tree=json.dumps(tree))[0]
-            found.append(f"({statement.removeprefix('SELECT ')})")
+            found.append(f"({expression_sql(database, node)})")
     return found, has_or

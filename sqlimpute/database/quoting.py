@@ -3,6 +3,7 @@
 import datetime
 import math
 import re
+import unicodedata
 
 Scalar = bool | int | float | str | datetime.date
 
@@ -37,3 +38,8 @@ def comment(text: object) -> str:
 def fold(name: str) -> str:
     """The key under which DuckDB compares names: it ignores the case of ASCII letters only."""
     return name.translate(_ASCII_LOWER)
+
+
+def loosely(name: str) -> str:
+    """The key under which a plan's name finds a column: an accent may be one character or two."""
+    return fold(unicodedata.normalize("NFC", name))

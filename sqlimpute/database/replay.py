@@ -1,7 +1,7 @@
 """Runs a stored script so that it can read only the given files, and write nothing."""
 
 import re
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from pathlib import Path
 
 import duckdb
@@ -12,26 +12,26 @@ from sqlimpute.errors import SqlimputeError
 
 _ALLOWED = ("SET", "CREATE", "INSERT", "UPDATE", "DELETE", "ALTER", "DROP")
 # A file that may be read may also be written, so nothing that could write one, or hide such a statement in text, runs.
-_WRITING = re.compile(rb'copy\s*[\w("]|"?(query|json_execute_serialized_sql|enable_logging)"?\s*\(', re.IGNORECASE)
+_RUNS_TEXT = re.compile(rb'"?(query|json_execute_serialized_sql|enable_logging)"?\s*\(')
 
 
 class RefusedScriptError(SqlimputeError):
     """The script does something that no script of ours does."""
 
 
+def _has_target(words: list[bytes]) -> bool:
+    """A column may be named copy. The statement that writes has a `to` before it ends."""
+    statement = takewhile(lambda word: word != b";", words)
+    return any(word == b"to" and before != b"similar" for before, word in pairwise(statement))
+
+
 def replay(database: Database, script: str, readable: list[Path]) -> None:
     """`database` must be in memory or read-only. It stays confined afterward."""
     text = script.encode()
     unquoted = (duckdb.token_type.comment, duckdb.token_type.string_const)
-    words = [text[start:end].strip() for kind, start, end in token_spans(script) if kind not in unquoted]
-    for word, following in pairwise(words):
-        if _WRITING.match(word + b" " + following) and following.lower() not in (
-            b"is",
-            b"in",
-            b"and",
-            b"or",
-            b"between",
-        ):
+    words = [text[start:end].strip().lower() for kind, start, end in token_spans(script) if kind not in unquoted]
+    for place, (word, following) in enumerate(pairwise(words)):
+        if _RUNS_TEXT.match(word + following) or (word == b"copy" and _has_target(words[place:])):
             raise RefusedScriptError(f"it uses {word.decode()}")
     with translated(script):
         statements = database.connection.extract_statements(script)

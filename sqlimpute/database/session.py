@@ -188,10 +188,15 @@ class Database:
         with translated(sql):
             return self.connection.sql(sql).to_arrow_table()
 
-    def batches(self, template: str, /, **context: object) -> "Iterator[pa.RecordBatch]":
+    def batches(self, size: int, template: str, /, **context: object) -> "Iterator[pa.RecordBatch]":
+        """Even an empty result has one."""
+        import pyarrow as pa
+
         sql = render(template, **context)
         with translated(sql):
-            yield from self.connection.sql(sql).to_arrow_reader(10_000)
+            reader = self.connection.sql(sql).to_arrow_reader(size)
+            yield next(reader, None) or pa.RecordBatch.from_pylist([], reader.schema)
+            yield from reader
 
     def register(self, name: str, data: object) -> None:
         with translated(""):

@@ -27,12 +27,40 @@ def is_temporal(sql_type: str) -> bool:
     return bool(_TEMPORAL.fullmatch(sql_type))
 
 
+def has_zone(sql_type: str) -> bool:
+    return "TIME ZONE" in sql_type or "TIMESTAMPTZ" in sql_type
+
+
+def is_zoned_moment(sql_type: str) -> bool:
+    return sql_type in ("TIMESTAMP WITH TIME ZONE", "TIMESTAMPTZ_NS")
+
+
+def is_moment(sql_type: str) -> bool:
+    """A date, or a date with a time."""
+    return is_temporal(sql_type) or is_zoned_moment(sql_type)
+
+
+def is_time(sql_type: str) -> bool:
+    return sql_type in ("TIME", "TIME_NS")
+
+
+def is_nested(sql_type: str) -> bool:
+    return sql_type.endswith("]") or sql_type.startswith(("STRUCT", "MAP", "UNION", "TUPLE"))
+
+
 def is_quantity(sql_type: str) -> bool:
     """Whether differences between its values mean something: a number, a date or a time."""
     return is_number(sql_type) or is_temporal(sql_type)
 
 
+def is_enum(sql_type: str) -> bool:
+    return sql_type.startswith("ENUM(") and sql_type.endswith(")")
+
+
+def is_text(sql_type: str) -> bool:
+    return sql_type == "VARCHAR" or is_enum(sql_type)
+
+
 def is_simple(sql_type: str) -> bool:
     """Whether a model can use it: a number, a date, or something that can be a category."""
-    is_level = sql_type in ("VARCHAR", "BOOLEAN") or (sql_type.startswith("ENUM(") and sql_type.endswith(")"))
-    return is_level or is_quantity(sql_type)
+    return sql_type == "BOOLEAN" or is_text(sql_type) or is_quantity(sql_type)

@@ -52,7 +52,7 @@ def _replicate_weights(scope: Scope, names: list[str]) -> list[Column]:
             matching = [scope.column(name)]
         else:
             matching = [column for column in scope.columns if fnmatchcase(fold(column.name), fold(name))]
-        matching = [column for column in matching if column is not scope.weight]
+        matching = [column for column in matching if not (scope.weight and column in scope.weight.columns)]
         if not matching:
             near = suggestion(name, (column.name for column in scope.columns))
             scope.problem(f'replicate_weights: no column but the weight matches "{name}".{near}')

@@ -1,5 +1,6 @@
 """Checks a plan against its data before any step runs."""
 
+import json
 import re
 from graphlib import CycleError
 
@@ -8,26 +9,21 @@ from sqlimpute.database.quoting import fold
 from sqlimpute.database.session import Database, StatementError
 from sqlimpute.design.resolving import resolve_design
 from sqlimpute.engine.plan import PlanContent
-from sqlimpute.errors import EXAMPLES, counted, examples
+from sqlimpute.errors import EXAMPLES, FileError, counted, examples
 from sqlimpute.files.source import Source
 from sqlimpute.plan.keys import ColumnKeys
 from sqlimpute.work import universes
 from sqlimpute.work.columns import Column
 from sqlimpute.work.scope import Footprint, Scope
 
+_MEASURING = {"match", "predictors", "tree.predictors", "score", "bins"}
+"""The keys that take a number's size into account."""
+
 
 def resolve(database: Database, plan: PlanContent, source: Source) -> Scope:
     """The scope of the plan, with every problem that shows without reading the rows."""
     scope = Scope(database, source.columns, [name for step in plan.variants for name in step.targets])
-    for name in source.categories:
-        scope.column(name).has_levels = True
-    for name, levels in source.levels.items():
-        scope.column(name).levels = levels
-    for name, facts in source.facts.items():
-        facts.describe(scope.column(name))
-        if facts.tag:
-            scope.column(name).tag = scope.column(facts.tag)
-            scope.column(facts.tag).keys = ColumnKeys(predictor=False)
+    source.describe(scope.columns)
     scope.warnings += source.warnings
     _resolve_id_and_weight(scope, plan)
     if plan.settings.design is not None:
@@ -40,6 +36,9 @@ def resolve(database: Database, plan: PlanContent, source: Source) -> Scope:
         scope.footprint = scope.footprints.setdefault(step.name, Footprint())
         scope.where = f'Step "{step.name}"'
         step.check(scope)
+        # Later steps see a new column with its levels.
+        for name in [name for name in derived if name in scope and derived[name].levels]:
+            _describe_column(scope, name, derived.pop(name))
     scope.footprint = Footprint()
     for name, keys in derived.items():
         _describe_column(scope, name, keys)
@@ -47,19 +46,34 @@ def resolve(database: Database, plan: PlanContent, source: Source) -> Scope:
     _check_added_names(scope, plan.settings.flag_suffix)
     _check_fractional_steps(scope, plan)
     _check_implicates(scope, plan)
+    _check_readings(scope, source)
+    return scope
+
+
+def _check_readings(scope: Scope, source: Source) -> None:
+    """What is in doubt about a column matters only if the plan uses it."""
+    for name, reason in source.unusable.items():
+        if scope.column(name).is_named:
+            raise FileError(f"The plan names the column {name}, which {reason}")
     for name, doubt in source.doubts.items():
         column = scope.column(name)
-        if column.is_named and column.keys.type is None:
+        if column.is_named and column.keys.type is None and not column.keys.levels:
             scope.warnings.append(doubt)
+    for name, example in source.padded.items():
+        column = scope.column(name)
+        if column.named_by & _MEASURING and column.keys.type is None and not column.keys.levels:
+            scope.warnings.append(
+                f'Column "{name}" is text because of the leading zero in {example!r}, so its values are only equal or '
+                'not. If they are amounts, give it type = "number"; if they are codes, type = "category".'
+            )
     for name, ambiguity in source.ambiguities.items():
-        if scope.column(name).is_named:
+        if scope.column(name).is_named or scope.column(name).keys.type == "number":
             scope.problems.append(f'Column "{name}": {ambiguity}')
-    return scope
 
 
 def _typed_label_key(column: Column, key: str) -> object:
     try:
-        return float(key) if types.is_number(column.type) else key
+        return column.stored(float(key)) if types.is_number(column.type) else key
     except ValueError:
         return key
 
@@ -68,9 +82,9 @@ def _resolve_id_and_weight(scope: Scope, plan: PlanContent) -> None:
     ids = [scope.find_column("id", name) for name in plan.settings.id]
     if all(ids):
         scope.ids = list(dict.fromkeys(column for column in ids if column))
-    weight = None if plan.settings.weight is None else scope.find_column("weight", plan.settings.weight)
+    weight = None if plan.settings.weight is None else scope.find_expression("weight", plan.settings.weight)
     if weight is not None and not types.is_number(weight.type):
-        scope.problem(f'weight: "{weight.name}" is {weight.type}, not a number.')
+        scope.problem(f'weight: "{weight.text}" is {weight.type}, not a number.')
     else:
         scope.weight = weight
 
@@ -88,11 +102,32 @@ def _describe_column(scope: Scope, name: str, keys: ColumnKeys) -> None:
     if column.is_derived and keys.missing:
         scope.problem("missing is for columns of the input. Let the edit give NULL instead.")
         return
-    column.codes += [code for code in keys.missing if scope.fits(column, code)]
+    if keys.type == "text" and not column.is_derived:
+        column.codes += [""] if "" not in column.codes and column.type == "VARCHAR" else []
+    elif keys.type == "text" and not types.is_text(column.type):
+        scope.problem(f'type is "text", but the column is {column.type}.')
+    column.codes += [column.stored(code) for code in keys.missing if scope.fits(column, code)]
+    if keys.levels:
+        _order_column(scope, column)
     for code in keys.missing:
         # A text file's reader has already turned the text codes of a number column into NULL.
-        if code not in column.codes and not (keys.type == "number" and isinstance(code, str)):
+        if column.stored(code) not in column.codes and not (keys.type == "number" and isinstance(code, str)):
             scope.warnings.append(f"{scope.where} is {column.type}, so the missing code {code!r} matches nothing.")
+
+
+def _order_column(scope: Scope, column: Column) -> None:
+    keys = column.keys
+    if keys.type == "number":
+        scope.problem('levels makes it an ordered category, so type can\'t be "number".')
+    is_text = types.is_text(column.type)
+    for level in keys.levels:
+        if is_text and not isinstance(level, str):
+            scope.problem(f'levels: "{column.name}" is text, so write its levels in quotes, as in "{level}".')
+            return
+        if not is_text and not scope.fits(column, level):
+            scope.problem(f'levels: "{column.name}" is {column.type} and can\'t hold {level!r}.')
+            return
+    column.levels = tuple(map(column.stored, keys.levels))
 
 
 def _resolve_universes(scope: Scope) -> None:
@@ -147,6 +182,20 @@ def _check_fractional_steps(scope: Scope, plan: PlanContent) -> None:
             scope.problem(f'step "{step.name}" should come before the fractional steps; only edits can follow them.')
 
 
+def strangers(scope: Scope, column: Column) -> list[str]:
+    """The problem, if a column has a value that the plan's levels leave out."""
+    if not column.keys.levels or not column.levels:
+        return []
+    context = {"column": column, "ids": scope.ids, "own": scope.own, "examples": EXAMPLES}
+    count, first, ids = scope.database.row("checks/strangers", **context)
+    problem = (
+        f'Column "{column.name}": {counted(count, "value")} {"is" if count == 1 else "are"} none of its levels, such '
+        f"as {first!r} ({examples(scope.id_noun, ids or [], count)}). Add it to levels"
+        f"{'' if column.is_derived else ', or to missing'}."
+    )
+    return [problem] if count else []
+
+
 def check_rows(scope: Scope) -> None:
     """Adds the problems that show in the work table."""
     database = scope.database
@@ -166,11 +215,16 @@ def check_rows(scope: Scope) -> None:
     if scope.weight:
         count, ids = database.row("checks/bad_weights", **context)
         if count:
+            weight = scope.weight.column.plain if scope.weight.column else f"({scope.weight.text})"
             scope.problem(
-                f'the weight "{scope.weight.name}" is missing, negative or infinite in {counted(count, "row")} '
-                f"({examples(scope.id_noun, ids, count)}). Give such rows the weight 0, or leave them out."
+                f'the weight "{scope.weight.text}" is missing, negative or infinite in {counted(count, "row")} '
+                f"({examples(scope.id_noun, ids, count)}). To give such rows the weight 0, set "
+                f"weight = {json.dumps(f'if({weight} > 0 and isfinite({weight}), {weight}, 0)', ensure_ascii=False)}."
             )
-    for where, condition in scope.universes:
+    for column in scope.columns:
+        if column.is_used and not column.is_edited:
+            scope.problems += strangers(scope, column)
+    for where, condition in (*scope.universes, *scope.filters):
         # An edit may yet repair the values that the condition would fail on.
         if not any(column.is_edited for column in condition.columns):
             try:

@@ -1,7 +1,10 @@
 """Makes the work table from the view sqlimpute_input, and the empty logs."""
 
+from dataclasses import replace
+
 from sqlimpute.database import types
 from sqlimpute.database.session import StatementError
+from sqlimpute.engine.cycles import blaming
 from sqlimpute.errors import FileError
 from sqlimpute.files.source import Source
 from sqlimpute.work.scope import Scope
@@ -9,7 +12,7 @@ from sqlimpute.work.scope import Scope
 
 def load(source: Source, scope: Scope) -> None:
     database = scope.database
-    if any("TIME ZONE" in kind for kind in source.columns.values()):
+    if any(map(types.has_zone, source.columns.values())):
         database.run("database/settings", settings={"TimeZone": "UTC"})
     for template in ("types", "draw"):
         database.run(f"work/{template}")
@@ -21,6 +24,10 @@ def load(source: Source, scope: Scope) -> None:
         database.run("work/load", columns=columns, scope=scope, own=scope.own)
     except StatementError as error:
         raise FileError(f"Can't read {source.label}: {error}") from error
+    if scope.weight and not scope.weight.column:
+        with blaming("The plan: weight"):
+            database.run("work/weigh", weight=scope.weight, own=scope.own)
+        scope.weight = replace(scope.weight, sql=scope.own.unit_weight, type="DOUBLE")
     for template in ("changes_log", "cells_log", "gaps_log"):
         database.aside(f"work/{template}")
 

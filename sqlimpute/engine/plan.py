@@ -2,12 +2,13 @@
 
 import codecs
 import os
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from sqlimpute.database.quoting import fold
+from sqlimpute.database.quoting import fold, loosely
 from sqlimpute.errors import PlanError, counted, suggestion
 from sqlimpute.files.source import Hints
 from sqlimpute.methods import METHODS
@@ -53,7 +54,10 @@ def _read(path: Path) -> dict[str, Any]:
     except UnicodeDecodeError as error:
         raise PlanError(f"The plan {path} isn't UTF-8 text. Save it as UTF-8.") from error
     except (ValueError, RecursionError) as error:
-        raise PlanError(f"The plan {path} isn't valid TOML: {error}.") from error
+        line = re.search(r"at line (\d+)", str(error))
+        has_inner_quotes = line and content.split(b"\n")[int(line[1]) - 1].count(b'"') > 2
+        advice = " Inside an expression, a text goes in single quotes: \"sex = 'male'\"." if has_inner_quotes else ""
+        raise PlanError(f"The plan {path} isn't valid TOML: {error}.{advice}") from error
 
 
 def _dumped(keys: Keys) -> dict[str, Any]:
@@ -88,12 +92,12 @@ class PlanContent:
         return {**_dumped(self.settings), "columns": columns, "step": [_dumped(step) for step in self.steps]}
 
     def hints(self) -> Hints:
-        columns = {fold(name): keys for name, keys in self.columns.items()}
+        columns = {loosely(name): keys for name, keys in self.columns.items()}
         constants = {name: [keys.outside] for name, keys in columns.items() if keys.outside is not None}
         for step in self.variants:
             for name in step.targets:
-                constants.setdefault(fold(name), []).extend(step.constants(name))
-        required = {fold(name) for name in (*self.settings.id, self.settings.weight) if name}
+                constants.setdefault(loosely(name), []).extend(step.constants(name))
+        required = {loosely(name) for name in (*self.settings.id, self.settings.weight) if name}
         return Hints(self.settings.read, self.folder, columns, constants, required)
 
     def _tables(self, document: dict[str, Any], key: str) -> dict[str, dict[str, Any]]:
@@ -107,7 +111,7 @@ class PlanContent:
         columns: dict[str, ColumnKeys] = {}
         for name, table in tables.items():
             keys = validated(ColumnKeys, table, f'Column "{name}"', self.problems)
-            if fold(name) in map(fold, columns):
+            if loosely(name) in map(loosely, columns):
                 self.problems.append(f'Column "{name}": it has two tables, whose names differ only in letter case.')
             elif keys is not None:
                 columns[name] = keys

@@ -13,9 +13,10 @@ from sqlimpute.engine import checking
 from sqlimpute.engine.implicates import take_implicates
 from sqlimpute.engine.loading import load
 from sqlimpute.engine.plan import PlanContent
+from sqlimpute.engine.slips import Slips
 from sqlimpute.engine.summary import Summary, summarize
-from sqlimpute.errors import PlanError, SqlimputeError
-from sqlimpute.files.paths import format_of, literal_pattern, located
+from sqlimpute.errors import FileError, PlanError, SqlimputeError
+from sqlimpute.files.paths import format_of, literal_pattern, located, may_be_table
 from sqlimpute.files.readers import read
 from sqlimpute.files.source import Source
 from sqlimpute.files.writers import FileOutput, Output, TableOutput
@@ -104,8 +105,12 @@ class Run:
         name, folder = _overridden(self.plan, self.options.output, self.plan.settings.output)
         if not isinstance(name, str | os.PathLike):
             return None
-        if self.database_path is not None and format_of(os.fspath(name)) is None:
-            return TableOutput.named(self.database, os.fspath(name))
+        if self.database_path is not None and may_be_table(os.fspath(name)):
+            try:
+                return TableOutput.named(self.database, os.fspath(name))
+            except FileError:
+                if format_of(os.fspath(name)) is None:
+                    raise
         return FileOutput(located(name, folder))
 
     def execute(
@@ -126,9 +131,13 @@ class Run:
         progress(0, total, "Reading")
         load(self.source, self.scope)
         checking.check_rows(self.scope)
+        if not self.database.row("database/count", table="work_rows")[0]:
+            self.scope.warnings.append(f"The input, {self.source.label}, has no rows.")
         problems = list(dict.fromkeys([*plan.problems, *self.scope.problems, *problems]))
         if problems:
             raise PlanError(*problems)
+        slips = Slips(self.scope, plan)
+        self.scope.warnings += slips.before_steps()
         if before_steps is not None:
             before_steps()
         self.workspace = workspace = Workspace(self.database, self.scope, self.seed, self.options.is_audited)
@@ -137,6 +146,10 @@ class Run:
         keep = keep or settings.unimputed == "keep"
         undone = take_implicates(workspace, plan, keep, lambda doing: progress(next(done), total, doing))
         progress(total - 1, total, "Finishing")
+        targets = [column for column in self.scope.columns if column.is_target]
+        if problems := [problem for column in targets for problem in checking.strangers(self.scope, column)]:
+            raise PlanError(*problems)
+        self.scope.warnings += slips.after_steps()
         self.summary = summarize(workspace)
         turns = [warning for turn in workspace.final_turns for warning in turn.warnings]
         warnings = [*self.scope.warnings, *undone, *turns, *self.summary.warnings]
@@ -181,5 +194,5 @@ def _connect(plan: PlanContent, options: Options, path: Path | None) -> Database
             raise PlanError(f"connection should be a DuckDB connection, not {type(options.connection).__name__}.")
         return Database.beside(options.connection)
     output = options.output or plan.settings.output
-    writes_table = options.will_write and output is not None and format_of(os.fspath(output)) is None
+    writes_table = options.will_write and output is not None and may_be_table(os.fspath(output))
     return Database.open(path, writable=writes_table, threads=options.threads, memory_limit=options.memory_limit)

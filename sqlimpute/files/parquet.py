@@ -6,8 +6,9 @@ from pathlib import Path
 from sqlimpute.database.quoting import fold
 from sqlimpute.database.session import Database, StatementError
 from sqlimpute.errors import FileError
+from sqlimpute.files.input import create_input
 from sqlimpute.files.paths import literal_pattern
-from sqlimpute.files.source import Hints, Source, create_input
+from sqlimpute.files.source import Hints, Source
 
 _NULL_PARTITIONS = ("NULL", "__HIVE_DEFAULT_PARTITION__", "")
 _PARTITION_TYPES = {"BIGINT": r"0|-?[1-9]\d{0,17}", "DATE": r"\d{4}-\d\d-\d\d"}
@@ -70,4 +71,12 @@ def read_parquet(database: Database, label: str, root: Path, files: list[Path], 
         nulls=_NULL_PARTITIONS,
         path_column="_" * max(map(len, stored)) + "path",
     )
-    return Source(label, create_input(database, "sqlimpute_files", hints), files)
+    source = Source(label, files, "parquet")
+    has_metadata, wide = database.row("files/parquet_extras", file=literal_pattern(files[0]))
+    for name in set(wide or ()) & stored.keys():
+        source.losses.add("Decimals of more than 38 digits were rounded to 15 in {}.", name)
+    if has_metadata:
+        from sqlimpute.files.arrow.parquet import add_arrow_facts
+
+        add_arrow_facts(source, stored)
+    return create_input(database, source, "sqlimpute_files", hints)

@@ -5,18 +5,25 @@ from pathlib import Path
 
 from sqlimpute.database.catalog import Catalog, is_in_transaction
 from sqlimpute.database.session import Connection, Database, Relation
-from sqlimpute.errors import FileError, PlanError
+from sqlimpute.errors import FileError, PlanError, examples
 from sqlimpute.files import tables
 from sqlimpute.files.parquet import read_parquet
-from sqlimpute.files.paths import find_files, format_of, located, unknown_format
+from sqlimpute.files.paths import cant_read, find_files, format_of, located, visible_files
 from sqlimpute.files.source import Hints, Source
+from sqlimpute.files.text.fixed import read_fixed
 from sqlimpute.files.text.reading import read_text
 
+_CELLS = ("text", "fixed", "excel")
 _READ_KEYS = {
     "delimiter": ("text",),
-    "encoding": ("text", "sas", "xport", "stata", "spss"),
-    "decimal": ("text", "excel"),
-    "date_format": ("text", "excel"),
+    "encoding": ("text", "fixed", "sas", "xport", "stata", "spss", "r"),
+    "decimal": _CELLS,
+    "date_format": _CELLS,
+    "missing": _CELLS,
+    "skip_rows": _CELLS,
+    "skip_footer": _CELLS,
+    "widths": ("fixed",),
+    "member": ("text", "fixed", "xport"),
     "header_row": ("text", "excel"),
     "sheet": ("excel",),
     "catalog": ("sas",),
@@ -27,8 +34,7 @@ _READ_KEYS = {
 def read(database: Database, data: object, folder: Path, catalog_of: Connection | None, hints: Hints) -> Source:
     """Makes the view sqlimpute_input. A name is looked up in `catalog_of`, if given, and else below `folder`."""
     source = _read(database, data, folder, catalog_of, hints)
-    kind = format_of(source.files[0]) if source.files else None
-    unusable = [key for key, formats in _READ_KEYS.items() if getattr(hints.read, key) and kind not in formats]
+    unusable = [key for key, value in hints.read if value is not None and source.kind not in _READ_KEYS[key]]
     if unusable:
         raise PlanError(*(f"[read]: {key} doesn't apply to {source.label}." for key in unusable))
     return source
@@ -38,7 +44,7 @@ def _read(database: Database, data: object, folder: Path, catalog_of: Connection
     if isinstance(data, Relation):
         return tables.read_relation(database, data, "the relation", hints)
     if not isinstance(data, str | os.PathLike):
-        from sqlimpute.files.frames import read_frame
+        from sqlimpute.files.arrow.reading import read_frame
 
         return read_frame(database, data, hints)
     path = located(data, folder)
@@ -51,7 +57,7 @@ def _read(database: Database, data: object, folder: Path, catalog_of: Connection
             if is_callers and (entry.is_temporary or entry.is_view or is_in_transaction(catalog_of)):
                 return tables.read_private_table(database, catalog_of, entry, hints)
             return tables.read_table(database, entry, hints)
-        if format_of(data) is None and not path.is_dir():
+        if format_of(data) is None and not path.is_dir() and not hints.read.widths:
             raise catalog.not_found(data)
     try:
         return _read_files(database, path, hints)
@@ -61,22 +67,48 @@ def _read(database: Database, data: object, folder: Path, catalog_of: Connection
 
 def _read_files(database: Database, path: Path, hints: Hints) -> Source:
     root, files = find_files(path)
-    for file in files:
-        if format_of(file) is None:
-            raise unknown_format(file, "read")
-        if format_of(file) != format_of(files[0]):
+    kinds = [_kind(file, hints) for file in files]
+    for file, kind in zip(files, kinds, strict=True):
+        if kind != kinds[0]:
             raise FileError(f"The input's files disagree: {files[0]} and {file} have different formats.")
-    kind = format_of(files[0])
-    if kind == "parquet":
-        return read_parquet(database, str(path), root, files, hints)
-    if kind == "text":
-        return read_text(database, str(path), files, hints)
+    if kinds[0] == "parquet":
+        source = read_parquet(database, str(path), root, files, hints)
+        others = [file.name for file in visible_files(path) if format_of(file) != "parquet"] if path.is_dir() else []
+        if others:
+            source.warnings.append(
+                f"{path}: only .parquet files are read, not {examples('file', others, len(others))}."
+            )
+        return source
+    if kinds[0] in ("text", "fixed"):
+        return (read_text if kinds[0] == "text" else read_fixed)(database, str(path), files, hints)
     if len(files) > 1:
         raise FileError(f"{path} matches {len(files)} files, and only Parquet and text can be read from several.")
-    if kind == "excel":
-        from sqlimpute.files.excel import read_excel
+    return _read_one(database, Source(str(files[0]), files, kinds[0], is_held=True), hints)
 
-        return read_excel(database, files[0], hints)
-    from sqlimpute.files.statistical import read_statistical
 
-    return read_statistical(database, files[0], str(kind), hints)
+def _kind(file: Path, hints: Hints) -> str:
+    kind = format_of(file)
+    if hints.read.widths and kind in (None, "text"):
+        return "fixed"
+    if kind is None:
+        raise cant_read(file)
+    return kind
+
+
+def _read_one(database: Database, source: Source, hints: Hints) -> Source:
+    """Each of these needs a library that is slow to import."""
+    if source.kind == "excel":
+        from sqlimpute.files.excel.reading import read_excel
+
+        return read_excel(database, source, hints)
+    if source.kind == "arrow":
+        from sqlimpute.files.arrow.reading import read_arrow_file
+
+        return read_arrow_file(database, source, hints)
+    if source.kind == "r":
+        from sqlimpute.files.rds import read_rds
+
+        return read_rds(database, source, hints)
+    from sqlimpute.files.statistical.reading import read_statistical
+
+    return read_statistical(database, source, hints)

@@ -6,20 +6,22 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sqlimpute.database import types
-from sqlimpute.database.quoting import Scalar, fold
-from sqlimpute.database.session import Database
+from sqlimpute.database.quoting import Scalar, fold, loosely
 from sqlimpute.errors import FileError
+from sqlimpute.files.losses import Losses
 from sqlimpute.plan.keys import ColumnKeys, ReadKeys
 from sqlimpute.plan.limits import MAX_COLUMNS
 from sqlimpute.work.columns import Column, Levels
 
 if TYPE_CHECKING:
-    from sqlimpute.files.frames import Frame
+    import pyarrow as pa
+
+    from sqlimpute.files.frame import Frame
 
 
 @dataclass(frozen=True)
 class Hints:
-    """What the plan says that bears on reading. Its tables are keyed by folded column name."""
+    """What the plan says that bears on reading. Its tables are keyed by loosely(name)."""
 
     read: ReadKeys
     folder: Path
@@ -29,11 +31,12 @@ class Hints:
     """The columns that no unit can lack."""
 
     def keys(self, name: str) -> ColumnKeys:
-        return self.columns.get(fold(name), ColumnKeys())
+        return self.columns.get(loosely(name), ColumnKeys())
 
     def type_of_empty(self, name: str) -> str:
         """The type of a column that has no value to tell it by: that of the values the plan would put there."""
-        kinds = {type(value).__name__ for value in self.constants.get(fold(name), ())}
+        keys = self.keys(name)
+        kinds = {type(value).__name__ for value in (*self.constants.get(loosely(name), ()), *keys.levels)}
         if len(kinds) == 1:
             by_kind = {
                 "str": "VARCHAR",
@@ -43,12 +46,12 @@ class Hints:
                 "datetime": "TIMESTAMP",
             }
             return by_kind.get(kinds.pop(), "DOUBLE")
-        return "VARCHAR" if self.keys(name).type == "category" and not kinds else "DOUBLE"
+        return "VARCHAR" if keys.type in ("category", "text") and not kinds else "DOUBLE"
 
 
 @dataclass(frozen=True)
 class Facts:
-    """What a file of SAS, Stata or SPSS says about a column."""
+    """What a file says about a column, besides its values."""
 
     label: str | None = None
     value_labels: dict[Any, str] = field(default_factory=dict)
@@ -60,41 +63,74 @@ class Facts:
     """A number's display format, such as Stata's %tm, under the kind of file that understands it."""
     measure: str | None = None
     """SPSS's measurement level."""
+    is_single: bool = False
+    """It is stored in single precision."""
+    stored_as: str | None = None
+    """What its numbers count, where they stand for periods or durations that only the input's format shows as such."""
+    is_clock: bool = False
+    """Its texts are a workbook's times or durations."""
 
     def describe(self, column: Column) -> None:
         column.label, column.labels = self.label, dict(self.value_labels)
+        column.is_single = self.is_single and column.type == "DOUBLE"
         if column.type == "VARCHAR":
             # These formats have no other way to write a missing text.
-            column.codes = ["", *(low for low, _ in self.missing)]
+            column.codes = ["", *(low for low, _ in self.missing if isinstance(low, str))]
         elif types.is_number(column.type):
-            column.code_ranges = self.missing
+            column.code_ranges = [(low, high) for low, high in self.missing if not isinstance(low, str)]
 
 
 @dataclass
 class Source:
     label: str
     """Its name in messages and in the manifest."""
-    columns: dict[str, str]
-    """Types by name."""
     files: list[Path] = field(default_factory=list)
+    kind: str | None = None
+    """The files' format."""
+    columns: dict[str, str] = field(default_factory=dict)
+    """Types by name."""
     is_held: bool = False
     """Its rows are in sqlimpute_data, which plain DuckDB couldn't find again."""
     frame: "Frame | None" = None
+    schema: "pa.Schema | None" = None
+    """Arrow's types and metadata, which say more than DuckDB's."""
     delimiter: str | None = None
-    """Set for a text file, whose cells as written are in the view sqlimpute_text."""
+    """Set for a delimited file, whose cells as written are in the view sqlimpute_text."""
     decimal: str = "."
+    title: str | None = None
+    """The label of the file itself."""
+    notes: list[str] = field(default_factory=list)
     facts: dict[str, Facts] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
-    ambiguities: dict[str, str] = field(default_factory=dict)
-    """By column, why the plan can't use it until [read] says more."""
     categories: set[str] = field(default_factory=set)
     levels: dict[str, Levels] = field(default_factory=dict)
     """Those of the ordered categories."""
+    warnings: list[str] = field(default_factory=list)
+    ambiguities: dict[str, str] = field(default_factory=dict)
+    """By column, why the plan can't use it until it says more."""
+    unusable: dict[str, str] = field(default_factory=dict)
+    """By column, why it can only pass through."""
     doubts: dict[str, str] = field(default_factory=dict)
     """By column, a warning to give if the plan uses it."""
+    padded: dict[str, str] = field(default_factory=dict)
+    """The columns of numbers that are text for their leading zeros, each with an example."""
+    losses: Losses = field(default_factory=Losses)
+    """Where a column's values aren't, or may not be, those of the input."""
+    tidied: Losses = field(default_factory=Losses)
+    """Where cells were cleaned as a step needs them, and as a column that only passes through doesn't."""
 
     def __post_init__(self) -> None:
         self._stamps = self._stamp()
+
+    def describe(self, columns: list[Column]) -> None:
+        """Tells the input's columns what is known about them."""
+        by_name = {column.name: column for column in columns}
+        for name in (*self.categories, *self.levels):
+            by_name[name].has_levels, by_name[name].levels = True, self.levels.get(name, ())
+        for name, facts in self.facts.items():
+            facts.describe(by_name[name])
+            by_name[name].tag = by_name[facts.tag] if facts.tag else None
+        for name in (*self.unusable, *(facts.tag for facts in self.facts.values() if facts.tag)):
+            by_name[name].keys = ColumnKeys(predictor=False)
 
     def _stamp(self) -> list[tuple[int, int] | None]:
         stats = [path.stat() if path.exists() else None for path in self.files]
@@ -122,13 +158,5 @@ def require_distinct(names: Iterable[str], label: str) -> None:
         seen[fold(name)] = name
 
 
-def create_input(
-    database: Database, table: str, hints: Hints, casts: Mapping[str, str] | None = None
-) -> dict[str, str]:
-    """Makes sqlimpute_input from a table or view, and returns its types."""
-    found = database.columns("database/select", table=table)
-    require_few(len(found), "The input")
-    untyped = {name: hints.type_of_empty(name) for name, kind in found.items() if kind == '"NULL"'}
-    wanted = {name: kind for name, kind in {**(casts or {}), **untyped}.items() if kind != found[name]}
-    database.run("files/input", table=table, casts=wanted)
-    return database.columns("database/select", table="sqlimpute_input")
+def unused_name(name: str, names: Collection[str]) -> str:
+    return unused_name(f"{name}_", names) if fold(name) in map(fold, names) else name

@@ -6,7 +6,8 @@ from sqlimpute.database.catalog import Entry
 from sqlimpute.database.session import Connection, Database, Relation, StatementError, translated
 from sqlimpute.database.templates import render
 from sqlimpute.errors import FileError
-from sqlimpute.files.source import Hints, Source, create_input, require_distinct
+from sqlimpute.files.input import create_input
+from sqlimpute.files.source import Hints, Source, require_distinct
 
 # Neither Arrow nor Parquet carries these exactly, so they travel as text.
 _FRAGILE = re.compile(r"\b(U?HUGEINT|BIGNUM|BIT|TIME WITH TIME ZONE)\b")
@@ -19,7 +20,7 @@ def read_table(database: Database, entry: Entry, hints: Hints) -> Source:
         if entry.is_view:
             database.run("files/snapshot", source=table, table="sqlimpute_view")
             table = "sqlimpute_view"
-        return Source(str(entry), create_input(database, table, hints))
+        return create_input(database, Source(str(entry)), table, hints)
     except StatementError as error:
         raise FileError(f'Can\'t read "{entry}": {error}') from error
 
@@ -36,7 +37,7 @@ def read_relation(database: Database, relation: Relation, label: str, hints: Hin
         database.aside("files/snapshot", source="sqlimpute_stream", table="sqlimpute_data")
     except (StatementError, OSError) as error:
         raise FileError(f"Can't read {label}: {error}") from error
-    return Source(label, create_input(database, "sqlimpute_data", hints, types), is_held=True)
+    return create_input(database, Source(label, is_held=True), "sqlimpute_data", hints, types)
 
 
 def read_private_table(database: Database, connection: Connection, entry: Entry, hints: Hints) -> Source:

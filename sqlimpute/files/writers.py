@@ -7,10 +7,16 @@ from pathlib import Path
 from sqlimpute.database import types
 from sqlimpute.database.catalog import Catalog, Entry
 from sqlimpute.database.session import Database
-from sqlimpute.errors import FileError
-from sqlimpute.files.paths import format_of, unknown_format
+from sqlimpute.errors import FileError, counted
+from sqlimpute.files.outgoing import Outgoing, Writer
+from sqlimpute.files.parquet_writing import ParquetWriter
+from sqlimpute.files.paths import cant_write, written_format
 from sqlimpute.files.source import Source
-from sqlimpute.files.staging import Staging, writing
+from sqlimpute.files.staging import Staging, exists, writing
+from sqlimpute.files.text.writing import TextWriter
+
+_SAME_FORMAT = {"sas": "xport", "parquet": "arrow"}
+"""By the input's format, another that stores periods and durations as it does."""
 
 
 def require_writable(path: Path) -> None:
@@ -21,8 +27,41 @@ def require_writable(path: Path) -> None:
         raise FileError(f"Can't write {path}: no permission to write in {folder}.")
 
 
-def exists(place: object) -> FileError:
-    return FileError(f"{place} exists. To replace it, pass --overwrite (in Python, overwrite=True).")
+def _writer(kind: str | None) -> Writer:
+    """Most need a library that is slow to import."""
+    if kind in ("text", "parquet"):
+        return TextWriter() if kind == "text" else ParquetWriter()
+    if kind == "excel":
+        from sqlimpute.files.excel.writing import ExcelWriter
+
+        return ExcelWriter()
+    if kind == "arrow":
+        from sqlimpute.files.arrow.writing import ArrowWriter
+
+        return ArrowWriter()
+    from sqlimpute.files.statistical.writing import StatisticalWriter
+
+    return StatisticalWriter(str(kind))
+
+
+def _note_unkept(outgoing: Outgoing, kind: str | None, keeps: frozenset[str]) -> None:
+    """What the input says about its columns, and the output has no place for."""
+    source, add = outgoing.source, outgoing.losses.add
+    for name in outgoing.types:
+        facts = outgoing.facts(name)
+        if facts.label and "labels" not in keeps:
+            add("The output's format has no place for the label of {}.", name)
+        if facts.value_labels and "value labels" not in keeps:
+            add("The output's format has no place for the value labels of {}.", name)
+        if facts.missing and not facts.tag and "missing values" not in keeps:
+            add(
+                "Only SPSS marks user-defined missing values, so in the output those of {} are ordinary codes.",
+                name,
+            )
+        if name in source.levels and "levels" not in keeps:
+            add("The output's format has no place for the order of the levels of {}.", name)
+        if facts.stored_as and kind not in (source.kind, _SAME_FORMAT.get(str(source.kind))):
+            add("The output has the stored numbers of {}, without their format.", name, facts.stored_as)
 
 
 @dataclass(frozen=True)
@@ -33,14 +72,16 @@ class FileOutput:
         return str(self.path)
 
     @property
-    def is_text(self) -> bool:
-        return format_of(self.path) == "text"
+    def kind(self) -> str | None:
+        return written_format(self.path)
+
+    @property
+    def keeps(self) -> frozenset[str]:
+        return _writer(self.kind).keeps
 
     def check(self, source: Source, overwrite: bool) -> None:
-        if format_of(self.path) is None:
-            raise unknown_format(self.path, "write")
-        if format_of(self.path) == "sas":
-            raise FileError(f"Can't write {self.path}: only SAS writes that format. Write .xpt, which SAS reads.")
+        if self.kind is None:
+            raise cant_write(self.path)
         if self.path.is_dir():
             raise FileError(f"Can't write {self.path}: it is a folder.")
         require_writable(self.path)
@@ -51,41 +92,34 @@ class FileOutput:
             if not overwrite:
                 raise exists(f"The output {self.path}{', which is also the input,' if is_input else ''}")
 
-    def write(self, database: Database, staging: Staging, rows: str, source: Source) -> list[str]:
-        """Writes a draft of the table or view `rows`, and returns warnings about what the format can't keep."""
-        kind, draft = format_of(self.path), staging.draft(self.path)
-        warnings = []
+    def refusals(self, outgoing: Outgoing, names: list[str]) -> list[str]:
+        """What the format can't hold of a result with these names, some of whose columns `outgoing` has."""
+        with writing(self.path):
+            found = _writer(self.kind).refusals(outgoing, names)
+        return [f"Can't write {self.path}: {refusal}. Parquet and CSV can hold it." for refusal in found]
+
+    def write(self, outgoing: Outgoing, staging: Staging, rows: int) -> None:
+        """Writes a draft, which must read back with so many rows."""
+        self.write_to(outgoing, staging.draft(self.path), rows)
+
+    def write_to(self, outgoing: Outgoing, draft: Path, rows: int) -> None:
+        if refusals := self.refusals(outgoing, list(outgoing.types)):
+            raise FileError("\n".join(refusals))
+        writer = _writer(self.kind)
         try:
             with writing(self.path):
-                if kind in ("parquet", "text"):
-                    self._copy(database, rows, draft, source)
-                elif kind == "excel":
-                    from sqlimpute.files.excel import write_excel
-
-                    write_excel(database, rows, draft)
-                else:
-                    from sqlimpute.files.statistical import write_statistical
-
-                    warnings = write_statistical(database, rows, draft, str(kind), source.facts)
+                _require_rows(self, writer.write(outgoing, draft), rows)
         except ValueError as error:
-            raise FileError(f"Can't write {self.path}: {error}.") from error
-        return warnings
+            raise FileError(
+                f"Can't write {self.path}: {str(error).rstrip('.')}{'' if str(error).endswith('?') else '.'}"
+            ) from error
+        _note_unkept(outgoing, self.kind, writer.keeps)
 
-    def _copy(self, database: Database, rows: str, draft: Path, source: Source) -> None:
-        name = self.path.name.lower()
-        delimiter = "\t" if ".tsv" in name else source.delimiter or ","
-        if ".csv" in name and delimiter == "\t":
-            delimiter = ","
-        # The columns that keep their text have decimal commas, so the others get them too.
-        has_commas = self.is_text and source.delimiter is not None and source.decimal == ","
-        sql_types = database.columns("database/select", table=rows) if has_commas else {}
-        database.aside(
-            "files/write",
-            rows=rows,
-            path=str(draft),
-            delimiter=delimiter if self.is_text else None,
-            is_compressed=name.endswith(".gz"),
-            with_commas=[column for column, sql_type in sql_types.items() if types.is_float(sql_type)],
+
+def _require_rows(output: object, found: int, rows: int) -> None:
+    if found != rows:
+        raise FileError(
+            f"Can't write {output}: it reads back with {counted(found, 'row')} instead of {rows:,}. Is the disk full?"
         )
 
 
@@ -105,8 +139,12 @@ class TableOutput:
         return f"table {self.entry}"
 
     @property
-    def is_text(self) -> bool:
-        return False
+    def kind(self) -> str:
+        return "table"
+
+    @property
+    def keeps(self) -> frozenset[str]:
+        return frozenset()
 
     def check(self, source: Source, overwrite: bool) -> None:
         if self.entry.is_view:
@@ -114,11 +152,18 @@ class TableOutput:
         if not self.is_new and not overwrite:
             raise exists(f'The table "{self.entry}"')
 
-    def write(self, database: Database, staging: Staging, rows: str, source: Source) -> list[str]:
-        """Writes the table in the caller's transaction."""
-        with writing(self):
-            database.aside("files/write_table", rows=rows, table=self.entry.sql, is_new=self.is_new)
+    def refusals(self, outgoing: Outgoing, names: list[str]) -> list[str]:
         return []
+
+    def write(self, outgoing: Outgoing, staging: Staging, rows: int) -> None:
+        """Writes the table in the caller's transaction."""
+        database = outgoing.database
+        with writing(self):
+            database.aside("files/write_table", rows=outgoing.rows, table=self.entry.sql, is_new=self.is_new)
+            _require_rows(self, database.row("database/count", table=self.entry.sql)[0], rows)
+        levels = outgoing.source.levels
+        outgoing.source.levels = {name: levels[name] for name in levels if not types.is_enum(outgoing.types[name])}
+        _note_unkept(outgoing, self.kind, self.keeps)
 
 
 Output = FileOutput | TableOutput

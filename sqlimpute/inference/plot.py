@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from sqlimpute.errors import FileError
-from sqlimpute.files.staging import Staging, writing
-from sqlimpute.files.writers import exists, require_writable
+from sqlimpute.files.staging import Staging, exists, writing
+from sqlimpute.files.writers import require_writable
 from sqlimpute.inference.evaluation import Evaluation
 
 _ENDINGS = (".png", ".svg", ".pdf")
@@ -19,7 +19,7 @@ def check_plot(path: Path, overwrite: bool) -> None:
         raise exists(f"The plot {path}")
 
 
-def write_plot(evaluation: Evaluation, path: Path) -> None:
+def write_plot(evaluation: Evaluation, path: Path, overwrite: bool) -> None:
     from matplotlib.figure import Figure
 
     plans = list(dict.fromkeys(plan for plan, _ in evaluation.points))
@@ -50,6 +50,6 @@ def write_plot(evaluation: Evaluation, path: Path) -> None:
         axes.plot([low, high], [low, high], color="0.6", linewidth=1)
         scale = min(12, 600 / max(counts))
         axes.scatter(actual, imputed, [count * scale for count in counts], alpha=0.5, linewidths=0)
-    with Staging() as staging, writing(path):
+    with Staging(overwrite) as staging, writing(path):
         figure.savefig(staging.draft(path), dpi=110)
         staging.publish()

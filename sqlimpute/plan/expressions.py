@@ -1,6 +1,5 @@
 """Accepts exactly one scalar expression whose value depends on its row alone."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate
@@ -11,6 +10,7 @@ from sqlimpute.database.quoting import fold
 from sqlimpute.database.session import Database, StatementError
 from sqlimpute.errors import suggestion
 from sqlimpute.plan.limits import MAX_EXPRESSION_DEPTH, MAX_EXPRESSION_LENGTH
+from sqlimpute.plan.syntax import Node, children
 
 _PREFIX = len("select ")
 _BRACKETS = dict.fromkeys("([{", 1) | dict.fromkeys(")]}", -1)
@@ -50,6 +50,7 @@ class Call:
 class Parsed:
     text: str
     """Without comments."""
+    root: Node
     columns: list[str]
     calls: list[Call]
 
@@ -58,18 +59,6 @@ class Parsed:
         for call in sorted(replacements, key=lambda call: -call.start):
             text = text[: call.start] + replacements[call].encode() + text[call.end :]
         return text.decode()
-
-
-def _children(node: dict[str, Any]) -> Iterator[dict[str, Any]]:
-    pending = list(node.values())
-    while pending:
-        item = pending.pop(0)
-        if isinstance(item, dict) and "class" in item:
-            yield item
-        elif isinstance(item, dict):
-            pending.extend(item.values())
-        elif isinstance(item, list):
-            pending.extend(item)
 
 
 def _only_expression(tree: dict[str, Any]) -> dict[str, Any]:
@@ -93,7 +82,7 @@ def _only_expression(tree: dict[str, Any]) -> dict[str, Any]:
 
 def _call(node: dict[str, Any]) -> Call:
     function = fold(node["function_name"])
-    arguments = list(_children(node))
+    arguments = list(children(node))
     if len(arguments) != 1 or len(arguments[0].get("column_names", ())) != 1:
         raise ExpressionError(f"{function}() takes one column's name.")
     start = node["query_location"] - _PREFIX
@@ -112,11 +101,12 @@ class Parser:
     def parse(self, text: str) -> Parsed:
         if len(text) > MAX_EXPRESSION_LENGTH:
             raise ExpressionError(f"It is longer than {MAX_EXPRESSION_LENGTH:,} characters.")
-        parsed = Parsed(without_comments(text), [], [])
+        bare = without_comments(text)
         if max(accumulate(_BRACKETS.get(letter, 0) for letter in text), default=0) > MAX_EXPRESSION_DEPTH:
             raise ExpressionError(_TOO_DEEP)
         try:
-            self._visit(_only_expression(syntax_tree(self._database, parsed.text)), frozenset(), parsed, 1)
+            parsed = Parsed(bare, _only_expression(syntax_tree(self._database, bare)), [], [])
+            self._visit(parsed.root, frozenset(), parsed, 1)
         except RecursionError:
             raise ExpressionError(_TOO_DEEP) from None
         except StatementError as error:
@@ -132,14 +122,14 @@ class Parser:
         if kind == "COLUMN_REF" and fold(node["column_names"][0]) not in parameters:
             parsed.columns.append(node["column_names"][0])
         elif kind == "LAMBDA" and node.get("syntax_type") != "SINGLE_ARROW":
-            named = [node["lhs"], *_children(node["lhs"])]
+            named = [node["lhs"], *children(node["lhs"])]
             parameters |= {fold(name) for item in named for name in item.get("column_names", ())}
         elif kind == "FUNCTION" and fold(node["function_name"]) in _OUR_FUNCTIONS:
             parsed.calls.append(_call(node))
             return
         elif kind == "FUNCTION" and not node["is_operator"]:
-            self._check_function(fold(node["function_name"]), len(list(_children(node))))
-        for child in _children(node):
+            self._check_function(fold(node["function_name"]), len(list(children(node))))
+        for child in children(node):
             self._visit(child, parameters, parsed, depth + 1)
 
     def _check_function(self, name: str, arguments: int) -> None:

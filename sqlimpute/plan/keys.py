@@ -35,11 +35,20 @@ Text = Annotated[str, Field(min_length=1)]
 Texts = Annotated[list[Text], BeforeValidator(_listed, json_schema_input_type=str | list[str])]
 
 
+def _levels(levels: list[Scalar]) -> list[Scalar]:
+    if len({isinstance(level, str) for level in levels}) > 1:
+        raise ValueError("should be all texts or all numbers")
+    if len(set(levels)) < len(levels):
+        raise ValueError("should name each level once")
+    return levels
+
+
 class ColumnKeys(Keys):
     """`[columns.<name>]`."""
 
     missing: Annotated[list[Value], BeforeValidator(_listed, json_schema_input_type=Any)] = []
-    type: Literal["category", "number"] | None = None
+    type: Literal["category", "number", "text"] | None = None
+    levels: Annotated[list[Value], Field(max_length=MAX_LIST), AfterValidator(_levels)] = []
     labels: dict[str, str] = {}
     predictor: bool = True
     universe: Text | None = None
@@ -61,6 +70,16 @@ def _delimiter(mark: str) -> str:
     return mark
 
 
+def _positions(span: list[int]) -> list[int]:
+    if len(span) != 2 or not 1 <= span[0] <= span[1]:
+        raise ValueError("should be a first and a last position, from 1")
+    return span
+
+
+def _word(value: object) -> object:
+    return str(value) if type(value) in (int, float) else value
+
+
 class ReadKeys(Keys):
     """`[read]`: what a file doesn't say about itself."""
 
@@ -69,7 +88,15 @@ class ReadKeys(Keys):
     decimal: Literal[".", ","] | None = None
     date_format: Text | None = None
     header_row: Annotated[int, Field(ge=1, le=10_000)] | None = None
+    skip_rows: Annotated[int, Field(ge=0, le=10_000)] | None = None
+    skip_footer: Annotated[int, Field(ge=0, le=10_000)] | None = None
+    missing: (
+        Annotated[list[Annotated[str, BeforeValidator(_word)]], BeforeValidator(_listed, json_schema_input_type=Any)]
+        | None
+    ) = None
+    widths: Annotated[dict[Text, Annotated[list[int], AfterValidator(_positions)]], Field(min_length=1)] | None = None
     sheet: Text | None = None
+    member: Text | None = None
     catalog: Text | None = None
 
 

@@ -9,7 +9,7 @@ from sqlimpute.database import types
 from sqlimpute.database.quoting import comment, fold
 from sqlimpute.database.session import Database
 from sqlimpute.errors import FileError
-from sqlimpute.files.paths import format_of
+from sqlimpute.files.paths import written_format
 from sqlimpute.files.source import Source
 from sqlimpute.starting.guesses import MAX_LEVELS, Sample, Skip, guess_id, guess_weights
 from sqlimpute.starting.profile import Profile
@@ -22,6 +22,8 @@ _MANY_STEPS = 40
 def toml(value: object) -> str:
     if isinstance(value, list):
         return f"[{', '.join(map(toml, value))}]"
+    if isinstance(value, dict):
+        return f"{{ {', '.join(f'{_key(key)} = {toml(item)}' for key, item in value.items())} }}"
     if isinstance(value, str) and '"' in value and "'" not in value and value.isprintable():
         return f"'{value}'"
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
@@ -73,7 +75,7 @@ def _output(name: str, is_table: bool) -> str:
         return f'{name[:-1]}_imputed"' if name.endswith('"') else f"{name}_imputed"
     path = Path(name)
     stem = re.sub(r"[*?\[\]]", "", path.name.split(".")[0]) or "survey"
-    keeps_format = format_of(path) not in (None, "sas") and path.suffix.lower() != ".gz"
+    keeps_format = written_format(path) is not None and path.suffix.lower() != ".gz"
     return f"{stem}_imputed{path.suffix if keeps_format else '.parquet'}"
 
 

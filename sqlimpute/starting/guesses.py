@@ -81,7 +81,9 @@ class Sample:
         self._missing = np.isnan(self._values)
         self._raw = self._values.copy()
         for index, profile in enumerate(profiles):
-            self._values[index, np.isin(self._values[index], [code for code in profile.codes if code > 0])] = np.nan
+            numbers = [code for code in profile.codes if isinstance(code, int) and code > 0]
+            words = [place for place, level in enumerate(self._levels.get(index, ())) if level in profile.codes]
+            self._values[index, np.isin(self._values[index], numbers + words)] = np.nan
         self._is_flag = np.array([self._flags_another(index) for index in range(len(profiles))])
         self._associations = self._correlations()
         self._regions, self._region_columns = self._possible_skips()

@@ -16,6 +16,11 @@ _EXTREMES = 8
 _HIGH_CODE = re.compile(r"7+|8+|9+|9+[678]")
 _LOW_CODE = re.compile(r"-([1-9]|9+[6-9]|77+|88+)")
 _NONRESPONSE = re.compile(r"refus|know|missing|no answer|not (answered|ascertained|stated)|^dk\b", re.IGNORECASE)
+_WORDS = (
+    r"(?i)\s*(|\.|-+|\?+|#?n/?a|nan|null|<na>|dk|-9+|-[78]|missing|refus(ed|al)|(don.?t|do not) know|no answer"
+    r"|not (answered|ascertained|stated)|prefer not to (say|answer))\s*"
+)
+"""Texts that look like missing codes."""
 
 
 @dataclass(frozen=True)
@@ -26,7 +31,7 @@ class Profile:
     distinct: int
     least: float | None
     is_whole: bool
-    codes: list[int]
+    codes: list[int] | list[str]
     """Values that look like missing codes."""
     coded: int
     """The rows that have one."""
@@ -43,7 +48,7 @@ class Profile:
             "distinct": self.distinct,
             "missing": self.missing,
             "percent": round(100 * self.missing / self.rows, 1) if self.rows else None,
-            "possible_codes": ", ".join(map(str, self.codes)) or None,
+            "possible_codes": ", ".join(str(code).strip() or repr(code) for code in self.codes) or None,
             "rows_with_them": self.coded or None,
         }
 
@@ -69,10 +74,8 @@ def _codes(column: Column, distinct: int, low: dict[float, int], high: dict[floa
 
 def columns_of(source: Source) -> list[Column]:
     own = OwnNames(source.columns)
-    columns = [Column(name, kind, own, has_levels=name in source.categories) for name, kind in source.columns.items()]
-    for column in columns:
-        if column.name in source.facts:
-            source.facts[column.name].describe(column)
+    columns = [Column(name, kind, own) for name, kind in source.columns.items()]
+    source.describe(columns)
     return columns
 
 
@@ -87,15 +90,23 @@ def profile_columns(database: Database, source: Source) -> list[Profile]:
             name: line
             for group, is_number in ((numbers, True), (others, False))
             if group
-            for name, *line in database.rows("profile/columns", columns=group, is_number=is_number, extremes=_EXTREMES)
+            for name, *line in database.rows(
+                "profile/columns", columns=group, is_number=is_number, extremes=_EXTREMES, words=_WORDS
+            )
         }
     except StatementError as error:
         raise FileError(f"Can't read {source.label}: {error}") from error
     profiles = []
     for column in columns:
         known, distinct, is_whole, low, high = found.get(column.name, (0, 0, False, None, None))
+        if types.is_text(column.type):
+            words = {word: int(count) for word, count in low or ()}
+            profiles.append(
+                Profile(column, rows, rows - known, distinct, None, False, sorted(words), sum(words.values()))
+            )
+            continue
         low, high = (dict(map(tuple, pairs or ())) for pairs in (low, high))
-        codes = _codes(column, distinct, low, high) if low else []
+        codes = _codes(column, distinct, low, high) if high else []
         coded = int(sum((low | high)[code] for code in codes))
         least = next(iter(low), None)
         profiles.append(Profile(column, rows, rows - known, distinct, least, is_whole, list(map(int, codes)), coded))

@@ -1,11 +1,12 @@
 """The columns of the work table, and expressions over them."""
 
+import struct
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from sqlimpute.database import types
-from sqlimpute.database.quoting import Scalar, identifier
+from sqlimpute.database.quoting import Scalar, fold, identifier
 from sqlimpute.database.templates import fragment
 from sqlimpute.plan.keys import ColumnKeys
 
@@ -21,6 +22,8 @@ class OwnNames:
         """The row's rank by id. It breaks ties and keys the random draws."""
         self.position = f"{self.prefix}position"
         self.weight = f"{self.prefix}weight"
+        self.unit_weight = f"{self.prefix}unit_weight"
+        """A weight that the plan computes, before fractional imputation shares it out."""
 
 
 @dataclass(eq=False)
@@ -42,6 +45,8 @@ class Column:
     """From the lowest up, if it is an ordered category."""
     tag: "Column | None" = None
     """The input's column that holds its tagged missing values, such as Stata's .d."""
+    is_single: bool = False
+    """The input stores it in single precision, though it is read as a double."""
     codes: list[Scalar] = field(default_factory=list)
     """The missing codes that its type can hold."""
     code_ranges: list[tuple[float, float]] = field(default_factory=list)
@@ -57,8 +62,8 @@ class Column:
     """Set for a column that a method adds to say more about the one it imputes."""
     is_used: bool = False
     """The work table holds it."""
-    is_named: bool = False
-    """The plan names it; a default predictor is used without that."""
+    named_by: set[str] = field(default_factory=set)
+    """The plan's keys that name it; a default predictor is used without any."""
     is_imputed: bool = False
     is_edited: bool = False
     is_watched: bool = False
@@ -67,6 +72,11 @@ class Column:
     @property
     def sql(self) -> str:
         return identifier(self.name)
+
+    @property
+    def plain(self) -> str:
+        """Its name as a message would have it typed in an expression."""
+        return self.name if self.name.isidentifier() else self.sql
 
     @property
     def state(self) -> str:
@@ -93,6 +103,23 @@ class Column:
     @property
     def has_codes(self) -> bool:
         return bool(self.codes or self.code_ranges)
+
+    @property
+    def is_named(self) -> bool:
+        return bool(self.named_by)
+
+    def is_spelled(self, name: str) -> bool:
+        """Whether SQL finds it under this name."""
+        return fold(name) == fold(self.name)
+
+    def stored(self, value: Scalar) -> Scalar:
+        """A value of the plan's, as the input would store it."""
+        is_rounded = self.is_single and isinstance(value, float) and abs(value) < 1e38
+        return float(struct.unpack("f", struct.pack("f", value))[0]) if is_rounded else value
+
+    def is_code(self, value: Scalar) -> bool:
+        is_in_range = isinstance(value, int | float) and any(low <= value <= high for low, high in self.code_ranges)
+        return is_in_range or value in self.codes
 
     @property
     def gates(self) -> "list[Column]":

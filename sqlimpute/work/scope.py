@@ -1,15 +1,20 @@
 """Resolves the names and expressions of a plan against the data, collecting every problem."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from copy import deepcopy
 from dataclasses import dataclass, field
 
 from sqlimpute.database import types
-from sqlimpute.database.quoting import Scalar, fold, literal
+from sqlimpute.database.parser import expression_tree
+from sqlimpute.database.quoting import Scalar, fold, identifier, literal, loosely
 from sqlimpute.database.session import Database, StatementError
 from sqlimpute.errors import suggestion
-from sqlimpute.plan.expressions import ExpressionError, Parser
+from sqlimpute.plan.expressions import ExpressionError, Parsed, Parser
 from sqlimpute.plan.keys import DesignKeys
+from sqlimpute.plan.syntax import Node
 from sqlimpute.work.columns import Column, Expression, OwnNames
+from sqlimpute.work.rewriting import Rewriter
 
 
 @dataclass(frozen=True)
@@ -37,7 +42,7 @@ class Scope:
         self.database = database
         self.own = OwnNames([*input_types, *plan_names])
         self.ids: list[Column] = []
-        self.weight: Column | None = None
+        self.weight: Expression | None = None
         self.is_in_order = False
         """Whether the input's order is that of its ids."""
         self.holds_input = False
@@ -46,7 +51,11 @@ class Scope:
         self.problems: list[str] = []
         self.warnings: list[str] = []
         self.universes: list[tuple[str, Expression]] = []
-        """The conditions that every row meets or fails, each with where it stands in the plan."""
+        """Each with where it stands in the plan."""
+        self.filters: list[tuple[str, Expression]] = []
+        """The same for the edits' conditions."""
+        self.parsed: list[tuple[str, str, Node]] = []
+        """Each expression's place in the plan, its text and its tree."""
         self.footprints: dict[str, Footprint] = {}
         """By step name."""
         self.footprint = Footprint()
@@ -54,6 +63,7 @@ class Scope:
         self.where = "The plan"
         """What is being checked, to begin a problem's sentence with."""
         self._columns = {fold(name): Column(name, kind, self.own) for name, kind in input_types.items()}
+        self._by_loose_name = {loosely(column.name): column for column in self._columns.values()}
         self._expressions: dict[str, Expression] = {}
         self._parser = Parser(database)
 
@@ -67,7 +77,7 @@ class Scope:
         """The columns that describe the sample, not the respondent."""
         design = self.design
         described = [*design.strata, *design.clusters, *design.replicate_weights] if design else []
-        return [*self.ids, *([self.weight] if self.weight else []), *described]
+        return [*self.ids, *(self.weight.columns if self.weight else ()), *described]
 
     @property
     def keeps_order(self) -> bool:
@@ -79,10 +89,13 @@ class Scope:
         return "id" if self.ids else "row"
 
     def __contains__(self, name: str) -> bool:
-        return fold(name) in self._columns
+        return self.lookup(name) is not None
+
+    def lookup(self, name: str) -> Column | None:
+        return self._columns.get(fold(name)) or self._by_loose_name.get(loosely(name))
 
     def column(self, name: str) -> Column:
-        return self._columns[fold(name)]
+        return self._columns.get(fold(name)) or self._by_loose_name[loosely(name)]
 
     def expression(self, text: str) -> Expression:
         return self._expressions[text]
@@ -92,11 +105,12 @@ class Scope:
 
     def derive(self, name: str, sql_type: str) -> Column:
         column = self._columns[fold(name)] = Column(name, sql_type, self.own, is_derived=True)
+        self._by_loose_name[loosely(name)] = column
         return column
 
     def find_column(self, key: str, name: str) -> Column | None:
         try:
-            return self._use(name)
+            return self._use(key, name)
         except ExpressionError as error:
             self.problem(f"{key}: {error}")
             return None
@@ -105,20 +119,25 @@ class Scope:
         """A column that a step may change."""
         column = self.find_column(key, name)
         if column is not None and column in self.structural:
-            role = "the weight" if column is self.weight else "the id" if column in self.ids else "part of the design"
-            self.problem(f'{key}: "{column.name}" is {role}, which no step may change.')
+            is_weight = self.weight is not None and column in self.weight.columns
+            role = "the weight" if is_weight else "the id" if column in self.ids else "part of the design"
+            advice = f' The plan\'s weight may be an expression, such as "coalesce({column.plain}, 0)".'
+            self.problem(f'{key}: "{column.name}" is {role}, which no step may change.{advice if is_weight else ""}')
             return None
         return column
 
     def find_expression(self, key: str, text: str) -> Expression | None:
         if text not in self._expressions:
+            shown = text if len(text) <= 100 else f"{text[:100]}..."
+            place = f'{self.where}: {key} "{shown}"'
             try:
-                self._expressions[text] = self._bind(text)
+                self._expressions[text] = self._bind(key, text, place)
             except ExpressionError as error:
-                shown = text if len(text) <= 100 else f"{text[:100]}..."
-                self.problem(f'{key} "{shown}": {error}')
+                self.problems.append(f"{place}: {error}")
         expression = self._expressions.get(text)
-        self.footprint.reads.update((*expression.columns, *expression.watched) if expression else ())
+        for column in (*expression.columns, *expression.watched) if expression else ():
+            self.footprint.reads.add(column)
+            column.named_by.add(key)
         return expression
 
     def refuse_targets(self, key: str, expression: Expression | None, columns: list[Column], advice: str) -> None:
@@ -132,7 +151,7 @@ class Scope:
             self.problem(f'{key} "{text}" is {expression.type}, not true or false. Compare it with a value.')
             return None
         if expression is not None and key in ("universe", "where"):
-            self.universes.append((f"{self.where}: {key}", expression))
+            (self.universes if key == "universe" else self.filters).append((f"{self.where}: {key}", expression))
         return expression
 
     def fits(self, column: Column, value: Scalar) -> bool:
@@ -148,35 +167,71 @@ class Scope:
         if value is not None and not self.fits(column, value):
             self.problem(f'{key}: "{column.name}" is {column.type} and can\'t hold {value!r}.')
 
-    def _use(self, name: str) -> Column:
+    def _use(self, key: str, name: str, advice: str = "") -> Column:
         if name not in self:
             near = suggestion(name, (column.name for column in self.columns))
-            raise ExpressionError(f'There is no column "{name}".{near}')
+            raise ExpressionError(f'There is no column "{name}".{near}{advice}')
         column = self.column(name)
-        column.is_used = column.is_named = True
+        column.is_used = True
+        column.named_by.add(key)
         return column
 
-    def _bind(self, text: str) -> Expression:
+    def _bind(self, key: str, text: str, place: str) -> Expression:
         if text in self:
-            return self._use(text).as_expression()
+            return self._use(key, text).as_expression()
         parsed = self._parser.parse(text)
-        columns = list(dict.fromkeys(self._use(name) for name in parsed.columns))
+        columns = list(dict.fromkeys(self._use(key, name, _if_text(key, name, text)) for name in parsed.columns))
+        watched = list(dict.fromkeys(self._use(key, call.column) for call in parsed.calls))
+        for column in watched:
+            column.is_watched = True
+        self.parsed.append((place, text, parsed.root))
+        rewriter = Rewriter(self.database, deepcopy(parsed.root), self.lookup)
+        rewriter.follow_columns()
+        self.warnings += [f"{place}: {doubt}" for doubt in rewriter.doubts]
+        sql = self._over_work_table(self._parser.parse(rewriter.sql) if rewriter.is_changed else parsed)
+        sql, sql_type = self._typed(sql, {*columns, *watched})
+        is_quoted_name = len(columns) == 1 and loosely(parsed.text) == loosely(columns[0].sql)
+        only = columns[0] if is_quoted_name else None
+        levels = rewriter.ordered.levels if rewriter.ordered else ()
+        return Expression(text, sql, sql_type, tuple(columns), only, tuple(watched), levels=levels)
+
+    def _over_work_table(self, parsed: Parsed) -> str:
         replacements = {}
-        watched = []
         for call in parsed.calls:
-            column = self._use(call.column)
+            column = self.column(call.column)
             if call.function == "reported" and column.is_derived:
                 raise ExpressionError(f'"{column.name}" is derived, so it has no reported value.')
-            column.is_watched = True
-            watched.append(column)
             is_imputed = f"({column.state} in ('imputed', 'amended'))"
             replacements[call] = column.reported if call.function == "reported" else is_imputed
-        sql = f"({parsed.replacing(replacements)})"
+        return f"({parsed.replacing(replacements)})"
+
+    def _typed(self, sql: str, columns: set[Column]) -> tuple[str, str]:
+        """The SQL as DuckDB takes it, and its type."""
+
+        def type_of(expression: str) -> str:
+            return self.database.columns("checks/bind", expression=expression, columns=columns)["value"]
+
+        def type_if_any(expression: str) -> str | None:
+            with suppress(StatementError):
+                return type_of(f"({expression})")
+            return None
+
         try:
-            # A final semicolon parses alone, but not in parentheses.
-            bound = self.database.columns("checks/bind", expression=sql, columns={*columns, *watched})
+            try:
+                # A final semicolon parses alone, but not in parentheses.
+                return sql, type_of(sql)
+            except StatementError as error:
+                if "DATE" not in str(error):
+                    raise
+            rewriter = Rewriter(self.database, expression_tree(self.database, sql), self.lookup)
+            rewriter.count_days(type_if_any)
+            sql = f"({rewriter.sql})"
+            return sql, type_of(sql)
         except StatementError as error:
             raise ExpressionError(str(error)) from error
-        is_quoted_name = len(columns) == 1 and fold(parsed.text) == fold(columns[0].sql)
-        only = columns[0] if is_quoted_name else None
-        return Expression(text, sql, bound["value"], tuple(columns), only, tuple(dict.fromkeys(watched)))
+
+
+def _if_text(key: str, name: str, expression: str) -> str:
+    """Advice for an unknown name that may have been meant as a text."""
+    may_be_text = identifier(name) in expression or key.startswith("set.") or name != expression
+    return f" A text goes in single quotes, as in {literal(name)}." if may_be_text else ""

@@ -77,9 +77,8 @@ def test_a_failed_write_leaves_the_earlier_output_and_audit(monkeypatch):
     cli("run", "job/plan.toml", "--audit", "audit")
     before = files()
 
-    def vanish(self, database, staging, rows, source):
+    def vanish(self, outgoing, staging, rows):
         staging.draft(self.path)
-        return []
 
     monkeypatch.setattr(FileOutput, "write", vanish)
     assert cli("run", "job/plan.toml", "--audit", "audit", "--seed", 1, "--overwrite").exit_code == 2

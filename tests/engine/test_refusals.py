@@ -26,7 +26,7 @@ def test_all_problems_are_listed_at_once():
         "The data: the id (id) isn't unique: id 1 is repeated. "
         "Add a column to id, or leave id out to use the row's position.",
         'The data: the weight "w" is missing, negative or infinite in 2 rows (ids 1 and 1 more). '
-        "Give such rows the weight 0, or leave them out.",
+        'To give such rows the weight 0, set weight = "if(w > 0 and isfinite(w), w, 0)".',
     ]
 
 

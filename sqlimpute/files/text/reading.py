@@ -1,63 +1,77 @@
-"""Gets a text file's cells into the view sqlimpute_text: in place where DuckDB can read it, else through Python."""
+"""Gets a delimited file's cells into DuckDB: in place where it reads them all, else through Python."""
 
 import csv
-from collections.abc import Iterator
-from itertools import islice
+import re
 from pathlib import Path
 
 from sqlimpute.database.session import Database, StatementError
 from sqlimpute.errors import FileError
 from sqlimpute.files.paths import literal_pattern
 from sqlimpute.files.source import Hints, Source
-from sqlimpute.files.text.layout import UNREADABLE, Layout, find_layout, open_text
-from sqlimpute.files.text.types import type_columns
+from sqlimpute.files.text import records
+from sqlimpute.files.text.cells import Cells, type_columns
+from sqlimpute.files.text.footer import find_footer
+from sqlimpute.files.text.header import filled
+from sqlimpute.files.text.layout import Layout, find_layout
 
 
-def _rows(file: Path, layout: Layout) -> Iterator[list[str]]:
-    width = len(layout.names)
-    with open_text(file, layout.encoding) as stream:
-        reader = csv.reader(stream, delimiter=layout.delimiter, strict=True)
-        try:
-            for record in islice(reader, layout.header_row, None):
-                if len(record) == width or (len(record) > width and not "".join(record[width:]).strip()):
-                    yield record[:width]
-                elif width == 1 and not record:
-                    yield [""]
-                elif "".join(record).strip():
-                    more = "more" if len(record) > width else "fewer"
-                    raise FileError(
-                        f"Can't read {file}, line {reader.line_num}: it has {more} cells than the {width} in the "
-                        "header. Is the file cut short, or does [read] need delimiter or header_row?"
-                    )
-        except csv.Error as error:
-            cause = "a quote is left open" if "end of data" in str(error) else f"it has a stray quote ({error})"
-            raise FileError(f"Can't read {file}, line {reader.line_num}: {cause}.") from error
-        except UnicodeError as error:
-            raise FileError(f"Can't read {file} as {layout.encoding}. Set encoding under [read].") from error
-        except UNREADABLE as error:
-            raise FileError(f"Can't read {file}: {error}.") from error
+def _footer(layout: Layout, end: str, source: Source, hints: Hints) -> int:
+    lines = reversed(re.split(r"[\r\n]", end)[-100:])
+    split = (next(csv.reader([line[: csv.field_size_limit()]], delimiter=layout.delimiter), []) for line in lines)
+    count, warnings = find_footer(
+        next(filter(filled, split), []),
+        lambda: (record for _, record in records.data_records(layout, [], is_strict=False)),
+        layout.header,
+        hints.read,
+        str(layout.file),
+    )
+    source.warnings += warnings
+    return count
+
+
+def _is_plain(layout: Layout) -> bool:
+    return layout.file.encoding == "utf-8-sig" and layout.file.member is None and layout.header.size == 1
+
+
+def _read_in_place(
+    database: Database, source: Source, layouts: list[Layout], lines: int, hints: Hints
+) -> Source | None:
+    """None unless DuckDB finds the rows that we count. It drops some without a word, as after a header of two lines."""
+    names, warnings = layouts[0].header.names, list[str]()
+    patterns = [literal_pattern(file) for file in source.files]
+    try:
+        database.run("files/text", files=patterns, names=names, delimiter=source.delimiter)
+        cells = Cells.counted(database, "sqlimpute_cells", layouts[0].header)
+        if cells.rows == lines - len(layouts) or cells.rows == sum(
+            records.count_rows(layout, warnings) for layout in layouts
+        ):
+            source.warnings += warnings
+            return type_columns(database, source, cells, hints)
+    except StatementError:
+        # Python's reader takes mixed line ends and lines of spaces, and says more exactly what else is wrong.
+        return None
+    return None
 
 
 def read_text(database: Database, label: str, files: list[Path], hints: Hints) -> Source:
     layouts = [find_layout(file, hints.read) for file in files]
     first = layouts[0]
     for file, layout in zip(files, layouts, strict=True):
-        if (layout.names, layout.delimiter) != (first.names, first.delimiter):
+        if (layout.header.names, layout.delimiter) != (first.header.names, first.delimiter):
             raise FileError(f"The input's files disagree: {files[0]} and {file} have different headers.")
-    source = Source(label, {}, files, delimiter=first.delimiter)
+    source = Source(label, files, "text", delimiter=first.delimiter)
     source.warnings += [warning for layout in layouts for warning in layout.warnings]
-    if all(layout.encoding == "utf-8-sig" and layout.header_row == 1 for layout in layouts):
+    lines, ends = zip(*(layout.file.count_lines() for layout in layouts), strict=True)
+    footers = [_footer(layout, end, source, hints) for layout, end in zip(layouts, ends, strict=True)]
+    if all(map(_is_plain, layouts)) and not any(footers):
         script_length = len(database.script)
-        try:
-            patterns = [literal_pattern(file) for file in files]
-            database.run("files/text", files=patterns, names=first.names, delimiter=first.delimiter)
-            return type_columns(database, source, "sqlimpute_cells", first.names, hints)
-        except StatementError:
-            # Python's reader takes mixed line ends and lines of spaces, and says more exactly what else is wrong.
-            del database.script[script_length:]
-    from sqlimpute.files.holding import hold_text
-
-    rows = (row for file, layout in zip(files, layouts, strict=True) for row in _rows(file, layout))
-    hold_text(database, first.names, rows)
+        if _read_in_place(database, source, layouts, sum(lines), hints):
+            return source
+        del database.script[script_length:]
+    rows = (
+        row
+        for layout, footer in zip(layouts, footers, strict=True)
+        for row in records.rows(layout, footer, source.warnings)
+    )
     source.is_held = True
-    return type_columns(database, source, "sqlimpute_data", first.names, hints)
+    return type_columns(database, source, Cells.held(database, first.header, rows), hints)

@@ -51,7 +51,7 @@ def assign_leaves(
                 f'the predictor "{column.name}" follows from what this step imputes, so it may hold the first '
                 "cycle's values in place."
             )
-    tree = grow(turn, roles, keys, predictors, responses)
+    tree = grow(turn, roles, keys, [predictor.ranked for predictor in predictors], responses)
     if tree.splits:
         turn.run("tree/leaves", tree=tree)
     turn.report("tree", "tree/report", tree=tree, roles=roles)

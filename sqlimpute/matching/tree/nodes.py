@@ -63,6 +63,8 @@ class Split:
         return rule if self.null_side is None else f"({rule} or null)"
 
     def _cut_text(self, cut: float, as_sql: bool) -> str:
+        if self.predictor.ranks and not as_sql:
+            return literal(self.predictor.ranks.levels[math.ceil(cut) - 1])
         if types.is_temporal(self.predictor.type):
             moment = _EPOCH + datetime.timedelta(microseconds=math.ceil(cut))
             return f"timestamp '{moment}'" if as_sql else str(moment)

@@ -1,17 +1,11 @@
-"""Reads pandas, Polars and Arrow tables, and gives a result back in the types that they had."""
+"""Gives a result back in the types that the caller's pandas, Polars or Arrow table had."""
 
-import sys
 import warnings
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
-
-from sqlimpute.database.quoting import literal
-from sqlimpute.database.session import Database
-from sqlimpute.errors import FileError
-from sqlimpute.files.source import Hints, Source, create_input, require_distinct
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,7 +25,7 @@ class Frame:
 
     def to_arrow(self, written: pa.Table) -> pa.Table:
         """The input with the `written` columns replaced or added."""
-        table = self.table.replace_schema_metadata(None)
+        table = self.table
         for name, values in zip(written.column_names, written.columns, strict=True):
             if name in self.table.column_names:
                 index = self.table.column_names.index(name)
@@ -52,7 +46,7 @@ class Frame:
         padding = [""] * (frame.columns.nlevels - 1)
         for name in written.column_names:
             values = as_pandas(table.select([name]))[name].set_axis(frame.index)
-            if name in labels:
+            if name in labels and not _is_retyped(self.table[name].type, table[name].type):
                 values = _with_dtype(values, frame[labels[name]].dtype)
             with warnings.catch_warnings(action="ignore", category=pd.errors.PerformanceWarning):
                 frame[labels.get(name, (name, *padding) if padding else name)] = values
@@ -79,17 +73,29 @@ def _with_dtype(values: "pd.Series[Any]", dtype: Any) -> "pd.Series[Any]":
     return values.astype(dtype)
 
 
-def _levels(values: pa.ChunkedArray) -> pa.Array:
+def levels_of(values: pa.ChunkedArray) -> pa.Array:
     chunks = values.unify_dictionaries().chunks
     return chunks[0].dictionary if chunks else pa.array([], values.type.value_type)
 
 
+def _is_text(kind: pa.DataType) -> bool:
+    if pa.types.is_dictionary(kind):
+        return _is_text(kind.value_type)
+    return kind in (pa.string(), pa.large_string(), pa.string_view())
+
+
+def _is_retyped(was: pa.DataType, now: pa.DataType) -> bool:
+    """The plan's `type` can turn text into numbers, and the reverse."""
+    has_own_form = pa.types.is_null(was) or isinstance(was, pa.BaseExtensionType)
+    return not has_own_form and _is_text(was) != _is_text(now)
+
+
 def _like(original: pa.ChunkedArray, values: pa.ChunkedArray) -> pa.ChunkedArray:
-    if pa.types.is_null(original.type):
+    if pa.types.is_null(original.type) or _is_retyped(original.type, values.type):
         return values
     if not pa.types.is_dictionary(original.type):
         return values.cast(original.type)
-    levels = _levels(original)
+    levels = levels_of(original)
     if pa.types.is_string_view(levels.type):
         levels = levels.cast(pa.large_string())
     plain = values.cast(levels.type).combine_chunks()
@@ -100,41 +106,3 @@ def _like(original: pa.ChunkedArray, values: pa.ChunkedArray) -> pa.ChunkedArray
     if not len(added):
         indices = indices.cast(original.type.index_type)
     return pa.chunked_array([pa.DictionaryArray.from_arrays(indices, levels, ordered=original.type.ordered)])
-
-
-def _frame(data: Any) -> Frame:
-    pandas = sys.modules.get("pandas")
-    try:
-        if pandas is not None and isinstance(data, pandas.DataFrame):
-            require_distinct(map(str, data.columns), "The data")
-            # pandas copies on write, so the caller's later changes can't reach this copy.
-            kept = data.copy(deep=False)
-            return Frame(pa.Table.from_pandas(kept.rename(columns=str), preserve_index=False), kept)
-        if type(data).__module__.startswith("polars"):
-            return Frame((data.collect() if hasattr(data, "collect") else data).to_arrow(), None)
-        if hasattr(data, "__arrow_c_stream__"):
-            return Frame(pa.table(data), None)
-    except (pa.ArrowException, TypeError, OverflowError) as error:
-        raise FileError(f"The data can't be read: {'; '.join(map(str, error.args))}.") from error
-    raise FileError(
-        "data should be a path, a pandas, Arrow or Polars table, a DuckDB relation or a table's name, "
-        f"not {type(data).__name__}."
-    )
-
-
-def read_frame(database: Database, data: object, hints: Hints) -> Source:
-    frame = _frame(data)
-    table = frame.table
-    require_distinct(table.column_names, "The data")
-    if not table.num_columns or "" in table.column_names:
-        raise FileError("The data has no columns, or one with no name.")
-    categories = {field.name for field in table.schema if pa.types.is_dictionary(field.type)}
-    enums, ordered = {}, {}
-    for name in categories:
-        levels = _levels(table[name]).to_pylist() if table[name].type.ordered else []
-        ordered |= {name: tuple(levels)} if levels else {}
-        if levels and all(isinstance(level, str) for level in levels):
-            enums[name] = f"ENUM({', '.join(map(literal, levels))})"
-    database.register("sqlimpute_data", table)
-    columns = create_input(database, "sqlimpute_data", hints, dict(sorted(enums.items())))
-    return Source("the data", columns, is_held=True, frame=frame, categories=categories, levels=ordered)

@@ -1,0 +1,1 @@
+select enum_range(cast(null as {{ type }}))

@@ -1,0 +1,1 @@
+select count(*) from read_parquet({{ file | literal }}, hive_partitioning = false)

@@ -1,0 +1,48 @@
+{% import "files/moments.sql" as moments %}
+{# Conditions on a value that some format can't hold. Each takes the value and its type. #}
+
+{% macro is_null(value, type) %}{{ value }} is null{% endmacro %}
+
+{% macro is_empty(value, type) %}cast({{ value }} as varchar) = ''{% endmacro %}
+
+{% macro is_longer(value, type, characters) %}length(cast({{ value }} as varchar)) > {{ characters }}{% endmacro %}
+
+{% macro has_more_bytes(value, type, bytes) %}strlen(cast({{ value }} as varchar)) > {{ bytes }}{% endmacro %}
+
+{% macro is_beyond(value, type, limit) %}{{ value }} not between -{{ limit }} and {{ limit }}{% endmacro %}
+
+{% macro is_larger(value, type, limit) %}abs({{ value }}) > {{ limit | literal }} and not isnan({{ value }}){% endmacro %}
+
+{% macro is_infinite(value, type) %}isinf({{ value }}){% endmacro %}
+
+{# Through text, since DuckDB's cast between a DECIMAL and a DOUBLE can be off by a bit. #}
+{% macro is_rounded_as_double(value, type) %}
+{{ value }} is distinct from try_cast(cast(cast(cast({{ value }} as varchar) as double) as varchar) as {{ type }})
+{% endmacro %}
+
+{% macro has_over_15_digits(value, type) %}
+length(trim(replace(cast({{ value }} as varchar), '.', ''), '-0')) > 15 or abs(cast({{ value }} as double)) >= 1e15
+{% endmacro %}
+
+{% macro is_outside_years(value, type, first) %}
+{{ value }} is not null and (year({{ value }}) between {{ first }} and 9999) is not true
+{% endmacro %}
+
+{% macro has_more_decimals(value, type, decimals) %}
+regexp_matches(cast({{ value }} as varchar), ':\d\d\.\d{ {{- decimals -}} }0*[1-9]')
+{% endmacro %}
+
+{% macro is_rounded_as_moment(value, type, clock) %}
+isfinite({{ value }}) and {{ moments.moment(moments.number(value, clock), clock, "timestamp") }} <> cast({{ value }} as timestamp)
+{% endmacro %}
+
+{% macro has_months(value, type) %}date_part('year', {{ value }}) <> 0 or date_part('month', {{ value }}) <> 0{% endmacro %}
+
+{# Parquet's own intervals are whole milliseconds, and never negative. #}
+{% macro is_no_parquet_interval(value, type) %}
+contains(cast({{ value }} as varchar), '-') or date_part('microsecond', {{ value }}) % 1000 <> 0
+{% endmacro %}
+
+{% macro is_no_clock(value, type) %}not regexp_full_match({{ value }}, '-?\d+:\d\d:\d\d(\.\d+)?'){% endmacro %}
+
+{% macro is_no_level(value, type, levels) %}{{ value }} not in ({{ sql.listed(levels) }}){% endmacro %}

@@ -1,0 +1,177 @@
+"""Warns of what is valid in a plan, but is hardly what its author meant."""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass
+
+from sqlimpute.database import types
+from sqlimpute.database.quoting import Scalar, fold, identifier, literal, loosely
+from sqlimpute.database.session import StatementError
+from sqlimpute.engine.plan import PlanContent
+from sqlimpute.errors import suggestion
+from sqlimpute.plan import syntax
+from sqlimpute.plan.syntax import Node
+from sqlimpute.work.columns import Column, Expression
+from sqlimpute.work.scope import Scope
+
+_LEVELS_SHOWN = 8
+_LEVELS_FETCHED = 200
+
+
+@dataclass(frozen=True)
+class _Sought:
+    """A text that an expression expects among a column's values."""
+
+    where: str
+    text: str
+    is_name: bool = False
+    """It was written in double quotes, and so read as the column of that name."""
+
+
+class Slips:
+    """What a step can't change is checked before the steps, where it may explain their failure; the rest after."""
+
+    def __init__(self, scope: Scope, plan: PlanContent) -> None:
+        self._scope, self._plan = scope, plan
+        self._sought: dict[Column, list[_Sought]] = defaultdict(list)
+        self._empty: list[tuple[str, Expression]] = []
+
+    def before_steps(self) -> list[str]:
+        scope = self._scope
+        warnings = self._near_names()
+        for where, text, root in scope.parsed:
+            for node in syntax.nodes(root):
+                warnings += [f"{where}: {slip}" for slip in self._in_node(where, text, node)]
+        self._empty = [(where, condition) for where, condition in scope.universes if self._holds_nobody(condition)]
+        warnings += self._settle(is_final=False) + self._lookalikes()
+        return list(dict.fromkeys(warnings))
+
+    def after_steps(self) -> list[str]:
+        self._empty = [(where, condition) for where, condition in self._empty if self._holds_nobody(condition)]
+        return self._settle(is_final=True)
+
+    def _settle(self, is_final: bool) -> list[str]:
+        due = [entry for entry in self._empty if is_final or not any(map(_can_change, entry[1].columns))]
+        due = [entry for entry in due if is_final or not entry[1].watched]
+        self._empty = [entry for entry in self._empty if entry not in due]
+        warnings = [f'{where} "{condition.text}" holds no row.' for where, condition in due]
+        for column in [column for column in self._sought if is_final or not column.is_written]:
+            warnings += self._unfound(column, self._sought.pop(column))
+        return warnings
+
+    def _holds_nobody(self, condition: Expression) -> bool:
+        try:
+            return bool(self._scope.database.row("checks/holds_nobody", condition=condition)[0])
+        except StatementError:
+            # It may fail on a value that an edit has yet to repair.
+            return True
+
+    def _near_names(self) -> list[str]:
+        scope, declared = self._scope, {loosely(name) for name in self._plan.columns}
+        inputs = [column for column in scope.columns if not column.is_derived]
+        return [
+            f'An edit adds the column "{new.name}", and leaves "{old.name}" as it is. If you meant "{old.name}", '
+            f"correct the name. If not, a heading [columns.{identifier(new.name)}] confirms it."
+            for new in scope.columns
+            if new.is_derived and new.describes is None and loosely(new.name) not in declared
+            for old in inputs
+            if _is_typo(fold(new.name), fold(old.name), old in new.sources)
+        ]
+
+    def _in_node(self, where: str, text: str, node: Node) -> list[str]:
+        if syntax.compares_with_null(node):
+            return ['a comparison with null is never true or false. Write "is null" or "is not null".']
+        if not syntax.is_equality(node) and not syntax.is_ordering(node):
+            return []
+        operands = list(syntax.children(node))
+        slips = []
+        for subject in operands if node["class"] == "COMPARISON" else operands[:1]:
+            column = self._scope.lookup(syntax.column_name(subject) or "")
+            if column is None:
+                continue
+            others = [other for other in operands if other is not subject]
+            values = [value for other in others if (value := syntax.constant(other)) is not None]
+            if syntax.is_ordering(node):
+                slips += _alphabetical(column, values)
+                continue
+            coded = [value for value in values if column.is_code(value)]
+            if coded and subject["class"] == "COLUMN_REF":
+                slips.append(
+                    f'{literal(coded[0])} is a missing code of "{column.name}", which expressions see as null. '
+                    f"Write reported({column.plain}) to test for it."
+                )
+            if types.is_text(column.type):
+                texts = [_Sought(where, value) for value in values if isinstance(value, str) and value not in coded]
+                names = [name for name in map(syntax.column_name, others) if name and identifier(name) in text]
+                self._sought[column] += [*texts, *(_Sought(where, name, True) for name in names)]
+        return slips
+
+    def _unfound(self, column: Column, sought: list[_Sought]) -> list[str]:
+        if not sought:
+            return []
+        texts = sorted({entry.text for entry in sought})
+        found, levels = self._scope.database.row("checks/texts", column=column, texts=texts, most=_LEVELS_FETCHED)
+        known = {*(found or ()), *column.levels, *self._written_to(column)}
+        warnings = []
+        for entry in sought:
+            if entry.is_name and entry.text in (found or ()):
+                warnings.append(
+                    f'{entry.where}: "{entry.text}" in double quotes is the column of that name. For the value of '
+                    f'"{column.name}", write {literal(entry.text)}.'
+                )
+            elif not entry.is_name and entry.text not in known and levels:
+                listed = f" It has {', '.join(map(literal, levels))}." if len(levels) <= _LEVELS_SHOWN else ""
+                near = suggestion(entry.text, levels).replace('"', "'")
+                warnings.append(f'{entry.where}: no value of "{column.name}" is {literal(entry.text)}.{listed or near}')
+        return warnings
+
+    def _written_to(self, column: Column) -> list[Scalar | None]:
+        """The texts that the plan may put in a column, if only for a while or in no row of this input."""
+        found: list[Scalar | None] = [column.keys.outside]
+        for step in self._plan.variants:
+            if column in map(self._scope.lookup, step.targets):
+                found += step.constants(column.name)
+                for where, _, root in self._scope.parsed:
+                    if where.startswith(f'Step "{step.name}": set.'):
+                        found += map(syntax.constant, syntax.nodes(root))
+        return found
+
+    def _lookalikes(self) -> list[str]:
+        scope = self._scope
+        texts = [column for column in scope.columns if column.is_named and types.is_text(column.type)]
+        texts = [column for column in texts if not column.is_derived and column not in scope.ids]
+        found = scope.database.rows("checks/lookalikes", columns=texts) if texts else []
+        return [
+            f'Column "{name}" has values that look alike but count as different, such as {first!a} and {second!a}. '
+            f"An edit can merge them: nfc_normalize(trim(regexp_replace({identifier(name)}, '[\\s\\pZ]+', ' ', 'g')))."
+            for name, first, second in found
+            if not scope.column(name).is_edited
+        ]
+
+
+def _can_change(column: Column) -> bool:
+    return column.is_written or column.universe is not None
+
+
+def _alphabetical(column: Column, values: list[Scalar]) -> list[str]:
+    words = [value for value in values if isinstance(value, str) and len(value) > 1 and not re.search(r"\d", value)]
+    if not words or column.levels or not types.is_text(column.type):
+        return []
+    return [
+        f'"{column.name}" is compared with {literal(words[0])} by the alphabet. If its values have an order of their '
+        "own, give the column levels."
+    ]
+
+
+def _is_typo(new: str, old: str, reads_old: bool) -> bool:
+    """Whether one letter is added, dropped, changed or swapped. Numbered names and such as lwage = ln(wage) aren't."""
+    if len(old) < 3 or abs(len(new) - len(old)) > 1 or (reads_old and old in new):
+        return False
+    # Short words that differ in one letter are mostly other words: wage and page.
+    is_long = len(old) > 4
+    while new and old and new[0] == old[0]:
+        new, old = new[1:], old[1:]
+    while new and old and new[-1] == old[-1]:
+        new, old = new[:-1], old[:-1]
+    is_slip = len(new + old) == 1 or (is_long and len(new) == len(old) == 1) or (len(new) == 2 and new == old[::-1])
+    return is_slip and not re.search(r"\d", new + old)

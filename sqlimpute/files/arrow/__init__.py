@@ -1,0 +1,1 @@
+"""Arrow tables and files, and what Arrow adds to Parquet."""

@@ -1,0 +1,43 @@
+"""Makes the view sqlimpute_input from a table whose columns have types already."""
+
+from collections.abc import Mapping
+
+from sqlimpute.database import types
+from sqlimpute.database.quoting import identifier
+from sqlimpute.database.session import Database
+from sqlimpute.database.templates import fragment
+from sqlimpute.files.source import Hints, Source, require_few
+
+
+def create_input(
+    database: Database, source: Source, table: str, hints: Hints, casts: Mapping[str, str] | None = None
+) -> Source:
+    """Completes the source. A type that the plan declares wins over the one that the table has."""
+    found = database.columns("database/select", table=table)
+    require_few(len(found), "The input")
+    replaced = {}
+    for name, stored in found.items():
+        value = identifier(name)
+        wanted = hints.type_of_empty(name) if stored == '"NULL"' else (casts or {}).get(name, stored)
+        keys = hints.keys(name)
+        if keys.type == "text" and not types.is_text(wanted):
+            wanted = "VARCHAR"
+        elif keys.type == "number" and types.is_text(wanted):
+            number = fragment("files/macros", "number_in_text", value, [c for c in keys.missing if isinstance(c, str)])
+            stray, is_whole = database.row("files/numbers_in_text", table=table, value=number)
+            if stray is None:
+                value, wanted = number, "BIGINT" if is_whole else "DOUBLE"
+                source.levels.pop(name, None)
+            else:
+                source.ambiguities[name] = not_a_number(stray)
+        if wanted != stored:
+            replaced[name] = (value, wanted)
+        if types.is_enum(wanted) and name not in source.levels:
+            source.levels[name] = tuple(database.row("files/enum_levels", type=wanted)[0])
+    database.run("files/input", table=table, replaced=replaced)
+    source.columns = database.columns("database/select", table="sqlimpute_input")
+    return source
+
+
+def not_a_number(example: str) -> str:
+    return f"{example!r} isn't a number. If it means missing, list it under the column's missing."

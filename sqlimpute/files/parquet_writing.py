@@ -1,0 +1,58 @@
+"""Writes Parquet: by DuckDB, unless the result has something that only Arrow's metadata can carry."""
+
+import re
+from pathlib import Path
+
+from sqlimpute.database import types
+from sqlimpute.files.outgoing import Outgoing, as_text, converted
+from sqlimpute.files.paths import literal_pattern
+
+_WIDE_INTEGER = re.compile(r"\b(U?HUGEINT|BIGNUM)\b")
+
+
+def exact_columns(outgoing: Outgoing) -> dict[str, str]:
+    """SQL for the columns that DuckDB would round, or store as bytes that only it can read."""
+    wide = outgoing.of_type(lambda sql_type: sql_type in ("HUGEINT", "UHUGEINT"))
+    too_long = outgoing.find("is_longer", wide, 38)
+    replaced = {name: converted("cast", name, "decimal(38, 0)") for name in wide if name not in too_long}
+    for name, sql_type in outgoing.types.items():
+        is_odd = sql_type in ("BIT", "TIME WITH TIME ZONE") or (
+            _WIDE_INTEGER.search(sql_type) and "ENUM" not in sql_type
+        )
+        if is_odd and name not in replaced:
+            outgoing.losses.add("The output's format has no type for {}, which became text.", name, sql_type[:40])
+            replaced[name] = as_text(name)
+    return replaced
+
+
+def _needs_arrow(outgoing: Outgoing) -> bool:
+    source = outgoing.source
+    if any(types.is_text(outgoing.types.get(name, "")) for name in source.levels):
+        return True
+    if outgoing.find("is_no_parquet_interval", outgoing.of_type("INTERVAL".__eq__)):
+        return True
+    if source.schema is None:
+        return False
+    from sqlimpute.files.arrow.writing import says_more
+
+    return says_more(source.schema)
+
+
+class ParquetWriter:
+    keeps = frozenset({"levels"})
+
+    def refusals(self, outgoing: Outgoing, names: list[str]) -> list[str]:
+        return []
+
+    def write(self, outgoing: Outgoing, draft: Path) -> int:
+        database = outgoing.database
+        if _needs_arrow(outgoing):
+            from sqlimpute.files.arrow.writing import write_parquet
+
+            write_parquet(outgoing, draft)
+        else:
+            database.aside("files/write", path=str(draft), delimiter=None, **outgoing.select(exact_columns(outgoing)))
+        for name in outgoing.source.levels:
+            if not types.is_text(outgoing.types[name]):
+                outgoing.losses.add("Parquet keeps only an order of texts, so not that of the levels of {}.", name)
+        return int(database.row("files/parquet_rows", file=literal_pattern(draft))[0])
