@@ -76,6 +76,7 @@ select
     kind,
     sum(occurrences),
     arg_min(cell, (cell in ({{ sql.listed(text_markers) }}), cell)),
+    list(bare) filter (kind = 'marker'),
     {
         trimmed: {{ trait("written <> bare and trim(written) <> written or kind = 'blank' and written <> ''", "written") }},
         odd_space: {{ trait("written <> bare and trim(written) <> bare", "written") }},

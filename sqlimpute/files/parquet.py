@@ -79,4 +79,6 @@ def read_parquet(database: Database, label: str, root: Path, files: list[Path], 
         from sqlimpute.files.arrow.parquet import add_arrow_facts
 
         add_arrow_facts(source, stored)
-    return create_input(database, source, "sqlimpute_files", hints)
+    # Parquet stores no zone with a time of day, though some writers mark it as UTC.
+    times = {name: "TIME" for name, sql_type in stored.items() if sql_type == "TIME WITH TIME ZONE"}
+    return create_input(database, source, "sqlimpute_files", hints, times)

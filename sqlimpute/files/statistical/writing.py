@@ -88,8 +88,10 @@ class StatisticalWriter:
             half = len(names) // 2
             return names if len(names) == 1 else [*search(names[:half]), *search(names[half:])]
 
+        # Some releases of the library would write a name that is too long.
+        long = [name for name in names if (len(name.encode()) > 64 if self._kind == "spss" else len(name) > 32)]
         try:
-            return search(names)
+            return [*long, *search([name for name in names if name not in long] or ["x"])]
         finally:
             scratch.remove()
 

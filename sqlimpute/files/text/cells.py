@@ -110,7 +110,9 @@ def type_columns(database: Database, source: Source, cells: Cells, hints: Hints)
     if "%z" in (hints.read.date_format or "").lower():
         database.run("database/settings", settings={"TimeZone": "UTC"})
     codes = text_codes(kinds, hints)
-    among_numbers, among_words = markers(hints)
+    # DuckDB turns a long list into a join for each column, so only the words that occur are listed.
+    occurring = {word for column in kinds.values() for word in column.markers}
+    among_numbers, among_words = ([word for word in words if word in occurring] for words in markers(hints))
     database.run(
         "files/text_input",
         table=cells.table,

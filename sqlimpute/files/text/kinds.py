@@ -21,6 +21,8 @@ _TIMES = ["", " %H:%M", " %H:%M:%S", ":%H:%M:%S", " %I:%M:%S %p", " %I:%M %p"]
 class Kinds:
     counts: dict[str, int] = field(default_factory=dict)
     examples: dict[str, str] = field(default_factory=dict)
+    markers: set[str] = field(default_factory=set)
+    """Its words that mean missing, at least among numbers."""
     traits: dict[str, str] = field(default_factory=dict)
     """What else some cell shows, with that cell. files/text_kinds.sql defines them."""
 
@@ -68,7 +70,7 @@ def find_kinds(database: Database, table: str, names: list[str], hints: Hints) -
         raise PlanError(f"[read]: date_format: {error}") from error
     kinds = {name: Kinds() for name in names}
     among_numbers, among_words = markers(hints)
-    for name, kind, count, example, traits in database.rows(
+    for name, kind, count, example, words, traits in database.rows(
         "files/text_kinds",
         table=table,
         days=[with_times(day) for day in days],
@@ -78,6 +80,7 @@ def find_kinds(database: Database, table: str, names: list[str], hints: Hints) -
         codes=text_codes(names, hints),
         total=TOTAL,
     ):
+        kinds[name].markers.update(words or ())
         if kind != "blank":
             kinds[name].counts[kind], kinds[name].examples[kind] = count, example
         for trait, cell in traits.items():
