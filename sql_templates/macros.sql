@@ -35,6 +35,11 @@ if({{ column.answer }} is distinct from {{ cleaned(column, column.reported) }}, 
 {%- endif %}
 {%- endmacro %}
 
+{# The column that remembers, while a value is skipped, that its answer follows from an imputed one. #}
+{% macro answer_is_amended(column) -%}
+{{ (column.own.prefix ~ "amended_" ~ column.name) | identifier }}
+{%- endmacro %}
+
 {% macro is_still_missing(column) -%}
 ({{ column.sql }} is null and {{ column.state }} in ('reported', 'edited'))
 {%- endmacro %}
@@ -150,8 +155,14 @@ if(regexp_matches({{ value }}, '^[-+=@\t\r]') and try_cast({{ value }} as double
 {% endfor %}
 {%- endmacro %}
 
-{# Whether the row `recipient`, completed from the row `donor`, meets require. Both are rows of step_members. #}
+{# Whether the row `recipient`, completed from the row `donor`, meets the step's requirement. Both are rows of step_members. #}
 {% macro meets(roles) -%}
+{% set requirement = roles.requirement %}
+{% if requirement.condition and requirement.of_pair %}({{ requirement.of_pair }} and {{ meets_require(roles) }})
+{%- else %}{{ requirement.of_pair or meets_require(roles) }}{% endif %}
+{%- endmacro %}
+
+{% macro meets_require(roles) -%}
 step_require(
 {%- for argument in roles.requirement.arguments %}
 {%- if argument.column in roles.formulas %}{{ roles.formulas[argument.column] }}
@@ -198,8 +209,9 @@ sqlimpute_pair_draw(row_id, row_key, {{ number }})
 {%- else %}{{ as_number(expression) }}{% endif %}
 {%- endmacro %}
 
-{% macro lacks_any(expressions) -%}
-({% for expression in expressions %}{{ measured(expression) }} is null{{ " or " if not loop.last }}{% else %}false{% endfor %})
+{# Outside its own universe or a step's. #}
+{% macro is_skipped(column, table="") -%}
+{{ table }}{{ column.state }} in ('outside', 'skipped')
 {%- endmacro %}
 
 {# All that the work table has of some columns, each name followed by a comma. A star in its place would cost time for every
@@ -227,9 +239,13 @@ cast(printf('%.9g', cast({{ value }} as double)) as double)
 ({% for name in names %}coalesce(trim({{ name | identifier }}), '') = ''{{ " and " if not loop.last }}{% endfor %})
 {%- endmacro %}
 
-{# An imputed value stays one for donating, even after an edit has rounded or capped it. #}
-{% macro is_filled(column) -%}
-{{ column.state }} {{ "in ('imputed', 'amended')" if column in column.sources else "= 'imputed'" }}
+{# An imputed value stays one for donating, even after a rule has rounded, capped or copied it. #}
+{% macro is_filled(column, table="") -%}
+{{ table }}{{ column.state }} in ('imputed', 'amended')
+{%- endmacro %}
+
+{% macro any_filled(columns, table="") -%}
+({% for column in columns %}{{ is_filled(column, table) }}{{ " or " if not loop.last }}{% else %}false{% endfor %})
 {%- endmacro %}
 
 {# The row that a donor is a copy of. Only implicates make copies. The bit 2^31 marks a spouse without a row. #}

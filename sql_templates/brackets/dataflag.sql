@@ -5,7 +5,7 @@ select
     {{ turn.step | literal }} as step,
     {{ sql.row_id(ids, own, "work_rows") }} as id,
     {{ person.amount.name | literal }} as "column",
-    concat_ws(', ', null{% for column in person.answers + [person.lower, person.upper] if column %}, {{ sql.level(column.as_expression(), "work_rows." ~ column.sql) }}{% endfor %}) as answers
+    concat_ws(', ', null{% for column in person.bracket_columns %}, {{ sql.level(column.as_expression(), "work_rows." ~ column.sql) }}{% endfor %}) as answers
 from step_outcomes
 inner join work_rows on work_rows.{{ own.row }} = step_outcomes.home
 where step_outcomes.contradicts and step_outcomes.person = {{ loop.index }}

@@ -5,10 +5,23 @@
 ({{ person_id }} % {{ no_row }})
 {%- endmacro %}
 
-{# A value that came in as one of its column's missing codes, and that no step has changed. #}
-{% macro is_coded(column, table="") -%}
+{# A value that came in as one of its column's missing codes or tags. #}
+{% macro came_coded(column, table) -%}
 {% if column.has_codes -%}
-({{ table }}{{ column.state }} = 'reported' and {{ table }}{{ column.sql }} is null and {{ sql.without_nan(table ~ column.reported, column.type) }} is not null)
+{{ sql.cleaned(column, table ~ column.reported) }} is null and {{ sql.without_nan(table ~ column.reported, column.type) }} is not null{{ " or " if column.tag }}
+{%- endif %}
+{{- table ~ column.tag.sql ~ " is not null" if column.tag }}
+{%- endmacro %}
+
+{# A question's value is still missing, and came in as "don't know" or the like, there or where an edit took it from. #}
+{% macro is_coded(question, table="") -%}
+{% set column = question.column %}
+{% if question.coded -%}
+({{ table }}{{ column.state }} = 'reported' and {{ table }}{{ column.sql }} is null and (
+{%- for origin in question.coded %}{{ " or " if not loop.first }}
+{%- if origin is sameas column %}{{ came_coded(origin, table) }}
+{%- else %}{{ table }}{{ origin.state }} not in ('edited', 'outside', 'skipped') and ({{ came_coded(origin, table) }}){% endif %}
+{%- endfor %}))
 {%- else -%}
 false
 {%- endif %}
@@ -19,27 +32,27 @@ false
 {%- endmacro %}
 
 {# 'yes', 'no', 'unknown', or NULL where the question wasn't put. #}
-{% macro control(step, column, table="") -%}
-{% set codes = step.codes %}
+{% macro control(step, question, table="") -%}
+{% set codes, column = step.codes, question.column %}
 case
             when not {{ is_asked(column, table) }} then null
             when {{ table }}{{ column.sql }} = {{ sql.typed(codes.yes, column.type) }} then 'yes'
             when {{ table }}{{ column.sql }} = {{ sql.typed(codes.no, column.type) }} then 'no'
-            when {{ table }}{{ column.sql }} is not null or {{ is_coded(column, table) }} then 'unknown'
+            when {{ table }}{{ column.sql }} is not null or {{ is_coded(question, table) }} then 'unknown'
         end
 {%- endmacro %}
 
 {# 1 less, 3 about, 5 more, 8 or 9 unknown, 0 not asked. #}
-{% macro answer(column, table="") -%}
-{% if column.has_codes -%}
-if({{ is_coded(column, table) }}, if({{ table }}{{ column.reported }} = 9, 9, 8), {{ plain_answer(column, table) }})
+{% macro answer(question, table="") -%}
+{% if question.coded -%}
+if({{ is_coded(question, table) }}, {% if question.refusable %}if(9 in ({% for column in question.refusable %}{{ table }}{{ column.reported }}{{ ", " if not loop.last }}{% endfor %}), 9, 8){% else %}8{% endif %}, coalesce({{ if_asked(question.column, table) }}, 0))
 {%- else -%}
-{{ plain_answer(column, table) }}
+coalesce({{ if_asked(question.column, table) }}, 0)
 {%- endif %}
 {%- endmacro %}
 
-{% macro plain_answer(column, table) -%}
-coalesce({{ "if(%s, %s%s, null)" % (is_asked(column, table), table, column.sql) if column.is_imputed or column.universe else table ~ column.sql }}, 0)
+{% macro if_asked(column, table) -%}
+{{ "if(%s, %s%s, null)" % (is_asked(column, table), table, column.sql) if column.is_imputed or column.universe else table ~ column.sql }}
 {%- endmacro %}
 
 {# The CTE assigned: step_people, with each person's role in a stage. #}
@@ -60,7 +73,7 @@ assigned as (
             when {{ p }}amount <> 0 and {{ p }}given_state not in ('imputed', 'amended'){{ " and " ~ roles.donors.sql if roles.donors }} then step_role 'donor'
 {% else %}
             when {{ p }}t = 7 then step_role 'recipient'
-            when {{ p }}control in ('yes', 'no'){{ " and " ~ roles.donors.sql if roles.donors }} then step_role 'donor'
+            when {{ p }}control in ('yes', 'no') and not {{ p }}is_control_imputed{{ " and " ~ roles.donors.sql if roles.donors }} then step_role 'donor'
 {% endif %}
         end as {{ p }}role
     from step_people
@@ -85,12 +98,13 @@ if(coalesce({{ is_by_rule(how) }}, true), 'edited', 'imputed')
 {{ amount if not step.transform else "ln(%s)" % amount if step.bottom >= 0 else "(sign(%s) * ln(1 + abs(%s)))" % (amount, amount) }}
 {%- endmacro %}
 
-{% macro is_scored(own, predictors) -%}
-({{ own.row }} < {{ no_row }} and not {{ sql.lacks_any(predictors) }})
+{% macro is_scored(own, lacks_any) -%}
+({{ own.row }} < {{ no_row }} and not {{ lacks_any }})
 {%- endmacro %}
 
+{# An infinite score has its place at the end of the line. #}
 {% macro given_score(own, score) -%}
-if({{ own.row }} < {{ no_row }}, {{ sql.measured(score) }}, null)
+if({{ own.row }} < {{ no_row }}, {{ sql.without_nan("cast(%s as double)" % score.sql, score.type) if score.type is float_type else sql.measured(score) }}, null)
 {%- endmacro %}
 
 {% macro fitted_score(is_scored, fit) -%}

@@ -37,7 +37,7 @@ select
     passed.row_id, passed.cell_id, {{ sql.original(turn, "donor.row_id") }} as donor_id,
 {% if is_scored %}
     if(passed.score is null, 'donor', 'score') as how,
-    abs(passed.score - donor.score) as distance,
+    if(passed.score = donor.score, 0, abs(passed.score - donor.score)) as distance,
 {% else %}
     'donor' as how,
     cast(null as double) as distance,

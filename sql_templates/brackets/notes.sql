@@ -1,9 +1,10 @@
 {% import "brackets/macros.sql" as bracket %}
 {# The donors, the amounts set by rule, and the people that each warning is about, in the order of the step's warnings. #}
 {% set conditions = [
-    "contradicts and t > 2",
+    "contradicts and t > 2 and coalesce(how, '') <> 'imputed answer' and not is_kept",
     "given < " ~ step.bottom | literal,
     "how in ('midpoint', 'above bracket')",
+    "how = 'beside bracket'",
     "t >= %d and row_id < %d and row_id in (select row_id from step_roles where role = 'recipient' and lacks_score)" % (5 if step.chosen == "mixed" else 3, bracket.no_row) if step.is_scored else "false",
 ] %}
 with noted as (
@@ -20,5 +21,5 @@ notes as (
 )
 select
     (select coalesce(count_if(role = 'donor'), 0) from step_draft),
-    (select count(*) from step_worked_out where how in ('control', 'about')),
+    (select count(*) from step_worked_out where how in ('control', 'about', 'imputed answer')),
     (select coalesce(list((warning, people, ids) order by warning), []) from notes)

@@ -13,12 +13,19 @@ case{% for number in range(1, count + 1) | sort(reverse=is_highest) %} when {{ p
         {{ "if(%s%s = 'outside', null, %s%s)" % (home, amount.state, home, amount.sql) }} as {{ p }}given,
         {{ home }}{{ amount.state }} as {{ p }}given_state,
         {{ bracket.control(step, person.control, home) if person.control else "'yes'" }} as {{ p }}control,
+        {{ sql.any_filled(person.filled_control, home) }} as {{ p }}is_control_imputed,
+        {{ sql.any_filled(person.filled_bracket, home) }} as {{ p }}is_bracket_imputed,
+{% if is_repeat %}
+{% for column in person.summaries %}
+        {{ home }}{{ column.sql }} as {{ p }}earlier_{{ "sdet"[loop.index0] }},
+{% endfor %}
+{% endif %}
 {% for answer in person.answers %}
         cast({{ bracket.answer(answer, home) }} as tinyint) as {{ p }}answer{{ loop.index }},
 {% endfor %}
 {% if step.lower or step.upper %}
-        {{ home ~ person.lower.sql if person.lower else "null" }} as {{ p }}lower,
-        {{ home ~ person.upper.sql if person.upper else "null" }} as {{ p }}upper,
+        {{ bracket.if_asked(person.lower, home) if person.lower else "null" }} as {{ p }}lower,
+        {{ bracket.if_asked(person.upper, home) if person.upper else "null" }} as {{ p }}upper,
 {% endif %}
 {%- endmacro %}
 {% macro takes_part(person) -%}
@@ -41,7 +48,7 @@ with said as (
     from step_households as pair
     inner join (
         select
-        {{ sql.with_states(person.columns) }}
+        {{ sql.with_states(person.history) }}
         {{ own.row }}
         from work_rows
         where {{ takes_part(person) }}
@@ -99,15 +106,18 @@ checked as (
 select
     *,
     case
+        when {{ p }}contradicts or coalesce({{ p }}above, {{ p }}below, {{ p }}about) is null then null
+        when {{ p }}about is not null then 3
+        when {{ p }}above is null then 4
+        when {{ p }}below is null then 5
+        else 3
+    end as {{ p }}bracket_type,
+    case
         when {{ p }}amount is not null or {{ p }}control = 'no' then 2
         when {{ p }}control is null then 1
 {% if has_spouse and not step.control %}
         when {{ own.row }} > {{ bracket.no_row }} and coalesce({{ p }}given, {{ p }}above, {{ p }}below, {{ p }}about) is null then 1
 {% endif %}
-        when {{ p }}contradicts or coalesce({{ p }}above, {{ p }}below, {{ p }}about) is null then if({{ p }}control = 'yes', 6, 7)
-        when {{ p }}about is not null then 3
-        when {{ p }}above is null then 4
-        when {{ p }}below is null then 5
-        else 3
+        else coalesce({{ p }}bracket_type, if({{ p }}control = 'yes', 6, 7))
     end as {{ p }}t
 from checked

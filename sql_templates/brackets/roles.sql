@@ -21,7 +21,10 @@ people as not materialized (
         {{ "if(%s < %d, %s, null)" % (own.row, bracket.no_row, expression.sql) if step.spouse else expression.sql }} as class_{{ loop.index }},
 {% endfor %}
 {% if roles.imputed_in_strict_classes %}
-        {{ p }}role = 'donor' and 'imputed' in ({{ roles.imputed_in_strict_classes | map(attribute="state") | join(", ") }}) as is_last_resort,
+        {{ p }}role = 'donor' and {{ sql.any_filled(roles.imputed_in_strict_classes) }} as is_last_resort,
+{% endif %}
+{% if roles.has_classless %}
+        {{ own.row }} >= {{ bracket.no_row }} as is_classless,
 {% endif %}
 {% if roles.is_weighted %}
         {{ own.weight }} as weight,
@@ -29,6 +32,7 @@ people as not materialized (
 {% if is_scored %}
         {{ score or "cast(null as double)" }} as score,
         {{ p ~ "t not in (3, 4)" if step.chosen == "mixed" else "true" }} as may_score,
+        {{ lacks_score }} as lacks_score,
 {% endif %}
 {% if is_bracketed %}
         if({{ p }}t between 3 and 5, {{ p }}above, null) as low,
@@ -63,7 +67,6 @@ placed as (
 select
 {% if is_scored %}
     placed.* exclude ({{ asks | join(", ") }}) replace (if(by_score, score, null) as score),
-    not by_score and score is null as lacks_score,
 {% else %}
     {{ "placed.* exclude (low, high)" if asks else "people.*" }},
 {% endif %}

@@ -8,7 +8,7 @@ select
     {{ ("round(%s.%s)" if person.amount.type is integer_type else "%s.%s") % (outcome, name) }} as {{ name }}_{{ number }},
 {% endfor %}
 {% if has_spouse %}
-    coalesce({{ outcome }}.how, if({{ outcome }}.value is not null and work_rows.{{ person.amount.sql }} is null, 'household', null)) as how_{{ number }},
+    coalesce({{ outcome }}.how, if({{ outcome }}.value is not null and work_rows.{{ person.amount.sql }} is null, if({{ outcome }}.is_kept, 'imputed household', 'household'), null)) as how_{{ number }},
 {% else %}
     {{ outcome }}.how as how_1,
 {% endif %}

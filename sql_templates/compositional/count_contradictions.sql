@@ -1,3 +1,7 @@
-select count(*), {{ sql.example_ids(ids, own, "work_rows", examples) }}
+{# The rows that contradict the rule, and how many have a total that require kept from being deduced. #}
+select
+    count(*),
+    {{ sql.example_ids(ids, own, "work_rows", examples) }},
+    {{ "(select count(*) from work_rows where %s)" % rule.sql("lacks_only_total") if rule.total and rule.require else 0 }}
 from work_rows
 where {{ rule.sql("contradicts") }}

@@ -22,8 +22,9 @@ deduced as (
         {{ column.sql }} as require_{{ loop.index }},
 {% endfor %}
 {% for column in (rule.require.watched if rule.require else []) %}
-        {{ column.reported }} as reported_{{ loop.index }}, {{ column.state }} as state_{{ loop.index }},
+        {{ column.reported }} as reported_{{ loop.index }}, {{ column.state }} as watched_{{ loop.index }},
 {% endfor %}
+        if({{ sql.any_filled(rule.members) }}, 'amended', 'edited') as state,
         {{ own.row }} as row_id
     from sums
     where {{ own.prefix }}missing = 1
@@ -35,6 +36,7 @@ select
 {% for member in rule.members %}
     changes_{{ loop.index }},
     if(changes_{{ loop.index }}, deduced_{{ loop.index }}, null) as value_{{ loop.index }},
+    state as state_{{ loop.index }},
 {% endfor %}
     row_id
 from deduced
@@ -44,5 +46,5 @@ where step_require(
 {%- set number = rule.members.index(column) + 1 if column in rule.members %}
 {{- ", " if not loop.first }}{{ "if(changes_%d, deduced_%d, require_%d)" % (number, number, loop.index) if number else "require_" ~ loop.index }}
 {%- endfor %}
-{%- for column in rule.require.watched %}, reported_{{ loop.index }}, state_{{ loop.index }}{% endfor %})
+{%- for column in rule.require.watched %}, reported_{{ loop.index }}, watched_{{ loop.index }}{% endfor %})
 {% endif %}

@@ -58,6 +58,10 @@ false
 ({{ applies(rule) }} and {{ sql.lacks(rule.total) }} and {{ missing_count(rule) }} > 1)
 {%- endmacro %}
 
+{% macro lacks_only_total(rule) -%}
+({{ applies(rule) }} and {{ sql.lacks(rule.total) }} and {{ missing_count(rule) }} = 1)
+{%- endmacro %}
+
 {% macro has_pattern(rule, missing) -%}
 ({{ applies(rule) }} and not {{ overshoots(rule) }}
 {%- for member in rule.members +%}
@@ -72,8 +76,20 @@ false
 {{ from_units(rule, sum) }}
 {%- endmacro %}
 
+{% macro left(rule, missing) -%}
+recipient.units_{{ rule.members.index(rule.total) + 1 }}{% for part in rule.parts if part not in missing %} - recipient.units_{{ rule.members.index(part) + 1 }}{% endfor %}
+{%- endmacro %}
+
+{% macro given_parts(rule, missing) -%}
+[{% for part in missing %}donor.units_{{ rule.members.index(part) + 1 }}{{ ", " if not loop.last }}{% endfor %}]
+{%- endmacro %}
+
 {% macro share(rule, missing, column) -%}
-{% set left %}recipient.units_{{ rule.members.index(rule.total) + 1 }}{% for part in rule.parts if part not in missing %} - recipient.units_{{ rule.members.index(part) + 1 }}{% endfor %}{% endset %}
-{% set parts %}[{% for part in missing %}donor.units_{{ rule.members.index(part) + 1 }}{{ ", " if not loop.last }}{% endfor %}]{% endset %}
-{{ from_units(rule, "sqlimpute_shares(" ~ left ~ ", " ~ parts ~ ")[" ~ (missing.index(column) + 1) ~ "]") }}
+{% set shares = "sqlimpute_signed_shares" if rule.has_negatives else "sqlimpute_shares" %}
+{{ from_units(rule, "%s(%s, %s)[%d]" % (shares, left(rule, missing), given_parts(rule, missing), missing.index(column) + 1)) }}
+{%- endmacro %}
+
+{# Nothing is left, or the donor has a part of that sign to take it. #}
+{% macro keeps_signs(rule, missing) -%}
+(sign({{ left(rule, missing) }}) in (0{% for part in missing %}, sign(donor.units_{{ rule.members.index(part) + 1 }}){% endfor %}))
 {%- endmacro %}

@@ -7,6 +7,9 @@ set
 {% if column.has_answer %}
     {{ column.answer }} = if({{ changes }}, {{ value }}, {{ column.answer }}),
 {% endif %}
+{% if column in turn.amended_answers %}
+    {{ sql.answer_is_amended(column) }} = if({{ changes }}, {{ "step_values.state_%d = 'amended'" % loop.index if column in amending else "false" }}, {{ sql.answer_is_amended(column) }}),
+{% endif %}
     {{ column.state }} = if({{ changes }}, {{ "step_values.state_%d" % loop.index if column in amending else "'edited'" }}, {{ column.state }}){{ "," if not loop.last }}
 {% endfor %}
 from step_values

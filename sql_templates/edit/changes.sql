@@ -2,12 +2,19 @@
 create or replace temp table step_values as
 with compared as (
     select
-{% for column in columns %}
+{% for assignment in assignments %}
+{% set column = assignment.column %}
 {% set value = "cast(step_edits.value_" ~ loop.index ~ " as " ~ column.type ~ ")" %}
         {{ value }} as value_{{ loop.index }},
-        {{ value }} is distinct from {% if column.has_codes %}if({{ column.state }} = 'reported', {{ column.reported }}, work_rows.{{ column.sql }}){% else %}work_rows.{{ column.sql }}{% endif %} as changes_{{ loop.index }},
-{% if column in amending %}
-        if({{ sql.is_filled(column) }} and {{ value }} is not null, 'amended', 'edited') as state_{{ loop.index }},
+{% if column.has_codes %}
+        {{ value }} is distinct from if({{ column.state }} = 'reported'{{ " and %s is not null" % value if assignment.keeps_codes }}, {{ column.reported }}, work_rows.{{ column.sql }}) as changes_{{ loop.index }},
+{% elif column.tag and column.tag.is_used and not assignment.keeps_codes %}
+        {{ value }} is distinct from work_rows.{{ column.sql }} or {{ column.state }} = 'reported' and work_rows.{{ column.tag.sql }} is not null as changes_{{ loop.index }},
+{% else %}
+        {{ value }} is distinct from work_rows.{{ column.sql }} as changes_{{ loop.index }},
+{% endif %}
+{% if assignment.filled %}
+        if({{ sql.any_filled(assignment.filled) }} and {{ value }} is not null, 'amended', 'edited') as state_{{ loop.index }},
 {% endif %}
 {% endfor %}
         step_edits.row_id
@@ -16,4 +23,4 @@ with compared as (
 )
 select *
 from compared
-where {% for column in columns %}changes_{{ loop.index }}{{ " or " if not loop.last }}{% endfor %}
+where {% for assignment in assignments %}changes_{{ loop.index }}{{ " or " if not loop.last }}{% endfor %}

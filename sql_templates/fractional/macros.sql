@@ -1,6 +1,6 @@
 {# EM doesn't know a row's level if the value is missing, unless its bin is given. #}
 {% macro is_open(column, level) -%}
-{{ sql.lacks(column) if level == column.sql else "(%s and (%s is null or %s = 'outside'))" % (sql.lacks(column), level, column.state) }}
+{{ sql.lacks(column) if level in (none, column.sql) else "(%s and (%s is null or %s = 'outside'))" % (sql.lacks(column), level, column.state) }}
 {%- endmacro %}
 
 {% macro is_skipped(column) -%}
@@ -8,8 +8,13 @@
 {%- endmacro %}
 
 {% macro binned(column, cuts) -%}
-{% set value = sql.as_number(column.as_expression()) %}
+{% set ranked = column.as_expression().ranked %}
+{% set value = "cast(%s as double)" % ranked.sql if ranked.type is float_type else sql.as_number(ranked) %}
 case when {{ column.sql }} is null or {{ column.state }} = 'skipped' then null{% for cut in cuts %} when {{ value }} <= {{ cut | literal }} then {{ loop.index }}{% endfor %} else {{ cuts | length + 1 }} end
+{%- endmacro %}
+
+{% macro in_order(expression, ranked) -%}
+if({{ expression.sql }} is null, null, {rank: {{ ranked.sql }}, value: {{ expression.sql }} })
 {%- endmacro %}
 
 {% macro each(name, items) -%}

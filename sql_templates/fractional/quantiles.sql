@@ -1,4 +1,4 @@
-select quantile_disc({{ sql.as_number(column.as_expression()) }}, [{% for cut in range(1, count) %}{{ (cut / count) | literal }}, {% endfor %}])
+select quantile_disc({{ sql.as_number(column.as_expression().ranked) }}, [{% for cut in range(1, count) %}{{ (cut / count) | literal }}, {% endfor %}])
 from (
     select distinct {{ own.position }}, {{ column.sql }}
     from work_rows

@@ -1,6 +1,8 @@
 {% set is_ladder = rungs | length > 1 %}
 {% set has_last_resort = "is_last_resort" in roles.cell_keys %}
-{% set pool_keys = ["rung"] + roles.keys + roles.trait_keys %}
+{% set class_keys = ["rung"] + roles.keys + roles.trait_keys %}
+{% set pool_keys = class_keys + (["gaps"] if roles.gaps else []) %}
+{% set clause = cycler("where", "and", "and") %}
 {% if is_ladder %}
 -- {{ title }}: form the pools. A class that is short of donors climbs
 -- the rungs below, for its own recipients only, until it has enough.
@@ -39,14 +41,20 @@ widened as (
 {% endif %}
     from cells cross join rungs
 {% if has_last_resort %}
-    where (allows_last_resort or not is_last_resort)
+    {{ clause.next() }} (allows_last_resort or not is_last_resort)
+{% endif %}
+{% if roles.has_classless %}
+    {{ clause.next() }} (not is_classless or classes_kept = 0{{ " and tree_depth = 0" if roles.tree_depth }})
 {% endif %}
 {% if roles.is_retry %}
-    {{ "and" if has_last_resort else "where" }} rung >= first_rung
+    {{ clause.next() }} rung >= first_rung
 {% endif %}
 ),
 pools as (
-    select cast(row_number() over (order by {{ pool_keys | join(", ") }}) as integer) as pool_id, {{ pool_keys | join(", ") }}
+{% if roles.gaps %}
+    -- Recipients with different gaps count their donors apart, but share a pool.
+{% endif %}
+    select cast({{ "dense_rank" if roles.gaps else "row_number" }}() over (order by {{ class_keys | join(", ") }}) as integer) as pool_id, {{ pool_keys | join(", ") }}
     from widened
     where role = 'recipient'{{ " or rung = 0" if keep_idle }}
     group by {{ pool_keys | join(", ") }}
@@ -54,7 +62,7 @@ pools as (
 candidates as (
     select
         cell_id, role, pool_id, widened.rung, {{ "widened.leaf as node, " if roles.tree_depth }}classes_kept, allows_last_resort, min_donors,
-        sum(if(role = 'donor', row_count, 0)) over (partition by pool_id) as pool_donors
+        sum(if(role = 'donor', row_count, 0)) over (partition by pool_id{{ ", pools.gaps" if roles.gaps }}) as pool_donors
     from widened
     inner join pools
         on widened.rung = pools.rung
@@ -64,6 +72,9 @@ candidates as (
 {% for key in roles.trait_keys %}
         and if(role = 'donor', widened.{{ key }} or not pools.{{ key }}, widened.{{ key }} = pools.{{ key }})
 {% endfor %}
+{% if roles.gaps %}
+        and if(role = 'donor', (widened.gaps | pools.gaps) = pools.gaps, widened.gaps = pools.gaps)
+{% endif %}
 ),
 choices as (
     -- Recipients use their first pool with enough donors. If none has, they keep their last, and go unserved.
@@ -79,6 +90,9 @@ links as (
     union all
     select * from candidates
     where role = 'donor' and ({{ "rung = 0 or " if keep_idle }}pool_id in (select pool_id from choices))
+{% if roles.gaps %}
+    qualify row_number() over (partition by cell_id, pool_id order by pool_donors desc) = 1
+{% endif %}
 )
 select
     cells.*, pool_id, rung, {{ "node, " if roles.tree_depth }}classes_kept, allows_last_resort, min_donors, pool_donors,

@@ -65,8 +65,8 @@ with assigned as (
 {% if roles.is_weighted %}
             when {{ own.weight }} = 0 then null
 {% endif %}
-{% if roles.donors_need %}
-            when {{ sql.lacks_any(roles.donors_need) }} then {% if is_draft is defined %}if({{ roles.donors.sql if roles.donors else "true" }}, step_role 'excluded', null){% else %}null{% endif +%}
+{% if roles.is_unfit %}
+            when {{ roles.is_unfit }} then {% if is_draft is defined %}if({{ roles.donors.sql if roles.donors else "true" }}, step_role 'excluded', null){% else %}null{% endif +%}
 {% endif %}
 {% if roles.donors %}
             when {{ roles.donors.sql }} then step_role 'donor'
@@ -76,8 +76,6 @@ with assigned as (
         end as {{ role }},
         {{ own.row }} as row_id,
 {% if is_draft is defined %}
-{# A reader's filter on this may run before the one on the role, and the expressions may fail outside the universe. #}
-        if({{ role }} is null, null, {{ sql.lacks_any(roles.donors_need) }}) as lacks_need,
         {{ any_lacking }} as lacks_value,
 {% endif %}
 {% for target in roles.targets %}
@@ -98,7 +96,11 @@ with assigned as (
         ) as trait_{{ loop.index }},
 {% endfor %}
 {% if roles.imputed_in_strict_classes %}
-        {{ role }} = 'donor' and 'imputed' in ({{ roles.imputed_in_strict_classes | map(attribute="state") | join(", ") }}) as is_last_resort,
+        {{ role }} = 'donor' and {{ sql.any_filled(roles.imputed_in_strict_classes) }} as is_last_resort,
+{% endif %}
+{% if roles.gaps %}
+        -- The match columns that the row lacks, a bit for each. A donor may lack only what its recipient does.
+        {% for condition in roles.gaps %}if({{ condition }}, {{ 2 ** loop.index0 }}, 0){{ " | " if not loop.last }}{% endfor %} as gaps,
 {% endif %}
 {% for argument in (roles.requirement.arguments if roles.requirement else []) %}
         {{ argument.parameter }} as {{ argument.name }},

@@ -12,7 +12,7 @@ recipient_cells as (
 )
 select
     (select count(*) from step_roles where role = 'donor') as donors,
-{% if roles.traits %}
+{% if roles.traits or roles.gaps %}
     count(distinct row({{ (["role"] + roles.keys) | join(", ") }})) as classes,
 {% else %}
     count(*) as classes,

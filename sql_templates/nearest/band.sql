@@ -3,13 +3,13 @@
 create or replace temp table step_seekers as
 with bands as (
     select
-        * exclude (bound{{ ", least_distances" if space.radius is none }}),
-{% if space.radius is not none %}
+        * exclude (bound{{ ", least_distances" if space.needs_nearest }}),
+{% if not space.needs_nearest %}
         {{ space.radius | literal }} as farthest
 {% elif space.has_band %}
         least(
             {{ "least_distances[1] + " ~ space.within | literal if space.within is not none else "null" }},
-            {{ "least_distances[1] * " ~ (1 + space.within_percent / 100) | literal if space.within_percent is not none else "null" }}
+            {{ "least_distances[1] * " ~ (1 + space.within_percent / 100) | literal if space.within_percent is not none else "null" }}{{ ",\n            " ~ space.radius | literal if space.radius is not none }}
         ) as farthest
 {% else %}
         {{ near.drawn_distance(space, turn) }} as farthest

@@ -1,5 +1,18 @@
 {# The rows are `recipient` (of step_seekers) and `donor` or `box`. A column that the recipient lacks is left out. #}
 
+{# NULL where the other side lacks a column that the recipient has. `other` begins the names of its columns. #}
+{% macro if_comparable(space, other, distance) -%}
+{% if space.tested_in_pairs -%}
+if({% for column in space.tested_in_pairs %}{{ other }}{{ column.known }} is null and recipient.{{ column.known }} is not null{{ " or " if not loop.last }}{% endfor %}, null, {{ distance }})
+{%- else -%}
+{{ distance }}
+{%- endif %}
+{%- endmacro %}
+
+{% macro differs(axis, condition) -%}
+cast({{ condition }} as double){{ " * " ~ axis.apart | literal if axis.apart != 1 }}
+{%- endmacro %}
+
 {% macro combined(space, gaps) -%}
 {% if space.metric == "mean" -%}
 ({% for gap in gaps %}coalesce({{ gap }}, 0){{ " + " if not loop.last }}{% endfor %}) / recipient.present
@@ -12,9 +25,9 @@ greatest(0e0, {{ gaps | join(", ") }})
 {% set gaps = [] %}
 {% for axis in space.axes %}
 {% set mine, theirs = "recipient." ~ axis.name, other ~ "." ~ axis.name %}
-{% set _ = gaps.append("abs(%s - %s) * %s" % (mine, theirs, axis.scale | literal) if axis.is_number else "cast(%s <> %s as double)" % (mine, theirs)) %}
+{% set _ = gaps.append("abs(%s - %s) * %s" % (mine, theirs, axis.scale | literal) if axis.is_number else differs(axis, "%s <> %s" % (mine, theirs))) %}
 {% endfor %}
-{{ combined(space, gaps) }}
+{{ if_comparable(space, other ~ ".", combined(space, gaps)) }}
 {%- endmacro %}
 
 {# No donor in the box is nearer than this. #}
@@ -22,14 +35,14 @@ greatest(0e0, {{ gaps | join(", ") }})
 {% set gaps = [] %}
 {% for axis in space.axes %}
 {% set mine, low, high = "recipient." ~ axis.name, "box.low_" ~ axis.name, "box.high_" ~ axis.name %}
-{% set _ = gaps.append("greatest(0e0, %s - %s, %s - %s) * %s" % (low, mine, mine, high, axis.scale | literal) if axis.is_number else "cast(%s not between %s and %s as double)" % (mine, low, high)) %}
+{% set _ = gaps.append("greatest(0e0, %s - %s, %s - %s) * %s" % (low, mine, mine, high, axis.scale | literal) if axis.is_number else differs(axis, "%s not between %s and %s" % (mine, low, high))) %}
 {% endfor %}
-{{ combined(space, gaps) }}
+{{ if_comparable(space, "box.low_", combined(space, gaps)) }}
 {%- endmacro %}
 
 {# Which of the match columns a row of step_members lacks, a bit for each. #}
 {% macro mask(space) -%}
-({% for axis in space.inputs %}if({{ axis.name }} is null, {{ 2 ** loop.index0 }}, 0){{ " + " if not loop.last }}{% endfor %})
+({% for column in space.match %}if({{ column.known }} is null, {{ 2 ** loop.index0 }}, 0){{ " + " if not loop.last }}{% endfor %})
 {%- endmacro %}
 
 {# The columns that require reads. #}

@@ -1,16 +1,16 @@
-{# Recipients that lack a needed column, would-be donors that do, and each match column's range in the universe. #}
+{% import "matching/covariate_macros.sql" as covariate %}
+{# How the covariates stand, whether a donor has them all, and each match column's range in the universe. #}
 select
-    count(*) filter (role = 'recipient'),
-    count(*) filter (role = 'excluded' and not lacks_value),
+    {{ covariate.counts(own, covariates) }},
+    bool_or({{ own.prefix }}role = 'donor'),
     (
         select [
-{% for expression in match %}
-            {{ "max(%s) - min(%s)" % (sql.measured(expression), sql.measured(expression)) if expression.is_number else "null" }},
+{% for column in match %}
+            {{ "max(%s) - min(%s)" % (column.value, column.value) if column.expression.is_number else "null" }},
 {% endfor %}
         ]
         from work_rows
         where {{ roles.universe.sql if roles.universe else "true" }}
         limit 1
     )
-from step_draft
-where lacks_need
+from {{ covariate.drafted(turn, "role in ('donor', 'recipient') or role = 'excluded' and not lacks_value") }}

@@ -12,6 +12,10 @@ case{% for level, size in part.levels.items() %} when {{ value }} = {{ sql.typed
         + coalesce({{ effect(part) }}, 0){% endfor %})
 {%- endmacro %}
 
+{% macro filled(covariate, condition, centre, type) -%}
+if({{ condition }}, {{ sql.typed(centre, type) }}, {{ covariate.value }})
+{%- endmacro %}
+
 {% macro has_response(response) -%}
 {{ sql.measured(response) }} is not null
 {%- if response.column and response.column.universe %} and {{ response.column.state }} <> 'skipped'{% endif %}

@@ -62,6 +62,7 @@ def take_steps(workspace: Workspace, plan: PlanContent, announce: Callable[[str]
             touched.update(turn.targets)
         if len(schedule) > 1 and workspace.implicate == 1:
             _report_settling(start, cycle)
+    universes.clear_summaries(start)
 
 
 def _warn_of_undone_edits(turn: Turn, before: list[Step], now: list[Step], cycle: int) -> None:

@@ -5,18 +5,23 @@ from itertools import groupby
 
 from sqlimpute.errors import EXAMPLES, ImputationError, counted, examples
 from sqlimpute.work.columns import Column
-from sqlimpute.work.turn import Workspace
+from sqlimpute.work.turn import Turn, Workspace
 
 _KEEP = 'or set unimputed = "keep"'
 _CONSTRAINTS = {
-    "require": ("no donor that meets require", "Loosen require"),
-    "radius": ("no donor inside radius", "Widen radius"),
-    "radius and require": ("no donor inside radius that meets require", "Widen radius, loosen require"),
-    "pattern": ("no donor that agrees on the reported items", "Use fewer bins, impute fewer columns jointly"),
-    "max_uses": ("only donors that have reached max_uses", "Raise max_uses"),
-    "without_replacement": ("no unused donor left", "Draw with replacement"),
+    "require": ("no donor that meets require", ["loosen require"]),
+    "radius": ("no donor inside radius", ["widen radius"]),
+    "radius and require": ("no donor inside radius that meets require", ["widen radius", "loosen require"]),
+    "pattern": ("no donor that agrees on the reported items", []),
+    "sign": ("no donor with a part of the same sign as what is left of the total", []),
+    "require and sign": (
+        "no donor that meets require and has a part of the same sign as what is left of the total",
+        ["loosen require"],
+    ),
+    "max_uses": ("only donors that have reached max_uses", ["raise max_uses"]),
+    "without_replacement": ("no unused donor left", ['set selection = "with_replacement"']),
 }
-"""By the constraint that turned a recipient away: what it has, and the remedy."""
+"""By the constraint that turned a recipient away: what it has, and the remedies that any such step can take."""
 
 
 @dataclass(frozen=True)
@@ -37,7 +42,31 @@ def _rows(gap: _Gap, noun: str) -> tuple[str, str]:
     return counted(gap.rows, "row"), f"({examples(noun, gap.ids, gap.rows)})"
 
 
-def _no_donor(title: str, gaps: list[_Gap], noun: str, otherwise: str, advice: str) -> tuple[str, str]:
+def _advice(remedies: list[str]) -> str:
+    sentence = ", ".join([*remedies, _KEEP])
+    return f"{sentence[0].upper()}{sentence[1:]}."
+
+
+def _untaken(column: Column, rows: str, ids: str) -> tuple[str, str]:
+    causes, remedies = [], []
+    if column.is_edited:
+        causes.append("an edit blanked them after the last step that imputes the column")
+        remedies.append("put the edit before that step")
+    if column.gates:
+        causes.append("their universe was NULL, or false, when the column's steps ran")
+        remedies += ["put the gate's steps first", 'write the universe as "(...) is true" to put NULL outside']
+    cause = ", or ".join(causes) or "no step that imputes the column ran on them"
+    return (
+        f'Column "{column.name}" is still missing in {rows} that no step could take as recipients {ids}.',
+        f"{cause[0].upper()}{cause[1:]}. {_advice(remedies or ['add a step for it'])}",
+    )
+
+
+def _no_donor(title: str, turn: Turn, gaps: list[_Gap], noun: str) -> tuple[str, str]:
+    reason = gaps[0].reason or ""
+    otherwise, remedies = _CONSTRAINTS.get(reason, ("no donor", []))
+    remedies = [*remedies, *turn.remedies.get(reason, [])]
+    weighs = " and has a positive weight" if turn.scope.weight else ""
     lines = []
     for gap in gaps:
         rows, ids = _rows(gap, noun)
@@ -50,7 +79,7 @@ def _no_donor(title: str, gaps: list[_Gap], noun: str, otherwise: str, advice: s
         lines.append(f"{title}: {rows} {has} {lack}{place} {ids}.")
     if gaps[0].classes > len(gaps):
         lines.append(f"{title}: so do rows in {counted(gaps[0].classes - len(gaps), 'more class', 'more classes')}.")
-    return "\n".join(lines), f"{advice}, {_KEEP}."
+    return "\n".join(lines), _advice(remedies or [f"check that some row reports the value{weighs}"])
 
 
 def _explained(workspace: Workspace, gaps: list[_Gap]) -> tuple[str, str | None]:
@@ -58,11 +87,7 @@ def _explained(workspace: Workspace, gaps: list[_Gap]) -> tuple[str, str | None]
     gap, noun = gaps[0], workspace.scope.id_noun
     rows, ids = _rows(gap, noun)
     if gap.turn is None:
-        return (
-            f'Column "{gap.column}" is still missing in {rows} that no step could take as recipients {ids}.',
-            "An edit blanked them after the last step that imputes the column, or their universe was settled only "
-            f"then, or never. Add a step at the end, {_KEEP}.",
-        )
+        return _untaken(workspace.scope.column(gap.column or ""), rows, ids)
     turn = workspace.turns[gap.turn]
     title = f'Step "{turn.step}"'
     if gap.reason == "excluded":
@@ -75,9 +100,14 @@ def _explained(workspace: Workspace, gaps: list[_Gap]) -> tuple[str, str | None]
     if gap.reason == "contradiction":
         return (
             f"{title}: the reported parts exceed the total in {rows} with a missing part {ids}.",
-            f"Blank the total or a part there with an edit, {_KEEP}.",
+            f"Blank the total or a part there with an earlier edit, {_KEEP}.",
         )
-    return _no_donor(title, gaps, noun, *_CONSTRAINTS.get(gap.reason or "", ("no donor", turn.advice)))
+    if gap.reason == "deduction":
+        return (
+            f"{title}: the sum of the parts fails require in {rows} with a missing total {ids}.",
+            f"Loosen require, blank a part there with an earlier edit, {_KEEP}.",
+        )
+    return _no_donor(title, turn, gaps, noun)
 
 
 def _gapped(workspace: Workspace) -> list[Column]:

@@ -34,6 +34,8 @@ class DonorStep(Step):
 
     reports_idle_classes: ClassVar[bool] = False
     lists_pairs: ClassVar[bool] = False
+    imputes_gates: ClassVar[bool] = True
+    """It can impute a gate together with a follow-up that has a universe of its own."""
     pairs_table: ClassVar[str | None] = None
 
     impute: Texts = Field(default=[])
@@ -79,8 +81,7 @@ class DonorStep(Step):
         scope.find_condition("donors", self.donors)
         scope.find_condition("recipients", self.recipients)
         universe = scope.find_condition("universe", self.universe)
-        advice = "Give the follow-up a universe of its own under [columns], or impute the gate in an earlier step."
-        scope.refuse_targets("universe", universe, columns, advice)
+        scope.refuse_targets("universe", universe, columns, self._gate_advice(columns))
         for key, texts in (("strict_classes", self.strict_classes), ("classes", self.classes)):
             for text in texts:
                 advice = "A recipient has no value there to be classed by."
@@ -97,6 +98,13 @@ class DonorStep(Step):
             column.step_gates.extend(universe.columns if universe else ())
         self._check_overwrite(scope)
         self.check_method(scope, columns)
+
+    def _gate_advice(self, columns: list[Column]) -> str:
+        if len(columns) == 1:
+            return "A recipient has no value there. To narrow who gives, use donors; to blank values, an edit."
+        if self.imputes_gates:
+            return "Give the follow-up a universe of its own under [columns], or impute the gate in an earlier step."
+        return "Impute that gate in an earlier step."
 
     def _check_targets(self, scope: Scope) -> list[Column]:
         if not self.impute and self.recipients is None:
@@ -139,15 +147,19 @@ class DonorStep(Step):
             has_values=self.has_cold,
         )
 
-    def _advice(self) -> str:
+    def remedies(self) -> dict[str, list[str]]:
+        """What this step could change to serve a recipient, by why it wasn't: "recipient" if it had too few donors."""
         remedies = {
             "move a column from strict_classes to classes": self.strict_classes,
             "lower min_donors": (self.min_donors or 1) > 1,
             "loosen donors": self.donors,
-            "give a cold value that isn't NULL" if self.has_cold else "give a cold value": hasattr(self, "cold"),
+            "narrow recipients": self.recipients,
         }
-        advice = ", ".join(remedy for remedy, applies in remedies.items() if applies)
-        return advice[:1].upper() + advice[1:] or "Check that some row reports the value and has a positive weight"
+        return {"recipient": [remedy for remedy, applies in remedies.items() if applies]}
+
+    def drafted(self, turn: Turn, roles: Roles) -> Roles:
+        """The roles that make the view step_draft, for a method that overrides `prepared`."""
+        return roles
 
     def prepared(self, turn: Turn, roles: Roles) -> Roles:
         """The roles with whatever the method must first learn from the view step_draft, such as a regression."""
@@ -165,7 +177,7 @@ class DonorStep(Step):
         """Serves all recipients in one go. A method that needs several passes overrides this."""
         if type(self).prepared is not DonorStep.prepared:
             # As a view it costs nothing until it is read.
-            turn.aside("matching/roles", roles=roles, is_draft=True)
+            turn.aside("matching/roles", roles=self.drafted(turn, roles), is_draft=True)
             resample_donors(turn, "step_draft", roles.firm_keys)
             roles = self.prepared(turn, roles)
         assign_roles(turn, roles)
@@ -176,7 +188,7 @@ class DonorStep(Step):
 
     def run(self, turn: Turn) -> None:
         roles = self.roles(turn.scope)
-        turn.universe, turn.advice = roles.universe, self._advice()
+        turn.universe, turn.remedies = roles.universe, self.remedies()
         if roles.universe and roles.targets:
             turn.log("matching/log_outside", roles=roles)
             turn.run("matching/step_universe", roles=roles)
@@ -198,7 +210,8 @@ class ConstrainedStep(DonorStep):
         targets = [scope.column(name) for name in self.impute if name in scope]
         for column in targets if condition else ():
             if condition and column.state in condition.sql:
-                scope.problem(f'require asks imputed("{column.name}"), which isn\'t settled yet. Use reported().')
+                advice = "Leave that out." if column.is_derived else "Use reported()."
+                scope.problem(f'require asks imputed("{column.name}"), which isn\'t settled yet. {advice}')
         if condition is not None and not condition.reads(targets):
             scope.problem("require reads no column that this step imputes, so no donor could change its outcome.")
 

@@ -45,6 +45,7 @@ def redraw_failures(turn: Turn, roles: Roles, is_line_by_id: bool) -> None:
     Rejection sampling settles most recipients without comparing all pairs. It gives the same distribution as the
     full search that settles the rest. It needs the donors' line in order of id, which the caller may have laid.
     """
+    assert roles.requirement
     turn.run("matching/reject", roles=roles)
     tries = _FIRST_TRIES
     while (largest_pool := turn.row("matching/largest_pending_pool")[0]) is not None:
@@ -56,7 +57,7 @@ def redraw_failures(turn: Turn, roles: Roles, is_line_by_id: bool) -> None:
             is_line_by_id = True
         turn.run("matching/draw_again", roles=roles, tries=tries)
         tries *= _FIRST_TRIES
-    turn.aside("matching/refusals", constraint="require")
+    turn.aside("matching/refusals", constraint=roles.requirement.name)
 
 
 def assign_roles(turn: Turn, roles: Roles) -> None:

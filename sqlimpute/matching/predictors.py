@@ -51,12 +51,7 @@ def default_predictors(turn: Turn, roles: str, excluded: list[Column]) -> list[E
     ]
     rows, gaps, levels = turn.row("matching/completeness", columns=candidates, texts=texts, roles=roles)
     free_text = {column for column, count in zip(texts, levels, strict=True) if 2 * count > rows}
-    imputed = {
-        column
-        for earlier in turn.workspace.turns
-        if earlier.tally and earlier.implicate == turn.implicate
-        for column in earlier.targets
-    }
+    imputed = turn.imputed_before
     return [
         column.as_expression()
         for column, missing in zip(candidates, gaps, strict=True)

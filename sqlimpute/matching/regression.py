@@ -127,7 +127,7 @@ def least_squares(turn: Turn, sample: Sample, response: Expression, predictors: 
     if len(numeric) + sum(level_counts) > MAX_TERMS:
         raise PlanError(
             f"{turn.title}: the regression would have more than {MAX_TERMS:,} terms. "
-            "Group the levels of its largest category, or make it a class."
+            + ("Group the levels of its largest category, or make it a class." if categories else "Use fewer columns.")
         )
     numbers = [
         _Scaled(expression, centre, power_of_two(max(high - centre, centre - low)))

@@ -19,10 +19,17 @@ class Argument:
 
 @dataclass(frozen=True)
 class Requirement:
-    condition: Expression
+    condition: Expression | None
+    """The plan's `require`."""
+    of_pair: str | None = None
+    """The method's own condition, as SQL over the rows `recipient` and `donor`."""
+    name: str = "require"
+    """The reason that is logged for a recipient whom no donor fits."""
 
     @property
     def arguments(self) -> list[Argument]:
+        if self.condition is None:
+            return []
         columns = {column.sql: column for column in self.condition.columns}
         return [
             Argument(sql, f"require_{number}", columns.get(sql)) for number, sql in enumerate(self.condition.inputs, 1)

@@ -56,8 +56,12 @@ class Roles:
     """The method's own columns: their SQL over the work table, by name."""
     matched: list[Expression] = field(default_factory=list)
     """The method's own strict classes."""
-    donors_need: list[Expression] = field(default_factory=list)
-    """A row that lacks one of these doesn't donate."""
+    is_unfit: str | None = None
+    """SQL: the row lacks something that every donor needs."""
+    gaps: list[str] = field(default_factory=list)
+    """SQL for each thing that a donor may lack if its recipient lacks it too. step_roles has them as bits."""
+    has_classless: bool = False
+    """step_roles marks the rows whose classes and leaf are unknown. They belong to their strict class only."""
     space: Space | None = None
     tree_depth: int = 0
     """If not 0, step_roles has a column `leaf`."""
@@ -135,7 +139,8 @@ class Roles:
     def cell_keys(self) -> list[str]:
         """Rows that agree on these are treated alike when classes are formed."""
         last_resort = ["is_last_resort"] if self.imputed_in_strict_classes else []
-        return ["role", *self.keys, *self.trait_keys, *last_resort, *(["first_rung"] if self.is_retry else [])]
+        reach = [*(["gaps"] if self.gaps else []), *(["is_classless"] if self.has_classless else [])]
+        return ["role", *self.keys, *self.trait_keys, *last_resort, *reach, *(["first_rung"] if self.is_retry else [])]
 
 
 def targets_of(scope: Scope, columns: list[Column], overwritten: list[Column], outside: Scalar | None) -> list[Target]:

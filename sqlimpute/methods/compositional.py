@@ -5,7 +5,8 @@ the total is computed. The other patterns of missing members follow from the few
 on its reported members, and completed rows join the donors. Donors are drawn by Cox's weighted method.
 
 The report stops where no donor matches, which is the usual case for amounts. Here the remainder is then shared in
-a donor's proportions.
+a donor's proportions. Where a donor's gains and losses nearly cancel, or net to the other sign, those would explode or
+flip its parts. The parts of the other sign are then taken as they are, and only the rest are scaled.
 """
 
 import math
@@ -17,9 +18,11 @@ from sqlimpute.errors import EXAMPLES, PlanError, counted, examples
 from sqlimpute.matching import pools
 from sqlimpute.matching.donor_step import ConstrainedStep
 from sqlimpute.matching.draws import assign_roles, draw_in_zones, write_formulas
-from sqlimpute.matching.order import SortKey
+from sqlimpute.matching.order import SortKey, order_columns
+from sqlimpute.matching.requirement import Requirement
 from sqlimpute.matching.roles import Roles, traits_of
 from sqlimpute.matching.rounds import serve
+from sqlimpute.methods.edit import write_by_rule
 from sqlimpute.plan.keys import Text
 from sqlimpute.work.columns import Column, Expression
 from sqlimpute.work.fitting import require_fit
@@ -55,14 +58,25 @@ class Rule:
         return Expression(macro, self.sql(macro, *arguments), "BOOLEAN", ())
 
 
+def _sort_keys(columns: list[Column]) -> list[SortKey]:
+    return [SortKey(f"order_{number}", column.as_expression(), False) for number, column in enumerate(columns, 1)]
+
+
 class Compositional(ConstrainedStep):
     label = "compositional"
+    imputes_gates = False
 
     total: Text | None = None
 
     @property
     def is_weighted(self) -> bool:
         return True
+
+    def remedies(self) -> dict[str, list[str]]:
+        remedies = super().remedies()
+        wider = [remedy for remedy in remedies["recipient"] if "min_donors" not in remedy]
+        by_sign = [*wider, "set the parts with an earlier edit"]
+        return remedies | {"sign": by_sign, "require and sign": by_sign}
 
     def check_method(self, scope: Scope, columns: list[Column]) -> None:
         if self.total is None and self.require is None:
@@ -83,8 +97,7 @@ class Compositional(ConstrainedStep):
                 scope.problem(f'total: "{column.name}" is {column.type}, which can\'t be added up.')
 
     def propose(self, turn: Turn, roles: Roles) -> None:
-        order = [SortKey(f"order_{k}", column.as_expression(), False) for k, column in enumerate(roles.columns, 1)]
-        draw_in_zones(turn, roles, order)
+        draw_in_zones(turn, roles, _sort_keys(roles.columns))
         if roles.has_values:
             write_formulas(turn, roles, "shared", "sharing the total in the donor's proportions")
 
@@ -93,6 +106,8 @@ class Compositional(ConstrainedStep):
         rule = self._rule(turn, roles)
         if rule.total:
             turn.run("compositional/share_macro")
+            if rule.has_negatives:
+                turn.run("compositional/signed_share_macro")
             self._deduce(turn, rule)
         roles = replace(roles, donors=rule.condition("gives", roles.donors), lets_imputed_give=True)
         if self.tree:
@@ -124,14 +139,13 @@ class Compositional(ConstrainedStep):
         turn.run("compositional/deduce", rule=rule)
         for number, column in enumerate(rule.members, 1):
             require_fit(turn, "the total", "step_values", f"value_{number}", column)
-        turn.log("edit/log_changes", columns=rule.members, amending=[], how="deduction")
-        turn.run("edit/apply", columns=rule.members, amending=[])
+        write_by_rule(turn, rule.members, rule.members, "deduction")
         turn.edited = (turn.edited or 0) + turn.row("database/count", table="step_values")[0]
 
     def _serve(self, turn: Turn, roles: Roles, rule: Rule, missing: list[Column]) -> int:
         """One pass over the recipients that `roles` names, for the members `missing`."""
         targets = [target for target in roles.targets if target.column in missing]
-        extras = {f"order_{number}": column.sql for number, column in enumerate(missing, 1)}
+        extras = order_columns(_sort_keys(missing))
         if roles.formulas:
             extras |= {f"units_{number}": rule.sql("units", member) for number, member in enumerate(rule.members, 1)}
         roles = replace(
@@ -166,16 +180,21 @@ class Compositional(ConstrainedStep):
                 formulas={column: rule.sql("share", missing, column) for column in missing},
                 has_values=True,
             )
+        if rule.has_negatives:
+            name = "require and sign" if rule.require else "sign"
+            roles = replace(roles, requirement=Requirement(rule.require, rule.sql("keeps_signs", missing), name))
         self._serve(turn, roles, rule, missing)
 
     def _list_contradictions(self, turn: Turn, rule: Rule) -> None:
         scope = turn.scope
-        count, ids = turn.row("compositional/count_contradictions", rule=rule, ids=scope.ids, examples=EXAMPLES)
+        count, ids, undeduced = turn.row(
+            "compositional/count_contradictions", rule=rule, ids=scope.ids, examples=EXAMPLES
+        )
         if count:
             turn.warn(
                 f"the reported values contradict the rule in {counted(count, 'row')} "
                 f"({examples(scope.id_noun, ids, count)}). They are left as they are, and don't donate."
             )
-            if not turn.is_superseded:
-                turn.aside("compositional/log_gaps", rule=rule)
+        if (count or undeduced) and not turn.is_superseded:
+            turn.aside("compositional/log_gaps", rule=rule)
         turn.report("contradictions", "compositional/report", rule=rule, ids=scope.ids)

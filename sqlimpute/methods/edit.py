@@ -1,5 +1,6 @@
 """Sets columns by rule. All expressions of a step see the row as it was before the step."""
 
+from dataclasses import dataclass
 from typing import Annotated
 
 from pydantic import Field
@@ -8,8 +9,8 @@ from sqlimpute.database import types
 from sqlimpute.database.quoting import Scalar, fold, literal
 from sqlimpute.plan.keys import Text, Value
 from sqlimpute.work import universes
-from sqlimpute.work.columns import Expression
-from sqlimpute.work.fitting import require_fit
+from sqlimpute.work.columns import Column, Expression
+from sqlimpute.work.fitting import require_written_fit
 from sqlimpute.work.scope import Scope
 from sqlimpute.work.step import Step
 from sqlimpute.work.turn import Turn
@@ -30,6 +31,28 @@ def _derived_type(expression: Expression) -> str:
     return "DOUBLE" if is_untyped or types.is_decimal(expression.type) else expression.type
 
 
+@dataclass(frozen=True)
+class Assignment:
+    column: Column
+    filled: list[Column]
+    """Where one of these was imputed, the new value counts as imputed too."""
+    keeps_codes: bool
+    """It recodes the column, so a NULL for a "don't know" is only that value passing through, and changes nothing."""
+
+    @classmethod
+    def of(cls, turn: Turn, column: Column, value: Expression, where: Expression | None) -> "Assignment":
+        # `where = "y > 100"` caps y as least(y, 100) does.
+        read = [*value.columns, *(where.reads([column]) if where else ())]
+        return cls(column, turn.may_be_filled(read), column in value.columns and column not in value.watched)
+
+
+def write_by_rule(turn: Turn, columns: list[Column], amending: list[Column], how: str) -> None:
+    """Writes step_values, which has a state for each column in `amending`, since it may follow from an imputation."""
+    turn.log("edit/log_changes", columns=columns, amending=amending, how=how)
+    universes.keep_answer_states(turn, amending)
+    turn.run("edit/apply", columns=columns, amending=amending)
+
+
 class Edit(Step):
     label = "edit"
 
@@ -48,7 +71,7 @@ class Edit(Step):
             scope.problem("set names a column twice.")
         for name, value in values.items():
             if name not in scope:
-                scope.derive(name, _derived_type(value) if value else "DOUBLE")
+                scope.derive(name, _derived_type(value) if value else "DOUBLE").levels = value.levels if value else ()
             column = scope.find_target("set", name)
             if column is not None:
                 column.is_edited = True
@@ -64,20 +87,17 @@ class Edit(Step):
         scope = turn.scope
         columns = turn.targets
         values = [scope.expression(_as_text(value)) for value in self.set.values()]
-        for column in columns:
-            if column.universe:
-                turn.run("edit/lift_universe", column=column)
+        universes.lift(turn, columns)
         where = None if self.where is None else scope.expression(self.where)
         turn.run("edit/values", values=values, where=where)
-        for number, column in enumerate(columns, 1):
-            require_fit(turn, f"set.{column.name}", "step_edits", f"value_{number}", column)
-        amending = [
-            column
-            for column, value in zip(columns, values, strict=True)
-            if column.is_imputed and column in value.columns
-        ]
-        turn.run("edit/changes", columns=columns, amending=amending)
-        turn.log("edit/log_changes", columns=columns, amending=amending, how="edit")
-        turn.run("edit/apply", columns=columns, amending=amending)
+        assignments = []
+        for number, (column, value) in enumerate(zip(columns, values, strict=True), 1):
+            require_written_fit(turn, f"set.{column.name}", "step_edits", f"value_{number}", column)
+            assignments.append(Assignment.of(turn, column, value, where))
+            if column.is_derived:
+                turn.workspace.origins[column] = [*turn.workspace.origins.get(column, ()), *value.columns]
+        turn.run("edit/changes", assignments=assignments)
+        amending = [assignment.column for assignment in assignments if assignment.filled]
+        write_by_rule(turn, columns, amending, "edit")
         turn.edited = turn.row("database/count", table="step_values")[0]
         universes.refresh(turn, columns)

@@ -1,9 +1,9 @@
 """The nearest-donor hot deck of Genstat's SVHOTDECK.
 
-A number's distance is its difference over its range, and a category's is 0 or 1. The default, minimax, takes the
-largest of these, as Genstat does. The regression distance is the difference of two predictions, which with `k` is
-predictive mean matching. Each recipient draws uniformly and independently from its candidates, so ties never all go to
-the first row.
+A number's distance is its difference over its range, and so is that of an ordered category's rank. Another category's
+is 0 or 1. The default, minimax, takes the largest of these, as Genstat does. The regression distance is the difference
+of two predictions, which with `k` is predictive mean matching. Each recipient draws uniformly and independently from
+its candidates, so ties never all go to the first row.
 """
 
 from dataclasses import replace
@@ -12,21 +12,41 @@ from typing import Annotated
 from pydantic import Field
 
 from sqlimpute.database.quoting import fold
-from sqlimpute.database.templates import fragment
-from sqlimpute.errors import ImputationError, counted
+from sqlimpute.errors import ImputationError
+from sqlimpute.matching.covariates import (
+    Covariate,
+    any_of,
+    count_standings,
+    in_rows,
+    infinite,
+    warn_of_infinities,
+    with_counts,
+)
 from sqlimpute.matching.donor_step import ConstrainedStep
 from sqlimpute.matching.limits import propose_within_limit
+from sqlimpute.matching.models import fit_model
 from sqlimpute.matching.nearest.search import Search
-from sqlimpute.matching.nearest.space import Axis, Metric, Space
+from sqlimpute.matching.nearest.space import Axis, Match, Metric, Space
 from sqlimpute.matching.predictors import check_predictors
-from sqlimpute.matching.regression import Sample, least_squares, report_fit
+from sqlimpute.matching.regression import Sample
 from sqlimpute.matching.roles import Roles
 from sqlimpute.plan.keys import Text, Texts
-from sqlimpute.work.columns import Column, Expression
+from sqlimpute.work.columns import Column
 from sqlimpute.work.scope import Scope
 from sqlimpute.work.turn import Turn
 
 Bound = Annotated[float, Field(ge=0, allow_inf_nan=False)]
+
+
+def _warn_of_gaps(turn: Turn, covariates: list[Covariate], optional: list[Covariate]) -> None:
+    warn_of_infinities(turn, covariates)
+    if found := in_rows({covariate.name: covariate.recipients["missing"] for covariate in covariates}):
+        turn.warn(f"a column to match or predict by is left out for the recipients that lack it: {found}.")
+    needed = [covariate for covariate in covariates if covariate not in optional]
+    if found := in_rows({covariate.name: covariate.donors["missing"] for covariate in needed}):
+        turn.warn(f"rows couldn't donate for lack of a column to match or predict by: {found}.")
+    if found := in_rows({covariate.name: covariate.donors["missing"] for covariate in optional}):
+        turn.warn(f"donors that lack a match column could serve only the recipients that go without it too: {found}.")
 
 
 class Nearest(ConstrainedStep):
@@ -54,13 +74,12 @@ class Nearest(ConstrainedStep):
 
     def check_match(self, scope: Scope, columns: list[Column]) -> None:
         found = check_predictors(scope, "match", self.match, columns)
-        categories = {fold(expression.text) for expression in found if not expression.is_number}
+        categories = {fold(expression.text) for expression in found if not expression.ranked.is_number}
         for name in self.ranges:
             if fold(name) not in map(fold, self.match) or fold(name) in categories:
-                scope.problem(f'ranges names "{name}", which isn\'t a number in match.')
-        has_within = self.within is not None or self.within_percent is not None
-        if has_within + (self.radius is not None) + (self.k is not None) > 1:
-            scope.problem("choose the candidates in one way: by within and within_percent, by radius, or by k.")
+                scope.problem(f'ranges names "{name}", which isn\'t a number in match, or an ordered category there.')
+        if self.k is not None and any(bound is not None for bound in (self.within, self.within_percent, self.radius)):
+            scope.problem("choose the candidates in one way: by within, within_percent and radius, or by k.")
         if self.distance != "regression":
             if self.response is not None:
                 scope.problem('response needs distance = "regression".')
@@ -73,42 +92,91 @@ class Nearest(ConstrainedStep):
             if response is not None and not response.is_number:
                 scope.problem(f'the regression distance needs a number as its response, and "{response.text}" isn\'t.')
 
-    def needs(self, scope: Scope) -> list[Expression]:
-        """What a donor must have."""
-        return [scope.expression(text) for text in self.match]
+    def remedies(self) -> dict[str, list[str]]:
+        remedies = super().remedies()
+        if self.match:
+            remedies["recipient"].append("take a column that donors lack out of match")
+        return remedies
+
+    def _match(self, turn: Turn) -> list[Covariate]:
+        expressions = map(turn.scope.expression, self.match)
+        if self.distance == "regression":
+            return [Covariate.of(turn, expression) for expression in dict.fromkeys(expressions)]
+        return [Covariate.of(turn, expression.ranked) for expression in expressions]
+
+    def required(self, turn: Turn) -> list[Covariate]:
+        """What a donor must have whatever its recipient lacks."""
+        return []
 
     def roles(self, scope: Scope) -> Roles:
-        has_limits = self.max_uses is not None or self.radius is not None
-        return replace(super().roles(scope), has_limits=has_limits, donors_need=self.needs(scope))
+        return replace(super().roles(scope), has_limits=self.max_uses is not None or self.radius is not None)
+
+    def drafted(self, turn: Turn, roles: Roles) -> Roles:
+        # Regressions are fitted on the draft's donors, who lack nothing.
+        covariates = [*self._match(turn), *self.required(turn)]
+        return replace(roles, is_unfit=any_of(covariate.missing for covariate in covariates))
 
     def prepared(self, turn: Turn, roles: Roles) -> Roles:
-        scope = turn.scope
-        match = [scope.expression(text) for text in self.match]
-        lacking, unfit, ranges = turn.row("nearest/profile", roles=roles, match=match)
-        if lacking:
-            turn.warn(f"a column to match or predict by is missing for {counted(lacking, 'recipient')}, and left out.")
-        if unfit:
-            turn.warn(f"{counted(unfit, 'row')} couldn't donate for lack of a column to match or predict by.")
-        given = {fold(name): span for name, span in self.ranges.items()}
-        values, axes = [], []
-        for number, (text, expression, span) in enumerate(zip(self.match, match, ranges or [], strict=True), 1):
-            span = given.get(fold(text), span)
-            values.append(fragment("macros", "measured", expression))
-            axes.append(Axis(f"x_{number}", (1 / span if span else 0.0) if expression.is_number else None))
-        if self.distance == "regression" and match:
-            values = self._predicted_parts(turn, match)
-        space = Space(self.distance, axes, self.k or 1, self.within, self.within_percent, self.radius)
-        return replace(roles, extras={axis.name: value for axis, value in zip(axes, values, strict=True)}, space=space)
+        match, required = self._match(turn), self.required(turn)
+        counts, has_full_donor, spans = turn.row(
+            "nearest/profile", roles=roles, match=match, covariates=[*match, *required]
+        )
+        covariates = with_counts([*match, *required], counts)
+        match, required = covariates[: len(match)], covariates[len(match) :]
+        lacks_fit = not has_full_donor and (bool(required) or self.distance == "regression")
+        needed = {covariate.name for covariate in (covariates if lacks_fit else required)}
+        optional = [
+            covariate
+            for covariate in match
+            if covariate.donors["missing"] and covariate.recipients_without and covariate.name not in needed
+        ]
+        _warn_of_gaps(turn, covariates, optional)
+        roles = replace(
+            roles,
+            is_unfit=any_of(covariate.is_unknown for covariate in covariates if covariate not in optional),
+            gaps=[covariate.is_unknown for covariate in optional],
+        )
+        return self.completed(turn, self._placed(turn, roles, match, spans or [], optional), required)
 
-    def _predicted_parts(self, turn: Turn, match: list[Expression]) -> list[str]:
+    def completed(self, turn: Turn, roles: Roles, required: list[Covariate]) -> Roles:
+        """The roles with whatever turns a donor into a value."""
+        return roles
+
+    def _placed(
+        self, turn: Turn, roles: Roles, match: list[Covariate], spans: list[float | None], optional: list[Covariate]
+    ) -> Roles:
+        """The roles with the space of the match columns, and each row's place in it."""
+        is_predicted = self.distance == "regression"
+        values = self._predicted_parts(turn, match) if is_predicted else [covariate.value for covariate in match]
+        given = {fold(name): span for name, span in self.ranges.items()}
+        extras, columns = {}, []
+        for number, (covariate, value, observed) in enumerate(zip(match, values, spans, strict=True), 1):
+            span = given.get(fold(covariate.expression.text), observed)
+            axis = Axis(f"x_{number}", (1 / span if span else 0.0) if covariate.expression.is_number else None)
+            extras[axis.name] = value
+            level = None
+            if covariate.levels and not is_predicted:
+                level = Axis(f"level_{number}", apart=max(1, observed / span if observed and span else 1))
+                extras[level.name] = covariate.level
+            columns.append(Match(axis, level, covariate in optional))
+        space = Space(self.distance, columns, self.k or 1, self.within, self.within_percent, self.radius)
+        return replace(roles, extras=extras, space=space)
+
+    def _predicted_parts(self, turn: Turn, match: list[Covariate]) -> list[str]:
         response = turn.scope.expression(self.response or self.impute[0])
-        fit = least_squares(turn, Sample.with_response(turn, response), response, list(dict.fromkeys(match)))
-        if fit is None:
+        judged = Covariate.of(turn, response)
+        if (
+            self.response is not None
+            and judged.may_have_levels
+            and (found := infinite(count_standings(turn, [judged])))
+        ):
+            turn.warn(f"the regression leaves out the rows whose response is infinite: {found}.")
+        model = fit_model(turn, response.text, Sample.with_response(turn, response), response, match)
+        if model is None:
             if self.response is not None and turn.row("matching/any_donor")[0]:
-                raise ImputationError(f'{turn.title}: no donor has the response "{self.response}".')
-            return ["0e0"] * len(match)
-        report_fit(turn, response.text, fit)
-        return [effect.sql for effect in fit.effects] + ["0e0"] * (len(match) - len(fit.effects))
+                raise ImputationError(f'{turn.title}: no donor has a finite value of the response "{self.response}".')
+            return [f"if({covariate.is_unknown}, null, 0e0)" for covariate in match]
+        return [model.part(covariate) for covariate in match]
 
     def search(self, turn: Turn, roles: Roles) -> None:
         assert roles.space

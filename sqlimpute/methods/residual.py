@@ -9,13 +9,15 @@ from pydantic import Field
 
 from sqlimpute.database import types
 from sqlimpute.database.templates import fragment
+from sqlimpute.matching.covariates import Covariate
 from sqlimpute.matching.draws import draw_independently, write_formulas
+from sqlimpute.matching.models import fit_model
 from sqlimpute.matching.predictors import check_predictors
-from sqlimpute.matching.regression import Sample, least_squares, report_fit
+from sqlimpute.matching.regression import Sample
 from sqlimpute.matching.roles import Roles
 from sqlimpute.methods.nearest import Nearest
 from sqlimpute.plan.keys import Texts
-from sqlimpute.work.columns import Column, Expression
+from sqlimpute.work.columns import Column
 from sqlimpute.work.scope import Scope
 from sqlimpute.work.turn import Turn
 
@@ -39,21 +41,21 @@ class Residual(Nearest):
                 if getattr(self, key) != type(self).model_fields[key].default:
                     scope.problem(f"{key} needs match.")
 
-    def _predictors(self, scope: Scope) -> list[Expression]:
-        return list(dict.fromkeys(scope.expression(text) for text in self.predictors))
+    def remedies(self) -> dict[str, list[str]]:
+        remedies = super().remedies()
+        remedies["recipient"].append("impute the predictors that donors lack in an earlier step")
+        return remedies
 
-    def needs(self, scope: Scope) -> list[Expression]:
-        return [*super().needs(scope), *self._predictors(scope)]
+    def required(self, turn: Turn) -> list[Covariate]:
+        """A row has no residual without all the predictors."""
+        return [Covariate.of(turn, found) for found in dict.fromkeys(map(turn.scope.expression, self.predictors))]
 
-    def prepared(self, turn: Turn, roles: Roles) -> Roles:
-        roles = super().prepared(turn, roles)
+    def completed(self, turn: Turn, roles: Roles, required: list[Covariate]) -> Roles:
         extras, formulas = dict(roles.extras), {}
         for number, column in enumerate(roles.columns, 1):
             response = column.as_expression()
-            fit = least_squares(turn, Sample.with_response(turn, response), response, self._predictors(turn.scope))
-            if fit is not None:
-                report_fit(turn, column.name, fit)
-            extras |= {f"fitted_{number}": fit.sql if fit else "0e0", f"known_{number}": column.sql}
+            model = fit_model(turn, column.name, Sample.with_response(turn, response), response, required)
+            extras |= {f"fitted_{number}": model.fit.sql if model else "0e0", f"known_{number}": column.sql}
             formulas[column] = fragment("residual/macros", "completed", number, column)
         return replace(roles, extras=extras, formulas=formulas, has_values=True)
 

@@ -19,7 +19,7 @@ from sqlimpute.matching.order import find_order, order_columns
 from sqlimpute.matching.roles import Roles
 from sqlimpute.plan.keys import Texts, scalar
 from sqlimpute.work.columns import Column
-from sqlimpute.work.fitting import require_fit
+from sqlimpute.work.fitting import require_written_fit
 from sqlimpute.work.scope import Scope
 from sqlimpute.work.turn import Turn
 
@@ -53,6 +53,12 @@ class Sequential(DonorStep):
     @property
     def has_cold(self) -> bool:
         return self.cold is not None
+
+    def remedies(self) -> dict[str, list[str]]:
+        remedies = super().remedies()
+        if self.impute:
+            remedies["recipient"].append("give a cold value that isn't NULL" if self.has_cold else "give a cold value")
+        return remedies
 
     def _cold_values(self) -> dict[str, Cold]:
         """By folded column name."""
@@ -106,5 +112,5 @@ class Sequential(DonorStep):
         turn.run("sequential/warm", **context)
         turn.run("sequential/matches", **context)
         for number, column in enumerate(roles.columns if self.has_cold else (), 1):
-            require_fit(turn, "cold", "step_matches", f"value_{number}", column)
+            require_written_fit(turn, "cold", "step_matches", f"value_{number}", column)
         turn.report("deck", "sequential/report", ids=turn.scope.ids, **context)

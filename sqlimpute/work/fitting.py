@@ -5,14 +5,29 @@ from sqlimpute.errors import EXAMPLES, PlanError, counted, examples
 from sqlimpute.work.columns import Column
 from sqlimpute.work.turn import Turn
 
+_WIDER = " Let an edit copy it to a new column, cast to a type that can, and impute that."
 
-def require_fit(turn: Turn, key: str, table: str, value: str, column: Column) -> None:
+
+def require_fit(turn: Turn, key: str, table: str, value: str, column: Column, advice: str = _WIDER) -> None:
     """`table` has row_id and the column `value`, whose values are about to be cast to `column`'s type."""
     context = {"table": table, "value": value, "type": column.type}
     if turn.row("checks/any_misfit", **context)[0]:
         count, first, ids = turn.row("checks/misfits", ids=turn.scope.ids, examples=EXAMPLES, **context)
-        advice = " If rounding is meant, use round()." if types.is_integer(column.type) else ""
         raise PlanError(
             f'{turn.title}: {key} gives {counted(count, "value")} that "{column.name}" ({column.type}) '
             f"can't hold, such as {first} ({examples(turn.scope.id_noun, ids, count)}).{advice}"
         )
+
+
+def require_written_fit(turn: Turn, key: str, table: str, value: str, column: Column) -> None:
+    """The same for values that the plan's own expression gives, which should also be levels of an ordered category."""
+    advice = " If rounding is meant, use round()." if types.is_integer(column.type) else ""
+    require_fit(turn, key, table, value, column, advice)
+    if column.levels and not column.is_number:
+        context = {"table": table, "value": value, "column": column}
+        count, first, ids = turn.row("edit/strange_levels", ids=turn.scope.ids, examples=EXAMPLES, **context)
+        if count:
+            turn.warn(
+                f'{key} gives {counted(count, "value")} outside the levels of "{column.name}", such as {first} '
+                f"({examples(turn.scope.id_noun, ids, count)}). Sorts, trees and distances take these as missing."
+            )

@@ -3,11 +3,12 @@
 import hashlib
 import json
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from sqlimpute.database.quoting import comment
 from sqlimpute.database.session import Database, Row
-from sqlimpute.work.columns import Column, Expression
+from sqlimpute.work.columns import Column, Expression, reached_from
 from sqlimpute.work.scope import Scope
 
 
@@ -46,6 +47,14 @@ class Workspace:
     is_fractional: bool = False
     """A unit may have several rows in the work table."""
     replicates: Replicates | None = None
+    origins: dict[Column, list[Column]] = field(default_factory=dict)
+    """By derived column, those that the edits so far computed it from."""
+    amended_answers: dict[int, set[Column]] = field(default_factory=lambda: defaultdict(set))
+    """By implicate, the columns for which the work table notes whether their answer follows from an imputed value."""
+
+    def lineage(self, columns: Iterable[Column]) -> list[Column]:
+        """The columns and their origins at any remove. Where one is NULL, those tell why."""
+        return reached_from(columns, lambda column: self.origins.get(column, ()))
 
     @property
     def has_copies(self) -> bool:
@@ -102,8 +111,8 @@ class Turn:
     edited: int | None = None
     targets: list[Column] = field(default_factory=list)
     universe: Expression | None = None
-    advice: str = ""
-    """What would give a donor to the recipients that have none, as the start of a sentence."""
+    remedies: dict[str, list[str]] = field(default_factory=dict)
+    """What the plan could change to serve the recipients that got no donor, by the reason in work_gaps."""
     warnings: list[str] = field(default_factory=list)
     reports: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
     """The tables that hold this turn's part of each report."""
@@ -115,6 +124,27 @@ class Turn:
     @property
     def is_audited(self) -> bool:
         return self.workspace.is_audited and not self.is_superseded
+
+    @property
+    def amended_answers(self) -> set[Column]:
+        return self.workspace.amended_answers[self.implicate]
+
+    @property
+    def imputed_before(self) -> set[Column]:
+        """The columns that earlier donor steps have been at. An earlier cycle's values can still stand."""
+        earlier = self.workspace.turns[: self.number]
+        return {
+            column for turn in earlier if turn.tally and turn.implicate == self.implicate for column in turn.targets
+        }
+
+    def may_be_filled(self, columns: Iterable[Column]) -> list[Column]:
+        """Those that may hold an imputed value by now, or one that an edit computed from such."""
+        imputed = self.imputed_before
+        return [
+            column
+            for column in dict.fromkeys(columns)
+            if column.has_state and imputed.intersection(reached_from([column], lambda known: known.sources))
+        ]
 
     def _context(self, context: dict[str, object]) -> dict[str, object]:
         return {"turn": self, "title": comment(self.title), "own": self.scope.own, **context}

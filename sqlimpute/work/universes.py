@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from graphlib import TopologicalSorter
 
-from sqlimpute.work.columns import Column
+from sqlimpute.work.columns import Column, reached_from
 from sqlimpute.work.scope import Scope
 from sqlimpute.work.turn import Turn
 
@@ -35,3 +35,38 @@ def refresh(turn: Turn, changed: Iterable[Column]) -> None:
             if turn.workspace.is_audited:
                 turn.aside("work/log_skipped", column=column)
             turn.run("work/column_universe", column=column)
+            _restore_answer_state(turn, column)
+
+
+def clear_summaries(turn: Turn) -> None:
+    """After the last step: the columns that describe a value go, where a later step put that value outside."""
+    scope = turn.scope
+    turns = [other for other in turn.workspace.turns if other.implicate == turn.implicate]
+    for amount in dict.fromkeys(column.describes for column in scope.columns if column.describes):
+        first = next((other.number for other in turns if amount in other.targets), len(turn.workspace.turns))
+        since = turn.workspace.turns[first + 1 :]
+        deciding = set(reached_from([amount], lambda column: column.gates))
+        if amount.gates and any(deciding.intersection(other.targets) for other in since):
+            summaries = [column for column in scope.columns if column.describes is amount]
+            turn.run("brackets/clear_summaries", amount=amount, summaries=summaries)
+
+
+def lift(turn: Turn, columns: list[Column]) -> None:
+    """Uncovers the skipped answers, until the next refresh."""
+    for column in columns:
+        if column.universe:
+            turn.run("edit/lift_universe", column=column)
+            _restore_answer_state(turn, column)
+
+
+def keep_answer_states(turn: Turn, amending: list[Column]) -> None:
+    """Before a rule writes values that may follow from imputed ones. A skip would otherwise make them look edited."""
+    for column in amending:
+        if column.has_answer and column not in turn.amended_answers:
+            turn.amended_answers.add(column)
+            turn.run("edit/add_answer_state", column=column)
+
+
+def _restore_answer_state(turn: Turn, column: Column) -> None:
+    if column in turn.amended_answers:
+        turn.run("edit/restore_answer_state", column=column)

@@ -9,18 +9,20 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sqlimpute.matching.nearest import search
-from tests.oracles.nearest import candidates, distance
+from tests.oracles.nearest import SKIPPED, can_give, candidates, distance
 from tests.support import CASES, SURVEYS, columns, impute, needs_surveys, no_donor, refusal, replay, step
 
 N = None
 nearest = step("nearest")
 
 
-@pytest.fixture(params=["all pairs", "grid and boxes"])
+@pytest.fixture(params=["all pairs", "grid and boxes", "mixed zones"])
 def searching(request, monkeypatch):
     """Small tables are searched as large ones are, too."""
     if request.param != "all pairs":
         monkeypatch.setattr(search, "FEW_PAIRS", 0)
+    if request.param == "mixed zones":
+        monkeypatch.setattr(search, "_OWN_SPACE", 1)
 
 
 def column(rng, kind, size):
@@ -49,12 +51,14 @@ def column(rng, kind, size):
             {"within_percent": 30},
             {"within": 0.1, "within_percent": 20},
             {"radius": 0.2},
+            {"radius": 0.1, "within_percent": 50},
         ]
     ),
     null_share=st.sampled_from([0, 0.01, 0.1]),
     has_require=st.booleans(),
+    has_skips=st.booleans(),
 )
-def test_equals_a_brute_force_search(searching, seed, kinds, metric, rule, null_share, has_require):
+def test_equals_a_brute_force_search(searching, seed, kinds, metric, rule, null_share, has_require, has_skips):
     rng = np.random.default_rng(seed)
     size = int(rng.integers(5, 700))
     data = {f"x{k}": column(rng, kind, size) for k, kind in enumerate(kinds)}
@@ -62,6 +66,8 @@ def test_equals_a_brute_force_search(searching, seed, kinds, metric, rule, null_
         name: [v if k < 2 or rng.random() >= null_share else N for k, v in enumerate(values)]
         for name, values in data.items()
     }
+    is_asked = [k < 2 or not has_skips or rng.random() < 0.7 for k in range(size)]
+    data["x0"] = [value if asked else N for value, asked in zip(data["x0"], is_asked, strict=True)]
     ranges = {
         name: N if kind == "category" else np.ptp([value for value in data[name] if value is not None])
         for name, kind in zip(data, kinds, strict=True)
@@ -69,14 +75,24 @@ def test_equals_a_brute_force_search(searching, seed, kinds, metric, rule, null_
     data |= {"g": rng.integers(0, 2, size).tolist(), "low": rng.integers(0, size, size).tolist()}
     data["y"] = [k if k == 0 or rng.random() > 0.1 else N for k in range(size)]
     rows = [dict(zip(data, values, strict=True)) for values in zip(*data.values(), strict=True)]
+    rows = [row if asked else row | {"x0": SKIPPED} for row, asked in zip(rows, is_asked, strict=True)]
     keys = {"match": list(ranges), "distance": metric, "require": "y >= low" if has_require else N, **rule}
-    result = impute(data, nearest("y", strict_classes="g", **keys), unimputed="keep")
+    result = impute(
+        data | {"asked": is_asked},
+        nearest("y", strict_classes="g", **keys),
+        unimputed="keep",
+        columns={"x0": {"universe": "asked"}},
+    )
     found = {line.recipient - 1: line for line in result.donors.itertuples()}
-    donors = [row for row in rows if row["y"] is not None and all(row[name] is not None for name in ranges)]
+    donors = [row for row in rows if row["y"] is not None]
+    if not any(donor["x0"] is SKIPPED for donor in donors):
+        rows = [row | {"x0": N} if row["x0"] is SKIPPED else row for row in rows]
     for number, row in enumerate(rows):
         if row["y"] is None:
             fitting = [d for d in donors if d["g"] == row["g"] and (not has_require or d["y"] >= row["low"])]
-            distances = {donor["y"]: distance(row, donor, ranges, metric) for donor in fitting}
+            distances = {
+                donor["y"]: distance(row, donor, ranges, metric) for donor in fitting if can_give(donor, row, ranges)
+            }
             allowed = candidates(distances, **rule)
             assert (number in found) == bool(allowed)
             if allowed:
@@ -149,7 +165,7 @@ def test_the_regression_distance_is_the_difference_of_predictions(searching):
     for line in result.donors.itertuples():
         gaps = np.abs((terms[40:] - terms[line.recipient - 1]) @ (slopes * [line.recipient > 10, 1, 1]))
         assert (line.donor - 41, line.distance) == (gaps.argmin(), pytest.approx(gaps.min()))
-    assert "missing for 10 recipients" in result.warnings[0]
+    assert 'recipients that lack it: "a" in 10 rows' in result.warnings[0]
     assert replay(result.sql, data=pa.table(data)) == result.to_arrow().to_pydict()
 
 

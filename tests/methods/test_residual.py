@@ -61,7 +61,7 @@ def test_a_missing_predictor_or_unseen_level_counts_as_average():
     data = {"x": [0, 2, 0, 2, N, 2], "c": ["a", "a", "b", "b", "b", "new"], "y": [0.0, 2, 10, 12, N, N]}
     result = impute(data, residual("y", predictors=["x", "c"]))
     assert result.to_arrow()["y"].to_pylist()[4:] == pytest.approx([11, 7])
-    assert "missing for 1 recipient" in result.warnings[0]
+    assert 'recipients that lack it: "x" in 1 row' in result.warnings[0]
 
 
 def test_require_sees_the_computed_value():

@@ -12,6 +12,15 @@ def largest_remainder(amount, parts):
     return shares
 
 
+def shares(amount, parts):
+    """In proportion, unless that flips or blows up the parts. Then those of the other sign stay as they are."""
+    net = sum(parts)
+    is_tame = amount * net >= 0 and min(abs(amount), max(map(abs, parts))) <= 2 * abs(net)
+    held = [0 if is_tame or part * amount > 0 else part for part in parts]
+    scaled = largest_remainder(amount - sum(held), [part - kept for part, kept in zip(parts, held, strict=True)])
+    return [share + kept for share, kept in zip(scaled, held, strict=True)]
+
+
 def _gaps(row):
     return [place for place, value in enumerate(row) if value is None]
 
@@ -51,6 +60,6 @@ def literal_completions(rows, donors, has_negatives):
             assert donor in matching if matching else not _gaps(rows[donor])
             gaps = _gaps(row)
             parts = [rows[donor][place] for place in gaps]
-            for place, value in zip(gaps, parts if matching else largest_remainder(_left(row), parts), strict=True):
+            for place, value in zip(gaps, parts if matching else shares(_left(row), parts), strict=True):
                 row[place] = value
     return rows

@@ -2,16 +2,22 @@
 
 import math
 
+SKIPPED = object()
+
+
+def can_give(donor, recipient, names):
+    return all(donor[name] is not None or recipient[name] is None for name in names)
+
+
+def _gap(mine, theirs, span):
+    if span is None or SKIPPED in (mine, theirs):
+        return float(mine != theirs)
+    return abs(mine - theirs) / (span or math.inf)
+
 
 def distance(recipient, donor, ranges, metric):
     """`ranges` has each match column's range, or None for a category."""
-    gaps = [
-        float(recipient[name] != donor[name])
-        if span is None
-        else abs(recipient[name] - donor[name]) / (span or math.inf)
-        for name, span in ranges.items()
-        if recipient[name] is not None
-    ]
+    gaps = [_gap(recipient[name], donor[name], span) for name, span in ranges.items() if recipient[name] is not None]
     return 0 if not gaps else max(gaps) if metric == "minimax" else sum(gaps) / len(gaps)
 
 

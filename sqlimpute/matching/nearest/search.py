@@ -93,7 +93,7 @@ class Search:
                 self._run("boxes", level=level)
         else:
             self._run("unsorted")
-        if space.radius is None:
+        if space.needs_nearest:
             if levels:
                 self._run("greedy", top=levels)
             # Each pass goes deeper than the last, and its bound lets the next pass skip more boxes.

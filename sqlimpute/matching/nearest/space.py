@@ -15,6 +15,8 @@ class Axis:
     """Its column in step_seekers and step_givers."""
     scale: float | None = None
     """One over its range; None for a category."""
+    apart: float = 1
+    """The distance between two levels of a category. Never less than 1."""
 
     @property
     def is_number(self) -> bool:
@@ -22,14 +24,37 @@ class Axis:
 
 
 @dataclass(frozen=True)
+class Match:
+    """A match column in step_members. For the regression distance, its value is its part of the prediction."""
+
+    value: Axis
+    level: Axis | None = None
+    """Tells skipped and infinite values, which are NULL in `value`, from ordinary ones and from each other."""
+    is_optional: bool = False
+    """Some donors lack it, and serve only the recipients that lack it too."""
+
+    @property
+    def axes(self) -> list[Axis]:
+        return [self.value, self.level] if self.level else [self.value]
+
+    @property
+    def known(self) -> str:
+        """The column that is NULL where a row lacks it."""
+        return (self.level or self.value).name
+
+
+@dataclass(frozen=True)
 class Space:
     metric: Metric
-    inputs: list[Axis]
-    """The match columns in step_members. For the regression distance, each holds its part of the prediction."""
+    match: list[Match]
     k: int = 1
     within: float | None = None
     within_percent: float | None = None
     radius: float | None = None
+
+    @property
+    def inputs(self) -> list[Axis]:
+        return [axis for column in self.match for axis in column.axes]
 
     @property
     def axes(self) -> list[Axis]:
@@ -44,11 +69,30 @@ class Space:
         return [axis for axis in self.axes if not axis.is_number]
 
     @property
+    def optional_bits(self) -> int:
+        """The optional columns, as a mask."""
+        return sum(1 << place for place, column in enumerate(self.match) if column.is_optional)
+
+    @property
+    def tested_in_pairs(self) -> list[Match]:
+        """The columns that a donor may lack in a zone whose recipients have them. No regression zone mixes gaps."""
+        return [column for column in self.match if column.is_optional and self.metric != "regression"]
+
+    @property
+    def has_margin(self) -> bool:
+        return self.within is not None or self.within_percent is not None
+
+    @property
     def has_band(self) -> bool:
         """Candidates lie at many distances, and there may be very many of them."""
-        return any(bound is not None for bound in (self.within, self.within_percent, self.radius))
+        return self.has_margin or self.radius is not None
+
+    @property
+    def needs_nearest(self) -> bool:
+        """Who is a candidate depends on the least distances."""
+        return self.has_margin or self.radius is None
 
     @property
     def stretch(self) -> int:
         """A donor at distance d is at most d times this away along any one axis."""
-        return len(self.axes) if self.metric == "mean" else 1
+        return len(self.match) if self.metric == "mean" else 1

@@ -9,7 +9,7 @@ from sqlimpute.database import types
 from sqlimpute.matching.donor_step import DonorStep
 from sqlimpute.matching.predictors import check_predictors
 from sqlimpute.plan.keys import ColumnKeys, Keys, Text, Texts, Value, scalar
-from sqlimpute.work.columns import Column
+from sqlimpute.work.columns import Column, reached_from
 from sqlimpute.work.scope import Scope
 
 SUFFIXES = "sdet"
@@ -22,6 +22,15 @@ def _number(value: object) -> object:
 
 
 Number = Annotated[Any, PlainValidator(_number)]
+
+
+def _watch_codes(column: Column) -> None:
+    """Has the work table keep what tells "don't know" from "not asked", for a question or what it is derived from."""
+    column.is_watched = True
+    for source in reached_from([column], lambda known: known.sources if known.is_derived else ()):
+        source.is_watched = source.is_watched or source.has_codes or source.tag is not None
+        if source.tag:
+            source.tag.is_used = True
 
 
 class ControlCodes(Keys):
@@ -40,6 +49,8 @@ class Spouse(Keys):
 
 
 class BracketKeys(DonorStep):
+    imputes_gates = False
+
     procedure: Literal["median", "hotdeck", "score", "mixed"] | None = None
     control: Text | None = None
     control_codes: ControlCodes | None = None
@@ -125,7 +136,8 @@ class BracketKeys(DonorStep):
             if column is None:
                 continue
             scope.footprint.reads.add(column)
-            column.is_watched = column.is_watched or key in ("control", "answers")
+            if key in ("control", "answers"):
+                _watch_codes(column)
             if key == "control":
                 for code in (self.codes.yes, self.codes.no):
                     scope.check_fits("control_codes", column, code)
@@ -171,7 +183,8 @@ class BracketKeys(DonorStep):
                 column.is_used = True
                 column.sources.append(amount)
             elif scope.column(name).describes is not amount:
-                scope.problem(f'it adds the column "{name}", which exists already. Rename that one.')
+                place = "its edit" if scope.column(name).is_derived else "the data"
+                scope.problem(f'it adds the column "{name}", which exists already. Rename that one in {place}.')
 
     def _check_model(self, scope: Scope, amounts: list[Column]) -> None:
         check_predictors(scope, "predictors", self.predictors, amounts)

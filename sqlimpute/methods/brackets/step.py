@@ -7,16 +7,19 @@ a regression only where the bracket says least.
 
 from dataclasses import replace
 
+from sqlimpute.database import types
 from sqlimpute.database.templates import fragment
 from sqlimpute.errors import EXAMPLES, counted, examples
 from sqlimpute.matching import pools
+from sqlimpute.matching.covariates import Covariate, any_of, count_standings, warn_of_infinities
 from sqlimpute.matching.draws import resample_donors
-from sqlimpute.matching.regression import Sample, least_squares, logistic, report_fit
+from sqlimpute.matching.models import fit_model
+from sqlimpute.matching.regression import Sample, least_squares, logistic
 from sqlimpute.matching.roles import Roles
 from sqlimpute.matching.rounds import count_round, log_round
 from sqlimpute.matching.tree.leaves import assign_leaves
 from sqlimpute.methods.brackets.keys import BracketKeys
-from sqlimpute.methods.brackets.people import Person, gather_people
+from sqlimpute.methods.brackets.people import Person, gather_people, is_repeat
 from sqlimpute.work.columns import Expression
 from sqlimpute.work.fitting import require_fit
 from sqlimpute.work.scope import Scope
@@ -26,8 +29,15 @@ _WARNINGS = (
     "the bracket answers contradict each other for {people}, who are treated as having none; see the dataflag report",
     "the reported amount is below bottom for {people}, and was replaced. If it is real, lower bottom",
     "no donor's amount lies in the bracket for {people}, who got its midpoint, or 1 more than an open one's bottom",
-    "a predictor or the score is missing for {people}, who were imputed by hot deck",
+    "the amount's type holds no value inside the bracket for {people}, who got one next to it",
+    "{lacking} for {people}, who were imputed by hot deck",
 )
+
+
+def _decimals(people: list[Person]) -> int | None:
+    """The fewest decimals that an amount's type holds. None if all are floating point."""
+    kinds = [person.amount.type for person in people if not types.is_float(person.amount.type)]
+    return min((int(kind.rstrip(")").split(",")[1]) if types.is_decimal(kind) else 0 for kind in kinds), default=None)
 
 
 class Brackets(BracketKeys):
@@ -52,7 +62,7 @@ class Brackets(BracketKeys):
             turn.run("brackets/owners")
             owners = turn.row("brackets/count_owners")[0]
         self._stage(turn, replace(staged, is_weighted=self.chosen == "median"), people, "amount", has_unknown_owners)
-        turn.run("brackets/outcomes", has_owners=has_unknown_owners, **context)
+        turn.run("brackets/outcomes", has_owners=has_unknown_owners, is_repeat=is_repeat(turn), **context)
         turn.run("brackets/values", roles=roles, **context)
         for number, person in enumerate(people, 1):
             require_fit(turn, "the bracket", "step_amounts", f"value_{number}", person.amount)
@@ -76,12 +86,16 @@ class Brackets(BracketKeys):
         if self.tree:
             tree = assign_leaves(turn, self.tree, [person.amount for person in people], "step_draft", response)
             roles = replace(roles, tree_depth=tree.depth)
-        turn.run("brackets/roles", roles=roles, score=score, is_bracketed=is_bracketed, **context)
+        roles = replace(roles, has_classless=self.spouse is not None and bool(roles.classes or roles.tree_depth))
+        lacks_score = any_of(covariate.missing for covariate in self._covariates(turn)) if score else "true"
+        turn.run(
+            "brackets/roles", roles=roles, score=score, lacks_score=lacks_score, is_bracketed=is_bracketed, **context
+        )
         resample_donors(turn, "step_roles", roles.firm_keys)
         pools.form_pools(turn, roles, pools.ladder(roles, self.min_donors, False), keep_idle=False)
         self.propose(turn, roles)
         if is_bracketed:
-            turn.run("brackets/fallback", step=self, roles=roles)
+            turn.run("brackets/fallback", step=self, roles=roles, decimals=_decimals(people))
         _, failed, _ = count_round(turn, roles)
         log_round(turn, bool(failed), "brackets/log_gaps", roles=roles, people=people)
 
@@ -91,6 +105,10 @@ class Brackets(BracketKeys):
             stage, fragment("brackets/macros", macro, self, scope.own, stage), "DOUBLE", (), helpers=helpers
         )
 
+    def _covariates(self, turn: Turn) -> list[Covariate]:
+        texts = [self.score] if self.score else self.predictors
+        return [Covariate.of(turn, found) for found in dict.fromkeys(map(turn.scope.expression, texts))]
+
     def _score(self, turn: Turn, response: Expression, stage: str, name: str) -> str | None:
         """What the neighbour rule sorts by, as SQL over step_people; NULL for a person who has none."""
         scope = turn.scope
@@ -98,17 +116,26 @@ class Brackets(BracketKeys):
             return fragment("brackets/macros", "given_score", scope.own, scope.expression(self.score))
         if not self.predictors:
             return None
-        predictors = list(dict.fromkeys(scope.expression(text) for text in self.predictors))
-        is_scored = fragment("brackets/macros", "is_scored", scope.own, predictors)
+        predictors = self._covariates(turn)
+        if any(predictor.may_have_levels for predictor in predictors):
+            predictors = count_standings(turn, predictors)
+            if stage == "amount":
+                warn_of_infinities(turn, predictors)
+        lacks_any = any_of(predictor.missing for predictor in predictors)
+        is_scored = fragment("brackets/macros", "is_scored", scope.own, lacks_any)
         sample = Sample.of_donors(turn, is_scored, weighted=True)
         if stage == "amount":
-            fit = least_squares(turn, sample, self._sql(scope, "transformed", stage), predictors)
+            model = fit_model(turn, name, sample, self._sql(scope, "transformed", stage), predictors)
         else:
-            fit = (logistic if self.ownership == "logistic" else least_squares)(turn, sample, response, predictors)
-        if fit is None:
-            return None
-        report_fit(turn, name if stage == "amount" else f"ownership of {name}", fit)
-        return fragment("brackets/macros", "fitted_score", is_scored, fit)
+            fitter = logistic if self.ownership == "logistic" else least_squares
+            model = fit_model(turn, f"ownership of {name}", sample, response, predictors, fitter)
+        return fragment("brackets/macros", "fitted_score", is_scored, model.fit) if model else None
+
+    def _lacking(self, turn: Turn) -> str:
+        """What the recipients that have no score lack, in words."""
+        covariates = count_standings(turn, self._covariates(turn))
+        names = [covariate.name for covariate in covariates if covariate.recipients["missing"]]
+        return f"{' or '.join(names)} is missing" if names else "no donor has all the predictors to fit a score"
 
     def _record(self, turn: Turn, context: dict[str, object], owners: int) -> None:
         scope = turn.scope
@@ -118,7 +145,8 @@ class Brackets(BracketKeys):
         turn.tally.recipients -= owners
         for number, count, ids in notes:
             people = f"{counted(count, 'person', 'people')} ({examples(scope.id_noun, ids, count)})"
-            turn.warn(_WARNINGS[number].format(people=people) + ".")
+            lacking = self._lacking(turn) if "{lacking}" in _WARNINGS[number] else None
+            turn.warn(_WARNINGS[number].format(people=people, lacking=lacking) + ".")
         turn.log("brackets/log_changes", **context)
         for name in ("dataflag", "meanbrkt", "compare1", "compare2"):
             turn.report(name, f"brackets/{name}", ids=scope.ids, **context)

@@ -22,7 +22,7 @@ from sqlimpute.errors import EXAMPLES, PlanError, counted, examples
 from sqlimpute.matching.donor_step import DonorStep
 from sqlimpute.matching.roles import Roles
 from sqlimpute.methods.fractional.em import Criteria, estimate_fractions
-from sqlimpute.work.columns import Column
+from sqlimpute.work.columns import Column, Expression
 from sqlimpute.work.scope import Scope
 from sqlimpute.work.turn import Turn
 
@@ -36,6 +36,12 @@ def _bins(value: Any) -> Any:
     if not isinstance(value, str) and not (type(value) is int and 1 <= value <= MAX_BINS):
         raise ValueError(f"should be a count from 1 to {MAX_BINS}, or the column that holds the bins")
     return value
+
+
+def _in_order(expression: Expression) -> str:
+    """SQL that tells the same values apart, and sorts an ordered category by its levels."""
+    ranked = expression.ranked
+    return expression.sql if ranked is expression else fragment("fractional/macros", "in_order", expression, ranked)
 
 
 class Fractional(DonorStep):
@@ -57,6 +63,16 @@ class Fractional(DonorStep):
     def against_implicates(self) -> str | None:
         return "fractional imputation, whose variance comes from replicate weights"
 
+    def remedies(self) -> dict[str, list[str]]:
+        remedies = super().remedies()
+        coarser = ["use fewer bins"] if self.bins else []
+        wider = [remedy for remedy in remedies["recipient"] if "min_donors" not in remedy]
+        return remedies | {"pattern": [*coarser, *self._apart, *wider]}
+
+    @property
+    def _apart(self) -> list[str]:
+        return ["impute fewer columns jointly"] if len(self.impute) > 1 else []
+
     def _binning(self, column: Column) -> int | str | None:
         return next((bins for name, bins in self.bins.items() if fold(name) == fold(column.name)), None)
 
@@ -70,7 +86,7 @@ class Fractional(DonorStep):
             binning = self._binning(column)
             if isinstance(binning, str):
                 scope.find_expression("bins", binning)
-            elif binning and not types.is_quantity(column.type):
+            elif binning and not types.is_quantity(column.as_expression().ranked.type):
                 scope.problem(f'bins: "{column.name}" is {column.type}, which has no quantiles.')
 
     def prepared(self, turn: Turn, roles: Roles) -> Roles:
@@ -78,9 +94,11 @@ class Fractional(DonorStep):
         for number, column in enumerate(roles.columns, 1):
             level = self._level(turn, roles, column)
             extras[f"level_{number}"] = level
-            extras[f"is_open_{number}"] = fragment("fractional/macros", "is_open", column, level)
+            extras[f"is_open_{number}"] = fragment(
+                "fractional/macros", "is_open", column, level if self._binning(column) else None
+            )
             extras[f"fills_{number}"] = fragment("macros", "lacks", column)
-            extras[f"value_{number}"] = column.sql
+            extras[f"value_{number}"] = _in_order(column.as_expression())
             extras[f"is_skipped_{number}"] = fragment("fractional/macros", "is_skipped", column)
         return replace(roles, extras=extras, has_limits=True, writes_back=False)
 
@@ -88,11 +106,11 @@ class Fractional(DonorStep):
         """What EM sees of a column."""
         scope, binning = turn.scope, self._binning(column)
         if binning is None:
-            return column.sql
+            return _in_order(column.as_expression())
         if isinstance(binning, int):
             cuts = turn.row("fractional/quantiles", column=column, count=binning)[0] if binning > 1 else None
             return fragment("fractional/macros", "binned", column, sorted(set(cuts or [])))
-        level = scope.expression(binning).sql
+        level = _in_order(scope.expression(binning))
         count, ids = turn.row("fractional/unbinned", column=column, level=level, ids=scope.ids, examples=EXAMPLES)
         if count:
             raise PlanError(
@@ -138,16 +156,20 @@ class Fractional(DonorStep):
     def _require_room(self, turn: Turn, replicates: int) -> None:
         most_cells, pairs, options, atoms, rows = turn.row("fractional/size", step=self)
         where = f'Step "{turn.step}"'
+        can_bin = any(types.is_quantity(column.as_expression().ranked.type) for column in turn.targets)
+        coarser = ["use fewer bins" if self.bins else "give continuous columns bins"] if can_bin or self.bins else []
         if most_cells > self.max_donor_cells:
+            remedies = ", ".join(["Add classes", *coarser, *self._apart])
             raise PlanError(
                 f"{where}: a unit would have {most_cells:,} donor cells, more than max_donor_cells = "
-                f"{self.max_donor_cells:,}. Give continuous columns bins, impute fewer columns jointly, "
-                "add classes, or raise max_donor_cells."
+                f"{self.max_donor_cells:,}. {remedies}, or raise max_donor_cells."
             )
         if max(rows, options) > MAX_ROWS or max(rows, pairs, atoms) * (replicates + 1) > MAX_WEIGHTS:
+            sampled = [] if self.max_donors == 1 else ["lower max_donors" if self.max_donors else "set max_donors"]
+            fewer = ["use fewer replicates"] if replicates else []
+            remedies = ", or ".join(["Add classes", *sampled, *coarser, *self._apart, *fewer])
             raise PlanError(
                 f"{where}: the result would have {'up to ' if self.max_donors else ''}{rows:,} rows, chosen from "
                 f"{options:,} pairs of a pattern and a donor, with {counted(replicates, 'replicate')}. The limits are "
-                f"{MAX_ROWS:,} of each and {MAX_WEIGHTS:,} weights. Set or lower max_donors, add classes or bins, "
-                "impute fewer columns jointly, or use fewer replicates."
+                f"{MAX_ROWS:,} of each and {MAX_WEIGHTS:,} weights. {remedies}."
             )

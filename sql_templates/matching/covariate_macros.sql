@@ -1,0 +1,38 @@
+{# Whether a row stands so in an expression. A NULL is a skip if one of the columns `gated`, which it follows from, is. #}
+{% macro stands(standing, expression, gated) -%}
+{% set is_null = sql.without_nan(expression.sql, expression.type) ~ " is null" if expression.type is float_type else sql.measured(expression) ~ " is null" %}
+{% if standing in ("-inf", "inf") -%}
+({{ expression.sql }} is not distinct from {{ sql.typed(standing, "double") }})
+{%- elif gated -%}
+({{ is_null }} and {{ "not " if standing == "missing" }}({% for column in gated %}{{ sql.is_skipped(column) }}{{ " or " if not loop.last }}{% endfor %}))
+{%- else -%}
+({{ is_null }})
+{%- endif %}
+{%- endmacro %}
+
+{% macro level(covariate) -%}
+case when {{ covariate.value }} is not null then 0
+{%- for condition in covariate.levels.values() %} when {{ condition }} then {{ loop.index }}{% endfor %} end
+{%- endmacro %}
+
+{# The turn's rows that take or would give, by step_draft. #}
+{% macro drafted(turn, condition) -%}
+{% set own = turn.scope.own %}
+{{ turn.table }}
+inner join (
+    select {{ sql.original(turn, "row_id") }} as {{ own.row }}, role as {{ own.prefix }}role from step_draft where {{ condition }}
+) using ({{ own.row }})
+{%- endmacro %}
+
+{# Over those rows: by covariate and standing, the recipients and the others. #}
+{% macro counts(own, covariates) -%}
+[
+{% for covariate in covariates %}
+        [
+{% for condition in covariate.conditions.values() %}
+            [{% for test in ("=", "<>") %}coalesce(count_if({{ own.prefix }}role {{ test }} 'recipient' and {{ condition }}), 0), {% endfor %}],
+{% endfor %}
+        ],
+{% endfor %}
+    ]
+{%- endmacro %}
