@@ -45,6 +45,12 @@ greatest(0e0, {{ gaps | join(", ") }})
 ({% for column in space.match %}if({{ column.known }} is null, {{ 2 ** loop.index0 }}, 0){{ " + " if not loop.last }}{% endfor %})
 {%- endmacro %}
 
+{# For a column of step_draft. A reader's filter on it may run before the one on the role, and the condition may fail
+   outside the universe. #}
+{% macro if_in_step(own, condition) -%}
+if({{ own.prefix }}role is null, null, {{ condition }})
+{%- endmacro %}
+
 {# The columns that require reads. #}
 {% macro extras(roles, space) -%}
 {% for name in roles.carried if roles.requirement and name not in space.inputs | map(attribute="name") %}{{ name }}, {% endfor %}

@@ -2,7 +2,7 @@
 {# How the covariates stand, whether a donor has them all, and each match column's range in the universe. #}
 select
     {{ covariate.counts(own, covariates) }},
-    bool_or({{ own.prefix }}role = 'donor'),
+    exists (select 1 from step_draft where role = 'donor'),
     (
         select [
 {% for column in match %}
@@ -13,4 +13,4 @@ select
         where {{ roles.universe.sql if roles.universe else "true" }}
         limit 1
     )
-from {{ covariate.drafted(turn, "role in ('donor', 'recipient') or role = 'excluded' and not lacks_value") }}
+from {{ covariate.drafted(turn, "is_unusual and (role in ('donor', 'recipient') or role = 'excluded' and not lacks_value)") }}

@@ -12,6 +12,7 @@ from typing import Annotated
 from pydantic import Field
 
 from sqlimpute.database.quoting import fold
+from sqlimpute.database.templates import fragment
 from sqlimpute.errors import ImputationError
 from sqlimpute.matching.covariates import (
     Covariate,
@@ -114,7 +115,9 @@ class Nearest(ConstrainedStep):
     def drafted(self, turn: Turn, roles: Roles) -> Roles:
         # Regressions are fitted on the draft's donors, who lack nothing.
         covariates = [*self._match(turn), *self.required(turn)]
-        return replace(roles, is_unfit=any_of(covariate.missing for covariate in covariates))
+        unusual = any_of(condition for covariate in covariates for condition in covariate.conditions.values())
+        extras = {"is_unusual": fragment("nearest/macros", "if_in_step", turn.scope.own, unusual)}
+        return replace(roles, is_unfit=any_of(covariate.missing for covariate in covariates), extras=extras)
 
     def prepared(self, turn: Turn, roles: Roles) -> Roles:
         match, required = self._match(turn), self.required(turn)
