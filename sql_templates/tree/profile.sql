@@ -11,6 +11,7 @@ select
 {% set value = sql.as_number(predictor) if predictor.is_number else predictor.sql %}
         {
             has_nulls: count({{ value }}) < count(*),
+            infinite: {{ "count_if(isinf(%s))" % predictor.sql if predictor.is_number and predictor.type is float_type else 0 }},
             varies: count({{ value }}) > 0 and (count({{ value }}) < count(*) or min({{ value }}) < max({{ value }})),
             levels: {{ 0 if predictor.is_number else "count(distinct " ~ value ~ ") + cast(count(" ~ value ~ ") < count(*) as integer)" }}
         },

@@ -24,6 +24,10 @@ def dependents(scope: Scope, targets: list[Column]) -> list[Column]:
     return [column for column in found if column not in targets]
 
 
+def _is_known_category(column: Column) -> bool:
+    return column.keys.type == "category" or column.has_levels or bool(column.levels)
+
+
 def _eligible(scope: Scope) -> list[Column]:
     structural = set(scope.structural)
     return [
@@ -46,9 +50,7 @@ def default_predictors(turn: Turn, roles: str, excluded: list[Column]) -> list[E
     candidates = [column for column in _eligible(scope) if column not in barred]
     if not candidates:
         return []
-    texts = [
-        column for column in candidates if column.type == "VARCHAR" and not (column.keys.type or column.has_levels)
-    ]
+    texts = [column for column in candidates if column.type == "VARCHAR" and not _is_known_category(column)]
     rows, gaps, levels = turn.row("matching/completeness", columns=candidates, texts=texts, roles=roles)
     free_text = {column for column, count in zip(texts, levels, strict=True) if 2 * count > rows}
     imputed = turn.imputed_before

@@ -105,6 +105,8 @@ def first_plan(database: Database, source: Source, profiles: list[Profile], sett
     if not active:
         active, explained = explained[:1], explained[1:]
         items = [*active, *items]
+    if not active:
+        source.warnings.append("Every step is switched off, each with its reason. Switch one on to run the plan.")
     suffix, names = "_imp", {fold(name) for name in source.columns}
     while any(fold(item.profile.name + suffix) in names for item in active):
         suffix += "2"

@@ -31,10 +31,10 @@ select "id", "h1", "h5", "h6"
 from sqlimpute_cells;
 
 create or replace temp macro sqlimpute_words(cell) as
-if(trim(cell) in ('', '.', 'N/A', 'n/a', '#N/A'), null, trim(cell));
+if(trim(cell) in (''), null, trim(cell));
 
 create or replace temp macro sqlimpute_cell(cell) as
-if(trim(cell) in ('', '.', 'N/A', 'n/a', '#N/A', 'NA', 'na', 'NaN', 'nan', 'NULL'), null, trim(cell));
+if(trim(cell) in (''), null, trim(cell));
 
 -- The input, with the types that all its rows allow.
 create or replace temp view sqlimpute_input as
@@ -120,7 +120,7 @@ with assigned as (
             when (h1 in (1, 2, 3) and h5 in (2, 3)) is null then if(("h6" is null or "_state_h6" = 'outside'), step_role 'undecided', null)
             when not (h1 in (1, 2, 3) and h5 in (2, 3)) then null
             when ("h6" is null or "_state_h6" = 'outside') then step_role 'recipient'
-            when "_state_h6" = 'imputed' then null
+            when "_state_h6" in ('imputed', 'amended') then null
             else step_role 'donor'
         end as _role,
         _row as row_id,

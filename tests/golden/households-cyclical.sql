@@ -44,10 +44,10 @@ select "serial", "region", "county", "tract", "weight", "building", "age", "peop
 from sqlimpute_cells;
 
 create or replace temp macro sqlimpute_words(cell) as
-if(trim(cell) in ('', '.', 'N/A', 'n/a', '#N/A'), null, trim(cell));
+if(trim(cell) in (''), null, trim(cell));
 
 create or replace temp macro sqlimpute_cell(cell) as
-if(trim(cell) in ('', '.', 'N/A', 'n/a', '#N/A', 'NA', 'na', 'NaN', 'nan', 'NULL'), null, trim(cell));
+if(trim(cell) in (''), null, trim(cell));
 
 -- The input, with the types that all its rows allow.
 create or replace temp view sqlimpute_input as
@@ -216,6 +216,7 @@ deduced as (
         ("children" is null or "_state_children" = 'outside') as changes_3,
         greatest(_remainder, 0) as deduced_3,
         "adults" as require_1,
+        if(("_state_people" in ('imputed', 'amended') or "_state_adults" in ('imputed', 'amended') or "_state_children" in ('imputed', 'amended')), 'amended', 'edited') as state,
         _row as row_id
     from sums
     where _missing = 1
@@ -224,10 +225,13 @@ deduced as (
 select
     changes_1,
     if(changes_1, deduced_1, null) as value_1,
+    state as state_1,
     changes_2,
     if(changes_2, deduced_2, null) as value_2,
+    state as state_2,
     changes_3,
     if(changes_3, deduced_3, null) as value_3,
+    state as state_3,
     row_id
 from deduced
 where step_require(if(changes_2, deduced_2, require_1));
@@ -236,11 +240,11 @@ where step_require(if(changes_2, deduced_2, require_1));
 update work_rows
 set
     "people" = if(step_values.changes_1, step_values.value_1, work_rows."people"),
-    "_state_people" = if(step_values.changes_1, 'edited', "_state_people"),
+    "_state_people" = if(step_values.changes_1, step_values.state_1, "_state_people"),
     "adults" = if(step_values.changes_2, step_values.value_2, work_rows."adults"),
-    "_state_adults" = if(step_values.changes_2, 'edited', "_state_adults"),
+    "_state_adults" = if(step_values.changes_2, step_values.state_2, "_state_adults"),
     "children" = if(step_values.changes_3, step_values.value_3, work_rows."children"),
-    "_state_children" = if(step_values.changes_3, 'edited', "_state_children")
+    "_state_children" = if(step_values.changes_3, step_values.state_3, "_state_children")
 from step_values
 where step_values.row_id = work_rows._row;
 
@@ -460,6 +464,7 @@ deduced as (
         ("children" is null or "_state_children" = 'outside') as changes_3,
         greatest(_remainder, 0) as deduced_3,
         "adults" as require_1,
+        if(("_state_people" in ('imputed', 'amended') or "_state_adults" in ('imputed', 'amended') or "_state_children" in ('imputed', 'amended')), 'amended', 'edited') as state,
         _row as row_id
     from sums
     where _missing = 1
@@ -468,10 +473,13 @@ deduced as (
 select
     changes_1,
     if(changes_1, deduced_1, null) as value_1,
+    state as state_1,
     changes_2,
     if(changes_2, deduced_2, null) as value_2,
+    state as state_2,
     changes_3,
     if(changes_3, deduced_3, null) as value_3,
+    state as state_3,
     row_id
 from deduced
 where step_require(if(changes_2, deduced_2, require_1));
@@ -480,11 +488,11 @@ where step_require(if(changes_2, deduced_2, require_1));
 update work_rows
 set
     "people" = if(step_values.changes_1, step_values.value_1, work_rows."people"),
-    "_state_people" = if(step_values.changes_1, 'edited', "_state_people"),
+    "_state_people" = if(step_values.changes_1, step_values.state_1, "_state_people"),
     "adults" = if(step_values.changes_2, step_values.value_2, work_rows."adults"),
-    "_state_adults" = if(step_values.changes_2, 'edited', "_state_adults"),
+    "_state_adults" = if(step_values.changes_2, step_values.state_2, "_state_adults"),
     "children" = if(step_values.changes_3, step_values.value_3, work_rows."children"),
-    "_state_children" = if(step_values.changes_3, 'edited', "_state_children")
+    "_state_children" = if(step_values.changes_3, step_values.state_3, "_state_children")
 from step_values
 where step_values.row_id = work_rows._row;
 
@@ -688,7 +696,7 @@ with assigned as (
     select
         case
             when ("heats" is null or "_state_heats" = 'outside') then step_role 'recipient'
-            when "_state_heats" = 'imputed' then null
+            when "_state_heats" in ('imputed', 'amended') then null
             when _weight = 0 then null
             else step_role 'donor'
         end as _role,
@@ -884,7 +892,7 @@ with assigned as (
         case
             when ("fuel" is null and "_state_fuel" <> 'skipped' or "_state_fuel" = 'outside') and (heats = 1) then step_role 'recipient'
             when ("fuel" is null and "_state_fuel" <> 'skipped' or "_state_fuel" = 'outside') then step_role 'undecided'
-            when "_state_fuel" = 'imputed' then null
+            when "_state_fuel" in ('imputed', 'amended') then null
             when (heats = 1) is not true then null
             when _weight = 0 then null
             else step_role 'donor'
@@ -1072,7 +1080,7 @@ with assigned as (
     select
         case
             when ("income" is null or "_state_income" = 'outside') then step_role 'recipient'
-            when "_state_income" = 'imputed' then null
+            when "_state_income" in ('imputed', 'amended') then null
             when _weight = 0 then null
             else step_role 'donor'
         end as _role,
@@ -1307,6 +1315,7 @@ deduced as (
         ("children" is null or "_state_children" = 'outside') as changes_3,
         greatest(_remainder, 0) as deduced_3,
         "adults" as require_1,
+        if(("_state_people" in ('imputed', 'amended') or "_state_adults" in ('imputed', 'amended') or "_state_children" in ('imputed', 'amended')), 'amended', 'edited') as state,
         _row as row_id
     from sums
     where _missing = 1
@@ -1315,10 +1324,13 @@ deduced as (
 select
     changes_1,
     if(changes_1, deduced_1, null) as value_1,
+    state as state_1,
     changes_2,
     if(changes_2, deduced_2, null) as value_2,
+    state as state_2,
     changes_3,
     if(changes_3, deduced_3, null) as value_3,
+    state as state_3,
     row_id
 from deduced
 where step_require(if(changes_2, deduced_2, require_1));
@@ -1327,11 +1339,11 @@ where step_require(if(changes_2, deduced_2, require_1));
 update work_rows
 set
     "people" = if(step_values.changes_1, step_values.value_1, work_rows."people"),
-    "_state_people" = if(step_values.changes_1, 'edited', "_state_people"),
+    "_state_people" = if(step_values.changes_1, step_values.state_1, "_state_people"),
     "adults" = if(step_values.changes_2, step_values.value_2, work_rows."adults"),
-    "_state_adults" = if(step_values.changes_2, 'edited', "_state_adults"),
+    "_state_adults" = if(step_values.changes_2, step_values.state_2, "_state_adults"),
     "children" = if(step_values.changes_3, step_values.value_3, work_rows."children"),
-    "_state_children" = if(step_values.changes_3, 'edited', "_state_children")
+    "_state_children" = if(step_values.changes_3, step_values.state_3, "_state_children")
 from step_values
 where step_values.row_id = work_rows._row;
 
@@ -1551,6 +1563,7 @@ deduced as (
         ("children" is null or "_state_children" = 'outside') as changes_3,
         greatest(_remainder, 0) as deduced_3,
         "adults" as require_1,
+        if(("_state_people" in ('imputed', 'amended') or "_state_adults" in ('imputed', 'amended') or "_state_children" in ('imputed', 'amended')), 'amended', 'edited') as state,
         _row as row_id
     from sums
     where _missing = 1
@@ -1559,10 +1572,13 @@ deduced as (
 select
     changes_1,
     if(changes_1, deduced_1, null) as value_1,
+    state as state_1,
     changes_2,
     if(changes_2, deduced_2, null) as value_2,
+    state as state_2,
     changes_3,
     if(changes_3, deduced_3, null) as value_3,
+    state as state_3,
     row_id
 from deduced
 where step_require(if(changes_2, deduced_2, require_1));
@@ -1571,11 +1587,11 @@ where step_require(if(changes_2, deduced_2, require_1));
 update work_rows
 set
     "people" = if(step_values.changes_1, step_values.value_1, work_rows."people"),
-    "_state_people" = if(step_values.changes_1, 'edited', "_state_people"),
+    "_state_people" = if(step_values.changes_1, step_values.state_1, "_state_people"),
     "adults" = if(step_values.changes_2, step_values.value_2, work_rows."adults"),
-    "_state_adults" = if(step_values.changes_2, 'edited', "_state_adults"),
+    "_state_adults" = if(step_values.changes_2, step_values.state_2, "_state_adults"),
     "children" = if(step_values.changes_3, step_values.value_3, work_rows."children"),
-    "_state_children" = if(step_values.changes_3, 'edited', "_state_children")
+    "_state_children" = if(step_values.changes_3, step_values.state_3, "_state_children")
 from step_values
 where step_values.row_id = work_rows._row;
 
@@ -1793,7 +1809,7 @@ with assigned as (
     select
         case
             when ("heats" is null or "_state_heats" = 'outside') then step_role 'recipient'
-            when "_state_heats" = 'imputed' then null
+            when "_state_heats" in ('imputed', 'amended') then null
             when _weight = 0 then null
             else step_role 'donor'
         end as _role,
@@ -2003,7 +2019,7 @@ with assigned as (
         case
             when ("fuel" is null and "_state_fuel" <> 'skipped' or "_state_fuel" = 'outside') and (heats = 1) then step_role 'recipient'
             when ("fuel" is null and "_state_fuel" <> 'skipped' or "_state_fuel" = 'outside') then step_role 'undecided'
-            when "_state_fuel" = 'imputed' then null
+            when "_state_fuel" in ('imputed', 'amended') then null
             when (heats = 1) is not true then null
             when _weight = 0 then null
             else step_role 'donor'
@@ -2198,7 +2214,7 @@ with assigned as (
     select
         case
             when ("income" is null or "_state_income" = 'outside') then step_role 'recipient'
-            when "_state_income" = 'imputed' then null
+            when "_state_income" in ('imputed', 'amended') then null
             when _weight = 0 then null
             else step_role 'donor'
         end as _role,

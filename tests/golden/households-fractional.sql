@@ -44,10 +44,10 @@ select "serial", "region", "county", "tract", "weight", "building", "age", "peop
 from sqlimpute_cells;
 
 create or replace temp macro sqlimpute_words(cell) as
-if(trim(cell) in ('', '.', 'N/A', 'n/a', '#N/A'), null, trim(cell));
+if(trim(cell) in (''), null, trim(cell));
 
 create or replace temp macro sqlimpute_cell(cell) as
-if(trim(cell) in ('', '.', 'N/A', 'n/a', '#N/A', 'NA', 'na', 'NaN', 'nan', 'NULL'), null, trim(cell));
+if(trim(cell) in (''), null, trim(cell));
 
 -- The input, with the types that all its rows allow.
 create or replace temp view sqlimpute_input as
@@ -183,8 +183,8 @@ with assigned as (
     select
         case
             when ("tenure" is null or "_state_tenure" = 'outside') or ("heats" is null or "_state_heats" = 'outside') then step_role 'recipient'
-            when "_state_tenure" = 'imputed' then null
-            when "_state_heats" = 'imputed' then null
+            when "_state_tenure" in ('imputed', 'amended') then null
+            when "_state_heats" in ('imputed', 'amended') then null
             when _weight = 0 then null
             else step_role 'donor'
         end as _role,

@@ -44,10 +44,10 @@ select "serial", "region", "county", "tract", "weight", "building", "age", "peop
 from sqlimpute_cells;
 
 create or replace temp macro sqlimpute_words(cell) as
-if(trim(cell) in ('', '.', 'N/A', 'n/a', '#N/A'), null, trim(cell));
+if(trim(cell) in (''), null, trim(cell));
 
 create or replace temp macro sqlimpute_cell(cell) as
-if(trim(cell) in ('', '.', 'N/A', 'n/a', '#N/A', 'NA', 'na', 'NaN', 'nan', 'NULL'), null, trim(cell));
+if(trim(cell) in (''), null, trim(cell));
 
 -- The input, with the types that all its rows allow.
 create or replace temp view sqlimpute_input as
@@ -418,7 +418,7 @@ with assigned as (
     select
         case
             when ("tenure" is null or "_state_tenure" = 'outside') then step_role 'recipient'
-            when "_state_tenure" = 'imputed' then null
+            when "_state_tenure" in ('imputed', 'amended') then null
             else step_role 'donor'
         end as _role,
         _row as row_id,
@@ -647,8 +647,8 @@ with assigned as (
             when ("heats" is null or "_state_heats" = 'outside') then step_role 'recipient'
             when ("fuel" is null and "_state_fuel" <> 'skipped' or "_state_fuel" = 'outside') then step_role 'recipient'
             when ("heats" is null or "_state_heats" = 'outside') or ("fuel" is null and "_state_fuel" <> 'skipped' or "_state_fuel" = 'outside') then step_role 'undecided'
-            when "_state_heats" = 'imputed' then null
-            when "_state_fuel" = 'imputed' then null
+            when "_state_heats" in ('imputed', 'amended') then null
+            when "_state_fuel" in ('imputed', 'amended') then null
             else step_role 'donor'
         end as _role,
         _row as row_id,
@@ -848,7 +848,7 @@ with assigned as (
     select
         case
             when ("income" is null or "_state_income" = 'outside') then step_role 'recipient'
-            when "_state_income" = 'imputed' then null
+            when "_state_income" in ('imputed', 'amended') then null
             when _weight = 0 then null
             else step_role 'donor'
         end as _role,
@@ -1030,8 +1030,8 @@ with assigned as (
             when ("value" is null and "_state_value" <> 'skipped' or "_state_value" = 'outside') and (tenure = 1) then step_role 'recipient'
             when ("tax" is null and "_state_tax" <> 'skipped' or "_state_tax" = 'outside') and (tenure = 1) then step_role 'recipient'
             when ("value" is null and "_state_value" <> 'skipped' or "_state_value" = 'outside') or ("tax" is null and "_state_tax" <> 'skipped' or "_state_tax" = 'outside') then step_role 'undecided'
-            when "_state_value" = 'imputed' then null
-            when "_state_tax" = 'imputed' then null
+            when "_state_value" in ('imputed', 'amended') then null
+            when "_state_tax" in ('imputed', 'amended') then null
             when (tenure = 1) is not true then null
             else step_role 'donor'
         end as _role,
@@ -1234,7 +1234,7 @@ with assigned as (
         case
             when ("rent" is null and "_state_rent" <> 'skipped' or "_state_rent" = 'outside') and (tenure = 2) then step_role 'recipient'
             when ("rent" is null and "_state_rent" <> 'skipped' or "_state_rent" = 'outside') then step_role 'undecided'
-            when "_state_rent" = 'imputed' then null
+            when "_state_rent" in ('imputed', 'amended') then null
             when (tenure = 2) is not true then null
             when _weight = 0 then null
             else step_role 'donor'

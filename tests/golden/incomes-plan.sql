@@ -53,10 +53,10 @@ select "person", "household", "respondent", "age", "male", "schooling", "has_ear
 from sqlimpute_cells;
 
 create or replace temp macro sqlimpute_words(cell) as
-if(trim(cell) in ('', '.', 'N/A', 'n/a', '#N/A'), null, trim(cell));
+if(trim(cell) in (''), null, trim(cell));
 
 create or replace temp macro sqlimpute_cell(cell) as
-if(trim(cell) in ('', '.', 'N/A', 'n/a', '#N/A', 'NA', 'na', 'NaN', 'nan', 'NULL'), null, trim(cell));
+if(trim(cell) in (''), null, trim(cell));
 
 -- The input, with the types that all its rows allow.
 create or replace temp view sqlimpute_input as
@@ -285,6 +285,8 @@ with said as (
             when home."has_earnings" = cast(5 as BIGINT) then 'no'
             when home."has_earnings" is not null or false then 'unknown'
         end as _control,
+        (false) as _is_control_imputed,
+        (false) as _is_bracket_imputed,
         cast(coalesce(home."earnings_1", 0) as tinyint) as _answer1,
         cast(coalesce(home."earnings_2", 0) as tinyint) as _answer2,
         cast(coalesce(home."earnings_3", 0) as tinyint) as _answer3,
@@ -298,6 +300,10 @@ with said as (
         "earnings_1", "_reported_earnings_1", "_state_earnings_1",
         "earnings_2", "_reported_earnings_2", "_state_earnings_2",
         "earnings_3", "_reported_earnings_3", "_state_earnings_3",
+        "earnings_s",
+        "earnings_d",
+        "earnings_e",
+        "earnings_t",
         _row
         from work_rows
         where true
@@ -330,6 +336,8 @@ with said as (
             when home."spouse_has_earnings" = cast(5 as BIGINT) then 'no'
             when home."spouse_has_earnings" is not null or false then 'unknown'
         end as _control,
+        (false) as _is_control_imputed,
+        (false) as _is_bracket_imputed,
         cast(coalesce(home."spouse_earnings_1", 0) as tinyint) as _answer1,
         cast(coalesce(home."spouse_earnings_2", 0) as tinyint) as _answer2,
         cast(coalesce(home."spouse_earnings_3", 0) as tinyint) as _answer3,
@@ -343,6 +351,10 @@ with said as (
         "spouse_earnings_1", "_reported_spouse_earnings_1", "_state_spouse_earnings_1",
         "spouse_earnings_2", "_reported_spouse_earnings_2", "_state_spouse_earnings_2",
         "spouse_earnings_3", "_reported_spouse_earnings_3", "_state_spouse_earnings_3",
+        "spouse_earnings_s",
+        "spouse_earnings_d",
+        "spouse_earnings_e",
+        "spouse_earnings_t",
         _row
         from work_rows
         where true
@@ -373,13 +385,16 @@ checked as (
 select
     *,
     case
-        when _amount is not null or _control = 'no' then 2
-        when _control is null then 1
-        when _contradicts or coalesce(_above, _below, _about) is null then if(_control = 'yes', 6, 7)
+        when _contradicts or coalesce(_above, _below, _about) is null then null
         when _about is not null then 3
         when _above is null then 4
         when _below is null then 5
         else 3
+    end as _bracket_type,
+    case
+        when _amount is not null or _control = 'no' then 2
+        when _control is null then 1
+        else coalesce(_bracket_type, if(_control = 'yes', 6, 7))
     end as _t
 from checked;
 
@@ -390,18 +405,19 @@ with assigned as (
         *,
         case
             when _t = 7 then step_role 'recipient'
-            when _control in ('yes', 'no') then step_role 'donor'
+            when _control in ('yes', 'no') and not _is_control_imputed then step_role 'donor'
         end as _role
     from step_people
 ),
 people as not materialized (
     select
         _row as row_id,
-        if((_row < 2147483648 and not (cast("age" as double) is null or cast("male" as double) is null or cast("schooling" as double) is null)), (0.4011299435028249e0
+        if((_row < 2147483648 and not ((cast("age" as double) is null) or (cast("male" as double) is null) or (cast("schooling" as double) is null))), (0.4011299435028249e0
         + coalesce(-0.038208777086608144e0 * (cast("age" as double) - 66.75353107344633e0), 0)
         + coalesce(-0.0016836858885013646e0 * (cast("male" as double) - 0.5098870056497176e0), 0)
         + coalesce(0.007795731806622696e0 * (cast("schooling" as double) - 12.980225988700566e0), 0)), null) as score,
         _t not in (3, 4) as may_score,
+        ((cast("age" as double) is null) or (cast("male" as double) is null) or (cast("schooling" as double) is null)) as lacks_score,
         cast(_control = 'yes' as integer) as amount,
         _role as role
     from assigned
@@ -422,7 +438,6 @@ placed as (
 )
 select
     placed.* exclude (by_score) replace (if(by_score, score, null) as score),
-    not by_score and score is null as lacks_score,
     by_score as strict_1,
 from placed;
 
@@ -520,7 +535,7 @@ firsts as (
 select
     passed.row_id, passed.cell_id, donor.row_id as donor_id,
     if(passed.score is null, 'donor', 'score') as how,
-    abs(passed.score - donor.score) as distance,
+    if(passed.score = donor.score, 0, abs(passed.score - donor.score)) as distance,
     donor.amount as donated,
     cast(null as double) as value
 from passed
@@ -546,11 +561,12 @@ with assigned as (
 people as not materialized (
     select
         _row as row_id,
-        if((_row < 2147483648 and not (cast("age" as double) is null or cast("male" as double) is null or cast("schooling" as double) is null)), (10.245933266305421e0
+        if((_row < 2147483648 and not ((cast("age" as double) is null) or (cast("male" as double) is null) or (cast("schooling" as double) is null))), (10.245933266305421e0
         + coalesce(-0.0027890075839972633e0 * (cast("age" as double) - 59.21065989847716e0), 0)
         + coalesce(0.36469490427162565e0 * (cast("male" as double) - 0.5e0), 0)
         + coalesce(0.0892092880744077e0 * (cast("schooling" as double) - 12.98730964467005e0), 0)), null) as score,
         _t not in (3, 4) as may_score,
+        ((cast("age" as double) is null) or (cast("male" as double) is null) or (cast("schooling" as double) is null)) as lacks_score,
         if(_t between 3 and 5, _above, null) as low,
         if(_t between 3 and 5, _below, null) as high,
         _amount as amount,
@@ -575,7 +591,6 @@ placed as (
 )
 select
     placed.* exclude (by_score, low, high) replace (if(by_score, score, null) as score),
-    not by_score and score is null as lacks_score,
     by_score as strict_1,
     low as strict_2,
     high as strict_3,
@@ -679,7 +694,7 @@ firsts as (
 select
     passed.row_id, passed.cell_id, donor.row_id as donor_id,
     if(passed.score is null, 'donor', 'score') as how,
-    abs(passed.score - donor.score) as distance,
+    if(passed.score = donor.score, 0, abs(passed.score - donor.score)) as distance,
     donor.amount as donated,
     cast(null as double) as value
 from passed
@@ -688,31 +703,52 @@ inner join step_sorted as donor on donor.rowid = greatest(last_donor, first_dono
 
 -- Step "brackets(earnings)", brackets: a bracket with no donor gives its midpoint, or 1 more than the bottom of a top-open one.
 create or replace temp table step_matches as
-select * from step_matches
-union all by name
-select
-    row_id, cell_id,
-    if(step_roles.strict_3 is null, 'above bracket', 'midpoint') as how,
-    if(
-        step_roles.strict_3 is null,
-        least(greatest(step_roles.strict_2, 0) + 1, 9999996),
-        greatest(step_roles.strict_2, 0) / 2 + step_roles.strict_3 / 2
-    ) as value
-from step_roles
-inner join step_cells
+with unserved as (
+    select
+        row_id, cell_id,
+        -- The least and the greatest value in the bracket that the column can hold, in units of its last digit.
+        greatest(floor(round(cast(step_roles.strict_2 as double) * 1e0, 6)) + 1, ceil(round(cast(0 as double) * 1e0, 6))) as lowest,
+        least(ceil(round(cast(step_roles.strict_3 as double) * 1e0, 6)) - 1, floor(round(cast(9999996 as double) * 1e0, 6))) as highest,
+        if(step_roles.strict_3 is null, 'above bracket', 'midpoint') as how,
+        if(
+            step_roles.strict_3 is null,
+            least(greatest(step_roles.strict_2, 0) + 1, 9999996),
+            greatest(step_roles.strict_2, 0) / 2 + step_roles.strict_3 / 2
+        ) as value
+    from step_roles
+    inner join step_cells
     on step_roles.role = step_cells.role
     and step_roles.strict_1 is not distinct from step_cells.strict_1
     and step_roles.strict_2 is not distinct from step_cells.strict_2
     and step_roles.strict_3 is not distinct from step_cells.strict_3
-where step_cells.role = 'recipient' and pool_donors = 0 and coalesce(step_roles.strict_2, step_roles.strict_3) is not null;
+    where step_cells.role = 'recipient' and pool_donors = 0 and coalesce(step_roles.strict_2, step_roles.strict_3) is not null
+)
+select * from step_matches
+union all by name
+select
+    row_id, cell_id,
+    if(lowest > highest, 'beside bracket', how) as how,
+    case
+        when lowest > highest then value
+        when round(round(cast(value as double) * 1e0, 6)) < lowest then lowest / 1e0
+        when round(round(cast(value as double) * 1e0, 6)) > highest then highest / 1e0
+        else value
+    end as value
+from unserved;
 
 -- Step "brackets(earnings)", brackets: each person's amount, with the summary (s), bottom (d), top (e) and type (t) of the bracket.
 create or replace temp table step_worked_out as
 with people as (
     select
-        _row as row_id, _person as person, _home as home, _t as t,
+        _row as row_id, _person as person, _home as home,
+        _t <= 2 as is_settled,
+        case
+            when _amount is null and _is_control_imputed and _t in (2, 6) then 7
+            else _t
+        end as t,
+        _is_control_imputed as is_control_imputed, _is_bracket_imputed as is_bracket_imputed,
         _given as given, _amount as amount, _contradicts as contradicts,
-        if(_t = 3, _about, null) as about, _above as above, _below as below,
+        if(_bracket_type = 3, _about, null) as about, _above as above, _below as below,
         0 + cast(_answer1 as bigint) * 1 + cast(_answer2 as bigint) * 10 + cast(_answer3 as bigint) * 100 as digits
     from step_people
 ),
@@ -723,10 +759,16 @@ imputed as (
 )
 select
     row_id, person, home, given, contradicts, cell_id, donor_id, distance,
-    case when amount is not null then amount when t <= 2 then 0 else coalesce(about, imputed.value, donated) end as value,
+    case when amount is not null then amount when is_settled then 0 else coalesce(about, imputed.value, donated) end as value,
     -- A value that is someone's reported amount keeps all its digits here, which a double may not.
     coalesce(amount, donated) as copied,
-    case when amount is not null then null when t <= 2 then 'control' when about is not null then 'about' else how end as how,
+    case
+        when amount is not null then null
+        when is_settled then if(is_control_imputed, 'imputed answer', 'control')
+        when about is not null then if(is_bracket_imputed, 'imputed answer', 'about')
+        else how
+    end as how,
+    false as is_kept,
     case
         when t <= 2 then t - 3
         when contradicts or t = 7 then 0
@@ -754,7 +796,7 @@ create or replace temp view step_amounts as
 select
     round(person_1.value) as value_1,
     round(person_1.copied) as copied_1,
-    coalesce(person_1.how, if(person_1.value is not null and work_rows."earnings" is null, 'household', null)) as how_1,
+    coalesce(person_1.how, if(person_1.value is not null and work_rows."earnings" is null, if(person_1.is_kept, 'imputed household', 'household'), null)) as how_1,
     person_1.row_id as person_1,
     person_1.s as s_1,
     person_1.d as d_1,
@@ -762,7 +804,7 @@ select
     person_1.t as t_1,
     round(person_2.value) as value_2,
     round(person_2.copied) as copied_2,
-    coalesce(person_2.how, if(person_2.value is not null and work_rows."spouse_earnings" is null, 'household', null)) as how_2,
+    coalesce(person_2.how, if(person_2.value is not null and work_rows."spouse_earnings" is null, if(person_2.is_kept, 'imputed household', 'household'), null)) as how_2,
     person_2.row_id as person_2,
     person_2.s as s_2,
     person_2.d as d_2,
@@ -835,6 +877,8 @@ with said as (
             when home."has_pension" = cast(5 as BIGINT) then 'no'
             when home."has_pension" is not null or false then 'unknown'
         end as _control,
+        (false) as _is_control_imputed,
+        (false) as _is_bracket_imputed,
         cast(coalesce(home."pension_1", 0) as tinyint) as _answer1,
         cast(coalesce(home."pension_2", 0) as tinyint) as _answer2,
         cast(coalesce(home."pension_3", 0) as tinyint) as _answer3,
@@ -848,6 +892,10 @@ with said as (
         "pension_1", "_reported_pension_1", "_state_pension_1",
         "pension_2", "_reported_pension_2", "_state_pension_2",
         "pension_3", "_reported_pension_3", "_state_pension_3",
+        "pension_s",
+        "pension_d",
+        "pension_e",
+        "pension_t",
         _row
         from work_rows
         where true
@@ -880,6 +928,8 @@ with said as (
             when home."spouse_has_pension" = cast(5 as BIGINT) then 'no'
             when home."spouse_has_pension" is not null or false then 'unknown'
         end as _control,
+        (false) as _is_control_imputed,
+        (false) as _is_bracket_imputed,
         cast(coalesce(home."spouse_pension_1", 0) as tinyint) as _answer1,
         cast(coalesce(home."spouse_pension_2", 0) as tinyint) as _answer2,
         cast(coalesce(home."spouse_pension_3", 0) as tinyint) as _answer3,
@@ -893,6 +943,10 @@ with said as (
         "spouse_pension_1", "_reported_spouse_pension_1", "_state_spouse_pension_1",
         "spouse_pension_2", "_reported_spouse_pension_2", "_state_spouse_pension_2",
         "spouse_pension_3", "_reported_spouse_pension_3", "_state_spouse_pension_3",
+        "spouse_pension_s",
+        "spouse_pension_d",
+        "spouse_pension_e",
+        "spouse_pension_t",
         _row
         from work_rows
         where true
@@ -923,13 +977,16 @@ checked as (
 select
     *,
     case
-        when _amount is not null or _control = 'no' then 2
-        when _control is null then 1
-        when _contradicts or coalesce(_above, _below, _about) is null then if(_control = 'yes', 6, 7)
+        when _contradicts or coalesce(_above, _below, _about) is null then null
         when _about is not null then 3
         when _above is null then 4
         when _below is null then 5
         else 3
+    end as _bracket_type,
+    case
+        when _amount is not null or _control = 'no' then 2
+        when _control is null then 1
+        else coalesce(_bracket_type, if(_control = 'yes', 6, 7))
     end as _t
 from checked;
 
@@ -940,18 +997,19 @@ with assigned as (
         *,
         case
             when _t = 7 then step_role 'recipient'
-            when _control in ('yes', 'no') then step_role 'donor'
+            when _control in ('yes', 'no') and not _is_control_imputed then step_role 'donor'
         end as _role
     from step_people
 ),
 people as not materialized (
     select
         _row as row_id,
-        if((_row < 2147483648 and not (cast("age" as double) is null or cast("male" as double) is null or cast("schooling" as double) is null)), (0.5172900494001411e0
+        if((_row < 2147483648 and not ((cast("age" as double) is null) or (cast("male" as double) is null) or (cast("schooling" as double) is null))), (0.5172900494001411e0
         + coalesce(0.039163218867992844e0 * (cast("age" as double) - 66.77346506704305e0), 0)
         + coalesce(-0.015223251423237895e0 * (cast("male" as double) - 0.5102328863796753e0), 0)
         + coalesce(-0.0026740714922298923e0 * (cast("schooling" as double) - 12.944954128440367e0), 0)), null) as score,
         _t not in (3, 4) as may_score,
+        ((cast("age" as double) is null) or (cast("male" as double) is null) or (cast("schooling" as double) is null)) as lacks_score,
         cast(_control = 'yes' as integer) as amount,
         _role as role
     from assigned
@@ -972,7 +1030,6 @@ placed as (
 )
 select
     placed.* exclude (by_score) replace (if(by_score, score, null) as score),
-    not by_score and score is null as lacks_score,
     by_score as strict_1,
 from placed;
 
@@ -1070,7 +1127,7 @@ firsts as (
 select
     passed.row_id, passed.cell_id, donor.row_id as donor_id,
     if(passed.score is null, 'donor', 'score') as how,
-    abs(passed.score - donor.score) as distance,
+    if(passed.score = donor.score, 0, abs(passed.score - donor.score)) as distance,
     donor.amount as donated,
     cast(null as double) as value
 from passed
@@ -1096,11 +1153,12 @@ with assigned as (
 people as not materialized (
     select
         _row as row_id,
-        if((_row < 2147483648 and not (cast("age" as double) is null or cast("male" as double) is null or cast("schooling" as double) is null)), (9.386060582765467e0
+        if((_row < 2147483648 and not ((cast("age" as double) is null) or (cast("male" as double) is null) or (cast("schooling" as double) is null))), (9.386060582765467e0
         + coalesce(0.0040242291066816755e0 * (cast("age" as double) - 72.7572463768116e0), 0)
         + coalesce(0.2145790805562931e0 * (cast("male" as double) - 0.48007246376811596e0), 0)
         + coalesce(0.10054434247966383e0 * (cast("schooling" as double) - 12.753623188405797e0), 0)), null) as score,
         _t not in (3, 4) as may_score,
+        ((cast("age" as double) is null) or (cast("male" as double) is null) or (cast("schooling" as double) is null)) as lacks_score,
         if(_t between 3 and 5, _above, null) as low,
         if(_t between 3 and 5, _below, null) as high,
         _amount as amount,
@@ -1125,7 +1183,6 @@ placed as (
 )
 select
     placed.* exclude (by_score, low, high) replace (if(by_score, score, null) as score),
-    not by_score and score is null as lacks_score,
     by_score as strict_1,
     low as strict_2,
     high as strict_3,
@@ -1229,7 +1286,7 @@ firsts as (
 select
     passed.row_id, passed.cell_id, donor.row_id as donor_id,
     if(passed.score is null, 'donor', 'score') as how,
-    abs(passed.score - donor.score) as distance,
+    if(passed.score = donor.score, 0, abs(passed.score - donor.score)) as distance,
     donor.amount as donated,
     cast(null as double) as value
 from passed
@@ -1238,31 +1295,52 @@ inner join step_sorted as donor on donor.rowid = greatest(last_donor, first_dono
 
 -- Step "brackets(pension)", brackets: a bracket with no donor gives its midpoint, or 1 more than the bottom of a top-open one.
 create or replace temp table step_matches as
-select * from step_matches
-union all by name
-select
-    row_id, cell_id,
-    if(step_roles.strict_3 is null, 'above bracket', 'midpoint') as how,
-    if(
-        step_roles.strict_3 is null,
-        least(greatest(step_roles.strict_2, 0) + 1, 9999996),
-        greatest(step_roles.strict_2, 0) / 2 + step_roles.strict_3 / 2
-    ) as value
-from step_roles
-inner join step_cells
+with unserved as (
+    select
+        row_id, cell_id,
+        -- The least and the greatest value in the bracket that the column can hold, in units of its last digit.
+        greatest(floor(round(cast(step_roles.strict_2 as double) * 1e0, 6)) + 1, ceil(round(cast(0 as double) * 1e0, 6))) as lowest,
+        least(ceil(round(cast(step_roles.strict_3 as double) * 1e0, 6)) - 1, floor(round(cast(9999996 as double) * 1e0, 6))) as highest,
+        if(step_roles.strict_3 is null, 'above bracket', 'midpoint') as how,
+        if(
+            step_roles.strict_3 is null,
+            least(greatest(step_roles.strict_2, 0) + 1, 9999996),
+            greatest(step_roles.strict_2, 0) / 2 + step_roles.strict_3 / 2
+        ) as value
+    from step_roles
+    inner join step_cells
     on step_roles.role = step_cells.role
     and step_roles.strict_1 is not distinct from step_cells.strict_1
     and step_roles.strict_2 is not distinct from step_cells.strict_2
     and step_roles.strict_3 is not distinct from step_cells.strict_3
-where step_cells.role = 'recipient' and pool_donors = 0 and coalesce(step_roles.strict_2, step_roles.strict_3) is not null;
+    where step_cells.role = 'recipient' and pool_donors = 0 and coalesce(step_roles.strict_2, step_roles.strict_3) is not null
+)
+select * from step_matches
+union all by name
+select
+    row_id, cell_id,
+    if(lowest > highest, 'beside bracket', how) as how,
+    case
+        when lowest > highest then value
+        when round(round(cast(value as double) * 1e0, 6)) < lowest then lowest / 1e0
+        when round(round(cast(value as double) * 1e0, 6)) > highest then highest / 1e0
+        else value
+    end as value
+from unserved;
 
 -- Step "brackets(pension)", brackets: each person's amount, with the summary (s), bottom (d), top (e) and type (t) of the bracket.
 create or replace temp table step_worked_out as
 with people as (
     select
-        _row as row_id, _person as person, _home as home, _t as t,
+        _row as row_id, _person as person, _home as home,
+        _t <= 2 as is_settled,
+        case
+            when _amount is null and _is_control_imputed and _t in (2, 6) then 7
+            else _t
+        end as t,
+        _is_control_imputed as is_control_imputed, _is_bracket_imputed as is_bracket_imputed,
         _given as given, _amount as amount, _contradicts as contradicts,
-        if(_t = 3, _about, null) as about, _above as above, _below as below,
+        if(_bracket_type = 3, _about, null) as about, _above as above, _below as below,
         0 + cast(_answer1 as bigint) * 1 + cast(_answer2 as bigint) * 10 + cast(_answer3 as bigint) * 100 as digits
     from step_people
 ),
@@ -1273,10 +1351,16 @@ imputed as (
 )
 select
     row_id, person, home, given, contradicts, cell_id, donor_id, distance,
-    case when amount is not null then amount when t <= 2 then 0 else coalesce(about, imputed.value, donated) end as value,
+    case when amount is not null then amount when is_settled then 0 else coalesce(about, imputed.value, donated) end as value,
     -- A value that is someone's reported amount keeps all its digits here, which a double may not.
     coalesce(amount, donated) as copied,
-    case when amount is not null then null when t <= 2 then 'control' when about is not null then 'about' else how end as how,
+    case
+        when amount is not null then null
+        when is_settled then if(is_control_imputed, 'imputed answer', 'control')
+        when about is not null then if(is_bracket_imputed, 'imputed answer', 'about')
+        else how
+    end as how,
+    false as is_kept,
     case
         when t <= 2 then t - 3
         when contradicts or t = 7 then 0
@@ -1304,7 +1388,7 @@ create or replace temp view step_amounts as
 select
     round(person_1.value) as value_1,
     round(person_1.copied) as copied_1,
-    coalesce(person_1.how, if(person_1.value is not null and work_rows."pension" is null, 'household', null)) as how_1,
+    coalesce(person_1.how, if(person_1.value is not null and work_rows."pension" is null, if(person_1.is_kept, 'imputed household', 'household'), null)) as how_1,
     person_1.row_id as person_1,
     person_1.s as s_1,
     person_1.d as d_1,
@@ -1312,7 +1396,7 @@ select
     person_1.t as t_1,
     round(person_2.value) as value_2,
     round(person_2.copied) as copied_2,
-    coalesce(person_2.how, if(person_2.value is not null and work_rows."spouse_pension" is null, 'household', null)) as how_2,
+    coalesce(person_2.how, if(person_2.value is not null and work_rows."spouse_pension" is null, if(person_2.is_kept, 'imputed household', 'household'), null)) as how_2,
     person_2.row_id as person_2,
     person_2.s as s_2,
     person_2.d as d_2,

@@ -194,3 +194,13 @@ def test_a_constant_response_or_no_donor_gives_a_root():
 )
 def test_refusals(tree, message):
     assert message in refusal({"x": [1], "y": [1]}, deck("y", tree=tree))
+
+
+def test_an_infinite_predictor_is_named():
+    result = impute({"x": [0, 1, 2], "y": [1, 2, None]}, weighted("y", tree={"predictors": "ln(x)"}))
+    assert "(ln(x)) is infinite for some donors" in result.warnings[0]
+
+
+def test_declared_text_that_is_free_text_is_no_default_predictor():
+    data = {"note": [f"n{k}" for k in range(40)], "y": [*range(39), None]}
+    assert "has no predictors" in impute(data, weighted("y", tree=True), columns={"note": {"type": "text"}}).warnings[0]

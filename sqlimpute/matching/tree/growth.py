@@ -63,6 +63,8 @@ def grow(turn: Turn, roles: str, keys: TreeKeys, predictors: list[Expression], r
     donors, heaviest, profiles, ranges = turn.row(
         "tree/profile", roles=roles, needed=needed, predictors=predictors, numbers=numeric, use_weights=keys.use_weights
     )
+    if infinite := [found.label for found, profile in zip(predictors, profiles, strict=True) if profile["infinite"]]:
+        turn.warn(f"{', '.join(infinite)} is infinite for some donors, which the tree splits as if it were missing.")
     tree = Tree(donors)
     variables = _variables(predictors, profiles)
     numbers = [
