@@ -26,7 +26,7 @@ changed as (
 amended as (
     select row_id, column_name, implicate, max(turn) as earlier_turn, arg_max_null(donor_id, turn) as earlier_donor
     from changes
-    where state = 'imputed' and (row_id, column_name) in (select (row_id, column_name) from changed where state = 'amended')
+    where state = 'imputed' and (row_id, column_name, implicate) in (select (row_id, column_name, implicate) from changed where state = 'amended')
     group by row_id, column_name, implicate
 ),
 explained as (

@@ -6,15 +6,16 @@ with compared as (
 {% set column = assignment.column %}
 {% set value = "cast(step_edits.value_" ~ loop.index ~ " as " ~ column.type ~ ")" %}
         {{ value }} as value_{{ loop.index }},
+{% set blanks = " and (%s is not null or not step_edits.keeps_code_%d)" % (value, loop.index) if assignment.keeps_code else "" %}
 {% if column.has_codes %}
-        {{ value }} is distinct from if({{ column.state }} = 'reported'{{ " and %s is not null" % value if assignment.keeps_codes }}, {{ column.reported }}, work_rows.{{ column.sql }}) as changes_{{ loop.index }},
-{% elif column.tag and column.tag.is_used and not assignment.keeps_codes %}
-        {{ value }} is distinct from work_rows.{{ column.sql }} or {{ column.state }} = 'reported' and work_rows.{{ column.tag.sql }} is not null as changes_{{ loop.index }},
+        {{ value }} is distinct from if({{ column.state }} = 'reported'{{ blanks }}, {{ column.reported }}, work_rows.{{ column.sql }}) as changes_{{ loop.index }},
+{% elif column.tag and column.tag.is_used %}
+        {{ value }} is distinct from work_rows.{{ column.sql }} or {{ column.state }} = 'reported' and work_rows.{{ column.tag.sql }} is not null{{ blanks }} as changes_{{ loop.index }},
 {% else %}
         {{ value }} is distinct from work_rows.{{ column.sql }} as changes_{{ loop.index }},
 {% endif %}
-{% if assignment.filled %}
-        if({{ sql.any_filled(assignment.filled) }} and {{ value }} is not null, 'amended', 'edited') as state_{{ loop.index }},
+{% if assignment.is_amended %}
+        if(step_edits.follows_imputed_{{ loop.index }} and {{ value }} is not null, 'amended', 'edited') as state_{{ loop.index }},
 {% endif %}
 {% endfor %}
         step_edits.row_id

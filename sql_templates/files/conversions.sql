@@ -12,7 +12,8 @@
 {% macro microseconds(value) %}epoch_us({{ value }}){% endmacro %}
 
 {% macro stored_number(value, clock) %}
-{{ moments.number(value, clock) if clock.type == "TIME" else "if(isfinite(%s), %s, null)" % (value, moments.number(value, clock)) }}
+{% set moment = "cast(%s as timestamp)" % value %}
+{{ moments.number(value, clock) if clock.type == "TIME" else "if(isfinite(%s), %s, null)" % (moment, moments.number(moment, clock)) }}
 {% endmacro %}
 
 {# A date's user-defined missing value goes back from its companion. #}

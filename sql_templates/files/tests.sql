@@ -13,7 +13,7 @@
 
 {% macro is_larger(value, type, limit) %}abs({{ value }}) > {{ limit | literal }} and not isnan({{ value }}){% endmacro %}
 
-{% macro is_infinite(value, type) %}isinf({{ value }}){% endmacro %}
+{% macro is_infinite(value, type) %}cast({{ value }} as varchar) in ('inf', '-inf', 'infinity', '-infinity'){% endmacro %}
 
 {# Through text, since DuckDB's cast between a DECIMAL and a DOUBLE can be off by a bit. #}
 {% macro is_rounded_as_double(value, type) %}
@@ -25,7 +25,7 @@ length(trim(replace(cast({{ value }} as varchar), '.', ''), '-0')) > 15 or abs(c
 {% endmacro %}
 
 {% macro is_outside_years(value, type, first) %}
-{{ value }} is not null and (year({{ value }}) between {{ first }} and 9999) is not true
+{{ value }} is not null and (year(cast({{ value }} as {{ "date" if type == "DATE" else "timestamp" }})) between {{ first }} and 9999) is not true
 {% endmacro %}
 
 {% macro has_more_decimals(value, type, decimals) %}
@@ -33,7 +33,8 @@ regexp_matches(cast({{ value }} as varchar), ':\d\d\.\d{ {{- decimals -}} }0*[1-
 {% endmacro %}
 
 {% macro is_rounded_as_moment(value, type, clock) %}
-isfinite({{ value }}) and {{ moments.moment(moments.number(value, clock), clock, "timestamp") }} <> cast({{ value }} as timestamp)
+{% set moment = "cast(%s as timestamp)" % value %}
+isfinite({{ moment }}) and {{ moments.moment(moments.number(moment, clock), clock, "timestamp") }} <> {{ moment }}
 {% endmacro %}
 
 {% macro has_months(value, type) %}date_part('year', {{ value }}) <> 0 or date_part('month', {{ value }}) <> 0{% endmacro %}

@@ -32,6 +32,7 @@ def resolve(database: Database, plan: PlanContent, source: Source) -> Scope:
     for name, keys in plan.columns.items():
         if name not in derived:
             _describe_column(scope, name, keys)
+            _add_spelled_codes(scope, scope.column(name), source)
     for step in plan.variants:
         scope.footprint = scope.footprints.setdefault(step.name, Footprint())
         scope.where = f'Step "{step.name}"'
@@ -115,6 +116,14 @@ def _describe_column(scope: Scope, name: str, keys: ColumnKeys) -> None:
             scope.warnings.append(f"{scope.where} is {column.type}, so the missing code {code!r} matches nothing.")
 
 
+def _add_spelled_codes(scope: Scope, column: Column, source: Source) -> None:
+    """The code 9 should also be found in a column of text that spells it 09."""
+    codes = [code for code in column.keys.missing if type(code) in (int, float)]
+    if codes and column.type == "VARCHAR" and not column.is_derived:
+        found = scope.database.rows("checks/spelled_codes", column=column, codes=codes, decimal=source.decimal)
+        column.codes += [cell for (cell,) in found]
+
+
 def _order_column(scope: Scope, column: Column) -> None:
     keys = column.keys
     if keys.type == "number":
@@ -191,7 +200,7 @@ def strangers(scope: Scope, column: Column) -> list[str]:
     problem = (
         f'Column "{column.name}": {counted(count, "value")} {"is" if count == 1 else "are"} none of its levels, such '
         f"as {first!r} ({examples(scope.id_noun, ids or [], count)}). Add it to levels"
-        f"{'' if column.is_derived else ', or to missing'}."
+        f"{'' if column.is_edited else ', or to missing'}."
     )
     return [problem] if count else []
 

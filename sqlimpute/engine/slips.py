@@ -94,7 +94,7 @@ class Slips:
             if syntax.is_ordering(node):
                 slips += _alphabetical(column, values)
                 continue
-            coded = [value for value in values if column.is_code(value)]
+            coded = [value for value in values if column.is_code(value) and value not in self._written_to(column)]
             if coded and subject["class"] == "COLUMN_REF":
                 slips.append(
                     f'{literal(coded[0])} is a missing code of "{column.name}", which expressions see as null. '
@@ -164,8 +164,8 @@ def _alphabetical(column: Column, values: list[Scalar]) -> list[str]:
 
 
 def _is_typo(new: str, old: str, reads_old: bool) -> bool:
-    """Whether one letter is added, dropped, changed or swapped. Numbered names and such as lwage = ln(wage) aren't."""
-    if len(old) < 3 or abs(len(new) - len(old)) > 1 or (reads_old and old in new):
+    """Whether one letter is added, dropped, changed or swapped. Not the first, and no digit: lwage and wage2."""
+    if len(old) < 3 or abs(len(new) - len(old)) > 1 or new[0] != old[0] or (reads_old and old in new):
         return False
     # Short words that differ in one letter are mostly other words: wage and page.
     is_long = len(old) > 4

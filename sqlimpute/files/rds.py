@@ -1,13 +1,15 @@
 """Reads a data frame that R's saveRDS wrote, with its factors, dates, and the labels of the package haven."""
 
+import math
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from rdata.conversion import SimpleConverter
-from rdata.parser import RData, RObject, RObjectType, parse_file
+from rdata.parser import DEFAULT_ALTREP_MAP, RData, RObject, RObjectInfo, RObjectType, parse_file
 
 from sqlimpute.database.session import Database
 from sqlimpute.errors import FileError
@@ -18,6 +20,32 @@ _SECONDS = {"secs": 1, "mins": 60, "hours": 3600, "days": 86400, "weeks": 604800
 _VECTORS = (RObjectType.LGL, RObjectType.INT, RObjectType.REAL, RObjectType.STR)
 _TAG_BYTE = 32
 """haven keeps the letter of a tagged missing value this many bits up in a NaN."""
+
+
+def _as_character(number: float, penalty: int) -> bytes:
+    """As R spells a number: with up to 15 digits, and with an exponent where that is shorter."""
+    if isinstance(number, int) or not math.isfinite(number):
+        return str(number).replace("inf", "Inf").encode()
+    rounded = float(f"{number:.15g}")
+    fixed = np.format_float_positional(rounded, trim="-")
+    scientific = np.format_float_scientific(rounded, trim="-", exp_digits=2)
+    return (fixed if len(fixed) <= len(scientific) + penalty else scientific).encode()
+
+
+def _deferred_strings(state: RObject) -> tuple[RObjectInfo, list[RObject]]:
+    """R may save as.character() of numbers as the numbers. rdata's own expansion would turn NA into 'nan'."""
+    stored, penalty = state.value[0], int(state.value[1].value[0])
+    info, [letter] = DEFAULT_ALTREP_MAP[b"deferred_string"](
+        replace(state, value=(replace(stored, value=[0.0]), state.value[1]))
+    )
+    numbers = np.ma.asarray(stored.value).tolist()
+    return info, [
+        replace(letter, value=None if number is None or number != number else _as_character(number, penalty))
+        for number in numbers
+    ]
+
+
+_EXPANDERS = {**DEFAULT_ALTREP_MAP, b"deferred_string": _deferred_strings}
 
 
 def _attributes(vector: RObject) -> dict[str, RObject]:
@@ -125,7 +153,9 @@ def read_rds(database: Database, source: Source, hints: Hints) -> Source:
     try:
         # rdata only warns of text that it can't decode.
         with warnings.catch_warnings(action="error", category=UserWarning):
-            table = _Reader(parse_file(file, extension=".rds"), source, hints.read.encoding).table()
+            table = _Reader(
+                parse_file(file, extension=".rds", altrep_constructor_dict=_EXPANDERS), source, hints.read.encoding
+            ).table()
     except FileError:
         raise
     except Exception as error:

@@ -78,7 +78,7 @@ def _dig(run: Run, holes: Holes) -> tuple[list[str], "pa.Table"]:
     turn.aside("evaluate/holes", columns=columns, where=where, mask=mask, repeats=holes.repeats)
     table = run.database.arrow("database/select", table="work_holes")
     if not turn.row("evaluate/count_holes")[0]:
-        raise PlanError("The evaluation: there is no reported value to hide.")
+        raise PlanError("The evaluation: there is no reported value to hide. One that an edit changes can't be.")
     return [column.name for column in columns], table
 
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar
 
 from pydantic import Field, PlainValidator
 
-from sqlimpute.database.quoting import Scalar, fold
+from sqlimpute.database.quoting import Scalar, loosely
 from sqlimpute.matching import pools
 from sqlimpute.matching.draws import assign_roles, resample_donors
 from sqlimpute.matching.requirement import Requirement
@@ -122,7 +122,7 @@ class DonorStep(Step):
     def _check_overwrite(self, scope: Scope) -> None:
         if isinstance(self.overwrite, list):
             for name in self.overwrite:
-                if fold(name) not in map(fold, self.impute):
+                if loosely(name) not in map(loosely, self.impute):
                     scope.problem(f'overwrite names "{name}", which isn\'t in impute.')
         elif self.overwrite and not self.impute:
             scope.problem("overwrite needs impute.")

@@ -7,6 +7,8 @@ from pydantic import Field
 
 from sqlimpute.database import types
 from sqlimpute.database.quoting import Scalar, fold, literal
+from sqlimpute.database.templates import fragment
+from sqlimpute.errors import EXAMPLES, counted, examples
 from sqlimpute.plan.keys import Text, Value
 from sqlimpute.work import universes
 from sqlimpute.work.columns import Column, Expression
@@ -34,16 +36,35 @@ def _derived_type(expression: Expression) -> str:
 @dataclass(frozen=True)
 class Assignment:
     column: Column
-    filled: list[Column]
-    """Where one of these was imputed, the new value counts as imputed too."""
-    keeps_codes: bool
-    """It recodes the column, so a NULL for a "don't know" is only that value passing through, and changes nothing."""
+    value: Expression
+    is_amended: str | None
+    """SQL for the rows where the new value follows from an imputed one, and so counts as imputed too."""
+    keeps_code: str | None
+    """SQL for the rows where a NULL for a "don't know" is only that value passing through, and changes nothing."""
 
     @classmethod
     def of(cls, turn: Turn, column: Column, value: Expression, where: Expression | None) -> "Assignment":
+        branches = turn.scope.branches(value)
         # `where = "y > 100"` caps y as least(y, 100) does.
-        read = [*value.columns, *(where.reads([column]) if where else ())]
-        return cls(column, turn.may_be_filled(read), column in value.columns and column not in value.watched)
+        by_where = turn.may_be_filled(where.reads([column]) if where else ())
+        by_value = turn.may_be_filled(value.columns)
+        amended = [
+            *(fragment("macros", "is_filled", own) for own in by_where),
+            *([branches.reads_filled(by_value)] if by_value else []),
+        ]
+        is_recoded = column in value.columns and (column.has_codes or (column.tag and column.tag.is_used))
+        return cls(column, value, " or ".join(amended) or None, branches.passes_on(column) if is_recoded else None)
+
+
+def _warn_of_filled_gaps(turn: Turn, assignment: Assignment) -> None:
+    for column in turn.scope.branches(assignment.value).capped:
+        count, ids = turn.row("edit/gaps_given_bound", column=column, ids=turn.scope.ids, examples=EXAMPLES)
+        if count:
+            turn.warn(
+                f'least() and greatest() pass over a missing value, so "{assignment.column.name}" gets the bound in '
+                f'{counted(count, "row")} without "{column.name}" ({examples(turn.scope.id_noun, ids, count)}). '
+                f'To leave those missing, give the edit where = "{column.plain} is not null".'
+            )
 
 
 def write_by_rule(turn: Turn, columns: list[Column], amending: list[Column], how: str) -> None:
@@ -75,6 +96,8 @@ class Edit(Step):
             column = scope.find_target("set", name)
             if column is not None:
                 column.is_edited = True
+                if value is not None:
+                    scope.keep_levels_or_forget(column, value)
                 read = [
                     source
                     for expression in (value, where)
@@ -89,15 +112,16 @@ class Edit(Step):
         values = [scope.expression(_as_text(value)) for value in self.set.values()]
         universes.lift(turn, columns)
         where = None if self.where is None else scope.expression(self.where)
-        turn.run("edit/values", values=values, where=where)
-        assignments = []
-        for number, (column, value) in enumerate(zip(columns, values, strict=True), 1):
+        assignments = [Assignment.of(turn, *pair, where) for pair in zip(columns, values, strict=True)]
+        turn.run("edit/values", assignments=assignments, where=where)
+        for number, assignment in enumerate(assignments, 1):
+            column = assignment.column
             require_written_fit(turn, f"set.{column.name}", "step_edits", f"value_{number}", column)
-            assignments.append(Assignment.of(turn, column, value, where))
+            _warn_of_filled_gaps(turn, assignment)
             if column.is_derived:
-                turn.workspace.origins[column] = [*turn.workspace.origins.get(column, ()), *value.columns]
+                turn.workspace.origins[column] = [*turn.workspace.origins.get(column, ()), *assignment.value.columns]
         turn.run("edit/changes", assignments=assignments)
-        amending = [assignment.column for assignment in assignments if assignment.filled]
+        amending = [assignment.column for assignment in assignments if assignment.is_amended]
         write_by_rule(turn, columns, amending, "edit")
         turn.edited = turn.row("database/count", table="step_values")[0]
         universes.refresh(turn, columns)

@@ -11,7 +11,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from sqlimpute.database.quoting import fold
+from sqlimpute.database.quoting import loosely
 from sqlimpute.database.templates import fragment
 from sqlimpute.errors import ImputationError
 from sqlimpute.matching.covariates import (
@@ -75,9 +75,9 @@ class Nearest(ConstrainedStep):
 
     def check_match(self, scope: Scope, columns: list[Column]) -> None:
         found = check_predictors(scope, "match", self.match, columns)
-        categories = {fold(expression.text) for expression in found if not expression.ranked.is_number}
+        categories = {loosely(expression.text) for expression in found if not expression.ranked.is_number}
         for name in self.ranges:
-            if fold(name) not in map(fold, self.match) or fold(name) in categories:
+            if loosely(name) not in map(loosely, self.match) or loosely(name) in categories:
                 scope.problem(f'ranges names "{name}", which isn\'t a number in match, or an ordered category there.')
         if self.k is not None and any(bound is not None for bound in (self.within, self.within_percent, self.radius)):
             scope.problem("choose the candidates in one way: by within, within_percent and radius, or by k.")
@@ -151,10 +151,10 @@ class Nearest(ConstrainedStep):
         """The roles with the space of the match columns, and each row's place in it."""
         is_predicted = self.distance == "regression"
         values = self._predicted_parts(turn, match) if is_predicted else [covariate.value for covariate in match]
-        given = {fold(name): span for name, span in self.ranges.items()}
+        given = {loosely(name): span for name, span in self.ranges.items()}
         extras, columns = {}, []
         for number, (covariate, value, observed) in enumerate(zip(match, values, spans, strict=True), 1):
-            span = given.get(fold(covariate.expression.text), observed)
+            span = given.get(loosely(covariate.expression.text), observed)
             axis = Axis(f"x_{number}", (1 / span if span else 0.0) if covariate.expression.is_number else None)
             extras[axis.name] = value
             level = None

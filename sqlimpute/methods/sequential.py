@@ -13,7 +13,7 @@ from typing import Annotated, Any
 
 from pydantic import Field, PlainValidator
 
-from sqlimpute.database.quoting import Scalar, fold, literal
+from sqlimpute.database.quoting import Scalar, literal, loosely
 from sqlimpute.matching.donor_step import DonorStep
 from sqlimpute.matching.order import find_order, order_columns
 from sqlimpute.matching.roles import Roles
@@ -61,13 +61,13 @@ class Sequential(DonorStep):
         return remedies
 
     def _cold_values(self) -> dict[str, Cold]:
-        """By folded column name."""
+        """By loosely(name)."""
         if isinstance(self.cold, dict) and not _is_sql(self.cold):
-            return {fold(name): value for name, value in self.cold.items()}
-        return {fold(name): self.cold for name in self.impute} if self.has_cold else {}
+            return {loosely(name): value for name, value in self.cold.items()}
+        return {loosely(name): self.cold for name in self.impute} if self.has_cold else {}
 
     def constants(self, column: str) -> list[Scalar]:
-        cold = self._cold_values().get(fold(column))
+        cold = self._cold_values().get(loosely(column))
         return super().constants(column) + ([] if cold is None or isinstance(cold, dict) else [cold])
 
     def check_method(self, scope: Scope, columns: list[Column]) -> None:
@@ -85,10 +85,10 @@ class Sequential(DonorStep):
         values = self._cold_values()
         if not self.impute:
             scope.problem("cold needs impute.")
-        for name in values.keys() - map(fold, self.impute):
+        for name in values.keys() - map(loosely, self.impute):
             scope.problem(f'cold names "{name}", which isn\'t in impute.')
         for column in columns:
-            value = values.get(fold(column.name))
+            value = values.get(loosely(column.name))
             if value is None:
                 scope.problem(f'cold has no value for "{column.name}".')
             elif isinstance(value, dict):
@@ -102,7 +102,7 @@ class Sequential(DonorStep):
         extras = order_columns(find_order(scope, self.order))
         values = self._cold_values()
         for number, name in enumerate(self.impute if self.has_cold else (), 1):
-            cold = values[fold(name)]
+            cold = values[loosely(name)]
             extras[f"cold_{number}"] = scope.expression(cold["sql"]).sql if isinstance(cold, dict) else literal(cold)
         return extras
 

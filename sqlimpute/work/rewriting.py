@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from sqlimpute.database import types
 from sqlimpute.database.parser import expression_sql, expression_tree
-from sqlimpute.database.quoting import Scalar
+from sqlimpute.database.quoting import Scalar, fold
 from sqlimpute.database.session import Database
 from sqlimpute.database.templates import fragment
 from sqlimpute.plan import syntax
@@ -34,6 +34,10 @@ class Rewriter:
     def ordered(self) -> Column | None:
         """The ordered category whose levels the whole expression gives."""
         return self._ordered.get(id(self._root))
+
+    def gives_levels(self, column: Column) -> bool:
+        """Whether the whole expression can give nothing but a column's levels, or NULL."""
+        return self._is_level(self._root, column)
 
     def _wrap(self, node: Node, macro: str, *arguments: object) -> None:
         """Puts a node inside the SQL of a macro whose first argument is an operand."""
@@ -103,6 +107,8 @@ class Rewriter:
     def _doubt_order(self, operands: list[Node]) -> None:
         parts = [part for operand in operands for part in _picked(operand)]
         column = next((self._ordered[id(part)] for part in parts if id(part) in self._ordered), None)
+        if column is None:
+            self._doubt_alphabet(operands)
         if column is None or _is_natural(column):
             return
         strangers = [syntax.constant(part) for part in parts if not self._is_level(part, column)]
@@ -112,6 +118,14 @@ class Rewriter:
         if column.keys.levels:
             raise ExpressionError(f"{fault[0].upper()}{fault[1:]}. {levels}")
         self.doubts.append(f"{fault}, so the comparison ignores their order. {levels}")
+
+    def _doubt_alphabet(self, operands: list[Node]) -> None:
+        """As in trim(health) >= 'good'."""
+        inner = [self._ordered.get(id(part)) for operand in operands for part in syntax.nodes(operand)]
+        texts = [value for value in map(syntax.constant, operands) if isinstance(value, str)]
+        for column in filter(None, dict.fromkeys(inner)):
+            if any(fold(text) == fold(str(level)) for text in texts for level in column.levels):
+                self.doubts.append(f'a function of "{column.name}" is plain text, and is compared by the alphabet.')
 
     def count_days(self, type_of: Callable[[str], str | None]) -> None:
         """DuckDB adds only a 32-bit integer to a date, though the difference of two dates has 64."""

@@ -13,6 +13,7 @@ from sqlimpute.errors import suggestion
 from sqlimpute.plan.expressions import ExpressionError, Parsed, Parser
 from sqlimpute.plan.keys import DesignKeys
 from sqlimpute.plan.syntax import Node
+from sqlimpute.work.branches import Branches
 from sqlimpute.work.columns import Column, Expression, OwnNames
 from sqlimpute.work.rewriting import Rewriter
 
@@ -65,6 +66,7 @@ class Scope:
         self._columns = {fold(name): Column(name, kind, self.own) for name, kind in input_types.items()}
         self._by_loose_name = {loosely(column.name): column for column in self._columns.values()}
         self._expressions: dict[str, Expression] = {}
+        self._branches: dict[Expression, Branches] = {}
         self._parser = Parser(database)
 
     @property
@@ -99,6 +101,27 @@ class Scope:
 
     def expression(self, text: str) -> Expression:
         return self._expressions[text]
+
+    def branches(self, expression: Expression) -> Branches:
+        return self._branches.setdefault(expression, Branches(self.database, expression))
+
+    def keep_levels_or_forget(self, column: Column, value: Expression) -> None:
+        """An order that the plan didn't declare can't hold for a column that an edit may give other values."""
+        if not column.levels or column.keys.levels or types.is_enum(column.type) or value.levels == column.levels:
+            return
+        if value.column is None:
+            rewriter = Rewriter(self.database, self._parser.parse(value.text).root, self.lookup)
+            rewriter.follow_columns()
+            if rewriter.gives_levels(column):
+                return
+        column.levels = ()
+        self.warnings.append(
+            f'{self.where}: it may give "{column.name}" values that are none of its levels, so the column counts as '
+            "unordered throughout. To keep an order, give it levels under [columns]."
+        )
+        for text, expression in self._expressions.items():
+            if column in (*expression.columns, *expression.watched):
+                self._expressions[text] = self._bind("set", text, f'{self.where}: "{text}"')
 
     def problem(self, sentence: str) -> None:
         self.problems.append(f"{self.where}: {sentence}")
@@ -138,6 +161,17 @@ class Scope:
         for column in (*expression.columns, *expression.watched) if expression else ():
             self.footprint.reads.add(column)
             column.named_by.add(key)
+            if (
+                key == "order"
+                and column.levels
+                and expression
+                and expression.type == "VARCHAR"
+                and not expression.levels
+            ):
+                self.warnings.append(
+                    f'{self.where}: order "{text}" is plain text, and sorts by the alphabet, not by the levels of '
+                    f'"{column.name}".'
+                )
         return expression
 
     def refuse_targets(self, key: str, expression: Expression | None, columns: list[Column], advice: str) -> None:

@@ -126,3 +126,16 @@ def test_files_that_disagree_on_the_order_give_none():
     for name, levels in (("a", ["x", "y"]), ("b", ["y", "x"])):
         pq.write_table(pa.table({"h": pa.DictionaryArray.from_arrays([0], levels, ordered=True)}), f"{name}.parquet")
     assert "doesn't give one order" in impute("*.parquet", deck("h")).warnings[0]
+
+
+def test_an_order_that_is_lost_in_an_expression_is_warned_about():
+    assert "by the alphabet" in impute(frame(), edit(x="trim(h) >= 'good'")).warnings[0]
+    assert "by the alphabet" in impute(frame(y=[1, N, 2, 3]), deck("y", order="coalesce(h, 'none')")).warnings[0]
+
+
+def test_a_recoded_parquet_category_counts_as_unordered():
+    health = pd.Categorical(["poor", "poor", "good", "good", "poor", "good"], LEVELS, ordered=True)
+    pd.DataFrame({"h": health, "y": [1, 1, 9, 9, N, N]}).to_parquet("in.parquet")
+    result = impute("in.parquet", edit(h="upper(h)"), weighted("y", tree={"predictors": "h", "min_cut": 1}))
+    assert (result.to_arrow()["y"].to_pylist()[4:], "counts as unordered" in result.warnings[0]) == ([1, 9], True)
+    assert impute("in.parquet", edit(h="if(h = 'poor', 'fair', h)"), edit("y = 1", h="null")).warnings == []

@@ -24,7 +24,7 @@ def test_a_new_column_one_letter_from_an_old_one(name):
     assert warnings(edit(**{name: 1}), columns={name: {}}) == []
 
 
-@pytest.mark.parametrize("name", ["income2", "lincome", "page", "other"])
+@pytest.mark.parametrize("name", ["income2", "lincome", "page", "age", "other"])
 def test_names_that_are_no_slips(name):
     assert warnings(edit(**{name: "income"})) == []
 
@@ -104,3 +104,15 @@ def test_a_computed_weight_acts_as_a_stored_one(keys):
     pd.testing.assert_frame_equal(found, expected)
     pd.testing.assert_frame_equal(sqlimpute.estimate(data, computed, total="y"), sqlimpute.estimate(*stored, total="y"))
     assert "is the weight" in refusal(data, edit(w=1), weight="w * 2")
+
+
+def test_a_bound_that_fills_gaps():
+    [warning] = impute({"x": [1, N, 7]}, edit(x="least(greatest(x, 0), 5)")).warnings
+    assert 'where = "x is not null"' in warning
+    result = impute({"x": [1, N, 7]}, edit("x is not null", x="least(x, 5)"))
+    assert (result.to_arrow()["x"].to_pylist(), result.warnings) == ([1, N, 5], [])
+
+
+def test_a_code_that_stands_for_a_skip_can_be_compared():
+    keys = {"x": {"missing": -2, "universe": "g = 1", "outside": -2}}
+    assert impute({"g": [1, 2], "x": [1, -2]}, edit(skip="x = -2"), columns=keys).warnings == []

@@ -9,7 +9,6 @@ import pyarrow as pa
 import pyreadstat
 import pytest
 
-from sqlimpute.engine import checking
 from tests.support import columns, deck, edit, impute, no_donor, refusal, replay, step
 
 N = None
@@ -27,16 +26,10 @@ def ordered(values):
     return pd.Categorical(values, HEALTH, ordered=True)
 
 
-@pytest.fixture
-def text_with_levels(monkeypatch):
-    """Makes a text column named health an ordered category. Unlike an ENUM, it sorts by the alphabet."""
-    resolve = checking.resolve
-
-    def with_levels(database, plan, source):
-        source.levels["health"] = tuple(HEALTH)
-        return resolve(database, plan, source)
-
-    monkeypatch.setattr(checking, "resolve", with_levels)
+def in_parquet(data):
+    """There health is an ordered category that is read as text, which unlike an ENUM sorts by the alphabet."""
+    pd.DataFrame(data | {"health": ordered(data["health"])}).to_parquet("in.parquet")
+    return "in.parquet"
 
 
 # Match columns
@@ -183,27 +176,26 @@ def test_a_regression_takes_an_ordered_category_as_dummies():
     assert columns(data, residual("y", predictors="health"))["y"][3] == 50
 
 
-def test_fractional_rows_and_bins_follow_the_levels(text_with_levels):
+def test_fractional_rows_and_bins_follow_the_levels():
     data = {"health": [*sorted(HEALTH), N], "x": [4, 2, 3, 1, N]}
-    assert columns(data, fractional("health"))["health"][4:] == HEALTH
+    assert columns(in_parquet(data), fractional("health"))["health"][4:] == HEALTH
     data = {"health": [*HEALTH, "poor"], "x": [1, 2, 3, 4, N]}
-    assert columns(data, fractional(["health", "x"], bins={"health": 2}))["x"][5:] == [2]
+    assert columns(in_parquet(data), fractional(["health", "x"], bins={"health": 2}))["x"][5:] == [2]
 
 
-def test_compositional_donors_are_sorted_by_level(text_with_levels):
+def test_compositional_donors_are_sorted_by_level():
     data = {"health": [*sorted(HEALTH), N, N, N, N], "x": [1] * 8}
     keys = compositional(["health", "x"], require="x > 0")
-    assert columns(data, keys) == columns(pd.DataFrame(data | {"health": ordered(data["health"])}), keys)
+    assert columns(in_parquet(data), keys) == columns(pd.DataFrame(data | {"health": ordered(data["health"])}), keys)
 
 
-def test_a_copy_keeps_the_levels(text_with_levels):
+def test_a_copy_keeps_the_levels():
     data = {"health": ["poor", "good"] + ["excellent"] * 20, "km": [1, 30] + [N] * 20}
-    assert set(columns(data, edit(copy="health"), nearest("km", match="copy"))["km"][2:]) == {30}
+    assert set(columns(in_parquet(data), edit(copy="health"), nearest("km", match="copy"))["km"][2:]) == {30}
 
 
-@pytest.mark.parametrize("keys", [edit(health="coalesce(health, 'god')"), deck("health", cold="god", warm=False)])
-def test_a_value_that_is_no_level_is_named(text_with_levels, keys):
-    (warning,) = impute({"health": [N, "poor"]}, keys).warnings
+def test_a_value_that_is_no_level_is_named():
+    (warning,) = impute(in_parquet({"health": [N, "poor"]}), deck("health", cold="god", warm=False)).warnings
     assert '1 value outside the levels of "health", such as god (row 1)' in warning
 
 

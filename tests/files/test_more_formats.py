@@ -97,6 +97,8 @@ def test_an_rds_file_keeps_its_types():
         "owns": [1, 1, 1],
         "pay": [10, N, N],
         "long": [2**53 + 1, N, 7],
+        "spelled": ["0.333333333333333", N, "1e+05"],
+        "counted": ["1", N, "100000"],
         "pay_tag": [N, ".d", N],
         "owns_imp": [0, 1, 0],
     }

@@ -133,3 +133,35 @@ def test_files_that_a_folders_reader_passes_over_are_named():
     pd.DataFrame({"y": [1]}).to_parquet("in/a.parquet")
     pd.DataFrame({"y": [2]}).to_parquet("in/000001_0")
     assert "not file 000001_0" in loaded("in")[1]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "respondent_id,y,z\n,4,a\n2,,b\n3,5,c\n",
+        "site,y,kind\n,4,Response\nb,,Refusal\nc,5,Response\n",
+        "brand,y,z\nShell,1,5\nEsso,2,8\nTotal,3,4\n",
+    ],
+    ids=range(3),
+)
+def test_units_that_resemble_a_header_or_totals_stay(text):
+    assert len(read(text)[0]["y"]) == 3
+
+
+def test_a_title_that_is_taken_for_the_header_is_warned_about():
+    assert "set header_row = 2" in read("Survey,,,\nid,y,2019,2020\n1,4,3,4\n")[1]
+
+
+def test_a_space_before_a_quote_reads_the_same_whatever_else_the_file_has():
+    assert read('id, y, z\n1, 4, "a, b"\n2, 5, "x"\nTotal, 9, \n')[0] == {"id": [1, 2], "y": [4, 5], "z": ["a, b", "x"]}
+
+
+def test_a_note_across_the_table_answers_nothing():
+    rows = [["id", "y", "z"], [1, 9, 1], [2, "refused", N], [3, 5, 2], ["Source: us", N, N]]
+    found, warnings = loaded(sheet(rows, [(2, 1, 2, 2), (4, 0, 4, 2)]))
+    assert (found["y"][3], found["z"], "across several columns in row 5" in warnings) == (N, [1, N, 2, N], True)
+
+
+def test_rows_that_are_merged_whole_are_one_unit():
+    name = sheet([["id", "y"], [1, 9], [N, N], [2, 5]], [(1, 0, 2, 0), (1, 1, 2, 1)])
+    assert loaded(name)[0] == {"id": [1, 2], "y": [9, 5]}

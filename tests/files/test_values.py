@@ -90,7 +90,7 @@ def test_dates_of_digits():
 @pytest.mark.parametrize("planned", ["gro\u0308sse", "gr\u00f6sse"])
 def test_a_name_matches_however_its_accents_are_encoded(stored, planned):
     Path("in.csv").write_text(f"{stored},k\n05,1\n-9,1\n", encoding="utf-8")
-    steps = deck(planned), edit(twice=f'2 * "{planned}"', was=f"reported({planned})")
+    steps = deck(planned, cold={planned: 1}), edit(twice=f'2 * "{planned}"', was=f"reported({planned})")
     found = columns("in.csv", *steps, columns={planned: {"missing": -9, "type": "number"}})
     assert found == {stored: [5, 5], "k": [1, 1], "twice": [10, 10], "was": [5, -9], f"{stored}_imp": [0, 1]}
 
@@ -207,3 +207,23 @@ def test_check_finds_what_only_the_result_has():
     with pytest.raises(FileError, match="integers too long"):
         impute("in.csv", edit(z=2**60)).write("out.sav")
     assert sorted(path.name for path in Path().iterdir()) == ["in.csv", "plan.toml"]
+
+
+@pytest.mark.parametrize(("cell", "code", "other"), [("9,0", 9, "1,5"), ("09", 9, "01"), ("-9.0", -9, "1.1\n4;1.10")])
+def test_a_numeric_code_is_found_however_a_category_spells_it(cell, code, other):
+    Path("in.csv").write_text(f"id;z\n1;{cell}\n2;{other}\n")
+    assert columns("in.csv", deck("z"), columns={"z": {"type": "category", "missing": code}})["z_imp"][:2] == [1, 0]
+
+
+def test_a_declared_category_wins_in_a_workbook():
+    with xlsxwriter.Workbook("in.xlsx") as book:
+        book.add_worksheet().write_column(0, 0, ["z", "1.1", "1.10"])
+    assert columns("in.xlsx", ONE, columns={"z": {"type": "category"}})["z"] == ["1.1", "1.10"]
+
+
+@pytest.mark.parametrize("ending", ["dta", "sav", "xpt", "xlsx"])
+def test_nanoseconds_with_a_zone(ending):
+    at = pa.array([1_600_000_000_000_000_001], pa.timestamp("ns", "Asia/Tokyo"))
+    message = written(impute({"t": at}, ONE), f"out.{ending}")
+    assert ("are in UTC" in message, "seconds" in message) == (True, True)
+    assert columns(f"out.{ending}", edit(two=2))["t"] == [datetime.datetime(2020, 9, 13, 12, 26, 40)]

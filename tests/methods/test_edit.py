@@ -85,3 +85,37 @@ def test_an_imputed_value_that_an_edit_amends_keeps_its_donor_and_never_donates(
     assert result.to_arrow().select(["y", "filled", "y_imp"]).to_pylist()[1] == {"y": 100, "filled": True, "y_imp": 2}
     assert result.donors.loc[1, ["how", "donor", "imputed_by"]].tolist() == ["edit", 1, "first"]
     assert "no donor" in no_donor({"k": [1, 2, 3], "y": [104, N, N]}, *steps, deck("y", donors="k = 2"))
+
+
+@pytest.mark.parametrize(
+    ("value", "expected"),
+    [
+        ("case k when 1 then a * 2 else b end", [True, False, False]),
+        ("1 + if(k = 1, a, b)", [True, False, False]),
+        ("coalesce(nullif(b, 5), a)", [False, True, False]),
+        ("if(a > 0, b, 0)", [True, True, False]),
+        ("list_sum(list_transform([1], lambda v: if(v > 0, a, b)))", [True, True, False]),
+    ],
+)
+def test_only_what_a_row_used_makes_its_value_count_as_imputed(value, expected):
+    data = {"k": [1, 2, 2], "a": [None, None, 3], "b": [4, 5, 6]}
+    assert columns(data, deck("a"), edit(z=value), edit(found="imputed(z)"))["found"] == expected
+
+
+@pytest.mark.parametrize(
+    ("value", "expected"),
+    [
+        ("case when age < 18 then null else c end", [None, 9]),
+        ("case when reported(c) = 8 then null else c end", [None, 9]),
+        ("case when c = 2 then 5 when age < 18 then null else c end", [None, 9]),
+        ("case c when 1 then 1 when 2 then 5 end", [8, 9]),
+    ],
+)
+def test_only_the_rows_that_ask_for_null_lose_their_code(value, expected):
+    assert columns({"age": [12, 60], "c": [8, 9]}, edit(c=value), columns={"c": {"missing": [8, 9]}})["c"] == expected
+
+
+def test_only_the_implicates_where_an_edit_amended_a_value_say_so():
+    steps = {"method": "random", "impute": "x"}, edit(x="least(x, 100)")
+    donors = impute({"x": [10, None, 200, None]}, *steps, implicates=8).donors
+    assert set(donors[donors["imputed_by"].notna()]["how"]) == {"edit"}

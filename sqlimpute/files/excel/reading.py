@@ -13,17 +13,15 @@ from xml.etree import ElementTree
 from python_calamine import CalamineError, CalamineWorkbook
 
 from sqlimpute.database.session import Database
-from sqlimpute.errors import FileError, counted, suggestion
+from sqlimpute.errors import FileError, suggestion
 from sqlimpute.files.excel.formulas import check_formulas
+from sqlimpute.files.excel.merges import merges_of, two_level_rows, unmerge
 from sqlimpute.files.source import Facts, Hints, Source
 from sqlimpute.files.text.cells import Cells, type_columns
 from sqlimpute.files.text.doubts import KEEP
 from sqlimpute.files.text.footer import find_footer, without_footer
-from sqlimpute.files.text.header import HEAD_ROWS, Header, Record, filled, find_header
+from sqlimpute.files.text.header import HEAD_ROWS, Record, filled, find_header
 from sqlimpute.files.text.kinds import MARKERS
-
-Merge = tuple[range, range]
-"""Its rows and its columns, from 0."""
 
 _CLOCKS = {datetime.time, datetime.timedelta}
 _SPELLED_KINDS = {"1.234": re.compile(r"-?[1-9]\d{0,2}\.\d{3}"), "long integer": re.compile(r"-?\d{16,}")}
@@ -60,37 +58,6 @@ def _sheet(file: Path, wanted: str | None) -> Any:
     return filled[0] if filled else book.get_sheet_by_index(0)
 
 
-def _merges(sheet: Any, width: int) -> list[Merge]:
-    """calamine's rows begin at the top of the sheet, but at the first column that holds anything."""
-    left = sheet.end[1] + 1 - width if sheet.end else 0
-    return [
-        (range(top, min(bottom, sheet.end[0]) + 1), range(first - left, min(last - left + 1, width)))
-        for (top, first), (bottom, last) in (sheet.merged_cell_ranges or () if sheet.end else ())
-        if left <= first < left + width and top <= sheet.end[0]
-    ]
-
-
-def _two_level_rows(merges: list[Merge], rows: list[list[Any]]) -> frozenset[int]:
-    """Those where some cells span the next row and others span columns, as in a header of two levels."""
-    tall = {down.start for down, across in merges if len(down) == 2 and len(across) == 1}
-    wide = {down.start for down, across in merges if len(down) == 1 and len(across) > 1}
-    return frozenset(row for row in tall & wide if all(isinstance(cell, str) for cell in rows[row]))
-
-
-def _unmerge(rows: list[list[Any]], merges: list[Merge], header: Header, source: Source) -> None:
-    """Only the first cell of a merged range stores the value that all of them show."""
-    spread = [(down, across) for down, across in merges if header.size <= down.start < len(rows)]
-    spread = [(down, across) for down, across in spread if rows[down.start][across.start] != ""]
-    for down, across in spread:
-        for row in rows[down.start : down.stop]:
-            row[across.start : across.stop] = [rows[down.start][across.start]] * len(across)
-    if spread:
-        names = ", ".join(header.names[place] for place in sorted({place for _, across in spread for place in across}))
-        source.warnings.append(
-            f"{source.label} has {counted(len(spread), 'merged range')}, in {names}. Each cell of one got its value."
-        )
-
-
 class _Stored:
     """What the workbook's own types say about its columns, gathered as the rows pass."""
 
@@ -125,16 +92,16 @@ def read_excel(database: Database, source: Source, hints: Hints) -> Source:
         sheet = _sheet(file, keys.sheet)
         source.warnings += check_formulas(file, sheet.name)
         rows = list(sheet.iter_rows()) if sheet.height else []
-        merges = _merges(sheet, len(rows[-1]) if rows else 0)
+        merges = merges_of(sheet, len(rows[-1]) if rows else 0)
     except (CalamineError, ElementTree.ParseError, zipfile.BadZipFile, KeyError, OverflowError) as error:
         raise FileError(f"Can't read {file} as an Excel workbook: {error}.") from error
     head = list(map(_texts, rows[: (keys.header_row or 0) + (keys.skip_rows or 0) + HEAD_ROWS]))
-    header = find_header(head, keys, source.label, _two_level_rows(merges, rows))
+    header = find_header(head, keys, source.label, two_level_rows(merges, rows))
     last = _texts(next(filter(_is_filled, reversed(rows[header.size :])), []))
     footer, warnings = find_footer(last, lambda: map(_texts, rows[header.size :]), header, keys, source.label)
     source.warnings += [*header.warnings, *warnings]
     rows[header.size :] = without_footer(rows[header.size :], footer, _is_filled)
-    _unmerge(rows, merges, header, source)
+    source.warnings += unmerge(rows, merges, header, source.label)
     stored = _Stored(header.names)
     cells = Cells.held(database, header, stored.records(rows[header.size :]))
     cells.true_numbers = {name: _SPELLED_KINDS.keys() - stored.spelled[name] for name in header.names}

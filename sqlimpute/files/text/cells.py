@@ -57,7 +57,7 @@ def _row_warnings(kinds: dict[str, Kinds], source: Source, hints: Hints) -> list
 def _spoils_codes(database: Database, cells: Cells, name: str, kinds: Kinds, source: Source, hints: Hints) -> bool:
     """Whether a column of decimals is a category that numbers would spoil. If it only may be, that is noted."""
     example = kinds.traits.get("bare_exponent") or kinds.traits.get("final_zero")
-    is_category = hints.keys(name).type == "category" and source.kind != "excel"
+    is_category = hints.keys(name).type == "category"
     if is_declared_number(name, hints) or not (is_category or example):
         return False
     if not database.row("files/merges_codes", table=cells.table, name=name)[0]:

@@ -76,9 +76,10 @@ def find_footer(
         # A file's last line may be only the end of its last record.
         is_whole = list(deque(filter(filled, records()), 1)) == [last]
         summed = _summed_columns(last, without_footer(records(), 1, filled)) if is_whole else 0
-        if (summed and is_labelled) or summed == filled(last) > 1:
+        if summed + is_labelled == filled(last) > 1:
             return 1, [
-                f"{label}: skipped its last row, which has totals. Set skip_footer = 1 under [read] to confirm it."
+                f"{label}: skipped its last row, which has totals. Set skip_footer = 1 under [read] to confirm it, "
+                "or 0 to keep the row."
             ]
         # The word in a first column is found with the columns' types, in any row.
         if summed or (is_whole and is_labelled and not last[0].strip()):

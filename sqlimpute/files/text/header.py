@@ -12,7 +12,9 @@ Record = list[str]
 HEAD_ROWS = 60
 _NUMBER = re.compile(r"\s*[-+]?[\d.,]+\s*")
 _WORDS = re.compile(r"[^\W\d_]{3}|[^\x00-\u2e7f]|[(\[%]")
-_NOT_A_HEADING = re.compile(r"\s*(#?N/A|NaN|NULL|refused|don.t know|missing|unknown)\s*", re.IGNORECASE)
+_NOT_A_HEADING = re.compile(
+    r"\s*(#?N/A|NaN|NULL|refused|don.t know|missing|unknown|not \w+|no answer|none)\s*", re.IGNORECASE
+)
 _MONKEY_WORDS = ("Response", "Open-Ended Response")
 """SurveyMonkey puts these under a question that has one column."""
 
@@ -38,14 +40,11 @@ def is_number(cell: str) -> bool:
 
 def _is_second_level(above: Record, below: Record) -> bool:
     """Whether two rows are SurveyMonkey's questions and answer options."""
-    has_words = any(cell in _MONKEY_WORDS for cell in below)
-    has_id = bool(above) and re.fullmatch(r"respondent[ _]?id", above[0].strip(), re.IGNORECASE)
-    is_under = len(above) == len(below) > 1 and bool(above[0].strip()) and not below[0].strip() and filled(below) > 0
-    return is_under and filled(above) > 1 and bool(has_words or has_id) and not any(map(_is_amount, below[:2]))
-
-
-def _is_amount(cell: str) -> bool:
-    return is_number(cell) and len(cell) > 2
+    is_under = len(above) == len(below) > 1 and bool(above[0].strip()) and not below[0].strip()
+    if not is_under or filled(above) < 2 or not any(cell in _MONKEY_WORDS for cell in below):
+        return False
+    has_id = re.fullmatch(r"respondent[ _]?id", above[0].strip(), re.IGNORECASE)
+    return bool(has_id) or (not any(map(is_number, below)) and filled(above) < len(above))
 
 
 def header_index(records: list[Record]) -> int:
@@ -115,6 +114,12 @@ def find_header(
         warnings.append(
             f"{label}: skipped {counted(titles, 'title row')} above the header. "
             f"Set header_row = {index + 1} under [read] to confirm it."
+        )
+    fuller = next((number for number, record in enumerate(below, index + 2) if filled(record)), None)
+    if not keys.header_row and filled(cells) == 1 and fuller and filled(records[fuller - 1]) > 2:
+        warnings.append(
+            f"{label}: the header in row {index + 1} has one name. If it is a title, set header_row = {fuller} "
+            f"under [read]; if not, header_row = {index + 1}."
         )
     has_two_levels = bool(below) and (index in two_level_rows or _is_second_level(cells, below[0]))
     found = 1 if has_two_levels else _qualtrics_rows(below)

@@ -23,6 +23,8 @@ class Layout:
     delimiter: str
     header: Header
     warnings: list[str]
+    has_spaced_quotes: bool
+    """A space comes between a delimiter and the quote that opens a cell."""
 
 
 def _misfit(records: list[list[str]]) -> float | None:
@@ -61,5 +63,7 @@ def find_layout(path: Path, keys: ReadKeys) -> Layout:
     skipped = keys.header_row - 1 if keys.header_row else int(bool(declared))
     delimiter = keys.delimiter or (declared[1] if declared and declared[1] != '"' else _delimiter(file, head, skipped))
     records = _records(file, head, delimiter, skipped + (keys.skip_rows or 0) + HEAD_ROWS)
+    cells = (cell for record in records for cell in record)
+    has_spaced_quotes = f'{delimiter} "' in head and any(re.match(r' "(?!")', cell) for cell in cells)
     header = find_header([*([] for _ in range(skipped)), *records[skipped:]], keys, str(file))
-    return Layout(file, delimiter, header, [*warnings, *header.warnings])
+    return Layout(file, delimiter, header, [*warnings, *header.warnings], has_spaced_quotes)

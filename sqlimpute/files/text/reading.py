@@ -17,7 +17,15 @@ from sqlimpute.files.text.layout import Layout, find_layout
 
 def _footer(layout: Layout, end: str, source: Source, hints: Hints) -> int:
     lines = reversed(re.split(r"[\r\n]", end)[-100:])
-    split = (next(csv.reader([line[: csv.field_size_limit()]], delimiter=layout.delimiter), []) for line in lines)
+    split = (
+        next(
+            csv.reader(
+                [line[: csv.field_size_limit()]], delimiter=layout.delimiter, skipinitialspace=layout.has_spaced_quotes
+            ),
+            [],
+        )
+        for line in lines
+    )
     count, warnings = find_footer(
         next(filter(filled, split), []),
         lambda: (record for _, record in records.data_records(layout, [], is_strict=False)),

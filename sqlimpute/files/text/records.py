@@ -13,11 +13,13 @@ from sqlimpute.files.text.opening import TextFile
 _LONGEST_CELL = 1 << 26
 
 
-def numbered_records(file: TextFile, delimiter: str, is_strict: bool) -> Iterator[tuple[int, Record]]:
+def numbered_records(
+    file: TextFile, delimiter: str, is_strict: bool, skips_spaces: bool = False
+) -> Iterator[tuple[int, Record]]:
     """Each with the line that it ends on."""
     csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
     with file.open() as stream:
-        reader = csv.reader(stream, delimiter=delimiter, strict=is_strict)
+        reader = csv.reader(stream, delimiter=delimiter, strict=is_strict, skipinitialspace=skips_spaces)
         try:
             for record in reader:
                 yield reader.line_num, record
@@ -35,7 +37,9 @@ def _swallows_rows(record: Record, delimiter: str) -> bool:
 def data_records(layout: Layout, warnings: list[str], is_strict: bool = True) -> Iterator[tuple[int, Record]]:
     """Those below the header."""
     previous, is_warned = 0, False
-    for line, record in islice(numbered_records(layout.file, layout.delimiter, is_strict), layout.header.size, None):
+    for line, record in islice(
+        numbered_records(layout.file, layout.delimiter, is_strict, layout.has_spaced_quotes), layout.header.size, None
+    ):
         if line > previous + 1 and not is_warned and _swallows_rows(record, layout.delimiter):
             is_warned = True
             warnings.append(

@@ -15,7 +15,7 @@ from pydantic import Field, PlainValidator
 
 from sqlimpute.database import types
 from sqlimpute.database.exact import power_of_two
-from sqlimpute.database.quoting import fold
+from sqlimpute.database.quoting import loosely
 from sqlimpute.database.templates import fragment
 from sqlimpute.design.replicates import build_replicates
 from sqlimpute.errors import EXAMPLES, PlanError, counted, examples
@@ -74,13 +74,13 @@ class Fractional(DonorStep):
         return ["impute fewer columns jointly"] if len(self.impute) > 1 else []
 
     def _binning(self, column: Column) -> int | str | None:
-        return next((bins for name, bins in self.bins.items() if fold(name) == fold(column.name)), None)
+        return next((bins for name, bins in self.bins.items() if loosely(name) == loosely(column.name)), None)
 
     def check_method(self, scope: Scope, columns: list[Column]) -> None:
         if self.overwrite or not self.impute:
             scope.problem("fractional needs impute, and can't honour overwrite: it conditions on what was reported.")
         for name in self.bins:
-            if fold(name) not in map(fold, self.impute):
+            if loosely(name) not in map(loosely, self.impute):
                 scope.problem(f'bins names "{name}", which isn\'t in impute.')
         for column in columns:
             binning = self._binning(column)
