@@ -97,28 +97,55 @@ cast(arg_min({{ row_id(ids, own, table) }}, {{ table }}.{{ own.row }}, {{ count 
 if({{ weight }} > 0, greatest(1, cast({{ weight }} / pow(2, floor(log2({{ heaviest }}))) * 2147483648 as bigint)), 0)
 {%- endmacro %}
 
-{% macro draw(row_id, key) -%}
-sqlimpute_draw({{ row_id }}, [{{ key }}])
+{# The two keys of a stream of random draws, as a list. Each copy has its own. #}
+{% macro keys(turn, purpose) -%}
+{% set pairs = turn.draws.keys(purpose) | map("list") | list %}
+{% if turn.copies.are_several -%}
+[
+{% for line in pairs | batch(4) %}
+            {{ line | join(", ") }}{{ "," if not loop.last }}
+{% endfor %}
+        ][copy_id{{ " - %d" % (turn.copies.first.number - 1) if turn.copies.first.number > 1 }}]
+{%- else -%}
+{{ pairs[0] }}
+{%- endif %}
 {%- endmacro %}
 
-{# The bits of a row's draw, to sort all rows by. Written out, they take longer to plan and a fifth as long to compute. #}
-{% macro shuffle(key) -%}
-{% set first, second = key.split(", ") %}
+{% macro draw(turn, purpose, number="row_id") -%}
+sqlimpute_draw({{ number }}, {{ keys(turn, purpose) }})
+{%- endmacro %}
+
+{# The bits of a row's draw in a turn's one copy, to sort all rows by. Written out, they take longer to plan and a fifth
+   as long to compute. #}
+{% macro shuffle(turn, purpose) -%}
+{% set first, second = turn.draws.keys(purpose)[0] %}
 cast(sqlimpute_round(sqlimpute_round(row_id::ubigint, {{ first }}::ubigint), {{ second }}::ubigint) as uinteger)
 {%- endmacro %}
 
 {# A class in words, from step_cells. With `is_widened`, the class that its pool stands for. #}
-{% macro class_label(roles, is_widened) -%}
+{% macro class_label(classes, is_widened) -%}
 coalesce(nullif(concat_ws(', ', null
-{%- for expression in roles.strict %}, {{ level(expression, "strict_" ~ loop.index) }}{% endfor %}
-{%- for expression in roles.classes %}, if({{ "classes_kept >= " ~ loop.index if is_widened else "true" }}, {{ level(expression, "class_" ~ loop.index) }}, null){% endfor %}
-{%- if roles.tree_depth %}, 'node ' || {{ "nullif(node, 1)" if is_widened else "leaf" }}{% endif %}
-{%- for trait in roles.traits if trait.target is none or trait.target.has_gate_here %}, if(role = 'recipient' and trait_{{ roles.traits.index(trait) + 1 }}, {{ (trait.part or trait.column.name ~ (" asked" if trait.is_asked else " skipped")) | literal }}, null){% endfor -%}
+{%- for key in classes.strict %}, {{ level(key, key.name) }}{% endfor %}
+{%- for key in classes.loose %}, if({{ "classes_kept >= " ~ loop.index if is_widened else "true" }}, {{ level(key, key.name) }}, null){% endfor %}
+{%- if classes.tree_depth %}, 'node ' || {{ "nullif(node, 1)" if is_widened else "leaf" if classes.has_classless else "nullif(leaf, 1)" }}{% endif %}
+{%- for need in classes.needs %}
+{%- if need.label %}, if(role = 'recipient' and need_{{ loop.index }}, {{ need.label | literal }}, null){% endif %}
+{%- endfor -%}
 ), ''), 'all rows')
 {%- endmacro %}
 
 {% macro level(expression, key) -%}
 {{ (expression.label ~ " = ") | literal }} || coalesce(cast({{ key }} as varchar), 'NULL')
+{%- endmacro %}
+
+{# A table from dicts with the same keys. #}
+{% macro records(lines, name) -%}
+(
+    values
+{% for line in lines %}
+        ({{ listed(line.values()) }}){{ "," if not loop.last }}
+{% endfor %}
+) as {{ name }} ({{ lines[0] | map("identifier") | join(", ") }})
 {%- endmacro %}
 
 {% macro listed(values) -%}
@@ -144,14 +171,14 @@ if(regexp_matches({{ value }}, '^[-+=@\t\r]') and try_cast({{ value }} as double
 {%- endmacro %}
 
 {# How many times a row of step_cells was widened. #}
-{% macro widening(roles) -%}
-({{ roles.classes | length }} - classes_kept{% if roles.tree_depth %} + {{ depth("leaf") }} - {{ depth("node") }}{% endif %})
+{% macro widening(classes) -%}
+({{ classes.loose | length }} - classes_kept{% if classes.tree_depth %} + {{ depth("leaf") }} - {{ depth("node") }}{% endif %})
 {%- endmacro %}
 
 {# Joins step_roles to the step_cells that its rows fall in. #}
-{% macro same_cell(roles) -%}
-{% for key in roles.cell_keys %}
-    {{ "on" if loop.first else "and" }} step_roles.{{ key }} {{ "is not distinct from" if key in roles.keys else "=" }} step_cells.{{ key }}
+{% macro same_cell(classes) -%}
+{% for key in classes.cell_keys %}
+    {{ "on" if loop.first else "and" }} step_roles.{{ key }} {{ "is not distinct from" if key in classes.keys else "=" }} step_cells.{{ key }}
 {% endfor %}
 {%- endmacro %}
 
@@ -174,8 +201,22 @@ step_require(
 {%- endmacro %}
 
 {# True for the rows of step_members that still need a donor. #}
-{% macro is_pending() -%}
-is_recipient and row_id not in (select row_id from step_matches)
+{% macro is_pending(turn) -%}
+is_recipient and {{ is_unmatched(turn, "step_members") }}
+{%- endmacro %}
+
+{% macro is_unmatched(turn, table) -%}
+{% if turn.copies.are_several -%}
+not exists (from step_matches where step_matches.row_id = {{ table }}.row_id{{ copy.same(turn, "step_matches", table) }})
+{%- else -%}
+row_id not in (select row_id from step_matches)
+{%- endif %}
+{%- endmacro %}
+
+{# Joins step_matches to the rows of step_roles that it pairs. #}
+{% macro matched_roles(turn) -%}
+inner join step_roles as recipient on recipient.row_id = step_matches.row_id{{ copy.same(turn, "recipient", "step_matches") }}
+inner join step_roles as donor on donor.row_id = step_matches.donor_id{{ copy.same(turn, "donor", "step_matches") }}
 {%- endmacro %}
 
 {# A number or a date as a DOUBLE. NaN and infinity count as NULL. #}
@@ -194,8 +235,8 @@ is_recipient and row_id not in (select row_id from step_matches)
 {%- endmacro %}
 
 {# A draw for each pair of a row and a number takes the row's key, which is computed once, before pairing. #}
-{% macro row_key(key) -%}
-sqlimpute_mix(row_id, [{{ key }}]) as row_key
+{% macro row_key(turn, purpose) -%}
+sqlimpute_mix(row_id, {{ keys(turn, purpose) }}) as row_key
 {%- endmacro %}
 
 {% macro pair_draw(number) -%}
@@ -223,11 +264,16 @@ sqlimpute_pair_draw(row_id, row_key, {{ number }})
 {%- endfor %}
 {%- endmacro %}
 
-{# The turn's rows that are donors in the table `roles`. #}
-{% macro donor_rows(turn, roles) -%}
+{# The turn's rows that meet a condition in the table `roles`, with an extra column from there. #}
+{% macro with_roles(turn, roles, condition, extra=none) -%}
 {% set own = turn.scope.own %}
-{{ turn.table }}
-{{ "inner" if turn.workspace.stride else "semi" }} join (select {{ original(turn, "row_id") }} as {{ own.row }} from {{ roles }} where role = 'donor') using ({{ own.row }})
+{% set keys = [own.copy, own.row] if turn.copies.are_several else [own.row] %}
+{{ copy.rows(turn) }}
+{{ "inner" if extra or turn.workspace.resamples else "semi" }} join (
+    select {{ "copy_id as %s, " % own.copy if turn.copies.are_several }}{{ original(turn) }} as {{ own.row }}{{ ", " ~ extra if extra }}
+    from {{ roles }}
+    where {{ condition }}
+) using ({{ keys | join(", ") }})
 {%- endmacro %}
 
 {# A figure for a report, cut to the digits that don't vary with the order of summing. #}
@@ -248,12 +294,12 @@ cast(printf('%.9g', cast({{ value }} as double)) as double)
 ({% for column in columns %}{{ is_filled(column, table) }}{{ " or " if not loop.last }}{% else %}false{% endfor %})
 {%- endmacro %}
 
-{# The row that a donor is a copy of. Only implicates make copies. The bit 2^31 marks a spouse without a row. #}
-{% macro original(turn, row_id) -%}
-{{ "(%s - %s %% %d // %d * %d)" % (row_id, row_id, 2 ** 31, turn.workspace.stride, turn.workspace.stride) if turn.workspace.stride else row_id }}
+{# The column of a table of roles that says which row a donor is. A bootstrap sample may hold it more than once. #}
+{% macro original(turn) -%}
+{{ "original_id" if turn.workspace.resamples else "row_id" }}
 {%- endmacro %}
 
 {# A draft is only read in part, so it is a view, unless its donors are resampled. #}
 {% macro draft(turn) -%}
-{{ "table" if turn.workspace.stride else "view" }} step_draft
+{{ "table" if turn.workspace.resamples else "view" }} step_draft
 {%- endmacro %}

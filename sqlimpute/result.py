@@ -31,7 +31,7 @@ class Result:
 
     def __init__(self, run: Run) -> None:
         self._run = run
-        run.database.aside("result/table")
+        run.database.execute("result/table")
         run.source.require_unchanged()
 
     @property

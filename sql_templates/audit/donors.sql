@@ -1,8 +1,8 @@
 {# A value is explained by the last write that left it in its final state. #}
-{% set implicate = own.prefix ~ "implicate" if workspace.implicates > 1 else "1" %}
+{% set implicate = own.copy if workspace.implicates > 1 else "1" %}
 create temp view report_donors as
 with changes as (
-    select work_changes.*, implicate from work_changes inner join report_turns using (turn)
+    select *, copy_id as implicate from work_changes
 ),
 changed as (
 {% for column in columns %}

@@ -3,14 +3,14 @@
 {% for person in people %}
 {% set amount, number = person.amount, loop.index %}
 {% if not step.spouse %}
-{% set universes = [turn.universe, amount.universe] | select | list %}
+{% set universes = [turn.outcome.universe, amount.universe] | select | list %}
 {% set s, d, e, t = person.summaries %}
 {% set summaries = [(s, -1), (d, amount.sql), (e, amount.sql), (t, 2)] %}
 {% set is_valid %}{{ amount.sql }} >= {{ step.bottom | literal }}{{ " and %s <= %s" % (amount.sql, step.top | literal) if step.top is not none }} and {{ amount.state }} not in ('outside', 'skipped'){% endset %}
-{% if universes %}
+{% if universes or turn.copies.are_some %}
 update work_rows
 set {% for column, value in summaries %}{{ column.sql }} = {{ value }}{{ ", " if not loop.last }}{% endfor +%}
-where {{ is_valid }}{% for universe in universes %} and {{ universe.sql }}{% endfor %};
+{{ copy.where(turn, ([is_valid] + universes | map(attribute="sql") | list) | join(" and ")) }};
 {% else %}
 {# Rewriting a column is faster than updating most of its rows, but can't take every expression that a universe may hold. #}
 {% for column, value in summaries %}
@@ -33,5 +33,5 @@ set
     {{ column.sql }} = step_amounts.{{ "sdet"[loop.index0] }}_{{ number }}{{ "," if not loop.last }}
 {% endfor %}
 from step_amounts
-where step_amounts.row_id = work_rows.{{ own.row }}{{ ";\n" if not loop.last }}
+where step_amounts.row_id = work_rows.{{ own.row }}{{ copy.same_as_work(turn, "work_rows", "step_amounts") }}{{ ";\n" if not loop.last }}
 {% endfor %}

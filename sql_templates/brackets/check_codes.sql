@@ -15,7 +15,7 @@ select
 {% for answer in person.answers %}
     {{ fault(answer.column, bracket.answer(answer) ~ " not in (0, 1, 3, 5, 8, 9)") }},
 {% endfor %}
-from work_rows
-{% if roles.universe %}
-where {{ roles.universe.sql }}
+from {{ copy.work_rows(turn) }}
+{% if turn.outcome.universe %}
+where {{ turn.outcome.universe.sql }}
 {% endif %}

@@ -17,7 +17,7 @@ with households as (
                 then {{ (":" ~ column.name) | literal }}
 {% endfor %}
         end as fault
-    from work_rows
+    from {{ copy.work_rows(turn) }}
     group by {{ household.sql }}
 )
 select fault, count(*), min(coalesce(cast(household as varchar), 'NULL'), {{ examples }})

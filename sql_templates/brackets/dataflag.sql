@@ -7,7 +7,7 @@ select
     {{ person.amount.name | literal }} as "column",
     concat_ws(', ', null{% for column in person.bracket_columns %}, {{ sql.level(column.as_expression(), "work_rows." ~ column.sql) }}{% endfor %}) as answers
 from step_outcomes
-inner join work_rows on work_rows.{{ own.row }} = step_outcomes.home
+inner join {{ copy.work_rows(turn) }} on work_rows.{{ own.row }} = step_outcomes.home
 where step_outcomes.contradicts and step_outcomes.person = {{ loop.index }}
 {{ "union all" if not loop.last }}
 {% endfor %}

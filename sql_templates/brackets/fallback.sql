@@ -1,4 +1,4 @@
-{% set low, high = "step_roles." ~ roles.keys[roles.strict | length - 2], "step_roles." ~ roles.keys[roles.strict | length - 1] %}
+{% set low, high = "step_roles." ~ classes.keys[classes.strict | length - 2], "step_roles." ~ classes.keys[classes.strict | length - 1] %}
 {% set bottom, top = step.bottom | literal, step.top | literal %}
 {% set is_inclusive = step.lower or step.upper %}
 {# A bound in units of the column's last decimal. Rounding takes out the noise of multiplying doubles. #}
@@ -23,7 +23,7 @@ with unserved as (
         ) as value
     from step_roles
     inner join step_cells
-{{ sql.same_cell(roles) }}    where step_cells.role = 'recipient' and pool_donors = 0 and coalesce({{ low }}, {{ high }}) is not null
+{{ sql.same_cell(classes) }}    where step_cells.role = 'recipient' and pool_donors = 0 and coalesce({{ low }}, {{ high }}) is not null
 )
 select * from step_matches
 union all by name

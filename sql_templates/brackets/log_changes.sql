@@ -3,6 +3,7 @@ insert into work_changes
 {% for person in people %}
 select
     {{ turn.number }},
+    {{ copy.number(turn) }},
     step_amounts.row_id,
     {{ person.amount.name | literal }},
     {{ bracket.state("how_%d" % loop.index) }},

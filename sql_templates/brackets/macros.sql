@@ -56,7 +56,7 @@ coalesce({{ if_asked(question.column, table) }}, 0)
 {%- endmacro %}
 
 {# The CTE assigned: step_people, with each person's role in a stage. #}
-{% macro assigned(own, roles, stage, has_owners) -%}
+{% macro assigned(own, donors, takes_median, stage, has_owners) -%}
 {% set p = own.prefix %}
 assigned as (
     select
@@ -67,13 +67,13 @@ assigned as (
 {% if has_owners %}
             when {{ own.row }} in (select row_id from step_owners where owns) then step_role 'recipient'
 {% endif %}
-{% if roles.is_weighted %}
+{% if takes_median %}
             when {{ own.weight }} = 0 then null
 {% endif %}
-            when {{ p }}amount <> 0 and {{ p }}given_state not in ('imputed', 'amended'){{ " and " ~ roles.donors.sql if roles.donors }} then step_role 'donor'
+            when {{ p }}amount <> 0 and {{ p }}given_state not in ('imputed', 'amended'){{ " and " ~ donors.sql if donors }} then step_role 'donor'
 {% else %}
             when {{ p }}t = 7 then step_role 'recipient'
-            when {{ p }}control in ('yes', 'no') and not {{ p }}is_control_imputed{{ " and " ~ roles.donors.sql if roles.donors }} then step_role 'donor'
+            when {{ p }}control in ('yes', 'no') and not {{ p }}is_control_imputed{{ " and " ~ donors.sql if donors }} then step_role 'donor'
 {% endif %}
         end as {{ p }}role
     from step_people

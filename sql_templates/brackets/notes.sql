@@ -16,7 +16,7 @@ with noted as (
 notes as (
     select noted.warning, count(*) as people, {{ sql.example_ids(ids, own, "work_rows", examples) }} as ids
     from noted
-    inner join work_rows on work_rows.{{ own.row }} = {{ bracket.row_of("noted.row_id") }}
+    inner join {{ copy.work_rows(turn) }} on work_rows.{{ own.row }} = {{ bracket.row_of("noted.row_id") }}
     group by noted.warning
 )
 select

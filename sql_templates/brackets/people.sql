@@ -29,7 +29,7 @@ case{% for number in range(1, count + 1) | sort(reverse=is_highest) %} when {{ p
 {% endif %}
 {%- endmacro %}
 {% macro takes_part(person) -%}
-{{ roles.universe.sql if roles.universe else "true" }}{{ " and " ~ person.amount.universe.sql if person.amount.universe }}
+{{ turn.outcome.universe.sql if turn.outcome.universe else "true" }}{{ " and " ~ person.amount.universe.sql if person.amount.universe }}
 {%- endmacro %}
 -- {{ title }}: what each person's answers say. Types (t): 1 legitimately missing, 2 valid,
 -- 3 closed bracket, 4 bottom-open, 5 top-open, 6 no bracket, 7 ownership unknown.
@@ -50,10 +50,10 @@ with said as (
         select
         {{ sql.with_states(person.history) }}
         {{ own.row }}
-        from work_rows
+        from {{ copy.work_rows(turn) }}
         where {{ takes_part(person) }}
     ) as home on home.{{ own.row }} = pair.respondent_row
-    inner join work_rows as person on person.{{ own.row }} = {{ own_row }}
+    inner join work_rows as person on person.{{ own.row }} = {{ own_row }}{{ copy.same_as_work(turn, "person", "pair") }}
 {{ "    union all" if loop.first }}
 {% else %}
     select
@@ -62,8 +62,8 @@ with said as (
         {{ own.row }},
 {{ said(person) }}        1 as {{ p }}person,
         {{ own.row }} as {{ p }}home
-    from work_rows
-{% if roles.universe or person.amount.universe %}
+    from {{ copy.work_rows(turn) }}
+{% if turn.outcome.universe or person.amount.universe %}
     where {{ takes_part(person) }}
 {% endif %}
 {% endif %}

@@ -10,23 +10,23 @@
 -- {{ title }}: who needs an amount, and who has one to give.
 {% endif %}
 create or replace temp table step_roles as
-with {{ bracket.assigned(own, roles, stage, has_owners) }},
+with {{ bracket.assigned(own, donors, takes_median, stage, has_owners) }},
 people as not materialized (
     select
         {{ own.row }} as row_id,
-{% for expression in roles.strict_classes %}
+{% for expression in classes.strict_classes %}
         {{ expression.sql }} as strict_{{ loop.index }},
 {% endfor %}
-{% for expression in roles.classes %}
+{% for expression in classes.classes %}
         {{ "if(%s < %d, %s, null)" % (own.row, bracket.no_row, expression.sql) if step.spouse else expression.sql }} as class_{{ loop.index }},
 {% endfor %}
-{% if roles.imputed_in_strict_classes %}
-        {{ p }}role = 'donor' and {{ sql.any_filled(roles.imputed_in_strict_classes) }} as is_last_resort,
+{% if classes.imputed_in_strict %}
+        {{ p }}role = 'donor' and {{ sql.any_filled(classes.imputed_in_strict) }} as is_last_resort,
 {% endif %}
-{% if roles.has_classless %}
+{% if classes.has_classless %}
         {{ own.row }} >= {{ bracket.no_row }} as is_classless,
 {% endif %}
-{% if roles.is_weighted %}
+{% if takes_median %}
         {{ own.weight }} as weight,
 {% endif %}
 {% if is_scored %}
@@ -71,9 +71,9 @@ select
     {{ "placed.* exclude (low, high)" if asks else "people.*" }},
 {% endif %}
 {% for name in asks %}
-    {{ name }} as strict_{{ roles.strict_classes | length + loop.index }},
+    {{ name }} as strict_{{ classes.strict_classes | length + loop.index }},
 {% endfor %}
-{% if roles.tree_depth %}
+{% if classes.tree_depth %}
     if(row_id < {{ bracket.no_row }}, leaf, 1) as leaf,
 {% endif %}
-from {{ "placed" if asks else "people" }}{{ " inner join step_leaves using (row_id)" if roles.tree_depth }}
+from {{ "placed" if asks else "people" }}{{ " inner join step_leaves using (row_id)" if classes.tree_depth }}

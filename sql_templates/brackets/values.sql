@@ -20,7 +20,7 @@ select
 {% if has_spouse %}
     work_rows.{{ own.row }} as row_id
 from (select respondent_row as home, unnest([respondent_row, spouse_row]) as row_id from step_households) as members
-inner join (select {{ own.row }}, {{ people | map(attribute="amount.sql") | join(", ") }} from work_rows{{ " where " ~ roles.universe.sql if roles.universe }}) as work_rows on work_rows.{{ own.row }} = members.row_id
+inner join (select {{ own.row }}, {{ people | map(attribute="amount.sql") | join(", ") }} from {{ copy.work_rows(turn) }}{{ " where " ~ turn.outcome.universe.sql if turn.outcome.universe }}) as work_rows on work_rows.{{ own.row }} = members.row_id
 {% for person in people %}
 left join step_outcomes as person_{{ loop.index }} on person_{{ loop.index }}.home = members.home and person_{{ loop.index }}.person = {{ loop.index }}
 {% endfor %}

@@ -1,1 +1,1 @@
-select count(*) > 0 from {{ table }} where {{ sql.is_misfit(value, type) }}
+select count(*) > 0 from {{ table }} where {{ sql.is_misfit(value, column.type) }}

@@ -1,1 +1,1 @@
-select count(*) > 0 from work_rows where {{ condition.sql }}
+select count(*) > 0 from {{ copy.work_rows(turn) }} where {{ condition.sql }}

@@ -2,6 +2,6 @@
 select
     count(*),
     {{ sql.example_ids(ids, own, "work_rows", examples) }},
-    {{ "(select count(*) from work_rows where %s)" % rule.sql("lacks_only_total") if rule.total and rule.require else 0 }}
-from work_rows
+    {{ "(select count(*) from %s where %s)" % (copy.work_rows(turn), rule.sql("lacks_only_total")) if rule.total and rule.require else 0 }}
+from {{ copy.work_rows(turn) }}
 where {{ rule.sql("contradicts") }}

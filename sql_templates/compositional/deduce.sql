@@ -7,7 +7,7 @@ with sums as (
         {{ own.row }},
         {{ rule.sql("remainder") }} as {{ own.prefix }}remainder,
         {{ rule.sql("missing_count") }} as {{ own.prefix }}missing
-    from work_rows
+    from {{ copy.work_rows(turn) }}
     where {{ rule.sql("applies") }} and not {{ rule.sql("overshoots") }}
 ),
 deduced as (

@@ -3,6 +3,6 @@ select
     {{ turn.step | literal }} as step,
     {{ sql.row_id(ids, own, "work_rows") }} as id,
     concat_ws(', '{% for member in rule.members %}, {{ sql.level(member.as_expression(), member.sql) }}{% endfor %}) as members
-from work_rows
+from {{ copy.work_rows(turn) }}
 where {{ rule.sql("contradicts") }}
 order by {{ own.row }}

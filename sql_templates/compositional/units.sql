@@ -9,7 +9,7 @@ with members as (
         },
 {% endfor %}
     ], recursive := true)
-    from work_rows
+    from {{ copy.work_rows(turn) }}
     where {{ rule.sql("applies") }}
 )
 select

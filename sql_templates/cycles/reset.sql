@@ -6,7 +6,7 @@ set
 {% if column.has_answer %}
     {{ column.answer }} = {{ sql.cleaned(column, column.reported) }},
 {% endif %}
-{% if column in turn.amended_answers %}
+{% if column in turn.workspace.amended_answers %}
     {{ sql.answer_is_amended(column) }} = false,
 {% endif %}
 {% for label in turn.scope.columns if label.describes is sameas column %}
@@ -14,4 +14,5 @@ set
 {% endfor %}
     {{ column.state }} = 'reported'{{ "," if not loop.last }}
 {% endfor %}
-where {% for column in columns %}{{ column.state }} <> 'reported'{{ " or " if not loop.last }}{% endfor %}
+{% set is_changed %}{% for column in columns %}{{ column.state }} <> 'reported'{{ " or " if not loop.last }}{% endfor %}{% endset %}
+{{ copy.where(turn, is_changed) }}

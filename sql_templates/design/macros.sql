@@ -1,6 +1,6 @@
 {# The work table with one row for each unit, however many copies it has. #}
 {% macro units(turn) -%}
-{% set first = "index <= 1" if turn.workspace.is_fractional else "implicate = 1" %}
+{% set first = "index <= 1" if turn.workspace.is_fractional else "copy = 1" %}
 {{ "(select * from work_rows where %s%s) as " % (turn.scope.own.prefix, first) if turn.workspace.has_copies }}work_rows
 {%- endmacro %}
 

@@ -7,10 +7,10 @@ set
 {% if column.has_answer %}
     {{ column.answer }} = if({{ changes }}, {{ value }}, {{ column.answer }}),
 {% endif %}
-{% if column in turn.amended_answers %}
+{% if column in turn.workspace.amended_answers %}
     {{ sql.answer_is_amended(column) }} = if({{ changes }}, {{ "step_values.state_%d = 'amended'" % loop.index if column in amending else "false" }}, {{ sql.answer_is_amended(column) }}),
 {% endif %}
     {{ column.state }} = if({{ changes }}, {{ "step_values.state_%d" % loop.index if column in amending else "'edited'" }}, {{ column.state }}){{ "," if not loop.last }}
 {% endfor %}
 from step_values
-where step_values.row_id = work_rows.{{ own.row }}
+where step_values.row_id = work_rows.{{ own.row }}{{ copy.same_as_work(turn, "work_rows", "step_values") }}

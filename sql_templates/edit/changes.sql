@@ -18,9 +18,9 @@ with compared as (
         if(step_edits.follows_imputed_{{ loop.index }} and {{ value }} is not null, 'amended', 'edited') as state_{{ loop.index }},
 {% endif %}
 {% endfor %}
-        step_edits.row_id
+        {{ copy.key(turn, "step_edits.") }}step_edits.row_id
     from step_edits
-    inner join work_rows on work_rows.{{ own.row }} = step_edits.row_id
+    inner join work_rows on work_rows.{{ own.row }} = step_edits.row_id{{ copy.same_as_work(turn, "work_rows", "step_edits") }}
 )
 select *
 from compared

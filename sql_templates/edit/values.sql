@@ -10,7 +10,7 @@ select
     {{ assignment.keeps_code }} as keeps_code_{{ loop.index }},
 {% endif %}
 {% endfor %}
-    {{ own.row }} as row_id
+    {{ copy.key_of_work(turn) }}{{ own.row }} as row_id
 from work_rows
 {% if where %}
 where {{ where.sql }}

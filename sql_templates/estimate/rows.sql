@@ -5,7 +5,7 @@
 {# A cell is one estimate: a group of `by`, and for a share a level. Each row stands once in each cell of its group. #}
 create or replace temp table estimate_units as
 select
-    {{ p ~ "implicate" if workspace.implicates > 1 else 1 }} as implicate,
+    {{ own.copy if workspace.implicates > 1 else 1 }} as implicate,
     {{ own.position }} as position,
     cast({{ weight.sql if weight else 1 }} as double) as base,
     {{ p ~ "fraction" if workspace.is_fractional else "1e0" }} as fraction,

@@ -10,7 +10,7 @@ create temp table work_holes as
         group by {{ own.position }}
     ),
     repeated as (
-        select *, {{ sql.row_key(turn.key("hide " ~ column.name | lower)) }}, unnest(range(1, {{ repeats + 1 }})) as repeat
+        select *, {{ sql.row_key(turn, "hide " ~ column.name | lower) }}, unnest(range(1, {{ repeats + 1 }})) as repeat
         from reported
         where is_picked
     )

@@ -6,7 +6,7 @@ with patterns as (
         count(distinct {{ own.position }}) as units,
         fsum({{ own.weight }}) as weight
     from work_rows
-    where {{ turn.universe.sql if turn.universe else "true" }}
+    where {{ turn.outcome.universe.sql if turn.outcome.universe else "true" }}
     group by 1
 )
 select

@@ -4,7 +4,7 @@ with uses as (
     select donor_id, count(*) as uses from step_accepted group by donor_id
 ),
 queued as (
-    select *, {{ sql.draw("row_id", turn.key("queue")) }} as luck from step_matches
+    select *, {{ sql.draw(turn, "queue") }} as luck from step_matches
 )
 select row_id, cell_id, donor_id, how, distance
 from queued

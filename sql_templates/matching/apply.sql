@@ -6,4 +6,4 @@ set
     {{ column.state }} = if(step_values.value_{{ loop.index }} is null, {{ column.state }}, 'imputed'){{ "," if not loop.last }}
 {% endfor %}
 from step_values
-where step_values.row_id = work_rows.{{ own.row }}
+where step_values.row_id = work_rows.{{ own.row }}{{ copy.same_as_work(turn, "work_rows", "step_values") }}

@@ -1,78 +1,81 @@
-{% set is_ladder = rungs | length > 1 %}
-{% set has_last_resort = "is_last_resort" in roles.cell_keys %}
-{% set class_keys = ["rung"] + roles.keys + roles.trait_keys %}
-{% set pool_keys = class_keys + (["gaps"] if roles.gaps else []) %}
+{% set class_keys = classes.copy_keys + ["width"] + classes.keys + classes.need_keys %}
+{% set pool_keys = class_keys + (["gaps"] if classes.gaps else []) %}
+{% set cell_keys = classes.cell_keys | join(", ") %}
+{% set is_by_copy = none not in widths %}
 {% set clause = cycler("where", "and", "and") %}
-{% if is_ladder %}
--- {{ title }}: form the pools. A class that is short of donors climbs
--- the rungs below, for its own recipients only, until it has enough.
+{% if is_widened %}
+-- {{ title }}: form the pools. A class that is short of donors is widened
+-- through the widths below, for its own recipients only, until it has enough.
 {% else %}
 -- {{ title }}: form a pool of donors and recipients from each class.
 {% endif %}
 create or replace temp table step_cells as
 with cells as (
     select
-        {{ (turn.rounds - 1) * 10 ** 10 ~ " + " if turn.rounds > 1 }}cast(row_number() over (order by {{ roles.cell_keys | join(", ") }}) as integer) as cell_id,
-        {{ roles.cell_keys | join(", ") }},
+        {{ (turn.draws.round - 1) * 10 ** 10 ~ " + " if turn.draws.round > 1 }}cast(row_number() over (order by {{ cell_keys }}) as integer) as cell_id,
+        {{ cell_keys }},
         {{ "if(role = 'donor', count(distinct unit), count(*))" if turn.workspace.is_fractional else "count(*)" }} as row_count
     from step_roles
     where role in ('donor', 'recipient')
-    group by {{ roles.cell_keys | join(", ") }}
+    group by {{ cell_keys }}
 ),
-rungs (rung, {{ "tree_depth, " if roles.tree_depth }}classes_kept, allows_last_resort, min_donors) as (
+widths ({{ "copy_id, " if is_by_copy }}width, {{ "tree_depth, " if classes.tree_depth }}classes_kept, allows_last_resort, min_donors{{ ", has_wider" if may_retry }}) as (
     values
-{% for rung in rungs %}
-        ({{ loop.index0 }}, {{ rung.tree_depth ~ ", " if roles.tree_depth }}{{ rung.classes_kept }}, {{ rung.is_last_resort | literal }}, {{ rung.min_donors }}){{ "," if not loop.last }}
-{% endfor %}
+{% set comma = joiner(",\n") %}
+{% for number, listed in widths.items() %}
+{% for width in (listed if is_widened else listed[:1]) %}
+{{ comma() }}        ({{ number ~ ", " if is_by_copy }}{{ loop.index0 }}, {{ width.tree_depth ~ ", " if classes.tree_depth }}{{ width.classes_kept }}, {{ width.is_last_resort | literal }}, {{ width.min_donors }}{{ ", " ~ (loop.index < listed | length) | literal if may_retry }})
+{%- endfor %}
+{% endfor +%}
 ),
 widened as (
-{% if is_ladder and (roles.classes or roles.tree_depth) %}
+{% if is_widened and (classes.loose or classes.tree_depth) %}
     select * replace (
-{% if roles.tree_depth %}
+{% if classes.tree_depth %}
         -- A node's parent is half its number.
-        leaf >> greatest(0, {{ sql.depth("leaf") }} - tree_depth) as leaf{{ "," if roles.classes }}
+        leaf >> greatest(0, {{ sql.depth("leaf") }} - tree_depth) as leaf{{ "," if classes.loose }}
 {% endif %}
-{% for expression in roles.classes %}
-        if(classes_kept >= {{ loop.index }}, class_{{ loop.index }}, null) as class_{{ loop.index }}{{ "," if not loop.last }}
+{% for key in classes.loose %}
+        if(classes_kept >= {{ loop.index }}, {{ key.name }}, null) as {{ key.name }}{{ "," if not loop.last }}
 {% endfor %}
     )
 {% else %}
     select *
 {% endif %}
-    from cells cross join rungs
-{% if has_last_resort %}
+    from cells {{ "inner join widths using (copy_id)" if is_by_copy else "cross join widths" }}
+{% if classes.imputed_in_strict %}
     {{ clause.next() }} (allows_last_resort or not is_last_resort)
 {% endif %}
-{% if roles.has_classless %}
-    {{ clause.next() }} (not is_classless or classes_kept = 0{{ " and tree_depth = 0" if roles.tree_depth }})
+{% if classes.has_classless %}
+    {{ clause.next() }} (not is_classless or classes_kept = 0{{ " and tree_depth = 0" if classes.tree_depth }})
 {% endif %}
-{% if roles.is_retry %}
-    {{ clause.next() }} rung >= first_rung
+{% if classes.is_retry %}
+    {{ clause.next() }} width >= first_width
 {% endif %}
 ),
 pools as (
-{% if roles.gaps %}
+{% if classes.gaps %}
     -- Recipients with different gaps count their donors apart, but share a pool.
 {% endif %}
-    select cast({{ "dense_rank" if roles.gaps else "row_number" }}() over (order by {{ class_keys | join(", ") }}) as integer) as pool_id, {{ pool_keys | join(", ") }}
+    select cast({{ "dense_rank" if classes.gaps else "row_number" }}() over (order by {{ class_keys | join(", ") }}) as integer) as pool_id, {{ pool_keys | join(", ") }}
     from widened
-    where role = 'recipient'{{ " or rung = 0" if keep_idle }}
+    where role = 'recipient'{{ " or width = 0" if keeps_idle }}
     group by {{ pool_keys | join(", ") }}
 ),
 candidates as (
     select
-        cell_id, role, pool_id, widened.rung, {{ "widened.leaf as node, " if roles.tree_depth }}classes_kept, allows_last_resort, min_donors,
-        sum(if(role = 'donor', row_count, 0)) over (partition by pool_id{{ ", pools.gaps" if roles.gaps }}) as pool_donors
+        cell_id, role, pool_id, widened.width, {{ "widened.leaf as node, " if classes.tree_depth }}classes_kept, allows_last_resort, min_donors,{{ " has_wider," if may_retry }}
+        sum(if(role = 'donor', row_count, 0)) over (partition by pool_id{{ ", pools.gaps" if classes.gaps }}) as pool_donors
     from widened
     inner join pools
-        on widened.rung = pools.rung
-{% for key in roles.keys %}
+        on widened.width = pools.width{{ copy.same(turn, "widened", "pools") }}
+{% for key in classes.keys %}
         and widened.{{ key }} is not distinct from pools.{{ key }}
 {% endfor %}
-{% for key in roles.trait_keys %}
+{% for key in classes.need_keys %}
         and if(role = 'donor', widened.{{ key }} or not pools.{{ key }}, widened.{{ key }} = pools.{{ key }})
 {% endfor %}
-{% if roles.gaps %}
+{% if classes.gaps %}
         and if(role = 'donor', (widened.gaps | pools.gaps) = pools.gaps, widened.gaps = pools.gaps)
 {% endif %}
 ),
@@ -82,20 +85,20 @@ choices as (
     from candidates
     where role = 'recipient'
     qualify row_number() over (
-        partition by cell_id order by if(pool_donors >= min_donors, rung, null), rung desc
+        partition by cell_id order by if(pool_donors >= min_donors, width, null), width desc
     ) = 1
 ),
 links as (
     select * from choices
     union all
     select * from candidates
-    where role = 'donor' and ({{ "rung = 0 or " if keep_idle }}pool_id in (select pool_id from choices))
-{% if roles.gaps %}
+    where role = 'donor' and ({{ "width = 0 or " if keeps_idle }}pool_id in (select pool_id from choices))
+{% if classes.gaps %}
     qualify row_number() over (partition by cell_id, pool_id order by pool_donors desc) = 1
 {% endif %}
 )
 select
-    cells.*, pool_id, rung, {{ "node, " if roles.tree_depth }}classes_kept, allows_last_resort, min_donors, pool_donors,
-    pool_donors >= min_donors as is_served
+    cells.*, pool_id, width, {{ "node, " if classes.tree_depth }}classes_kept, allows_last_resort, min_donors, pool_donors,
+    pool_donors >= min_donors as is_served{{ ", is_served and has_wider as may_retry" if may_retry }}
 from cells
 left join links using (cell_id)

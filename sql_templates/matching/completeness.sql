@@ -1,4 +1,5 @@
 select
+    {{ copy.number_in_work(turn) }},
     count(*),
     [
 {% for column in columns %}
@@ -6,5 +7,8 @@ select
 {% endfor %}
     ],
     [{% for column in texts %}count(distinct {{ column.sql }}), {% endfor %}]
-from {{ turn.table }}
-where {{ own.row }} in (select row_id from {{ roles }} where role in ('donor', 'recipient'))
+from {{ copy.rows(turn) }}
+semi join (
+    select {{ "copy_id as %s, " % own.copy if turn.copies.are_several }}row_id as {{ own.row }} from {{ roles }} where role in ('donor', 'recipient')
+) using ({{ own.copy ~ ", " if turn.copies.are_several }}{{ own.row }})
+group by 1

@@ -17,11 +17,7 @@ case when {{ covariate.value }} is not null then 0
 
 {# The turn's rows that take or would give, by step_draft. #}
 {% macro drafted(turn, condition) -%}
-{% set own = turn.scope.own %}
-{{ turn.table }}
-inner join (
-    select {{ sql.original(turn, "row_id") }} as {{ own.row }}, role as {{ own.prefix }}role from step_draft where {{ condition }}
-) using ({{ own.row }})
+{{ sql.with_roles(turn, "step_draft", condition, "role as %srole" % turn.scope.own.prefix) }}
 {%- endmacro %}
 
 {# Over those rows: by covariate and standing, the recipients and the others. #}

@@ -6,5 +6,4 @@ select
 {% endfor %}
     step_matches.* replace ({{ how | literal }} as how)
 from step_matches
-inner join step_roles as recipient on recipient.row_id = step_matches.row_id
-inner join step_roles as donor on donor.row_id = step_matches.donor_id
+{{ sql.matched_roles(turn) }}

@@ -1,10 +1,11 @@
 insert into work_cells
 select
     {{ turn.number }},
+    {{ copy.number(turn) }},
     cell_id,
-    {{ sql.class_label(roles, false) }},
-    {{ sql.widening(roles) }} as widening,
-    if(widening > 0, {{ sql.class_label(roles, true) }}, null),
+    {{ sql.class_label(classes, false) }},
+    {{ sql.widening(classes) }} as widening,
+    if(widening > 0, {{ sql.class_label(classes, true) }}, null),
     row_count,
     pool_donors,
     min_donors

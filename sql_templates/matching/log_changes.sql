@@ -1,26 +1,25 @@
-insert into work_changes (turn, row_id, column_name, state, how, donor_id, cell_id, distance)
+{% set has_last_resort = roles.classes.imputed_in_strict %}
+insert into work_changes (turn, copy_id, row_id, column_name, state, how, donor_id, cell_id, distance)
 with matches as (
+{% if has_last_resort or turn.workspace.resamples %}
     select
         step_matches.* replace (
-            {{ sql.original(turn, "donor_id") }} as donor_id,
-{% if "is_last_resort" in roles.cell_keys %}
-            if(donor.is_last_resort, 'last resort', how) as how
-{% else %}
-            how as how
-{% endif %}
+            donor.{{ sql.original(turn) }} as donor_id,
+            {{ "if(donor.is_last_resort, 'last resort', how)" if has_last_resort else "how" }} as how
         )
     from step_matches
-{% if "is_last_resort" in roles.cell_keys %}
-    left join step_roles as donor on donor.row_id = step_matches.donor_id
+    left join step_roles as donor on donor.row_id = step_matches.donor_id{{ copy.same(turn, "donor", "step_matches") }}
+{% else %}
+    select * from step_matches
 {% endif %}
 )
 {% for column in roles.columns %}
-select {{ turn.number }}, row_id, {{ column.name | literal }}, 'imputed', how, donor_id, cell_id, distance
+select {{ turn.number }}, {{ copy.number(turn) }}, row_id, {{ column.name | literal }}, 'imputed', how, donor_id, cell_id, distance
 from matches
-inner join step_values using (row_id)
+inner join step_values using ({{ copy.key(turn) }}row_id)
 where step_values.value_{{ loop.index }} is not null
 {{ "union all" if not loop.last }}
 {% else %}
-select {{ turn.number }}, row_id, null, null, 'pair', donor_id, cell_id, distance
+select {{ turn.number }}, {{ copy.number(turn) }}, row_id, null, null, 'pair', donor_id, cell_id, distance
 from matches
 {% endfor %}

@@ -10,22 +10,24 @@ with unfilled as (
 {% endif %}
     from step_roles
     left join step_cells
-{{ sql.same_cell(roles) }}    and step_cells.role = 'recipient'
+{{ sql.same_cell(classes) }}    and step_cells.role = 'recipient'
 {% if roles.is_constrained %}
-    left join step_refusals using (row_id)
+    left join step_refusals on step_refusals.row_id = step_roles.row_id{{ copy.same(turn, "step_refusals", "step_roles") }}
 {% endif %}
     where step_roles.role <> 'donor'
-        and row_id not in (select row_id from step_matches)
-        and (step_cells.is_served and step_cells.rung < {{ retry_below }}) is not true
+        and not exists (from step_matches where step_matches.row_id = step_roles.row_id{{ copy.same(turn, "step_matches", "step_roles") }})
+{% if roles.is_constrained %}
+        and step_cells.may_retry is not true
+{% endif %}
 )
 {% for target in roles.targets %}
 select
-    {{ turn.number }}, row_id, {{ target.column.name | literal }}, reason, cell_id,
+    {{ turn.number }}, {{ copy.number(turn) }}, row_id, {{ target.column.name | literal }}, reason, cell_id,
     role = 'recipient' and {{ target.is_overwritten | literal }}
 from unfilled
 where role <> 'recipient' or takes_{{ loop.index }}
 {{ "union all" if not loop.last }}
 {% else %}
-select {{ turn.number }}, row_id, null, reason, cell_id, true
+select {{ turn.number }}, {{ copy.number(turn) }}, row_id, null, reason, cell_id, true
 from unfilled
 {% endfor %}

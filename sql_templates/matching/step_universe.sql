@@ -1,7 +1,7 @@
 -- {{ title }}: rows outside the universe take no part.
 update work_rows
 set
-{% for target in roles.targets %}
+{% for target in targets %}
 {% set column = target.column %}
 {% if column.universe %}
     {{ column.sql }} = if({{ column.state }} = 'skipped', {{ column.sql }}, {{ sql.typed(target.outside, column.type) }}),
@@ -11,4 +11,4 @@ set
     {{ column.state }} = 'outside'{{ "," if not loop.last }}
 {% endif %}
 {% endfor %}
-where not {{ roles.universe.sql }}
+{{ copy.where(turn, "not " ~ universe.sql) }}

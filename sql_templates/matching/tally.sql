@@ -1,26 +1,27 @@
+{# By copy: donors, classes, and the recipients served, widened, given a last resort, left out, failed and to be tried again. #}
+{% set may_retry = "coalesce(may_retry, false)" if may_retry else "false" %}
 with matched as (
     select cell_id, count(*) as served from step_matches group by cell_id
 ),
-recipient_cells as (
+counts as (
+    select {{ copy.number(turn) }} as number, count_if(role = 'donor') as donors, count_if(role in ('undecided', 'excluded')) as left_out
+    from step_roles
+    group by 1
+),
+recipients as (
     select
-        step_cells.*,
-        coalesce(matched.served, 0) as served,
-        is_served and rung < {{ retry_below }} as may_retry
+        {{ copy.number(turn) }} as number,
+        {{ "count(distinct row(%s))" % (["role"] + classes.keys) | join(", ") if classes.needs or classes.gaps else "count(*)" }} as classes,
+        sum(served) as served,
+        sum(if({{ sql.widening(classes) }} > 0, served, 0)) as widened,
+        sum(if(allows_last_resort and min_donors > 0, served, 0)) as last_resorts,
+        sum(if({{ may_retry }}, 0, row_count - coalesce(served, 0))) as failed,
+        sum(if({{ may_retry }}, row_count - coalesce(served, 0), 0)) as retried
     from step_cells
     left join matched using (cell_id)
     where role = 'recipient'
+    group by 1
 )
-select
-    (select count(*) from step_roles where role = 'donor') as donors,
-{% if roles.traits or roles.gaps %}
-    count(distinct row({{ (["role"] + roles.keys) | join(", ") }})) as classes,
-{% else %}
-    count(*) as classes,
-{% endif %}
-    (select count(*) from step_roles where role in ('undecided', 'excluded')) as left_out,
-    coalesce(sum(served), 0) as served,
-    coalesce(sum(served) filter ({{ sql.widening(roles) }} > 0), 0) as widened,
-    coalesce(sum(served) filter (allows_last_resort and min_donors > 0), 0) as last_resort,
-    coalesce(sum(row_count - served) filter (not may_retry), 0) as failed,
-    coalesce(sum(row_count - served) filter (may_retry), 0) as retried
-from recipient_cells
+select number, donors, {% for name in ("classes", "served", "widened", "last_resorts", "left_out", "failed", "retried") %}coalesce({{ name }}, 0), {% endfor +%}
+from counts
+left join recipients using (number)

@@ -3,14 +3,18 @@ create or replace temp table step_values as
 select
 {% for column in roles.columns %}
 {% set given = "if(donor." ~ column.state ~ " = 'skipped', null, donor." ~ column.sql ~ ")" if column.universe else "donor." ~ column.sql %}
-{% if roles.has_values %}
+{% if roles.write_back.has_values %}
 {% set given = "coalesce(" ~ sql.without_nan("cast(step_matches.value_" ~ loop.index ~ " as " ~ column.type ~ ")", column.type) ~ ", " ~ given ~ ")" %}
 {% endif %}
     {{ given if roles.takes_all else "if(recipient.takes_%d, %s, null)" % (loop.index, given) }} as value_{{ loop.index }},
 {% endfor %}
-    step_matches.row_id
+    {{ copy.key(turn, "step_matches.") }}step_matches.row_id
 from step_matches
 {% if not roles.takes_all %}
-inner join step_roles as recipient on recipient.row_id = step_matches.row_id
+inner join step_roles as recipient on recipient.row_id = step_matches.row_id{{ copy.same(turn, "recipient", "step_matches") }}
 {% endif %}
-left join work_rows as donor on donor.{{ own.row }} = {{ sql.original(turn, "step_matches.donor_id") }}
+{% if turn.workspace.resamples %}
+left join step_roles as drawn on drawn.row_id = step_matches.donor_id{{ copy.same(turn, "drawn", "step_matches") }}
+{% endif %}
+left join work_rows as donor on donor.{{ own.row }} = {{ "drawn.original_id" if turn.workspace.resamples else "step_matches.donor_id" }}
+{{- copy.same_as_work(turn, "donor", "step_matches") }}

@@ -18,7 +18,7 @@ with bands as (
 )
 select
     *,
-    {{ sql.row_key(turn.key("tie")) }},
+    {{ sql.row_key(turn, "tie") }},
     {{ "0e0" if space.has_band else "farthest * " ~ (1 - tie) | literal }} as nearest,
     farthest * {{ (1 + tie) | literal }} as bound
 from bands

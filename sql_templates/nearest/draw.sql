@@ -21,7 +21,7 @@ won as (
     group by row_id, cell_id
 ),
 seated as (
-    select *, seat + cast(floor({{ sql.draw("row_id", turn.key("seat")) }} * donors) as bigint) as drawn from won
+    select *, seat + cast(floor({{ sql.draw(turn, "seat") }} * donors) as bigint) as drawn from won
 )
 select seated.row_id, cell_id, step_seats.row_id, 'donor', distance
 from seated

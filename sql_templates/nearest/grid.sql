@@ -41,7 +41,7 @@ nearest as (
 candidates as (
     select pairs.*, {{ sql.pair_draw("donor_id") }} as luck
     from pairs
-    inner join (select row_id, {{ sql.row_key(turn.key("tie")) }}, {{ near.drawn_distance(space, turn) }} as drawn from nearest) using (row_id)
+    inner join (select row_id, {{ sql.row_key(turn, "tie") }}, {{ near.drawn_distance(space, turn) }} as drawn from nearest) using (row_id)
     where abs(distance - drawn) <= drawn * {{ tie | literal }}
 )
 select row_id, cell_id, arg_min(donor_id, luck), 'donor', arg_min(distance, luck)

@@ -80,7 +80,7 @@ from {{ "reached" if top > lowest else "step_seekers" }} as recipient
 {% if space.k == 1 -%}
 least_distances[1]
 {%- else -%}
-least_distances[1 + cast(floor({{ sql.draw("row_id", turn.key("rank")) }} * len(least_distances)) as integer)]
+least_distances[1 + cast(floor({{ sql.draw(turn, "rank") }} * len(least_distances)) as integer)]
 {%- endif %}
 {%- endmacro %}
 

@@ -9,8 +9,8 @@ select
             {{ "max(%s) - min(%s)" % (column.value, column.value) if column.expression.is_number else "null" }},
 {% endfor %}
         ]
-        from work_rows
-        where {{ roles.universe.sql if roles.universe else "true" }}
+        from {{ copy.work_rows(turn) }}
+        where {{ universe.sql if universe else "true" }}
         limit 1
     )
 from {{ covariate.drafted(turn, "is_unusual and (role in ('donor', 'recipient') or role = 'excluded' and not lacks_value)") }}

@@ -17,7 +17,7 @@ stretches as (
 ),
 points as (
     select row_id, try, starts_at + cast(floor({{ sql.pair_draw("try") }} * seats) as bigint) as point
-    from (select *, {{ sql.row_key(turn.key("try " ~ level)) }}, unnest(range({{ tries }})) as try from stretches)
+    from (select *, {{ sql.row_key(turn, "try " ~ level) }}, unnest(range({{ tries }})) as try from stretches)
 ),
 tried as (
     select points.row_id, try, line.seat + point - line.starts_at as seat

@@ -1,21 +1,21 @@
 -- {{ title }}: approximate Bayesian bootstrap. Resample each pool's donors with
 -- replacement; a donor's weight is then the number of times that it was drawn.
 create or replace temp table step_resample as
-with seats as (
+with placed as (
     select
         pool_id, row_id,
-        row_number() over (partition by pool_id order by row_id) - 1 as seat,
-        cast(floor({{ sql.draw("row_id", turn.key("bootstrap")) }} * count(*) over (partition by pool_id)) as bigint) as drawn
+        row_number() over (partition by pool_id order by row_id) - 1 as place,
+        cast(floor({{ sql.draw(turn, "bootstrap") }} * count(*) over (partition by pool_id)) as bigint) as drawn
     from step_members
     where not is_recipient
 ),
 counts as (
-    select pool_id, drawn as seat, count(*) as weight from seats group by pool_id, drawn
+    select pool_id, drawn as place, count(*) as weight from placed group by pool_id, drawn
 )
 select step_members.*, cast(coalesce(counts.weight, 1) as double) as weight
 from step_members
-left join seats using (pool_id, row_id)
-left join counts using (pool_id, seat)
+left join placed using (pool_id, row_id)
+left join counts using (pool_id, place)
 where is_recipient or counts.weight > 0;
 
 create or replace temp view step_members as

@@ -1,8 +1,11 @@
 {# The values left unfilled, by step and class. The step to blame is the last that should have filled the value. #}
-with missing as (
+with logged as (
+    select * from work_gaps where copy_id = {{ copy.number(turn) }}
+),
+missing as (
 {% for column in columns %}
     select {{ own.row }} as row_id, {{ column.name | literal }} as column_name
-    from work_rows
+    from {{ copy.work_rows(turn) }}
     where {{ sql.is_still_missing(column) }}
     union all
 {% endfor %}
@@ -11,18 +14,18 @@ with missing as (
 blamed as (
     select missing.row_id, turn, reason, cell_id, if(turn is null, missing.column_name, null) as column_name
     from missing
-    left join work_gaps using (row_id, column_name)
+    left join logged using (row_id, column_name)
     qualify row_number() over (
         partition by missing.row_id, missing.column_name order by reason = 'excluded', turn desc, cell_id desc
     ) = 1
     union
     select row_id, turn, reason, cell_id, null
-    from work_gaps
+    from logged
     where is_final
         and row_id not in (
 {% for column in columns %}
-            select {{ own.row }} from work_rows
-            where work_gaps.column_name = {{ column.name | literal }} and {{ column.state }} <> 'reported'
+            select {{ own.row }} from {{ copy.work_rows(turn) }}
+            where logged.column_name = {{ column.name | literal }} and {{ column.state }} <> 'reported'
             union all
 {% endfor %}
             select null where false
@@ -34,7 +37,7 @@ grouped as (
         count(*) as row_count,
         {{ sql.example_ids(ids, own, "work_rows", examples) }} as ids
     from blamed
-    inner join work_rows on work_rows.{{ own.row }} = blamed.row_id
+    inner join {{ copy.work_rows(turn) }} on work_rows.{{ own.row }} = blamed.row_id
     left join work_cells on work_cells.turn = blamed.turn and work_cells.cell_id = blamed.cell_id
     group by all
 )

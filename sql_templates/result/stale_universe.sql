@@ -1,3 +1,4 @@
-select count(*), {{ sql.example_ids(ids, own, "work_rows", examples) }}
+select {{ copy.number_in_work(turn) }}, count(*), {{ sql.example_ids(ids, own, "work_rows", examples) }}
 from work_rows
-where {{ turn.universe.sql }} = ({{ column.state }} = 'outside') and {{ column.state }} <> 'skipped'
+where {{ universe.sql }} = ({{ column.state }} = 'outside') and {{ column.state }} <> 'skipped'
+{{ copy.first_found(turn) }}

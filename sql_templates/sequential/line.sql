@@ -23,9 +23,9 @@ create or replace temp table step_sorted as
 ){{ "," if not loop.last }}
 {% endfor %}
 {% endif %}
-select pool_id, cell_id, row_id, is_recipient{% for column in roles.columns if step.has_cold %}, cold_{{ loop.index }}{% endfor +%}
+select pool_id, cell_id, {{ copy.key(turn) }}row_id, {{ "original_id, " if turn.workspace.resamples }}is_recipient{% for column in roles.columns if step.has_cold %}, cold_{{ loop.index }}{% endfor +%}
 from {{ "run_" ~ order | length if step.serpentine else "step_members" }}
-order by pool_id, {{ keys }}{{ sql.original(turn, "row_id") ~ ", " if turn.workspace.stride }}row_id;
+order by pool_id, {{ keys }}{{ "original_id, " if turn.workspace.resamples }}row_id;
 
 -- A row's rowid is its place in that table. Its position counts from 1 in its pool.
 create or replace temp table step_origins as

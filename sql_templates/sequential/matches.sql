@@ -11,7 +11,7 @@ dealt as (
     {{ "left" if step.has_cold else "inner" }} join step_sorted as donors on donors.rowid = taken.origin + taken.donor_position
 )
 select
-    row_id,
+    {{ copy.key(turn) }}row_id,
     cell_id,
     donor_id,
 {% if step.has_cold %}

@@ -1,7 +1,10 @@
 {% import "sequential/macros.sql" as deck %}
 {# Table 2 of the paper. A cold value given as SQL is shown as it is for the class's last row. #}
 create temp table {{ table }} as
-with totals as (
+with line as (
+    select * from {{ copy.first(turn, "step_line") }}
+),
+totals as (
     select
         pool_id,
         count(*) filter (is_recipient) as gets,
@@ -9,26 +12,26 @@ with totals as (
 {% for column in roles.columns if step.has_cold %}
         cast(try_cast(arg_max(cold_{{ loop.index }}, position) as {{ column.type }}) as varchar) as cold_{{ loop.index }},
 {% endfor %}
-    from step_line
+    from line
     group by pool_id
 ),
 labels as (
-    select pool_id, arg_max({{ sql.class_label(roles, true) }}, role) as class
+    select pool_id, arg_max({{ sql.class_label(roles.classes, true) }}, role) as class
     from step_cells
     group by pool_id
 ),
 gets as (
     -- As many more recipients as the deck is deep would take the final deck, front to back.
-    select pool_id, position, null as depth from step_line where is_recipient
+    select pool_id, position, null as depth from line where is_recipient
     union all
     select pool_id, gets + puts + depth, depth from totals cross join range(1, {{ step.depth + 1 }}) as depths (depth)
 ),
 {{ deck.deal("gets", step.depth) }},
 decks as (
-    select totals.*, depth, donors.row_id as donor_id
+    select totals.*, depth, donors.{{ sql.original(turn) }} as donor_id
     from taken
     inner join totals using (pool_id)
-    left join step_line as donors on donors.pool_id = taken.pool_id and donors.position = taken.donor_position
+    left join line as donors on donors.pool_id = taken.pool_id and donors.position = taken.donor_position
     where depth is not null
 ),
 held as (
@@ -43,7 +46,7 @@ held as (
             cast({{ "donor." ~ column.sql if column else sql.row_id(ids, own, "donor") }} as varchar)
         ) as value
     from decks
-    left join work_rows as donor on donor.{{ own.row }} = {{ sql.original(turn, "decks.donor_id") }}
+    left join {{ copy.first_of_work(turn) }} as donor on donor.{{ own.row }} = decks.donor_id
     {{ "union all" if not loop.last }}
 {% endfor %}
 )

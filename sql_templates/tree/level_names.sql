@@ -1,1 +1,3 @@
-select variable, code, level from tree_levels where variable in ({{ sql.listed(numbers) }})
+{% import "tree/macros.sql" as tree %}
+select {{ tree.code(planting, input) }}, cast({{ input.name }} as varchar)
+from (select distinct {{ input.name }} from {{ planting.table }})

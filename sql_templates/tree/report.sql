@@ -10,7 +10,10 @@ leaves as (
         {{ "leaf" if tree.splits else "1" }} as leaf,
         count(*) filter (role = 'donor') as donors,
         count(*) filter (role = 'recipient') as recipients
-    from {{ roles }}{{ " inner join step_leaves on step_leaves.row_id = " ~ sql.original(turn, roles ~ ".row_id") if tree.splits }}
+    from {{ copy.first(turn, roles) }} as roles
+{% if tree.splits %}
+    inner join step_leaves on step_leaves.row_id = roles.{{ sql.original(turn) }}{{ copy.same(turn, "step_leaves", "roles") }}
+{% endif %}
     group by all
 ),
 counts as (

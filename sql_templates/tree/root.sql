@@ -1,17 +1,27 @@
-{# The root's weight, each numeric response's two moments, and each categorical one's entropy. #}
-{% if categories %}
-with channels as (
-    select response, sum(c) / sum(sum(c)) over (partition by response) as share
+{# Each root's weight, each numeric response's two moments, and each categorical one's entropy. #}
+{% if shape.categories %}
+with levels as (
+    select tree, response, sum(level_w) / sum(sum(level_w)) over (partition by tree, response) as share
     from tree_rows
-    group by response, channel
+    where is_donor
+    group by tree, response, level
+),
+entropies as (
+    select
+        tree,
+        [
+{% for response in range(1, shape.categories + 1) %}
+            sum(cast(-share * ln(share) * {{ entropy_units | literal }} as bigint)) filter (response = {{ response }}),
+{% endfor %}
+        ] as entropies
+    from levels
+    group by tree
 )
 {% endif %}
-select
-    sum(w),
-    [{% for number in numbers %}[sum(s_{{ loop.index }}), sum(q_{{ loop.index }})], {% endfor %}],
-    [
-{% for category in categories %}
-        (select sum(cast(-share * ln(share) * {{ entropy_units | literal }} as bigint)) from channels where response = {{ loop.index }}),
-{% endfor %}
-    ]
-from tree_rows
+select tree, weight, moments, {{ "entropies" if shape.categories else "[]" }}
+from (
+    select tree, sum(w) as weight, [{% for k in range(1, shape.numbers + 1) %}[sum(s_{{ k }}), sum(square_{{ k }})], {% endfor %}] as moments
+    from tree_rows
+    where is_donor
+    group by tree
+){{ " inner join entropies using (tree)" if shape.categories }}

@@ -1,72 +1,66 @@
-{# The donors, with equal rows collapsed. A channel is one level of one categorical response, and a row stands once for
-   each such response; its other sums count only the first time. A numeric response that is NULL counts as its least. #}
+{% import "tree/macros.sql" as tree %}
+{% set variables = shape.variables | join(", ") %}
+{% set numbers, categories = range(1, shape.numbers + 1), range(1, shape.categories + 1) %}
+{# Every tree's donors and recipients, with equal rows collapsed. A donor stands once for each categorical response, and
+   its other sums count only the first time. A numeric response that is NULL counts as its least. #}
 create or replace temp table tree_rows as
-with scaled as (
+with inputs as (
+{% for part in parts %}
     select
-{% for variable in variables %}
-{% if variable.levels %}
-        {{ variable.expression.sql }} as x_{{ variable.number }},
-{% elif variable.null_code %}
-        coalesce({{ sql.as_number(variable.expression) }}, {{ sql.typed(variable.null_code, "double") }}) as x_{{ variable.number }},
-{% else %}
-        {{ sql.as_number(variable.expression) }} as x_{{ variable.number }},
-{% endif %}
+        {{ loop.index0 }} as part, copy_id, is_donor, weight,
+{% for name in shape.variables %}
+        {{ tree.value(part.planting, part.variables[loop.index0]) if loop.index0 < part.variables | length else "cast(null as double)" }} as {{ name }},
 {% endfor %}
-{% for number in numbers %}
-        coalesce(({{ sql.as_number(number.expression) }} - {{ number.low | literal }}) / {{ number.span | literal }}, 0) as z_{{ loop.index }},
+{% for input in part.numbers %}
+        {{ sql.as_number(input.stored) }} as number_{{ loop.index }},
 {% endfor %}
-{% for category in categories %}
-        {{ category.sql }} as category_{{ loop.index }},
+{% for input in part.categories %}
+        {{ tree.code(part.planting, input) }} as level_{{ loop.index }},
 {% endfor %}
-        {{ own.prefix }}tree_weight / {{ heaviest | literal }} * {{ units }} as units
-    from tree_donors
+    from {{ part.planting.table }}
+    {{ "union all" if not loop.last }}
+{% endfor %}
+),
+scaled as (
+    select
+        tree, is_donor, {{ variables }},
+{% for k in numbers %}
+        if(is_donor, coalesce((number_{{ k }} - low_{{ k }}) / span_{{ k }}, 0), 0) as z_{{ k }},
+{% endfor %}
+{% for k in categories %}
+        level_{{ k }},
+{% endfor %}
+        if(is_donor, weight / heaviest * units, 0) as size
+    from inputs
+    inner join {{ sql.records(settings, "settings") }} using (part, copy_id)
+    where is_donor or not is_whole
 ),
 collapsed as (
     select
-{% for variable in variables %}
-        x_{{ variable.number }},
+        tree, is_donor, {{ variables }},
+{% for k in categories %}
+        level_{{ k }},
 {% endfor %}
-{% for category in categories %}
-        category_{{ loop.index }},
+{% for k in numbers %}
+        cast(sum(cast(size * z_{{ k }} as bigint)) as bigint) as s_{{ k }},
+        cast(sum(cast(size * z_{{ k }} * z_{{ k }} as bigint)) as bigint) as square_{{ k }},
 {% endfor %}
-{% for number in numbers %}
-        cast(sum(cast(units * z_{{ loop.index }} as bigint)) as bigint) as s_{{ loop.index }},
-        cast(sum(cast(units * z_{{ loop.index }} * z_{{ loop.index }} as bigint)) as bigint) as q_{{ loop.index }},
-{% endfor %}
-        cast(sum(greatest(1, cast(units as bigint))) as bigint) as w,
+        cast(sum(greatest(1, cast(size as bigint))) as bigint) as w,
         count(*) as n
     from scaled
     group by all
-),
-coded as (
-    select
-        collapsed.*
-{%- for variable in variables if variable.levels %}
-{{ " replace (" if loop.first }}cast(levels_{{ variable.number }}.code as double) as x_{{ variable.number }}{{ ")" if loop.last else "," }}
-{%- endfor +%}
-    from collapsed
-{% for variable in variables if variable.levels %}
-    inner join (select * from tree_levels where variable = {{ variable.number }}) as levels_{{ variable.number }}
-        on levels_{{ variable.number }}.level is not distinct from cast(collapsed.x_{{ variable.number }} as varchar)
-{% endfor %}
 )
-{% for category in categories or [none] %}
-{% set first = 1 if loop.first else 0 %}
+{% for response in categories or [none] %}
+{% set times = 1 if loop.first else 0 %}
 select
-{% for variable in variables %}
-    x_{{ variable.number }},
-{% endfor %}
-{% if category %}
-    {{ loop.index }} as response,
-    dense_rank() over (order by category_{{ loop.index }}) as channel,
-    w as c,
+    tree, is_donor, {{ variables }},
+{% if response %}
+    cast({{ response }} as smallint) as response, level_{{ response }} as level, w as level_w,
 {% endif %}
-{% for number in numbers %}
-    s_{{ loop.index }} * {{ first }} as s_{{ loop.index }},
-    q_{{ loop.index }} * {{ first }} as q_{{ loop.index }},
+{% for k in numbers %}
+    s_{{ k }} * {{ times }} as s_{{ k }}, square_{{ k }} * {{ times }} as square_{{ k }},
 {% endfor %}
-    w * {{ first }} as w,
-    n * {{ first }} as n
-from coded
+    w * {{ times }} as w, n * {{ times }} as n
+from collapsed
 {{ "union all" if not loop.last }}
 {% endfor %}

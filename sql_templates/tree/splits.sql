@@ -1,156 +1,106 @@
-{# Grows the whole tree. Each pass of the recursion finds the best split of every node of one level, and moves the rows
-   to the children. It is one statement because planning it costs more than running it on a small survey.
-
-   With f(c) = c ln c, a split lowers the multinomial deviance by the sum over channels of f(left) + f(right) - f(all),
-   less the same over the total weights. Each channel's term is rounded to an integer, so the terms add exactly, and
-   along an ordered predictor they telescope: only the channels present at a value need a row there. #}
-{% set levelled = variables | selectattr("levels") | map(attribute="number") | list %}
-{% set wide = variables | selectattr("levels") | selectattr("levels", ">", max_levels) | list %}
-{% set has_cuts = wide or levelled | length < variables | length %}
-{% set channel = ", response, channel" if categories else "" %}
-{% macro mixing(left, all) -%}
-if({{ left }} in (0, {{ all }}), 0, {{ left }} * ln({{ left }} / {{ all }}) + ({{ all }} - {{ left }}) * ln(({{ all }} - {{ left }}) / {{ all }}))
-{%- endmacro %}
-{% macro term(left) -%}
-cast({{ mixing(left, "channel_total") }} * scale as bigint)
-{%- endmacro %}
+{% import "tree/macros.sql" as tree %}
+{% set variables = shape.variables | join(", ") %}
+{% set level = ", response, level" if shape.categories else "" %}
+{% set carried = ["is_donor"] + shape.variables + shape.sums + (["response", "level", "level_w"] if shape.categories else []) %}
+{% set has_cuts = shape.has_numeric_variables or shape.has_many_levels %}
 with recursive grown as (
-select
-    {{ row_columns | join(", ") }},
-    cast(1 as bigint) as node,
+select tree, cast(1 as bigint) as node, {{ carried | join(", ") }},
     cast(null as struct(
         variable integer, gain double, left_n bigint, all_n bigint, below double, above double, left_codes double[], codes double[]
-    )) as split
+    )[]) as split
 from tree_rows
+semi join tree_settings using (tree)
 union all (
 with
-{% if categories %}
-channels as (
+{% if shape.categories %}
+levels as (
     select
-        node, response, channel,
-{% for name in sums %}
-        cast(sum({{ name }}) as bigint) as {{ name }},
-{% endfor %}
-        cast(sum(c) as bigint) as channel_total,
-        [{% for scale in category_scales %}{{ (scale / units * entropy_units) | literal }}, {% endfor %}][response] as scale
+        tree, node, response, level, {{ tree.summed(shape.sums) }}
+        cast(sum(level_w) as bigint) as level_total
     from grown
-    where split is null
-    group by node, response, channel
+    where is_donor
+    group by tree, node, response, level
+),
+scaled_levels as (
+    select tree, node, response, level, level_total, [{% for k in range(1, shape.categories + 1) %}level_scale_{{ k }}, {% endfor %}][response] as level_scale
+    from levels inner join tree_settings using (tree)
 ),
 {% endif %}
 totals as (
     select
-        node,
-{% for name in sums %}
-        cast(sum({{ name }}) as bigint) as all_{{ name }},
-{% endfor %}
-{% if wide and not numbers %}
-        arg_min(channel, (response, -channel_total, channel)) as commonest
+        tree, node, {{ tree.summed(shape.sums, "all_") }}
+{% if shape.has_many_levels and not shape.numbers %}
+        arg_min(level, (response, -level_total, level)) as commonest
 {% endif %}
-    from {{ "channels" if categories else "grown where split is null" }}
-    group by node
+    from {{ "levels" if shape.categories else "grown where is_donor" }}
+    group by tree, node
 ),
 counts as (
-    select
-        node, variable, x{{ channel }},
-{% for name in sums + (["c"] if categories else []) %}
-        cast(sum({{ name }}) as bigint) as {{ name }},
-{% endfor %}
+    select tree, node, variable, x{{ level }}, {{ tree.summed(shape.sums + (["level_w"] if shape.categories else [])) }}
     from (
-        select
-            *,
-            unnest([{{ variables | map(attribute="number") | join(", ") }}]) as variable,
-            unnest([{% for variable in variables %}x_{{ variable.number }}, {% endfor %}]) as x
+        select *, unnest([{{ range(1, shape.width + 1) | join(", ") }}]) as variable, unnest([{{ variables }}]) as x
         from grown
-        where split is null
+        where is_donor
     )
-    group by node, variable, x{{ channel }}
+    where x is not null
+    group by tree, node, variable, x{{ level }}
 ),
-joined as (
-    select counts.*, totals.* exclude (node){{ ", channel_total, scale" if categories }}
-    from counts
-    inner join totals using (node)
-{% if categories %}
-    inner join channels using (node, response, channel)
-{% endif %}
-),
-{% if levelled %}
+{% if shape.has_category_variables %}
 categories as (
-    select
-        node, variable, list_sort(list_distinct(list(x))) as codes, len(codes) as levels
+    select tree, node, variable, list_sort(list_distinct(list(x))) as codes, len(codes) as levels
+    from counts semi join tree_categories using (tree, variable)
+    group by tree, node, variable
+),
+subset_sums as (
+    select tree, node, variable, subset{{ level }}, {{ tree.summed(shape.sums + (["level_w"] if shape.categories else [])) }}
     from counts
-    where variable in ({{ levelled | join(", ") }})
-    group by node, variable
-),
-subset_members as (
-    select joined.*, subset
-    from joined
-    inner join categories using (node, variable)
-    inner join tree_subsets on tree_subsets.levels = categories.levels and level = list_position(codes, x)
-),
-{% if categories %}
-subset_channels as (
-    select
-        node, variable, subset, any_value(channel_total) as channel_total, any_value(scale) as scale,
-{% for name in sums %}
-        cast(sum({{ name }}) as bigint) as {{ name }}, any_value(all_{{ name }}) as all_{{ name }},
-{% endfor %}
-        cast(sum(c) as bigint) as c
-    from subset_members
-    group by node, variable, subset{{ channel }}
+    inner join categories using (tree, node, variable)
+    inner join tree_subsets on tree_subsets.levels = categories.levels and place = list_position(codes, x)
+    group by tree, node, variable, subset{{ level }}
 ),
 {% endif %}
-{% endif %}
-{% if wide %}
+{% if shape.has_many_levels %}
 scores as (
-    select node, variable, x, sum({{ "s_1" if numbers else "if(response = 1 and channel = commonest, c, 0)" }}) / sum(w) as score
-    from joined
-    inner join categories using (node, variable)
+    select tree, node, variable, x, sum({{ "s_1" if shape.numbers else "if(response = 1 and level = commonest, level_w, 0)" }}) / sum(w) as score
+    from counts
+    inner join categories using (tree, node, variable)
+    inner join totals using (tree, node)
     where levels > {{ max_levels }}
-    group by node, variable, x
+    group by tree, node, variable, x
 ),
 {% endif %}
 {% if has_cuts %}
 ordered as (
-    -- A number is placed by its value, and a category with many levels by its mean response.
-{% if levelled | length < variables | length %}
-    select *, 0e0 as score from joined{{ " where variable not in (%s)" % levelled | join(", ") if levelled }}
-{{ "    union all" if wide }}
-{% endif %}
-{% if wide %}
-    select joined.*, score from joined inner join scores using (node, variable, x)
+    select *, 0e0 as score from counts{{ " anti join tree_categories using (tree, variable)" if shape.has_category_variables }}
+{% if shape.has_many_levels %}
+    union all
+    select counts.*, score from counts inner join scores using (tree, node, variable, x)
 {% endif %}
 ),
 closed as (
-    -- A last row takes each predictor's sums back to 0. One running sum then serves all, at less cost than partitions.
     select * from ordered
     union all by name
     select
-        node, variable{{ channel }}, cast('inf' as double) as score,
-{% for name in sums %}
-        cast(-sum({{ name }}) as bigint) as {{ name }}, all_{{ name }},
+        tree, node, variable{{ level }}, cast('inf' as double) as score,
+{% for name in shape.sums + (["level_w"] if shape.categories else []) %}
+        cast(-sum({{ name }}) as bigint) as {{ name }},
 {% endfor %}
-{% if categories %}
-        -channel_total as c, channel_total, scale
-{% endif %}
     from ordered
     group by all
 ),
 steps as (
-{% if categories %}
+{% if shape.categories %}
     select
-        node, variable, score, x,
-{% for name in sums %}
-        cast(sum({{ name }}) as bigint) as {{ name }}, all_{{ name }},
-{% endfor %}
-        cast(sum({{ term("passed") }} - {{ term("before") }}) as bigint) as terms
+        tree, node, variable, score, x, {{ tree.summed(shape.sums) }}
+        cast(sum({{ tree.term("passed") }} - {{ tree.term("before") }}) as bigint) as terms
     from (
         select
             *,
-            cast(sum(c) over (order by node, variable{{ channel }}, score, x rows unbounded preceding) as bigint) as passed,
-            passed - c as before
+            cast(sum(level_w) over (order by tree, node, variable{{ level }}, score, x rows unbounded preceding) as bigint) as passed,
+            passed - level_w as before
         from closed
     )
+    inner join scaled_levels using (tree, node{{ level }})
     group by all
 {% else %}
     select * from closed
@@ -160,29 +110,31 @@ steps as (
 candidates as (
 {% if has_cuts %}
     select
-        node, variable, score, x as below, lead(x) over along as above, null as subset,
-{% for name in sums %}
-        cast(sum({{ name }}) over along as bigint) as left_{{ name }}, all_{{ name }},
+        tree, node, variable, score, x as below, lead(x) over along as above, null as subset,
+{% for name in shape.sums %}
+        cast(sum({{ name }}) over along as bigint) as left_{{ name }},
 {% endfor %}
-        {{ "cast(sum(terms) over along as bigint)" if categories else "0" }} as terms
+        {{ "cast(sum(terms) over along as bigint)" if shape.categories else "0" }} as terms
     from steps
-    window along as (order by node, variable, score, x rows unbounded preceding)
+    window along as (order by tree, node, variable, score, x rows unbounded preceding)
 {% endif %}
-{{ "    union all" if has_cuts and levelled }}
-{% if levelled %}
+{{ "    union all" if has_cuts and shape.has_category_variables }}
+{% if shape.has_category_variables %}
     select
-        node, variable, 0e0 as score, cast(null as double) as below, cast(null as double) as above, subset,
-{% for name in sums %}
-        cast(sum({{ name }}) as bigint) as left_{{ name }}, any_value(all_{{ name }}) as all_{{ name }},
-{% endfor %}
-        {{ "cast(sum(" ~ term("c") ~ ") as bigint)" if categories else "0" }} as terms
-    from {{ "subset_channels" if categories else "subset_members" }}
-    group by node, variable, subset
+        tree, node, variable, 0e0 as score, cast(null as double) as below, cast(null as double) as above, subset,
+{% if shape.categories %}
+        {{ tree.summed(shape.sums, "left_") }} cast(sum({{ tree.term("level_w") }}) as bigint) as terms
+    from subset_sums inner join scaled_levels using (tree, node{{ level }})
+    group by tree, node, variable, subset
+{% else %}
+        {% for name in shape.sums %}{{ name }} as left_{{ name }}, {% endfor %} 0 as terms
+    from subset_sums
+{% endif %}
 {% endif %}
 ),
 best as (
     select
-        node,
+        tree, node,
         unnest(arg_min(
             {variable: variable, gain: gain, left_n: left_n, all_n: all_n, score: score, below: below, above: above, subset: subset},
             (-round(gain, 11), variable, score, below, subset)
@@ -191,64 +143,82 @@ best as (
         select
             *,
             0e0
-{% for scale in number_scales %}
-            + {{ (scale / units) | literal }} * left_w * (all_w - left_w) / all_w
-                * pow(left_s_{{ loop.index }} / left_w - (all_s_{{ loop.index }} - left_s_{{ loop.index }}) / (all_w - left_w), 2)
+{% for k in range(1, shape.numbers + 1) %}
+            + number_scale_{{ k }} * left_w * (all_w - left_w) / all_w
+                * pow(left_s_{{ k }} / left_w - (all_s_{{ k }} - left_s_{{ k }}) / (all_w - left_w), 2)
 {% endfor %}
-{% if categories %}
-            + terms / {{ entropy_units | literal }} - {{ mixing("left_w", "all_w") }} * {{ (category_scales | sum / units) | literal }}
+{% if shape.categories %}
+            + terms / {{ entropy_units | literal }} - {{ tree.mixing("left_w", "all_w") }} * entropy_scale
 {% endif %}
             as gain
         from candidates
-        where left_n >= {{ keys.min_cut }} and all_n - left_n >= {{ keys.min_cut }}
+        inner join (from totals inner join tree_settings using (tree)) using (tree, node)
+        where left_n >= min_cut and all_n - left_n >= min_cut
     )
-    group by node
+    group by tree, node
 ),
 splits as (
     select
-        best.*,
-{% if levelled %}
+        best.*, is_whole,
+        node <= last_parent and left_n >= min_size as splits_left,
+        node <= last_parent and all_n - left_n >= min_size as splits_right,
+        case
+            when isinf(below) and below < 0 then -1.7976931348623157e308
+            when below / 2 + above / 2 > below then below / 2 + above / 2
+            else above
+        end as cut,
+{% if shape.has_category_variables %}
         codes,
         if(
             subset is not null,
             list_filter(codes, lambda code, place: subset >> (place - 1) & 1 = 1),
-            {{ "low_codes" if wide else "null" }}
+            {{ "low_codes" if shape.has_many_levels else "null" }}
         ) as left_codes
 {% else %}
         cast(null as double[]) as codes, codes as left_codes
 {% endif %}
     from best
-{% if levelled %}
-    left join categories using (node, variable)
+    inner join tree_settings using (tree)
+{% if shape.has_category_variables %}
+    left join categories using (tree, node, variable)
 {% endif %}
-{% if wide %}
+{% if shape.has_many_levels %}
     left join (
-        select node, list(x) as low_codes
+        select tree, node, list(x) as low_codes
         from best
-        inner join scores using (node, variable)
+        inner join scores using (tree, node, variable)
         where (scores.score, x) <= (best.score, below)
-        group by node
-    ) using (node)
+        group by tree, node
+    ) using (tree, node)
 {% endif %}
-    where gain >= {{ min_gain | literal }}
+    where gain >= min_gain
 ),
 sided as (
     select
-        grown.*, left_n, all_n,
-        [{% for variable in variables %}x_{{ variable.number }}, {% endfor %}][variable] as x,
-        coalesce(list_contains(left_codes, x), x <= below) as goes_left
+        grown.*, splits_left, splits_right, is_whole,
+        [{{ variables }}][variable] as x,
+        case
+            when codes is null then coalesce(x < cut, 2 * left_n >= all_n)
+            when is_donor or list_contains(codes, x) then list_contains(left_codes, x)
+            else 2 * left_n >= all_n
+        end as goes_left
     from grown
-    inner join splits using (node)
-    where split is null and node < {{ 2 ** (keys.max_depth - 1) }}
+    inner join splits using (tree, node)
+    where split is null
+),
+moved as (
+    select tree, 2 * node + cast(not goes_left as integer) as node, {{ carried | join(", ") }}, is_whole
+    from sided
+    where if(goes_left, splits_left, splits_right)
 )
-select {{ row_columns | join(", ") }}, 2 * node + cast(not goes_left as integer), null
-from sided
-where if(goes_left, left_n, all_n - left_n) >= {{ keys.smallest_split_node }}
+select * exclude (is_whole), null
+from moved
+semi join (select tree, node from moved where is_whole or not is_donor group by all) using (tree, node)
 union all
-select {% for name in row_columns %}null, {% endfor %}node, (variable, gain, left_n, all_n, below, above, left_codes, codes)
+select tree, node, {% for name in carried %}null, {% endfor %}[(variable, gain, left_n, all_n, below, above, left_codes, codes)]
 from splits
 ))
-select node, unnest(split)
+select tree, node, unnest(split[1])
 from grown
 where split is not null
-order by node
+order by tree, node

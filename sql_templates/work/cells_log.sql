@@ -1,5 +1,6 @@
 create temp table work_cells (
     turn integer,
+    copy_id integer,
     cell_id bigint,
     class varchar,
     widening integer,

@@ -1,6 +1,7 @@
 {# Every write to a value. The last one that left the value's final state explains it. #}
 create temp table work_changes (
     turn integer,
+    copy_id integer,
     row_id bigint,
     column_name varchar,
     state sqlimpute_state,

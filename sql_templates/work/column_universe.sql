@@ -3,4 +3,4 @@ update work_rows
 set
     {{ column.sql }} = if({{ column.universe.sql }} is false, {{ sql.typed(column.keys.outside, column.type) }}, {{ sql.answer(column) }}),
     {{ column.state }} = if({{ column.universe.sql }} is false, 'skipped', {{ sql.answer_state(column) }})
-where ({{ column.universe.sql }} is false) <> ({{ column.state }} = 'skipped')
+{{ copy.where(turn, "(%s is false) <> (%s = 'skipped')" % (column.universe.sql, column.state)) }}

@@ -44,11 +44,11 @@ def write_folder(draft: Path, folder: Path, run: Run, reports: list[str], outcom
             held = database.columns("database/select", table="sqlimpute_data")
             texts = {name: as_text(name) for name, sql_type in held.items() if "INTERVAL" in sql_type}
             path = str(draft / _SAVED_INPUT)
-            database.aside("files/write", rows="sqlimpute_data", replaced=texts, path=path, delimiter=None)
+            database.execute("files/write", rows="sqlimpute_data", replaced=texts, path=path, delimiter=None)
         (draft / "run.sql").write_bytes(run.script(saved).encode())
-        database.aside("files/write", rows="report_donors", path=str(draft / "donors.parquet"), delimiter=None)
+        database.execute("files/write", rows="report_donors", path=str(draft / "donors.parquet"), delimiter=None)
         for name in reports:
             types = database.columns("database/select", table=f"report_{name}")
-            database.aside("audit/write_report", name=name, types=types, path=str(draft / "reports" / f"{name}.csv"))
+            database.execute("audit/write_report", name=name, types=types, path=str(draft / "reports" / f"{name}.csv"))
         (draft / "report.html").write_bytes(page_html(run, reports).encode())
         write_manifest(draft, run, saved, outcome)

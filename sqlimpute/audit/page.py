@@ -118,7 +118,7 @@ def page_html(run: Run, reports: list[str]) -> str:
         steps = []
         for turn, record in zip(turns, run.summary.steps, strict=True):
             name = str(turn.step)
-            sql = "\n\n".join(f"{statement};" for statement in run.database.script[turn.statements])
+            sql = "\n\n".join(f"{statement};" for statement in turn.outcome.statements)
             found = [(*_STEP_TABLES[report], by_step[name]) for report, by_step in tables.items() if name in by_step]
             plot = plots.iterations(history[name].lines) if name in history else None
             steps.append(

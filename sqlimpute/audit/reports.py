@@ -25,7 +25,7 @@ def _value_tables(run: Run) -> list[str]:
     for number, column in enumerate(column for column in scope.columns if column.is_imputed):
         is_ranged = column.is_number and database.row("reports/levels", column=column)[0] > MAX_LEVELS
         tables.append(f"report_values_{number}")
-        database.aside(
+        database.execute(
             "reports/values",
             table=tables[-1],
             column=column,
@@ -46,25 +46,25 @@ def _value_tables(run: Run) -> list[str]:
 def make_reports(run: Run) -> list[str]:
     """Returns the names of the reports. Also makes report_donors, which isn't among them."""
     database, turns = run.database, run.workspace.turns
-    database.aside("audit/turns", turns=turns)
+    database.execute("audit/turns", turns=turns)
     flagged = [column for column in run.scope.columns if column.has_flag]
-    database.aside("audit/donors", columns=flagged, ids=run.scope.ids, own=run.scope.own, workspace=run.workspace)
+    database.execute("audit/donors", columns=flagged, ids=run.scope.ids, own=run.scope.own, workspace=run.workspace)
     parts: dict[str, list[str]] = defaultdict(list)
     for name, records in (("steps", run.summary.steps), ("columns", run.summary.columns)):
         if records:
-            database.aside("reports/records", table=f"report_{name}_all", records=records)
+            database.execute("reports/records", table=f"report_{name}_all", records=records)
             parts[name].append(f"report_{name}_all")
     if replicates := run.workspace.replicates:
-        database.aside("reports/replicates", table="report_replicates_all", replicates=replicates)
+        database.execute("reports/replicates", table="report_replicates_all", replicates=replicates)
         parts["replicates"].append("report_replicates_all")
     parts["values"] = _value_tables(run)
-    if any(turn.tally for turn in turns):
-        database.aside("reports/classes", table="report_classes_all")
+    if any(turn.outcome.tally for turn in turns):
+        database.execute("reports/classes", table="report_classes_all")
         parts["classes"].append("report_classes_all")
     for turn in turns:
-        for name, tables in turn.reports.items():
+        for name, tables in turn.outcome.reports.items():
             parts[name].extend(tables)
     names = [name for name, tables in parts.items() if tables]
     for name in names:
-        database.aside("reports/union", name=name, tables=parts[name])
+        database.execute("reports/union", name=name, tables=parts[name])
     return names

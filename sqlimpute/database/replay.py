@@ -38,7 +38,7 @@ def replay(database: Database, script: str, readable: list[Path]) -> None:
     for statement in statements:
         if statement.type.name not in _ALLOWED:
             raise RefusedScriptError(f"it has a statement of the kind {statement.type.name}")
-    database.aside("audit/confine", paths=list(map(str, readable)), settings=[*SETTINGS, "TimeZone"])
+    database.execute("audit/confine", paths=list(map(str, readable)), settings=[*SETTINGS, "TimeZone"])
     for statement in statements:
         with translated(statement.query):
             database.connection.execute(statement)

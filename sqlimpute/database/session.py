@@ -131,7 +131,7 @@ class Database:
         for name, value in (("threads", threads), ("memory_limit", memory_limit)):
             if value is not None:
                 try:
-                    database.aside("database/limit", name=name, value=value)
+                    database.execute("database/limit", name=name, value=value)
                 except StatementError as error:
                     database.close()
                     raise PlanError(f"Can't set {name} to {value}: {error}") from error
@@ -156,7 +156,7 @@ class Database:
         self._execute(sql)
         self.script.append(sql)
 
-    def aside(self, template: str, /, **context: object) -> None:
+    def execute(self, template: str, /, **context: object) -> None:
         """Runs a statement that only checks, reports or writes."""
         self._execute(render(template, **context))
 
@@ -165,11 +165,13 @@ class Database:
         self.script.pop()
 
     @contextmanager
-    def unrecorded(self) -> Iterator[None]:
-        """Keeps the statements run inside out of the script."""
-        length = len(self.script)
-        yield
-        del self.script[length:]
+    def recording(self, statements: list[str]) -> Iterator[None]:
+        """Adds the statements run inside to this list instead of the script."""
+        script, self.script = self.script, statements
+        try:
+            yield
+        finally:
+            self.script = script
 
     def rows(self, template: str, /, **context: object) -> list[Row]:
         """Fetches a small answer: one whose size doesn't grow with the data."""

@@ -9,7 +9,8 @@ from sqlimpute.design import hadamard
 from sqlimpute.errors import EXAMPLES, PlanError, counted, examples
 from sqlimpute.plan.limits import MAX_REPLICATES
 from sqlimpute.work.scope import Design
-from sqlimpute.work.turn import Replicates, Turn
+from sqlimpute.work.turn import Turn
+from sqlimpute.work.workspace import Replicates
 
 BOOTSTRAP_REPLICATES = 250
 MAX_FACTORS = 500_000_000

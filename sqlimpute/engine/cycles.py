@@ -6,16 +6,25 @@ respondents, and every step sees the current values of all other columns.
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from itertools import chain
 
 from sqlimpute.database import types
 from sqlimpute.database.session import StatementError
 from sqlimpute.engine.plan import PlanContent
 from sqlimpute.engine.schedule import by_missing_rate
+from sqlimpute.engine.waves import in_waves
 from sqlimpute.errors import ImputationError, PlanError
 from sqlimpute.work import universes
 from sqlimpute.work.columns import Column
+from sqlimpute.work.copies import MOST_ROWS
+from sqlimpute.work.history import History
+from sqlimpute.work.scope import Scope
 from sqlimpute.work.step import Step
-from sqlimpute.work.turn import Turn, Workspace
+from sqlimpute.work.turn import Place, Turn
+
+Announce = Callable[[Turn], None]
+_FEWEST_ROWS = 2000
+"""What a copy counts as, however small: each adds to the length of the statements that a wave shares."""
 
 
 @contextmanager
@@ -29,40 +38,79 @@ def blaming(where: str) -> Iterator[None]:
         raise ImputationError(f"{where}: {error}") from error
 
 
-def take_steps(workspace: Workspace, plan: PlanContent, announce: Callable[[str], None]) -> None:
-    scope = workspace.scope
+def take_steps(start: Turn, plan: PlanContent, announce: Announce) -> None:
+    """For the batch of copies that `start` has."""
+    scope = start.scope
     with blaming("A column's universe"):
-        start = workspace.new_turn("Before the first step")
         universes.refresh(start, scope.columns)
-    last_cycle: dict[Column | str, int] = {}
-    for cycle, steps in enumerate(plan.cycles, 1):
-        for step in steps:
-            last_cycle |= dict.fromkeys([step.name, *map(scope.column, step.targets)], cycle)
     schedule = plan.cycles
     if plan.settings.step_order == "missing_rate":
         with blaming("step_order"):
             schedule = [by_missing_rate(scope, steps) for steps in schedule]
-    touched: set[Column] = set()
-    for cycle, steps in enumerate(schedule, 1):
-        stale = set(touched)
+    for cycle, (steps, places) in enumerate(zip(schedule, _places(scope, schedule), strict=True), 1):
         _warn_of_undone_edits(start, schedule[cycle - 2] if cycle > 1 else [], steps, cycle)
-        for step in steps:
-            where = f'Step "{step.name}"' if len(schedule) == 1 else f'Cycle {cycle}, step "{step.name}"'
-            if workspace.implicates > 1:
-                where = f"Implicate {workspace.implicate}, {where[0].lower()}{where[1:]}"
-            announce(where)
-            turn = workspace.new_turn(f"{where}, {step.label}", step.name, step.method)
-            turn.cycle, turn.targets = cycle, [scope.column(name) for name in step.targets]
-            turn.is_superseded = all(last_cycle[key] > cycle for key in turn.targets) and (
-                bool(turn.targets) or last_cycle[step.name] > cycle
-            )
-            with blaming(where):
-                _take(turn, step, [column for column in turn.targets if column in stale])
-            stale.difference_update(turn.targets)
-            touched.update(turn.targets)
-        if len(schedule) > 1 and workspace.implicate == 1:
+        turns = [
+            [
+                Turn.new(start.workspace, place, copies)
+                for copies in ([start.copies] if step.takes_copies_together else start.copies.one_by_one())
+            ]
+            for step, place in zip(steps, places, strict=True)
+        ]
+        for wave in in_waves(scope, steps):
+            for part in _bounded([(steps[number], turn) for number in wave for turn in turns[number]]):
+                _take(part, announce)
+        scope.database.script += [line for turn in chain(*turns) for line in turn.outcome.statements]
+        if len(schedule) > 1:
             _report_settling(start, cycle)
     universes.clear_summaries(start)
+
+
+def _places(scope: Scope, schedule: list[list[Step]]) -> list[list[Place]]:
+    last_cycle: dict[Column | str, int] = {}
+    for cycle, steps in enumerate(schedule, 1):
+        for step in steps:
+            last_cycle |= dict.fromkeys([step.name, *map(scope.column, step.targets)], cycle)
+    history = History()
+    places: list[list[Place]] = [[] for _ in schedule]
+    for cycle, steps in enumerate(schedule, 1):
+        history = history.next_cycle()
+        for step in steps:
+            words = f'Step "{step.name}"' if len(schedule) == 1 else f'Cycle {cycle}, step "{step.name}"'
+            targets = [scope.column(name) for name in step.targets]
+            is_superseded = all(last_cycle[key] > cycle for key in targets or [step.name])
+            places[cycle - 1].append(
+                Place(words, step.name, step.method, step.label, cycle, targets, history, is_superseded)
+            )
+            history = step.leaves_behind(scope, history)
+    return places
+
+
+def _bounded(wave: list[tuple[Step, Turn]]) -> list[list[tuple[Step, Turn]]]:
+    """Parts of a wave that are small enough to be under way at once."""
+    parts: list[list[tuple[Step, Turn]]] = []
+    room = 0
+    for step, turn in wave:
+        rows = max(turn.workspace.rows, _FEWEST_ROWS) * len(turn.copies.members)
+        if rows > room or not step.shares_work:
+            parts.append([])
+            room = MOST_ROWS
+        parts[-1].append((step, turn))
+        room -= rows
+    return parts
+
+
+def _take(wave: list[tuple[Step, Turn]], announce: Announce) -> None:
+    rests = []
+    for step, turn in wave:
+        with blaming(turn.where()), turn.workspace.database.recording(turn.outcome.statements):
+            announce(turn)
+            if stale := turn.history.left_by_earlier_cycles(turn.targets):
+                turn.run("cycles/reset", columns=stale)
+                universes.refresh(turn, stale)
+            rests.append((turn, step.begin(turn)))
+    for turn, rest in rests:
+        with blaming(turn.where()), turn.workspace.database.recording(turn.outcome.statements):
+            rest()
 
 
 def _warn_of_undone_edits(turn: Turn, before: list[Step], now: list[Step], cycle: int) -> None:
@@ -71,25 +119,15 @@ def _warn_of_undone_edits(turn: Turn, before: list[Step], now: list[Step], cycle
     for step in before:
         is_undone = any(scope.column(name) in reset for name in step.targets)
         if is_undone and scope.footprints[step.name].is_edit and step.name not in (other.name for other in now):
-            turn.warnings.append(
+            turn.outcome.warnings.append(
                 f'Step "{step.name}" doesn\'t run in cycle {cycle}, but another step there returns its column to the '
                 "reported values, which undoes the edit."
             )
 
 
-def _take(turn: Turn, step: Step, stale: list[Column]) -> None:
-    script = turn.workspace.database.script
-    start = len(script)
-    if stale:
-        turn.run("cycles/reset", columns=stale)
-        universes.refresh(turn, stale)
-    step.run(turn)
-    turn.statements = slice(start, len(script))
-
-
 def _report_settling(turn: Turn, cycle: int) -> None:
     columns = [column for column in turn.scope.columns if column.is_imputed]
-    if columns:
+    if columns and turn.audit.is_reported:
         numbers = [column for column in columns if column.is_number and types.is_number(column.type)]
-        turn.log("cycles/snapshot", columns=columns, cycle=cycle)
-        turn.report("cycles", "cycles/report", columns=columns, numbers=numbers, cycle=cycle)
+        turn.audit.log("cycles/snapshot", columns=columns, cycle=cycle)
+        turn.audit.report("cycles", "cycles/report", columns=columns, numbers=numbers, cycle=cycle)

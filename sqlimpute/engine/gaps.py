@@ -1,11 +1,12 @@
 """Explains the values that are still missing when the last step has run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 
 from sqlimpute.errors import EXAMPLES, ImputationError, counted, examples
 from sqlimpute.work.columns import Column
-from sqlimpute.work.turn import Turn, Workspace
+from sqlimpute.work.turn import Turn
+from sqlimpute.work.workspace import Workspace
 
 _KEEP = 'or set unimputed = "keep"'
 _CONSTRAINTS = {
@@ -65,7 +66,7 @@ def _untaken(column: Column, rows: str, ids: str) -> tuple[str, str]:
 def _no_donor(title: str, turn: Turn, gaps: list[_Gap], noun: str) -> tuple[str, str]:
     reason = gaps[0].reason or ""
     otherwise, remedies = _CONSTRAINTS.get(reason, ("no donor", []))
-    remedies = [*remedies, *turn.remedies.get(reason, [])]
+    remedies = [*remedies, *turn.outcome.remedies.get(reason, [])]
     weighs = " and has a positive weight" if turn.scope.weight else ""
     lines = []
     for gap in gaps:
@@ -110,26 +111,33 @@ def _explained(workspace: Workspace, gaps: list[_Gap]) -> tuple[str, str | None]
     return _no_donor(title, turn, gaps, noun)
 
 
-def _gapped(workspace: Workspace) -> list[Column]:
-    """The imputed columns that have something to explain."""
-    columns = [column for column in workspace.scope.columns if column.is_imputed]
-    if not columns:
-        return []
-    has_missing, logged = workspace.database.row("result/gapped", columns=columns)
-    return [column for column, is_open in zip(columns, has_missing, strict=True) if is_open or column.name in logged]
+def _gapped(start: Turn) -> dict[int, list[Column]]:
+    """By copy, the imputed columns that have something to explain."""
+    columns = [column for column in start.scope.columns if column.is_imputed]
+    logged: dict[int, list[str]] = dict(start.rows("result/given_up"))
+    found = dict(start.rows("result/gapped", columns=columns)) if columns else {}
+    gapped = {
+        copy: [
+            column
+            for column, is_open in zip(columns, found.get(copy, [False] * len(columns)), strict=True)
+            if is_open or column.name in logged.get(copy, ())
+        ]
+        for copy in start.copies.numbers
+    }
+    return {copy: open_columns for copy, open_columns in gapped.items() if open_columns or copy in logged}
 
 
-def settle_gaps(workspace: Workspace, keep: bool) -> list[str]:
-    """Raises if values are unfilled and the plan doesn't keep them; else returns the warnings."""
-    scope = workspace.scope
-    found = workspace.database.rows(
-        "result/gaps", columns=_gapped(workspace), ids=scope.ids, own=scope.own, examples=EXAMPLES
-    )
-    gaps = [_Gap(*row) for row in found]
-    explained = [
-        _explained(workspace, list(group)) for _, group in groupby(gaps, lambda gap: (gap.turn, gap.reason, gap.column))
-    ]
-    errors = [f"{what}\n{advice}" for what, advice in explained if advice]
-    if errors and not keep:
-        raise ImputationError("\n".join(errors))
-    return [what for what, _ in explained]
+def settle_gaps(start: Turn, keep: bool) -> list[str]:
+    """For the batch that `start` began. Raises if values are unfilled and the plan doesn't keep them; else warns."""
+    gapped, warnings = _gapped(start), []
+    for one in start.copies.one_by_one():
+        if one.first.number in gapped:
+            context = {"columns": gapped[one.first.number], "ids": start.scope.ids, "examples": EXAMPLES}
+            gaps = [_Gap(*row) for row in replace(start, copies=one).rows("result/gaps", **context)]
+            causes = groupby(gaps, lambda gap: (gap.turn, gap.reason, gap.column))
+            explained = [_explained(start.workspace, list(group)) for _, group in causes]
+            errors = [f"{what}\n{advice}" for what, advice in explained if advice]
+            if errors and not keep:
+                raise ImputationError("\n".join(errors))
+            warnings += [what for what, _ in explained]
+    return warnings

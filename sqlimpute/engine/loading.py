@@ -10,7 +10,8 @@ from sqlimpute.files.source import Source
 from sqlimpute.work.scope import Scope
 
 
-def load(source: Source, scope: Scope) -> None:
+def load(source: Source, scope: Scope) -> int:
+    """Returns the number of rows."""
     database = scope.database
     if any(map(types.has_zone, source.columns.values())):
         database.run("database/settings", settings={"TimeZone": "UTC"})
@@ -29,7 +30,8 @@ def load(source: Source, scope: Scope) -> None:
             database.run("work/weigh", weight=scope.weight, own=scope.own)
         scope.weight = replace(scope.weight, sql=scope.own.unit_weight, type="DOUBLE")
     for template in ("changes_log", "cells_log", "gaps_log"):
-        database.aside(f"work/{template}")
+        database.execute(f"work/{template}")
+    return int(database.row("database/count", table="work_rows")[0])
 
 
 def _is_mostly_used(scope: Scope) -> bool:

@@ -4,13 +4,12 @@ import os
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from itertools import count
 from pathlib import Path
 
 from sqlimpute.database.session import Connection, Database
 from sqlimpute.database.templates import render
 from sqlimpute.engine import checking
-from sqlimpute.engine.implicates import take_implicates
+from sqlimpute.engine.batches import Variation, take_batches
 from sqlimpute.engine.loading import load
 from sqlimpute.engine.plan import PlanContent
 from sqlimpute.engine.slips import Slips
@@ -21,8 +20,10 @@ from sqlimpute.files.readers import read
 from sqlimpute.files.source import Source
 from sqlimpute.files.writers import FileOutput, Output, TableOutput
 from sqlimpute.version import __version__
+from sqlimpute.work.copies import numbered
 from sqlimpute.work.scope import Scope
-from sqlimpute.work.turn import Workspace
+from sqlimpute.work.turn import Turn
+from sqlimpute.work.workspace import Workspace
 
 Progress = Callable[[int, int, str], None]
 """Told how many parts are done, of how many, and what comes next."""
@@ -114,53 +115,62 @@ class Run:
         return FileOutput(located(name, folder))
 
     def execute(
+        self, problems: list[str], progress: Progress = quietly, *, keep: bool = False, keeps_pools: bool = False
+    ) -> None:
+        """Refuses the plan if it has any problem, or the caller found `problems`; else runs it.
+
+        With `keep`, unimputed values are never an error.
+        """
+        warnings = self.take_steps(problems, progress, keep=keep, keeps_pools=keeps_pools)
+        self.summary = summarize(self.workspace)
+        warnings += self.summary.warnings
+        self.warnings = _once_each(warnings) if self.workspace.implicates > 1 else warnings
+        self.describe_result()
+
+    def take_steps(
         self,
         problems: list[str],
         progress: Progress = quietly,
         *,
         keep: bool = False,
         keeps_pools: bool = False,
-        before_steps: Callable[[], None] | None = None,
-    ) -> None:
-        """Refuses the plan if it has any problem, or the caller found `problems`; else runs it.
-
-        With `keep`, unimputed values are never an error.
-        """
+        variation: Variation | None = None,
+    ) -> list[str]:
+        """Leaves every copy complete in the work table, and returns the warnings."""
         plan, settings = self.plan, self.plan.settings
-        total = sum(map(len, plan.cycles)) * settings.implicates + 2
+        copies = numbered(variation.seeds if variation else [self.seed], settings.implicates)
+        total, done = sum(map(len, plan.cycles)) * len(copies) + 2, 1
         progress(0, total, "Reading")
-        load(self.source, self.scope)
+        rows = load(self.source, self.scope)
         checking.check_rows(self.scope)
-        if not self.database.row("database/count", table="work_rows")[0]:
+        if not rows:
             self.scope.warnings.append(f"The input, {self.source.label}, has no rows.")
         problems = list(dict.fromkeys([*plan.problems, *self.scope.problems, *problems]))
         if problems:
             raise PlanError(*problems)
         slips = Slips(self.scope, plan)
         self.scope.warnings += slips.before_steps()
-        if before_steps is not None:
-            before_steps()
-        self.workspace = workspace = Workspace(self.database, self.scope, self.seed, self.options.is_audited)
-        workspace.implicates, workspace.keeps_pools = settings.implicates, keeps_pools
-        done = count(1)
-        keep = keep or settings.unimputed == "keep"
-        undone = take_implicates(workspace, plan, keep, lambda doing: progress(next(done), total, doing))
+        self.workspace = Workspace(self.database, self.scope, copies, rows, self.options.is_audited, keeps_pools)
+
+        def announce(turn: Turn) -> None:
+            nonlocal done
+            progress(done, total, turn.where())
+            done += len(turn.copies.members)
+
+        undone = take_batches(self.workspace, plan, keep or settings.unimputed == "keep", announce, variation)
         progress(total - 1, total, "Finishing")
         targets = [column for column in self.scope.columns if column.is_target]
         if problems := [problem for column in targets for problem in checking.strangers(self.scope, column)]:
             raise PlanError(*problems)
         self.scope.warnings += slips.after_steps()
-        self.summary = summarize(workspace)
-        turns = [warning for turn in workspace.final_turns for warning in turn.warnings]
-        warnings = [*self.scope.warnings, *undone, *turns, *self.summary.warnings]
-        self.warnings = _once_each(warnings) if settings.implicates > 1 else warnings
-        self.describe_result()
+        turns = [warning for turn in self.workspace.final_turns for warning in turn.outcome.warnings]
+        return [*self.scope.warnings, *undone, *turns]
 
     def describe_result(self, is_text: bool = False) -> None:
         """Makes the view sqlimpute_rows, or sqlimpute_text_rows, whose untouched cells keep their spelling."""
         workspace = self.workspace
-        folder = "fractional" if workspace.is_fractional else "implicates" if workspace.has_copies else "result"
-        (self.database.aside if is_text else self.database.run)(
+        folder = "fractional" if workspace.is_fractional else "copies" if workspace.has_copies else "result"
+        (self.database.execute if is_text else self.database.run)(
             f"{folder}/rows",
             workspace=workspace,
             own=self.scope.own,

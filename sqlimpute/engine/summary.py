@@ -1,9 +1,13 @@
 """The counts that describe a finished run."""
 
 from dataclasses import asdict, dataclass, fields
+from itertools import groupby
 
 from sqlimpute.errors import EXAMPLES, counted, examples
-from sqlimpute.work.turn import Tally, Turn, Workspace
+from sqlimpute.work.columns import Column
+from sqlimpute.work.outcome import Tally
+from sqlimpute.work.turn import Turn
+from sqlimpute.work.workspace import Workspace
 
 Record = dict[str, str | int | float | None]
 
@@ -19,24 +23,30 @@ class Summary:
 
 
 def _step(turn: Turn) -> Record:
-    tally = asdict(turn.tally) if turn.tally else dict.fromkeys(field.name for field in fields(Tally))
-    return {"step": turn.step, "method": turn.method, **tally, "edited": turn.edited}
+    outcome = turn.outcome
+    tally = asdict(outcome.tally) if outcome.tally else dict.fromkeys(field.name for field in fields(Tally))
+    return {"step": turn.step, "method": turn.place.method, **tally, "edited": outcome.edited}
 
 
-def stale_universes(workspace: Workspace) -> list[str]:
+def stale_universes(start: Turn) -> list[str]:
     """A step's universe is applied on its turn only, so a later step can leave a gate and its follow-up at odds."""
-    warnings = []
-    for turn in workspace.final_turns:
-        changed_later = [column for later in workspace.turns[turn.number + 1 :] for column in later.targets]
-        if turn.implicate == workspace.implicate and turn.universe and turn.universe.reads(changed_later):
-            for column in turn.targets:
-                count, ids = turn.row("result/stale_universe", column=column, ids=turn.scope.ids, examples=EXAMPLES)
-                if count and column not in changed_later:
-                    warnings.append(
-                        f'Step "{turn.step}": a later step changed what its universe reads, and "{column.name}" is '
-                        f"at odds with it in {counted(count, 'row')} ({examples(turn.scope.id_noun, ids, count)}). "
-                        "Put the gate's step first, or give the column a universe of its own under [columns]."
-                    )
+    warnings: list[str] = []
+    changed_later: set[Column] = set()
+    for _, group in groupby(reversed(start.workspace.turns[start.number :]), lambda turn: id(turn.place)):
+        turn = next(group)
+        universe = turn.outcome.universe
+        if not turn.is_superseded and universe and universe.reads(changed_later):
+            warnings[:0] = [
+                f'Step "{turn.step}": a later step changed what its universe reads, and "{column.name}" is '
+                f"at odds with it in {counted(count, 'row')} ({examples(turn.scope.id_noun, ids, count)}). "
+                "Put the gate's step first, or give the column a universe of its own under [columns]."
+                for column in turn.targets
+                if column not in changed_later
+                for _, count, ids in start.rows(
+                    "result/stale_universe", universe=universe, column=column, ids=turn.scope.ids, examples=EXAMPLES
+                )
+            ]
+        changed_later.update(turn.targets)
     return warnings
 
 

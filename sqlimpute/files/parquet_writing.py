@@ -51,7 +51,7 @@ class ParquetWriter:
 
             write_parquet(outgoing, draft)
         else:
-            database.aside("files/write", path=str(draft), delimiter=None, **outgoing.select(exact_columns(outgoing)))
+            database.execute("files/write", path=str(draft), delimiter=None, **outgoing.select(exact_columns(outgoing)))
         for name in outgoing.source.levels:
             if not types.is_text(outgoing.types[name]):
                 outgoing.losses.add("Parquet keeps only an order of texts, so not that of the levels of {}.", name)

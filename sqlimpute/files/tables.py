@@ -34,7 +34,7 @@ def read_relation(database: Database, relation: Relation, label: str, hints: Hin
             as_text = [name for name, kind in types.items() if _FRAGILE.search(kind) and "ENUM" not in kind]
             sent = relation.project(render("files/transport", names=types, as_text=as_text))
             database.register("sqlimpute_stream", sent.to_arrow_reader())
-        database.aside("files/snapshot", source="sqlimpute_stream", table="sqlimpute_data")
+        database.execute("files/snapshot", source="sqlimpute_stream", table="sqlimpute_data")
     except (StatementError, OSError) as error:
         raise FileError(f"Can't read {label}: {error}") from error
     return create_input(database, Source(label, is_held=True), "sqlimpute_data", hints, types)

@@ -159,7 +159,7 @@ class TableOutput:
         """Writes the table in the caller's transaction."""
         database = outgoing.database
         with writing(self):
-            database.aside("files/write_table", rows=outgoing.rows, table=self.entry.sql, is_new=self.is_new)
+            database.execute("files/write_table", rows=outgoing.rows, table=self.entry.sql, is_new=self.is_new)
             _require_rows(self, database.row("database/count", table=self.entry.sql)[0], rows)
         levels = outgoing.source.levels
         outgoing.source.levels = {name: levels[name] for name in levels if not types.is_enum(outgoing.types[name])}

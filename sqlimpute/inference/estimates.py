@@ -18,7 +18,7 @@ from sqlimpute.inference.routes import Route, choose_route
 from sqlimpute.plan.keys import DesignKeys
 from sqlimpute.work.columns import Expression
 from sqlimpute.work.scope import Design
-from sqlimpute.work.turn import Replicates
+from sqlimpute.work.workspace import Replicates
 
 MAX_LEVELS = 1000
 _ROUNDING = 1e-12
@@ -97,7 +97,7 @@ class Estimator:
         if statistic == "share" and levels > MAX_LEVELS:
             raise PlanError(f"{name}: it has {levels:,} levels, and the limit is {MAX_LEVELS:,}.")
         context |= {"size": power_of_two(largest or 1), "weight": run.scope.weight}
-        turn.aside("estimate/rows", **context)
+        turn.execute("estimate/rows", **context)
         if replicates is None:
             naive = real = turn.rows("estimate/taylor", **context)
         else:

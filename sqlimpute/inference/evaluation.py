@@ -75,7 +75,7 @@ def _dig(run: Run, holes: Holes) -> tuple[list[str], "pa.Table"]:
     run.execute([], keep=True)
     turn = run.workspace.turns[0]
     mask = 0.1 if holes.mask is None and where is None else holes.mask
-    turn.aside("evaluate/holes", columns=columns, where=where, mask=mask, repeats=holes.repeats)
+    turn.execute("evaluate/holes", columns=columns, where=where, mask=mask, repeats=holes.repeats)
     table = run.database.arrow("database/select", table="work_holes")
     if not turn.row("evaluate/count_holes")[0]:
         raise PlanError("The evaluation: there is no reported value to hide. One that an edit changes can't be.")
@@ -99,13 +99,13 @@ def _repeat(run: Run, label: str, names: list[str], holes: "pa.Table", repeat: i
 
     def hide() -> None:
         run.database.register("work_holes", holes)
-        run.database.aside("evaluate/hide", columns=columns, repeat=repeat, own=scope.own)
+        run.database.execute("evaluate/hide", columns=columns, repeat=repeat, own=scope.own)
 
     run.execute([], keep=True, before_steps=hide)
     turn = run.workspace.turns[0]
     scores: list[Any] = []
     for number, column in enumerate(columns, 1):
-        turn.aside("evaluate/pairs", column=column, number=number, repeat=repeat)
+        turn.execute("evaluate/pairs", column=column, number=number, repeat=repeat)
         scores.append((turn.row("evaluate/scores", column=column), dict(turn.rows("evaluate/errors", column=column))))
         if repeat == 1:
             result.points[label, column.name] = turn.rows("evaluate/points", column=column, most=PLOTTED)

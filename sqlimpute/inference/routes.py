@@ -1,15 +1,14 @@
-"""Which variance method is valid for an estimate. One is listed only if the coverage benchmark shows it sound."""
+"""Which variance method is valid for an estimate. Each step declares the routes that suit its draw."""
 
 from dataclasses import dataclass
 from typing import Literal
 
 from sqlimpute.engine.run import Run
-from sqlimpute.matching.donor_step import DonorStep
-from sqlimpute.methods.random import Random
-from sqlimpute.methods.weighted_sequential import WeightedSequential
+from sqlimpute.matching.donor_step import ConstrainedStep, DonorStep
 from sqlimpute.work.columns import Column, Expression, reached_from
 
-_POOLED = ("weighted_sequential", "random", "nearest", "residual", "brackets")
+_ANY_ROUTE = "weighted_sequential"
+"""The method that messages suggest."""
 _IMPLICATES = "set implicates = 20"
 
 
@@ -38,17 +37,17 @@ def choose_route(run: Run, measure: Expression, by: list[Expression]) -> Route:
     ]
     if not steps:
         return Route("design")
-    if all(step.multiplies_rows for step in steps):
+    if all("fractional" in step.variance_routes(scope) for step in steps):
         return Route("fractional") if scope.design else Route("none", "add a [design], so that there are replicates.")
     if run.plan.settings.implicates > 1:
         for step in steps:
-            if step.method not in _POOLED:
-                return Route("none", f"{step.method} has no valid one. Impute it by {' or '.join(_POOLED[:2])}.")
+            if "rubin" not in step.variance_routes(scope):
+                return Route("none", f"{step.method} has no valid one. Impute it by {_ANY_ROUTE} or random.")
         return Route("rubin", _cluster_note(run, steps))
     obstacle = _rao_shao_obstacle(run, measure, by, steps)
     if obstacle:
-        can_pool = all(step.method in _POOLED for step in steps) and not run.workspace.is_fractional
-        remedy = _IMPLICATES if can_pool else f"impute it by weighted_sequential, and {_IMPLICATES}"
+        can_pool = all("rubin" in step.variance_routes(scope) for step in steps) and not run.workspace.is_fractional
+        remedy = _IMPLICATES if can_pool else f"impute it by {_ANY_ROUTE}, and {_IMPLICATES}"
         if run.workspace.is_fractional:
             remedy = "impute all that it depends on by fractional"
         return Route("none", f"{obstacle}, so replicates can't be adjusted for the imputation. To get one, {remedy}.")
@@ -88,17 +87,10 @@ def _rao_shao_obstacle(run: Run, measure: Expression, by: list[Expression], step
         return "it depends on more than one imputation, or on one through an edit"
     if run.plan.settings.cycles > 1:
         return "the plan has cycles"
-    if not isinstance(step, Random | WeightedSequential) or not _is_plain_weighted_draw(run, step):
+    if "rao-shao" not in step.variance_routes(scope):
         return f'step "{step.name}" isn\'t a plain weighted draw within classes'
-    if step.tree or step.require:
+    if step.tree or (isinstance(step, ConstrainedStep) and step.require):
         return f'step "{step.name}" has {"a tree" if step.tree else "require"}'
     if _imputed_behind(run, [scope.expression(text) for text in (*step.classes, *step.strict_classes)]):
         return f'the classes of step "{step.name}" were imputed'
     return None
-
-
-def _is_plain_weighted_draw(run: Run, step: Random | WeightedSequential) -> bool:
-    if isinstance(step, Random):
-        return step.is_weighted and step.max_uses is None
-    targets = [run.scope.column(name) for name in step.impute]
-    return all(key.expression.reads(targets) for key in step.sort_keys(run.scope))

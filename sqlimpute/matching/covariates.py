@@ -30,7 +30,7 @@ class Covariate:
 
     @classmethod
     def of(cls, turn: Turn, expression: Expression) -> "Covariate":
-        gated = [column for column in turn.workspace.lineage(expression.columns) if column.has_state and column.gates]
+        gated = [column for column in turn.history.lineage(expression.columns) if column.has_state and column.gates]
         standings: list[Standing] = ["missing"]
         if gated:
             standings.append("skipped")

@@ -1,25 +1,37 @@
-"""The keys and the sequence that every donor method shares: roles, pools, the method's matches, write-back."""
+"""The keys that every donor method shares, and the hooks through which it takes its turn.
+
+A method that serves all its recipients in one go subclasses OnePassStep, and has two hooks: `check_method` and
+`prepare`. One that needs several passes subclasses DonorStep, and has `fill` in place of `prepare`. Either may mix in
+ConstrainedStep for `require`, add to `remedies`, and declare its `variance_routes` and `takes_copies_together`.
+"""
 
 from abc import abstractmethod
 from dataclasses import replace
-from typing import Annotated, Any, ClassVar
+from functools import partial
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field, PlainValidator
 
 from sqlimpute.database.quoting import Scalar, loosely
-from sqlimpute.matching import pools
-from sqlimpute.matching.draws import assign_roles, resample_donors
+from sqlimpute.matching.classes import Classes, imputed_in
+from sqlimpute.matching.eligibility import Eligibility
+from sqlimpute.matching.needs import needs_of
+from sqlimpute.matching.pools import Pooling
 from sqlimpute.matching.requirement import Requirement
-from sqlimpute.matching.roles import Roles, targets_of, traits_of
-from sqlimpute.matching.rounds import report_rounds, serve
+from sqlimpute.matching.roles import Roles, assign_roles
+from sqlimpute.matching.rounds import Matcher, report_rounds, serve
+from sqlimpute.matching.targets import targets_of
 from sqlimpute.matching.tree.keys import Tree
-from sqlimpute.matching.tree.leaves import assign_leaves, check_tree
+from sqlimpute.matching.tree.leaves import assign_leaves, check_tree, plant_tree
 from sqlimpute.plan.keys import Text, Texts, Value
 from sqlimpute.work import universes
 from sqlimpute.work.columns import Column, Expression
+from sqlimpute.work.history import History
 from sqlimpute.work.scope import Scope
-from sqlimpute.work.step import Step
+from sqlimpute.work.step import Rest, Step
 from sqlimpute.work.turn import Turn
+
+VarianceRoute = Literal["fractional", "rubin", "rao-shao"]
 
 
 def _overwrite(value: Any) -> bool | list[str]:
@@ -30,13 +42,12 @@ def _overwrite(value: Any) -> bool | list[str]:
 
 
 class DonorStep(Step):
-    """A method adds its keys, `check_method`, `extras` and `propose`."""
-
-    reports_idle_classes: ClassVar[bool] = False
     lists_pairs: ClassVar[bool] = False
+    """Its reports list each recipient with its donor and their distance."""
+    pairs_table: ClassVar[str | None] = None
+    """Where its pairs of row_id and donor_id stand, if the log of changes isn't the place."""
     imputes_gates: ClassVar[bool] = True
     """It can impute a gate together with a follow-up that has a universe of its own."""
-    pairs_table: ClassVar[str | None] = None
 
     impute: Texts = Field(default=[])
     universe: Text | None = None
@@ -53,25 +64,20 @@ class DonorStep(Step):
     def target_key() -> str:
         return "impute"
 
-    @property
-    def is_weighted(self) -> bool:
-        return False
-
-    @property
-    def has_cold(self) -> bool:
-        return False
-
     @abstractmethod
     def check_method(self, scope: Scope, columns: list[Column]) -> None:
         """Checks the method's own keys. `columns` are those of `impute` that exist."""
 
-    def extras(self, scope: Scope) -> dict[str, str]:
-        """The columns that the method wants in step_members, as SQL over the work table."""
-        return {}
-
     @abstractmethod
-    def propose(self, turn: Turn, roles: Roles) -> None:
-        """Makes step_matches from step_members."""
+    def fill(self, turn: Turn, roles: Roles) -> Rest:
+        """Together with the rest that it returns, imputes the recipients that the plan's keys give."""
+
+    def variance_routes(self, scope: Scope) -> set[VarianceRoute]:
+        """The routes to a standard error that the coverage benchmark shows sound for the step's draw."""
+        return set()
+
+    def leaves_behind(self, scope: Scope, history: History) -> History:
+        return history.after_imputing([scope.column(name) for name in self.targets])
 
     def constants(self, column: str) -> list[Scalar]:
         return [] if self.outside is None else [self.outside]
@@ -127,25 +133,30 @@ class DonorStep(Step):
         elif self.overwrite and not self.impute:
             scope.problem("overwrite needs impute.")
 
-    def roles(self, scope: Scope) -> Roles:
+    def roles(self, turn: Turn) -> Roles:
+        """As the shared keys give them."""
+        scope = turn.scope
+
         def condition(text: str | None) -> Expression | None:
             return None if text is None else scope.expression(text)
 
-        columns = [scope.column(name) for name in self.targets]
         overwritten = self.impute if self.overwrite is True else self.overwrite or []
-        targets = targets_of(scope, columns, [scope.column(name) for name in overwritten], self.outside)
+        targets = targets_of(scope, turn.targets, [scope.column(name) for name in overwritten], self.outside)
+        strict = [scope.expression(text) for text in self.strict_classes]
         return Roles(
-            targets=targets,
-            universe=condition(self.universe),
-            donors=condition(self.donors),
-            recipients=condition(self.recipients),
-            strict_classes=[scope.expression(text) for text in self.strict_classes],
-            classes=[scope.expression(text) for text in self.classes],
-            traits=traits_of(scope, targets),
-            is_weighted=self.is_weighted,
-            extras=self.extras(scope),
-            has_values=self.has_cold,
+            Eligibility(scope.own, targets, condition(self.universe), condition(self.donors), condition(self.recipients)),
+            Classes(
+                has_copies=turn.copies.are_several,
+                strict_classes=strict,
+                classes=[scope.expression(text) for text in self.classes],
+                imputed_in_strict=imputed_in(strict, turn.targets),
+                needs=needs_of(scope, targets),
+            ),
         )
+
+    @property
+    def pooling(self) -> Pooling:
+        return Pooling(self.min_donors)
 
     def remedies(self) -> dict[str, list[str]]:
         """What this step could change to serve a recipient, by why it wasn't: "recipient" if it had too few donors."""
@@ -157,46 +168,57 @@ class DonorStep(Step):
         }
         return {"recipient": [remedy for remedy, applies in remedies.items() if applies]}
 
-    def drafted(self, turn: Turn, roles: Roles) -> Roles:
-        """The roles that make the view step_draft, for a method that overrides `prepared`."""
-        return roles
+    def begin(self, turn: Turn) -> Rest:
+        roles = self.roles(turn)
+        universe = turn.outcome.universe = roles.eligibility.universe
+        turn.outcome.remedies = self.remedies()
+        if universe and roles.targets:
+            turn.audit.log("matching/log_outside", universe=universe, targets=roles.targets)
+            turn.run("matching/step_universe", universe=universe, targets=roles.targets)
+        filling = self.fill(turn, roles)
 
-    def prepared(self, turn: Turn, roles: Roles) -> Roles:
-        """The roles with whatever the method must first learn from the view step_draft, such as a regression."""
-        return roles
+        def rest() -> None:
+            filling()
+            report_rounds(turn, self.lists_pairs or not roles.targets, self.pairs_table)
+            universes.refresh(turn, roles.columns)
 
-    def with_tree(self, turn: Turn, roles: Roles) -> Roles:
-        """Grows the step's tree on the donors in step_roles."""
-        return (
-            replace(roles, tree_depth=assign_leaves(turn, self.tree, roles.columns, "step_roles").depth)
-            if self.tree
-            else roles
-        )
+        return rest
 
-    def fill(self, turn: Turn, roles: Roles) -> None:
-        """Serves all recipients in one go. A method that needs several passes overrides this."""
-        if type(self).prepared is not DonorStep.prepared:
-            # As a view it costs nothing until it is read.
-            turn.aside("matching/roles", roles=self.drafted(turn, roles), is_draft=True)
-            resample_donors(turn, "step_draft", roles.firm_keys)
-            roles = self.prepared(turn, roles)
+
+class OnePassStep(DonorStep):
+    """Roles, a tree if there is one, pools, the method's matches, write-back."""
+
+    @abstractmethod
+    def prepare(self, turn: Turn, roles: Roles) -> tuple[Roles, Matcher]:
+        """The roles with what the method adds to them, and what makes its matches. It may call `draft_roles`."""
+
+    @property
+    def shares_work(self) -> bool:
+        return self.tree is not None
+
+    def fill(self, turn: Turn, roles: Roles) -> Rest:
+        roles, match = self.prepare(turn, roles)
         assign_roles(turn, roles)
-        roles = self.with_tree(turn, roles)
-        if roles.tree_depth:
-            turn.run("tree/join_leaves")
-        serve(turn, roles, pools.ladder(roles, self.min_donors, self.has_cold), self.propose, self.reports_idle_classes)
+        if self.tree is None:
+            return partial(self._serve, turn, roles, match)
+        # The draws of a recipient that is turned away depend on the depth of the whole tree.
+        planting = plant_tree(turn, self.tree, "step_roles", is_whole=roles.is_constrained)
+        held = f"step_roles_{turn.number}"
+        turn.execute("database/rename", table="step_roles", name=held)
 
-    def run(self, turn: Turn) -> None:
-        roles = self.roles(turn.scope)
-        turn.universe, turn.remedies = roles.universe, self.remedies()
-        if roles.universe and roles.targets:
-            turn.log("matching/log_outside", roles=roles)
-            turn.run("matching/step_universe", roles=roles)
+        def rest() -> None:
+            turn.execute("database/rename", table=held, name="step_roles")
+            classes = replace(roles.classes, tree_depths=assign_leaves(planting))
+            if classes.tree_depth:
+                turn.run("tree/join_leaves")
+            self._serve(turn, replace(roles, classes=classes), match)
+
+        return rest
+
+    def _serve(self, turn: Turn, roles: Roles, match: Matcher) -> None:
         if roles.requirement:
-            turn.run("matching/require", roles=roles)
-        self.fill(turn, roles)
-        report_rounds(turn, self.lists_pairs or not roles.targets, self.pairs_table)
-        universes.refresh(turn, roles.columns)
+            roles.requirement.define(turn)
+        serve(turn, roles, self.pooling, match)
 
 
 class ConstrainedStep(DonorStep):
@@ -215,6 +237,6 @@ class ConstrainedStep(DonorStep):
         if condition is not None and not condition.reads(targets):
             scope.problem("require reads no column that this step imputes, so no donor could change its outcome.")
 
-    def roles(self, scope: Scope) -> Roles:
-        requirement = None if self.require is None else Requirement(scope.expression(self.require))
-        return replace(super().roles(scope), requirement=requirement)
+    def roles(self, turn: Turn) -> Roles:
+        requirement = None if self.require is None else Requirement(turn.scope.expression(self.require))
+        return replace(super().roles(turn), requirement=requirement)

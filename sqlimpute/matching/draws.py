@@ -1,7 +1,11 @@
 """Draws donors: in zones or independently, and again for the recipients whose first donor fails `require`."""
 
-from sqlimpute.matching.order import SortKey
+from dataclasses import replace
+from functools import partial
+
+from sqlimpute.matching.order import SortKey, order_columns
 from sqlimpute.matching.roles import Roles
+from sqlimpute.matching.rounds import Matcher
 from sqlimpute.work.fitting import require_fit
 from sqlimpute.work.turn import Turn
 
@@ -10,11 +14,14 @@ _COST_OF_A_TRY = 50
 """In tests of one pair. Past that, testing all of a recipient's donors is the cheaper way."""
 
 
-def draw_in_zones(turn: Turn, roles: Roles, order: list[SortKey]) -> None:
-    """Makes step_matches by Cox's method. Implicates draw independently: zones would hide part of their variance."""
-    if turn.workspace.implicates > 1:
-        draw_independently(turn, roles)
-        return
+def in_zones(turn: Turn, roles: Roles, order: list[SortKey]) -> tuple[Roles, Matcher]:
+    """Cox's method. Implicates draw independently: zones would hide part of their variance."""
+    if turn.workspace.resamples:
+        return roles.weighted(), draw_independently
+    return replace(roles.weighted(), extras=order_columns(order) | roles.extras), partial(_draw_in_zones, order=order)
+
+
+def _draw_in_zones(turn: Turn, roles: Roles, order: list[SortKey]) -> None:
     recipient_order = [key for key in order if not key.expression.reads(roles.columns)]
     turn.run("matching/line", order=order, is_weighted=True)
     turn.run("weighted_sequential/matches", recipient_order=recipient_order)
@@ -29,7 +36,7 @@ def draw_independently(turn: Turn, roles: Roles) -> None:
     if roles.requirement:
         redraw_failures(turn, roles, is_line_by_id=True)
     elif roles.is_constrained:
-        turn.aside("matching/refusals", constraint="recipient")
+        turn.execute("matching/refusals", constraint="recipient")
 
 
 def write_formulas(turn: Turn, roles: Roles, how: str, what: str) -> None:
@@ -48,25 +55,18 @@ def redraw_failures(turn: Turn, roles: Roles, is_line_by_id: bool) -> None:
     assert roles.requirement
     turn.run("matching/reject", roles=roles)
     tries = _FIRST_TRIES
-    while (largest_pool := turn.row("matching/largest_pending_pool")[0]) is not None:
-        if tries * _COST_OF_A_TRY > largest_pool:
-            turn.run("matching/draw_from_all", roles=roles)
+    searched: set[int] = set()
+    while True:
+        pending = {copy: pool for copy, pool in turn.rows("matching/largest_pending_pool") if copy not in searched}
+        if small := sorted(copy for copy, pool in pending.items() if tries * _COST_OF_A_TRY > pool):
+            turn.run("matching/draw_from_all", roles=roles, copies=small)
+            searched.update(small)
+        large = sorted(pending.keys() - searched)
+        if not large:
             break
         if not is_line_by_id:
             turn.run("matching/line", order=[], is_weighted=roles.is_weighted)
             is_line_by_id = True
-        turn.run("matching/draw_again", roles=roles, tries=tries)
+        turn.run("matching/draw_again", roles=roles, tries=tries, copies=large)
         tries *= _FIRST_TRIES
-    turn.aside("matching/refusals", constraint=roles.requirement.name)
-
-
-def assign_roles(turn: Turn, roles: Roles) -> None:
-    """Makes step_roles."""
-    turn.run("matching/roles", roles=roles)
-    resample_donors(turn, "step_roles", roles.firm_keys)
-
-
-def resample_donors(turn: Turn, table: str, keys: list[str]) -> None:
-    """With implicates, replaces the donors in a table of roles by a bootstrap sample of those with the same keys."""
-    if turn.workspace.implicates > 1:
-        (turn.run if table == "step_roles" else turn.aside)("implicates/resample", table=table, keys=keys)
+    turn.execute("matching/refusals", constraint=roles.requirement.name)

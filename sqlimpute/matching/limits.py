@@ -14,15 +14,15 @@ def propose_within_limit(turn: Turn, roles: Roles, propose: Matcher, max_uses: i
     if max_uses is None:
         propose(turn, roles)
         return
-    turn.run("limits/begin", max_uses=max_uses, is_first=not roles.is_retry)
+    turn.run("limits/begin", max_uses=max_uses, is_first=not roles.classes.is_retry)
     while True:
         propose(turn, roles)
         turn.run("limits/accept", max_uses=max_uses)
         if not turn.row("database/count", table="step_waiting")[0]:
             break
-        turn.rounds += 1
+        turn.draws.round += 1
     # To name the constraint at fault, see whom the method could serve if there were no limit.
-    with turn.workspace.database.unrecorded():
+    with turn.workspace.database.recording([]):
         turn.run("limits/lift")
         propose(turn, roles)
         turn.run("limits/refusals", key=key)

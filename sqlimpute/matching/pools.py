@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass, replace
 
-from sqlimpute.matching.roles import Roles
+from sqlimpute.matching.classes import Classes
 from sqlimpute.work.turn import Turn
 
 
 @dataclass(frozen=True)
-class Rung:
-    """One width of class. A recipient stops at the first rung that has `min_donors` for it."""
+class Width:
+    """A class at one stage of widening. A recipient stops at the first that has `min_donors` for it."""
 
     tree_depth: int
     classes_kept: int
@@ -16,34 +16,47 @@ class Rung:
     is_last_resort: bool = False
 
 
-def ladder(roles: Roles, min_donors: int | None, has_cold: bool) -> list[Rung]:
-    own = Rung(roles.tree_depth, len(roles.classes), min_donors or 1)
-    rungs = [own]
-    if not has_cold or min_donors is not None:
-        rungs += [replace(own, tree_depth=depth) for depth in reversed(range(own.tree_depth))]
-        rungs += [replace(own, tree_depth=0, classes_kept=kept) for kept in reversed(range(own.classes_kept))]
-    if roles.imputed_in_strict_classes:
-        rungs += [replace(rung, is_last_resort=True) for rung in rungs]
-    if has_cold:
-        # The cold deck serves a class however few donors it has.
-        cold = replace(own, min_donors=0, is_last_resort=rungs[-1].is_last_resort)
-        rungs = [cold] if len(rungs) == 1 else [*rungs, cold]
-    return rungs
+@dataclass(frozen=True)
+class Pooling:
+    min_donors: int | None
+    has_cold: bool = False
+    """A cold deck serves a class however few donors it has."""
+    keeps_idle: bool = False
+    """A class that has donors and no recipients gets a pool too, for the method's report."""
+
+    def widths(self, classes: Classes, tree_depth: int) -> list[Width]:
+        own = Width(tree_depth, len(classes.classes), self.min_donors or 1)
+        widths = [own]
+        if not self.has_cold or self.min_donors is not None:
+            widths += [replace(own, tree_depth=depth) for depth in reversed(range(own.tree_depth))]
+            widths += [replace(own, tree_depth=0, classes_kept=kept) for kept in reversed(range(own.classes_kept))]
+        if classes.imputed_in_strict:
+            widths += [replace(width, is_last_resort=True) for width in widths]
+        if self.has_cold:
+            cold = replace(own, min_donors=0, is_last_resort=widths[-1].is_last_resort)
+            widths = [cold] if len(widths) == 1 else [*widths, cold]
+        return widths
 
 
-def form_pools(turn: Turn, roles: Roles, rungs: list[Rung], keep_idle: bool) -> None:
-    """Makes step_cells and step_members.
+def form_pools(turn: Turn, classes: Classes, pooling: Pooling, carried: list[str], may_retry: bool = False) -> None:
+    """Makes step_cells, and step_members with the columns `carried` of step_roles.
 
-    With `keep_idle`, a class that has donors and no recipients gets a pool too, for the method's report.
+    With `may_retry`, recipients that are turned away get a new round at the next width. Rounds key the draws, so each
+    copy then has the widths of its own tree. Otherwise those of the deepest tree serve them all.
     """
-    turn.rounds += 1
-    context = {"roles": roles, "keep_idle": keep_idle and not roles.traits}
-    # Most steps widen nothing, and their SQL is much shorter without the ladder. Crossed leaves mostly do.
-    tries_short = len(rungs) > 1 and not roles.is_retry and not (roles.tree_depth and len(roles.keys) > 1)
-    if tries_short:
-        turn.run("matching/cells", rungs=rungs[:1], **context)
-    if not tries_short or turn.row("matching/any_short")[0]:
-        if tries_short:
+    turn.draws.round += 1
+    is_by_copy = may_retry and len(set(classes.tree_depths.values())) > 1
+    depths: dict[int | None, int] = {**classes.tree_depths} if is_by_copy else {None: classes.tree_depth}  # type: ignore[dict-item]
+    widths = {copy: pooling.widths(classes, depth) for copy, depth in depths.items()}
+    keeps_idle = pooling.keeps_idle and not classes.needs
+    context = {"classes": classes, "keeps_idle": keeps_idle, "widths": widths, "may_retry": may_retry}
+    is_widened = any(len(listed) > 1 for listed in widths.values())
+    # Most steps widen nothing, and their SQL is much shorter without the widths. Crossed leaves mostly do.
+    if is_widened and not classes.is_retry and not (classes.tree_depth and len(classes.keys) > 1):
+        turn.run("matching/cells", is_widened=False, **context)
+        if turn.row("matching/any_short")[0]:
             turn.workspace.database.forget_last()
-        turn.run("matching/cells", rungs=rungs, **context)
-    turn.run("matching/members", roles=roles)
+            turn.run("matching/cells", is_widened=True, **context)
+    else:
+        turn.run("matching/cells", is_widened=is_widened, **context)
+    turn.run("matching/members", classes=classes, carried=carried)

@@ -20,7 +20,8 @@ def check_predictors(scope: Scope, key: str, texts: list[str], targets: list[Col
 
 def dependents(scope: Scope, targets: list[Column]) -> list[Column]:
     """The columns that follow from the targets through a universe or an edit. They'd lock a first value in."""
-    found = reached_from(targets, lambda known: (column for column in scope.columns if known in column.parents))
+    children = [column for column in scope.columns if column.universe or column.sources or column.step_gates]
+    found = reached_from(targets, lambda known: (column for column in children if known in column.parents))
     return [column for column in found if column not in targets]
 
 
@@ -39,23 +40,27 @@ def _eligible(scope: Scope) -> list[Column]:
 
 def reserve_default_predictors(scope: Scope) -> None:
     """Has the work table hold every column that could turn out to be one."""
+    scope.footprint.reads_all = True
     for column in _eligible(scope):
         column.is_used = True
 
 
-def default_predictors(turn: Turn, roles: str, excluded: list[Column]) -> list[Expression]:
-    """The columns that are complete in the rows of the table `roles`, or were imputed already, and aren't free text."""
+def default_predictors(turn: Turn, roles: str, excluded: list[Column]) -> dict[Expression, list[int]]:
+    """The columns that are complete in the rows of the table `roles`, or were imputed already, and aren't free text.
+
+    Each comes with the copies in which that is so.
+    """
     scope = turn.scope
     barred = {*excluded, *dependents(scope, excluded)}
     candidates = [column for column in _eligible(scope) if column not in barred]
     if not candidates:
-        return []
+        return {}
     texts = [column for column in candidates if column.type == "VARCHAR" and not _is_known_category(column)]
-    rows, gaps, levels = turn.row("matching/completeness", columns=candidates, texts=texts, roles=roles)
-    free_text = {column for column, count in zip(texts, levels, strict=True) if 2 * count > rows}
-    imputed = turn.imputed_before
-    return [
-        column.as_expression()
-        for column, missing in zip(candidates, gaps, strict=True)
-        if (not missing or column in imputed) and column not in free_text
-    ]
+    lines = turn.rows("matching/completeness", columns=candidates, texts=texts, roles=roles)
+    users = {column: turn.copies.numbers for column in candidates}
+    for copy, rows, gaps, levels in lines:
+        free_text = {column for column, count in zip(texts, levels, strict=True) if 2 * count > rows}
+        for column, missing in zip(candidates, gaps, strict=True):
+            if (missing and column not in turn.history.imputed) or column in free_text:
+                users[column].remove(copy)
+    return {column.as_expression(): copies for column, copies in users.items() if copies}

@@ -33,7 +33,7 @@ class Sample:
     @classmethod
     def of_donors(cls, turn: Turn, condition: str, weighted: bool = False) -> "Sample":
         """The donors in step_draft that meet a condition."""
-        table = fragment("macros", "donor_rows", turn, "step_draft")
+        table = fragment("macros", "with_roles", turn, "step_draft", "role = 'donor'")
         return cls(table, condition, turn.scope.own.weight if weighted else None)
 
     @classmethod
@@ -126,7 +126,7 @@ def least_squares(turn: Turn, sample: Sample, response: Expression, predictors: 
         return None
     if len(numeric) + sum(level_counts) > MAX_TERMS:
         raise PlanError(
-            f"{turn.title}: the regression would have more than {MAX_TERMS:,} terms. "
+            f"{turn.title()}: the regression would have more than {MAX_TERMS:,} terms. "
             + ("Group the levels of its largest category, or make it a class." if categories else "Use fewer columns.")
         )
     numbers = [
@@ -198,7 +198,7 @@ def report_fit(turn: Turn, response: str, fit: Fit) -> None:
     if fit.dropped:
         turn.warn(f"the regression for {response} dropped what is constant or collinear: {', '.join(fit.dropped)}.")
     records = [{"step": turn.step, "response": response, **line} for line in fit.lines]
-    turn.report("regression", "reports/records", records=records)
+    turn.audit.report("regression", "reports/records", records=records)
 
 
 def logistic(turn: Turn, sample: Sample, response: Expression, predictors: list[Expression]) -> Fit | None:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from sqlimpute.work.columns import Column, Expression
+from sqlimpute.work.turn import Turn
 
 
 @dataclass(frozen=True)
@@ -34,3 +35,7 @@ class Requirement:
         return [
             Argument(sql, f"require_{number}", columns.get(sql)) for number, sql in enumerate(self.condition.inputs, 1)
         ]
+
+    def define(self, turn: Turn) -> None:
+        """Makes the macro step_require."""
+        turn.run("matching/require", requirement=self)

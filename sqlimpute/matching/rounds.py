@@ -1,76 +1,89 @@
 """Serves the recipients in step_roles: pools, the method's matches, write-back, and again for those it turned away."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from sqlimpute.errors import counted
-from sqlimpute.matching.pools import Rung, form_pools
+from sqlimpute.matching.classes import Classes
+from sqlimpute.matching.pools import Pooling, form_pools
 from sqlimpute.matching.roles import Roles
-from sqlimpute.work.turn import Tally, Turn
+from sqlimpute.work.outcome import Tally
+from sqlimpute.work.turn import Turn
 
 Matcher = Callable[[Turn, Roles], None]
 """Makes step_matches from step_members: row_id, cell_id, donor_id, how and distance for each recipient it serves.
 
-If the roles have values, it adds value_1, value_2... which, where not NULL, stand in for the donor's. If they have
-constraints, it makes step_refusals too: row_id and the constraint that left it without a donor.
+If the write-back has values, it adds value_1, value_2... which, where not NULL, stand in for the donor's. If the roles
+have constraints, it makes step_refusals too: row_id and the constraint that left it without a donor. Where a turn has
+several copies, both begin with copy_id.
 """
 
 
-def serve(turn: Turn, roles: Roles, rungs: list[Rung], match: Matcher, keep_idle: bool = False) -> int:
+@dataclass(frozen=True)
+class Unserved:
+    """After a round, in all the turn's copies."""
+
+    left_out: int
+    failed: int
+    retried: int
+
+
+def serve(turn: Turn, roles: Roles, pooling: Pooling, match: Matcher) -> int:
     """Returns how many recipients got no donor. One whose constraints no donor of its pool meets tries a wider."""
-    unserved = 0
+    failed = 0
     while True:
-        form_pools(turn, roles, rungs, keep_idle)
+        form_pools(turn, roles.classes, pooling, roles.carried, roles.is_constrained)
         if turn.workspace.keeps_pools and not turn.is_superseded:
-            turn.aside("estimate/keep_pools")
+            turn.execute("estimate/keep_pools")
         match(turn, roles)
-        if roles.targets and roles.writes_back:
+        if roles.targets and roles.write_back:
             turn.run("matching/values", roles=roles)
             turn.run("matching/apply", roles=roles)
-        retry_below = len(rungs) - 1 if roles.is_constrained else 0
-        left_out, failed, retried = count_round(turn, roles, retry_below)
-        unserved += failed
-        context = {"roles": roles, "retry_below": retry_below}
-        log_round(turn, bool(left_out or failed), "matching/log_gaps", **context)
-        if roles.writes_back:
-            turn.log("matching/log_changes", **context)
-        if not retried:
-            return unserved
-        turn.run("matching/retry", **context)
-        roles = replace(roles, is_retry=True)
+        unserved = count_round(turn, roles.classes, roles.is_constrained)
+        failed += unserved.failed
+        log_round(turn, roles.classes, bool(unserved.left_out or unserved.failed), "matching/log_gaps", roles=roles)
+        if roles.write_back:
+            turn.audit.log("matching/log_changes", roles=roles)
+        if not unserved.retried:
+            return failed
+        turn.run("matching/retry", classes=roles.classes)
+        roles = replace(roles, classes=replace(roles.classes, is_retry=True))
 
 
-def count_round(turn: Turn, roles: Roles, retry_below: int = 0) -> tuple[int, int, int]:
-    """Adds step_matches to the turn's tally. Returns the rows left out, failed for good, and to be tried again."""
-    tally = turn.tally = turn.tally or Tally()
-    donors, classes, left_out, served, widened, last_resort, failed, retried = turn.row(
-        "matching/tally", roles=roles, retry_below=retry_below
-    )
-    if not roles.is_retry:
-        tally.donors, tally.classes = max(tally.donors, donors), max(tally.classes, classes)
-    tally.recipients += served + failed
-    tally.widened += widened
-    tally.no_donor += failed
-    turn.last_resorts += last_resort
-    return left_out, failed, retried
+def count_round(turn: Turn, classes: Classes, may_retry: bool = False) -> Unserved:
+    """Adds step_matches to the turn's tally."""
+    outcome = turn.outcome
+    tally = outcome.tally = outcome.tally or Tally()
+    lines = turn.rows("matching/tally", classes=classes, may_retry=may_retry)
+    for copy, donors, class_count, served, widened, last_resorts, _, failed, _ in lines:
+        outcome.last_resorts[copy] += last_resorts
+        if copy == turn.copies.first.number:
+            if not classes.is_retry:
+                tally.donors, tally.classes = max(tally.donors, donors), max(tally.classes, class_count)
+            tally.recipients += served + failed
+            tally.widened += widened
+            tally.no_donor += failed
+    return Unserved(*(sum(line[place] for line in lines) for place in (-3, -2, -1)))
 
 
-def log_round(turn: Turn, has_gaps: bool, gaps_template: str, /, **context: object) -> None:
+def log_round(turn: Turn, classes: Classes, has_gaps: bool, gaps_template: str, /, **context: object) -> None:
     """Keeps the classes for the audit, and for explaining the values that stay missing."""
-    if turn.is_audited or (has_gaps and not turn.is_superseded):
-        turn.aside("matching/log_cells", **context)
+    if turn.audit.is_on or (has_gaps and not turn.is_superseded):
+        turn.execute("matching/log_cells", classes=classes)
         if has_gaps:
-            turn.aside(gaps_template, **context)
+            turn.execute(gaps_template, classes=classes, **context)
 
 
 def report_rounds(turn: Turn, lists_pairs: bool, pairs: str | None) -> None:
     """After a step's last round. `pairs` is a table of row_id and donor_id, if the log of changes isn't one."""
-    if turn.last_resorts:
-        turn.warn(
-            f"{counted(turn.last_resorts, 'recipient')} had only donors whose own strict class was imputed, "
-            "and took from those."
-        )
+    for copy, count in sorted(turn.outcome.last_resorts.items()):
+        if count:
+            turn.warn(
+                f"{counted(count, 'recipient')} had only donors whose own strict class was imputed, "
+                "and took from those.",
+                copy,
+            )
     if not turn.workspace.is_fractional:
-        turn.report("donor_use", "reports/donor_use", pairs=pairs)
+        turn.audit.report("donor_use", "reports/donor_use", pairs=pairs)
     if lists_pairs:
-        turn.report("pairs", "reports/pairs", ids=turn.scope.ids)
+        turn.audit.report("pairs", "reports/pairs", ids=turn.scope.ids)

@@ -11,23 +11,27 @@ flip its parts. The parts of the other sign are then taken as they are, and only
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 from sqlimpute.database import types
 from sqlimpute.database.templates import fragment
 from sqlimpute.errors import EXAMPLES, PlanError, counted, examples
-from sqlimpute.matching import pools
 from sqlimpute.matching.donor_step import ConstrainedStep
-from sqlimpute.matching.draws import assign_roles, draw_in_zones, write_formulas
-from sqlimpute.matching.order import SortKey, order_columns
+from sqlimpute.matching.draws import in_zones, write_formulas
+from sqlimpute.matching.needs import needs_of
+from sqlimpute.matching.order import SortKey
 from sqlimpute.matching.requirement import Requirement
-from sqlimpute.matching.roles import Roles, traits_of
+from sqlimpute.matching.roles import Roles, WriteBack, assign_roles
 from sqlimpute.matching.rounds import serve
+from sqlimpute.matching.tree.leaves import assign_leaves, plant_tree
 from sqlimpute.methods.edit import write_by_rule
 from sqlimpute.plan.keys import Text
 from sqlimpute.work.columns import Column, Expression
 from sqlimpute.work.fitting import require_fit
+from sqlimpute.work.outcome import Tally
 from sqlimpute.work.scope import Scope
-from sqlimpute.work.turn import Tally, Turn
+from sqlimpute.work.step import Rest, nothing_left
+from sqlimpute.work.turn import Turn
 
 _MAX_DECIMALS = 6
 _MAX_AMOUNT = 1e18
@@ -62,15 +66,15 @@ def _sort_keys(columns: list[Column]) -> list[SortKey]:
     return [SortKey(f"order_{number}", column.as_expression(), False) for number, column in enumerate(columns, 1)]
 
 
+def _with(roles: Roles, **eligibility: Any) -> Roles:
+    return replace(roles, eligibility=replace(roles.eligibility, **eligibility))
+
+
 class Compositional(ConstrainedStep):
     label = "compositional"
     imputes_gates = False
 
     total: Text | None = None
-
-    @property
-    def is_weighted(self) -> bool:
-        return True
 
     def remedies(self) -> dict[str, list[str]]:
         remedies = super().remedies()
@@ -96,33 +100,33 @@ class Compositional(ConstrainedStep):
             if not types.is_number(column.type):
                 scope.problem(f'total: "{column.name}" is {column.type}, which can\'t be added up.')
 
-    def propose(self, turn: Turn, roles: Roles) -> None:
-        draw_in_zones(turn, roles, _sort_keys(roles.columns))
-        if roles.has_values:
-            write_formulas(turn, roles, "shared", "sharing the total in the donor's proportions")
-
-    def fill(self, turn: Turn, roles: Roles) -> None:
-        turn.tally, turn.edited = Tally(), 0
+    def fill(self, turn: Turn, roles: Roles) -> Rest:
+        turn.outcome.tally, turn.outcome.edited = Tally(), 0
+        if roles.requirement:
+            roles.requirement.define(turn)
         rule = self._rule(turn, roles)
         if rule.total:
             turn.run("compositional/share_macro")
             if rule.has_negatives:
                 turn.run("compositional/signed_share_macro")
             self._deduce(turn, rule)
-        roles = replace(roles, donors=rule.condition("gives", roles.donors), lets_imputed_give=True)
+        donors = rule.condition("gives", roles.eligibility.donors)
+        roles = _with(roles.weighted(), donors=donors, lets_imputed_give=True)
         if self.tree:
             assign_roles(turn, replace(roles, requirement=None))
-            roles = self.with_tree(turn, roles)
+            depths = assign_leaves(plant_tree(turn, self.tree, "step_roles", is_whole=True))
+            roles = replace(roles, classes=replace(roles.classes, tree_depths=depths))
         if rule.total:
             self._without_total(turn, roles, rule)
         for (pattern,) in turn.rows("compositional/patterns", rule=rule):
             self._one_pattern(turn, roles, rule, [rule.members[index] for index in pattern])
         self._list_contradictions(turn, rule)
+        return nothing_left
 
     def _rule(self, turn: Turn, roles: Roles) -> Rule:
         total = None if self.total is None else turn.scope.column(self.total)
         require = roles.requirement.condition if roles.requirement else None
-        rule = Rule(roles.columns, total, roles.universe, require)
+        rule = Rule(roles.columns, total, roles.eligibility.universe, require)
         if total is None:
             return rule
         most = 0 if all(types.is_integer(member.type) for member in rule.members) else _MAX_DECIMALS
@@ -140,45 +144,52 @@ class Compositional(ConstrainedStep):
         for number, column in enumerate(rule.members, 1):
             require_fit(turn, "the total", "step_values", f"value_{number}", column)
         write_by_rule(turn, rule.members, rule.members, "deduction")
-        turn.edited = (turn.edited or 0) + turn.row("database/count", table="step_values")[0]
+        turn.outcome.edited = (turn.outcome.edited or 0) + turn.row("database/count", table="step_values")[0]
 
     def _serve(self, turn: Turn, roles: Roles, rule: Rule, missing: list[Column]) -> int:
         """One pass over the recipients that `roles` names, for the members `missing`."""
         targets = [target for target in roles.targets if target.column in missing]
-        extras = order_columns(_sort_keys(missing))
-        if roles.formulas:
-            extras |= {f"units_{number}": rule.sql("units", member) for number, member in enumerate(rule.members, 1)}
+        units = {f"units_{number}": rule.sql("units", member) for number, member in enumerate(rule.members, 1)}
         roles = replace(
-            roles, targets=targets, extras=extras, traits=traits_of(turn.scope, targets), marks_excluded=False
+            _with(roles, targets=targets, passed_over=None),
+            classes=replace(roles.classes, needs=needs_of(turn.scope, targets)),
+            extras=units if roles.formulas else {},
         )
+        roles, draw = in_zones(turn, roles, _sort_keys(missing))
+
+        def match(turn: Turn, roles: Roles) -> None:
+            draw(turn, roles)
+            if roles.write_back and roles.write_back.has_values:
+                write_formulas(turn, roles, "shared", "sharing the total in the donor's proportions")
+
         assign_roles(turn, roles)
-        if roles.tree_depth:
+        if roles.classes.tree_depth:
             turn.run("tree/join_leaves")
-        return serve(turn, roles, pools.ladder(roles, self.min_donors, False), self.propose)
+        return serve(turn, roles, self.pooling, match)
 
     def _without_total(self, turn: Turn, roles: Roles, rule: Rule) -> None:
         assert rule.total
         recipients = rule.condition("lacks_total_and_part")
         if turn.row("compositional/any", condition=recipients)[0]:
-            formulas = {rule.total: rule.sql("completed_total")} if roles.requirement else {}
-            self._serve(turn, replace(roles, recipients=recipients, formulas=formulas), rule, rule.parts)
+            write_back = WriteBack(formulas={rule.total: rule.sql("completed_total")} if roles.requirement else {})
+            self._serve(turn, replace(_with(roles, recipients=recipients), write_back=write_back), rule, rule.parts)
             self._deduce(turn, rule)
 
     def _one_pattern(self, turn: Turn, roles: Roles, rule: Rule, missing: list[Column]) -> None:
-        assert turn.tally
-        roles = replace(roles, recipients=rule.condition("has_pattern", missing))
-        reported = [member.as_expression() for member in rule.members if member not in missing]
-        unserved = self._serve(turn, replace(roles, matched=reported), rule, missing)
+        tally = turn.outcome.tally
+        assert tally
+        roles = _with(roles, recipients=rule.condition("has_pattern", missing))
+        reported = [member for member in rule.members if member not in missing]
+        alike = replace(roles.classes, matched=[(member.name, member.sql) for member in reported])
+        unserved = self._serve(turn, replace(roles, classes=alike), rule, missing)
         if not unserved or not reported:
             return
-        turn.tally.recipients -= unserved
-        turn.tally.no_donor -= unserved
+        tally.recipients -= unserved
+        tally.no_donor -= unserved
         if rule.total:
             roles = replace(
-                roles,
-                donors=rule.condition("can_share", missing, roles.donors),
-                formulas={column: rule.sql("share", missing, column) for column in missing},
-                has_values=True,
+                _with(roles, donors=rule.condition("can_share", missing, roles.eligibility.donors)),
+                write_back=WriteBack(True, {column: rule.sql("share", missing, column) for column in missing}),
             )
         if rule.has_negatives:
             name = "require and sign" if rule.require else "sign"
@@ -196,5 +207,5 @@ class Compositional(ConstrainedStep):
                 f"({examples(scope.id_noun, ids, count)}). They are left as they are, and don't donate."
             )
         if (count or undeduced) and not turn.is_superseded:
-            turn.aside("compositional/log_gaps", rule=rule)
-        turn.report("contradictions", "compositional/report", rule=rule, ids=scope.ids)
+            turn.execute("compositional/log_gaps", rule=rule)
+        turn.audit.report("contradictions", "compositional/report", rule=rule, ids=scope.ids)

@@ -13,8 +13,9 @@ from sqlimpute.plan.keys import Text, Value
 from sqlimpute.work import universes
 from sqlimpute.work.columns import Column, Expression
 from sqlimpute.work.fitting import require_written_fit
+from sqlimpute.work.history import History
 from sqlimpute.work.scope import Scope
-from sqlimpute.work.step import Step
+from sqlimpute.work.step import Rest, Step, nothing_left
 from sqlimpute.work.turn import Turn
 
 
@@ -46,8 +47,8 @@ class Assignment:
     def of(cls, turn: Turn, column: Column, value: Expression, where: Expression | None) -> "Assignment":
         branches = turn.scope.branches(value)
         # `where = "y > 100"` caps y as least(y, 100) does.
-        by_where = turn.may_be_filled(where.reads([column]) if where else ())
-        by_value = turn.may_be_filled(value.columns)
+        by_where = turn.history.may_be_filled(where.reads([column]) if where else ())
+        by_value = turn.history.may_be_filled(value.columns)
         amended = [
             *(fragment("macros", "is_filled", own) for own in by_where),
             *([branches.reads_filled(by_value)] if by_value else []),
@@ -58,18 +59,18 @@ class Assignment:
 
 def _warn_of_filled_gaps(turn: Turn, assignment: Assignment) -> None:
     for column in turn.scope.branches(assignment.value).capped:
-        count, ids = turn.row("edit/gaps_given_bound", column=column, ids=turn.scope.ids, examples=EXAMPLES)
-        if count:
+        for copy, count, ids in turn.rows("edit/gaps_given_bound", column=column, ids=turn.scope.ids, examples=EXAMPLES):
             turn.warn(
                 f'least() and greatest() pass over a missing value, so "{assignment.column.name}" gets the bound in '
                 f'{counted(count, "row")} without "{column.name}" ({examples(turn.scope.id_noun, ids, count)}). '
-                f'To leave those missing, give the edit where = "{column.plain} is not null".'
+                f'To leave those missing, give the edit where = "{column.plain} is not null".',
+                copy,
             )
 
 
 def write_by_rule(turn: Turn, columns: list[Column], amending: list[Column], how: str) -> None:
     """Writes step_values, which has a state for each column in `amending`, since it may follow from an imputation."""
-    turn.log("edit/log_changes", columns=columns, amending=amending, how=how)
+    turn.audit.log("edit/log_changes", columns=columns, amending=amending, how=how)
     universes.keep_answer_states(turn, amending)
     turn.run("edit/apply", columns=columns, amending=amending)
 
@@ -83,6 +84,10 @@ class Edit(Step):
     @staticmethod
     def target_key() -> str:
         return "set"
+
+    @property
+    def takes_copies_together(self) -> bool:
+        return True
 
     def check(self, scope: Scope) -> None:
         scope.footprint.is_edit = True
@@ -106,7 +111,11 @@ class Edit(Step):
                 ]
                 column.sources.extend(source for source in read if source not in column.sources)
 
-    def run(self, turn: Turn) -> None:
+    def leaves_behind(self, scope: Scope, history: History) -> History:
+        read = {scope.column(name): scope.expression(_as_text(value)).columns for name, value in self.set.items()}
+        return history.after_editing(read)
+
+    def begin(self, turn: Turn) -> Rest:
         scope = turn.scope
         columns = turn.targets
         values = [scope.expression(_as_text(value)) for value in self.set.values()]
@@ -118,10 +127,9 @@ class Edit(Step):
             column = assignment.column
             require_written_fit(turn, f"set.{column.name}", "step_edits", f"value_{number}", column)
             _warn_of_filled_gaps(turn, assignment)
-            if column.is_derived:
-                turn.workspace.origins[column] = [*turn.workspace.origins.get(column, ()), *assignment.value.columns]
         turn.run("edit/changes", assignments=assignments)
         amending = [assignment.column for assignment in assignments if assignment.is_amended]
         write_by_rule(turn, columns, amending, "edit")
-        turn.edited = turn.row("database/count", table="step_values")[0]
+        turn.outcome.edited = turn.row("edit/count")[0]
         universes.refresh(turn, columns)
+        return nothing_left

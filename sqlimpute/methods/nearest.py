@@ -7,6 +7,7 @@ its candidates, so ties never all go to the first row.
 """
 
 from dataclasses import replace
+from functools import partial
 from typing import Annotated
 
 from pydantic import Field
@@ -23,14 +24,15 @@ from sqlimpute.matching.covariates import (
     warn_of_infinities,
     with_counts,
 )
-from sqlimpute.matching.donor_step import ConstrainedStep
+from sqlimpute.matching.donor_step import ConstrainedStep, OnePassStep, VarianceRoute
 from sqlimpute.matching.limits import propose_within_limit
 from sqlimpute.matching.models import fit_model
-from sqlimpute.matching.nearest.search import Search
+from sqlimpute.matching.nearest.search import search
 from sqlimpute.matching.nearest.space import Axis, Match, Metric, Space
 from sqlimpute.matching.predictors import check_predictors
 from sqlimpute.matching.regression import Sample
-from sqlimpute.matching.roles import Roles
+from sqlimpute.matching.roles import Roles, draft_roles
+from sqlimpute.matching.rounds import Matcher
 from sqlimpute.plan.keys import Text, Texts
 from sqlimpute.work.columns import Column
 from sqlimpute.work.scope import Scope
@@ -50,7 +52,15 @@ def _warn_of_gaps(turn: Turn, covariates: list[Covariate], optional: list[Covari
         turn.warn(f"donors that lack a match column could serve only the recipients that go without it too: {found}.")
 
 
-class Nearest(ConstrainedStep):
+def _draft(turn: Turn, roles: Roles, covariates: list[Covariate]) -> None:
+    """Regressions are fitted on the draft's donors, who lack nothing."""
+    unusual = any_of(condition for covariate in covariates for condition in covariate.conditions.values())
+    extras = {"is_unusual": fragment("nearest/macros", "if_in_step", turn.scope.own, unusual)}
+    eligibility = replace(roles.eligibility, is_unfit=any_of(covariate.missing for covariate in covariates))
+    draft_roles(turn, replace(roles, eligibility=eligibility, extras=extras))
+
+
+class Nearest(ConstrainedStep, OnePassStep):
     label = "nearest donor"
     lists_pairs = True
 
@@ -105,24 +115,25 @@ class Nearest(ConstrainedStep):
             return [Covariate.of(turn, expression) for expression in dict.fromkeys(expressions)]
         return [Covariate.of(turn, expression.ranked) for expression in expressions]
 
-    def required(self, turn: Turn) -> list[Covariate]:
-        """What a donor must have whatever its recipient lacks."""
-        return []
+    def variance_routes(self, scope: Scope) -> set[VarianceRoute]:
+        return {"rubin"}
 
-    def roles(self, scope: Scope) -> Roles:
-        return replace(super().roles(scope), has_limits=self.max_uses is not None or self.radius is not None)
+    def prepare(self, turn: Turn, roles: Roles) -> tuple[Roles, Matcher]:
+        roles, space, _ = self.survey(turn, roles, [])
+        return roles, self.within_limit(partial(search, space=space))
 
-    def drafted(self, turn: Turn, roles: Roles) -> Roles:
-        # Regressions are fitted on the draft's donors, who lack nothing.
-        covariates = [*self._match(turn), *self.required(turn)]
-        unusual = any_of(condition for covariate in covariates for condition in covariate.conditions.values())
-        extras = {"is_unusual": fragment("nearest/macros", "if_in_step", turn.scope.own, unusual)}
-        return replace(roles, is_unfit=any_of(covariate.missing for covariate in covariates), extras=extras)
+    def within_limit(self, match: Matcher) -> Matcher:
+        return partial(propose_within_limit, propose=match, max_uses=self.max_uses, key="max_uses")
 
-    def prepared(self, turn: Turn, roles: Roles) -> Roles:
-        match, required = self._match(turn), self.required(turn)
+    def survey(self, turn: Turn, roles: Roles, required: list[Covariate]) -> tuple[Roles, Space, list[Covariate]]:
+        """Makes step_draft, and learns from it who can donate and how far apart rows are.
+
+        `required` is what a donor must have whatever its recipient lacks. It comes back counted.
+        """
+        match = self._match(turn)
+        _draft(turn, roles, [*match, *required])
         counts, has_full_donor, spans = turn.row(
-            "nearest/profile", roles=roles, match=match, covariates=[*match, *required]
+            "nearest/profile", universe=roles.eligibility.universe, match=match, covariates=[*match, *required]
         )
         covariates = with_counts([*match, *required], counts)
         match, required = covariates[: len(match)], covariates[len(match) :]
@@ -134,21 +145,21 @@ class Nearest(ConstrainedStep):
             if covariate.donors["missing"] and covariate.recipients_without and covariate.name not in needed
         ]
         _warn_of_gaps(turn, covariates, optional)
+        is_unfit = any_of(covariate.is_unknown for covariate in covariates if covariate not in optional)
+        extras, space = self._placed(turn, match, spans or [], optional)
         roles = replace(
             roles,
-            is_unfit=any_of(covariate.is_unknown for covariate in covariates if covariate not in optional),
-            gaps=[covariate.is_unknown for covariate in optional],
+            eligibility=replace(roles.eligibility, is_unfit=is_unfit),
+            classes=replace(roles.classes, gaps=[covariate.is_unknown for covariate in optional]),
+            extras=extras,
+            has_limits=self.max_uses is not None or self.radius is not None,
         )
-        return self.completed(turn, self._placed(turn, roles, match, spans or [], optional), required)
-
-    def completed(self, turn: Turn, roles: Roles, required: list[Covariate]) -> Roles:
-        """The roles with whatever turns a donor into a value."""
-        return roles
+        return roles, space, required
 
     def _placed(
-        self, turn: Turn, roles: Roles, match: list[Covariate], spans: list[float | None], optional: list[Covariate]
-    ) -> Roles:
-        """The roles with the space of the match columns, and each row's place in it."""
+        self, turn: Turn, match: list[Covariate], spans: list[float | None], optional: list[Covariate]
+    ) -> tuple[dict[str, str], Space]:
+        """Each row's coordinates, and the space of the match columns."""
         is_predicted = self.distance == "regression"
         values = self._predicted_parts(turn, match) if is_predicted else [covariate.value for covariate in match]
         given = {loosely(name): span for name, span in self.ranges.items()}
@@ -163,7 +174,7 @@ class Nearest(ConstrainedStep):
                 extras[level.name] = covariate.level
             columns.append(Match(axis, level, covariate in optional))
         space = Space(self.distance, columns, self.k or 1, self.within, self.within_percent, self.radius)
-        return replace(roles, extras=extras, space=space)
+        return extras, space
 
     def _predicted_parts(self, turn: Turn, match: list[Covariate]) -> list[str]:
         response = turn.scope.expression(self.response or self.impute[0])
@@ -177,13 +188,6 @@ class Nearest(ConstrainedStep):
         model = fit_model(turn, response.text, Sample.with_response(turn, response), response, match)
         if model is None:
             if self.response is not None and turn.row("matching/any_donor")[0]:
-                raise ImputationError(f'{turn.title}: no donor has a finite value of the response "{self.response}".')
+                raise ImputationError(f'{turn.title()}: no donor has a finite value of the response "{self.response}".')
             return [f"if({covariate.is_unknown}, null, 0e0)" for covariate in match]
         return [model.part(covariate) for covariate in match]
-
-    def search(self, turn: Turn, roles: Roles) -> None:
-        assert roles.space
-        Search(turn, roles, roles.space).run()
-
-    def propose(self, turn: Turn, roles: Roles) -> None:
-        propose_within_limit(turn, roles, self.search, self.max_uses, "max_uses")

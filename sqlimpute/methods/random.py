@@ -8,24 +8,26 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from sqlimpute.matching.donor_step import ConstrainedStep
+from sqlimpute.matching.donor_step import ConstrainedStep, OnePassStep, VarianceRoute
 from sqlimpute.matching.draws import draw_independently
 from sqlimpute.matching.limits import propose_within_limit
 from sqlimpute.matching.roles import Roles
+from sqlimpute.matching.rounds import Matcher
 from sqlimpute.work.columns import Column
 from sqlimpute.work.scope import Scope
 from sqlimpute.work.turn import Turn
 
 
-class Random(ConstrainedStep):
+class Random(ConstrainedStep, OnePassStep):
     label = "random hot deck"
 
     selection: Literal["weighted", "with_replacement", "without_replacement", "abb"] = "weighted"
     max_uses: Annotated[int, Field(ge=1, le=2**31)] | None = None
 
     @property
-    def is_weighted(self) -> bool:
-        return self.selection == "weighted"
+    def takes_copies_together(self) -> bool:
+        """Under a limit, each copy has its own number of rounds."""
+        return self._limit is None
 
     @property
     def _limit(self) -> int | None:
@@ -39,13 +41,17 @@ class Random(ConstrainedStep):
         if self.selection == "without_replacement" and self.max_uses not in (None, 1):
             scope.problem('without replacement a donor is used once. For a higher max_uses, take "with_replacement".')
 
-    def roles(self, scope: Scope) -> Roles:
-        return replace(super().roles(scope), has_limits=self._limit is not None)
+    def variance_routes(self, scope: Scope) -> set[VarianceRoute]:
+        return {"rubin", "rao-shao"} if self.selection == "weighted" and self.max_uses is None else {"rubin"}
 
-    def propose(self, turn: Turn, roles: Roles) -> None:
+    def prepare(self, turn: Turn, roles: Roles) -> tuple[Roles, Matcher]:
+        roles = replace(roles, has_limits=self._limit is not None)
+        return roles.weighted() if self.selection == "weighted" else roles, self._draw
+
+    def _draw(self, turn: Turn, roles: Roles) -> None:
         # An implicate has resampled the donors already.
-        if self.selection == "abb" and turn.workspace.implicates == 1:
+        if self.selection == "abb" and not turn.workspace.resamples:
             turn.run("random/bootstrap")
-            roles = replace(roles, is_weighted=True)
+            roles = roles.weighted()
         key = "without_replacement" if self.selection == "without_replacement" else "max_uses"
         propose_within_limit(turn, roles, draw_independently, self._limit, key)

@@ -4,6 +4,7 @@ The donor is drawn at random from the class, or by the keys of `nearest` if `mat
 """
 
 from dataclasses import replace
+from functools import partial
 
 from pydantic import Field
 
@@ -12,9 +13,11 @@ from sqlimpute.database.templates import fragment
 from sqlimpute.matching.covariates import Covariate
 from sqlimpute.matching.draws import draw_independently, write_formulas
 from sqlimpute.matching.models import fit_model
+from sqlimpute.matching.nearest.search import search
 from sqlimpute.matching.predictors import check_predictors
 from sqlimpute.matching.regression import Sample
-from sqlimpute.matching.roles import Roles
+from sqlimpute.matching.roles import Roles, WriteBack
+from sqlimpute.matching.rounds import Matcher
 from sqlimpute.methods.nearest import Nearest
 from sqlimpute.plan.keys import Texts
 from sqlimpute.work.columns import Column
@@ -46,22 +49,20 @@ class Residual(Nearest):
         remedies["recipient"].append("impute the predictors that donors lack in an earlier step")
         return remedies
 
-    def required(self, turn: Turn) -> list[Covariate]:
-        """A row has no residual without all the predictors."""
-        return [Covariate.of(turn, found) for found in dict.fromkeys(map(turn.scope.expression, self.predictors))]
-
-    def completed(self, turn: Turn, roles: Roles, required: list[Covariate]) -> Roles:
+    def prepare(self, turn: Turn, roles: Roles) -> tuple[Roles, Matcher]:
+        # A row has no residual without all the predictors.
+        predictors = [Covariate.of(turn, found) for found in dict.fromkeys(map(turn.scope.expression, self.predictors))]
+        roles, space, predictors = self.survey(turn, roles, predictors)
         extras, formulas = dict(roles.extras), {}
         for number, column in enumerate(roles.columns, 1):
             response = column.as_expression()
-            model = fit_model(turn, column.name, Sample.with_response(turn, response), response, required)
+            model = fit_model(turn, column.name, Sample.with_response(turn, response), response, predictors)
             extras |= {f"fitted_{number}": model.fit.sql if model else "0e0", f"known_{number}": column.sql}
             formulas[column] = fragment("residual/macros", "completed", number, column)
-        return replace(roles, extras=extras, formulas=formulas, has_values=True)
+        find_donors = self.within_limit(partial(search, space=space) if self.match else draw_independently)
 
-    def search(self, turn: Turn, roles: Roles) -> None:
-        (super().search if self.match else draw_independently)(turn, roles)
+        def match(turn: Turn, roles: Roles) -> None:
+            find_donors(turn, roles)
+            write_formulas(turn, roles, "residual", "the fitted value plus the donor's residual")
 
-    def propose(self, turn: Turn, roles: Roles) -> None:
-        super().propose(turn, roles)
-        write_formulas(turn, roles, "residual", "the fitted value plus the donor's residual")
+        return replace(roles, extras=extras, write_back=WriteBack(True, formulas)), match

@@ -9,14 +9,17 @@ recipient's place follows from its position, and its donor is the last earlier p
 touches every row.
 """
 
+from dataclasses import replace
 from typing import Annotated, Any
 
 from pydantic import Field, PlainValidator
 
 from sqlimpute.database.quoting import Scalar, literal, loosely
-from sqlimpute.matching.donor_step import DonorStep
+from sqlimpute.matching.donor_step import OnePassStep
 from sqlimpute.matching.order import find_order, order_columns
-from sqlimpute.matching.roles import Roles
+from sqlimpute.matching.pools import Pooling
+from sqlimpute.matching.roles import Roles, WriteBack
+from sqlimpute.matching.rounds import Matcher
 from sqlimpute.plan.keys import Texts, scalar
 from sqlimpute.work.columns import Column
 from sqlimpute.work.fitting import require_written_fit
@@ -40,9 +43,8 @@ def _cold(value: Any) -> Any:
     return value
 
 
-class Sequential(DonorStep):
+class Sequential(OnePassStep):
     label = "sequential hot deck"
-    reports_idle_classes = True
 
     order: Texts = Field(default=[])
     serpentine: bool = False
@@ -53,6 +55,14 @@ class Sequential(DonorStep):
     @property
     def has_cold(self) -> bool:
         return self.cold is not None
+
+    @property
+    def takes_copies_together(self) -> bool:
+        return True
+
+    @property
+    def pooling(self) -> Pooling:
+        return Pooling(self.min_donors, self.has_cold, keeps_idle=True)
 
     def remedies(self) -> dict[str, list[str]]:
         remedies = super().remedies()
@@ -98,19 +108,20 @@ class Sequential(DonorStep):
             else:
                 scope.check_fits("cold", column, value)
 
-    def extras(self, scope: Scope) -> dict[str, str]:
+    def prepare(self, turn: Turn, roles: Roles) -> tuple[Roles, Matcher]:
+        scope = turn.scope
         extras = order_columns(find_order(scope, self.order))
         values = self._cold_values()
         for number, name in enumerate(self.impute if self.has_cold else (), 1):
             cold = values[loosely(name)]
             extras[f"cold_{number}"] = scope.expression(cold["sql"]).sql if isinstance(cold, dict) else literal(cold)
-        return extras
+        return replace(roles, extras=extras, write_back=WriteBack(has_values=self.has_cold)), self._deal
 
-    def propose(self, turn: Turn, roles: Roles) -> None:
+    def _deal(self, turn: Turn, roles: Roles) -> None:
         context = {"step": self, "roles": roles, "order": find_order(turn.scope, self.order)}
         turn.run("sequential/line", **context)
         turn.run("sequential/warm", **context)
         turn.run("sequential/matches", **context)
         for number, column in enumerate(roles.columns if self.has_cold else (), 1):
             require_written_fit(turn, "cold", "step_matches", f"value_{number}", column)
-        turn.report("deck", "sequential/report", ids=turn.scope.ids, **context)
+        turn.audit.report("deck", "sequential/report", ids=turn.scope.ids, **context)

@@ -11,23 +11,24 @@ donors' weighted distribution.
 
 from pydantic import Field
 
-from sqlimpute.matching.donor_step import ConstrainedStep
-from sqlimpute.matching.draws import draw_in_zones
-from sqlimpute.matching.order import SortKey, find_order, order_columns
+from sqlimpute.matching.donor_step import ConstrainedStep, OnePassStep, VarianceRoute
+from sqlimpute.matching.draws import in_zones
+from sqlimpute.matching.order import SortKey, find_order
 from sqlimpute.matching.roles import Roles
+from sqlimpute.matching.rounds import Matcher
 from sqlimpute.plan.keys import Texts
 from sqlimpute.work.columns import Column
 from sqlimpute.work.scope import Scope
 from sqlimpute.work.turn import Turn
 
 
-class WeightedSequential(ConstrainedStep):
+class WeightedSequential(ConstrainedStep, OnePassStep):
     label = "weighted sequential hot deck"
 
     order: Texts = Field(default=[])
 
     @property
-    def is_weighted(self) -> bool:
+    def takes_copies_together(self) -> bool:
         return True
 
     def sort_keys(self, scope: Scope) -> list[SortKey]:
@@ -40,8 +41,10 @@ class WeightedSequential(ConstrainedStep):
     def check_method(self, scope: Scope, columns: list[Column]) -> None:
         self.sort_keys(scope)
 
-    def extras(self, scope: Scope) -> dict[str, str]:
-        return order_columns(self.sort_keys(scope))
+    def variance_routes(self, scope: Scope) -> set[VarianceRoute]:
+        targets = [scope.column(name) for name in self.impute]
+        is_plain = all(key.expression.reads(targets) for key in self.sort_keys(scope))
+        return {"rubin", "rao-shao"} if is_plain else {"rubin"}
 
-    def propose(self, turn: Turn, roles: Roles) -> None:
-        draw_in_zones(turn, roles, self.sort_keys(turn.scope))
+    def prepare(self, turn: Turn, roles: Roles) -> tuple[Roles, Matcher]:
+        return in_zones(turn, roles, self.sort_keys(turn.scope))

@@ -82,7 +82,7 @@ def columns_of(source: Source) -> list[Column]:
 def profile_columns(database: Database, source: Source) -> list[Profile]:
     columns = columns_of(source)
     try:
-        database.aside("profile/cleaned", columns=columns)
+        database.execute("profile/cleaned", columns=columns)
         rows = database.row("database/count", table="work_cleaned")[0]
         numbers = [column for column in columns if types.is_number(column.type)]
         others = [column for column in columns if not types.is_number(column.type)]

@@ -21,6 +21,8 @@ class OwnNames:
         self.row = f"{self.prefix}row"
         """The row's rank by id. It breaks ties and keys the random draws."""
         self.position = f"{self.prefix}position"
+        self.copy = f"{self.prefix}copy"
+        """Which copy of the data the row belongs to, where a run has several."""
         self.weight = f"{self.prefix}weight"
         self.unit_weight = f"{self.prefix}unit_weight"
         """A weight that the plan computes, before fractional imputation shares it out."""

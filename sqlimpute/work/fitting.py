@@ -10,11 +10,11 @@ _WIDER = " Let an edit copy it to a new column, cast to a type that can, and imp
 
 def require_fit(turn: Turn, key: str, table: str, value: str, column: Column, advice: str = _WIDER) -> None:
     """`table` has row_id and the column `value`, whose values are about to be cast to `column`'s type."""
-    context = {"table": table, "value": value, "type": column.type}
+    context = {"table": table, "value": value, "column": column}
     if turn.row("checks/any_misfit", **context)[0]:
-        count, first, ids = turn.row("checks/misfits", ids=turn.scope.ids, examples=EXAMPLES, **context)
+        copy, count, first, ids = turn.row("checks/misfits", ids=turn.scope.ids, examples=EXAMPLES, **context)
         raise PlanError(
-            f'{turn.title}: {key} gives {counted(count, "value")} that "{column.name}" ({column.type}) '
+            f'{turn.title(copy)}: {key} gives {counted(count, "value")} that "{column.name}" ({column.type}) '
             f"can't hold, such as {first} ({examples(turn.scope.id_noun, ids, count)}).{advice}"
         )
 
@@ -24,10 +24,10 @@ def require_written_fit(turn: Turn, key: str, table: str, value: str, column: Co
     advice = " If rounding is meant, use round()." if types.is_integer(column.type) else ""
     require_fit(turn, key, table, value, column, advice)
     if column.levels and not column.is_number:
-        context = {"table": table, "value": value, "column": column}
-        count, first, ids = turn.row("edit/strange_levels", ids=turn.scope.ids, examples=EXAMPLES, **context)
-        if count:
+        context = {"table": table, "value": value, "column": column, "ids": turn.scope.ids, "examples": EXAMPLES}
+        for copy, count, first, ids in turn.rows("edit/strange_levels", **context):
             turn.warn(
                 f'{key} gives {counted(count, "value")} outside the levels of "{column.name}", such as {first} '
-                f"({examples(turn.scope.id_noun, ids, count)}). Sorts, trees and distances take these as missing."
+                f"({examples(turn.scope.id_noun, ids, count)}). Sorts, trees and distances take these as missing.",
+                copy,
             )

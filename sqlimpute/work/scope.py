@@ -31,6 +31,8 @@ class Footprint:
     """What a step reads, for putting steps in order."""
 
     reads: set[Column] = field(default_factory=set)
+    reads_all: bool = False
+    """It chooses its predictors among all columns."""
     strict: set[Column] = field(default_factory=set)
     universe: Expression | None = None
     is_edit: bool = False

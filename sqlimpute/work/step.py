@@ -1,14 +1,23 @@
 """The contract of a method."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from typing import Any, ClassVar
 
 from pydantic import Field
 
 from sqlimpute.database.quoting import Scalar
 from sqlimpute.plan.keys import Keys, Text
+from sqlimpute.work.history import History
 from sqlimpute.work.scope import Scope
 from sqlimpute.work.turn import Turn
+
+Rest = Callable[[], None]
+"""What is left to do of a turn that has begun."""
+
+
+def nothing_left() -> None:
+    pass
 
 
 class Step(Keys):
@@ -42,10 +51,24 @@ class Step(Keys):
         """What keeps the step from being repeated on resampled donors, if anything."""
         return None
 
-    @abstractmethod
-    def check(self, scope: Scope) -> None:
-        """Resolves every name and expression that `run` will look up, and reports problems to the scope."""
+    @property
+    def takes_copies_together(self) -> bool:
+        """Whether its statements carry the key column of copies. If not, it gets a turn for each copy."""
+        return False
+
+    @property
+    def shares_work(self) -> bool:
+        """Whether it gains from being in a wave: `begin` is then called for all the wave's turns before any rest."""
+        return False
 
     @abstractmethod
-    def run(self, turn: Turn) -> None:
-        """Changes the work table."""
+    def check(self, scope: Scope) -> None:
+        """Resolves every name and expression that `begin` will look up, and reports problems to the scope."""
+
+    @abstractmethod
+    def leaves_behind(self, scope: Scope, history: History) -> History:
+        """The history that the next step sees."""
+
+    @abstractmethod
+    def begin(self, turn: Turn) -> Rest:
+        """This and the rest change the work table. In between, other turns may replace any table named step_*."""

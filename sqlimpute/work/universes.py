@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from graphlib import TopologicalSorter
+from itertools import dropwhile
 
 from sqlimpute.work.columns import Column, reached_from
 from sqlimpute.work.scope import Scope
@@ -33,18 +34,17 @@ def refresh(turn: Turn, changed: Iterable[Column]) -> None:
         if column in due:
             # Logged even on a turn that is redone, since a skip can outlast it.
             if turn.workspace.is_audited:
-                turn.aside("work/log_skipped", column=column)
+                turn.execute("work/log_skipped", column=column)
             turn.run("work/column_universe", column=column)
             _restore_answer_state(turn, column)
 
 
 def clear_summaries(turn: Turn) -> None:
-    """After the last step: the columns that describe a value go, where a later step put that value outside."""
+    """After the steps that `turn` began: the columns that describe a value go, where a later step put it outside."""
     scope = turn.scope
-    turns = [other for other in turn.workspace.turns if other.implicate == turn.implicate]
+    turns = turn.workspace.turns[turn.number :]
     for amount in dict.fromkeys(column.describes for column in scope.columns if column.describes):
-        first = next((other.number for other in turns if amount in other.targets), len(turn.workspace.turns))
-        since = turn.workspace.turns[first + 1 :]
+        since = list(dropwhile(lambda other: amount not in other.targets, turns))[1:]  # noqa: B023
         deciding = set(reached_from([amount], lambda column: column.gates))
         if amount.gates and any(deciding.intersection(other.targets) for other in since):
             summaries = [column for column in scope.columns if column.describes is amount]
@@ -62,11 +62,11 @@ def lift(turn: Turn, columns: list[Column]) -> None:
 def keep_answer_states(turn: Turn, amending: list[Column]) -> None:
     """Before a rule writes values that may follow from imputed ones. A skip would otherwise make them look edited."""
     for column in amending:
-        if column.has_answer and column not in turn.amended_answers:
-            turn.amended_answers.add(column)
+        if column.has_answer and column not in turn.workspace.amended_answers:
+            turn.workspace.amended_answers.add(column)
             turn.run("edit/add_answer_state", column=column)
 
 
 def _restore_answer_state(turn: Turn, column: Column) -> None:
-    if column in turn.amended_answers:
+    if column in turn.workspace.amended_answers:
         turn.run("edit/restore_answer_state", column=column)

@@ -19,7 +19,7 @@ SLOW_WRITER = """
 from sqlimpute.cli.app import main
 from sqlimpute.database.session import Database
 
-aside = Database.aside
+aside = Database.execute
 
 def slowly(self, template, **context):
     aside(self, template, **context)
@@ -27,7 +27,7 @@ def slowly(self, template, **context):
         open("../writing", "w").close()
         self._execute("select count(*) from range(3000000000) where sin(range) > 0.5")
 
-Database.aside = slowly
+Database.execute = slowly
 main()
 """
 RUN = ["run", "plan.toml", "--audit", "audit", "--overwrite", "--seed", "1"]

@@ -165,5 +165,5 @@ def read_statistical(database: Database, source: Source, hints: Hints) -> Source
             is_single=meta.readstat_variable_types[name] == "float",
             stored_as=stored_as,
         )
-    database.aside("files/from_raw", columns=columns)
+    database.execute("files/from_raw", columns=columns)
     return create_input(database, source, "sqlimpute_data", hints)

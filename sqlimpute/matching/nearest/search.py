@@ -22,7 +22,12 @@ _OWN_SPACE = 100
 """Recipients that lack the same columns get a copy of the donors without those, if they are 1 to this many donors."""
 
 
-class Search:
+def search(turn: Turn, roles: Roles, space: Space) -> None:
+    """Makes step_matches and step_refusals from step_members."""
+    _Search(turn, roles, space).run()
+
+
+class _Search:
     def __init__(self, turn: Turn, roles: Roles, space: Space) -> None:
         self._turn, self._roles, self._space = turn, roles, space
         self._bits = 3 if len(space.axes) <= 3 else 2
@@ -41,7 +46,6 @@ class Search:
         return int(self._turn.row("database/count", table="step_seekers")[0])
 
     def run(self) -> None:
-        """Makes step_matches and step_refusals from step_members."""
         space = self._space
         lacking = self._rows("lacking", ratio=None if space.metric == "regression" else _OWN_SPACE)
         self._run("places", masks=[mask for (mask,) in lacking])
@@ -55,7 +59,7 @@ class Search:
                 *(["radius"] if space.radius is not None else []),
                 *(["require"] if self._roles.requirement else []),
             ]
-            self._turn.aside("matching/refusals", constraint=" and ".join(reasons) or "recipient")
+            self._turn.execute("matching/refusals", constraint=" and ".join(reasons) or "recipient")
 
     def _suits_grid(self) -> bool:
         space = self._space

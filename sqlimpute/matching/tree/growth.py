@@ -1,19 +1,20 @@
-"""Grows a tree on a step's donors, a level at a time.
+"""Grows many trees at once, a level at a time, and only the branches that hold a recipient.
 
 Numbers are judged by squared error and categories by multinomial deviance; several responses add their deviances,
-each as a share of its own at the root. Every sum is over integers, so no split depends on the order of rows or on
-threads.
+each as a share of its own at the root. Every sum is over integers, so no split depends on the order of rows, on
+threads, or on which other trees are grown with it.
 """
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import cache
 from typing import Any
 
 from sqlimpute.database.exact import power_of_two
-from sqlimpute.matching.tree.keys import TreeKeys
-from sqlimpute.matching.tree.nodes import Split, Tree
-from sqlimpute.work.columns import Expression
-from sqlimpute.work.turn import Turn
+from sqlimpute.database.session import Database
+from sqlimpute.matching.tree.nodes import Split
+from sqlimpute.matching.tree.planting import Input, Planting, Profile
 
 MAX_LEVELS_SEARCHED = 10
 """With more levels than this in a node, a category's levels are put in order instead of trying every subset."""
@@ -24,99 +25,141 @@ _ENTROPY_UNITS = 2.0**44
 
 @dataclass(frozen=True)
 class Variable:
-    """A predictor as the split search sees it: the column x_<number> of tree_rows."""
+    """A predictor as the split search sees it. The first of a part's is the column x_1 of tree_rows, and so on."""
 
-    number: int
-    expression: Expression
-    levels: int | None
-    """None for a number."""
+    input: Input
+    levels: float = 0
+    """0 for a number."""
     null_code: str | None = None
     """A number with NULLs is searched twice, with NULL as -inf and as inf."""
 
 
 @dataclass(frozen=True)
-class _Number:
-    """A numeric response, and what scales it to lie between 0 and 1."""
+class Part:
+    """Those of a planting's copies whose trees have the same responses."""
 
-    expression: Expression
-    low: float
-    span: float
-
-
-def _variables(predictors: list[Expression], profiles: list[dict[str, Any]]) -> list[Variable]:
-    variables: list[Variable] = []
-    for predictor, profile in zip(predictors, profiles, strict=True):
-        if not profile["varies"]:
-            continue
-        if not predictor.is_number:
-            variables.append(Variable(len(variables) + 1, predictor, profile["levels"]))
-            continue
-        for null_code in ("-inf", "inf") if profile["has_nulls"] else (None,):
-            variables.append(Variable(len(variables) + 1, predictor, None, null_code))
-    return variables
+    planting: Planting
+    copies: list[int]
+    variables: list[Variable]
+    numbers: list[Input]
+    categories: list[Input]
 
 
-def grow(turn: Turn, roles: str, keys: TreeKeys, predictors: list[Expression], responses: list[Expression]) -> Tree:
-    numeric = [response for response in responses if response.is_number]
-    categories = [response for response in responses if not response.is_number]
-    needed = dict.fromkeys(name for expression in (*predictors, *responses) for name in expression.inputs)
-    donors, heaviest, profiles, ranges = turn.row(
-        "tree/profile", roles=roles, needed=needed, predictors=predictors, numbers=numeric, use_weights=keys.use_weights
-    )
-    if infinite := [found.label for found, profile in zip(predictors, profiles, strict=True) if profile["infinite"]]:
-        turn.warn(f"{', '.join(infinite)} is infinite for some donors, which the tree splits as if it were missing.")
-    tree = Tree(donors)
-    variables = _variables(predictors, profiles)
-    numbers = [
-        _Number(response, low, power_of_two(high - low))
-        for response, (low, high) in zip(numeric, ranges, strict=True)
-        if low is not None and high > low
-    ]
-    if donors < keys.smallest_split_node or not variables or not (numbers or categories):
-        return tree
-    # Weights and responses become integers this large, so that their sums just fit in 64 bits.
-    units = 2 ** (61 - donors.bit_length())
-    context = {"keys": keys, "variables": variables, "numbers": numbers, "categories": categories, "units": units}
-    turn.aside("tree/levels", **context)
-    turn.aside("tree/rows", heaviest=power_of_two(heaviest), **context)
-    scales = _scales(turn, context, units)
-    if scales is None:
-        return tree
-    sums = ["n", "w", *(f"s_{number}" for number, _ in enumerate(numbers, 1))]
-    channels = ["response", "channel", "c"] if categories else []
-    turn.aside("tree/subsets", max_levels=MAX_LEVELS_SEARCHED)
-    found = turn.rows(
-        "tree/splits",
-        sums=sums,
-        row_columns=[*(f"x_{variable.number}" for variable in variables), *sums, *channels],
-        min_gain=max(keys.min_gain, _NO_GAIN),
-        max_levels=MAX_LEVELS_SEARCHED,
-        entropy_units=_ENTROPY_UNITS,
-        **scales,
-        **context,
-    )
-    levelled = sorted({row[1] for row in found if variables[row[1] - 1].levels})
-    names = turn.rows("tree/level_names", numbers=levelled) if levelled else []
-    levels = {(number, code): level for number, code, level in names}
-    for node, number, gain, left_size, size, below, above, left_codes, codes in found:
-        variable = variables[number - 1]
-        split = tree.splits[node] = Split(node, variable.expression, gain, (left_size, size - left_size))
+@dataclass
+class _Grown:
+    """One tree, with the constants that the statements read for it."""
+
+    number: int
+    part: Part
+    copy: int
+    scales: list[float] = field(default_factory=list)
+    """For each response, numbers first: what turns its deviance into a share of all the root's."""
+
+    @property
+    def donors(self) -> Profile:
+        return self.part.planting.donors[self.copy]
+
+    @property
+    def units(self) -> float:
+        """Weights and responses become integers this large, so that their sums just fit in 64 bits."""
+        return float(2 ** (61 - self.donors.rows.bit_length()))
+
+    def row_settings(self, place: int) -> dict[str, Any]:
+        settings = {"part": place, "copy_id": self.copy, "tree": self.number, "units": self.units}
+        settings |= {"heaviest": power_of_two(self.donors.heaviest), "is_whole": self.copy in self.part.planting.whole}
+        for number, found in enumerate(self.part.numbers, 1):
+            spread = self.donors.spreads[found]
+            assert spread.low is not None and spread.high is not None
+            settings |= {f"low_{number}": spread.low, f"span_{number}": power_of_two(spread.high - spread.low)}
+        return settings
+
+    def weigh_responses(self, weight: int, moments: list[list[int]], entropies: list[int]) -> None:
+        units = int(self.units)
+        deviances = [float((square - Fraction(total**2, weight)) / units) for total, square in moments]
+        deviances += [entropy / _ENTROPY_UNITS * weight / units for entropy in entropies]
+        impure = sum(deviance > 0 for deviance in deviances)
+        self.scales = [1 / deviance / impure if deviance > 0 else 0.0 for deviance in deviances]
+
+    def split_settings(self) -> dict[str, Any]:
+        keys, count = self.part.planting.keys, len(self.part.numbers)
+        numbers, categories = self.scales[:count], self.scales[count:]
+        return {
+            "tree": self.number,
+            "is_whole": self.copy in self.part.planting.whole,
+            "min_cut": keys.min_cut,
+            "min_size": keys.smallest_split_node,
+            "min_gain": max(keys.min_gain, _NO_GAIN),
+            "last_parent": 2 ** (keys.max_depth - 1) - 1,
+            **{f"number_scale_{k}": scale / self.units for k, scale in enumerate(numbers, 1)},
+            **{f"level_scale_{k}": scale / self.units * _ENTROPY_UNITS for k, scale in enumerate(categories, 1)},
+            "entropy_scale": sum(categories) / self.units,
+        }
+
+
+@dataclass(frozen=True)
+class Shape:
+    """What the statements must provide for, in all the parts that are grown together."""
+
+    width: int
+    numbers: int
+    categories: int
+    has_numeric_variables: bool
+    has_category_variables: bool
+    has_many_levels: bool
+
+    @classmethod
+    def of(cls, parts: list[Part]) -> "Shape":
+        levels = [variable.levels for part in parts for variable in part.variables]
+        width = max(len(part.variables) for part in parts)
+        counts = len(parts[0].numbers), len(parts[0].categories)
+        return cls(width, *counts, min(levels) == 0, max(levels) > 0, max(levels) > MAX_LEVELS_SEARCHED)
+
+    @property
+    def variables(self) -> list[str]:
+        return [f"x_{number}" for number in range(1, self.width + 1)]
+
+    @property
+    def sums(self) -> list[str]:
+        return ["n", "w", *(f"s_{number}" for number in range(1, self.numbers + 1))]
+
+
+def grow(database: Database, parts: list[Part]) -> None:
+    """Adds the splits to the plantings' trees. The parts have as many numbers and categories to judge by."""
+    pairs = [(place, copy) for place, part in enumerate(parts) for copy in part.copies]
+    trees = [_Grown(number, parts[place], copy) for number, (place, copy) in enumerate(pairs)]
+    context = {"shape": Shape.of(parts), "entropy_units": _ENTROPY_UNITS, "max_levels": MAX_LEVELS_SEARCHED}
+    settings = [tree.row_settings(place) for tree, (place, _) in zip(trees, pairs, strict=True)]
+    database.execute("tree/rows", parts=parts, settings=settings, **context)
+    for number, *root in database.rows("tree/root", **context):
+        trees[number].weigh_responses(*root)
+    impure = [tree for tree in trees if any(tree.scales)]
+    if not impure:
+        return
+    database.execute("tree/settings", trees=impure, settings=[tree.split_settings() for tree in impure], **context)
+
+    @cache
+    def ranked_levels(planting: Planting, found: Input) -> dict[float, str | None]:
+        return dict(database.rows("tree/level_names", planting=planting, input=found))
+
+    for number, node, place, gain, left_size, size, below, above, left_codes, codes in database.rows(
+        "tree/splits", **context
+    ):
+        tree = trees[number]
+        planting, variable = tree.part.planting, tree.part.variables[place - 1]
+        found = variable.input
+        split = Split(node, found.expression, gain, (left_size, size - left_size))
+        planting.trees[tree.copy].splits[node] = split
         if variable.levels:
+            names = ranked_levels(planting, found) if planting.is_ranked(found) else _whole_levels(found, codes)
             left = set(left_codes)
             split.levels = (
-                [levels[number, code] for code in codes if code in left],
-                [levels[number, code] for code in codes if code not in left],
+                [names[code] for code in codes if code in left],
+                [names[code] for code in codes if code not in left],
             )
         else:
-            split.cut_between(below, above, variable.null_code)
-    return tree
+            split.cut_between(below, above, variable.null_code if tree.donors.has_nulls(found) else None)
 
 
-def _scales(turn: Turn, context: dict[str, Any], units: int) -> dict[str, list[float]] | None:
-    """For each response, what turns its deviance into a share of all the root's. None if the root is pure."""
-    weight, moments, entropies = turn.row("tree/root", entropy_units=_ENTROPY_UNITS, **context)
-    deviances = [float((square - Fraction(total**2, weight)) / units) for total, square in moments]
-    deviances += [entropy / _ENTROPY_UNITS * weight / units for entropy in entropies]
-    impure = sum(deviance > 0 for deviance in deviances)
-    scales = [1 / deviance / impure if deviance > 0 else 0.0 for deviance in deviances]
-    return {"number_scales": scales[: len(moments)], "category_scales": scales[len(moments) :]} if impure else None
+def _whole_levels(found: Input, codes: list[float]) -> dict[float, str | None]:
+    is_truth = found.expression.type == "BOOLEAN"
+    return {code: None if math.isinf(code) else str(bool(code)).lower() if is_truth else str(int(code)) for code in codes}

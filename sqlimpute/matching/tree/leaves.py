@@ -2,9 +2,9 @@
 
 from sqlimpute.database import types
 from sqlimpute.matching.predictors import default_predictors, dependents, reserve_default_predictors
-from sqlimpute.matching.tree.growth import grow
+from sqlimpute.matching.tree.forest import Forest
 from sqlimpute.matching.tree.keys import TreeKeys
-from sqlimpute.matching.tree.nodes import Tree
+from sqlimpute.matching.tree.planting import Input, Planting
 from sqlimpute.work.columns import Column, Expression
 from sqlimpute.work.scope import Scope
 from sqlimpute.work.turn import Turn
@@ -27,32 +27,55 @@ def check_tree(scope: Scope, keys: TreeKeys, columns: list[Column], has_targets:
                 scope.refuse_targets(key, expression, columns, "A recipient has no value there to be classed by.")
 
 
-def assign_leaves(
-    turn: Turn, keys: TreeKeys, columns: list[Column], roles: str, response: Expression | None = None
-) -> Tree:
-    """Grows the tree on the donors in the table `roles`, by default for `response` or else `columns`.
+def plant_tree(turn: Turn, keys: TreeKeys, roles: str, is_whole: bool, response: Expression | None = None) -> Planting:
+    """Asks for a tree on the donors in the table `roles`, by default for `response` or else the turn's columns.
 
-    Unless it is just a root, it makes step_leaves.
+    Unless it `is_whole` or a report shows it, only the branches that hold a recipient are grown. The others decide no
+    value.
     """
-    scope = turn.scope
-    responses = [*map(scope.expression, keys.response)] if keys.response else [*map(Column.as_expression, columns)]
-    if response is not None and keys.response is None:
-        responses = [response]
+    responses = [response] if response else [*map(Column.as_expression, turn.targets)]
+    if keys.response:
+        responses = [*map(turn.scope.expression, keys.response)]
+    copies = turn.copies.numbers
+    predictors = [
+        Input(f"predictor_{number}", predictor.ranked, None if users == copies else users)
+        for number, (predictor, users) in enumerate(_predictors(turn, keys, roles, responses).items(), 1)
+    ]
+    judges = [Input(f"response_{number}", found) for number, found in enumerate(responses, 1)]
+    whole = copies if is_whole else copies[:1] if turn.audit.is_reported else []
+    planting = Planting(turn, keys, roles, predictors, judges, whole)
+    turn.workspace.shared(Forest).plant(planting)
+    return planting
+
+
+def _predictors(turn: Turn, keys: TreeKeys, roles: str, responses: list[Expression]) -> dict[Expression, list[int]]:
+    """Each with the copies that use it."""
     if keys.predictors is None:
         judged = [column for expression in responses for column in expression.columns]
-        predictors = default_predictors(turn, roles, list(dict.fromkeys([*columns, *judged])))
-        if not predictors:
-            turn.warn("the tree has no predictors, since no other column is complete or imputed yet.")
-    else:
-        predictors = list(dict.fromkeys(scope.expression(text) for text in keys.predictors))
-        locking = dependents(scope, columns) if turn.cycle > 1 else []
-        for column in dict.fromkeys(column for predictor in predictors for column in predictor.reads(locking)):
+        chosen = default_predictors(turn, roles, list(dict.fromkeys([*turn.targets, *judged])))
+        for copy in sorted(set(turn.copies.numbers).difference(*chosen.values())):
+            turn.warn("the tree has no predictors, since no other column is complete or imputed yet.", copy)
+        return chosen
+    predictors = list(dict.fromkeys(map(turn.scope.expression, keys.predictors)))
+    locking = dependents(turn.scope, turn.targets) if turn.place.cycle > 1 else []
+    for column in dict.fromkeys(column for predictor in predictors for column in predictor.reads(locking)):
+        turn.warn(
+            f'the predictor "{column.name}" follows from what this step imputes, so it may hold the first '
+            "cycle's values in place."
+        )
+    return dict.fromkeys(predictors, turn.copies.numbers)
+
+
+def assign_leaves(planting: Planting) -> dict[int, int]:
+    """Returns each copy's depth. Unless all trees are just a root, it makes step_leaves."""
+    turn = planting.turn
+    trees = turn.workspace.shared(Forest).trees_of(planting)
+    for copy, donors in sorted(planting.donors.items()):
+        if infinite := [found.expression.label for found in planting.predictors if donors.spreads[found].infinite]:
             turn.warn(
-                f'the predictor "{column.name}" follows from what this step imputes, so it may hold the first '
-                "cycle's values in place."
+                f"{', '.join(infinite)} is infinite for some donors, which the tree splits as if it were missing.", copy
             )
-    tree = grow(turn, roles, keys, [predictor.ranked for predictor in predictors], responses)
-    if tree.splits:
-        turn.run("tree/leaves", tree=tree)
-    turn.report("tree", "tree/report", tree=tree, roles=roles)
-    return tree
+    if any(tree.splits for tree in trees.values()):
+        turn.run("tree/leaves", trees=trees, whole=planting.whole)
+    turn.audit.report("tree", "tree/report", tree=trees[turn.copies.first.number], roles=planting.roles)
+    return {copy: tree.depth for copy, tree in trees.items()}

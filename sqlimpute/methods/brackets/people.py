@@ -24,7 +24,7 @@ class Question:
     @classmethod
     def of(cls, turn: Turn, name: str) -> "Question":
         column = turn.scope.column(name)
-        origins = [origin for origin in turn.workspace.lineage([column]) if origin.is_watched]
+        origins = [origin for origin in turn.history.lineage([column]) if origin.is_watched]
         return cls(column, [origin for origin in origins if origin.has_codes or (origin.tag and origin.tag.is_used)])
 
     @property
@@ -60,7 +60,7 @@ class Person:
             lower,
             upper,
             [scope.column(f"{amount.name}_{suffix}") for suffix in SUFFIXES],
-            turn.may_be_filled(asked),
+            turn.history.may_be_filled(asked),
         )
 
     @property
@@ -92,10 +92,7 @@ class Person:
 
 def is_repeat(turn: Turn) -> bool:
     """Whether an amount may hold imputed values already, or have its summaries."""
-    earlier = [other for other in turn.workspace.turns[: turn.number] if other.implicate == turn.implicate]
-    # Each cycle starts a column afresh.
-    changed = {column for other in earlier if other.cycle == turn.cycle for column in other.targets}
-    return bool(changed.intersection(turn.may_be_filled(turn.targets)))
+    return bool(turn.history.changed_in_cycle.intersection(turn.history.may_be_filled(turn.targets)))
 
 
 def gather_people(turn: Turn, step: BracketKeys, roles: Roles) -> list[Person]:
@@ -106,13 +103,13 @@ def gather_people(turn: Turn, step: BracketKeys, roles: Roles) -> list[Person]:
         people.append(Person.of(turn, step.spouse.impute, step.spouse))
         problems += _household_problems(turn, step.spouse, people)
     for person in people:
-        problems += _code_problems(turn, step, roles, person)
+        problems += _code_problems(turn, step, person)
     if problems:
         raise PlanError(*(f'Step "{turn.step}": {problem}' for problem in problems))
     if step.spouse:
         turn.run("brackets/households", **_household_context(scope, step.spouse))
     columns = _read_later(turn, step, roles, people)
-    turn.run("brackets/people", step=step, roles=roles, people=people, columns=columns, is_repeat=is_repeat(turn))
+    turn.run("brackets/people", step=step, people=people, columns=columns, is_repeat=is_repeat(turn))
     return people
 
 
@@ -121,8 +118,8 @@ def _read_later(turn: Turn, step: BracketKeys, roles: Roles, people: list[Person
     scope = turn.scope
     if step.tree and step.tree.predictors is None:
         return [column for column in scope.columns if column.is_used]
-    named = turn.workspace.lineage(scope.footprints[step.name].reads)
-    read = {people[0].amount, *named, *roles.imputed_in_strict_classes}
+    named = turn.history.lineage(scope.footprints[step.name].reads)
+    read = {people[0].amount, *named, *roles.classes.imputed_in_strict}
     return [column for column in scope.columns if column in read]
 
 
@@ -132,7 +129,7 @@ def _household_context(scope: Scope, spouse: Spouse) -> dict[str, object]:
 
 def _household_problems(turn: Turn, spouse: Spouse, people: list[Person]) -> list[str]:
     columns = list(dict.fromkeys(column for person in people for column in person.columns))
-    universes = [universe for universe in (turn.universe, *(person.amount.universe for person in people)) if universe]
+    universes = [universe for universe in (turn.outcome.universe, *(person.amount.universe for person in people)) if universe]
     found = turn.rows(
         "brackets/check_households",
         columns=columns,
@@ -156,11 +153,11 @@ def _household_problems(turn: Turn, spouse: Spouse, people: list[Person]) -> lis
     ]
 
 
-def _code_problems(turn: Turn, step: BracketKeys, roles: Roles, person: Person) -> list[str]:
+def _code_problems(turn: Turn, step: BracketKeys, person: Person) -> list[str]:
     if not person.control and not person.answers:
         return []
     scope = turn.scope
-    found = turn.row("brackets/check_codes", step=step, roles=roles, person=person, ids=scope.ids, examples=EXAMPLES)
+    found = turn.row("brackets/check_codes", step=step, person=person, ids=scope.ids, examples=EXAMPLES)
     control = person.control.column if person.control else None
     allowed = {control: f"A control is {step.codes.yes} (yes), {step.codes.no} (no), or higher for unknown"}
     return [

@@ -10,20 +10,22 @@ from dataclasses import replace
 from sqlimpute.database import types
 from sqlimpute.database.templates import fragment
 from sqlimpute.errors import EXAMPLES, counted, examples
-from sqlimpute.matching import pools
 from sqlimpute.matching.covariates import Covariate, any_of, count_standings, warn_of_infinities
-from sqlimpute.matching.draws import resample_donors
+from sqlimpute.matching.donor_step import VarianceRoute
 from sqlimpute.matching.models import fit_model
+from sqlimpute.matching.pools import form_pools
 from sqlimpute.matching.regression import Sample, least_squares, logistic
-from sqlimpute.matching.roles import Roles
+from sqlimpute.matching.roles import Roles, resample_donors, resample_draft
 from sqlimpute.matching.rounds import count_round, log_round
-from sqlimpute.matching.tree.leaves import assign_leaves
+from sqlimpute.matching.tree.leaves import assign_leaves, plant_tree
 from sqlimpute.methods.brackets.keys import BracketKeys
 from sqlimpute.methods.brackets.people import Person, gather_people, is_repeat
 from sqlimpute.work.columns import Expression
 from sqlimpute.work.fitting import require_fit
+from sqlimpute.work.outcome import Tally
 from sqlimpute.work.scope import Scope
-from sqlimpute.work.turn import Tally, Turn
+from sqlimpute.work.step import Rest, nothing_left
+from sqlimpute.work.turn import Turn
 
 _WARNINGS = (
     "the bracket answers contradict each other for {people}, who are treated as having none; see the dataflag report",
@@ -44,60 +46,65 @@ class Brackets(BracketKeys):
     label = "brackets"
     pairs_table = "step_outcomes"
 
-    def propose(self, turn: Turn, roles: Roles) -> None:
-        turn.run("brackets/median" if roles.is_weighted else "brackets/neighbours", step=self)
+    def variance_routes(self, scope: Scope) -> set[VarianceRoute]:
+        return {"rubin"}
 
-    def fill(self, turn: Turn, roles: Roles) -> None:
-        turn.tally = Tally()
+    def fill(self, turn: Turn, roles: Roles) -> Rest:
+        turn.outcome.tally = Tally()
         people = gather_people(turn, self, roles)
-        turn.table = "step_people"
+        turn = turn.over("step_people")
         context = {"step": self, "people": people}
-        # The stages form pools by the step's classes, and this method does its own write-back.
-        carried = ["score", "amount"] if self.is_scored else ["amount"]
-        staged = replace(roles, targets=[], traits=[], extras=dict.fromkeys(carried, ""))
         owners = 0
         has_unknown_owners = self.control is not None and turn.row("brackets/any_unknown_owner")[0]
         if has_unknown_owners:
-            self._stage(turn, staged, people, "ownership")
+            self._stage(turn, roles, people, "ownership")
             turn.run("brackets/owners")
             owners = turn.row("brackets/count_owners")[0]
-        self._stage(turn, replace(staged, is_weighted=self.chosen == "median"), people, "amount", has_unknown_owners)
+        self._stage(turn, roles, people, "amount", has_unknown_owners)
         turn.run("brackets/outcomes", has_owners=has_unknown_owners, is_repeat=is_repeat(turn), **context)
-        turn.run("brackets/values", roles=roles, **context)
+        turn.run("brackets/values", **context)
         for number, person in enumerate(people, 1):
             require_fit(turn, "the bracket", "step_amounts", f"value_{number}", person.amount)
         self._record(turn, context, owners)
         turn.run("brackets/apply", **context)
+        return nothing_left
 
     def _stage(self, turn: Turn, roles: Roles, people: list[Person], stage: str, has_owners: bool = False) -> None:
-        scope = turn.scope
-        context = {"step": self, "stage": stage, "has_owners": has_owners}
-        response = self._sql(scope, "response", stage)
-        if self.is_scored:
-            roles = replace(roles, matched=[Expression("by score", "", "BOOLEAN", ())])
+        """Makes step_matches. It has its own statement for step_roles, and takes the pools from the shared code."""
+        response = self._sql(turn.scope, "response", stage)
+        takes_median = stage == "amount" and self.chosen == "median"
         # After an ownership stage, even empty bounds tell this stage's classes from that one's in the reports.
         is_bracketed = stage == "amount" and (self.has_brackets or has_owners)
-        if is_bracketed:
-            bounds = [column.as_expression() for column in people[0].summaries[1:3]]
-            roles = replace(roles, matched=[*roles.matched, *bounds])
-        turn.aside("brackets/draft", roles=roles, **context)
-        resample_donors(turn, "step_draft", [])
+        asked = [
+            *(["(by score)"] if self.is_scored else []),
+            *(bound.name for bound in people[0].summaries[1:3] if is_bracketed),
+        ]
+        classes = replace(roles.classes, needs=[], matched=[(label, None) for label in asked])
+        context = {
+            "step": self,
+            "stage": stage,
+            "has_owners": has_owners,
+            "donors": roles.eligibility.donors,
+            "takes_median": takes_median,
+        }
+        turn.execute("brackets/draft", **context)
+        resample_draft(turn, [])
         score = self._score(turn, response, stage, people[0].amount.name)
         if self.tree:
-            tree = assign_leaves(turn, self.tree, [person.amount for person in people], "step_draft", response)
-            roles = replace(roles, tree_depth=tree.depth)
-        roles = replace(roles, has_classless=self.spouse is not None and bool(roles.classes or roles.tree_depth))
+            planting = plant_tree(turn, self.tree, "step_draft", is_whole=True, response=response)
+            classes = replace(classes, tree_depths=assign_leaves(planting))
+        classes = replace(classes, has_classless=bool(self.spouse and (classes.classes or classes.tree_depth)))
         lacks_score = any_of(covariate.missing for covariate in self._covariates(turn)) if score else "true"
         turn.run(
-            "brackets/roles", roles=roles, score=score, lacks_score=lacks_score, is_bracketed=is_bracketed, **context
+            "brackets/roles", classes=classes, score=score, lacks_score=lacks_score, is_bracketed=is_bracketed, **context
         )
-        resample_donors(turn, "step_roles", roles.firm_keys)
-        pools.form_pools(turn, roles, pools.ladder(roles, self.min_donors, False), keep_idle=False)
-        self.propose(turn, roles)
+        resample_donors(turn, classes.firm_keys)
+        carried = [*(["score"] if self.is_scored else []), "amount", *(["weight"] if takes_median else [])]
+        form_pools(turn, classes, self.pooling, carried)
+        turn.run("brackets/median" if takes_median else "brackets/neighbours", step=self)
         if is_bracketed:
-            turn.run("brackets/fallback", step=self, roles=roles, decimals=_decimals(people))
-        _, failed, _ = count_round(turn, roles)
-        log_round(turn, bool(failed), "brackets/log_gaps", roles=roles, people=people)
+            turn.run("brackets/fallback", step=self, classes=classes, decimals=_decimals(people))
+        log_round(turn, classes, bool(count_round(turn, classes).failed), "brackets/log_gaps", people=people)
 
     def _sql(self, scope: Scope, macro: str, stage: str) -> Expression:
         helpers = (f"{scope.own.prefix}amount", f"{scope.own.prefix}control")
@@ -139,14 +146,14 @@ class Brackets(BracketKeys):
 
     def _record(self, turn: Turn, context: dict[str, object], owners: int) -> None:
         scope = turn.scope
-        assert turn.tally
-        donors, turn.edited, notes = turn.row("brackets/notes", ids=scope.ids, examples=EXAMPLES, **context)
-        turn.tally.donors = donors
-        turn.tally.recipients -= owners
+        assert turn.outcome.tally
+        donors, turn.outcome.edited, notes = turn.row("brackets/notes", ids=scope.ids, examples=EXAMPLES, **context)
+        turn.outcome.tally.donors = donors
+        turn.outcome.tally.recipients -= owners
         for number, count, ids in notes:
             people = f"{counted(count, 'person', 'people')} ({examples(scope.id_noun, ids, count)})"
             lacking = self._lacking(turn) if "{lacking}" in _WARNINGS[number] else None
             turn.warn(_WARNINGS[number].format(people=people, lacking=lacking) + ".")
-        turn.log("brackets/log_changes", **context)
+        turn.audit.log("brackets/log_changes", **context)
         for name in ("dataflag", "meanbrkt", "compare1", "compare2"):
-            turn.report(name, f"brackets/{name}", ids=scope.ids, **context)
+            turn.audit.report(name, f"brackets/{name}", ids=scope.ids, **context)

@@ -23,7 +23,7 @@ def estimate_fractions(turn: Turn, criteria: Criteria, replicates: int) -> None:
         history += _iterate(turn, criteria, "replicates")
         turn.run("fractional/keep", is_first=False)
     if history:
-        turn.report("iterations", "reports/records", records=history)
+        turn.audit.report("iterations", "reports/records", records=history)
 
 
 def _iterate(turn: Turn, criteria: Criteria, sample: str) -> list[dict[str, object]]:

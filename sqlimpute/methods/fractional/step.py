@@ -9,6 +9,7 @@ systematic sample of those rows stands for them all.
 """
 
 from dataclasses import replace
+from functools import partial
 from typing import Annotated, Any
 
 from pydantic import Field, PlainValidator
@@ -19,11 +20,13 @@ from sqlimpute.database.quoting import loosely
 from sqlimpute.database.templates import fragment
 from sqlimpute.design.replicates import build_replicates
 from sqlimpute.errors import EXAMPLES, PlanError, counted, examples
-from sqlimpute.matching.donor_step import DonorStep
-from sqlimpute.matching.roles import Roles
+from sqlimpute.matching.donor_step import OnePassStep, VarianceRoute
+from sqlimpute.matching.roles import Roles, draft_roles
+from sqlimpute.matching.rounds import Matcher
 from sqlimpute.methods.fractional.em import Criteria, estimate_fractions
 from sqlimpute.work.columns import Column, Expression
 from sqlimpute.work.scope import Scope
+from sqlimpute.work.step import Rest
 from sqlimpute.work.turn import Turn
 
 MAX_ROWS = 200_000_000
@@ -44,7 +47,14 @@ def _in_order(expression: Expression) -> str:
     return expression.sql if ranked is expression else fragment("fractional/macros", "in_order", expression, ranked)
 
 
-class Fractional(DonorStep):
+def _find_donor_cells(turn: Turn, roles: Roles) -> None:
+    """Only finds who has a donor cell, so that the others can be widened."""
+    turn.run("fractional/served", roles=roles)
+    turn.run("fractional/units", is_first=not roles.classes.is_retry)
+    turn.execute("matching/refusals", constraint="pattern")
+
+
+class Fractional(OnePassStep):
     label = "fractional imputation"
     multiplies_rows = True
 
@@ -55,9 +65,8 @@ class Fractional(DonorStep):
     relative_tolerance: Annotated[float, Field(ge=0, le=1)] = 1e-3
     max_iterations: Annotated[int, Field(ge=0, le=10_000)] = 100
 
-    @property
-    def is_weighted(self) -> bool:
-        return True
+    def variance_routes(self, scope: Scope) -> set[VarianceRoute]:
+        return {"fractional"}
 
     @property
     def against_implicates(self) -> str | None:
@@ -89,10 +98,10 @@ class Fractional(DonorStep):
             elif binning and not types.is_quantity(column.as_expression().ranked.type):
                 scope.problem(f'bins: "{column.name}" is {column.type}, which has no quantiles.')
 
-    def prepared(self, turn: Turn, roles: Roles) -> Roles:
+    def prepare(self, turn: Turn, roles: Roles) -> tuple[Roles, Matcher]:
         extras = {}
         for number, column in enumerate(roles.columns, 1):
-            level = self._level(turn, roles, column)
+            level = self._level(turn, column)
             extras[f"level_{number}"] = level
             extras[f"is_open_{number}"] = fragment(
                 "fractional/macros", "is_open", column, level if self._binning(column) else None
@@ -100,9 +109,9 @@ class Fractional(DonorStep):
             extras[f"fills_{number}"] = fragment("macros", "lacks", column)
             extras[f"value_{number}"] = _in_order(column.as_expression())
             extras[f"is_skipped_{number}"] = fragment("fractional/macros", "is_skipped", column)
-        return replace(roles, extras=extras, has_limits=True, writes_back=False)
+        return replace(roles.weighted(), extras=extras, has_limits=True, write_back=None), _find_donor_cells
 
-    def _level(self, turn: Turn, roles: Roles, column: Column) -> str:
+    def _level(self, turn: Turn, column: Column) -> str:
         """What EM sees of a column."""
         scope, binning = turn.scope, self._binning(column)
         if binning is None:
@@ -119,21 +128,20 @@ class Fractional(DonorStep):
             )
         return level
 
-    def propose(self, turn: Turn, roles: Roles) -> None:
-        """Only finds who has a donor cell, so that the others can be widened."""
-        turn.run("fractional/served", roles=roles)
-        turn.run("fractional/units", is_first=not roles.is_retry)
-        turn.aside("matching/refusals", constraint="pattern")
-
-    def fill(self, turn: Turn, roles: Roles) -> None:
+    def fill(self, turn: Turn, roles: Roles) -> Rest:
         workspace, scope = turn.workspace, turn.scope
         if not workspace.is_fractional:
             workspace.is_fractional = True
             turn.run("fractional/columns")
             if scope.design is not None:
                 workspace.replicates = build_replicates(workspace.turns[0], scope.design)
-        super().fill(turn, roles)
-        replicates = workspace.replicates
+        if self.bins:
+            draft_roles(turn, roles.weighted())
+        return partial(self._share_out, turn, roles, super().fill(turn, roles))
+
+    def _share_out(self, turn: Turn, roles: Roles, find_units: Rest) -> None:
+        find_units()
+        scope, replicates = turn.scope, turn.workspace.replicates
         count = replicates.count if replicates else 0
         context = {"step": self, "items": range(1, len(roles.columns) + 1), "count": count}
         turn.run("fractional/atoms", **context)
@@ -149,8 +157,8 @@ class Fractional(DonorStep):
         turn.run("fractional/copies", columns=roles.columns, **context)
         if count:
             turn.run("fractional/lists")
-        turn.report("patterns", "fractional/patterns", columns=roles.columns)
-        turn.aside("fractional/log", columns=roles.columns)
+        turn.audit.report("patterns", "fractional/patterns", columns=roles.columns)
+        turn.execute("fractional/log", columns=roles.columns)
         turn.run("fractional/expand", columns=roles.columns, **context)
 
     def _require_room(self, turn: Turn, replicates: int) -> None:

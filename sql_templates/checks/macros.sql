@@ -1,0 +1,13 @@
+{# Of the rows of a step's table, `computed`, that meet a condition: the copy, how many, the first value, and some ids. #}
+{% macro computed_values(turn, table, value, condition, ids, examples) -%}
+{% set own = turn.scope.own %}
+select
+    {{ copy.number_in_work(turn) }},
+    count(*),
+    cast(arg_min(computed.{{ value }}, computed.row_id) as varchar),
+    {{ sql.example_ids(ids, own, "work_rows", examples) }}
+from {{ table }} as computed
+inner join work_rows on work_rows.{{ own.row }} = computed.row_id{{ copy.same_as_work(turn, "work_rows", "computed") }}
+where {{ condition }}
+{{ copy.first_found(turn) }}
+{%- endmacro %}

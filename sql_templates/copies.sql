@@ -1,0 +1,65 @@
+{# What a statement needs where the work table holds several copies of the data. Templates reach these as copy.<name>.
+   A turn works on all of them, and then its tables have the key column copy_id, or on one. With one copy in all,
+   these leave no trace in the SQL. #}
+
+{# The key column of a step's table, followed by a comma. #}
+{% macro key(turn, table="") -%}
+{{ table ~ "copy_id, " if turn.copies.are_several }}
+{%- endmacro %}
+
+{# The same from the work table. #}
+{% macro key_of_work(turn) -%}
+{{ turn.scope.own.copy ~ " as copy_id, " if turn.copies.are_several }}
+{%- endmacro %}
+
+{# What tells a row of a step's table. #}
+{% macro row(turn) -%}
+{{ "(copy_id, row_id)" if turn.copies.are_several else "row_id" }}
+{%- endmacro %}
+
+{# For a join of two of the step's tables. #}
+{% macro same(turn, one, other) -%}
+{{ " and %s.copy_id = %s.copy_id" % (one, other) if turn.copies.are_several }}
+{%- endmacro %}
+
+{# For a join of the work table, under the name `work`, and one of the step's tables. #}
+{% macro same_as_work(turn, work, table) -%}
+{{ " and %s.%s = %s" % (work, turn.scope.own.copy, number(turn, table ~ ".")) if turn.copies.in_table > 1 }}
+{%- endmacro %}
+
+{# The turn's rows. #}
+{% macro rows(turn) -%}
+{% if turn.copies.are_some and turn.table == "work_rows" %}{{ work_rows(turn) }}{% else %}{{ turn.table }}{% endif %}
+{%- endmacro %}
+
+{% macro work_rows(turn) -%}
+{{ "(select * from work_rows where %s = %d) as " % (turn.scope.own.copy, turn.copies.first.number) if turn.copies.are_some }}work_rows
+{%- endmacro %}
+
+{# A condition on the work table, kept to the turn's rows. #}
+{% macro where(turn, condition) -%}
+where {{ "%s = %d and (%s)" % (turn.scope.own.copy, turn.copies.first.number, condition) if turn.copies.are_some else condition }}
+{%- endmacro %}
+
+{# The copy's number, in a select from a step's table or from the work table. #}
+{% macro number(turn, table="") -%}
+{{ table ~ "copy_id" if turn.copies.are_several else turn.copies.first.number }}
+{%- endmacro %}
+
+{% macro number_in_work(turn) -%}
+{{ turn.scope.own.copy if turn.copies.are_several else turn.copies.first.number }}
+{%- endmacro %}
+
+{# A step's table, or the work table, in the turn's first copy. Counts and reports describe that one. #}
+{% macro first(turn, table) -%}
+{{ "(select * from %s where copy_id = %d)" % (table, turn.copies.first.number) if turn.copies.are_several else table }}
+{%- endmacro %}
+
+{% macro first_of_work(turn) -%}
+{{ "(select * from work_rows where %s = %d)" % (turn.scope.own.copy, turn.copies.first.number) if turn.copies.in_table > 1 else "work_rows" }}
+{%- endmacro %}
+
+{# Ends an aggregate over work_rows that begins with number_in_work: a row for the first copy that has any, or none. #}
+{% macro first_found(turn) -%}
+{{ "group by 1 order by 1 limit 1" if turn.copies.are_several else "having count(*) > 0" }}
+{%- endmacro %}

@@ -1,0 +1,14 @@
+{% if is_first %}
+-- Keep these implicates.
+alter table work_rows rename to work_stack
+{%- else %}
+-- Add these implicates to the earlier ones.
+insert into work_stack by name
+select * from work_rows
+{%- endif %}
+{% if is_last %};
+
+drop table work_rows;
+
+alter table work_stack rename to work_rows
+{% endif %}

@@ -1,0 +1,3 @@
+drop table if exists temp.{{ name }};
+
+alter table temp.{{ table }} rename to {{ name }}

@@ -1,0 +1,1 @@
+select count(*) from {{ copy.first(turn, "step_values") }}

@@ -1,0 +1,47 @@
+{# Conditions on a row of the work table. matching/eligibility.py and matching/needs.py decide which apply. #}
+
+{% macro all_of(conditions) -%}
+{{ conditions | join(" and ") or "true" }}
+{%- endmacro %}
+
+{% macro any_of(conditions) -%}
+{{ conditions | join(" or ") or "false" }}
+{%- endmacro %}
+
+{% macro grouped(condition) -%}
+({{ condition }})
+{%- endmacro %}
+
+{# `truth` is true, false or null, perhaps after "not". #}
+{% macro has_truth(condition, truth) -%}
+{{ condition }} is {{ truth }}
+{%- endmacro %}
+
+{% macro lacks(column) -%}
+{{ sql.lacks(column) }}
+{%- endmacro %}
+
+{% macro lacks_or_skipped(column) -%}
+({{ sql.lacks(column) }} or {{ column.state }} = 'skipped')
+{%- endmacro %}
+
+{% macro is_filled(column) -%}
+{{ sql.is_filled(column) }}
+{%- endmacro %}
+
+{% macro is_answered(column) -%}
+{{ column.state }} in ('reported', 'edited') and {{ column.sql }} is not null
+{%- endmacro %}
+
+{# Whether it holds the value that it has outside its universe. #}
+{% macro is_as_if_skipped(column) -%}
+{{ column.sql }} is not distinct from {{ sql.typed(column.keys.outside, column.type) }}
+{%- endmacro %}
+
+{% macro is_as_if_asked(column) -%}
+{{ column.sql }} is distinct from {{ sql.typed(column.keys.outside, column.type) }}
+{%- endmacro %}
+
+{% macro weighs_nothing(own) -%}
+{{ own.weight }} = 0
+{%- endmacro %}

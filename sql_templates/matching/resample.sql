@@ -1,0 +1,27 @@
+{% set group = copy.key(turn) ~ (keys or ["role"]) | join(", ") %}
+{% set in_copy = "partition by copy_id " if turn.copies.are_several else "" %}
+-- {{ title }}: approximate Bayesian bootstrap. Draw as many donors as there are, with
+-- replacement{{ ", within the classes that are never widened" if keys }}. A donor that is drawn again gets a new row_id, past all rows,
+-- and original_id says which row it is.
+create or replace temp table {{ table }} as
+with placed as (
+    select
+        *,
+        row_number() over ({{ in_copy }}order by {{ group }}, row_id) as place,
+        rank() over ({{ in_copy }}order by {{ group }}) as first_place,
+        count(*) over (partition by {{ group }}) as places
+    from {{ table }}
+    where role = 'donor'
+),
+drawn as (
+    select {{ copy.key(turn) }}first_place + cast(floor({{ sql.draw(turn, "resample", "place") }} * places) as bigint) as place, count(*) as times
+    from placed
+    group by {{ "1, 2" if turn.copies.are_several else 1 }}
+)
+select *, row_id as original_id from {{ table }} where role <> 'donor'
+union all
+select
+    placed.* exclude (place, first_place, places) replace (row_id + {{ turn.workspace.rows + 1 }} * unnest(range(times)) as row_id),
+    placed.row_id
+from placed
+inner join drawn on drawn.place = placed.place{{ copy.same(turn, "drawn", "placed") }}

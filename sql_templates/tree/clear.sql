@@ -1,0 +1,3 @@
+{% for planting in plantings %}
+drop table {{ planting.table }};
+{% endfor %}

@@ -1,0 +1,52 @@
+"""Takes the steps for a batch of copies at a time, and leaves all the copies in the work table."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from sqlimpute.engine.cycles import Announce, take_steps
+from sqlimpute.engine.gaps import settle_gaps
+from sqlimpute.engine.plan import PlanContent
+from sqlimpute.engine.summary import stale_universes
+from sqlimpute.work.copies import Copies, batch_size, in_batches
+from sqlimpute.work.turn import Place, Turn
+from sqlimpute.work.workspace import Workspace
+
+
+@dataclass(frozen=True)
+class Variation:
+    """How a caller has the plan run several times on one input."""
+
+    seeds: list[int]
+    prepare: Callable[[Turn], None]
+    """Changes a batch's rows of the work table before its first step."""
+
+
+def copies_in_a_batch(workspace: Workspace) -> int:
+    columns = sum(3 if column.has_state else 1 for column in workspace.scope.columns if column.is_used)
+    return batch_size(workspace.rows, columns)
+
+
+def take_batches(
+    workspace: Workspace, plan: PlanContent, keep: bool, announce: Announce, variation: Variation | None
+) -> list[str]:
+    """Returns the warnings about what the steps left undone. With `keep`, unimputed values aren't an error."""
+    database, own = workspace.database, workspace.scope.own
+    Turn.new(workspace, Place(), Copies((workspace.copies[0],)))
+    batches = in_batches(workspace.copies, copies_in_a_batch(workspace))
+    has_key = len(workspace.copies) > 1
+    if has_key:
+        database.run("copies/start")
+    warnings = []
+    for batch in batches:
+        if has_key:
+            database.run("copies/batch", batch=batch, own=own, is_last=batch is batches[-1])
+        workspace.amended_answers.clear()
+        start = Turn.new(workspace, Place(), batch)
+        if variation:
+            variation.prepare(start)
+        take_steps(start, plan, announce)
+        warnings += [*settle_gaps(start, keep), *stale_universes(start)]
+        if len(batches) > 1:
+            database.run("copies/stack", is_first=batch is batches[0], is_last=batch is batches[-1])
+            database.execute("copies/forget_gaps")
+    return warnings

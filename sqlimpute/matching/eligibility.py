@@ -1,0 +1,86 @@
+"""Who is a recipient and who a donor: a list of cases, of which the first that holds decides."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from sqlimpute.matching.targets import Target, condition, shared_universe
+from sqlimpute.work.columns import Expression, OwnNames
+
+Role = Literal["donor", "recipient", "undecided", "excluded"]
+
+
+@dataclass(frozen=True)
+class Case:
+    condition: str | None
+    """None for all the rows that are left."""
+    role: Role | None
+    """None if the row takes no part."""
+    meaning: str
+
+
+@dataclass(frozen=True)
+class Eligibility:
+    own: OwnNames
+    targets: list[Target]
+    universe: Expression | None
+    donors: Expression | None
+    recipients: Expression | None
+    passed_over: Role | None = "excluded"
+    """The role of a row that lacks a value and that `recipients` leaves out. It is warned of if it has one."""
+    is_weighted: bool = False
+    """The draw goes by weight, so a row of weight 0 doesn't donate."""
+    lets_imputed_give: bool = False
+    is_unfit: str | None = None
+    """SQL: the row lacks something that the method needs of every donor."""
+
+    @property
+    def lacks_any(self) -> str:
+        return condition("any_of", [condition("lacks", target.column) for target in self.targets])
+
+    def cases(self, shows_unfit: bool) -> list[Case]:
+        """With `shows_unfit`, a row that would donate but for `is_unfit` is "excluded", so that it can be counted."""
+        return [*self._outside(), *self._recipients(), *self._barred(shows_unfit), self._donors()]
+
+    def _outside(self) -> list[Case]:
+        if self.universe is None:
+            return []
+        is_unknown = condition("has_truth", self.universe.sql, "null")
+        lacks_any = condition("grouped", self.lacks_any)
+        return [
+            Case(condition("all_of", [is_unknown, lacks_any]), "undecided", "lacks a value, and may be in the universe"),
+            Case(condition("has_truth", self.universe.sql, "not true"), None, "isn't in the universe"),
+        ]
+
+    def _recipients(self) -> list[Case]:
+        if self.recipients:
+            return [
+                Case(self.recipients.sql, "recipient", "meets recipients"),
+                Case(self.lacks_any, self.passed_over, "lacks a value, but doesn't meet recipients"),
+            ]
+        if not any(target.column.universe for target in self.targets):
+            return [Case(self.lacks_any, "recipient", "lacks a value")]
+        asked = []
+        for target in self.targets:
+            inside = [target.settled_universe.sql] if target.settled_universe else []
+            lacks = condition("all_of", [condition("lacks", target.column), *inside])
+            asked.append(Case(lacks, "recipient", "lacks a value"))
+        return [*asked, Case(self.lacks_any, "undecided", "lacks a value, and may have been asked for it")]
+
+    def _barred(self, shows_unfit: bool) -> list[Case]:
+        cases = [
+            Case(condition("is_filled", target.column), None, "an imputed value is never given again")
+            for target in ([] if self.lets_imputed_give else self.targets)
+        ]
+        if universe := shared_universe(self.targets):
+            cases.append(Case(condition("has_truth", universe.sql, "not true"), None, "wasn't asked"))
+        if self.is_weighted:
+            cases.append(Case(condition("weighs_nothing", self.own), None, "has no weight"))
+        if self.is_unfit and shows_unfit:
+            would_give = condition("all_of", [self.is_unfit, *([self.donors.sql] if self.donors else [])])
+            cases.append(Case(would_give, "excluded", "lacks a column that donors need"))
+        elif self.is_unfit:
+            cases.append(Case(self.is_unfit, None, "lacks a column that donors need"))
+        return cases
+
+    def _donors(self) -> Case:
+        return Case(self.donors.sql, "donor", "meets donors") if self.donors else Case(None, "donor", "all others")

@@ -1,0 +1,91 @@
+"""What some recipients need of their donor, so that a follow-up and its gate end consistent."""
+
+from dataclasses import dataclass
+
+from sqlimpute.database.parser import conditions
+from sqlimpute.matching.targets import Target, condition, shared_universe
+from sqlimpute.work import universes
+from sqlimpute.work.columns import Column
+from sqlimpute.work.scope import Scope
+
+
+@dataclass(frozen=True)
+class Need:
+    """A recipient for which `of_recipient` holds takes only from donors for which `of_donor` does."""
+
+    words: str
+    of_recipient: str
+    of_donor: str
+    label: str | None
+    """Set if it is worth naming in the label of a class."""
+
+
+@dataclass(frozen=True)
+class _FollowUp:
+    """A column with a universe of its own, which the step imputes or whose gate it does."""
+
+    column: Column
+    universe: str
+    target: Target | None
+
+    @property
+    def is_reopened(self) -> bool:
+        return self.target is not None and self.target.has_overwritten_gate
+
+    def asked(self) -> Need:
+        """The donor is inside the universe."""
+        is_asked = condition("has_truth", self.universe, "true")
+        wants = self._answered(condition("is_as_if_asked", self.column))
+        if self.target and not self.is_reopened:
+            wants = condition("any_of", [condition("all_of", [is_asked, self.target.is_taken]), wants])
+        return self._need(f"{self.column.sql} is asked", wants, is_asked, f"{self.column.name} asked")
+
+    def skipped(self) -> Need:
+        """The donor has the value of a skip."""
+        is_skipped = condition("is_as_if_skipped", self.column)
+        words, label = f"{self.column.sql} is skipped", f"{self.column.name} skipped"
+        return self._need(words, self._answered(is_skipped), is_skipped, label)
+
+    def agrees(self, part: str, truth: bool) -> Need:
+        """On one condition of the universe. Otherwise the donor's gate would mean something else in the recipient's row."""
+        shared = part if truth else condition("grouped", condition("has_truth", part, "not true"))
+        wants = [self._is_undecided, condition("has_truth", part, "true" if truth else "false")]
+        wants += [] if self.target else [condition("is_answered", self.column)]
+        return self._need(shared, condition("all_of", wants), condition("has_truth", shared, "true"), shared)
+
+    @property
+    def _is_undecided(self) -> str:
+        return condition("has_truth", self.universe, "null")
+
+    def _answered(self, answer: str) -> str:
+        """The recipient keeps an answer of this kind, while its gate is yet to be imputed."""
+        is_answered = condition("is_answered", self.column)
+        if self.target and self.is_reopened:
+            return "false" if self.target.is_overwritten else condition("all_of", [is_answered, answer])
+        told_apart = [] if self.column.keys.outside is None else [answer]
+        return condition("all_of", [self._is_undecided, is_answered, *told_apart])
+
+    def _need(self, words: str, of_recipient: str, of_donor: str, label: str) -> Need:
+        is_named = self.target is None or self.target.has_gate_here
+        return Need(words, of_recipient, of_donor, label if is_named else None)
+
+
+def needs_of(scope: Scope, targets: list[Target]) -> list[Need]:
+    by_column = {target.column: target for target in targets}
+    gated = universes.follow_ups(scope, by_column)
+    needs = []
+    for column in universes.gates_first(scope):
+        assert column.universe
+        follow_up = _FollowUp(column, column.universe.sql, by_column.get(column))
+        has_skip_value = column.keys.outside is not None
+        if column in gated or (follow_up.target and not shared_universe(targets)):
+            needs.append(follow_up.asked())
+        if column in gated and has_skip_value:
+            needs.append(follow_up.skipped())
+        if column in gated and not follow_up.is_reopened:
+            parts, has_or = conditions(scope.database, column.universe.sql)
+            if len(parts) > 1 and (follow_up.target or has_skip_value):
+                needs += [follow_up.agrees(part, True) for part in parts]
+            if has_or:
+                needs += [follow_up.agrees(part, False) for part in parts]
+    return needs

@@ -1,0 +1,24 @@
+"""The keys of a turn's random draws."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+
+from sqlimpute.work.copies import Copies
+
+
+@dataclass
+class Draws:
+    copies: Copies
+    step: str | None
+    cycle: int
+    round: int = 0
+    """How many times the step has formed pools, or tried again within them. Each round draws afresh."""
+
+    def keys(self, purpose: str) -> list[tuple[int, int]]:
+        """For each copy, the two keys of a stream of random draws."""
+        if self.round > 1:
+            purpose = f"{purpose}, round {self.round}"
+        identities = ([copy.seed, self.step, self.cycle, copy.implicate, purpose] for copy in self.copies.members)
+        digests = (hashlib.sha256(json.dumps(identity).encode()).digest() for identity in identities)
+        return [(int.from_bytes(digest[:4]), int.from_bytes(digest[4:8])) for digest in digests]

@@ -1,0 +1,46 @@
+"""What the steps before a turn have done to the columns."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+
+from sqlimpute.work.columns import Column, reached_from
+
+
+@dataclass(frozen=True)
+class History:
+    """It follows from the plan alone, so it is known before any of those steps has run."""
+
+    imputed: frozenset[Column] = frozenset()
+    """The columns that donor steps have been at. An earlier cycle's values can still stand."""
+    changed_in_cycle: frozenset[Column] = frozenset()
+    changed_before_cycle: frozenset[Column] = frozenset()
+    origins: Mapping[Column, tuple[Column, ...]] = field(default_factory=dict)
+    """By derived column, those that edits computed it from."""
+
+    def next_cycle(self) -> "History":
+        changed = self.changed_before_cycle | self.changed_in_cycle
+        return replace(self, changed_in_cycle=frozenset(), changed_before_cycle=changed)
+
+    def after_imputing(self, columns: list[Column]) -> "History":
+        return replace(self, imputed=self.imputed.union(columns), changed_in_cycle=self.changed_in_cycle.union(columns))
+
+    def after_editing(self, sources: Mapping[Column, tuple[Column, ...]]) -> "History":
+        added = {
+            column: (*self.origins.get(column, ()), *read) for column, read in sources.items() if column.is_derived
+        }
+        return replace(self, changed_in_cycle=self.changed_in_cycle.union(sources), origins={**self.origins, **added})
+
+    def left_by_earlier_cycles(self, columns: list[Column]) -> list[Column]:
+        return [column for column in columns if column in self.changed_before_cycle - self.changed_in_cycle]
+
+    def lineage(self, columns: Iterable[Column]) -> list[Column]:
+        """The columns and their origins at any remove. Where one is NULL, those tell why."""
+        return reached_from(columns, lambda column: self.origins.get(column, ()))
+
+    def may_be_filled(self, columns: Iterable[Column]) -> list[Column]:
+        """Those that may hold an imputed value by now, or one that an edit computed from such."""
+        return [
+            column
+            for column in dict.fromkeys(columns)
+            if column.has_state and self.imputed.intersection(reached_from([column], lambda known: known.sources))
+        ]

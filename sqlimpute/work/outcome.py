@@ -1,0 +1,33 @@
+"""What a turn leaves for the summary, the messages and the reports."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+from sqlimpute.work.columns import Expression
+
+
+@dataclass
+class Tally:
+    """The counts of a donor step, in the turn's first copy."""
+
+    recipients: int = 0
+    donors: int = 0
+    classes: int = 0
+    widened: int = 0
+    no_donor: int = 0
+
+
+@dataclass
+class Outcome:
+    statements: list[str] = field(default_factory=list)
+    """Its part of run.sql."""
+    tally: Tally | None = None
+    edited: int | None = None
+    last_resorts: dict[int, int] = field(default_factory=lambda: defaultdict(int))
+    """By copy, the recipients whose donors' own strict class was imputed."""
+    universe: Expression | None = None
+    remedies: dict[str, list[str]] = field(default_factory=dict)
+    """What the plan could change to serve the recipients that got no donor, by the reason in work_gaps."""
+    warnings: list[str] = field(default_factory=list)
+    reports: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
+    """The tables that hold its part of each report."""
