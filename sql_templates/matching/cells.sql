@@ -1,6 +1,5 @@
 {% set class_keys = classes.copy_keys + ["width"] + classes.keys + classes.need_keys %}
 {% set pool_keys = class_keys + (["gaps"] if classes.gaps else []) %}
-{% set cell_keys = classes.cell_keys | join(", ") %}
 {% set is_by_copy = none not in widths %}
 {% set clause = cycler("where", "and", "and") %}
 {% if is_widened %}
@@ -11,13 +10,7 @@
 {% endif %}
 create or replace temp table step_cells as
 with cells as (
-    select
-        {{ (turn.draws.round - 1) * 10 ** 10 ~ " + " if turn.draws.round > 1 }}cast(row_number() over (order by {{ cell_keys }}) as integer) as cell_id,
-        {{ cell_keys }},
-        {{ "if(role = 'donor', count(distinct unit), count(*))" if turn.workspace.is_fractional else "count(*)" }} as row_count
-    from step_roles
-    where role in ('donor', 'recipient')
-    group by {{ cell_keys }}
+{% include "matching/count_cells.sql" +%}
 ),
 widths ({{ "copy_id, " if is_by_copy }}width, {{ "tree_depth, " if classes.tree_depth }}classes_kept, allows_last_resort, min_donors{{ ", has_wider" if may_retry }}) as (
     values

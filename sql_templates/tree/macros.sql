@@ -27,9 +27,9 @@ coalesce(cast({{ input.name }} as double), {{ sql.typed("inf", "double") }})
 if({{ left }} in (0, {{ all }}), 0, {{ left }} * ln({{ left }} / {{ all }}) + ({{ all }} - {{ left }}) * ln(({{ all }} - {{ left }}) / {{ all }}))
 {%- endmacro %}
 
-{# A level's term of the deviance when this much of its weight goes left. Whole numbers add exactly. #}
+{# A level's term of the deviance when this much of its size goes left. Whole numbers add exactly. #}
 {% macro term(left) -%}
-cast({{ mixing(left, "level_total") }} * level_scale as bigint)
+cast({{ mixing("(%s * unit)" % left, "level_total") }} * level_scale as bigint)
 {%- endmacro %}
 
 {% macro summed(names, prefix="") -%}

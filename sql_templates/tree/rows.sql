@@ -55,7 +55,7 @@ collapsed as (
 select
     tree, is_donor, {{ variables }},
 {% if response %}
-    cast({{ response }} as smallint) as response, level_{{ response }} as level, w as level_w,
+    cast({{ response }} as smallint) as response, level_{{ response }} as level, {{ "w" if shape.is_weighted else "n" }} as level_size, w as level_w,
 {% endif %}
 {% for k in numbers %}
     s_{{ k }} * {{ times }} as s_{{ k }}, square_{{ k }} * {{ times }} as square_{{ k }},

@@ -1,5 +1,5 @@
 create or replace temp table tree_settings as
-select * from {{ sql.records(settings, "settings") }};
+select * replace (cast(unit as bigint) as unit, cast(min_cut as bigint) as min_cut) from {{ sql.records(settings, "settings") }};
 
 {% if shape.has_category_variables %}
 create or replace temp table tree_categories as

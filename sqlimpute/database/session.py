@@ -1,5 +1,6 @@
 """A connection that runs rendered statements and records those that make the result."""
 
+import threading
 import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -30,6 +31,7 @@ SETTINGS: dict[str, bool | int | str] = {
     # A misestimated filter otherwise turns an as-of join into a comparison of all pairs.
     "asof_loop_join_threshold": 0,
 }
+_ROWS_FOR_THREADS = 25_000
 
 
 class StatementError(SqlimputeError):
@@ -81,7 +83,9 @@ def interrupt_all() -> None:
             database.connection.interrupt()
 
 
-def _release(connection: Connection, spill: Scratch | None) -> None:
+def _release(connection: Connection, spill: Scratch | None, companions: "list[Database]") -> None:
+    for companion in companions:
+        companion.close()
     connection.close()
     if spill:
         spill.remove()
@@ -93,10 +97,18 @@ class Database:
     def __init__(self, connection: Connection, spill: Scratch | None = None) -> None:
         self.connection = connection
         self.script: list[str] = []
+        self.cores: int | None = None
+        """How many threads it may use. None in a caller's database, whose threads and catalogs aren't ours to change."""
+        self.name = ""
+        self._threads: int | None = None
+        self._settings: dict[str, bool | int | str] = {}
+        self._companions: list[Database] = []
+        self._is_stopped = False
+        self._fetching = threading.Lock()
         _OPEN.add(self)
-        self._finalizer = weakref.finalize(self, _release, connection, spill)
+        self._finalizer = weakref.finalize(self, _release, connection, spill, self._companions)
         connection.execute("set python_enable_replacements = false; set enable_progress_bar = false")
-        self.run("database/settings", settings=SETTINGS)
+        self.set(SETTINGS)
 
     @classmethod
     def open(
@@ -135,6 +147,8 @@ class Database:
                 except StatementError as error:
                     database.close()
                     raise PlanError(f"Can't set {name} to {value}: {error}") from error
+        database.cores, database.name = database.row("database/state")
+        database._threads = database.cores
         return database
 
     @classmethod
@@ -146,9 +160,41 @@ class Database:
     def close(self) -> None:
         self._finalizer()
 
-    def _execute(self, sql: str) -> Connection:
-        with translated(sql):
-            return self.connection.execute(sql)
+    def companion(self) -> "Database":
+        """Another connection to this database, with the same settings, for another thread. It closes with this one."""
+        companion = Database(self.connection.cursor())
+        companion.set(self._settings)
+        self._companions.append(companion)
+        return companion
+
+    def stop(self) -> None:
+        """From another thread: ends the running statement, and refuses all later ones."""
+        self._is_stopped = True
+        self.connection.interrupt()
+
+    def set(self, settings: dict[str, bool | int | str]) -> None:
+        self._settings |= settings
+        self.run("database/settings", settings=settings)
+
+    @contextmanager
+    def threads_for(self, rows: int) -> Iterator[None]:
+        """For statements on this many rows. On few, waking other threads costs more than they save."""
+        before = self._threads
+        self._use_threads(self.cores and (self.cores if rows >= _ROWS_FOR_THREADS else 1))
+        yield
+        self._use_threads(before)
+
+    def _use_threads(self, count: int | None) -> None:
+        if count != self._threads:
+            self._threads = count
+            self.execute("database/limit", name="threads", value=count)
+
+    def _execute(self, sql: str, fetch: bool = False) -> list[Row]:
+        if self._is_stopped:
+            raise KeyboardInterrupt
+        with self._fetching, translated(sql):
+            self.connection.execute(sql)
+            return self.connection.fetchall() if fetch else []
 
     def run(self, template: str, /, **context: object) -> None:
         """Runs a statement that the result depends on, and adds it to the script."""
@@ -175,7 +221,7 @@ class Database:
 
     def rows(self, template: str, /, **context: object) -> list[Row]:
         """Fetches a small answer: one whose size doesn't grow with the data."""
-        return query(self.connection, template, **context)
+        return self._execute(render(template, **context), fetch=True)
 
     def row(self, template: str, /, **context: object) -> Row:
         return self.rows(template, **context)[0]

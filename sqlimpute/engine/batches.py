@@ -21,18 +21,13 @@ class Variation:
     """Changes a batch's rows of the work table before its first step."""
 
 
-def copies_in_a_batch(workspace: Workspace) -> int:
-    columns = sum(3 if column.has_state else 1 for column in workspace.scope.columns if column.is_used)
-    return batch_size(workspace.rows, columns)
-
-
 def take_batches(
     workspace: Workspace, plan: PlanContent, keep: bool, announce: Announce, variation: Variation | None
 ) -> list[str]:
     """Returns the warnings about what the steps left undone. With `keep`, unimputed values aren't an error."""
     database, own = workspace.database, workspace.scope.own
     Turn.new(workspace, Place(), Copies((workspace.copies[0],)))
-    batches = in_batches(workspace.copies, copies_in_a_batch(workspace))
+    batches = in_batches(workspace.copies, batch_size(workspace.rows, workspace.scope.work_width))
     has_key = len(workspace.copies) > 1
     if has_key:
         database.run("copies/start")
@@ -44,7 +39,8 @@ def take_batches(
         start = Turn.new(workspace, Place(), batch)
         if variation:
             variation.prepare(start)
-        take_steps(start, plan, announce)
+        with database.threads_for(workspace.rows * batch.in_table):
+            take_steps(start, plan, announce)
         warnings += [*settle_gaps(start, keep), *stale_universes(start)]
         if len(batches) > 1:
             database.run("copies/stack", is_first=batch is batches[0], is_last=batch is batches[-1])

@@ -6,20 +6,21 @@ respondents, and every step sees the current values of all other columns.
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from itertools import chain
 
 from sqlimpute.database import types
-from sqlimpute.database.session import StatementError
+from sqlimpute.engine.blaming import blaming
+from sqlimpute.engine.lanes import Lanes, Task
 from sqlimpute.engine.plan import PlanContent
 from sqlimpute.engine.schedule import by_missing_rate
-from sqlimpute.engine.waves import in_waves
-from sqlimpute.errors import ImputationError, PlanError
+from sqlimpute.engine.waves import in_waves, reaches_of
 from sqlimpute.work import universes
 from sqlimpute.work.columns import Column
 from sqlimpute.work.copies import MOST_ROWS
 from sqlimpute.work.history import History
 from sqlimpute.work.scope import Scope
-from sqlimpute.work.step import Step
+from sqlimpute.work.step import Rest, Step
 from sqlimpute.work.turn import Place, Turn
 
 Announce = Callable[[Turn], None]
@@ -27,20 +28,9 @@ _FEWEST_ROWS = 2000
 """What a copy counts as, however small: each adds to the length of the statements that a wave shares."""
 
 
-@contextmanager
-def blaming(where: str) -> Iterator[None]:
-    """An expression can bind and still fail on a value, such as text that it casts to a number."""
-    try:
-        yield
-    except StatementError as error:
-        if error.detail.startswith(("Conversion", "Invalid Input", "Out of Range")):
-            raise PlanError(f"{where}: an expression fails on the data: {error}") from error
-        raise ImputationError(f"{where}: {error}") from error
-
-
 def take_steps(start: Turn, plan: PlanContent, announce: Announce) -> None:
     """For the batch of copies that `start` has."""
-    scope = start.scope
+    scope, lanes = start.scope, start.workspace.shared(Lanes)
     with blaming("A column's universe"):
         universes.refresh(start, scope.columns)
     schedule = plan.cycles
@@ -56,12 +46,14 @@ def take_steps(start: Turn, plan: PlanContent, announce: Announce) -> None:
             ]
             for step, place in zip(steps, places, strict=True)
         ]
-        for wave in in_waves(scope, steps):
-            for part in _bounded([(steps[number], turn) for number in wave for turn in turns[number]]):
-                _take(part, announce)
+        reaches = reaches_of(scope, steps)
+        for wave in in_waves(reaches):
+            tasks = [Task(steps[number], turn, reaches[number]) for number in wave for turn in turns[number]]
+            lanes.take(tasks, partial(_take, announce=announce))
         scope.database.script += [line for turn in chain(*turns) for line in turn.outcome.statements]
         if len(schedule) > 1:
             _report_settling(start, cycle)
+    lanes.drain()
     universes.clear_summaries(start)
 
 
@@ -85,32 +77,37 @@ def _places(scope: Scope, schedule: list[list[Step]]) -> list[list[Place]]:
     return places
 
 
-def _bounded(wave: list[tuple[Step, Turn]]) -> list[list[tuple[Step, Turn]]]:
-    """Parts of a wave that are small enough to be under way at once."""
-    parts: list[list[tuple[Step, Turn]]] = []
-    room = 0
-    for step, turn in wave:
-        rows = max(turn.workspace.rows, _FEWEST_ROWS) * len(turn.copies.members)
-        if rows > room or not step.shares_work:
-            parts.append([])
-            room = MOST_ROWS
-        parts[-1].append((step, turn))
-        room -= rows
-    return parts
-
-
-def _take(wave: list[tuple[Step, Turn]], announce: Announce) -> None:
-    rests = []
-    for step, turn in wave:
-        with blaming(turn.where()), turn.workspace.database.recording(turn.outcome.statements):
-            announce(turn)
+def _take(tasks: list[Task], announce: Announce) -> None:
+    """The turns that share work all begin before any goes on, as many at a time as memory allows."""
+    begun: list[tuple[Turn, Rest]] = []
+    rows = 0
+    for task in sorted(tasks, key=lambda task: task.step.shares_work):
+        turn = task.turn
+        size = max(turn.workspace.rows, _FEWEST_ROWS) * len(turn.copies.members)
+        if rows + size > MOST_ROWS:
+            _finish(begun)
+            rows = 0
+        rows += size if task.step.shares_work else MOST_ROWS
+        announce(turn)
+        with _in_turn(turn):
             if stale := turn.history.left_by_earlier_cycles(turn.targets):
                 turn.run("cycles/reset", columns=stale)
                 universes.refresh(turn, stale)
-            rests.append((turn, step.begin(turn)))
-    for turn, rest in rests:
-        with blaming(turn.where()), turn.workspace.database.recording(turn.outcome.statements):
+            begun.append((turn, task.step.begin(turn)))
+    _finish(begun)
+
+
+def _finish(begun: list[tuple[Turn, Rest]]) -> None:
+    while begun:
+        turn, rest = begun.pop(0)
+        with _in_turn(turn):
             rest()
+
+
+@contextmanager
+def _in_turn(turn: Turn) -> Iterator[None]:
+    with blaming(turn.where()), turn.workspace.database.recording(turn.outcome.statements):
+        yield
 
 
 def _warn_of_undone_edits(turn: Turn, before: list[Step], now: list[Step], cycle: int) -> None:

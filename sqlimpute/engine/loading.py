@@ -3,20 +3,27 @@
 from dataclasses import replace
 
 from sqlimpute.database import types
-from sqlimpute.database.session import StatementError
-from sqlimpute.engine.cycles import blaming
+from sqlimpute.database.session import Database, StatementError
+from sqlimpute.engine.blaming import blaming
 from sqlimpute.errors import FileError
 from sqlimpute.files.source import Source
 from sqlimpute.work.scope import Scope
+
+LOGS = ("work_changes", "work_cells", "work_gaps")
+
+
+def define_terms(database: Database) -> None:
+    """The types and macros that the steps' statements use."""
+    for template in ("types", "draw"):
+        database.run(f"work/{template}")
 
 
 def load(source: Source, scope: Scope) -> int:
     """Returns the number of rows."""
     database = scope.database
     if any(map(types.has_zone, source.columns.values())):
-        database.run("database/settings", settings={"TimeZone": "UTC"})
-    for template in ("types", "draw"):
-        database.run(f"work/{template}")
+        database.set({"TimeZone": "UTC"})
+    define_terms(database)
     scope.holds_input = _is_mostly_used(scope)
     columns = [column for column in scope.columns if column.is_used or scope.holds_input]
     try:

@@ -139,7 +139,7 @@ class Run:
         """Leaves every copy complete in the work table, and returns the warnings."""
         plan, settings = self.plan, self.plan.settings
         copies = numbered(variation.seeds if variation else [self.seed], settings.implicates)
-        total, done = sum(map(len, plan.cycles)) * len(copies) + 2, 1
+        total, begun = sum(map(len, plan.cycles)) * len(copies) + 2, [1]
         progress(0, total, "Reading")
         rows = load(self.source, self.scope)
         checking.check_rows(self.scope)
@@ -153,9 +153,8 @@ class Run:
         self.workspace = Workspace(self.database, self.scope, copies, rows, self.options.is_audited, keeps_pools)
 
         def announce(turn: Turn) -> None:
-            nonlocal done
-            progress(done, total, turn.where())
-            done += len(turn.copies.members)
+            progress(sum(begun), total, turn.where())
+            begun.append(len(turn.copies.members))
 
         undone = take_batches(self.workspace, plan, keep or settings.unimputed == "keep", announce, variation)
         progress(total - 1, total, "Finishing")

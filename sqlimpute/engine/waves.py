@@ -1,7 +1,7 @@
 """Groups a cycle's steps into waves, in which no step reads or changes what another changes.
 
-A wave's steps give the same values in any order, so they can share the statements that grow their trees. run.sql keeps
-the plan's order, which has `verify` test every such claim.
+A wave's steps give the same values in any order, so they can run side by side, and share the statements that grow their
+trees. run.sql keeps the plan's order, which has `verify` test every such claim.
 """
 
 from collections import defaultdict
@@ -13,12 +13,13 @@ from sqlimpute.work.step import Step
 
 
 @dataclass(frozen=True)
-class _Reach:
+class Reach:
     reads: list[Column]
+    """They include those that it changes."""
     changes: list[Column]
 
 
-def _reaches(scope: Scope, steps: list[Step]) -> list[_Reach]:
+def reaches_of(scope: Scope, steps: list[Step]) -> list[Reach]:
     """A step also changes its columns' follow-ups and summaries, and may look at all that a column follows from."""
     followers: dict[Column, list[Column]] = defaultdict(list)
     for column in scope.columns:
@@ -33,25 +34,19 @@ def _reaches(scope: Scope, steps: list[Step]) -> list[_Reach]:
         footprint = scope.footprints[step.name]
         changes = reached_from(map(scope.column, step.targets), lambda column: followers[column])
         reads = scope.columns if footprint.reads_all else reached_from([*footprint.reads, *changes], behind)
-        reaches.append(_Reach(reads, changes))
+        reaches.append(Reach(scope.columns, scope.columns) if step.multiplies_rows else Reach(reads, changes))
     return reaches
 
 
-def in_waves(scope: Scope, steps: list[Step]) -> list[list[int]]:
-    """The steps' places in the list, wave after wave. A step that has no work to share is a wave of its own."""
-    if sum(step.shares_work for step in steps) < 2 or any(step.multiplies_rows for step in steps):
-        return [[place] for place in range(len(steps))]
+def in_waves(reaches: list[Reach]) -> list[list[int]]:
+    """The steps' places in the list, wave after wave."""
     last_read: dict[Column, int] = defaultdict(int)
     last_changed: dict[Column, int] = defaultdict(int)
     by_depth: dict[int, list[int]] = defaultdict(list)
-    for place, reach in enumerate(_reaches(scope, steps)):
+    for place, reach in enumerate(reaches):
         after = [*(last_changed[column] for column in reach.reads), *(last_read[column] for column in reach.changes)]
         depth = 1 + max(after, default=0)
         last_read |= {column: max(depth, last_read[column]) for column in reach.reads}
         last_changed |= dict.fromkeys(reach.changes, depth)
         by_depth[depth].append(place)
-    waves = []
-    for _, places in sorted(by_depth.items()):
-        waves += [[place] for place in places if not steps[place].shares_work]
-        waves += filter(None, [[place for place in places if steps[place].shares_work]])
-    return waves
+    return [places for _, places in sorted(by_depth.items())]

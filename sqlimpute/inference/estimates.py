@@ -10,7 +10,7 @@ from sqlimpute.database import types
 from sqlimpute.database.exact import power_of_two
 from sqlimpute.database.quoting import fold
 from sqlimpute.design.replicates import build_replicates, number_clusters
-from sqlimpute.engine.cycles import blaming
+from sqlimpute.engine.blaming import blaming
 from sqlimpute.engine.run import Run
 from sqlimpute.errors import PlanError, counted
 from sqlimpute.inference.pooling import pool

@@ -68,6 +68,11 @@ class Classes:
         return [*(key.name for key in self.strict), *self.need_keys]
 
     @property
+    def are_plain(self) -> bool:
+        """Whether every donor of a class suits every recipient of it."""
+        return self.cell_keys == [*self.copy_keys, "role", *self.keys]
+
+    @property
     def cell_keys(self) -> list[str]:
         """Rows that agree on these are treated alike when pools are formed."""
         marks = {

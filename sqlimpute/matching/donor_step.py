@@ -144,7 +144,9 @@ class DonorStep(Step):
         targets = targets_of(scope, turn.targets, [scope.column(name) for name in overwritten], self.outside)
         strict = [scope.expression(text) for text in self.strict_classes]
         return Roles(
-            Eligibility(scope.own, targets, condition(self.universe), condition(self.donors), condition(self.recipients)),
+            Eligibility(
+                scope.own, targets, condition(self.universe), condition(self.donors), condition(self.recipients)
+            ),
             Classes(
                 has_copies=turn.copies.are_several,
                 strict_classes=strict,

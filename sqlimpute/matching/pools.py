@@ -51,12 +51,13 @@ def form_pools(turn: Turn, classes: Classes, pooling: Pooling, carried: list[str
     keeps_idle = pooling.keeps_idle and not classes.needs
     context = {"classes": classes, "keeps_idle": keeps_idle, "widths": widths, "may_retry": may_retry}
     is_widened = any(len(listed) > 1 for listed in widths.values())
+    unwidened = "matching/plain_cells" if classes.are_plain and not may_retry else "matching/cells"
     # Most steps widen nothing, and their SQL is much shorter without the widths. Crossed leaves mostly do.
     if is_widened and not classes.is_retry and not (classes.tree_depth and len(classes.keys) > 1):
-        turn.run("matching/cells", is_widened=False, **context)
+        turn.run(unwidened, is_widened=False, **context)
         if turn.row("matching/any_short")[0]:
             turn.workspace.database.forget_last()
             turn.run("matching/cells", is_widened=True, **context)
     else:
-        turn.run("matching/cells", is_widened=is_widened, **context)
+        turn.run("matching/cells" if is_widened else unwidened, is_widened=is_widened, **context)
     turn.run("matching/members", classes=classes, carried=carried)

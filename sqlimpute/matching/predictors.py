@@ -57,10 +57,10 @@ def default_predictors(turn: Turn, roles: str, excluded: list[Column]) -> dict[E
         return {}
     texts = [column for column in candidates if column.type == "VARCHAR" and not _is_known_category(column)]
     lines = turn.rows("matching/completeness", columns=candidates, texts=texts, roles=roles)
-    users = {column: turn.copies.numbers for column in candidates}
+    unfit = set()
     for copy, rows, gaps, levels in lines:
-        free_text = {column for column, count in zip(texts, levels, strict=True) if 2 * count > rows}
-        for column, missing in zip(candidates, gaps, strict=True):
-            if (missing and column not in turn.history.imputed) or column in free_text:
-                users[column].remove(copy)
+        unfit |= {(column, copy) for column, count in zip(texts, levels, strict=True) if 2 * count > rows}
+        gappy = {column for column, missing in zip(candidates, gaps, strict=True) if missing}
+        unfit |= {(column, copy) for column in gappy - turn.history.imputed}
+    users = {column: [copy for copy in turn.copies.numbers if (column, copy) not in unfit] for column in candidates}
     return {column.as_expression(): copies for column, copies in users.items() if copies}

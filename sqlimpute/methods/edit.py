@@ -59,7 +59,9 @@ class Assignment:
 
 def _warn_of_filled_gaps(turn: Turn, assignment: Assignment) -> None:
     for column in turn.scope.branches(assignment.value).capped:
-        for copy, count, ids in turn.rows("edit/gaps_given_bound", column=column, ids=turn.scope.ids, examples=EXAMPLES):
+        for copy, count, ids in turn.rows(
+            "edit/gaps_given_bound", column=column, ids=turn.scope.ids, examples=EXAMPLES
+        ):
             turn.warn(
                 f'least() and greatest() pass over a missing value, so "{assignment.column.name}" gets the bound in '
                 f'{counted(count, "row")} without "{column.name}" ({examples(turn.scope.id_noun, ids, count)}). '

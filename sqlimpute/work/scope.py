@@ -89,6 +89,11 @@ class Scope:
         return self.is_in_order and all(types.is_simple(column.type) for column in self.columns if column.has_state)
 
     @property
+    def work_width(self) -> int:
+        """About how many columns the work table has."""
+        return sum(3 if column.has_state else 1 for column in self.columns if column.is_used or self.holds_input)
+
+    @property
     def id_noun(self) -> str:
         return "id" if self.ids else "row"
 

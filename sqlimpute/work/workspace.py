@@ -1,7 +1,7 @@
 """What all the turns of a run share."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from sqlimpute.database.session import Database
@@ -73,6 +73,10 @@ class Workspace:
     def reported_turns(self) -> "list[Turn]":
         """One for each line of the summary: the steps' final turns in the first copy."""
         return [turn for turn in self.final_turns if turn.step is not None and turn.copies.first.number == 1]
+
+    def on(self, database: Database) -> "Workspace":
+        """For turns that run on another connection."""
+        return replace(self, database=database, _shared={})
 
     def shared(self, make: Callable[["Workspace"], Shared]) -> Shared:
         """The run's one object of a kind, through which the turns of a wave pool their work."""

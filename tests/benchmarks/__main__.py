@@ -11,9 +11,12 @@ from collections import defaultdict
 from pathlib import Path
 
 import sqlimpute
-from tests.benchmarks import decks, growth, models, nearest
+from tests.benchmarks import decks, growth, models, nearest, ordinary
 
 SECTIONS = {
+    "narrow": ordinary.job("narrow", ["cart", "pmm"]),
+    "wide": ordinary.job("wide", ["cart"]),
+    "threads": ordinary.threads,
     "decks": decks.against_peers,
     "nearest": nearest.benchmark,
     "trees": models.trees,

@@ -114,7 +114,13 @@ def _method(dice, method, targets, others, has_implicates):
 
 def _step(dice, done, has_implicates):
     method = dice.one(
-        [*["weighted_sequential"] * 5, *["sequential", "random", "nearest"] * 2, "residual", "brackets", "compositional"]
+        [
+            *["weighted_sequential"] * 5,
+            *["sequential", "random", "nearest"] * 2,
+            "residual",
+            "brackets",
+            "compositional",
+        ]
     )
     targets = {"residual": [dice.one(["a", "b"])], "brackets": ["money"], "compositional": ["p", "q", "total"]}.get(
         method, dice.some([*AMOUNTS, *KINDS, "follow"], 1, dice.one([1, 1, 2]))

@@ -80,12 +80,14 @@ class _Grown:
         impure = sum(deviance > 0 for deviance in deviances)
         self.scales = [1 / deviance / impure if deviance > 0 else 0.0 for deviance in deviances]
 
-    def split_settings(self) -> dict[str, Any]:
+    def split_settings(self, is_weighted: bool) -> dict[str, Any]:
+        """Without weights, rows are counted instead of weighed, and `unit` is what each weighs."""
         keys, count = self.part.planting.keys, len(self.part.numbers)
         numbers, categories = self.scales[:count], self.scales[count:]
         return {
             "tree": self.number,
             "is_whole": self.copy in self.part.planting.whole,
+            "unit": 1 if is_weighted else int(self.units / power_of_two(1)),
             "min_cut": keys.min_cut,
             "min_size": keys.smallest_split_node,
             "min_gain": max(keys.min_gain, _NO_GAIN),
@@ -103,6 +105,7 @@ class Shape:
     width: int
     numbers: int
     categories: int
+    is_weighted: bool
     has_numeric_variables: bool
     has_category_variables: bool
     has_many_levels: bool
@@ -112,7 +115,8 @@ class Shape:
         levels = [variable.levels for part in parts for variable in part.variables]
         width = max(len(part.variables) for part in parts)
         counts = len(parts[0].numbers), len(parts[0].categories)
-        return cls(width, *counts, min(levels) == 0, max(levels) > 0, max(levels) > MAX_LEVELS_SEARCHED)
+        is_weighted = any(part.planting.keys.use_weights for part in parts)
+        return cls(width, *counts, is_weighted, min(levels) == 0, max(levels) > 0, max(levels) > MAX_LEVELS_SEARCHED)
 
     @property
     def variables(self) -> list[str]:
@@ -120,14 +124,32 @@ class Shape:
 
     @property
     def sums(self) -> list[str]:
-        return ["n", "w", *(f"s_{number}" for number in range(1, self.numbers + 1))]
+        """Those that a split divides between the children: rows, weight, and each weighted number."""
+        return ["n", *(["w"] if self.is_weighted else []), *(f"s_{k}" for k in range(1, self.numbers + 1))]
+
+    @property
+    def squares(self) -> list[str]:
+        return [f"square_{k}" for k in range(1, self.numbers + 1)]
+
+    @property
+    def counted(self) -> list[str]:
+        return [*self.sums, *(["level_size"] if self.categories else [])]
+
+    @property
+    def row_columns(self) -> list[str]:
+        return [*self.counted, *self.squares, *(["response", "level"] if self.categories else [])]
+
+    @property
+    def has_cuts(self) -> bool:
+        return self.has_numeric_variables or self.has_many_levels
 
 
 def grow(database: Database, parts: list[Part]) -> None:
     """Adds the splits to the plantings' trees. The parts have as many numbers and categories to judge by."""
     pairs = [(place, copy) for place, part in enumerate(parts) for copy in part.copies]
     trees = [_Grown(number, parts[place], copy) for number, (place, copy) in enumerate(pairs)]
-    context = {"shape": Shape.of(parts), "entropy_units": _ENTROPY_UNITS, "max_levels": MAX_LEVELS_SEARCHED}
+    shape = Shape.of(parts)
+    context = {"shape": shape, "entropy_units": _ENTROPY_UNITS, "max_levels": MAX_LEVELS_SEARCHED}
     settings = [tree.row_settings(place) for tree, (place, _) in zip(trees, pairs, strict=True)]
     database.execute("tree/rows", parts=parts, settings=settings, **context)
     for number, *root in database.rows("tree/root", **context):
@@ -135,7 +157,9 @@ def grow(database: Database, parts: list[Part]) -> None:
     impure = [tree for tree in trees if any(tree.scales)]
     if not impure:
         return
-    database.execute("tree/settings", trees=impure, settings=[tree.split_settings() for tree in impure], **context)
+    database.execute(
+        "tree/settings", trees=impure, settings=[tree.split_settings(shape.is_weighted) for tree in impure], **context
+    )
 
     @cache
     def ranked_levels(planting: Planting, found: Input) -> dict[float, str | None]:
@@ -162,4 +186,6 @@ def grow(database: Database, parts: list[Part]) -> None:
 
 def _whole_levels(found: Input, codes: list[float]) -> dict[float, str | None]:
     is_truth = found.expression.type == "BOOLEAN"
-    return {code: None if math.isinf(code) else str(bool(code)).lower() if is_truth else str(int(code)) for code in codes}
+    return {
+        code: None if math.isinf(code) else str(bool(code)).lower() if is_truth else str(int(code)) for code in codes
+    }

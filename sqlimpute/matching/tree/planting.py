@@ -63,7 +63,9 @@ class Profile:
         spread = self.spreads[found]
         if spread.is_vast:
             return _EXACT
-        return self.has_nulls(found) + (0 if spread.low is None or spread.high is None else spread.high - spread.low + 1)
+        return self.has_nulls(found) + (
+            0 if spread.low is None or spread.high is None else spread.high - spread.low + 1
+        )
 
     def varies(self, found: Input) -> bool:
         spread = self.spreads[found]

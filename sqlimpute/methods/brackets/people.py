@@ -129,7 +129,9 @@ def _household_context(scope: Scope, spouse: Spouse) -> dict[str, object]:
 
 def _household_problems(turn: Turn, spouse: Spouse, people: list[Person]) -> list[str]:
     columns = list(dict.fromkeys(column for person in people for column in person.columns))
-    universes = [universe for universe in (turn.outcome.universe, *(person.amount.universe for person in people)) if universe]
+    universes = [
+        universe for universe in (turn.outcome.universe, *(person.amount.universe for person in people)) if universe
+    ]
     found = turn.rows(
         "brackets/check_households",
         columns=columns,

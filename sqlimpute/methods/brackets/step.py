@@ -96,7 +96,12 @@ class Brackets(BracketKeys):
         classes = replace(classes, has_classless=bool(self.spouse and (classes.classes or classes.tree_depth)))
         lacks_score = any_of(covariate.missing for covariate in self._covariates(turn)) if score else "true"
         turn.run(
-            "brackets/roles", classes=classes, score=score, lacks_score=lacks_score, is_bracketed=is_bracketed, **context
+            "brackets/roles",
+            classes=classes,
+            score=score,
+            lacks_score=lacks_score,
+            is_bracketed=is_bracketed,
+            **context,
         )
         resample_donors(turn, classes.firm_keys)
         carried = [*(["score"] if self.is_scored else []), "amount", *(["weight"] if takes_median else [])]

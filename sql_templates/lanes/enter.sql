@@ -1,0 +1,1 @@
+set search_path = {{ ("%s,%s.main" % (schema, home | identifier)) | literal }}

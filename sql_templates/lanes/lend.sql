@@ -1,0 +1,11 @@
+{# A lane's work table has only the columns that its turns use, which also makes its statements quicker to plan. #}
+create or replace table {{ schema }}.work_rows as
+select
+{% for column in columns %}
+    {{ sql.with_states([column]) }}{{ " %s," % column.answer if column.has_answer }}
+{% endfor %}
+    {{ own_names | join(", ") }}
+from work_rows
+{% if copies %}
+where {{ own.copy }} in ({{ sql.listed(copies) }})
+{% endif %}
