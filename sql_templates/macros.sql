@@ -141,11 +141,11 @@ coalesce(nullif(concat_ws(', ', null
 {# A table from dicts with the same keys. #}
 {% macro records(lines, name) -%}
 (
-    values
+        values
 {% for line in lines %}
-        ({{ listed(line.values()) }}){{ "," if not loop.last }}
+            ({{ listed(line.values()) }}){{ "," if not loop.last }}
 {% endfor %}
-) as {{ name }} ({{ lines[0] | map("identifier") | join(", ") }})
+    ) as {{ name }} ({{ lines[0] | map("identifier") | join(", ") }})
 {%- endmacro %}
 
 {% macro listed(values) -%}
@@ -259,7 +259,7 @@ sqlimpute_pair_draw(row_id, row_key, {{ number }})
    column of the plan in every step. #}
 {% macro with_states(columns, table="") -%}
 {% for column in columns | unique %}
-{% for name in [column.sql] + ([column.reported] if column.stores_reported else []) + ([column.state] if column.has_state else []) %}{{ table }}{{ name }},{{ " " if not loop.last }}{% endfor %}
+{% for name in column.stored_names %}{{ table }}{{ name }},{{ " " if not loop.last }}{% endfor %}
 {{- "\n        " if not loop.last }}
 {%- endfor %}
 {%- endmacro %}

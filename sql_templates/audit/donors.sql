@@ -41,10 +41,10 @@ explained as (
     where column_name is null
 )
 select
-    {{ sql.row_id(ids, own, "taker") }} as recipient,
+    {{ sql.row_id(ids, own, "recipient_row") }} as recipient,
     explained.column_name as "column",
     report_turns.step,
-    if(giver.{{ own.row }} is null, null, {{ sql.row_id(ids, own, "giver") }}) as donor,
+    if(donor_row.{{ own.row }} is null, null, {{ sql.row_id(ids, own, "donor_row") }}) as donor,
     explained.original,
     explained.value,
     explained.how,
@@ -56,12 +56,12 @@ select
     explained.implicate,
     earlier.step as imputed_by,
     explained.donor_column,
-    {{ "taker.%sindex" % own.prefix if workspace.is_fractional else "cast(null as integer)" }} as imp_index,
-    {{ "taker.%sfraction" % own.prefix if workspace.is_fractional else "cast(null as double)" }} as fraction
+    {{ "recipient_row.%sindex" % own.prefix if workspace.is_fractional else "cast(null as integer)" }} as imp_index,
+    {{ "recipient_row.%sfraction" % own.prefix if workspace.is_fractional else "cast(null as double)" }} as fraction
 from explained
 inner join report_turns on report_turns.turn = explained.turn
-inner join (select * from work_rows where {{ implicate }} = 1) as taker on taker.{{ own.row }} = explained.row_id
-left join (select * from work_rows where {{ implicate }} = 1) as giver on giver.{{ own.row }} = coalesce(explained.donor_id, explained.earlier_donor)
+inner join (select * from work_rows where {{ implicate }} = 1) as recipient_row on recipient_row.{{ own.row }} = explained.row_id
+left join (select * from work_rows where {{ implicate }} = 1) as donor_row on donor_row.{{ own.row }} = coalesce(explained.donor_id, explained.earlier_donor)
 left join report_turns as earlier on earlier.turn = explained.earlier_turn
 left join work_cells on work_cells.turn = explained.turn and work_cells.cell_id = explained.cell_id
 order by explained.implicate, {{ "recipient, imp_index" if workspace.is_fractional else "explained.row_id" }}, explained.column_number, explained.turn

@@ -8,7 +8,7 @@ select
     {{ person.amount.name | literal }},
     {{ bracket.state("how_%d" % loop.index) }},
     coalesce(how_{{ loop.index }}, 'out of range'),
-    {{ bracket.row_of("outcome.donor_id") }},
+    {{ "if(donor.has_row, donor.row_id, donor.home)" if step.spouse else "outcome.donor_id" }},
     outcome.cell_id,
     outcome.distance,
     if(donor.person <> {{ loop.index }}, [{{ sql.listed(people | map(attribute="amount.name")) }}][donor.person], null)

@@ -1,10 +1,3 @@
-{# A person's id in step_people is their row's. A spouse with no row has the respondent's, plus this. #}
-{% set no_row = 2 ** 31 %}
-
-{% macro row_of(person_id) -%}
-({{ person_id }} % {{ no_row }})
-{%- endmacro %}
-
 {# A value that came in as one of its column's missing codes or tags. #}
 {% macro came_coded(column, table) -%}
 {% if column.has_codes -%}
@@ -99,12 +92,12 @@ if(coalesce({{ is_by_rule(how) }}, true), 'edited', 'imputed')
 {%- endmacro %}
 
 {% macro is_scored(own, lacks_any) -%}
-({{ own.row }} < {{ no_row }} and not {{ lacks_any }})
+({{ own.prefix }}has_row and not {{ lacks_any }})
 {%- endmacro %}
 
 {# An infinite score has its place at the end of the line. #}
 {% macro given_score(own, score) -%}
-if({{ own.row }} < {{ no_row }}, {{ sql.without_nan("cast(%s as double)" % score.sql, score.type) if score.type is float_type else sql.measured(score) }}, null)
+if({{ own.prefix }}has_row, {{ sql.without_nan("cast(%s as double)" % score.sql, score.type) if score.type is float_type else sql.measured(score) }}, null)
 {%- endmacro %}
 
 {% macro fitted_score(is_scored, fit) -%}

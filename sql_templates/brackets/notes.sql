@@ -1,22 +1,22 @@
-{% import "brackets/macros.sql" as bracket %}
 {# The donors, the amounts set by rule, and the people that each warning is about, in the order of the step's warnings. #}
+{% set lacks_score = "row_id in (select row_id from step_roles where role = 'recipient' and lacks_score)" %}
 {% set conditions = [
     "contradicts and t > 2 and coalesce(how, '') <> 'imputed answer' and not is_kept",
     "given < " ~ step.bottom | literal,
     "how in ('midpoint', 'above bracket')",
     "how = 'beside bracket'",
-    "t >= %d and row_id < %d and row_id in (select row_id from step_roles where role = 'recipient' and lacks_score)" % (5 if step.chosen == "mixed" else 3, bracket.no_row) if step.is_scored else "false",
+    "t >= %d and has_row and %s" % (5 if step.chosen == "mixed" else 3, lacks_score) if step.is_scored else "false",
 ] %}
 with noted as (
 {% for condition in conditions %}
-    select {{ loop.index0 }} as warning, row_id from step_worked_out where {{ condition }}
+    select {{ loop.index0 }} as warning, if(has_row, row_id, home) as row_id from step_worked_out where {{ condition }}
     {{ "union all" if not loop.last }}
 {% endfor %}
 ),
 notes as (
     select noted.warning, count(*) as people, {{ sql.example_ids(ids, own, "work_rows", examples) }} as ids
     from noted
-    inner join {{ copy.work_rows(turn) }} on work_rows.{{ own.row }} = {{ bracket.row_of("noted.row_id") }}
+    inner join {{ copy.work_rows(turn) }} on work_rows.{{ own.row }} = noted.row_id
     group by noted.warning
 )
 select

@@ -1,4 +1,3 @@
-{% import "brackets/macros.sql" as bracket %}
 {% set p = own.prefix %}
 {% set count = step.points | length %}
 {% set is_kept = "(%samount is not null and %sgiven_state in ('imputed', 'amended'))" % (p, p) %}
@@ -13,7 +12,7 @@
 create or replace temp table step_worked_out as
 with people as (
     select
-        {{ own.row }} as row_id, {{ p }}person as person, {{ p }}home as home,
+        {{ own.row }} as row_id, {{ p }}person as person, {{ p }}home as home, {{ p }}has_row as has_row,
         {{ p }}t <= 2 as is_settled,
         case
 {% if is_repeat %}
@@ -47,7 +46,7 @@ imputed as (
 {% endif %}
 )
 select
-    row_id, person, home, given, contradicts, cell_id, donor_id, distance,
+    row_id, person, home, has_row, given, contradicts, cell_id, donor_id, distance,
     case when amount is not null then amount when is_settled then 0 else coalesce(about, imputed.value, donated) end as value,
     -- A value that is someone's reported amount keeps all its digits here, which a double may not.
     coalesce(amount, donated) as copied,
@@ -72,7 +71,7 @@ select
     {%+ call summary(name) %}
     case
 {% if step.spouse %}
-        when t = 1 and row_id > {{ bracket.no_row }} then -1
+        when t = 1 and not has_row then -1
 {% endif %}
         when t = 2 then coalesce(amount, 0)
         when t between 3 and 5 then coalesce(about, {{ bound }})

@@ -1,5 +1,7 @@
 {% import "brackets/macros.sql" as bracket %}
 {% set p = own.prefix %}
+{# A spouse without a row still needs an id, to sort and draw by. #}
+{% set past_all_rows = 2 ** 31 %}
 {% set has_spouse = people | length > 1 %}
 {% set home = "home." if has_spouse else "" %}
 {% set count = step.points | length %}
@@ -42,8 +44,9 @@ with said as (
     select
         {{ sql.with_states(columns, "person.") }}
         person.{{ own.weight }},
-        {{ "pair.respondent_row" if loop.first else "coalesce(pair.spouse_row, pair.respondent_row + %d)" % bracket.no_row }} as {{ own.row }},
+        {{ "pair.respondent_row" if loop.first else "coalesce(pair.spouse_row, pair.respondent_row + %d)" % past_all_rows }} as {{ own.row }},
 {{ said(person) }}        {{ loop.index }} as {{ p }}person,
+        {{ "true" if loop.first else "pair.spouse_row is not null" }} as {{ p }}has_row,
         pair.respondent_row as {{ p }}home
     from step_households as pair
     inner join (
@@ -61,6 +64,7 @@ with said as (
         {{ own.weight }},
         {{ own.row }},
 {{ said(person) }}        1 as {{ p }}person,
+        true as {{ p }}has_row,
         {{ own.row }} as {{ p }}home
     from {{ copy.work_rows(turn) }}
 {% if turn.outcome.universe or person.amount.universe %}
@@ -116,7 +120,7 @@ select
         when {{ p }}amount is not null or {{ p }}control = 'no' then 2
         when {{ p }}control is null then 1
 {% if has_spouse and not step.control %}
-        when {{ own.row }} > {{ bracket.no_row }} and coalesce({{ p }}given, {{ p }}above, {{ p }}below, {{ p }}about) is null then 1
+        when not {{ p }}has_row and coalesce({{ p }}given, {{ p }}above, {{ p }}below, {{ p }}about) is null then 1
 {% endif %}
         else coalesce({{ p }}bracket_type, if({{ p }}control = 'yes', 6, 7))
     end as {{ p }}t

@@ -18,13 +18,13 @@ people as not materialized (
         {{ expression.sql }} as strict_{{ loop.index }},
 {% endfor %}
 {% for expression in classes.classes %}
-        {{ "if(%s < %d, %s, null)" % (own.row, bracket.no_row, expression.sql) if step.spouse else expression.sql }} as class_{{ loop.index }},
+        {{ "if(%shas_row, %s, null)" % (p, expression.sql) if step.spouse else expression.sql }} as class_{{ loop.index }},
 {% endfor %}
 {% if classes.imputed_in_strict %}
         {{ p }}role = 'donor' and {{ sql.any_filled(classes.imputed_in_strict) }} as is_last_resort,
 {% endif %}
 {% if classes.has_classless %}
-        {{ own.row }} >= {{ bracket.no_row }} as is_classless,
+        not {{ p }}has_row as is_classless,
 {% endif %}
 {% if takes_median %}
         {{ own.weight }} as weight,
@@ -74,6 +74,6 @@ select
     {{ name }} as strict_{{ classes.strict_classes | length + loop.index }},
 {% endfor %}
 {% if classes.tree_depth %}
-    if(row_id < {{ bracket.no_row }}, leaf, 1) as leaf,
+    {{ "if(is_classless, 1, leaf) as leaf" if classes.has_classless else "leaf" }},
 {% endif %}
 from {{ "placed" if asks else "people" }}{{ " inner join step_leaves using (row_id)" if classes.tree_depth }}

@@ -1,10 +1,12 @@
-create temp table work_truth as
+{# `repeats` has the repeat that each copy of the batch belongs to. #}
+create temp table if not exists work_truth as
 select {{ own.position }} as position, {{ own.weight }} as weight{% for column in columns %}, {{ column.sql }} as actual_{{ loop.index }}{% endfor +%}
-from work_rows;
+from {{ copy.first_of_work(turn) }};
 
 {% for column in columns %}
 update work_rows
 set {{ column.sql }} = null{{ ", %s = null" % column.reported if column.stores_reported }}{{ ", %s = null" % column.answer if column.has_answer }}
-where {{ own.position }} in (select position from work_holes where column_number = {{ loop.index }} and repeat = {{ repeat }});
+from (select * from work_holes inner join {{ sql.records(repeats, "repeats") }} using (repeat) where column_number = {{ loop.index }}) as holes
+where holes.position = work_rows.{{ own.position }}{{ copy.same_as_work(turn, "work_rows", "holes") }};
 
 {% endfor %}

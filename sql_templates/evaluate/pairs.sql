@@ -9,12 +9,14 @@ select
     work_truth.actual_{{ number }} as place,
     if({{ column.state }} in ('outside', 'skipped'), null, {{ seen("work_rows." ~ column.sql) }}) as imputed,
     {{ p ~ "fraction" if workspace.is_fractional else 1 / workspace.implicates }} as part,
+    work_holes.repeat,
     work_truth.weight,
     work_truth.position
 from work_holes
+inner join {{ sql.records(repeats, "repeats") }} using (repeat)
 inner join work_truth using (position)
-inner join work_rows on work_rows.{{ own.position }} = work_truth.position
-where work_holes.column_number = {{ number }} and work_holes.repeat = {{ repeat }};
+inner join work_rows on work_rows.{{ own.position }} = work_truth.position{{ " and work_rows.%s = repeats.copy_id" % own.copy if repeats | length > 1 }}
+where work_holes.column_number = {{ number }};
 
 create or replace temp table work_reported_weight as
 select fsum(weight) as weight from work_holes inner join work_truth using (position) where column_number = {{ number }} and repeat = 0

@@ -1,6 +1,6 @@
 {% set class_keys = classes.copy_keys + ["width"] + classes.keys + classes.need_keys %}
 {% set pool_keys = class_keys + (["gaps"] if classes.gaps else []) %}
-{% set is_by_copy = none not in widths %}
+{% set is_by_copy = "copy_id" in widths[0] %}
 {% set clause = cycler("where", "and", "and") %}
 {% if is_widened %}
 -- {{ title }}: form the pools. A class that is short of donors is widened
@@ -12,14 +12,8 @@ create or replace temp table step_cells as
 with cells as (
 {% include "matching/count_cells.sql" +%}
 ),
-widths ({{ "copy_id, " if is_by_copy }}width, {{ "tree_depth, " if classes.tree_depth }}classes_kept, allows_last_resort, min_donors{{ ", has_wider" if may_retry }}) as (
-    values
-{% set comma = joiner(",\n") %}
-{% for number, listed in widths.items() %}
-{% for width in (listed if is_widened else listed[:1]) %}
-{{ comma() }}        ({{ number ~ ", " if is_by_copy }}{{ loop.index0 }}, {{ width.tree_depth ~ ", " if classes.tree_depth }}{{ width.classes_kept }}, {{ width.is_last_resort | literal }}, {{ width.min_donors }}{{ ", " ~ (loop.index < listed | length) | literal if may_retry }})
-{%- endfor %}
-{% endfor +%}
+widths as (
+    select * from {{ sql.records(widths if is_widened else widths | selectattr("width", "==", 0) | list, "widths") }}
 ),
 widened as (
 {% if is_widened and (classes.loose or classes.tree_depth) %}

@@ -7,7 +7,9 @@ with pending as (
     where {{ sql.is_pending(turn) }}{{ " and copy_id in (%s)" % sql.listed(copies) if turn.copies.are_several }}
 ),
 fitting as (
-    select {{ copy.key(turn, "recipient.") }}recipient.row_id, recipient.cell_id, row_key, donor.row_id as donor_id, {{ "donor.weight" if roles.is_weighted else "1" }} as weight
+    select
+        {{ copy.key(turn, "recipient.") }}recipient.row_id, recipient.cell_id, row_key,
+        donor.row_id as donor_id, {{ "donor.weight" if roles.is_weighted else "1" }} as weight
     from pending as recipient
     inner join step_members as donor on donor.pool_id = recipient.pool_id and not donor.is_recipient
     where {{ sql.meets(roles) }}

@@ -1,5 +1,5 @@
 {% set class_keys = (classes.copy_keys + classes.keys) | join(", ") %}
-{% set own_width = widths[none][0] %}
+{% set own_width = widths[0] %}
 -- {{ title }}: form a pool of donors and recipients from each class.
 create or replace temp table step_cells as
 with cells as (

@@ -1,6 +1,6 @@
 {% import "nearest/macros.sql" as near %}
 -- {{ title }}: the distances at which a donor is a candidate.
-create or replace temp table step_seekers as
+create or replace temp table step_recipients as
 with bands as (
     select
         * exclude (bound{{ ", least_distances" if space.needs_nearest }}),
@@ -14,7 +14,7 @@ with bands as (
 {% else %}
         {{ near.drawn_distance(space, turn) }} as farthest
 {% endif %}
-    from step_seekers
+    from step_recipients
 )
 select
     *,

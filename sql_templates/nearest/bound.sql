@@ -4,10 +4,10 @@
 {% else %}
 -- {{ title }}: the distance to each recipient's {{ "nearest donor" if space.k == 1 else "%d nearest donors" % space.k }}.
 {% endif %}
-create or replace temp table step_seekers as
+create or replace temp table step_recipients as
 with {{ near.descent(space, top, lowest, bits) }}{{ near.nearest_pairs(roles, space, top, lowest) }}
 {% if lowest %}
 {{ near.tightened(space, tie) }}
 {% else %}
-select * from step_seekers inner join nearest using (row_id)
+select * from step_recipients inner join nearest using (row_id)
 {% endif %}

@@ -4,18 +4,18 @@
 create or replace temp table step_boxes_{{ level }} as
 with boxes as (
     select
-        zone,
+        subpool,
         node >> {{ bits }} as box,
 {% for axis in space.axes %}
         min({{ "low_" if level > 1 }}{{ axis.name }}) as low_{{ axis.name }}, max({{ "high_" if level > 1 }}{{ axis.name }}) as high_{{ axis.name }},
 {% endfor %}
-        min(seat) as seat, cast(sum({{ "seats" if level > 1 else "donors" }}) as bigint) as seats,
+        min(place) as place, cast(sum({{ "places" if level > 1 else "donors" }}) as bigint) as places,
         arg_min(node, abs(node % {{ 2 ** bits }} - {{ 2 ** bits / 2 - 0.4 }})) as middle
     from {{ below }}
-    group by zone, box
+    group by subpool, box
 )
 select
     boxes.* exclude (box, middle), box as node,
     {{ near.extras(roles, space) }}{% for axis in space.axes %}{{ axis.name }}, {% endfor %}donors
 from boxes
-inner join {{ below }} as inside on inside.zone = boxes.zone and inside.node = boxes.middle
+inner join {{ below }} as inside on inside.subpool = boxes.subpool and inside.node = boxes.middle

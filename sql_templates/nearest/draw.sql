@@ -1,4 +1,5 @@
 {% import "nearest/macros.sql" as near %}
+{# A purpose, such as "seat", keys its draws, so it can never be renamed. #}
 -- {{ title }}: each recipient draws uniformly among its candidates.
 {% if is_sorted %}
 -- The least of -ln(uniform) / donors falls to each point in proportion to its donors.
@@ -6,7 +7,7 @@
 insert into step_matches
 with {{ near.descent(space, top, 0, bits) }}candidates as (
     select
-        recipient.row_id, recipient.cell_id, recipient.row_key, donor.node, donor.donors,{{ " donor.seat," if is_sorted }}
+        recipient.row_id, recipient.cell_id, recipient.row_key, donor.node, donor.donors,{{ " donor.place," if is_sorted }}
         {{ near.distance(space) }} as distance
     {{ near.pairs(top, 0) }}
     where distance between recipient.nearest and recipient.bound{{ " and " ~ sql.meets(roles) if roles.requirement }}
@@ -16,16 +17,16 @@ raced as (
 ){{ "," if is_sorted }}
 {% if is_sorted %}
 won as (
-    select row_id, cell_id, unnest(arg_min({seat: seat, donors: donors, distance: distance}, (finish, node)))
+    select row_id, cell_id, unnest(arg_min({place: place, donors: donors, distance: distance}, (finish, node)))
     from raced
     group by row_id, cell_id
 ),
-seated as (
-    select *, seat + cast(floor({{ sql.draw(turn, "seat") }} * donors) as bigint) as drawn from won
+placed as (
+    select *, place + cast(floor({{ sql.draw(turn, "seat") }} * donors) as bigint) as drawn from won
 )
-select seated.row_id, cell_id, step_seats.row_id, 'donor', distance
-from seated
-inner join step_seats on step_seats.seat = seated.drawn
+select placed.row_id, cell_id, step_placed_donors.row_id, 'donor', distance
+from placed
+inner join step_placed_donors on step_placed_donors.place = placed.drawn
 {% else %}
 select row_id, cell_id, arg_min(node, finish), 'donor', arg_min(distance, finish)
 from raced

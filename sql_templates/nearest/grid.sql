@@ -8,18 +8,18 @@ insert into step_matches
 with wanted as (
     select
         *,
-        hash(zone{% for name in categories %}, {{ name }}{% endfor %}
+        hash(subpool{% for name in categories %}, {{ name }}{% endfor %}
 {%- for axis in space.numbers %}, cast(floor({{ axis.name }} * {{ (axis.scale / width) | literal }} - 0.5) as bigint) + (corner >> {{ loop.index0 }} & 1){% endfor %}) as square
-    from step_seekers
+    from step_recipients
     cross join range({{ 2 ** space.numbers | length }}) as corners (corner)
     where {% for axis in space.axes %}{{ axis.name }} is not null{{ " and " if not loop.last }}{% endfor +%}
 ),
 placed as (
     select
         *,
-        hash(zone{% for name in categories %}, {{ name }}{% endfor %}
+        hash(subpool{% for name in categories %}, {{ name }}{% endfor %}
 {%- for axis in space.numbers %}, try_cast(floor({{ axis.name }} * {{ (axis.scale / width) | literal }}) as bigint){% endfor %}) as square
-    from step_givers
+    from step_donors
 ),
 crowded as (
     select row_id
@@ -29,7 +29,7 @@ crowded as (
 pairs as (
     select recipient.row_id, recipient.cell_id, donor.row_id as donor_id, {{ near.distance(space) }} as distance
     from (select * from wanted anti join crowded using (row_id)) as recipient
-    inner join placed as donor on donor.square = recipient.square and donor.zone = recipient.zone
+    inner join placed as donor on donor.square = recipient.square and donor.subpool = recipient.subpool
     where distance <= {{ (reach * (1 + 2 * tie)) | literal }}
 ),
 nearest as (

@@ -1,4 +1,4 @@
-{# The rows are `recipient` (of step_seekers) and `donor` or `box`. A column that the recipient lacks is left out. #}
+{# The rows are `recipient` (of step_recipients) and `donor` or `box`. A column that the recipient lacks is left out. #}
 
 {# NULL where the other side lacks a column that the recipient has. `other` begins the names of its columns. #}
 {% macro if_comparable(space, other, distance) -%}
@@ -61,8 +61,8 @@ if({{ own.prefix }}role is null, null, {{ condition }})
 {% for level in range(top, lowest, -1) %}
 {{ "reached" if level == lowest + 1 else "inside_" ~ level }} as (
     select recipient.*{{ " exclude (node)" if not loop.first }}, unnest(range(box.node << {{ bits }}, box.node + 1 << {{ bits }})) as node
-    from {{ "step_seekers" if loop.first else "inside_" ~ (level + 1) }} as recipient
-    inner join step_boxes_{{ level }} as box on box.zone = recipient.zone{{ " and box.node = recipient.node" if not loop.first }}
+    from {{ "step_recipients" if loop.first else "inside_" ~ (level + 1) }} as recipient
+    inner join step_boxes_{{ level }} as box on box.subpool = recipient.subpool{{ " and box.node = recipient.node" if not loop.first }}
     where {{ least_distance(space) }} <= recipient.bound
 ),
 {% endfor %}
@@ -71,8 +71,8 @@ if({{ own.prefix }}role is null, null, {{ condition }})
 {# Pairs each recipient with the donors that stand for the nodes it reached. #}
 {% macro pairs(top, lowest) -%}
 {% set table = "step_points" if lowest == 0 else "step_boxes_" ~ lowest %}
-from {{ "reached" if top > lowest else "step_seekers" }} as recipient
-    inner join {{ table }} as donor on donor.zone = recipient.zone{{ " and donor.node = recipient.node" if top > lowest }}
+from {{ "reached" if top > lowest else "step_recipients" }} as recipient
+    inner join {{ table }} as donor on donor.subpool = recipient.subpool{{ " and donor.node = recipient.node" if top > lowest }}
 {%- endmacro %}
 
 {# One of the k least distances, at random. Drawing among the donors at it is drawing among the k nearest. #}
@@ -106,7 +106,7 @@ nearest as (
 {%- endmacro %}
 
 {% macro tightened(space, tie) -%}
-select step_seekers.* replace (least(bound, least_distances[{{ space.k }}] * {{ (1 + 3 * tie) | literal }}) as bound)
-from step_seekers
+select step_recipients.* replace (least(bound, least_distances[{{ space.k }}] * {{ (1 + 3 * tie) | literal }}) as bound)
+from step_recipients
 left join nearest using (row_id)
 {%- endmacro %}

@@ -1,47 +1,21 @@
-{% import "nearest/macros.sql" as near %}
-{% macro coordinates() -%}
-{% if space.metric == "regression" %}
-    0e0{% for axis in space.inputs %} + {{ "if(mask & %d = 0, %s, 0)" % (2 ** loop.index0, axis.name) if masks else axis.name }}{% endfor %} as x_1,
-{% else %}
-{% for column in space.match %}
-{% set bit = 2 ** loop.index0 %}
-{% for axis in column.axes %}
-    {{ "if(mask & %d = 0, %s, null) as " % (bit, axis.name) if masks }}{{ axis.name }},
-{% endfor %}
-{% endfor %}
-{% endif %}
-{%- endmacro %}
-{% set has_mixed_zone = space.tested_in_pairs | length > 0 %}
-{% set zones = masks | length + (2 if has_mixed_zone else 1) %}
-{% set otherwise = "if(is_mixed, %d, 0)" % (zones - 1) if has_mixed_zone else 0 %}
-{% set place = "coalesce(list_position(%s, mask), %s)" % (masks, otherwise) if masks else otherwise %}
-{% set zone = "cast(pool_id as bigint) * %d + %s" % (zones, place) if zones > 1 else "pool_id" %}
--- {{ title }}: the recipients and donors of each zone, with their coordinates.
-{% if zones > 1 %}
--- A zone is a pool, as seen by the recipients that lack the same match columns.
-{% endif %}
-{% if has_mixed_zone %}
--- Those whose gaps are rare share a mixed zone, in which some donors suit only some of them.
-{% endif %}
-create or replace temp table step_seekers as
-select
-    row_id, cell_id, {{ near.extras(roles, space) }}
-    {{ zone }} as zone,
-{{ coordinates() }}    greatest(1, {{ space.match | length }} - bit_count(mask)) as present,
-    {{ sql.typed("inf", "double") }} as bound
-from (select *, {{ near.mask(space) }} as mask{{ ", mask & %d > 0 as is_mixed" % space.optional_bits if has_mixed_zone }} from step_members where is_recipient);
+-- {{ title }}: give each donor a place, so that those of a point, and those of a box, stand together.
+create or replace temp table step_points as
+select *, cast(sum(donors) over (order by subpool, node rows unbounded preceding) as bigint) - donors as place
+from step_points;
 
-create or replace temp table step_givers as
-select
-    {{ near.extras(roles, space) }}{{ zone }} as zone,
-{{ coordinates() }}    row_id
-{% if has_mixed_zone %}
-from step_members
-cross join (values {% for mask in [0] + masks %}({{ mask }}, false), {% endfor %}(0, true)) as views (mask, is_mixed)
-{% else %}
-from step_members{{ " cross join (select unnest(%s) as mask)" % ([0] + masks) if masks }}
+create or replace temp table step_placed_donors as
+select step_donors.*, place
+from step_donors
+inner join step_points on step_points.subpool = step_donors.subpool and step_points.point = step_donors.row_id
+where donors = 1
+{% if not roles.requirement %}
+union all
+select step_donors.*, place + row_number() over (partition by place order by row_id) - 1
+from step_donors
+inner join step_points
+    on step_points.subpool = step_donors.subpool
+{% for axis in space.axes %}
+    and step_points.{{ axis.name }} is not distinct from step_donors.{{ axis.name }}
+{% endfor %}
+where donors > 1
 {% endif %}
-where not is_recipient{{ " and zone in (select zone from step_seekers)" if zones > 1 }}
-{%- if space.optional_bits %} and ({{ "is_mixed or " if has_mixed_zone }}{{ "(%s | mask) = mask" % near.mask(space) if masks else near.mask(space) ~ " = 0" }}){% endif %};
-
-create or replace temp table step_matches (row_id bigint, cell_id bigint, donor_id bigint, how varchar, distance double)

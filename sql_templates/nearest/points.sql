@@ -2,15 +2,15 @@
 -- {{ title }}: {{ "the donors, as points" if roles.requirement else "equal donors share one point" }}.
 create or replace temp table step_points as
 select
-    zone, {{ near.extras(roles, space) }}{{ space.axes | map(attribute="name") | join(", ") }},
+    subpool, {{ near.extras(roles, space) }}{{ space.axes | map(attribute="name") | join(", ") }},
 {% for axis in space.categories %}
     dense_rank() over (order by {{ axis.name }}) as code_{{ axis.name }},
 {% endfor %}
     {{ "row_id" if roles.requirement else "min(row_id)" }} as point,
     {{ "1" if roles.requirement else "count(*)" }} as donors,
     cast(0 as bigint) as node
-from step_givers
-where zone in (select zone from step_seekers)
+from step_donors
+where subpool in (select subpool from step_recipients)
 {% if not roles.requirement %}
-group by zone, {{ space.axes | map(attribute="name") | join(", ") }}
+group by subpool, {{ space.axes | map(attribute="name") | join(", ") }}
 {% endif %}

@@ -2,7 +2,7 @@
 create or replace temp table step_points as
 with nodes as (
     select
-        zone, node, count(*) as points,
+        subpool, node, count(*) as points,
         [
 {% for axis in space.axes %}
 {% if axis.is_number %}
@@ -14,17 +14,17 @@ with nodes as (
         ] as widths,
         list_position(widths, list_max(widths)) as widest
     from step_points
-    group by zone, node
+    group by subpool, node
 ),
 ranked as (
     select
         step_points.*, points,
         row_number() over (
-            partition by zone, node
+            partition by subpool, node
             order by case widest{% for axis in space.axes %} when {{ loop.index }} then {{ "code_" if not axis.is_number }}{{ axis.name }}{% endfor %} end, point
         ) - 1 as place
     from step_points
-    inner join nodes using (zone, node)
+    inner join nodes using (subpool, node)
 )
 select * exclude (points, place) replace (node * {{ 2 ** bits }} + place * {{ 2 ** bits }} // points as node)
 from ranked

@@ -3,32 +3,32 @@
 -- and take the first that is a candidate.
 insert into step_matches
 with {{ near.descent(space, top, level, bits) }}in_reach as (
-    select recipient.row_id, box.seat, box.seats
-    from {{ "reached" if top > level else "step_seekers" }} as recipient
-    inner join step_boxes_{{ level }} as box using (zone{{ ", node" if top > level }})
+    select recipient.row_id, box.place, box.places
+    from {{ "reached" if top > level else "step_recipients" }} as recipient
+    inner join step_boxes_{{ level }} as box using (subpool{{ ", node" if top > level }})
     where {{ near.least_distance(space) }} <= recipient.bound
 ),
 line as (
-    select *, cast(sum(seats) over (order by row_id, seat rows unbounded preceding) as bigint) - seats as starts_at
+    select *, cast(sum(places) over (order by row_id, place rows unbounded preceding) as bigint) - places as starts_at
     from in_reach
 ),
 stretches as (
-    select row_id, min(starts_at) as starts_at, cast(sum(seats) as bigint) as seats from line group by row_id
+    select row_id, min(starts_at) as starts_at, cast(sum(places) as bigint) as places from line group by row_id
 ),
 points as (
-    select row_id, try, starts_at + cast(floor({{ sql.pair_draw("try") }} * seats) as bigint) as point
+    select row_id, try, starts_at + cast(floor({{ sql.pair_draw("try") }} * places) as bigint) as point
     from (select *, {{ sql.row_key(turn, "try " ~ level) }}, unnest(range({{ tries }})) as try from stretches)
 ),
 tried as (
-    select points.row_id, try, line.seat + point - line.starts_at as seat
+    select points.row_id, try, line.place + point - line.starts_at as place
     from points
     asof inner join line on points.point >= line.starts_at
 ),
 pairs as (
     select recipient.row_id, recipient.cell_id, try, donor.row_id as donor_id, {{ near.distance(space) }} as distance
     from tried
-    inner join step_seekers as recipient using (row_id)
-    inner join step_seats as donor using (seat)
+    inner join step_recipients as recipient using (row_id)
+    inner join step_placed_donors as donor using (place)
     where distance <= recipient.bound{{ " and " ~ sql.meets(roles) if roles.requirement }}
 )
 select row_id, cell_id, arg_min(donor_id, try), 'donor', arg_min(distance, try)

@@ -6,10 +6,10 @@ with pairs as (
 )
 select
     {{ turn.step | literal }} as step,
-    {{ sql.row_id(ids, own, "taker") }} as recipient,
-    {{ sql.row_id(ids, own, "giver") }} as donor,
+    {{ sql.row_id(ids, own, "recipient_row") }} as recipient,
+    {{ sql.row_id(ids, own, "donor_row") }} as donor,
     pairs.distance
 from pairs
-inner join {{ copy.first_of_work(turn) }} as taker on taker.{{ own.row }} = pairs.row_id
-inner join {{ copy.first_of_work(turn) }} as giver on giver.{{ own.row }} = pairs.donor_id
+inner join {{ copy.first_of_work(turn) }} as recipient_row on recipient_row.{{ own.row }} = pairs.row_id
+inner join {{ copy.first_of_work(turn) }} as donor_row on donor_row.{{ own.row }} = pairs.donor_id
 order by pairs.row_id

@@ -3,8 +3,7 @@ select * replace (cast(unit as bigint) as unit, cast(min_cut as bigint) as min_c
 
 {% if shape.has_category_variables %}
 create or replace temp table tree_categories as
-select unnest([{% for tree in trees %}{% for variable in tree.part.variables %}{% if variable.levels %}{{ tree.number }}, {% endif %}{% endfor %}{% endfor %}]::integer[]) as tree,
-    unnest([{% for tree in trees %}{% for variable in tree.part.variables %}{% if variable.levels %}{{ loop.index }}, {% endif %}{% endfor %}{% endfor %}]::integer[]) as variable;
+select * from {{ sql.records(categories, "categories") }};
 
 {# Every way to send some of a category's levels left: a subset has a bit for each. The last level always goes right. #}
 create temp table if not exists tree_subsets as

@@ -3,7 +3,7 @@
    The stages are the files in splits/, in this order. #}
 {% import "tree/macros.sql" as tree %}
 {% set carried = ["is_donor"] + shape.variables + shape.row_columns %}
-{% set level = ", response, level" if shape.categories else "" %}
+{% set group = "level_id" if shape.categories else "node_id" %}
 with recursive grown as (
 select
     tree, cast(1 as bigint) as node, {{ carried | join(", ") }},

@@ -98,7 +98,7 @@ class Database:
         self.connection = connection
         self.script: list[str] = []
         self.cores: int | None = None
-        """How many threads it may use. None in a caller's database, whose threads and catalogs aren't ours to change."""
+        """How many threads it may use. None in a caller's database, whose settings aren't ours to change."""
         self.name = ""
         self._threads: int | None = None
         self._settings: dict[str, bool | int | str] = {}

@@ -69,7 +69,7 @@ def _places(scope: Scope, schedule: list[list[Step]]) -> list[list[Place]]:
         for step in steps:
             words = f'Step "{step.name}"' if len(schedule) == 1 else f'Cycle {cycle}, step "{step.name}"'
             targets = [scope.column(name) for name in step.targets]
-            is_superseded = all(last_cycle[key] > cycle for key in targets or [step.name])
+            is_superseded = min([last_cycle[column] for column in targets] or [last_cycle[step.name]]) > cycle
             places[cycle - 1].append(
                 Place(words, step.name, step.method, step.label, cycle, targets, history, is_superseded)
             )

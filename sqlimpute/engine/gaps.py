@@ -115,7 +115,7 @@ def _gapped(start: Turn) -> dict[int, list[Column]]:
     """By copy, the imputed columns that have something to explain."""
     columns = [column for column in start.scope.columns if column.is_imputed]
     logged: dict[int, list[str]] = dict(start.rows("result/given_up"))
-    found = dict(start.rows("result/gapped", columns=columns)) if columns else {}
+    found: dict[int, list[bool]] = dict(start.rows("result/gapped", columns=columns)) if columns else {}
     gapped = {
         copy: [
             column

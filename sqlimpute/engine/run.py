@@ -67,15 +67,19 @@ class Run:
         """Opens the input and resolves the plan against its columns. The caller closes `database`."""
         database = None
         try:
-            giver = options.source_plan or plan
-            path = _database_path(giver, options)
+            reading = options.source_plan or plan
+            path = _database_path(reading, options)
             database = _connect(plan, options, path)
-            data, folder = _overridden(giver, options.data, giver.settings.input)
+            data, folder = _overridden(reading, options.data, reading.settings.input)
             if data is None:
                 raise PlanError("The plan: input is required, unless the data is given another way.")
             catalog_of = options.connection or (database.connection if path else None)
             source = read(
-                database, data, folder, catalog_of, replace(plan.hints(), read=giver.settings.read, folder=giver.folder)
+                database,
+                data,
+                folder,
+                catalog_of,
+                replace(plan.hints(), read=reading.settings.read, folder=reading.folder),
             )
             return cls(plan, options, database, source, checking.resolve(database, plan, source), path)
         except BaseException as error:

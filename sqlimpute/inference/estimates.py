@@ -66,7 +66,7 @@ class Estimator:
 
     def records(self) -> list[dict[str, Any]]:
         records = []
-        with self._run.database.unrecorded(), blaming("The estimate"):
+        with self._run.database.recording([]), blaming("The estimate"):
             for statistic, text in self._request.measures:
                 records += self._estimate(statistic, self._run.scope.expression(text))
         return records

@@ -3,16 +3,22 @@
 import math
 import os
 from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
+from functools import partial
 from statistics import fmean
 from typing import TYPE_CHECKING, Any
 
 from sqlimpute.database.quoting import fold
+from sqlimpute.engine.batches import Variation
 from sqlimpute.engine.plan import PlanContent, content_of
 from sqlimpute.engine.run import Options, Progress, Run, quietly
 from sqlimpute.errors import PlanError
 from sqlimpute.methods.brackets.step import Brackets
+from sqlimpute.work.columns import Column
+from sqlimpute.work.copies import Copy, batch_size
+from sqlimpute.work.turn import Turn
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -20,6 +26,10 @@ if TYPE_CHECKING:
 MAX_REPEATS = 10_000
 PLOTTED = 2000
 _AVERAGED = ("hidden", "unscored", "correlation", "mean_error", "agreement", "distance")
+_NOTHING_HIDDEN = [None, 0, None, None, None, None]
+
+Scores = tuple[Sequence[Any], dict[str, float | None]]
+"""Of a column in one repeat: those to be averaged, and the error of its mean or of each level's share."""
 
 
 @dataclass(frozen=True)
@@ -72,7 +82,7 @@ def _dig(run: Run, holes: Holes) -> tuple[list[str], "pa.Table"]:
             scope.problem(f'no step imputes "{column.name}".')
     if not columns:
         scope.problem("the plan imputes nothing.")
-    run.execute([], keep=True)
+    run.take_steps([], keep=True)
     turn = run.workspace.turns[0]
     mask = 0.1 if holes.mask is None and where is None else holes.mask
     turn.execute("evaluate/holes", columns=columns, where=where, mask=mask, repeats=holes.repeats)
@@ -82,7 +92,7 @@ def _dig(run: Run, holes: Holes) -> tuple[list[str], "pa.Table"]:
     return [column.name for column in columns], table
 
 
-def _repeat(run: Run, label: str, names: list[str], holes: "pa.Table", repeat: int, result: Evaluation) -> list[Any]:
+def _check_plan(run: Run, label: str, names: list[str]) -> None:
     scope = run.scope
     for name in names:
         if name not in scope or not scope.column(name).is_imputed:
@@ -95,24 +105,42 @@ def _repeat(run: Run, label: str, names: list[str], holes: "pa.Table", repeat: i
                 f'The evaluation: step "{step.name}" has spouse, so each amount stands in two rows and can\'t be '
                 "hidden in one. Test it on one row for each person, without spouse."
             )
-    columns = [scope.column(name) for name in names if name in scope]
 
-    def hide() -> None:
-        run.database.register("work_holes", holes)
-        run.database.execute("evaluate/hide", columns=columns, repeat=repeat, own=scope.own)
 
-    run.execute([], keep=True, before_steps=hide)
+def _repeats_at_once(run: Run, rows: int) -> int:
+    """One, where the order of the steps or the rows themselves differ from repeat to repeat."""
+    settings = run.plan.settings
+    if settings.step_order != "plan" or any(step.multiplies_rows for step in run.plan.variants):
+        return 1
+    return max(1, batch_size(rows, run.scope.work_width) // settings.implicates)
+
+
+def _score(
+    run: Run, names: list[str], holes: "pa.Table", repeats: range, progress: Progress
+) -> Iterator[tuple[Column, list[Scores]]]:
+    """Imputes the repeats as copies. While a column is yielded, work_pairs has its values."""
+    columns = [run.scope.column(name) for name in names if name in run.scope]
+    implicates = run.plan.settings.implicates
+
+    def repeats_of(copies: Iterable[Copy]) -> list[dict[str, int]]:
+        return [{"copy_id": copy.number, "repeat": repeats[(copy.number - 1) // implicates]} for copy in copies]
+
+    def hide(turn: Turn) -> None:
+        turn.execute("evaluate/hide", columns=columns, repeats=repeats_of(turn.copies.members))
+
+    run.database.register("work_holes", holes)
+    run.take_steps([], progress, keep=True, variation=Variation([run.seed + repeat for repeat in repeats], hide))
     turn = run.workspace.turns[0]
-    scores: list[Any] = []
     for number, column in enumerate(columns, 1):
-        turn.execute("evaluate/pairs", column=column, number=number, repeat=repeat)
-        scores.append((turn.row("evaluate/scores", column=column), dict(turn.rows("evaluate/errors", column=column))))
-        if repeat == 1:
-            result.points[label, column.name] = turn.rows("evaluate/points", column=column, most=PLOTTED)
-    return scores
+        turn.execute("evaluate/pairs", column=column, number=number, repeats=repeats_of(run.workspace.copies))
+        averaged = {repeat: scores for repeat, *scores in turn.rows("evaluate/scores", column=column)}
+        errors: dict[int, dict[str, float | None]] = defaultdict(dict)
+        for repeat, level, error in turn.rows("evaluate/errors", column=column):
+            errors[repeat][level] = error
+        yield column, [(averaged.get(repeat, _NOTHING_HIDDEN), errors[repeat]) for repeat in repeats]
 
 
-def _summary(repeats: list[Any]) -> dict[str, float | None]:
+def _summary(repeats: list[Scores]) -> dict[str, float | None]:
     """Averages over repeats. For a category, bias and RMSE are those of the level whose share suffers most."""
     record: dict[str, float | None] = {}
     for name, values in zip(_AVERAGED, zip(*(scores for scores, _ in repeats), strict=True), strict=True):
@@ -132,21 +160,34 @@ def evaluate_plans(
     _check(holes, plans)
     first = next(iter(plans.values()))
     options = replace(options, source_plan=first)
-    progress(0, len(plans) * holes.repeats + 1, "Choosing the values to hide")
+    total = len(plans) * holes.repeats + 1
+    progress(0, total, "Choosing the values to hide")
     run = Run.open(first, options)
     with closing(run.database):
         names, table = _dig(run, holes)
-    result = Evaluation([], {})
+    rows, result = run.workspace.rows, Evaluation([], {})
     for done, (label, plan) in enumerate(plans.items()):
         if [fold(name) for name in plan.settings.id] != [fold(name) for name in first.settings.id]:
             raise PlanError(f"The evaluation: {label} has another id than the first plan.")
-        scores: dict[str, list[Any]] = defaultdict(list)
-        seed = plan.settings.seed if options.seed is None else options.seed
-        for repeat in range(1, holes.repeats + 1):
-            progress(done * holes.repeats + repeat, len(plans) * holes.repeats + 1, f"{label}, repeat {repeat}")
-            run = Run.open(plan, replace(options, seed=seed + repeat))
+        scores: dict[str, list[Scores]] = defaultdict(list)
+        left = range(1, holes.repeats + 1)
+        while left:
+            run = Run.open(plan, options)
             with closing(run.database):
-                for name, score in zip(names, _repeat(run, label, names, table, repeat, result), strict=True):
-                    scores[name].append(score)
+                _check_plan(run, label, names)
+                repeats = left[: _repeats_at_once(run, rows)]
+                told = partial(_tell, progress, label, repeats, done * holes.repeats, total)
+                for name, (column, found) in zip(names, _score(run, names, table, repeats, told), strict=True):
+                    scores[name] += found
+                    if 1 in repeats:
+                        points = run.database.rows("evaluate/points", column=column, most=PLOTTED)
+                        result.points[label, column.name] = points
+            left = left[len(repeats) :]
         result.records += [{"plan": label, "column": name, **_summary(repeats)} for name, repeats in scores.items()]
     return result
+
+
+def _tell(progress: Progress, label: str, repeats: range, before: int, total: int, done: int, of: int, _: str) -> None:
+    """A run's progress, as a part of the evaluation's."""
+    which = f"repeats {repeats[0]} to {repeats[-1]}" if len(repeats) > 1 else f"repeat {repeats[0]}"
+    progress(before + repeats[0] + len(repeats) * done // of, total, f"{label}, {which}")

@@ -25,7 +25,7 @@ from sqlimpute.matching.tree.keys import Tree
 from sqlimpute.matching.tree.leaves import assign_leaves, check_tree, plant_tree
 from sqlimpute.plan.keys import Text, Texts, Value
 from sqlimpute.work import universes
-from sqlimpute.work.columns import Column, Expression
+from sqlimpute.work.columns import Column
 from sqlimpute.work.history import History
 from sqlimpute.work.scope import Scope
 from sqlimpute.work.step import Rest, Step
@@ -137,16 +137,14 @@ class DonorStep(Step):
         """As the shared keys give them."""
         scope = turn.scope
 
-        def condition(text: str | None) -> Expression | None:
-            return None if text is None else scope.expression(text)
-
+        universe, donors, recipients = (
+            None if text is None else scope.expression(text) for text in (self.universe, self.donors, self.recipients)
+        )
         overwritten = self.impute if self.overwrite is True else self.overwrite or []
         targets = targets_of(scope, turn.targets, [scope.column(name) for name in overwritten], self.outside)
         strict = [scope.expression(text) for text in self.strict_classes]
         return Roles(
-            Eligibility(
-                scope.own, targets, condition(self.universe), condition(self.donors), condition(self.recipients)
-            ),
+            Eligibility(scope.own, targets, universe, donors, recipients),
             Classes(
                 has_copies=turn.copies.are_several,
                 strict_classes=strict,

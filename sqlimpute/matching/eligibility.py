@@ -47,9 +47,7 @@ class Eligibility:
         is_unknown = condition("has_truth", self.universe.sql, "null")
         lacks_any = condition("grouped", self.lacks_any)
         return [
-            Case(
-                condition("all_of", [is_unknown, lacks_any]), "undecided", "lacks a value, and may be in the universe"
-            ),
+            Case(condition("all_of", [is_unknown, lacks_any]), "undecided", "lacks a value; its universe is unknown"),
             Case(condition("has_truth", self.universe.sql, "not true"), None, "isn't in the universe"),
         ]
 

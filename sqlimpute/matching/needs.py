@@ -47,7 +47,7 @@ class _FollowUp:
         return self._need(words, self._answered(is_skipped), is_skipped, label)
 
     def agrees(self, part: str, truth: bool) -> Need:
-        """On one condition of the universe. Otherwise the donor's gate would mean something else in the recipient's row."""
+        """On one condition of the universe, or the donor's gate would mean something else in the recipient's row."""
         shared = part if truth else condition("grouped", condition("has_truth", part, "not true"))
         wants = [self._is_undecided, condition("has_truth", part, "true" if truth else "false")]
         wants += [] if self.target else [condition("is_answered", self.column)]

@@ -38,6 +38,19 @@ class Pooling:
         return widths
 
 
+def _lines(classes: Classes, pooling: Pooling, tree_depth: int, may_retry: bool) -> list[dict[str, int]]:
+    """The widths as a table, with only the columns that the step has a use for."""
+    widths = pooling.widths(classes, tree_depth)
+    return [
+        {"width": number}
+        | ({"tree_depth": width.tree_depth} if classes.tree_depth else {})
+        | {"classes_kept": width.classes_kept, "allows_last_resort": width.is_last_resort}
+        | {"min_donors": width.min_donors}
+        | ({"has_wider": number < len(widths) - 1} if may_retry else {})
+        for number, width in enumerate(widths)
+    ]
+
+
 def form_pools(turn: Turn, classes: Classes, pooling: Pooling, carried: list[str], may_retry: bool = False) -> None:
     """Makes step_cells, and step_members with the columns `carried` of step_roles.
 
@@ -45,12 +58,16 @@ def form_pools(turn: Turn, classes: Classes, pooling: Pooling, carried: list[str
     copy then has the widths of its own tree. Otherwise those of the deepest tree serve them all.
     """
     turn.draws.round += 1
-    is_by_copy = may_retry and len(set(classes.tree_depths.values())) > 1
-    depths: dict[int | None, int] = {**classes.tree_depths} if is_by_copy else {None: classes.tree_depth}  # type: ignore[dict-item]
-    widths = {copy: pooling.widths(classes, depth) for copy, depth in depths.items()}
+    widths = _lines(classes, pooling, classes.tree_depth, may_retry)
+    if may_retry and len(set(classes.tree_depths.values())) > 1:
+        widths = [
+            {"copy_id": copy, **line}
+            for copy, depth in classes.tree_depths.items()
+            for line in _lines(classes, pooling, depth, may_retry)
+        ]
     keeps_idle = pooling.keeps_idle and not classes.needs
     context = {"classes": classes, "keeps_idle": keeps_idle, "widths": widths, "may_retry": may_retry}
-    is_widened = any(len(listed) > 1 for listed in widths.values())
+    is_widened = any(line["width"] for line in widths)
     unwidened = "matching/plain_cells" if classes.are_plain and not may_retry else "matching/cells"
     # Most steps widen nothing, and their SQL is much shorter without the widths. Crossed leaves mostly do.
     if is_widened and not classes.is_retry and not (classes.tree_depth and len(classes.keys) > 1):

@@ -67,8 +67,8 @@ class Sample:
         self.profiles = profiles
         self._keywords = {word for (word,) in database.rows("profile/keywords")}
         rows = profiles[0].rows
-        stride = max(1, math.ceil(rows / min(50_000, _SAMPLE_CELLS // len(profiles))))
-        table = database.arrow("profile/sample", columns=[profile.column for profile in profiles], stride=stride)
+        every = max(1, math.ceil(rows / min(50_000, _SAMPLE_CELLS // len(profiles))))
+        table = database.arrow("profile/sample", columns=[profile.column for profile in profiles], every=every)
         self._levels: dict[int, list[str]] = {}
         self._values = np.empty((len(profiles), len(table)))
         for index, (profile, values) in enumerate(zip(profiles, table.columns, strict=True)):

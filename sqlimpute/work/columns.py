@@ -103,6 +103,11 @@ class Column:
         return identifier(f"{self.own.prefix}answer_{self.name}")
 
     @property
+    def stored_names(self) -> list[str]:
+        """Those of its value, its reported value and its state, as far as the work table has them."""
+        return [self.sql, *([self.reported] if self.stores_reported else []), *([self.state] if self.has_state else [])]
+
+    @property
     def has_codes(self) -> bool:
         return bool(self.codes or self.code_ranges)
 
@@ -181,8 +186,6 @@ class Expression:
     """Set if it is just one column."""
     watched: tuple[Column, ...] = ()
     """The columns in its reported() and imputed()."""
-    helpers: tuple[str, ...] = ()
-    """Our own columns that it reads."""
     levels: Levels = ()
     """Set if its values are those of an ordered category."""
     ranks: "Expression | None" = None
@@ -200,7 +203,7 @@ class Expression:
     def inputs(self) -> list[str]:
         """The quoted names of all that it reads from the work table."""
         watched = [name for column in self.watched for name in (column.reported, column.state)]
-        return [*(column.sql for column in self.columns), *watched, *self.helpers]
+        return [*(column.sql for column in self.columns), *watched]
 
     @property
     def label(self) -> str:

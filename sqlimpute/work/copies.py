@@ -1,7 +1,7 @@
 """A run imputes one copy of the data or many: implicates, or an evaluation's repeats.
 
-Copies differ only in their random draws, and perhaps in what was hidden from them. The work table holds a batch of them,
-told apart by a key column. The macros in sql_templates/copies.sql put that key into a statement where it is needed.
+Copies differ only in their random draws, and perhaps in what was hidden from them. The work table holds a batch of
+them, told apart by a key column. The macros in sql_templates/copies.sql put that key where a statement needs it.
 """
 
 from dataclasses import dataclass, replace

@@ -1,4 +1,4 @@
-"""The typical job: a few thousand rows with many items, cycles or implicates. mice gets the same items and predictors."""
+"""The typical job: a few thousand rows with many items or implicates. mice gets the same items and predictors."""
 
 import shutil
 import sys

@@ -1,12 +1,8 @@
-{# The CTE splits: each node's best candidate, if it gains enough. #}
+{# The CTE splits: each node's best candidate, if it gains enough. For a subset, `below` holds its bits. #}
 candidates as (
-{% if shape.has_cuts %}
-    select *, cast(null as bigint) as subset from cuts
-{% endif %}
-{{ "    union all by name" if shape.has_cuts and shape.has_category_variables }}
-{% if shape.has_category_variables %}
-    select *, 0e0 as score, cast(null as double) as below, cast(null as double) as above from subsets
-{% endif %}
+{% for name in (["cuts"] if shape.has_cuts else []) + (["subsets"] if shape.has_category_variables else []) %}
+    {{ "union all " if not loop.first }}select * from {{ name }}
+{% endfor %}
 ),
 gains as (
     -- A number's squared error falls by w_left w_right / w (mean_left - mean_right)^2. With f(c) = c ln c, a category's
@@ -23,47 +19,40 @@ gains as (
 {% endif %}
         as gain
     from candidates
-    inner join nodes using (tree, node)
+    inner join nodes using (node_id)
     where least(left_n, all_n - left_n) >= min_cut
 ),
 best as (
     -- Gains that agree to 11 decimals are a tie, which the first variable and its lowest cut win.
     select
-        tree, node,
-        unnest(arg_min(
-            {variable: variable, gain: gain, left_n: left_n, score: score, below: below, above: above, subset: subset},
-            (-round(gain, 11), variable, score, below, subset)
-        ))
+        node_id,
+        unnest(arg_min({variable: variable, gain: gain, left_n: left_n, below: below, above: above}, (-round(gain, 11), variable, below)))
     from gains
     where gain >= min_gain - 1e-9
-    group by tree, node
+    group by node_id
 ),
 splits as (
     select
-        best.*, nodes.* exclude (tree, node),
+        best.*, nodes.* exclude (node_id),
 {% if shape.has_category_variables %}
         codes,
         if(
-            subset is not null,
-            list_filter(codes, lambda code, place: subset >> (place - 1) & 1 = 1),
+            code_count <= {{ max_levels }},
+            list_filter(codes, lambda code, place: cast(below as bigint) >> (place - 1) & 1 = 1),
             {{ "low_codes" if shape.has_many_levels else "null" }}
         ) as left_codes
 {% else %}
         cast(null as double[]) as codes, codes as left_codes
 {% endif %}
     from best
-    inner join nodes using (tree, node)
+    inner join nodes using (node_id)
 {% if shape.has_category_variables %}
-    left join categories using (tree, node, variable)
+    left join categories using (node_id, variable)
 {% endif %}
 {% if shape.has_many_levels %}
     left join (
-        select tree, node, list(x) as low_codes
-        from best
-        inner join scores using (tree, node, variable)
-        where (scores.score, x) <= (best.score, below)
-        group by tree, node
-    ) using (tree, node)
+        select node_id, list(x) as low_codes from best inner join ranks using (node_id, variable) where rank <= below group by node_id
+    ) using (node_id)
 {% endif %}
     where gain >= min_gain
 ),

@@ -15,15 +15,16 @@ rules as (
 ),
 sided as (
     select
-        searched.*, may_split_left, may_split_right, is_whole,
+        grown.*, may_split_left, may_split_right, is_whole,
         case{% for name in shape.variables %} when variable = {{ loop.index }} then {{ name }}{% endfor %} end as x,
         case
             when codes is null then coalesce(x < cut, is_left_larger)
             when is_donor or list_contains(codes, x) then list_contains(left_codes, x)
             else is_left_larger
         end as goes_left
-    from searched
+    from grown
     inner join rules using (tree, node)
+    where is_donor is not null
 ),
 moved as (
     select tree, 2 * node + cast(not goes_left as integer) as node, {{ carried | join(", ") }}, is_whole

@@ -1,54 +1,51 @@
 {# The CTE cuts: the left child's sums for a cut after each value of a number, or after each level of a category that has
-   too many for subsets. Those are put in order of their mean response, the score.
+   too many for subsets. Those are ranked by their mean response.
 
    A running sum over sorted rows takes a third of the time of one that sorts for itself, but can't start afresh for each
    variable. So a last row takes each variable's sums back to 0. #}
-{% set place = "score, x" if shape.has_many_levels else "x" %}
 {% if shape.has_many_levels %}
-scores as (
+{% set response = "s_1" if shape.numbers else "if(is_commonest, level_size * unit, 0)" %}
+ranks as (
     select
-        tree, node, variable, x,
-        sum({{ "s_1" if shape.numbers else "if(response = 1 and level = commonest, level_size * unit, 0)" }}) / sum({{ "w" if shape.is_weighted else "n * unit" }}) as score
+        node_id, variable, x,
+        row_number() over (order by node_id, variable, sum({{ response }}) / sum({{ "w" if shape.is_weighted else "n * unit" }}), x) as rank
     from category_counts
-    inner join categories using (tree, node, variable)
-    inner join nodes using (tree, node)
+    inner join categories using (node_id, variable)
+    inner join {{ "levels using (node_id, level_id)" if shape.categories else "nodes using (node_id)" }}
     where code_count > {{ max_levels }}
-    group by tree, node, variable, x
+    group by node_id, variable, x
 ),
 {% endif %}
 placed as (
-    select *{{ ", 0e0 as score" if shape.has_many_levels }} from counts{{ " anti join tree_categories using (tree, variable)" if shape.has_category_variables }}
+    select * from number_counts
 {% if shape.has_many_levels %}
     union all
-    select category_counts.*, score from category_counts inner join scores using (tree, node, variable, x)
+    select {{ group }}, variable, rank, {{ shape.counted | join(", ") }} from category_counts inner join ranks using (node_id, variable, x)
 {% endif %}
 ),
-returning_to_zero as (
+sorted as (
     select * from placed
-    union all by name
-    select tree, node, variable{{ level }}, {% for name in shape.counted %}cast(-sum({{ name }}) as bigint) as {{ name }}, {% endfor +%}
+    union all
+    select {{ group }}, variable, null, {% for name in shape.counted %}cast(-sum({{ name }}) as bigint), {% endfor +%}
     from placed
-    group by all
+    group by {{ group }}, variable
+    order by {{ group }}, variable, x
 ),
 {% if shape.categories %}
 increments as (
     -- Along a variable the levels' terms telescope, so only the levels that are present at a value need a row there.
-    select
-        tree, node, variable, {{ place }}, {{ tree.summed(shape.sums) }}
-        cast(sum({{ tree.term("passed") }} - {{ tree.term("(passed - level_size)") }}) as bigint) as terms
-    from (
-        select *, cast(sum(level_size) over (rows unbounded preceding) as bigint) as passed
-        from (select * from returning_to_zero order by tree, node, variable{{ level }}, {{ place }})
-    )
-    inner join (select tree, node{{ level }}, level_total, level_scale, unit from levels) using (tree, node{{ level }})
-    group by all
+    select node_id, variable, x, {{ shape.sums | join(", ") }}, {{ tree.term("passed") }} - {{ tree.term("(passed - level_size)") }} as terms
+    from (select *, cast(sum(level_size) over (rows unbounded preceding) as bigint) as passed from sorted)
+    inner join levels using (level_id)
+    order by node_id, variable, x
 ),
 {% endif %}
 cuts as (
     select
-        tree, node, variable, {{ "score" if shape.has_many_levels else "0e0 as score" }}, x as below, lead(x) over () as above,
+        node_id, variable, x as below, lead(x) over () as above,
 {% for name in shape.sums + (["terms"] if shape.categories else []) %}
         cast(sum({{ name }}) over (rows unbounded preceding) as bigint) as left_{{ name }},
 {% endfor %}
-    from (select * from {{ "increments" if shape.categories else "returning_to_zero" }} order by tree, node, variable, {{ place }})
+    from {{ "increments" if shape.categories else "sorted" }}
+    qualify below < above
 ),

@@ -43,12 +43,12 @@ class _Search:
         return self._turn.rows(f"nearest/{template}", **self._context(context))
 
     def _pending(self) -> int:
-        return int(self._turn.row("database/count", table="step_seekers")[0])
+        return int(self._turn.row("database/count", table="step_recipients")[0])
 
     def run(self) -> None:
         space = self._space
         lacking = self._rows("lacking", ratio=None if space.metric == "regression" else _OWN_SPACE)
-        self._run("places", masks=[mask for (mask,) in lacking])
+        self._run("coordinates", masks=[mask for (mask,) in lacking])
         recipients, donors, largest = self._rows("sizes")[0]
         if recipients * largest > FEW_PAIRS and self._suits_grid():
             recipients = self._grid(recipients, donors, largest)
@@ -68,9 +68,9 @@ class _Search:
     def _grid(self, recipients: int, donors: int, largest: int) -> int:
         """Settles those with donors nearby, doubling the reach while that pays. Returns how many are left."""
         space = self._space
-        stride = max(1, donors // _SAMPLED_DONORS)
-        typical, extent = self._rows("typical_distance", stride=stride, recipients=_SAMPLED_RECIPIENTS)[0]
-        reach = (typical or 0) * (2 * space.k / stride) ** (1 / len(space.numbers))
+        every = max(1, donors // _SAMPLED_DONORS)
+        typical, extent = self._rows("typical_distance", every=every, recipients=_SAMPLED_RECIPIENTS)[0]
+        reach = (typical or 0) * (2 * space.k / every) ** (1 / len(space.numbers))
         while recipients * largest > FEW_PAIRS and reach > 1e-8 * extent:
             if space.categories and reach * space.stretch >= 0.9:
                 break
@@ -88,11 +88,11 @@ class _Search:
         levels = 0
         if recipients * largest > FEW_PAIRS:
             self._run("points")
-            points = self._rows("largest_zone")[0][0]
+            points = self._rows("largest_subpool")[0][0]
             levels = max(0, (points - 1).bit_length() - 1) // self._bits
             for _ in range(levels + 1):
                 self._run("split")
-            self._run("seats")
+            self._run("places")
             for level in range(1, levels + 1):
                 self._run("boxes", level=level)
         else:

@@ -12,7 +12,7 @@ TIE = 1e-10
 @dataclass(frozen=True)
 class Axis:
     name: str
-    """Its column in step_seekers and step_givers."""
+    """Its column in step_recipients and step_donors."""
     scale: float | None = None
     """One over its range; None for a category."""
     apart: float = 1
@@ -75,7 +75,7 @@ class Space:
 
     @property
     def tested_in_pairs(self) -> list[Match]:
-        """The columns that a donor may lack in a zone whose recipients have them. No regression zone mixes gaps."""
+        """The columns that a donor may lack in a subpool whose recipients have them. A regression has none."""
         return [column for column in self.match if column.is_optional and self.metric != "regression"]
 
     @property

@@ -157,9 +157,14 @@ def grow(database: Database, parts: list[Part]) -> None:
     impure = [tree for tree in trees if any(tree.scales)]
     if not impure:
         return
-    database.execute(
-        "tree/settings", trees=impure, settings=[tree.split_settings(shape.is_weighted) for tree in impure], **context
-    )
+    settings = [tree.split_settings(shape.is_weighted) for tree in impure]
+    categories = [
+        {"tree": tree.number, "variable": place}
+        for tree in trees
+        for place, variable in enumerate(tree.part.variables, 1)
+        if variable.levels
+    ]
+    database.execute("tree/settings", settings=settings, categories=categories, **context)
 
     @cache
     def ranked_levels(planting: Planting, found: Input) -> dict[float, str | None]:
@@ -185,7 +190,6 @@ def grow(database: Database, parts: list[Part]) -> None:
 
 
 def _whole_levels(found: Input, codes: list[float]) -> dict[float, str | None]:
-    is_truth = found.expression.type == "BOOLEAN"
-    return {
-        code: None if math.isinf(code) else str(bool(code)).lower() if is_truth else str(int(code)) for code in codes
-    }
+    if found.expression.type == "BOOLEAN":
+        return {0: "false", 1: "true", math.inf: None}
+    return {code: None if math.isinf(code) else str(int(code)) for code in codes}

@@ -112,10 +112,7 @@ class Brackets(BracketKeys):
         log_round(turn, classes, bool(count_round(turn, classes).failed), "brackets/log_gaps", people=people)
 
     def _sql(self, scope: Scope, macro: str, stage: str) -> Expression:
-        helpers = (f"{scope.own.prefix}amount", f"{scope.own.prefix}control")
-        return Expression(
-            stage, fragment("brackets/macros", macro, self, scope.own, stage), "DOUBLE", (), helpers=helpers
-        )
+        return Expression(stage, fragment("brackets/macros", macro, self, scope.own, stage), "DOUBLE", ())
 
     def _covariates(self, turn: Turn) -> list[Covariate]:
         texts = [self.score] if self.score else self.predictors
