@@ -1,1 +1,1 @@
-select count(distinct {{ column.sql }}) from work_rows
+select [{% for column in columns %}count(distinct {{ column.sql }}), {% endfor %}] from work_rows

@@ -1,46 +1,58 @@
 """Gathers the reports of a run into one view each, named report_<name>."""
 
 from collections import defaultdict
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Any
 
 from sqlimpute.database import types
 from sqlimpute.engine.run import Run
 from sqlimpute.work.columns import Column
+from sqlimpute.work.copies import MOST_CELLS
 
 MAX_LEVELS = 50
 """A number with more distinct values than this is reported in ranges."""
 RANGES = 10
 
 
-def _band(column: Column) -> str:
-    """What gives each value a line of its own, in order."""
-    rank = replace(column.as_expression(), sql="level").ranked.sql
-    return rank if rank == "level" else f"({rank}, level)"
+@dataclass(frozen=True)
+class _Reported:
+    """An imputed column in the report of values."""
+
+    number: int
+    column: Column
+    is_ranged: bool
+
+    @property
+    def rank(self) -> str:
+        """SQL that puts an ordered category's levels in order."""
+        is_ordered = self.column.levels and not self.column.is_number
+        return replace(self.column.as_expression(), sql="level").ranked.sql if is_ordered else "null"
+
+    @property
+    def labels(self) -> list[tuple[Any, str]]:
+        is_number = types.is_number(self.column.type)
+        return [(code, label) for code, label in self.column.labels.items() if isinstance(code, str) != is_number]
 
 
 def _value_tables(run: Run) -> list[str]:
     scope, database = run.scope, run.database
-    heaviest = database.row("work/heaviest", own=scope.own)[0]
-    tables = []
-    for number, column in enumerate(column for column in scope.columns if column.is_imputed):
-        is_ranged = column.is_number and database.row("reports/levels", column=column)[0] > MAX_LEVELS
-        tables.append(f"report_values_{number}")
-        database.execute(
-            "reports/values",
-            table=tables[-1],
-            column=column,
-            own=scope.own,
-            heaviest=heaviest or 1.0,
-            implicates=run.workspace.implicates,
-            band=_band(column),
-            ranges=RANGES if is_ranged else None,
-            labels=[
-                (code, label)
-                for code, label in column.labels.items()
-                if isinstance(code, str) != types.is_number(column.type)
-            ],
-        )
-    return tables
+    columns = [column for column in scope.columns if column.is_imputed]
+    if not columns:
+        return []
+    numbers = [column for column in columns if column.is_number]
+    counts = dict(zip(numbers, database.row("reports/levels", columns=numbers)[0] if numbers else [], strict=True))
+    by_type: dict[str, list[_Reported]] = defaultdict(list)
+    for number, column in enumerate(columns):
+        by_type[column.type].append(_Reported(number, column, counts.get(column, 0) > MAX_LEVELS))
+    # A statement holds all its columns' values at once.
+    size = max(1, min(100, MOST_CELLS // 10 // max(1, run.summary.rows)))
+    groups = [listed[start : start + size] for listed in by_type.values() for start in range(0, len(listed), size)]
+    heaviest = database.row("work/heaviest", own=scope.own)[0] or 1.0
+    context = {"own": scope.own, "heaviest": heaviest, "implicates": run.workspace.implicates, "ranges": RANGES}
+    for place, group in enumerate(groups):
+        database.execute("reports/values", reported=group, is_first=place == 0, **context)
+    database.execute("reports/sorted_values", table="report_values_all")
+    return ["report_values_all"]
 
 
 def make_reports(run: Run) -> list[str]:

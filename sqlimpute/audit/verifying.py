@@ -98,6 +98,7 @@ def verify(folder: Path, places: Places, threads: int | None = None, memory_limi
         if "run.sql" in verdict.differing:
             verdict.skip("input and result", "a changed run.sql isn't replayed")
         else:
+            database.use_threads_for(manifest["result"]["fingerprint"]["rows"])
             _replay(database, (folder / "run.sql").read_bytes().decode(), files, manifest, verdict)
         _check_output(database, manifest["result"], places, verdict)
     return verdict

@@ -117,7 +117,7 @@ def sql(
 ) -> None:
     """Print the commented SQL of the run, and write nothing."""
     with _executed(
-        plan, Options(data, output, database, None, seed, threads, memory_limit), tries_output=False
+        plan, Options(data, output, database, None, seed, threads, memory_limit, is_audited=True), tries_output=False
     ) as done:
         sys.stdout.buffer.write(done.sql.encode())
 

@@ -13,6 +13,8 @@ from sqlimpute.errors import SqlimputeError
 _ALLOWED = ("SET", "CREATE", "INSERT", "UPDATE", "DELETE", "ALTER", "DROP")
 # A file that may be read may also be written, so nothing that could write one, or hide such a statement in text, runs.
 _RUNS_TEXT = re.compile(rb'"?(query|json_execute_serialized_sql|enable_logging)"?\s*\(')
+_SUSPECT = re.compile("copy|query|json_execute_serialized_sql|enable_logging", re.IGNORECASE)
+"""Most scripts have none of these anywhere, which saves going through their words."""
 
 
 class RefusedScriptError(SqlimputeError):
@@ -25,14 +27,19 @@ def _has_target(words: list[bytes]) -> bool:
     return any(word == b"to" and before != b"similar" for before, word in pairwise(statement))
 
 
-def replay(database: Database, script: str, readable: list[Path]) -> None:
-    """`database` must be in memory or read-only. It stays confined afterward."""
+def _refuse_writing(script: str) -> None:
     text = script.encode()
     unquoted = (duckdb.token_type.comment, duckdb.token_type.string_const)
     words = [text[start:end].strip().lower() for kind, start, end in token_spans(script) if kind not in unquoted]
     for place, (word, following) in enumerate(pairwise(words)):
         if _RUNS_TEXT.match(word + following) or (word == b"copy" and _has_target(words[place:])):
             raise RefusedScriptError(f"it uses {word.decode()}")
+
+
+def replay(database: Database, script: str, readable: list[Path]) -> None:
+    """`database` must be in memory or read-only. It stays confined afterward."""
+    if _SUSPECT.search(script):
+        _refuse_writing(script)
     with translated(script):
         statements = database.connection.extract_statements(script)
     for statement in statements:

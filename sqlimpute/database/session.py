@@ -178,11 +178,14 @@ class Database:
 
     @contextmanager
     def threads_for(self, rows: int) -> Iterator[None]:
-        """For statements on this many rows. On few, waking other threads costs more than they save."""
         before = self._threads
-        self._use_threads(self.cores and (self.cores if rows >= _ROWS_FOR_THREADS else 1))
+        self.use_threads_for(rows)
         yield
         self._use_threads(before)
+
+    def use_threads_for(self, rows: int) -> None:
+        """For statements on this many rows. On few, waking other threads costs more than they save."""
+        self._use_threads(self.cores and (self.cores if rows >= _ROWS_FOR_THREADS else 1))
 
     def _use_threads(self, count: int | None) -> None:
         if count != self._threads:
