@@ -76,3 +76,11 @@ def example(name, folder):
 
 def read(path):
     return duckdb.connect().read_parquet(str(path)).to_arrow_table().to_pydict()
+
+
+def match_golden(name, script, request):
+    script = script.replace(f"sqlimpute {sqlimpute.__version__}", "sqlimpute")
+    golden = ROOT / "tests" / "golden" / f"{name}.sql"
+    if request.config.getoption("--update-golden"):
+        golden.write_text(script)
+    assert script == golden.read_text()

@@ -55,6 +55,15 @@ PLANS = {
         ]
     },
     "implicates": {"step": [brackets("u_y", control="u_has"), random("u_gate")], "implicates": 2, "design": DESIGN},
+    "copies": {
+        "step": [
+            weighted("u_y", tree=TREE, classes="u_g", require="u_y > 8 * u_g", universe="u_stratum > 0"),
+            deck("u_gate", tree={"predictors": ["u_x + 1"]}, cold=1),
+            nearest("u_a", match=BOTH),
+            edit("imputed(u_y)", u_y="least(u_y, 30)"),
+        ],
+        "implicates": 2,
+    },
     "fractional": {
         "step": [fractional(["u_gate", "u_y"], bins={"u_y": 2}, max_donors=3), fractional("u_follows")],
         "design": DESIGN | {"replicates": "bootstrap", "count": 4},
@@ -85,7 +94,7 @@ def outcomes(data, plan, item, names, evaluates):
     with sqlimpute.impute(data, plan) as result:
         tables = [result.to_pandas().drop(columns=names), result.donors, *result.reports.values()]
     tables.append(sqlimpute.estimate(data, plan, mean=item))
-    return [*tables, *([sqlimpute.evaluate(data, plan, columns=item, repeats=1)] if evaluates else [])]
+    return [*tables, *([sqlimpute.evaluate(data, plan, columns=item, repeats=2)] if evaluates else [])]
 
 
 def compare(monkeypatch, data, plan, item, evaluates):

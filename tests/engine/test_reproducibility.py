@@ -11,7 +11,7 @@ import pytest
 
 import sqlimpute
 from tests.methods.registry import DONOR_METHODS
-from tests.support import ROOT, cli, columns, deck, edit, example, impute, read, replay, weighted
+from tests.support import ROOT, cli, columns, deck, edit, example, impute, match_golden, read, replay, weighted
 
 N = None
 PLANS = sorted(str(path.relative_to(ROOT / "data")) for path in (ROOT / "data").glob("*/*.toml"))
@@ -126,12 +126,5 @@ def test_columns_named_like_ours_pass_through_reports_and_messages():
 @pytest.mark.parametrize("name", [*PLANS, "deck-cold-and-universe"])
 def test_golden_sql(name, request):
     plan = ROOT / "data" / name if name in PLANS else ROOT / "tests" / "cases" / name / "plan.toml"
-    script = (
-        cli("sql", plan)
-        .stdout.replace(f"{plan.parent}/", "")
-        .replace(f"sqlimpute {sqlimpute.__version__}", "sqlimpute")
-    )
-    golden = ROOT / "tests" / "golden" / f"{name.removesuffix('.toml').replace('/', '-')}.sql"
-    if request.config.getoption("--update-golden"):
-        golden.write_text(script)
-    assert script == golden.read_text()
+    script = cli("sql", plan).stdout.replace(f"{plan.parent}/", "")
+    match_golden(name.removesuffix(".toml").replace("/", "-"), script, request)

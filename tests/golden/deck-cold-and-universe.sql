@@ -112,16 +112,16 @@ set
     "_state_h6" = 'outside'
 where not (h1 in (1, 2, 3) and h5 in (2, 3));
 
--- Step "sequential(h6)", sequential hot deck: who takes and who gives. Imputed values are never given again.
+-- Step "sequential(h6)", sequential hot deck: who takes and who gives.
 create or replace temp table step_roles as
 with assigned as (
     select
         case
-            when (h1 in (1, 2, 3) and h5 in (2, 3)) is null then if(("h6" is null or "_state_h6" = 'outside'), step_role 'undecided', null)
-            when not (h1 in (1, 2, 3) and h5 in (2, 3)) then null
-            when ("h6" is null or "_state_h6" = 'outside') then step_role 'recipient'
-            when "_state_h6" in ('imputed', 'amended') then null
-            else step_role 'donor'
+            when (h1 in (1, 2, 3) and h5 in (2, 3)) is null and (("h6" is null or "_state_h6" = 'outside')) then step_role 'undecided' -- lacks a value; its universe is unknown
+            when (h1 in (1, 2, 3) and h5 in (2, 3)) is not true then null -- isn't in the universe
+            when ("h6" is null or "_state_h6" = 'outside') then step_role 'recipient' -- lacks a value
+            when "_state_h6" in ('imputed', 'amended') then null -- an imputed value is never given again
+            else step_role 'donor' -- all others
         end as _role,
         _row as row_id,
         ("h6" is null or "_state_h6" = 'outside') as takes_1,
@@ -143,51 +143,17 @@ with cells as (
     from step_roles
     where role in ('donor', 'recipient')
     group by role, class_1, class_2
-),
-rungs (rung, classes_kept, allows_last_resort, min_donors) as (
-    values
-        (0, 2, false, 0)
-),
-widened as (
-    select *
-    from cells cross join rungs
-),
-pools as (
-    select cast(row_number() over (order by rung, class_1, class_2) as integer) as pool_id, rung, class_1, class_2
-    from widened
-    where role = 'recipient' or rung = 0
-    group by rung, class_1, class_2
-),
-candidates as (
-    select
-        cell_id, role, pool_id, widened.rung, classes_kept, allows_last_resort, min_donors,
-        sum(if(role = 'donor', row_count, 0)) over (partition by pool_id) as pool_donors
-    from widened
-    inner join pools
-        on widened.rung = pools.rung
-        and widened.class_1 is not distinct from pools.class_1
-        and widened.class_2 is not distinct from pools.class_2
-),
-choices as (
-    -- Recipients use their first pool with enough donors. If none has, they keep their last, and go unserved.
-    select *
-    from candidates
-    where role = 'recipient'
-    qualify row_number() over (
-        partition by cell_id order by if(pool_donors >= min_donors, rung, null), rung desc
-    ) = 1
-),
-links as (
-    select * from choices
-    union all
-    select * from candidates
-    where role = 'donor' and (rung = 0 or pool_id in (select pool_id from choices))
 )
 select
-    cells.*, pool_id, rung, classes_kept, allows_last_resort, min_donors, pool_donors,
-    pool_donors >= min_donors as is_served
+    *,
+    cast(dense_rank() over (order by class_1, class_2) as integer) as pool_id,
+    sum(if(role = 'donor', row_count, 0)) over class as pool_donors,
+    0 as min_donors,
+    pool_donors >= min_donors as is_served,
+    -- No class is widened.
+    2 as classes_kept, false as allows_last_resort
 from cells
-left join links using (cell_id);
+window class as (partition by class_1, class_2);
 
 -- Step "sequential(h6)", sequential hot deck: the rows of each pool.
 create or replace temp view step_members as

@@ -253,11 +253,11 @@ create or replace temp table step_roles as
 with assigned as (
     select
         case
-            when ((true) and ("people" is null or "_state_people" = 'outside') and (cast(("people" is null or "_state_people" = 'outside') as integer) + cast(("adults" is null or "_state_adults" = 'outside') as integer) + cast(("children" is null or "_state_children" = 'outside') as integer)) > 1) then step_role 'recipient'
-            when ("adults" is null or "_state_adults" = 'outside') or ("children" is null or "_state_children" = 'outside') then null
-            when _weight = 0 then null
+            when ((true) and ("people" is null or "_state_people" = 'outside') and (cast(("people" is null or "_state_people" = 'outside') as integer) + cast(("adults" is null or "_state_adults" = 'outside') as integer) + cast(("children" is null or "_state_children" = 'outside') as integer)) > 1) then step_role 'recipient' -- meets recipients
+            when ("adults" is null or "_state_adults" = 'outside') or ("children" is null or "_state_children" = 'outside') then null -- lacks a value, but doesn't meet recipients
+            when _weight = 0 then null -- has no weight
             when ((true) and (cast(("people" is null or "_state_people" = 'outside') as integer) + cast(("adults" is null or "_state_adults" = 'outside') as integer) + cast(("children" is null or "_state_children" = 'outside') as integer)) = 0
-                and (abs((coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0))) <= 0 and (adults > 0) is true)) then step_role 'donor'
+                and (abs((coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0))) <= 0 and (adults > 0) is true)) then step_role 'donor' -- meets donors
         end as _role,
         _row as row_id,
         ("adults" is null or "_state_adults" = 'outside') as takes_1,
@@ -286,27 +286,29 @@ with cells as (
     where role in ('donor', 'recipient')
     group by role, class_1
 ),
-rungs (rung, classes_kept, allows_last_resort, min_donors) as (
-    values
-        (0, 1, false, 1)
+widths as (
+    select * from (
+        values
+            (0, 1, false, 1, true)
+    ) as widths ("width", "classes_kept", "allows_last_resort", "min_donors", "has_wider")
 ),
 widened as (
     select *
-    from cells cross join rungs
+    from cells cross join widths
 ),
 pools as (
-    select cast(row_number() over (order by rung, class_1) as integer) as pool_id, rung, class_1
+    select cast(row_number() over (order by width, class_1) as integer) as pool_id, width, class_1
     from widened
     where role = 'recipient'
-    group by rung, class_1
+    group by width, class_1
 ),
 candidates as (
     select
-        cell_id, role, pool_id, widened.rung, classes_kept, allows_last_resort, min_donors,
+        cell_id, role, pool_id, widened.width, classes_kept, allows_last_resort, min_donors, has_wider,
         sum(if(role = 'donor', row_count, 0)) over (partition by pool_id) as pool_donors
     from widened
     inner join pools
-        on widened.rung = pools.rung
+        on widened.width = pools.width
         and widened.class_1 is not distinct from pools.class_1
 ),
 choices as (
@@ -315,7 +317,7 @@ choices as (
     from candidates
     where role = 'recipient'
     qualify row_number() over (
-        partition by cell_id order by if(pool_donors >= min_donors, rung, null), rung desc
+        partition by cell_id order by if(pool_donors >= min_donors, width, null), width desc
     ) = 1
 ),
 links as (
@@ -325,8 +327,8 @@ links as (
     where role = 'donor' and (pool_id in (select pool_id from choices))
 )
 select
-    cells.*, pool_id, rung, classes_kept, allows_last_resort, min_donors, pool_donors,
-    pool_donors >= min_donors as is_served
+    cells.*, pool_id, width, classes_kept, allows_last_resort, min_donors, pool_donors,
+    pool_donors >= min_donors as is_served, is_served and has_wider as may_retry
 from cells
 left join links using (cell_id);
 
@@ -413,14 +415,12 @@ from points
 asof inner join step_donor_line as line on points.pool_id = line.pool_id and points.point >= line.starts_at;
 
 -- Cycle 1, step "household", compositional: take back the donors that fail require.
-delete from step_matches
-where row_id in (
-    select step_matches.row_id
-    from step_matches
-    inner join step_roles as recipient on recipient.row_id = step_matches.row_id
-    inner join step_roles as donor on donor.row_id = step_matches.donor_id
-    where step_require(if(recipient.takes_1, donor.require_1, recipient.require_1)) is not true
-);
+create or replace temp table step_matches as
+select step_matches.*
+from step_matches
+inner join step_roles as recipient on recipient.row_id = step_matches.row_id
+inner join step_roles as donor on donor.row_id = step_matches.donor_id
+where step_require(if(recipient.takes_1, donor.require_1, recipient.require_1));
 
 -- Cycle 1, step "household", compositional: the values that each recipient takes; NULL where it keeps its own.
 create or replace temp table step_values as
@@ -504,11 +504,11 @@ with assigned as (
             when ((true) and not (not ("people" is null or "_state_people" = 'outside') and (coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0)) < -0)
                 and not ("people" is null or "_state_people" = 'outside')
                 and ("adults" is null or "_state_adults" = 'outside')
-                and ("children" is null or "_state_children" = 'outside')) then step_role 'recipient'
-            when ("adults" is null or "_state_adults" = 'outside') or ("children" is null or "_state_children" = 'outside') then null
-            when _weight = 0 then null
+                and ("children" is null or "_state_children" = 'outside')) then step_role 'recipient' -- meets recipients
+            when ("adults" is null or "_state_adults" = 'outside') or ("children" is null or "_state_children" = 'outside') then null -- lacks a value, but doesn't meet recipients
+            when _weight = 0 then null -- has no weight
             when ((true) and (cast(("people" is null or "_state_people" = 'outside') as integer) + cast(("adults" is null or "_state_adults" = 'outside') as integer) + cast(("children" is null or "_state_children" = 'outside') as integer)) = 0
-                and (abs((coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0))) <= 0 and (adults > 0) is true)) then step_role 'donor'
+                and (abs((coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0))) <= 0 and (adults > 0) is true)) then step_role 'donor' -- meets donors
         end as _role,
         _row as row_id,
         ("adults" is null or "_state_adults" = 'outside') as takes_1,
@@ -535,27 +535,29 @@ with cells as (
     where role in ('donor', 'recipient')
     group by role, strict_1, class_1
 ),
-rungs (rung, classes_kept, allows_last_resort, min_donors) as (
-    values
-        (0, 1, false, 1)
+widths as (
+    select * from (
+        values
+            (0, 1, false, 1, true)
+    ) as widths ("width", "classes_kept", "allows_last_resort", "min_donors", "has_wider")
 ),
 widened as (
     select *
-    from cells cross join rungs
+    from cells cross join widths
 ),
 pools as (
-    select cast(row_number() over (order by rung, strict_1, class_1) as integer) as pool_id, rung, strict_1, class_1
+    select cast(row_number() over (order by width, strict_1, class_1) as integer) as pool_id, width, strict_1, class_1
     from widened
     where role = 'recipient'
-    group by rung, strict_1, class_1
+    group by width, strict_1, class_1
 ),
 candidates as (
     select
-        cell_id, role, pool_id, widened.rung, classes_kept, allows_last_resort, min_donors,
+        cell_id, role, pool_id, widened.width, classes_kept, allows_last_resort, min_donors, has_wider,
         sum(if(role = 'donor', row_count, 0)) over (partition by pool_id) as pool_donors
     from widened
     inner join pools
-        on widened.rung = pools.rung
+        on widened.width = pools.width
         and widened.strict_1 is not distinct from pools.strict_1
         and widened.class_1 is not distinct from pools.class_1
 ),
@@ -565,7 +567,7 @@ choices as (
     from candidates
     where role = 'recipient'
     qualify row_number() over (
-        partition by cell_id order by if(pool_donors >= min_donors, rung, null), rung desc
+        partition by cell_id order by if(pool_donors >= min_donors, width, null), width desc
     ) = 1
 ),
 links as (
@@ -575,8 +577,8 @@ links as (
     where role = 'donor' and (pool_id in (select pool_id from choices))
 )
 select
-    cells.*, pool_id, rung, classes_kept, allows_last_resort, min_donors, pool_donors,
-    pool_donors >= min_donors as is_served
+    cells.*, pool_id, width, classes_kept, allows_last_resort, min_donors, pool_donors,
+    pool_donors >= min_donors as is_served, is_served and has_wider as may_retry
 from cells
 left join links using (cell_id);
 
@@ -661,14 +663,12 @@ from points
 asof inner join step_donor_line as line on points.pool_id = line.pool_id and points.point >= line.starts_at;
 
 -- Cycle 1, step "household", compositional: take back the donors that fail require.
-delete from step_matches
-where row_id in (
-    select step_matches.row_id
-    from step_matches
-    inner join step_roles as recipient on recipient.row_id = step_matches.row_id
-    inner join step_roles as donor on donor.row_id = step_matches.donor_id
-    where step_require(if(recipient.takes_1, donor.require_1, recipient.require_1)) is not true
-);
+create or replace temp table step_matches as
+select step_matches.*
+from step_matches
+inner join step_roles as recipient on recipient.row_id = step_matches.row_id
+inner join step_roles as donor on donor.row_id = step_matches.donor_id
+where step_require(if(recipient.takes_1, donor.require_1, recipient.require_1));
 
 -- Cycle 1, step "household", compositional: the values that each recipient takes; NULL where it keeps its own.
 create or replace temp table step_values as
@@ -690,15 +690,15 @@ set
 from step_values
 where step_values.row_id = work_rows._row;
 
--- Cycle 1, step "heats", weighted sequential hot deck: who takes and who gives. Imputed values are never given again.
+-- Cycle 1, step "heats", weighted sequential hot deck: who takes and who gives.
 create or replace temp table step_roles as
 with assigned as (
     select
         case
-            when ("heats" is null or "_state_heats" = 'outside') then step_role 'recipient'
-            when "_state_heats" in ('imputed', 'amended') then null
-            when _weight = 0 then null
-            else step_role 'donor'
+            when ("heats" is null or "_state_heats" = 'outside') then step_role 'recipient' -- lacks a value
+            when "_state_heats" in ('imputed', 'amended') then null -- an imputed value is never given again
+            when _weight = 0 then null -- has no weight
+            else step_role 'donor' -- all others
         end as _role,
         _row as row_id,
         ("heats" is null or "_state_heats" = 'outside') as takes_1,
@@ -707,7 +707,7 @@ with assigned as (
             _role = 'recipient',
             (heats = 1) is null and "_state_fuel" in ('reported', 'edited') and "fuel" is not null,
             (heats = 1) is true
-        ) as trait_1,
+        ) as need_1,
         "heats" as order_1,
         _weight as weight,
     from work_rows
@@ -716,7 +716,7 @@ with assigned as (
 select * exclude (_role), _role as role from assigned;
 
 -- Cycle 1, step "heats", weighted sequential hot deck: the tree, grown on 2,269 donors. The root is node 1, and the
--- children of node n are 2n and 2n + 1.
+-- children of node n are 2n and 2n + 1. A node that holds no recipient needn't be split.
 create or replace temp table step_leaves as
 select _row as row_id, cast(case
     when "region" = 'South' then 2
@@ -734,36 +734,38 @@ inner join step_leaves on step_leaves.row_id = step_roles.row_id;
 create or replace temp table step_cells as
 with cells as (
     select
-        cast(row_number() over (order by role, leaf, trait_1) as integer) as cell_id,
-        role, leaf, trait_1,
+        cast(row_number() over (order by role, leaf, need_1) as integer) as cell_id,
+        role, leaf, need_1,
         count(*) as row_count
     from step_roles
     where role in ('donor', 'recipient')
-    group by role, leaf, trait_1
+    group by role, leaf, need_1
 ),
-rungs (rung, tree_depth, classes_kept, allows_last_resort, min_donors) as (
-    values
-        (0, 1, 0, false, 1)
+widths as (
+    select * from (
+        values
+            (0, 1, 0, false, 1)
+    ) as widths ("width", "tree_depth", "classes_kept", "allows_last_resort", "min_donors")
 ),
 widened as (
     select *
-    from cells cross join rungs
+    from cells cross join widths
 ),
 pools as (
-    select cast(row_number() over (order by rung, leaf, trait_1) as integer) as pool_id, rung, leaf, trait_1
+    select cast(row_number() over (order by width, leaf, need_1) as integer) as pool_id, width, leaf, need_1
     from widened
     where role = 'recipient'
-    group by rung, leaf, trait_1
+    group by width, leaf, need_1
 ),
 candidates as (
     select
-        cell_id, role, pool_id, widened.rung, widened.leaf as node, classes_kept, allows_last_resort, min_donors,
+        cell_id, role, pool_id, widened.width, widened.leaf as node, classes_kept, allows_last_resort, min_donors,
         sum(if(role = 'donor', row_count, 0)) over (partition by pool_id) as pool_donors
     from widened
     inner join pools
-        on widened.rung = pools.rung
+        on widened.width = pools.width
         and widened.leaf is not distinct from pools.leaf
-        and if(role = 'donor', widened.trait_1 or not pools.trait_1, widened.trait_1 = pools.trait_1)
+        and if(role = 'donor', widened.need_1 or not pools.need_1, widened.need_1 = pools.need_1)
 ),
 choices as (
     -- Recipients use their first pool with enough donors. If none has, they keep their last, and go unserved.
@@ -771,7 +773,7 @@ choices as (
     from candidates
     where role = 'recipient'
     qualify row_number() over (
-        partition by cell_id order by if(pool_donors >= min_donors, rung, null), rung desc
+        partition by cell_id order by if(pool_donors >= min_donors, width, null), width desc
     ) = 1
 ),
 links as (
@@ -781,7 +783,7 @@ links as (
     where role = 'donor' and (pool_id in (select pool_id from choices))
 )
 select
-    cells.*, pool_id, rung, node, classes_kept, allows_last_resort, min_donors, pool_donors,
+    cells.*, pool_id, width, node, classes_kept, allows_last_resort, min_donors, pool_donors,
     pool_donors >= min_donors as is_served
 from cells
 left join links using (cell_id);
@@ -799,7 +801,7 @@ from step_roles
 inner join step_cells
     on step_roles.role = step_cells.role
     and step_roles.leaf is not distinct from step_cells.leaf
-    and step_roles.trait_1 = step_cells.trait_1
+    and step_roles.need_1 = step_cells.need_1
 where step_cells.is_served;
 
 -- Cycle 1, step "heats", weighted sequential hot deck: lay the donors along a line, pool after pool, each as long as its weight.
@@ -885,17 +887,17 @@ set
     "_state_fuel" = if((heats = 1) is false, 'skipped', 'reported')
 where ((heats = 1) is false) <> ("_state_fuel" = 'skipped');
 
--- Cycle 1, step "fuel", weighted sequential hot deck: who takes and who gives. Imputed values are never given again.
+-- Cycle 1, step "fuel", weighted sequential hot deck: who takes and who gives.
 create or replace temp table step_roles as
 with assigned as (
     select
         case
-            when ("fuel" is null and "_state_fuel" <> 'skipped' or "_state_fuel" = 'outside') and (heats = 1) then step_role 'recipient'
-            when ("fuel" is null and "_state_fuel" <> 'skipped' or "_state_fuel" = 'outside') then step_role 'undecided'
-            when "_state_fuel" in ('imputed', 'amended') then null
-            when (heats = 1) is not true then null
-            when _weight = 0 then null
-            else step_role 'donor'
+            when ("fuel" is null and "_state_fuel" <> 'skipped' or "_state_fuel" = 'outside') and (heats = 1) then step_role 'recipient' -- lacks a value
+            when ("fuel" is null and "_state_fuel" <> 'skipped' or "_state_fuel" = 'outside') then step_role 'undecided' -- lacks a value, and may have been asked for it
+            when "_state_fuel" in ('imputed', 'amended') then null -- an imputed value is never given again
+            when (heats = 1) is not true then null -- wasn't asked
+            when _weight = 0 then null -- has no weight
+            else step_role 'donor' -- all others
         end as _role,
         _row as row_id,
         (("fuel" is null and "_state_fuel" <> 'skipped' or "_state_fuel" = 'outside') and (heats = 1) is true) as takes_1,
@@ -907,7 +909,7 @@ with assigned as (
 select * exclude (_role), _role as role from assigned;
 
 -- Cycle 1, step "fuel", weighted sequential hot deck: the tree, grown on 2,038 donors. The root is node 1, and the
--- children of node n are 2n and 2n + 1.
+-- children of node n are 2n and 2n + 1. A node that holds no recipient needn't be split.
 create or replace temp table step_leaves as
 select _row as row_id, cast(case
     when "county" in ('003', '006', '009', '012', '015', '018', '021', '024') then 2
@@ -931,50 +933,17 @@ with cells as (
     from step_roles
     where role in ('donor', 'recipient')
     group by role, leaf
-),
-rungs (rung, tree_depth, classes_kept, allows_last_resort, min_donors) as (
-    values
-        (0, 1, 0, false, 1)
-),
-widened as (
-    select *
-    from cells cross join rungs
-),
-pools as (
-    select cast(row_number() over (order by rung, leaf) as integer) as pool_id, rung, leaf
-    from widened
-    where role = 'recipient'
-    group by rung, leaf
-),
-candidates as (
-    select
-        cell_id, role, pool_id, widened.rung, widened.leaf as node, classes_kept, allows_last_resort, min_donors,
-        sum(if(role = 'donor', row_count, 0)) over (partition by pool_id) as pool_donors
-    from widened
-    inner join pools
-        on widened.rung = pools.rung
-        and widened.leaf is not distinct from pools.leaf
-),
-choices as (
-    -- Recipients use their first pool with enough donors. If none has, they keep their last, and go unserved.
-    select *
-    from candidates
-    where role = 'recipient'
-    qualify row_number() over (
-        partition by cell_id order by if(pool_donors >= min_donors, rung, null), rung desc
-    ) = 1
-),
-links as (
-    select * from choices
-    union all
-    select * from candidates
-    where role = 'donor' and (pool_id in (select pool_id from choices))
 )
 select
-    cells.*, pool_id, rung, node, classes_kept, allows_last_resort, min_donors, pool_donors,
-    pool_donors >= min_donors as is_served
+    *,
+    cast(dense_rank() over (order by leaf) as integer) as pool_id,
+    sum(if(role = 'donor', row_count, 0)) over class as pool_donors,
+    1 as min_donors,
+    pool_donors >= min_donors and bool_or(role = 'recipient') over class as is_served,
+    -- No class is widened.
+    leaf as node, 0 as classes_kept, false as allows_last_resort
 from cells
-left join links using (cell_id);
+window class as (partition by leaf);
 
 -- Cycle 1, step "fuel", weighted sequential hot deck: the rows of each pool.
 create or replace temp view step_members as
@@ -1074,15 +1043,15 @@ set
     "_state_fuel" = if((heats = 1) is false, 'skipped', 'reported')
 where ((heats = 1) is false) <> ("_state_fuel" = 'skipped');
 
--- Cycle 1, step "income", weighted sequential hot deck: who takes and who gives. Imputed values are never given again.
+-- Cycle 1, step "income", weighted sequential hot deck: who takes and who gives.
 create or replace temp table step_roles as
 with assigned as (
     select
         case
-            when ("income" is null or "_state_income" = 'outside') then step_role 'recipient'
-            when "_state_income" in ('imputed', 'amended') then null
-            when _weight = 0 then null
-            else step_role 'donor'
+            when ("income" is null or "_state_income" = 'outside') then step_role 'recipient' -- lacks a value
+            when "_state_income" in ('imputed', 'amended') then null -- an imputed value is never given again
+            when _weight = 0 then null -- has no weight
+            else step_role 'donor' -- all others
         end as _role,
         _row as row_id,
         ("income" is null or "_state_income" = 'outside') as takes_1,
@@ -1094,7 +1063,7 @@ with assigned as (
 select * exclude (_role), _role as role from assigned;
 
 -- Cycle 1, step "income", weighted sequential hot deck: the tree, grown on 2,019 donors. The root is node 1, and the
--- children of node n are 2n and 2n + 1.
+-- children of node n are 2n and 2n + 1. A node that holds no recipient needn't be split.
 create or replace temp table step_leaves as
 select _row as row_id, cast(case
     when "tenure" >= 1.5 then case
@@ -1127,50 +1096,17 @@ with cells as (
     from step_roles
     where role in ('donor', 'recipient')
     group by role, leaf
-),
-rungs (rung, tree_depth, classes_kept, allows_last_resort, min_donors) as (
-    values
-        (0, 4, 0, false, 1)
-),
-widened as (
-    select *
-    from cells cross join rungs
-),
-pools as (
-    select cast(row_number() over (order by rung, leaf) as integer) as pool_id, rung, leaf
-    from widened
-    where role = 'recipient'
-    group by rung, leaf
-),
-candidates as (
-    select
-        cell_id, role, pool_id, widened.rung, widened.leaf as node, classes_kept, allows_last_resort, min_donors,
-        sum(if(role = 'donor', row_count, 0)) over (partition by pool_id) as pool_donors
-    from widened
-    inner join pools
-        on widened.rung = pools.rung
-        and widened.leaf is not distinct from pools.leaf
-),
-choices as (
-    -- Recipients use their first pool with enough donors. If none has, they keep their last, and go unserved.
-    select *
-    from candidates
-    where role = 'recipient'
-    qualify row_number() over (
-        partition by cell_id order by if(pool_donors >= min_donors, rung, null), rung desc
-    ) = 1
-),
-links as (
-    select * from choices
-    union all
-    select * from candidates
-    where role = 'donor' and (pool_id in (select pool_id from choices))
 )
 select
-    cells.*, pool_id, rung, node, classes_kept, allows_last_resort, min_donors, pool_donors,
-    pool_donors >= min_donors as is_served
+    *,
+    cast(dense_rank() over (order by leaf) as integer) as pool_id,
+    sum(if(role = 'donor', row_count, 0)) over class as pool_donors,
+    1 as min_donors,
+    pool_donors >= min_donors and bool_or(role = 'recipient') over class as is_served,
+    -- No class is widened.
+    leaf as node, 0 as classes_kept, false as allows_last_resort
 from cells
-left join links using (cell_id);
+window class as (partition by leaf);
 
 -- Cycle 1, step "income", weighted sequential hot deck: the rows of each pool.
 create or replace temp view step_members as
@@ -1352,11 +1288,11 @@ create or replace temp table step_roles as
 with assigned as (
     select
         case
-            when ((true) and ("people" is null or "_state_people" = 'outside') and (cast(("people" is null or "_state_people" = 'outside') as integer) + cast(("adults" is null or "_state_adults" = 'outside') as integer) + cast(("children" is null or "_state_children" = 'outside') as integer)) > 1) then step_role 'recipient'
-            when ("adults" is null or "_state_adults" = 'outside') or ("children" is null or "_state_children" = 'outside') then null
-            when _weight = 0 then null
+            when ((true) and ("people" is null or "_state_people" = 'outside') and (cast(("people" is null or "_state_people" = 'outside') as integer) + cast(("adults" is null or "_state_adults" = 'outside') as integer) + cast(("children" is null or "_state_children" = 'outside') as integer)) > 1) then step_role 'recipient' -- meets recipients
+            when ("adults" is null or "_state_adults" = 'outside') or ("children" is null or "_state_children" = 'outside') then null -- lacks a value, but doesn't meet recipients
+            when _weight = 0 then null -- has no weight
             when ((true) and (cast(("people" is null or "_state_people" = 'outside') as integer) + cast(("adults" is null or "_state_adults" = 'outside') as integer) + cast(("children" is null or "_state_children" = 'outside') as integer)) = 0
-                and (abs((coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0))) <= 0 and (adults > 0) is true)) then step_role 'donor'
+                and (abs((coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0))) <= 0 and (adults > 0) is true)) then step_role 'donor' -- meets donors
         end as _role,
         _row as row_id,
         ("adults" is null or "_state_adults" = 'outside') as takes_1,
@@ -1385,27 +1321,29 @@ with cells as (
     where role in ('donor', 'recipient')
     group by role, class_1
 ),
-rungs (rung, classes_kept, allows_last_resort, min_donors) as (
-    values
-        (0, 1, false, 1)
+widths as (
+    select * from (
+        values
+            (0, 1, false, 1, true)
+    ) as widths ("width", "classes_kept", "allows_last_resort", "min_donors", "has_wider")
 ),
 widened as (
     select *
-    from cells cross join rungs
+    from cells cross join widths
 ),
 pools as (
-    select cast(row_number() over (order by rung, class_1) as integer) as pool_id, rung, class_1
+    select cast(row_number() over (order by width, class_1) as integer) as pool_id, width, class_1
     from widened
     where role = 'recipient'
-    group by rung, class_1
+    group by width, class_1
 ),
 candidates as (
     select
-        cell_id, role, pool_id, widened.rung, classes_kept, allows_last_resort, min_donors,
+        cell_id, role, pool_id, widened.width, classes_kept, allows_last_resort, min_donors, has_wider,
         sum(if(role = 'donor', row_count, 0)) over (partition by pool_id) as pool_donors
     from widened
     inner join pools
-        on widened.rung = pools.rung
+        on widened.width = pools.width
         and widened.class_1 is not distinct from pools.class_1
 ),
 choices as (
@@ -1414,7 +1352,7 @@ choices as (
     from candidates
     where role = 'recipient'
     qualify row_number() over (
-        partition by cell_id order by if(pool_donors >= min_donors, rung, null), rung desc
+        partition by cell_id order by if(pool_donors >= min_donors, width, null), width desc
     ) = 1
 ),
 links as (
@@ -1424,8 +1362,8 @@ links as (
     where role = 'donor' and (pool_id in (select pool_id from choices))
 )
 select
-    cells.*, pool_id, rung, classes_kept, allows_last_resort, min_donors, pool_donors,
-    pool_donors >= min_donors as is_served
+    cells.*, pool_id, width, classes_kept, allows_last_resort, min_donors, pool_donors,
+    pool_donors >= min_donors as is_served, is_served and has_wider as may_retry
 from cells
 left join links using (cell_id);
 
@@ -1512,14 +1450,12 @@ from points
 asof inner join step_donor_line as line on points.pool_id = line.pool_id and points.point >= line.starts_at;
 
 -- Cycle 2, step "household", compositional: take back the donors that fail require.
-delete from step_matches
-where row_id in (
-    select step_matches.row_id
-    from step_matches
-    inner join step_roles as recipient on recipient.row_id = step_matches.row_id
-    inner join step_roles as donor on donor.row_id = step_matches.donor_id
-    where step_require(if(recipient.takes_1, donor.require_1, recipient.require_1)) is not true
-);
+create or replace temp table step_matches as
+select step_matches.*
+from step_matches
+inner join step_roles as recipient on recipient.row_id = step_matches.row_id
+inner join step_roles as donor on donor.row_id = step_matches.donor_id
+where step_require(if(recipient.takes_1, donor.require_1, recipient.require_1));
 
 -- Cycle 2, step "household", compositional: the values that each recipient takes; NULL where it keeps its own.
 create or replace temp table step_values as
@@ -1603,11 +1539,11 @@ with assigned as (
             when ((true) and not (not ("people" is null or "_state_people" = 'outside') and (coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0)) < -0)
                 and not ("people" is null or "_state_people" = 'outside')
                 and ("adults" is null or "_state_adults" = 'outside')
-                and ("children" is null or "_state_children" = 'outside')) then step_role 'recipient'
-            when ("adults" is null or "_state_adults" = 'outside') or ("children" is null or "_state_children" = 'outside') then null
-            when _weight = 0 then null
+                and ("children" is null or "_state_children" = 'outside')) then step_role 'recipient' -- meets recipients
+            when ("adults" is null or "_state_adults" = 'outside') or ("children" is null or "_state_children" = 'outside') then null -- lacks a value, but doesn't meet recipients
+            when _weight = 0 then null -- has no weight
             when ((true) and (cast(("people" is null or "_state_people" = 'outside') as integer) + cast(("adults" is null or "_state_adults" = 'outside') as integer) + cast(("children" is null or "_state_children" = 'outside') as integer)) = 0
-                and (abs((coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0))) <= 0 and (adults > 0) is true)) then step_role 'donor'
+                and (abs((coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0))) <= 0 and (adults > 0) is true)) then step_role 'donor' -- meets donors
         end as _role,
         _row as row_id,
         ("adults" is null or "_state_adults" = 'outside') as takes_1,
@@ -1634,27 +1570,29 @@ with cells as (
     where role in ('donor', 'recipient')
     group by role, strict_1, class_1
 ),
-rungs (rung, classes_kept, allows_last_resort, min_donors) as (
-    values
-        (0, 1, false, 1)
+widths as (
+    select * from (
+        values
+            (0, 1, false, 1, true)
+    ) as widths ("width", "classes_kept", "allows_last_resort", "min_donors", "has_wider")
 ),
 widened as (
     select *
-    from cells cross join rungs
+    from cells cross join widths
 ),
 pools as (
-    select cast(row_number() over (order by rung, strict_1, class_1) as integer) as pool_id, rung, strict_1, class_1
+    select cast(row_number() over (order by width, strict_1, class_1) as integer) as pool_id, width, strict_1, class_1
     from widened
     where role = 'recipient'
-    group by rung, strict_1, class_1
+    group by width, strict_1, class_1
 ),
 candidates as (
     select
-        cell_id, role, pool_id, widened.rung, classes_kept, allows_last_resort, min_donors,
+        cell_id, role, pool_id, widened.width, classes_kept, allows_last_resort, min_donors, has_wider,
         sum(if(role = 'donor', row_count, 0)) over (partition by pool_id) as pool_donors
     from widened
     inner join pools
-        on widened.rung = pools.rung
+        on widened.width = pools.width
         and widened.strict_1 is not distinct from pools.strict_1
         and widened.class_1 is not distinct from pools.class_1
 ),
@@ -1664,7 +1602,7 @@ choices as (
     from candidates
     where role = 'recipient'
     qualify row_number() over (
-        partition by cell_id order by if(pool_donors >= min_donors, rung, null), rung desc
+        partition by cell_id order by if(pool_donors >= min_donors, width, null), width desc
     ) = 1
 ),
 links as (
@@ -1674,8 +1612,8 @@ links as (
     where role = 'donor' and (pool_id in (select pool_id from choices))
 )
 select
-    cells.*, pool_id, rung, classes_kept, allows_last_resort, min_donors, pool_donors,
-    pool_donors >= min_donors as is_served
+    cells.*, pool_id, width, classes_kept, allows_last_resort, min_donors, pool_donors,
+    pool_donors >= min_donors as is_served, is_served and has_wider as may_retry
 from cells
 left join links using (cell_id);
 
@@ -1760,14 +1698,12 @@ from points
 asof inner join step_donor_line as line on points.pool_id = line.pool_id and points.point >= line.starts_at;
 
 -- Cycle 2, step "household", compositional: take back the donors that fail require.
-delete from step_matches
-where row_id in (
-    select step_matches.row_id
-    from step_matches
-    inner join step_roles as recipient on recipient.row_id = step_matches.row_id
-    inner join step_roles as donor on donor.row_id = step_matches.donor_id
-    where step_require(if(recipient.takes_1, donor.require_1, recipient.require_1)) is not true
-);
+create or replace temp table step_matches as
+select step_matches.*
+from step_matches
+inner join step_roles as recipient on recipient.row_id = step_matches.row_id
+inner join step_roles as donor on donor.row_id = step_matches.donor_id
+where step_require(if(recipient.takes_1, donor.require_1, recipient.require_1));
 
 -- Cycle 2, step "household", compositional: the values that each recipient takes; NULL where it keeps its own.
 create or replace temp table step_values as
@@ -1803,15 +1739,15 @@ set
     "_state_fuel" = if((heats = 1) is false, 'skipped', 'reported')
 where ((heats = 1) is false) <> ("_state_fuel" = 'skipped');
 
--- Cycle 2, step "heats", weighted sequential hot deck: who takes and who gives. Imputed values are never given again.
+-- Cycle 2, step "heats", weighted sequential hot deck: who takes and who gives.
 create or replace temp table step_roles as
 with assigned as (
     select
         case
-            when ("heats" is null or "_state_heats" = 'outside') then step_role 'recipient'
-            when "_state_heats" in ('imputed', 'amended') then null
-            when _weight = 0 then null
-            else step_role 'donor'
+            when ("heats" is null or "_state_heats" = 'outside') then step_role 'recipient' -- lacks a value
+            when "_state_heats" in ('imputed', 'amended') then null -- an imputed value is never given again
+            when _weight = 0 then null -- has no weight
+            else step_role 'donor' -- all others
         end as _role,
         _row as row_id,
         ("heats" is null or "_state_heats" = 'outside') as takes_1,
@@ -1820,7 +1756,7 @@ with assigned as (
             _role = 'recipient',
             (heats = 1) is null and "_state_fuel" in ('reported', 'edited') and "fuel" is not null,
             (heats = 1) is true
-        ) as trait_1,
+        ) as need_1,
         "heats" as order_1,
         _weight as weight,
     from work_rows
@@ -1847,36 +1783,38 @@ inner join step_leaves on step_leaves.row_id = step_roles.row_id;
 create or replace temp table step_cells as
 with cells as (
     select
-        cast(row_number() over (order by role, leaf, trait_1) as integer) as cell_id,
-        role, leaf, trait_1,
+        cast(row_number() over (order by role, leaf, need_1) as integer) as cell_id,
+        role, leaf, need_1,
         count(*) as row_count
     from step_roles
     where role in ('donor', 'recipient')
-    group by role, leaf, trait_1
+    group by role, leaf, need_1
 ),
-rungs (rung, tree_depth, classes_kept, allows_last_resort, min_donors) as (
-    values
-        (0, 1, 0, false, 1)
+widths as (
+    select * from (
+        values
+            (0, 1, 0, false, 1)
+    ) as widths ("width", "tree_depth", "classes_kept", "allows_last_resort", "min_donors")
 ),
 widened as (
     select *
-    from cells cross join rungs
+    from cells cross join widths
 ),
 pools as (
-    select cast(row_number() over (order by rung, leaf, trait_1) as integer) as pool_id, rung, leaf, trait_1
+    select cast(row_number() over (order by width, leaf, need_1) as integer) as pool_id, width, leaf, need_1
     from widened
     where role = 'recipient'
-    group by rung, leaf, trait_1
+    group by width, leaf, need_1
 ),
 candidates as (
     select
-        cell_id, role, pool_id, widened.rung, widened.leaf as node, classes_kept, allows_last_resort, min_donors,
+        cell_id, role, pool_id, widened.width, widened.leaf as node, classes_kept, allows_last_resort, min_donors,
         sum(if(role = 'donor', row_count, 0)) over (partition by pool_id) as pool_donors
     from widened
     inner join pools
-        on widened.rung = pools.rung
+        on widened.width = pools.width
         and widened.leaf is not distinct from pools.leaf
-        and if(role = 'donor', widened.trait_1 or not pools.trait_1, widened.trait_1 = pools.trait_1)
+        and if(role = 'donor', widened.need_1 or not pools.need_1, widened.need_1 = pools.need_1)
 ),
 choices as (
     -- Recipients use their first pool with enough donors. If none has, they keep their last, and go unserved.
@@ -1884,7 +1822,7 @@ choices as (
     from candidates
     where role = 'recipient'
     qualify row_number() over (
-        partition by cell_id order by if(pool_donors >= min_donors, rung, null), rung desc
+        partition by cell_id order by if(pool_donors >= min_donors, width, null), width desc
     ) = 1
 ),
 links as (
@@ -1894,7 +1832,7 @@ links as (
     where role = 'donor' and (pool_id in (select pool_id from choices))
 )
 select
-    cells.*, pool_id, rung, node, classes_kept, allows_last_resort, min_donors, pool_donors,
+    cells.*, pool_id, width, node, classes_kept, allows_last_resort, min_donors, pool_donors,
     pool_donors >= min_donors as is_served
 from cells
 left join links using (cell_id);
@@ -1912,7 +1850,7 @@ from step_roles
 inner join step_cells
     on step_roles.role = step_cells.role
     and step_roles.leaf is not distinct from step_cells.leaf
-    and step_roles.trait_1 = step_cells.trait_1
+    and step_roles.need_1 = step_cells.need_1
 where step_cells.is_served;
 
 -- Cycle 2, step "heats", weighted sequential hot deck: lay the donors along a line, pool after pool, each as long as its weight.
@@ -2012,17 +1950,17 @@ set
     "_state_fuel" = if((heats = 1) is false, 'skipped', 'reported')
 where ((heats = 1) is false) <> ("_state_fuel" = 'skipped');
 
--- Cycle 2, step "fuel", weighted sequential hot deck: who takes and who gives. Imputed values are never given again.
+-- Cycle 2, step "fuel", weighted sequential hot deck: who takes and who gives.
 create or replace temp table step_roles as
 with assigned as (
     select
         case
-            when ("fuel" is null and "_state_fuel" <> 'skipped' or "_state_fuel" = 'outside') and (heats = 1) then step_role 'recipient'
-            when ("fuel" is null and "_state_fuel" <> 'skipped' or "_state_fuel" = 'outside') then step_role 'undecided'
-            when "_state_fuel" in ('imputed', 'amended') then null
-            when (heats = 1) is not true then null
-            when _weight = 0 then null
-            else step_role 'donor'
+            when ("fuel" is null and "_state_fuel" <> 'skipped' or "_state_fuel" = 'outside') and (heats = 1) then step_role 'recipient' -- lacks a value
+            when ("fuel" is null and "_state_fuel" <> 'skipped' or "_state_fuel" = 'outside') then step_role 'undecided' -- lacks a value, and may have been asked for it
+            when "_state_fuel" in ('imputed', 'amended') then null -- an imputed value is never given again
+            when (heats = 1) is not true then null -- wasn't asked
+            when _weight = 0 then null -- has no weight
+            else step_role 'donor' -- all others
         end as _role,
         _row as row_id,
         (("fuel" is null and "_state_fuel" <> 'skipped' or "_state_fuel" = 'outside') and (heats = 1) is true) as takes_1,
@@ -2058,50 +1996,17 @@ with cells as (
     from step_roles
     where role in ('donor', 'recipient')
     group by role, leaf
-),
-rungs (rung, tree_depth, classes_kept, allows_last_resort, min_donors) as (
-    values
-        (0, 1, 0, false, 1)
-),
-widened as (
-    select *
-    from cells cross join rungs
-),
-pools as (
-    select cast(row_number() over (order by rung, leaf) as integer) as pool_id, rung, leaf
-    from widened
-    where role = 'recipient'
-    group by rung, leaf
-),
-candidates as (
-    select
-        cell_id, role, pool_id, widened.rung, widened.leaf as node, classes_kept, allows_last_resort, min_donors,
-        sum(if(role = 'donor', row_count, 0)) over (partition by pool_id) as pool_donors
-    from widened
-    inner join pools
-        on widened.rung = pools.rung
-        and widened.leaf is not distinct from pools.leaf
-),
-choices as (
-    -- Recipients use their first pool with enough donors. If none has, they keep their last, and go unserved.
-    select *
-    from candidates
-    where role = 'recipient'
-    qualify row_number() over (
-        partition by cell_id order by if(pool_donors >= min_donors, rung, null), rung desc
-    ) = 1
-),
-links as (
-    select * from choices
-    union all
-    select * from candidates
-    where role = 'donor' and (pool_id in (select pool_id from choices))
 )
 select
-    cells.*, pool_id, rung, node, classes_kept, allows_last_resort, min_donors, pool_donors,
-    pool_donors >= min_donors as is_served
+    *,
+    cast(dense_rank() over (order by leaf) as integer) as pool_id,
+    sum(if(role = 'donor', row_count, 0)) over class as pool_donors,
+    1 as min_donors,
+    pool_donors >= min_donors and bool_or(role = 'recipient') over class as is_served,
+    -- No class is widened.
+    leaf as node, 0 as classes_kept, false as allows_last_resort
 from cells
-left join links using (cell_id);
+window class as (partition by leaf);
 
 -- Cycle 2, step "fuel", weighted sequential hot deck: the rows of each pool.
 create or replace temp view step_members as
@@ -2208,15 +2113,15 @@ set
     "_state_income" = 'reported'
 where "_state_income" <> 'reported';
 
--- Cycle 2, step "income", weighted sequential hot deck: who takes and who gives. Imputed values are never given again.
+-- Cycle 2, step "income", weighted sequential hot deck: who takes and who gives.
 create or replace temp table step_roles as
 with assigned as (
     select
         case
-            when ("income" is null or "_state_income" = 'outside') then step_role 'recipient'
-            when "_state_income" in ('imputed', 'amended') then null
-            when _weight = 0 then null
-            else step_role 'donor'
+            when ("income" is null or "_state_income" = 'outside') then step_role 'recipient' -- lacks a value
+            when "_state_income" in ('imputed', 'amended') then null -- an imputed value is never given again
+            when _weight = 0 then null -- has no weight
+            else step_role 'donor' -- all others
         end as _role,
         _row as row_id,
         ("income" is null or "_state_income" = 'outside') as takes_1,
@@ -2251,8 +2156,8 @@ select step_roles.*, step_leaves.leaf
 from step_roles
 inner join step_leaves on step_leaves.row_id = step_roles.row_id;
 
--- Cycle 2, step "income", weighted sequential hot deck: form the pools. A class that is short of donors climbs
--- the rungs below, for its own recipients only, until it has enough.
+-- Cycle 2, step "income", weighted sequential hot deck: form the pools. A class that is short of donors is widened
+-- through the widths below, for its own recipients only, until it has enough.
 create or replace temp table step_cells as
 with cells as (
     select
@@ -2263,13 +2168,15 @@ with cells as (
     where role in ('donor', 'recipient')
     group by role, class_1, leaf
 ),
-rungs (rung, tree_depth, classes_kept, allows_last_resort, min_donors) as (
-    values
-        (0, 3, 1, false, 1),
-        (1, 2, 1, false, 1),
-        (2, 1, 1, false, 1),
-        (3, 0, 1, false, 1),
-        (4, 0, 0, false, 1)
+widths as (
+    select * from (
+        values
+            (0, 3, 1, false, 1),
+            (1, 2, 1, false, 1),
+            (2, 1, 1, false, 1),
+            (3, 0, 1, false, 1),
+            (4, 0, 0, false, 1)
+    ) as widths ("width", "tree_depth", "classes_kept", "allows_last_resort", "min_donors")
 ),
 widened as (
     select * replace (
@@ -2277,21 +2184,21 @@ widened as (
         leaf >> greatest(0, (length(bin(leaf)) - 1) - tree_depth) as leaf,
         if(classes_kept >= 1, class_1, null) as class_1
     )
-    from cells cross join rungs
+    from cells cross join widths
 ),
 pools as (
-    select cast(row_number() over (order by rung, class_1, leaf) as integer) as pool_id, rung, class_1, leaf
+    select cast(row_number() over (order by width, class_1, leaf) as integer) as pool_id, width, class_1, leaf
     from widened
     where role = 'recipient'
-    group by rung, class_1, leaf
+    group by width, class_1, leaf
 ),
 candidates as (
     select
-        cell_id, role, pool_id, widened.rung, widened.leaf as node, classes_kept, allows_last_resort, min_donors,
+        cell_id, role, pool_id, widened.width, widened.leaf as node, classes_kept, allows_last_resort, min_donors,
         sum(if(role = 'donor', row_count, 0)) over (partition by pool_id) as pool_donors
     from widened
     inner join pools
-        on widened.rung = pools.rung
+        on widened.width = pools.width
         and widened.class_1 is not distinct from pools.class_1
         and widened.leaf is not distinct from pools.leaf
 ),
@@ -2301,7 +2208,7 @@ choices as (
     from candidates
     where role = 'recipient'
     qualify row_number() over (
-        partition by cell_id order by if(pool_donors >= min_donors, rung, null), rung desc
+        partition by cell_id order by if(pool_donors >= min_donors, width, null), width desc
     ) = 1
 ),
 links as (
@@ -2311,7 +2218,7 @@ links as (
     where role = 'donor' and (pool_id in (select pool_id from choices))
 )
 select
-    cells.*, pool_id, rung, node, classes_kept, allows_last_resort, min_donors, pool_donors,
+    cells.*, pool_id, width, node, classes_kept, allows_last_resort, min_donors, pool_donors,
     pool_donors >= min_donors as is_served
 from cells
 left join links using (cell_id);

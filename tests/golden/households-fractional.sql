@@ -177,16 +177,16 @@ select
     end) as factors
 from design_clusters;
 
--- Step "tenure and heating", fractional imputation: who takes and who gives. Imputed values are never given again.
+-- Step "tenure and heating", fractional imputation: who takes and who gives.
 create or replace temp table step_roles as
 with assigned as (
     select
         case
-            when ("tenure" is null or "_state_tenure" = 'outside') or ("heats" is null or "_state_heats" = 'outside') then step_role 'recipient'
-            when "_state_tenure" in ('imputed', 'amended') then null
-            when "_state_heats" in ('imputed', 'amended') then null
-            when _weight = 0 then null
-            else step_role 'donor'
+            when ("tenure" is null or "_state_tenure" = 'outside') or ("heats" is null or "_state_heats" = 'outside') then step_role 'recipient' -- lacks a value
+            when "_state_tenure" in ('imputed', 'amended') then null -- an imputed value is never given again
+            when "_state_heats" in ('imputed', 'amended') then null -- an imputed value is never given again
+            when _weight = 0 then null -- has no weight
+            else step_role 'donor' -- all others
         end as _role,
         _row as row_id,
         ("tenure" is null or "_state_tenure" = 'outside') as takes_1,
@@ -220,27 +220,29 @@ with cells as (
     where role in ('donor', 'recipient')
     group by role, class_1
 ),
-rungs (rung, classes_kept, allows_last_resort, min_donors) as (
-    values
-        (0, 1, false, 1)
+widths as (
+    select * from (
+        values
+            (0, 1, false, 1, true)
+    ) as widths ("width", "classes_kept", "allows_last_resort", "min_donors", "has_wider")
 ),
 widened as (
     select *
-    from cells cross join rungs
+    from cells cross join widths
 ),
 pools as (
-    select cast(row_number() over (order by rung, class_1) as integer) as pool_id, rung, class_1
+    select cast(row_number() over (order by width, class_1) as integer) as pool_id, width, class_1
     from widened
     where role = 'recipient'
-    group by rung, class_1
+    group by width, class_1
 ),
 candidates as (
     select
-        cell_id, role, pool_id, widened.rung, classes_kept, allows_last_resort, min_donors,
+        cell_id, role, pool_id, widened.width, classes_kept, allows_last_resort, min_donors, has_wider,
         sum(if(role = 'donor', row_count, 0)) over (partition by pool_id) as pool_donors
     from widened
     inner join pools
-        on widened.rung = pools.rung
+        on widened.width = pools.width
         and widened.class_1 is not distinct from pools.class_1
 ),
 choices as (
@@ -249,7 +251,7 @@ choices as (
     from candidates
     where role = 'recipient'
     qualify row_number() over (
-        partition by cell_id order by if(pool_donors >= min_donors, rung, null), rung desc
+        partition by cell_id order by if(pool_donors >= min_donors, width, null), width desc
     ) = 1
 ),
 links as (
@@ -259,8 +261,8 @@ links as (
     where role = 'donor' and (pool_id in (select pool_id from choices))
 )
 select
-    cells.*, pool_id, rung, classes_kept, allows_last_resort, min_donors, pool_donors,
-    pool_donors >= min_donors as is_served
+    cells.*, pool_id, width, classes_kept, allows_last_resort, min_donors, pool_donors,
+    pool_donors >= min_donors as is_served, is_served and has_wider as may_retry
 from cells
 left join links using (cell_id);
 

@@ -230,14 +230,14 @@ set
 from step_values
 where step_values.row_id = work_rows._row;
 
--- Step "age", sequential hot deck: who takes and who gives. Imputed values are never given again.
+-- Step "age", sequential hot deck: who takes and who gives.
 create or replace temp table step_roles as
 with assigned as (
     select
         case
-            when ("age" is null or "_state_age" = 'outside') then step_role 'recipient'
-            when "_state_age" in ('imputed', 'amended') then null
-            else step_role 'donor'
+            when ("age" is null or "_state_age" = 'outside') then step_role 'recipient' -- lacks a value
+            when "_state_age" in ('imputed', 'amended') then null -- an imputed value is never given again
+            else step_role 'donor' -- all others
         end as _role,
         _row as row_id,
         ("age" is null or "_state_age" = 'outside') as takes_1,
@@ -260,51 +260,17 @@ with cells as (
     from step_roles
     where role in ('donor', 'recipient')
     group by role, class_1, class_2
-),
-rungs (rung, classes_kept, allows_last_resort, min_donors) as (
-    values
-        (0, 2, false, 1)
-),
-widened as (
-    select *
-    from cells cross join rungs
-),
-pools as (
-    select cast(row_number() over (order by rung, class_1, class_2) as integer) as pool_id, rung, class_1, class_2
-    from widened
-    where role = 'recipient' or rung = 0
-    group by rung, class_1, class_2
-),
-candidates as (
-    select
-        cell_id, role, pool_id, widened.rung, classes_kept, allows_last_resort, min_donors,
-        sum(if(role = 'donor', row_count, 0)) over (partition by pool_id) as pool_donors
-    from widened
-    inner join pools
-        on widened.rung = pools.rung
-        and widened.class_1 is not distinct from pools.class_1
-        and widened.class_2 is not distinct from pools.class_2
-),
-choices as (
-    -- Recipients use their first pool with enough donors. If none has, they keep their last, and go unserved.
-    select *
-    from candidates
-    where role = 'recipient'
-    qualify row_number() over (
-        partition by cell_id order by if(pool_donors >= min_donors, rung, null), rung desc
-    ) = 1
-),
-links as (
-    select * from choices
-    union all
-    select * from candidates
-    where role = 'donor' and (rung = 0 or pool_id in (select pool_id from choices))
 )
 select
-    cells.*, pool_id, rung, classes_kept, allows_last_resort, min_donors, pool_donors,
-    pool_donors >= min_donors as is_served
+    *,
+    cast(dense_rank() over (order by class_1, class_2) as integer) as pool_id,
+    sum(if(role = 'donor', row_count, 0)) over class as pool_donors,
+    1 as min_donors,
+    pool_donors >= min_donors as is_served,
+    -- No class is widened.
+    2 as classes_kept, false as allows_last_resort
 from cells
-left join links using (cell_id);
+window class as (partition by class_1, class_2);
 
 -- Step "age", sequential hot deck: the rows of each pool.
 create or replace temp view step_members as
@@ -412,14 +378,14 @@ set
 from step_values
 where step_values.row_id = work_rows._row;
 
--- Step "tenure", sequential hot deck: who takes and who gives. Imputed values are never given again.
+-- Step "tenure", sequential hot deck: who takes and who gives.
 create or replace temp table step_roles as
 with assigned as (
     select
         case
-            when ("tenure" is null or "_state_tenure" = 'outside') then step_role 'recipient'
-            when "_state_tenure" in ('imputed', 'amended') then null
-            else step_role 'donor'
+            when ("tenure" is null or "_state_tenure" = 'outside') then step_role 'recipient' -- lacks a value
+            when "_state_tenure" in ('imputed', 'amended') then null -- an imputed value is never given again
+            else step_role 'donor' -- all others
         end as _role,
         _row as row_id,
         ("tenure" is null or "_state_tenure" = 'outside') as takes_1,
@@ -430,19 +396,19 @@ with assigned as (
             _role = 'recipient',
             (tenure = 1) is null and "_state_value" in ('reported', 'edited') and "value" is not null,
             (tenure = 1) is true
-        ) as trait_1,
+        ) as need_1,
         -- Does a recipient need, and is a donor, a row where "tax" is asked?
         if(
             _role = 'recipient',
             (tenure = 1) is null and "_state_tax" in ('reported', 'edited') and "tax" is not null,
             (tenure = 1) is true
-        ) as trait_2,
+        ) as need_2,
         -- Does a recipient need, and is a donor, a row where "rent" is asked?
         if(
             _role = 'recipient',
             (tenure = 2) is null and "_state_rent" in ('reported', 'edited') and "rent" is not null,
             (tenure = 2) is true
-        ) as trait_3,
+        ) as need_3,
         "county" as order_1,
         "tract" as order_2,
     from work_rows
@@ -454,39 +420,41 @@ select * exclude (_role), _role as role from assigned;
 create or replace temp table step_cells as
 with cells as (
     select
-        cast(row_number() over (order by role, class_1, class_2, trait_1, trait_2, trait_3) as integer) as cell_id,
-        role, class_1, class_2, trait_1, trait_2, trait_3,
+        cast(row_number() over (order by role, class_1, class_2, need_1, need_2, need_3) as integer) as cell_id,
+        role, class_1, class_2, need_1, need_2, need_3,
         count(*) as row_count
     from step_roles
     where role in ('donor', 'recipient')
-    group by role, class_1, class_2, trait_1, trait_2, trait_3
+    group by role, class_1, class_2, need_1, need_2, need_3
 ),
-rungs (rung, classes_kept, allows_last_resort, min_donors) as (
-    values
-        (0, 2, false, 1)
+widths as (
+    select * from (
+        values
+            (0, 2, false, 1)
+    ) as widths ("width", "classes_kept", "allows_last_resort", "min_donors")
 ),
 widened as (
     select *
-    from cells cross join rungs
+    from cells cross join widths
 ),
 pools as (
-    select cast(row_number() over (order by rung, class_1, class_2, trait_1, trait_2, trait_3) as integer) as pool_id, rung, class_1, class_2, trait_1, trait_2, trait_3
+    select cast(row_number() over (order by width, class_1, class_2, need_1, need_2, need_3) as integer) as pool_id, width, class_1, class_2, need_1, need_2, need_3
     from widened
     where role = 'recipient'
-    group by rung, class_1, class_2, trait_1, trait_2, trait_3
+    group by width, class_1, class_2, need_1, need_2, need_3
 ),
 candidates as (
     select
-        cell_id, role, pool_id, widened.rung, classes_kept, allows_last_resort, min_donors,
+        cell_id, role, pool_id, widened.width, classes_kept, allows_last_resort, min_donors,
         sum(if(role = 'donor', row_count, 0)) over (partition by pool_id) as pool_donors
     from widened
     inner join pools
-        on widened.rung = pools.rung
+        on widened.width = pools.width
         and widened.class_1 is not distinct from pools.class_1
         and widened.class_2 is not distinct from pools.class_2
-        and if(role = 'donor', widened.trait_1 or not pools.trait_1, widened.trait_1 = pools.trait_1)
-        and if(role = 'donor', widened.trait_2 or not pools.trait_2, widened.trait_2 = pools.trait_2)
-        and if(role = 'donor', widened.trait_3 or not pools.trait_3, widened.trait_3 = pools.trait_3)
+        and if(role = 'donor', widened.need_1 or not pools.need_1, widened.need_1 = pools.need_1)
+        and if(role = 'donor', widened.need_2 or not pools.need_2, widened.need_2 = pools.need_2)
+        and if(role = 'donor', widened.need_3 or not pools.need_3, widened.need_3 = pools.need_3)
 ),
 choices as (
     -- Recipients use their first pool with enough donors. If none has, they keep their last, and go unserved.
@@ -494,7 +462,7 @@ choices as (
     from candidates
     where role = 'recipient'
     qualify row_number() over (
-        partition by cell_id order by if(pool_donors >= min_donors, rung, null), rung desc
+        partition by cell_id order by if(pool_donors >= min_donors, width, null), width desc
     ) = 1
 ),
 links as (
@@ -504,7 +472,7 @@ links as (
     where role = 'donor' and (pool_id in (select pool_id from choices))
 )
 select
-    cells.*, pool_id, rung, classes_kept, allows_last_resort, min_donors, pool_donors,
+    cells.*, pool_id, width, classes_kept, allows_last_resort, min_donors, pool_donors,
     pool_donors >= min_donors as is_served
 from cells
 left join links using (cell_id);
@@ -523,9 +491,9 @@ inner join step_cells
     on step_roles.role = step_cells.role
     and step_roles.class_1 is not distinct from step_cells.class_1
     and step_roles.class_2 is not distinct from step_cells.class_2
-    and step_roles.trait_1 = step_cells.trait_1
-    and step_roles.trait_2 = step_cells.trait_2
-    and step_roles.trait_3 = step_cells.trait_3
+    and step_roles.need_1 = step_cells.need_1
+    and step_roles.need_2 = step_cells.need_2
+    and step_roles.need_3 = step_cells.need_3
 where step_cells.is_served;
 
 -- Step "tenure", sequential hot deck: put each pool's rows in order.
@@ -639,17 +607,17 @@ set
     "_state_rent" = if((tenure = 2) is false, 'skipped', 'reported')
 where ((tenure = 2) is false) <> ("_state_rent" = 'skipped');
 
--- Step "heating", sequential hot deck: who takes and who gives. Imputed values are never given again.
+-- Step "heating", sequential hot deck: who takes and who gives.
 create or replace temp table step_roles as
 with assigned as (
     select
         case
-            when ("heats" is null or "_state_heats" = 'outside') then step_role 'recipient'
-            when ("fuel" is null and "_state_fuel" <> 'skipped' or "_state_fuel" = 'outside') then step_role 'recipient'
-            when ("heats" is null or "_state_heats" = 'outside') or ("fuel" is null and "_state_fuel" <> 'skipped' or "_state_fuel" = 'outside') then step_role 'undecided'
-            when "_state_heats" in ('imputed', 'amended') then null
-            when "_state_fuel" in ('imputed', 'amended') then null
-            else step_role 'donor'
+            when ("heats" is null or "_state_heats" = 'outside') then step_role 'recipient' -- lacks a value
+            when ("fuel" is null and "_state_fuel" <> 'skipped' or "_state_fuel" = 'outside') then step_role 'recipient' -- lacks a value
+            when ("heats" is null or "_state_heats" = 'outside') or ("fuel" is null and "_state_fuel" <> 'skipped' or "_state_fuel" = 'outside') then step_role 'undecided' -- lacks a value, and may have been asked for it
+            when "_state_heats" in ('imputed', 'amended') then null -- an imputed value is never given again
+            when "_state_fuel" in ('imputed', 'amended') then null -- an imputed value is never given again
+            else step_role 'donor' -- all others
         end as _role,
         _row as row_id,
         ("heats" is null or "_state_heats" = 'outside') as takes_1,
@@ -658,10 +626,9 @@ with assigned as (
         -- Does a recipient need, and is a donor, a row where "fuel" is asked?
         if(
             _role = 'recipient',
-            (heats = 1) is true and (("fuel" is null and "_state_fuel" <> 'skipped' or "_state_fuel" = 'outside') and (heats = 1) is not false)
-            or (heats = 1) is null and "_state_fuel" in ('reported', 'edited') and "fuel" is not null,
+            (heats = 1) is true and (("fuel" is null and "_state_fuel" <> 'skipped' or "_state_fuel" = 'outside') and (heats = 1) is not false) or (heats = 1) is null and "_state_fuel" in ('reported', 'edited') and "fuel" is not null,
             (heats = 1) is true
-        ) as trait_1,
+        ) as need_1,
         "county" as order_1,
         "tract" as order_2,
     from work_rows
@@ -673,36 +640,38 @@ select * exclude (_role), _role as role from assigned;
 create or replace temp table step_cells as
 with cells as (
     select
-        cast(row_number() over (order by role, strict_1, trait_1) as integer) as cell_id,
-        role, strict_1, trait_1,
+        cast(row_number() over (order by role, strict_1, need_1) as integer) as cell_id,
+        role, strict_1, need_1,
         count(*) as row_count
     from step_roles
     where role in ('donor', 'recipient')
-    group by role, strict_1, trait_1
+    group by role, strict_1, need_1
 ),
-rungs (rung, classes_kept, allows_last_resort, min_donors) as (
-    values
-        (0, 0, false, 1)
+widths as (
+    select * from (
+        values
+            (0, 0, false, 1)
+    ) as widths ("width", "classes_kept", "allows_last_resort", "min_donors")
 ),
 widened as (
     select *
-    from cells cross join rungs
+    from cells cross join widths
 ),
 pools as (
-    select cast(row_number() over (order by rung, strict_1, trait_1) as integer) as pool_id, rung, strict_1, trait_1
+    select cast(row_number() over (order by width, strict_1, need_1) as integer) as pool_id, width, strict_1, need_1
     from widened
     where role = 'recipient'
-    group by rung, strict_1, trait_1
+    group by width, strict_1, need_1
 ),
 candidates as (
     select
-        cell_id, role, pool_id, widened.rung, classes_kept, allows_last_resort, min_donors,
+        cell_id, role, pool_id, widened.width, classes_kept, allows_last_resort, min_donors,
         sum(if(role = 'donor', row_count, 0)) over (partition by pool_id) as pool_donors
     from widened
     inner join pools
-        on widened.rung = pools.rung
+        on widened.width = pools.width
         and widened.strict_1 is not distinct from pools.strict_1
-        and if(role = 'donor', widened.trait_1 or not pools.trait_1, widened.trait_1 = pools.trait_1)
+        and if(role = 'donor', widened.need_1 or not pools.need_1, widened.need_1 = pools.need_1)
 ),
 choices as (
     -- Recipients use their first pool with enough donors. If none has, they keep their last, and go unserved.
@@ -710,7 +679,7 @@ choices as (
     from candidates
     where role = 'recipient'
     qualify row_number() over (
-        partition by cell_id order by if(pool_donors >= min_donors, rung, null), rung desc
+        partition by cell_id order by if(pool_donors >= min_donors, width, null), width desc
     ) = 1
 ),
 links as (
@@ -720,7 +689,7 @@ links as (
     where role = 'donor' and (pool_id in (select pool_id from choices))
 )
 select
-    cells.*, pool_id, rung, classes_kept, allows_last_resort, min_donors, pool_donors,
+    cells.*, pool_id, width, classes_kept, allows_last_resort, min_donors, pool_donors,
     pool_donors >= min_donors as is_served
 from cells
 left join links using (cell_id);
@@ -738,7 +707,7 @@ from step_roles
 inner join step_cells
     on step_roles.role = step_cells.role
     and step_roles.strict_1 is not distinct from step_cells.strict_1
-    and step_roles.trait_1 = step_cells.trait_1
+    and step_roles.need_1 = step_cells.need_1
 where step_cells.is_served;
 
 -- Step "heating", sequential hot deck: put each pool's rows in order.
@@ -842,15 +811,15 @@ set
     "_state_fuel" = if((heats = 1) is false, 'skipped', 'reported')
 where ((heats = 1) is false) <> ("_state_fuel" = 'skipped');
 
--- Step "income", weighted sequential hot deck: who takes and who gives. Imputed values are never given again.
+-- Step "income", weighted sequential hot deck: who takes and who gives.
 create or replace temp table step_roles as
 with assigned as (
     select
         case
-            when ("income" is null or "_state_income" = 'outside') then step_role 'recipient'
-            when "_state_income" in ('imputed', 'amended') then null
-            when _weight = 0 then null
-            else step_role 'donor'
+            when ("income" is null or "_state_income" = 'outside') then step_role 'recipient' -- lacks a value
+            when "_state_income" in ('imputed', 'amended') then null -- an imputed value is never given again
+            when _weight = 0 then null -- has no weight
+            else step_role 'donor' -- all others
         end as _role,
         _row as row_id,
         ("income" is null or "_state_income" = 'outside') as takes_1,
@@ -864,8 +833,8 @@ with assigned as (
 )
 select * exclude (_role), _role as role from assigned;
 
--- Step "income", weighted sequential hot deck: form the pools. A class that is short of donors climbs
--- the rungs below, for its own recipients only, until it has enough.
+-- Step "income", weighted sequential hot deck: form the pools. A class that is short of donors is widened
+-- through the widths below, for its own recipients only, until it has enough.
 create or replace temp table step_cells as
 with cells as (
     select
@@ -876,12 +845,14 @@ with cells as (
     where role in ('donor', 'recipient')
     group by role, class_1, class_2, class_3
 ),
-rungs (rung, classes_kept, allows_last_resort, min_donors) as (
-    values
-        (0, 3, false, 15),
-        (1, 2, false, 15),
-        (2, 1, false, 15),
-        (3, 0, false, 15)
+widths as (
+    select * from (
+        values
+            (0, 3, false, 15),
+            (1, 2, false, 15),
+            (2, 1, false, 15),
+            (3, 0, false, 15)
+    ) as widths ("width", "classes_kept", "allows_last_resort", "min_donors")
 ),
 widened as (
     select * replace (
@@ -889,21 +860,21 @@ widened as (
         if(classes_kept >= 2, class_2, null) as class_2,
         if(classes_kept >= 3, class_3, null) as class_3
     )
-    from cells cross join rungs
+    from cells cross join widths
 ),
 pools as (
-    select cast(row_number() over (order by rung, class_1, class_2, class_3) as integer) as pool_id, rung, class_1, class_2, class_3
+    select cast(row_number() over (order by width, class_1, class_2, class_3) as integer) as pool_id, width, class_1, class_2, class_3
     from widened
     where role = 'recipient'
-    group by rung, class_1, class_2, class_3
+    group by width, class_1, class_2, class_3
 ),
 candidates as (
     select
-        cell_id, role, pool_id, widened.rung, classes_kept, allows_last_resort, min_donors,
+        cell_id, role, pool_id, widened.width, classes_kept, allows_last_resort, min_donors,
         sum(if(role = 'donor', row_count, 0)) over (partition by pool_id) as pool_donors
     from widened
     inner join pools
-        on widened.rung = pools.rung
+        on widened.width = pools.width
         and widened.class_1 is not distinct from pools.class_1
         and widened.class_2 is not distinct from pools.class_2
         and widened.class_3 is not distinct from pools.class_3
@@ -914,7 +885,7 @@ choices as (
     from candidates
     where role = 'recipient'
     qualify row_number() over (
-        partition by cell_id order by if(pool_donors >= min_donors, rung, null), rung desc
+        partition by cell_id order by if(pool_donors >= min_donors, width, null), width desc
     ) = 1
 ),
 links as (
@@ -924,7 +895,7 @@ links as (
     where role = 'donor' and (pool_id in (select pool_id from choices))
 )
 select
-    cells.*, pool_id, rung, classes_kept, allows_last_resort, min_donors, pool_donors,
+    cells.*, pool_id, width, classes_kept, allows_last_resort, min_donors, pool_donors,
     pool_donors >= min_donors as is_served
 from cells
 left join links using (cell_id);
@@ -1022,18 +993,18 @@ set
 from step_values
 where step_values.row_id = work_rows._row;
 
--- Step "value and tax", sequential hot deck: who takes and who gives. Imputed values are never given again.
+-- Step "value and tax", sequential hot deck: who takes and who gives.
 create or replace temp table step_roles as
 with assigned as (
     select
         case
-            when ("value" is null and "_state_value" <> 'skipped' or "_state_value" = 'outside') and (tenure = 1) then step_role 'recipient'
-            when ("tax" is null and "_state_tax" <> 'skipped' or "_state_tax" = 'outside') and (tenure = 1) then step_role 'recipient'
-            when ("value" is null and "_state_value" <> 'skipped' or "_state_value" = 'outside') or ("tax" is null and "_state_tax" <> 'skipped' or "_state_tax" = 'outside') then step_role 'undecided'
-            when "_state_value" in ('imputed', 'amended') then null
-            when "_state_tax" in ('imputed', 'amended') then null
-            when (tenure = 1) is not true then null
-            else step_role 'donor'
+            when ("value" is null and "_state_value" <> 'skipped' or "_state_value" = 'outside') and (tenure = 1) then step_role 'recipient' -- lacks a value
+            when ("tax" is null and "_state_tax" <> 'skipped' or "_state_tax" = 'outside') and (tenure = 1) then step_role 'recipient' -- lacks a value
+            when ("value" is null and "_state_value" <> 'skipped' or "_state_value" = 'outside') or ("tax" is null and "_state_tax" <> 'skipped' or "_state_tax" = 'outside') then step_role 'undecided' -- lacks a value, and may have been asked for it
+            when "_state_value" in ('imputed', 'amended') then null -- an imputed value is never given again
+            when "_state_tax" in ('imputed', 'amended') then null -- an imputed value is never given again
+            when (tenure = 1) is not true then null -- wasn't asked
+            else step_role 'donor' -- all others
         end as _role,
         _row as row_id,
         (("value" is null and "_state_value" <> 'skipped' or "_state_value" = 'outside') and (tenure = 1) is true) as takes_1,
@@ -1057,51 +1028,17 @@ with cells as (
     from step_roles
     where role in ('donor', 'recipient')
     group by role, class_1, class_2
-),
-rungs (rung, classes_kept, allows_last_resort, min_donors) as (
-    values
-        (0, 2, false, 1)
-),
-widened as (
-    select *
-    from cells cross join rungs
-),
-pools as (
-    select cast(row_number() over (order by rung, class_1, class_2) as integer) as pool_id, rung, class_1, class_2
-    from widened
-    where role = 'recipient' or rung = 0
-    group by rung, class_1, class_2
-),
-candidates as (
-    select
-        cell_id, role, pool_id, widened.rung, classes_kept, allows_last_resort, min_donors,
-        sum(if(role = 'donor', row_count, 0)) over (partition by pool_id) as pool_donors
-    from widened
-    inner join pools
-        on widened.rung = pools.rung
-        and widened.class_1 is not distinct from pools.class_1
-        and widened.class_2 is not distinct from pools.class_2
-),
-choices as (
-    -- Recipients use their first pool with enough donors. If none has, they keep their last, and go unserved.
-    select *
-    from candidates
-    where role = 'recipient'
-    qualify row_number() over (
-        partition by cell_id order by if(pool_donors >= min_donors, rung, null), rung desc
-    ) = 1
-),
-links as (
-    select * from choices
-    union all
-    select * from candidates
-    where role = 'donor' and (rung = 0 or pool_id in (select pool_id from choices))
 )
 select
-    cells.*, pool_id, rung, classes_kept, allows_last_resort, min_donors, pool_donors,
-    pool_donors >= min_donors as is_served
+    *,
+    cast(dense_rank() over (order by class_1, class_2) as integer) as pool_id,
+    sum(if(role = 'donor', row_count, 0)) over class as pool_donors,
+    1 as min_donors,
+    pool_donors >= min_donors as is_served,
+    -- No class is widened.
+    2 as classes_kept, false as allows_last_resort
 from cells
-left join links using (cell_id);
+window class as (partition by class_1, class_2);
 
 -- Step "value and tax", sequential hot deck: the rows of each pool.
 create or replace temp view step_members as
@@ -1227,17 +1164,17 @@ set
     "_state_tax" = if((tenure = 1) is false, 'skipped', 'reported')
 where ((tenure = 1) is false) <> ("_state_tax" = 'skipped');
 
--- Step "rent", weighted sequential hot deck: who takes and who gives. Imputed values are never given again.
+-- Step "rent", weighted sequential hot deck: who takes and who gives.
 create or replace temp table step_roles as
 with assigned as (
     select
         case
-            when ("rent" is null and "_state_rent" <> 'skipped' or "_state_rent" = 'outside') and (tenure = 2) then step_role 'recipient'
-            when ("rent" is null and "_state_rent" <> 'skipped' or "_state_rent" = 'outside') then step_role 'undecided'
-            when "_state_rent" in ('imputed', 'amended') then null
-            when (tenure = 2) is not true then null
-            when _weight = 0 then null
-            else step_role 'donor'
+            when ("rent" is null and "_state_rent" <> 'skipped' or "_state_rent" = 'outside') and (tenure = 2) then step_role 'recipient' -- lacks a value
+            when ("rent" is null and "_state_rent" <> 'skipped' or "_state_rent" = 'outside') then step_role 'undecided' -- lacks a value, and may have been asked for it
+            when "_state_rent" in ('imputed', 'amended') then null -- an imputed value is never given again
+            when (tenure = 2) is not true then null -- wasn't asked
+            when _weight = 0 then null -- has no weight
+            else step_role 'donor' -- all others
         end as _role,
         _row as row_id,
         (("rent" is null and "_state_rent" <> 'skipped' or "_state_rent" = 'outside') and (tenure = 2) is true) as takes_1,
@@ -1260,50 +1197,17 @@ with cells as (
     from step_roles
     where role in ('donor', 'recipient')
     group by role, class_1
-),
-rungs (rung, classes_kept, allows_last_resort, min_donors) as (
-    values
-        (0, 1, false, 1)
-),
-widened as (
-    select *
-    from cells cross join rungs
-),
-pools as (
-    select cast(row_number() over (order by rung, class_1) as integer) as pool_id, rung, class_1
-    from widened
-    where role = 'recipient'
-    group by rung, class_1
-),
-candidates as (
-    select
-        cell_id, role, pool_id, widened.rung, classes_kept, allows_last_resort, min_donors,
-        sum(if(role = 'donor', row_count, 0)) over (partition by pool_id) as pool_donors
-    from widened
-    inner join pools
-        on widened.rung = pools.rung
-        and widened.class_1 is not distinct from pools.class_1
-),
-choices as (
-    -- Recipients use their first pool with enough donors. If none has, they keep their last, and go unserved.
-    select *
-    from candidates
-    where role = 'recipient'
-    qualify row_number() over (
-        partition by cell_id order by if(pool_donors >= min_donors, rung, null), rung desc
-    ) = 1
-),
-links as (
-    select * from choices
-    union all
-    select * from candidates
-    where role = 'donor' and (pool_id in (select pool_id from choices))
 )
 select
-    cells.*, pool_id, rung, classes_kept, allows_last_resort, min_donors, pool_donors,
-    pool_donors >= min_donors as is_served
+    *,
+    cast(dense_rank() over (order by class_1) as integer) as pool_id,
+    sum(if(role = 'donor', row_count, 0)) over class as pool_donors,
+    1 as min_donors,
+    pool_donors >= min_donors and bool_or(role = 'recipient') over class as is_served,
+    -- No class is widened.
+    1 as classes_kept, false as allows_last_resort
 from cells
-left join links using (cell_id);
+window class as (partition by class_1);
 
 -- Step "rent", weighted sequential hot deck: the rows of each pool.
 create or replace temp view step_members as

@@ -291,6 +291,7 @@ with said as (
         cast(coalesce(home."earnings_2", 0) as tinyint) as _answer2,
         cast(coalesce(home."earnings_3", 0) as tinyint) as _answer3,
         1 as _person,
+        true as _has_row,
         pair.respondent_row as _home
     from step_households as pair
     inner join (
@@ -342,6 +343,7 @@ with said as (
         cast(coalesce(home."spouse_earnings_2", 0) as tinyint) as _answer2,
         cast(coalesce(home."spouse_earnings_3", 0) as tinyint) as _answer3,
         2 as _person,
+        pair.spouse_row is not null as _has_row,
         pair.respondent_row as _home
     from step_households as pair
     inner join (
@@ -412,7 +414,7 @@ with assigned as (
 people as not materialized (
     select
         _row as row_id,
-        if((_row < 2147483648 and not ((cast("age" as double) is null) or (cast("male" as double) is null) or (cast("schooling" as double) is null))), (0.4011299435028249e0
+        if((_has_row and not ((cast("age" as double) is null) or (cast("male" as double) is null) or (cast("schooling" as double) is null))), (0.4011299435028249e0
         + coalesce(-0.038208777086608144e0 * (cast("age" as double) - 66.75353107344633e0), 0)
         + coalesce(-0.0016836858885013646e0 * (cast("male" as double) - 0.5098870056497176e0), 0)
         + coalesce(0.007795731806622696e0 * (cast("schooling" as double) - 12.980225988700566e0), 0)), null) as score,
@@ -451,50 +453,17 @@ with cells as (
     from step_roles
     where role in ('donor', 'recipient')
     group by role, strict_1
-),
-rungs (rung, classes_kept, allows_last_resort, min_donors) as (
-    values
-        (0, 0, false, 1)
-),
-widened as (
-    select *
-    from cells cross join rungs
-),
-pools as (
-    select cast(row_number() over (order by rung, strict_1) as integer) as pool_id, rung, strict_1
-    from widened
-    where role = 'recipient'
-    group by rung, strict_1
-),
-candidates as (
-    select
-        cell_id, role, pool_id, widened.rung, classes_kept, allows_last_resort, min_donors,
-        sum(if(role = 'donor', row_count, 0)) over (partition by pool_id) as pool_donors
-    from widened
-    inner join pools
-        on widened.rung = pools.rung
-        and widened.strict_1 is not distinct from pools.strict_1
-),
-choices as (
-    -- Recipients use their first pool with enough donors. If none has, they keep their last, and go unserved.
-    select *
-    from candidates
-    where role = 'recipient'
-    qualify row_number() over (
-        partition by cell_id order by if(pool_donors >= min_donors, rung, null), rung desc
-    ) = 1
-),
-links as (
-    select * from choices
-    union all
-    select * from candidates
-    where role = 'donor' and (pool_id in (select pool_id from choices))
 )
 select
-    cells.*, pool_id, rung, classes_kept, allows_last_resort, min_donors, pool_donors,
-    pool_donors >= min_donors as is_served
+    *,
+    cast(dense_rank() over (order by strict_1) as integer) as pool_id,
+    sum(if(role = 'donor', row_count, 0)) over class as pool_donors,
+    1 as min_donors,
+    pool_donors >= min_donors and bool_or(role = 'recipient') over class as is_served,
+    -- No class is widened.
+    0 as classes_kept, false as allows_last_resort
 from cells
-left join links using (cell_id);
+window class as (partition by strict_1);
 
 -- Step "brackets(earnings)", brackets: the rows of each pool.
 create or replace temp view step_members as
@@ -561,7 +530,7 @@ with assigned as (
 people as not materialized (
     select
         _row as row_id,
-        if((_row < 2147483648 and not ((cast("age" as double) is null) or (cast("male" as double) is null) or (cast("schooling" as double) is null))), (10.245933266305421e0
+        if((_has_row and not ((cast("age" as double) is null) or (cast("male" as double) is null) or (cast("schooling" as double) is null))), (10.245933266305421e0
         + coalesce(-0.0027890075839972633e0 * (cast("age" as double) - 59.21065989847716e0), 0)
         + coalesce(0.36469490427162565e0 * (cast("male" as double) - 0.5e0), 0)
         + coalesce(0.0892092880744077e0 * (cast("schooling" as double) - 12.98730964467005e0), 0)), null) as score,
@@ -606,52 +575,17 @@ with cells as (
     from step_roles
     where role in ('donor', 'recipient')
     group by role, strict_1, strict_2, strict_3
-),
-rungs (rung, classes_kept, allows_last_resort, min_donors) as (
-    values
-        (0, 0, false, 1)
-),
-widened as (
-    select *
-    from cells cross join rungs
-),
-pools as (
-    select cast(row_number() over (order by rung, strict_1, strict_2, strict_3) as integer) as pool_id, rung, strict_1, strict_2, strict_3
-    from widened
-    where role = 'recipient'
-    group by rung, strict_1, strict_2, strict_3
-),
-candidates as (
-    select
-        cell_id, role, pool_id, widened.rung, classes_kept, allows_last_resort, min_donors,
-        sum(if(role = 'donor', row_count, 0)) over (partition by pool_id) as pool_donors
-    from widened
-    inner join pools
-        on widened.rung = pools.rung
-        and widened.strict_1 is not distinct from pools.strict_1
-        and widened.strict_2 is not distinct from pools.strict_2
-        and widened.strict_3 is not distinct from pools.strict_3
-),
-choices as (
-    -- Recipients use their first pool with enough donors. If none has, they keep their last, and go unserved.
-    select *
-    from candidates
-    where role = 'recipient'
-    qualify row_number() over (
-        partition by cell_id order by if(pool_donors >= min_donors, rung, null), rung desc
-    ) = 1
-),
-links as (
-    select * from choices
-    union all
-    select * from candidates
-    where role = 'donor' and (pool_id in (select pool_id from choices))
 )
 select
-    cells.*, pool_id, rung, classes_kept, allows_last_resort, min_donors, pool_donors,
-    pool_donors >= min_donors as is_served
+    *,
+    cast(dense_rank() over (order by strict_1, strict_2, strict_3) as integer) as pool_id,
+    sum(if(role = 'donor', row_count, 0)) over class as pool_donors,
+    1 as min_donors,
+    pool_donors >= min_donors and bool_or(role = 'recipient') over class as is_served,
+    -- No class is widened.
+    0 as classes_kept, false as allows_last_resort
 from cells
-left join links using (cell_id);
+window class as (partition by strict_1, strict_2, strict_3);
 
 -- Step "brackets(earnings)", brackets: the rows of each pool.
 create or replace temp view step_members as
@@ -740,7 +674,7 @@ from unserved;
 create or replace temp table step_worked_out as
 with people as (
     select
-        _row as row_id, _person as person, _home as home,
+        _row as row_id, _person as person, _home as home, _has_row as has_row,
         _t <= 2 as is_settled,
         case
             when _amount is null and _is_control_imputed and _t in (2, 6) then 7
@@ -758,7 +692,7 @@ imputed as (
     select row_id, cell_id, donor_id, 'ownership', distance, null, 0 from step_owners where not owns
 )
 select
-    row_id, person, home, given, contradicts, cell_id, donor_id, distance,
+    row_id, person, home, has_row, given, contradicts, cell_id, donor_id, distance,
     case when amount is not null then amount when is_settled then 0 else coalesce(about, imputed.value, donated) end as value,
     -- A value that is someone's reported amount keeps all its digits here, which a double may not.
     coalesce(amount, donated) as copied,
@@ -775,12 +709,12 @@ select
         else digits
     end as s,
     case
-        when t = 1 and row_id > 2147483648 then -1
+        when t = 1 and not has_row then -1
         when t = 2 then coalesce(amount, 0)
         when t between 3 and 5 then coalesce(about, above)
     end as d,
     case
-        when t = 1 and row_id > 2147483648 then -1
+        when t = 1 and not has_row then -1
         when t = 2 then coalesce(amount, 0)
         when t between 3 and 5 then coalesce(about, below)
     end as e,
@@ -883,6 +817,7 @@ with said as (
         cast(coalesce(home."pension_2", 0) as tinyint) as _answer2,
         cast(coalesce(home."pension_3", 0) as tinyint) as _answer3,
         1 as _person,
+        true as _has_row,
         pair.respondent_row as _home
     from step_households as pair
     inner join (
@@ -934,6 +869,7 @@ with said as (
         cast(coalesce(home."spouse_pension_2", 0) as tinyint) as _answer2,
         cast(coalesce(home."spouse_pension_3", 0) as tinyint) as _answer3,
         2 as _person,
+        pair.spouse_row is not null as _has_row,
         pair.respondent_row as _home
     from step_households as pair
     inner join (
@@ -1004,7 +940,7 @@ with assigned as (
 people as not materialized (
     select
         _row as row_id,
-        if((_row < 2147483648 and not ((cast("age" as double) is null) or (cast("male" as double) is null) or (cast("schooling" as double) is null))), (0.5172900494001411e0
+        if((_has_row and not ((cast("age" as double) is null) or (cast("male" as double) is null) or (cast("schooling" as double) is null))), (0.5172900494001411e0
         + coalesce(0.039163218867992844e0 * (cast("age" as double) - 66.77346506704305e0), 0)
         + coalesce(-0.015223251423237895e0 * (cast("male" as double) - 0.5102328863796753e0), 0)
         + coalesce(-0.0026740714922298923e0 * (cast("schooling" as double) - 12.944954128440367e0), 0)), null) as score,
@@ -1043,50 +979,17 @@ with cells as (
     from step_roles
     where role in ('donor', 'recipient')
     group by role, strict_1
-),
-rungs (rung, classes_kept, allows_last_resort, min_donors) as (
-    values
-        (0, 0, false, 1)
-),
-widened as (
-    select *
-    from cells cross join rungs
-),
-pools as (
-    select cast(row_number() over (order by rung, strict_1) as integer) as pool_id, rung, strict_1
-    from widened
-    where role = 'recipient'
-    group by rung, strict_1
-),
-candidates as (
-    select
-        cell_id, role, pool_id, widened.rung, classes_kept, allows_last_resort, min_donors,
-        sum(if(role = 'donor', row_count, 0)) over (partition by pool_id) as pool_donors
-    from widened
-    inner join pools
-        on widened.rung = pools.rung
-        and widened.strict_1 is not distinct from pools.strict_1
-),
-choices as (
-    -- Recipients use their first pool with enough donors. If none has, they keep their last, and go unserved.
-    select *
-    from candidates
-    where role = 'recipient'
-    qualify row_number() over (
-        partition by cell_id order by if(pool_donors >= min_donors, rung, null), rung desc
-    ) = 1
-),
-links as (
-    select * from choices
-    union all
-    select * from candidates
-    where role = 'donor' and (pool_id in (select pool_id from choices))
 )
 select
-    cells.*, pool_id, rung, classes_kept, allows_last_resort, min_donors, pool_donors,
-    pool_donors >= min_donors as is_served
+    *,
+    cast(dense_rank() over (order by strict_1) as integer) as pool_id,
+    sum(if(role = 'donor', row_count, 0)) over class as pool_donors,
+    1 as min_donors,
+    pool_donors >= min_donors and bool_or(role = 'recipient') over class as is_served,
+    -- No class is widened.
+    0 as classes_kept, false as allows_last_resort
 from cells
-left join links using (cell_id);
+window class as (partition by strict_1);
 
 -- Step "brackets(pension)", brackets: the rows of each pool.
 create or replace temp view step_members as
@@ -1153,7 +1056,7 @@ with assigned as (
 people as not materialized (
     select
         _row as row_id,
-        if((_row < 2147483648 and not ((cast("age" as double) is null) or (cast("male" as double) is null) or (cast("schooling" as double) is null))), (9.386060582765467e0
+        if((_has_row and not ((cast("age" as double) is null) or (cast("male" as double) is null) or (cast("schooling" as double) is null))), (9.386060582765467e0
         + coalesce(0.0040242291066816755e0 * (cast("age" as double) - 72.7572463768116e0), 0)
         + coalesce(0.2145790805562931e0 * (cast("male" as double) - 0.48007246376811596e0), 0)
         + coalesce(0.10054434247966383e0 * (cast("schooling" as double) - 12.753623188405797e0), 0)), null) as score,
@@ -1198,52 +1101,17 @@ with cells as (
     from step_roles
     where role in ('donor', 'recipient')
     group by role, strict_1, strict_2, strict_3
-),
-rungs (rung, classes_kept, allows_last_resort, min_donors) as (
-    values
-        (0, 0, false, 1)
-),
-widened as (
-    select *
-    from cells cross join rungs
-),
-pools as (
-    select cast(row_number() over (order by rung, strict_1, strict_2, strict_3) as integer) as pool_id, rung, strict_1, strict_2, strict_3
-    from widened
-    where role = 'recipient'
-    group by rung, strict_1, strict_2, strict_3
-),
-candidates as (
-    select
-        cell_id, role, pool_id, widened.rung, classes_kept, allows_last_resort, min_donors,
-        sum(if(role = 'donor', row_count, 0)) over (partition by pool_id) as pool_donors
-    from widened
-    inner join pools
-        on widened.rung = pools.rung
-        and widened.strict_1 is not distinct from pools.strict_1
-        and widened.strict_2 is not distinct from pools.strict_2
-        and widened.strict_3 is not distinct from pools.strict_3
-),
-choices as (
-    -- Recipients use their first pool with enough donors. If none has, they keep their last, and go unserved.
-    select *
-    from candidates
-    where role = 'recipient'
-    qualify row_number() over (
-        partition by cell_id order by if(pool_donors >= min_donors, rung, null), rung desc
-    ) = 1
-),
-links as (
-    select * from choices
-    union all
-    select * from candidates
-    where role = 'donor' and (pool_id in (select pool_id from choices))
 )
 select
-    cells.*, pool_id, rung, classes_kept, allows_last_resort, min_donors, pool_donors,
-    pool_donors >= min_donors as is_served
+    *,
+    cast(dense_rank() over (order by strict_1, strict_2, strict_3) as integer) as pool_id,
+    sum(if(role = 'donor', row_count, 0)) over class as pool_donors,
+    1 as min_donors,
+    pool_donors >= min_donors and bool_or(role = 'recipient') over class as is_served,
+    -- No class is widened.
+    0 as classes_kept, false as allows_last_resort
 from cells
-left join links using (cell_id);
+window class as (partition by strict_1, strict_2, strict_3);
 
 -- Step "brackets(pension)", brackets: the rows of each pool.
 create or replace temp view step_members as
@@ -1332,7 +1200,7 @@ from unserved;
 create or replace temp table step_worked_out as
 with people as (
     select
-        _row as row_id, _person as person, _home as home,
+        _row as row_id, _person as person, _home as home, _has_row as has_row,
         _t <= 2 as is_settled,
         case
             when _amount is null and _is_control_imputed and _t in (2, 6) then 7
@@ -1350,7 +1218,7 @@ imputed as (
     select row_id, cell_id, donor_id, 'ownership', distance, null, 0 from step_owners where not owns
 )
 select
-    row_id, person, home, given, contradicts, cell_id, donor_id, distance,
+    row_id, person, home, has_row, given, contradicts, cell_id, donor_id, distance,
     case when amount is not null then amount when is_settled then 0 else coalesce(about, imputed.value, donated) end as value,
     -- A value that is someone's reported amount keeps all its digits here, which a double may not.
     coalesce(amount, donated) as copied,
@@ -1367,12 +1235,12 @@ select
         else digits
     end as s,
     case
-        when t = 1 and row_id > 2147483648 then -1
+        when t = 1 and not has_row then -1
         when t = 2 then coalesce(amount, 0)
         when t between 3 and 5 then coalesce(about, above)
     end as d,
     case
-        when t = 1 and row_id > 2147483648 then -1
+        when t = 1 and not has_row then -1
         when t = 2 then coalesce(amount, 0)
         when t between 3 and 5 then coalesce(about, below)
     end as e,

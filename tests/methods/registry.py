@@ -1,4 +1,4 @@
-"""Each donor method with the keys that it needs to run on any table, for the tests of what methods share."""
+"""The donor methods with the keys that they need to run, for the tests of what methods share."""
 
 from functools import partial
 
@@ -10,4 +10,14 @@ DONOR_METHODS = {
     "random": step("random"),
     "nearest": partial(step("nearest"), match="1"),
 }
+"""Those that copy any columns of any table from one donor."""
 CONSTRAINED_METHODS = {name: method for name, method in DONOR_METHODS.items() if name != "sequential"}
+
+EVERY_METHOD = DONOR_METHODS | {
+    "nearest": partial(step("nearest"), match="x"),
+    "residual": partial(step("residual"), predictors="x"),
+    "brackets": step("brackets"),
+    "fractional": partial(step("fractional"), max_donors=1),
+    "compositional": lambda name, **keys: step("compositional")([name, "rest", "total"], total="total", **keys),
+}
+"""For tests/matching/test_contract.py, whose table has what these need. They take one column of amounts."""

@@ -1,0 +1,143 @@
+"""Copies, waves and lanes save time, and change no value, report or message."""
+
+import threading
+from pathlib import Path
+
+import duckdb
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+import sqlimpute
+from sqlimpute.database.session import Database
+from sqlimpute.engine import cycles, lanes
+from sqlimpute.work import copies
+from tests.benchmarks.measuring import toml
+from tests.engine.generated import generate
+from tests.support import cli, columns, deck, edit, impute, read, refusal, replay, step, weighted
+
+N = None
+MANY = {"x": [row % 11 for row in range(200)]} | {
+    f"y{item}": [N if row % 13 == item else row % 11 * item + row % 3 for row in range(200)] for item in range(8)
+}
+TREES = [weighted(f"y{item}", tree={"predictors": "x"}) for item in range(8)]
+
+
+def everything(data, plan, connection=None):
+    with sqlimpute.impute(data, plan, connection) as result:
+        reports = {name: report.to_csv() for name, report in result.reports.items()}
+        return result.to_arrow().to_pydict(), result.donors.to_csv(), reports, sorted(result.warnings), result.sql
+
+
+@pytest.fixture
+def statements(monkeypatch):
+    """Each template that is run, with the thread that ran it."""
+    seen = []
+
+    def noting(original):
+        def noted(self, template, /, **context):
+            seen.append((template, threading.get_ident()))
+            return original(self, template, **context)
+
+        return noted
+
+    for name in ("run", "execute", "rows"):
+        monkeypatch.setattr(Database, name, noting(getattr(Database, name)))
+    return seen
+
+
+@pytest.fixture
+def four_lanes(monkeypatch):
+    opened = Database.open
+    monkeypatch.setattr(Database, "open", lambda *given, **keys: opened(*given, **keys | {"threads": 4}))
+    monkeypatch.setattr(lanes, "_LEAST_SHARE", 1)
+
+
+@pytest.mark.parametrize("seed", range(500, 506))
+def test_lanes_and_waves_change_nothing(seed, monkeypatch, four_lanes):
+    data, plan = generate(seed)
+    side_by_side = everything(data, plan)
+    monkeypatch.setattr(cycles, "in_waves", lambda reaches: [[place] for place, _ in enumerate(reaches)])
+    assert everything(data, plan, duckdb.connect()) == side_by_side
+    assert replay(side_by_side[-1], data=data) == side_by_side[0]
+
+
+@pytest.mark.parametrize("seed", range(510, 515))
+def test_the_size_of_a_batch_changes_nothing(seed, monkeypatch):
+    data, plan = generate(seed)
+    plan |= {"implicates": 3, "cycles": min(plan["cycles"], 2)}
+    for keys in plan["step"]:
+        keys.pop("max_uses", N)
+        keys.pop("order", N)
+    together = everything(data, plan)
+    monkeypatch.setattr(copies, "MOST_ROWS", len(data) * (1 + seed % 2))
+    apart = everything(data, plan)
+    assert apart[:-1] == together[:-1]
+    assert apart[-1] != together[-1]
+    assert replay(apart[-1], data=data) == together[0]
+
+
+@pytest.mark.parametrize("seed", range(520, 524))
+def test_repeats_score_the_same_together_and_one_by_one(seed, monkeypatch):
+    data, plan = generate(seed)
+    plan |= {"step_order": "plan", "cycles": 1, "implicates": min(plan["implicates"], 2)}
+    together = sqlimpute.evaluate(data, plan, repeats=3)
+    monkeypatch.setattr(copies, "MOST_ROWS", 1)
+    pd.testing.assert_frame_equal(sqlimpute.evaluate(data, plan, repeats=3), together)
+
+
+@pytest.mark.parametrize("seed", range(530, 536))
+def test_growing_only_the_recipients_branches_changes_no_value(seed):
+    data, plan = generate(seed)
+    pq.write_table(data, "in.parquet")
+    Path("plan.toml").write_text("".join(f"{key} = {toml(value)}\n" for key, value in plan.items()))
+    assert cli("run", "plan.toml", "--input", "in.parquet", "--output", "out.parquet").exit_code == 0
+    assert read("out.parquet") == everything(data, plan)[0]
+
+
+@pytest.mark.parametrize("odd", [float("inf"), float("-inf"), N, 7.5, 99.0])
+@pytest.mark.parametrize("donors_lack", [False, True])
+def test_a_recipient_unlike_any_donor_is_grown_for_on_the_side_that_it_goes(odd, donors_lack):
+    x = [N if donors_lack and row < 8 else float(row // 4) for row in range(60)]
+    data = {"x": [*x, odd], "kind": [*"ab" * 30, "c"], "y": [*(row**2 + 900 * (row % 2) for row in range(60)), N]}
+    steps = [deck("y", tree={"predictors": ["x", "kind"], "min_cut": 2, "min_gain": 0})]
+    first_cycle = impute(data, steps[0] | {"cycle": {"2": {"donors": "true"}}}, cycles=2).sql
+    grown = [script.split("step_leaves as")[1].split(";")[0] for script in (first_cycle, impute(data, *steps).sql)]
+    leaves = [
+        duckdb.connect().from_arrow(pa.table(data | {"_row": range(61)})).query("work_rows", sql) for sql in grown
+    ]
+    assert leaves[0].fetchall()[-1] == leaves[1].fetchall()[-1]
+    assert len(grown[0]) < len(grown[1]) / 2
+
+
+def test_implicates_take_no_more_statements(statements):
+    counts = []
+    for implicates in (2, 20):
+        statements.clear()
+        impute(MANY, TREES[0], deck("y1"), edit(z="y0 + y1"), step("random")("y2"), implicates=implicates, cycles=2)
+        counts.append(len(statements))
+    assert counts[0] == counts[1]
+
+
+def test_independent_steps_grow_their_trees_in_one_statement(statements):
+    sqlimpute.impute(pa.table(MANY), {"step": TREES}, duckdb.connect())
+    assert [template for template, _ in statements].count("tree/splits") == 1
+
+
+def test_independent_steps_run_side_by_side(statements, four_lanes):
+    columns(MANY, *TREES)
+    assert len({thread for template, thread in statements if template == "matching/apply"}) > 1
+
+
+def test_a_failure_in_a_lane_names_its_step_and_leaves_no_thread(four_lanes):
+    before = threading.active_count()
+    failing = weighted("y7", name="last", classes="cast('a' || x as integer)")
+    assert refusal(MANY, *TREES[:7], failing).startswith('Step "last": an expression fails on the data')
+    assert threading.active_count() == before
+
+
+def test_a_message_counts_the_rows_of_one_implicate():
+    message = refusal({"y": [1, 2, N]}, deck("y"), edit("y > 0", y="y + 0.5"), implicates=3)
+    assert message.startswith('Implicate 1, step "edit(y)", edit: set.y gives 3 values')
+    assert "(rows 1, 2, 3)" in message

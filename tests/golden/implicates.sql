@@ -1,0 +1,633 @@
+-- Made by sqlimpute with seed 0.
+-- Run in DuckDB 2, it leaves the result in the temporary table sqlimpute_result.
+-- The input wasn't a file or a stored table: provide it under the name sqlimpute_data.
+
+-- The settings that the statements below rely on.
+set session preserve_insertion_order = true;
+set session default_order = 'asc';
+set session default_null_order = 'nulls_last';
+set session default_collation = '';
+set session integer_division = false;
+set session ieee_floating_point_ops = true;
+set session asof_loop_join_threshold = 0;
+
+-- The input, as the statements below know it.
+create or replace temp view sqlimpute_input as
+select *
+from sqlimpute_data;
+
+-- Where a value stands: as it came in (perhaps missing), filled in, set by a rule, filled in and
+-- then amended by a rule, outside the universe of a step, or outside the universe of its own column.
+create temp type sqlimpute_state as enum ('reported', 'imputed', 'edited', 'amended', 'outside', 'skipped');
+
+-- A row's part in a step. An undecided row's universe is unknown; an excluded one can't take part.
+create temp type step_role as enum ('donor', 'recipient', 'undecided', 'excluded');
+
+-- Random draws depend on nothing but a row's rank by id and two keys made from the seed and the step.
+-- This stirs 32 bits: fold the high ones in, then multiply.
+create or replace temp macro sqlimpute_stir(bits, shift, factor) as
+(xor(bits, bits >> shift) * factor) & 4294967295;
+
+-- Mixes bits with one key.
+create or replace temp macro sqlimpute_round(bits, key) as
+sqlimpute_stir(sqlimpute_stir(xor(bits, key), 16, 2146121005), 15, 2221713035);
+
+-- Mixes a number with each key in turn. Under the same keys, no two numbers give the same bits.
+create or replace temp macro sqlimpute_mix(number, keys) as
+list_reduce(cast(keys as ubigint[]), lambda bits, key: sqlimpute_round(bits, key), cast(number as ubigint));
+
+-- A uniform number strictly between 0 and 1.
+create or replace temp macro sqlimpute_draw(number, keys) as
+(sqlimpute_mix(number, keys) + 0.5e0) / 4294967296;
+
+-- The same for a pair of a row and a number. The row's own mixed bits key a stream over the numbers.
+create or replace temp macro sqlimpute_pair_draw(row_id, row_key, number) as
+(sqlimpute_stir(
+    sqlimpute_stir(xor(sqlimpute_stir(xor(cast(number as ubigint), row_key), 16, 2146121005), cast(row_id as ubigint)), 15, 2221713035),
+    16, 2146121005
+) + 0.5e0) / 4294967296;
+
+-- Read the input.
+create or replace temp table work_input as
+select
+    "id",
+    "g",
+    "x",
+    "total",
+    "y",
+    "rest"
+from sqlimpute_input;
+
+-- The work table. Missing codes and NaN become NULL, and a column that can change keeps its reported value too.
+-- The input is in order of its id, so a row's position is its rank.
+create or replace temp table work_rows as
+with numbered as (
+    select *, row_number() over () as _position from work_input
+)
+select
+    _position as _row,
+    numbered."id" as "id",
+    numbered."g" as "g",
+    numbered."x" as "x",
+    numbered."total" as "_reported_total",
+    numbered."y" as "y",
+    numbered."y" as "_reported_y",
+    cast('reported' as sqlimpute_state) as "_state_y",
+    numbered."rest" as "rest",
+    numbered."rest" as "_reported_rest",
+    cast('reported' as sqlimpute_state) as "_state_rest",
+    1e0 as _weight,
+    _position
+from numbered;
+
+drop table work_input;
+
+-- Each implicate starts from these rows.
+alter table work_rows rename to work_start;
+
+-- Implicates 1 to 2 are imputed together. Each has a copy of the rows, and no class mixes two copies.
+create or replace temp table work_rows as
+select work_start.*, cast(copies.number as integer) as _copy
+from work_start
+cross join range(1, 3) as copies (number)
+order by copies.number, _row;
+
+drop table work_start;
+
+-- Implicates 1 to 2, step "random(y)", random hot deck: who takes and who gives.
+create or replace temp table step_roles as
+with assigned as (
+    select
+        case
+            when ("y" is null or "_state_y" = 'outside') then step_role 'recipient' -- lacks a value
+            when "_state_y" in ('imputed', 'amended') then null -- an imputed value is never given again
+            when _weight = 0 then null -- has no weight
+            else step_role 'donor' -- all others
+        end as _role,
+        _copy as copy_id, _row as row_id,
+        ("y" is null or "_state_y" = 'outside') as takes_1,
+        _weight as weight,
+    from work_rows
+    where _role is not null
+)
+select * exclude (_role), _role as role from assigned;
+
+-- Implicates 1 to 2, step "random(y)", random hot deck: approximate Bayesian bootstrap. Draw as many donors as there are, with
+-- replacement. A donor that is drawn again gets a new row_id, past all rows,
+-- and original_id says which row it is.
+create or replace temp table step_roles as
+with placed as (
+    select
+        *,
+        row_number() over (partition by copy_id order by copy_id, role, row_id) as place,
+        rank() over (partition by copy_id order by copy_id, role) as first_place,
+        count(*) over (partition by copy_id, role) as places
+    from step_roles
+    where role = 'donor'
+),
+drawn as (
+    select copy_id, first_place + cast(floor(sqlimpute_draw(place, [
+            [469706512, 3875375114], [2228707229, 1559737604]
+        ][copy_id]) * places) as bigint) as place, count(*) as times
+    from placed
+    group by 1, 2
+)
+select *, row_id as original_id from step_roles where role <> 'donor'
+union all
+select
+    placed.* exclude (place, first_place, places) replace (row_id + 49 * unnest(range(times)) as row_id),
+    placed.row_id
+from placed
+inner join drawn on drawn.place = placed.place and drawn.copy_id = placed.copy_id;
+
+-- Implicates 1 to 2, step "random(y)", random hot deck: the tree of each implicate. The root is node 1, and the
+-- children of node n are 2n and 2n + 1. A node that holds no recipient needn't be split.
+create or replace temp table step_leaves as
+select _copy as copy_id, _row as row_id, cast(case
+when _copy = 1 then case
+    when "g" >= 1.5 then 3
+    when "g" < 0.5 then 4
+    else 5
+end
+when _copy = 2 then case
+    when "g" >= 1.5 then 3
+    when "g" < 0.5 then 4
+    else 5
+end
+else 1
+end as bigint) as leaf
+from work_rows;
+
+-- Implicates 1 to 2, step "random(y)", random hot deck: cross the leaves with the other classes.
+create or replace temp table step_roles as
+select step_roles.*, step_leaves.leaf
+from step_roles
+inner join step_leaves on step_leaves.row_id = step_roles.original_id and step_leaves.copy_id = step_roles.copy_id;
+
+-- Implicates 1 to 2, step "random(y)", random hot deck: form a pool of donors and recipients from each class.
+create or replace temp table step_cells as
+with cells as (
+    select
+        cast(row_number() over (order by copy_id, role, leaf) as integer) as cell_id,
+        copy_id, role, leaf,
+        count(*) as row_count
+    from step_roles
+    where role in ('donor', 'recipient')
+    group by copy_id, role, leaf
+)
+select
+    *,
+    cast(dense_rank() over (order by copy_id, leaf) as integer) as pool_id,
+    sum(if(role = 'donor', row_count, 0)) over class as pool_donors,
+    1 as min_donors,
+    pool_donors >= min_donors and bool_or(role = 'recipient') over class as is_served,
+    -- No class is widened.
+    leaf as node, 0 as classes_kept, false as allows_last_resort
+from cells
+window class as (partition by copy_id, leaf);
+
+-- Implicates 1 to 2, step "random(y)", random hot deck: the rows of each pool.
+create or replace temp view step_members as
+select
+    step_cells.pool_id,
+    step_cells.cell_id,
+    step_roles.copy_id, step_roles.row_id,
+    step_roles.original_id,
+    step_roles.weight,
+    step_roles.role = 'recipient' as is_recipient
+from step_roles
+inner join step_cells
+    on step_roles.copy_id = step_cells.copy_id
+    and step_roles.role = step_cells.role
+    and step_roles.leaf is not distinct from step_cells.leaf
+where step_cells.is_served;
+
+-- Implicates 1 to 2, step "random(y)", random hot deck: lay the donors along a line, pool after pool, each as long as its weight.
+create or replace temp table step_sorted_donors as
+with heaviest as (
+    select pool_id, max(weight) as heaviest from step_members where not is_recipient group by pool_id
+)
+-- Whole numbers, so that the running sums are exact.
+select step_members.*, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(heaviest))) * 2147483648 as bigint)), 0) as length
+from step_members
+inner join heaviest using (pool_id)
+where not is_recipient
+order by pool_id, row_id;
+
+create or replace temp view step_donor_line as
+select *, cast(sum(length) over (rows unbounded preceding) as bigint) - length as starts_at
+from step_sorted_donors;
+
+create or replace temp table step_spans as
+select
+    pool_id,
+    cast(sum(length) as bigint) as pool_length,
+    cast(sum(pool_length) over (order by pool_id) as bigint) - pool_length as pool_starts_at
+from step_sorted_donors
+group by pool_id;
+
+-- Implicates 1 to 2, step "random(y)", random hot deck: each recipient draws a donor of its pool, by weight.
+create or replace temp table step_matches as
+with recipients as (
+    select pool_id, cell_id, copy_id, row_id, sqlimpute_draw(row_id, [
+            [2504084782, 2071013917], [49983883, 1425904280]
+        ][copy_id]) as draw
+    from step_members
+    where is_recipient
+),
+points as (
+    select pool_id, cell_id, copy_id, row_id, pool_starts_at + cast(floor(draw * pool_length) as bigint) as point
+    from recipients
+    inner join step_spans using (pool_id)
+)
+select points.copy_id, points.row_id, points.cell_id, line.row_id as donor_id, 'donor' as how, cast(null as double) as distance
+from points
+asof inner join step_donor_line as line on points.pool_id = line.pool_id and points.point >= line.starts_at;
+
+-- Implicates 1 to 2, step "random(y)", random hot deck: the values that each recipient takes; NULL where it keeps its own.
+create or replace temp table step_values as
+select
+    donor."y" as value_1,
+    step_matches.copy_id, step_matches.row_id
+from step_matches
+left join step_roles as drawn on drawn.row_id = step_matches.donor_id and drawn.copy_id = step_matches.copy_id
+left join work_rows as donor on donor._row = drawn.original_id and donor._copy = step_matches.copy_id;
+
+-- Implicates 1 to 2, step "random(y)", random hot deck: write the values.
+update work_rows
+set
+    "y" = coalesce(step_values.value_1, work_rows."y"),
+    "_state_y" = if(step_values.value_1 is null, "_state_y", 'imputed')
+from step_values
+where step_values.row_id = work_rows._row and work_rows._copy = step_values.copy_id;
+
+-- Implicate 1, step "nearest(rest)", nearest donor: who takes and who gives.
+create or replace temp table step_roles as
+with assigned as (
+    select
+        case
+            when ("rest" is null or "_state_rest" = 'outside') then step_role 'recipient' -- lacks a value
+            when "_state_rest" in ('imputed', 'amended') then null -- an imputed value is never given again
+            when ((cast("x" as double) is null)) then null -- lacks a column that donors need
+            else step_role 'donor' -- all others
+        end as _role,
+        _row as row_id,
+        ("rest" is null or "_state_rest" = 'outside') as takes_1,
+        cast("x" as double) as x_1,
+    from (select * from work_rows where _copy = 1) as work_rows
+    where _role is not null
+)
+select * exclude (_role), _role as role from assigned;
+
+-- Implicate 1, step "nearest(rest)", nearest donor: approximate Bayesian bootstrap. Draw as many donors as there are, with
+-- replacement. A donor that is drawn again gets a new row_id, past all rows,
+-- and original_id says which row it is.
+create or replace temp table step_roles as
+with placed as (
+    select
+        *,
+        row_number() over (order by role, row_id) as place,
+        rank() over (order by role) as first_place,
+        count(*) over (partition by role) as places
+    from step_roles
+    where role = 'donor'
+),
+drawn as (
+    select first_place + cast(floor(sqlimpute_draw(place, [1579073140, 3979274870]) * places) as bigint) as place, count(*) as times
+    from placed
+    group by 1
+)
+select *, row_id as original_id from step_roles where role <> 'donor'
+union all
+select
+    placed.* exclude (place, first_place, places) replace (row_id + 49 * unnest(range(times)) as row_id),
+    placed.row_id
+from placed
+inner join drawn on drawn.place = placed.place;
+
+-- Implicate 1, step "nearest(rest)", nearest donor: form a pool of donors and recipients from each class.
+create or replace temp table step_cells as
+with cells as (
+    select
+        cast(row_number() over (order by role) as integer) as cell_id,
+        role,
+        count(*) as row_count
+    from step_roles
+    where role in ('donor', 'recipient')
+    group by role
+)
+select
+    *,
+    1 as pool_id,
+    sum(if(role = 'donor', row_count, 0)) over class as pool_donors,
+    1 as min_donors,
+    pool_donors >= min_donors and bool_or(role = 'recipient') over class as is_served,
+    -- No class is widened.
+    0 as classes_kept, false as allows_last_resort
+from cells
+window class as ();
+
+-- Implicate 1, step "nearest(rest)", nearest donor: the rows of each pool.
+create or replace temp view step_members as
+select
+    step_cells.pool_id,
+    step_cells.cell_id,
+    step_roles.row_id,
+    step_roles.original_id,
+    step_roles.x_1,
+    step_roles.role = 'recipient' as is_recipient
+from step_roles
+inner join step_cells
+    on step_roles.role = step_cells.role
+where step_cells.is_served;
+
+-- Implicate 1, step "nearest(rest)", nearest donor: the recipients and donors of each subpool, with their coordinates.
+create or replace temp table step_recipients as
+select
+    row_id, cell_id, 
+    pool_id as subpool,
+    x_1,
+    greatest(1, 1 - bit_count(mask)) as present,
+    cast('inf' as double) as bound
+from (select *, (if(x_1 is null, 1, 0)) as mask from step_members where is_recipient);
+
+create or replace temp table step_donors as
+select
+    pool_id as subpool,
+    x_1,
+    row_id
+from step_members
+where not is_recipient;
+
+create or replace temp table step_matches (row_id bigint, cell_id bigint, donor_id bigint, how varchar, distance double);
+
+-- Implicate 1, step "nearest(rest)", nearest donor: there are few enough pairs to compare them all.
+create or replace temp table step_points as
+select *, row_id as node, 1 as donors from step_donors where subpool in (select subpool from step_recipients);
+
+-- Implicate 1, step "nearest(rest)", nearest donor: the distance to each recipient's nearest donor.
+create or replace temp table step_recipients as
+with pairs as (
+    select
+        recipient.row_id,
+        greatest(0e0, abs(recipient.x_1 - donor.x_1) * 0.0e0) as distance
+    from step_recipients as recipient
+    inner join step_points as donor on donor.subpool = recipient.subpool
+    where distance <= recipient.bound
+),
+nearest as (
+    select row_id, [min(distance)] as least_distances from pairs group by row_id
+)
+select * from step_recipients inner join nearest using (row_id);
+
+-- Implicate 1, step "nearest(rest)", nearest donor: the distances at which a donor is a candidate.
+create or replace temp table step_recipients as
+with bands as (
+    select
+        * exclude (bound, least_distances),
+        least_distances[1] as farthest
+    from step_recipients
+)
+select
+    *,
+    sqlimpute_mix(row_id, [2626056119, 1029350322]) as row_key,
+    farthest * 0.9999999999e0 as nearest,
+    farthest * 1.0000000001e0 as bound
+from bands;
+
+-- Implicate 1, step "nearest(rest)", nearest donor: each recipient draws uniformly among its candidates.
+insert into step_matches
+with candidates as (
+    select
+        recipient.row_id, recipient.cell_id, recipient.row_key, donor.node, donor.donors,
+        greatest(0e0, abs(recipient.x_1 - donor.x_1) * 0.0e0) as distance
+    from step_recipients as recipient
+    inner join step_points as donor on donor.subpool = recipient.subpool
+    where distance between recipient.nearest and recipient.bound
+),
+raced as (
+    select *, -ln(sqlimpute_pair_draw(row_id, row_key, node)) / donors as finish from candidates
+)
+select row_id, cell_id, arg_min(node, finish), 'donor', arg_min(distance, finish)
+from raced
+group by row_id, cell_id;
+
+-- Implicate 1, step "nearest(rest)", nearest donor: the values that each recipient takes; NULL where it keeps its own.
+create or replace temp table step_values as
+select
+    donor."rest" as value_1,
+    step_matches.row_id
+from step_matches
+left join step_roles as drawn on drawn.row_id = step_matches.donor_id
+left join work_rows as donor on donor._row = drawn.original_id and donor._copy = 1;
+
+-- Implicate 1, step "nearest(rest)", nearest donor: write the values.
+update work_rows
+set
+    "rest" = coalesce(step_values.value_1, work_rows."rest"),
+    "_state_rest" = if(step_values.value_1 is null, "_state_rest", 'imputed')
+from step_values
+where step_values.row_id = work_rows._row and work_rows._copy = 1;
+
+-- Implicate 2, step "nearest(rest)", nearest donor: who takes and who gives.
+create or replace temp table step_roles as
+with assigned as (
+    select
+        case
+            when ("rest" is null or "_state_rest" = 'outside') then step_role 'recipient' -- lacks a value
+            when "_state_rest" in ('imputed', 'amended') then null -- an imputed value is never given again
+            when ((cast("x" as double) is null)) then null -- lacks a column that donors need
+            else step_role 'donor' -- all others
+        end as _role,
+        _row as row_id,
+        ("rest" is null or "_state_rest" = 'outside') as takes_1,
+        cast("x" as double) as x_1,
+    from (select * from work_rows where _copy = 2) as work_rows
+    where _role is not null
+)
+select * exclude (_role), _role as role from assigned;
+
+-- Implicate 2, step "nearest(rest)", nearest donor: approximate Bayesian bootstrap. Draw as many donors as there are, with
+-- replacement. A donor that is drawn again gets a new row_id, past all rows,
+-- and original_id says which row it is.
+create or replace temp table step_roles as
+with placed as (
+    select
+        *,
+        row_number() over (order by role, row_id) as place,
+        rank() over (order by role) as first_place,
+        count(*) over (partition by role) as places
+    from step_roles
+    where role = 'donor'
+),
+drawn as (
+    select first_place + cast(floor(sqlimpute_draw(place, [1178774579, 946627309]) * places) as bigint) as place, count(*) as times
+    from placed
+    group by 1
+)
+select *, row_id as original_id from step_roles where role <> 'donor'
+union all
+select
+    placed.* exclude (place, first_place, places) replace (row_id + 49 * unnest(range(times)) as row_id),
+    placed.row_id
+from placed
+inner join drawn on drawn.place = placed.place;
+
+-- Implicate 2, step "nearest(rest)", nearest donor: form a pool of donors and recipients from each class.
+create or replace temp table step_cells as
+with cells as (
+    select
+        cast(row_number() over (order by role) as integer) as cell_id,
+        role,
+        count(*) as row_count
+    from step_roles
+    where role in ('donor', 'recipient')
+    group by role
+)
+select
+    *,
+    1 as pool_id,
+    sum(if(role = 'donor', row_count, 0)) over class as pool_donors,
+    1 as min_donors,
+    pool_donors >= min_donors and bool_or(role = 'recipient') over class as is_served,
+    -- No class is widened.
+    0 as classes_kept, false as allows_last_resort
+from cells
+window class as ();
+
+-- Implicate 2, step "nearest(rest)", nearest donor: the rows of each pool.
+create or replace temp view step_members as
+select
+    step_cells.pool_id,
+    step_cells.cell_id,
+    step_roles.row_id,
+    step_roles.original_id,
+    step_roles.x_1,
+    step_roles.role = 'recipient' as is_recipient
+from step_roles
+inner join step_cells
+    on step_roles.role = step_cells.role
+where step_cells.is_served;
+
+-- Implicate 2, step "nearest(rest)", nearest donor: the recipients and donors of each subpool, with their coordinates.
+create or replace temp table step_recipients as
+select
+    row_id, cell_id, 
+    pool_id as subpool,
+    x_1,
+    greatest(1, 1 - bit_count(mask)) as present,
+    cast('inf' as double) as bound
+from (select *, (if(x_1 is null, 1, 0)) as mask from step_members where is_recipient);
+
+create or replace temp table step_donors as
+select
+    pool_id as subpool,
+    x_1,
+    row_id
+from step_members
+where not is_recipient;
+
+create or replace temp table step_matches (row_id bigint, cell_id bigint, donor_id bigint, how varchar, distance double);
+
+-- Implicate 2, step "nearest(rest)", nearest donor: there are few enough pairs to compare them all.
+create or replace temp table step_points as
+select *, row_id as node, 1 as donors from step_donors where subpool in (select subpool from step_recipients);
+
+-- Implicate 2, step "nearest(rest)", nearest donor: the distance to each recipient's nearest donor.
+create or replace temp table step_recipients as
+with pairs as (
+    select
+        recipient.row_id,
+        greatest(0e0, abs(recipient.x_1 - donor.x_1) * 0.0e0) as distance
+    from step_recipients as recipient
+    inner join step_points as donor on donor.subpool = recipient.subpool
+    where distance <= recipient.bound
+),
+nearest as (
+    select row_id, [min(distance)] as least_distances from pairs group by row_id
+)
+select * from step_recipients inner join nearest using (row_id);
+
+-- Implicate 2, step "nearest(rest)", nearest donor: the distances at which a donor is a candidate.
+create or replace temp table step_recipients as
+with bands as (
+    select
+        * exclude (bound, least_distances),
+        least_distances[1] as farthest
+    from step_recipients
+)
+select
+    *,
+    sqlimpute_mix(row_id, [3672509277, 1120425993]) as row_key,
+    farthest * 0.9999999999e0 as nearest,
+    farthest * 1.0000000001e0 as bound
+from bands;
+
+-- Implicate 2, step "nearest(rest)", nearest donor: each recipient draws uniformly among its candidates.
+insert into step_matches
+with candidates as (
+    select
+        recipient.row_id, recipient.cell_id, recipient.row_key, donor.node, donor.donors,
+        greatest(0e0, abs(recipient.x_1 - donor.x_1) * 0.0e0) as distance
+    from step_recipients as recipient
+    inner join step_points as donor on donor.subpool = recipient.subpool
+    where distance between recipient.nearest and recipient.bound
+),
+raced as (
+    select *, -ln(sqlimpute_pair_draw(row_id, row_key, node)) / donors as finish from candidates
+)
+select row_id, cell_id, arg_min(node, finish), 'donor', arg_min(distance, finish)
+from raced
+group by row_id, cell_id;
+
+-- Implicate 2, step "nearest(rest)", nearest donor: the values that each recipient takes; NULL where it keeps its own.
+create or replace temp table step_values as
+select
+    donor."rest" as value_1,
+    step_matches.row_id
+from step_matches
+left join step_roles as drawn on drawn.row_id = step_matches.donor_id
+left join work_rows as donor on donor._row = drawn.original_id and donor._copy = 2;
+
+-- Implicate 2, step "nearest(rest)", nearest donor: write the values.
+update work_rows
+set
+    "rest" = coalesce(step_values.value_1, work_rows."rest"),
+    "_state_rest" = if(step_values.value_1 is null, "_state_rest", 'imputed')
+from step_values
+where step_values.row_id = work_rows._row and work_rows._copy = 2;
+
+-- Put the changed columns and their flags beside the untouched ones, implicate after implicate.
+-- Flags: 0 unchanged, 1 imputed, 2 set by a rule, 3 still missing.
+create or replace temp view sqlimpute_rows as
+with completed as (
+select
+    "id",
+    "g",
+    "x",
+    "_reported_total" as "total",
+    "y",
+    "rest",
+    cast(case
+            when "_state_y" = 'imputed' then 1
+            when ("y" is null and "_state_y" in ('reported', 'edited')) then 3
+            when ("_state_y" <> 'reported' and "y" is distinct from "_reported_y") then 2
+            else 0
+        end as tinyint) as "y_imp",
+    cast(case
+            when "_state_rest" = 'imputed' then 1
+            when ("rest" is null and "_state_rest" in ('reported', 'edited')) then 3
+            when ("_state_rest" <> 'reported' and "rest" is distinct from "_reported_rest") then 2
+            else 0
+        end as tinyint) as "rest_imp",
+    _copy,
+    _position
+from work_rows
+)
+select * exclude (_copy, _position), _copy as implicate
+from completed
+order by _copy, _position;
+
+-- The result.
+create or replace temp table sqlimpute_result as
+select * from sqlimpute_rows;

@@ -1,0 +1,332 @@
+-- Made by sqlimpute with seed 0.
+-- Run in DuckDB 2, it leaves the result in the temporary table sqlimpute_result.
+-- The input wasn't a file or a stored table: provide it under the name sqlimpute_data.
+
+-- The settings that the statements below rely on.
+set session preserve_insertion_order = true;
+set session default_order = 'asc';
+set session default_null_order = 'nulls_last';
+set session default_collation = '';
+set session integer_division = false;
+set session ieee_floating_point_ops = true;
+set session asof_loop_join_threshold = 0;
+
+-- The input, as the statements below know it.
+create or replace temp view sqlimpute_input as
+select *
+from sqlimpute_data;
+
+-- Where a value stands: as it came in (perhaps missing), filled in, set by a rule, filled in and
+-- then amended by a rule, outside the universe of a step, or outside the universe of its own column.
+create temp type sqlimpute_state as enum ('reported', 'imputed', 'edited', 'amended', 'outside', 'skipped');
+
+-- A row's part in a step. An undecided row's universe is unknown; an excluded one can't take part.
+create temp type step_role as enum ('donor', 'recipient', 'undecided', 'excluded');
+
+-- Random draws depend on nothing but a row's rank by id and two keys made from the seed and the step.
+-- This stirs 32 bits: fold the high ones in, then multiply.
+create or replace temp macro sqlimpute_stir(bits, shift, factor) as
+(xor(bits, bits >> shift) * factor) & 4294967295;
+
+-- Mixes bits with one key.
+create or replace temp macro sqlimpute_round(bits, key) as
+sqlimpute_stir(sqlimpute_stir(xor(bits, key), 16, 2146121005), 15, 2221713035);
+
+-- Mixes a number with each key in turn. Under the same keys, no two numbers give the same bits.
+create or replace temp macro sqlimpute_mix(number, keys) as
+list_reduce(cast(keys as ubigint[]), lambda bits, key: sqlimpute_round(bits, key), cast(number as ubigint));
+
+-- A uniform number strictly between 0 and 1.
+create or replace temp macro sqlimpute_draw(number, keys) as
+(sqlimpute_mix(number, keys) + 0.5e0) / 4294967296;
+
+-- The same for a pair of a row and a number. The row's own mixed bits key a stream over the numbers.
+create or replace temp macro sqlimpute_pair_draw(row_id, row_key, number) as
+(sqlimpute_stir(
+    sqlimpute_stir(xor(sqlimpute_stir(xor(cast(number as ubigint), row_key), 16, 2146121005), cast(row_id as ubigint)), 15, 2221713035),
+    16, 2146121005
+) + 0.5e0) / 4294967296;
+
+-- Read the input.
+create or replace temp table work_input as
+select
+    "id",
+    "g",
+    "x",
+    "total",
+    "y",
+    "rest"
+from sqlimpute_input;
+
+-- The work table. Missing codes and NaN become NULL, and a column that can change keeps its reported value too.
+-- The input is in order of its id, so a row's position is its rank.
+create or replace temp table work_rows as
+with numbered as (
+    select *, row_number() over () as _position from work_input
+)
+select
+    _position as _row,
+    numbered."id" as "id",
+    numbered."g" as "g",
+    numbered."x" as "_reported_x",
+    numbered."total" as "total",
+    numbered."total" as "_reported_total",
+    cast('reported' as sqlimpute_state) as "_state_total",
+    numbered."y" as "y",
+    numbered."y" as "_reported_y",
+    cast('reported' as sqlimpute_state) as "_state_y",
+    numbered."rest" as "rest",
+    numbered."rest" as "_reported_rest",
+    cast('reported' as sqlimpute_state) as "_state_rest",
+    1e0 as _weight,
+    _position
+from numbered;
+
+drop table work_input;
+
+-- Step "compositional(y, rest, total)", compositional: shares a whole number in proportion to parts. Each share is rounded down,
+-- and the units left over go to the largest remainders, the first part winning a tie.
+create or replace temp macro sqlimpute_shares(amount, parts) as
+list_transform([abs(list_sum(parts))], lambda whole:
+    list_transform([list_transform(parts, lambda part: amount * part * sign(list_sum(parts)))], lambda exact:
+        list_transform([list_transform(exact, lambda share: (share % whole + whole) % whole)], lambda rests:
+            list_transform(exact, lambda share, place: (share - rests[place]) // whole + cast(
+                len(list_filter(rests, lambda rest, other: rest > rests[place] or rest = rests[place] and other < place))
+                    < list_sum(rests) // whole
+                as integer
+            ))
+        )[1]
+    )[1]
+)[1];
+
+-- Step "compositional(y, rest, total)", compositional: deduce what the total implies: a row's one missing member, or 0 for parts that nothing is left for.
+create or replace temp table step_values as
+with sums as (
+    select
+        "y", "_reported_y", "_state_y",
+        "rest", "_reported_rest", "_state_rest",
+        "total", "_reported_total", "_state_total",
+        _row,
+        (coalesce(cast(if("_state_total" in ('outside', 'skipped'), null, "total") as hugeint), 0) - coalesce(cast(if("_state_y" in ('outside', 'skipped'), null, "y") as hugeint), 0) - coalesce(cast(if("_state_rest" in ('outside', 'skipped'), null, "rest") as hugeint), 0)) as _remainder,
+        (cast(("y" is null or "_state_y" = 'outside') as integer) + cast(("rest" is null or "_state_rest" = 'outside') as integer) + cast(("total" is null or "_state_total" = 'outside') as integer)) as _missing
+    from work_rows
+    where (true) and not (not ("total" is null or "_state_total" = 'outside') and (coalesce(cast(if("_state_total" in ('outside', 'skipped'), null, "total") as hugeint), 0) - coalesce(cast(if("_state_y" in ('outside', 'skipped'), null, "y") as hugeint), 0) - coalesce(cast(if("_state_rest" in ('outside', 'skipped'), null, "rest") as hugeint), 0)) < -0)
+),
+deduced as (
+    select
+        ("y" is null or "_state_y" = 'outside') as changes_1,
+        greatest(_remainder, 0) as deduced_1,
+        ("rest" is null or "_state_rest" = 'outside') as changes_2,
+        greatest(_remainder, 0) as deduced_2,
+        ("total" is null or "_state_total" = 'outside') as changes_3,
+        -_remainder as deduced_3,
+        if(("_state_y" in ('imputed', 'amended') or "_state_rest" in ('imputed', 'amended') or "_state_total" in ('imputed', 'amended')), 'amended', 'edited') as state,
+        _row as row_id
+    from sums
+    where _missing = 1
+        or _missing > 1 and _remainder <= 0 and not ("total" is null or "_state_total" = 'outside')
+)
+select
+    changes_1,
+    if(changes_1, deduced_1, null) as value_1,
+    state as state_1,
+    changes_2,
+    if(changes_2, deduced_2, null) as value_2,
+    state as state_2,
+    changes_3,
+    if(changes_3, deduced_3, null) as value_3,
+    state as state_3,
+    row_id
+from deduced;
+
+-- Step "compositional(y, rest, total)", compositional: write the values.
+update work_rows
+set
+    "y" = if(step_values.changes_1, step_values.value_1, work_rows."y"),
+    "_state_y" = if(step_values.changes_1, step_values.state_1, "_state_y"),
+    "rest" = if(step_values.changes_2, step_values.value_2, work_rows."rest"),
+    "_state_rest" = if(step_values.changes_2, step_values.state_2, "_state_rest"),
+    "total" = if(step_values.changes_3, step_values.value_3, work_rows."total"),
+    "_state_total" = if(step_values.changes_3, step_values.state_3, "_state_total")
+from step_values
+where step_values.row_id = work_rows._row;
+
+-- Step "compositional(y, rest, total)", compositional: who takes and who gives.
+create or replace temp table step_roles as
+with assigned as (
+    select
+        case
+            when ((true) and not (not ("total" is null or "_state_total" = 'outside') and (coalesce(cast(if("_state_total" in ('outside', 'skipped'), null, "total") as hugeint), 0) - coalesce(cast(if("_state_y" in ('outside', 'skipped'), null, "y") as hugeint), 0) - coalesce(cast(if("_state_rest" in ('outside', 'skipped'), null, "rest") as hugeint), 0)) < -0)
+                and ("y" is null or "_state_y" = 'outside')
+                and ("rest" is null or "_state_rest" = 'outside')
+                and not ("total" is null or "_state_total" = 'outside')) then step_role 'recipient' -- meets recipients
+            when ("y" is null or "_state_y" = 'outside') or ("rest" is null or "_state_rest" = 'outside') then null -- lacks a value, but doesn't meet recipients
+            when _weight = 0 then null -- has no weight
+            when ((true) and (cast(("y" is null or "_state_y" = 'outside') as integer) + cast(("rest" is null or "_state_rest" = 'outside') as integer) + cast(("total" is null or "_state_total" = 'outside') as integer)) = 0
+                and (abs((coalesce(cast(if("_state_total" in ('outside', 'skipped'), null, "total") as hugeint), 0) - coalesce(cast(if("_state_y" in ('outside', 'skipped'), null, "y") as hugeint), 0) - coalesce(cast(if("_state_rest" in ('outside', 'skipped'), null, "rest") as hugeint), 0))) <= 0)) then step_role 'donor' -- meets donors
+        end as _role,
+        _row as row_id,
+        ("y" is null or "_state_y" = 'outside') as takes_1,
+        ("rest" is null or "_state_rest" = 'outside') as takes_2,
+        "total" as strict_1,
+        "g" as class_1,
+        "y" as order_1,
+        "rest" as order_2,
+        _weight as weight,
+    from work_rows
+    where _role is not null
+)
+select * exclude (_role), _role as role from assigned;
+
+-- Step "compositional(y, rest, total)", compositional: form a pool of donors and recipients from each class.
+create or replace temp table step_cells as
+with cells as (
+    select
+        cast(row_number() over (order by role, strict_1, class_1) as integer) as cell_id,
+        role, strict_1, class_1,
+        count(*) as row_count
+    from step_roles
+    where role in ('donor', 'recipient')
+    group by role, strict_1, class_1
+)
+select
+    *,
+    cast(dense_rank() over (order by strict_1, class_1) as integer) as pool_id,
+    sum(if(role = 'donor', row_count, 0)) over class as pool_donors,
+    1 as min_donors,
+    pool_donors >= min_donors and bool_or(role = 'recipient') over class as is_served,
+    -- No class is widened.
+    1 as classes_kept, false as allows_last_resort
+from cells
+window class as (partition by strict_1, class_1);
+
+-- Step "compositional(y, rest, total)", compositional: the rows of each pool.
+create or replace temp view step_members as
+select
+    step_cells.pool_id,
+    step_cells.cell_id,
+    step_roles.row_id,
+    step_roles.order_1,
+    step_roles.order_2,
+    step_roles.weight,
+    step_roles.role = 'recipient' as is_recipient
+from step_roles
+inner join step_cells
+    on step_roles.role = step_cells.role
+    and step_roles.strict_1 is not distinct from step_cells.strict_1
+    and step_roles.class_1 is not distinct from step_cells.class_1
+where step_cells.is_served;
+
+-- Step "compositional(y, rest, total)", compositional: lay the donors along a line, pool after pool, each as long as its weight.
+create or replace temp table step_sorted_donors as
+with heaviest as (
+    select pool_id, max(weight) as heaviest from step_members where not is_recipient group by pool_id
+)
+-- Whole numbers, so that the running sums are exact.
+select step_members.*, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(heaviest))) * 2147483648 as bigint)), 0) as length
+from step_members
+inner join heaviest using (pool_id)
+where not is_recipient
+order by pool_id, order_1, order_2, row_id;
+
+create or replace temp view step_donor_line as
+select *, cast(sum(length) over (rows unbounded preceding) as bigint) - length as starts_at
+from step_sorted_donors;
+
+create or replace temp table step_spans as
+select
+    pool_id,
+    cast(sum(length) as bigint) as pool_length,
+    cast(sum(pool_length) over (order by pool_id) as bigint) - pool_length as pool_starts_at
+from step_sorted_donors
+group by pool_id;
+
+-- Step "compositional(y, rest, total)", compositional: split each pool's part of the line into the recipients' zones,
+-- and give each recipient the donor at a uniform point of its zone.
+create or replace temp table step_matches as
+with drawn as (
+    select
+        *,
+        sqlimpute_draw(row_id, [2642246870, 2737146086]) as shuffle,
+        sqlimpute_draw(row_id, [3891854687, 2847677882]) as draw
+    from step_members
+    where is_recipient
+),
+recipients as (
+    select *, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length
+    from drawn
+),
+zones as (
+    select
+        pool_id, cell_id, row_id, length, draw,
+        cast(sum(length) over recipient_order as bigint) - length as starts_at,
+        cast(sum(length) over (partition by pool_id) as bigint) as recipient_total
+    from recipients
+    window recipient_order as (partition by pool_id order by shuffle rows unbounded preceding)
+),
+points as (
+    select
+        pool_id, cell_id, row_id,
+        -- A recipient of weight 0 has no zone, and draws from the whole line.
+        if(length = 0, draw, (starts_at + draw * length) / recipient_total) as share,
+        pool_starts_at + cast(floor(share * pool_length) as bigint) as point
+    from zones
+    inner join step_spans using (pool_id)
+)
+select points.row_id, points.cell_id, line.row_id as donor_id, 'donor' as how, cast(null as double) as distance
+from points
+asof inner join step_donor_line as line on points.pool_id = line.pool_id and points.point >= line.starts_at;
+
+-- Step "compositional(y, rest, total)", compositional: the values that each recipient takes; NULL where it keeps its own.
+create or replace temp table step_values as
+select
+    if(recipient.takes_1, donor."y", null) as value_1,
+    if(recipient.takes_2, donor."rest", null) as value_2,
+    step_matches.row_id
+from step_matches
+inner join step_roles as recipient on recipient.row_id = step_matches.row_id
+left join work_rows as donor on donor._row = step_matches.donor_id;
+
+-- Step "compositional(y, rest, total)", compositional: write the values.
+update work_rows
+set
+    "y" = coalesce(step_values.value_1, work_rows."y"),
+    "_state_y" = if(step_values.value_1 is null, "_state_y", 'imputed'),
+    "rest" = coalesce(step_values.value_2, work_rows."rest"),
+    "_state_rest" = if(step_values.value_2 is null, "_state_rest", 'imputed')
+from step_values
+where step_values.row_id = work_rows._row;
+
+-- Put the changed columns and their flags beside the untouched ones, in the input's order.
+-- Flags: 0 unchanged, 1 imputed, 2 set by a rule, 3 still missing.
+create or replace temp view sqlimpute_rows as
+select
+    "id",
+    "g",
+    "_reported_x" as "x",
+    "total",
+    "y",
+    "rest",
+    cast(case
+            when "_state_total" = 'imputed' then 1
+            when ("total" is null and "_state_total" in ('reported', 'edited')) then 3
+            when ("_state_total" <> 'reported' and "total" is distinct from "_reported_total") then 2
+            else 0
+        end as tinyint) as "total_imp",
+    cast(case
+            when "_state_y" = 'imputed' then 1
+            when ("y" is null and "_state_y" in ('reported', 'edited')) then 3
+            when ("_state_y" <> 'reported' and "y" is distinct from "_reported_y") then 2
+            else 0
+        end as tinyint) as "y_imp",
+    cast(case
+            when "_state_rest" = 'imputed' then 1
+            when ("rest" is null and "_state_rest" in ('reported', 'edited')) then 3
+            when ("_state_rest" <> 'reported' and "rest" is distinct from "_reported_rest") then 2
+            else 0
+        end as tinyint) as "rest_imp"
+from work_rows;
+
+-- The result.
+create or replace temp table sqlimpute_result as
+select * from sqlimpute_rows;
