@@ -60,9 +60,11 @@ lines as (
         sum(units) filter (flag = 1) as imputed,
         sum(units) filter (flag = 2) as set_by_rule,
         sum(units) filter (flag = 3) as still_missing
+    -- Even an empty input has a total.
     from banded
+    right join columns using (column_number)
     group by column_number, rollup (is_inside, band)
-    having grouping(band) = 1 or is_inside
+    having grouping(is_inside) = 1 or grouping(band) = 1 and is_inside is not null or is_inside
 ),
 based as (
     -- A value's line is a share of the universe; the lines above it are shares of all rows.

@@ -41,9 +41,11 @@ def _value_tables(run: Run) -> list[str]:
         return []
     numbers = [column for column in columns if column.is_number]
     counts = dict(zip(numbers, database.row("reports/levels", columns=numbers)[0] if numbers else [], strict=True))
-    by_type: dict[str, list[_Reported]] = defaultdict(list)
+    by_type: dict[str | Column, list[_Reported]] = defaultdict(list)
     for number, column in enumerate(columns):
-        by_type[column.type].append(_Reported(number, column, counts.get(column, 0) > MAX_LEVELS))
+        # Texts may differ in their collation, which a union would mix.
+        kind = column if "VARCHAR" in column.type else column.type
+        by_type[kind].append(_Reported(number, column, counts.get(column, 0) > MAX_LEVELS))
     # A statement holds all its columns' values at once.
     size = max(1, min(100, MOST_CELLS // 10 // max(1, run.summary.rows)))
     groups = [listed[start : start + size] for listed in by_type.values() for start in range(0, len(listed), size)]

@@ -23,7 +23,9 @@ DatabasePath = Annotated[
 Seed = Annotated[int | None, typer.Option("--seed", help="The seed of the random draws.", rich_help_panel=_OVERRIDES)]
 Threads = Annotated[
     int | None,
-    typer.Option("--threads", min=1, max=1024, help="The most to use. By default, one for each core.", rich_help_panel=_RESOURCES),
+    typer.Option(
+        "--threads", min=1, max=1024, help="The most to use. By default, one for each core.", rich_help_panel=_RESOURCES
+    ),
 ]
 MemoryLimit = Annotated[
     str | None,

@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from uuid import uuid4
 
 from sqlimpute.engine.loading import LOGS, define_terms
 from sqlimpute.engine.waves import Reach
@@ -17,7 +18,8 @@ from sqlimpute.work.step import Step
 from sqlimpute.work.turn import Turn
 from sqlimpute.work.workspace import Workspace
 
-_CATALOG = "sqlimpute_lanes"
+_CATALOG = f"sqlimpute_{uuid4().hex}"
+"""No database file of a user's has this name. It appears in no output."""
 _MOST_ROWS = 120_000
 """Of a turn. From here on DuckDB shares a single statement out among its threads."""
 _MOST_LANES = 8
@@ -92,6 +94,9 @@ class Lanes:
 
     def take(self, tasks: list[Task], take: Take) -> None:
         """Has `take` called on all the tasks of a wave, in one or more parts."""
+        if any(task.step.multiplies_rows for task in tasks):
+            # A new row inherits what was logged of the one that it comes from.
+            self.drain()
         apart = [task for task in tasks if self._may_run_apart(task)]
         size = sum(_LEAST_SHARE if task.step.shares_work else 1 for task in apart)
         count = min(self._workspace.database.cores or 0, _MOST_LANES, size // _LEAST_SHARE, len(apart))

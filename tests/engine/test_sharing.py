@@ -141,3 +141,35 @@ def test_a_message_counts_the_rows_of_one_implicate():
     message = refusal({"y": [1, 2, N]}, deck("y"), edit("y > 0", y="y + 0.5"), implicates=3)
     assert message.startswith('Implicate 1, step "edit(y)", edit: set.y gives 3 values')
     assert "(rows 1, 2, 3)" in message
+
+
+def test_the_rows_that_a_fractional_step_adds_inherit_what_lanes_logged(four_lanes):
+    data = pa.table(MANY | {"k": [N if row % 4 == 0 else row % 3 for row in range(200)]})
+    plan = {"step": [TREES[0] | {"recipients": "y0 is null and x > 4"}, TREES[1], step("fractional")("k")]}
+    assert everything(data, plan) == everything(data, plan, duckdb.connect())
+
+
+def test_lanes_leave_a_database_file_as_it_was(four_lanes):
+    with duckdb.connect("survey.duckdb") as connection:
+        connection.from_arrow(pa.table(MANY)).create("answers")
+    Path("plan.toml").write_text(
+        f'database = "survey.duckdb"\ninput = "answers"\noutput = "done"\nstep = {toml(TREES)}'
+    )
+    assert cli("run", "plan.toml", "--audit", "audit").exit_code == 0
+    assert cli("verify", "audit").exit_code == 0
+    with duckdb.connect("survey.duckdb") as connection:
+        assert connection.sql("select name from (show all tables)").fetchall() == [("answers",), ("done",)]
+        assert connection.table("done").to_arrow_table().to_pydict() == columns(MANY, *TREES)
+
+
+def test_columns_that_are_reported_together_keep_their_own_collation():
+    connection = duckdb.connect()
+    connection.execute("create table answers (u varchar collate nocase, v varchar)")
+    connection.execute("insert into answers values ('a', 'c'), ('B', 'C'), (null, null)")
+    report = sqlimpute.impute("answers", {"step": [deck("u"), deck("v")]}, connection).reports["values"]
+    assert report.query("line == 'value'")["value"].tolist() == ["a", "B", "C", "c"]
+
+
+def test_an_empty_input_has_a_total_for_each_column():
+    report = impute(pa.table(MANY).slice(0, 0), deck("y0"), deck("y1")).reports["values"]
+    assert report[["column", "line", "rows"]].values.tolist() == [["y0", "total", 0], ["y1", "total", 0]]
