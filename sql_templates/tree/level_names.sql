@@ -1,3 +1,2 @@
 {% import "tree/macros.sql" as tree %}
-select {{ tree.code(planting, input) }}, cast({{ input.name }} as varchar)
-from (select distinct {{ input.name }} from {{ planting.table }})
+select {{ input.name }}_rank, cast(level as varchar) from {{ tree.ranks(planting, input) }}

@@ -1,10 +1,17 @@
 {# A category's level as a double that sorts as the levels do, with NULL last. #}
 {% macro code(planting, input) -%}
 {% if planting.is_ranked(input) -%}
-cast(dense_rank() over (order by {{ input.name }}) as double)
+{{ input.name }}_rank
 {%- else -%}
 coalesce(cast({{ input.name }} as double), {{ sql.typed("inf", "double") }})
 {%- endif %}
+{%- endmacro %}
+
+{% macro ranks(planting, input) -%}
+(
+        select level, cast(row_number() over (order by level) as double) as {{ input.name }}_rank
+        from (select distinct {{ input.name }} as level from {{ planting.table }})
+    )
 {%- endmacro %}
 
 {# A variable's value. A donor's infinite value counts as NULL. A recipient's goes with the finite ones at that end, as it

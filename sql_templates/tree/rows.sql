@@ -18,6 +18,9 @@ with inputs as (
         {{ tree.code(part.planting, input) }} as level_{{ loop.index }},
 {% endfor %}
     from {{ part.planting.table }}
+{% for input in part.variables | map(attribute="input") | list + part.categories if part.planting.is_ranked(input) %}
+    left join {{ tree.ranks(part.planting, input) }} as {{ input.name }}_levels on {{ input.name }}_levels.level is not distinct from {{ input.name }}
+{% endfor %}
     {{ "union all" if not loop.last }}
 {% endfor %}
 ),

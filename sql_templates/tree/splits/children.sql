@@ -13,9 +13,9 @@ rules as (
         node <= last_parent and all_n - left_n >= min_size as may_split_right
     from splits
 ),
-sided as (
+sided as not materialized (
     select
-        grown.*, may_split_left, may_split_right, is_whole,
+        grown.*, may_split_left, may_split_right,
         case{% for name in shape.variables %} when variable = {{ loop.index }} then {{ name }}{% endfor %} end as x,
         case
             when codes is null then coalesce(x < cut, is_left_larger)
@@ -26,11 +26,17 @@ sided as (
     inner join rules using (tree, node)
     where is_donor is not null
 ),
-moved as (
-    select tree, 2 * node + cast(not goes_left as integer) as node, {{ carried | join(", ") }}, is_whole
+moved as not materialized (
+    select tree, 2 * node + cast(not goes_left as integer) as node, {{ carried | join(", ") }}
     from sided
     where if(goes_left, may_split_left, may_split_right)
 ),
 children as (
-    select * from moved semi join (select distinct tree, node from moved where is_whole or not is_donor) using (tree, node)
+    select *
+    from moved
+    semi join (
+        select tree, node from moved where not is_donor
+        union
+        select tree, 2 * node + unnest([0, 1]) from rules where is_whole
+    ) using (tree, node)
 )
