@@ -19,10 +19,10 @@ SLOW_WRITER = """
 from sqlimpute.cli.app import main
 from sqlimpute.database.session import Database
 
-aside = Database.execute
+execute = Database.execute
 
 def slowly(self, template, **context):
-    aside(self, template, **context)
+    execute(self, template, **context)
     if template.startswith("files/write") and context["rows"] == "sqlimpute_rows":
         open("../writing", "w").close()
         self._execute("select count(*) from range(3000000000) where sin(range) > 0.5")

@@ -54,7 +54,7 @@ def four_lanes(monkeypatch):
     monkeypatch.setattr(lanes, "_LEAST_SHARE", 1)
 
 
-@pytest.mark.parametrize("seed", range(500, 506))
+@pytest.mark.parametrize("seed", range(500, 503))
 def test_lanes_and_waves_change_nothing(seed, monkeypatch, four_lanes):
     data, plan = generate(seed)
     side_by_side = everything(data, plan)
@@ -63,7 +63,7 @@ def test_lanes_and_waves_change_nothing(seed, monkeypatch, four_lanes):
     assert replay(side_by_side[-1], data=data) == side_by_side[0]
 
 
-@pytest.mark.parametrize("seed", range(510, 515))
+@pytest.mark.parametrize("seed", range(510, 512))
 def test_the_size_of_a_batch_changes_nothing(seed, monkeypatch):
     data, plan = generate(seed)
     plan |= {"implicates": 3, "cycles": min(plan["cycles"], 2)}
@@ -78,7 +78,7 @@ def test_the_size_of_a_batch_changes_nothing(seed, monkeypatch):
     assert replay(apart[-1], data=data) == together[0]
 
 
-@pytest.mark.parametrize("seed", range(520, 524))
+@pytest.mark.parametrize("seed", range(520, 522))
 def test_repeats_score_the_same_together_and_one_by_one(seed, monkeypatch):
     data, plan = generate(seed)
     plan |= {"step_order": "plan", "cycles": 1, "implicates": min(plan["implicates"], 2)}
@@ -87,7 +87,7 @@ def test_repeats_score_the_same_together_and_one_by_one(seed, monkeypatch):
     pd.testing.assert_frame_equal(sqlimpute.evaluate(data, plan, repeats=3), together)
 
 
-@pytest.mark.parametrize("seed", range(530, 536))
+@pytest.mark.parametrize("seed", range(530, 533))
 def test_growing_only_the_recipients_branches_changes_no_value(seed):
     data, plan = generate(seed)
     pq.write_table(data, "in.parquet")

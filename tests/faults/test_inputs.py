@@ -179,7 +179,7 @@ def test_label_too_long_stata():
 
 
 def test_name_unfit_stata(monkeypatch):
-    monkeypatch.setattr("sqlimpute.engine.run.take_implicates", None)
+    monkeypatch.setattr("sqlimpute.engine.run.take_batches", None)
     assert 'the name "Q1.1"' in refused("name-unfit-stata", "check")
 
 
