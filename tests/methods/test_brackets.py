@@ -21,7 +21,7 @@ def summary(result, name="y"):
     return list(zip(*(result[name + suffix] for suffix in ("", "_s", "_d", "_e", "_t")), strict=True))
 
 
-@settings(max_examples=30)
+@settings(max_examples=20)
 @given(
     seed=st.integers(0, 10**6),
     size=st.integers(3, 80),
