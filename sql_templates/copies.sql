@@ -12,11 +12,6 @@
 {{ turn.scope.own.copy ~ " as copy_id, " if turn.copies.are_several }}
 {%- endmacro %}
 
-{# What tells a row of a step's table. #}
-{% macro row(turn) -%}
-{{ "(copy_id, row_id)" if turn.copies.are_several else "row_id" }}
-{%- endmacro %}
-
 {# For a join of two of the step's tables. #}
 {% macro same(turn, one, other) -%}
 {{ " and %s.copy_id = %s.copy_id" % (one, other) if turn.copies.are_several }}

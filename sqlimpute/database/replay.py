@@ -12,8 +12,9 @@ from sqlimpute.errors import SqlimputeError
 
 _ALLOWED = ("SET", "CREATE", "INSERT", "UPDATE", "DELETE", "ALTER", "DROP")
 # A file that may be read may also be written, so nothing that could write one, or hide such a statement in text, runs.
-_RUNS_TEXT = re.compile(rb'"?(query|json_execute_serialized_sql|enable_logging)"?\s*\(')
-_SUSPECT = re.compile("copy|query|json_execute_serialized_sql|enable_logging", re.IGNORECASE)
+_TEXT_RUNNERS = "query|json_execute_serialized_sql|enable_logging"
+_RUNS_TEXT = re.compile(rf'"?({_TEXT_RUNNERS})"?\s*\('.encode())
+_SUSPECT = re.compile(f"copy|{_TEXT_RUNNERS}", re.IGNORECASE)
 """Most scripts have none of these anywhere, which saves going through their words."""
 
 

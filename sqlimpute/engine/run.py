@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from threading import Lock
 
 from sqlimpute.database.session import Connection, Database
 from sqlimpute.database.templates import render
@@ -118,14 +119,9 @@ class Run:
                     raise
         return FileOutput(located(name, folder))
 
-    def execute(
-        self, problems: list[str], progress: Progress = quietly, *, keep: bool = False, keeps_pools: bool = False
-    ) -> None:
-        """Refuses the plan if it has any problem, or the caller found `problems`; else runs it.
-
-        With `keep`, unimputed values are never an error.
-        """
-        warnings = self.take_steps(problems, progress, keep=keep, keeps_pools=keeps_pools)
+    def execute(self, problems: list[str], progress: Progress = quietly, *, keeps_pools: bool = False) -> None:
+        """Refuses the plan if it has any problem, or the caller found `problems`; else runs it."""
+        warnings = self.take_steps(problems, progress, keeps_pools=keeps_pools)
         self.summary = summarize(self.workspace)
         warnings += self.summary.warnings
         self.warnings = _once_each(warnings) if self.workspace.implicates > 1 else warnings
@@ -140,10 +136,13 @@ class Run:
         keeps_pools: bool = False,
         variation: Variation | None = None,
     ) -> list[str]:
-        """Leaves every copy complete in the work table, and returns the warnings."""
+        """Leaves every copy complete in the work table, and returns the warnings.
+
+        With `keep`, unimputed values are never an error.
+        """
         plan, settings = self.plan, self.plan.settings
         copies = numbered(variation.seeds if variation else [self.seed], settings.implicates)
-        total, begun = sum(map(len, plan.cycles)) * len(copies) + 2, [1]
+        total, done, counting = sum(map(len, plan.cycles)) * len(copies) + 2, 1, Lock()
         progress(0, total, "Reading")
         rows = load(self.source, self.scope)
         checking.check_rows(self.scope)
@@ -157,8 +156,10 @@ class Run:
         self.workspace = Workspace(self.database, self.scope, copies, rows, self.options.is_audited, keeps_pools)
 
         def announce(turn: Turn) -> None:
-            progress(sum(begun), total, turn.where())
-            begun.append(len(turn.copies.members))
+            nonlocal done
+            with counting:
+                progress(done, total, turn.where())
+                done += len(turn.copies.members)
 
         undone = take_batches(self.workspace, plan, keep or settings.unimputed == "keep", announce, variation)
         progress(total - 1, total, "Finishing")

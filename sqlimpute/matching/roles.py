@@ -1,6 +1,7 @@
 """Describes the table step_roles, which has a row for each donor and recipient, and makes it."""
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from sqlimpute.matching.classes import Classes
 from sqlimpute.matching.eligibility import Eligibility
@@ -32,8 +33,11 @@ class Roles:
     write_back: WriteBack | None = field(default_factory=WriteBack)
     """If None, step_matches only says who can be served, and the method does the rest."""
 
+    def with_eligibility(self, **changes: Any) -> "Roles":
+        return replace(self, eligibility=replace(self.eligibility, **changes))
+
     def weighted(self) -> "Roles":
-        return replace(self, eligibility=replace(self.eligibility, is_weighted=True))
+        return self.with_eligibility(is_weighted=True)
 
     @property
     def is_weighted(self) -> bool:

@@ -11,7 +11,6 @@ flip its parts. The parts of the other sign are then taken as they are, and only
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
 
 from sqlimpute.database import types
 from sqlimpute.database.templates import fragment
@@ -66,10 +65,6 @@ def _sort_keys(columns: list[Column]) -> list[SortKey]:
     return [SortKey(f"order_{number}", column.as_expression(), False) for number, column in enumerate(columns, 1)]
 
 
-def _with(roles: Roles, **eligibility: Any) -> Roles:
-    return replace(roles, eligibility=replace(roles.eligibility, **eligibility))
-
-
 class Compositional(ConstrainedStep):
     label = "compositional"
     imputes_gates = False
@@ -111,7 +106,7 @@ class Compositional(ConstrainedStep):
                 turn.run("compositional/signed_share_macro")
             self._deduce(turn, rule)
         donors = rule.condition("gives", roles.eligibility.donors)
-        roles = _with(roles.weighted(), donors=donors, lets_imputed_give=True)
+        roles = roles.weighted().with_eligibility(donors=donors, lets_imputed_give=True)
         if self.tree:
             assign_roles(turn, replace(roles, requirement=None))
             depths = assign_leaves(plant_tree(turn, self.tree, "step_roles", is_whole=True))
@@ -151,7 +146,7 @@ class Compositional(ConstrainedStep):
         targets = [target for target in roles.targets if target.column in missing]
         units = {f"units_{number}": rule.sql("units", member) for number, member in enumerate(rule.members, 1)}
         roles = replace(
-            _with(roles, targets=targets, passed_over=None),
+            roles.with_eligibility(targets=targets, passed_over=None),
             classes=replace(roles.classes, needs=needs_of(turn.scope, targets)),
             extras=units if roles.formulas else {},
         )
@@ -172,13 +167,15 @@ class Compositional(ConstrainedStep):
         recipients = rule.condition("lacks_total_and_part")
         if turn.row("compositional/any", condition=recipients)[0]:
             write_back = WriteBack(formulas={rule.total: rule.sql("completed_total")} if roles.requirement else {})
-            self._serve(turn, replace(_with(roles, recipients=recipients), write_back=write_back), rule, rule.parts)
+            self._serve(
+                turn, replace(roles.with_eligibility(recipients=recipients), write_back=write_back), rule, rule.parts
+            )
             self._deduce(turn, rule)
 
     def _one_pattern(self, turn: Turn, roles: Roles, rule: Rule, missing: list[Column]) -> None:
         tally = turn.outcome.tally
         assert tally
-        roles = _with(roles, recipients=rule.condition("has_pattern", missing))
+        roles = roles.with_eligibility(recipients=rule.condition("has_pattern", missing))
         reported = [member for member in rule.members if member not in missing]
         alike = replace(roles.classes, matched=[(member.name, member.sql) for member in reported])
         unserved = self._serve(turn, replace(roles, classes=alike), rule, missing)
@@ -188,7 +185,7 @@ class Compositional(ConstrainedStep):
         tally.no_donor -= unserved
         if rule.total:
             roles = replace(
-                _with(roles, donors=rule.condition("can_share", missing, roles.eligibility.donors)),
+                roles.with_eligibility(donors=rule.condition("can_share", missing, roles.eligibility.donors)),
                 write_back=WriteBack(True, {column: rule.sql("share", missing, column) for column in missing}),
             )
         if rule.has_negatives:

@@ -56,8 +56,8 @@ def _draft(turn: Turn, roles: Roles, covariates: list[Covariate]) -> None:
     """Regressions are fitted on the draft's donors, who lack nothing."""
     unusual = any_of(condition for covariate in covariates for condition in covariate.conditions.values())
     extras = {"is_unusual": fragment("nearest/macros", "if_in_step", turn.scope.own, unusual)}
-    eligibility = replace(roles.eligibility, is_unfit=any_of(covariate.missing for covariate in covariates))
-    draft_roles(turn, replace(roles, eligibility=eligibility, extras=extras))
+    is_unfit = any_of(covariate.missing for covariate in covariates)
+    draft_roles(turn, replace(roles.with_eligibility(is_unfit=is_unfit), extras=extras))
 
 
 class Nearest(ConstrainedStep, OnePassStep):
@@ -148,8 +148,7 @@ class Nearest(ConstrainedStep, OnePassStep):
         is_unfit = any_of(covariate.is_unknown for covariate in covariates if covariate not in optional)
         extras, space = self._placed(turn, match, spans or [], optional)
         roles = replace(
-            roles,
-            eligibility=replace(roles.eligibility, is_unfit=is_unfit),
+            roles.with_eligibility(is_unfit=is_unfit),
             classes=replace(roles.classes, gaps=[covariate.is_unknown for covariate in optional]),
             extras=extras,
             has_limits=self.max_uses is not None or self.radius is not None,

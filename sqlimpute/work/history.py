@@ -31,7 +31,8 @@ class History:
         return replace(self, changed_in_cycle=self.changed_in_cycle.union(sources), origins={**self.origins, **added})
 
     def left_by_earlier_cycles(self, columns: list[Column]) -> list[Column]:
-        return [column for column in columns if column in self.changed_before_cycle - self.changed_in_cycle]
+        left = self.changed_before_cycle - self.changed_in_cycle
+        return [column for column in columns if column in left]
 
     def lineage(self, columns: Iterable[Column]) -> list[Column]:
         """The columns and their origins at any remove. Where one is NULL, those tell why."""

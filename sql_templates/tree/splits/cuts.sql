@@ -1,7 +1,7 @@
 {# The CTE cuts: the left child's sums for a cut after each value of a number, or after each level of a category that has
    too many for subsets. Those are ranked by their mean response.
 
-   A running sum over sorted rows takes a third of the time of one that sorts for itself, but can't start afresh for each
+   A running sum over sorted rows takes about half the time of one that sorts for itself, but can't start afresh for each
    variable. So a last row takes each variable's sums back to 0. #}
 {% if shape.has_many_levels %}
 {% set response = "s_1" if shape.numbers else "if(is_commonest, level_size * unit, 0)" %}
