@@ -1,6 +1,11 @@
 {# What a statement needs where the work table holds several copies of the data. Templates reach these as copy.<name>.
-   A turn works on all of them, and then its tables have the key column copy_id, or on one. With one copy in all,
-   these leave no trace in the SQL. #}
+   If a turn works on more than one of them, its tables have the key column copy_id. With one copy in all, these leave
+   no trace in the SQL. #}
+
+{% macro is_own(turn) -%}
+{% set numbers = turn.copies.numbers %}
+{{ turn.scope.own.copy }} {{ "between %d and %d" % (numbers[0], numbers[-1]) if turn.copies.are_several else "= %d" % numbers[0] }}
+{%- endmacro %}
 
 {# The key column of a step's table, followed by a comma. #}
 {% macro key(turn, table="") -%}
@@ -28,12 +33,12 @@
 {%- endmacro %}
 
 {% macro work_rows(turn) -%}
-{{ "(select * from work_rows where %s = %d) as " % (turn.scope.own.copy, turn.copies.first.number) if turn.copies.are_some }}work_rows
+{{ "(select * from work_rows where %s) as " % is_own(turn) if turn.copies.are_some }}work_rows
 {%- endmacro %}
 
 {# A condition on the work table, kept to the turn's rows. #}
 {% macro where(turn, condition) -%}
-where {{ "%s = %d and (%s)" % (turn.scope.own.copy, turn.copies.first.number, condition) if turn.copies.are_some else condition }}
+where {{ "%s and (%s)" % (is_own(turn), condition) if turn.copies.are_some else condition }}
 {%- endmacro %}
 
 {# The copy's number, in a select from a step's table or from the work table. #}

@@ -26,6 +26,8 @@ from sqlimpute.work.turn import Place, Turn
 Announce = Callable[[Turn], None]
 _FEWEST_ROWS = 2000
 """What a copy counts as, however small: each adds to the length of the statements that a wave shares."""
+_ROWS_OF_A_SHARE = 10_000
+"""With fewer, dividing a step's copies adds more statements than it saves time."""
 
 
 def take_steps(start: Turn, plan: PlanContent, announce: Announce) -> None:
@@ -39,15 +41,14 @@ def take_steps(start: Turn, plan: PlanContent, announce: Announce) -> None:
             schedule = [by_missing_rate(scope, steps) for steps in schedule]
     for cycle, (steps, places) in enumerate(zip(schedule, _places(scope, schedule), strict=True), 1):
         _warn_of_undone_edits(start, schedule[cycle - 2] if cycle > 1 else [], steps, cycle)
-        turns = [
-            [
-                Turn.new(start.workspace, place, copies)
-                for copies in ([start.copies] if step.takes_copies_together else start.copies.one_by_one())
-            ]
-            for step, place in zip(steps, places, strict=True)
-        ]
         reaches = reaches_of(scope, steps)
-        for wave in in_waves(reaches):
+        waves = in_waves(reaches)
+        shares = {number: _shares(start, steps[number], len(wave)) for wave in waves for number in wave}
+        turns = [
+            [Turn.new(start.workspace, place, copies) for copies in start.copies.in_shares(shares[number])]
+            for number, place in enumerate(places)
+        ]
+        for wave in waves:
             tasks = [Task(steps[number], turn, reaches[number]) for number in wave for turn in turns[number]]
             lanes.take(tasks, partial(_take, announce=announce))
         scope.database.script += [line for turn in chain(*turns) for line in turn.outcome.statements]
@@ -55,6 +56,19 @@ def take_steps(start: Turn, plan: PlanContent, announce: Announce) -> None:
             _report_settling(start, cycle)
     lanes.drain()
     universes.clear_summaries(start)
+
+
+def _shares(start: Turn, step: Step, steps_in_wave: int) -> int:
+    """How many turns a step takes for the batch. Trees with no step beside them are divided, so as to fill the lanes.
+
+    The number of cores has no say, since run.sql is the same on every machine.
+    """
+    copies = len(start.copies.members)
+    if not step.takes_copies_together:
+        return copies
+    if not step.shares_work or steps_in_wave > 1:
+        return 1
+    return max(count for count in (1, 2, 4) if count == 1 or start.workspace.rows * copies >= count * _ROWS_OF_A_SHARE)
 
 
 def _places(scope: Scope, schedule: list[list[Step]]) -> list[list[Place]]:

@@ -21,7 +21,7 @@ class Copy:
 
 @dataclass(frozen=True)
 class Copies:
-    """Those that a turn works on: the whole batch, or one of it."""
+    """Those that a turn works on: the whole batch, or some that are next to each other in it."""
 
     members: tuple[Copy, ...]
     in_table: int = 1
@@ -42,11 +42,16 @@ class Copies:
 
     @property
     def are_some(self) -> bool:
-        """If so, statements must keep to this copy's rows of the work table."""
+        """If so, statements must keep to these copies' rows of the work table."""
         return len(self.members) < self.in_table
 
+    def in_shares(self, count: int) -> list["Copies"]:
+        """As equal as can be, and none empty."""
+        size, count = len(self.members), min(count, len(self.members))
+        return [replace(self, members=self.members[size * k // count : size * (k + 1) // count]) for k in range(count)]
+
     def one_by_one(self) -> list["Copies"]:
-        return [replace(self, members=(copy,)) for copy in self.members]
+        return self.in_shares(len(self.members))
 
 
 def numbered(seeds: list[int], implicates: int) -> list[Copy]:

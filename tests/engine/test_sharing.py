@@ -78,6 +78,24 @@ def test_the_size_of_a_batch_changes_nothing(seed, monkeypatch):
     assert replay(apart[-1], data=data) == together[0]
 
 
+def test_a_lone_tree_step_divides_its_copies_among_lanes(monkeypatch, statements, four_lanes):
+    tree = {"predictors": ["x", "y1"], "min_cut": 30}
+    plan = {
+        "implicates": 5,
+        "columns": {"y2": {"universe": "y0 > 0"}},
+        "unimputed": "keep",
+        "step": [weighted(["y0", "y2"], tree=tree, universe="x > 0", require="y2 <> 10"), deck("y1", classes="y0")],
+    }
+    whole = everything(pa.table(MANY), plan)
+    assert len({thread for template, thread in statements if template == "tree/splits"}) == 1
+    monkeypatch.setattr(cycles, "_ROWS_OF_A_SHARE", 1)
+    divided = everything(pa.table(MANY), plan)
+    assert len({thread for template, thread in statements if template == "tree/splits"}) > 2
+    assert divided[:-1] == whole[:-1]
+    assert "Implicates 4 to 5" in divided[-1]
+    assert replay(divided[-1], data=pa.table(MANY)) == whole[0]
+
+
 @pytest.mark.parametrize("seed", range(520, 522))
 def test_repeats_score_the_same_together_and_one_by_one(seed, monkeypatch):
     data, plan = generate(seed)
