@@ -12,6 +12,9 @@ select
 {% endfor %}
     {{ copy.key_of_work(turn) }}{{ own.row }} as row_id
 from work_rows
+{% if has_terms %}
+inner join step_terms using ({{ own.copy ~ ", " if turn.copies.are_several }}{{ own.row }})
+{% endif %}
 {% if where %}
 where {{ where.sql }}
 {% endif %}

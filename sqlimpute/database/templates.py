@@ -27,6 +27,7 @@ def _environment() -> jinja2.Environment:
     environment.filters.update(identifier=quoting.identifier, literal=quoting.literal, comment=quoting.comment)
     environment.tests.update(integer_type=types.is_integer, float_type=types.is_float, temporal_type=types.is_temporal)
     environment.globals["copy"] = environment.get_template("copies.sql").module
+    environment.globals["exact"] = environment.get_template("exact.sql").module
     environment.globals["sql"] = environment.get_template("macros.sql").module
     return environment
 

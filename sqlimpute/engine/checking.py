@@ -187,8 +187,8 @@ def _check_fractional_steps(scope: Scope, plan: PlanContent) -> None:
         if re.fullmatch(r"impindex|fracwgt|impwt|imprepwt_\d+", fold(column.name)):
             scope.problem(f'fractional imputation adds the column "{column.name}", which exists already. Rename it.')
     for step in steps[first:] if plan.settings.cycles == 1 else ():
-        if not step.multiplies_rows and not scope.footprints[step.name].is_edit:
-            scope.problem(f'step "{step.name}" should come before the fractional steps; only edits can follow them.')
+        if not step.multiplies_rows and step.against_fractions:
+            scope.problem(f'step "{step.name}" should come before the fractional steps; {step.against_fractions}.')
 
 
 def strangers(scope: Scope, column: Column) -> list[str]:

@@ -61,7 +61,9 @@ def _read(path: Path) -> dict[str, Any]:
 
 
 def _dumped(keys: Keys) -> dict[str, Any]:
-    return {key: value for key, value in keys.model_dump(exclude_none=True).items() if value not in ([], {})}
+    """An empty list says nothing, except that by = [] is the whole file."""
+    dumped = keys.model_dump(exclude_none=True).items()
+    return {key: value for key, value in dumped if value not in ([], {}) or key == "by"}
 
 
 class PlanContent:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import partial
 
-from sqlimpute.matching.order import SortKey, order_columns
+from sqlimpute.work.order import SortKey, order_columns
 from sqlimpute.matching.roles import Roles
 from sqlimpute.matching.rounds import Matcher
 from sqlimpute.work.fitting import require_fit

@@ -21,7 +21,11 @@ def check_predictors(scope: Scope, key: str, texts: list[str], targets: list[Col
 def dependents(scope: Scope, targets: list[Column]) -> list[Column]:
     """The columns that follow from the targets through a universe or an edit. They'd lock a first value in."""
     children = [column for column in scope.columns if column.universe or column.sources or column.step_gates]
-    found = reached_from(targets, lambda known: (column for column in children if known in column.parents))
+
+    def following(known: Column) -> list[Column]:
+        return [column for column in children if known in column.parents and known not in column.read_in_other_rows]
+
+    found = reached_from(targets, following)
     return [column for column in found if column not in targets]
 
 

@@ -18,7 +18,7 @@ from sqlimpute.errors import EXAMPLES, PlanError, counted, examples
 from sqlimpute.matching.donor_step import ConstrainedStep
 from sqlimpute.matching.draws import in_zones, write_formulas
 from sqlimpute.matching.needs import needs_of
-from sqlimpute.matching.order import SortKey
+from sqlimpute.work.order import SortKey
 from sqlimpute.matching.requirement import Requirement
 from sqlimpute.matching.roles import Roles, WriteBack, assign_roles
 from sqlimpute.matching.rounds import serve

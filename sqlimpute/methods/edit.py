@@ -1,4 +1,4 @@
-"""Sets columns by rule. All expressions of a step see the row as it was before the step."""
+"""Sets columns by rule. All expressions of a step see the row, and with `by` its group, as it was before the step."""
 
 from dataclasses import dataclass
 from typing import Annotated
@@ -9,10 +9,11 @@ from sqlimpute.database import types
 from sqlimpute.database.quoting import Scalar, fold, literal
 from sqlimpute.database.templates import fragment
 from sqlimpute.errors import EXAMPLES, counted, examples
-from sqlimpute.plan.keys import Text, Value
+from sqlimpute.plan.keys import Text, Texts, Value
 from sqlimpute.work import universes
 from sqlimpute.work.columns import Column, Expression
 from sqlimpute.work.fitting import require_written_fit
+from sqlimpute.work.grouping import Grouping
 from sqlimpute.work.history import History
 from sqlimpute.work.scope import Scope
 from sqlimpute.work.step import Rest, Step, nothing_left
@@ -58,7 +59,8 @@ class Assignment:
 
 
 def _warn_of_filled_gaps(turn: Turn, assignment: Assignment) -> None:
-    for column in turn.scope.branches(assignment.value).capped:
+    capped = turn.scope.branches(assignment.value).capped
+    for column in (column for column in capped if column.name in turn.scope):
         for copy, count, ids in turn.rows(
             "edit/gaps_given_bound", column=column, ids=turn.scope.ids, examples=EXAMPLES
         ):
@@ -77,11 +79,30 @@ def write_by_rule(turn: Turn, columns: list[Column], amending: list[Column], how
     turn.run("edit/apply", columns=columns, amending=amending)
 
 
+@dataclass(frozen=True)
+class _OverGroups:
+    """The expressions of an edit with `by`."""
+
+    grouping: Grouping
+    values: list[Expression | None]
+    where: Expression | None
+
+
+def _add_sources(column: Column, expressions: list[Expression], grouping: Grouping | None) -> None:
+    own = read = [source for found in expressions for source in (*found.columns, *found.watched)]
+    if grouping:
+        own, read = grouping.terms.behind(read, in_own_row=True), grouping.terms.behind(read)
+    column.read_in_other_rows = column.read_in_other_rows.union({*read} - {*column.sources}).difference(own)
+    column.sources.extend(source for source in read if source not in column.sources)
+
+
 class Edit(Step):
     label = "edit"
 
     set: Annotated[dict[Text, Value], Field(min_length=1)]
     where: Text | None = None
+    by: Texts | None = None
+    order: Texts = Field(default=[])
 
     @staticmethod
     def target_key() -> str:
@@ -93,38 +114,67 @@ class Edit(Step):
 
     def check(self, scope: Scope) -> None:
         scope.footprint.is_edit = True
-        where = scope.find_condition("where", self.where)
-        values = {name: scope.find_expression(f"set.{name}", _as_text(value)) for name, value in self.set.items()}
-        if len({fold(name) for name in values}) < len(values):
+        if self.by is None:
+            grouping, where = None, scope.find_condition("where", self.where)
+            values = [scope.find_expression(f"set.{name}", _as_text(value)) for name, value in self.set.items()]
+            if self.order:
+                scope.problem("order needs by. For the whole file as one group, write by = [].")
+        else:
+            found = self._find_over_groups(scope, self.by)
+            grouping, where, values = found.grouping, found.where, found.values
+        if len({fold(name) for name in self.set}) < len(values):
             scope.problem("set names a column twice.")
-        for name, value in values.items():
+        for name, value in zip(self.set, values, strict=True):
             if name not in scope:
-                scope.derive(name, _derived_type(value) if value else "DOUBLE").levels = value.levels if value else ()
+                new = scope.derive(name, _derived_type(value) if value else "DOUBLE")
+                new.levels = value.levels if value else ()
+                new.has_levels = bool(grouping and value and value.column and not value.is_number)
             column = scope.find_target("set", name)
             if column is not None:
                 column.is_edited = True
                 if value is not None:
                     scope.keep_levels_or_forget(column, value)
-                read = [
-                    source
-                    for expression in (value, where)
-                    if expression
-                    for source in (*expression.columns, *expression.watched)
-                ]
-                column.sources.extend(source for source in read if source not in column.sources)
+                _add_sources(column, [*filter(None, (value, where))], grouping)
+
+    def _find_over_groups(self, scope: Scope, by: list[str]) -> _OverGroups:
+        grouping = Grouping.find(scope, by, self.order)
+        problems = len(scope.problems)
+        where = None if self.where is None else grouping.terms.find("where", self.where)
+        values = [grouping.terms.find(f"set.{name}", _as_text(value)) for name, value in self.set.items()]
+        if where and where.type != "BOOLEAN":
+            scope.problem(f'where "{self.where}" is {where.type}, not true or false. Compare it with a value.')
+        if not grouping.terms.all and len(scope.problems) == problems:
+            scope.problem("by has no effect, since no expression has an aggregate, lag(), lead() or row_number().")
+        found = _OverGroups(grouping, values, where)
+        scope.keep_finding(self, found)
+        return found
+
+    def _expressions(self, scope: Scope) -> tuple[list[Expression], Expression | None]:
+        """Those of set, and that of where."""
+        if self.by is not None:
+            found = scope.finding(self, _OverGroups)
+            return [*filter(None, found.values)], found.where
+        where = None if self.where is None else scope.expression(self.where)
+        return [scope.expression(_as_text(value)) for value in self.set.values()], where
+
+    @property
+    def against_fractions(self) -> str | None:
+        return None if self.by is None else "by would count each of a unit's rows"
 
     def leaves_behind(self, scope: Scope, history: History) -> History:
-        read = {scope.column(name): scope.expression(_as_text(value)).columns for name, value in self.set.items()}
-        return history.after_editing(read)
+        """A term isn't an origin, since the row's own skips say nothing about it."""
+        read = [[column for column in value.columns if column.name in scope] for value in self._expressions(scope)[0]]
+        return history.after_editing(dict(zip(map(scope.column, self.set), map(tuple, read), strict=True)))
 
     def begin(self, turn: Turn) -> Rest:
         scope = turn.scope
         columns = turn.targets
-        values = [scope.expression(_as_text(value)) for value in self.set.values()]
+        values, where = self._expressions(scope)
+        if self.by is not None:
+            scope.finding(self, _OverGroups).grouping.compute(turn, [*values, *filter(None, [where])])
         universes.lift(turn, columns)
-        where = None if self.where is None else scope.expression(self.where)
         assignments = [Assignment.of(turn, *pair, where) for pair in zip(columns, values, strict=True)]
-        turn.run("edit/values", assignments=assignments, where=where)
+        turn.run("edit/values", assignments=assignments, where=where, has_terms=self.by is not None)
         for number, assignment in enumerate(assignments, 1):
             column = assignment.column
             require_written_fit(turn, f"set.{column.name}", "step_edits", f"value_{number}", column)

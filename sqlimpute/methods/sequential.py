@@ -16,7 +16,7 @@ from pydantic import Field, PlainValidator
 
 from sqlimpute.database.quoting import Scalar, literal, loosely
 from sqlimpute.matching.donor_step import OnePassStep
-from sqlimpute.matching.order import find_order, order_columns
+from sqlimpute.work.order import find_order, order_columns
 from sqlimpute.matching.pools import Pooling
 from sqlimpute.matching.roles import Roles, WriteBack
 from sqlimpute.matching.rounds import Matcher

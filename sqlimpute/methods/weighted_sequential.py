@@ -13,7 +13,7 @@ from pydantic import Field
 
 from sqlimpute.matching.donor_step import ConstrainedStep, OnePassStep, VarianceRoute
 from sqlimpute.matching.draws import in_zones
-from sqlimpute.matching.order import SortKey, find_order
+from sqlimpute.work.order import SortKey, find_order
 from sqlimpute.matching.roles import Roles
 from sqlimpute.matching.rounds import Matcher
 from sqlimpute.plan.keys import Texts

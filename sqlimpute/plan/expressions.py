@@ -16,6 +16,9 @@ _PREFIX = len("select ")
 _BRACKETS = dict.fromkeys("([{", 1) | dict.fromkeys(")]}", -1)
 _TOO_DEEP = f"It nests more than {MAX_EXPRESSION_DEPTH} deep. Compute a part of it in an edit."
 _OUR_FUNCTIONS = ("reported", "imputed")
+IN_ORDER = ("lag", "lead", "row_number")
+"""The functions that look along the rows of a group."""
+_BY = ' An edit with by can look at a group: by = "household" and set = { total = "sum(pay)" }.'
 _REFUSED_CLASSES = {
     "SUBQUERY": "a subquery",
     "WINDOW": "a window function",
@@ -53,6 +56,8 @@ class Parsed:
     root: Node
     columns: list[str]
     calls: list[Call]
+    is_grouped: bool = False
+    """It may look at the other rows of a group."""
 
     def replacing(self, replacements: dict[Call, str]) -> str:
         text = self.text.encode()
@@ -98,14 +103,19 @@ class Parser:
         """Each function's kind: scalar, aggregate, volatile or foreign."""
         return {fold(name): kind for name, kind in self._database.rows("checks/functions")}
 
-    def parse(self, text: str) -> Parsed:
+    def sees_group(self, node: Node) -> bool:
+        """Whether a node calls an aggregate, or a function that looks along a group."""
+        name = fold(node["function_name"]) if node["class"] == "FUNCTION" else ""
+        return name in IN_ORDER or self._functions.get(name) == "aggregate"
+
+    def parse(self, text: str, is_grouped: bool = False) -> Parsed:
         if len(text) > MAX_EXPRESSION_LENGTH:
             raise ExpressionError(f"It is longer than {MAX_EXPRESSION_LENGTH:,} characters.")
         bare = without_comments(text)
         if max(accumulate(_BRACKETS.get(letter, 0) for letter in text), default=0) > MAX_EXPRESSION_DEPTH:
             raise ExpressionError(_TOO_DEEP)
         try:
-            parsed = Parsed(bare, _only_expression(syntax_tree(self._database, bare)), [], [])
+            parsed = Parsed(bare, _only_expression(syntax_tree(self._database, bare)), [], [], is_grouped)
             self._visit(parsed.root, frozenset(), parsed, 1)
         except RecursionError:
             raise ExpressionError(_TOO_DEEP) from None
@@ -117,8 +127,11 @@ class Parser:
         if depth > MAX_EXPRESSION_DEPTH:
             raise ExpressionError(_TOO_DEEP)
         kind = node["class"]
+        if kind == "WINDOW" and parsed.is_grouped:
+            raise ExpressionError("Leave out over (...). The edit's by and order say which rows it looks at.")
         if kind in _REFUSED_CLASSES:
-            raise ExpressionError(f"An expression sees one row, so it can't use {_REFUSED_CLASSES[kind]}.")
+            advice = _BY if kind == "WINDOW" else ""
+            raise ExpressionError(f"An expression sees one row, so it can't use {_REFUSED_CLASSES[kind]}.{advice}")
         if kind == "COLUMN_REF" and fold(node["column_names"][0]) not in parameters:
             parsed.columns.append(node["column_names"][0])
         elif kind == "LAMBDA" and node.get("syntax_type") != "SINGLE_ARROW":
@@ -127,7 +140,7 @@ class Parser:
         elif kind == "FUNCTION" and fold(node["function_name"]) in _OUR_FUNCTIONS:
             parsed.calls.append(_call(node))
             return
-        elif kind == "FUNCTION" and not node["is_operator"]:
+        elif kind == "FUNCTION" and not node["is_operator"] and not (parsed.is_grouped and self.sees_group(node)):
             self._check_function(fold(node["function_name"]), len(list(children(node))))
         for child in children(node):
             self._visit(child, parameters, parsed, depth + 1)
@@ -138,7 +151,9 @@ class Parser:
         if kind == "volatile" or reads_clock or name in _UNSTEADY or name.startswith(_UNSTEADY_PREFIXES):
             raise ExpressionError(f"{name}() can change from run to run, so the result couldn't be replayed.")
         if kind == "aggregate":
-            raise ExpressionError(f"An expression sees one row, so it can't use the aggregate {name}().")
+            raise ExpressionError(f"An expression sees one row, so it can't use the aggregate {name}().{_BY}")
+        if name in IN_ORDER:
+            raise ExpressionError(f"An expression sees one row, so it can't use {name}(). An edit with by and order can.")
         if kind == "foreign":
             raise ExpressionError(f"{name}() isn't built into DuckDB, so the audit couldn't show what it does.")
         if kind is None:

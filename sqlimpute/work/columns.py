@@ -58,6 +58,8 @@ class Column:
     universe: "Expression | None" = None
     sources: "list[Column]" = field(default_factory=list)
     """The columns that the edits of this one read."""
+    read_in_other_rows: "set[Column]" = field(default_factory=set)
+    """Those of its sources that only lag() and lead() read."""
     step_gates: "list[Column]" = field(default_factory=list)
     """The columns that the universes of its steps read."""
     describes: "Column | None" = None

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from copy import deepcopy
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 from sqlimpute.database import types
 from sqlimpute.database.parser import expression_tree
@@ -15,7 +16,10 @@ from sqlimpute.plan.keys import DesignKeys
 from sqlimpute.plan.syntax import Node
 from sqlimpute.work.branches import Branches
 from sqlimpute.work.columns import Column, Expression, OwnNames
+from sqlimpute.work.donor_file import DonorFile, DonorFileKeys
 from sqlimpute.work.rewriting import Rewriter
+
+Finding = TypeVar("Finding")
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,14 @@ class Footprint:
     strict: set[Column] = field(default_factory=set)
     universe: Expression | None = None
     is_edit: bool = False
+
+
+@dataclass(frozen=True)
+class Use:
+    """An expression under a key of a step."""
+
+    key: str
+    expression: Expression
 
 
 class Scope:
@@ -63,13 +75,18 @@ class Scope:
         """By step name."""
         self.footprint = Footprint()
         """That of the step being checked."""
+        self.uses: list[Use] = []
+        """Of the step being checked, in this one of its forms."""
+        self.donor_files: dict[DonorFileKeys, DonorFile] = {}
         self.where = "The plan"
         """What is being checked, to begin a problem's sentence with."""
         self._columns = {fold(name): Column(name, kind, self.own) for name, kind in input_types.items()}
         self._by_loose_name = {loosely(column.name): column for column in self._columns.values()}
         self._expressions: dict[str, Expression] = {}
         self._branches: dict[Expression, Branches] = {}
-        self._parser = Parser(database)
+        self._visitors: dict[str, Column] = {}
+        self._findings: dict[int, object] = {}
+        self.parser = Parser(database)
 
     @property
     def columns(self) -> list[Column]:
@@ -101,10 +118,19 @@ class Scope:
         return self.lookup(name) is not None
 
     def lookup(self, name: str) -> Column | None:
-        return self._columns.get(fold(name)) or self._by_loose_name.get(loosely(name))
+        return self._columns.get(fold(name)) or self._visitors.get(name) or self._by_loose_name.get(loosely(name))
 
     def column(self, name: str) -> Column:
-        return self._columns.get(fold(name)) or self._by_loose_name[loosely(name)]
+        return self._columns.get(fold(name)) or self._visitors.get(name) or self._by_loose_name[loosely(name)]
+
+    def keep_finding(self, step: object, finding: object) -> None:
+        """What a step's check found out, for its turns. A step can't hold it, since it may run on many inputs."""
+        self._findings[id(step)] = finding
+
+    def finding(self, step: object, kind: type[Finding]) -> Finding:
+        finding = self._findings[id(step)]
+        assert isinstance(finding, kind)
+        return finding
 
     def expression(self, text: str) -> Expression:
         return self._expressions[text]
@@ -117,7 +143,7 @@ class Scope:
         if not column.levels or column.keys.levels or types.is_enum(column.type) or value.levels == column.levels:
             return
         if value.column is None:
-            rewriter = Rewriter(self.database, self._parser.parse(value.text).root, self.lookup)
+            rewriter = Rewriter(self.database, self.parser.parse(value.text).root, self.lookup)
             rewriter.follow_columns()
             if rewriter.gives_levels(column):
                 return
@@ -156,15 +182,30 @@ class Scope:
             return None
         return column
 
+    def place(self, key: str, text: str) -> str:
+        """Where an expression stands in the plan, to begin a problem with."""
+        shown = text if len(text) <= 100 else f"{text[:100]}..."
+        return f'{self.where}: {key} "{shown}"'
+
+    def bind_with(self, key: str, text: str, place: str, visitors: list[Column]) -> Expression:
+        """An expression that may also read columns which the work table lacks. Raises ExpressionError."""
+        self._visitors = {column.name: column for column in visitors}
+        try:
+            expression = self._bind(key, text, place)
+        finally:
+            self._visitors = {}
+        self.footprint.reads.update({*expression.columns, *expression.watched}.difference(visitors))
+        return expression
+
     def find_expression(self, key: str, text: str) -> Expression | None:
         if text not in self._expressions:
-            shown = text if len(text) <= 100 else f"{text[:100]}..."
-            place = f'{self.where}: {key} "{shown}"'
+            place = self.place(key, text)
             try:
                 self._expressions[text] = self._bind(key, text, place)
             except ExpressionError as error:
                 self.problems.append(f"{place}: {error}")
         expression = self._expressions.get(text)
+        self.uses += [Use(key, expression)] if expression else []
         for column in (*expression.columns, *expression.watched) if expression else ():
             self.footprint.reads.add(column)
             column.named_by.add(key)
@@ -220,7 +261,7 @@ class Scope:
     def _bind(self, key: str, text: str, place: str) -> Expression:
         if text in self:
             return self._use(key, text).as_expression()
-        parsed = self._parser.parse(text)
+        parsed = self.parser.parse(text)
         columns = list(dict.fromkeys(self._use(key, name, _if_text(key, name, text)) for name in parsed.columns))
         watched = list(dict.fromkeys(self._use(key, call.column) for call in parsed.calls))
         for column in watched:
@@ -229,7 +270,7 @@ class Scope:
         rewriter = Rewriter(self.database, deepcopy(parsed.root), self.lookup)
         rewriter.follow_columns()
         self.warnings += [f"{place}: {doubt}" for doubt in rewriter.doubts]
-        sql = self._over_work_table(self._parser.parse(rewriter.sql) if rewriter.is_changed else parsed)
+        sql = self._over_work_table(self.parser.parse(rewriter.sql) if rewriter.is_changed else parsed)
         sql, sql_type = self._typed(sql, {*columns, *watched})
         is_quoted_name = len(columns) == 1 and loosely(parsed.text) == loosely(columns[0].sql)
         only = columns[0] if is_quoted_name else None

@@ -26,6 +26,8 @@ class Step(Keys):
     label: ClassVar[str]
     """The method's name in words."""
     multiplies_rows: ClassVar[bool] = False
+    resamples: ClassVar[bool] = True
+    """With implicates, it draws from a bootstrap sample of its donors."""
 
     method: str
     name: Text
@@ -50,6 +52,11 @@ class Step(Keys):
     def against_implicates(self) -> str | None:
         """What keeps the step from being repeated on resampled donors, if anything."""
         return None
+
+    @property
+    def against_fractions(self) -> str | None:
+        """What keeps the step from following a fractional one, which gives a unit several rows, if anything."""
+        return "only edits can follow them"
 
     @property
     def takes_copies_together(self) -> bool:

@@ -1,0 +1,59 @@
+{# What an edit with `by` asks of a group. The windows are those of edit/terms.sql. #}
+
+{% macro over_group(conditions) -%}
+{{ "filter (%s) " % conditions | join(" and ") if conditions }}over whole_group
+{%- endmacro %}
+
+{% macro aggregate(function, arguments, conditions) -%}
+{{ function }}({{ arguments | join(", ") }}) {{ over_group(conditions) }}
+{%- endmacro %}
+
+{% macro along(function, arguments) -%}
+{{ function }}({{ arguments | join(", ") }}) over in_order
+{%- endmacro %}
+
+{% macro as_type(value, type) -%}
+cast({{ value }} as {{ type }})
+{%- endmacro %}
+
+{% macro count_distinct(value, conditions) -%}
+count(distinct {{ value }}) {{ over_group(conditions) }}
+{%- endmacro %}
+
+{% macro unit(value, conditions) -%}
+{{ exact.unit("max(abs(cast(%s as double))) %s" % (value, over_group(conditions))) }}
+{%- endmacro %}
+
+{# With an infinite value among them, the order of adding doesn't matter. #}
+{% macro exact_sum(value, unit, conditions) -%}
+if(
+            isinf({{ unit }}),
+            max({{ value }}) {{ over_group(conditions) }} + min({{ value }}) {{ over_group(conditions) }},
+            {{ exact.total(value, unit, " " ~ over_group(conditions)) }} * {{ unit }}
+        )
+{%- endmacro %}
+
+{% macro mean(total, count) -%}
+cast({{ total }} as double) / {{ count }}
+{%- endmacro %}
+
+{% macro squared_deviation(value, mean) -%}
+(cast({{ value }} as double) - {{ mean }}) * (cast({{ value }} as double) - {{ mean }})
+{%- endmacro %}
+
+{% macro spread(squares, count, is_root) -%}
+{{ "sqrt" if is_root }}({{ squares }} / nullif({{ count }} - 1, 0))
+{%- endmacro %}
+
+{# The value in the row with the least or greatest key; of several such rows, the first. #}
+{% macro at_extreme(value, key, place, is_greatest, conditions) -%}
+{{ "arg_max" if is_greatest else "arg_min" }}({{ value }}, ({{ key }}, {{ "-" if is_greatest }}{{ place }})) {{ over_group([key ~ " is not null"] + conditions) }}
+{%- endmacro %}
+
+{% macro listed(value, place, conditions) -%}
+list({{ value }} order by {{ place }}) {{ over_group(conditions) }}
+{%- endmacro %}
+
+{% macro passes_over(value, columns, conditions) -%}
+({{ value }} is null and ({% for column in columns %}{{ sql.is_still_missing(column) if column.has_state else column.sql ~ " is null" }}{{ " or " if not loop.last }}{% endfor %}){% for condition in conditions %} and {{ condition }}{% endfor %})
+{%- endmacro %}
