@@ -29,11 +29,16 @@
 
 {# The turn's rows. #}
 {% macro rows(turn) -%}
-{% if turn.copies.are_some and turn.table == "work_rows" %}{{ work_rows(turn) }}{% else %}{{ turn.table }}{% endif %}
+{{ turn.table or work_rows(turn) }}
 {%- endmacro %}
 
 {% macro work_rows(turn) -%}
-{{ "(select * from work_rows where %s) as " % is_own(turn) if turn.copies.are_some }}work_rows
+{{ "(select * from %s where %s) as work_rows" % (turn.work.name, is_own(turn)) if turn.copies.are_some else table(turn) }}
+{%- endmacro %}
+
+{# The work table with all its copies, or the table that stands in for it, under the name work_rows. #}
+{% macro table(turn) -%}
+{{ turn.work.name ~ " as " if turn.work.name != "work_rows" }}work_rows
 {%- endmacro %}
 
 {# A condition on the work table, kept to the turn's rows. #}
@@ -56,7 +61,7 @@ where {{ "%s and (%s)" % (is_own(turn), condition) if turn.copies.are_some else 
 {%- endmacro %}
 
 {% macro first_of_work(turn) -%}
-{{ "(select * from work_rows where %s = %d)" % (turn.scope.own.copy, turn.copies.first.number) if turn.copies.in_table > 1 else "work_rows" }}
+{{ "(select * from %s where %s = %d)" % (turn.work.name, turn.scope.own.copy, turn.copies.first.number) if turn.copies.in_table > 1 else turn.work.name }}
 {%- endmacro %}
 
 {# Ends an aggregate over work_rows that begins with number_in_work: a row for the first copy that has any, or none. #}

@@ -82,6 +82,16 @@ struct_pack({% for id in ids %}{{ id.sql }} := {{ table }}.{{ id.sql }}{{ ", " i
 {%- endif %}
 {%- endmacro %}
 
+{# A row's id in the list of donors, where the ids of several files may stand. #}
+{% macro listed_id(scope, owner, table) -%}
+{% set id = row_id(owner.ids, owner.own, table) %}
+{{ "cast(%s as varchar)" % id if scope.mixes_ids else id }}
+{%- endmacro %}
+
+{% macro donor_id(turn, table) -%}
+{{ "%s.%s" % (table, turn.scope.own.donor_id) if turn.work.is_from_donor_file else listed_id(turn.scope, turn.scope, table) }}
+{%- endmacro %}
+
 {# The first few ids as text, for a message. #}
 {% macro example_ids(ids, own, table, count) -%}
 cast(arg_min({{ row_id(ids, own, table) }}, {{ table }}.{{ own.row }}, {{ count }}) as varchar[])
@@ -269,11 +279,33 @@ sqlimpute_pair_draw(row_id, row_key, {{ number }})
 {% set own = turn.scope.own %}
 {% set keys = [own.copy, own.row] if turn.copies.are_several else [own.row] %}
 {{ copy.rows(turn) }}
-{{ "inner" if extra or turn.workspace.resamples else "semi" }} join (
+{{ "inner" if extra or turn.resamples else "semi" }} join (
     select {{ "copy_id as %s, " % own.copy if turn.copies.are_several }}{{ original(turn) }} as {{ own.row }}{{ ", " ~ extra if extra }}
     from {{ roles }}
     where {{ condition }}
 ) using ({{ keys | join(", ") }})
+{%- endmacro %}
+
+{# The CTE middles: each pool's lower and upper middle amount by weight. They differ where the weights split exactly in half. #}
+{% macro middles() -%}
+donors as (
+    select pool_id, amount, {{ whole_weight("weight", "max(weight) over (partition by pool_id)") }} as length
+    from step_members
+    where not is_recipient
+),
+amounts as (
+    select
+        pool_id, amount,
+        2 * sum(sum(length)) over (partition by pool_id order by amount) as twice_so_far,
+        sum(sum(length)) over (partition by pool_id) as total
+    from donors
+    group by pool_id, amount
+),
+middles as (
+    select pool_id, min(amount) filter (twice_so_far >= total) as low, min(amount) filter (twice_so_far > total) as high
+    from amounts
+    group by pool_id
+)
 {%- endmacro %}
 
 {# A figure for a report, cut to the digits that don't vary with the order of summing. #}
@@ -296,10 +328,10 @@ cast(printf('%.9g', cast({{ value }} as double)) as double)
 
 {# The column of a table of roles that says which row a donor is. A bootstrap sample may hold it more than once. #}
 {% macro original(turn) -%}
-{{ "original_id" if turn.workspace.resamples else "row_id" }}
+{{ "original_id" if turn.resamples else "row_id" }}
 {%- endmacro %}
 
 {# A draft is only read in part, so it is a view, unless its donors are resampled. #}
 {% macro draft(turn) -%}
-{{ "table" if turn.workspace.resamples else "view" }} step_draft
+{{ "table" if turn.resamples else "view" }} step_draft
 {%- endmacro %}

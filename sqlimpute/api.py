@@ -5,11 +5,13 @@ import os
 import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sqlimpute.database.session import Connection
-from sqlimpute.engine.plan import Plan, content_of
+from sqlimpute.engine.donor_inputs import require_used
+from sqlimpute.engine.plan import Plan, PlanContent, content_of
 from sqlimpute.engine.run import Options, Run
 from sqlimpute.errors import PlanError, SqlimputeError, SqlimputeWarning
 from sqlimpute.files.paths import located
@@ -24,14 +26,20 @@ if TYPE_CHECKING:
 
 PlanLike = Plan | str | os.PathLike[str] | Mapping[str, Any]
 Names = str | Sequence[str]
+Tables = Mapping[str, object] | None
 
 
-def _options(data: object, connection: Connection | None, seed: int | None, is_audited: bool = False) -> Options:
+def _options(
+    data: object, plans: list[PlanContent], connection: Connection | None, seed: int | None, tables: Tables
+) -> Options:
     try:
         seed = None if seed is None else operator.index(seed)
     except TypeError:
         raise PlanError(f"seed should be a whole number, not {seed!r}.") from None
-    return Options(data=data, connection=connection, seed=seed, is_audited=is_audited)
+    if not isinstance(tables, Mapping | None):
+        raise PlanError(f"tables should be a dict of tables by name, not {type(tables).__name__}.")
+    require_used(tables or {}, plans)
+    return Options(data=data, connection=connection, seed=seed, tables=tables or {})
 
 
 def _listed(names: Names) -> list[str]:
@@ -43,14 +51,22 @@ def _warn(messages: list[str]) -> None:
         warnings.warn(message, SqlimputeWarning, stacklevel=3)
 
 
-def impute(data: object, plan: PlanLike, connection: Connection | None = None, seed: int | None = None) -> Result:
+def impute(
+    data: object,
+    plan: PlanLike,
+    connection: Connection | None = None,
+    seed: int | None = None,
+    *,
+    tables: Tables = None,
+) -> Result:
     """Runs a plan and returns the result. Nothing is written until `Result.write` is called.
 
     `data` is a path, a pandas, Arrow or Polars table, a DuckDB relation, the name of a table or view in
     `connection`, or None for the plan's own input. `connection` keeps its settings, its tables and its open
-    transaction. `seed` overrides the plan's.
+    transaction. `seed` overrides the plan's. `tables` has data for the names that steps give as `donor_input`.
     """
-    run = Run.open(content_of(plan), _options(data, connection, seed, is_audited=True))
+    content = content_of(plan)
+    run = Run.open(content, replace(_options(data, [content], connection, seed, tables), is_audited=True))
     try:
         run.execute([])
         run.warnings += [] if run.source.frame else reading_losses(run)
@@ -75,6 +91,7 @@ def estimate(
     share: Names = (),
     by: Names = (),
     confidence: float = 0.95,
+    tables: Tables = None,
 ) -> "pd.DataFrame":
     """Runs a plan, and returns weighted estimates with standard errors that include the imputation.
 
@@ -83,7 +100,8 @@ def estimate(
     import pandas as pd
 
     request = Request(_listed(mean), _listed(total), _listed(share), _listed(by), confidence)
-    run = Run.open(content_of(plan), _options(data, connection, seed))
+    content = content_of(plan)
+    run = Run.open(content, _options(data, [content], connection, seed, tables))
     with closing(run.database):
         records, messages = run_estimates(run, request)
     _warn(messages)
@@ -103,6 +121,7 @@ def evaluate(
     repeats: int = 20,
     plot: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
+    tables: Tables = None,
 ) -> "pd.DataFrame":
     """Hides reported values, imputes them with each plan, and returns the scores.
 
@@ -116,7 +135,8 @@ def evaluate(
     if picture is not None:
         check_plot(picture, overwrite)
     holes = Holes(mask, where, _listed(columns), repeats)
-    evaluation = evaluate_plans(labelled(given), _options(data, connection, seed), holes)
+    plans = labelled(given)
+    evaluation = evaluate_plans(plans, _options(data, list(plans.values()), connection, seed, tables), holes)
     if picture is not None:
         write_plot(evaluation, picture, overwrite)
     frame = pd.DataFrame(evaluation.records)

@@ -1,4 +1,5 @@
 {# A value is explained by the last write that left it in its final state. #}
+{% set own, ids = scope.own, scope.ids %}
 {% set implicate = own.copy if workspace.implicates > 1 else "1" %}
 create temp view report_donors as
 with changes as (
@@ -39,12 +40,21 @@ explained as (
     select row_id, implicate, turn, how, donor_id, cell_id, distance
     from changes
     where column_name is null
+){{ "," if files }}
+{% if files %}
+given as (
+{% for file in files %}
+    select {{ loop.index }} as donor_file, -{{ file.scope.own.row }} as donor_id, {{ file.name | literal }} as name, {{ sql.listed_id(scope, file.scope, "donor") }} as id
+    from {{ file.table }} as donor
+    {{ "union all" if not loop.last }}
+{% endfor %}
 )
+{% endif %}
 select
     {{ sql.row_id(ids, own, "recipient_row") }} as recipient,
     explained.column_name as "column",
     report_turns.step,
-    if(donor_row.{{ own.row }} is null, null, {{ sql.row_id(ids, own, "donor_row") }}) as donor,
+    if(donor_row.{{ own.row }} is null, {{ "given.id" if files else "null" }}, {{ sql.listed_id(scope, scope, "donor_row") }}) as donor,
     explained.original,
     explained.value,
     explained.how,
@@ -57,11 +67,16 @@ select
     earlier.step as imputed_by,
     explained.donor_column,
     {{ "recipient_row.%sindex" % own.prefix if workspace.is_fractional else "cast(null as integer)" }} as imp_index,
-    {{ "recipient_row.%sfraction" % own.prefix if workspace.is_fractional else "cast(null as double)" }} as fraction
+    {{ "recipient_row.%sfraction" % own.prefix if workspace.is_fractional else "cast(null as double)" }} as fraction{{ ",\n    given.name as donor_input" if files }}
 from explained
 inner join report_turns on report_turns.turn = explained.turn
 inner join (select * from work_rows where {{ implicate }} = 1) as recipient_row on recipient_row.{{ own.row }} = explained.row_id
 left join (select * from work_rows where {{ implicate }} = 1) as donor_row on donor_row.{{ own.row }} = coalesce(explained.donor_id, explained.earlier_donor)
 left join report_turns as earlier on earlier.turn = explained.earlier_turn
+{% if files %}
+left join given
+    on given.donor_id = coalesce(explained.donor_id, explained.earlier_donor)
+    and given.donor_file = if(explained.donor_id is null, earlier.donor_file, report_turns.donor_file)
+{% endif %}
 left join work_cells on work_cells.turn = explained.turn and work_cells.cell_id = explained.cell_id
 order by explained.implicate, {{ "recipient, imp_index" if workspace.is_fractional else "explained.row_id" }}, explained.column_number, explained.turn

@@ -1,5 +1,5 @@
--- The input wasn't a file or a stored table, so a copy was saved with this script.
-create or replace temp view sqlimpute_data as
+-- {{ what | comment }} wasn't a file or a stored table, so a copy was saved with this script.
+create or replace temp view {{ table }} as
 select
 {% for name, type in types.items() %}
     cast({{ name | identifier }} as {{ "INTEGER" if type == '"NULL"' else type }}) as {{ name | identifier }}{{ "," if not loop.last }}

@@ -8,13 +8,13 @@
 {% set summaries = [(s, -1), (d, amount.sql), (e, amount.sql), (t, 2)] %}
 {% set is_valid %}{{ amount.sql }} >= {{ step.bottom | literal }}{{ " and %s <= %s" % (amount.sql, step.top | literal) if step.top is not none }} and {{ amount.state }} not in ('outside', 'skipped'){% endset %}
 {% if universes or turn.copies.are_some %}
-update work_rows
+update {{ copy.table(turn) }}
 set {% for column, value in summaries %}{{ column.sql }} = {{ value }}{{ ", " if not loop.last }}{% endfor +%}
 {{ copy.where(turn, ([is_valid] + universes | map(attribute="sql") | list) | join(" and ")) }};
 {% else %}
 {# Rewriting a column is faster than updating most of its rows, but can't take every expression that a universe may hold. #}
 {% for column, value in summaries %}
-alter table work_rows alter {{ column.sql }} type {{ column.type }} using if({{ is_valid }}, cast({{ value }} as {{ column.type }}), {{ column.sql }});
+alter table {{ turn.work.name }} alter {{ column.sql }} type {{ column.type }} using if({{ is_valid }}, cast({{ value }} as {{ column.type }}), {{ column.sql }});
 {% endfor %}
 {% endif %}
 
@@ -22,7 +22,7 @@ alter table work_rows alter {{ column.sql }} type {{ column.type }} using if({{ 
 {% set value, how = "step_amounts.value_%d" % number, "step_amounts.how_%d" % number %}
 {% set typed = "coalesce(cast(step_amounts.copied_%d as %s), cast(%s as %s))" % (number, amount.type, value, amount.type) %}
 {% set changes = "%s is not null or step_amounts.t_%d is not null and %s is null and work_rows.%s is not null" % (how, number, value, amount.sql) %}
-update work_rows
+update {{ copy.table(turn) }}
 set
     {{ amount.sql }} = if({{ changes }}, {{ typed }}, work_rows.{{ amount.sql }}),
 {% if amount.has_answer %}

@@ -4,7 +4,7 @@
 -- random number, a recipient takes the donor before it, or else the one after.
 create or replace temp table step_sorted as
 with shuffled as (
-{% if turn.workspace.resamples %}
+{% if turn.resamples %}
     -- In an implicate, recipients choose independently among donors of equal score.
     select
         *,
@@ -18,7 +18,7 @@ with shuffled as (
     select *, {{ sql.shuffle(turn, "order") }} as shuffle from step_members
 {% endif %}
 )
-select pool_id, cell_id, row_id, {{ "original_id, " if turn.workspace.resamples }}is_recipient, {{ "score, " if is_scored }}amount
+select pool_id, cell_id, row_id, {{ "original_id, " if turn.resamples }}is_recipient, {{ "score, " if is_scored }}amount
 from shuffled
 order by {{ alike }}, shuffle;
 

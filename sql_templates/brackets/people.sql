@@ -61,7 +61,7 @@ with said as (
 {% else %}
     select
         {{ sql.with_states(columns) }}
-        {{ own.weight }},
+        {% for name in turn.work.may_give %}{{ name }}, {% endfor %}{{ own.weight }},
         {{ own.row }},
 {{ said(person) }}        1 as {{ p }}person,
         true as {{ p }}has_row,

@@ -7,7 +7,7 @@ select
     cast(arg_min(computed.{{ value }}, computed.row_id) as varchar),
     {{ sql.example_ids(ids, own, "work_rows", examples) }}
 from {{ table }} as computed
-inner join work_rows on work_rows.{{ own.row }} = computed.row_id{{ copy.same_as_work(turn, "work_rows", "computed") }}
+inner join {{ copy.table(turn) }} on work_rows.{{ own.row }} = computed.row_id{{ copy.same_as_work(turn, "work_rows", "computed") }}
 where {{ condition }}
 {{ copy.first_found(turn) }}
 {%- endmacro %}

@@ -1,5 +1,5 @@
 -- {{ title }}: write the values.
-update work_rows
+update {{ copy.table(turn) }}
 set
 {% for column in columns %}
 {% set changes, value = "step_values.changes_" ~ loop.index, "step_values.value_" ~ loop.index %}

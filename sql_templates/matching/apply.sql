@@ -1,5 +1,5 @@
 -- {{ title }}: write the values.
-update work_rows
+update {{ copy.table(turn) }}
 set
 {% for column in roles.columns %}
     {{ column.sql }} = coalesce(step_values.value_{{ loop.index }}, work_rows.{{ column.sql }}),

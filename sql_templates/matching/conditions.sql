@@ -17,6 +17,14 @@
 {{ condition }} is {{ truth }}
 {%- endmacro %}
 
+{% macro is_null(expression) -%}
+{{ sql.without_nan(expression.sql, expression.type) }} is null
+{%- endmacro %}
+
+{% macro is_infinite(value) -%}
+isinf({{ value }})
+{%- endmacro %}
+
 {% macro lacks(column) -%}
 {{ sql.lacks(column) }}
 {%- endmacro %}

@@ -1,7 +1,7 @@
 {% set has_last_resort = roles.classes.imputed_in_strict %}
 insert into work_changes (turn, copy_id, row_id, column_name, state, how, donor_id, cell_id, distance)
 with matches as (
-{% if has_last_resort or turn.workspace.resamples %}
+{% if has_last_resort or turn.resamples %}
     select
         step_matches.* replace (
             donor.{{ sql.original(turn) }} as donor_id,

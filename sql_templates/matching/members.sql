@@ -4,7 +4,7 @@ select
     step_cells.pool_id,
     step_cells.cell_id,
     {{ copy.key(turn, "step_roles.") }}step_roles.row_id,
-{% if turn.workspace.resamples %}
+{% if turn.resamples %}
     step_roles.original_id,
 {% endif %}
 {% for name in carried %}

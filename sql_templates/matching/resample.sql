@@ -21,7 +21,7 @@ drawn as (
 select *, row_id as original_id from {{ table }} where role <> 'donor'
 union all
 select
-    placed.* exclude (place, first_place, places) replace (row_id + {{ turn.workspace.rows + 1 }} * unnest(range(times)) as row_id),
+    placed.* exclude (place, first_place, places) replace (row_id + {{ turn.workspace.rows + turn.work.added_rows + 1 }} * unnest(range(times)) as row_id),
     placed.row_id
 from placed
 inner join drawn on drawn.place = placed.place{{ copy.same(turn, "drawn", "placed") }}

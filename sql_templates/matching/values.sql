@@ -13,8 +13,8 @@ from step_matches
 {% if not roles.takes_all %}
 inner join step_roles as recipient on recipient.row_id = step_matches.row_id{{ copy.same(turn, "recipient", "step_matches") }}
 {% endif %}
-{% if turn.workspace.resamples %}
+{% if turn.resamples %}
 left join step_roles as drawn on drawn.row_id = step_matches.donor_id{{ copy.same(turn, "drawn", "step_matches") }}
 {% endif %}
-left join work_rows as donor on donor.{{ own.row }} = {{ "drawn.original_id" if turn.workspace.resamples else "step_matches.donor_id" }}
+left join {{ turn.work.name }} as donor on donor.{{ own.row }} = {{ "drawn.original_id" if turn.resamples else "step_matches.donor_id" }}
 {{- copy.same_as_work(turn, "donor", "step_matches") }}

@@ -1,7 +1,7 @@
 create temp table {{ table }} as
 with uses as (
     select donor_id, count(distinct row_id) as times_used
-    from {{ pairs or "(select * from work_changes where turn = %d and copy_id = 1)" % turn.number }}
+    from {{ pairs or "(select * from work_changes where turn = %d and copy_id = 1 and how <> 'member')" % turn.number }}
     where donor_id is not null
     group by donor_id
 ),

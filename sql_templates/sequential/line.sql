@@ -23,9 +23,14 @@ create or replace temp table step_sorted as
 ){{ "," if not loop.last }}
 {% endfor %}
 {% endif %}
-select pool_id, cell_id, {{ copy.key(turn) }}row_id, {{ "original_id, " if turn.workspace.resamples }}is_recipient{% for column in roles.columns if step.has_cold %}, cold_{{ loop.index }}{% endfor +%}
+select pool_id, cell_id, {{ copy.key(turn) }}row_id, {{ "original_id, " if turn.resamples }}is_recipient{% for column in roles.columns if step.has_cold %}, cold_{{ loop.index }}{% endfor +%}
 from {{ "run_" ~ order | length if step.serpentine else "step_members" }}
-order by pool_id, {{ keys }}{{ "original_id, " if turn.workspace.resamples }}row_id;
+{% if turn.work.is_from_donor_file %}
+-- Where the order ties, the recipients are spread evenly among the donor file's rows.
+{% set tied = "partition by pool_id, %sis_recipient" % keys | replace(" desc", "") %}
+{% set keys = keys ~ "(row_number() over (%s order by %s, row_id) - 0.5) / count(*) over (%s), " % (tied, sql.original(turn), tied) %}
+{% endif %}
+order by pool_id, {{ keys }}{{ "original_id, " if turn.resamples }}row_id;
 
 -- A row's rowid is its place in that table. Its position counts from 1 in its pool.
 create or replace temp table step_origins as

@@ -43,7 +43,7 @@ held as (
         if(
             decks.donor_id is null,
             {{ "decks.cold_" ~ loop.index if step.has_cold else "null" }},
-            cast({{ "donor." ~ column.sql if column else sql.row_id(ids, own, "donor") }} as varchar)
+            cast({{ "donor." ~ column.sql if column else sql.donor_id(turn, "donor") }} as varchar)
         ) as value
     from decks
     left join {{ copy.first_of_work(turn) }} as donor on donor.{{ own.row }} = decks.donor_id

@@ -1,5 +1,5 @@
 {# DuckDB numbers a table's rows on all threads, but would read and number a file's on one. #}
--- Read {{ "the input" if scope.holds_input else "the columns that the plan uses" }}.
+-- Read {{ "the input" if scope.holds_input else "the columns that the plan uses" }}{{ " of the donor file" if source.table != "sqlimpute_input" }}.
 create or replace temp table work_input as
 select
 {% for column in columns if not column.is_derived %}
@@ -7,4 +7,4 @@ select
 {% else %}
     true as {{ own.prefix }}exists
 {% endfor %}
-from sqlimpute_input
+from {{ source.table }}

@@ -12,6 +12,7 @@ from sqlimpute.files.paths import literal_pattern
 Line = dict[str, Any]
 
 _LONGEST_CHAIN = 20
+_LISTS = ("impute", "per", "by", "order")
 _HOW = {
     "donor": "It is the value of {donor}.",
     "last resort": "It is the value of {donor}, a last resort: that row's own strict class was imputed.",
@@ -20,6 +21,18 @@ _HOW = {
     "residual": "It is this row's fitted value plus the residual of {donor}.",
     "shared": "What was left of the total was shared in the proportions of {donor}.",
     "fraction": "It is one of the values that like rows have, {donor} among them.",
+    "member": "It is the value of {donor}, a member of the same group.",
+    "carried": "It is the value of {donor}, the same unit in another period.",
+    "class mean": "It is the weighted mean of its class's donors.",
+    "class median": "It is the weighted median of its class's donors.",
+    "ratio": "It is this row's {auxiliary} times its class's ratio, which the report averages has.",
+    "ratio residual": "It is this row's {auxiliary} times its class's ratio, plus the scaled residual of {donor}.",
+    "forward link": "It is the unit's earlier value, in {donor}, times the links since; the report links has those.",
+    "backward link": "It is the unit's later value, in {donor}, times the links back; the report links has those.",
+    "ratio link": (
+        "The unit reported nothing in this run of periods. It is {auxiliary} in the first of them times that period's "
+        "ratio, and times the links since; the report links has those."
+    ),
     "cold": "No donor had reached that place in the deck, so it is the cold value.",
     "median": "It is the median of the donors in its bracket.",
     "midpoint": "No donor's amount lay in its bracket, so it is the bracket's midpoint.",
@@ -55,6 +68,9 @@ class Explainer:
     def changes(self, id_parts: list[str], column: str | None = None) -> list[Line]:
         if len(id_parts) != max(1, len(self._ids)):
             raise PlanError(f"Give --id once for each column of the id: {', '.join(self._ids) or 'the row number'}.")
+        return self._lines(id_parts, column)
+
+    def _lines(self, id_parts: list[str], column: str | None) -> list[Line]:
         try:
             types = self._database.columns("files/parquet_file", file=self._donors)
             rows = self._database.rows("audit/changes", file=self._donors, parts=id_parts, type=types["recipient"])
@@ -86,16 +102,22 @@ class Explainer:
         return ["", heading + (f" ({'; '.join(where)})" if where else ""), *(f"  {text}" for text in sentences)]
 
     def _reasons(self, line: Line) -> list[str]:
-        step = self._steps.get(line["step"], {})
-        donor = f"{self._noun} {_id_text(line['donor'])}"
+        step = self._in_cycle(line)
+        donor = self._donor(line)
         cycle = f", in cycle {line['cycle']}" if self._plan.get("cycles", 1) > 1 else ""
         sentences = [f'Step "{line["step"]}" ({step["method"]}){cycle}.' if step else "Before the first step."]
         given = f"{donor} in {line['donor_column']}" if line["donor_column"] else donor
-        sentences.append(_HOW[line["how"]].format(donor=given, rule=self._rule(line, step)))
+        sentences.append(
+            _HOW[line["how"]].format(donor=given, rule=self._rule(line, step), auxiliary=step.get("auxiliary"))
+        )
+        if step.get("per") and line["how"] not in ("member", "universe"):
+            sentences.append(f"The step works per {', '.join(step['per'])}, and a group goes by its first member.")
         if line["imputed_by"]:
             source = f" from {donor}" if line["donor"] is not None else ""
             sentences.append(f'Before that, step "{line["imputed_by"]}" had imputed it{source}.')
-        if line["distance"] is not None:
+        if line["distance"] is not None and "period" in step:
+            sentences.append(f"That is {counted(int(line['distance']), 'period')} away.")
+        elif line["distance"] is not None:
             sentences.append(f"The distance between them is {line['distance']:.6g}.")
         if line["class"] not in (None, "all rows"):
             sentences.append(f"Its class is {self._in_words(line, 'class')}.")
@@ -104,17 +126,35 @@ class Explainer:
             sentences.append(f"That had no fitting donor, or too few, and was widened {times}, to {wider}.")
         return sentences
 
-    def _rule(self, line: Line, step: dict[str, Any]) -> str:
+    def _in_cycle(self, line: Line) -> dict[str, Any]:
+        """The keys of the line's step."""
+        step: dict[str, Any] = self._steps.get(line["step"], {})
         overrides = step.get("cycle", {})
         step = step | (overrides.get("later", {}) if line["cycle"] > 1 else {}) | overrides.get(str(line["cycle"]), {})
+        return {key: [value] if key in _LISTS and isinstance(value, str) else value for key, value in step.items()}
 
+    def _donor(self, line: Line) -> str:
+        name = line.get("donor_input")
+        if name is None:
+            return f"{self._noun} {_id_text(line['donor'])}"
+        step = self._in_cycle(line | {"step": line["imputed_by"] or line["step"]})
+        known = {fold(column) for column in self._manifest["donor_inputs"][name]["fingerprint"]["columns"]}
+        has_id = step.get("donor_id") or (self._ids and known.issuperset(map(fold, self._ids)))
+        return f"{'id' if has_id else 'row'} {_id_text(line['donor'])} of {name}"
+
+    def _rule(self, line: Line, step: dict[str, Any]) -> str:
         def for_column(table: dict[str, Any]) -> Any:
             return next((value for name, value in table.items() if fold(name) == fold(line["column"] or "")), None)
 
         if line["how"] == "edit":
-            return f"{for_column(step['set'])}" + (f", where {step['where']}" if "where" in step else "")
-        names = step.get("impute", [])
-        is_its_step = fold(line["column"] or "") in map(fold, [names] if isinstance(names, str) else names)
+            clauses = [
+                f"{for_column(step['set'])}",
+                *([f"by {', '.join(step['by'])}" if step["by"] else "over the whole file"] if "by" in step else []),
+                *([f"in order of {', '.join(step['order'])}"] if step.get("order") else []),
+                *([f"where {step['where']}"] if "where" in step else []),
+            ]
+            return ", ".join(clauses)
+        is_its_step = fold(line["column"] or "") in map(fold, step.get("impute", []))
         own = (for_column(self._plan["columns"]) or {}).get("universe")
         return " and ".join(filter(None, [own, step.get("universe") if is_its_step or not own else None]))
 
@@ -131,11 +171,11 @@ class Explainer:
         """Where the donor's own value came from, if it wasn't reported."""
         sentences = []
         for _ in range(_LONGEST_CHAIN):
-            if line["donor"] is None or line["column"] is None:
+            if line["donor"] is None or line["column"] is None or line.get("donor_input"):
                 break
             donor = line["donor"]
             parts = list(map(str, donor.values())) if isinstance(donor, dict) else [str(donor)]
-            earlier = self.changes(parts, line["donor_column"] or line["column"])
+            earlier = self._lines(parts, line["donor_column"] or line["column"])
             earlier = [other for other in earlier if other["implicate"] == line["implicate"]]
             if not earlier:
                 break

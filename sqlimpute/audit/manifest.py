@@ -7,8 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from sqlimpute.audit.fingerprints import fingerprint
 from sqlimpute.engine.run import Run
 from sqlimpute.errors import FileError
+from sqlimpute.files.source import Source
 from sqlimpute.files.writers import FileOutput, Output, TableOutput
 from sqlimpute.version import __version__
 
@@ -31,9 +33,24 @@ class Outcome:
     """The draft of an output file."""
 
 
-def write_manifest(draft: Path, run: Run, saved: Path | None, outcome: Outcome) -> None:
+def _described(source: Source, saved: Path | None, digest: dict[str, Any]) -> dict[str, Any]:
+    return {
+        "name": source.label,
+        "files": source.files,
+        "checksums": [checksum(file) for file in source.files] if saved else None,
+        "saved_as": saved,
+        "fingerprint": digest,
+    }
+
+
+def write_manifest(draft: Path, run: Run, saved: dict[str, Path], outcome: Outcome) -> None:
     """`draft` is the audit folder with all its other files."""
-    source, output, written = run.source, outcome.output, outcome.written
+    output, written = outcome.output, outcome.written
+    donor_inputs = {
+        name: {"table": source.table}
+        | _described(source, saved.get(source.table), fingerprint(run.database, source.table))
+        for name, source in run.donor_sources.items()
+    }
     manifest = {
         "format": FORMAT,
         "plan": {**run.plan.resolved(), "seed": run.seed},
@@ -43,14 +60,9 @@ def write_manifest(draft: Path, run: Run, saved: Path | None, outcome: Outcome) 
             "duckdb": run.database.row("database/version")[0],
             "python": platform.python_version(),
         },
-        "input": {
-            "name": source.label,
-            "database": run.database_path,
-            "files": source.files,
-            "checksums": [checksum(file) for file in source.files] if saved else None,
-            "saved_as": saved,
-            "fingerprint": outcome.input_fingerprint,
-        },
+        "input": {"database": run.database_path}
+        | _described(run.source, saved.get("sqlimpute_data"), outcome.input_fingerprint),
+        **({"donor_inputs": donor_inputs} if donor_inputs else {}),
         "result": {
             "file": output.path if isinstance(output, FileOutput) else None,
             "checksum": checksum(written) if written else None,

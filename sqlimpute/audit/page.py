@@ -23,6 +23,8 @@ _STEP_TABLES = {
     "tree": ("Tree", "The leaves, those with the most recipients first."),
     "deck": ("Decks", "Each class's gets, puts and final deck."),
     "regression": ("Regression", ""),
+    "averages": ("Averages", "Each class's mean, median or ratio."),
+    "links": ("Links", "Those that a value was chained through. One that no unit defines is 1."),
     "pairs": ("Pairs", "The most distant of those that aren't equal."),
     "contradictions": ("Contradictions", "Rows whose reported values break the rule."),
     "dataflag": ("Contradictory brackets (dataflag)", ""),

@@ -60,9 +60,10 @@ def _value_tables(run: Run) -> list[str]:
 def make_reports(run: Run) -> list[str]:
     """Returns the names of the reports. Also makes report_donors, which isn't among them."""
     database, turns = run.database, run.workspace.turns
-    database.execute("audit/turns", turns=turns)
+    files = list(run.scope.donor_files.values())
+    database.execute("audit/turns", turns=turns, files=files)
     flagged = [column for column in run.scope.columns if column.has_flag]
-    database.execute("audit/donors", columns=flagged, ids=run.scope.ids, own=run.scope.own, workspace=run.workspace)
+    database.execute("audit/donors", columns=flagged, files=files, scope=run.scope, workspace=run.workspace)
     parts: dict[str, list[str]] = defaultdict(list)
     for name, records in (("steps", run.summary.steps), ("columns", run.summary.columns)):
         if records:

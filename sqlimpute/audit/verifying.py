@@ -1,5 +1,6 @@
 """Checks an audit folder against its input and its output, by replaying run.sql."""
 
+from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,7 +12,7 @@ from sqlimpute.database.catalog import Catalog
 from sqlimpute.database.quoting import literal
 from sqlimpute.database.replay import RefusedScriptError, replay
 from sqlimpute.database.session import Database, StatementError
-from sqlimpute.errors import FileError
+from sqlimpute.errors import FileError, suggestion
 from sqlimpute.files.paths import find_files, literal_pattern
 
 
@@ -22,6 +23,8 @@ class Places:
     input: Path | None = None
     output: Path | None = None
     database: Path | None = None
+    donor_inputs: Mapping[str, Path] = field(default_factory=dict)
+    """By the plan's name for each."""
 
 
 @dataclass
@@ -52,23 +55,24 @@ def _file_fault(file: Path, recorded: str) -> str | None:
     return "it is gone" if not file.is_file() else None if checksum(file) == recorded else "its bytes changed"
 
 
-def _input_files(folder: Path, manifest: dict[str, Any], places: Places, verdict: Verdict) -> dict[Path, Path]:
-    """The files that run.sql reads: where each was, and where it is."""
-    recorded = manifest["input"]
+def _files_of(
+    folder: Path, recorded: dict[str, Any], place: Path | None, what: str, option: str, verdict: Verdict
+) -> dict[Path, Path]:
+    """The files of one input that run.sql reads: where each was, and where it is."""
     were = [Path(name) for name in recorded["files"]]
-    are = were if places.input is None else find_files(places.input)[1]
+    are = were if place is None else find_files(place)[1]
     if len(are) != len(were):
-        raise FileError(f"The run read {len(were)} files, and --input names {len(are)}.")
+        raise FileError(f"The run read {len(were)} files, and {option} names {len(are)}.")
     if recorded["saved_as"] is None:
         for file in are:
             if not file.is_file():
-                raise FileError(f"The input {file} isn't there. Say where it is now with --input.")
+                raise FileError(f"The {what} {file} isn't there. Say where it is now with {option}.")
         return dict(zip(were, are, strict=True))
     for file, known in zip(are, recorded["checksums"], strict=True):
         if file.is_file():
-            verdict.add(f"input file {file.name}", _file_fault(file, known))
+            verdict.add(f"{what} file {file.name}", _file_fault(file, known))
         else:
-            verdict.skip(f"input file {file.name}", "it isn't there, so the saved copy stands in; see --input")
+            verdict.skip(f"{what} file {file.name}", f"it isn't there, so the saved copy stands in; see {option}")
     return {Path(recorded["saved_as"]): folder / Path(recorded["saved_as"]).name}
 
 
@@ -90,10 +94,19 @@ def verify(folder: Path, places: Places, threads: int | None = None, memory_limi
     faults = {name: _file_fault(folder / name, known) for name, known in manifest["checksums"].items()}
     verdict.add("run.sql", faults.pop("run.sql", "the manifest doesn't list it"))
     verdict.add("audit files", ", ".join(f"{name}: {fault}" for name, fault in faults.items() if fault) or None)
-    files = _input_files(folder, manifest, places, verdict)
+    files = _files_of(folder, manifest["input"], places.input, "input", "--input", verdict)
     path = places.database or (manifest["input"]["database"] and Path(manifest["input"]["database"]))
     if path is None and not files:
         raise FileError("The input was a table of a program's own connection. Name its file with --database.")
+    donor_inputs = manifest.get("donor_inputs", {})
+    for name in places.donor_inputs.keys() - donor_inputs.keys():
+        raise FileError(f'The plan has no donor_input "{name}".{suggestion(name, donor_inputs)}')
+    for name, recorded in donor_inputs.items():
+        place, option = places.donor_inputs.get(name), f'--donor-input "{name}=PATH"'
+        found = _files_of(folder, recorded, place, "donor input", option, verdict)
+        if path is None and not found:
+            raise FileError(f'"{name}" was a table of a program\'s own connection. Name its file with --database.')
+        files |= found
     with closing(Database.open(path, threads=threads, memory_limit=memory_limit)) as database:
         if "run.sql" in verdict.differing:
             verdict.skip("input and result", "a changed run.sql isn't replayed")
@@ -117,8 +130,16 @@ def _replay(
         return
     except StatementError as error:
         failure = f"run.sql fails: {error}"
-    for what, table in (("input", "sqlimpute_input"), ("result", "sqlimpute_result")):
+    donors = [
+        (f"donor input {name}", found["table"], found) for name, found in manifest.get("donor_inputs", {}).items()
+    ]
+    tables = [
+        ("input", "sqlimpute_input", manifest["input"]),
+        *donors,
+        ("result", "sqlimpute_result", manifest["result"]),
+    ]
+    for what, table, recorded in tables:
         try:
-            verdict.add(what, _difference(fingerprint(database, table), manifest[what]["fingerprint"]))
+            verdict.add(what, _difference(fingerprint(database, table), recorded["fingerprint"]))
         except StatementError as error:
             verdict.add(what, failure or str(error))

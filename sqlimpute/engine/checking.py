@@ -4,139 +4,56 @@ import json
 import re
 from graphlib import CycleError
 
-from sqlimpute.database import types
 from sqlimpute.database.quoting import fold
 from sqlimpute.database.session import Database, StatementError
 from sqlimpute.design.resolving import resolve_design
+from sqlimpute.engine import donor_inputs
+from sqlimpute.engine.describing import add_spelled_codes, check_readings, describe_column, resolve_id_and_weight
+from sqlimpute.engine.lining_up import line_up
 from sqlimpute.engine.plan import PlanContent
-from sqlimpute.errors import EXAMPLES, FileError, counted, examples
+from sqlimpute.errors import EXAMPLES, counted, examples
 from sqlimpute.files.source import Source
-from sqlimpute.plan.keys import ColumnKeys
 from sqlimpute.work import universes
 from sqlimpute.work.columns import Column
-from sqlimpute.work.scope import Footprint, Scope
+from sqlimpute.work.scope import Scope
 
-_MEASURING = {"match", "predictors", "tree.predictors", "score", "bins"}
-"""The keys that take a number's size into account."""
+_WITHOUT_ID = ", or leave id out to use the row's position"
 
 
-def resolve(database: Database, plan: PlanContent, source: Source) -> Scope:
+def resolve(database: Database, plan: PlanContent, source: Source, donor_sources: dict[str, Source]) -> Scope:
     """The scope of the plan, with every problem that shows without reading the rows."""
     scope = Scope(database, source.columns, [name for step in plan.variants for name in step.targets])
     source.describe(scope.columns)
     scope.warnings += source.warnings
-    _resolve_id_and_weight(scope, plan)
+    resolve_id_and_weight(scope, plan.settings.id, plan.settings.weight)
+    donor_inputs.resolve_files(scope, plan, donor_sources)
     if plan.settings.design is not None:
         resolve_design(scope, plan.settings.design)
-    derived = {name: keys for name, keys in plan.columns.items() if name not in scope}
+    derived = donor_inputs.keys_left(
+        scope, {name: keys for name, keys in plan.columns.items() if name not in scope}, plan
+    )
     for name, keys in plan.columns.items():
-        if name not in derived:
-            _describe_column(scope, name, keys)
-            _add_spelled_codes(scope, scope.column(name), source)
+        if name in scope:
+            describe_column(scope, name, keys)
+            add_spelled_codes(scope, scope.column(name), source)
     for step in plan.variants:
-        scope.footprint = scope.footprints.setdefault(step.name, Footprint())
-        scope.where = f'Step "{step.name}"'
+        scope.begin_step(step, step.name)
         step.check(scope)
         # Later steps see a new column with its levels.
         for name in [name for name in derived if name in scope and derived[name].levels]:
-            _describe_column(scope, name, derived.pop(name))
-    scope.footprint = Footprint()
+            describe_column(scope, name, derived.pop(name))
+    scope.end_steps()
     for name, keys in derived.items():
-        _describe_column(scope, name, keys)
+        describe_column(scope, name, keys)
     _resolve_universes(scope)
     _check_added_names(scope, plan.settings.flag_suffix)
     _check_fractional_steps(scope, plan)
     _check_implicates(scope, plan)
-    _check_readings(scope, source)
+    check_readings(scope, source)
+    for step in plan.variants:
+        if step.donor_file:
+            line_up(scope, step, scope.donor_files[step.donor_file])
     return scope
-
-
-def _check_readings(scope: Scope, source: Source) -> None:
-    """What is in doubt about a column matters only if the plan uses it."""
-    for name, reason in source.unusable.items():
-        if scope.column(name).is_named:
-            raise FileError(f"The plan names the column {name}, which {reason}")
-    for name, doubt in source.doubts.items():
-        column = scope.column(name)
-        if column.is_named and column.keys.type is None and not column.keys.levels:
-            scope.warnings.append(doubt)
-    for name, example in source.padded.items():
-        column = scope.column(name)
-        if column.named_by & _MEASURING and column.keys.type is None and not column.keys.levels:
-            scope.warnings.append(
-                f'Column "{name}" is text because of the leading zero in {example!r}, so its values are only equal or '
-                'not. If they are amounts, give it type = "number"; if they are codes, type = "category".'
-            )
-    for name, ambiguity in source.ambiguities.items():
-        if scope.column(name).is_named or scope.column(name).keys.type == "number":
-            scope.problems.append(f'Column "{name}": {ambiguity}')
-
-
-def _typed_label_key(column: Column, key: str) -> object:
-    try:
-        return column.stored(float(key)) if types.is_number(column.type) else key
-    except ValueError:
-        return key
-
-
-def _resolve_id_and_weight(scope: Scope, plan: PlanContent) -> None:
-    ids = [scope.find_column("id", name) for name in plan.settings.id]
-    if all(ids):
-        scope.ids = list(dict.fromkeys(column for column in ids if column))
-    weight = None if plan.settings.weight is None else scope.find_expression("weight", plan.settings.weight)
-    if weight is not None and not types.is_number(weight.type):
-        scope.problem(f'weight: "{weight.text}" is {weight.type}, not a number.')
-    else:
-        scope.weight = weight
-
-
-def _describe_column(scope: Scope, name: str, keys: ColumnKeys) -> None:
-    scope.where = "The plan"
-    column = scope.column(name) if name in scope else scope.find_column("columns", name)
-    if column is None:
-        return
-    scope.where = f'Column "{column.name}"'
-    column.keys = keys
-    column.labels |= {_typed_label_key(column, key): label for key, label in keys.labels.items()}
-    if keys.type == "number" and not types.is_quantity(column.type):
-        scope.problem(f'type is "number", but the column is {column.type}.')
-    if column.is_derived and keys.missing:
-        scope.problem("missing is for columns of the input. Let the edit give NULL instead.")
-        return
-    if keys.type == "text" and not column.is_derived:
-        column.codes += [""] if "" not in column.codes and column.type == "VARCHAR" else []
-    elif keys.type == "text" and not types.is_text(column.type):
-        scope.problem(f'type is "text", but the column is {column.type}.')
-    column.codes += [column.stored(code) for code in keys.missing if scope.fits(column, code)]
-    if keys.levels:
-        _order_column(scope, column)
-    for code in keys.missing:
-        # A text file's reader has already turned the text codes of a number column into NULL.
-        if column.stored(code) not in column.codes and not (keys.type == "number" and isinstance(code, str)):
-            scope.warnings.append(f"{scope.where} is {column.type}, so the missing code {code!r} matches nothing.")
-
-
-def _add_spelled_codes(scope: Scope, column: Column, source: Source) -> None:
-    """The code 9 should also be found in a column of text that spells it 09."""
-    codes = [code for code in column.keys.missing if type(code) in (int, float)]
-    if codes and column.type == "VARCHAR" and not column.is_derived:
-        found = scope.database.rows("checks/spelled_codes", column=column, codes=codes, decimal=source.decimal)
-        column.codes += [cell for (cell,) in found]
-
-
-def _order_column(scope: Scope, column: Column) -> None:
-    keys = column.keys
-    if keys.type == "number":
-        scope.problem('levels makes it an ordered category, so type can\'t be "number".')
-    is_text = types.is_text(column.type)
-    for level in keys.levels:
-        if is_text and not isinstance(level, str):
-            scope.problem(f'levels: "{column.name}" is text, so write its levels in quotes, as in "{level}".')
-            return
-        if not is_text and not scope.fits(column, level):
-            scope.problem(f'levels: "{column.name}" is {column.type} and can\'t hold {level!r}.')
-            return
-    column.levels = tuple(map(column.stored, keys.levels))
 
 
 def _resolve_universes(scope: Scope) -> None:
@@ -205,11 +122,11 @@ def strangers(scope: Scope, column: Column) -> list[str]:
     return [problem] if count else []
 
 
-def check_rows(scope: Scope) -> None:
-    """Adds the problems that show in the work table."""
+def check_rows(scope: Scope, what: str = "The data", prefix: str = "") -> None:
+    """Adds the problems that show in the work table. `prefix` begins the names of the keys id and weight."""
     database = scope.database
     context = {"ids": scope.ids, "own": scope.own, "examples": EXAMPLES}
-    scope.where = "The data"
+    scope.where = what
     if not scope.is_in_order:
         key = f"id ({', '.join(column.name for column in scope.ids)})"
         count, rows = database.row("checks/null_ids", **context)
@@ -219,16 +136,17 @@ def check_rows(scope: Scope) -> None:
         if count:
             scope.problem(
                 f"the {key} isn't unique: {examples('id', ids, count)} {'is' if count == 1 else 'are'} repeated. "
-                "Add a column to id, or leave id out to use the row's position."
+                f"Add a column to {prefix}id{'' if prefix else _WITHOUT_ID}."
             )
     if scope.weight:
         count, ids = database.row("checks/bad_weights", **context)
         if count:
             weight = scope.weight.column.plain if scope.weight.column else f"({scope.weight.text})"
+            repaired = json.dumps(f"if({weight} > 0 and isfinite({weight}), {weight}, 0)", ensure_ascii=False)
             scope.problem(
                 f'the weight "{scope.weight.text}" is missing, negative or infinite in {counted(count, "row")} '
                 f"({examples(scope.id_noun, ids, count)}). To give such rows the weight 0, set "
-                f"weight = {json.dumps(f'if({weight} > 0 and isfinite({weight}), {weight}, 0)', ensure_ascii=False)}."
+                f"{prefix}weight = {repaired}."
             )
     for column in scope.columns:
         if column.is_used and not column.is_edited:

@@ -6,6 +6,7 @@ respondents, and every step sees the current values of all other columns.
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from itertools import chain
 
@@ -19,6 +20,7 @@ from sqlimpute.work import universes
 from sqlimpute.work.columns import Column
 from sqlimpute.work.copies import MOST_ROWS
 from sqlimpute.work.history import History
+from sqlimpute.work.reach import Reach
 from sqlimpute.work.scope import Scope
 from sqlimpute.work.step import Rest, Step
 from sqlimpute.work.turn import Place, Turn
@@ -39,9 +41,10 @@ def take_steps(start: Turn, plan: PlanContent, announce: Announce) -> None:
     if plan.settings.step_order == "missing_rate":
         with blaming("step_order"):
             schedule = [by_missing_rate(scope, steps) for steps in schedule]
-    for cycle, (steps, places) in enumerate(zip(schedule, _places(scope, schedule), strict=True), 1):
+    all_reaches = [reaches_of(scope, steps) for steps in schedule]
+    cycles = zip(schedule, all_reaches, _places(scope, schedule, all_reaches), strict=True)
+    for cycle, (steps, reaches, places) in enumerate(cycles, 1):
         _warn_of_undone_edits(start, schedule[cycle - 2] if cycle > 1 else [], steps, cycle)
-        reaches = reaches_of(scope, steps)
         waves = in_waves(reaches)
         shares = {number: _shares(start, steps[number], len(wave)) for wave in waves for number in wave}
         turns = [
@@ -49,7 +52,7 @@ def take_steps(start: Turn, plan: PlanContent, announce: Announce) -> None:
             for number, place in enumerate(places)
         ]
         for wave in waves:
-            tasks = [Task(steps[number], turn, reaches[number]) for number in wave for turn in turns[number]]
+            tasks = [Task(steps[number], turn) for number in wave for turn in turns[number]]
             lanes.take(tasks, partial(_take, announce=announce))
         scope.database.script += [line for turn in chain(*turns) for line in turn.outcome.statements]
         if len(schedule) > 1:
@@ -71,7 +74,7 @@ def _shares(start: Turn, step: Step, steps_in_wave: int) -> int:
     return max(count for count in (1, 2, 4) if count == 1 or start.workspace.rows * copies >= count * _ROWS_OF_A_SHARE)
 
 
-def _places(scope: Scope, schedule: list[list[Step]]) -> list[list[Place]]:
+def _places(scope: Scope, schedule: list[list[Step]], reaches: list[list[Reach]]) -> list[list[Place]]:
     last_cycle: dict[Column | str, int] = {}
     for cycle, steps in enumerate(schedule, 1):
         for step in steps:
@@ -80,13 +83,12 @@ def _places(scope: Scope, schedule: list[list[Step]]) -> list[list[Place]]:
     places: list[list[Place]] = [[] for _ in schedule]
     for cycle, steps in enumerate(schedule, 1):
         history = history.next_cycle()
-        for step in steps:
+        for step, reach in zip(steps, reaches[cycle - 1], strict=True):
             words = f'Step "{step.name}"' if len(schedule) == 1 else f'Cycle {cycle}, step "{step.name}"'
             targets = [scope.column(name) for name in step.targets]
             is_superseded = min([last_cycle[column] for column in targets] or [last_cycle[step.name]]) > cycle
-            places[cycle - 1].append(
-                Place(words, step.name, step.method, step.label, cycle, targets, history, is_superseded)
-            )
+            place = Place(words, step.name, step.method, step.label, cycle, targets, history, is_superseded)
+            places[cycle - 1].append(replace(place, reach=reach, may_resample=step.resamples))
             history = step.leaves_behind(scope, history)
     return places
 

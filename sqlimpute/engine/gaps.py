@@ -19,6 +19,10 @@ _CONSTRAINTS = {
         "no donor that meets require and has a part of the same sign as what is left of the total",
         ["loosen require"],
     ),
+    "auxiliary": ("no value of auxiliary", ["impute it in an earlier step"]),
+    "zero total": ("only donors whose auxiliary adds up to 0", ["impute them by another method in a later step"]),
+    "no start": ("no reported value in the same run of periods, and no auxiliary in its first", []),
+    "no ratio": ("no reported value in the same run of periods, and no donor for a ratio in its first", []),
     "max_uses": ("only donors that have reached max_uses", ["raise max_uses"]),
     "without_replacement": ("no unused donor left", ['set selection = "with_replacement"']),
 }
@@ -80,6 +84,8 @@ def _no_donor(title: str, turn: Turn, gaps: list[_Gap], noun: str) -> tuple[str,
         lines.append(f"{title}: {rows} {has} {lack}{place} {ids}.")
     if gaps[0].classes > len(gaps):
         lines.append(f"{title}: so do rows in {counted(gaps[0].classes - len(gaps), 'more class', 'more classes')}.")
+    if reason == "recipient" and turn.outcome.caveat:
+        lines.append(turn.outcome.caveat)
     return "\n".join(lines), _advice(remedies or [f"check that some row reports the value{weighs}"])
 
 

@@ -12,8 +12,8 @@ from dataclasses import dataclass, replace
 from uuid import uuid4
 
 from sqlimpute.engine.loading import LOGS, define_terms
-from sqlimpute.engine.waves import Reach
 from sqlimpute.work.columns import Column
+from sqlimpute.work.reach import Reach
 from sqlimpute.work.step import Step
 from sqlimpute.work.turn import Turn
 from sqlimpute.work.workspace import Workspace
@@ -34,7 +34,10 @@ _WIDE = 400
 class Task:
     step: Step
     turn: Turn
-    reach: Reach
+
+    @property
+    def reach(self) -> Reach:
+        return self.turn.place.reach
 
 
 Take = Callable[[list[Task]], None]
@@ -109,11 +112,15 @@ class Lanes:
         self._side_by_side([apart[len(apart) * k // count : len(apart) * (k + 1) // count] for k in range(count)], take)
 
     def _may_run_apart(self, task: Task) -> bool:
-        """Not a turn that adds rows, columns or tables that outlast it. Keeping a skipped answer may add a column."""
+        """Not a turn that reads a donor file, or adds rows, columns or tables that outlast it.
+
+        Keeping a skipped answer may add a column.
+        """
         workspace = self._workspace
         is_small = workspace.rows * len(task.turn.copies.members) < _MOST_ROWS
         adds = task.step.multiplies_rows or workspace.is_fractional or workspace.keeps_pools
-        return is_small and not adds and not any(column.has_answer for column in task.reach.changes)
+        stays = adds or task.step.donor_file is not None
+        return is_small and not stays and not any(column.has_answer for column in task.reach.changes)
 
     def _side_by_side(self, shares: list[list[Task]], take: Take) -> None:
         self._lanes += [_Lane(self._workspace, number) for number in range(len(self._lanes), len(shares))]

@@ -5,8 +5,11 @@ from dataclasses import replace
 from sqlimpute.database import types
 from sqlimpute.database.session import Database, StatementError
 from sqlimpute.engine.blaming import blaming
+from sqlimpute.engine.checking import check_rows
+from sqlimpute.engine.describing import check_readings
 from sqlimpute.errors import FileError
 from sqlimpute.files.source import Source
+from sqlimpute.work.donor_file import DonorFile
 from sqlimpute.work.scope import Scope
 
 LOGS = ("work_changes", "work_cells", "work_gaps")
@@ -18,16 +21,40 @@ def define_terms(database: Database) -> None:
         database.run(f"work/{template}")
 
 
-def load(source: Source, scope: Scope) -> int:
-    """Returns the number of rows."""
+def load(source: Source, donor_sources: dict[str, Source], scope: Scope) -> int:
+    """Returns the number of the input's rows."""
     database = scope.database
-    if any(map(types.has_zone, source.columns.values())):
+    if any(types.has_zone(kind) for found in (source, *donor_sources.values()) for kind in found.columns.values()):
         database.set({"TimeZone": "UTC"})
     define_terms(database)
+    for file in scope.donor_files.values():
+        _load_donors(donor_sources[file.name], file, scope)
     scope.holds_input = _is_mostly_used(scope)
+    rows = _load_rows(source, scope)
+    for template in ("changes_log", "cells_log", "gaps_log"):
+        database.execute(f"work/{template}")
+    return rows
+
+
+def _load_donors(source: Source, file: DonorFile, scope: Scope) -> None:
+    """They are read and checked as the input's rows are. What is wrong with them goes to the input's scope."""
+    what = f'The donor file "{file.name}"'
+    check_readings(file.scope, source)
+    file.rows = _load_rows(source, file.scope)
+    known = len(file.scope.problems)
+    check_rows(file.scope, what, "donor_")
+    scope.database.run("donor_files/keep", file=file)
+    scope.problems += file.scope.problems[:known]
+    scope.problems += [found if found.startswith(what) else f"{what}: {found}" for found in file.scope.problems[known:]]
+    losses = source.losses.warnings(lambda name: file.scope.column(name).is_used)
+    scope.warnings += [f"{what}: {warning}" for warning in (*file.scope.warnings, *losses)]
+
+
+def _load_rows(source: Source, scope: Scope) -> int:
+    database = scope.database
     columns = [column for column in scope.columns if column.is_used or scope.holds_input]
     try:
-        database.run("work/read", columns=columns, scope=scope, own=scope.own)
+        database.run("work/read", source=source, columns=columns, scope=scope, own=scope.own)
         scope.is_in_order = _is_in_order(scope)
         database.run("work/load", columns=columns, scope=scope, own=scope.own)
     except StatementError as error:
@@ -36,8 +63,6 @@ def load(source: Source, scope: Scope) -> int:
         with blaming("The plan: weight"):
             database.run("work/weigh", weight=scope.weight, own=scope.own)
         scope.weight = replace(scope.weight, sql=scope.own.unit_weight, type="DOUBLE")
-    for template in ("changes_log", "cells_log", "gaps_log"):
-        database.execute(f"work/{template}")
     return int(database.row("database/count", table="work_rows")[0])
 
 

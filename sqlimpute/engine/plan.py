@@ -89,6 +89,10 @@ class PlanContent:
         """Every form that a step runs in, in order of first use."""
         return list({id(step): step for steps in self.cycles for step in steps}.values())
 
+    @property
+    def donor_inputs(self) -> list[str]:
+        return list(dict.fromkeys(step.donor_file.name for step in self.variants if step.donor_file))
+
     def resolved(self) -> dict[str, Any]:
         columns = {name: _dumped(keys) for name, keys in self.columns.items()}
         return {**_dumped(self.settings), "columns": columns, "step": [_dumped(step) for step in self.steps]}

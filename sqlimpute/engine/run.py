@@ -2,15 +2,18 @@
 
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from threading import Lock
 
+from sqlimpute.database.quoting import literal
 from sqlimpute.database.session import Connection, Database
 from sqlimpute.database.templates import render
 from sqlimpute.engine import checking
 from sqlimpute.engine.batches import Variation, take_batches
+from sqlimpute.engine.donor_inputs import read_sources
+from sqlimpute.engine.lining_up import check_values
 from sqlimpute.engine.loading import load
 from sqlimpute.engine.plan import PlanContent
 from sqlimpute.engine.slips import Slips
@@ -45,6 +48,8 @@ class Options:
     is_audited: bool = False
     source_plan: PlanContent | None = None
     """A plan whose input, database and [read] stand in for this one's."""
+    tables: Mapping[str, object] = field(default_factory=dict)
+    """Data for the names that steps give as donor_input."""
 
 
 def quietly(done: int, total: int, doing: str) -> None:
@@ -59,6 +64,7 @@ class Run:
     source: Source
     scope: Scope
     database_path: Path | None
+    donor_sources: dict[str, Source]
     warnings: list[str] = field(default_factory=list)
     workspace: Workspace = field(init=False)
     summary: Summary = field(init=False)
@@ -75,6 +81,8 @@ class Run:
             if data is None:
                 raise PlanError("The plan: input is required, unless the data is given another way.")
             catalog_of = options.connection or (database.connection if path else None)
+            input_format = format_of(os.fspath(data)) if isinstance(data, str | os.PathLike) else None
+            donors = read_sources(database, plan, options.tables, catalog_of, input_format)
             source = read(
                 database,
                 data,
@@ -82,7 +90,7 @@ class Run:
                 catalog_of,
                 replace(plan.hints(), read=reading.settings.read, folder=reading.folder),
             )
-            return cls(plan, options, database, source, checking.resolve(database, plan, source), path)
+            return cls(plan, options, database, source, checking.resolve(database, plan, source, donors), path, donors)
         except BaseException as error:
             if database is not None:
                 database.close()
@@ -98,13 +106,21 @@ class Run:
     def sql(self) -> str:
         return self.script()
 
-    def script(self, saved_input: Path | None = None) -> str:
-        """The statements that make the result. `saved_input` stands in for data that was held in memory."""
-        header = render("result/header", version=__version__, seed=self.seed, source=self.source, saved=saved_input)
+    @property
+    def held(self) -> dict[str, str]:
+        """The tables that plain DuckDB couldn't find again, each with what it is in words."""
+        held = {"sqlimpute_data": "The input"} if self.source.is_held else {}
+        donors = self.donor_sources.items()
+        return held | {source.table: f"The donor file {literal(name)}" for name, source in donors if source.is_held}
+
+    def script(self, saved: Mapping[str, Path] | None = None) -> str:
+        """The statements that make the result. The files `saved` stand in for the tables that are `held`."""
+        header = render("result/header", version=__version__, seed=self.seed, held={} if saved else self.held)
         statements = [*self.database.script, render("result/table")]
-        if saved_input is not None:
-            types = self.database.columns("database/select", table="sqlimpute_data")
-            statements.insert(1, render("audit/saved_input", path=literal_pattern(saved_input), types=types))
+        for table, path in (saved or {}).items():
+            context = {"table": table, "what": self.held[table], "path": literal_pattern(path)}
+            types = self.database.columns("database/select", table=table)
+            statements.insert(1, render("audit/saved_input", types=types, **context))
         return "\n\n".join([header, *(f"{statement};" for statement in statements)]) + "\n"
 
     def output(self) -> Output | None:
@@ -144,8 +160,11 @@ class Run:
         copies = numbered(variation.seeds if variation else [self.seed], settings.implicates)
         total, done, counting = sum(map(len, plan.cycles)) * len(copies) + 2, 1, Lock()
         progress(0, total, "Reading")
-        rows = load(self.source, self.scope)
+        rows = load(self.source, self.donor_sources, self.scope)
         checking.check_rows(self.scope)
+        for step in plan.variants:
+            if step.donor_file:
+                check_values(self.scope, step, self.scope.donor_files[step.donor_file], settings.flag_suffix)
         if not rows:
             self.scope.warnings.append(f"The input, {self.source.label}, has no rows.")
         problems = list(dict.fromkeys([*plan.problems, *self.scope.problems, *problems]))

@@ -73,7 +73,7 @@ class Slips:
             f'An edit adds the column "{new.name}", and leaves "{old.name}" as it is. If you meant "{old.name}", '
             f"correct the name. If not, a heading [columns.{identifier(new.name)}] confirms it."
             for new in scope.columns
-            if new.is_derived and new.describes is None and loosely(new.name) not in declared
+            if new.is_derived and new.is_edited and loosely(new.name) not in declared
             for old in inputs
             if _is_typo(fold(new.name), fold(old.name), old in new.sources)
         ]

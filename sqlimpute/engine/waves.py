@@ -5,18 +5,11 @@ trees. run.sql keeps the plan's order, which has `verify` test every such claim.
 """
 
 from collections import defaultdict
-from dataclasses import dataclass
 
 from sqlimpute.work.columns import Column, reached_from
+from sqlimpute.work.reach import Reach
 from sqlimpute.work.scope import Scope
 from sqlimpute.work.step import Step
-
-
-@dataclass(frozen=True)
-class Reach:
-    reads: list[Column]
-    """They include those that it changes."""
-    changes: list[Column]
 
 
 def reaches_of(scope: Scope, steps: list[Step]) -> list[Reach]:

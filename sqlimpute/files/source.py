@@ -89,6 +89,8 @@ class Source:
     """The files' format."""
     columns: dict[str, str] = field(default_factory=dict)
     """Types by name."""
+    table: str = "sqlimpute_input"
+    """Where its rows are."""
     is_held: bool = False
     """Its rows are in sqlimpute_data, which plain DuckDB couldn't find again."""
     frame: "Frame | None" = None

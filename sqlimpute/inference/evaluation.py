@@ -15,6 +15,7 @@ from sqlimpute.engine.batches import Variation
 from sqlimpute.engine.plan import PlanContent, content_of
 from sqlimpute.engine.run import Options, Progress, Run, quietly
 from sqlimpute.errors import PlanError
+from sqlimpute.matching.donor_step import DonorStep
 from sqlimpute.methods.brackets.step import Brackets
 from sqlimpute.work.columns import Column
 from sqlimpute.work.copies import Copy, batch_size
@@ -70,6 +71,12 @@ def _check(holes: Holes, plans: dict[str, PlanContent]) -> None:
         raise PlanError(*problems)
 
 
+def _per(plan: PlanContent, name: str) -> list[str]:
+    """The groups in which the plan imputes a column, if any."""
+    steps = [step for step in plan.variants if isinstance(step, DonorStep) and fold(name) in map(fold, step.targets)]
+    return next((step.per for step in steps if step.per), [])
+
+
 def _dig(run: Run, holes: Holes) -> tuple[list[str], "pa.Table"]:
     """Runs the first plan as it is, to learn which values are reported and in their universe."""
     scope = run.scope
@@ -85,16 +92,22 @@ def _dig(run: Run, holes: Holes) -> tuple[list[str], "pa.Table"]:
     run.take_steps([], keep=True)
     turn = run.workspace.turns[0]
     mask = 0.1 if holes.mask is None and where is None else holes.mask
-    turn.execute("evaluate/holes", columns=columns, where=where, mask=mask, repeats=holes.repeats)
+    per = {column: [scope.column(name) for name in _per(run.plan, column.name)] for column in columns}
+    turn.execute("evaluate/holes", columns=columns, per=per, where=where, mask=mask, repeats=holes.repeats)
     table = run.database.arrow("database/select", table="work_holes")
     if not turn.row("evaluate/count_holes")[0]:
         raise PlanError("The evaluation: there is no reported value to hide. One that an edit changes can't be.")
     return [column.name for column in columns], table
 
 
-def _check_plan(run: Run, label: str, names: list[str]) -> None:
+def _check_plan(run: Run, label: str, names: list[str], first: PlanContent) -> None:
     scope = run.scope
     for name in names:
+        if {*map(fold, _per(run.plan, name))} not in (set(), {*map(fold, _per(first, name))}):
+            scope.problems.append(
+                f'The evaluation: {label} imputes "{name}" per group, and the first plan decides what is hidden. '
+                "Put this one first, so that whole groups are."
+            )
         if name not in scope or not scope.column(name).is_imputed:
             scope.problems.append(
                 f'The evaluation: {label} doesn\'t impute "{name}". Choose the columns that all plans do.'
@@ -174,7 +187,7 @@ def evaluate_plans(
         while left:
             run = Run.open(plan, options)
             with closing(run.database):
-                _check_plan(run, label, names)
+                _check_plan(run, label, names, first)
                 repeats = left[: _repeats_at_once(run, rows)]
                 told = partial(_tell, progress, label, repeats, done * holes.repeats, total)
                 for name, (column, found) in zip(names, _score(run, names, table, repeats, told), strict=True):

@@ -5,6 +5,7 @@ from typing import Literal
 
 from sqlimpute.engine.run import Run
 from sqlimpute.matching.donor_step import ConstrainedStep, DonorStep
+from sqlimpute.matching.imputing_step import ImputingStep
 from sqlimpute.work.columns import Column, Expression, reached_from
 
 _ANY_ROUTE = "weighted_sequential"
@@ -33,7 +34,7 @@ def choose_route(run: Run, measure: Expression, by: list[Expression]) -> Route:
     steps = [
         step
         for step in run.plan.variants
-        if isinstance(step, DonorStep) and any(scope.column(name) in imputed for name in step.targets)
+        if isinstance(step, ImputingStep) and any(scope.column(name) in imputed for name in step.targets)
     ]
     if not steps:
         return Route("design")
@@ -59,11 +60,12 @@ def choose_route(run: Run, measure: Expression, by: list[Expression]) -> Route:
     return Route("rao-shao", note if outside else None, step.name)
 
 
-def _classes(run: Run, step: DonorStep) -> set[str]:
-    return {run.scope.expression(text).sql for text in (*step.classes, *step.strict_classes)}
+def _classes(run: Run, step: ImputingStep) -> set[str]:
+    texts = (*step.classes, *step.strict_classes) if isinstance(step, DonorStep) else ()
+    return {run.scope.expression(text).sql for text in texts}
 
 
-def _cluster_note(run: Run, steps: list[DonorStep]) -> str | None:
+def _cluster_note(run: Run, steps: list[ImputingStep]) -> str | None:
     """Donors from other clusters thin out what a cluster's members share, and Rubin's rules can't see that."""
     design = run.scope.design
     if design is None:
@@ -77,7 +79,7 @@ def _cluster_note(run: Run, steps: list[DonorStep]) -> str | None:
     return None
 
 
-def _rao_shao_obstacle(run: Run, measure: Expression, by: list[Expression], steps: list[DonorStep]) -> str | None:
+def _rao_shao_obstacle(run: Run, measure: Expression, by: list[Expression], steps: list[ImputingStep]) -> str | None:
     scope, step, imputed = run.scope, steps[0], _imputed_behind(run, [measure])
     if _imputed_behind(run, by):
         return "its groups depend on imputed values"
@@ -87,8 +89,10 @@ def _rao_shao_obstacle(run: Run, measure: Expression, by: list[Expression], step
         return "it depends on more than one imputation, or on one through an edit"
     if run.plan.settings.cycles > 1:
         return "the plan has cycles"
-    if "rao-shao" not in step.variance_routes(scope):
+    if not isinstance(step, DonorStep) or "rao-shao" not in step.variance_routes(scope):
         return f'step "{step.name}" isn\'t a plain weighted draw within classes'
+    if step.per or step.donor_input:
+        return f'step "{step.name}" has {"per" if step.per else "donor_input"}'
     if step.tree or (isinstance(step, ConstrainedStep) and step.require):
         return f'step "{step.name}" has {"a tree" if step.tree else "require"}'
     if _imputed_behind(run, [scope.expression(text) for text in (*step.classes, *step.strict_classes)]):

@@ -19,9 +19,9 @@ class Key:
 class Classes:
     has_copies: bool
     """The turn has several copies, and no class mixes two."""
-    strict_classes: list[Expression]
-    classes: list[Expression]
-    imputed_in_strict: list[Column]
+    strict_classes: list[Expression] = field(default_factory=list)
+    classes: list[Expression] = field(default_factory=list)
+    imputed_in_strict: list[Column] = field(default_factory=list)
     """A donor with an imputed value in one of these is a last resort."""
     needs: list[Need] = field(default_factory=list)
     matched: list[tuple[str, str | None]] = field(default_factory=list)

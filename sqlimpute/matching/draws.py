@@ -3,10 +3,10 @@
 from dataclasses import replace
 from functools import partial
 
-from sqlimpute.work.order import SortKey, order_columns
 from sqlimpute.matching.roles import Roles
 from sqlimpute.matching.rounds import Matcher
 from sqlimpute.work.fitting import require_fit
+from sqlimpute.work.order import SortKey, order_columns
 from sqlimpute.work.turn import Turn
 
 _FIRST_TRIES = 8
@@ -16,7 +16,7 @@ _COST_OF_A_TRY = 50
 
 def in_zones(turn: Turn, roles: Roles, order: list[SortKey]) -> tuple[Roles, Matcher]:
     """Cox's method. Implicates draw independently: zones would hide part of their variance."""
-    if turn.workspace.resamples:
+    if turn.resamples:
         return roles.weighted(), draw_independently
     return replace(roles.weighted(), extras=order_columns(order) | roles.extras), partial(_draw_in_zones, order=order)
 

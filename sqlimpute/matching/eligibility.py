@@ -32,6 +32,8 @@ class Eligibility:
     lets_imputed_give: bool = False
     is_unfit: str | None = None
     """SQL: the row lacks something that the method needs of every donor."""
+    never_takes: str | None = None
+    """SQL: the row is there only to give."""
 
     @property
     def lacks_any(self) -> str:
@@ -39,7 +41,11 @@ class Eligibility:
 
     def cases(self, shows_unfit: bool) -> list[Case]:
         """With `shows_unfit`, a row that would donate but for `is_unfit` is "excluded", so that it can be counted."""
-        return [*self._outside(), *self._recipients(), *self._barred(shows_unfit), self._donors()]
+        return [*self._of_no_use(), *self._outside(), *self._recipients(), *self._barred(shows_unfit), self._donors()]
+
+    def _of_no_use(self) -> list[Case]:
+        lacking = condition("all_of", [self.never_takes, condition("grouped", self.lacks_any)])
+        return [Case(lacking, None, "is in the donor file, and lacks a value")] if self.never_takes else []
 
     def _outside(self) -> list[Case]:
         if self.universe is None:
@@ -53,8 +59,9 @@ class Eligibility:
 
     def _recipients(self) -> list[Case]:
         if self.recipients:
+            may_take = [condition("has_truth", self.never_takes, "false")] if self.never_takes else []
             return [
-                Case(self.recipients.sql, "recipient", "meets recipients"),
+                Case(condition("all_of", [self.recipients.sql, *may_take]), "recipient", "meets recipients"),
                 Case(self.lacks_any, self.passed_over, "lacks a value, but doesn't meet recipients"),
             ]
         if not any(target.column.universe for target in self.targets):

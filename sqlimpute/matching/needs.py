@@ -1,12 +1,12 @@
 """What some recipients need of their donor, so that a follow-up and its gate end consistent."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from sqlimpute.database.parser import conditions
 from sqlimpute.matching.targets import Target, condition, shared_universe
 from sqlimpute.work import universes
 from sqlimpute.work.columns import Column
-from sqlimpute.work.scope import Scope
+from sqlimpute.work.turn import Turn
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,8 @@ class _FollowUp:
         return Need(words, of_recipient, of_donor, label if is_named else None)
 
 
-def needs_of(scope: Scope, targets: list[Target]) -> list[Need]:
+def needs_of(turn: Turn, targets: list[Target]) -> list[Need]:
+    scope = turn.scope
     by_column = {target.column: target for target in targets}
     gated = universes.follow_ups(scope, by_column)
     needs = []
@@ -88,4 +89,5 @@ def needs_of(scope: Scope, targets: list[Target]) -> list[Need]:
                 needs += [follow_up.agrees(part, True) for part in parts]
             if has_or:
                 needs += [follow_up.agrees(part, False) for part in parts]
-    return needs
+    shared = turn.work.of_any_member
+    return [replace(need, of_recipient=shared.get(need.of_recipient, need.of_recipient)) for need in needs]

@@ -61,7 +61,7 @@ def default_predictors(turn: Turn, roles: str, excluded: list[Column]) -> dict[E
         return {}
     texts = [column for column in candidates if column.type == "VARCHAR" and not _is_known_category(column)]
     lines = turn.rows("matching/completeness", columns=candidates, texts=texts, roles=roles)
-    unfit = set()
+    unfit = set(turn.work.unfit_predictors)
     for copy, rows, gaps, levels in lines:
         unfit |= {(column, copy) for column, count in zip(texts, levels, strict=True) if 2 * count > rows}
         gappy = {column for column, missing in zip(candidates, gaps, strict=True) if missing}

@@ -82,7 +82,7 @@ def assign_roles(turn: Turn, roles: Roles) -> None:
 
 def resample_donors(turn: Turn, keys: list[str]) -> None:
     """With implicates, replaces the donors in step_roles by a bootstrap sample of those with the same keys."""
-    if turn.workspace.resamples:
+    if turn.resamples:
         turn.run("matching/resample", table="step_roles", keys=keys)
 
 
@@ -93,5 +93,5 @@ def draft_roles(turn: Turn, roles: Roles) -> None:
 
 
 def resample_draft(turn: Turn, keys: list[str]) -> None:
-    if turn.workspace.resamples:
+    if turn.resamples:
         turn.execute("matching/resample", table="step_draft", keys=keys)

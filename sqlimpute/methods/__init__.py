@@ -1,11 +1,14 @@
 """The methods, one module each."""
 
+from sqlimpute.methods.averages import Mean, Median
 from sqlimpute.methods.brackets.step import Brackets
+from sqlimpute.methods.carry import Carry
 from sqlimpute.methods.compositional import Compositional
 from sqlimpute.methods.edit import Edit
 from sqlimpute.methods.fractional.step import Fractional
 from sqlimpute.methods.nearest import Nearest
 from sqlimpute.methods.random import Random
+from sqlimpute.methods.ratio import Ratio
 from sqlimpute.methods.residual import Residual
 from sqlimpute.methods.sequential import Sequential
 from sqlimpute.methods.weighted_sequential import WeightedSequential
@@ -20,5 +23,9 @@ METHODS: dict[str, type[Step]] = {
     "brackets": Brackets,
     "compositional": Compositional,
     "fractional": Fractional,
+    "mean": Mean,
+    "median": Median,
+    "ratio": Ratio,
+    "carry": Carry,
     "edit": Edit,
 }

@@ -18,7 +18,6 @@ from sqlimpute.errors import EXAMPLES, PlanError, counted, examples
 from sqlimpute.matching.donor_step import ConstrainedStep
 from sqlimpute.matching.draws import in_zones, write_formulas
 from sqlimpute.matching.needs import needs_of
-from sqlimpute.work.order import SortKey
 from sqlimpute.matching.requirement import Requirement
 from sqlimpute.matching.roles import Roles, WriteBack, assign_roles
 from sqlimpute.matching.rounds import serve
@@ -27,6 +26,7 @@ from sqlimpute.methods.edit import write_by_rule
 from sqlimpute.plan.keys import Text
 from sqlimpute.work.columns import Column, Expression
 from sqlimpute.work.fitting import require_fit
+from sqlimpute.work.order import SortKey
 from sqlimpute.work.outcome import Tally
 from sqlimpute.work.scope import Scope
 from sqlimpute.work.step import Rest, nothing_left
@@ -84,10 +84,7 @@ class Compositional(ConstrainedStep):
             scope.problem("impute needs at least two columns, the members of the composition.")
         if self.overwrite or self.recipients is not None:
             scope.problem("compositional can't honour overwrite or recipients: it fills every missing member, only.")
-        for column in columns:
-            advice = "Impute that gate in an earlier step."
-            gate = None if column.keys.universe is None else scope.find_expression("universe", column.keys.universe)
-            scope.refuse_targets(f'the universe of "{column.name}"', gate, columns, advice)
+        self.refuse_gates(scope, columns)
         total = None if self.total is None else scope.find_column("total", self.total)
         if total is not None and total not in columns:
             scope.problem(f'total: "{total.name}" should be one of the columns in impute.')
@@ -139,7 +136,7 @@ class Compositional(ConstrainedStep):
         for number, column in enumerate(rule.members, 1):
             require_fit(turn, "the total", "step_values", f"value_{number}", column)
         write_by_rule(turn, rule.members, rule.members, "deduction")
-        turn.outcome.edited = (turn.outcome.edited or 0) + turn.row("database/count", table="step_values")[0]
+        turn.outcome.edited = (turn.outcome.edited or 0) + turn.row("compositional/count_deduced")[0]
 
     def _serve(self, turn: Turn, roles: Roles, rule: Rule, missing: list[Column]) -> int:
         """One pass over the recipients that `roles` names, for the members `missing`."""
@@ -147,7 +144,7 @@ class Compositional(ConstrainedStep):
         units = {f"units_{number}": rule.sql("units", member) for number, member in enumerate(rule.members, 1)}
         roles = replace(
             roles.with_eligibility(targets=targets, passed_over=None),
-            classes=replace(roles.classes, needs=needs_of(turn.scope, targets)),
+            classes=replace(roles.classes, needs=needs_of(turn, targets)),
             extras=units if roles.formulas else {},
         )
         roles, draw = in_zones(turn, roles, _sort_keys(missing))

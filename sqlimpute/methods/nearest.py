@@ -24,7 +24,8 @@ from sqlimpute.matching.covariates import (
     warn_of_infinities,
     with_counts,
 )
-from sqlimpute.matching.donor_step import ConstrainedStep, OnePassStep, VarianceRoute
+from sqlimpute.matching.donor_step import ConstrainedStep, OnePassStep
+from sqlimpute.matching.imputing_step import VarianceRoute
 from sqlimpute.matching.limits import propose_within_limit
 from sqlimpute.matching.models import fit_model
 from sqlimpute.matching.nearest.search import search

@@ -8,8 +8,9 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from sqlimpute.matching.donor_step import ConstrainedStep, OnePassStep, VarianceRoute
+from sqlimpute.matching.donor_step import ConstrainedStep, OnePassStep
 from sqlimpute.matching.draws import draw_independently
+from sqlimpute.matching.imputing_step import VarianceRoute
 from sqlimpute.matching.limits import propose_within_limit
 from sqlimpute.matching.roles import Roles
 from sqlimpute.matching.rounds import Matcher
@@ -50,7 +51,7 @@ class Random(ConstrainedStep, OnePassStep):
 
     def _draw(self, turn: Turn, roles: Roles) -> None:
         # An implicate has resampled the donors already.
-        if self.selection == "abb" and not turn.workspace.resamples:
+        if self.selection == "abb" and not turn.resamples:
             turn.run("random/bootstrap")
             roles = roles.weighted()
         key = "without_replacement" if self.selection == "without_replacement" else "max_uses"

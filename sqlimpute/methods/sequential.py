@@ -16,13 +16,13 @@ from pydantic import Field, PlainValidator
 
 from sqlimpute.database.quoting import Scalar, literal, loosely
 from sqlimpute.matching.donor_step import OnePassStep
-from sqlimpute.work.order import find_order, order_columns
 from sqlimpute.matching.pools import Pooling
 from sqlimpute.matching.roles import Roles, WriteBack
 from sqlimpute.matching.rounds import Matcher
 from sqlimpute.plan.keys import Texts, scalar
 from sqlimpute.work.columns import Column
 from sqlimpute.work.fitting import require_written_fit
+from sqlimpute.work.order import find_order, order_columns
 from sqlimpute.work.scope import Scope
 from sqlimpute.work.turn import Turn
 

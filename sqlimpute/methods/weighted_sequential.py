@@ -11,13 +11,14 @@ donors' weighted distribution.
 
 from pydantic import Field
 
-from sqlimpute.matching.donor_step import ConstrainedStep, OnePassStep, VarianceRoute
+from sqlimpute.matching.donor_step import ConstrainedStep, OnePassStep
 from sqlimpute.matching.draws import in_zones
-from sqlimpute.work.order import SortKey, find_order
+from sqlimpute.matching.imputing_step import VarianceRoute
 from sqlimpute.matching.roles import Roles
 from sqlimpute.matching.rounds import Matcher
 from sqlimpute.plan.keys import Texts
 from sqlimpute.work.columns import Column
+from sqlimpute.work.order import SortKey, find_order
 from sqlimpute.work.scope import Scope
 from sqlimpute.work.turn import Turn
 

@@ -153,7 +153,9 @@ class Parser:
         if kind == "aggregate":
             raise ExpressionError(f"An expression sees one row, so it can't use the aggregate {name}().{_BY}")
         if name in IN_ORDER:
-            raise ExpressionError(f"An expression sees one row, so it can't use {name}(). An edit with by and order can.")
+            raise ExpressionError(
+                f"An expression sees one row, so it can't use {name}(). An edit with by and order can."
+            )
         if kind == "foreign":
             raise ExpressionError(f"{name}() isn't built into DuckDB, so the audit couldn't show what it does.")
         if kind is None:

@@ -4,6 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 
 from sqlimpute.work.columns import Expression
+from sqlimpute.work.donor_file import DonorFile
 
 
 @dataclass
@@ -28,6 +29,9 @@ class Outcome:
     universe: Expression | None = None
     remedies: dict[str, list[str]] = field(default_factory=dict)
     """What the plan could change to serve the recipients that got no donor, by the reason in work_gaps."""
+    caveat: str | None = None
+    """A likely cause of such recipients, as a sentence."""
+    donor_file: DonorFile | None = None
     warnings: list[str] = field(default_factory=list)
     reports: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
     """The tables that hold its part of each report."""

@@ -77,6 +77,7 @@ class Scope:
         """That of the step being checked."""
         self.uses: list[Use] = []
         """Of the step being checked, in this one of its forms."""
+        self._uses: dict[int, list[Use]] = {}
         self.donor_files: dict[DonorFileKeys, DonorFile] = {}
         self.where = "The plan"
         """What is being checked, to begin a problem's sentence with."""
@@ -114,6 +115,15 @@ class Scope:
     def id_noun(self) -> str:
         return "id" if self.ids else "row"
 
+    @property
+    def mixes_ids(self) -> bool:
+        """Whether a donor file's id has another form than the input's, so that a list of donors must hold text."""
+        return any(file.scope.id_form != self.id_form for file in self.donor_files.values())
+
+    @property
+    def id_form(self) -> list[tuple[str, str]]:
+        return [(column.name if self.ids[1:] else "", column.type) for column in self.ids] or [("", "BIGINT")]
+
     def __contains__(self, name: str) -> bool:
         return self.lookup(name) is not None
 
@@ -122,6 +132,18 @@ class Scope:
 
     def column(self, name: str) -> Column:
         return self._columns.get(fold(name)) or self._visitors.get(name) or self._by_loose_name[loosely(name)]
+
+    def begin_step(self, step: object, name: str) -> None:
+        """What is found from here on belongs to this form of a step."""
+        self.footprint = self.footprints.setdefault(name, Footprint())
+        self.where = f'Step "{name}"'
+        self.uses = self._uses[id(step)] = []
+
+    def end_steps(self) -> None:
+        self.footprint, self.uses = Footprint(), []
+
+    def uses_of(self, step: object) -> list[Use]:
+        return self._uses[id(step)]
 
     def keep_finding(self, step: object, finding: object) -> None:
         """What a step's check found out, for its turns. A step can't hold it, since it may run on many inputs."""
@@ -205,7 +227,8 @@ class Scope:
             except ExpressionError as error:
                 self.problems.append(f"{place}: {error}")
         expression = self._expressions.get(text)
-        self.uses += [Use(key, expression)] if expression else []
+        if expression is not None and Use(key, expression) not in self.uses:
+            self.uses.append(Use(key, expression))
         for column in (*expression.columns, *expression.watched) if expression else ():
             self.footprint.reads.add(column)
             column.named_by.add(key)

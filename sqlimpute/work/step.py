@@ -8,6 +8,7 @@ from pydantic import Field
 
 from sqlimpute.database.quoting import Scalar
 from sqlimpute.plan.keys import Keys, Text
+from sqlimpute.work.donor_file import DonorFileKeys
 from sqlimpute.work.history import History
 from sqlimpute.work.scope import Scope
 from sqlimpute.work.turn import Turn
@@ -47,6 +48,11 @@ class Step(Keys):
     def constants(self, column: str) -> list[Scalar]:
         """The plan's own values that it may write to a column. They give an empty column its type."""
         return []
+
+    @property
+    def donor_file(self) -> DonorFileKeys | None:
+        """The second file that it reads, if any."""
+        return None
 
     @property
     def against_implicates(self) -> str | None:

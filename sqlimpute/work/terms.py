@@ -23,7 +23,8 @@ _ARGUMENTS = {
     **dict.fromkeys(("count", "count_if", "sum", "avg", "stddev", "variance", "min", "max", "median"), (1,)),
     **dict.fromkeys(("bool_and", "bool_or", "first", "last", "any_value", "list"), (1,)),
     **dict.fromkeys(("quantile_cont", "quantile_disc", "arg_min", "arg_max"), (2,)),
-    **{"lag": (1, 2, 3), "lead": (1, 2, 3), "row_number": (0,), "count_star": (0,)},
+    **dict.fromkeys(("lag", "lead"), (1, 2, 3)),
+    **dict.fromkeys(("row_number", "count_star"), (0,)),
 }
 """By function, how many it may take."""
 _BY_PLACE = {"first": "arg_min_null", "last": "arg_max_null", "any_value": "arg_min"}

@@ -9,7 +9,9 @@ from sqlimpute.work.copies import Copies
 from sqlimpute.work.draws import Draws
 from sqlimpute.work.history import History
 from sqlimpute.work.outcome import Outcome
+from sqlimpute.work.reach import Reach
 from sqlimpute.work.scope import Scope
+from sqlimpute.work.work_table import WorkTable
 from sqlimpute.work.workspace import Workspace
 
 
@@ -26,6 +28,8 @@ class Place:
     history: History = field(default_factory=History)
     is_superseded: bool = False
     """A later cycle redoes it, so nothing of it needs recording."""
+    reach: Reach = field(default_factory=Reach)
+    may_resample: bool = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,8 +40,9 @@ class Turn:
     copies: Copies
     draws: Draws
     outcome: Outcome = field(default_factory=Outcome)
-    table: str = "work_rows"
-    """Where its donors and recipients are."""
+    work: WorkTable = field(default_factory=WorkTable)
+    table: str | None = None
+    """Where its donors and recipients are, if not in the work table."""
 
     @classmethod
     def new(cls, workspace: Workspace, place: Place, copies: Copies) -> "Turn":
@@ -68,6 +73,11 @@ class Turn:
     @property
     def is_superseded(self) -> bool:
         return self.place.is_superseded
+
+    @property
+    def resamples(self) -> bool:
+        """Whether it draws from a bootstrap sample of its donors."""
+        return self.workspace.implicates > 1 and self.place.may_resample
 
     @property
     def audit(self) -> "AuditLog":

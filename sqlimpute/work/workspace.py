@@ -55,11 +55,6 @@ class Workspace:
         return self.copies[-1].implicate
 
     @property
-    def resamples(self) -> bool:
-        """Whether each step draws from a bootstrap sample of its donors."""
-        return self.implicates > 1
-
-    @property
     def has_copies(self) -> bool:
         """Whether the result may have several rows for one of the input's."""
         return self.is_fractional or len(self.copies) > 1

@@ -227,3 +227,21 @@ def test_ordered_category_compare():
 
 def test_edit_typo_makes_column():
     assert 'If you meant "income"' in run("edit-typo-makes-column", "--output", "out.csv")[0]
+
+
+def test_household_level_item():
+    plan = unpack("household-level-item")
+    outcome = cli("run", "plan.toml")
+    assert outcome.exit_code == 1
+    assert "an imputed value is never given again" in outcome.stderr and 'use per = "hh"' in outcome.stderr
+    copying = {"method": "sequential", "impute": "rent", "per": "hh"}
+    for steps in ([plan["step"][0], copying], [copying]):
+        rents = sqlimpute.impute("input.csv", plan | {"step": steps}).to_arrow()["rent"].to_pylist()
+        assert rents[3] == 900 and len(set(rents[4:7])) == 1 and None not in rents
+
+
+def test_group_derived_variable():
+    plan = unpack("group-derived-variable")
+    assert "An edit with by can" in cli("run", "plan.toml").stderr
+    plan["step"][1] |= {"by": "hh", "set": {"hh_pay": "sum(pay)"}}
+    assert sqlimpute.impute("input.csv", plan).to_arrow()["hh_pay"].to_pylist()[2:] == [70, 70]

@@ -16,6 +16,9 @@ CONSTRAINED_METHODS = {name: method for name, method in DONOR_METHODS.items() if
 EVERY_METHOD = DONOR_METHODS | {
     "nearest": partial(step("nearest"), match="x"),
     "residual": partial(step("residual"), predictors="x"),
+    "mean": step("mean"),
+    "median": step("median"),
+    "ratio": partial(step("ratio"), auxiliary="x"),
     "brackets": step("brackets"),
     "fractional": partial(step("fractional"), max_donors=1),
     "compositional": lambda name, **keys: step("compositional")([name, "rest", "total"], total="total", **keys),

@@ -10,7 +10,7 @@ from sqlimpute.matching.donor_step import DonorStep
 from sqlimpute.matching.predictors import check_predictors
 from sqlimpute.plan.keys import ColumnKeys, Keys, Text, Texts, Value, scalar
 from sqlimpute.work.columns import Column, reached_from
-from sqlimpute.work.scope import Scope
+from sqlimpute.work.scope import Scope, Use
 
 SUFFIXES = "sdet"
 
@@ -103,6 +103,9 @@ class BracketKeys(DonorStep):
             scope.problem(
                 "brackets can't honour overwrite or recipients: it keeps each valid amount and fills the rest."
             )
+        self.refuse_keys(scope, ["donor_input"], "brackets can't honour {}: donors' own answers decide who owns.")
+        if self.spouse:
+            self.refuse_keys(scope, ["per"], "give {} or spouse, not both.")
         self._check_points(scope)
         self._check_person(scope, "", self)
         amounts = [*columns[:1], *self._check_spouse(scope, columns)]
@@ -136,6 +139,7 @@ class BracketKeys(DonorStep):
             if column is None:
                 continue
             scope.footprint.reads.add(column)
+            scope.uses.append(Use(prefix + key, column.as_expression()))
             if key in ("control", "answers"):
                 _watch_codes(column)
             if key == "control":

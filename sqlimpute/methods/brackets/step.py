@@ -11,7 +11,7 @@ from sqlimpute.database import types
 from sqlimpute.database.templates import fragment
 from sqlimpute.errors import EXAMPLES, counted, examples
 from sqlimpute.matching.covariates import Covariate, any_of, count_standings, warn_of_infinities
-from sqlimpute.matching.donor_step import VarianceRoute
+from sqlimpute.matching.imputing_step import VarianceRoute
 from sqlimpute.matching.models import fit_model
 from sqlimpute.matching.pools import form_pools
 from sqlimpute.matching.regression import Sample, least_squares, logistic

@@ -20,7 +20,8 @@ from sqlimpute.database.quoting import loosely
 from sqlimpute.database.templates import fragment
 from sqlimpute.design.replicates import build_replicates
 from sqlimpute.errors import EXAMPLES, PlanError, counted, examples
-from sqlimpute.matching.donor_step import OnePassStep, VarianceRoute
+from sqlimpute.matching.donor_step import OnePassStep
+from sqlimpute.matching.imputing_step import VarianceRoute
 from sqlimpute.matching.roles import Roles, draft_roles
 from sqlimpute.matching.rounds import Matcher
 from sqlimpute.methods.fractional.em import Criteria, estimate_fractions
@@ -88,6 +89,9 @@ class Fractional(OnePassStep):
     def check_method(self, scope: Scope, columns: list[Column]) -> None:
         if self.overwrite or not self.impute:
             scope.problem("fractional needs impute, and can't honour overwrite: it conditions on what was reported.")
+        self.refuse_keys(
+            scope, ["per", "donor_input"], "fractional can't honour {}: it shares out each row's own weight."
+        )
         for name in self.bins:
             if loosely(name) not in map(loosely, self.impute):
                 scope.problem(f'bins names "{name}", which isn\'t in impute.')

@@ -1,0 +1,33 @@
+-- {{ title }}: each recipient takes from its unit's nearest {{ sides | join(" or ") }} period that has a donor{{ ", at most %d away" % limit if limit }}.
+create or replace temp table step_matches as
+with dated as (
+    select step_members.*, period_number
+    from step_members
+    inner join step_periods on step_periods.period = step_members.period{{ copy.same(turn, "step_periods", "step_members") }}
+),
+neighbours as (
+    select
+        *,
+{% if "earlier" in sides %}
+        max(if(is_recipient, null, period_number)) over (partition by pool_id order by period_number rows unbounded preceding) as earlier,
+{% endif %}
+{% if "later" in sides %}
+        min(if(is_recipient, null, period_number)) over (partition by pool_id order by period_number desc rows unbounded preceding) as later,
+{% endif %}
+    from dated
+),
+recipients as (
+    select
+        *,
+        {{ "if(later is null or period_number - earlier <= later - period_number, earlier, later)" if sides[1:] else sides[0] }} as nearest
+    from neighbours
+    where is_recipient
+)
+select
+    {{ copy.key(turn, "recipients.") }}recipients.row_id, recipients.cell_id, donor.row_id as donor_id, 'carried' as how,
+    cast(abs(recipients.period_number - nearest) as double) as distance
+from recipients
+inner join dated as donor on donor.pool_id = recipients.pool_id and donor.period_number = nearest
+{% if limit %}
+where distance <= {{ limit }}
+{% endif %}

@@ -1,0 +1,1 @@
+select count(*) from step_values where row_id <= {{ turn.workspace.rows }}

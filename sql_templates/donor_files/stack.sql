@@ -1,0 +1,36 @@
+{% set theirs = file.scope.own %}
+-- {{ title }}: the input's rows, and then those of the donor file {{ file.name | literal | comment }}.
+create or replace temp table {{ table }} as
+select
+{% for line in names | batch(4) %}
+    {{ line | join(", ") }},
+{% endfor %}
+    {{ own.weight }}, false as {{ own.is_from_donor_file }}
+from {{ copy.work_rows(turn) }}
+union all by name
+select
+{% for column in columns %}
+{% if column in given %}
+{% set value = "cast(donor.%s as %s)" % (given[column].sql, column.type) %}
+    {{ value }} as {{ column.sql }},
+{% if column.stores_reported %}
+    {{ "try_cast(donor.%s as %s)" % (given[column].reported, column.type) if column.is_watched else value }} as {{ column.reported }},
+{% endif %}
+{% if column.has_answer %}
+    {{ value }} as {{ column.answer }},
+{% endif %}
+{% endif %}
+{% if column.has_state %}
+    cast('reported' as sqlimpute_state) as {{ column.state }},
+{% endif %}
+{% endfor %}
+{% if turn.workspace.copies | length > 1 %}
+    cast(copies.number as integer) as {{ own.copy }},
+{% endif %}
+    {{ turn.workspace.rows }} + donor.{{ theirs.row }} as {{ own.row }},
+    {{ sql.listed_id(turn.scope, file.scope, "donor") }} as {{ own.donor_id }},
+    donor.{{ theirs.weight }} as {{ own.weight }}, true as {{ own.is_from_donor_file }}
+from {{ "(select * from %s where %s)" % (file.table, donors.sql) if donors else file.table }} as donor
+{% if turn.workspace.copies | length > 1 %}
+cross join range({{ turn.copies.numbers[0] }}, {{ turn.copies.numbers[-1] + 1 }}) as copies (number)
+{% endif %}

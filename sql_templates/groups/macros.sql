@@ -1,0 +1,34 @@
+{# The key columns of a group, under names of our own. Each is followed by a comma. #}
+{% macro keys_as(groups) -%}
+{% for key in groups.keys %}{{ key }} as key_{{ loop.index }}, {% endfor %}
+{%- endmacro %}
+
+{% macro keys(groups) -%}
+{% for key in groups.keys %}key_{{ loop.index }}{{ ", " if not loop.last }}{% endfor %}
+{%- endmacro %}
+
+{# A group's name in a message. #}
+{% macro label(turn, groups) -%}
+concat_ws('/'{% for key in groups.per %}, key_{{ groups.keys.index(key.sql) + 1 }}{% endfor %})
+{%- if turn.work.is_from_donor_file %} || if(key_{{ groups.keys.index(turn.work.is_from_donor_file) + 1 }}, ' of the donor file', ''){% endif %}
+{%- endmacro %}
+
+{% macro copy_number(turn) -%}
+{{ "key_1" if turn.copies.are_several else turn.copies.first.number }}
+{%- endmacro %}
+
+{% macro member_rows(turn, groups) -%}
+from {{ copy.work_rows(turn) }}{{ "\n    where " ~ groups.is_member if groups.is_member != "true" }}
+{%- endmacro %}
+
+{# Each member, with the first row of its group. #}
+{% macro members(turn, groups) -%}
+select {{ "key_1 as copy_id, " if turn.copies.are_several }}row_id, first_id
+    from (select {{ keys_as(groups) }}{{ turn.scope.own.row }} as row_id {{ member_rows(turn, groups) }})
+    inner join {{ groups.table }} using ({{ keys(groups) }})
+{%- endmacro %}
+
+{# In an aggregate over a group: whether its members differ in a value. #}
+{% macro varies(value) -%}
+(min({{ value }}) is distinct from max({{ value }}) or count({{ value }}) not in (0, count(*)))
+{%- endmacro %}

@@ -1,0 +1,101 @@
+"""Pairs the columns that a step reads with those of its donor file, and refuses those that don't line up."""
+
+from sqlimpute.database import types
+from sqlimpute.database.quoting import literal
+from sqlimpute.errors import suggestion
+from sqlimpute.matching.donor_files import Lineup
+from sqlimpute.work import universes
+from sqlimpute.work.columns import Column, reached_from
+from sqlimpute.work.donor_file import DonorFile
+from sqlimpute.work.scope import Scope
+from sqlimpute.work.step import Step
+
+_OF_RECIPIENTS = ("recipients", "require", "cold")
+"""The keys that read only a recipient's own columns."""
+_FAMILIES = (types.is_number, types.is_text, types.is_temporal)
+
+
+def _asked(scope: Scope, step: Step) -> dict[Column, str]:
+    """The columns that a donor must have, each with the key that reads it."""
+    targets = [scope.column(name) for name in step.targets if name in scope]
+    asked = dict.fromkeys(targets, "impute")
+    for use in scope.uses_of(step):
+        for column in () if use.key in _OF_RECIPIENTS else (*use.expression.columns, *use.expression.watched):
+            asked.setdefault(column, use.key)
+    gated = [*asked, *universes.follow_ups(scope, targets)]
+    for column in reached_from(gated, lambda column: column.universe.columns if column.universe else ()):
+        for gate in (*column.universe.columns, *column.universe.watched) if column.universe else ():
+            asked.setdefault(gate, f'the universe of "{column.name}"')
+    return asked
+
+
+def _mismatch(column: Column, given: Column) -> str | None:
+    if column.type != given.type and not any(family(column.type) and family(given.type) for family in _FAMILIES):
+        return f"is {column.type} in the input and {given.type} there. Give it a type under [columns], or convert one"
+    if column.levels and given.levels and column.levels != given.levels:
+        here, there = (", ".join(map(literal, found.levels[:12])) for found in (column, given))
+        return f"has the levels {here} in the input, and {there} there. Give it levels under [columns]"
+    return None
+
+
+def line_up(scope: Scope, step: Step, file: DonorFile) -> None:
+    """By names, types and declared levels. `check_values` does the rest, once the rows are read."""
+    scope.where = f'Step "{step.name}"'
+    lineup, asked = Lineup(), _asked(scope, step)
+    for column, key in asked.items():
+        given = file.scope.lookup(column.name)
+        if given is None:
+            near = suggestion(column.name, (other.name for other in file.scope.columns))
+            advice = (
+                " Edits don't reach that file: write the expression in the step itself." if column.is_edited else ""
+            )
+            scope.problem(f'{key} needs "{column.name}", which the donor file "{file.name}" lacks.{advice or near}')
+        elif mismatch := _mismatch(column, given):
+            scope.problem(f'"{column.name}" doesn\'t line up with the donor file "{file.name}": it {mismatch}.')
+        else:
+            lineup.needed[column] = given
+            given.named_by.add(key)
+            _warn_of_labels(scope, file, column, given)
+    targets = [scope.column(name) for name in step.targets if name in scope]
+    optional = scope.columns if scope.footprints[step.name].reads_all else universes.follow_ups(scope, targets)
+    for column in optional:
+        given = file.scope.lookup(column.name)
+        if given and column.is_used and column not in asked and given not in file.scope.structural:
+            lineup.offered |= {} if _mismatch(column, given) else {column: given}
+    for column, given in (lineup.needed | lineup.offered).items():
+        given.is_used, given.is_watched = True, given.is_watched or column.is_watched
+    scope.keep_finding(step, lineup)
+
+
+def _warn_of_labels(scope: Scope, file: DonorFile, column: Column, given: Column) -> None:
+    for code, label in column.labels.items():
+        if given.labels.get(code, label).casefold() != label.casefold():
+            scope.warnings.append(
+                f'Column "{column.name}": {literal(code)} is labelled "{label}" in the input, and '
+                f'"{given.labels[code]}" in the donor file "{file.name}". Check that the codes mean the same.'
+            )
+            return
+
+
+def check_values(scope: Scope, step: Step, file: DonorFile, flag_suffix: str) -> None:
+    scope.where = f'Step "{step.name}"'
+    lineup = scope.finding(step, Lineup)
+    for column, given in (lineup.needed | lineup.offered).items():
+        if column.type == given.type and not column.levels:
+            continue
+        misfit = scope.database.row("donor_files/misfit", file=file, column=column, given=given)[0]
+        if misfit is not None and column in lineup.needed:
+            holds = "is none of its levels" if column.levels else f"{column.type} can't hold"
+            scope.problem(
+                f'"{column.name}" doesn\'t line up with the donor file "{file.name}": it has {misfit} there, which '
+                f"{holds} in the input."
+            )
+        elif misfit is not None:
+            del lineup.offered[column]
+    for name in step.targets:
+        flag = file.scope.lookup(name + flag_suffix)
+        if flag is not None and not flag.is_named:
+            scope.warnings.append(
+                f'Step "{step.name}": the donor file has the flag "{flag.name}", so some of its values may be imputed. '
+                f'To keep those from giving, set donors = "{flag.plain} = 0".'
+            )

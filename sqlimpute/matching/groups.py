@@ -1,0 +1,146 @@
+"""`per`: the group, not the row, gives and takes.
+
+First a member's value is copied to the members that lack it. Then the method runs on a table with one row for each
+group: that of its first member, with the members' mean weight. What it writes there goes to all members.
+"""
+
+from dataclasses import dataclass, replace
+
+from sqlimpute.database import types
+from sqlimpute.errors import EXAMPLES, PlanError, counted, examples
+from sqlimpute.matching.needs import needs_of
+from sqlimpute.matching.stand_ins import held_columns, held_names, written_names
+from sqlimpute.matching.targets import Target, condition
+from sqlimpute.work import universes
+from sqlimpute.work.columns import Column, Expression
+from sqlimpute.work.finding import rows_where
+from sqlimpute.work.scope import Scope, Use
+from sqlimpute.work.step import Rest
+from sqlimpute.work.turn import Turn
+
+
+def check_per(scope: Scope, per: list[str], targets: list[Column]) -> None:
+    for name in per:
+        if scope.find_column("per", name):
+            scope.refuse_targets("per", scope.find_expression("per", name), targets, "A recipient has no group then.")
+
+
+@dataclass(frozen=True)
+class Groups:
+    per: list[Column]
+    keys: list[str]
+    """The work table's columns that tell groups apart."""
+    is_member: str
+    table: str
+    """It lists them, with what their members have."""
+
+    @property
+    def noun(self) -> str:
+        return ", ".join(column.name for column in self.per)
+
+    def in_words(self, count: int, labels: list[str]) -> str:
+        return f"{counted(count, 'group')} ({self.noun} {examples('', labels, count).removeprefix('s').strip()})"
+
+
+def gather(turn: Turn, per: list[Column], targets: list[Target], uses: list[Use]) -> tuple[Turn, Rest]:
+    """The turn on the table of groups, and what hands its values to the members."""
+    own, work = turn.scope.own, turn.work
+    keys = [*([own.copy] if turn.copies.are_several else []), *filter(None, [work.is_from_donor_file])]
+    groups = Groups(per, [*keys, *(key.sql for key in per)], _is_member(turn, targets), f"work_groups_{turn.number}")
+    names = [*held_names(turn), *([own.is_from_donor_file, own.donor_id] if work.is_from_donor_file else [])]
+    is_weighted = turn.scope.weight is not None or work.is_from_donor_file is not None
+    turn.run("groups/list", groups=groups, columns=turn.targets, is_weighted=is_weighted)
+    if _check_groups(turn, groups):
+        _copy_among_members(turn, groups)
+    unfit = _check_constancy(turn, groups, targets, uses)
+    asked = dict.fromkeys(need.of_recipient for need in needs_of(turn, targets))
+    of_any_member = {sql: f"{own.prefix}need_{number}" for number, sql in enumerate(asked, 1)}
+    table, agrees = f"work_group_rows_{turn.number}", f"{own.prefix}members_agree"
+    turn.run("groups/rows", groups=groups, table=table, names=names, needs=of_any_member, agrees=agrees)
+    stand_in = replace(
+        work,
+        name=table,
+        may_give=(*work.may_give, agrees),
+        unfit_predictors=work.unfit_predictors | unfit,
+        of_any_member=of_any_member,
+    )
+
+    def hand_back() -> None:
+        turn.execute("groups/log_members", groups=groups)
+        turn.run("groups/hand_back", groups=groups, table=table, written=written_names(turn))
+
+    return replace(turn, work=stand_in), hand_back
+
+
+def _is_member(turn: Turn, targets: list[Target]) -> str:
+    """A row that is asked none of the columns takes no part in its group."""
+    inside = [turn.outcome.universe.sql] if turn.outcome.universe else []
+    asked = [target.settled_universe.sql for target in targets if target.settled_universe]
+    if targets and len(asked) == len(targets):
+        inside.append(condition("grouped", condition("any_of", list(dict.fromkeys(asked)))))
+    return condition("all_of", inside)
+
+
+def _check_groups(turn: Turn, groups: Groups) -> bool:
+    """Returns whether any member lacks what another has."""
+    has_nameless, has_copying, disputes = turn.row(
+        "groups/profile", groups=groups, columns=turn.targets, examples=EXAMPLES
+    )
+    for key in groups.per if has_nameless else ():
+        if found := rows_where(turn, condition("all_of", [groups.is_member, condition("has_truth", key.sql, "null")])):
+            raise PlanError(
+                f'{turn.title(found.copy)}: per "{key.name}" is missing in {found.words}. Give such rows a group, '
+                "or keep them out of the universe."
+            )
+    for column, (count, labels) in zip(turn.targets, disputes, strict=True):
+        if count:
+            turn.warn(
+                f'the members of {groups.in_words(count, labels)} disagree on "{column.name}". They keep their '
+                "values, one that has none gets the first member's, and such a group doesn't give."
+            )
+    return bool(has_copying)
+
+
+def _copy_among_members(turn: Turn, groups: Groups) -> None:
+    columns = turn.targets
+    turn.run("groups/copy", groups=groups, columns=columns)
+    turn.audit.log("groups/log_copies", columns=columns)
+    turn.run("edit/apply", columns=columns, amending=columns)
+    turn.outcome.edited = turn.row("edit/count")[0]
+    universes.refresh(turn, columns)
+
+
+def _must_be_constant(turn: Turn, targets: list[Target], uses: list[Use]) -> list[Use]:
+    """What reads an imputed column is judged by its other columns, since a recipient has no value there yet."""
+    own_universes = [Use("the universe", target.column.universe) for target in targets if target.column.universe]
+    found: dict[str, Use] = {}
+    for use in (*uses, *own_universes):
+        others = [column.as_expression() for column in use.expression.columns if column not in turn.targets]
+        for part in others if use.expression.reads(turn.targets) else [use.expression]:
+            if part.inputs and use.key not in ("per", "universe"):
+                found.setdefault(part.sql, Use(use.key, part))
+    return list(found.values())
+
+
+def _check_constancy(turn: Turn, groups: Groups, targets: list[Target], uses: list[Use]) -> set[tuple[Column, int]]:
+    """Returns the columns that can't be default predictors, each with a copy in which that is so."""
+    named = _must_be_constant(turn, targets, uses)
+    takes_defaults = turn.step is not None and turn.scope.footprints[turn.step].reads_all
+    candidates = [column for column in held_columns(turn) if takes_defaults and types.is_simple(column.type)]
+    expressions: list[Expression] = [*(use.expression for use in named), *map(Column.as_expression, candidates)]
+    unfit = {(column, copy) for column in groups.per for copy in turn.copies.numbers}
+    for copy, varies in turn.rows("groups/varying", groups=groups, expressions=expressions) if expressions else ():
+        problems = [_varying(turn, groups, use, copy) for use, does in zip(named, varies, strict=False) if does]
+        if problems:
+            raise PlanError(*problems)
+        unfit |= {(column, copy) for column, does in zip(candidates, varies[len(named) :], strict=True) if does}
+    return unfit
+
+
+def _varying(turn: Turn, groups: Groups, use: Use, copy: int) -> str:
+    count, labels = turn.row("groups/varying_in", groups=groups, expression=use.expression, at=copy, examples=EXAMPLES)
+    return (
+        f'{turn.title(copy)}: {use.key} reads "{use.expression.text}", which differs between the members of '
+        f"{groups.in_words(count, labels)}. Under per it must be the same for all, and a missing value counts as "
+        "different. Impute it per group first, or let an edit with by make a value for the group, such as the head's."
+    )

@@ -1,0 +1,150 @@
+"""carry, and ratio with links between periods."""
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import sqlimpute
+from tests.oracles.panel import carried_from, linked
+from tests.support import SURVEYS, columns, edit, impute, needs_surveys, no_donor, refusal, replay, step
+
+N = None
+PANEL = {"unit": "u", "period": "t"}
+carry, ratio = step("carry"), step("ratio")
+TYPES = pa.schema({"u": "int64", "t": "int64", "c": "string", "w": "double", "x": "double", "y": "double"})
+
+
+def panel(seed):
+    """Units enter, leave, come back and change class. Periods are unevenly spaced, and rows come in no order."""
+    rng, rows = np.random.default_rng(seed), []
+    for unit in range(rng.integers(2, 14)):
+        kind = rng.choice(["a", "b", N])
+        for period in (1, 2, 4, 5, 9, 10):
+            kind = kind if rng.random() < 0.85 else rng.choice(["a", "b"]).item()
+            x, y = (N if rng.random() < gaps else float(rng.integers(-1, 9)) for gaps in (0.1, 0.45))
+            if rng.random() < 0.8 or not rows:
+                rows.append({"u": unit, "t": period, "c": kind, "w": float(rng.integers(0, 4)), "x": x, "y": y})
+    return [rows[place] for place in rng.permutation(len(rows))]
+
+
+@settings(max_examples=12)
+@given(st.integers(0, 10**6), st.sampled_from(["forward", "backward", "both"]), st.sampled_from([N, 1, 2]))
+def test_carry_equals_the_oracle(seed, direction, limit):
+    rows = panel(seed)
+    keys = carry("y", direction=direction, limit=limit, **PANEL)
+    done = columns(pa.Table.from_pylist(rows, TYPES), keys, unimputed="keep")
+    sources = [row if row["y"] is not None else carried_from(rows, row, direction, limit) for row in rows]
+    assert done["y"] == [source and source["y"] for source in sources]
+    assert done["y_imp"] == [
+        3 if source is N else int(source is not row) for row, source in zip(rows, sources, strict=True)
+    ]
+
+
+@settings(max_examples=15)
+@given(st.integers(0, 10**6))
+def test_links_equal_the_oracle(seed):
+    rows = panel(seed)
+    keys = ratio("y", auxiliary="x", classes="c", **PANEL)
+    done = columns(pa.Table.from_pylist(rows, TYPES), keys, weight="w", unimputed="keep")
+    expected = linked(rows)
+    found, wanted = (np.array(ys, float) for ys in (done["y"], [expected[row["u"], row["t"]] for row in rows]))
+    np.testing.assert_allclose(found, wanted, rtol=1e-12)
+
+
+@needs_surveys
+def test_the_published_scenarios():
+    scenarios = pd.read_csv(SURVEYS.parent / "cases" / "ratio-links" / "scenarios.csv").groupby("scenario")
+    assert len(scenarios) == 26
+    for number, data in scenarios:
+        keys = ratio("turnover", auxiliary="size", classes="industry", unit="firm", period="month")
+        assert columns(data, keys)["turnover"] == pytest.approx(data["expected"].tolist(), rel=1e-8, abs=1e-6), number
+
+
+FIRMS = {
+    "u": [1, 1, 1, 2, 2, 2, 3, 3, 3],
+    "t": [1, 2, 3] * 3,
+    "x": [1, 1, 1, 4, 4, 4, 10, 10, 10],
+    "y": [10.0, 20.0, 30.0, N, 50.0, N, N, N, N],
+}
+
+
+def test_each_kind_of_link_is_logged_and_replays():
+    with impute(FIRMS, ratio("y", auxiliary="x", **PANEL)) as result:
+        assert result.to_arrow()["y"].to_pylist() == [10, 20, 30, 25, 50, 75, 100, 200, 300]
+        assert result.donors["how"].tolist() == ["backward link", "forward link", *["ratio link"] * 3]
+        assert result.donors["donor"].tolist()[:2] == [5, 5]
+        links = result.reports["links"][["kind", "period", "link", "donors", "recipients"]].values.tolist()
+        assert links == [
+            ["auxiliary", "1", 10, 1, 1],
+            ["backward", "1", 0.5, 1, 1],
+            ["forward", "2", 2, 1, 1],
+            ["forward", "3", 1.5, 1, 2],
+        ]
+        assert replay(result.sql, data=pa.table(FIRMS)) == result.to_arrow().to_pydict()
+        assert not result.warnings
+
+
+def test_an_undefined_link_is_1_with_a_warning():
+    result = impute({"u": [1, 1], "t": [1, 2], "y": [5.0, N]}, ratio("y", **PANEL))
+    assert result.to_arrow()["y"].to_pylist() == [5, 5]
+    assert "1 link" in result.warnings[0] and "1 to 2" in result.warnings[0]
+
+
+def test_a_unit_that_donors_leaves_out_enters_no_link_and_keeps_its_own_chain():
+    data = {"u": [1, 1, 1, 2, 2, 2, 3, 3], "t": [1, 2, 3, 1, 2, 3, 1, 2], "y": [1.0, 2, 4, 1, 100, N, 3, N]}
+    assert columns(data, ratio("y", donors="u <> 2", **PANEL))["y"] == [1, 2, 4, 1, 100, 200, 3, 6]
+
+
+def test_a_chain_passes_over_imputed_values_and_ends_outside_the_universe():
+    data = {"u": [1, 1, 1, 2, 2, 2], "t": [1, 2, 3] * 2, "y": [1.0, 2, 4, 10, N, N]}
+    assert columns(data, carry("y", limit=1, **PANEL), ratio("y", **PANEL))["y"][3:] == [10, 10, 40]
+    assert "no auxiliary in its first (row 6)" in no_donor(data, ratio("y", universe="(u, t) <> (2, 2)", **PANEL))
+
+
+def test_carry_keeps_an_answered_follow_up_and_is_the_same_in_each_implicate():
+    data = {"u": [1, 1, 1], "t": [1, 2, 3], "works": [1, 0, N], "pay": [7, N, 9]}
+    plan = {"columns": {"pay": {"universe": "works = 1"}}, "implicates": 3, "cycles": 2}
+    done = columns(data, carry(["works", "pay"], **PANEL), **plan)
+    assert (done["works"], done["pay"]) == ([1, 0, 1] * 3, [7, N, 9] * 3)
+
+
+def test_periods_follow_their_levels_and_plain_text_is_warned_of():
+    data = {"u": [1, 1, 1], "t": ["Jan", "Feb", "Mar"], "y": [1, 2, N]}
+    ordered = impute(data, carry("y", **PANEL), columns={"t": {"levels": data["t"]}})
+    assert (ordered.to_arrow()["y"].to_pylist(), ordered.warnings) == ([1, 2, 2], [])
+    assert "by the alphabet: Feb, Jan, Mar" in impute(data, carry("y", **PANEL)).warnings[0]
+    assert not impute(data | {"t": ["2020-09", "2020-10", "2021-01"]}, carry("y", **PANEL)).warnings
+
+
+@pytest.mark.parametrize(
+    ("steps", "plan", "words"),
+    [
+        ([carry("y", unit="u")], {}, "give both unit and period"),
+        ([carry("y", unit="u", period="t // 2")], {}, "6 rows share their unit and period"),
+        ([carry("y", unit="u", period="nullif(t, 2)")], {}, "is missing in 3 rows"),
+        ([carry("y", classes="x", **PANEL)], {}, 'unknown key "classes"'),
+        ([ratio("y", tree=True, **PANEL)], {}, "can't honour tree"),
+        ([ratio("y", **PANEL)], {"implicates": 2}, "implicates can't go with links"),
+        ([step("fractional")("y"), edit(z="sum(y)") | {"by": "u"}], {}, "by would count each"),
+    ],
+)
+def test_refusals(steps, plan, words):
+    assert words in refusal(FIRMS, *steps, **plan)
+
+
+@pytest.mark.parametrize("keys", [carry("y", direction="both", **PANEL), ratio("y", **PANEL)])
+def test_evaluate_takes_them_and_estimate_gives_no_standard_error(keys):
+    rows = range(60)
+    data = pa.table(
+        {
+            "u": [row // 6 for row in rows],
+            "t": [row % 6 for row in rows],
+            "y": [row // 6 + 1.0 if row != 3 else N for row in rows],
+        }
+    )
+    scores = sqlimpute.evaluate(data, {"step": [keys]}, repeats=3)
+    assert scores[["unscored", "mean_error"]].values.tolist() == [[0, 0]]
+    assert sqlimpute.estimate(data, {"step": [keys]}, mean="y")["se"].isna().all()

@@ -1,0 +1,72 @@
+"""Carrying, class averages and the chain of links, one row at a time. A row is a dict."""
+
+from fractions import Fraction
+from math import fsum
+
+
+def ratio(pairs):
+    """Of the sums of the first and the second of each pair."""
+    below = fsum(second for _, second in pairs)
+    return fsum(first for first, _ in pairs) / below if below else None
+
+
+def median(donors):
+    """`donors` are pairs of a value and a weight."""
+    total = sum(Fraction(weight) for _, weight in donors)
+
+    def up_to(value):
+        return 2 * sum(Fraction(weight) for other, weight in donors if other <= value)
+
+    values = [value for value, weight in donors if weight]
+    return (min(v for v in values if up_to(v) >= total) + min(v for v in values if up_to(v) > total)) / 2
+
+
+def carried_from(rows, recipient, direction, limit):
+    periods = sorted({row["t"] for row in rows})
+    here = periods.index(recipient["t"])
+    sides = {"forward": [-1], "backward": [1], "both": [-1, 1]}[direction]
+    for away in range(1, (limit or len(periods)) + 1):
+        for side in sides:
+            for row in rows:
+                if (
+                    row["u"] == recipient["u"]
+                    and periods.index(row["t"]) == here + side * away
+                    and row["y"] is not None
+                ):
+                    return row
+    return None
+
+
+def linked(rows):
+    """Each row's value by (unit, period), None where there is none."""
+    periods = sorted({row["t"] for row in rows})
+    at = {(row["u"], periods.index(row["t"])): row for row in rows}
+
+    def neighbour(row, side):
+        other = at.get((row["u"], periods.index(row["t"]) + side))
+        return other if other and other["c"] == row["c"] else None
+
+    def like(row):
+        return [other for other in rows if (other["t"], other["c"]) == (row["t"], row["c"]) and other["y"] is not None]
+
+    def link(row, side):
+        pairs = [(other, neighbour(other, side)) for other in like(row)]
+        found = ratio([(a["w"] * a["y"], a["w"] * b["y"]) for a, b in pairs if b and b["y"] is not None])
+        return 1 if found is None else found
+
+    values = {id(row): row["y"] for row in rows}
+
+    def chain(side):
+        for row in sorted(rows, key=lambda row: row["t"], reverse=side > 0):
+            before = neighbour(row, side)
+            if values[id(row)] is None and before and values[id(before)] is not None:
+                values[id(row)] = values[id(before)] * link(row, side)
+
+    chain(-1)
+    chain(1)
+    for row in rows:
+        if values[id(row)] is None and not neighbour(row, -1) and row["x"] is not None:
+            found = ratio([(a["w"] * a["y"], a["w"] * a["x"]) for a in like(row) if a["x"] is not None])
+            values[id(row)] = None if found is None else row["x"] * found
+    chain(-1)
+    return {(row["u"], row["t"]): values[id(row)] for row in rows}
