@@ -7,6 +7,7 @@ import tomllib
 from pathlib import Path
 
 import duckdb
+import pandas as pd
 import pytest
 import typer.main
 
@@ -21,6 +22,7 @@ PAGES = {
     for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 }
 WALKS = {"docs/tutorial.md": "mine.toml", "docs/warehouse.md": "nightly.toml"}
+SURVEY_OF = {"brackets": "incomes", "groups": "panel", "panels": "panel"}
 
 
 def blocks(text, language):
@@ -42,10 +44,24 @@ def code_words(*pages):
         for number, text in enumerate(blocks(PAGES[page], "toml"))
     ],
 )
-def test_each_plan_runs_and_changes_something(page, text):
-    survey = "incomes" if "brackets" in page else "households"
-    with sqlimpute.impute(ROOT / "data" / survey / f"{survey}.csv", tomllib.loads(text)) as result:
+def test_each_plan_runs_and_changes_something(page, text, monkeypatch):
+    survey = SURVEY_OF.get(Path(page).stem, "households")
+    monkeypatch.chdir(ROOT / "data" / survey)
+    with sqlimpute.impute(f"{survey}.csv", tomllib.loads(text)) as result:
         assert len(result.donors) > 0
+
+
+def test_the_panels_plan_runs_as_typed_and_keeps_households_and_waves_consistent(tmp_path, monkeypatch):
+    monkeypatch.chdir(example("panel", tmp_path))
+    for line in [*"".join(blocks(PAGES["docs/groups.md"], "sh")).splitlines(), "sqlimpute verify audit"]:
+        outcome = cli(*shlex.split(line)[1:])
+        assert outcome.exit_code == 0 and "Warning" not in outcome.stderr, f"{line}: {outcome.stderr}"
+    done = pd.read_parquet("panel_imputed.parquet")
+    homes = done.groupby(["household", "wave"])
+    assert (homes[["tenure", "rent", "food"]].nunique(dropna=False) == 1).all(axis=None)
+    assert (homes["pay"].transform("sum") == done["household_pay"]).all()
+    pairs = done.merge(done.assign(wave=done["wave"] + 1), on=["person", "wave"])
+    assert pairs["last_pay_x"].equals(pairs["pay_y"])
 
 
 @pytest.mark.parametrize("page", WALKS)
@@ -72,7 +88,7 @@ def test_the_python_example_runs():
 
 def test_every_key_is_documented():
     schema = plan_schema()
-    pages = [page for page in PAGES if page.startswith(("docs/methods", "docs/plan", "docs/files"))]
+    pages = [page for page in PAGES if page.startswith(("docs/methods", "docs/plan", "docs/files", "docs/groups"))]
     keys = {key for table in (schema, *schema["$defs"].values()) for key in table.get("properties", ())}
     assert (keys | set(METHODS)) - code_words(*pages) == set()
 

@@ -9,8 +9,12 @@
 
 {# A group's name in a message. #}
 {% macro label(turn, groups) -%}
-concat_ws('/'{% for key in groups.per %}, key_{{ groups.keys.index(key.sql) + 1 }}{% endfor %})
+concat_ws('/'{% for key in groups.per %}, key_{{ groups.keys | length - loop.revindex0 }}{% endfor %})
 {%- if turn.work.is_from_donor_file %} || if(key_{{ groups.keys.index(turn.work.is_from_donor_file) + 1 }}, ' of the donor file', ''){% endif %}
+{%- endmacro %}
+
+{% macro or_own_row(own, name) -%}
+if({{ own.is_from_donor_file }}, cast({{ own.row }} as varchar), cast({{ name }} as varchar))
 {%- endmacro %}
 
 {% macro copy_number(turn) -%}

@@ -11,6 +11,9 @@ with bands as (
             {{ "least_distances[1] + " ~ space.within | literal if space.within is not none else "null" }},
             {{ "least_distances[1] * " ~ (1 + space.within_percent / 100) | literal if space.within_percent is not none else "null" }}{{ ",\n            " ~ space.radius | literal if space.radius is not none }}
         ) as farthest
+{% elif space.shares_last_place %}
+        len(list_filter(least_distances, lambda distance: distance >= least_distances[-1] * {{ (1 - tie) | literal }})) as last_places,
+        least_distances[-1] as farthest
 {% else %}
         {{ near.drawn_distance(space, turn) }} as farthest
 {% endif %}
@@ -19,6 +22,6 @@ with bands as (
 select
     *,
     {{ sql.row_key(turn, "tie") }},
-    {{ "0e0" if space.has_band else "farthest * " ~ (1 - tie) | literal }} as nearest,
+    {{ "0e0" if space.has_band or space.shares_last_place else "farthest * " ~ (1 - tie) | literal }} as nearest,
     farthest * {{ (1 + tie) | literal }} as bound
 from bands

@@ -9,13 +9,13 @@ with boxes as (
 {% for axis in space.axes %}
         min({{ "low_" if level > 1 }}{{ axis.name }}) as low_{{ axis.name }}, max({{ "high_" if level > 1 }}{{ axis.name }}) as high_{{ axis.name }},
 {% endfor %}
-        min(place) as place, cast(sum({{ "places" if level > 1 else "donors" }}) as bigint) as places,
+        min(place) as place, cast(sum({{ "places" if level > 1 else "length" if space.is_weighted else "donors" }}) as bigint) as places,
         arg_min(node, abs(node % {{ 2 ** bits }} - {{ 2 ** bits / 2 - 0.4 }})) as middle
     from {{ below }}
     group by subpool, box
 )
 select
-    boxes.* exclude (box, middle), box as node,
+{{ near.screen_words(screen, "boxes.low_{}", "boxes.high_{}") if screen }}    boxes.* exclude (box, middle), box as node,
     {{ near.extras(roles, space) }}{% for axis in space.axes %}{{ axis.name }}, {% endfor %}donors
 from boxes
 inner join {{ below }} as inside on inside.subpool = boxes.subpool and inside.node = boxes.middle

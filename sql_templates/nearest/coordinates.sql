@@ -1,7 +1,16 @@
 {% import "nearest/macros.sql" as near %}
+{% macro form(terms) -%}
+0e0{% for factor, name, mean in terms %} + {{ factor | literal }} * ({{ name }} - {{ mean | literal }}){% endfor %}
+{%- endmacro %}
 {% macro coordinates() -%}
 {% if space.metric == "regression" %}
     0e0{% for axis in space.inputs %} + {{ "if(mask & %d = 0, %s, 0)" % (2 ** loop.index0, axis.name) if masks else axis.name }}{% endfor %} as x_1,
+{% elif space.metric == "mahalanobis" %}
+    -- In these coordinates the donors' covariance is the identity.
+{% for axis in space.axes %}
+{% set place = loop.index0 %}
+    {% if masks %}case mask{% for mask in masks %} when {{ mask }} then {{ form(whitened[mask][place]) }}{% endfor %} else {{ form(whitened[0][place]) }} end{% else %}{{ form(whitened[0][place]) }}{% endif %} as {{ axis.name }},
+{% endfor %}
 {% else %}
 {% for column in space.match %}
 {% set bit = 2 ** loop.index0 %}
@@ -34,7 +43,7 @@ from (select *, {{ near.mask(space) }} as mask{{ ", mask & %d > 0 as is_mixed" %
 create or replace temp table step_donors as
 select
     {{ near.extras(roles, space) }}{{ subpool }} as subpool,
-{{ coordinates() }}    row_id
+{{ coordinates() }}    {{ sql.whole_weight("weight", "max(weight) over (partition by pool_id)") ~ " as length,\n    " if space.is_weighted }}row_id
 {% if has_mixed_subpool %}
 from step_members
 cross join (values {% for mask in [0] + masks %}({{ mask }}, false), {% endfor %}(0, true)) as views (mask, is_mixed)

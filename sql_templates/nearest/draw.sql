@@ -1,32 +1,48 @@
 {% import "nearest/macros.sql" as near %}
 {# A purpose, such as "seat", keys its draws, so it can never be renamed. #}
--- {{ title }}: each recipient draws uniformly among its candidates.
-{% if is_sorted %}
+{% set size = "length" if space.is_weighted else "donors" %}
+-- {{ title }}: each recipient draws {{ "by weight" if space.is_weighted else "uniformly" }} among its candidates.
+{% if space.is_weighted %}
+-- The least of -ln(uniform) / length falls to each point in proportion to its length, which is its donors' weight.
+{% elif is_sorted %}
 -- The least of -ln(uniform) / donors falls to each point in proportion to its donors.
 {% endif %}
 insert into step_matches
-with {{ near.descent(space, top, 0, bits) }}candidates as (
+with {{ near.descent(space, top, 0, bits, screen) }}candidates as (
     select
-        recipient.row_id, recipient.cell_id, recipient.row_key, donor.node, donor.donors,{{ " donor.place," if is_sorted }}
+        recipient.row_id, recipient.cell_id, recipient.row_key, donor.node, donor.donors,{{ " donor.length," if space.is_weighted }}{{ " donor.place," if is_sorted }}
+{% if space.shares_last_place %}
+        recipient.last_places, recipient.farthest,
+{% endif %}
         {{ near.distance(space) }} as distance
-    {{ near.pairs(top, 0) }}
+    {{ near.pairs(top, 0, bits) }}
     where distance between recipient.nearest and recipient.bound{{ " and " ~ sql.meets(roles) if roles.requirement }}
 ),
+{% if space.shares_last_place %}
+shared as (
+    -- Donors that tie for the last places share them.
+    select
+        *,
+        distance >= farthest * {{ (1 - tie) | literal }} as is_last,
+        if(is_last, last_places / sum(if(is_last, donors, 0)) over (partition by row_id), 1) as share
+    from candidates
+),
+{% endif %}
 raced as (
-    select *, -ln({{ sql.pair_draw("node") }}) / donors as finish from candidates
+    select *, -ln({{ sql.pair_draw("node") }}) / {{ size }}{{ " / share as finish from shared" if space.shares_last_place else " as finish from candidates" }}
 ){{ "," if is_sorted }}
 {% if is_sorted %}
 won as (
-    select row_id, cell_id, unnest(arg_min({place: place, donors: donors, distance: distance}, (finish, node)))
+    select row_id, cell_id, unnest(arg_min({place: place, {{ size }}: {{ size }}, distance: distance}, (finish, node)))
     from raced
     group by row_id, cell_id
 ),
 placed as (
-    select *, place + cast(floor({{ sql.draw(turn, "seat") }} * donors) as bigint) as drawn from won
+    select *, place + cast(floor({{ sql.draw(turn, "seat") }} * {{ size }}) as bigint) as drawn from won
 )
-select placed.row_id, cell_id, step_placed_donors.row_id, 'donor', distance
+select placed.row_id, cell_id, donor.row_id, 'donor', distance
 from placed
-inner join step_placed_donors on step_placed_donors.place = placed.drawn
+{{ near.placed_donor(space, "placed.drawn") }}
 {% else %}
 select row_id, cell_id, arg_min(node, finish), 'donor', arg_min(distance, finish)
 from raced

@@ -16,8 +16,10 @@ cast({{ condition }} as double){{ " * " ~ axis.apart | literal if axis.apart != 
 {% macro combined(space, gaps) -%}
 {% if space.metric == "mean" -%}
 ({% for gap in gaps %}coalesce({{ gap }}, 0){{ " + " if not loop.last }}{% endfor %}) / recipient.present
+{%- elif space.metric == "mahalanobis" -%}
+sqrt({% for gap in gaps %}{{ gap }} * {{ gap }}{{ " + " if not loop.last }}{% endfor %})
 {%- else -%}
-greatest(0e0, {{ gaps | join(", ") }})
+greatest({{ (["0e0"] + gaps) | join(", ") }})
 {%- endif %}
 {%- endmacro %}
 
@@ -30,10 +32,10 @@ greatest(0e0, {{ gaps | join(", ") }})
 {{ if_comparable(space, other ~ ".", combined(space, gaps)) }}
 {%- endmacro %}
 
-{# No donor in the box is nearer than this. #}
-{% macro least_distance(space) -%}
+{# No donor in the box is nearer than this, by these axes alone. #}
+{% macro least_distance(space, axes) -%}
 {% set gaps = [] %}
-{% for axis in space.axes %}
+{% for axis in axes %}
 {% set mine, low, high = "recipient." ~ axis.name, "box.low_" ~ axis.name, "box.high_" ~ axis.name %}
 {% set _ = gaps.append("greatest(0e0, %s - %s, %s - %s) * %s" % (low, mine, mine, high, axis.scale | literal) if axis.is_number else differs(axis, "%s not between %s and %s" % (mine, low, high))) %}
 {% endfor %}
@@ -56,23 +58,69 @@ if({{ own.prefix }}role is null, null, {{ condition }})
 {% for name in roles.carried if roles.requirement and name not in space.inputs | map(attribute="name") %}{{ name }}, {% endfor %}
 {%- endmacro %}
 
-{# The CTEs that take each recipient down the boxes within its bound. `reached` has its nodes at level `lowest`. #}
-{% macro descent(space, top, lowest, bits) -%}
-{% for level in range(top, lowest, -1) %}
-{{ "reached" if level == lowest + 1 else "inside_" ~ level }} as (
-    select recipient.*{{ " exclude (node)" if not loop.first }}, unnest(range(box.node << {{ bits }}, box.node + 1 << {{ bits }})) as node
-    from {{ "step_recipients" if loop.first else "inside_" ~ (level + 1) }} as recipient
-    inner join step_boxes_{{ level }} as box on box.subpool = recipient.subpool{{ " and box.node = recipient.node" if not loop.first }}
-    where {{ least_distance(space) }} <= recipient.bound
-),
+{# A number's rank among the step's donors and recipients, over their count plus 1. Ties share their mean rank. #}
+{% macro rank(own, value) -%}
+{% set ranked = "if(%srole in ('donor', 'recipient'), %s, null)" % (own.prefix, value) %}
+if({{ ranked }} is null, null,
+            (rank() over (order by {{ ranked }}) + count({{ ranked }}) over (order by {{ ranked }}))
+            / (2 * count({{ ranked }}) over () + 2))
+{%- endmacro %}
+
+{# The screen's columns for the stretch from `low` to `high`, in which {} stands for an axis's name, and `margin` beyond. #}
+{% macro screen_words(screen, low, high, margin="0") -%}
+{% for word in screen.words %}
+        {% for axis in word %}
+{% set place = "floor((%s - %s) * %s - %s * %s) - 1" % (low.format(axis.name), screen.origins[axis.name] | literal, screen.steps(axis) | literal, margin, screen.steps_per_distance | literal) %}
+(cast(least(greatest({{ place }}, 0), {{ screen.last_step }}) as bigint) << {{ screen.shifts[loop.index0] }}){{ "\n            + " if not loop.last }}
+{%- endfor %} as lows_{{ loop.index }},
+        {% for axis in word %}
+{% set place = "floor((%s - %s) * %s + %s * %s) + 1" % (high.format(axis.name), screen.origins[axis.name] | literal, screen.steps(axis) | literal, margin, screen.steps_per_distance | literal) %}
+(cast(greatest(least({{ place }}, {{ screen.last_step }}), 0) as bigint) << {{ screen.shifts[loop.index0] }})
+            + {% endfor %}{{ screen.guards }} as highs_{{ loop.index }},
 {% endfor %}
 {%- endmacro %}
 
-{# Pairs each recipient with the donors that stand for the nodes it reached. #}
-{% macro pairs(top, lowest) -%}
+{# Whether the box may hold a donor within the recipient's reach. #}
+{% macro is_in_reach(space, screen) -%}
+{% if screen -%}
+({% for word in screen.words %}(recipient.highs_{{ loop.index }} - box.lows_{{ loop.index }}) & (box.highs_{{ loop.index }} - recipient.lows_{{ loop.index }}) & {% endfor %}{{ screen.guards }}) = {{ screen.guards }}
+{%- if space.categories or space.tested_in_pairs %} and {{ least_distance(space, space.categories) }} <= recipient.reach{% endif %}
+{%- else -%}
+{{ least_distance(space, space.axes) }} <= recipient.reach
+{%- endif %}
+{%- endmacro %}
+
+{# The CTEs that take each recipient down the boxes within a share of its bound. `reached` has those just above level `lowest`. #}
+{% macro descent(space, top, lowest, bits, screen, share=1) -%}
+{% if top > lowest %}
+searching as (
+    select
+        {{ "bound" if share == 1 else "if(isinf(bound), 0, bound * %s)" % share | literal }} as reach,
+{{ screen_words(screen, "{}", "{}", "reach") if screen }}        *
+    from step_recipients
+),
+{% endif %}
+{% for level in range(top, lowest, -1) %}
+{{ "reached" if level == lowest + 1 and not screen else "inside_" ~ level }} as (
+    select recipient.*{{ " exclude (node)" if not loop.first }}, box.node
+    from {{ "searching" if loop.first else "inside_" ~ (level + 1) }} as recipient
+    inner join step_boxes_{{ level }} as box on box.subpool = recipient.subpool{{ " and box.node >> %d = recipient.node" % bits if not loop.first }}
+    where {{ is_in_reach(space, screen) }}
+),
+{% endfor %}
+{% if screen and top > lowest %}
+reached as (
+    -- The coordinates come back only here, which saves taking them down every level.
+    select step_recipients.*, node from inside_{{ lowest + 1 }} left join step_recipients using (row_id)
+),
+{% endif %}
+{%- endmacro %}
+
+{# Pairs each recipient with the donors that stand for the nodes inside those it reached. #}
+{% macro pairs(top, lowest, bits) -%}
 {% set table = "step_points" if lowest == 0 else "step_boxes_" ~ lowest %}
 from {{ "reached" if top > lowest else "step_recipients" }} as recipient
-    inner join {{ table }} as donor on donor.subpool = recipient.subpool{{ " and donor.node = recipient.node" if top > lowest }}
+    inner join {{ table }} as donor on donor.subpool = recipient.subpool{{ " and donor.node >> %d = recipient.node" % bits if top > lowest }}
 {%- endmacro %}
 
 {# One of the k least distances, at random. Drawing among the donors at it is drawing among the k nearest. #}
@@ -89,7 +137,7 @@ least_distances[1 + cast(floor({{ sql.draw(turn, "rank") }} * len(least_distance
 {%- endmacro %}
 
 {# The CTE nearest: each recipient's k least distances to the donors that it reached. #}
-{% macro nearest_pairs(roles, space, top, lowest) -%}
+{% macro nearest_pairs(roles, space, top, lowest, bits) -%}
 pairs as (
     select
         recipient.row_id,
@@ -97,12 +145,17 @@ pairs as (
         unnest(range(least(donor.donors, {{ space.k }}))) as repeat,
 {% endif %}
         {{ distance(space) }} as distance
-    {{ pairs(top, lowest) }}
+    {{ pairs(top, lowest, bits) }}
     where distance <= recipient.bound{{ " and " ~ sql.meets(roles) if roles.requirement }}
 ),
 nearest as (
     select row_id, {{ least_distances(space) }} as least_distances from pairs group by row_id
 )
+{%- endmacro %}
+
+{# Joins the donor that has a place on the line. By weight, each has a stretch of places. #}
+{% macro placed_donor(space, place) -%}
+{{ "asof " if space.is_weighted }}inner join step_placed_donors as donor on donor.place {{ "<=" if space.is_weighted else "=" }} {{ place }}
 {%- endmacro %}
 
 {% macro tightened(space, tie) -%}

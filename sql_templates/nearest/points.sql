@@ -8,6 +8,9 @@ select
 {% endfor %}
     {{ "row_id" if roles.requirement else "min(row_id)" }} as point,
     {{ "1" if roles.requirement else "count(*)" }} as donors,
+{% if space.is_weighted %}
+    {{ "length" if roles.requirement else "cast(sum(length) as bigint)" }} as length,
+{% endif %}
     cast(0 as bigint) as node
 from step_donors
 where subpool in (select subpool from step_recipients)

@@ -2,14 +2,14 @@
 -- {{ title }}: try {{ tries }} donors at random from the boxes of level {{ level }} that are in reach,
 -- and take the first that is a candidate.
 insert into step_matches
-with {{ near.descent(space, top, level, bits) }}in_reach as (
+with {{ near.descent(space, top, level, bits, none) }}in_reach as (
     select recipient.row_id, box.place, box.places
     from {{ "reached" if top > level else "step_recipients" }} as recipient
-    inner join step_boxes_{{ level }} as box using (subpool{{ ", node" if top > level }})
-    where {{ near.least_distance(space) }} <= recipient.bound
+    inner join step_boxes_{{ level }} as box on box.subpool = recipient.subpool{{ " and box.node >> %d = recipient.node" % bits if top > level }}
+    where {{ near.least_distance(space, space.axes) }} <= recipient.bound
 ),
 line as (
-    select *, cast(sum(places) over (order by row_id, place rows unbounded preceding) as bigint) - places as starts_at
+    select *, cast(sum(places) over (order by row_id, place rows unbounded preceding) as {{ "hugeint" if space.is_weighted else "bigint" }}) - places as starts_at
     from in_reach
 ),
 stretches as (
@@ -20,7 +20,7 @@ points as (
     from (select *, {{ sql.row_key(turn, "try " ~ level) }}, unnest(range({{ tries }})) as try from stretches)
 ),
 tried as (
-    select points.row_id, try, line.place + point - line.starts_at as place
+    select points.row_id, try, cast(line.place + point - line.starts_at as bigint) as place
     from points
     asof inner join line on points.point >= line.starts_at
 ),
@@ -28,7 +28,7 @@ pairs as (
     select recipient.row_id, recipient.cell_id, try, donor.row_id as donor_id, {{ near.distance(space) }} as distance
     from tried
     inner join step_recipients as recipient using (row_id)
-    inner join step_placed_donors as donor using (place)
+    {{ near.placed_donor(space, "tried.place") }}
     where distance <= recipient.bound{{ " and " ~ sql.meets(roles) if roles.requirement }}
 )
 select row_id, cell_id, arg_min(donor_id, try), 'donor', arg_min(distance, try)

@@ -15,12 +15,14 @@ _OF_RECIPIENTS = ("recipients", "require", "cold")
 _FAMILIES = (types.is_number, types.is_text, types.is_temporal)
 
 
-def _asked(scope: Scope, step: Step) -> dict[Column, str]:
-    """The columns that a donor must have, each with the key that reads it."""
+def _asked(scope: Scope, step: Step, file: DonorFile) -> dict[Column, str]:
+    """The columns that a donor must have, each with the key that reads it. It may lack all of `per`."""
     targets = [scope.column(name) for name in step.targets if name in scope]
     asked = dict.fromkeys(targets, "impute")
+    per = [use.expression.text for use in scope.uses_of(step) if use.key == "per"]
+    unasked = [*_OF_RECIPIENTS, *([] if any(name in file.scope for name in per) else ["per"])]
     for use in scope.uses_of(step):
-        for column in () if use.key in _OF_RECIPIENTS else (*use.expression.columns, *use.expression.watched):
+        for column in () if use.key in unasked else (*use.expression.columns, *use.expression.watched):
             asked.setdefault(column, use.key)
     gated = [*asked, *universes.follow_ups(scope, targets)]
     for column in reached_from(gated, lambda column: column.universe.columns if column.universe else ()):
@@ -41,7 +43,7 @@ def _mismatch(column: Column, given: Column) -> str | None:
 def line_up(scope: Scope, step: Step, file: DonorFile) -> None:
     """By names, types and declared levels. `check_values` does the rest, once the rows are read."""
     scope.where = f'Step "{step.name}"'
-    lineup, asked = Lineup(), _asked(scope, step)
+    lineup, asked = Lineup(), _asked(scope, step, file)
     for column, key in asked.items():
         given = file.scope.lookup(column.name)
         if given is None:

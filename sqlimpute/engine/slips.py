@@ -9,6 +9,7 @@ from sqlimpute.database.quoting import Scalar, fold, identifier, literal, loosel
 from sqlimpute.database.session import StatementError
 from sqlimpute.engine.plan import PlanContent
 from sqlimpute.errors import suggestion
+from sqlimpute.methods.edit import Edit
 from sqlimpute.plan import syntax
 from sqlimpute.plan.syntax import Node
 from sqlimpute.work.columns import Column, Expression
@@ -38,7 +39,7 @@ class Slips:
 
     def before_steps(self) -> list[str]:
         scope = self._scope
-        warnings = self._near_names()
+        warnings = self._near_names() + self._stale_group_values()
         for where, text, root in scope.parsed:
             for node in syntax.nodes(root):
                 warnings += [f"{where}: {slip}" for slip in self._in_node(where, text, node)]
@@ -77,6 +78,21 @@ class Slips:
             for old in inputs
             if _is_typo(fold(new.name), fold(old.name), old in new.sources)
         ]
+
+    def _stale_group_values(self) -> list[str]:
+        """A total or a lagged value that the result shows beside parts which have changed since."""
+        scope, warnings, changed_later = self._scope, [], set[Column]()
+        for step in reversed(self._plan.cycles[-1]):
+            columns = [scope.column(name) for name in step.targets]
+            for column in columns if isinstance(step, Edit) and step.by is not None else ():
+                outdated = [source.name for source in column.sources if source in changed_later]
+                if outdated and column.is_derived and column not in changed_later:
+                    warnings.append(
+                        f'Step "{step.name}": a later step changes "{outdated[0]}", so the result\'s "{column.name}" '
+                        "is out of date. To publish it, repeat the edit as a last step."
+                    )
+            changed_later.update(columns)
+        return warnings[::-1]
 
     def _in_node(self, where: str, text: str, node: Node) -> list[str]:
         if syntax.compares_with_null(node):

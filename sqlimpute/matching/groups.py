@@ -7,6 +7,7 @@ group: that of its first member, with the members' mean weight. What it writes t
 from dataclasses import dataclass, replace
 
 from sqlimpute.database import types
+from sqlimpute.database.templates import fragment
 from sqlimpute.errors import EXAMPLES, PlanError, counted, examples
 from sqlimpute.matching.needs import needs_of
 from sqlimpute.matching.stand_ins import held_columns, held_names, written_names
@@ -29,7 +30,7 @@ def check_per(scope: Scope, per: list[str], targets: list[Column]) -> None:
 class Groups:
     per: list[Column]
     keys: list[str]
-    """The work table's columns that tell groups apart."""
+    """SQL for what tells groups apart. The first is the copy, if there are several."""
     is_member: str
     table: str
     """It lists them, with what their members have."""
@@ -45,8 +46,7 @@ class Groups:
 def gather(turn: Turn, per: list[Column], targets: list[Target], uses: list[Use]) -> tuple[Turn, Rest]:
     """The turn on the table of groups, and what hands its values to the members."""
     own, work = turn.scope.own, turn.work
-    keys = [*([own.copy] if turn.copies.are_several else []), *filter(None, [work.is_from_donor_file])]
-    groups = Groups(per, [*keys, *(key.sql for key in per)], _is_member(turn, targets), f"work_groups_{turn.number}")
+    groups = Groups(per, _keys(turn, per), _is_member(turn, targets), f"work_groups_{turn.number}")
     names = [*held_names(turn), *([own.is_from_donor_file, own.donor_id] if work.is_from_donor_file else [])]
     is_weighted = turn.scope.weight is not None or work.is_from_donor_file is not None
     turn.run("groups/list", groups=groups, columns=turn.targets, is_weighted=is_weighted)
@@ -72,6 +72,15 @@ def gather(turn: Turn, per: list[Column], targets: list[Target], uses: list[Use]
     return replace(turn, work=stand_in), hand_back
 
 
+def _keys(turn: Turn, per: list[Column]) -> list[str]:
+    """In a donor file that has none of the columns, each row is a group."""
+    own, file = turn.scope.own, turn.outcome.donor_file
+    names = [column.sql for column in per]
+    if file and not any(column.name in file.scope for column in per):
+        names = [fragment("groups/macros", "or_own_row", own, name) for name in names]
+    return [*([own.copy] if turn.copies.are_several else []), *filter(None, [turn.work.is_from_donor_file]), *names]
+
+
 def _is_member(turn: Turn, targets: list[Target]) -> str:
     """A row that is asked none of the columns takes no part in its group."""
     inside = [turn.outcome.universe.sql] if turn.outcome.universe else []
@@ -86,10 +95,11 @@ def _check_groups(turn: Turn, groups: Groups) -> bool:
     has_nameless, has_copying, disputes = turn.row(
         "groups/profile", groups=groups, columns=turn.targets, examples=EXAMPLES
     )
-    for key in groups.per if has_nameless else ():
-        if found := rows_where(turn, condition("all_of", [groups.is_member, condition("has_truth", key.sql, "null")])):
+    for column, key in zip(groups.per, groups.keys[-len(groups.per) :], strict=True) if has_nameless else ():
+        is_nameless = [groups.is_member, condition("has_truth", key, "null")]
+        if found := rows_where(turn, condition("all_of", is_nameless)):
             raise PlanError(
-                f'{turn.title(found.copy)}: per "{key.name}" is missing in {found.words}. Give such rows a group, '
+                f'{turn.title(found.copy)}: per "{column.name}" is missing in {found.words}. Give such rows a group, '
                 "or keep them out of the universe."
             )
     for column, (count, labels) in zip(turn.targets, disputes, strict=True):

@@ -47,6 +47,11 @@ def fit_model(
     return Model(fit, {covariate: [filled[covariate], *dummies[covariate]] for covariate in covariates})
 
 
+def terms_of(turn: Turn, sample: Sample, covariate: Covariate) -> list[Expression]:
+    """The covariate, and its dummies."""
+    return [_filled(turn, sample, covariate), *_dummies(covariate)]
+
+
 def _filled(turn: Turn, sample: Sample, covariate: Covariate) -> Expression:
     expression = covariate.expression
     if not covariate.levels:

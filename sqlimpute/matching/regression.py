@@ -13,13 +13,12 @@ from typing import Any
 from sqlimpute.database.exact import power_of_two
 from sqlimpute.database.templates import fragment
 from sqlimpute.errors import PlanError
+from sqlimpute.matching.covariance import COLLINEAR, Covariance
 from sqlimpute.work.columns import Expression
 from sqlimpute.work.turn import Turn
 
 MAX_TERMS = 1000
 _MAX_ITERATIONS = 15
-_COLLINEAR = 1e-11
-"""A term is dropped if the earlier ones leave less than this share of its variance."""
 
 
 @dataclass(frozen=True)
@@ -97,6 +96,36 @@ def _moments(
     return sums | {(b, a): total for (a, b), total in sums.items()}, levels
 
 
+def _scaled(numbers: list[Expression], ranges: list[list[float]]) -> list[_Scaled]:
+    return [
+        _Scaled(expression, centre, power_of_two(max(high - centre, centre - low)))
+        for expression, (low, high, centre) in zip(numbers, ranges, strict=True)
+    ]
+
+
+def _centred(sums: dict[tuple[Any, Any], int], terms: list[Any]) -> list[list[float]]:
+    """The mean products of the terms' deviations."""
+    weight = sums[None, None]
+    return [
+        [float(Fraction(sums.get((a, b), 0) * weight - sums[None, a] * sums[None, b], weight**2)) for b in terms]
+        for a in terms
+    ]
+
+
+def covariance(turn: Turn, sample: Sample, expressions: list[Expression]) -> Covariance:
+    """With the divisor n - 1. All is 0 for a sample of fewer than two rows."""
+    rows, heaviest, ranges, _ = turn.row("regression/profile", sample=sample, numbers=expressions, categories=[])
+    if rows < 2:
+        return Covariance([0.0] * len(expressions), [[0.0] * len(expressions) for _ in expressions])
+    numbers = _scaled(expressions, ranges)
+    products = _centred(_moments(turn, heaviest, numbers, [])[0], [*range(len(numbers))])
+    matrix = [
+        [product * a.span * b.span * rows / (rows - 1) for b, product in zip(numbers, line, strict=True)]
+        for a, line in zip(numbers, products, strict=True)
+    ]
+    return Covariance([number.centre for number in numbers], matrix)
+
+
 def _sweep(matrix: list[list[float]]) -> tuple[Any, list[int]]:
     """Sweeps all but the last row and column, in order. Returns the swept matrix and the terms that were kept."""
     import numpy as np
@@ -106,7 +135,7 @@ def _sweep(matrix: list[list[float]]) -> tuple[Any, list[int]]:
     kept = []
     for term in range(len(swept) - 1):
         pivot = swept[term, term]
-        if pivot > _COLLINEAR * variances[term] > 0:
+        if pivot > COLLINEAR * variances[term] > 0:
             column = swept[:, term].copy()
             swept -= column[:, None] * column[None, :] / pivot
             swept[:, term] = swept[term, :] = column / pivot
@@ -129,10 +158,7 @@ def least_squares(turn: Turn, sample: Sample, response: Expression, predictors: 
             f"{turn.title()}: the regression would have more than {MAX_TERMS:,} terms. "
             + ("Group the levels of its largest category, or make it a class." if categories else "Use fewer columns.")
         )
-    numbers = [
-        _Scaled(expression, centre, power_of_two(max(high - centre, centre - low)))
-        for expression, (low, high, centre) in zip(numeric, ranges, strict=True)
-    ]
+    numbers = _scaled(numeric, ranges)
     sums, levels = _moments(turn, heaviest, numbers, categories)
     terms: list[Any] = []
     for predictor in predictors:
@@ -143,12 +169,7 @@ def least_squares(turn: Turn, sample: Sample, response: Expression, predictors: 
     terms.append(len(numeric) - 1)
     weight = sums[None, None]
     means = {term: sums[None, term] / weight for term in (*terms, *levels)}
-    swept, kept = _sweep(
-        [
-            [float(Fraction(sums.get((a, b), 0) * weight - sums[None, a] * sums[None, b], weight**2)) for b in terms]
-            for a in terms
-        ]
-    )
+    swept, kept = _sweep(_centred(sums, terms))
     return _described(predictors, numbers, categories, terms, means, swept, kept, rows)
 
 

@@ -2,13 +2,13 @@
 
 A number's distance is its difference over its range, and so is that of an ordered category's rank. Another category's
 is 0 or 1. The default, minimax, takes the largest of these, as Genstat does. The regression distance is the difference
-of two predictions, which with `k` is predictive mean matching. Each recipient draws uniformly and independently from
-its candidates, so ties never all go to the first row.
+of two predictions, which with `k` is predictive mean matching. Each recipient draws independently from its candidates,
+uniformly or by weight, so ties never all go to the first row.
 """
 
 from dataclasses import replace
 from functools import partial
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -27,11 +27,11 @@ from sqlimpute.matching.covariates import (
 from sqlimpute.matching.donor_step import ConstrainedStep, OnePassStep
 from sqlimpute.matching.imputing_step import VarianceRoute
 from sqlimpute.matching.limits import propose_within_limit
-from sqlimpute.matching.models import fit_model
+from sqlimpute.matching.models import fit_model, terms_of
 from sqlimpute.matching.nearest.search import search
 from sqlimpute.matching.nearest.space import Axis, Match, Metric, Space
 from sqlimpute.matching.predictors import check_predictors
-from sqlimpute.matching.regression import Sample
+from sqlimpute.matching.regression import Sample, covariance
 from sqlimpute.matching.roles import Roles, draft_roles
 from sqlimpute.matching.rounds import Matcher
 from sqlimpute.plan.keys import Text, Texts
@@ -61,12 +61,36 @@ def _draft(turn: Turn, roles: Roles, covariates: list[Covariate]) -> None:
     draft_roles(turn, replace(roles.with_eligibility(is_unfit=is_unfit), extras=extras))
 
 
+def _by_covariance(
+    turn: Turn, space: Space, match: list[Covariate], optional: list[Covariate]
+) -> tuple[dict[str, str], Space]:
+    """The covariance is that of the draft's donors. A skip or an infinite value enters it as in a regression."""
+    sample = Sample.of_donors(turn, "true")
+    terms = [terms_of(turn, sample, covariate) for covariate in match]
+    found = covariance(turn, sample, [term for own in terms for term in own])
+    extras: dict[str, str] = {}
+    columns = []
+    for number, (covariate, own) in enumerate(zip(match, terms, strict=True), 1):
+        axes = [Axis(f"x_{number}" + (f"_{place}" if place else ""), 1.0) for place, _ in enumerate(own)]
+        extras |= {axis.name: fragment("macros", "measured", term) for axis, term in zip(axes, own, strict=True)}
+        columns.append(Match(axes[0], is_optional=covariate in optional, dummies=tuple(axes[1:])))
+    space = replace(space, match=columns, covariance=found)
+    kept = {axis.name for axis, form in zip(space.inputs, space.whitened(0), strict=True) if form}
+    if dropped := [
+        covariate.name for covariate, column in zip(match, columns, strict=True) if column.known not in kept
+    ]:
+        turn.warn(f"the distance leaves out what is constant or collinear among the donors: {', '.join(dropped)}.")
+    return extras, space
+
+
 class Nearest(ConstrainedStep, OnePassStep):
     label = "nearest donor"
     lists_pairs = True
 
     match: Annotated[Texts, Field(max_length=60)] = Field(default=[])
     distance: Metric = "minimax"
+    scale: Literal["range", "rank"] = "range"
+    selection: Literal["uniform", "weighted"] = "uniform"
     response: Text | None = None
     ranges: dict[str, Annotated[float, Field(gt=1e-300, allow_inf_nan=False)]] = Field(default={})
     within: Bound | None = None
@@ -92,6 +116,15 @@ class Nearest(ConstrainedStep, OnePassStep):
                 scope.problem(f'ranges names "{name}", which isn\'t a number in match, or an ordered category there.')
         if self.k is not None and any(bound is not None for bound in (self.within, self.within_percent, self.radius)):
             scope.problem("choose the candidates in one way: by within, within_percent and radius, or by k.")
+        if self.scale == "rank" and (self.ranges or self.distance in ("regression", "mahalanobis")):
+            other = "ranges" if self.ranges else f"the {self.distance} distance"
+            scope.problem(f'scale = "rank" can\'t go with {other}.')
+        if self.distance == "mahalanobis":
+            self.refuse_keys(scope, ["ranges"], "{} doesn't apply to the mahalanobis distance, which has no units.")
+            for expression in (expression for expression in found if not expression.ranked.is_number):
+                scope.problem(
+                    f'the mahalanobis distance takes numbers, and "{expression.text}" isn\'t one. Make it a class.'
+                )
         if self.distance != "regression":
             if self.response is not None:
                 scope.problem('response needs distance = "regression".')
@@ -132,13 +165,14 @@ class Nearest(ConstrainedStep, OnePassStep):
         `required` is what a donor must have whatever its recipient lacks. It comes back counted.
         """
         match = self._match(turn)
+        roles = roles.weighted() if self.selection == "weighted" else roles
         _draft(turn, roles, [*match, *required])
         counts, has_full_donor, spans = turn.row(
             "nearest/profile", universe=roles.eligibility.universe, match=match, covariates=[*match, *required]
         )
         covariates = with_counts([*match, *required], counts)
         match, required = covariates[: len(match)], covariates[len(match) :]
-        lacks_fit = not has_full_donor and (bool(required) or self.distance == "regression")
+        lacks_fit = not has_full_donor and (bool(required) or self.distance in ("regression", "mahalanobis"))
         needed = {covariate.name for covariate in (covariates if lacks_fit else required)}
         optional = [
             covariate
@@ -160,21 +194,26 @@ class Nearest(ConstrainedStep, OnePassStep):
         self, turn: Turn, match: list[Covariate], spans: list[float | None], optional: list[Covariate]
     ) -> tuple[dict[str, str], Space]:
         """Each row's coordinates, and the space of the match columns."""
+        space = Space(self.distance, [], self.k or 1, self.within, self.within_percent, self.radius)
+        space = replace(space, is_weighted=self.selection == "weighted")
+        if self.distance == "mahalanobis":
+            return _by_covariance(turn, space, match, optional)
         is_predicted = self.distance == "regression"
         values = self._predicted_parts(turn, match) if is_predicted else [covariate.value for covariate in match]
         given = {loosely(name): span for name, span in self.ranges.items()}
         extras, columns = {}, []
         for number, (covariate, value, observed) in enumerate(zip(match, values, spans, strict=True), 1):
             span = given.get(loosely(covariate.expression.text), observed)
+            is_ranked = self.scale == "rank" and covariate.expression.is_number
+            span, observed = (1, 1) if is_ranked else (span, observed)
             axis = Axis(f"x_{number}", (1 / span if span else 0.0) if covariate.expression.is_number else None)
-            extras[axis.name] = value
+            extras[axis.name] = fragment("nearest/macros", "rank", turn.scope.own, value) if is_ranked else value
             level = None
             if covariate.levels and not is_predicted:
                 level = Axis(f"level_{number}", apart=max(1, observed / span if observed and span else 1))
                 extras[level.name] = covariate.level
             columns.append(Match(axis, level, covariate in optional))
-        space = Space(self.distance, columns, self.k or 1, self.within, self.within_percent, self.radius)
-        return extras, space
+        return extras, replace(space, match=columns)
 
     def _predicted_parts(self, turn: Turn, match: list[Covariate]) -> list[str]:
         response = turn.scope.expression(self.response or self.impute[0])

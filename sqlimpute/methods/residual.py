@@ -8,7 +8,6 @@ from functools import partial
 
 from pydantic import Field
 
-from sqlimpute.database import types
 from sqlimpute.database.templates import fragment
 from sqlimpute.matching.covariates import Covariate
 from sqlimpute.matching.draws import draw_independently, write_formulas
@@ -35,14 +34,13 @@ class Residual(Nearest):
             scope.problem("residual needs impute and predictors.")
         check_predictors(scope, "predictors", self.predictors, columns)
         for column in columns:
-            if not (column.is_number and types.is_number(column.type)):
-                scope.problem(f'residual imputes numbers, and "{column.name}" isn\'t one.')
+            if not column.is_number:
+                scope.problem(f'residual imputes numbers and dates, and "{column.name}" is neither.')
         if self.match:
             self.check_match(scope, columns)
         else:
-            for key in ("distance", "response", "ranges", "within", "within_percent", "radius", "k"):
-                if getattr(self, key) != type(self).model_fields[key].default:
-                    scope.problem(f"{key} needs match.")
+            keys = ["distance", "scale", "response", "ranges", "within", "within_percent", "radius", "k"]
+            self.refuse_keys(scope, keys, "{} needs match.")
 
     def remedies(self) -> dict[str, list[str]]:
         remedies = super().remedies()
@@ -58,7 +56,8 @@ class Residual(Nearest):
             response = column.as_expression()
             model = fit_model(turn, column.name, Sample.with_response(turn, response), response, predictors)
             extras |= {f"fitted_{number}": model.fit.sql if model else "0e0", f"known_{number}": column.sql}
-            formulas[column] = fragment("residual/macros", "completed", number, column)
+            given = replace(response, sql=f"donor.known_{number}")
+            formulas[column] = fragment("residual/macros", "completed", number, column, given)
         find_donors = self.within_limit(partial(search, space=space) if self.match else draw_independently)
 
         def match(turn: Turn, roles: Roles) -> None:

@@ -11,7 +11,7 @@ from collections import defaultdict
 from pathlib import Path
 
 import sqlimpute
-from tests.benchmarks import decks, growth, models, nearest, ordinary
+from tests.benchmarks import decks, growth, models, nearest, ordinary, panels
 
 SECTIONS = {
     "narrow": ordinary.job("narrow", ["cart", "pmm"]),
@@ -24,6 +24,7 @@ SECTIONS = {
     "rows": growth.rows,
     "steps": growth.steps,
     "columns": growth.columns,
+    "panels": panels.benchmark,
     "scale": decks.census_scale,
 }
 

@@ -40,6 +40,11 @@ METHODS = {
     "Rubin: random, abb": ({"method": "random", "selection": "abb", **CLASSES}, {"implicates": 5}, 2000),
     "Rubin: nearest": ({"method": "nearest", "match": "x", "k": 3, **CLASSES}, {"implicates": 5}, 2000),
     "Rubin: brackets, hotdeck": ({"method": "brackets", **BRACKETS, **CLASSES}, {"implicates": 5}, 2000),
+    "Rubin: ratio with residuals": (
+        {"method": "ratio", "auxiliary": "20 + x", "residual": True, **CLASSES},
+        {"implicates": 5},
+        2000,
+    ),
     "Rubin: residual": ({"method": "residual", "predictors": FITTED}, {"implicates": 5}, 200),
     "Rubin: nearest, regression": (
         {"method": "nearest", "match": FITTED, "distance": "regression", "k": 5},

@@ -69,6 +69,6 @@ def benchmark(folder, show):
     for radius in (0.02, 0.3):
         plan["step"][0]["radius"] = radius
         show(f"nearest, 1M rows, radius {radius}", ours(plan | {"unimputed": "keep"}, 1), {})
-    for columns in (1, 2, 4, 6, 8):
+    for columns in (1, 2, 4, 6, 8, 10):
         plan = make(source, 200_000, columns)
         show(f"nearest, 200,000 rows, {columns} columns", ours(plan, 1), {"cKDTree": scipy(1)})

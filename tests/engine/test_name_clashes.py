@@ -7,6 +7,7 @@ import duckdb
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 import sqlimpute
@@ -68,6 +69,20 @@ PLANS = {
         "step": [fractional(["u_gate", "u_y"], bins={"u_y": 2}, max_donors=3), fractional("u_follows")],
         "design": DESIGN | {"replicates": "bootstrap", "count": 4},
     },
+    "groups": {
+        "step": [
+            edit(u_sum="sum(u_x) + lag(u_x) + first(u_x)", u_top="max(u_g)") | {"by": "u_psu", "order": "u_x"},
+            deck("u_gate", per=["u_stratum", "u_psu"], classes="u_top"),
+            step("carry")("u_a", unit="u_g", period="u_x"),
+            step("ratio")("u_b", unit="u_g", period="u_id // 3", auxiliary="u_x", universe="u_stratum = 0"),
+            step("ratio")("u_y", auxiliary="u_x", residual=True),
+            step("median")("u_total"),
+            nearest(
+                "u_follows", match=["u_x", "u_g"], scale="rank", selection="weighted", k=2, donor_input="last.parquet"
+            ),
+        ],
+        "columns": {"u_follows": {"universe": "u_gate = 1"}},
+    },
     "given weights": {"step": [fractional("u_y")], "design": {"replicate_weights": "u_r*", "fay": 0}},
 }
 
@@ -116,6 +131,7 @@ def compare(monkeypatch, data, plan, item, evaluates):
 @pytest.mark.parametrize("name", PLANS)
 def test_no_word_of_our_sql_is_taken_for_a_column(name, monkeypatch):
     plan = PLANS[name] | {"id": "u_id", "weight": "u_w", "unimputed": "keep"}
+    pq.write_table(survey(), "last.parquet")
     compare(monkeypatch, survey(), plan, "u_y", evaluates=name in ("weighted", "implicates", "fractional"))
 
 

@@ -91,7 +91,7 @@ with said as (
     select
         "g",
         "y", "_reported_y", "_state_y",
-        _weight,
+_weight,
         _row,
         if("_state_y" = 'outside', null, "y") as _given,
         "_state_y" as _given_state,

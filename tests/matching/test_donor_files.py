@@ -109,6 +109,15 @@ def test_groups_take_from_the_donor_files_groups():
     assert "(hh 2 of the donor file) disagree" in result.warnings[0]
 
 
+def test_a_donor_file_without_the_groups_columns_has_a_row_for_each_group():
+    now = {"hh": [1, 1, 2, 2], "wave": [1] * 4}
+    assert sorted(columns(now, {"y": [10, 20]}, weighted("y", per=["hh", "wave"]))["y"]) == [10, 10, 20, 20]
+    with pytest.raises(sqlimpute.PlanError, match='per needs "hh"'):
+        impute(now, {"y": [10], "wave": [1]}, weighted("y", per=["hh", "wave"]))
+    with pytest.raises(sqlimpute.PlanError, match=r"missing in 1 row \(row 2 of the donor file\)"):
+        impute(now, {"y": [10, 20], "hh": [1, N]}, weighted("y", per="hh"))
+
+
 def test_default_predictors_are_those_that_line_up():
     rows = range(60)
     last = {

@@ -63,9 +63,9 @@ def test_equals_the_oracle(seed):
         for row, value in zip(rows, done[name], strict=True):
             group = sorted((other for other in rows if other["g"] == row["g"]), key=lambda r: (-r["t"], r["id"]))
             expected = ORACLES[text]([other["y"] for other in group], group.index(row))
-            assert value == (pytest.approx(expected, rel=1e-9) if expected and text in ("stddev(y)", "median(y)") else expected), (
-                text
-            )
+            assert value == (
+                pytest.approx(expected, rel=1e-9) if expected and text in ("stddev(y)", "median(y)") else expected
+            ), text
 
 
 def test_where_limits_the_rows_that_change_and_not_those_that_are_seen():
@@ -95,12 +95,13 @@ def test_what_follows_from_another_rows_imputed_value_counts_as_imputed():
     assert done["is_following"] == [True, False, False, False]
 
 
-def test_last_waves_value_is_recomputed_in_each_cycle_and_predicts_without_a_warning():
+def test_last_waves_value_is_recomputed_in_each_cycle_and_may_predict():
     data = {"u": [1] * 3 + [2] * 3 + [3] * 3, "t": [1, 2, 3] * 3, "y": [1, 2, 3, 5, 6, 7, 5, N, N]}
     steps = by("u", "t", last="lag(y)"), deck("y", classes="last", tree={"predictors": "last"})
     result = impute(data, *steps, cycles=2)
     assert result.to_pandas()[["y", "last"]].values.tolist()[-2:] == [[6, 5], [7, 6]]
-    assert not result.warnings
+    assert len(result.warnings) == 1 and 'the result\'s "last" is out of date' in result.warnings[0]
+    assert not impute(data, *steps, steps[0], cycles=2).warnings
 
 
 def test_extremes_of_an_ordered_category_follow_its_levels():

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 SKIPPED = object()
 
 
@@ -19,6 +21,26 @@ def distance(recipient, donor, ranges, metric):
     """`ranges` has each match column's range, or None for a category."""
     gaps = [_gap(recipient[name], donor[name], span) for name, span in ranges.items() if recipient[name] is not None]
     return 0 if not gaps else max(gaps) if metric == "minimax" else sum(gaps) / len(gaps)
+
+
+def ranks(values):
+    """Mean ranks over the count plus 1; None stays."""
+    known = [value for value in values if value is not None]
+
+    def rank(value):
+        return (sum(other < value for other in known) + 1 + sum(other <= value for other in known)) / 2
+
+    return [None if value is None else rank(value) / (len(known) + 1) for value in values]
+
+
+def mahalanobis(recipient, donor, names, complete):
+    """On the columns that the recipient has, by the covariance of the `complete` donors."""
+    names = [name for name in names if recipient[name] is not None]
+    if not names:
+        return 0
+    covariance = np.atleast_2d(np.cov([[row[name] for row in complete] for name in names]))
+    gap = np.array([recipient[name] - donor[name] for name in names])
+    return math.sqrt(gap @ np.linalg.solve(covariance, gap))
 
 
 def candidates(distances, within=None, within_percent=None, radius=None, k=None):

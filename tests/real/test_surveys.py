@@ -1,8 +1,12 @@
 """Plans on public survey files, which aren't part of the repository."""
 
-import pandas as pd
+import json
+from pathlib import Path
 
-from tests.support import SURVEYS, deck, impute, needs_surveys, weighted
+import pandas as pd
+import pytest
+
+from tests.support import SURVEYS, cli, deck, impute, needs_surveys, weighted
 
 pytestmark = needs_surveys
 
@@ -65,3 +69,31 @@ def test_nhanes_with_its_holes_refusals_skips_and_zero_weights():
     assert done["SMD030"].max() < 100
     assert done.loc[(done["WTMEC2YR"] == 0) & (done["RIDAGEYR"] >= 2), "BMXBMI"].notna().all()
     assert (done.loc[result.donors["donor"].dropna(), "WTMEC2YR"] > 0).all()
+
+
+def test_recs_2009_gives_its_electricity_use_to_recs_2015():
+    Path("plan.toml").write_text(
+        f"""
+        input = {json.dumps(str(SURVEYS / "recs2015_partial.parquet"))}
+        output = "matched.parquet"
+        id = "DOEID"
+        weight = "NWEIGHT"
+
+        [[step]]
+        method = "nearest"
+        impute = "KWH"
+        donor_input = {json.dumps(str(SURVEYS / "recs2009_full.parquet"))}
+        classes = ["FUELHEAT = 5", "TYPEHUQ", "DIVISION"]
+        match = ["TOTSQFT_EN", "NHSLDMEM", "CDD65", "HDD65"]
+        scale = "rank"
+        selection = "weighted"
+        k = 5
+        """
+    )
+    assert cli("run", "plan.toml", "--audit", "audit").exit_code == 0
+    assert cli("verify", "audit").exit_code == 0
+    matched = pd.read_parquet("matched.parquet")
+    # The 2015 file has its own measure in thousands of BTU, which the matching didn't see.
+    own = matched["BTUEL"] / 3.412
+    assert (matched["KWH"] * matched["NWEIGHT"]).sum() == pytest.approx((own * matched["NWEIGHT"]).sum(), rel=0.1)
+    assert matched["KWH"].corr(own) > 0.4

@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 from typing import Literal
 
-Metric = Literal["minimax", "mean", "regression"]
+from sqlimpute.matching.covariance import Covariance
+
+Metric = Literal["minimax", "mean", "regression", "mahalanobis"]
 
 TIE = 1e-10
 """Distances this close, relative to their size, are equal. 0.3 - 0.2 and 0.2 - 0.1 differ in floating point."""
@@ -32,10 +34,12 @@ class Match:
     """Tells skipped and infinite values, which are NULL in `value`, from ordinary ones and from each other."""
     is_optional: bool = False
     """Some donors lack it, and serve only the recipients that lack it too."""
+    dummies: tuple[Axis, ...] = ()
+    """For the Mahalanobis distance, in place of `level`."""
 
     @property
     def axes(self) -> list[Axis]:
-        return [self.value, self.level] if self.level else [self.value]
+        return [self.value, *filter(None, [self.level]), *self.dummies]
 
     @property
     def known(self) -> str:
@@ -51,6 +55,26 @@ class Space:
     within: float | None = None
     within_percent: float | None = None
     radius: float | None = None
+    is_weighted: bool = False
+    """The draw among the candidates goes by weight."""
+    covariance: Covariance | None = None
+    """Of the inputs, for the Mahalanobis distance."""
+
+    @property
+    def is_derived(self) -> bool:
+        """Its axes are computed from all the inputs that a recipient has, so each pattern of gaps has its own."""
+        return self.metric in ("regression", "mahalanobis")
+
+    def whitened(self, mask: int) -> list[list[tuple[float, str, float]]]:
+        """For the recipients that lack the columns `mask`: each axis, as a sum of factor * (input - mean)."""
+        assert self.covariance
+        owners = [place for place, column in enumerate(self.match) for _ in column.axes]
+        forms = self.covariance.whitening([term for term, place in enumerate(owners) if not mask >> place & 1])
+        means, names = self.covariance.means, [axis.name for axis in self.inputs]
+        return [
+            [(factor, names[other], means[other]) for other, factor in forms.get(term, {}).items()]
+            for term in range(len(names))
+        ]
 
     @property
     def inputs(self) -> list[Axis]:
@@ -58,6 +82,8 @@ class Space:
 
     @property
     def axes(self) -> list[Axis]:
+        if self.metric == "mahalanobis":
+            return [Axis(f"z_{number}", 1.0) for number, _ in enumerate(self.inputs, 1)]
         return [Axis("x_1", 1.0)] if self.metric == "regression" else self.inputs
 
     @property
@@ -75,8 +101,8 @@ class Space:
 
     @property
     def tested_in_pairs(self) -> list[Match]:
-        """The columns that a donor may lack in a subpool whose recipients have them. A regression has none."""
-        return [column for column in self.match if column.is_optional and self.metric != "regression"]
+        """The columns that a donor may lack in a subpool whose recipients have them."""
+        return [column for column in self.match if column.is_optional and not self.is_derived]
 
     @property
     def has_margin(self) -> bool:
@@ -91,6 +117,11 @@ class Space:
     def needs_nearest(self) -> bool:
         """Who is a candidate depends on the least distances."""
         return self.has_margin or self.radius is None
+
+    @property
+    def shares_last_place(self) -> bool:
+        """By weight, all the k nearest compete at once, and donors that tie for the last places share those."""
+        return self.is_weighted and self.k > 1
 
     @property
     def stretch(self) -> int:
