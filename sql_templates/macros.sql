@@ -286,8 +286,9 @@ sqlimpute_pair_draw(row_id, row_key, {{ number }})
 ) using ({{ keys | join(", ") }})
 {%- endmacro %}
 
-{# The CTE middles: each pool's lower and upper middle amount by weight. They differ where the weights split exactly in half. #}
-{% macro middles() -%}
+{# The CTE middles: each pool's lower and upper middle amount by weight. They differ where the weights split in half,
+   give or take `slack`, which is SQL for what rounding the weights may have done. #}
+{% macro middles(slack=none) -%}
 donors as (
     select pool_id, amount, {{ whole_weight("weight", "max(weight) over (partition by pool_id)") }} as length
     from step_members
@@ -297,12 +298,12 @@ amounts as (
     select
         pool_id, amount,
         2 * sum(sum(length)) over (partition by pool_id order by amount) as twice_so_far,
-        sum(sum(length)) over (partition by pool_id) as total
+        sum(sum(length)) over (partition by pool_id) as total{{ ",\n        %s as slack" % slack if slack }}
     from donors
     group by pool_id, amount
 ),
 middles as (
-    select pool_id, min(amount) filter (twice_so_far >= total) as low, min(amount) filter (twice_so_far > total) as high
+    select pool_id, min(amount) filter (twice_so_far >= total{{ " - slack" if slack }}) as low, min(amount) filter (twice_so_far > total{{ " + slack" if slack }}) as high
     from amounts
     group by pool_id
 )

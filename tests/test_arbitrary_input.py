@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 import sqlimpute
 from sqlimpute.methods import METHODS
 from sqlimpute.plan.keys import ColumnKeys, DesignKeys, ReadKeys, Settings
+from tests.methods.registry import EVERY_METHOD
 from tests.support import ROOT, cli, edit, impute, refusal, replay, step
 
 N = None
@@ -142,6 +143,7 @@ def keys_of(method, x):
         "nearest": {"match": x, "distance": "regression", "max_uses": 9},
         "residual": {"predictors": x, "require": "y > -1e9"},
         "compositional": {"impute": ["y", "z", "t"], "total": "t"},
+        "ratio": {"auxiliary": x[0], "residual": True},
         "brackets": {"predictors": x[0], "control": "c"},
     }
     return {
@@ -154,7 +156,7 @@ def keys_of(method, x):
     }
 
 
-@pytest.mark.parametrize("method", sorted(METHODS.keys() - {"edit"}))
+@pytest.mark.parametrize("method", EVERY_METHOD)
 def test_columns_named_like_our_aliases_change_nothing(method):
     templates = "".join(path.read_text() for path in (ROOT / "sql_templates").rglob("*.sql"))
     aliases = sorted(set(re.findall(r"\bas ([a-z][a-z_]+[a-z])\b", templates)) | {"value_1", "class_1", "x_1"})
@@ -168,7 +170,7 @@ def test_columns_named_like_our_aliases_change_nothing(method):
     assert all(crowded.reports[name].equals(report) for name, report in plain.reports.items() if name != "steps")
 
 
-@pytest.mark.parametrize("method", sorted(METHODS.keys() - {"edit"}))
+@pytest.mark.parametrize("method", EVERY_METHOD)
 def test_a_step_that_no_row_takes_part_in(method):
     data = {"x": [1], "y": [N], "z": [N], "t": [N], "c": [1]}
     assert impute(data, keys_of(method, ["x"]) | {"universe": "x > 5"}).donors.empty

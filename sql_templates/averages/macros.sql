@@ -14,8 +14,13 @@ ratios as (
     select
         {{ keys | join(", ") }},
         count(*) as donors,
-        {{ exact.total("numerator", "upper_unit") }} * min(upper_unit)
-            / nullif({{ exact.total("denominator", "lower_unit") }} * min(lower_unit), 0) as ratio
+        {{ exact.total("denominator", "lower_unit") }} as below,
+        -- 0.1 + 0.2 - 0.3 is 0, though not in binary.
+        if(
+            abs(below) > 1e-15 * {{ exact.total("abs(denominator)", "lower_unit") }},
+            {{ exact.total("numerator", "upper_unit") }} * min(upper_unit) / (below * min(lower_unit)),
+            null
+        ) as ratio
     from scaled
     group by {{ keys | join(", ") }}
 )
@@ -33,6 +38,10 @@ ratios as (
 {# Over the rows `recipient` and `donor` of step_roles. #}
 {% macro with_residual(column) -%}
 {{ stored("recipient.ratio * recipient.auxiliary + sqrt(abs(recipient.auxiliary)) * (%s - recipient.mean_residual)" % residual("donor", "recipient.ratio"), column) }}
+{%- endmacro %}
+
+{% macro is_chosen(turn, key) -%}
+(({{ copy.number_in_work(turn) }}, {{ turn.scope.own.row }}) in (select (copy_id, row_id) from step_chosen_{{ key }}))
 {%- endmacro %}
 
 {% macro unknown() -%}

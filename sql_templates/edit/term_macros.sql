@@ -12,6 +12,11 @@
 {{ function }}({{ arguments | join(", ") }}) over in_order
 {%- endmacro %}
 
+{# DuckDB's own default would be cast to the value's type, which turns 0.5 into 1. #}
+{% macro along_or(function, value, rows, default) -%}
+if({{ along(function, ["true", rows]) }}, {{ along(function, [value, rows]) }}, {{ default }})
+{%- endmacro %}
+
 {% macro as_type(value, type) -%}
 cast({{ value }} as {{ type }})
 {%- endmacro %}

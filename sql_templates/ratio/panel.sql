@@ -19,7 +19,7 @@ with present as (
 ),
 numbered as (
     select
-        present.* exclude (period) replace (if(role = 'recipient', null, amount) as amount),
+        present.* exclude (period),
         period_number,
         coalesce(role = 'donor' and amount is not null, false) as is_donor,
         period_number - row_number() over (partition by {{ unit }} order by period_number) as run

@@ -134,12 +134,15 @@ def _replay(
         (f"donor input {name}", found["table"], found) for name, found in manifest.get("donor_inputs", {}).items()
     ]
     tables = [
-        ("input", "sqlimpute_input", manifest["input"]),
         *donors,
+        ("input", "sqlimpute_input", manifest["input"]),
         ("result", "sqlimpute_result", manifest["result"]),
     ]
     for what, table, recorded in tables:
         try:
             verdict.add(what, _difference(fingerprint(database, table), recorded["fingerprint"]))
         except StatementError as error:
-            verdict.add(what, failure or str(error))
+            if failure and donors and what == "input" and verdict.differing:
+                verdict.skip(what, "run.sql didn't get that far")
+            else:
+                verdict.add(what, failure or str(error))

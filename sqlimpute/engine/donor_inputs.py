@@ -53,7 +53,7 @@ def _set_aside(database: Database, source: Source, name: str) -> None:
 
 def require_used(tables: Mapping[str, object], plans: list[PlanContent]) -> None:
     for name in tables:
-        if not any(name in plan.donor_inputs for plan in plans):
+        if not any(plan.problems or name in plan.donor_inputs for plan in plans):
             raise PlanError(f'tables has "{name}", which no step names as its donor_input.')
 
 

@@ -58,6 +58,9 @@ def line_up(scope: Scope, step: Step, file: DonorFile) -> None:
             lineup.needed[column] = given
             given.named_by.add(key)
             _warn_of_labels(scope, file, column, given)
+    lineup.measured = {
+        column for column, given in lineup.needed.items() if _is_only_measured(scope, step, column, given)
+    }
     targets = [scope.column(name) for name in step.targets if name in scope]
     optional = scope.columns if scope.footprints[step.name].reads_all else universes.follow_ups(scope, targets)
     for column in optional:
@@ -67,6 +70,15 @@ def line_up(scope: Scope, step: Step, file: DonorFile) -> None:
     for column, given in (lineup.needed | lineup.offered).items():
         given.is_used, given.is_watched = True, given.is_watched or column.is_watched
     scope.keep_finding(step, lineup)
+
+
+def _is_only_measured(scope: Scope, step: Step, column: Column, given: Column) -> bool:
+    uses = [use for use in scope.uses_of(step) if column in (*use.expression.columns, *use.expression.watched)]
+    is_bare = all(use.key in ("match", "predictors", "auxiliary") and use.expression.column for use in uses)
+    is_gate = any(other.universe and column in other.universe.columns for other in scope.columns)
+    is_other_amount = column.is_number and types.is_number(column.type) and column.type != given.type
+    takes_defaults = scope.footprints[step.name].reads_all
+    return is_other_amount and bool(uses) and is_bare and not is_gate and not takes_defaults
 
 
 def _warn_of_labels(scope: Scope, file: DonorFile, column: Column, given: Column) -> None:
@@ -83,7 +95,7 @@ def check_values(scope: Scope, step: Step, file: DonorFile, flag_suffix: str) ->
     scope.where = f'Step "{step.name}"'
     lineup = scope.finding(step, Lineup)
     for column, given in (lineup.needed | lineup.offered).items():
-        if column.type == given.type and not column.levels:
+        if column in lineup.measured or (column.type == given.type and not column.levels):
             continue
         misfit = scope.database.row("donor_files/misfit", file=file, column=column, given=given)[0]
         if misfit is not None and column in lineup.needed:

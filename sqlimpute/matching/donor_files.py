@@ -27,6 +27,8 @@ class Lineup:
     needed: dict[Column, Column] = field(default_factory=dict)
     offered: dict[Column, Column] = field(default_factory=dict)
     """Those that the step can do without: default predictors, and the follow-ups of what it imputes."""
+    measured: set[Column] = field(default_factory=set)
+    """The amounts that the step only measures by, so that a donor's needn't fit the input's type."""
 
 
 def add_columns(scope: Scope, file: DonorFile, names: list[str]) -> None:
@@ -85,6 +87,7 @@ def stack(turn: Turn, step: object, file: DonorFile, donors: str | None) -> tupl
         names=held_names(turn),
         columns=columns,
         given=given,
+        measured=lineup.measured,
         file=file,
         donors=condition,
     )

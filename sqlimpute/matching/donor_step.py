@@ -42,7 +42,17 @@ class DonorStep(ImputingStep):
     @property
     def donor_file(self) -> DonorFileKeys | None:
         name = self.donor_input
-        return None if name is None else DonorFileKeys(name, tuple(self.donor_id), self.donor_weight)
+        weight = self.donor_weight if self.uses_weights else "1"
+        return None if name is None else DonorFileKeys(name, tuple(self.donor_id), weight)
+
+    @property
+    def uses_weights(self) -> bool:
+        """Whether the donors' weights have any say."""
+        return self.tree is not None and self.tree.use_weights
+
+    def binds_columns(self, scope: Scope) -> bool:
+        """Whether the value that a row may take depends on its other imputed columns."""
+        return False
 
     def refuse_keys(self, scope: Scope, keys: list[str], sentence: str) -> None:
         """Reports each that the plan gives. `sentence` has {} for the key."""
@@ -53,6 +63,8 @@ class DonorStep(ImputingStep):
     def check(self, scope: Scope) -> None:
         if self.donor_file:
             donor_files.add_columns(scope, scope.donor_files[self.donor_file], self.impute)
+            unused = [] if self.uses_weights else ["donor_weight"]
+            self.refuse_keys(scope, unused, "{} would have no effect, since this step doesn't draw by weight.")
         else:
             self.refuse_keys(scope, ["donor_id", "donor_weight"], "{} needs donor_input.")
         super().check(scope)
@@ -106,7 +118,9 @@ class DonorStep(ImputingStep):
             hand_backs.append(hand_back)
         if self.per:
             per = [scope.column(name) for name in self.per]
-            inner, hand_back = groups.gather(inner, per, self.targets_in(turn), scope.uses_of(self))
+            inner, hand_back = groups.gather(
+                inner, per, self.targets_in(turn), scope.uses_of(self), self.binds_columns(scope)
+            )
             hand_backs.append(hand_back)
 
         def rest() -> None:
@@ -166,6 +180,9 @@ class ConstrainedStep(DonorStep):
     """A donor step that honours `require`."""
 
     require: Text | None = None
+
+    def binds_columns(self, scope: Scope) -> bool:
+        return self.require is not None and len(self.impute) > 1
 
     def check(self, scope: Scope) -> None:
         super().check(scope)

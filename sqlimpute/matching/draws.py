@@ -5,7 +5,7 @@ from functools import partial
 
 from sqlimpute.matching.roles import Roles
 from sqlimpute.matching.rounds import Matcher
-from sqlimpute.work.fitting import require_fit
+from sqlimpute.work.fitting import require_computed_fit
 from sqlimpute.work.order import SortKey, order_columns
 from sqlimpute.work.turn import Turn
 
@@ -43,7 +43,7 @@ def write_formulas(turn: Turn, roles: Roles, how: str, what: str) -> None:
     """Adds to step_matches the values that the roles' formulas give."""
     turn.run("matching/formulas", roles=roles, how=how, what=what)
     for number, column in enumerate(roles.columns, 1):
-        require_fit(turn, what, "step_matches", f"value_{number}", column)
+        require_computed_fit(turn, what, "step_matches", f"value_{number}", column)
 
 
 def redraw_failures(turn: Turn, roles: Roles, is_line_by_id: bool) -> None:

@@ -43,13 +43,18 @@ class Groups:
         return f"{counted(count, 'group')} ({self.noun} {examples('', labels, count).removeprefix('s').strip()})"
 
 
-def gather(turn: Turn, per: list[Column], targets: list[Target], uses: list[Use]) -> tuple[Turn, Rest]:
-    """The turn on the table of groups, and what hands its values to the members."""
+def gather(turn: Turn, per: list[Column], targets: list[Target], uses: list[Use], is_bound: bool) -> tuple[Turn, Rest]:
+    """The turn on the table of groups, and what hands its values to the members.
+
+    If the columns are bound to each other, no one value is sure to suit members that disagree.
+    """
     own, work = turn.scope.own, turn.work
     groups = Groups(per, _keys(turn, per), _is_member(turn, targets), f"work_groups_{turn.number}")
     names = [*held_names(turn), *([own.is_from_donor_file, own.donor_id] if work.is_from_donor_file else [])]
     is_weighted = turn.scope.weight is not None or work.is_from_donor_file is not None
     turn.run("groups/list", groups=groups, columns=turn.targets, is_weighted=is_weighted)
+    if is_bound or any(target.has_gate_here for target in targets):
+        _refuse_disputed_gaps(turn, groups)
     if _check_groups(turn, groups):
         _copy_among_members(turn, groups)
     unfit = _check_constancy(turn, groups, targets, uses)
@@ -88,6 +93,16 @@ def _is_member(turn: Turn, targets: list[Target]) -> str:
     if targets and len(asked) == len(targets):
         inside.append(condition("grouped", condition("any_of", list(dict.fromkeys(asked)))))
     return condition("all_of", inside)
+
+
+def _refuse_disputed_gaps(turn: Turn, groups: Groups) -> None:
+    for copy, count, labels in turn.rows(
+        "groups/disputed_gaps", groups=groups, columns=turn.targets, examples=EXAMPLES
+    ):
+        raise PlanError(
+            f"{turn.title(copy)}: the members of {groups.in_words(count, labels)} disagree on one of its columns and "
+            "lack another, so no one value is sure to suit them all. Settle that first, with an edit that has by."
+        )
 
 
 def _check_groups(turn: Turn, groups: Groups) -> bool:

@@ -18,7 +18,7 @@ from sqlimpute.matching.rounds import Matcher
 from sqlimpute.matching.targets import condition
 from sqlimpute.work.columns import Column, Expression
 from sqlimpute.work.finding import rows_where
-from sqlimpute.work.fitting import require_fit
+from sqlimpute.work.fitting import require_computed_fit
 from sqlimpute.work.scope import Scope
 from sqlimpute.work.step import Rest, nothing_left
 from sqlimpute.work.turn import Turn
@@ -36,12 +36,23 @@ def warn_of_infinite(turn: Turn, expression: Expression) -> None:
 
 def check_computed(turn: Turn, column: Column, what: str) -> None:
     """Of step_matches, whose column `computed` has each value before rounding."""
-    require_fit(turn, what, "step_matches", "value_1", column)
+    require_computed_fit(turn, what, "step_matches", "value_1", column)
     if types.is_integer(column.type) and (count := turn.row("averages/much_rounded")[0]):
         turn.warn(
             f'"{column.name}" holds whole numbers, and rounding moved {counted(count, "value")} by more than 1%. To '
             "keep the fractions, let an edit copy it to a new column as a double, and impute that."
         )
+
+
+def _as_at_the_start(turn: Turn, roles: Roles) -> Roles:
+    """Filling one column must not change who takes or gives the next."""
+    for key in ("donors", "recipients"):
+        given: Expression | None = getattr(roles.eligibility, key)
+        if given and {*given.columns, *given.watched}.intersection(roles.columns):
+            turn.run("averages/chosen", key=key, condition=given)
+            held = replace(given, sql=fragment("averages/macros", "is_chosen", turn, key), column=None)
+            roles = roles.with_eligibility(**{key: held})
+    return roles
 
 
 class AverageStep(OnePassStep):
@@ -56,6 +67,10 @@ class AverageStep(OnePassStep):
 
     @property
     def takes_copies_together(self) -> bool:
+        return True
+
+    @property
+    def uses_weights(self) -> bool:
         return True
 
     @property
@@ -74,6 +89,7 @@ class AverageStep(OnePassStep):
     def fill(self, turn: Turn, roles: Roles) -> Rest:
         if len(roles.targets) == 1:
             return super().fill(turn, roles)
+        roles = _as_at_the_start(turn, roles)
         for target in roles.targets:
             classes = replace(roles.classes, needs=needs_of(turn, [target]))
             super().fill(turn, replace(roles.with_eligibility(targets=[target]), classes=classes))()

@@ -71,6 +71,13 @@ class Compositional(ConstrainedStep):
 
     total: Text | None = None
 
+    @property
+    def uses_weights(self) -> bool:
+        return True
+
+    def binds_columns(self, scope: Scope) -> bool:
+        return True
+
     def remedies(self) -> dict[str, list[str]]:
         remedies = super().remedies()
         wider = [remedy for remedy in remedies["recipient"] if "min_donors" not in remedy]
@@ -136,7 +143,7 @@ class Compositional(ConstrainedStep):
         for number, column in enumerate(rule.members, 1):
             require_fit(turn, "the total", "step_values", f"value_{number}", column)
         write_by_rule(turn, rule.members, rule.members, "deduction")
-        turn.outcome.edited = (turn.outcome.edited or 0) + turn.row("compositional/count_deduced")[0]
+        turn.outcome.edited = (turn.outcome.edited or 0) + turn.row("edit/count")[0]
 
     def _serve(self, turn: Turn, roles: Roles, rule: Rule, missing: list[Column]) -> int:
         """One pass over the recipients that `roles` names, for the members `missing`."""

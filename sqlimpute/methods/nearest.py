@@ -103,6 +103,10 @@ class Nearest(ConstrainedStep, OnePassStep):
     def against_implicates(self) -> str | None:
         return None if self.max_uses is None else "max_uses"
 
+    @property
+    def uses_weights(self) -> bool:
+        return self.selection == "weighted" or super().uses_weights
+
     def check_method(self, scope: Scope, columns: list[Column]) -> None:
         if not self.match:
             scope.problem("match is required: the columns on which a donor should be near.")

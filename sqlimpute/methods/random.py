@@ -38,6 +38,10 @@ class Random(ConstrainedStep, OnePassStep):
     def against_implicates(self) -> str | None:
         return None if self._limit is None else "a limit on a donor's uses"
 
+    @property
+    def uses_weights(self) -> bool:
+        return self.selection == "weighted" or super().uses_weights
+
     def check_method(self, scope: Scope, columns: list[Column]) -> None:
         if self.selection == "without_replacement" and self.max_uses not in (None, 1):
             scope.problem('without replacement a donor is used once. For a higher max_uses, take "with_replacement".')

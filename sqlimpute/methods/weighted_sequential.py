@@ -32,6 +32,10 @@ class WeightedSequential(ConstrainedStep, OnePassStep):
     def takes_copies_together(self) -> bool:
         return True
 
+    @property
+    def uses_weights(self) -> bool:
+        return True
+
     def sort_keys(self, scope: Scope) -> list[SortKey]:
         return find_order(scope, self.order or [name for name in self.impute if name in scope])
 

@@ -19,6 +19,18 @@ def require_fit(turn: Turn, key: str, table: str, value: str, column: Column, ad
         )
 
 
+def require_computed_fit(turn: Turn, key: str, table: str, value: str, column: Column) -> None:
+    """The same for values that a formula gives, which may fall on one of the column's missing codes."""
+    require_fit(turn, key, table, value, column)
+    context = {"table": table, "value": value, "column": column, "ids": turn.scope.ids, "examples": EXAMPLES}
+    for copy, count, first, ids in turn.rows("checks/on_codes", **context) if column.has_codes else ():
+        turn.warn(
+            f'{first} is a missing code of "{column.name}", and is the computed value in {counted(count, "row")} '
+            f"({examples(turn.scope.id_noun, ids, count)}). Only the flag tells it from a gap.",
+            copy,
+        )
+
+
 def require_written_fit(turn: Turn, key: str, table: str, value: str, column: Column) -> None:
     """The same for values that the plan's own expression gives, which should also be levels of an ordered category."""
     advice = " If rounding is meant, use round()." if types.is_integer(column.type) else ""

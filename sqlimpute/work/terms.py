@@ -127,6 +127,8 @@ class Terms:
         if condition and condition.type != "BOOLEAN":
             raise ExpressionError(f"The filter of {written}() is {condition.type}, not true or false.")
         call = _Call(expression_sql(self._scope.database, node), function, arguments, condition)
+        if function == "count_if" and arguments[0].type != "BOOLEAN":
+            raise ExpressionError(f"count_if() takes a condition, not {arguments[0].type}.")
         if function in _ON_NUMBERS and not types.is_number(arguments[0].type):
             raise ExpressionError(f"{written}() takes a number, not {arguments[0].type}.")
         if function in ("quantile_disc", *_ON_NUMBERS) and arguments[0].levels and not arguments[0].is_number:
@@ -137,9 +139,15 @@ class Terms:
         sql = term_sql("count_distinct", values[0], call.conditions) if node["distinct"] else self._sql(call, values)
         term = self._add(call, call.text, sql)
         term = self._by_sql[sql] = replace(term, function=function, arguments=arguments, filter=condition)
-        if function in _PICKING and term.column.type == arguments[0].type:
-            term.column.levels = arguments[0].levels if len(arguments) < 3 else ()
+        if function in _PICKING:
+            levels = arguments[0].levels
+            default = node["arguments"][2]["expression"] if arguments[2:] else None
+            is_level = default is None or arguments[2].levels == levels or syntax.is_null(default)
+            is_level = is_level or syntax.constant(default or {}) in levels
+            term.column.levels = levels if is_level else ()
             term.column.has_levels = types.is_quantity(term.column.type) and not arguments[0].is_number
+        if function in ("list", *_PICKING) and arguments[0].levels and not term.column.levels:
+            self._scope.warnings.append(f"{place}: {call.text} gives plain values, without the order of their levels.")
         return term
 
     def _check(self, node: Node, written: str, function: str) -> None:
@@ -160,8 +168,10 @@ class Terms:
     def _sql(self, call: _Call, values: list[str]) -> str:
         function, conditions = call.function, call.conditions
         if function in IN_ORDER:
-            return term_sql("along", function, values)
-        if function in ("sum", "count_if"):
+            return term_sql("along_or", function, *values) if values[2:] else term_sql("along", function, values)
+        if function == "count_if":
+            return term_sql("aggregate", "count_star", [], [*conditions, values[0]])
+        if function == "sum":
             return self._sum(call, values[0], call.arguments[0].type)
         if function == "avg":
             return self._mean(call, values[0])

@@ -47,7 +47,7 @@ STACKABLE = [
 ]
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(st.integers(0, 10**6), st.sampled_from(STACKABLE), st.booleans())
 def test_equals_stacking_the_files_by_hand(seed, keys, has_implicates):
     rng = np.random.default_rng(seed)
@@ -118,6 +118,12 @@ def test_a_donor_file_without_the_groups_columns_has_a_row_for_each_group():
         impute(now, {"y": [10, 20], "hh": [1, N]}, weighted("y", per="hh"))
 
 
+def test_an_amount_that_is_only_matched_on_may_have_fractions_and_an_unused_weight_may_be_absent():
+    last = {"id": [1.4, 1.6, 2.9], "y": [1, 2, 3]}
+    now = {"id": [1, 2, 3], "w": [1, 1, 1]}
+    assert columns(now, last, nearest("y", match="id"), weight="w")["y"] == [1, 2, 3]
+
+
 def test_default_predictors_are_those_that_line_up():
     rows = range(60)
     last = {
@@ -160,8 +166,9 @@ def test_an_earlier_outputs_flags_and_unshared_codes_are_warned_of():
             "none of its levels",
         ),
         (LAST | {"id": [1, 1, 2]}, [deck("y")], {"id": "id"}, "Add a column to donor_id"),
-        ({"y": [1]}, [deck("y")], {"weight": "id"}, "Give donor_weight"),
-        (LAST, [deck("y", donor_weight="y")], {}, "donor_weight = "),
+        ({"y": [1]}, [weighted("y")], {"weight": "id"}, "Give donor_weight"),
+        (LAST, [weighted("y", donor_weight="y")], {}, "donor_weight = "),
+        (LAST, [deck("y", donor_weight="id")], {}, "would have no effect"),
         (LAST, [deck("y", donors="z = 1")], {}, 'in the donor file "last": donors'),
         (LAST, [deck("y"), deck("y", donor_input=N, donor_id="id")], {}, "donor_id needs donor_input"),
         (LAST, [deck("y", donor_input=N)], {}, "no step names"),

@@ -160,3 +160,16 @@ def test_replicates_arent_adjusted_as_if_rows_were_drawn():
 )
 def test_refusals(keys, words):
     assert words in refusal(RENTS, keys)
+
+
+@pytest.mark.parametrize(
+    ("keys", "plan"),
+    [
+        (weighted(["t", "a"], require="a < t"), {}),
+        (step("compositional")(["t", "a", "b"], total="t"), {}),
+        (weighted(["t", "a"]), {"columns": {"a": {"universe": "t = 10"}}}),
+    ],
+)
+def test_bound_columns_arent_filled_where_members_disagree(keys, plan):
+    data = {"hh": [1, 1, 2], "t": [20, 10, 10], "a": [N, N, 4], "b": [N, N, 6]}
+    assert "(hh 1) disagree on one of its columns and lack another" in refusal(data, keys | {"per": "hh"}, **plan)

@@ -119,3 +119,20 @@ def test_implicates_of_a_ratio_differ():
 )
 def test_refusals(keys, plan, words):
     assert words in refusal({"x": [1, 2], "y": [1, N], "t": ["a", N]}, keys, **plan)
+
+
+@pytest.mark.parametrize("order", [["x", "y"], ["y", "x"]])
+def test_filling_one_column_doesnt_change_who_takes_or_gives_the_next(order):
+    done = columns({"x": [10, 30, 9999], "y": [1, 3, 500]}, mean(order, recipients="x > 1000", overwrite=True))
+    assert (done["x"][2], done["y"][2]) == (20, 2)
+    assert columns({"x": [1, 3, N, N], "y": [10, 20, N, 90]}, mean(order, donors="x > 0"))["y"][2] == 15
+
+
+def test_sums_and_halves_are_those_of_the_decimals():
+    assert "adds up to 0" in no_donor({"x": [0.1, 0.2, -0.3, 1], "y": [1, 1, 1, N]}, ratio("y", auxiliary="x"))
+    assert columns({"y": [1.0, 2, 3, N], "w": [0.1, 0.2, 0.3, 1]}, median("y"), weight="w")["y"][3] == 2.5
+
+
+def test_a_value_that_falls_on_a_missing_code_is_warned_of():
+    result = impute({"y": [98, 100, 99]}, median("y"), columns={"y": {"missing": 99}})
+    assert 'is a missing code of "y", and is the computed value in 1 row' in result.warnings[0]

@@ -138,3 +138,12 @@ def test_a_sum_that_passes_over_a_missing_value_is_warned_of_but_not_over_a_skip
 )
 def test_refusals(keys, words):
     assert words in refusal(HOMES, keys)
+
+
+def test_a_default_keeps_its_fraction_and_the_order_of_levels():
+    data = {"p": [1, 2], "n": [40, N], "e": ["hi", "mid"]}
+    keys = by([], "p", half="lag(n, 1, 0.5)", rose="lag(e, 1, 'lo') > 'lo'", none="count_if(n > 50 and p = 2)")
+    done = columns(data, keys, columns={"e": {"levels": ["lo", "mid", "hi"]}})
+    assert (done["half"], done["rose"], done["none"]) == ([0.5, 40], [False, True], [0, 0])
+    listed = impute(data, by([], first="list(e)[1]"), columns={"e": {"levels": ["lo", "mid", "hi"]}})
+    assert "without the order of their levels" in listed.warnings[0]

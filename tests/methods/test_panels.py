@@ -98,6 +98,11 @@ def test_a_unit_that_donors_leaves_out_enters_no_link_and_keeps_its_own_chain():
     assert columns(data, ratio("y", donors="u <> 2", **PANEL))["y"] == [1, 2, 4, 1, 100, 200, 3, 6]
 
 
+def test_a_recipients_own_reported_periods_still_start_its_chain():
+    data = {"u": [1, 1, 2, 2], "t": [1, 2] * 2, "y": [10, 20, N, 50]}
+    assert columns(data, ratio("y", recipients="u = 2", **PANEL))["y"][2] == 25
+
+
 def test_a_chain_passes_over_imputed_values_and_ends_outside_the_universe():
     data = {"u": [1, 1, 1, 2, 2, 2], "t": [1, 2, 3] * 2, "y": [1.0, 2, 4, 10, N, N]}
     assert columns(data, carry("y", limit=1, **PANEL), ratio("y", **PANEL))["y"][3:] == [10, 10, 40]
