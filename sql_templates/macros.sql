@@ -195,13 +195,16 @@ if(regexp_matches({{ value }}, '^[-+=@\t\r]') and try_cast({{ value }} as double
 {# Whether the row `recipient`, completed from the row `donor`, meets the step's requirement. Both are rows of step_members. #}
 {% macro meets(roles) -%}
 {% set requirement = roles.requirement %}
-{% if requirement.condition and requirement.of_pair %}({{ requirement.of_pair }} and {{ meets_require(roles) }})
-{%- else %}{{ requirement.of_pair or meets_require(roles) }}{% endif %}
+{% set parts = [requirement.of_pair] if requirement.of_pair else [] %}
+{% for name, arguments in requirement.macros.items() %}
+{% set _ = parts.append(on_completed_row(roles, name, arguments)) %}
+{% endfor %}
+{{ "(%s)" % parts | join(" and ") if parts[1:] else parts[0] }}
 {%- endmacro %}
 
-{% macro meets_require(roles) -%}
-step_require(
-{%- for argument in roles.requirement.arguments %}
+{% macro on_completed_row(roles, name, arguments) -%}
+{{ name }}(
+{%- for argument in arguments %}
 {%- if argument.column in roles.formulas %}{{ roles.formulas[argument.column] }}
 {%- elif argument.column not in roles.columns %}recipient.{{ argument.name }}
 {%- elif roles.takes_all %}donor.{{ argument.name }}

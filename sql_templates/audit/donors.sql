@@ -30,8 +30,16 @@ amended as (
     where state = 'imputed' and (row_id, column_name, implicate) in (select (row_id, column_name, implicate) from changed where state = 'amended')
     group by row_id, column_name, implicate
 ),
+{% if has_rules %}
+blanked as (
+    select row_id, column_name, implicate, max(turn) as turn, arg_max_null(rules, turn) as rules
+    from changes
+    where how in ('located', 'outlier')
+    group by row_id, column_name, implicate
+),
+{% endif %}
 explained as (
-    select changed.* exclude (state), earlier_turn, earlier_donor, turn, how, donor_id, cell_id, distance, donor_column
+    select changed.* exclude (state), earlier_turn, earlier_donor, turn, how, donor_id, cell_id, distance, donor_column, rules
     from changed
     inner join changes using (row_id, column_name, implicate, state)
     left join amended using (row_id, column_name, implicate)
@@ -67,8 +75,18 @@ select
     earlier.step as imputed_by,
     explained.donor_column,
     {{ "recipient_row.%sindex" % own.prefix if workspace.is_fractional else "cast(null as integer)" }} as imp_index,
-    {{ "recipient_row.%sfraction" % own.prefix if workspace.is_fractional else "cast(null as double)" }} as fraction{{ ",\n    given.name as donor_input" if files }}
+    {{ "recipient_row.%sfraction" % own.prefix if workspace.is_fractional else "cast(null as double)" }} as fraction{{ ",\n    given.name as donor_input" if files }}{{ "," if has_rules }}
+{% if has_rules %}
+    if(explained.how = 'deduction', explained.rules, null) as deduced_from,
+    blanking.step as blanked_by,
+    blanked.rules as blanked_for
+{% endif %}
 from explained
+{% if has_rules %}
+left join blanked 
+    on blanked.row_id = explained.row_id and blanked.column_name = explained.column_name and blanked.implicate = explained.implicate
+left join report_turns as blanking on blanking.turn = blanked.turn
+{% endif %}
 inner join report_turns on report_turns.turn = explained.turn
 inner join (select * from work_rows where {{ implicate }} = 1) as recipient_row on recipient_row.{{ own.row }} = explained.row_id
 left join (select * from work_rows where {{ implicate }} = 1) as donor_row on donor_row.{{ own.row }} = coalesce(explained.donor_id, explained.earlier_donor)

@@ -1,5 +1,5 @@
 {% import "brackets/macros.sql" as bracket %}
-insert into work_changes
+insert into work_changes (turn, copy_id, row_id, column_name, state, how, donor_id, cell_id, distance, donor_column)
 {% for person in people %}
 select
     {{ turn.number }},

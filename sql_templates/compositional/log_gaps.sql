@@ -1,6 +1,6 @@
 insert into work_gaps
 {% for member in rule.members %}
-select {{ turn.number }}, {{ copy.number(turn) }}, {{ own.row }}, {{ member.name | literal }}, 'contradiction', null, false
+select {{ turn.number }}, {{ copy.number(turn) }}, {{ own.row }}, {{ member.name | literal }}, if({{ is_imputed }}, 'imputed contradiction', 'contradiction'), null, false
 from {{ copy.work_rows(turn) }}
 where {{ rule.sql("contradicts") }} and {{ sql.lacks(member) }}
 {{ "union all" if not loop.last }}

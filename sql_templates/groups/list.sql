@@ -8,6 +8,9 @@ with members as (
         if({{ sql.is_skipped(column) }}, null, {{ column.sql }}) as value_{{ loop.index }},
         if({{ column.sql }} is null or {{ sql.is_skipped(column) }}, null, {{ own.row }}) as known_{{ loop.index }},
         if({{ column.sql }} is not null and {{ column.state }} in ('reported', 'edited'), {{ own.row }}, null) as reported_{{ loop.index }},
+{% if column.may_be_excluded %}
+        {{ column.is_excluded }} as is_outlier_{{ loop.index }},
+{% endif %}
 {% endfor %}
 {% if is_weighted %}
         {{ own.weight }} as weight,
@@ -24,6 +27,9 @@ select
     min(reported_{{ n }}) is null as is_imputed_{{ n }},
     count(value_{{ n }}) not in (0, count(*)) as is_partial_{{ n }},
     coalesce(min(value_{{ n }}) <> max(value_{{ n }}), false) as disagrees_{{ n }},
+{% if column.may_be_excluded %}
+    coalesce(bool_or(is_outlier_{{ n }}), false) as has_outlier_{{ n }},
+{% endif %}
 {% endfor %}
 {% if is_weighted %}
     -- The members' mean weight, summed in whole numbers so that it is exact.

@@ -24,7 +24,7 @@ select
 {% for name in needs.values() %}
     listed.need_{{ loop.index }} as {{ name }},
 {% endfor %}
-    not (false{% for column in turn.targets %} or listed.disagrees_{{ loop.index }}{% endfor %}) as {{ agrees }},
+    not (false{% for column in turn.targets %} or listed.disagrees_{{ loop.index }}{{ " or listed.has_outlier_%d" % loop.index if column.may_be_excluded }}{% endfor %}) as {{ agrees }},
     listed.mean_weight as {{ own.weight }}
 from {{ copy.work_rows(turn) }}
 inner join {{ "(select * from %s inner join needs using (%s))" % (groups.table, group.keys(groups)) if needs else groups.table }} as listed

@@ -3,7 +3,7 @@ update work_rows
 set
 {% set comma = joiner(",\n") %}
 {% for column, copies in changed.items() %}
-{% for name in [column.sql] + ([column.state] if column.has_state else []) %}
+{% for name in column.changing_names %}
 {{ comma() }}    {{ name }} = {{ "if(lane.%s in (%s), lane.%s, work_rows.%s)" % (own.copy, sql.listed(copies), name, name) if has_copies else "lane." ~ name }}
 {%- endfor %}
 {% endfor +%}

@@ -34,7 +34,7 @@ with assigned as (
         {% for condition in classes.gaps %}if({{ condition }}, {{ 2 ** loop.index0 }}, 0){{ " | " if not loop.last }}{% endfor %} as gaps,
 {% endif %}
 {% for argument in (roles.requirement.arguments if roles.requirement else []) %}
-        {{ argument.parameter }} as {{ argument.name }},
+        {{ argument.sql }} as {{ argument.name }},
 {% endfor %}
 {% for name, value in roles.extras.items() %}
         {{ value }} as {{ name }},

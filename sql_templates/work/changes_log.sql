@@ -9,5 +9,6 @@ create temp table work_changes (
     donor_id bigint,
     cell_id bigint,
     distance double,
-    donor_column varchar
+    donor_column varchar,
+    rules varchar[]
 )

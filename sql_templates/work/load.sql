@@ -24,6 +24,9 @@ select
 {% if column.has_state %}
     cast('reported' as sqlimpute_state) as {{ column.state }},
 {% endif %}
+{% if column.may_be_excluded %}
+    false as {{ column.is_excluded }},
+{% endif %}
 {% if column.has_answer %}
     {{ sql.cleaned(column, value) }} as {{ column.answer }},
 {% endif %}

@@ -42,6 +42,9 @@ _HOW = {
     "imputed household": "It was copied from the row of the household's respondent, where it had been imputed.",
     "edit": "The edit set it to {rule}.",
     "deduction": "It follows from the total and the other parts.",
+    "located": "It was blanked, and no later step filled it.",
+    "outlier": "It was blanked, and no later step filled it.",
+    "prorated": "It was scaled with the other parts, so that they add up to {total}.",
     "universe": "The row is outside the universe, {rule}.",
     "control": "The control says that there is no such amount.",
     "about": "The answer was that it is about this much.",
@@ -108,8 +111,12 @@ class Explainer:
         sentences = [f'Step "{line["step"]}" ({step["method"]}){cycle}.' if step else "Before the first step."]
         given = f"{donor} in {line['donor_column']}" if line["donor_column"] else donor
         sentences.append(
-            _HOW[line["how"]].format(donor=given, rule=self._rule(line, step), auxiliary=step.get("auxiliary"))
+            _HOW[line["how"]].format(
+                donor=given, rule=self._rule(line, step), auxiliary=step.get("auxiliary"), total=step.get("total")
+            )
         )
+        if line.get("deduced_from"):
+            sentences[-1] = f"No other value can meet {self._rules(line['deduced_from'])}."
         if step.get("per") and line["how"] not in ("member", "universe"):
             sentences.append(f"The step works per {', '.join(step['per'])}, and a group goes by its first member.")
         if line["imputed_by"]:
@@ -124,7 +131,19 @@ class Explainer:
         if line["widening"]:
             times, wider = counted(line["widening"], "time"), self._in_words(line, "widened_to")
             sentences.append(f"That had no fitting donor, or too few, and was widened {times}, to {wider}.")
+        if line.get("blanked_by"):
+            is_outlier = self._steps[line["blanked_by"]]["method"] == "outliers"
+            why = (
+                "as an outlier"
+                if is_outlier
+                else f"as one of the fewest changes that meet {self._rules(line['blanked_for'])}"
+            )
+            sentences.append(f'Step "{line["blanked_by"]}" blanked the original {why}.')
         return sentences
+
+    def _rules(self, names: list[str] | None) -> str:
+        listed = [f'"{name}" ({self._plan["rules"][name]})' for name in names or ()]
+        return f"the rule{'s' if len(listed) != 1 else ''} {', '.join(listed)}".strip()
 
     def _in_cycle(self, line: Line) -> dict[str, Any]:
         """The keys of the line's step."""

@@ -25,8 +25,10 @@ _STEP_TABLES = {
     "regression": ("Regression", ""),
     "averages": ("Averages", "Each class's mean, median or ratio."),
     "links": ("Links", "Those that a value was chained through. One that no unit defines is 1."),
+    "outliers": ("Outliers", "The distance is from the class's median, in quartile distances."),
+    "unsettled": ("Rows left as they were", ""),
     "pairs": ("Pairs", "The most distant of those that aren't equal."),
-    "contradictions": ("Contradictions", "Rows whose reported values break the rule."),
+    "contradictions": ("Contradictions", "Rows that came to the step with values that break its rule."),
     "dataflag": ("Contradictory brackets (dataflag)", ""),
     "meanbrkt": ("Imputed amounts by bracket (meanbrkt)", "Each lies between d and e."),
     "compare1": ("Valid against imputed amounts (compare1)", ""),
@@ -86,9 +88,15 @@ def _by(run: Run, report: str, key: str, most: int) -> dict[str, Table]:
     return {name: Table(lines, totals[name], f"reports/{report}.csv") for name, lines in groups.items()}
 
 
+def _still_broken(run: Run) -> Table:
+    lines = run.database.rows("audit/still_broken", most=_MOST_ROWS)
+    return Table([{"rule": rule, "id": id} for _, rule, id in lines], lines[0][0] if lines else 0, "reports/broken.csv")
+
+
 def summary_html(run: Run) -> str:
     """For a notebook."""
-    tables = [Table(lines[:_MOST_ROWS], len(lines)) for lines in (run.summary.columns, run.summary.steps) if lines]
+    listed = (run.summary.columns, run.summary.steps, run.summary.rules)
+    tables = [Table(lines[:_MOST_ROWS], len(lines)) for lines in listed if lines]
     return _environment().get_template("summary.html").render(run=run, tables=tables, most=_MOST_ROWS)
 
 
@@ -96,7 +104,7 @@ def page_html(run: Run, reports: list[str]) -> str:
     from sqlimpute.audit import plots
 
     turns = run.workspace.reported_turns
-    most = max(_FEWEST_ROWS, min(_MOST_ROWS, _PAGE_ROWS // len(turns)))
+    most = max(_FEWEST_ROWS, min(_MOST_ROWS, _PAGE_ROWS // max(1, len(turns))))
     tables = {
         name: _by(run, name, "step", _FEWEST_ROWS if name == "pairs" else most)
         for name in _STEP_TABLES
@@ -105,7 +113,7 @@ def page_html(run: Run, reports: list[str]) -> str:
     values = _by(run, "values", "column", 1000) if "values" in reports else {}
     history = _by(run, "iterations", "step", 20_000) if "iterations" in reports else {}
     settling = _by(run, "cycles", "column", 1000) if "cycles" in reports else {}
-    budget = max(_LEAST_SQL, _PAGE_SQL // len(turns))
+    budget = max(_LEAST_SQL, _PAGE_SQL // max(1, len(turns)))
     with plots.styled():
         columns: Lines = []
         for record in sorted(run.summary.columns, key=lambda record: -int(record["imputed"] or 0)):
@@ -137,6 +145,8 @@ def page_html(run: Run, reports: list[str]) -> str:
             warnings=run.warnings[:_MOST_WARNINGS],
             columns=columns,
             steps=steps,
+            rule_table=Table([{**line, "condition": run.plan.rules[str(line["rule"])]} for line in run.summary.rules]),
+            broken=_still_broken(run) if "broken" in reports else Table([]),
             step_table=Table(run.summary.steps),
             cycle_plot=cycle_plot,
             cycle_table=Table(cycle_lines[: 2 * _MOST_ROWS], len(cycle_lines), "reports/cycles.csv"),

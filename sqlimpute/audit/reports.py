@@ -62,10 +62,13 @@ def make_reports(run: Run) -> list[str]:
     database, turns = run.database, run.workspace.turns
     files = list(run.scope.donor_files.values())
     database.execute("audit/turns", turns=turns, files=files)
+    has_rules = bool(run.plan.rules) or any(turn.outcome.blanks for turn in turns)
     flagged = [column for column in run.scope.columns if column.has_flag]
-    database.execute("audit/donors", columns=flagged, files=files, scope=run.scope, workspace=run.workspace)
+    database.execute(
+        "audit/donors", columns=flagged, files=files, scope=run.scope, workspace=run.workspace, has_rules=has_rules
+    )
     parts: dict[str, list[str]] = defaultdict(list)
-    for name, records in (("steps", run.summary.steps), ("columns", run.summary.columns)):
+    for name, records in (("steps", run.summary.steps), ("columns", run.summary.columns), ("rules", run.summary.rules)):
         if records:
             database.execute("reports/records", table=f"report_{name}_all", records=records)
             parts[name].append(f"report_{name}_all")

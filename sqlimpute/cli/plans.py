@@ -99,6 +99,7 @@ def run(
             if style is Format.table:
                 show_first(done.summary.steps, _SCREENFUL, "steps; --format csv lists them all")
                 show_first(done.summary.columns, _SCREENFUL, "columns")
+                show_first(done.summary.rules, _SCREENFUL, "rules; check lists them all")
             else:
                 show(done.summary.steps, style)
             written = f"Wrote {counted(done.summary.rows, 'row')} to {done.output()}"
@@ -135,5 +136,9 @@ def check(
 ) -> None:
     """List the plan's problems, or each step's recipients and donors. Writes nothing."""
     with _executed(plan, Options(data, output, database, None, seed, threads, memory_limit)) as done:
-        show(done.summary.steps, style)
+        is_table = style is Format.table
+        for records in (
+            (done.summary.steps, done.summary.rules) if is_table else [done.summary.steps or done.summary.rules]
+        ):
+            show(records, style)
         say(f"The plan runs on {counted(done.summary.rows, 'row')}.")

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from sqlimpute.engine import rule_checks
 from sqlimpute.engine.cycles import Announce, take_steps
 from sqlimpute.engine.gaps import settle_gaps
 from sqlimpute.engine.plan import PlanContent
@@ -24,7 +25,8 @@ class Variation:
 def take_batches(
     workspace: Workspace, plan: PlanContent, keep: bool, announce: Announce, variation: Variation | None
 ) -> list[str]:
-    """Returns the warnings about what the steps left undone. With `keep`, unimputed values aren't an error."""
+    """Returns the warnings about what the steps left undone. With `keep`, nothing of that is an error."""
+    settings = plan.settings
     database, own = workspace.database, workspace.scope.own
     Turn.new(workspace, Place(), Copies((workspace.copies[0],)))
     batches = in_batches(workspace.copies, batch_size(workspace.rows, workspace.scope.work_width))
@@ -41,7 +43,8 @@ def take_batches(
             variation.prepare(start)
         with database.threads_for(workspace.rows * batch.in_table):
             take_steps(start, plan, announce)
-        warnings += [*settle_gaps(start, keep), *stale_universes(start)]
+        warnings += [*settle_gaps(start, keep or settings.unimputed == "keep"), *stale_universes(start)]
+        warnings += rule_checks.settle(start, keep or settings.broken_rules == "keep")
         if len(batches) > 1:
             database.run("copies/stack", is_first=batch is batches[0], is_last=batch is batches[-1])
             database.execute("copies/forget_gaps")

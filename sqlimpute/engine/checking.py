@@ -13,6 +13,7 @@ from sqlimpute.engine.lining_up import line_up
 from sqlimpute.engine.plan import PlanContent
 from sqlimpute.errors import EXAMPLES, counted, examples
 from sqlimpute.files.source import Source
+from sqlimpute.rules.book import resolve_rules
 from sqlimpute.work import universes
 from sqlimpute.work.columns import Column
 from sqlimpute.work.scope import Scope
@@ -46,6 +47,11 @@ def resolve(database: Database, plan: PlanContent, source: Source, donor_sources
     for name, keys in derived.items():
         describe_column(scope, name, keys)
     _resolve_universes(scope)
+    resolve_rules(scope, plan.rules)
+    for step in plan.variants:
+        scope.footprint, scope.where = scope.footprints[step.name], f'Step "{step.name}"'
+        step.check_rules(scope, list(plan.rules))
+    scope.end_steps()
     _check_added_names(scope, plan.settings.flag_suffix)
     _check_fractional_steps(scope, plan)
     _check_implicates(scope, plan)

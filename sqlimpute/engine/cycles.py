@@ -11,6 +11,7 @@ from functools import partial
 from itertools import chain
 
 from sqlimpute.database import types
+from sqlimpute.engine import rule_checks
 from sqlimpute.engine.blaming import blaming
 from sqlimpute.engine.lanes import Lanes, Task
 from sqlimpute.engine.plan import PlanContent
@@ -37,6 +38,7 @@ def take_steps(start: Turn, plan: PlanContent, announce: Announce) -> None:
     scope, lanes = start.scope, start.workspace.shared(Lanes)
     with blaming("A column's universe"):
         universes.refresh(start, scope.columns)
+    rule_checks.count(start, "before")
     schedule = plan.cycles
     if plan.settings.step_order == "missing_rate":
         with blaming("step_order"):

@@ -9,10 +9,13 @@ from sqlimpute.work.turn import Turn
 from sqlimpute.work.workspace import Workspace
 
 _KEEP = 'or set unimputed = "keep"'
+_BY_RULES = ["put locate and deduce steps before it", "give it a list of fewer rules and prorate afterward"]
 _CONSTRAINTS = {
     "require": ("no donor that meets require", ["loosen require"]),
     "radius": ("no donor inside radius", ["widen radius"]),
     "radius and require": ("no donor inside radius that meets require", ["widen radius", "loosen require"]),
+    "rules": ("no donor that leaves the rules satisfiable", _BY_RULES),
+    "radius and rules": ("no donor inside radius that leaves the rules satisfiable", ["widen radius", *_BY_RULES]),
     "pattern": ("no donor that agrees on the reported items", []),
     "sign": ("no donor with a part of the same sign as what is left of the total", []),
     "require and sign": (
@@ -71,6 +74,7 @@ def _no_donor(title: str, turn: Turn, gaps: list[_Gap], noun: str) -> tuple[str,
     reason = gaps[0].reason or ""
     otherwise, remedies = _CONSTRAINTS.get(reason, ("no donor", []))
     remedies = [*remedies, *turn.outcome.remedies.get(reason, [])]
+    otherwise += " and meets require" if reason.endswith("rules") and turn.outcome.has_require else ""
     weighs = " and has a positive weight" if turn.scope.weight else ""
     lines = []
     for gap in gaps:
@@ -108,6 +112,11 @@ def _explained(workspace: Workspace, gaps: list[_Gap]) -> tuple[str, str | None]
         return (
             f"{title}: the reported parts exceed the total in {rows} with a missing part {ids}.",
             f"Blank the total or a part there with an earlier edit, {_KEEP}.",
+        )
+    if gap.reason == "imputed contradiction":
+        return (
+            f"{title}: after an earlier imputation, the parts exceed the total in {rows} with a missing part {ids}.",
+            f"Put the total under [rules], so that the earlier step obeys it, {_KEEP}.",
         )
     if gap.reason == "deduction":
         return (

@@ -5,6 +5,7 @@ import os
 import re
 import tomllib
 from collections.abc import Mapping
+from copy import copy
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +14,11 @@ from sqlimpute.errors import PlanError, counted, suggestion
 from sqlimpute.files.source import Hints
 from sqlimpute.methods import METHODS
 from sqlimpute.plan.keys import ColumnKeys, Keys, Settings
-from sqlimpute.plan.limits import MAX_PLAN_BYTES, MAX_STEPS, MAX_TURNS
+from sqlimpute.plan.limits import MAX_PLAN_BYTES, MAX_RULES, MAX_STEPS, MAX_TURNS
 from sqlimpute.plan.validation import plain, validated
 from sqlimpute.work.step import Step
 
-_TABLES = ("columns", "defaults", "step")
+_TABLES = ("columns", "defaults", "rules", "step")
 
 
 class Plan:
@@ -80,6 +81,7 @@ class PlanContent:
         top = {key: value for key, value in document.items() if key not in _TABLES}
         self.settings = validated(Settings, top, "The plan", self.problems, _TABLES) or Settings()
         self.columns = self._columns(self._tables(document, "columns"))
+        self.rules = self._rules(document.get("rules", {}))
         self.steps = self._steps(document.get("step"), self._defaults(self._tables(document, "defaults")))
         self.cycles = self._cycles()
         """The steps that run in each cycle, with that cycle's keys."""
@@ -95,7 +97,16 @@ class PlanContent:
 
     def resolved(self) -> dict[str, Any]:
         columns = {name: _dumped(keys) for name, keys in self.columns.items()}
-        return {**_dumped(self.settings), "columns": columns, "step": [_dumped(step) for step in self.steps]}
+        rules = {"rules": self.rules} if self.rules else {}
+        return {**_dumped(self.settings), "columns": columns, **rules, "step": [_dumped(step) for step in self.steps]}
+
+    def with_rule_columns(self, columns: Mapping[str, list[str]]) -> "PlanContent":
+        """A copy whose steps have the defaults that depend on the input. `columns` has those of each rule."""
+        filled = {id(step): step.with_rule_columns(columns) for step in (*self.steps, *self.variants)}
+        plan = copy(self)
+        plan.steps = [filled[id(step)] for step in self.steps]
+        plan.cycles = [[filled[id(step)] for step in steps] for steps in self.cycles]
+        return plan
 
     def hints(self) -> Hints:
         columns = {loosely(name): keys for name, keys in self.columns.items()}
@@ -112,6 +123,14 @@ class PlanContent:
             return tables
         self.problems.append(f"The plan: {key} should hold tables, each under a heading [{key}.<name>].")
         return {}
+
+    def _rules(self, table: object) -> dict[str, str]:
+        if not isinstance(table, dict) or not all(isinstance(text, str) and text for text in table.values()):
+            self.problems.append('The plan: [rules] should give each rule a condition in quotes: name = "a <= b".')
+            return {}
+        if len(table) > MAX_RULES:
+            raise PlanError(f"The plan has {len(table):,} rules, and the limit is {MAX_RULES:,}.")
+        return table
 
     def _columns(self, tables: dict[str, dict[str, Any]]) -> dict[str, ColumnKeys]:
         columns: dict[str, ColumnKeys] = {}
@@ -147,6 +166,8 @@ class PlanContent:
         return defaults
 
     def _steps(self, tables: object, defaults: dict[str, dict[str, Any]]) -> list[Step]:
+        if self.rules and tables in (None, []):
+            return []
         if not isinstance(tables, list) or not tables or not all(isinstance(table, dict) for table in tables):
             self.problems.append("The plan: it needs at least one step, each under a heading [[step]].")
             return []

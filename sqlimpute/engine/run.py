@@ -10,7 +10,7 @@ from threading import Lock
 from sqlimpute.database.quoting import literal
 from sqlimpute.database.session import Connection, Database
 from sqlimpute.database.templates import render
-from sqlimpute.engine import checking
+from sqlimpute.engine import checking, rule_checks
 from sqlimpute.engine.batches import Variation, take_batches
 from sqlimpute.engine.donor_inputs import read_sources
 from sqlimpute.engine.lining_up import check_values
@@ -90,6 +90,7 @@ class Run:
                 catalog_of,
                 replace(plan.hints(), read=reading.settings.read, folder=reading.folder),
             )
+            plan = rule_checks.with_rule_columns(database, plan, source)
             return cls(plan, options, database, source, checking.resolve(database, plan, source, donors), path, donors)
         except BaseException as error:
             if database is not None:
@@ -154,7 +155,7 @@ class Run:
     ) -> list[str]:
         """Leaves every copy complete in the work table, and returns the warnings.
 
-        With `keep`, unimputed values are never an error.
+        With `keep`, unimputed values and broken rules are never an error.
         """
         plan, settings = self.plan, self.plan.settings
         copies = numbered(variation.seeds if variation else [self.seed], settings.implicates)
@@ -167,6 +168,8 @@ class Run:
                 check_values(self.scope, step, self.scope.donor_files[step.donor_file], settings.flag_suffix)
         if not rows:
             self.scope.warnings.append(f"The input, {self.source.label}, has no rows.")
+        if not plan.problems and not self.scope.problems:
+            rule_checks.prepare(self.scope, plan)
         problems = list(dict.fromkeys([*plan.problems, *self.scope.problems, *problems]))
         if problems:
             raise PlanError(*problems)
@@ -180,7 +183,7 @@ class Run:
                 progress(done, total, turn.where())
                 done += len(turn.copies.members)
 
-        undone = take_batches(self.workspace, plan, keep or settings.unimputed == "keep", announce, variation)
+        undone = take_batches(self.workspace, plan, keep, announce, variation)
         progress(total - 1, total, "Finishing")
         targets = [column for column in self.scope.columns if column.is_target]
         if problems := [problem for column in targets for problem in checking.strangers(self.scope, column)]:

@@ -17,6 +17,7 @@ class Summary:
     rows: int
     steps: list[Record]
     columns: list[Record]
+    rules: list[Record]
     warnings: list[str]
     filled: dict[str, int]
     """By column, the values that a step imputed, whether or not an edit then amended them."""
@@ -50,6 +51,19 @@ def stale_universes(start: Turn) -> list[str]:
     return warnings
 
 
+def _left_blank(workspace: Workspace) -> list[str]:
+    """In a column that a step imputes, such a value is an unimputed one."""
+    turns = [turn for turn in workspace.reported_turns if turn.outcome.blanks]
+    blanked = list(dict.fromkeys(column for turn in turns for column in turn.targets if not column.is_imputed))
+    counts = workspace.database.row("result/left_blank", columns=blanked) if blanked else ()
+    return [
+        f'Column "{column.name}": {counted(count, "blanked value")} {"stays" if count == 1 else "stay"} missing, since '
+        "no step imputes the column."
+        for column, count in zip(blanked, counts, strict=True)
+        if count
+    ]
+
+
 def summarize(workspace: Workspace) -> Summary:
     scope, database = workspace.scope, workspace.database
     flagged = [column for column in scope.columns if column.has_flag]
@@ -75,4 +89,5 @@ def summarize(workspace: Workspace) -> Summary:
                 f"{'was' if blanked == 1 else 'were'} blanked."
             )
     steps = [_step(turn) for turn in workspace.reported_turns]
-    return Summary(rows, steps, columns, warnings, filled)
+    rules: list[Record] = [{"rule": name, **counts} for name, counts in workspace.rule_counts.items()]
+    return Summary(rows, steps, columns, rules, [*warnings, *_left_blank(workspace)], filled)

@@ -16,12 +16,15 @@ from sqlimpute.matching import donor_files, groups
 from sqlimpute.matching.classes import imputed_in
 from sqlimpute.matching.imputing_step import ImputingStep
 from sqlimpute.matching.pools import Pooling
-from sqlimpute.matching.requirement import Requirement
+from sqlimpute.matching.requirement import Requirement, obeying
 from sqlimpute.matching.roles import Roles, assign_roles
 from sqlimpute.matching.rounds import Matcher, serve
 from sqlimpute.matching.tree.keys import Tree
 from sqlimpute.matching.tree.leaves import assign_leaves, check_tree, plant_tree
-from sqlimpute.plan.keys import Text, Texts
+from sqlimpute.plan.keys import RuleNames, Text, Texts
+from sqlimpute.rules.blocks import columns_of
+from sqlimpute.rules.book import Rule, Rulebook
+from sqlimpute.rules.look_ahead import bearing_on
 from sqlimpute.work.columns import Column
 from sqlimpute.work.donor_file import DonorFileKeys
 from sqlimpute.work.scope import Scope
@@ -109,6 +112,10 @@ class DonorStep(ImputingStep):
         own = [remedy for remedy, applies in remedies.items() if applies]
         return {"recipient": [*own, *super().remedies()["recipient"]]}
 
+    def constrain(self, turn: Turn, roles: Roles) -> Roles:
+        """The roles with the conditions that follow from the plan's rules, if the method obeys them."""
+        return roles
+
     def stand_in(self, turn: Turn) -> tuple[Turn, Rest]:
         scope, inner = turn.scope, turn
         turn.outcome.caveat = self._caveat(turn)
@@ -153,6 +160,7 @@ class OnePassStep(DonorStep):
 
     def fill(self, turn: Turn, roles: Roles) -> Rest:
         roles, match = self.prepare(turn, roles)
+        roles = self.constrain(turn, roles)
         assign_roles(turn, roles)
         if self.tree is None:
             return partial(self._serve, turn, roles, match)
@@ -177,9 +185,26 @@ class OnePassStep(DonorStep):
 
 
 class ConstrainedStep(DonorStep):
-    """A donor step that honours `require`."""
+    """A donor step that honours `require`, and obeys the plan's rules."""
 
     require: Text | None = None
+    rules: RuleNames = True
+
+    def obeyed(self, scope: Scope) -> list[Rule]:
+        columns = [scope.column(name) for name in self.impute if name in scope]
+        return bearing_on(Rulebook.of(scope).chosen(self.rules), columns)
+
+    def check_rules(self, scope: Scope, names: list[str]) -> None:
+        book = Rulebook.of(scope)
+        book.check_selection(scope, self.rules, names)
+        obeyed = self.obeyed(scope)
+        scope.footprint.reads.update(columns_of(obeyed))
+        for rule in book.chosen(self.rules) if isinstance(self.rules, list) else ():
+            if rule not in obeyed:
+                scope.problem(f'rules names "{rule.name}", which has no bearing on what this step imputes.')
+
+    def constrain(self, turn: Turn, roles: Roles) -> Roles:
+        return obeying(turn, roles, self.obeyed(turn.scope))
 
     def binds_columns(self, scope: Scope) -> bool:
         return self.require is not None and len(self.impute) > 1

@@ -2,9 +2,9 @@
 
 from abc import abstractmethod
 from dataclasses import replace
-from typing import Annotated, Any, ClassVar, Literal
+from typing import ClassVar, Literal
 
-from pydantic import Field, PlainValidator
+from pydantic import Field
 
 from sqlimpute.database.quoting import Scalar, loosely
 from sqlimpute.matching.classes import Classes
@@ -13,7 +13,7 @@ from sqlimpute.matching.needs import needs_of
 from sqlimpute.matching.roles import Roles
 from sqlimpute.matching.rounds import report_rounds
 from sqlimpute.matching.targets import Target, condition, targets_of
-from sqlimpute.plan.keys import Text, Texts, Value
+from sqlimpute.plan.keys import ColumnNames, Text, Texts, Value
 from sqlimpute.work import universes
 from sqlimpute.work.columns import Column, Expression
 from sqlimpute.work.history import History
@@ -22,14 +22,8 @@ from sqlimpute.work.step import Rest, Step, nothing_left
 from sqlimpute.work.turn import Turn
 
 VarianceRoute = Literal["fractional", "rubin", "rao-shao"]
+_FITTING = ("auxiliary", "predictors", "response", "tree.response")
 _GATE_FIRST = "Impute that gate in an earlier step."
-
-
-def _overwrite(value: Any) -> bool | list[str]:
-    names = [value] if isinstance(value, str) else value
-    if isinstance(names, bool) or (isinstance(names, list) and all(isinstance(name, str) for name in names)):
-        return names
-    raise ValueError("should be true, false or a list of columns")
 
 
 class ImputingStep(Step):
@@ -45,7 +39,7 @@ class ImputingStep(Step):
     outside: Value = None
     donors: Text | None = None
     recipients: Text | None = None
-    overwrite: Annotated[Any, PlainValidator(_overwrite)] = False
+    overwrite: ColumnNames = False
 
     @staticmethod
     def target_key() -> str:
@@ -135,14 +129,22 @@ class ImputingStep(Step):
         # A donor file has only the rows that meet `donors`.
         texts = (self.universe, None if work.is_from_donor_file else self.donors, self.recipients)
         universe, donors, recipients = (None if text is None else scope.expression(text) for text in texts)
-        if work.may_give:
-            may_give = condition("grouped", condition("all_of", [*work.may_give, *([donors.sql] if donors else [])]))
+        if narrowing := [*work.may_give, *self._not_excluded(turn)]:
+            may_give = condition("grouped", condition("all_of", [*narrowing, *([donors.sql] if donors else [])]))
             donors = replace(donors or Expression("donors", "", "BOOLEAN", ()), sql=may_give, column=None)
         targets = self.targets_in(turn)
         return Roles(
             Eligibility(scope.own, targets, universe, donors, recipients, never_takes=work.is_from_donor_file),
             Classes(turn.copies.are_several, needs=needs_of(turn, targets)),
         )
+
+    def _not_excluded(self, turn: Turn) -> list[str]:
+        """An outlier neither gives nor enters a fit."""
+        fitted = [
+            column for use in turn.scope.uses_of(self) if use.key in _FITTING for column in use.expression.columns
+        ]
+        columns = [column for column in dict.fromkeys([*turn.targets, *fitted]) if column.may_be_excluded]
+        return [condition("has_truth", column.is_excluded, "not true") for column in columns]
 
     def remedies(self) -> dict[str, list[str]]:
         """What this step could change to serve a recipient, by why it wasn't: "recipient" if it had too few donors."""

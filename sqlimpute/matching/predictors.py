@@ -23,7 +23,7 @@ def dependents(scope: Scope, targets: list[Column]) -> list[Column]:
     children = [column for column in scope.columns if column.universe or column.sources or column.step_gates]
 
     def following(known: Column) -> list[Column]:
-        return [column for column in children if known in column.parents and known not in column.read_in_other_rows]
+        return [column for column in children if known in column.parents and known not in column.loose_sources]
 
     found = reached_from(targets, following)
     return [column for column in found if column not in targets]

@@ -7,8 +7,11 @@ from sqlimpute.methods.compositional import Compositional
 from sqlimpute.methods.edit import Edit
 from sqlimpute.methods.fractional.step import Fractional
 from sqlimpute.methods.nearest import Nearest
+from sqlimpute.methods.outliers import Outliers
+from sqlimpute.methods.prorate import Prorate
 from sqlimpute.methods.random import Random
 from sqlimpute.methods.ratio import Ratio
+from sqlimpute.methods.reasoning import Deduce, Locate
 from sqlimpute.methods.residual import Residual
 from sqlimpute.methods.sequential import Sequential
 from sqlimpute.methods.weighted_sequential import WeightedSequential
@@ -28,4 +31,8 @@ METHODS: dict[str, type[Step]] = {
     "ratio": Ratio,
     "carry": Carry,
     "edit": Edit,
+    "outliers": Outliers,
+    "locate": Locate,
+    "deduce": Deduce,
+    "prorate": Prorate,
 }

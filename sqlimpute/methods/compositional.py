@@ -18,13 +18,14 @@ from sqlimpute.errors import EXAMPLES, PlanError, counted, examples
 from sqlimpute.matching.donor_step import ConstrainedStep
 from sqlimpute.matching.draws import in_zones, write_formulas
 from sqlimpute.matching.needs import needs_of
-from sqlimpute.matching.requirement import Requirement
+from sqlimpute.matching.requirement import Requirement, obeying
 from sqlimpute.matching.roles import Roles, WriteBack, assign_roles
 from sqlimpute.matching.rounds import serve
 from sqlimpute.matching.tree.leaves import assign_leaves, plant_tree
-from sqlimpute.methods.edit import write_by_rule
 from sqlimpute.plan.keys import Text
-from sqlimpute.work.columns import Column, Expression
+from sqlimpute.rules import deduction
+from sqlimpute.rules.settling import write_by_rule
+from sqlimpute.work.columns import Column, Expression, reached_from
 from sqlimpute.work.fitting import require_fit
 from sqlimpute.work.order import SortKey
 from sqlimpute.work.outcome import Tally
@@ -35,6 +36,11 @@ from sqlimpute.work.turn import Turn
 _MAX_DECIMALS = 6
 _MAX_AMOUNT = 1e18
 _FLOAT_DIGITS = {"FLOAT": 6, "DOUBLE": 14}
+_BY_REPORTS = "the reported values contradict the rule in {rows}. They are left as they are, and don't donate."
+_BY_IMPUTATION = (
+    "the rule is broken in {rows}, where an earlier step imputed a member or its gate. They are left as they are. "
+    "Put the rule under [rules], so that every step obeys it."
+)
 
 
 @dataclass(frozen=True)
@@ -108,7 +114,7 @@ class Compositional(ConstrainedStep):
             turn.run("compositional/share_macro")
             if rule.has_negatives:
                 turn.run("compositional/signed_share_macro")
-            self._deduce(turn, rule)
+        self._deduce(turn, rule)
         donors = rule.condition("gives", roles.eligibility.donors)
         roles = roles.weighted().with_eligibility(donors=donors, lets_imputed_give=True)
         if self.tree:
@@ -119,6 +125,8 @@ class Compositional(ConstrainedStep):
             self._without_total(turn, roles, rule)
         for (pattern,) in turn.rows("compositional/patterns", rule=rule):
             self._one_pattern(turn, roles, rule, [rule.members[index] for index in pattern])
+        if rule.require and not rule.total and turn.outcome.tally.no_donor:
+            self._deduce_indicators(turn, rule)
         self._list_contradictions(turn, rule)
         return nothing_left
 
@@ -138,8 +146,29 @@ class Compositional(ConstrainedStep):
         decimals = min(max(digits - math.ceil(math.log10(largest)), 0), 30)
         return replace(rule, decimals=decimals, tolerance=len(rule.members), has_negatives=has_negatives)
 
+    def check_rules(self, scope: Scope, names: list[str]) -> None:
+        super().check_rules(scope, names)
+        reasoned = [rule for rule in self.obeyed(scope) if rule.obstacle is None]
+        deduction.link_sources(reasoned, [*filter(None, map(scope.lookup, self.impute))])
+
     def _deduce(self, turn: Turn, rule: Rule) -> None:
-        turn.run("compositional/deduce", rule=rule)
+        """First by the plan's rules, which may see further than the step's own total."""
+        if reasoned := [found for found in self.obeyed(turn.scope) if found.obstacle is None]:
+            deduction.deduce(turn, reasoned, rule.members, rule.sql("applies"))
+        if rule.total:
+            turn.run("compositional/deduce", rule=rule)
+            self._write_deduced(turn, rule)
+
+    def _deduce_indicators(self, turn: Turn, rule: Rule) -> None:
+        """Where no donor served: a row's one missing member, if all members are 0 or 1 and only one of those will do."""
+        if all(types.is_number(member.type) or member.type == "BOOLEAN" for member in rule.members):
+            turn.run("compositional/indicators", rule=rule)
+            edited = turn.outcome.edited or 0
+            self._write_deduced(turn, rule)
+            assert turn.outcome.tally
+            turn.outcome.tally.no_donor -= (turn.outcome.edited or 0) - edited
+
+    def _write_deduced(self, turn: Turn, rule: Rule) -> None:
         for number, column in enumerate(rule.members, 1):
             require_fit(turn, "the total", "step_values", f"value_{number}", column)
         write_by_rule(turn, rule.members, rule.members, "deduction")
@@ -155,6 +184,9 @@ class Compositional(ConstrainedStep):
             extras=units if roles.formulas else {},
         )
         roles, draw = in_zones(turn, roles, _sort_keys(missing))
+        roles = obeying(turn, roles, self.obeyed(turn.scope), roles.formulas.keys() - set(missing))
+        if roles.requirement and roles.requirement.of_rules:
+            roles.requirement.define(turn)
 
         def match(turn: Turn, roles: Roles) -> None:
             draw(turn, roles)
@@ -170,7 +202,8 @@ class Compositional(ConstrainedStep):
         assert rule.total
         recipients = rule.condition("lacks_total_and_part")
         if turn.row("compositional/any", condition=recipients)[0]:
-            write_back = WriteBack(formulas={rule.total: rule.sql("completed_total")} if roles.requirement else {})
+            is_constrained = roles.requirement or self.obeyed(turn.scope)
+            write_back = WriteBack(formulas={rule.total: rule.sql("completed_total")} if is_constrained else {})
             self._serve(
                 turn, replace(roles.with_eligibility(recipients=recipients), write_back=write_back), rule, rule.parts
             )
@@ -193,20 +226,20 @@ class Compositional(ConstrainedStep):
                 write_back=WriteBack(True, {column: rule.sql("share", missing, column) for column in missing}),
             )
         if rule.has_negatives:
-            name = "require and sign" if rule.require else "sign"
-            roles = replace(roles, requirement=Requirement(rule.require, rule.sql("keeps_signs", missing), name))
+            roles = replace(roles, requirement=Requirement(rule.require, rule.sql("keeps_signs", missing), "sign"))
         self._serve(turn, roles, rule, missing)
 
     def _list_contradictions(self, turn: Turn, rule: Rule) -> None:
         scope = turn.scope
-        count, ids, undeduced = turn.row(
-            "compositional/count_contradictions", rule=rule, ids=scope.ids, examples=EXAMPLES
+        read = [*rule.members, *(rule.require.columns if rule.require else ())]
+        filled = turn.history.may_be_filled(reached_from(read, lambda column: column.gates))
+        context = {"rule": rule, "ids": scope.ids, "is_imputed": fragment("macros", "any_filled", filled)}
+        by_reports, by_imputation, undeduced = turn.row(
+            "compositional/count_contradictions", examples=EXAMPLES, **context
         )
-        if count:
-            turn.warn(
-                f"the reported values contradict the rule in {counted(count, 'row')} "
-                f"({examples(scope.id_noun, ids, count)}). They are left as they are, and don't donate."
-            )
-        if (count or undeduced) and not turn.is_superseded:
-            turn.execute("compositional/log_gaps", rule=rule)
-        turn.audit.report("contradictions", "compositional/report", rule=rule, ids=scope.ids)
+        for (count, ids), words in ((by_reports, _BY_REPORTS), (by_imputation, _BY_IMPUTATION)):
+            if count:
+                turn.warn(words.format(rows=f"{counted(count, 'row')} ({examples(scope.id_noun, ids, count)})"))
+        if (by_reports[0] or by_imputation[0] or undeduced) and not turn.is_superseded:
+            turn.execute("compositional/log_gaps", **context)
+        turn.audit.report("contradictions", "compositional/report", **context)

@@ -10,6 +10,7 @@ from sqlimpute.database.quoting import Scalar, fold, literal
 from sqlimpute.database.templates import fragment
 from sqlimpute.errors import EXAMPLES, counted, examples
 from sqlimpute.plan.keys import Text, Texts, Value
+from sqlimpute.rules.settling import write_by_rule
 from sqlimpute.work import universes
 from sqlimpute.work.columns import Column, Expression
 from sqlimpute.work.fitting import require_written_fit
@@ -72,13 +73,6 @@ def _warn_of_filled_gaps(turn: Turn, assignment: Assignment) -> None:
             )
 
 
-def write_by_rule(turn: Turn, columns: list[Column], amending: list[Column], how: str) -> None:
-    """Writes step_values, which has a state for each column in `amending`, since it may follow from an imputation."""
-    turn.audit.log("edit/log_changes", columns=columns, amending=amending, how=how)
-    universes.keep_answer_states(turn, amending)
-    turn.run("edit/apply", columns=columns, amending=amending)
-
-
 @dataclass(frozen=True)
 class _OverGroups:
     """The expressions of an edit with `by`."""
@@ -92,7 +86,7 @@ def _add_sources(column: Column, expressions: list[Expression], grouping: Groupi
     own = read = [source for found in expressions for source in (*found.columns, *found.watched)]
     if grouping:
         own, read = grouping.terms.behind(read, in_own_row=True), grouping.terms.behind(read)
-    column.read_in_other_rows = column.read_in_other_rows.union({*read} - {*column.sources}).difference(own)
+    column.loose_sources = column.loose_sources.union({*read} - {*column.sources}).difference(own)
     column.sources.extend(source for source in read if source not in column.sources)
 
 

@@ -27,6 +27,7 @@ from sqlimpute.matching.rounds import Matcher
 from sqlimpute.matching.targets import condition
 from sqlimpute.methods.averages import Mean, check_computed, finite, warn_of_infinite
 from sqlimpute.plan.keys import Text, Texts
+from sqlimpute.rules.book import Rule
 from sqlimpute.work.columns import Column, Expression
 from sqlimpute.work.finding import rows_where
 from sqlimpute.work.scope import Scope
@@ -73,6 +74,10 @@ class Ratio(ConstrainedStep, Mean):
         elif self.require and not (self.residual and len(self.impute) == 1):
             scope.problem("require needs residual = true and one column in impute, so that there is a donor to choose.")
 
+    def obeyed(self, scope: Scope) -> list[Rule]:
+        """Without residuals it has no donor to choose."""
+        return super().obeyed(scope) if self.residual else []
+
     def remedies(self) -> dict[str, list[str]]:
         if not self.has_links:
             return super().remedies()
@@ -104,7 +109,7 @@ class Ratio(ConstrainedStep, Mean):
         turn.run("averages/ratios", has_auxiliary=True)
         turn.run("averages/matches", column=roles.columns[0], how="ratio", value="auxiliary * average")
         check_computed(turn, roles.columns[0], "the ratio")
-        turn.execute("ratio/refusals", members="step_members")
+        turn.execute("ratio/refusals", members="step_members", constraint="recipient")
         self.report(turn, roles)
 
     def _with_residuals(self, turn: Turn, roles: Roles) -> None:
@@ -112,7 +117,8 @@ class Ratio(ConstrainedStep, Mean):
         turn.run("ratio/residuals")
         draw_independently(turn, roles)
         write_formulas(turn, roles, "ratio residual", "the ratio's value plus the donor's scaled residual")
-        turn.execute("ratio/refusals", members="step_pooled")
+        constraint = roles.requirement.name if roles.requirement else "recipient"
+        turn.execute("ratio/refusals", members="step_pooled", constraint=constraint)
         self.report(turn, roles)
 
     def _prepare_links(

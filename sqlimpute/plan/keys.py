@@ -35,6 +35,20 @@ Text = Annotated[str, Field(min_length=1)]
 Texts = Annotated[list[Text], BeforeValidator(_listed, json_schema_input_type=str | list[str])]
 
 
+def _switch_or_names(what: str) -> PlainValidator:
+    def checked(value: Any) -> bool | list[str]:
+        names = [value] if isinstance(value, str) else value
+        if isinstance(names, bool) or (isinstance(names, list) and all(isinstance(name, str) for name in names)):
+            return names
+        raise ValueError(f"should be true, false or a list of {what}")
+
+    return PlainValidator(checked)
+
+
+ColumnNames = Annotated[Any, _switch_or_names("columns")]
+RuleNames = Annotated[Any, _switch_or_names("rules")]
+
+
 def _levels(levels: list[Scalar]) -> list[Scalar]:
     if len({isinstance(level, str) for level in levels}) > 1:
         raise ValueError("should be all texts or all numbers")
@@ -132,6 +146,7 @@ class Settings(Keys):
     implicates: Annotated[int, Field(ge=1, le=MAX_IMPLICATES)] = 1
     step_order: Literal["plan", "missing_rate"] = "plan"
     unimputed: Literal["error", "keep"] = "error"
+    broken_rules: Literal["error", "keep"] = "error"
     flag_suffix: Text = "_imp"
     design: DesignKeys | None = None
     read: ReadKeys = ReadKeys()

@@ -11,3 +11,16 @@ MAX_TURNS = 200_000
 MAX_EXPRESSION_LENGTH = 100_000
 MAX_EXPRESSION_DEPTH = 200
 MAX_REPLICATES = 2_000
+MAX_RULES = 2_000
+MAX_BLOCK = 120
+"""Columns that rules link. A set of them is a bit mask in a HUGEINT."""
+MAX_RULE_LEVELS = 1_000
+MAX_ALTERNATIVES = 2_000
+"""The clauses of one rule, once its `or` is multiplied out."""
+MAX_IMPLIED = 5_000
+"""The clauses that are left when one set of columns is eliminated."""
+MAX_PATTERNS = 200_000
+"""The sets of columns that one step eliminates from a block."""
+MAX_CHANGES = 12
+MAX_OPEN_SETS = 30_000_000
+"""The sets of columns that locate weighs at once, over all rows."""

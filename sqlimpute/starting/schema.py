@@ -20,7 +20,14 @@ def plan_schema() -> dict[str, Any]:
     top["properties"] |= {
         "columns": {"type": "object", "additionalProperties": {"$ref": "#/$defs/ColumnKeys"}},
         "defaults": {"type": "object", "properties": steps, "additionalProperties": False},
+        "rules": {"type": "object", "additionalProperties": {"type": "string"}},
         "step": {"type": "array", "minItems": 1, "items": {"required": ["method"], "oneOf": list(steps.values())}},
     }
     header = {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "A sqlimpute plan"}
-    return {**top, **header, "description": "See docs/plan.md.", "required": ["step"], "$defs": definitions}
+    return {
+        **top,
+        **header,
+        "description": "See docs/plan.md.",
+        "anyOf": [{"required": [key]} for key in ("step", "rules")],
+        "$defs": definitions,
+    }

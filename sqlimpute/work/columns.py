@@ -61,8 +61,8 @@ class Column:
     universe: "Expression | None" = None
     sources: "list[Column]" = field(default_factory=list)
     """The columns that the edits of this one read."""
-    read_in_other_rows: "set[Column]" = field(default_factory=set)
-    """Those of its sources that only lag() and lead() read."""
+    loose_sources: "set[Column]" = field(default_factory=set)
+    """Those of its sources that its value doesn't just repeat: read only by lag() and lead(), or linked by a rule."""
     step_gates: "list[Column]" = field(default_factory=list)
     """The columns that the universes of its steps read."""
     describes: "Column | None" = None
@@ -75,6 +75,8 @@ class Column:
     is_edited: bool = False
     is_watched: bool = False
     """An expression asks for reported() or imputed() of it."""
+    may_be_excluded: bool = False
+    """A step looks for outliers in it that stay, but don't give."""
 
     @property
     def sql(self) -> str:
@@ -108,9 +110,27 @@ class Column:
         return identifier(f"{self.own.prefix}answer_{self.name}")
 
     @property
+    def is_excluded(self) -> str:
+        return identifier(f"{self.own.prefix}excluded_{self.name}")
+
+    @property
+    def changing_names(self) -> list[str]:
+        """Those of its value, its state and its mark as an outlier, as far as the work table has them."""
+        return [
+            self.sql,
+            *([self.state] if self.has_state else []),
+            *([self.is_excluded] if self.may_be_excluded else []),
+        ]
+
+    @property
     def stored_names(self) -> list[str]:
-        """Those of its value, its reported value and its state, as far as the work table has them."""
-        return [self.sql, *([self.reported] if self.stores_reported else []), *([self.state] if self.has_state else [])]
+        """The same with that of its reported value."""
+        return [self.sql, *([self.reported] if self.stores_reported else []), *self.changing_names[1:]]
+
+    def follows_loosely_from(self, sources: "Iterable[Column]") -> None:
+        added = [source for source in sources if source not in self.sources and source is not self]
+        self.sources += added
+        self.loose_sources.update(added)
 
     @property
     def has_codes(self) -> bool:

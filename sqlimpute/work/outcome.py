@@ -24,11 +24,14 @@ class Outcome:
     """Its part of run.sql."""
     tally: Tally | None = None
     edited: int | None = None
+    blanks: bool = False
+    """It blanks values that it finds wrong, for later steps to fill."""
     last_resorts: dict[int, int] = field(default_factory=lambda: defaultdict(int))
     """By copy, the recipients whose donors' own strict class was imputed."""
     universe: Expression | None = None
     remedies: dict[str, list[str]] = field(default_factory=dict)
     """What the plan could change to serve the recipients that got no donor, by the reason in work_gaps."""
+    has_require: bool = False
     caveat: str | None = None
     """A likely cause of such recipients, as a sentence."""
     donor_file: DonorFile | None = None

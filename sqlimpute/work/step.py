@@ -1,7 +1,7 @@
 """The contract of a method."""
 
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, ClassVar
 
 from pydantic import Field
@@ -77,6 +77,13 @@ class Step(Keys):
     @abstractmethod
     def check(self, scope: Scope) -> None:
         """Resolves every name and expression that `begin` will look up, and reports problems to the scope."""
+
+    def check_rules(self, scope: Scope, names: list[str]) -> None:
+        """Called once all steps are checked and the rules are resolved. `names` are those of all the plan's rules."""
+
+    def with_rule_columns(self, columns: Mapping[str, list[str]]) -> "Step":
+        """The step with the keys filled in whose default is the columns of the rules. `columns` has those by rule."""
+        return self
 
     @abstractmethod
     def leaves_behind(self, scope: Scope, history: History) -> History:

@@ -48,6 +48,8 @@ class Workspace:
     replicates: Replicates | None = None
     amended_answers: set[Column] = field(default_factory=set)
     """The columns for which the work table notes whether their answer follows from an imputed value."""
+    rule_counts: dict[str, dict[str, int]] = field(default_factory=dict)
+    """By rule, the rows of the first copy that pass, fail or are unknown, before and after the steps."""
     _shared: dict[object, Any] = field(default_factory=dict)
 
     @property

@@ -66,7 +66,7 @@ class _Search:
         if self._roles.is_constrained:
             reasons = [
                 *(["radius"] if space.radius is not None else []),
-                *(["require"] if self._roles.requirement else []),
+                *([self._roles.requirement.name] if self._roles.requirement else []),
             ]
             self._turn.execute("matching/refusals", constraint=" and ".join(reasons) or "recipient")
 

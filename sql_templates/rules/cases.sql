@@ -1,0 +1,23 @@
+{% import "rules/macros.sql" as rule %}
+{% set names = range(values | length) | map("string") | list %}
+-- {{ title }}: the rows to reason about, under {{ block.rules | map(attribute="name") | join(", ") | comment }}.
+create or replace temp table step_cases as
+with read as (
+    select
+{% for value in values %}
+        {{ value }} as {{ own.prefix }}x{{ loop.index0 }}, -- Variable {{ loop.index0 }}: {{ (block.variables[loop.index0].column.name if block.variables[loop.index0].column else "a skip") | comment }}
+{% endfor %}
+        {{ rule.mask(filled, block.mask_type) if filled | select("!=", "(false)") | list else "0::" ~ block.mask_type }} as {{ own.prefix }}imputed,
+        {{ copy.number_in_work(turn) }} as {{ own.prefix }}copy_id, {{ own.row }}
+    from {{ copy.work_rows(turn) }}
+    where {{ where }}
+)
+select
+    row_number() over () as case_id, {{ own.prefix }}copy_id as copy_id, {{ own.row }} as row_id,
+    [{% for name in names %}coalesce({{ own.prefix }}x{{ name }}, 0){{ ", " if not loop.last }}{% endfor %}]::double[] as amounts,
+    -- By how much each may be off.
+    [{% for name in names %}coalesce({{ tolerances[loop.index0] | literal }} * abs({{ own.prefix }}x{{ name }}), 0){{ ", " if not loop.last }}{% endfor %}]::double[] as margins,
+    -- Sets of variables have a bit for each.
+    ({% for name in names %}if({{ own.prefix }}x{{ name }} is null, {{ 2 ** loop.index0 }}, 0)::{{ block.mask_type }}{{ " | " if not loop.last }}{% endfor %}) as unknown,
+    {{ own.prefix }}imputed as imputed
+from read

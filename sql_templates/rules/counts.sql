@@ -1,0 +1,12 @@
+with judged as (
+    select
+{% for rule in rules %}
+        {{ rule.sql }} as meets_{{ loop.index }},
+{% endfor %}
+    from {{ copy.first_of_work(turn) }}
+)
+select
+{% for rule in rules %}
+    [count(*) filter (meets_{{ loop.index }}), count(*) filter (not meets_{{ loop.index }}), count(*) - count(meets_{{ loop.index }})],
+{% endfor %}
+from judged

@@ -1,0 +1,39 @@
+{% set type = block.mask_type %}
+{% if is_first %}
+-- {{ title }}: the rules as clauses, and the clauses that they imply once some variables are eliminated.
+-- The first {{ given }} are the rules' own. A clause holds if one of its tests does. One that has a start or an end
+-- bounds a variable: if no test holds, the variable can't lie between those.
+create or replace temp table step_clauses (clause_id integer, support {{ type }}, rules varchar[], atoms json[], is_given boolean);
+
+create or replace temp table step_atoms (
+    clause_id integer, atom_count integer, side varchar, relation varchar,
+    factors double[], sizes double[], constant double, variable integer, codes double[]
+);
+
+create or replace temp table step_implied (unknown {{ type }}, variable integer, clause_id integer);
+
+{% endif %}
+-- {{ title }}: each line is a clause: its number, its variables, the rules that it follows from, and its atoms.
+-- An atom is its part in the clause, its relation, its variables, their factors, a constant, and a category's levels.
+insert into step_clauses
+select line[0], line ->> 1, line[2], line[3], line[0]::integer <= {{ given }}
+from (select unnest(cast({{ clauses | literal }}::json as json[])) as line);
+
+insert into step_atoms
+with atoms as (
+    select clause_id, len(atoms) as atom_count, unnest(atoms) as atom from step_clauses anti join step_atoms using (clause_id)
+),
+listed as (
+    select *, cast(atom[2] as integer[]) as variables, cast(atom[3] as double[]) as given from atoms
+)
+select
+    clause_id, atom_count, atom ->> 0, atom ->> 1,
+    list_transform(range({{ block.variables | length }}), lambda place: coalesce(given[list_position(variables, place)], 0)) as factors,
+    list_transform(factors, lambda factor: abs(factor)),
+    atom[4], variables[1], atom[5]
+from listed;
+
+-- Each line is a set of unknown variables, the one to bound (or -1 for the whole row), and the clauses that do it.
+insert into step_implied
+select line ->> 0, line[1], unnest(cast(line[2] as integer[]))
+from (select unnest(cast({{ implied | literal }}::json as json[])) as line)

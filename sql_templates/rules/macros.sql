@@ -1,0 +1,108 @@
+{# Over a row of the work table. A skip is read off the universe, so these hold for a row that a donor has yet to complete. #}
+
+{% macro is_outside_step(column) -%}
+({{ column.state }} = 'outside' and {{ column.sql }} is null)
+{%- endmacro %}
+
+{% macro is_void(column) -%}
+{{ joined(([column.universe.sql ~ " is false"] if column.universe and column.keys.outside is none else []) + ([is_outside_step(column)] if column.step_gates else []), true) }}
+{%- endmacro %}
+
+{# A date counts in days. An infinite amount counts as a vast one, so that it still has a side. #}
+{% macro number(value, type) -%}
+{% if type == "DATE" %}cast({{ value }} - date '1970-01-01' as double)
+{%- elif type is float_type %}if(isinf({{ value }}), sign({{ value }}) * 1e150, {{ value }})
+{%- else %}cast({{ value }} as double){% endif %}
+{%- endmacro %}
+
+{% macro skip_number(column) -%}
+{{ 0 if column.keys.outside is none else number(sql.typed(column.keys.outside, column.type), column.type) }}
+{%- endmacro %}
+
+{% macro amount(column, is_coalesced) -%}
+{% set value = number(column.sql, column.type) %}
+{% set value = "coalesce(%s, 0)" % value if is_coalesced else "if(%s, 0, %s)" % (is_outside_step(column), value) if column.step_gates else value %}
+{{ "if(%s is false, %s, %s)" % (column.universe.sql, skip_number(column), value) if column.universe else value }}
+{%- endmacro %}
+
+{# A level's place among those known, from 0. Any other value comes after them. #}
+{% macro code(column, levels) -%}
+{% set value = "if(%s is false, %s, %s)" % (column.universe.sql, sql.typed(column.keys.outside, column.type), column.sql) if column.universe else column.sql %}
+if({{ value }} is null, null, coalesce(list_position([{{ sql.listed(levels) }}]::varchar[], cast({{ value }} as varchar)) - 1, {{ levels | length }}))
+{%- endmacro %}
+
+{% macro switch(condition) -%}
+cast({{ condition }} as integer)
+{%- endmacro %}
+
+{# It lacks a value, and is known to be asked. #}
+{% macro is_open(column) -%}
+({{ sql.is_still_missing(column) }}{{ " and %s is true" % column.universe.sql if column.universe }})
+{%- endmacro %}
+
+{% macro binding(condition, takes) -%}
+{{ condition }} is not false{{ " or not " ~ joined(takes, true) if "true" not in takes }}
+{%- endmacro %}
+
+{% macro null_if(condition, value) -%}
+if({{ condition }}, null, {{ value }})
+{%- endmacro %}
+
+{% macro joined(conditions, is_or) -%}
+({{ conditions | join(" or " if is_or else " and ") or ("false" if is_or else "true") }})
+{%- endmacro %}
+
+{% macro comparison(terms, constant, relation, sized) -%}
+{% set total %}{% for value, factor in terms %}{{ ("-" if loop.first else " - ") if factor < 0 else " + " if not loop.first }}{{ factor | abs | literal ~ " * " if factor | abs != 1 }}{{ value }}{% else %}0{% endfor %}{{ " + " ~ constant | literal if constant }}{% endset %}
+{% set margin %}{% for value, share in sized %}{{ " + " if not loop.first }}{{ share | literal }} * abs({{ value }}){% else %}0{% endfor %}{% endset %}
+{% if relation == "=" %}(abs({{ total }}) <= {{ margin }}){% elif relation == ">" %}({{ total }} > {{ margin }}){% else %}({{ total }} >= -({{ margin }})){% endif %}
+{%- endmacro %}
+
+{% macro one_of(code, codes) -%}
+({{ code }} in ({{ sql.listed(codes) }}))
+{%- endmacro %}
+
+{% macro unless_void(lists, condition) -%}
+{% if lists -%}
+if({% for columns in lists %}{{ " or " if not loop.first }}{% for column in columns %}{{ " and " if not loop.first }}{{ is_void(column) }}{% endfor %}{% endfor %}, null, {{ condition }})
+{%- else -%}
+{{ condition }}
+{%- endif %}
+{%- endmacro %}
+
+{% macro nearly_equal(left, right, within, is_negated) -%}
+({{ "not " if is_negated }}({{ left.sql }} = {{ right.sql }} or abs({{ left.sql }} - {{ right.sql }}) < {{ (2 * within) | literal }} * least(abs({{ left.sql }}), abs({{ right.sql }}))))
+{%- endmacro %}
+
+{# Whether the run changed one of the columns, or imputed the gate that skips it. #}
+{% macro any_changed(columns, gates) -%}
+(false
+{%- for column in columns if column.has_state %} or {{ sql.is_filled(column) }}
+{%- if not column.is_derived %} or {{ sql.is_changed(column) }} and ({{ column.state }} = 'edited' or {{ sql.cleaned(column, column.reported) }} is not null){% endif %}
+{%- if gates[column] %} or {{ sql.is_skipped(column) }} and {{ sql.any_filled(gates[column]) }}{% endif %}
+{%- endfor %})
+{%- endmacro %}
+
+{# The variables for which a condition holds, a bit for each. #}
+{% macro mask(conditions, type) -%}
+({% for condition in conditions %}if({{ condition }}, {{ 2 ** loop.index0 }}, 0)::{{ type }}{{ "\n        | " if not loop.last }}{% endfor %})
+{%- endmacro %}
+
+{# The rest are over a row of step_atoms and one of step_cases. #}
+
+{% macro total() -%}
+(list_dot_product(factors, amounts) + constant)
+{%- endmacro %}
+
+{% macro margin() -%}
+list_dot_product(sizes, margins)
+{%- endmacro %}
+
+{% macro holds() -%}
+case relation
+        when 'in' then list_contains(codes, amounts[variable + 1])
+        when '=' then abs({{ total() }}) <= {{ margin() }}
+        when '>' then {{ total() }} > {{ margin() }}
+        else {{ total() }} >= 0 or {{ total() }} >= -{{ margin() }}
+    end
+{%- endmacro %}

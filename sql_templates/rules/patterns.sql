@@ -1,0 +1,1 @@
+select distinct {{ name }} from {{ table }} order by 1 limit {{ most }}

@@ -1,0 +1,100 @@
+"""Checks the plan's rules on the input and on the result."""
+
+from collections import defaultdict
+from contextlib import suppress
+from fnmatch import fnmatchcase
+
+from sqlimpute.database.quoting import Scalar, fold, loosely
+from sqlimpute.database.session import Database
+from sqlimpute.engine.blaming import blaming
+from sqlimpute.engine.plan import PlanContent
+from sqlimpute.errors import EXAMPLES, ImputationError, counted, examples
+from sqlimpute.files.source import Source
+from sqlimpute.plan.expressions import ExpressionError, Parser
+from sqlimpute.rules.book import Rule, Rulebook, read_levels
+from sqlimpute.rules.contradictions import check_consistency
+from sqlimpute.rules.truth import rule_sql
+from sqlimpute.work.columns import Column, reached_from
+from sqlimpute.work.scope import Scope
+from sqlimpute.work.turn import Turn
+
+
+def with_rule_columns(database: Database, plan: PlanContent, source: Source) -> PlanContent:
+    """By default a step may change those of a rule's columns that the input has, unless they describe the sample."""
+    if not plan.rules:
+        return plan
+    parser, inputs, settings = Parser(database), {loosely(name): name for name in source.columns}, plan.settings
+
+    def read_by(text: str) -> list[str]:
+        with suppress(ExpressionError):
+            names = [text] if loosely(text) in inputs else parser.parse(text).columns
+            return [inputs[loosely(name)] for name in names if loosely(name) in inputs]
+        return []
+
+    design = settings.design
+    texts = [*settings.id, *filter(None, [settings.weight]), *((*design.strata, *design.cluster) if design else ())]
+    fixed = {name for text in texts for name in read_by(text)}
+    for pattern in design.replicate_weights if design else ():
+        fixed |= {name for name in source.columns if fnmatchcase(fold(name), fold(pattern))}
+    return plan.with_rule_columns(
+        {name: [found for found in read_by(text) if found not in fixed] for name, text in plan.rules.items()}
+    )
+
+
+def prepare(scope: Scope, plan: PlanContent) -> None:
+    """Once the rows are read: learns the categories' levels, and reports rules that contradict each other."""
+    constants: dict[Column, list[Scalar]] = defaultdict(list)
+    for step in plan.variants if plan.rules else ():
+        for name in step.targets:
+            constants[scope.column(name)] += step.constants(name)
+    with blaming("The rules"):
+        read_levels(scope, constants)
+        check_consistency(scope)
+
+
+def _through_change(rule: Rule) -> str:
+    gates = {
+        column: [gate for gate in reached_from(column.gates, lambda found: found.gates) if gate.has_state]
+        for column in rule.expression.columns
+    }
+    return rule_sql("any_changed", rule.expression.columns, gates)
+
+
+def count(start: Turn, when: str) -> None:
+    """Notes each rule's passes, failures and unknowns in the first copy, "before" or "after" the steps."""
+    rules = Rulebook.of(start.scope).rules
+    if rules and start.copies.first.number == 1:
+        with blaming("The rules"):
+            counts = start.row("rules/counts", rules=rules)
+            start.audit.report("broken", "rules/report_broken", rules=rules, when=when, ids=start.scope.ids)
+        for rule, found in zip(rules, counts, strict=True):
+            record = start.workspace.rule_counts.setdefault(rule.name, {})
+            record |= {f"{what}_{when}": n for what, n in zip(("passes", "fails", "unknown"), found, strict=True)}
+
+
+def settle(start: Turn, keep: bool) -> list[str]:
+    """For the batch that `start` began. Raises if the run broke a rule and the plan doesn't keep that; else warns."""
+    scope, rules = start.scope, Rulebook.of(start.scope).rules
+    if not rules:
+        return []
+    count(start, "after")
+    with blaming("The rules"):
+        changes = [_through_change(rule) for rule in rules]
+        lines = start.rows("rules/broken", rules=rules, changes=changes, ids=scope.ids, examples=EXAMPLES)
+    errors, warnings = [], []
+    for place, is_changed, copy, number, ids in lines:
+        rule, rows = rules[place], f"{counted(number, 'row')} ({examples(scope.id_noun, ids, number)})"
+        name = f'Rule "{rule.name}" ({rule.expression.text})'
+        if is_changed:
+            which = (
+                f" of implicate {start.workspace.copies[copy - 1].implicate}" if start.workspace.implicates > 1 else ""
+            )
+            errors.append(f"{name} is broken in {rows}{which}, where the run changed one of its values.")
+        elif start.copies.first.number == 1:
+            warnings.append(f"{name} is broken by reported values alone in {rows}.")
+    if errors and not keep:
+        raise ImputationError(
+            "\n".join(errors) + "\nImpute those columns by a method that obeys rules, mend them with locate, deduce or "
+            'prorate, or set broken_rules = "keep".'
+        )
+    return [*errors, *warnings]

@@ -1,0 +1,93 @@
+"""Hidiroglou and Berthelot's outliers: far from the class's median, in distances from the median to a quartile.
+
+A ratio is first made symmetric around the class's median ratio, and multiplied by the unit's size to the power
+`exponent`, so that a large unit stands out by less. The quartiles and the default of `min_distance` are Banff's.
+"""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from sqlimpute.database import types
+from sqlimpute.plan.keys import Text, Texts
+from sqlimpute.rules.settling import count_edited, report_unsettled, write_by_rule
+from sqlimpute.work import universes
+from sqlimpute.work.history import History
+from sqlimpute.work.scope import Scope
+from sqlimpute.work.step import Rest, Step, nothing_left
+from sqlimpute.work.turn import Turn
+
+Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
+_FEWEST_ROWS = 3
+_WARNINGS = {
+    "no ratio": "the value isn't tested in {rows}, since it or over is 0 or less, or over is missing.",
+    "small class": f"the value isn't tested in {{rows}}, whose class has fewer than {_FEWEST_ROWS} values.",
+    "infinite": "the value is infinite in {rows}, and isn't tested. Blank it with an edit.",
+}
+
+
+class Outliers(Step):
+    label = "outliers"
+
+    column: Text | None = None
+    over: Text | None = None
+    classes: Texts = Field(default=[])
+    where: Text | None = None
+    blank: Positive | None = None
+    exclude: Positive | None = None
+    exponent: Annotated[float, Field(ge=0, le=1)] = 0
+    min_distance: Annotated[float, Field(ge=0, allow_inf_nan=False)] = 0.05
+
+    @staticmethod
+    def target_key() -> str:
+        return "column"
+
+    @property
+    def targets(self) -> list[str]:
+        return [self.column] if self.column else []
+
+    @property
+    def takes_copies_together(self) -> bool:
+        return True
+
+    def check(self, scope: Scope) -> None:
+        scope.footprint.is_edit = True
+        if self.column is None or not (self.blank or self.exclude):
+            scope.problem("outliers needs column, and blank, exclude or both.")
+        if self.blank and self.exclude and self.exclude >= self.blank:
+            scope.problem("exclude should be less than blank.")
+        if self.exponent and self.over is None:
+            scope.problem("exponent needs over.")
+        scope.find_condition("where", self.where)
+        for text in self.classes:
+            scope.find_expression("classes", text)
+        over = None if self.over is None else scope.find_expression("over", self.over)
+        column = None if self.column is None else scope.find_target("column", self.column)
+        if column:
+            column.is_edited = column.is_edited or self.blank is not None
+            column.is_watched = True
+            column.may_be_excluded = column.may_be_excluded or self.exclude is not None
+        for found in filter(None, (column.as_expression() if column else None, over)):
+            if not (found.is_number and types.is_number(found.type)):
+                scope.problem(f'"{found.text}" isn\'t a number.')
+
+    def leaves_behind(self, scope: Scope, history: History) -> History:
+        return history.after_editing(dict.fromkeys(map(scope.column, self.targets), ()))
+
+    def begin(self, turn: Turn) -> Rest:
+        scope, column = turn.scope, turn.targets[0]
+        over, where = (None if text is None else scope.expression(text) for text in (self.over, self.where))
+        context = {"step": self, "column": column, "classes": [*map(scope.expression, self.classes)]}
+        turn.run("rules/begin")
+        turn.run("outliers/find", over=over, where=where, fewest=_FEWEST_ROWS, **context)
+        turn.audit.report("outliers", "outliers/report", ids=scope.ids, **context)
+        if self.exclude:
+            turn.run("outliers/mark", column=column)
+        if self.blank:
+            turn.outcome.blanks = True
+            turn.run("outliers/values", column=column)
+            write_by_rule(turn, [column], [], "outlier")
+            count_edited(turn)
+            universes.refresh(turn, [column])
+        report_unsettled(turn, _WARNINGS)
+        return nothing_left

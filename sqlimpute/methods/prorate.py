@@ -1,0 +1,110 @@
+"""Scales parts to their total by one factor, which keeps zeros and signs, and rounds them by largest remainder."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from sqlimpute.database import types
+from sqlimpute.plan.keys import Text, Texts
+from sqlimpute.rules.settling import count_edited, report_unsettled, write_by_rule
+from sqlimpute.rules.truth import tolerance
+from sqlimpute.work import universes
+from sqlimpute.work.columns import Column
+from sqlimpute.work.fitting import require_fit
+from sqlimpute.work.history import History
+from sqlimpute.work.scope import Scope
+from sqlimpute.work.step import Rest, Step, nothing_left
+from sqlimpute.work.turn import Turn
+
+_MOST_DECIMALS = 6
+_LEFT = "The parts are left as they are."
+_WARNINGS = {
+    "a value is missing": "a part or the total is missing in {rows}. Impute those in an earlier step.",
+    "nothing to scale": f"the parts that may change add up to 0 in {{rows}}, so no factor can reach the total. {_LEFT}",
+    "signs would flip": f"reaching the total would flip the parts' signs in {{rows}}. {_LEFT}",
+    "not whole": f"no rounded parts can add up to the total in {{rows}}. {_LEFT}",
+    "past max_change": f"a part would change by more than max_change in {{rows}}. {_LEFT}",
+}
+
+
+def _decimals_held(column: Column) -> int | None:
+    if types.is_float(column.type):
+        return None
+    return int(column.type.rstrip(")").split(",")[1]) if types.is_decimal(column.type) else 0
+
+
+class Prorate(Step):
+    label = "prorating"
+
+    parts: Texts = Field(default=[])
+    total: Text | None = None
+    only: Literal["imputed"] | None = None
+    max_change: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = None
+    decimals: Annotated[int, Field(ge=0, le=9)] | None = None
+    where: Text | None = None
+
+    @staticmethod
+    def target_key() -> str:
+        return "parts"
+
+    @property
+    def takes_copies_together(self) -> bool:
+        return True
+
+    def check(self, scope: Scope) -> None:
+        scope.footprint.is_edit = True
+        if not self.parts or self.total is None:
+            scope.problem("prorate needs parts and total.")
+        where = scope.find_condition("where", self.where)
+        total = None if self.total is None else scope.find_expression("total", self.total)
+        parts = [column for name in self.parts if (column := scope.find_target("parts", name))]
+        if len(set(parts)) < len(parts):
+            scope.problem("parts names a column twice.")
+        scope.refuse_targets("total", total, parts, "A total can't be one of its parts.")
+        for found in (*map(Column.as_expression, parts), *filter(None, [total])):
+            if not (found.is_number and types.is_number(found.type)):
+                scope.problem(f"\"{found.text}\" isn't a number, so it can't be added up.")
+        for column in parts:
+            column.is_edited = True
+            column.follows_loosely_from(
+                [*parts, *(read for found in (total, where) if found for read in found.columns)]
+            )
+            held = _decimals_held(column)
+            if self.decimals is not None and held is not None and held < self.decimals:
+                scope.problem(f'"{column.name}" is {column.type}, which can\'t hold {self.decimals} decimals.')
+
+    def leaves_behind(self, scope: Scope, history: History) -> History:
+        return history.after_editing(dict.fromkeys(map(scope.column, self.parts), ()))
+
+    def _decimals(self, turn: Turn, members: list[Column]) -> int:
+        """By default the fewest that write every value of the input, as far as the parts' types hold them."""
+        if self.decimals is not None:
+            return self.decimals
+        given = [column for column in members if not column.is_derived]
+        found = turn.row("prorate/decimals", columns=given, most=_MOST_DECIMALS)[0] if given else _MOST_DECIMALS
+        return int(min([found, *(held for held in map(_decimals_held, turn.targets) if held is not None)]))
+
+    def begin(self, turn: Turn) -> Rest:
+        assert self.total
+        scope, parts, total = turn.scope, turn.targets, turn.scope.expression(self.total)
+        members = [*parts, *total.columns]
+        turn.run("rules/begin")
+        turn.run("compositional/share_macro")
+        turn.run(
+            "prorate/shares",
+            step=self,
+            parts=parts,
+            total=total,
+            where=None if self.where is None else scope.expression(self.where),
+            filled=turn.history.may_be_filled(members),
+            decimals=self._decimals(turn, [column for column in members if types.is_number(column.type)]),
+            tolerance=max(map(tolerance, members)),
+            takes_fractions=all(_decimals_held(column) is None for column in parts),
+        )
+        for number, column in enumerate(parts, 1):
+            require_fit(turn, "prorating", "step_values", f"value_{number}", column)
+        write_by_rule(turn, parts, parts, "prorated")
+        count_edited(turn)
+        report_unsettled(turn, _WARNINGS)
+        universes.refresh(turn, parts)
+        return nothing_left

@@ -1,0 +1,122 @@
+"""`locate` and `deduce`: the steps that reason about the plan's rules."""
+
+from collections.abc import Mapping
+from typing import Annotated
+
+from pydantic import Field
+
+from sqlimpute.database.quoting import loosely
+from sqlimpute.errors import PlanError, counted
+from sqlimpute.plan.keys import RuleNames, Texts
+from sqlimpute.plan.limits import MAX_BLOCK, MAX_CHANGES
+from sqlimpute.rules import deduction, localization
+from sqlimpute.rules.blocks import columns_of, linked, named
+from sqlimpute.rules.book import Rule, Rulebook
+from sqlimpute.rules.settling import report_unsettled
+from sqlimpute.work.history import History
+from sqlimpute.work.scope import Scope
+from sqlimpute.work.step import Rest, Step, nothing_left
+from sqlimpute.work.turn import Turn
+
+_WEIGHT_UNITS = 10**6
+
+
+class ReasoningStep(Step):
+    columns: Texts = Field(default=[])
+    rules: RuleNames = True
+
+    @staticmethod
+    def target_key() -> str:
+        return "columns"
+
+    @property
+    def takes_copies_together(self) -> bool:
+        return True
+
+    def with_rule_columns(self, columns: Mapping[str, list[str]]) -> Step:
+        chosen = [found for name, found in columns.items() if self.rules is True or name in (self.rules or ())]
+        listed = list(dict.fromkeys(name for found in chosen for name in found))
+        return self if self.columns else self.model_copy(update={"columns": listed})
+
+    def check(self, scope: Scope) -> None:
+        scope.footprint.is_edit = True
+        if len({loosely(name) for name in self.columns}) < len(self.columns):
+            scope.problem("columns names a column twice.")
+        for name in self.columns:
+            if column := scope.find_target("columns", name):
+                column.is_edited = True
+
+    def check_rules(self, scope: Scope, names: list[str]) -> None:
+        book = Rulebook.of(scope)
+        book.check_selection(scope, self.rules, names)
+        if not names or not self.rules:
+            scope.problem(f"{self.method} needs rules, under a heading [rules].")
+        rules = book.chosen(self.rules)
+        scope.problems += self._obstacles(rules)
+        scope.footprint.reads.update(columns_of(rules))
+        is_whole = len(book.rules) == len(names) and rules
+        if is_whole and not self.columns:
+            scope.problem("its rules read no column that it may change.")
+        for name in self.columns if is_whole else ():
+            if name in scope and scope.column(name) not in columns_of(rules):
+                scope.problem(f'columns names "{name}", which none of its rules reads.')
+        for block in linked(rules):
+            if len(columns_of(block)) > MAX_BLOCK:
+                scope.problem(
+                    f"the {named(block)} link {len(columns_of(block))} columns, and the limit is {MAX_BLOCK}."
+                )
+
+    def _obstacles(self, rules: list[Rule]) -> list[str]:
+        return [
+            f'Step "{self.name}": {self.method} can\'t reason about the rule "{rule.name}": {rule.obstacle}. Rewrite '
+            "it, or give the step a list of rules without it."
+            for rule in rules
+            if rule.obstacle
+        ]
+
+    def chosen(self, turn: Turn) -> list[Rule]:
+        """The data may have shown another obstacle by now."""
+        rules = Rulebook.of(turn.scope).chosen(self.rules)
+        if problems := self._obstacles(rules):
+            raise PlanError(*problems)
+        return rules
+
+    def leaves_behind(self, scope: Scope, history: History) -> History:
+        return history.after_editing(dict.fromkeys(map(scope.column, self.columns), ()))
+
+
+class Locate(ReasoningStep):
+    label = "error localization"
+
+    weights: dict[str, Annotated[float, Field(ge=0.001, le=1e6, allow_inf_nan=False)]] = Field(default={})
+    max_changes: Annotated[int, Field(ge=1, le=MAX_CHANGES)] = 6
+
+    def check(self, scope: Scope) -> None:
+        super().check(scope)
+        for name in self.weights:
+            if loosely(name) not in map(loosely, self.columns):
+                scope.problem(f'weights names "{name}", which isn\'t among the columns that it may change.')
+
+    def begin(self, turn: Turn) -> Rest:
+        given = {loosely(name): weight for name, weight in self.weights.items()}
+        weights = {column: round(given.get(loosely(column.name), 1) * _WEIGHT_UNITS) for column in turn.targets}
+        localization.locate(turn, self.chosen(turn), weights, self.max_changes)
+        warning = (
+            f"changing at most {counted(self.max_changes, 'value')} can't meet the rules in {{rows}}. Nothing is "
+            "blanked there. Raise max_changes, or let more columns change."
+        )
+        report_unsettled(turn, {localization.UNMENDED: warning})
+        return nothing_left
+
+
+class Deduce(ReasoningStep):
+    label = "deduction"
+
+    def check_rules(self, scope: Scope, names: list[str]) -> None:
+        super().check_rules(scope, names)
+        deduction.link_sources(Rulebook.of(scope).chosen(self.rules), [*filter(None, map(scope.lookup, self.columns))])
+
+    def begin(self, turn: Turn) -> Rest:
+        deduction.deduce(turn, self.chosen(turn), turn.targets)
+        report_unsettled(turn, deduction.WARNINGS)
+        return nothing_left

@@ -1,0 +1,148 @@
+"""Puts a block's rows and clauses in tables, so that one statement can test each row on the clauses that bear on it.
+
+A case is a row in one copy, with its variables as a list. Which clauses bear on it depends on the variables that are
+unknown or may change. Python fetches those patterns, never the rows, and works each out once.
+"""
+
+import json
+from collections.abc import Iterable
+from fractions import Fraction
+from typing import Any
+
+from sqlimpute.database.templates import fragment
+from sqlimpute.errors import PlanError
+from sqlimpute.plan.limits import MAX_PATTERNS
+from sqlimpute.rules.blocks import Block, Variable, named
+from sqlimpute.rules.clauses import Atom, Clause, members
+from sqlimpute.rules.truth import TOLERANCE, rule_sql, tolerance
+from sqlimpute.work.columns import Column
+from sqlimpute.work.turn import Turn
+
+WHOLE_ROW = -1
+"""In place of a variable, in step_implied: the clauses that say whether a row can be completed at all."""
+
+
+def current(turn: Turn, variable: Variable) -> str:
+    """A value that an earlier cycle left counts as unknown, since a later step of this one takes it back."""
+    stale = [column for column in turn.history.left_by_earlier_cycles(variable.reads[:1]) if column not in turn.targets]
+    is_stale = fragment("macros", "any_filled", stale)
+    return rule_sql("null_if", is_stale, variable.sql) if stale and variable.column else variable.sql
+
+
+def patterns(turn: Turn, block: Block, template: str, **context: object) -> list[int]:
+    found = [mask for (mask,) in turn.rows(template, block=block, most=MAX_PATTERNS + 1, **context)]
+    if len(found) > MAX_PATTERNS:
+        raise PlanError(
+            f"{turn.title()}: under the {named(block.rules)}, the rows have more than {MAX_PATTERNS:,} patterns of "
+            "values that are missing or may change. Impute some of those columns first, or give the step fewer rules."
+        )
+    return found
+
+
+def _line(side: str, relation: str, factors: Iterable[tuple[int, Fraction | int]], constant: Fraction) -> list[Any]:
+    pairs = list(factors)
+    return [side, relation, [place for place, _ in pairs], [float(factor) for _, factor in pairs], float(constant), []]
+
+
+def _test(atom: Atom) -> list[Any]:
+    return [*_line("test", atom.relation, atom.terms, atom.constant)[:-1], members(atom.levels)]
+
+
+def _end(atom: Atom, variable: int, side: str | None = None) -> list[Any]:
+    """The atom solved for a variable. An upper bound is where the stretch that a clause forbids starts."""
+    factor = atom.factors[variable]
+    others = [(place, Fraction(-other, factor)) for place, other in atom.terms if place != variable]
+    return _line(side or ("start" if factor < 0 else "end"), atom.relation, others, -atom.constant / factor)
+
+
+class Cases:
+    """Makes step_cases, and keeps step_clauses, step_atoms and step_implied up to date."""
+
+    def __init__(self, turn: Turn, block: Block) -> None:
+        self._turn, self._block = turn, block
+        self._numbers: dict[tuple[tuple[Atom, ...], int], list[int]] = {}
+        self._lines: list[list[Any]] = []
+        self._count = 0
+        self._known: set[tuple[int, int]] = set()
+        self._implied: list[list[Any]] = []
+        for clause in block.system.clauses:
+            self._numbered(clause, WHOLE_ROW)
+        self._given = self._count
+        self._is_first = True
+
+    def gather(self, values: list[str], where: str) -> bool:
+        """Of the rows that meet a condition. Returns whether there are any."""
+        turn, variables = self._turn, self._block.variables
+        filled = turn.history.may_be_filled(variable.column for variable in variables if variable.column)
+        turn.run(
+            "rules/cases",
+            block=self._block,
+            values=values,
+            tolerances=[tolerance(found.column) if found.column else TOLERANCE for found in variables],
+            filled=[
+                fragment("macros", "any_filled", [found.column] if found.column in filled else [])
+                for found in variables
+            ],
+            where=where,
+        )
+        return bool(turn.row("database/count", table="step_cases")[0])
+
+    def work_out(self, masks: Iterable[int], wanted: Iterable[Column] = ()) -> None:
+        """What each mask implies for the whole row, and for each of the `wanted` columns in it.
+
+        For the whole row, the block's own clauses are left out: `failing` tests those on every case.
+        """
+        block = self._block
+        bounded = block.mask_of(wanted)
+        for mask in masks:
+            for variable in (WHOLE_ROW, *members(mask & bounded)):
+                if (mask, variable) not in self._known:
+                    self._known.add((mask, variable))
+                    bit = 0 if variable == WHOLE_ROW else 1 << variable
+                    clauses = [clause for clause in block.without(mask & ~bit) if clause.support & bit == bit]
+                    numbers = {number for clause in clauses for number in self._numbered(clause, variable)}
+                    numbers |= set(self._domain_ends(variable)) if bit else set()
+                    if listed := sorted(number for number in numbers if number > self._given):
+                        self._implied.append([str(mask), variable, listed])
+        if self._lines or self._implied or self._is_first:
+            lines, implied = (",\n".join(json.dumps(line) for line in found) for found in (self._lines, self._implied))
+            context = {"is_first": self._is_first, "given": self._given}
+            self._turn.run("rules/learn", block=block, clauses=f"[\n{lines}]", implied=f"[\n{implied}]", **context)
+            self._lines, self._implied, self._is_first = [], [], False
+
+    def _add(self, clause: Clause, atoms: list[list[Any]]) -> int:
+        self._count += 1
+        self._lines.append([self._count, str(clause.support), self._block.origins(clause), atoms])
+        return self._count
+
+    def _numbered(self, clause: Clause, variable: int) -> list[int]:
+        """For the whole row a clause is one test. For a variable, it forbids stretches where its other atoms fail."""
+        key = (clause.atoms, variable)
+        if key not in self._numbers:
+            tests = [_test(atom) for atom in clause.atoms if variable not in atom.factors]
+            own = [atom for atom in clause.atoms if variable in atom.factors]
+            if not own:
+                stretches: list[list[list[Any]]] = [[]]
+                tests = tests or [_line("test", ">", [], Fraction(0))]
+            elif own[0].relation == "=":
+                stretches = [[_end(own[0], variable, side)] for side in ("start", "end")]
+            elif own[0].relation == "in":
+                stretches = self._gaps(variable, own[0].levels)
+            else:
+                stretches = [[_end(atom, variable) for atom in own]]
+            self._numbers[key] = [self._add(clause, [*tests, *ends]) for ends in stretches]
+        return self._numbers[key]
+
+    def _gaps(self, variable: int, levels: int) -> list[list[list[Any]]]:
+        """A category's levels lie at 0, 1, 2... Between two allowed ones that aren't neighbours, all is forbidden."""
+        allowed = members(levels & self._block.atoms.domains[variable])
+        ends = [[_line(side, ">=", [], Fraction(place))] for place in allowed for side in ("end", "start")]
+        inner = [ends[2 * k + 1] + ends[2 * k + 2] for k in range(len(allowed) - 1) if allowed[k + 1] > allowed[k] + 1]
+        return [ends[0], *inner, ends[-1]]
+
+    def _domain_ends(self, variable: int) -> list[int]:
+        domain = self._block.atoms.domains.get(variable)
+        if domain is not None and ((), variable) not in self._numbers:
+            free = Clause((), 0, 0, None)
+            self._numbers[(), variable] = [self._add(free, ends) for ends in self._gaps(variable, domain)]
+        return self._numbers.get(((), variable), [])

@@ -1,0 +1,124 @@
+"""Rules as clauses: each says that at least one of its atoms holds. Variables are numbered from 0, and a set of them is a mask."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+
+
+@dataclass(frozen=True, eq=False)
+class Atom:
+    """With "in", its one variable has one of the levels. Otherwise its terms plus the constant stand so to 0."""
+
+    number: int
+    relation: str
+    terms: tuple[tuple[int, int], ...]
+    """Variables with their factors, which have no common divisor."""
+    constant: Fraction
+    levels: int
+    support: int
+    factors: Mapping[int, int]
+
+    def implies(self, other: "Atom") -> bool:
+        if self.terms != other.terms or "=" in (self.relation, other.relation):
+            return self is other
+        if self.relation == "in":
+            return not self.levels & ~other.levels
+        return (self.constant, self.relation == ">=") <= (other.constant, other.relation == ">=")
+
+
+@dataclass(frozen=True, eq=False)
+class Clause:
+    atoms: tuple[Atom, ...]
+    """With none, it can't be met."""
+    support: int
+    origins: int
+    """The rules that it follows from, a bit for each."""
+    history: int | None
+    """For a single comparison that follows from such alone, the inequalities that were added up to it."""
+
+    def implies(self, other: "Clause") -> bool:
+        return not self.support & ~other.support and all(
+            any(atom.implies(theirs) for theirs in other.atoms) for atom in self.atoms
+        )
+
+
+def members(mask: int) -> list[int]:
+    return [place for place in range(mask.bit_length()) if mask >> place & 1]
+
+
+class Atoms:
+    """Makes each atom once. One that needs no variable comes back as true or false."""
+
+    def __init__(self, domains: Mapping[int, int]) -> None:
+        self.domains = domains
+        """By category, all its levels as a mask."""
+        self._made: dict[object, Atom] = {}
+        self._combined: dict[tuple[Atom, Atom, int], Atom | bool] = {}
+
+    def _atom(self, relation: str, terms: tuple[tuple[int, int], ...], constant: Fraction, levels: int = 0) -> Atom:
+        key = (relation, terms, constant.numerator, constant.denominator, levels)
+        if key not in self._made:
+            support = sum(1 << variable for variable, _ in terms)
+            self._made[key] = Atom(len(self._made), relation, terms, constant, levels, support, dict(terms))
+        return self._made[key]
+
+    def one_of(self, variable: int, levels: int) -> Atom | bool:
+        if not levels & self.domains[variable] or not self.domains[variable] & ~levels:
+            return bool(levels & self.domains[variable])
+        return self._atom("in", ((variable, 1),), Fraction(0), levels)
+
+    def linear(
+        self, factors: Mapping[int, int], constant: Fraction, relation: str, is_whole: bool = False
+    ) -> Atom | bool:
+        """If `is_whole`, the variables are whole numbers, so that x > 0 is x >= 1."""
+        terms = sorted((variable, factor) for variable, factor in factors.items() if factor)
+        if not terms:
+            return constant == 0 if relation == "=" else constant > 0 if relation == ">" else constant >= 0
+        divisor = math.gcd(*(factor for _, factor in terms)) * (-1 if relation == "=" and terms[0][1] < 0 else 1)
+        constant /= divisor
+        if is_whole and relation != "=":
+            constant, relation = Fraction(math.ceil(constant) - 1 if relation == ">" else math.floor(constant)), ">="
+        return self._atom(relation, tuple((variable, factor // divisor) for variable, factor in terms), constant)
+
+    def without(self, variable: int, atom: Atom, other: Atom) -> Atom | bool:
+        """What the two imply that lacks the variable. `other` is an equality, or bounds it from the other side."""
+        key = (atom, other, variable)
+        if key not in self._combined:
+            mine, theirs = atom.factors[variable], other.factors[variable]
+            first, second = abs(theirs), -mine if theirs > 0 else mine
+            factors = {place: first * factor for place, factor in atom.terms}
+            for place, factor in other.terms:
+                factors[place] = factors.get(place, 0) + second * factor
+            relation = ">" if other.relation == ">" else atom.relation
+            self._combined[key] = self.linear(factors, first * atom.constant + second * other.constant, relation)
+        return self._combined[key]
+
+    def clause(self, parts: Iterable[Atom | bool], origins: int, history: int | None = None) -> Clause | None:
+        """None if it always holds. Of atoms on the same terms, the weakest stays."""
+        kept: dict[object, Atom] = {}
+        for part in parts:
+            if isinstance(part, Atom) and (same := kept.get(part.terms)):
+                is_category = part.relation == "in"
+                part = (
+                    self.one_of(part.terms[0][0], part.levels | same.levels)
+                    if is_category
+                    else same
+                    if part.implies(same)
+                    else part
+                )
+            if part is True:
+                return None
+            if part is not False:
+                kept[part.terms] = part
+        atoms = tuple(sorted(kept.values(), key=lambda atom: atom.number))
+        support = 0
+        for atom in atoms:
+            support |= atom.support
+            opposite = kept.get(tuple((place, -factor) for place, factor in atom.terms)) if atoms[1:] else None
+            if opposite and (atom.constant + opposite.constant, ">=" in (atom.relation, opposite.relation)) >= (
+                0,
+                True,
+            ):
+                return None
+        return Clause(atoms, support, origins, history)

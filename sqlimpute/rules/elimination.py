@@ -1,0 +1,148 @@
+"""Eliminates variables from clauses. What is left holds in a row exactly if those variables have values that meet them all.
+
+An amount goes by an equality if it is in one, and else by Fourier and Motzkin's pairing of its lower with its upper
+bounds, under Kohler's rule. A category goes by Fellegi and Holt's implied edits. Both carry over to clauses with `or`.
+Amounts are taken as real numbers.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+from sqlimpute.plan.limits import MAX_IMPLIED
+from sqlimpute.rules.clauses import Atom, Atoms, Clause, members
+
+
+class TooManyClausesError(Exception):
+    pass
+
+
+@dataclass
+class _Projection:
+    clauses: list[Clause]
+    paired: int
+    """How many variables went by pairing."""
+    costs: dict[int, int] = field(default_factory=dict)
+    next: "dict[int, _Projection]" = field(default_factory=dict)
+
+    def cost(self, variable: int) -> int:
+        """About how many clauses eliminating it would add."""
+        if variable not in self.costs:
+            atoms = [atom for clause in self.clauses if clause.support >> variable & 1 for atom in clause.atoms]
+            factors = [atom.factors[variable] for atom in atoms if variable in atom.factors]
+            below = sum(factor > 0 for factor in factors)
+            is_given = any(atom.relation == "=" and variable in atom.factors for atom in atoms)
+            self.costs[variable] = -MAX_IMPLIED if is_given else below * (len(factors) - below) - len(factors)
+        return self.costs[variable]
+
+
+class System:
+    def __init__(self, atoms: Atoms, clauses: list[Clause]) -> None:
+        self._atoms = atoms
+        self._root = _Projection(_merged([], clauses), 0)
+
+    @property
+    def clauses(self) -> list[Clause]:
+        return self._root.clauses
+
+    def without(self, mask: int) -> list[Clause]:
+        """The order of elimination depends on the mask alone, so no answer depends on what was asked before."""
+        projection, left = self._root, members(mask)
+        while left:
+            variable = min(left, key=projection.cost)
+            left.remove(variable)
+            if variable not in projection.next:
+                projection.next[variable] = self._eliminate(projection, variable)
+            projection = projection.next[variable]
+        return projection.clauses
+
+    def _eliminate(self, projection: _Projection, variable: int) -> _Projection:
+        bit, paired = 1 << variable, projection.paired
+        having = [clause for clause in projection.clauses if clause.support & bit]
+        equalities = [clause for clause in having if clause.atoms[0].relation == "="]
+        if variable in self._atoms.domains:
+            implied = self._by_levels(having, variable)
+        elif equalities:
+            implied = self._by_equality(having, variable, min(equalities, key=lambda found: found.support.bit_count()))
+        else:
+            paired += 1
+            implied = self._by_pairs(having, variable, paired)
+        return _Projection(
+            _merged([clause for clause in projection.clauses if not clause.support & bit], implied), paired
+        )
+
+    def _by_equality(self, having: list[Clause], variable: int, equality: Clause) -> Iterator[Clause | None]:
+        atoms, given = self._atoms, equality.atoms[0]
+        for clause in having:
+            parts = (
+                atoms.without(variable, atom, given) if variable in atom.factors else atom for atom in clause.atoms
+            )
+            yield atoms.clause(parts, clause.origins | equality.origins, clause.history)
+
+    def _by_pairs(self, having: list[Clause], variable: int, paired: int) -> Iterator[Clause | None]:
+        """A clause such as `x <= 0 or x >= 5` turns a lower bound into a higher one, which is then paired in its turn."""
+        below = [clause for clause in having if not _bounds(clause, variable, -1)]
+        others = [clause for clause in having if _bounds(clause, variable, -1)]
+        for low in below:
+            for high in others:
+                history = None if low.history is None or high.history is None else low.history | high.history
+                if history is not None and history.bit_count() > paired + 1:
+                    continue
+                lows, highs = _bounds(low, variable, 1), _bounds(high, variable, -1)
+                rest = [atom for atom in low.atoms if atom not in lows] + [a for a in high.atoms if a not in highs]
+                met = [self._atoms.without(variable, first, second) for first in lows for second in highs]
+                clause = self._atoms.clause([*rest, *met], low.origins | high.origins, history)
+                if clause is None or not clause.support >> variable & 1:
+                    yield clause
+                elif not any(known.implies(clause) for known in below):
+                    below.append(clause)
+                    _require_few(below)
+
+    def _by_levels(self, having: list[Clause], variable: int) -> Iterator[Clause | None]:
+        """Clauses that leave no level between them imply the rest of one of them."""
+        chains = [(self._atoms.domains[variable], Clause((), 0, 0, None))]
+        for left, chain in chains:
+            for clause in having:
+                test = next(atom for atom in clause.atoms if variable in atom.factors)
+                if test.levels & left & -left:
+                    continue
+                rest = [*chain.atoms, *(atom for atom in clause.atoms if atom is not test)]
+                longer, fewer = self._atoms.clause(rest, chain.origins | clause.origins), left & test.levels
+                if longer is None or not fewer:
+                    yield longer
+                elif not any(not levels & ~fewer and known.implies(longer) for levels, known in chains):
+                    chains.append((fewer, longer))
+                    _require_few(chains)
+
+
+def _bounds(clause: Clause, variable: int, sign: int) -> list[Atom]:
+    """Its atoms that bound the variable from below (1) or from above (-1)."""
+    return [atom for atom in clause.atoms if atom.factors.get(variable, 0) * sign > 0]
+
+
+def _require_few(clauses: "list[Clause] | list[tuple[int, Clause]]") -> None:
+    if len(clauses) > MAX_IMPLIED:
+        raise TooManyClausesError
+
+
+def _is_covered(clause: Clause, by: Clause) -> bool:
+    """Kohler's rule holds only if a comparison gives way to none but one with no more history."""
+    is_safe = clause.history is None or (by.history is not None and not by.history & ~clause.history)
+    return is_safe and by.implies(clause)
+
+
+def _merged(kept: list[Clause], added: Iterable[Clause | None]) -> list[Clause]:
+    """Without the added ones that another implies. Such a one shares the terms of the other's first atom."""
+    by_terms: dict[object, list[Clause]] = defaultdict(list)
+    for clause in kept:
+        by_terms[clause.atoms[0].terms if clause.atoms else None].append(clause)
+    for new in added:
+        if new is None:
+            continue
+        if not new.atoms:
+            return [new]
+        if not any(_is_covered(new, known) for atom in new.atoms for known in by_terms.get(atom.terms, ())):
+            by_terms[new.atoms[0].terms].append(new)
+            kept.append(new)
+            _require_few(kept)
+    return kept
