@@ -12,6 +12,7 @@ from typing import Any
 from sqlimpute.database.quoting import fold, loosely
 from sqlimpute.errors import PlanError, counted, suggestion
 from sqlimpute.files.source import Hints
+from sqlimpute.matching.imputing_step import ImputingStep
 from sqlimpute.methods import METHODS
 from sqlimpute.plan.keys import ColumnKeys, Keys, Settings
 from sqlimpute.plan.limits import MAX_PLAN_BYTES, MAX_RULES, MAX_STEPS, MAX_TURNS
@@ -232,6 +233,8 @@ class PlanContent:
 def _default_name(method: str, targets: object, taken: set[str]) -> str:
     names = targets if isinstance(targets, list | dict) else [targets or ""]
     name = stem = f"{method}({', '.join(fold(str(name)) for name in names)})"
+    if not targets and not issubclass(METHODS[method], ImputingStep):
+        name = stem = method
     repeat = 1
     while name in taken:
         repeat += 1

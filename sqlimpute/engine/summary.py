@@ -56,12 +56,9 @@ def _left_blank(workspace: Workspace) -> list[str]:
     turns = [turn for turn in workspace.reported_turns if turn.outcome.blanks]
     blanked = list(dict.fromkeys(column for turn in turns for column in turn.targets if not column.is_imputed))
     counts = workspace.database.row("result/left_blank", columns=blanked) if blanked else ()
-    return [
-        f'Column "{column.name}": {counted(count, "blanked value")} {"stays" if count == 1 else "stay"} missing, since '
-        "no step imputes the column."
-        for column, count in zip(blanked, counts, strict=True)
-        if count
-    ]
+    left = [f'"{column.name}" ({count:,})' for column, count in zip(blanked, counts, strict=True) if count]
+    where = examples("column", left, len(left))
+    return [f"Blanked values stay missing in the {where}, which no step imputes."] if left else []
 
 
 def summarize(workspace: Workspace) -> Summary:

@@ -207,7 +207,7 @@ class ConstrainedStep(DonorStep):
         return obeying(turn, roles, self.obeyed(turn.scope))
 
     def binds_columns(self, scope: Scope) -> bool:
-        return self.require is not None and len(self.impute) > 1
+        return len(self.impute) > 1 and bool(self.require or self.obeyed(scope))
 
     def check(self, scope: Scope) -> None:
         super().check(scope)

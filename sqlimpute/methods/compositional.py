@@ -160,7 +160,7 @@ class Compositional(ConstrainedStep):
             self._write_deduced(turn, rule)
 
     def _deduce_indicators(self, turn: Turn, rule: Rule) -> None:
-        """Where no donor served: a row's one missing member, if all members are 0 or 1 and only one of those will do."""
+        """Where no donor served: a row's one missing member, if all are 0 or 1 and only one of those will do."""
         if all(types.is_number(member.type) or member.type == "BOOLEAN" for member in rule.members):
             turn.run("compositional/indicators", rule=rule)
             edited = turn.outcome.edited or 0

@@ -58,7 +58,7 @@ def named(rules: list[Rule]) -> str:
 
 
 class Block:
-    """`where` begins its errors. If it `is_open`, a category without declared levels may take a value that it has nowhere."""
+    """`where` begins its errors. If it `is_open`, a category without declared levels may take any value."""
 
     def __init__(self, book: Rulebook, rules: list[Rule], where: str, is_open: bool = False) -> None:
         self.rules, self._book, self._where, self._is_open = rules, book, where, is_open

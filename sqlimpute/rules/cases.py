@@ -24,7 +24,9 @@ WHOLE_ROW = -1
 
 def current(turn: Turn, variable: Variable) -> str:
     """A value that an earlier cycle left counts as unknown, since a later step of this one takes it back."""
-    stale = [column for column in turn.history.left_by_earlier_cycles(variable.reads[:1]) if column not in turn.targets]
+    stale = [
+        column for column in turn.history.left_by_earlier_cycles([*variable.reads[:1]]) if column not in turn.targets
+    ]
     is_stale = fragment("macros", "any_filled", stale)
     return rule_sql("null_if", is_stale, variable.sql) if stale and variable.column else variable.sql
 

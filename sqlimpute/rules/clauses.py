@@ -1,4 +1,4 @@
-"""Rules as clauses: each says that at least one of its atoms holds. Variables are numbered from 0, and a set of them is a mask."""
+"""Rules as clauses: each says that at least one of its atoms holds. A set of variables or levels is a bit mask."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -45,6 +45,12 @@ class Clause:
 
 def members(mask: int) -> list[int]:
     return [place for place in range(mask.bit_length()) if mask >> place & 1]
+
+
+def _covers_all(atom: Atom, opposite: Atom) -> bool:
+    """Whether one of the two always holds, as with x >= 1 and x < 2."""
+    overlap = atom.constant + opposite.constant
+    return overlap > 0 or (overlap == 0 and ">=" in (atom.relation, opposite.relation))
 
 
 class Atoms:
@@ -116,9 +122,6 @@ class Atoms:
         for atom in atoms:
             support |= atom.support
             opposite = kept.get(tuple((place, -factor) for place, factor in atom.terms)) if atoms[1:] else None
-            if opposite and (atom.constant + opposite.constant, ">=" in (atom.relation, opposite.relation)) >= (
-                0,
-                True,
-            ):
+            if opposite and _covers_all(atom, opposite):
                 return None
         return Clause(atoms, support, origins, history)

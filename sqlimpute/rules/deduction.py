@@ -17,7 +17,7 @@ from sqlimpute.work.turn import Turn
 
 CONTRADICTORY, UNFIT = "no values can meet the rules", "the column can't hold the value"
 WARNINGS = {
-    CONTRADICTORY: "nothing is deduced in {rows}, where no values for the gaps could meet the rules. Put a locate step first.",
+    CONTRADICTORY: "nothing is deduced in {rows}, where no values could meet the rules. Put a locate step first.",
     UNFIT: "the rules call for a value that its column can't hold, such as a fraction, in {rows}. It stays missing.",
 }
 

@@ -1,4 +1,4 @@
-"""Eliminates variables from clauses. What is left holds in a row exactly if those variables have values that meet them all.
+"""Eliminates variables from clauses. What is left holds exactly if those variables have values that meet them all.
 
 An amount goes by an equality if it is in one, and else by Fourier and Motzkin's pairing of its lower with its upper
 bounds, under Kohler's rule. A category goes by Fellegi and Holt's implied edits. Both carry over to clauses with `or`.
@@ -80,7 +80,7 @@ class System:
             yield atoms.clause(parts, clause.origins | equality.origins, clause.history)
 
     def _by_pairs(self, having: list[Clause], variable: int, paired: int) -> Iterator[Clause | None]:
-        """A clause such as `x <= 0 or x >= 5` turns a lower bound into a higher one, which is then paired in its turn."""
+        """A clause such as `x <= 0 or x >= 5` turns a lower bound into a higher one, which is paired in its turn."""
         below = [clause for clause in having if not _bounds(clause, variable, -1)]
         others = [clause for clause in having if _bounds(clause, variable, -1)]
         for low in below:

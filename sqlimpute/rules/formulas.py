@@ -1,4 +1,4 @@
-"""Reads a condition as linear comparisons and tests of one category, joined by `and` and `or`. `not` is pushed inward."""
+"""Reads a condition as linear comparisons and tests of one category, joined by `and` and `or`, without `not`."""
 
 from dataclasses import dataclass
 from fractions import Fraction

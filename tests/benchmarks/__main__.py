@@ -11,7 +11,7 @@ from collections import defaultdict
 from pathlib import Path
 
 import sqlimpute
-from tests.benchmarks import decks, growth, models, nearest, ordinary, panels
+from tests.benchmarks import decks, growth, models, nearest, ordinary, panels, rules
 
 SECTIONS = {
     "narrow": ordinary.job("narrow", ["cart", "pmm"]),
@@ -25,6 +25,7 @@ SECTIONS = {
     "steps": growth.steps,
     "columns": growth.columns,
     "panels": panels.benchmark,
+    "rules": rules.benchmark,
     "scale": decks.census_scale,
 }
 

@@ -245,3 +245,24 @@ def test_group_derived_variable():
     assert "An edit with by can" in cli("run", "plan.toml").stderr
     plan["step"][1] |= {"by": "hh", "set": {"hh_pay": "sum(pay)"}}
     assert sqlimpute.impute("input.csv", plan).to_arrow()["hh_pay"].to_pylist()[2:] == [70, 70]
+
+
+def test_compositional_nested_blames_reported():
+    plan = unpack("compositional-nested-blames-reported")
+    assert "an earlier step imputed" in cli("run", "plan.toml").stderr
+    assert "reported" not in cli("check", "plan.toml").stderr
+    result = sqlimpute.impute("input.csv", plan | {"rules": {"outer": "t = a + b", "inner": "a = a1 + a2"}})
+    assert (result.to_pandas().loc[1, ["a", "b"]].tolist(), result.warnings) == ([8, 2], [])
+
+
+def test_compositional_imputed_gate_breaks_total():
+    plan = unpack("compositional-imputed-gate-breaks-total")
+    assert "reported" not in cli("check", "plan.toml").stderr
+    result = sqlimpute.impute("input.csv", plan | {"rules": {"people": "t = adults + children"}})
+    assert result.to_pandas().loc[4:, ["kids", "children"]].values.tolist() == [[1, 1], [1, 2], [1, 3]]
+    assert not result.warnings
+
+
+def test_compositional_require_no_deduction():
+    result = sqlimpute.impute("input.csv", unpack("compositional-require-no-deduction"))
+    assert (result.to_pandas().loc[0, ["slab", "slab_imp"]].tolist(), result.warnings) == ([1, 2], [])

@@ -1,0 +1,154 @@
+"""locate, deduce, outliers and prorate beside Statistics Canada's Banff, which runs as a program of its own.
+
+Banff needs an older pandas than ours. Install it in another environment, and name that one's Python in BANFF_PYTHON.
+"""
+
+import json
+import os
+import re
+
+import numpy as np
+import pandas as pd
+
+from tests.benchmarks.measuring import measure, run_plan
+
+RULES = [
+    "turnover = products + services",
+    "products = domestic + exports",
+    "income = turnover + other_income",
+    "costs = staff + purchases + other_costs",
+    "staff = wages + social",
+    "purchases = goods + energy + bought",
+    "income = costs + profit",
+    "social <= 0.4 * wages",
+    "social >= 0.125 * wages",
+    "wages >= 10 * employees",
+    "wages <= 120 * employees",
+    "costs <= 2 * income",
+    "energy <= 0.5 * purchases",
+    "opening <= turnover",
+    "closing <= 3 * opening",
+]
+AMOUNTS = list(dict.fromkeys(re.findall(r"[a-z_]+", " ".join(RULES))))
+SIGNS = [f"{name} >= 0" for name in AMOUNTS if name != "profit"] + ["profit >= -1000000000"]
+"""Banff wants a bound on every amount."""
+
+BANFF = """
+import json, sys, time
+import banff, pandas as pd
+procedure, source, output, table, keys = sys.argv[1:]
+data, keys = pd.read_parquet(source), json.loads(keys)
+data["id"] = data["id"].astype(str)
+if procedure == "deterministic":
+    gaps = data.melt("id", var_name="FIELDID").query("value.isna()")
+    keys["instatus"] = gaps[["id", "FIELDID"]].assign(STATUS="FTI")
+start = time.perf_counter()
+found = getattr(getattr(banff, procedure)(indata=data, unit_id="id", capture=True, **keys), table)
+seconds = time.perf_counter() - start
+found.to_pandas().rename(columns=str.lower).astype({"id": int}).to_parquet(output)
+print(seconds)
+"""
+
+
+def firms(rows, rng):
+    """Synthetic accounts that meet every rule."""
+
+    def share(total, low, high):
+        return (total * rng.uniform(low, high, rows)).round()
+
+    employees = rng.lognormal(2.5, 1, rows).round() + 1
+    wages = share(employees, 25, 70)
+    found = {"employees": employees, "wages": wages, "social": share(wages, 0.2, 0.3)}
+    found |= {
+        name: share(wages, *ends) for name, ends in {"goods": (1, 3), "energy": (0, 0.3), "bought": (0.1, 1)}.items()
+    }
+    found |= {
+        name: share(wages, *ends) for name, ends in {"domestic": (3, 5), "exports": (0, 2), "services": (1, 2)}.items()
+    }
+    found |= {name: share(wages, 0.1, 0.5) for name in ("other_income", "other_costs", "opening")}
+    table = pd.DataFrame(found | {"closing": share(found["opening"], 0.5, 2)})
+    for place in (1, 0, 2, 4, 5, 3):
+        table = table.eval(RULES[place])
+    return table.eval("profit = income - costs")[AMOUNTS].rename_axis("id").reset_index()
+
+
+def with_errors(table, rng, share=0.03):
+    """A cell in error has a slipped digit, the wrong unit, or another firm's value."""
+    values = table[AMOUNTS].to_numpy()
+    wrong = np.choose(rng.integers(0, 3, values.shape), [values * 10, values * 1000, rng.permutation(values)])
+    return table.assign(**dict(zip(AMOUNTS, np.where(rng.random(values.shape) < share, wrong, values).T, strict=True)))
+
+
+def benchmark(folder, show):
+    python = os.environ.get("BANFF_PYTHON")
+    if not python:
+        print("BANFF_PYTHON isn't set, so Banff is skipped.")
+    source, output, theirs = (folder / f"{name}.parquet" for name in ("in", "out", "banff"))
+    rng = np.random.default_rng(0)
+
+    def both(name, data, step, rules, procedure, table, first=None, **keys):
+        """Our result, and Banff's table. It may get only the `first` rows."""
+        data.to_parquet(source)
+        named = {f"r{k}": rule for k, rule in enumerate(rules)}
+        ours = run_plan({"id": "id", "rules": named, "broken_rules": "keep", "step": [step]}, source, output)
+        data[:first].to_parquet(source)
+        command = [python, "-c", BANFF, procedure, source, theirs, table, json.dumps(keys | {"accept_negative": True})]
+        peer = f"Banff on {len(data[:first]):,} rows"
+        show(name, ours, {peer: measure(command).as_timed_inside()} if python else {})
+        return pd.read_parquet(output).set_index("id")[:first], pd.read_parquet(theirs) if python else None
+
+    rules = RULES + SIGNS
+    pay = ["costs", "staff", "purchases", "other_costs", "wages", "social", "employees"]
+    of_pay = [rule for rule in rules if {*re.findall(r"[a-z_]+", rule)} <= {*pay}]
+    for name, rows, first, used, weights in (
+        ("20 amounts", 100_000, 300, rules, dict.fromkeys(AMOUNTS, 1)),
+        ("7 amounts with weights", 100_000, None, of_pay, {name: 1 + place % 3 for place, name in enumerate(pay)}),
+    ):
+        data, step = with_errors(firms(rows, rng), rng), {"method": "locate", "weights": weights, "max_changes": 9}
+        keys = {"edits": ";".join(used) + ";", "weights": "".join(f"{k}={v};" for k, v in weights.items()), "seed": 1}
+        ours, found = both(f"locate, {rows:,} rows, {name}", data, step, used, "errorloc", "outstatus", first, **keys)
+        if python:
+            mine = ours[list(weights)].isna() @ pd.Series(weights)
+            other = found["fieldid"].map(weights).groupby(found["id"]).sum().reindex(mine.index, fill_value=0)
+            print(f"    {(mine > 0).sum():,} of those rows fail; the weights differ in {(mine != other).sum():,}")
+
+    data = firms(5_000, rng)
+    data[AMOUNTS] = data[AMOUNTS].mask(rng.random((len(data), len(AMOUNTS))) < 0.15)
+    ours, found = both(
+        "deduce, 5,000 rows",
+        data,
+        {"method": "deduce"},
+        rules,
+        "deterministic",
+        "outstatus",
+        edits=";".join(rules) + ";",
+    )
+    if python:
+        mine = ours[AMOUNTS].where(data.set_index("id")[AMOUNTS].isna()).stack().dropna()
+        other = found.assign(name=found["fieldid"].str.lower()).set_index(["id", "name"])["value"]
+        same = np.isclose(mine, other.reindex(mine.index), atol=1e-6).sum()
+        print(f"    we deduce {len(mine):,} values and Banff {len(other):,}; {same:,} are the same")
+
+    data = with_errors(firms(20_000, rng), rng).assign(c=np.arange(20_000) // 50)
+    for name, own, keys in (
+        ("values", {}, {}),
+        (
+            "ratios",
+            {"over": "employees", "exponent": 0.5},
+            {"with_var": "employees", "exponent": 0.5, "accept_zero": False},
+        ),
+    ):
+        step = {"method": "outliers", "column": "wages", "classes": "c", "blank": 6, **own}
+        limits = {"method": "HB" if not own else "RATIO", "var": "wages", "by": "c", "mii": 6, **keys}
+        ours, found = both(f"outliers in {name}, 20,000 rows", data, step, [], "outlier", "outstatus", **limits)
+        if python:
+            mine, other = set(ours.index[ours["wages"].isna()]), set(found["id"])
+            print(f"    we blank {len(mine):,} and Banff {len(other):,}; {len(mine ^ other):,} differ")
+
+    parts = ["goods", "energy", "bought"]
+    data = firms(20_000, rng).eval("purchases = purchases + id % 50")
+    step, keys = {"method": "prorate", "parts": parts, "total": "purchases"}, {"edits": f"{'+'.join(parts)}=purchases;"}
+    ours, found = both("prorate, 20,000 rows", data, step, [], "prorate", "outdata", decimal=0, method="basic", **keys)
+    if python:
+        gaps = (found.set_index("id")[parts] - ours[parts]).abs().max(axis=1)
+        print(f"    of {len(found):,} rows, {(gaps > 0).sum():,} differ, by at most {gaps.max():g}")

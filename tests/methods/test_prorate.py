@@ -1,0 +1,78 @@
+import math
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+from tests.support import columns, deck, edit, impute, refusal
+
+N = None
+
+
+def prorate(**keys):
+    return {"method": "prorate", "parts": ["a", "b", "c"], "total": "t", **keys}
+
+
+def literally(parts, total):
+    """By largest remainder, the first part winning a tie."""
+    if not sum(parts) or total * sum(parts) < 0:
+        return parts
+    exact = [Fraction(part * total, sum(parts)) for part in parts]
+    floors = [math.floor(share) for share in exact]
+    winners = sorted(range(3), key=lambda place: floors[place] - exact[place])[: total - sum(floors)]
+    return [floor + (place in winners) for place, floor in enumerate(floors)]
+
+
+@pytest.mark.parametrize("unit", [1, 100])
+def test_equals_the_oracle(unit):
+    rng = np.random.default_rng(unit)
+    parts, totals = rng.choice([0, 0, -3, *range(1, 400, 7)], (300, 3)), rng.integers(-20, 900, 300)
+    data = {"abc"[k]: parts[:, k] / unit if unit > 1 else parts[:, k] for k in range(3)} | {"t": totals / unit}
+    done = impute(data, prorate()).to_pandas()[["a", "b", "c"]].to_numpy()
+    expected = np.array([literally(row, total) for row, total in zip(parts.tolist(), totals.tolist(), strict=True)])
+    assert (np.round(done.sum(axis=1) * unit) == expected.sum(axis=1)).all()
+    # Cents aren't exact in binary, so a tie between remainders may fall the other way.
+    assert np.abs(np.round(done * unit) - expected).max() <= (unit > 1)
+    assert (np.round(done * unit) / unit == done).all() and (done[parts == 0] == 0).all() and (done * parts >= 0).all()
+
+
+def test_only_imputed_parts_change_and_keep_their_donor():
+    data = {"a": [10, 10], "b": [10, N], "c": [30, N], "t": [50, 30]}
+    result = impute(data, deck(["b", "c"]), prorate(only="imputed"))
+    assert result.to_pandas().loc[1, ["a", "b", "c", "a_imp", "b_imp"]].tolist() == [10, 5, 15, 0, 2]
+    assert result.donors[["how", "donor", "imputed_by"]].values.tolist() == [["prorated", 1, "sequential(b, c)"]] * 2
+
+
+def test_a_total_with_more_decimals_is_still_met():
+    steps = edit(t="t / 3"), prorate()
+    done = columns({"a": [1.0], "b": [2.0], "c": [0.0], "t": [100.0]}, *steps, rules={"sum": "t = a + b + c"})
+    assert (done["a"], done["b"]) == ([11], [pytest.approx(22 + 1 / 3)])
+    assert columns({"a": [1.0], "b": [2.0], "c": [0.0], "t": [10]}, prorate(decimals=2))["a"] == [3.33]
+
+
+def test_a_skipped_part_stays_skipped():
+    data = {"a": [1], "b": [1], "c": [7], "t": [10]}
+    done = columns(data, prorate(), columns={"c": {"universe": "t > 10"}})
+    assert (done["a"], done["b"], done["c"]) == ([5], [5], [N])
+
+
+def test_no_row_is_passed_over_silently():
+    data = {"a": [N, 0, 1, 1, 1, 10], "b": [1, 0, 1, 1, 1, 10], "c": [0] * 6, "t": [5, 5, -5, 2.5, 9, 22]}
+    result = impute(data, prorate(max_change=0.5))
+    assert result.to_arrow()["a"].to_pylist() == [N, 0, 1, 1, 1, 11]
+    reasons = ["a value is missing", "nothing to scale", "signs would flip", "not whole", "past max_change"]
+    assert result.reports["unsettled"]["reason"].tolist() == reasons
+    assert len(result.warnings) == 5
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        (prorate(total=N), "needs parts and total"),
+        (prorate(total="a"), "can't be one of its parts"),
+        (prorate(parts=["a", "k"]), '"k" isn\'t a number'),
+        (prorate(decimals=2), "can't hold 2 decimals"),
+    ],
+)
+def test_refusals(keys, words):
+    assert words in refusal({"a": [1], "b": [1], "c": [1], "t": [3], "k": ["x"]}, keys)
