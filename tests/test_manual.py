@@ -22,7 +22,7 @@ PAGES = {
     for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 }
 WALKS = {"docs/tutorial.md": "mine.toml", "docs/warehouse.md": "nightly.toml"}
-SURVEY_OF = {"brackets": "incomes", "groups": "panel", "panels": "panel"}
+SURVEY_OF = {"brackets": "incomes", "groups": "panel", "panels": "panel", "rules": "business"}
 
 
 def blocks(text, language):
@@ -80,6 +80,17 @@ def test_each_walk_through_runs_as_typed(page, tmp_path, monkeypatch):
             Path(saved_as).write_text(outcome.stdout, encoding="utf-8")
 
 
+def test_the_business_plan_runs_as_typed_and_meets_every_rule(tmp_path, monkeypatch):
+    monkeypatch.chdir(example("business", tmp_path))
+    for line in [*"".join(blocks(PAGES["docs/rules.md"], "sh")).splitlines(), "sqlimpute verify audit"]:
+        outcome = cli(*shlex.split(line)[1:])
+        assert outcome.exit_code == 0 and "Warning" not in outcome.stderr, f"{line}: {outcome.stderr}"
+        assert "explain" not in line or "blanked the original" in outcome.stdout
+    done = pd.read_parquet("business_imputed.parquet")
+    for rule in tomllib.loads(Path("plan.toml").read_text())["rules"].values():
+        assert done.eval(rule.replace(" = ", " == ")).all(), rule
+
+
 def test_the_python_example_runs():
     names = {}
     exec(*blocks(PAGES["docs/python.md"], "python"), names)
@@ -88,7 +99,11 @@ def test_the_python_example_runs():
 
 def test_every_key_is_documented():
     schema = plan_schema()
-    pages = [page for page in PAGES if page.startswith(("docs/methods", "docs/plan", "docs/files", "docs/groups"))]
+    pages = [
+        page
+        for page in PAGES
+        if page.startswith(("docs/methods", "docs/plan", "docs/files", "docs/groups", "docs/rules"))
+    ]
     keys = {key for table in (schema, *schema["$defs"].values()) for key in table.get("properties", ())}
     assert (keys | set(METHODS)) - code_words(*pages) == set()
 

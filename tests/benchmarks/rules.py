@@ -86,31 +86,34 @@ def benchmark(folder, show):
     source, output, theirs = (folder / f"{name}.parquet" for name in ("in", "out", "banff"))
     rng = np.random.default_rng(0)
 
-    def both(name, data, step, rules, procedure, table, first=None, **keys):
-        """Our result, and Banff's table. It may get only the `first` rows."""
+    def both(name, data, step, rules, procedure, table, **keys):
+        """Our result, and Banff's table."""
         data.to_parquet(source)
         named = {f"r{k}": rule for k, rule in enumerate(rules)}
         ours = run_plan({"id": "id", "rules": named, "broken_rules": "keep", "step": [step]}, source, output)
-        data[:first].to_parquet(source)
         command = [python, "-c", BANFF, procedure, source, theirs, table, json.dumps(keys | {"accept_negative": True})]
-        peer = f"Banff on {len(data[:first]):,} rows"
-        show(name, ours, {peer: measure(command).as_timed_inside()} if python else {})
-        return pd.read_parquet(output).set_index("id")[:first], pd.read_parquet(theirs) if python else None
+        show(name, ours, {"Banff": measure(command).as_timed_inside()} if python else {})
+        return pd.read_parquet(output).set_index("id"), pd.read_parquet(theirs) if python else None
 
     rules = RULES + SIGNS
     pay = ["costs", "staff", "purchases", "other_costs", "wages", "social", "employees"]
     of_pay = [rule for rule in rules if {*re.findall(r"[a-z_]+", rule)} <= {*pay}]
-    for name, rows, first, used, weights in (
-        ("20 amounts", 100_000, 300, rules, dict.fromkeys(AMOUNTS, 1)),
-        ("7 amounts with weights", 100_000, None, of_pay, {name: 1 + place % 3 for place, name in enumerate(pay)}),
+    for name, rows, used, weights in (
+        ("20 amounts", 100_000, rules, dict.fromkeys(AMOUNTS, 1)),
+        ("7 amounts with weights", 100_000, of_pay, {name: 1 + place % 3 for place, name in enumerate(pay)}),
     ):
         data, step = with_errors(firms(rows, rng), rng), {"method": "locate", "weights": weights, "max_changes": 9}
         keys = {"edits": ";".join(used) + ";", "weights": "".join(f"{k}={v};" for k, v in weights.items()), "seed": 1}
-        ours, found = both(f"locate, {rows:,} rows, {name}", data, step, used, "errorloc", "outstatus", first, **keys)
+        # Banff gives a row up after 20 s by default, which a few in a thousand would take.
+        keys["time_per_obs"] = 0.1
+        ours, found = both(f"locate, {rows:,} rows, {name}", data, step, used, "errorloc", "outstatus", **keys)
         if python:
             mine = ours[list(weights)].isna() @ pd.Series(weights)
             other = found["fieldid"].map(weights).groupby(found["id"]).sum().reindex(mine.index, fill_value=0)
-            print(f"    {(mine > 0).sum():,} of those rows fail; the weights differ in {(mine != other).sum():,}")
+            given_up, differing = ((mine > 0) & (other == 0)).sum(), ((mine != other) & (other > 0)).sum()
+            print(
+                f"    {(mine > 0).sum():,} rows fail; Banff gives up on {given_up:,}; weights differ in {differing:,}"
+            )
 
     data = firms(5_000, rng)
     data[AMOUNTS] = data[AMOUNTS].mask(rng.random((len(data), len(AMOUNTS))) < 0.15)
@@ -139,7 +142,7 @@ def benchmark(folder, show):
         ),
     ):
         step = {"method": "outliers", "column": "wages", "classes": "c", "blank": 6, **own}
-        limits = {"method": "HB" if not own else "RATIO", "var": "wages", "by": "c", "mii": 6, **keys}
+        limits = {"method": "RATIO" if own else "CURRENT", "var": "wages", "by": "c", "mii": 6, **keys}
         ours, found = both(f"outliers in {name}, 20,000 rows", data, step, [], "outlier", "outstatus", **limits)
         if python:
             mine, other = set(ours.index[ours["wages"].isna()]), set(found["id"])

@@ -83,6 +83,17 @@ PLANS = {
         ],
         "columns": {"u_follows": {"universe": "u_gate = 1"}},
     },
+    "rules": {
+        "step": [
+            {"method": "outliers", "column": "u_y", "over": "u_x", "classes": "u_g", "blank": 3, "exclude": 2},
+            {"method": "locate", "max_changes": 1},
+            {"method": "deduce"},
+            weighted("u_y"),
+            {"method": "prorate", "parts": ["u_a", "u_b"], "total": "u_y"},
+        ],
+        "rules": {"u_sum": "u_total = u_a + u_b", "u_either": "u_text = 'a' or u_y > 9 * u_a"},
+        "broken_rules": "keep",
+    },
     "given weights": {"step": [fractional("u_y")], "design": {"replicate_weights": "u_r*", "fay": 0}},
 }
 

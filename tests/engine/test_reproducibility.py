@@ -23,7 +23,9 @@ def plan(request, tmp_path):
     return example(folder, tmp_path) / name
 
 
+@pytest.mark.parametrize("plan", [name for name in PLANS if not name.startswith(("panel", "business"))], indirect=True)
 def test_run_sql_replays_in_plain_duckdb(plan):
+    """The manual's tests verify the other plans."""
     assert cli("run", plan, "--output", "out.parquet", "--audit", "audit").exit_code == 0
     script = Path("audit/run.sql").read_text()
     assert replay(script) == read("out.parquet")
