@@ -15,6 +15,8 @@ from tests.support import ROOT, cli, columns, deck, edit, example, impute, match
 
 N = None
 PLANS = sorted(str(path.relative_to(ROOT / "data")) for path in (ROOT / "data").glob("*/*.toml"))
+SHORT_PLANS = [name for name in PLANS if not name.startswith(("panel", "business"))]
+"""The manual's tests verify the others."""
 
 
 @pytest.fixture(params=PLANS)
@@ -23,9 +25,8 @@ def plan(request, tmp_path):
     return example(folder, tmp_path) / name
 
 
-@pytest.mark.parametrize("plan", [name for name in PLANS if not name.startswith(("panel", "business"))], indirect=True)
+@pytest.mark.parametrize("plan", SHORT_PLANS, indirect=True)
 def test_run_sql_replays_in_plain_duckdb(plan):
-    """The manual's tests verify the other plans."""
     assert cli("run", plan, "--output", "out.parquet", "--audit", "audit").exit_code == 0
     script = Path("audit/run.sql").read_text()
     assert replay(script) == read("out.parquet")
@@ -125,7 +126,7 @@ def test_columns_named_like_ours_pass_through_reports_and_messages():
     assert "1 row has no donor in class g = 2" in result.warnings[0]
 
 
-@pytest.mark.parametrize("name", [*PLANS, "deck-cold-and-universe"])
+@pytest.mark.parametrize("name", [*SHORT_PLANS, "deck-cold-and-universe"])
 def test_golden_sql(name, request):
     plan = ROOT / "data" / name if name in PLANS else ROOT / "tests" / "cases" / name / "plan.toml"
     script = cli("sql", plan).stdout.replace(f"{plan.parent}/", "")

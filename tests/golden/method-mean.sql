@@ -158,8 +158,13 @@ ratios as (
     select
         pool_id,
         count(*) as donors,
-        cast(sum(try_cast(numerator / upper_unit as hugeint)) as double) * min(upper_unit)
-            / nullif(cast(sum(try_cast(denominator / lower_unit as hugeint)) as double) * min(lower_unit), 0) as ratio
+        cast(sum(try_cast(denominator / lower_unit as hugeint)) as double) as below,
+        -- 0.1 + 0.2 - 0.3 is 0, though not in binary.
+        if(
+            abs(below) > 1e-15 * cast(sum(try_cast(abs(denominator) / lower_unit as hugeint)) as double),
+            cast(sum(try_cast(numerator / upper_unit as hugeint)) as double) * min(upper_unit) / (below * min(lower_unit)),
+            null
+        ) as ratio
     from scaled
     group by pool_id
 )

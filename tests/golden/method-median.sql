@@ -149,16 +149,17 @@ amounts as (
     select
         pool_id, amount,
         2 * sum(sum(length)) over (partition by pool_id order by amount) as twice_so_far,
-        sum(sum(length)) over (partition by pool_id) as total
+        sum(sum(length)) over (partition by pool_id) as total,
+        sum(count(*)) over (partition by pool_id) as slack
     from donors
     group by pool_id, amount
 ),
 middles as (
-    select pool_id, min(amount) filter (twice_so_far >= total) as low, min(amount) filter (twice_so_far > total) as high
+    select pool_id, min(amount) filter (twice_so_far >= total - slack) as low, min(amount) filter (twice_so_far > total + slack) as high
     from amounts
     group by pool_id
 )
-select pool_id, low / 2 + high / 2 as average
+select pool_id, if(isinf(low) and isinf(high), low, low / 2 + high / 2) as average
 from middles;
 
 -- Step "median(y)", class median: each recipient's value.

@@ -7,11 +7,12 @@ import sqlimpute
 from sqlimpute.matching.donor_step import DonorStep
 from sqlimpute.methods import METHODS
 from tests.methods.registry import EVERY_METHOD
-from tests.support import columns, impute, match_golden, no_donor, replay
+from tests.support import columns, edit, impute, match_golden, no_donor, replay, step, weighted
 
 ROWS = range(48)
 MISSING = [row for row in ROWS if row % 7 == 3]
 TREE = {"predictors": "g", "min_cut": 3}
+PANEL = {"unit": "g", "period": "id // 3"}
 
 
 def survey(**others):
@@ -72,6 +73,25 @@ def test_golden_sql_of_implicates_and_trees(request):
     with impute(table, *steps, id="id", implicates=2) as result:
         assert replay(result.sql, data=table) == result.to_arrow().to_pydict()
         match_golden("implicates", result.sql, request)
+
+
+@pytest.mark.parametrize(
+    ("golden", "steps", "rules"),
+    [
+        ("groups", [edit(n="count(*)") | {"by": "g"}, weighted("y", per="id", classes="n")], {}),
+        ("panels", [step("carry")("y", limit=1, **PANEL), step("ratio")("rest", auxiliary="x", **PANEL)], {}),
+        (
+            "rules",
+            [{"method": "locate"}, weighted("y"), {"method": "deduce"}],
+            {"sum": "total = y + rest", "sign": "rest > 0"},
+        ),
+    ],
+)
+def test_golden_sql_of_what_isnt_a_donor_method(golden, steps, rules, request):
+    table = pa.table(survey())
+    with impute(table, *steps, id="id", rules=rules) as result:
+        assert replay(result.sql, data=table) == result.to_arrow().to_pydict()
+        match_golden(golden, result.sql, request)
 
 
 def test_evaluate_takes_it(method):

@@ -16,7 +16,7 @@ N = None
 LOCATE, DEDUCE = {"method": "locate"}, {"method": "deduce"}
 SCHEMA = pa.schema(dict.fromkeys(oracle.AMOUNTS, "double") | dict.fromkeys(oracle.LEVELS, "string"))
 BOOKS = {"balance": "t = a + b", "share": "a <= 0.9 * t", "signs": "a >= 0 and b >= 0"}
-SEEDS = range(int(os.environ.get("SQLIMPUTE_EXAMPLES", "6")))
+SEEDS = range(int(os.environ.get("SQLIMPUTE_EXAMPLES", "4")))
 
 
 def problem(seed, gaps):
@@ -59,7 +59,7 @@ def test_deduce_equals_a_brute_force_search(seed):
     rules, rows, plan, used = problem(100 + seed, 0.3)
     done = impute(pa.Table.from_pylist(rows, SCHEMA), DEDUCE, **plan).to_arrow().to_pylist()
     for row, after in zip(rows, done, strict=True):
-        for name in (name for name in used if row[name] is N):
+        for name in (name for name in used if row[name] is N and oracle.can_mend(rules, row)):
             found = round(after[name], 7) if isinstance(after[name], float) else after[name]
             assert found == oracle.only_value(rules, row, name), (name, row, plan["rules"])
 

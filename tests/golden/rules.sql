@@ -1,0 +1,736 @@
+-- Made by sqlimpute with seed 0.
+-- Run in DuckDB 2, it leaves the result in the temporary table sqlimpute_result.
+-- The input wasn't a file or a stored table: provide it under the name sqlimpute_data.
+
+-- The settings that the statements below rely on.
+set session preserve_insertion_order = true;
+set session default_order = 'asc';
+set session default_null_order = 'nulls_last';
+set session default_collation = '';
+set session integer_division = false;
+set session ieee_floating_point_ops = true;
+set session asof_loop_join_threshold = 0;
+
+-- The input, as the statements below know it.
+create or replace temp view sqlimpute_input as
+select *
+from sqlimpute_data;
+
+-- Where a value stands: as it came in (perhaps missing), filled in, set by a rule, filled in and
+-- then amended by a rule, outside the universe of a step, or outside the universe of its own column.
+create temp type sqlimpute_state as enum ('reported', 'imputed', 'edited', 'amended', 'outside', 'skipped');
+
+-- A row's part in a step. An undecided row's universe is unknown; an excluded one can't take part.
+create temp type step_role as enum ('donor', 'recipient', 'undecided', 'excluded');
+
+-- Random draws depend on nothing but a row's rank by id and two keys made from the seed and the step.
+-- This stirs 32 bits: fold the high ones in, then multiply.
+create or replace temp macro sqlimpute_stir(bits, shift, factor) as
+(xor(bits, bits >> shift) * factor) & 4294967295;
+
+-- Mixes bits with one key.
+create or replace temp macro sqlimpute_round(bits, key) as
+sqlimpute_stir(sqlimpute_stir(xor(bits, key), 16, 2146121005), 15, 2221713035);
+
+-- Mixes a number with each key in turn. Under the same keys, no two numbers give the same bits.
+create or replace temp macro sqlimpute_mix(number, keys) as
+list_reduce(cast(keys as ubigint[]), lambda bits, key: sqlimpute_round(bits, key), cast(number as ubigint));
+
+-- A uniform number strictly between 0 and 1.
+create or replace temp macro sqlimpute_draw(number, keys) as
+(sqlimpute_mix(number, keys) + 0.5e0) / 4294967296;
+
+-- The same for a pair of a row and a number. The row's own mixed bits key a stream over the numbers.
+create or replace temp macro sqlimpute_pair_draw(row_id, row_key, number) as
+(sqlimpute_stir(
+    sqlimpute_stir(xor(sqlimpute_stir(xor(cast(number as ubigint), row_key), 16, 2146121005), cast(row_id as ubigint)), 15, 2221713035),
+    16, 2146121005
+) + 0.5e0) / 4294967296;
+
+-- Read the input.
+create or replace temp table work_input as
+select
+    "id",
+    "g",
+    "x",
+    "total",
+    "y",
+    "rest"
+from sqlimpute_input;
+
+-- The work table. Missing codes and NaN become NULL, and a column that can change keeps its reported value too.
+-- The input is in order of its id, so a row's position is its rank.
+create or replace temp table work_rows as
+with numbered as (
+    select *, row_number() over () as _position from work_input
+)
+select
+    _position as _row,
+    numbered."id" as "id",
+    numbered."g" as "_reported_g",
+    numbered."x" as "_reported_x",
+    numbered."total" as "total",
+    numbered."total" as "_reported_total",
+    cast('reported' as sqlimpute_state) as "_state_total",
+    numbered."y" as "y",
+    numbered."y" as "_reported_y",
+    cast('reported' as sqlimpute_state) as "_state_y",
+    numbered."rest" as "rest",
+    numbered."rest" as "_reported_rest",
+    cast('reported' as sqlimpute_state) as "_state_rest",
+    1e0 as _weight,
+    _position
+from numbered;
+
+drop table work_input;
+
+-- Step "locate", error localization: this lists the values to write, and the rows that can't be settled.
+create or replace temp table step_found (copy_id integer, row_id bigint, column_number integer, value double, is_amended boolean, rules varchar[]);
+
+create or replace temp table step_unsettled (copy_id integer, row_id bigint, reason varchar);
+
+-- Step "locate", error localization: the rows to reason about, under sum, sign.
+create or replace temp table step_cases as
+with read as (
+    select
+        cast("total" as double) as _x0, -- Variable 0: total
+        cast("y" as double) as _x1, -- Variable 1: y
+        cast("rest" as double) as _x2, -- Variable 2: rest
+        0::bigint as _imputed,
+        1 as _copy_id, _row
+    from work_rows
+    where ((abs(cast("total" as double) - cast("y" as double) - cast("rest" as double)) <= 0) and (cast("rest" as double) > 0) and cast("total" as double) is not null and cast("y" as double) is not null and cast("rest" as double) is not null) is not true
+)
+select
+    row_number() over () as case_id, _copy_id as copy_id, _row as row_id,
+    [coalesce(_x0, 0), coalesce(_x1, 0), coalesce(_x2, 0)]::double[] as amounts,
+    -- By how much each may be off.
+    [coalesce(1e-13 * abs(_x0), 0), coalesce(1e-13 * abs(_x1), 0), coalesce(1e-13 * abs(_x2), 0)]::double[] as margins,
+    -- Sets of variables have a bit for each.
+    (if(_x0 is null, 1, 0)::bigint | if(_x1 is null, 2, 0)::bigint | if(_x2 is null, 4, 0)::bigint) as unknown,
+    _imputed as imputed
+from read;
+
+-- Step "locate", error localization: the rules as clauses, and the clauses that they imply once some variables are eliminated.
+-- The first 2 are the rules' own. A clause holds if one of its tests does. One that has a start or an end
+-- bounds a variable: if no test holds, the variable can't lie between those.
+create or replace temp table step_clauses (clause_id integer, support bigint, rules varchar[], atoms json[], is_given boolean);
+
+create or replace temp table step_atoms (
+    clause_id integer, atom_count integer, side varchar, relation varchar,
+    factors double[], sizes double[], constant double, variable integer, codes double[]
+);
+
+create or replace temp table step_implied (unknown bigint, variable integer, clause_id integer);
+
+-- Step "locate", error localization: each line is a clause: its number, its variables, the rules that it follows from, and its atoms.
+-- An atom is its part in the clause, its relation, its variables, their factors, a constant, and a category's levels.
+insert into step_clauses
+select line[0], line ->> 1, line[2], line[3], line[0]::integer <= 2
+from (select unnest(cast('[
+[1, "7", ["sum"], [["test", "=", [0, 1, 2], [1.0, -1.0, -1.0], 0.0, []]]],
+[2, "4", ["sign"], [["test", ">=", [2], [1.0], -1.0, []]]]]'::json as json[])) as line);
+
+insert into step_atoms
+with atoms as (
+    select clause_id, len(atoms) as atom_count, unnest(atoms) as atom from step_clauses anti join step_atoms using (clause_id)
+),
+listed as (
+    select *, cast(atom[2] as integer[]) as variables, cast(atom[3] as double[]) as given from atoms
+)
+select
+    clause_id, atom_count, atom ->> 0, atom ->> 1,
+    list_transform(range(3), lambda place: coalesce(given[list_position(variables, place)], 0)) as factors,
+    list_transform(factors, lambda factor: abs(factor)),
+    atom[4], variables[1], atom[5]
+from listed;
+
+-- Each line is a set of unknown variables, the one to bound (or -1 for the whole row), and the clauses that do it.
+insert into step_implied
+select line ->> 0, line[1], unnest(cast(line[2] as integer[]))
+from (select unnest(cast('[
+]'::json as json[])) as line);
+
+-- Step "locate", error localization: the clauses that each row fails: the rules' own, and those that its unknown values leave.
+create or replace temp table step_failed as
+with due as (
+    select case_id, clause_id from step_cases inner join step_clauses on is_given and support & unknown = 0
+    union all
+    select case_id, clause_id from step_cases inner join step_implied using (unknown) where variable = -1
+),
+failed as (
+    select case_id, clause_id
+    from due
+    inner join step_atoms using (clause_id)
+    inner join step_cases using (case_id)
+    where not case relation
+        when 'in' then list_contains(codes, amounts[variable + 1])
+        when '=' then abs((list_dot_product(factors, amounts) + constant)) <= list_dot_product(sizes, margins)
+        when '>' then (list_dot_product(factors, amounts) + constant) > list_dot_product(sizes, margins)
+        else (list_dot_product(factors, amounts) + constant) >= 0 or (list_dot_product(factors, amounts) + constant) >= -list_dot_product(sizes, margins)
+    end
+    group by case_id, clause_id
+    having count(*) = min(atom_count)
+)
+select case_id, clause_id, support from failed inner join step_clauses using (clause_id);
+
+-- Step "locate", error localization: the columns that may change, and their weights. Each row that fails a clause starts with an empty set.
+create or replace temp table step_changeable as
+select cast(bit as bigint) as bit, column_number, added
+from (
+        values
+            (1, 1, 1000000),
+            (2, 2, 1000000),
+            (4, 3, 1000000)
+    ) as changeable ("bit", "column_number", "added");
+
+create or replace temp table step_mended (case_id bigint, changed bigint, weight bigint, path integer[]);
+
+create or replace temp table step_growing as
+with empty as (
+    select case_id, 0::bigint as changed, 0::bigint as weight, []::integer[] as path from step_cases
+)
+    select case_id, changed, min(weight) as weight, min(path) as path,
+        arg_min({clause_id: clause_id, support: support}, (bit_count(support & 7), clause_id)) as missed
+    from empty
+    inner join step_failed using (case_id)
+    where support & changed = 0
+    group by case_id, changed;
+
+-- Step "locate", error localization: sets of 1. Add each column of the missed clause, unless a lighter set has mended the row.
+create or replace temp table step_sets as
+select case_id, changed | bit as changed, min(weight + added) as weight, min(list_append(path, missed.clause_id)) as path
+from step_growing
+inner join step_changeable on missed.support & bit <> 0
+left join (select case_id, min(weight) as lightest from step_mended group by case_id) using (case_id)
+where lightest is null or step_growing.weight + added <= lightest
+group by case_id, changed | bit;
+
+-- Those that touch every clause that their row is known to fail.
+create or replace temp table step_unopposed as
+select case_id, changed, unknown | changed as free
+from step_sets
+inner join step_cases using (case_id)
+where not exists (from step_failed where step_failed.case_id = step_sets.case_id and support & changed = 0);
+
+-- Step "locate", error localization: each row draws one of its lightest sets. A column's reason is the rules of the clauses that called for it.
+insert into step_found
+with lightest as (
+    select copy_id, row_id, step_mended.*
+    from step_mended
+    inner join step_cases using (case_id)
+    qualify weight = min(weight) over (partition by case_id)
+),
+drawn as (
+    select *
+    from (select *, sqlimpute_draw(row_id, [3695355109, 1401422533]) as draw from lightest)
+    qualify row_number() over (partition by case_id order by changed) = 1 + floor(draw * count(*) over (partition by case_id))
+),
+reasons as (
+    select copy_id, row_id, column_number, unnest(rules) as rule
+    from (select *, unnest(path) as clause_id from drawn)
+    inner join step_clauses using (clause_id)
+    inner join step_changeable on changed & support & bit <> 0
+),
+named as (
+    select copy_id, row_id, column_number, list_sort(list(distinct rule)) as rules from reasons group by all
+)
+select copy_id, row_id, column_number, null, false, rules
+from drawn
+inner join step_changeable on changed & bit <> 0
+left join named using (copy_id, row_id, column_number);
+
+insert into step_unsettled
+select copy_id, row_id, 'it needs more changes than are allowed'
+from step_cases
+semi join step_failed using (case_id)
+anti join step_mended using (case_id);
+
+-- Step "locate", error localization: a row that needs more than 6 changes in all is left as it is.
+insert into step_unsettled
+select copy_id, row_id, 'it needs more changes than are allowed' from step_found group by copy_id, row_id having count(*) > 6;
+
+delete from step_found
+where (copy_id, row_id) in (select (copy_id, row_id) from step_unsettled);
+
+-- Step "locate", error localization: the new values, by row.
+create or replace temp table step_values as
+select
+    bool_or(column_number = 1) as changes_1,
+    cast(null as BIGINT) as value_1,
+    if(bool_or(column_number = 1 and is_amended), 'amended', 'edited') as state_1,
+    min(rules) filter (column_number = 1) as rules_1,
+    bool_or(column_number = 2) as changes_2,
+    cast(null as BIGINT) as value_2,
+    if(bool_or(column_number = 2 and is_amended), 'amended', 'edited') as state_2,
+    min(rules) filter (column_number = 2) as rules_2,
+    bool_or(column_number = 3) as changes_3,
+    cast(null as BIGINT) as value_3,
+    if(bool_or(column_number = 3 and is_amended), 'amended', 'edited') as state_3,
+    min(rules) filter (column_number = 3) as rules_3,
+    row_id
+from step_found
+group by row_id;
+
+-- Step "locate", error localization: write the values.
+update work_rows
+set
+    "total" = if(step_values.changes_1, step_values.value_1, work_rows."total"),
+    "_state_total" = if(step_values.changes_1, 'edited', "_state_total"),
+    "y" = if(step_values.changes_2, step_values.value_2, work_rows."y"),
+    "_state_y" = if(step_values.changes_2, 'edited', "_state_y"),
+    "rest" = if(step_values.changes_3, step_values.value_3, work_rows."rest"),
+    "_state_rest" = if(step_values.changes_3, 'edited', "_state_rest")
+from step_values
+where step_values.row_id = work_rows._row;
+
+-- Step "weighted_sequential(y)", weighted sequential hot deck: who takes and who gives.
+create or replace temp table step_roles as
+with assigned as (
+    select
+        case
+            when ("y" is null or "_state_y" = 'outside') then step_role 'recipient' -- lacks a value
+            when "_state_y" in ('imputed', 'amended') then null -- an imputed value is never given again
+            when _weight = 0 then null -- has no weight
+            else step_role 'donor' -- all others
+        end as _role,
+        _row as row_id,
+        ("y" is null or "_state_y" = 'outside') as takes_1,
+        "total" as rules_1,
+        "y" as rules_2,
+        "y" as order_1,
+        _weight as weight,
+    from work_rows
+    where _role is not null
+)
+select * exclude (_role), _role as role from assigned;
+
+-- Step "weighted_sequential(y)", weighted sequential hot deck: what a completed row must meet, so that the rules can still be met. A condition on a value
+-- that is still missing is NULL, and passes.
+create or replace temp macro step_rules("total", "y") as
+-- sum, sign
+((cast("total" as double) - cast("y" as double) + -1.0e0 >= -(0)) is not false);
+
+-- Step "weighted_sequential(y)", weighted sequential hot deck: form a pool of donors and recipients from each class.
+create or replace temp table step_cells as
+with cells as (
+    select
+        cast(row_number() over (order by role) as integer) as cell_id,
+        role,
+        count(*) as row_count
+    from step_roles
+    where role in ('donor', 'recipient')
+    group by role
+),
+widths as (
+    select * from (
+        values
+            (0, 0, false, 1, false)
+    ) as widths ("width", "classes_kept", "allows_last_resort", "min_donors", "has_wider")
+),
+widened as (
+    select *
+    from cells cross join widths
+),
+pools as (
+    select cast(row_number() over (order by width) as integer) as pool_id, width
+    from widened
+    where role = 'recipient'
+    group by width
+),
+candidates as (
+    select
+        cell_id, role, pool_id, widened.width, classes_kept, allows_last_resort, min_donors, has_wider,
+        sum(if(role = 'donor', row_count, 0)) over (partition by pool_id) as pool_donors
+    from widened
+    inner join pools
+        on widened.width = pools.width
+),
+choices as (
+    -- Recipients use their first pool with enough donors. If none has, they keep their last, and go unserved.
+    select *
+    from candidates
+    where role = 'recipient'
+    qualify row_number() over (
+        partition by cell_id order by if(pool_donors >= min_donors, width, null), width desc
+    ) = 1
+),
+links as (
+    select * from choices
+    union all
+    select * from candidates
+    where role = 'donor' and (pool_id in (select pool_id from choices))
+)
+select
+    cells.*, pool_id, width, classes_kept, allows_last_resort, min_donors, pool_donors,
+    pool_donors >= min_donors as is_served, is_served and has_wider as may_retry
+from cells
+left join links using (cell_id);
+
+-- Step "weighted_sequential(y)", weighted sequential hot deck: the rows of each pool.
+create or replace temp view step_members as
+select
+    step_cells.pool_id,
+    step_cells.cell_id,
+    step_roles.row_id,
+    step_roles.order_1,
+    step_roles.weight,
+    step_roles.rules_1,
+    step_roles.rules_2,
+    step_roles.takes_1,
+    step_roles.role = 'recipient' as is_recipient
+from step_roles
+inner join step_cells
+    on step_roles.role = step_cells.role
+where step_cells.is_served;
+
+-- Step "weighted_sequential(y)", weighted sequential hot deck: lay the donors along a line, pool after pool, each as long as its weight.
+create or replace temp table step_sorted_donors as
+with heaviest as (
+    select pool_id, max(weight) as heaviest from step_members where not is_recipient group by pool_id
+)
+-- Whole numbers, so that the running sums are exact.
+select step_members.*, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(heaviest))) * 2147483648 as bigint)), 0) as length
+from step_members
+inner join heaviest using (pool_id)
+where not is_recipient
+order by pool_id, order_1, row_id;
+
+create or replace temp view step_donor_line as
+select *, cast(sum(length) over (rows unbounded preceding) as bigint) - length as starts_at
+from step_sorted_donors;
+
+create or replace temp table step_spans as
+select
+    pool_id,
+    cast(sum(length) as bigint) as pool_length,
+    cast(sum(pool_length) over (order by pool_id) as bigint) - pool_length as pool_starts_at
+from step_sorted_donors
+group by pool_id;
+
+-- Step "weighted_sequential(y)", weighted sequential hot deck: split each pool's part of the line into the recipients' zones,
+-- and give each recipient the donor at a uniform point of its zone.
+create or replace temp table step_matches as
+with drawn as (
+    select
+        *,
+        sqlimpute_draw(row_id, [1917538664, 2659587374]) as shuffle,
+        sqlimpute_draw(row_id, [2710439965, 641908605]) as draw
+    from step_members
+    where is_recipient
+),
+recipients as (
+    select *, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length
+    from drawn
+),
+zones as (
+    select
+        pool_id, cell_id, row_id, length, draw,
+        cast(sum(length) over recipient_order as bigint) - length as starts_at,
+        cast(sum(length) over (partition by pool_id) as bigint) as recipient_total
+    from recipients
+    window recipient_order as (partition by pool_id order by shuffle rows unbounded preceding)
+),
+points as (
+    select
+        pool_id, cell_id, row_id,
+        -- A recipient of weight 0 has no zone, and draws from the whole line.
+        if(length = 0, draw, (starts_at + draw * length) / recipient_total) as share,
+        pool_starts_at + cast(floor(share * pool_length) as bigint) as point
+    from zones
+    inner join step_spans using (pool_id)
+)
+select points.row_id, points.cell_id, line.row_id as donor_id, 'donor' as how, cast(null as double) as distance
+from points
+asof inner join step_donor_line as line on points.pool_id = line.pool_id and points.point >= line.starts_at;
+
+-- Step "weighted_sequential(y)", weighted sequential hot deck: take back the donors that fail require.
+create or replace temp table step_matches as
+select step_matches.*
+from step_matches
+inner join step_roles as recipient on recipient.row_id = step_matches.row_id
+inner join step_roles as donor on donor.row_id = step_matches.donor_id
+where step_rules(recipient.rules_1, donor.rules_2);
+
+-- Step "weighted_sequential(y)", weighted sequential hot deck: the values that each recipient takes; NULL where it keeps its own.
+create or replace temp table step_values as
+select
+    donor."y" as value_1,
+    step_matches.row_id
+from step_matches
+left join work_rows as donor on donor._row = step_matches.donor_id;
+
+-- Step "weighted_sequential(y)", weighted sequential hot deck: write the values.
+update work_rows
+set
+    "y" = coalesce(step_values.value_1, work_rows."y"),
+    "_state_y" = if(step_values.value_1 is null, "_state_y", 'imputed')
+from step_values
+where step_values.row_id = work_rows._row;
+
+-- Step "deduce", deduction: this lists the values to write, and the rows that can't be settled.
+create or replace temp table step_found (copy_id integer, row_id bigint, column_number integer, value double, is_amended boolean, rules varchar[]);
+
+create or replace temp table step_unsettled (copy_id integer, row_id bigint, reason varchar);
+
+-- Step "deduce", deduction: the rows to reason about, under sum, sign.
+create or replace temp table step_cases as
+with read as (
+    select
+        cast("total" as double) as _x0, -- Variable 0: total
+        cast("y" as double) as _x1, -- Variable 1: y
+        cast("rest" as double) as _x2, -- Variable 2: rest
+        (if(("_state_total" in ('imputed', 'amended')), 1, 0)::bigint
+        | if(("_state_y" in ('imputed', 'amended')), 2, 0)::bigint
+        | if(("_state_rest" in ('imputed', 'amended')), 4, 0)::bigint) as _imputed,
+        1 as _copy_id, _row
+    from work_rows
+    where (true and ((("total" is null and "_state_total" in ('reported', 'edited'))) or (("y" is null and "_state_y" in ('reported', 'edited'))) or (("rest" is null and "_state_rest" in ('reported', 'edited')))))
+)
+select
+    row_number() over () as case_id, _copy_id as copy_id, _row as row_id,
+    [coalesce(_x0, 0), coalesce(_x1, 0), coalesce(_x2, 0)]::double[] as amounts,
+    -- By how much each may be off.
+    [coalesce(1e-13 * abs(_x0), 0), coalesce(1e-13 * abs(_x1), 0), coalesce(1e-13 * abs(_x2), 0)]::double[] as margins,
+    -- Sets of variables have a bit for each.
+    (if(_x0 is null, 1, 0)::bigint | if(_x1 is null, 2, 0)::bigint | if(_x2 is null, 4, 0)::bigint) as unknown,
+    _imputed as imputed
+from read;
+
+-- Step "deduce", deduction: the rules as clauses, and the clauses that they imply once some variables are eliminated.
+-- The first 2 are the rules' own. A clause holds if one of its tests does. One that has a start or an end
+-- bounds a variable: if no test holds, the variable can't lie between those.
+create or replace temp table step_clauses (clause_id integer, support bigint, rules varchar[], atoms json[], is_given boolean);
+
+create or replace temp table step_atoms (
+    clause_id integer, atom_count integer, side varchar, relation varchar,
+    factors double[], sizes double[], constant double, variable integer, codes double[]
+);
+
+create or replace temp table step_implied (unknown bigint, variable integer, clause_id integer);
+
+-- Step "deduce", deduction: each line is a clause: its number, its variables, the rules that it follows from, and its atoms.
+-- An atom is its part in the clause, its relation, its variables, their factors, a constant, and a category's levels.
+insert into step_clauses
+select line[0], line ->> 1, line[2], line[3], line[0]::integer <= 2
+from (select unnest(cast('[
+[1, "7", ["sum"], [["test", "=", [0, 1, 2], [1.0, -1.0, -1.0], 0.0, []]]],
+[2, "4", ["sign"], [["test", ">=", [2], [1.0], -1.0, []]]],
+[3, "3", ["sum", "sign"], [["test", ">=", [0, 1], [1.0, -1.0], -1.0, []]]],
+[4, "7", ["sum"], [["start", "=", [0, 1], [1.0, -1.0], 0.0, []]]],
+[5, "7", ["sum"], [["end", "=", [0, 1], [1.0, -1.0], 0.0, []]]],
+[6, "4", ["sign"], [["end", ">=", [], [], 1.0, []]]]]'::json as json[])) as line);
+
+insert into step_atoms
+with atoms as (
+    select clause_id, len(atoms) as atom_count, unnest(atoms) as atom from step_clauses anti join step_atoms using (clause_id)
+),
+listed as (
+    select *, cast(atom[2] as integer[]) as variables, cast(atom[3] as double[]) as given from atoms
+)
+select
+    clause_id, atom_count, atom ->> 0, atom ->> 1,
+    list_transform(range(3), lambda place: coalesce(given[list_position(variables, place)], 0)) as factors,
+    list_transform(factors, lambda factor: abs(factor)),
+    atom[4], variables[1], atom[5]
+from listed;
+
+-- Each line is a set of unknown variables, the one to bound (or -1 for the whole row), and the clauses that do it.
+insert into step_implied
+select line ->> 0, line[1], unnest(cast(line[2] as integer[]))
+from (select unnest(cast('[
+["4", -1, [3]],
+["4", 2, [4, 5, 6]]]'::json as json[])) as line);
+
+-- Step "deduce", deduction: the clauses that each row fails: the rules' own, and those that its unknown values leave.
+create or replace temp table step_failed as
+with due as (
+    select case_id, clause_id from step_cases inner join step_clauses on is_given and support & unknown = 0
+    union all
+    select case_id, clause_id from step_cases inner join step_implied using (unknown) where variable = -1
+),
+failed as (
+    select case_id, clause_id
+    from due
+    inner join step_atoms using (clause_id)
+    inner join step_cases using (case_id)
+    where not case relation
+        when 'in' then list_contains(codes, amounts[variable + 1])
+        when '=' then abs((list_dot_product(factors, amounts) + constant)) <= list_dot_product(sizes, margins)
+        when '>' then (list_dot_product(factors, amounts) + constant) > list_dot_product(sizes, margins)
+        else (list_dot_product(factors, amounts) + constant) >= 0 or (list_dot_product(factors, amounts) + constant) >= -list_dot_product(sizes, margins)
+    end
+    group by case_id, clause_id
+    having count(*) = min(atom_count)
+)
+select case_id, clause_id, support from failed inner join step_clauses using (clause_id);
+
+-- Step "deduce", deduction: each clause forbids a stretch of a missing variable's values. Find the variables that are left one point.
+create or replace temp table step_points as
+with atoms as (
+    select
+        case_id, step_implied.variable as wanted, clause_id, side, relation = '>' as is_strict,
+        side = 'test' and case relation
+        when 'in' then list_contains(codes, amounts[step_atoms.variable + 1])
+        when '=' then abs((list_dot_product(factors, amounts) + constant)) <= list_dot_product(sizes, margins)
+        when '>' then (list_dot_product(factors, amounts) + constant) > list_dot_product(sizes, margins)
+        else (list_dot_product(factors, amounts) + constant) >= 0 or (list_dot_product(factors, amounts) + constant) >= -list_dot_product(sizes, margins)
+    end as holds,
+        (list_dot_product(factors, amounts) + constant) as point,
+        list_dot_product(sizes, margins) + abs(point) * 1e-13 as margin
+    from (select * from step_cases anti join step_failed using (case_id))
+    inner join step_implied using (unknown)
+    inner join step_atoms using (clause_id)
+    where step_implied.variable >= 0
+),
+stretches as (
+    select
+        case_id, wanted, clause_id,
+        coalesce(max(point) filter (side = 'start'), '-inf') as starts_at,
+        coalesce(min(point) filter (side = 'end'), 'inf') as ends_at,
+        -- Whether the stretch takes in its start, and its end.
+        coalesce(arg_max(is_strict, (point, not is_strict)) filter (side = 'start'), false) as has_start,
+        coalesce(arg_min(is_strict, (point, is_strict)) filter (side = 'end'), false) as has_end,
+        max(margin) filter (side <> 'test') as margin
+    from atoms
+    group by case_id, wanted, clause_id
+    having not bool_or(holds)
+),
+swept as (
+    select *, max({ends_at: ends_at, lead: -margin, clause_id: clause_id}) over earlier as so_far
+    from stretches
+    window earlier as (partition by case_id, wanted order by starts_at, margin, clause_id rows between unbounded preceding and 1 preceding)
+),
+closed as (
+    -- No stretch starts clear of those before it, and one has no end.
+    select case_id, wanted
+    from swept
+    group by case_id, wanted
+    having max(ends_at) = 'inf' and bool_and(coalesce(starts_at <= so_far.ends_at + margin - so_far.lead, starts_at = '-inf'))
+),
+seams as (
+    -- Where two stretches only touch. The end that has the smaller terms is the more exact.
+    select
+        case_id, wanted, if(margin <= -so_far.lead, starts_at, so_far.ends_at) as point,
+        margin - so_far.lead as leeway, least(margin, -so_far.lead) as margin, [clause_id, so_far.clause_id] as clause_ids
+    from swept
+    semi join closed using (case_id, wanted)
+    where isfinite(starts_at) and starts_at >= so_far.ends_at - (margin - so_far.lead)
+),
+allowed as (
+    select *
+    from seams
+    where not exists (
+        from stretches
+        where stretches.case_id = seams.case_id and stretches.wanted = seams.wanted
+            and if(has_start, point >= starts_at - stretches.margin, point > starts_at + stretches.margin + leeway)
+            and if(has_end, point <= ends_at + stretches.margin, point < ends_at - stretches.margin - leeway)
+    )
+)
+select case_id, wanted as variable, unnest(arg_min({point: point, margin: margin, clause_ids: clause_ids}, (margin, point, clause_ids)))
+from allowed
+group by case_id, wanted
+having max(point) - min(point) <= max(leeway);
+
+-- Step "deduce", deduction: keep the points that a column lacks and can hold. 0.3 - 0.1 becomes 0.2, not 0.19999999999999998.
+create or replace temp table step_deduced as
+with rounded as (
+    select
+        *,
+        round(point, if(is_whole, 0, 6)) as near,
+        if(abs(near - point) <= margin / if(is_whole, 1, 25), near, point) + 0 as value
+    from step_points
+    inner join (
+        values
+            (0, 1, true, null),
+            (1, 2, true, null),
+            (2, 3, true, null)
+    ) as wanted ("variable", "column_number", "is_whole", "levels") using (variable)
+),
+lacking as (
+    select
+        1 as copy_id, _row as row_id,
+        [if((("total" is null and "_state_total" in ('reported', 'edited'))), 0, null), if((("y" is null and "_state_y" in ('reported', 'edited'))), 1, null), if((("rest" is null and "_state_rest" in ('reported', 'edited'))), 2, null)] as variables
+    from work_rows
+)
+select
+    copy_id, row_id, column_number, value,
+    imputed & (first.support | second.support) <> 0 as is_amended,
+    list_sort(list_distinct(first.rules || second.rules)) as rules,
+    coalesce(case variable when 0 then abs(cast(try_cast(value as BIGINT) as double) - value) <= margin when 1 then abs(cast(try_cast(value as BIGINT) as double) - value) <= margin when 2 then abs(cast(try_cast(value as BIGINT) as double) - value) <= margin else true end, false) as fits
+from rounded
+inner join step_cases using (case_id)
+inner join lacking using (copy_id, row_id)
+inner join step_clauses as first on first.clause_id = clause_ids[1]
+inner join step_clauses as second on second.clause_id = clause_ids[2]
+-- A category's place past its known levels stands for many values.
+where list_contains(variables, variable) and (levels is null or value < levels);
+
+insert into step_found
+select * exclude (fits) from step_deduced where fits;
+
+insert into step_unsettled
+select copy_id, row_id, 'the column can''t hold the value' from step_deduced where not fits
+union all
+select copy_id, row_id, 'no values can meet the rules' from step_cases semi join step_failed using (case_id);
+
+-- Step "deduce", deduction: the new values, by row.
+create or replace temp table step_values as
+select
+    bool_or(column_number = 1) as changes_1,
+    cast(round(min(value) filter (column_number = 1)) as BIGINT) as value_1,
+    if(bool_or(column_number = 1 and is_amended), 'amended', 'edited') as state_1,
+    min(rules) filter (column_number = 1) as rules_1,
+    bool_or(column_number = 2) as changes_2,
+    cast(round(min(value) filter (column_number = 2)) as BIGINT) as value_2,
+    if(bool_or(column_number = 2 and is_amended), 'amended', 'edited') as state_2,
+    min(rules) filter (column_number = 2) as rules_2,
+    bool_or(column_number = 3) as changes_3,
+    cast(round(min(value) filter (column_number = 3)) as BIGINT) as value_3,
+    if(bool_or(column_number = 3 and is_amended), 'amended', 'edited') as state_3,
+    min(rules) filter (column_number = 3) as rules_3,
+    row_id
+from step_found
+group by row_id;
+
+-- Step "deduce", deduction: write the values.
+update work_rows
+set
+    "total" = if(step_values.changes_1, step_values.value_1, work_rows."total"),
+    "_state_total" = if(step_values.changes_1, step_values.state_1, "_state_total"),
+    "y" = if(step_values.changes_2, step_values.value_2, work_rows."y"),
+    "_state_y" = if(step_values.changes_2, step_values.state_2, "_state_y"),
+    "rest" = if(step_values.changes_3, step_values.value_3, work_rows."rest"),
+    "_state_rest" = if(step_values.changes_3, step_values.state_3, "_state_rest")
+from step_values
+where step_values.row_id = work_rows._row;
+
+-- Put the changed columns and their flags beside the untouched ones, in the input's order.
+-- Flags: 0 unchanged, 1 imputed, 2 set by a rule, 3 still missing.
+create or replace temp view sqlimpute_rows as
+select
+    "id",
+    "_reported_g" as "g",
+    "_reported_x" as "x",
+    if("_state_total" = 'reported', "_reported_total", "total") as "total",
+    "y",
+    if("_state_rest" = 'reported', "_reported_rest", "rest") as "rest",
+    cast(case
+            when ("_state_total" <> 'reported' and "total" is distinct from "_reported_total") then 2
+            else 0
+        end as tinyint) as "total_imp",
+    cast(case
+            when "_state_y" = 'imputed' then 1
+            when ("y" is null and "_state_y" in ('reported', 'edited')) then 3
+            when ("_state_y" <> 'reported' and "y" is distinct from "_reported_y") then 2
+            else 0
+        end as tinyint) as "y_imp",
+    cast(case
+            when ("_state_rest" <> 'reported' and "rest" is distinct from "_reported_rest") then 2
+            else 0
+        end as tinyint) as "rest_imp"
+from work_rows;
+
+-- The result.
+create or replace temp table sqlimpute_result as
+select * from sqlimpute_rows;
