@@ -48,6 +48,10 @@ if({{ column.answer }} is distinct from {{ cleaned(column, column.reported) }}, 
 ({{ column.state }} <> 'reported' and {{ column.sql }} is distinct from {{ without_nan(column.reported, column.type) }})
 {%- endmacro %}
 
+{% macro is_restored(column) -%}
+({{ column.state }} = 'edited' and not {{ is_changed(column) }} and {{ column.outlier }} is not null)
+{%- endmacro %}
+
 {% macro flag(column) -%}
 case
 {% if column.is_imputed %}

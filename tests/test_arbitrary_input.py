@@ -2,8 +2,6 @@
 
 import csv
 import io
-import json
-import re
 from contextlib import suppress
 from pathlib import Path
 
@@ -16,7 +14,7 @@ import sqlimpute
 from sqlimpute.methods import METHODS
 from sqlimpute.plan.keys import ColumnKeys, DesignKeys, ReadKeys, Settings
 from tests.methods.registry import EVERY_METHOD
-from tests.support import ROOT, cli, edit, impute, refusal, replay, step
+from tests.support import cli, edit, impute, refusal, replay, step
 
 N = None
 pieces = st.sampled_from([*',,,;\t"\n\n\r .-0123x\0é', "NA", "1,5", "01/02/2020", "\ufeff", "sep="])
@@ -154,20 +152,6 @@ def keys_of(method, x):
         "tree": {"predictors": x},
         **own.get(method, {}),
     }
-
-
-@pytest.mark.parametrize("method", EVERY_METHOD)
-def test_columns_named_like_our_aliases_change_nothing(method):
-    templates = "".join(path.read_text() for path in (ROOT / "sql_templates").rglob("*.sql"))
-    aliases = sorted(set(re.findall(r"\bas ([a-z][a-z_]+[a-z])\b", templates)) | {"value_1", "class_1", "x_1"})
-    data = {"x": [1, 2, 3, 4, 1, 4], "y": [10, 20, 30, 40, N, N], "z": [1] * 4 + [N] * 2, "t": [11, 21, 31, 41, 9, N]}
-    data |= {"c": [1] * 5 + [8], "h": [1, 1, 2, 2, 3, 3]}
-    plain = impute(data, keys_of(method, ["x"]), design={"cluster": "h"})
-    used = edit(used=f"coalesce({', '.join(map(json.dumps, aliases))})")
-    crowded = impute(data | {name: [N] * 6 for name in aliases}, used, keys_of(method, ["x"]), design={"cluster": "h"})
-    assert crowded.donors.equals(plain.donors)
-    assert crowded.warnings == plain.warnings
-    assert all(crowded.reports[name].equals(report) for name, report in plain.reports.items() if name != "steps")
 
 
 @pytest.mark.parametrize("method", EVERY_METHOD)

@@ -11,3 +11,18 @@ inner join {{ copy.table(turn) }} on work_rows.{{ own.row }} = computed.row_id{{
 where {{ condition }}
 {{ copy.first_found(turn) }}
 {%- endmacro %}
+
+{# One row with the types of some columns, to learn an expression's type from. `own` adds the row's number. #}
+{% macro typed_row(columns, own=none) -%}
+(
+    select
+{% for column in columns %}
+        cast(null as {{ column.type }}) as {{ column.sql }},
+{% if column.is_watched %}
+        cast(null as {{ column.type }}) as {{ column.reported }},
+        'reported' as {{ column.state }},
+{% endif %}
+{% endfor %}
+        1{{ " as " ~ own.row if own }}
+)
+{%- endmacro %}

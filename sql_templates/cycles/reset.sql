@@ -7,7 +7,7 @@ set
     {{ column.answer }} = {{ sql.cleaned(column, column.reported) }},
 {% endif %}
 {% if column.may_be_excluded %}
-    {{ column.is_excluded }} = false,
+    {{ column.outlier }} = null,
 {% endif %}
 {% if column in turn.workspace.amended_answers %}
     {{ sql.answer_is_amended(column) }} = false,
@@ -17,5 +17,5 @@ set
 {% endfor %}
     {{ column.state }} = 'reported'{{ "," if not loop.last }}
 {% endfor %}
-{% set is_changed %}{% for column in columns %}{{ column.state }} <> 'reported'{{ " or " ~ column.is_excluded if column.may_be_excluded }}{{ " or " if not loop.last }}{% endfor %}{% endset %}
+{% set is_changed %}{% for column in columns %}{{ column.state }} <> 'reported'{{ " or %s is not null" % column.outlier if column.may_be_excluded }}{{ " or " if not loop.last }}{% endfor %}{% endset %}
 {{ copy.where(turn, is_changed) }}

@@ -1,13 +1,4 @@
+{% import "checks/macros.sql" as checks %}
 select {{ term }} as value
-from (
-    select
-{% for column in columns %}
-        cast(null as {{ column.type }}) as {{ column.sql }},
-{% if column.is_watched %}
-        cast(null as {{ column.type }}) as {{ column.reported }},
-        'reported' as {{ column.state }},
-{% endif %}
-{% endfor %}
-        1 as {{ own.row }}
-)
+from {{ checks.typed_row(columns, own) }}
 window whole_group as (), in_order as (order by {{ own.row }})

@@ -9,7 +9,7 @@ with members as (
         if({{ column.sql }} is null or {{ sql.is_skipped(column) }}, null, {{ own.row }}) as known_{{ loop.index }},
         if({{ column.sql }} is not null and {{ column.state }} in ('reported', 'edited'), {{ own.row }}, null) as reported_{{ loop.index }},
 {% if column.may_be_excluded %}
-        {{ column.is_excluded }} as is_outlier_{{ loop.index }},
+        cast({{ column.sql }} as double) = {{ column.outlier }} as is_outlier_{{ loop.index }},
 {% endif %}
 {% endfor %}
 {% if is_weighted %}

@@ -2,7 +2,8 @@
 create or replace temp table step_sets as
 select case_id, changed | bit as changed, min(weight + added) as weight, min(list_append(path, missed.clause_id)) as path
 from step_growing
-inner join step_changeable on missed.support & bit <> 0
+inner join step_cases using (case_id)
+inner join step_changeable on missed.support & bit <> 0 and skipped & bit = 0
 left join (select case_id, min(weight) as lightest from step_mended group by case_id) using (case_id)
 where lightest is null or step_growing.weight + added <= lightest
 group by case_id, changed | bit;

@@ -33,6 +33,15 @@ isinf({{ value }})
 ({{ sql.lacks(column) }} or {{ column.state }} = 'skipped')
 {%- endmacro %}
 
+{# A recipient's state in a column, once it is served. #}
+{% macro state_after(target) -%}
+if({{ target.is_taken }}, 'imputed', {{ target.column.state }})
+{%- endmacro %}
+
+{% macro is_excluded(column) -%}
+(cast({{ column.sql }} as double) is not distinct from {{ column.outlier }} and {{ column.outlier }} is not null)
+{%- endmacro %}
+
 {% macro is_filled(column) -%}
 {{ sql.is_filled(column) }}
 {%- endmacro %}

@@ -73,4 +73,10 @@ select
     {{ keys }}, row_id, amount, base, (effect - middle) / unit as distance,
     {{ "away > %s * unit" % step.blank | literal if step.blank else "false" }} as is_blanked
 from measured
-where away > {{ (step.exclude or step.blank) | literal }} * unit
+where away > {{ (step.exclude or step.blank) | literal }} * unit;
+
+-- With no spread, every other value would be infinitely far.
+insert into step_unsettled
+select copy_id, row_id, 'no spread' from step_outliers where isinf(distance);
+
+delete from step_outliers where isinf(distance)

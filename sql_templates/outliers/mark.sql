@@ -1,5 +1,5 @@
--- {{ title }}: the milder outliers stay, but neither give nor enter a fit.
+-- {{ title }}: an outlier that stays, or that a later step brings back, neither gives nor enters a fit.
 update work_rows
-set {{ column.is_excluded }} = true
+set {{ column.outlier }} = step_outliers.amount
 from step_outliers
-where step_outliers.row_id = work_rows.{{ own.row }}{{ copy.same_as_work(turn, "work_rows", "step_outliers") }} and not step_outliers.is_blanked
+where step_outliers.row_id = work_rows.{{ own.row }}{{ copy.same_as_work(turn, "work_rows", "step_outliers") }}

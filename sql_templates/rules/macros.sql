@@ -1,11 +1,11 @@
 {# Over a row of the work table. A skip is read off the universe, so these hold for a row that a donor has yet to complete. #}
 
 {% macro is_outside_step(column) -%}
-({{ column.state }} = 'outside' and {{ column.sql }} is null)
+({{ column.state }} = 'outside'{{ " and %s is distinct from 0" % column.sql if column.is_number and column.type != "DATE" else " and %s is null" % column.sql if not column.is_number }})
 {%- endmacro %}
 
 {% macro is_void(column) -%}
-{{ joined(([column.universe.sql ~ " is false"] if column.universe and column.keys.outside is none else []) + ([is_outside_step(column)] if column.step_gates else []), true) }}
+{{ joined(([column.universe.sql ~ " is false"] if column.is_void_outside else []) + ([is_outside_step(column)] if column.step_gates else []), true) }}
 {%- endmacro %}
 
 {# A date counts in days. An infinite amount counts as a vast one, so that it still has a side. #}
@@ -15,14 +15,11 @@
 {%- else %}cast({{ value }} as double){% endif %}
 {%- endmacro %}
 
-{% macro skip_number(column) -%}
-{{ 0 if column.keys.outside is none else number(sql.typed(column.keys.outside, column.type), column.type) }}
-{%- endmacro %}
-
 {% macro amount(column, is_coalesced) -%}
 {% set value = number(column.sql, column.type) %}
-{% set value = "coalesce(%s, 0)" % value if is_coalesced else "if(%s, 0, %s)" % (is_outside_step(column), value) if column.step_gates else value %}
-{{ "if(%s is false, %s, %s)" % (column.universe.sql, skip_number(column), value) if column.universe else value }}
+{% set value = "coalesce(%s, 0)" % value if is_coalesced else value %}
+{% set value = "if(%s, 0, %s)" % (is_outside_step(column), value) if column.step_gates else value %}
+{{ "if(%s is false, 0, %s)" % (column.universe.sql, value) if column.universe else value }}
 {%- endmacro %}
 
 {# A level's place among those known, from 0. Any other value comes after them. #}

@@ -25,7 +25,7 @@ select
     cast('reported' as sqlimpute_state) as {{ column.state }},
 {% endif %}
 {% if column.may_be_excluded %}
-    false as {{ column.is_excluded }},
+    cast(null as double) as {{ column.outlier }},
 {% endif %}
 {% if column.has_answer %}
     {{ sql.cleaned(column, value) }} as {{ column.answer }},

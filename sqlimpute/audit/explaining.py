@@ -115,8 +115,8 @@ class Explainer:
                 donor=given, rule=self._rule(line, step), auxiliary=step.get("auxiliary"), total=step.get("total")
             )
         )
-        if line.get("deduced_from"):
-            sentences[-1] = f"No other value can meet {self._rules(line['deduced_from'])}."
+        if (names := line.get("deduced_from")) is not None:
+            sentences[-1] = f"No other value can meet {self._rules(names)}."
         if step.get("per") and line["how"] not in ("member", "universe"):
             sentences.append(f"The step works per {', '.join(step['per'])}, and a group goes by its first member.")
         if line["imputed_by"]:
@@ -143,7 +143,7 @@ class Explainer:
 
     def _rules(self, names: list[str] | None) -> str:
         listed = [f'"{name}" ({self._plan["rules"][name]})' for name in names or ()]
-        return f"the rule{'s' if len(listed) != 1 else ''} {', '.join(listed)}".strip()
+        return f"the rule{'s' if listed[1:] else ''} {', '.join(listed)}" if listed else "the columns' universes"
 
     def _in_cycle(self, line: Line) -> dict[str, Any]:
         """The keys of the line's step."""

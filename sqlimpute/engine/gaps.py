@@ -55,9 +55,13 @@ def _advice(remedies: list[str]) -> str:
     return f"{sentence[0].upper()}{sentence[1:]}."
 
 
-def _untaken(column: Column, rows: str, ids: str) -> tuple[str, str]:
+def _untaken(workspace: Workspace, column: Column, rows: str, ids: str) -> tuple[str, str]:
     causes, remedies = [], []
-    if column.is_edited:
+    blanking = [turn.step for turn in workspace.final_turns if turn.outcome.blanks and column in turn.targets]
+    if blanking:
+        causes.append(f'step "{blanking[-1]}" or an edit blanked them after the last step that imputes the column')
+        remedies.append("impute it after that")
+    elif column.is_edited:
         causes.append("an edit blanked them after the last step that imputes the column")
         remedies.append("put the edit before that step")
     if column.gates:
@@ -98,7 +102,7 @@ def _explained(workspace: Workspace, gaps: list[_Gap]) -> tuple[str, str | None]
     gap, noun = gaps[0], workspace.scope.id_noun
     rows, ids = _rows(gap, noun)
     if gap.turn is None:
-        return _untaken(workspace.scope.column(gap.column or ""), rows, ids)
+        return _untaken(workspace, workspace.scope.column(gap.column or ""), rows, ids)
     turn = workspace.turns[gap.turn]
     title = f'Step "{turn.step}"'
     if gap.reason == "excluded":

@@ -20,7 +20,7 @@ from sqlimpute.work.turn import Turn
 
 
 def with_rule_columns(database: Database, plan: PlanContent, source: Source) -> PlanContent:
-    """By default a step may change those of a rule's columns that the input has, unless they describe the sample."""
+    """By default a step may change a rule's input columns and their gates, unless they describe the sample."""
     if not plan.rules:
         return plan
     parser, inputs, settings = Parser(database), {loosely(name): name for name in source.columns}, plan.settings
@@ -36,9 +36,15 @@ def with_rule_columns(database: Database, plan: PlanContent, source: Source) -> 
     fixed = {name for text in texts for name in read_by(text)}
     for pattern in design.replicate_weights if design else ():
         fixed |= {name for name in source.columns if fnmatchcase(fold(name), fold(pattern))}
-    return plan.with_rule_columns(
-        {name: [found for found in read_by(text) if found not in fixed] for name, text in plan.rules.items()}
-    )
+    universes = {loosely(name): keys.universe for name, keys in plan.columns.items() if keys.universe}
+
+    def with_gates(names: list[str]) -> list[str]:
+        for name in names:
+            universe = universes.get(loosely(name))
+            names += [gate for gate in (read_by(universe) if universe else ()) if gate not in names]
+        return [name for name in names if name not in fixed]
+
+    return plan.with_rule_columns({name: with_gates(read_by(text)) for name, text in plan.rules.items()})
 
 
 def prepare(scope: Scope, plan: PlanContent) -> None:
@@ -53,11 +59,17 @@ def prepare(scope: Scope, plan: PlanContent) -> None:
 
 
 def _through_change(rule: Rule) -> str:
+    """A derived column has changed if one that it was computed from has."""
+
+    def computed_from(column: Column) -> list[Column]:
+        return [source for source in column.sources if column.is_derived and source not in column.loose_sources]
+
+    columns = reached_from(rule.expression.columns, computed_from)
     gates = {
         column: [gate for gate in reached_from(column.gates, lambda found: found.gates) if gate.has_state]
-        for column in rule.expression.columns
+        for column in columns
     }
-    return rule_sql("any_changed", rule.expression.columns, gates)
+    return rule_sql("any_changed", columns, gates)
 
 
 def count(start: Turn, when: str) -> None:

@@ -1,10 +1,13 @@
 """The counts that describe a finished run."""
 
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from itertools import groupby
 
+from sqlimpute.database.templates import fragment
 from sqlimpute.errors import EXAMPLES, counted, examples
 from sqlimpute.work.columns import Column
+from sqlimpute.work.copies import Copies
+from sqlimpute.work.finding import rows_where
 from sqlimpute.work.outcome import Tally
 from sqlimpute.work.turn import Turn
 from sqlimpute.work.workspace import Workspace
@@ -61,6 +64,18 @@ def _left_blank(workspace: Workspace) -> list[str]:
     return [f"Blanked values stay missing in the {where}, which no step imputes."] if left else []
 
 
+def _restored(workspace: Workspace) -> list[str]:
+    columns = [column for column in workspace.scope.columns if column.may_be_excluded and column.has_flag]
+    first = replace(workspace.turns[0], copies=Copies((workspace.copies[0],), len(workspace.copies)))
+    found = [(column, rows_where(first, fragment("macros", "is_restored", column))) for column in columns]
+    return [
+        f'Column "{column.name}": the rules gave an outlier back in {rows.words}, after it was blanked. It stays, but '
+        "neither gives nor enters a fit."
+        for column, rows in found
+        if rows
+    ]
+
+
 def summarize(workspace: Workspace) -> Summary:
     scope, database = workspace.scope, workspace.database
     flagged = [column for column in scope.columns if column.has_flag]
@@ -87,4 +102,4 @@ def summarize(workspace: Workspace) -> Summary:
             )
     steps = [_step(turn) for turn in workspace.reported_turns]
     rules: list[Record] = [{"rule": name, **counts} for name, counts in workspace.rule_counts.items()]
-    return Summary(rows, steps, columns, rules, [*warnings, *_left_blank(workspace)], filled)
+    return Summary(rows, steps, columns, rules, [*warnings, *_left_blank(workspace), *_restored(workspace)], filled)

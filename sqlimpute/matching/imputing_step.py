@@ -144,7 +144,7 @@ class ImputingStep(Step):
             column for use in turn.scope.uses_of(self) if use.key in _FITTING for column in use.expression.columns
         ]
         columns = [column for column in dict.fromkeys([*turn.targets, *fitted]) if column.may_be_excluded]
-        return [condition("has_truth", column.is_excluded, "not true") for column in columns]
+        return [condition("has_truth", condition("is_excluded", column), "false") for column in columns]
 
     def remedies(self) -> dict[str, list[str]]:
         """What this step could change to serve a recipient, by why it wasn't: "recipient" if it had too few donors."""

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
+from sqlimpute.database.quoting import fold
 from sqlimpute.matching.targets import condition
 from sqlimpute.rules import look_ahead
 from sqlimpute.rules.blocks import columns_of
@@ -87,7 +88,13 @@ def obeying(turn: Turn, roles: "Roles", rules: list[Rule], computed: Iterable[Co
     if not conditions:
         return roles
     text, columns = " ".join(sql for _, sql in conditions), columns_of(rules)
-    names = [name for column in columns for name in column.stored_names if name in text]
-    arguments = [*_arguments("rules", names, columns), *switches]
+    # A rule's own text may spell a name without quotes, and in any case.
+    columns = [
+        column for column in columns if any(map(text.count, column.stored_names)) or fold(column.name) in fold(text)
+    ]
+    names = [name for column in columns for name in column.stored_names if name == column.sql or name in text]
+    states = {target.column.state: condition("state_after", target) for target in roles.targets}
+    arguments = [replace(found, sql=states.get(found.sql, found.sql)) for found in _arguments("rules", names, columns)]
+    arguments += switches
     requirement = replace(roles.requirement or Requirement(), of_rules=arguments, rule_conditions=conditions)
     return replace(roles, requirement=requirement)

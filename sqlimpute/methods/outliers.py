@@ -22,6 +22,7 @@ _FEWEST_ROWS = 3
 _WARNINGS = {
     "no ratio": "the value isn't tested in {rows}, since it or over is 0 or less, or over is missing.",
     "small class": f"the value isn't tested in {{rows}}, whose class has fewer than {_FEWEST_ROWS} values.",
+    "no spread": "the value isn't tested in {rows}, whose class's median is its quartile. Leave out zeros by where.",
     "infinite": "the value is infinite in {rows}, and isn't tested. Blank it with an edit.",
 }
 
@@ -66,7 +67,7 @@ class Outliers(Step):
         if column:
             column.is_edited = column.is_edited or self.blank is not None
             column.is_watched = True
-            column.may_be_excluded = column.may_be_excluded or self.exclude is not None
+            column.may_be_excluded = True
         for found in filter(None, (column.as_expression() if column else None, over)):
             if not (found.is_number and types.is_number(found.type)):
                 scope.problem(f'"{found.text}" isn\'t a number.')
@@ -81,8 +82,7 @@ class Outliers(Step):
         turn.run("rules/begin")
         turn.run("outliers/find", over=over, where=where, fewest=_FEWEST_ROWS, **context)
         turn.audit.report("outliers", "outliers/report", ids=scope.ids, **context)
-        if self.exclude:
-            turn.run("outliers/mark", column=column)
+        turn.run("outliers/mark", column=column)
         if self.blank:
             turn.outcome.blanks = True
             turn.run("outliers/values", column=column)

@@ -10,7 +10,7 @@ from sqlimpute.rules.settling import count_edited, report_unsettled, write_by_ru
 from sqlimpute.rules.truth import tolerance
 from sqlimpute.work import universes
 from sqlimpute.work.columns import Column
-from sqlimpute.work.fitting import require_fit
+from sqlimpute.work.fitting import require_computed_fit
 from sqlimpute.work.history import History
 from sqlimpute.work.scope import Scope
 from sqlimpute.work.step import Rest, Step, nothing_left
@@ -19,10 +19,10 @@ from sqlimpute.work.turn import Turn
 _MOST_DECIMALS = 6
 _LEFT = "The parts are left as they are."
 _WARNINGS = {
-    "a value is missing": "a part or the total is missing in {rows}. Impute those in an earlier step.",
+    "a value is missing": "a part or the total is missing or infinite in {rows}. Impute those in an earlier step.",
     "nothing to scale": f"the parts that may change add up to 0 in {{rows}}, so no factor can reach the total. {_LEFT}",
     "signs would flip": f"reaching the total would flip the parts' signs in {{rows}}. {_LEFT}",
-    "not whole": f"no rounded parts can add up to the total in {{rows}}. {_LEFT}",
+    "not whole": f"the total has more digits than some part can hold in {{rows}}. {_LEFT}",
     "past max_change": f"a part would change by more than max_change in {{rows}}. {_LEFT}",
 }
 
@@ -102,7 +102,7 @@ class Prorate(Step):
             takes_fractions=all(_decimals_held(column) is None for column in parts),
         )
         for number, column in enumerate(parts, 1):
-            require_fit(turn, "prorating", "step_values", f"value_{number}", column)
+            require_computed_fit(turn, "prorating", "step_values", f"value_{number}", column)
         write_by_rule(turn, parts, parts, "prorated")
         count_edited(turn)
         report_unsettled(turn, _WARNINGS)

@@ -65,6 +65,8 @@ class Ratio(ConstrainedStep, Mean):
         for found in check_predictors(scope, "auxiliary", [self.auxiliary] if self.auxiliary else [], columns):
             if not (found.is_number and types.is_number(found.type)):
                 scope.problem(f'auxiliary "{found.text}" isn\'t a number.')
+        if isinstance(self.rules, list) and not self.residual:
+            scope.problem("rules needs residual = true, so that there is a donor to choose.")
         if self.has_links:
             check_panel(scope, self.unit, self.period, columns)
             keys = ["residual", "require", "tree", "min_donors", "per", "donor_input", "overwrite"]
@@ -75,8 +77,8 @@ class Ratio(ConstrainedStep, Mean):
             scope.problem("require needs residual = true and one column in impute, so that there is a donor to choose.")
 
     def obeyed(self, scope: Scope) -> list[Rule]:
-        """Without residuals it has no donor to choose."""
-        return super().obeyed(scope) if self.residual else []
+        """Without residuals it has no donor to choose, and a list of rules is refused."""
+        return super().obeyed(scope) if self.residual or isinstance(self.rules, list) else []
 
     def remedies(self) -> dict[str, list[str]]:
         if not self.has_links:

@@ -1,12 +1,11 @@
 """Splits rules into blocks that share no column, and turns each block into clauses over numbered variables.
 
-A skip pattern takes part as a rule of its own: outside its universe a column has its `outside` value, or 0.
+A skip pattern takes part as a rule of its own: outside its universe an amount is 0, and a category its `outside` value.
 """
 
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from datetime import date
 from fractions import Fraction
 from functools import cached_property
 from itertools import chain, product
@@ -134,7 +133,7 @@ class Block:
         if column not in self._book.domains:
             return self._place(column, Variable(rule_sql("amount", column, False), column, reads))
         domain = self._book.domains[column]
-        has_others = not domain.is_declared and (self._is_open or column.is_derived or not domain.levels)
+        has_others = not domain.is_declared and (self._is_open or column.is_derived or len(domain.levels) < 2)
         places = 2 ** (len(domain.levels) + has_others) - 1
         return self._place(column, Variable(rule_sql("code", column, domain.levels), column, reads, places))
 
@@ -152,10 +151,9 @@ class Block:
         return self._switch(rule_sql("is_outside_step", column), (column,), is_outside)
 
     def _void(self, column: Column) -> _Cases:
-        is_null_outside = column.universe and column.keys.outside is None
         return _either(
             [
-                *([self._in_universe(column, False)] if is_null_outside else []),
+                *([self._in_universe(column, False)] if column.is_void_outside else []),
                 *([self._outside_step(column, True)] if column.step_gates else []),
             ]
         )
@@ -163,7 +161,7 @@ class Block:
     def _skip_pattern(self, column: Column) -> _Cases:
         if column.universe is None:
             return []
-        place, outside = self._column(column), column.keys.outside
+        place = self._column(column)
         if column in self._book.domains:
             skip = self._book.domains[column].skip
             return (
@@ -171,9 +169,7 @@ class Block:
                 if skip is None
                 else _either([self._in_universe(column, True), [[self.atoms.one_of(place, 1 << skip)]]])
             )
-        day = date.fromisoformat(str(outside)) - date(1970, 1, 1) if outside and column.type == "DATE" else None
-        value = Fraction(day.days if day is not None else str(outside or 0))
-        sides: _Cases = [[self.atoms.linear({place: sign}, -sign * value, ">=")] for sign in (1, -1)]
+        sides: _Cases = [[self.atoms.linear({place: sign}, Fraction(0), ">=")] for sign in (1, -1)]
         return _either([self._in_universe(column, True), sides])
 
     def _cases(self, formula: Formula, has_skips: bool = True, is_in_or: bool = False) -> _Cases:

@@ -85,6 +85,10 @@ class Cases:
                 fragment("macros", "any_filled", [found.column] if found.column in filled else [])
                 for found in variables
             ],
+            skipped=[
+                fragment("macros", "is_skipped", found.column) if found.column and found.column.gates else "false"
+                for found in variables
+            ],
             where=where,
         )
         return bool(turn.row("database/count", table="step_cases")[0])

@@ -13,12 +13,13 @@ from sqlimpute.rules.settling import count_edited, write_by_rule
 from sqlimpute.rules.truth import rule_sql
 from sqlimpute.work import universes
 from sqlimpute.work.columns import Column
+from sqlimpute.work.fitting import require_computed_fit
 from sqlimpute.work.turn import Turn
 
 CONTRADICTORY, UNFIT = "no values can meet the rules", "the column can't hold the value"
 WARNINGS = {
     CONTRADICTORY: "nothing is deduced in {rows}, where no values could meet the rules. Put a locate step first.",
-    UNFIT: "the rules call for a value that its column can't hold, such as a fraction, in {rows}. It stays missing.",
+    UNFIT: "the value stays missing in {rows}: its column can't hold it, such as a fraction, or it has over 14 digits.",
 }
 
 
@@ -43,6 +44,9 @@ def deduce(turn: Turn, rules: list[Rule], columns: list[Column], where: str = "t
             turn.outcome.edited = turn.outcome.edited or 0
             return
         turn.run("rules/values", columns=columns, domains=book.domains, has_values=True)
+        for number, column in enumerate(columns, 1):
+            if column.has_codes:
+                require_computed_fit(turn, "the rules", "step_values", f"value_{number}", column)
         write_by_rule(turn, columns, columns, "deduction", has_rules=True)
         count_edited(turn)
         universes.refresh(turn, columns)

@@ -22,8 +22,7 @@ def tolerance(column: Column) -> float:
 
 
 def may_be_void(column: Column) -> bool:
-    """Whether a skip can leave it NULL."""
-    return bool(column.step_gates) or (column.universe is not None and column.keys.outside is None)
+    return bool(column.step_gates) or column.is_void_outside
 
 
 def voiding(formula: Linear) -> list[list[Column]]:

@@ -76,7 +76,7 @@ class Column:
     is_watched: bool = False
     """An expression asks for reported() or imputed() of it."""
     may_be_excluded: bool = False
-    """A step looks for outliers in it that stay, but don't give."""
+    """A step looks for outliers in it."""
 
     @property
     def sql(self) -> str:
@@ -110,8 +110,9 @@ class Column:
         return identifier(f"{self.own.prefix}answer_{self.name}")
 
     @property
-    def is_excluded(self) -> str:
-        return identifier(f"{self.own.prefix}excluded_{self.name}")
+    def outlier(self) -> str:
+        """The value that was found to be an outlier. While the column holds it, the row doesn't give."""
+        return identifier(f"{self.own.prefix}outlier_{self.name}")
 
     @property
     def changing_names(self) -> list[str]:
@@ -119,7 +120,7 @@ class Column:
         return [
             self.sql,
             *([self.state] if self.has_state else []),
-            *([self.is_excluded] if self.may_be_excluded else []),
+            *([self.outlier] if self.may_be_excluded else []),
         ]
 
     @property
@@ -181,6 +182,12 @@ class Column:
     @property
     def stores_reported(self) -> bool:
         return self.is_watched or (self.has_state and not self.is_derived)
+
+    @property
+    def is_void_outside(self) -> bool:
+        """Whether its own universe leaves it without a value to compare. For an amount, any but 0 is just a code."""
+        outside = self.keys.outside
+        return self.universe is not None and (outside is None or (self.is_number and outside != 0))
 
     @property
     def has_answer(self) -> bool:

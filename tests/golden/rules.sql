@@ -97,6 +97,7 @@ with read as (
         cast("y" as double) as _x1, -- Variable 1: y
         cast("rest" as double) as _x2, -- Variable 2: rest
         0::bigint as _imputed,
+        0::bigint as _skipped,
         1 as _copy_id, _row
     from work_rows
     where ((abs(cast("total" as double) - cast("y" as double) - cast("rest" as double)) <= 0) and (cast("rest" as double) > 0) and cast("total" as double) is not null and cast("y" as double) is not null and cast("rest" as double) is not null) is not true
@@ -108,7 +109,7 @@ select
     [coalesce(1e-13 * abs(_x0), 0), coalesce(1e-13 * abs(_x1), 0), coalesce(1e-13 * abs(_x2), 0)]::double[] as margins,
     -- Sets of variables have a bit for each.
     (if(_x0 is null, 1, 0)::bigint | if(_x1 is null, 2, 0)::bigint | if(_x2 is null, 4, 0)::bigint) as unknown,
-    _imputed as imputed
+    _imputed as imputed, _skipped as skipped
 from read;
 
 -- Step "locate", error localization: the rules as clauses, and the clauses that they imply once some variables are eliminated.
@@ -201,7 +202,8 @@ with empty as (
 create or replace temp table step_sets as
 select case_id, changed | bit as changed, min(weight + added) as weight, min(list_append(path, missed.clause_id)) as path
 from step_growing
-inner join step_changeable on missed.support & bit <> 0
+inner join step_cases using (case_id)
+inner join step_changeable on missed.support & bit <> 0 and skipped & bit = 0
 left join (select case_id, min(weight) as lightest from step_mended group by case_id) using (case_id)
 where lightest is null or step_growing.weight + added <= lightest
 group by case_id, changed | bit;
@@ -483,6 +485,7 @@ with read as (
         (if(("_state_total" in ('imputed', 'amended')), 1, 0)::bigint
         | if(("_state_y" in ('imputed', 'amended')), 2, 0)::bigint
         | if(("_state_rest" in ('imputed', 'amended')), 4, 0)::bigint) as _imputed,
+        0::bigint as _skipped,
         1 as _copy_id, _row
     from work_rows
     where (true and ((("total" is null and "_state_total" in ('reported', 'edited'))) or (("y" is null and "_state_y" in ('reported', 'edited'))) or (("rest" is null and "_state_rest" in ('reported', 'edited')))))
@@ -494,7 +497,7 @@ select
     [coalesce(1e-13 * abs(_x0), 0), coalesce(1e-13 * abs(_x1), 0), coalesce(1e-13 * abs(_x2), 0)]::double[] as margins,
     -- Sets of variables have a bit for each.
     (if(_x0 is null, 1, 0)::bigint | if(_x1 is null, 2, 0)::bigint | if(_x2 is null, 4, 0)::bigint) as unknown,
-    _imputed as imputed
+    _imputed as imputed, _skipped as skipped
 from read;
 
 -- Step "deduce", deduction: the rules as clauses, and the clauses that they imply once some variables are eliminated.
@@ -657,7 +660,7 @@ select
     copy_id, row_id, column_number, value,
     imputed & (first.support | second.support) <> 0 as is_amended,
     list_sort(list_distinct(first.rules || second.rules)) as rules,
-    coalesce(case variable when 0 then abs(cast(try_cast(value as BIGINT) as double) - value) <= margin when 1 then abs(cast(try_cast(value as BIGINT) as double) - value) <= margin when 2 then abs(cast(try_cast(value as BIGINT) as double) - value) <= margin else true end, false) as fits
+    coalesce(case variable when 0 then abs(cast(try_cast(value as BIGINT) as double) - value) <= margin and margin < 50 * 1e-0 when 1 then abs(cast(try_cast(value as BIGINT) as double) - value) <= margin and margin < 50 * 1e-0 when 2 then abs(cast(try_cast(value as BIGINT) as double) - value) <= margin and margin < 50 * 1e-0 else true end, false) as fits
 from rounded
 inner join step_cases using (case_id)
 inner join lacking using (copy_id, row_id)

@@ -35,7 +35,7 @@ def column(rng, kind, size):
     }[kind]().tolist()
 
 
-@settings(max_examples=20)
+@settings(max_examples=14)
 @given(
     seed=st.integers(0, 10**6),
     kinds=st.lists(

@@ -85,3 +85,16 @@ def test_values_that_cant_be_tested_are_reported():
 )
 def test_refusals(keys, words):
     assert words in refusal(DATA, keys)
+
+
+def test_an_outlier_that_the_rules_give_back_doesnt_give_but_a_corrected_one_does():
+    data = {"y": [9.0, 10, 11, 10, 10, 10, 10, 10, 900, 1900, N], "t": [9, 10, 11, 10, 10, 10, 10, 10, 900, 19, N]}
+    steps = outliers(blank=2, min_distance=0.5, where="t <> 19"), outliers(blank=2, min_distance=0.5, where="t <> 900")
+    result = impute(data, *steps, {"method": "deduce"}, step("mean")("y"), rules={"r": "y = t"})
+    assert result.to_arrow()["y"].to_pylist()[8:] == [900, 19, 11]
+    assert "gave an outlier back in 1 row (row 9)" in result.warnings[0]
+
+
+def test_a_class_of_mostly_zeros_isnt_blanked():
+    result = impute({"y": [0] * 10 + [1, 900]}, outliers(blank=4))
+    assert result.to_arrow()["y"].null_count == 0 and "isn't tested in 2 rows" in result.warnings[0]

@@ -41,6 +41,7 @@ def test_every_implicate_is_checked():
 def test_edits_and_imputed_gates_count_as_changes_and_derived_copies_dont():
     assert "(row 1)" in no_donor(FIRMS, edit("id = 1", a=5), rules=BALANCE)
     assert "reported values alone" in impute(FIRMS, edit(c="a + b"), rules={"r": "t = c"}).warnings[0]
+    assert "where the run changed" in no_donor(FIRMS, edit(a="a * 1000"), edit(c="a"), rules={"r": "c < 10"})
     data = {"kids": [0, N], "t": [2, 3], "adults": [2, 2], "children": [N, N]}
     plan = {"columns": {"children": {"universe": "kids = 1"}}, "rules": {"r": "t = adults + children"}}
     assert "(row 2), where the run changed" in no_donor(data, deck("kids"), **plan)
@@ -70,6 +71,7 @@ def test_a_skipped_value_is_0_in_a_sum_and_voids_a_comparison_of_its_own():
     data = {"rents": [0, 0, 1], "rent": [N, N, 50], "other": [5, 6, 5], "t": [5, 5, 55]}
     plan = {"columns": {"rent": {"universe": "rents = 1"}}}
     assert truths(data, "t = rent + other", **plan) == [2, 1, 0]
+    assert truths(data, "t = rent + other", columns={"rent": {"universe": "rents = 1", "outside": -2}}) == [2, 1, 0]
     assert truths(data, "rent >= 100", **plan) == [0, 1, 2]
     assert truths(data, "rent >= 10", columns={"rent": {"universe": "rents = 1", "outside": 0}}) == [1, 2, 0]
 

@@ -3,6 +3,7 @@
 import datetime
 import os
 from collections import Counter
+from decimal import Decimal
 
 import numpy as np
 import pyarrow as pa
@@ -146,7 +147,7 @@ GATED = {
 
 
 def test_a_total_deduces_a_gate_and_then_its_follow_up():
-    done = columns(FAMILIES, DEDUCE | {"columns": ["kids", "children"]}, **GATED)
+    done = columns(FAMILIES, DEDUCE, **GATED)
     assert (done["kids"], done["children"]) == ([0, 1, 1, 0, 0], [N, 1, 2, N, N])
 
 
@@ -220,3 +221,31 @@ def test_too_many_implied_conditions_are_refused(monkeypatch):
     data = {name: [0] for name in "abcdef"} | {"x": pa.array([N], pa.float64())}
     rules = {name: f"x {'<=' if name < 'd' else '>='} {name}" for name in "abcdef"}
     assert "conditions for some row" in refusal(data, DEDUCE, rules=rules)
+
+
+@pytest.mark.parametrize("rule", ["A * b < 50", "a / b <= 2", "a % 2 = 1 or imputed(b)"])
+@pytest.mark.parametrize("others", [{}, {"sign": "a >= 0"}])
+def test_a_nonlinear_rule_binds_donors_however_it_spells_its_columns(rule, others):
+    data = {"a": [1, 200, 300, 400, N], "b": [2] * 5}
+    assert columns(data, step("random")("a", require="a > 0"), rules={"r": rule} | others)["a"][4] == 1
+
+
+def test_a_level_isnt_deduced_just_for_being_the_only_one_seen():
+    data = {"tenure": ["rents", N], "rent": [500, 5]}
+    assert columns(data, DEDUCE, rules={"r": "tenure <> 'rents' or rent > 0"})["tenure"][1] is N
+    assert columns(data, DEDUCE, rules={"r": "tenure = 'rents' or rent = 0"})["tenure"][1] == "rents"
+
+
+def test_locate_leaves_a_value_that_a_steps_universe_put_outside():
+    data = {"g": [0, 1], "a": [N, 5], "b": [5, 5], "t": [10, 10]}
+    steps = weighted("a", universe="g = 1", outside=-2), LOCATE | {"weights": {"b": 3, "t": 2}}, DEDUCE
+    done = columns(data, *steps, rules={"r": "t = a + b"})
+    assert (done["a"][0], done["t"][0]) == (-2, 5)
+
+
+def test_deduce_doesnt_guess_at_digits_that_a_double_lacks():
+    amounts = {"t": [Decimal("123456789012345.67"), Decimal("7.01")], "a": [Decimal(5)] * 2, "b": [N, N]}
+    result = impute(
+        pa.table(amounts, pa.schema(dict.fromkeys(amounts, pa.decimal128(18, 2)))), DEDUCE, rules={"r": "t = a + b"}
+    )
+    assert result.to_arrow()["b"].to_pylist() == [N, Decimal("2.01")] and "over 14 digits" in result.warnings[0]
