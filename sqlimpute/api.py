@@ -4,7 +4,6 @@ import operator
 import os
 import warnings
 from collections.abc import Mapping, Sequence
-from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,9 +14,10 @@ from sqlimpute.engine.plan import Plan, PlanContent, content_of
 from sqlimpute.engine.run import Options, Run
 from sqlimpute.errors import PlanError, SqlimputeError, SqlimputeWarning
 from sqlimpute.files.paths import located
-from sqlimpute.inference.estimates import Request, run_estimates
+from sqlimpute.inference.estimates import FIGURES, run_estimates
 from sqlimpute.inference.evaluation import Holes, evaluate_plans, labelled
 from sqlimpute.inference.plot import check_plot, write_plot
+from sqlimpute.inference.request import Request, parse_shares
 from sqlimpute.publishing import reading_losses
 from sqlimpute.result import Result
 
@@ -89,24 +89,36 @@ def estimate(
     mean: Names = (),
     total: Names = (),
     share: Names = (),
+    median: Names = (),
+    quantile: Names = (),
+    at: float | Sequence[float] = (),
+    ratio: Names = (),
+    poverty: Names = (),
+    line: float | None = None,
+    regress: Names = (),
+    logistic: bool = False,
     by: Names = (),
     confidence: float = 0.95,
     tables: Tables = None,
 ) -> "pd.DataFrame":
     """Runs a plan, and returns weighted estimates with standard errors that include the imputation.
 
+    `at` has the shares for `quantile`. A `ratio` is written "y / x", and a `regress` "y ~ x + z". `poverty` is the
+    share below `line` (by default 0.6) times the median.
+
     Where no variance method is valid, `se` is missing and a warning says what to add to the plan.
     """
     import pandas as pd
 
-    request = Request(_listed(mean), _listed(total), _listed(share), _listed(by), confidence)
+    named = {"mean": mean, "total": total, "share": share, "median": median, "quantile": quantile, "ratio": ratio}
+    named |= {"poverty": poverty, "regress": regress, "by": by}
+    lists: dict[str, Any] = {key: _listed(names) for key, names in named.items()}
+    request = Request(**lists, at=parse_shares(at), line=line, logistic=logistic, confidence=confidence)
     content = content_of(plan)
-    run = Run.open(content, _options(data, [content], connection, seed, tables))
-    with closing(run.database):
-        records, messages = run_estimates(run, request)
+    records, messages = run_estimates(content, _options(data, [content], connection, seed, tables), request)
     _warn(messages)
     frame = pd.DataFrame(records)
-    return frame.astype(dict.fromkeys(frame.columns[-5:], float))
+    return frame.astype(dict.fromkeys(frame.columns[-len(FIGURES) :], float))
 
 
 def evaluate(

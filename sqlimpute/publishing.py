@@ -40,6 +40,8 @@ def early_refusals(run: Run, output: Output) -> list[str]:
     columns, suffix = run.scope.columns, run.plan.settings.flag_suffix
     untouched = {column.name: column.type for column in columns if not column.is_written}
     names = [*(column.name for column in columns), *(column.name + suffix for column in columns if column.has_flag)]
+    if donor_suffix := run.plan.settings.donor_suffix:
+        names += [column.name + donor_suffix for column in columns if column.is_imputed]
     return output.refusals(Outgoing(run.database, "sqlimpute_input", untouched, run.source), list(dict.fromkeys(names)))
 
 

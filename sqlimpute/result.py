@@ -105,7 +105,8 @@ class Result:
         run = self._run
         if run.source.frame is None or not run.workspace.has_copies:
             return run.source.frame
-        positions = run.database.arrow("result/positions", workspace=run.workspace, own=run.scope.own)
+        context = {"workspace": run.workspace, "own": run.scope.own, "has_original": run.plan.settings.original}
+        positions = run.database.arrow("result/positions", **context)
         return run.source.frame.take(positions.column(0))
 
     def _pandas(self, table: str) -> "pd.DataFrame":

@@ -1,3 +1,4 @@
+{% set factor = "coalesce(times[replicate], 0) * clusters / (clusters - 1)" %}
 -- The rescaled bootstrap of Rao and Wu: each replicate draws all but one of a stratum's number of clusters,
 -- with replacement, and scales their weights up to match.
 create or replace temp table design_factors as
@@ -13,6 +14,6 @@ counts as (
 drawn as (
     select psu, map(list(replicate), list(times)) as times from counts group by psu
 )
-select psu, list_transform(range(1, {{ count + 1 }}), lambda replicate: coalesce(times[replicate], 0) * clusters / (clusters - 1)) as factors
+select psu, list_transform(range(1, {{ count + 1 }}), lambda replicate: {{ "if(clusters = 1, 1, %s)" % factor if single == "certain" else factor }}) as factors
 from design_clusters
 left join drawn using (psu)

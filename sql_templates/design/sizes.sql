@@ -7,7 +7,7 @@ wrong as (
     select stratum, clusters, min(position) as position
     from strata
     inner join design_units using (stratum)
-    where {{ "clusters <> 2" if is_paired else "clusters < 2" }}
+    where clusters < {{ fewest }}{{ " or clusters > 2" if is_paired }}
     group by stratum, clusters
 )
 select

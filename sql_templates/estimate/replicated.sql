@@ -1,80 +1,81 @@
-{% import "estimate/macros.sql" as estimate %}
 {% import "design/macros.sql" as design %}
-{% set unit = (1.0 if statistic == "share" else size) | literal %}
-{# The estimate in each replicate. The naive route holds a unit's fractions fixed, as if its values were reported. #}
-{% macro part(name, amount, cell="cell", level="null", pool="0") -%}
+{# The estimate, its variance over the replicates, and the part of that which a finite population saves. The naive route
+   holds a unit's fractions fixed, as if its values were reported. Each sum's amounts are divided by its size. #}
+{% macro summed(name, amount, group="group_id", part="part", feature="0", pool="0") -%}
 select
-        {part: '{{ name }}', cell: {{ cell }}, implicate: implicate, level: cast({{ level }} as varchar), pool_id: {{ pool }}} as key,
+        {name: '{{ name }}', size: {{ sizes[name] | literal }}, group_id: {{ group }}, part: {{ part }}, copy_id: {{ "copy_id" if group != "0" else 1 }}, feature: {{ feature }}, pool_id: {{ pool }}} as key,
         position, base,
 {% if route == "fractional" %}
-        fraction, list_id, {{ amount }} as amount
+        fraction, list_id, {{ amount }} / {{ sizes[name] | literal }} as amount
 {%- else %}
-        1 as fraction, estimate_rows.fraction * {{ amount }} as amount
+        1 as fraction, {{ "estimate_rows.fraction * " if group != "0" }}({{ amount }} / {{ sizes[name] | literal }}) as amount
 {%- endif %}
 {%- endmacro %}
-with parts as (
-    {{ part("top", "y") }}
+{% set sides = ["top"] if is_total else ["top", "bottom"] %}
+with sums as (
+{% for side in sides %}
+    {{ summed(side, side) }}
     from estimate_rows
-    union all
-    {{ part("bottom", "1") }}
-    from estimate_rows
+    {{ "union all" if not loop.last }}
+{% endfor %}
 {% if route == "rao-shao" %}
-{% for name, amount in (("donor top", "y"), ("donor bottom", "1")) %}
+{% for name, amount in (("feature", "estimate_features.amount"), ("donors", "1")) %}
     union all
-    {{ part(name, amount, cell="0", level="level", pool="pool_id") }}
-    from estimate_rows
+    {{ summed(name, amount, group="0", part="0", feature="feature", pool="pool_id") }}
+    from estimate_features
     inner join work_pools_{{ step }} using (position)
     where not is_recipient
 {% endfor %}
+{% for side in sides %}
     union all
-    {{ part("imputed", "1", level="level", pool="pool_id") }}
+    {{ summed(side ~ "_slope", side ~ "_slope", feature="feature", pool="pool_id") }}
     from estimate_rows
     inner join work_pools_{{ step }} using (position)
-    where is_recipient and is_imputed
+    where is_recipient and is_imputed and {{ side }}_slope <> 0
+{% endfor %}
 {% endif %}
 ),
-{{ design.replicate_totals("parts", replicates, heaviest, route == "fractional") }},
+{{ design.replicate_totals("sums", replicates, heaviest, route == "fractional") }},
 totals as (
-    select unnest(key), replicate, total * {{ (heaviest / 2 ** 52) | literal }} as total from replicate_totals
+    select unnest(key), replicate, total * {{ (heaviest / 2 ** 52) | literal }} * key.size as total from replicate_totals
 ),
 {% if route == "rao-shao" %}
 donor_means as (
     select
-        pool_id, level, replicate,
-        sum(total) filter (part = 'donor top') / nullif(sum(total) filter (part = 'donor bottom'), 0) as mean
+        pool_id, feature, replicate,
+        sum(total) filter (name = 'feature') / nullif(sum(total) filter (name = 'donors'), 0) as mean
     from totals
-    where cell = 0
+    where group_id = 0
     group by all
 ),
 shifts as (
     -- Rao and Shao: an imputed value moves with the weighted mean of the donors that it was drawn from.
-    select 'top' as part, cell, implicate, totals.replicate, total * coalesce(here.mean - whole.mean, 0) as total
+    select replace(name, '_slope', '') as name, group_id, part, copy_id, totals.replicate, total * coalesce(here.mean - whole.mean, 0) as total
     from totals
     inner join donor_means as here
-        on here.pool_id = totals.pool_id and here.level is not distinct from totals.level and here.replicate = totals.replicate
-    inner join donor_means as whole
-        on whole.pool_id = totals.pool_id and whole.level is not distinct from totals.level and whole.replicate = 0
-    where part = 'imputed'
+        on here.pool_id = totals.pool_id and here.feature = totals.feature and here.replicate = totals.replicate
+    inner join donor_means as whole on whole.pool_id = totals.pool_id and whole.feature = totals.feature and whole.replicate = 0
+    where name in ('top_slope', 'bottom_slope')
 ),
 {% endif %}
 estimates as (
     select
-        cell, implicate, replicate,
-        {{ unit }} * fsum(total) filter (part = 'top'){{ " / nullif(sum(total) filter (part = 'bottom'), 0)" if statistic != "total" }} as estimate
-    from (select * from totals where cell > 0{{ " union all by name select * from shifts" if route == "rao-shao" }})
+        group_id, part, copy_id, replicate,
+        fsum(total) filter (name = 'top'){{ " / nullif(sum(total) filter (name = 'bottom'), 0)" if not is_total }} as estimate
+    from (select * from totals where group_id > 0{{ " union all by name select * from shifts" if route == "rao-shao" }})
     group by all
 ),
-results as (
+squares as (
     select
-        cell, implicate, whole.estimate,
-        if(
-            count(estimates.estimate) = count(*),
-            fsum([{{ sql.listed(replicates.coefficients) }}][estimates.replicate] * pow(estimates.estimate - whole.estimate, 2)),
-            null
-        ) as variance
+        group_id, part, copy_id, whole.estimate, estimates.replicate,
+        [{{ sql.listed(replicates.coefficients) }}][estimates.replicate] * pow(estimates.estimate - whole.estimate, 2) as square
     from estimates
-    inner join estimates as whole using (cell, implicate)
+    inner join estimates as whole using (group_id, part, copy_id)
     where whole.replicate = 0 and estimates.replicate > 0
-    group by cell, implicate, whole.estimate
 )
-{{ estimate.lines(by, statistic, turn) }}
+select
+    group_id, part, copy_id, estimate,
+    if(count(square) = count(*), fsum(square), null),
+    {{ "fsum(square * [%s][replicate])" % sql.listed(sampled) if sampled else "0e0" }}
+from squares
+group by group_id, part, copy_id, estimate

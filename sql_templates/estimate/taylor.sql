@@ -1,37 +1,45 @@
-{% import "estimate/macros.sql" as estimate %}
-{% set unit = (1.0 if statistic == "share" else size) | literal %}
-{# Taylor linearization: the variance between the clusters of a stratum, of each cluster's contribution to the estimate. #}
+{# Taylor linearization: the variance between the clusters of a stratum, of each cluster's contribution to the estimate.
+   The last column is the part of it that a finite population saves. #}
 with clusters as (
-    select cell, implicate, psu, fsum(base * fraction * y) as top, fsum(base * fraction) as bottom
+    select group_id, part, copy_id, psu, fsum(base * fraction * top) as top, fsum(base * fraction * bottom) as bottom
     from estimate_rows
     inner join design_units using (position)
     group by all
 ),
 wholes as (
-    select cell, implicate, fsum(bottom) as weight, fsum(top){{ " / nullif(fsum(bottom), 0)" if statistic != "total" }} as estimate
+    select group_id, part, copy_id, fsum(bottom) as weight, fsum(top){{ " / nullif(fsum(bottom), 0)" if not is_total }} as estimate
     from clusters
     group by all
 ),
 contributions as (
     select
-        cell, implicate, stratum, estimate, design_clusters.clusters as size,
-        {{ "top" if statistic == "total" else "(top - estimate * bottom) / weight" }} as z,
-        fsum(z) over (partition by cell, implicate, stratum) / size as centre
+        group_id, part, copy_id, stratum, design_clusters.clusters as size,
+        {{ "top" if is_total else "(top - estimate * bottom) / weight" }} as z,
+        fsum(z) over (partition by group_id, part, copy_id, stratum) / size as centre
     from clusters
-    inner join wholes using (cell, implicate)
+    inner join wholes using (group_id, part, copy_id)
     inner join design_clusters using (psu)
 ),
 strata as (
-    -- A cluster with no row in the cell contributes 0.
+    -- A cluster with no row in the group contributes 0.
     select
-        cell, implicate, any_value(estimate) as estimate,
-        size / (size - 1) * (fsum(pow(z - centre, 2)) + (size - count(*)) * pow(any_value(centre), 2)) as variance
+        group_id, part, copy_id, stratum,
+        if(size = 1, 0, size / (size - 1) * (fsum(pow(z - centre, 2)) + (size - count(*)) * pow(any_value(centre), 2))) as variance
     from contributions
-    group by cell, implicate, stratum, size
-),
-results as (
-    select cell, implicate, any_value(estimate) * {{ unit }} as estimate, fsum(variance) * {{ unit }} * {{ unit }} as variance
-    from strata
-    group by cell, implicate
+    group by group_id, part, copy_id, stratum, size
+{% if centres %}
+    union all
+    -- A single cluster is compared with the mean of all.
+    select group_id, part, copy_id, stratum, pow(coalesce(z, 0) - {{ "estimate / (select count(*) from design_clusters)" if is_total else 0 }}, 2)
+    from wholes
+    cross join (select stratum from design_clusters where clusters = 1)
+    left join contributions using (group_id, part, copy_id, stratum)
+{% endif %}
 )
-{{ estimate.lines(by, statistic, turn) }}
+select group_id, part, copy_id, any_value(estimate), fsum(variance), {{ "fsum(variance * sampled)" if has_population else "0e0" }}
+from strata
+inner join wholes using (group_id, part, copy_id)
+{% if has_population %}
+inner join design_strata using (stratum)
+{% endif %}
+group by all

@@ -1,9 +1,13 @@
+{% macro is_level(level, type) -%}
+{{ "is null" if level is none else "= " ~ (level | literal if type == "VARCHAR" else sql.typed(level, type)) }}
+{%- endmacro %}
+
 {% macro effect(part) -%}
 {% set value = sql.measured(part.predictor) %}
 {% if part.predictor.is_number -%}
 {{ part.slope | literal }} * ({{ value }} - {{ part.centre | literal }})
 {%- else -%}
-case{% for level, size in part.levels.items() %} when {{ value }} = {{ sql.typed(level, part.predictor.type) if part.predictor.type != "VARCHAR" else level | literal }} then {{ size | literal }}{% endfor %} when {{ value }} is not null then 0 end
+case{% for level, size in part.levels.items() %} when {{ value }} {{ is_level(level, part.predictor.type) }} then {{ size | literal }}{% endfor %} when {{ value }} is not null then 0 end
 {%- endif %}
 {%- endmacro %}
 
@@ -21,25 +25,6 @@ if({{ condition }}, {{ sql.typed(centre, type) }}, {{ covariate.value }})
 {%- if response.column and response.column.universe %} and {{ response.column.state }} <> 'skipped'{% endif %}
 {%- endmacro %}
 
-{# The CTE scaled: numbers between -1 and 1, and weights up to 2^60, so that a weighted product rounds to a BIGINT. #}
-{% macro scaled(heaviest, numbers, categories) -%}
-with scaled as (
-    select
-{% for number in numbers %}
-        (z_{{ loop.index0 }} - {{ number.centre | literal }}) / {{ number.span | literal }} as z_{{ loop.index0 }},
-{% endfor %}
-{% for category in categories %}
-        level_{{ loop.index0 }},
-{% endfor %}
-        weight / {{ heaviest | literal }} * {{ 2 ** 60 }} as units
-    from step_sample
-)
-{%- endmacro %}
-
-{% macro total(terms) -%}
-sum(cast(units{% for term in terms if term is not none %} * z_{{ term }}{% endfor %} as bigint))
-{%- endmacro %}
-
 {# One step of a logistic fit. The log-odds are capped, so that no weight reaches 0 where the groups separate. #}
 {% macro working_response(odds, response) -%}
 list_transform([greatest(-20, least(20, {{ odds }}))], lambda sqlimpute_odds:
@@ -49,4 +34,21 @@ list_transform([greatest(-20, least(20, {{ odds }}))], lambda sqlimpute_odds:
 
 {% macro working_weight(odds, weight) -%}
 ({{ weight or 1 }} / (2 + 2 * cosh(greatest(-20, least(20, {{ odds }})))))
+{%- endmacro %}
+
+{# A tree's score: each copy's own prediction, from the fits by copy. #}
+{% macro score(turn, fits) -%}
+{% if turn.copies.are_several -%}
+case {{ turn.scope.own.copy }}
+{% for number, fit in fits.items() %}
+    when {{ number }} then {{ prediction(fit) }}
+{% endfor %}
+    end
+{%- else -%}
+{{ prediction(fits.values() | first) }}
+{%- endif %}
+{%- endmacro %}
+
+{% macro tried(formula) -%}
+try({{ formula }})
 {%- endmacro %}

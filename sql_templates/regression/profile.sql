@@ -1,6 +1,8 @@
-{# The sample's size and heaviest weight; each number's least, greatest and (exactly summed) mean; each category's levels. #}
+{# In each copy, the sample's size and heaviest weight; each number's least, greatest and (exactly summed) mean; each
+   category's levels. #}
 create or replace temp table step_sample as
 select
+    {{ copy.number_in_work(turn) }} as copy_id,
 {% for number in numbers %}
     {{ sql.measured(number) }} as z_{{ loop.index0 }},
 {% endfor %}
@@ -13,12 +15,15 @@ where ({{ sample.where }}){{ " and " ~ sample.weight ~ " > 0" if sample.weight }
 
 with bounds as (
     select
+        copy_id,
 {% for number in numbers %}
         min(z_{{ loop.index0 }}) as low_{{ loop.index0 }}, max(z_{{ loop.index0 }}) as high_{{ loop.index0 }},
 {% endfor %}
     from step_sample
+    group by copy_id
 )
 select
+    copy_id,
     count(*),
     max(weight),
     [
@@ -28,9 +33,10 @@ select
             min({{ z }}),
             max({{ z }}),
             min({{ z }}) + coalesce(sum(cast(({{ z }} - {{ low }}) / nullif({{ high }} - {{ low }}, 0) * {{ 2 ** 52 }} as bigint)), 0)
-                / count(*) / {{ 2 ** 52 }} * (max({{ z }}) - min({{ z }}))
+                / count({{ z }}) / {{ 2 ** 52 }} * (max({{ z }}) - min({{ z }}))
         ],
 {% endfor %}
     ],
     [{% for category in categories %}count(distinct level_{{ loop.index0 }}), {% endfor %}]
-from step_sample cross join bounds
+from step_sample inner join bounds using (copy_id)
+group by copy_id

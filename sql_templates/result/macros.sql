@@ -33,6 +33,9 @@ select
 {% for column in columns if column.has_flag %},
     {{ flag(column, suffix) }}
 {%- endfor %}
+{% for column in workspace.traced %},
+    {{ column.giver }} as {{ (column.name ~ workspace.donor_suffix) | identifier }}
+{%- endfor %}
 {% for name in helpers %},
     {{ name }}
 {%- endfor +%}
@@ -50,6 +53,9 @@ with outcome as (
 {% if column.has_flag %}
         {{ flag(column, suffix) }},
 {% endif %}
+{% if column in workspace.traced %}
+        {{ column.giver }},
+{% endif %}
         {{ final(column) }},
 {% endfor %}
         {{ (helpers + [guard.sql if guard else position]) | unique | join(", ") }}
@@ -65,6 +71,9 @@ select
 {%- endfor %}
 {% for column in columns if column.has_flag %},
     outcome.{{ (column.name ~ suffix) | identifier }}
+{%- endfor %}
+{% for column in workspace.traced %},
+    outcome.{{ column.giver }} as {{ (column.name ~ workspace.donor_suffix) | identifier }}
 {%- endfor %}
 {% for name in helpers %},
     outcome.{{ name }}

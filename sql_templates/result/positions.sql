@@ -1,1 +1,5 @@
-select {{ own.position }} - 1 from work_rows order by {{ own.copy ~ ", " if workspace.implicates > 1 }}{{ own.position }}
+{% if has_original %}
+(select {{ own.position }} - 1 from work_rows where {{ own.copy }} = 1 order by {{ own.position }})
+union all
+{% endif %}
+(select {{ own.position }} - 1 from work_rows order by {{ own.copy ~ ", " if workspace.implicates > 1 }}{{ own.position }})

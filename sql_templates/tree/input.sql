@@ -10,6 +10,7 @@ select
 {% set expression = input.expression %}
 {# A recipient's value may not be needed, so an expression that fails on it stops nothing here. #}
 {% set value = expression.sql if expression.column else "if(%s, %s, try(%s))" % (is_donor, expression.sql, expression.sql) %}
+{% set value = input.formula or value %}
     {{ "if(%s in (%s), %s, null)" % (own.copy, sql.listed(input.copies), value) if input.copies else value }} as {{ input.name }},
 {% endfor %}
 from {{ sql.with_roles(turn, planting.roles, "role = 'donor'" if are_whole else "role in ('donor', 'recipient')", "role = 'donor' as " ~ is_donor) }}

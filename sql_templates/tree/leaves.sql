@@ -7,6 +7,17 @@
 -- {{ title }}: the tree{{ " of each implicate" if trees | length > 1 else ", grown on {:,} donors".format(first.donors) }}. The root is node 1, and the
 -- children of node n are 2n and 2n + 1.{{ " A node that holds no recipient needn't be split." if whole | length < trees | length }}
 create or replace temp table step_leaves as
+{% if scores %}
+with scored as (
+    select
+{% for score in scores %}
+        -- The {{ score.expression.text | comment }}: its least-squares prediction, fitted on the donors.
+        {{ score.formula }} as {{ score.expression.sql }},
+{% endfor %}
+        *
+    from {{ copy.rows(turn) }}
+)
+{% endif %}
 {% if trees | length > 1 %}
 select {{ copy.key_of_work(turn) }}{{ own.row }} as row_id, cast(case
 {% for number, tree in trees.items() if tree.splits %}
@@ -19,4 +30,4 @@ select {{ own.row }} as row_id, cast(case
 {{ branches(first) }}
 {%- endif %}
 end as bigint) as leaf
-from {{ copy.rows(turn) }}
+from {{ "scored" if scores else copy.rows(turn) }}

@@ -1,19 +1,19 @@
 """The commands that judge a plan's results: estimate and evaluate."""
 
-from contextlib import closing
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from sqlimpute.cli import options as option
 from sqlimpute.cli.display import Format, progress_bar, reported, say, show
 from sqlimpute.engine.plan import PlanContent
-from sqlimpute.engine.run import Options, Run
+from sqlimpute.engine.run import Options
 from sqlimpute.files.paths import located
-from sqlimpute.inference.estimates import Request, run_estimates
+from sqlimpute.inference.estimates import run_estimates
 from sqlimpute.inference.evaluation import Holes, evaluate_plans, labelled
 from sqlimpute.inference.plot import check_plot, write_plot
+from sqlimpute.inference.request import Request, parse_shares
 
 commands = typer.Typer()
 
@@ -24,10 +24,21 @@ Columns = list[str] | None
 def estimate(
     plan: option.PlanPath,
     mean: Annotated[
-        Columns, typer.Option("--mean", metavar="COLUMN", help="May be repeated, as may the next three.")
+        Columns,
+        typer.Option("--mean", metavar="COLUMN", help="A column or expression. Each statistic may be repeated."),
     ] = None,
     total: Annotated[Columns, typer.Option("--total", metavar="COLUMN", help="A weighted sum.")] = None,
     share: Annotated[Columns, typer.Option("--share", metavar="COLUMN", help="The share of each level.")] = None,
+    median: Annotated[Columns, typer.Option("--median", metavar="COLUMN", help="A weighted median.")] = None,
+    quantile: Annotated[Columns, typer.Option("--quantile", metavar="COLUMN", help="The quantiles of --at.")] = None,
+    at: Annotated[Columns, typer.Option("--at", metavar="SHARES", help="Such as 0.1,0.9.")] = None,
+    ratio: Annotated[Columns, typer.Option("--ratio", metavar='"Y / X"', help="The ratio of two totals.")] = None,
+    poverty: Annotated[
+        Columns, typer.Option("--poverty", metavar="COLUMN", help="The share below --line times the median.")
+    ] = None,
+    line: Annotated[float | None, typer.Option("--line", help="Default 0.6.")] = None,
+    regress: Annotated[Columns, typer.Option("--regress", metavar='"Y ~ X + Z"', help="A weighted regression.")] = None,
+    logistic: Annotated[bool, typer.Option("--logistic", help="Make the regressions logistic.")] = False,
     by: Annotated[Columns, typer.Option("--by", metavar="COLUMN", help="Estimate for each of its groups.")] = None,
     confidence: Annotated[float, typer.Option("--confidence", help="The intervals' level.")] = 0.95,
     style: option.TableFormat = Format.table,
@@ -37,12 +48,14 @@ def estimate(
     threads: option.Threads = None,
     memory_limit: option.MemoryLimit = None,
 ) -> None:
-    """Estimate means, totals and shares, with standard errors that include the imputation."""
-    request = Request(mean or [], total or [], share or [], by or [], confidence)
+    """Estimate means, shares, quantiles, regressions and more, with standard errors that include the imputation."""
+    named = {"mean": mean, "total": total, "share": share, "median": median, "quantile": quantile, "ratio": ratio}
+    named |= {"poverty": poverty, "regress": regress, "by": by}
+    lists: dict[str, Any] = {key: texts or [] for key, texts in named.items()}
+    options = Options(data, None, database, None, seed, threads, memory_limit)
     with reported(), progress_bar(True) as progress:
-        opened = Run.open(PlanContent(plan), Options(data, None, database, None, seed, threads, memory_limit))
-        with closing(opened.database):
-            records, warnings = run_estimates(opened, request, progress=progress)
+        request = Request(**lists, at=parse_shares(at or []), line=line, logistic=logistic, confidence=confidence)
+        records, warnings = run_estimates(PlanContent(plan), options, request, progress)
     show(records, style, always=["se"])
     for warning in warnings:
         say(f"Warning: {warning}")

@@ -5,6 +5,8 @@ replicate multiplies its weight by. With the user's own replicate weights there 
 reads them from the input.
 """
 
+import math
+
 from sqlimpute.design import hadamard
 from sqlimpute.errors import EXAMPLES, PlanError, counted, examples
 from sqlimpute.plan.limits import MAX_REPLICATES
@@ -15,6 +17,8 @@ from sqlimpute.work.workspace import Replicates
 BOOTSTRAP_REPLICATES = 250
 MAX_FACTORS = 500_000_000
 """Clusters times replicates."""
+_FAR = 2
+"""A replicate whose sum is off the weight's by this factor is hardly one."""
 
 
 def number_clusters(turn: Turn, design: Design) -> tuple[int, int]:
@@ -28,7 +32,8 @@ def number_clusters(turn: Turn, design: Design) -> tuple[int, int]:
             )
     turn.run("design/units", design=design)
     is_paired = design.keys.replicates == "brr"
-    strata, clusters, count, names = turn.row("design/sizes", design=design, is_paired=is_paired, examples=EXAMPLES)
+    context = {"is_paired": is_paired, "fewest": 2 if design.keys.single_cluster == "error" else 1}
+    strata, clusters, count, names = turn.row("design/sizes", design=design, examples=EXAMPLES, **context)
     if count:
         more = f" and {count - EXAMPLES:,} more" if count > EXAMPLES else ""
         named = f"the {'strata' if count > 1 else 'stratum'} {', '.join(names)}{more}"
@@ -38,9 +43,24 @@ def number_clusters(turn: Turn, design: Design) -> tuple[int, int]:
                 f"[design]: BRR needs exactly two clusters in each stratum, unlike {where}. Use the jackknife."
             )
         raise PlanError(
-            f"[design]: there is only one cluster in {where}, which gives no variance. Merge it with another."
+            f"[design]: there is only one cluster in {where}, which gives no variance. Merge it with another, or set "
+            'single_cluster = "certain" if it was sure to be sampled, and "centre" if not.'
         )
+    if design.population:
+        _check_population(turn, design)
     return strata, clusters
+
+
+def _check_population(turn: Turn, design: Design) -> None:
+    """Makes design_strata."""
+    for name, clusters, is_constant in turn.rows("design/population", design=design):
+        where = f"the stratum {name}" if name else "the sample"
+        if not is_constant:
+            raise PlanError(f"[design]: population should have one value in all the rows of {where}.")
+        raise PlanError(
+            f"[design]: population is less than the {counted(clusters, 'cluster')} sampled in {where}. It counts the "
+            "clusters that could have been sampled, and isn't a share."
+        )
 
 
 def build_replicates(turn: Turn, design: Design) -> Replicates:
@@ -50,7 +70,7 @@ def build_replicates(turn: Turn, design: Design) -> Replicates:
     if design.replicate_weights:
         return _given(turn, design, heaviest)
     strata, clusters = number_clusters(turn, design)
-    method = keys.replicates or "jackknife"
+    method, single = keys.replicates or "jackknife", keys.single_cluster
     count = {"jackknife": clusters, "brr": keys.count or strata + 1, "bootstrap": keys.count or BOOTSTRAP_REPLICATES}[
         method
     ]
@@ -62,21 +82,21 @@ def build_replicates(turn: Turn, design: Design) -> Replicates:
             'into fewer clusters, or take replicates = "bootstrap" with a smaller count.'
         )
     if method == "jackknife":
-        turn.run("design/jackknife", count=count)
-        coefficients = [coefficient for (coefficient,) in turn.rows("design/jackknife_coefficients")]
+        turn.run("design/jackknife", count=count, single=single)
+        coefficients = [coefficient for (coefficient,) in turn.rows("design/jackknife_coefficients", single=single)]
     elif method == "brr":
         matrix = hadamard.at_least(max(count, strata + 1))
         if keys.count not in (None, len(matrix)):
             raise PlanError(f"[design]: BRR can't have count = {keys.count} for {strata} strata. Take {len(matrix)}.")
         used = range(1, max(strata, 1) + 1)
         columns = ["".join("+" if row[stratum] > 0 else "-" for row in matrix) for stratum in used]
-        turn.run("design/brr", columns=columns, fay=float(keys.fay or 0))
+        turn.run("design/brr", columns=columns, fay=float(keys.fay or 0), single=single)
         coefficients = _fay_coefficients(len(matrix), keys.fay or 0)
     else:
-        turn.run("design/bootstrap", count=count)
+        turn.run("design/bootstrap", count=count, single=single)
         coefficients = [1 / count] * count
     largest = turn.row("design/largest_factor")[0] or 1.0
-    return Replicates(method, coefficients, [], clusters - strata, heaviest * largest)
+    return Replicates(method, coefficients, [], heaviest * largest)
 
 
 def _fay_coefficients(count: int, fay: float) -> list[float]:
@@ -87,14 +107,23 @@ def _given(turn: Turn, design: Design, heaviest: float) -> Replicates:
     keys, columns = design.keys, design.replicate_weights
     turn.run("design/weights", columns=columns)
     found = turn.row("design/weight_ranges", count=len(columns))
-    for column, (is_complete, low, high) in zip(columns, found, strict=True):
-        if not is_complete or not 0 <= (low or 0) <= (high or 0) < float("inf"):
-            raise PlanError(
-                f'[design]: the replicate weight "{column.name}" is missing, negative or infinite somewhere.'
-            )
-        heaviest = max(heaviest, high or 0)
+    whole = turn.row("design/total_weight")[0]
+    negative, strange = [], []
+    for column, (is_complete, low, high, total) in zip(columns, found, strict=True):
+        if not is_complete or not math.isfinite(total or 0):
+            raise PlanError(f'[design]: the replicate weight "{column.name}" is missing or infinite somewhere.')
+        heaviest = max(heaviest, high or 0, -(low or 0))
+        negative += [column] if (low or 0) < 0 else []
+        strange += [(column.name, total)] if whole and not whole / _FAR <= total <= whole * _FAR else []
+    if strange:
+        others = f" So do {len(strange) - 1:,} more." if strange[1:] else ""
+        turn.outcome.warnings.append(
+            f'[design]: the replicate weight "{strange[0][0]}" adds up to {strange[0][1]:,.6g}, far from the weight\'s '
+            f"{whole:,.6g}.{others} Standard errors are wrong if replicate_weights takes in a flag, or factors in "
+            "place of full weights."
+        )
     if keys.coefficient is None:
         coefficients = _fay_coefficients(len(columns), keys.fay or 0)
     else:
         coefficients = keys.coefficient if isinstance(keys.coefficient, list) else [keys.coefficient] * len(columns)
-    return Replicates("given", [float(value) for value in coefficients], columns, len(columns) - 1, heaviest)
+    return Replicates("given", [float(value) for value in coefficients], columns, heaviest, negative)

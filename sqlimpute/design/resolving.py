@@ -18,7 +18,8 @@ def resolve_design(scope: Scope, keys: DesignKeys) -> None:
         for key, names in (("strata", keys.strata), ("cluster", keys.cluster))
     )
     weights = _replicate_weights(scope, keys.replicate_weights)
-    scope.design = Design(keys, strata, clusters, weights)
+    population = None if keys.population is None else scope.find_column("population", keys.population)
+    scope.design = Design(keys, strata, clusters, weights, population)
     if keys.replicate_weights:
         _check_given_weights(scope, keys, len(weights))
         return
@@ -26,13 +27,26 @@ def resolve_design(scope: Scope, keys: DesignKeys) -> None:
         scope.problem("coefficient is for replicate_weights.")
     if keys.fay is not None and keys.replicates != "brr":
         scope.problem('fay is for replicates = "brr", or for replicate_weights.')
-    if keys.count is not None and keys.replicates not in ("brr", "bootstrap"):
-        scope.problem('count is for replicates = "brr" or "bootstrap". The jackknife has a replicate for each cluster.')
+    if keys.count is not None and keys.replicates not in ("brr", "bootstrap") and not keys.reimpute:
+        scope.problem(
+            'count is for reimpute, and for replicates = "brr" or "bootstrap". The jackknife has a replicate for each '
+            "cluster."
+        )
+    if population and not types.is_number(population.type):
+        scope.problem(f'population: "{population.name}" is {population.type}, not a number.')
+    if keys.replicates in ("brr", "bootstrap"):
+        for key, is_set in (("population", population), ('single_cluster = "centre"', keys.single_cluster == "centre")):
+            if is_set:
+                scope.problem(f'{key} needs replicates = "jackknife", or none.')
 
 
 def _check_given_weights(scope: Scope, keys: DesignKeys, count: int) -> None:
     if keys.replicates or keys.count or keys.strata or keys.cluster:
         scope.problem("replicate_weights describe the whole design. Leave out strata, cluster, replicates and count.")
+    if keys.population or keys.single_cluster != "error":
+        scope.problem("replicate_weights describe the whole design. Leave out population and single_cluster.")
+    if keys.reimpute:
+        scope.problem("reimpute samples clusters, so it needs strata and cluster in place of replicate_weights.")
     if (keys.fay is None) == (keys.coefficient is None):
         scope.problem(
             "replicate_weights need either fay (0 for plain BRR) or coefficient, the multiplier of each replicate's "

@@ -8,7 +8,7 @@ from sqlimpute.engine.cycles import Announce, take_steps
 from sqlimpute.engine.gaps import settle_gaps
 from sqlimpute.engine.plan import PlanContent
 from sqlimpute.engine.summary import stale_universes
-from sqlimpute.work.copies import Copies, batch_size, in_batches
+from sqlimpute.work.copies import Copies, Copy, batch_size, in_batches
 from sqlimpute.work.turn import Place, Turn
 from sqlimpute.work.workspace import Workspace
 
@@ -17,9 +17,11 @@ from sqlimpute.work.workspace import Workspace
 class Variation:
     """How a caller has the plan run several times on one input."""
 
-    seeds: list[int]
+    copies: list[Copy]
     prepare: Callable[[Turn], None]
     """Changes a batch's rows of the work table before its first step."""
+    finish: Callable[[Turn], None] | None = None
+    """Reads a batch after its last step. If set, the batches aren't kept, and what they left undone isn't explained."""
 
 
 def take_batches(
@@ -43,6 +45,10 @@ def take_batches(
             variation.prepare(start)
         with database.threads_for(workspace.rows * batch.in_table):
             take_steps(start, plan, announce)
+        if variation and variation.finish:
+            variation.finish(start)
+            database.execute("copies/forget_gaps")
+            continue
         warnings += [*settle_gaps(start, keep or settings.unimputed == "keep"), *stale_universes(start)]
         warnings += rule_checks.settle(start, keep or settings.broken_rules == "keep")
         if len(batches) > 1:

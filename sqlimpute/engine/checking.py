@@ -52,7 +52,7 @@ def resolve(database: Database, plan: PlanContent, source: Source, donor_sources
         scope.footprint, scope.where = scope.footprints[step.name], f'Step "{step.name}"'
         step.check_rules(scope, list(plan.rules))
     scope.end_steps()
-    _check_added_names(scope, plan.settings.flag_suffix)
+    _check_added_names(scope, plan.settings.flag_suffix, plan.settings.donor_suffix)
     _check_fractional_steps(scope, plan)
     _check_implicates(scope, plan)
     check_readings(scope, source)
@@ -81,11 +81,15 @@ def _resolve_universes(scope: Scope) -> None:
             column.universe = None
 
 
-def _check_added_names(scope: Scope, suffix: str) -> None:
+def _check_added_names(scope: Scope, suffix: str, donor_suffix: str | None) -> None:
     scope.where = "The plan"
+    flags = {fold(column.name + suffix) for column in scope.columns if column.has_flag}
     for column in scope.columns:
         if column.has_flag and column.name + suffix in scope:
             scope.problem(f'the flag column "{column.name}{suffix}" exists already. Choose another flag_suffix.')
+        name = column.name + (donor_suffix or "")
+        if donor_suffix and column.is_imputed and (name in scope or fold(name) in flags):
+            scope.problem(f'the donors\' column "{name}" exists already. Choose another donor_suffix.')
 
 
 def _check_implicates(scope: Scope, plan: PlanContent) -> None:
@@ -95,6 +99,8 @@ def _check_implicates(scope: Scope, plan: PlanContent) -> None:
                 scope.problems.append(f'Step "{step.name}": implicates can\'t go with {step.against_implicates}.')
         if "implicate" in scope:
             scope.problems.append('The plan: implicates adds the column "implicate", which exists already. Rename it.')
+    elif plan.settings.original:
+        scope.problems.append("The plan: original needs implicates. It adds the unimputed rows as implicate 0.")
 
 
 def _check_fractional_steps(scope: Scope, plan: PlanContent) -> None:
@@ -106,6 +112,10 @@ def _check_fractional_steps(scope: Scope, plan: PlanContent) -> None:
     scope.where = "The plan"
     if plan.settings.cycles > 1 or plan.settings.step_order != "plan":
         scope.problem("fractional steps run once and in the plan's order, so they can't go with cycles or step_order.")
+    if scope.design and scope.design.keys.reimpute:
+        scope.problem("fractional steps have replicate weights of their own. Leave out reimpute.")
+    if plan.settings.donor_suffix:
+        scope.problem("donor_suffix can't go with fractional steps, whose rows stand for many donors each.")
     for column in scope.columns:
         if re.fullmatch(r"impindex|fracwgt|impwt|imprepwt_\d+", fold(column.name)):
             scope.problem(f'fractional imputation adds the column "{column.name}", which exists already. Rename it.')

@@ -13,6 +13,7 @@ from itertools import chain
 from sqlimpute.database import types
 from sqlimpute.engine import rule_checks
 from sqlimpute.engine.blaming import blaming
+from sqlimpute.engine.drift import watch_drift
 from sqlimpute.engine.lanes import Lanes, Task
 from sqlimpute.engine.plan import PlanContent
 from sqlimpute.engine.schedule import by_missing_rate
@@ -59,6 +60,7 @@ def take_steps(start: Turn, plan: PlanContent, announce: Announce) -> None:
         scope.database.script += [line for turn in chain(*turns) for line in turn.outcome.statements]
         if len(schedule) > 1:
             _report_settling(start, cycle)
+            watch_drift(start, schedule, cycle)
     lanes.drain()
     universes.clear_summaries(start)
 

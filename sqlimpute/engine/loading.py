@@ -21,7 +21,7 @@ def define_terms(database: Database) -> None:
         database.run(f"work/{template}")
 
 
-def load(source: Source, donor_sources: dict[str, Source], scope: Scope) -> int:
+def load(source: Source, donor_sources: dict[str, Source], scope: Scope, names_donors: bool) -> int:
     """Returns the number of the input's rows."""
     database = scope.database
     if any(types.has_zone(kind) for found in (source, *donor_sources.values()) for kind in found.columns.values()):
@@ -31,7 +31,8 @@ def load(source: Source, donor_sources: dict[str, Source], scope: Scope) -> int:
         _load_donors(donor_sources[file.name], file, scope)
     scope.holds_input = _is_mostly_used(scope)
     rows = _load_rows(source, scope)
-    for template in ("changes_log", "cells_log", "gaps_log"):
+    (database.run if names_donors else database.execute)("work/changes_log")
+    for template in ("cells_log", "gaps_log"):
         database.execute(f"work/{template}")
     return rows
 

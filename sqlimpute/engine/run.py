@@ -18,6 +18,7 @@ from sqlimpute.engine.loading import load
 from sqlimpute.engine.plan import PlanContent
 from sqlimpute.engine.slips import Slips
 from sqlimpute.engine.summary import Summary, summarize
+from sqlimpute.engine.tracing import name_donors
 from sqlimpute.errors import FileError, PlanError, SqlimputeError
 from sqlimpute.files.paths import format_of, literal_pattern, located, may_be_table
 from sqlimpute.files.readers import read
@@ -104,6 +105,13 @@ class Run:
         return self.plan.settings.seed if self.options.seed is None else self.options.seed
 
     @property
+    def repeated_options(self) -> Options:
+        """For another run on the same data. A caller's stream could be read only once."""
+        donors = {name: source.frame.given for name, source in self.donor_sources.items() if source.frame}
+        data = self.source.frame.given if self.source.frame else self.options.data
+        return replace(self.options, data=data, tables={**self.options.tables, **donors})
+
+    @property
     def sql(self) -> str:
         return self.script()
 
@@ -139,7 +147,9 @@ class Run:
     def execute(self, problems: list[str], progress: Progress = quietly, *, keeps_pools: bool = False) -> None:
         """Refuses the plan if it has any problem, or the caller found `problems`; else runs it."""
         warnings = self.take_steps(problems, progress, keeps_pools=keeps_pools)
-        self.summary = summarize(self.workspace)
+        if self.workspace.traced:
+            name_donors(self.workspace)
+        self.summary = summarize(self.workspace, self.plan.settings.original)
         warnings += self.summary.warnings
         self.warnings = _once_each(warnings) if self.workspace.implicates > 1 else warnings
         self.describe_result()
@@ -158,10 +168,11 @@ class Run:
         With `keep`, unimputed values and broken rules are never an error.
         """
         plan, settings = self.plan, self.plan.settings
-        copies = numbered(variation.seeds if variation else [self.seed], settings.implicates)
+        copies = variation.copies if variation else numbered([self.seed], settings.implicates)
+        donor_suffix = None if variation else settings.donor_suffix
         total, done, counting = sum(map(len, plan.cycles)) * len(copies) + 2, 1, Lock()
         progress(0, total, "Reading")
-        rows = load(self.source, self.donor_sources, self.scope)
+        rows = load(self.source, self.donor_sources, self.scope, bool(donor_suffix))
         checking.check_rows(self.scope)
         for step in plan.variants:
             if step.donor_file:
@@ -175,7 +186,9 @@ class Run:
             raise PlanError(*problems)
         slips = Slips(self.scope, plan)
         self.scope.warnings += slips.before_steps()
-        self.workspace = Workspace(self.database, self.scope, copies, rows, self.options.is_audited, keeps_pools)
+        self.workspace = Workspace(
+            self.database, self.scope, copies, rows, self.options.is_audited, keeps_pools, donor_suffix
+        )
 
         def announce(turn: Turn) -> None:
             nonlocal done
@@ -202,6 +215,7 @@ class Run:
             own=self.scope.own,
             suffix=self.plan.settings.flag_suffix,
             is_text=is_text,
+            has_original=self.plan.settings.original,
         )
 
 

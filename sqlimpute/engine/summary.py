@@ -18,6 +18,7 @@ Record = dict[str, str | int | float | None]
 @dataclass(frozen=True)
 class Summary:
     rows: int
+    """Of the result."""
     steps: list[Record]
     columns: list[Record]
     rules: list[Record]
@@ -76,10 +77,11 @@ def _restored(workspace: Workspace) -> list[str]:
     ]
 
 
-def summarize(workspace: Workspace) -> Summary:
+def summarize(workspace: Workspace, has_original: bool) -> Summary:
     scope, database = workspace.scope, workspace.database
     flagged = [column for column in scope.columns if column.has_flag]
     rows, *counts = database.row("result/counts", columns=flagged)
+    rows += workspace.rows if has_original else 0
     columns: list[Record] = []
     filled = {}
     warnings = []

@@ -20,6 +20,10 @@ class Frame:
     table: pa.Table
     pandas: "pd.DataFrame | None"
 
+    @property
+    def given(self) -> object:
+        return self.table if self.pandas is None else self.pandas
+
     def take(self, rows: pa.ChunkedArray) -> "Frame":
         return Frame(self.table.take(rows), None if self.pandas is None else self.pandas.take(rows.to_numpy()))
 

@@ -1,155 +1,177 @@
-"""Weighted means, totals and shares by domain. The sums are SQL; Python sees a line for each estimate."""
+"""Runs a plan and estimates from its result. The sums are SQL; Python sees a line for each estimate and copy."""
 
 import math
-from dataclasses import dataclass, field
-from itertools import groupby
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import dataclass, replace
 from statistics import fmean
 from typing import Any
 
-from sqlimpute.database import types
-from sqlimpute.database.exact import power_of_two
-from sqlimpute.database.quoting import fold
-from sqlimpute.design.replicates import build_replicates, number_clusters
 from sqlimpute.engine.blaming import blaming
-from sqlimpute.engine.run import Run
+from sqlimpute.engine.plan import PlanContent
+from sqlimpute.engine.run import Options, Progress, Run, quietly
 from sqlimpute.errors import PlanError, counted
+from sqlimpute.inference.doubts import Doubts
 from sqlimpute.inference.pooling import pool
+from sqlimpute.inference.reimputing import Reimputation
+from sqlimpute.inference.request import Request
 from sqlimpute.inference.routes import Route, choose_route
+from sqlimpute.inference.sampling import Figure, Sampling
+from sqlimpute.inference.statistic import Statistic
+from sqlimpute.inference.units import Units
 from sqlimpute.plan.keys import DesignKeys
-from sqlimpute.work.columns import Expression
 from sqlimpute.work.scope import Design
-from sqlimpute.work.workspace import Replicates
 
-MAX_LEVELS = 1000
+FIGURES = ("estimate", "se", "naive_se", "lower", "upper", "df", "fmi")
 _ROUNDING = 1e-12
-_COLUMNS = ("statistic", "column", "level", "estimate", "se", "naive_se", "lower", "upper")
+_MORE_GAPS = 0.02
+
+Record = dict[str, Any]
 
 
 @dataclass(frozen=True)
-class Request:
-    mean: list[str] = field(default_factory=list)
-    total: list[str] = field(default_factory=list)
-    share: list[str] = field(default_factory=list)
-    by: list[str] = field(default_factory=list)
-    confidence: float = 0.95
+class _Line:
+    """One estimate, as the whole sample gives it."""
+
+    statistic: Statistic
+    sampling: Sampling
+    group: tuple[Any, ...]
+    part: int
+    figures: list[Figure]
+    """One for each implicate."""
+    freedom: float
 
     @property
-    def measures(self) -> list[tuple[str, str]]:
-        return [(statistic, text) for statistic in ("mean", "total", "share") for text in getattr(self, statistic)]
-
-    def check(self, run: Run) -> None:
-        """Resolves its columns, so that the work table holds them."""
-        scope = run.scope
-        scope.where = "The estimate"
-        if not self.measures:
-            scope.problem("ask for at least one mean, total or share.")
-        if not 0 < self.confidence < 1:
-            scope.problem(f"confidence should lie between 0 and 1, not {self.confidence}.")
-        for statistic, text in self.measures:
-            found = scope.find_expression(statistic, text)
-            if found and statistic != "share" and not types.is_number(found.type) and found.type != "BOOLEAN":
-                scope.problem(f'{statistic}: "{text}" is {found.type}, not a number. Ask for its share.')
-        for text in self.by:
-            scope.find_expression("by", text)
-            if fold(text) in _COLUMNS:
-                scope.problem(f'by: "{text}" is the name of a column of the estimates. Write it as "({text})".')
+    def route(self) -> Route:
+        return self.sampling.route
 
 
-class Estimator:
-    def __init__(self, run: Run, request: Request) -> None:
+class _Estimator:
+    def __init__(self, run: Run, request: Request, progress: Progress) -> None:
         self._run, self._request = run, request
-        self._turn = run.workspace.turns[0]
+        self._statistics = request.resolve(run.scope)
+        design = run.scope.design
+        # Only Rao and Shao's method reads the pools.
+        keeps_pools = design is not None and not design.keys.reimpute and run.plan.settings.implicates == 1
+        run.execute([], progress, keeps_pools=keeps_pools)
         self._by = [run.scope.expression(text) for text in dict.fromkeys(request.by)]
-        self._design = run.scope.design or Design(DesignKeys(), [], [], [])
-        self._freedom: int | None = None
-        self.warnings: list[str] = []
+        self._doubts = Doubts(run)
+        self._gaps: dict[Statistic, float] = {}
+        self.warnings = list(run.warnings)
+        with run.database.recording([]), blaming("The estimate"):
+            self._lines = [line for statistic in self._statistics for line in self._measure(statistic)]
+        self.warnings += run.workspace.turns[0].outcome.warnings
+        self.reimputed = [*dict.fromkeys(line.statistic for line in self._lines if line.route.kind == "reimpute")]
+        self._reimputation = Reimputation(self.reimputed, self._by)
 
-    def records(self) -> list[dict[str, Any]]:
+    def _measure(self, statistic: Statistic) -> Iterator[_Line]:
+        run, turn, name = self._run, self._run.workspace.turns[0], f"The {statistic.words}"
+        variables, shiftable = ([one.expression for one in some] for some in (statistic.variables, statistic.shiftable))
+        route = choose_route(run, variables, shiftable, self._by)
+        design = run.scope.design or Design(DesignKeys(), [], [], [])
+        sampling = Sampling(turn, design, route, self._request.confidence)
+        if route.why_none:
+            self.warnings.append(f"{name} has no standard error: {route.why_none}")
+        self.warnings += [f"{name}: {doubt}" for doubt in self._doubts.about(statistic, self._by, route)]
+        units = Units(turn, [copy.number for copy in run.workspace.copies], statistic.variables, self._by)
+        self._gaps[statistic] = units.share_left_out
+        if units.left_out:
+            self.warnings.append(f"{name} leaves out {counted(units.left_out, 'row')} where it is missing.")
+        if not units.groups:
+            self.warnings.append(f"{name} has no rows.")
+            return
+        statistic.learn(units)
+        found = statistic.figures(units, sampling)
+        absent = Figure(statistic.when_absent, statistic.when_absent, statistic.when_absent)
+        for number, group in units.groups.items():
+            freedom = sampling.freedom(number)
+            # A regression spends one on each of its terms.
+            freedom = max(1, freedom + 1 - len(statistic.levels)) if statistic.relates_variables else freedom
+            for part in range(len(statistic.levels)):
+                figures = [found.get((number, part, copy), absent) for copy in units.copies]
+                yield _Line(statistic, sampling, group, part, figures, freedom)
+
+    def reimpute(self, run: Run, progress: Progress) -> None:
+        self._request.resolve(run.scope)
+        try:
+            self._reimputation.take(run, progress)
+        except PlanError as error:
+            raise PlanError(f"The plan fails on a half-sample of reimpute. {error}") from error
+        for statistic in self.reimputed:
+            if (more := self._reimputation.gaps[statistic] - self._gaps[statistic]) > _MORE_GAPS:
+                self.warnings.append(
+                    f"The {statistic.words}: the half-samples of reimpute leave {more:.0%} more of its rows without a "
+                    "donor, so its standard error is rough. Move a column from strict_classes to classes, or lower "
+                    "min_donors."
+                )
+
+    def records(self) -> list[Record]:
+        groups = [group.text for group in self._by]
+        names = {name: f"{name}_" if name in groups else name for name in FIGURES}
         records = []
-        with self._run.database.recording([]), blaming("The estimate"):
-            for statistic, text in self._request.measures:
-                records += self._estimate(statistic, self._run.scope.expression(text))
+        for line in self._lines:
+            statistic, found = line.statistic, self._pooled(line)
+            record: Record = {
+                "statistic": statistic.name,
+                "column": statistic.text,
+                "level": statistic.levels[line.part],
+            }
+            record |= zip(groups, line.group, strict=True)
+            records.append(record | {names[name]: found.get(name) for name in FIGURES})
         return records
 
-    def _replicates(self, route: Route) -> Replicates | None:
-        """None if the variance is by Taylor linearization."""
-        workspace, keys = self._run.workspace, self._design.keys
-        if workspace.replicates is None and (route.kind == "rao-shao" or keys.replicates or keys.replicate_weights):
-            workspace.replicates = build_replicates(self._turn, self._design)
-        if workspace.replicates is not None:
-            self._freedom = workspace.replicates.freedom
-        elif self._freedom is None:
-            strata, clusters = number_clusters(self._turn, self._design)
-            self._freedom = clusters - strata
-        return workspace.replicates
+    def _warn(self, line: _Line, sentence: str) -> None:
+        statistic = line.statistic
+        term = f"The coefficient of {statistic.levels[line.part]} in the" if statistic.relates_variables else "A"
+        self.warnings.append(f"{term} {statistic.words} {sentence}")
 
-    def _estimate(self, statistic: str, measure: Expression) -> list[dict[str, Any]]:
-        run, turn = self._run, self._turn
-        route = choose_route(run, measure, self._by)
-        name = f"The {statistic} of {measure.label}"
-        if route.note:
-            self.warnings.append(f"{name}{' has no standard error' if route.kind == 'none' else ''}: {route.note}")
-        replicates = self._replicates(route)
-        context = {"statistic": statistic, "measure": measure, "by": self._by, "replicates": replicates}
-        missing, levels, largest = turn.row("estimate/profile", **context)
-        if missing:
-            self.warnings.append(f"{name} leaves out {counted(missing, 'row')} where it is missing.")
-        if statistic == "share" and levels > MAX_LEVELS:
-            raise PlanError(f"{name}: it has {levels:,} levels, and the limit is {MAX_LEVELS:,}.")
-        context |= {"size": power_of_two(largest or 1), "weight": run.scope.weight}
-        turn.execute("estimate/rows", **context)
-        if replicates is None:
-            naive = real = turn.rows("estimate/taylor", **context)
-        else:
-            context["heaviest"] = power_of_two(replicates.heaviest)
-            naive = real = turn.rows("estimate/replicated", route="naive", **context)
-            if route.kind in ("fractional", "rao-shao"):
-                step = next(turn.number for turn in run.workspace.turns if turn.step == route.step)
-                real = turn.rows("estimate/replicated", route=route.kind, step=step, **context)
-        groups = groupby(zip(naive, real, strict=True), lambda lines: lines[0][0])
-        return [self._record(statistic, measure, route, list(lines)) for _, lines in groups]
-
-    def _record(self, statistic: str, measure: Expression, route: Route, lines: list[Any]) -> dict[str, Any]:
-        """A line has the cell's number, its level, the estimate, the variance, and the values of `by`."""
-        from scipy.special import stdtrit
-
-        (_, level, _, _, *groups), _ = lines[0]
-        record = {"statistic": statistic, "column": measure.text, "level": level}
-        record |= {group.text: value for group, value in zip(self._by, groups, strict=True)}
-        record |= dict.fromkeys(_COLUMNS[3:])
-        estimates, naive, real = zip(*((line[2], line[3], other[3]) for line, other in lines), strict=True)
-        if None in estimates:
-            self.warnings.append(
-                f"A {statistic} of {measure.label} is empty: its group has no weight in the data, or in an implicate."
+    def _pooled(self, line: _Line) -> dict[str, float]:
+        statistic, figures, kind = line.statistic, line.figures, line.route.kind
+        estimates = [figure.estimate for figure in figures if figure.estimate is not None]
+        if len(estimates) < len(figures):
+            self._warn(line, f"is empty: {statistic.why_empty}.")
+            return {}
+        found = {"estimate": fmean(estimates)}
+        if kind == "reimpute":
+            real = self._reimputation.variance(statistic, line.group, line.part)
+            figures = [replace(figure, real=real, limits=None) for figure in figures]
+        naives = [max(0, figure.naive - figure.saved) for figure in figures if figure.naive is not None]
+        reals = [max(0, figure.real - figure.saved) for figure in figures if figure.real is not None]
+        if len(naives) == len(figures):
+            found["naive_se"] = math.sqrt(fmean(naives))
+        if len(reals) < len(figures):
+            self._warn(line, f"has no standard error: {statistic.why_no_error}.")
+            return found
+        if found.get("naive_se", math.inf) <= _ROUNDING * abs(found["estimate"]) and not figures[0].saved:
+            self._warn(
+                line,
+                "shows no sampling error: its group lies in one cluster, or its values don't vary. Don't rely on its "
+                "interval.",
             )
-            return record
-        record["estimate"] = fmean(estimates)
-        if None in naive or None in real:
-            self.warnings.append(
-                f"A {statistic} of {measure.label} has no standard error: a replicate empties its group."
-            )
-            return record
-        record["naive_se"] = math.sqrt(fmean(naive))
-        if record["naive_se"] <= _ROUNDING * abs(record["estimate"]):
-            self.warnings.append(
-                f"A {statistic} of {measure.label} shows no sampling error: its group lies in one cluster, or its "
-                "values don't vary. Don't rely on its interval."
-            )
-        variance, freedom = fmean(real), float(self._freedom or 0)
-        if route.kind == "rubin":
-            _, variance, freedom = pool(estimates, real, freedom)
-        if route.kind != "none" and freedom > 0:
-            record["se"] = math.sqrt(variance)
-            margin = float(stdtrit(freedom, (1 + self._request.confidence) / 2)) * record["se"]
-            record |= {"lower": record["estimate"] - margin, "upper": record["estimate"] + margin}
-        return record
+        if kind == "none":
+            return found
+        variance, freedom, limits = fmean(reals), line.freedom, figures[0].limits
+        if kind == "rubin":
+            (_, variance, freedom), limits = pool(estimates, reals, freedom), None
+        if freedom > 0:
+            found |= {"se": math.sqrt(variance), "df": freedom}
+            margin = line.sampling.multiplier(freedom) * found["se"]
+            found["lower"], found["upper"] = limits or (found["estimate"] - margin, found["estimate"] + margin)
+            if "naive_se" in found:
+                found["fmi"] = max(0.0, 1 - fmean(naives) / variance) if variance else 0.0
+        return found
 
 
-def run_estimates(run: Run, request: Request, **execution: Any) -> tuple[list[dict[str, Any]], list[str]]:
+def run_estimates(
+    plan: PlanContent, options: Options, request: Request, progress: Progress = quietly
+) -> tuple[list[Record], list[str]]:
     """Runs the plan, and returns the estimates and all warnings."""
-    request.check(run)
-    # Only Rao and Shao's method reads the pools.
-    keeps_pools = run.scope.design is not None and run.plan.settings.implicates == 1
-    run.execute([], keeps_pools=keeps_pools, **execution)
-    estimator = Estimator(run, request)
-    return estimator.records(), list(dict.fromkeys([*run.warnings, *estimator.warnings]))
+    run = Run.open(plan, options)
+    with closing(run.database):
+        estimator = _Estimator(run, request, progress)
+    if estimator.reimputed:
+        again = Run.open(plan, run.repeated_options)
+        with closing(again.database):
+            estimator.reimpute(again, lambda done, total, doing: progress(done, total, f"Half-samples: {doing}"))
+        run.source.require_unchanged()
+    return estimator.records(), list(dict.fromkeys(estimator.warnings))

@@ -18,7 +18,7 @@ from sqlimpute.errors import PlanError
 from sqlimpute.matching.donor_step import DonorStep
 from sqlimpute.methods.brackets.step import Brackets
 from sqlimpute.work.columns import Column
-from sqlimpute.work.copies import Copy, batch_size
+from sqlimpute.work.copies import Copy, batch_size, numbered
 from sqlimpute.work.turn import Turn
 
 if TYPE_CHECKING:
@@ -142,7 +142,8 @@ def _score(
         turn.execute("evaluate/hide", columns=columns, repeats=repeats_of(turn.copies.members))
 
     run.database.register("work_holes", holes)
-    run.take_steps([], progress, keep=True, variation=Variation([run.seed + repeat for repeat in repeats], hide))
+    copies = numbered([run.seed + repeat for repeat in repeats], implicates)
+    run.take_steps([], progress, keep=True, variation=Variation(copies, hide))
     turn = run.workspace.turns[0]
     for number, column in enumerate(columns, 1):
         turn.execute("evaluate/pairs", column=column, number=number, repeats=repeats_of(run.workspace.copies))

@@ -8,84 +8,96 @@ from sqlimpute.matching.donor_step import ConstrainedStep, DonorStep
 from sqlimpute.matching.imputing_step import ImputingStep
 from sqlimpute.work.columns import Column, Expression, reached_from
 
-_ANY_ROUTE = "weighted_sequential"
-"""The method that messages suggest."""
-_IMPLICATES = "set implicates = 20"
-
 
 @dataclass(frozen=True)
 class Route:
-    kind: Literal["design", "fractional", "rubin", "rao-shao", "none"]
-    note: str | None = None
-    step: str | None = None
-    """For Rao and Shao's method, the step whose pools it needs."""
+    kind: Literal["design", "fractional", "reimpute", "rubin", "rao-shao", "none"]
+    why_none: str | None = None
+    turn: int | None = None
+    """For Rao and Shao's method, the one whose pools it needs."""
+    shifted: int = 0
+    """And the place of the variable that it adjusts."""
 
 
-def _imputed_behind(run: Run, expressions: list[Expression]) -> list[Column]:
+def imputed_behind(run: Run, expressions: list[Expression]) -> list[Column]:
     """The columns with imputed values that the expressions depend on, through edits and universes too."""
     read = [column for expression in expressions for column in (*expression.columns, *expression.watched)]
     filled = {name for name, count in run.summary.filled.items() if count}
     return [column for column in reached_from(read, lambda column: column.parents) if column.name in filled]
 
 
-def choose_route(run: Run, measure: Expression, by: list[Expression]) -> Route:
-    scope = run.scope
-    imputed = _imputed_behind(run, [measure, *by])
-    steps = [
+def steps_behind(run: Run, expressions: list[Expression]) -> list[ImputingStep]:
+    imputed = imputed_behind(run, expressions)
+    return [
         step
         for step in run.plan.variants
-        if isinstance(step, ImputingStep) and any(scope.column(name) in imputed for name in step.targets)
+        if isinstance(step, ImputingStep) and any(run.scope.column(name) in imputed for name in step.targets)
     ]
+
+
+def reimputing(run: Run) -> str | None:
+    """How the plan would ask for `reimpute`, as advice. None if it would be refused."""
+    design = run.scope.design
+    if run.workspace.is_fractional or (design and design.replicate_weights):
+        return None
+    return "set reimpute = true under [design]" if design else "add a [design] with reimpute = true"
+
+
+def _remedy(run: Run, steps: list[ImputingStep]) -> str:
+    """What would give a standard error, and wouldn't be refused."""
+    if run.workspace.is_fractional:
+        return "impute all that it depends on by fractional"
+    scope = run.scope
+    unfit = [step.name for step in steps if "rubin" not in step.variance_routes(scope)]
+    changes = [f'impute by weighted_sequential in step "{name}"' for name in dict.fromkeys(unfit)]
+    changes += [
+        f'do without {step.against_implicates.split(",")[0]} in step "{step.name}"'
+        for step in run.plan.variants
+        if step.against_implicates and step.name not in unfit
+    ]
+    changes += ['rename the column "implicate"'] if "implicate" in scope else []
+    pooling = ["set implicates = 20"] if run.plan.settings.implicates == 1 else []
+    if advice := reimputing(run):
+        return advice if changes else ", or ".join([advice, *pooling])
+    return ", and ".join(dict.fromkeys([*changes, *pooling]))
+
+
+def choose_route(run: Run, variables: list[Expression], shiftable: list[Expression], by: list[Expression]) -> Route:
+    """`shiftable` are the variables of which Rao and Shao's method could adjust one."""
+    scope, steps = run.scope, steps_behind(run, [*variables, *by])
     if not steps:
         return Route("design")
+    if scope.design and scope.design.keys.reimpute:
+        return Route("reimpute")
     if all("fractional" in step.variance_routes(scope) for step in steps):
         return Route("fractional") if scope.design else Route("none", "add a [design], so that there are replicates.")
+    remedy = _remedy(run, steps)
     if run.plan.settings.implicates > 1:
         for step in steps:
             if "rubin" not in step.variance_routes(scope):
-                return Route("none", f"{step.method} has no valid one. Impute it by {_ANY_ROUTE} or random.")
-        return Route("rubin", _cluster_note(run, steps))
-    obstacle = _rao_shao_obstacle(run, measure, by, steps)
-    if obstacle:
-        can_pool = all("rubin" in step.variance_routes(scope) for step in steps) and not run.workspace.is_fractional
-        remedy = _IMPLICATES if can_pool else f"impute it by {_ANY_ROUTE}, and {_IMPLICATES}"
-        if run.workspace.is_fractional:
-            remedy = "impute all that it depends on by fractional"
+                return Route("none", f"{step.method} has no valid one from implicates. To get one, {remedy}.")
+        return Route("rubin")
+    imputed = [variable for variable in variables if imputed_behind(run, [variable])]
+    if obstacle := _rao_shao_obstacle(run, imputed, shiftable, by, steps):
         return Route("none", f"{obstacle}, so replicates can't be adjusted for the imputation. To get one, {remedy}.")
     if scope.design is None:
-        return Route("none", f"add a [design], or {_IMPLICATES}.")
-    step = steps[0]
-    outside = [group.text for group in by if group.sql not in _classes(run, step)]
-    note = f"its donors weren't matched on {', '.join(outside)}, which biases the groups toward each other."
-    return Route("rao-shao", note if outside else None, step.name)
+        return Route("none", "add a [design], or set implicates = 20." if "implicates" in remedy else "add a [design].")
+    turn = next(turn.number for turn in run.workspace.turns if turn.step == steps[0].name)
+    return Route("rao-shao", turn=turn, shifted=variables.index(imputed[0]))
 
 
-def _classes(run: Run, step: ImputingStep) -> set[str]:
-    texts = (*step.classes, *step.strict_classes) if isinstance(step, DonorStep) else ()
-    return {run.scope.expression(text).sql for text in texts}
-
-
-def _cluster_note(run: Run, steps: list[ImputingStep]) -> str | None:
-    """Donors from other clusters thin out what a cluster's members share, and Rubin's rules can't see that."""
-    design = run.scope.design
-    if design is None:
-        return None
-    clusters = {column.sql for column in design.clusters}
-    if design.keys.replicate_weights or not all(clusters <= _classes(run, step) for step in steps):
-        return (
-            "its donors come from any cluster, so the standard error is too small if a cluster's members are much "
-            "alike. That isn't so after fractional imputation, or one weighted draw without implicates."
-        )
-    return None
-
-
-def _rao_shao_obstacle(run: Run, measure: Expression, by: list[Expression], steps: list[ImputingStep]) -> str | None:
-    scope, step, imputed = run.scope, steps[0], _imputed_behind(run, [measure])
-    if _imputed_behind(run, by):
+def _rao_shao_obstacle(
+    run: Run, variables: list[Expression], shiftable: list[Expression], by: list[Expression], steps: list[ImputingStep]
+) -> str | None:
+    """`variables` are those that depend on imputed values."""
+    scope, step, imputed = run.scope, steps[0], imputed_behind(run, variables)
+    if imputed_behind(run, by):
         return "its groups depend on imputed values"
-    if measure.column is None:
+    if any(variable not in shiftable for variable in variables):
+        return "its terms depend on imputed values"
+    if variables[0].column is None:
         return "it is an expression of imputed values, not a column"
-    if imputed != [measure.column] or len(steps) > 1 or imputed[0] in imputed[0].sources:
+    if imputed != [variables[0].column] or steps[1:] or variables[1:] or imputed[0] in imputed[0].sources:
         return "it depends on more than one imputation, or on one through an edit"
     if run.plan.settings.cycles > 1:
         return "the plan has cycles"
@@ -95,6 +107,8 @@ def _rao_shao_obstacle(run: Run, measure: Expression, by: list[Expression], step
         return f'step "{step.name}" has {"per" if step.per else "donor_input"}'
     if step.tree or (isinstance(step, ConstrainedStep) and step.require):
         return f'step "{step.name}" has {"a tree" if step.tree else "require"}'
-    if _imputed_behind(run, [scope.expression(text) for text in (*step.classes, *step.strict_classes)]):
+    if isinstance(step, ConstrainedStep) and step.obeyed(scope):
+        return f'step "{step.name}" obeys rules'
+    if imputed_behind(run, [scope.expression(text) for text in (*step.classes, *step.strict_classes)]):
         return f'the classes of step "{step.name}" were imputed'
     return None

@@ -108,7 +108,7 @@ def stack(turn: Turn, step: object, file: DonorFile, donors: str | None) -> tupl
     inner = replace(inner, work=replace(stand_in, unfit_predictors=unfit))
 
     def hand_back() -> None:
-        turn.audit.log("donor_files/log")
+        turn.audit.log_donors("donor_files/log")
         turn.run("donor_files/hand_back", table=table, written=written_names(turn))
 
     return inner, hand_back

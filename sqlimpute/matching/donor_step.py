@@ -49,6 +49,10 @@ class DonorStep(ImputingStep):
         return None if name is None else DonorFileKeys(name, tuple(self.donor_id), weight)
 
     @property
+    def groups(self) -> list[str]:
+        return self.per
+
+    @property
     def uses_weights(self) -> bool:
         """Whether the donors' weights have any say."""
         return self.tree is not None and self.tree.use_weights

@@ -71,7 +71,8 @@ def gather(turn: Turn, per: list[Column], targets: list[Target], uses: list[Use]
     )
 
     def hand_back() -> None:
-        turn.execute("groups/log_members", groups=groups)
+        turn.execute("groups/log_members", groups=groups, log="work_gaps")
+        turn.audit.log_donors("groups/log_members", groups=groups, log="work_changes")
         turn.run("groups/hand_back", groups=groups, table=table, written=written_names(turn))
 
     return replace(turn, work=stand_in), hand_back
@@ -129,7 +130,7 @@ def _check_groups(turn: Turn, groups: Groups) -> bool:
 def _copy_among_members(turn: Turn, groups: Groups) -> None:
     columns = turn.targets
     turn.run("groups/copy", groups=groups, columns=columns)
-    turn.audit.log("groups/log_copies", columns=columns)
+    turn.audit.log_donors("groups/log_copies", columns=columns)
     turn.run("edit/apply", columns=columns, amending=columns)
     turn.outcome.edited = turn.row("edit/count")[0]
     universes.refresh(turn, columns)

@@ -57,6 +57,16 @@ class ImputingStep(Step):
         """The routes to a standard error that the coverage benchmark shows sound for the step's draw."""
         return set()
 
+    @property
+    def keeps_spread(self) -> bool:
+        """Whether its values vary as reported ones do. If not, only their mean can be trusted."""
+        return True
+
+    @property
+    def candidates(self) -> int | None:
+        """How many donors a recipient draws among but for ties, if the step sets a number."""
+        return None
+
     def leaves_behind(self, scope: Scope, history: History) -> History:
         return history.after_imputing([scope.column(name) for name in self.targets])
 

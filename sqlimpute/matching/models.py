@@ -9,7 +9,8 @@ from dataclasses import dataclass, replace
 
 from sqlimpute.database.templates import fragment
 from sqlimpute.matching.covariates import Covariate, any_of
-from sqlimpute.matching.regression import Fit, Sample, least_squares, report_fit
+from sqlimpute.matching.moments import Sample
+from sqlimpute.matching.regression import Fit, least_squares, report_fit
 from sqlimpute.work.columns import Expression
 from sqlimpute.work.turn import Turn
 

@@ -34,7 +34,8 @@ def _is_known_category(column: Column) -> bool:
 
 
 def _eligible(scope: Scope) -> list[Column]:
-    structural = set(scope.structural)
+    """Strata are, since estimates by stratum would else be drawn toward each other."""
+    structural = set(scope.structural).difference(scope.design.strata if scope.design else ()).union(scope.ids)
     return [
         column
         for column in scope.columns

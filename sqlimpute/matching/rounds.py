@@ -43,7 +43,7 @@ def serve(turn: Turn, roles: Roles, pooling: Pooling, match: Matcher) -> int:
         failed += unserved.failed
         log_round(turn, roles.classes, bool(unserved.left_out or unserved.failed), "matching/log_gaps", roles=roles)
         if roles.write_back:
-            turn.audit.log("matching/log_changes", roles=roles)
+            turn.audit.log_donors("matching/log_changes", roles=roles)
         if not unserved.retried:
             return failed
         turn.run("matching/retry", classes=roles.classes)
@@ -55,7 +55,7 @@ def count_round(turn: Turn, classes: Classes, may_retry: bool = False) -> Unserv
     outcome = turn.outcome
     tally = outcome.tally = outcome.tally or Tally()
     lines = turn.rows("matching/tally", classes=classes, may_retry=may_retry)
-    for copy, donors, class_count, served, widened, last_resorts, _, failed, _ in lines:
+    for copy, donors, dropped, class_count, served, widened, last_resorts, _, failed, _ in lines:
         outcome.last_resorts[copy] += last_resorts
         if copy == turn.copies.first.number:
             if not classes.is_retry:
@@ -63,6 +63,9 @@ def count_round(turn: Turn, classes: Classes, may_retry: bool = False) -> Unserv
             tally.recipients += served + failed
             tally.widened += widened
             tally.no_donor += failed
+            outcome.dropped.update(
+                {key.label: lost or 0 for key, lost in zip(classes.loose, dropped or (), strict=False)}
+            )
     return Unserved(*(sum(line[place] for line in lines) for place in (-3, -2, -1)))
 
 

@@ -74,6 +74,10 @@ class AverageStep(OnePassStep):
         return True
 
     @property
+    def keeps_spread(self) -> bool:
+        return False
+
+    @property
     def against_implicates(self) -> str | None:
         return f"the {self.statistic}, which leaves out the spread that they measure"
 

@@ -34,6 +34,10 @@ class Carry(ImputingStep):
     def takes_copies_together(self) -> bool:
         return True
 
+    @property
+    def groups(self) -> list[str]:
+        return self.unit
+
     def check_method(self, scope: Scope, columns: list[Column]) -> None:
         check_panel(scope, self.unit, self.period, columns)
 

@@ -106,6 +106,10 @@ class Edit(Step):
     def takes_copies_together(self) -> bool:
         return True
 
+    @property
+    def groups(self) -> list[str]:
+        return self.by or []
+
     def check(self, scope: Scope) -> None:
         scope.footprint.is_edit = True
         if self.by is None:

@@ -28,10 +28,10 @@ from sqlimpute.matching.donor_step import ConstrainedStep, OnePassStep
 from sqlimpute.matching.imputing_step import VarianceRoute
 from sqlimpute.matching.limits import propose_within_limit
 from sqlimpute.matching.models import fit_model, terms_of
+from sqlimpute.matching.moments import Sample, covariance
 from sqlimpute.matching.nearest.search import search
 from sqlimpute.matching.nearest.space import Axis, Match, Metric, Space
 from sqlimpute.matching.predictors import check_predictors
-from sqlimpute.matching.regression import Sample, covariance
 from sqlimpute.matching.roles import Roles, draft_roles
 from sqlimpute.matching.rounds import Matcher
 from sqlimpute.plan.keys import Text, Texts
@@ -102,6 +102,11 @@ class Nearest(ConstrainedStep, OnePassStep):
     @property
     def against_implicates(self) -> str | None:
         return None if self.max_uses is None else "max_uses"
+
+    @property
+    def candidates(self) -> int | None:
+        is_bounded = any(bound is not None for bound in (self.within, self.within_percent, self.radius))
+        return None if is_bounded or not self.match else self.k or 1
 
     @property
     def uses_weights(self) -> bool:

@@ -48,6 +48,14 @@ class Ratio(ConstrainedStep, Mean):
         return bool(self.unit or self.period)
 
     @property
+    def groups(self) -> list[str]:
+        return self.unit or self.per
+
+    @property
+    def keeps_spread(self) -> bool:
+        return self.residual
+
+    @property
     def against_implicates(self) -> str | None:
         if self.has_links:
             return "links between periods, which leave out the spread that they measure"

@@ -12,9 +12,9 @@ from sqlimpute.database.templates import fragment
 from sqlimpute.matching.covariates import Covariate
 from sqlimpute.matching.draws import draw_independently, write_formulas
 from sqlimpute.matching.models import fit_model
+from sqlimpute.matching.moments import Sample
 from sqlimpute.matching.nearest.search import search
 from sqlimpute.matching.predictors import check_predictors
-from sqlimpute.matching.regression import Sample
 from sqlimpute.matching.roles import Roles, WriteBack
 from sqlimpute.matching.rounds import Matcher
 from sqlimpute.methods.nearest import Nearest

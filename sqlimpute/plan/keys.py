@@ -131,6 +131,9 @@ class DesignKeys(Keys):
     fay: Annotated[float, Field(ge=0, lt=1)] | None = None
     replicate_weights: Texts = []
     coefficient: Annotated[Any, PlainValidator(_coefficient)] = None
+    reimpute: bool = False
+    population: Text | None = None
+    single_cluster: Literal["error", "certain", "centre"] = "error"
 
 
 class Settings(Keys):
@@ -148,5 +151,7 @@ class Settings(Keys):
     unimputed: Literal["error", "keep"] = "error"
     broken_rules: Literal["error", "keep"] = "error"
     flag_suffix: Text = "_imp"
+    donor_suffix: Text | None = None
+    original: bool = False
     design: DesignKeys | None = None
     read: ReadKeys = ReadKeys()

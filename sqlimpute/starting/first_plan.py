@@ -1,73 +1,20 @@
 """Writes a first plan: trees, the weighted hot deck and cycles. No guess that could change a reported value is on."""
 
-import json
+import glob
 import re
-from dataclasses import dataclass
 from pathlib import Path
 
-from sqlimpute.database import types
 from sqlimpute.database.quoting import comment, fold
 from sqlimpute.database.session import Database
-from sqlimpute.errors import FileError
 from sqlimpute.files.paths import written_format
 from sqlimpute.files.source import Source
-from sqlimpute.starting.guesses import MAX_LEVELS, Sample, Skip, guess_id, guess_weights
+from sqlimpute.starting.design import Design
+from sqlimpute.starting.first_steps import equation, names_of, neighbours, steps
 from sqlimpute.starting.profile import Profile
+from sqlimpute.starting.spelling import toml, toml_key
+from sqlimpute.starting.survey import Survey
 
-_MOST_MISSING = 0.5
-_FEWEST_DONORS = 2
 _MANY_STEPS = 40
-
-
-def toml(value: object) -> str:
-    if isinstance(value, list):
-        return f"[{', '.join(map(toml, value))}]"
-    if isinstance(value, dict):
-        return f"{{ {', '.join(f'{_key(key)} = {toml(item)}' for key, item in value.items())} }}"
-    if isinstance(value, str) and '"' in value and "'" not in value and value.isprintable():
-        return f"'{value}'"
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
-
-
-def _key(name: str) -> str:
-    return name if re.fullmatch(r"[A-Za-z0-9_]+", name) else toml(name)
-
-
-@dataclass
-class _Item:
-    profile: Profile
-    skip: Skip
-    gaps: int
-    """Inside the guessed universe."""
-    doubt: str | None
-    """Why its step is commented out."""
-
-
-def _item(database: Database, sample: Sample, profile: Profile) -> _Item:
-    skip = sample.skip(profile)
-    asked, gaps, contradictions = profile.rows, profile.missing, 0
-    if skip.conditions:
-        asked, gaps, contradictions = database.row("profile/universe", column=profile.column, universe=skip.universe)
-    doubts = {
-        "too few rows report it": profile.rows - profile.missing < _FEWEST_DONORS,
-        "its gaps look like skips, but their gate has gaps too": skip.has_gappy_gate,
-        "its gaps look like skips, but some rows outside this universe have a value": contradictions,
-        "most of it is missing, so its gaps may be skips": gaps > _MOST_MISSING * asked,
-    }
-    return _Item(profile, skip, gaps, next((doubt for doubt, holds in doubts.items() if holds), None))
-
-
-def _step(item: _Item, sample: Sample) -> list[str]:
-    profile = item.profile
-    lines = ["[[step]]", 'method = "weighted_sequential"', f"impute = {toml(profile.name)}"]
-    if item.skip.conditions:
-        lines.append(f"universe = {toml(item.skip.universe)} # a guess: nobody else has a value")
-    if predictors := [other.name for other in sample.predictors(profile)]:
-        lines.append(f"tree.predictors = {toml(predictors)}")
-    about = comment(f"{profile.column.label or profile.name}: {item.gaps:,} missing.")
-    if item.doubt:
-        return ["", f"# {about} Switched off: {item.doubt}.", *(f"# {line}" for line in lines)]
-    return ["", f"# {about}", *lines]
 
 
 def _output(name: str, is_table: bool) -> str:
@@ -81,68 +28,90 @@ def _output(name: str, is_table: bool) -> str:
 
 def first_plan(database: Database, source: Source, profiles: list[Profile], settings: dict[str, object]) -> str:
     """`settings` are the keys that find the input: input, and perhaps database and read.<key>."""
-    id_, weights = guess_id(profiles), guess_weights(profiles)
-    tags = {facts.tag for facts in source.facts.values()}
-    usable = [
-        profile
-        for profile in profiles
-        if profile is not id_
-        and profile not in weights
-        and types.is_simple(profile.column.type)
-        and profile.name not in (*tags, *source.ambiguities)
-        and (profile.column.is_number or profile.distinct <= max(MAX_LEVELS, (profile.rows - profile.missing) / 2))
-    ]
-    gappy = [profile for profile in usable if profile.missing] or [profile for profile in usable if profile.codes]
-    if not gappy:
-        raise FileError(
-            f"{source.label} has nothing to impute: no missing values outside free text, and no likely codes."
-        )
-    sample = Sample(database, usable)
-    items = sorted((_item(database, sample, profile) for profile in gappy), key=lambda item: item.gaps)
-    explained = [item for item in items if item.skip.conditions and not item.gaps and not item.doubt]
-    items = [item for item in items if item not in explained]
-    active = [item for item in items if not item.doubt]
-    if not active:
-        active, explained = explained[:1], explained[1:]
-        items = [*active, *items]
-    if not active:
+    survey = Survey.of(database, source, profiles)
+    if not survey.active and not survey.derived:
         source.warnings.append("Every step is switched off, each with its reason. Switch one on to run the plan.")
     suffix, names = "_imp", {fold(name) for name in source.columns}
-    while any(fold(item.profile.name + suffix) in names for item in active):
+    while any(fold(profile.name + suffix) in names for profile in profiles if profile.missing or profile.codes):
         suffix += "2"
+    around, id_ = neighbours(survey, names), survey.grouping.id
     lines = ["# A first plan. Check each guess against the survey's questionnaire and codebook."]
     lines += [f"{key} = {toml(value)}" for key, value in settings.items()]
     lines.append(f"output = {toml(_output(str(settings['input']), not source.files))}")
-    lines.append(f"id = {toml(id_.name)} # a guess" if id_ else '# id = "..." # no unique column was found')
-    others = f"; or {comment(', '.join(profile.name for profile in weights[1:4]))}" if weights[1:] else ""
-    lines.append(
-        f"weight = {toml(weights[0].name)} # a guess{others}" if weights else '# weight = "..." # none was found'
-    )
-    lines += ["seed = 1", f"cycles = {3 if len(active) <= _MANY_STEPS else 2}"]
+    lines.append(f"id = {names_of(id_)} # a guess" if id_ else '# id = "..." # no column looks like one')
+    lines += [_weight(survey.design), "seed = 1", f"cycles = {3 if len(survey.active) <= _MANY_STEPS else 2}"]
     lines += [f"flag_suffix = {toml(suffix)}"] if suffix != "_imp" else []
-    lines += _columns([item.profile for item in active], usable)
-    if explained:
+    lines += [*_design(survey.design), *_columns(survey, around), *_rules(survey)]
+    if survey.explained:
         lines += ["", "# These seem to be missing only where they weren't asked, so they have no step:"]
-        lines += [f"#   {comment(item.profile.name)}, asked where {comment(item.skip.universe)}" for item in explained]
-    lines += [line for item in sorted(items, key=lambda item: bool(item.doubt)) for line in _step(item, sample)]
-    return "\n".join(lines) + "\n"
+        lines += [
+            f"#   {comment(f'{item.profile.name}, asked where {item.skip.universe}')}" for item in survey.explained
+        ]
+    return "\n".join([*lines, *steps(survey, around)]) + "\n"
 
 
-def _columns(imputed: list[Profile], usable: list[Profile]) -> list[str]:
-    categories = [
-        profile
-        for profile in imputed
-        if profile.is_whole and profile.column.is_number and 2 < profile.distinct <= MAX_LEVELS
-    ]
-    coded = [profile for profile in usable if profile.codes]
-    lines = ["", "[columns]"]
+def _listed(profiles: list[Profile]) -> str:
+    return comment(", ".join(profile.name for profile in profiles[:3]))
+
+
+def _weight(design: Design) -> str:
+    if design.weight:
+        others = f"; or {_listed(design.offered)}" if design.offered else ""
+        return f"weight = {toml(design.weight.name)} # a guess{others}"
+    if design.offered:
+        others = f"; or {_listed(design.offered[1:])}" if design.offered[1:] else ""
+        return f"# weight = {toml(design.offered[0].name)} # switched off: only its values look like a weight's{others}"
+    if design.bodily:
+        return f"# weight = {toml(design.bodily[0].name)} # switched off: it may be a body weight"
+    return '# weight = "..." # none was found'
+
+
+def _design(design: Design) -> list[str]:
+    lines = []
+    if design.strata or design.cluster:
+        lines += ["", "[design] # Guesses, for standard errors."]
+        lines += [f"strata = {toml(design.strata.name)}"] if design.strata else []
+        lines += [f"cluster = {toml(design.cluster.name)}"] if design.cluster else []
+    if design.replicates:
+        instead = ", in place of the design above" if lines else ""
+        factor = f"fay = {design.fay} # their spread suggests it" if design.fay is not None else "coefficient = ..."
+        lines += [
+            "",
+            f"# {len(design.replicates)} columns look like replicate weights. For standard errors, switch this",
+        ]
+        lines += [f"# on{instead}, with the fay or coefficient that the survey's documentation gives.", "# [design]"]
+        lines += [f"# replicate_weights = {toml(f'{glob.escape(design.stem)}[0-9]*')}", f"# {factor}"]
+    return lines
+
+
+def _columns(survey: Survey, around: dict[Profile, dict[str, str]]) -> list[str]:
+    used = {profile for item in survey.items for profile in (item.profile, *item.predictors)}
+    profiles = survey.sample.profiles
+    categories = [profile for profile in profiles if profile in survey.categories & used]
+    lines = []
     if categories:
-        lines += ["# Guesses: these have few values, so they are taken for codes rather than amounts."]
-        lines += [f'{_key(profile.name)}.type = "category"' for profile in categories]
-    if coded:
+        names = [name for profile in categories for name in (profile.name, *around.get(profile, ()))]
+        lines += ["# Guesses: these numbers are taken for codes, rather than for counts or amounts."]
+        lines += [f'{toml_key(name)}.type = "category"' for name in names]
+    if gated := [item for item in survey.active if item.depth]:
+        lines += ["# Guesses: nobody else has a value. These follow their gates, which are imputed first."]
+        lines += [f"{toml_key(item.profile.name)}.universe = {toml(item.universe)}" for item in gated]
+    if coded := [profile for profile in profiles if profile.codes and profile not in survey.design.columns]:
         lines += [
             "# Guesses, switched off: these values look like missing codes. Until a line is switched on,",
             "# they count as answers and may be donated. A column without a step below needs one, too.",
         ]
-        lines += [f"# {_key(profile.name)}.missing = {toml(profile.codes)}" for profile in coded]
+        lines += [f"# {toml_key(profile.name)}.missing = {toml(profile.codes)}" for profile in coded]
+    return ["", "[columns]", *lines] if lines else []
+
+
+def _rules(survey: Survey) -> list[str]:
+    if not survey.rules:
+        return []
+    lines = ["", "# Switched off: these columns seem to follow from others, but the steps below draw them apart."]
+    lines += ["# Derive each by an edit, or keep to a sum with a rule and the steps deduce and prorate.", "# [rules]"]
+    for number, identity in enumerate(survey.rules, 1):
+        is_rounded = identity.factor and (identity.factor != 1 or [*identity.powers.values()] != [1])
+        often = f"holds in {int(100 * identity.share)}% of rows" + (", but for rounding" if is_rounded else "")
+        lines.append(f"# rule_{number} = {toml(equation(survey.sample, identity))} # {often}")
     return lines

@@ -12,6 +12,8 @@ from sqlimpute.files.source import Source
 from sqlimpute.work.columns import Column, OwnNames
 
 PATTERNS = 10
+FEW_LEVELS = 12
+"""With no more distinct values than this, a column may well be a category."""
 _EXTREMES = 8
 _HIGH_CODE = re.compile(r"7+|8+|9+|9+[678]")
 _LOW_CODE = re.compile(r"-([1-9]|9+[6-9]|77+|88+)")
@@ -23,7 +25,7 @@ _WORDS = (
 """Texts that look like missing codes."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Profile:
     column: Column
     rows: int

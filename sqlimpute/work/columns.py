@@ -115,6 +115,11 @@ class Column:
         return identifier(f"{self.own.prefix}outlier_{self.name}")
 
     @property
+    def giver(self) -> str:
+        """The id of its value's donor, where the result names that."""
+        return identifier(f"{self.own.prefix}giver_{self.name}")
+
+    @property
     def changing_names(self) -> list[str]:
         """Those of its value, its state and its mark as an outlier, as far as the work table has them."""
         return [

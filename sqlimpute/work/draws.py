@@ -19,6 +19,9 @@ class Draws:
         """For each copy, the two keys of a stream of random draws."""
         if self.round > 1:
             purpose = f"{purpose}, round {self.round}"
-        identities = ([copy.seed, self.step, self.cycle, copy.implicate, purpose] for copy in self.copies.members)
-        digests = (hashlib.sha256(json.dumps(identity).encode()).digest() for identity in identities)
-        return [(int.from_bytes(digest[:4]), int.from_bytes(digest[4:8])) for digest in digests]
+        return [keys_of(copy.seed, self.step, self.cycle, copy.implicate, purpose) for copy in self.copies.members]
+
+
+def keys_of(*identity: object) -> tuple[int, int]:
+    digest = hashlib.sha256(json.dumps(identity).encode()).digest()
+    return int.from_bytes(digest[:4]), int.from_bytes(digest[4:8])

@@ -1,6 +1,6 @@
 """What a turn leaves for the summary, the messages and the reports."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
 from sqlimpute.work.columns import Expression
@@ -23,6 +23,10 @@ class Outcome:
     statements: list[str] = field(default_factory=list)
     """Its part of run.sql."""
     tally: Tally | None = None
+    dropped: Counter[str] = field(default_factory=Counter)
+    """By the label of a class, the recipients in the tally whose widening gave it up."""
+    predictors: list[Expression] = field(default_factory=list)
+    """Those that its tree took by default."""
     edited: int | None = None
     blanks: bool = False
     """It blanks values that it finds wrong, for later steps to fill."""

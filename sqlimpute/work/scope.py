@@ -28,6 +28,11 @@ class Design:
     strata: list[Column]
     clusters: list[Column]
     replicate_weights: list[Column]
+    population: Column | None = None
+
+    @property
+    def columns(self) -> list[Column]:
+        return [*self.strata, *self.clusters, *self.replicate_weights, *filter(None, [self.population])]
 
 
 @dataclass
@@ -97,8 +102,7 @@ class Scope:
     @property
     def structural(self) -> list[Column]:
         """The columns that describe the sample, not the respondent."""
-        design = self.design
-        described = [*design.strata, *design.clusters, *design.replicate_weights] if design else []
+        described = self.design.columns if self.design else []
         return [*self.ids, *(self.weight.columns if self.weight else ()), *described]
 
     @property

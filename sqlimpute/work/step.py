@@ -55,6 +55,11 @@ class Step(Keys):
         return None
 
     @property
+    def groups(self) -> list[str]:
+        """The columns that name the groups, such as households, whose rows it treats together."""
+        return []
+
+    @property
     def against_implicates(self) -> str | None:
         """What keeps the step from being repeated on resampled donors, if anything."""
         return None

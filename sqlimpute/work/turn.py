@@ -137,6 +137,13 @@ class AuditLog:
         if self.is_on:
             self.turn.execute(template, **context)
 
+    def log_donors(self, template: str, /, **context: object) -> None:
+        """Logs who gave what. Where the result names the donors, it depends on that."""
+        if self.turn.workspace.donor_suffix and not self.turn.is_superseded:
+            self.turn.run(template, **context)
+        else:
+            self.log(template, **context)
+
     def report(self, name: str, template: str, /, **context: object) -> None:
         """Adds the rows that `template` puts in `table` to the report `name`."""
         if self.is_reported:

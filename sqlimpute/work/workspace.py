@@ -21,9 +21,10 @@ class Replicates:
     coefficients: list[float]
     """A variance is the sum over replicates of this times the squared deviation from the full sample's estimate."""
     given: list[Column]
-    freedom: int
     heaviest: float
     """No row weighs more than this in any replicate."""
+    negative: list[Column] = field(default_factory=list)
+    """The given weights that are below 0 somewhere."""
 
     @property
     def count(self) -> int:
@@ -41,6 +42,8 @@ class Workspace:
     """Whether changes are logged and reports made. It never affects the result."""
     keeps_pools: bool = False
     """Whether who was in each pool is kept, for adjusting replicates."""
+    donor_suffix: str | None = None
+    """Set if the result names each value's donor, so that the log of changes is part of run.sql."""
     turns: "list[Turn]" = field(default_factory=list)
     """In the plan's order. The first belongs to no step, and serves the statements that come after them."""
     is_fractional: bool = False
@@ -60,6 +63,11 @@ class Workspace:
     def has_copies(self) -> bool:
         """Whether the result may have several rows for one of the input's."""
         return self.is_fractional or len(self.copies) > 1
+
+    @property
+    def traced(self) -> list[Column]:
+        """The columns whose donors the result names."""
+        return [column for column in self.scope.columns if column.is_imputed and self.donor_suffix]
 
     @property
     def final_turns(self) -> "list[Turn]":

@@ -6,36 +6,19 @@ import pytest
 from scipy import stats
 
 import sqlimpute
+from sqlimpute.inference.estimates import FIGURES
 from sqlimpute.inference.pooling import pool
+from tests.inference.surveys import DESIGN, estimate, sample, taylor
 from tests.oracles.fefi import jackknife
 from tests.support import SURVEYS, cli, deck, edit, example, impute, needs_surveys, step, weighted
 
 random, fractional = step("random"), step("fractional")
-DESIGN = {"strata": "h", "cluster": "p"}
-
-
-def sample(missing=0.3):
-    rng = np.random.default_rng(0)
-    data = pd.DataFrame({"h": np.arange(120) % 3, "p": np.arange(120) // 3 % 4, "g": rng.integers(0, 2, 120)})
-    data = data.assign(w=rng.uniform(1, 5, 120), y=rng.integers(0, 3, 120) + data["g"], x=rng.integers(0, 2, 120))
-    return data.assign(y=data["y"].mask(rng.random(120) < missing))
-
-
-def estimate(data, *steps, plan=None, **request):
-    return sqlimpute.estimate(data, {"weight": "w", "design": DESIGN, "step": list(steps), **(plan or {})}, **request)
-
-
-def taylor(data, y, inside, is_total=False):
-    w = data["w"] * inside
-    value = (w * y).sum() / (1 if is_total else w.sum())
-    z = (w * y if is_total else w * (y - value) / w.sum()).groupby([data["h"], data["p"]]).sum()
-    return value, (z.groupby("h").var() * z.groupby("h").size()).sum()
 
 
 def test_complete_data_by_taylor_linearization():
     data = sample(0)
     found = estimate(data, weighted("y"), mean="y", total="y", share="y", by="g")
-    assert list(found) == ["statistic", "column", "level", "g", "estimate", "se", "naive_se", "lower", "upper"]
+    assert list(found) == ["statistic", "column", "level", "g", *FIGURES]
     assert len(found) == 12
     for line in found.itertuples():
         y = data["y"] == int(line.level) if line.statistic == "share" else data["y"]

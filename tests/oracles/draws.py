@@ -10,6 +10,10 @@ def _mix(bits):
 
 
 def draw(rank, seed, step, purpose, cycle=1, implicate=1):
-    digest = hashlib.sha256(json.dumps([seed, step, cycle, implicate, purpose]).encode()).digest()
+    return draw_for(rank, seed, step, cycle, implicate, purpose)
+
+
+def draw_for(rank, *identity):
+    digest = hashlib.sha256(json.dumps(identity).encode()).digest()
     bits = _mix(_mix(rank ^ int.from_bytes(digest[:4])) ^ int.from_bytes(digest[4:8]))
     return (bits + 0.5) / 2**32

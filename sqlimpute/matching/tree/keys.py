@@ -19,6 +19,7 @@ class TreeKeys(Keys):
     min_gain: Annotated[float, Field(ge=0, le=1)] = 0.0005
     max_depth: Annotated[int, Field(ge=1, le=60)] = 30
     use_weights: bool = False
+    score: bool = False
 
     @property
     def smallest_split_node(self) -> int:

@@ -5,6 +5,7 @@ from sqlimpute.matching.predictors import default_predictors, dependents, reserv
 from sqlimpute.matching.tree.forest import Forest
 from sqlimpute.matching.tree.keys import TreeKeys
 from sqlimpute.matching.tree.planting import Input, Planting
+from sqlimpute.matching.tree.scores import fit_scores
 from sqlimpute.work.columns import Column, Expression
 from sqlimpute.work.scope import Scope
 from sqlimpute.work.turn import Turn
@@ -37,9 +38,14 @@ def plant_tree(turn: Turn, keys: TreeKeys, roles: str, is_whole: bool, response:
     if keys.response:
         responses = [*map(turn.scope.expression, keys.response)]
     copies = turn.copies.numbers
+    chosen = {found.ranked: users for found, users in _predictors(turn, keys, roles, responses).items()}
+    scores = fit_scores(turn, roles, chosen, responses, keys.use_weights) if keys.score else []
     predictors = [
-        Input(f"predictor_{number}", predictor.ranked, None if users == copies else users)
-        for number, (predictor, users) in enumerate(_predictors(turn, keys, roles, responses).items(), 1)
+        Input(f"predictor_{number}", predictor, None if users == copies else users)
+        for number, (predictor, users) in enumerate(chosen.items(), 1)
+    ]
+    predictors += [
+        Input(f"score_{number}", score.expression, formula=score.formula) for number, score in enumerate(scores, 1)
     ]
     judges = [Input(f"response_{number}", found) for number, found in enumerate(responses, 1)]
     whole = copies if is_whole else copies[:1] if turn.audit.is_reported else []
@@ -55,6 +61,7 @@ def _predictors(turn: Turn, keys: TreeKeys, roles: str, responses: list[Expressi
         chosen = default_predictors(turn, roles, list(dict.fromkeys([*turn.targets, *judged])))
         for copy in sorted(set(turn.copies.numbers).difference(*chosen.values())):
             turn.warn("the tree has no predictors, since no other column is complete or imputed yet.", copy)
+        turn.outcome.predictors += chosen
         return chosen
     predictors = list(dict.fromkeys(map(turn.scope.expression, keys.predictors)))
     locking = dependents(turn.scope, turn.targets) if turn.place.cycle > 1 else []
@@ -76,6 +83,8 @@ def assign_leaves(planting: Planting) -> dict[int, int]:
                 f"{', '.join(infinite)} is infinite for some donors, which the tree splits as if it were missing.", copy
             )
     if any(tree.splits for tree in trees.values()):
-        turn.run("tree/leaves", trees=trees, whole=planting.whole)
+        split_on = {split.predictor for tree in trees.values() for split in tree.splits.values()}
+        scores = [score for score in planting.scores if score.expression in split_on]
+        turn.run("tree/leaves", trees=trees, whole=planting.whole, scores=scores)
     turn.audit.report("tree", "tree/report", tree=trees[turn.copies.first.number], roles=planting.roles)
     return {copy: tree.depth for copy, tree in trees.items()}

@@ -21,6 +21,8 @@ class Input:
     expression: Expression
     copies: list[int] | None = None
     """Set for a default predictor that only some copies use."""
+    formula: str | None = None
+    """Set for a score, whose expression is only a name."""
 
     @property
     def is_number(self) -> bool:
@@ -92,6 +94,10 @@ class Planting:
     @property
     def table(self) -> str:
         return f"tree_input_{self.turn.number}"
+
+    @property
+    def scores(self) -> list[Input]:
+        return [found for found in self.predictors if found.formula]
 
     @property
     def inputs(self) -> list[Input]:

@@ -93,6 +93,14 @@ class BracketKeys(DonorStep):
         return self.control_codes or ControlCodes()
 
     @property
+    def groups(self) -> list[str]:
+        return [self.spouse.household] if self.spouse else self.per
+
+    @property
+    def keeps_spread(self) -> bool:
+        return self.chosen != "median"
+
+    @property
     def against_implicates(self) -> str | None:
         return "the median procedure, which understates the variance" if self.chosen == "median" else None
 

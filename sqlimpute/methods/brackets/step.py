@@ -13,8 +13,9 @@ from sqlimpute.errors import EXAMPLES, counted, examples
 from sqlimpute.matching.covariates import Covariate, any_of, count_standings, warn_of_infinities
 from sqlimpute.matching.imputing_step import VarianceRoute
 from sqlimpute.matching.models import fit_model
+from sqlimpute.matching.moments import Sample
 from sqlimpute.matching.pools import form_pools
-from sqlimpute.matching.regression import Sample, least_squares, logistic
+from sqlimpute.matching.regression import least_squares, logistic
 from sqlimpute.matching.roles import Roles, resample_donors, resample_draft
 from sqlimpute.matching.rounds import count_round, log_round
 from sqlimpute.matching.tree.leaves import assign_leaves, plant_tree
@@ -156,6 +157,6 @@ class Brackets(BracketKeys):
             people = f"{counted(count, 'person', 'people')} ({examples(scope.id_noun, ids, count)})"
             lacking = self._lacking(turn) if "{lacking}" in _WARNINGS[number] else None
             turn.warn(_WARNINGS[number].format(people=people, lacking=lacking) + ".")
-        turn.audit.log("brackets/log_changes", **context)
+        turn.audit.log_donors("brackets/log_changes", **context)
         for name in ("dataflag", "meanbrkt", "compare1", "compare2"):
             turn.audit.report(name, f"brackets/{name}", ids=scope.ids, **context)

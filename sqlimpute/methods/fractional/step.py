@@ -139,6 +139,11 @@ class Fractional(OnePassStep):
             turn.run("fractional/columns")
             if scope.design is not None:
                 workspace.replicates = build_replicates(workspace.turns[0], scope.design)
+                for column in workspace.replicates.negative:
+                    raise PlanError(
+                        f'[design]: the replicate weight "{column.name}" is negative somewhere, and fractions can\'t '
+                        "be. Impute by weighted_sequential, whose standard errors allow for that."
+                    )
         if self.bins:
             draft_roles(turn, roles.weighted())
         return partial(self._share_out, turn, roles, super().fill(turn, roles))

@@ -1,0 +1,1 @@
+select sampled from design_clusters inner join design_strata using (stratum) order by psu

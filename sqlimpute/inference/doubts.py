@@ -1,0 +1,224 @@
+"""The known ways in which an interval fails to cover, found in what the steps did. Each warning names a remedy.
+
+tests/benchmarks/coverage.py shows each fault, and that its remedy works.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+
+from sqlimpute.engine.run import Run
+from sqlimpute.inference.routes import Route, imputed_behind, reimputing
+from sqlimpute.inference.statistic import Statistic
+from sqlimpute.matching.donor_step import DonorStep
+from sqlimpute.matching.imputing_step import ImputingStep
+from sqlimpute.work.columns import Column, Expression, reached_from
+from sqlimpute.work.copies import Copies
+from sqlimpute.work.turn import Turn
+
+_CLASSING = ("classes", "strict_classes")
+_MATCHING = (*_CLASSING, "tree.predictors", "match", "predictors", "order", "auxiliary")
+_MANY = 0.1
+"""Of a step's recipients."""
+_FEW_DONORS = 8
+_FEW_CANDIDATES = 3
+_MUCH_MISSING = 0.25
+_TELLING = 2.5
+"""A test statistic."""
+_HARMFUL = 0.3
+"""A bias, in standard errors."""
+_SMALL_GROUP = 30
+
+
+@dataclass(frozen=True)
+class _Draw:
+    """A step's last turn in the first copy."""
+
+    step: ImputingStep
+    turn: Turn
+
+    @property
+    def recipients(self) -> int:
+        return self.turn.outcome.tally.recipients if self.turn.outcome.tally else 0
+
+    @cached_property
+    def named(self) -> list[Expression]:
+        return [use.expression for use in self.turn.scope.uses_of(self.step) if use.key in _MATCHING]
+
+    @cached_property
+    def dropped(self) -> list[Expression]:
+        """The classes that widening gave up for many."""
+        return [found for found in self.named if self.turn.outcome.dropped[found.label] > _MANY * self.recipients]
+
+    @cached_property
+    def classes(self) -> list[Expression]:
+        uses = self.turn.scope.uses_of(self.step)
+        return [use.expression for use in uses if use.key in _CLASSING and use.expression not in self.dropped]
+
+    @cached_property
+    def _matched(self) -> list[Column]:
+        kept = [found for found in (*self.named, *self.turn.outcome.predictors) if found not in self.dropped]
+        universe = self.turn.outcome.universe
+        read = [column for found in (*kept, *filter(None, [universe])) for column in found.columns]
+        return reached_from([*read, *self.turn.targets], lambda column: column.parents)
+
+    def heeds(self, column: Column) -> bool:
+        """Whether a donor was like its recipient in this column, or in all that it is derived from."""
+        sources = [source for source in column.sources if source is not column]
+        return column in self._matched or (column.is_derived and bool(sources) and {*sources} <= {*self._matched})
+
+    @property
+    def is_own_row(self) -> bool:
+        """Its values come from the same unit's other periods."""
+        return bool(self.step.groups) and any(use.key == "period" for use in self.turn.scope.uses_of(self.step))
+
+    @property
+    def where_to_add(self) -> str:
+        keys = {use.key for use in self.turn.scope.uses_of(self.step)}
+        key = next((key for key in ("tree.predictors", "predictors", "match") if key in keys), "classes")
+        summary = ", or a summary of it over the group," if self.step.groups else ""
+        return f'it{summary} to {key} in step "{self.step.name}"'
+
+
+class Doubts:
+    def __init__(self, run: Run) -> None:
+        self._run = run
+        workspace = run.workspace
+        self._first = replace(workspace.turns[0], copies=Copies((workspace.copies[0],), len(workspace.copies)))
+        steps = {(cycle, step.name): step for cycle, taken in enumerate(run.plan.cycles, 1) for step in taken}
+        pairs = [(steps[turn.place.cycle, turn.step or ""], turn) for turn in workspace.reported_turns]
+        self._grouped = [step for step, _ in pairs if step.groups]
+        self._draws = [_Draw(step, turn) for step, turn in pairs if isinstance(step, ImputingStep)]
+        self._informative = cache(self._is_informative)
+
+    def _behind(self, expressions: list[Expression]) -> list[_Draw]:
+        imputed = imputed_behind(self._run, expressions)
+        return [draw for draw in self._draws if draw.recipients and {*draw.turn.targets} & {*imputed}]
+
+    def about(self, statistic: Statistic, by: list[Expression], route: Route) -> Iterator[str]:
+        """Each continues a sentence that names the estimate."""
+        variables = [variable.expression for variable in statistic.variables]
+        draws = self._behind([*variables, *by])
+        for variable in variables:
+            yield from self._unmatched(variable, [*by, *(variables if statistic.relates_variables else ())])
+        for group in by:
+            yield from self._unmatched(group, variables)
+        for draw in draws:
+            if statistic.needs_spread and not draw.step.keeps_spread:
+                yield (
+                    f'step "{draw.step.name}" gives values that vary less than reported ones, which biases all but '
+                    "means, totals and ratios. Impute from donors."
+                )
+        if route.kind != "fractional":
+            yield from self._unweighted(self._behind(variables), imputed_behind(self._run, variables))
+        if route.kind == "rubin":
+            yield from self._of_implicates(draws)
+        elif route.kind == "reimpute":
+            yield from self._of_halves(draws)
+        elif (
+            route.kind == "rao-shao"
+            and self._first.row("estimate/small_pools", step=route.turn, few=_FEW_DONORS)[0] > _MANY
+        ):
+            yield (
+                f"many recipients drew from fewer than {_FEW_DONORS} donors, which makes the standard error too small. "
+                f"{_sentence('take fewer classes', reimputing(self._run))}"
+            )
+
+    def _unmatched(self, variable: Expression, others: list[Expression]) -> Iterator[str]:
+        for draw in (draw for draw in self._behind([variable]) if not draw.is_own_row):
+            for other in others:
+                # Either may follow from the other by rule, and then no matching is called for.
+                is_bound = {*reached_from(other.columns, lambda column: column.parents)} & {*draw.turn.targets}
+                if other is variable or is_bound or all(map(draw.heeds, other.columns)):
+                    continue
+                bias = "which biases any difference by it toward 0"
+                if any(found.reads(other.columns) for found in draw.dropped):
+                    yield (
+                        f'widening gave up {other.label} for many recipients of step "{draw.step.name}", {bias}. '
+                        "Put it first in classes, or take fewer."
+                    )
+                else:
+                    yield (
+                        f"the donors of {variable.label} weren't matched on {other.label}, {bias}. "
+                        f"Add {draw.where_to_add}."
+                    )
+
+    def _unweighted(self, draws: list[_Draw], imputed: list[Column]) -> Iterator[str]:
+        weight = self._run.scope.weight
+        for draw in draws if weight else ():
+            step = draw.step
+            is_weighted = isinstance(step, DonorStep) and step.uses_weights and not self._has_few_candidates(draw)
+            if (
+                weight is None
+                or is_weighted
+                or draw.is_own_row
+                or step.donor_file
+                or all(map(draw.heeds, weight.columns))
+            ):
+                continue
+            for column in draw.turn.targets:
+                if column in imputed and self._informative(column, tuple(draw.classes)):
+                    yield (
+                        f'"{column.name}" varies with the weight {weight.label}, which its donors were chosen without, '
+                        f"so the estimate may be biased. Add {draw.where_to_add}."
+                    )
+
+    def _is_informative(self, column: Column, classes: tuple[Expression, ...]) -> bool:
+        statistic, bias = self._first.row("estimate/informative", column=column, classes=classes)
+        return bool((statistic or 0) > _TELLING and (bias or 0) > _HARMFUL)
+
+    @staticmethod
+    def _has_few_candidates(draw: _Draw) -> bool:
+        """Where all that is matched on are categories, ties make many."""
+        uses = draw.turn.scope.uses_of(draw.step)
+        has_number = any(use.key == "match" and use.expression.is_number for use in uses)
+        return has_number and (draw.step.candidates or _FEW_CANDIDATES) < _FEW_CANDIDATES
+
+    def _of_implicates(self, draws: list[_Draw]) -> Iterator[str]:
+        design, reimpute = self._run.scope.design, reimputing(self._run)
+        for draw in draws:
+            tally = draw.turn.outcome.tally
+            if (
+                self._has_few_candidates(draw)
+                and tally
+                and tally.recipients > _MUCH_MISSING * (tally.recipients + tally.donors)
+            ):
+                yield (
+                    f'step "{draw.step.name}" fills many gaps from the very nearest donors, so its implicates differ '
+                    f"too little. {_sentence(reimpute or 'set k = 5')}"
+                )
+        if design is None:
+            return
+        # Donors from other clusters thin out what a cluster's members share, and Rubin's rules can't see that.
+        crossing = [draw for draw in draws if not {*design.clusters} <= {found.column for found in draw.classes}]
+        if design.replicate_weights or crossing:
+            since = (
+                ", since widening gave that class up"
+                if any(found.reads(design.clusters) for draw in crossing for found in draw.dropped)
+                else ""
+            )
+            yield (
+                f"its donors come from any cluster{since}, so the standard error is too small if a cluster's members "
+                f"are much alike. {_sentence(reimpute or 'impute by one weighted draw, without implicates')}"
+            )
+
+    def _of_halves(self, draws: list[_Draw]) -> Iterator[str]:
+        scope = self._run.scope
+        for draw in (draw for draw in draws if draw.step.donor_file):
+            yield (
+                f'reimpute keeps the donor file of step "{draw.step.name}" as it is, so the standard error lacks that '
+                "file's sampling error. If it is a sample, and not a far larger one, use implicates without reimpute."
+            )
+        for names in dict.fromkeys(tuple(step.groups) for step in self._grouped):
+            columns = [scope.column(name) for name in names if name in scope]
+            groups, crossing = self._first.row("design/crossing", columns=columns) if columns else (0, 0)
+            if crossing and groups * _SMALL_GROUP >= self._run.workspace.rows:
+                yield (
+                    f"the half-samples of reimpute break up the groups by {', '.join(names)}, so the standard error "
+                    "can't be trusted. Under [design], give a cluster that holds each whole."
+                )
+
+
+def _sentence(*remedies: str | None) -> str:
+    text = ", or ".join(filter(None, remedies))
+    return f"{text[0].upper()}{text[1:]}."

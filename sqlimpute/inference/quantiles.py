@@ -1,0 +1,116 @@
+"""Weighted quantiles with Woodruff's (1952) intervals, and the share below a fraction of the median."""
+
+import math
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
+from itertools import product
+from typing import TypeVar
+
+from sqlimpute.inference.sampling import Cell, Figure, Sampling
+from sqlimpute.inference.statistic import Statistic
+from sqlimpute.inference.units import Units, Variable
+
+Key = TypeVar("Key", bound=Hashable)
+_ROUNDING = 1e-12
+
+
+def _quantiles(units: Units, wanted: Mapping[Key, tuple[int, int, float]]) -> dict[Key, float]:
+    """From estimate_steps, for a group, a copy and a share. There is none for a share outside 0 to 1."""
+    keys = [key for key, (_, _, share) in wanted.items() if -_ROUNDING <= share <= 1 + _ROUNDING]
+    if not keys:
+        return {}
+    groups, copies, shares = zip(*map(wanted.__getitem__, keys), strict=True)
+    shares = tuple(min(1.0, share) for share in shares)
+    units.lend("estimate_wanted", number=range(len(keys)), group_id=groups, copy_id=copies, share=shares)
+    return {keys[number]: value for number, value in units.turn.rows("estimate/quantiles")}
+
+
+class Quantile(Statistic):
+    """The least value at or below which that share of the weight lies."""
+
+    why_no_error = "its interval reaches past the values of its group, or a replicate empties that"
+
+    def __init__(self, name: str, text: str, variables: list[Variable], shares: list[float]) -> None:
+        super().__init__(name, text, variables)
+        self._shares = shares
+        self.levels = [None] if name == "median" else [f"{share:.15g}" for share in shares]
+
+    def _found(self, units: Units) -> dict[Cell, float]:
+        units.turn.execute("estimate/distribution", is_whole=False)
+        cells = product(units.groups, range(len(self._shares)), units.copies)
+        return _quantiles(
+            units, {(group, part, copy): (group, copy, self._shares[part]) for group, part, copy in cells}
+        )
+
+    def points(self, units: Units) -> dict[Cell, float | None]:
+        return {**self._found(units)}
+
+    def figures(self, units: Units, sampling: Sampling) -> dict[Cell, Figure]:
+        """The interval of the share at or below the quantile is read back as values. Its width gives the variance."""
+        found = self._found(units)
+        if not found:
+            return {}
+        groups, parts, copies = zip(*found, strict=True)
+        cuts = {"cut_id": range(len(found)), "cut": [*found.values()]}
+        units.lend("estimate_cuts", group_id=groups, number=parts, copy_id=copies, **cuts)
+        units.turn.execute("estimate/quantile_rows")
+        multipliers = {group: sampling.multiplier(sampling.freedom(group)) for group in units.groups}
+        wanted = {}
+        for cell, share in sampling.figures(is_total=False).items():
+            if share.estimate is not None and share.naive is not None and share.real is not None:
+                variances = {"naive": share.naive - share.saved, "real": share.real - share.saved, "whole": share.naive}
+                for (name, variance), side in product(variances.items(), (-1, 1)):
+                    margin = multipliers[cell[0]] * math.sqrt(max(0, variance))
+                    wanted[cell, name, side] = (cell[0], cell[2], share.estimate + side * margin)
+        ends = _quantiles(units, wanted)
+        figures = {cell: Figure(value) for cell, value in found.items()}
+        for cell, value in found.items():
+            if all((cell, name, side) in ends for name, side in product(("naive", "real"), (-1, 1))):
+                naive, real, whole = (
+                    ((ends.get((cell, name, 1), value) - ends.get((cell, name, -1), value)) / 2 / multipliers[cell[0]])
+                    ** 2
+                    for name in ("naive", "real", "whole")
+                )
+                saved = max(0, whole - naive)
+                limits = ends[cell, "real", -1], ends[cell, "real", 1]
+                figures[cell] = Figure(value, naive + saved, real + saved, saved, limits)
+        return figures
+
+
+class Poverty(Statistic):
+    """The line is that of all groups together. The variance is linearized as by Deville (1999)."""
+
+    why_no_error = "the middle half of the values are all the same"
+
+    def __init__(self, name: str, text: str, variables: list[Variable], fraction: float) -> None:
+        super().__init__(name, text, variables)
+        self._fraction = fraction
+        self.levels = [f"{fraction:.15g}"]
+
+    @property
+    def words(self) -> str:
+        return f"poverty rate of {self.variables[0].expression.label}"
+
+    def points(self, units: Units) -> dict[Cell, float | None]:
+        units.turn.execute("estimate/distribution", is_whole=True)
+        found = _quantiles(units, {(copy, k): (1, copy, k / 4) for copy in units.copies for k in (1, 2, 3)})
+        copies = [copy for copy in units.copies if (copy, 2) in found]
+        if not copies:
+            return {}
+        units.lend(
+            "estimate_cuts",
+            copy_id=copies,
+            median=[found[copy, 2] for copy in copies],
+            line=[self._fraction * found[copy, 2] for copy in copies],
+            spread=[found[copy, 3] - found[copy, 1] for copy in copies],
+        )
+        lines = units.turn.rows("estimate/poverty", fraction=self._fraction)
+        return {(group, 0, copy): rate for group, copy, rate in lines}
+
+    def figures(self, units: Units, sampling: Sampling) -> dict[Cell, Figure]:
+        rates = self.points(units)
+        if not rates:
+            return {}
+        units.turn.execute("estimate/poverty_rows")
+        found = sampling.figures(is_total=True)
+        return {cell: replace(found.get(cell, Figure(None)), estimate=rate) for cell, rate in rates.items()}

@@ -1,0 +1,91 @@
+"""The design's variance of the sums in the view estimate_rows, which sql_templates/estimate/macros.sql describes."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from sqlimpute.database.exact import power_of_two
+from sqlimpute.design.replicates import build_replicates, number_clusters
+from sqlimpute.inference.routes import Route
+from sqlimpute.work.scope import Design
+from sqlimpute.work.turn import Turn
+
+Cell = tuple[int, int, int]
+"""A group, one of its estimates, and a copy."""
+_SUMS = ("top", "bottom", "top_slope", "bottom_slope", "feature")
+
+
+@dataclass(frozen=True)
+class Figure:
+    """The variances are those of an infinite population."""
+
+    estimate: float | None
+    naive: float | None = None
+    """Takes the imputed values as reported."""
+    real: float | None = None
+    """Adjusted for the imputation, where the route does that within a copy."""
+    saved: float = 0
+    """What a finite population takes off either. It saves nothing of the imputation's own variance."""
+    limits: tuple[float, float] | None = None
+    """Set if the interval isn't symmetric."""
+
+
+class Sampling:
+    """For one estimate, whose rows are in estimate_units."""
+
+    def __init__(self, turn: Turn, design: Design, route: Route, confidence: float) -> None:
+        self._turn, self._design, self.route, self._confidence = turn, design, route, confidence
+        workspace, keys = turn.workspace, design.keys
+        self.replicates = None
+        """None if the variance is by Taylor linearization."""
+        if workspace.is_fractional and workspace.replicates:
+            self.replicates = workspace.replicates
+        elif route.kind == "rao-shao" or keys.replicates or keys.replicate_weights:
+            self.replicates = workspace.replicates = workspace.replicates or build_replicates(turn, design)
+        else:
+            number_clusters(turn, design)
+
+    @cached_property
+    def sampled(self) -> list[float]:
+        """For each replicate of the jackknife, the sampled share of its stratum. Empty without a population."""
+        return [share for (share,) in self._turn.rows("design/sampled")] if self._design.population else []
+
+    @cached_property
+    def _freedoms(self) -> dict[int, int]:
+        return dict(self._turn.rows("estimate/freedom"))
+
+    def freedom(self, group: int) -> int:
+        if self.replicates and self.replicates.given:
+            return self.replicates.count - 1
+        return max(1, self._freedoms.get(group, 0))
+
+    def multiplier(self, freedom: float) -> float:
+        """Of the standard error, for an interval."""
+        from scipy.special import stdtrit
+
+        return float(stdtrit(freedom, (1 + self._confidence) / 2))
+
+    def figures(self, is_total: bool) -> dict[Cell, Figure]:
+        turn, route = self._turn, self.route
+        if self.replicates is None:
+            centres = self._design.keys.single_cluster == "centre"
+            has_population = self._design.population is not None
+            naive = real = turn.rows(
+                "estimate/taylor", is_total=is_total, centres=centres, has_population=has_population
+            )
+        else:
+            largest = turn.row("estimate/sizes", has_shifts=route.kind == "rao-shao")
+            sizes = {
+                name: 1.0 if size == 1 else power_of_two(size or 1) for name, size in zip(_SUMS, largest, strict=True)
+            }
+            context = {
+                "is_total": is_total,
+                "replicates": self.replicates,
+                "heaviest": power_of_two(self.replicates.heaviest),
+                "sizes": sizes | {"donors": 1.0},
+                "sampled": self.sampled,
+            }
+            naive = real = turn.rows("estimate/replicated", route="naive", **context)
+            if route.kind in ("fractional", "rao-shao"):
+                real = turn.rows("estimate/replicated", route=route.kind, step=route.turn, **context)
+        adjusted = {line[:3]: line[4] for line in real}
+        return {line[:3]: Figure(line[3], line[4], adjusted[line[:3]], line[5] or 0) for line in naive}
