@@ -4,22 +4,26 @@ import operator
 import os
 import warnings
 from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sqlimpute.database.session import Connection
 from sqlimpute.engine.donor_inputs import require_used
+from sqlimpute.engine.options import Options
 from sqlimpute.engine.plan import Plan, PlanContent, content_of
-from sqlimpute.engine.run import Options, Run
+from sqlimpute.engine.run import Run
 from sqlimpute.errors import PlanError, SqlimputeError, SqlimputeWarning
 from sqlimpute.files.paths import located
 from sqlimpute.inference.estimates import FIGURES, run_estimates
 from sqlimpute.inference.evaluation import Holes, evaluate_plans, labelled
 from sqlimpute.inference.plot import check_plot, write_plot
 from sqlimpute.inference.request import Request, parse_shares
+from sqlimpute.parts.gathering import GatheredRun
+from sqlimpute.parts.job import Wanted
 from sqlimpute.publishing import reading_losses
-from sqlimpute.result import Result
+from sqlimpute.result import PartsResult, Result
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -58,26 +62,49 @@ def impute(
     seed: int | None = None,
     *,
     tables: Tables = None,
+    executor: object = None,
 ) -> Result:
     """Runs a plan and returns the result. Nothing is written until `Result.write` is called.
 
     `data` is a path, a pandas, Arrow or Polars table, a DuckDB relation, the name of a table or view in
     `connection`, or None for the plan's own input. `connection` keeps its settings, its tables and its open
     transaction. `seed` overrides the plan's. `tables` has data for the names that steps give as `donor_input`.
+    `executor`, a `concurrent.futures.Executor` or a Dask `Client`, runs the parts of a plan with a partition.
     """
     content = content_of(plan)
-    run = Run.open(content, replace(_options(data, [content], connection, seed, tables), is_audited=True))
+    options = replace(_options(data, [content], connection, seed, tables), is_audited=True)
+    if executor is not None and not content.settings.partition:
+        raise PlanError(*content.problems, "executor runs the parts of a partition, and the plan has none.")
+    result = _of_parts(content, options, executor) if content.settings.partition else _of_whole(content, options)
+    _warn(result.warnings)
+    return result
+
+
+def _of_parts(plan: PlanContent, options: Options, executor: object) -> Result:
+    from sqlimpute.parts import driver, executors
+
+    with ExitStack() as ledger:
+        job = ledger.enter_context(driver.passing(plan, options, ~Wanted.NOTHING))
+        run = GatheredRun.of(driver.take_parts(job, executors.given(executor)))
+        try:
+            run.gather()
+            return PartsResult(run, ledger)
+        except BaseException:
+            run.database.close()
+            raise
+
+
+def _of_whole(plan: PlanContent, options: Options) -> Result:
+    run = Run.open(plan, options)
     try:
         run.execute([])
         run.warnings += [] if run.source.frame else reading_losses(run)
-        result = Result(run)
+        return Result(run)
     except BaseException as error:
         run.database.close()
         for warning in run.scope.warnings if isinstance(error, SqlimputeError) else ():
             error.add_note(f"Warning: {warning}")
         raise
-    _warn(run.warnings)
-    return result
 
 
 def estimate(

@@ -1,16 +1,14 @@
 """Writes a run's output and audit folder together: both appear, or neither."""
 
 from contextlib import nullcontext
-from copy import copy
 from dataclasses import replace
-from pathlib import Path
 
-from sqlimpute.audit.fingerprints import fingerprint
-from sqlimpute.audit.folder import check_folder, write_folder
-from sqlimpute.audit.manifest import Outcome
+from sqlimpute.audit.folder import Audit, check_folder
+from sqlimpute.audit.manifest import written
 from sqlimpute.database import types
 from sqlimpute.engine.run import Run
 from sqlimpute.errors import FileError
+from sqlimpute.files.addresses import Location
 from sqlimpute.files.outgoing import Outgoing
 from sqlimpute.files.source import Facts
 from sqlimpute.files.staging import Staging, writing
@@ -20,7 +18,7 @@ from sqlimpute.scratch import Scratch
 _FLAGS = {0: "Unchanged", 1: "Imputed", 2: "Set by a rule", 3: "Still missing"}
 
 
-def problems_with(run: Run, output: Output | None, audit: Path | None, overwrite: bool) -> list[str]:
+def problems_with(run: Run, output: Output | None, audit: Location | None, overwrite: bool) -> list[str]:
     problems = []
     try:
         if output is not None:
@@ -29,7 +27,8 @@ def problems_with(run: Run, output: Output | None, audit: Path | None, overwrite
         problems.append(str(error))
     try:
         if audit is not None:
-            check_folder(audit, run, output, overwrite)
+            read = [file for source in (run.source, *run.donor_sources.values()) for file in source.places]
+            check_folder(audit, read, output, overwrite)
     except FileError as error:
         problems.append(str(error))
     return problems
@@ -61,42 +60,35 @@ def rehearse(run: Run, output: Output) -> list[str]:
     """Writes the result to a private folder and removes it. Returns the warnings that publishing would."""
     if not isinstance(output, FileOutput):
         return []
-    outgoing, scratch = _outgoing(run, "sqlimpute_rows", output), Scratch()
-    try:
-        output.write_to(outgoing, scratch.path / output.path.name, run.summary.rows)
-    finally:
-        scratch.remove()
-    return outgoing.losses.warnings()
+    result = outgoing(run, "sqlimpute_rows", output)
+    with Scratch() as scratch:
+        output.write_to(result, scratch.path / output.path.name, run.summary.rows)
+    return result.losses.warnings()
 
 
-def publish(run: Run, rows: str, output: Output, audit: Path | None, reports: list[str], overwrite: bool) -> list[str]:
+def publish(run: Run, rows: str, output: Output, audit: Audit | None, overwrite: bool) -> list[str]:
     """`rows` is the table or view that holds the result. Returns warnings about what the output can't keep."""
-    database = run.database
     rereads_input = keeps_text(run, output) or rows == "sqlimpute_rows" or audit is not None
     if rereads_input:
         run.source.require_unchanged()
-    # The output may take the input's place, so the input is fingerprinted before anything is written.
-    fingerprints = audit and (fingerprint(database, "sqlimpute_input"), fingerprint(database, rows))
-    transaction = database.transaction() if isinstance(output, TableOutput) else nullcontext()
+    transaction = run.database.transaction() if isinstance(output, TableOutput) else nullcontext()
     with Staging(overwrite) as staging, writing(output), transaction:
         # Begun first, so that it is published first: it can be taken back if the output can't follow.
-        draft = None if audit is None else staging.draft(audit)
-        outgoing = _outgoing(run, rows, output)
-        output.write(outgoing, staging, run.summary.rows)
+        draft = audit and staging.draft(audit.folder)
+        result = outgoing(run, rows, output)
+        output.write(result, staging, run.summary.rows)
         # A frame itself comes back whole, so what reading it changed shows only in a file.
-        warnings = [*(reading_losses(run) if run.source.frame else ()), *outgoing.losses.warnings()]
-        if audit is not None and draft is not None and fingerprints:
-            written = staging.draft_of(output.path) if isinstance(output, FileOutput) else None
-            audited = copy(run)
-            audited.warnings = [*run.warnings, *warnings]
-            write_folder(draft, audit, audited, reports, Outcome(*fingerprints, output, written))
+        warnings = [*(reading_losses(run) if run.source.frame else ()), *result.losses.warnings()]
+        if audit and draft:
+            file = None if isinstance(output, TableOutput) else staging.draft_of(output.path)
+            audit.write(draft, written(output, file), warnings)
         if rereads_input:
             run.source.require_unchanged()
         staging.publish()
     return warnings
 
 
-def _outgoing(run: Run, rows: str, output: Output) -> Outgoing:
+def outgoing(run: Run, rows: str, output: Output) -> Outgoing:
     """What the plan and the run add to the input's labels and levels is written where there is a place for it."""
     if keeps_text(run, output):
         run.describe_result(is_text=True)

@@ -1,21 +1,28 @@
 """What `impute` returns."""
 
-import os
 import warnings
+import weakref
+from contextlib import ExitStack, nullcontext
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from sqlimpute.audit.folder import Audit, RunAudit
 from sqlimpute.audit.page import summary_html
 from sqlimpute.audit.reports import make_reports
+from sqlimpute.engine.options import Name, file_output, table_output
 from sqlimpute.engine.run import Run
-from sqlimpute.errors import FileError, SqlimputeWarning
-from sqlimpute.files.paths import located
-from sqlimpute.files.writers import FileOutput, Output
+from sqlimpute.errors import FileError, SqlimputeError, SqlimputeWarning
+from sqlimpute.files.addresses import Location
+from sqlimpute.files.paths import location
+from sqlimpute.files.writers import FolderOutput, Output
+from sqlimpute.parts.gathering import GatheredRun, PartsAudit
 from sqlimpute.publishing import problems_with, publish
 
 if TYPE_CHECKING:
     import pandas as pd
+    import polars as pl
     import pyarrow as pa
 
     from sqlimpute.files.frame import Frame
@@ -63,21 +70,41 @@ class Result:
         frame = self._frame()
         return frame.to_pandas(self._written()) if frame else self._pandas(_TABLE)
 
-    def write(
-        self,
-        path: str | os.PathLike[str],
-        *,
-        audit: str | os.PathLike[str] | None = None,
-        overwrite: bool = False,
-    ) -> None:
-        """Writes the result to a file in the format that its name says, and the audit folder if one is named."""
-        output: Output = FileOutput(located(path, Path.cwd()))
-        folder = None if audit is None else located(audit, Path.cwd())
-        problems = problems_with(self._run, output, folder, overwrite)
-        if problems:
+    def to_polars(self) -> "pl.DataFrame":
+        try:
+            import polars as pl
+        except ImportError:
+            raise SqlimputeError("to_polars needs Polars: pip install polars") from None
+        return pl.DataFrame(self.to_arrow())
+
+    def write(self, path: Name, *, audit: Name | None = None, overwrite: bool = False) -> None:
+        """Writes the result to a file in the format that its name says, and the audit folder if one is named.
+
+        If the plan has a partition, a name without an ending is a folder of Parquet files.
+        """
+        self._publish(self._file_output(path), audit, overwrite)
+
+    def write_table(self, name: str, *, audit: Name | None = None, overwrite: bool = False) -> None:
+        """Writes the result, in a transaction of its own, to a table of the connection or of the plan's database."""
+        run = self._run
+        path = run.options.database_of(run.plan)
+        if path is None and run.options.connection is None:
+            raise FileError("write_table needs a database. Give impute a connection, or the plan a database.")
+        with run.database.writable(path) if path else nullcontext():
+            self._publish(table_output(run.plan, run.database, name), audit, overwrite)
+
+    def _publish(self, output: Output, audit: Name | None, overwrite: bool) -> None:
+        folder = None if audit is None else location(audit, Path.cwd())
+        if problems := problems_with(self._run, output, folder, overwrite):
             raise FileError("\n".join(problems))
-        for warning in publish(self._run, _TABLE, output, folder, self._report_names if folder else [], overwrite):
-            warnings.warn(warning, SqlimputeWarning, stacklevel=2)
+        for warning in publish(self._run, _TABLE, output, self._audit(folder) if folder else None, overwrite):
+            warnings.warn(warning, SqlimputeWarning, stacklevel=3)
+
+    def _file_output(self, path: Name) -> Output:
+        return file_output(self._run.plan, path, Path.cwd())
+
+    def _audit(self, folder: Location) -> Audit:
+        return RunAudit(self._run, folder, _TABLE, self._report_names)
 
     def close(self) -> None:
         self._run.database.close()
@@ -102,12 +129,9 @@ class Result:
 
     def _frame(self) -> "Frame | None":
         """The caller's table, with a row for each of the result's."""
-        run = self._run
-        if run.source.frame is None or not run.workspace.has_copies:
-            return run.source.frame
-        context = {"workspace": run.workspace, "own": run.scope.own, "has_original": run.plan.settings.original}
-        positions = run.database.arrow("result/positions", **context)
-        return run.source.frame.take(positions.column(0))
+        frame = self._run.source.frame
+        positions = frame and self._run.positions()
+        return frame if frame is None or positions is None else frame.take(positions)
 
     def _pandas(self, table: str) -> "pd.DataFrame":
         from sqlimpute.files.frame import as_pandas
@@ -120,3 +144,28 @@ class Result:
         names = run.database.columns("database/select", table=_TABLE)
         written = [name for name in names if name not in run.source.columns or run.scope.column(name).is_target]
         return run.database.arrow("database/select", table=_TABLE, names=written or names).select(written)
+
+
+class PartsResult(Result):
+    """That of a plan with a partition. Its parts' audits wait in a private folder, which `ledger` removes."""
+
+    _run: GatheredRun
+
+    def __init__(self, run: GatheredRun, ledger: ExitStack) -> None:
+        super().__init__(run)
+        self._remove_ledger = weakref.finalize(self, ledger.pop_all().close)
+
+    def close(self) -> None:
+        super().close()
+        self._remove_ledger()
+
+    @cached_property
+    def _report_names(self) -> list[str]:
+        return self._run.reports
+
+    def _file_output(self, path: Name) -> Output:
+        output, parts = super()._file_output(path), tuple(taken.part for taken in self._run.finished.taken)
+        return replace(output, parts=parts) if isinstance(output, FolderOutput) else output
+
+    def _audit(self, folder: Location) -> Audit:
+        return PartsAudit(self._run, folder)

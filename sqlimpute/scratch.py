@@ -8,6 +8,7 @@ import os
 import shutil
 import sys
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 
 _LOCKED = ".locked"
@@ -15,8 +16,8 @@ KEEP = "old"
 """A folder that holds this is never swept: it has an earlier audit that was being replaced."""
 
 
-def _lock(folder: Path) -> int | None:
-    """A descriptor that holds the lock, or None if the folder can't be locked."""
+def lock(folder: Path) -> int | None:
+    """A descriptor that holds the lock, or None where there are no locks. Raises BlockingIOError if another has it."""
     if sys.platform == "win32":
         return None
     import fcntl
@@ -27,23 +28,34 @@ def _lock(folder: Path) -> int | None:
         return None
     try:
         fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except OSError:
+    except OSError as error:
         os.close(descriptor)
+        if isinstance(error, BlockingIOError):
+            raise
         return None
     return descriptor
 
 
-class Scratch:
-    def __init__(self, parent: Path | None = None) -> None:
-        prefix = "sqlimpute-" if parent is None else ".sqlimpute-"
-        for other in (parent or Path(tempfile.gettempdir())).glob(f"{prefix}*"):
-            # Unlike Path.exists, this is false rather than an error in another user's folder.
-            is_marked = os.path.exists(other / _LOCKED) and not os.path.exists(other / KEEP)  # noqa: PTH110
-            if is_marked and (descriptor := _lock(other)) is not None:
+def sweep(parent: Path | None = None) -> None:
+    """Removes the folders of runs that were killed."""
+    for other in (parent or Path(tempfile.gettempdir())).glob(f"{_prefix(parent)}*"):
+        # Unlike Path.exists, this is false rather than an error in another user's folder.
+        is_marked = os.path.exists(other / _LOCKED) and not os.path.exists(other / KEEP)  # noqa: PTH110
+        with suppress(BlockingIOError):
+            if is_marked and (descriptor := lock(other)) is not None:
                 shutil.rmtree(other, ignore_errors=True)
                 os.close(descriptor)
-        self.path = Path(tempfile.mkdtemp(prefix=prefix, dir=parent))
-        self._descriptor = _lock(self.path)
+
+
+def _prefix(parent: Path | None) -> str:
+    return "sqlimpute-" if parent is None else ".sqlimpute-"
+
+
+class Scratch:
+    def __init__(self, parent: Path | None = None) -> None:
+        sweep(parent)
+        self.path = Path(tempfile.mkdtemp(prefix=_prefix(parent), dir=parent))
+        self._descriptor = lock(self.path)
         if self._descriptor is not None:
             (self.path / _LOCKED).touch()
 
@@ -52,3 +64,9 @@ class Scratch:
         if self._descriptor is not None:
             os.close(self._descriptor)
             self._descriptor = None
+
+    def __enter__(self) -> "Scratch":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.remove()

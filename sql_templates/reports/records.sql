@@ -1,3 +1,3 @@
-create temp table {{ table }} as
+create or replace temp table {{ table }} as
 select *
 from {{ sql.records(records, "records") }}

@@ -3,10 +3,11 @@
 from pathlib import Path
 from typing import Any
 
-from sqlimpute.audit.manifest import read_manifest
+from sqlimpute.audit.manifest import parts_of, read_manifest
 from sqlimpute.database.quoting import fold
 from sqlimpute.database.session import Database, StatementError
 from sqlimpute.errors import FileError, PlanError, counted, suggestion
+from sqlimpute.files.parts import Part, named
 from sqlimpute.files.paths import literal_pattern
 
 Line = dict[str, Any]
@@ -59,40 +60,48 @@ def _id_text(value: object) -> str:
 
 
 class Explainer:
-    def __init__(self, database: Database, folder: Path) -> None:
+    def __init__(self, database: Database, folder: Path, part: Part | None = None) -> None:
         self._database, self._folder = database, folder
         self._manifest = read_manifest(folder)
         self._plan = self._manifest["plan"]
         self._steps = {step["name"]: step for step in self._plan["step"]}
         self._ids = self._plan.get("id", [])
         self._noun = "id" if self._ids else "row"
-        self._donors = literal_pattern(folder / "donors.parquet")
+        self._part = part
+
+    def has_row(self, id_parts: list[str]) -> bool | None:
+        """None if the audit doesn't list the ids, as format 1 doesn't."""
+        if not self._ids:
+            return id_parts[0].isdecimal() and 1 <= int(id_parts[0]) <= self._manifest["input"]["fingerprint"]["rows"]
+        return bool(self._read("ids.parquet", id_parts)) if "ids.parquet" in self._manifest["checksums"] else None
 
     def changes(self, id_parts: list[str], column: str | None = None) -> list[Line]:
-        if len(id_parts) != max(1, len(self._ids)):
-            raise PlanError(f"Give --id once for each column of the id: {', '.join(self._ids) or 'the row number'}.")
-        return self._lines(id_parts, column)
-
-    def _lines(self, id_parts: list[str], column: str | None) -> list[Line]:
-        try:
-            types = self._database.columns("files/parquet_file", file=self._donors)
-            rows = self._database.rows("audit/changes", file=self._donors, parts=id_parts, type=types["recipient"])
-        except StatementError as error:
-            raise FileError(f"Can't read {self._folder / 'donors.parquet'}: {error}") from error
-        lines = [dict(zip(types, row, strict=True)) for row in rows]
-        return [line for line in lines if column is None or fold(line["column"] or "") == fold(column)]
-
-    def explain(self, id_parts: list[str], column: str | None) -> list[str]:
         known = self._manifest["result"]["fingerprint"]["columns"]
         if column is not None and fold(column) not in map(fold, known):
             raise PlanError(f'The result has no column "{column}".{suggestion(column, known)}')
-        row = f"{self._noun} {', '.join(id_parts)}"
+        heading = {"part": str(self._part)} if self._part else {}
+        return [heading | line for line in self._lines(id_parts, column)]
+
+    def _read(self, name: str, id_parts: list[str]) -> list[Line]:
+        file = literal_pattern(self._folder / name)
+        try:
+            types = self._database.columns("files/parquet_file", file=file)
+            rows = self._database.rows("audit/changes", file=file, parts=id_parts, type=types["recipient"])
+        except StatementError as error:
+            raise FileError(f"Can't read {self._folder / name}: {error}") from error
+        return [dict(zip(types, row, strict=True)) for row in rows]
+
+    def _lines(self, id_parts: list[str], column: str | None) -> list[Line]:
+        lines = self._read("donors.parquet", id_parts)
+        return [line for line in lines if column is None or fold(line["column"] or "") == fold(column)]
+
+    def explain(self, id_parts: list[str], column: str | None) -> list[str]:
+        row = f"{self._noun} {', '.join(id_parts)}{f' of the part {self._part}' if self._part else ''}"
         lines = self.changes(id_parts, column)
         if not lines:
             what = "No value" if column is None else f"No value in {column}"
-            return [
-                f"{what} was changed for {row}. Either all is as it came in, or the input has no such {self._noun}."
-            ]
+            doubt = f" Either all is as it came in, or the input has no such {self._noun}."
+            return [f"{what} was changed for {row}.{'' if self.has_row(id_parts) else doubt}"]
         return [f"{counted(len(lines), 'change')} for {row}.", *(text for line in lines for text in self._told(line))]
 
     def _told(self, line: Line) -> list[str]:
@@ -202,3 +211,22 @@ class Explainer:
             sentences.append(f"The value of {self._noun} {_id_text(donor)} isn't as it came in, either:")
             sentences += [f"  {text}" for text in self._reasons(line)]
         return sentences
+
+
+def explainers(database: Database, folder: Path, id_parts: list[str], part: str | None) -> list[Explainer]:
+    """One for the audit, or for each of its parts that has this id."""
+    manifest = read_manifest(folder)
+    ids, parts = manifest["plan"].get("id", []), parts_of(manifest)
+    if len(id_parts) != max(1, len(ids)):
+        raise PlanError(f"Give --id once for each column of the id: {', '.join(ids) or 'the row number'}.")
+    if part is not None and not parts:
+        raise PlanError("--part is for a plan with a partition, and this audit's has none.")
+    if parts and not ids and part is None:
+        raise PlanError("The plan has no id, so rows are numbered within their part. Say which with --part.")
+    chosen = parts if part is None else [named(parts, part)]
+    every = [Explainer(database, folder / "parts" / one.folder, one) for one in chosen] or [Explainer(database, folder)]
+    found = [one for one in every if manifest["format"] == 1 or one.has_row(id_parts)]
+    if not found:
+        where = "The input" if part is None else f"The part {chosen[0]}"
+        raise PlanError(f"{where} has no {'id' if ids else 'row'} {', '.join(id_parts)}.")
+    return found

@@ -1,60 +1,115 @@
-"""Writes the audit folder."""
+"""Writes the audit folder of one run."""
 
 import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Protocol
 
-from sqlimpute.audit.manifest import Outcome, write_manifest
+from sqlimpute.audit import manifest
+from sqlimpute.audit.fingerprints import fingerprint
+from sqlimpute.audit.manifest import Manifest
 from sqlimpute.audit.page import page_html
+from sqlimpute.database.session import Database
 from sqlimpute.engine.run import Run
 from sqlimpute.errors import FileError
+from sqlimpute.files.addresses import Location
 from sqlimpute.files.outgoing import as_text
 from sqlimpute.files.staging import exists, writing
-from sqlimpute.files.writers import FileOutput, Output, require_writable
+from sqlimpute.files.storage import entries, is_within
+from sqlimpute.files.writers import FolderOutput, Output, TableOutput, require_writable
 
-_ENTRY = re.compile(r"run\.sql|manifest\.json|reports|report\.html|(donors|input|donor_input_\d+)\.parquet")
+_ENTRY = re.compile(r"run\.sql|manifest\.json|reports|parts|report\.html|(donors|ids|input|donor_input_\d+)\.parquet")
+
+
+class Audit(Protocol):
+    """An audit that is ready to be written beside an output."""
+
+    @property
+    def folder(self) -> Location: ...
+
+    def write(self, draft: Path, written: Manifest, warnings: list[str]) -> None:
+        """`written` describes the output, and `warnings` are those that writing it gave."""
+
+
+def check_folder(folder: Location, read: Iterable[Location], output: Output | None, overwrite: bool) -> None:
+    """Only an earlier audit folder is ever replaced, and never one that holds anything else."""
+    require_writable(folder)
+    for path in [*read, *([] if output is None or isinstance(output, TableOutput) else [output.path])]:
+        if is_within(path, folder):
+            raise FileError(f"The audit folder {folder} would contain {path}. Give the audit a folder of its own.")
+    if isinstance(output, FolderOutput) and is_within(folder, output.path):
+        raise FileError(f"The output {output} would contain the audit. Give the audit a folder of its own.")
+    if folder.is_file():
+        raise FileError(f"Can't write the audit folder {folder}: a file has that name.")
+    names = entries(folder)
+    strangers = {name for name in names if not _ENTRY.fullmatch(name)}
+    if names and (manifest.NAME not in names or strangers):
+        foreign = min(strangers or names)
+        raise FileError(f"{folder} holds {foreign}, which isn't part of an audit. Choose a new or empty folder.")
+    if names and not overwrite:
+        raise exists(f"The audit folder {folder}")
+
+
+def write_reports(database: Database, draft: Path, names: list[str], prefix: str = "") -> None:
+    (draft / "reports").mkdir(parents=True)
+    for name in names:
+        types = database.columns("database/select", table=f"report_{prefix}{name}")
+        path = str(draft / "reports" / f"{name}.csv")
+        database.execute("audit/write_report", name=prefix + name, types=types, path=path)
 
 
 def _saved_name(table: str) -> str:
     return f"{table.replace('sqlimpute_data', 'input').replace('sqlimpute_donors', 'donor_input')}.parquet"
 
 
-def check_folder(folder: Path, run: Run, output: Output | None, overwrite: bool) -> None:
-    """Only an earlier audit folder is ever replaced, and never one that holds anything else."""
-    require_writable(folder)
-    read = [file for source in (run.source, *run.donor_sources.values()) for file in source.files]
-    others = [*read, *([output.path] if isinstance(output, FileOutput) else [])]
-    for path in others:
-        if path.resolve().is_relative_to(folder.resolve()):
-            raise FileError(f"The audit folder {folder} would contain {path}. Give the audit a folder of its own.")
-    if not folder.exists():
-        return
-    if not folder.is_dir():
-        raise FileError(f"Can't write the audit folder {folder}: a file has that name.")
-    entries = {entry.name for entry in folder.iterdir()}
-    strangers = {name for name in entries if not _ENTRY.fullmatch(name)}
-    if entries and ("manifest.json" not in entries or strangers):
-        foreign = min(strangers or entries)
-        raise FileError(f"{folder} holds {foreign}, which isn't part of an audit. Choose a new or empty folder.")
-    if entries and not overwrite:
-        raise exists(f"The audit folder {folder}")
+@dataclass
+class RunAudit:
+    run: Run
+    folder: Location
+    rows: str
+    """The table or view that holds the result."""
+    reports: list[str]
+    notes: Manifest = field(default_factory=dict)
+    """More keys for the manifest."""
 
+    def __post_init__(self) -> None:
+        # The output may take the input's place, so the input is fingerprinted before anything is written.
+        run = self.run
+        run.source.require_unchanged()
+        self._saved = {table: self.folder / _saved_name(table) for table in run.held}
+        self._input, self._result = (fingerprint(run.database, table) for table in ("sqlimpute_input", self.rows))
 
-def write_folder(draft: Path, folder: Path, run: Run, reports: list[str], outcome: Outcome) -> None:
-    """Fills the draft of a folder."""
-    database = run.database
-    with writing(folder):
-        (draft / "reports").mkdir(parents=True)
-        saved = {table: folder / _saved_name(table) for table in run.held}
-        for table, file in saved.items():
-            # run.sql casts each column back to its type.
-            held = database.columns("database/select", table=table)
-            texts = {name: as_text(name) for name, sql_type in held.items() if "INTERVAL" in sql_type}
-            path = str(draft / file.name)
-            database.execute("files/write", rows=table, replaced=texts, path=path, delimiter=None)
-        (draft / "run.sql").write_bytes(run.script(saved).encode())
-        database.execute("files/write", rows="report_donors", path=str(draft / "donors.parquet"), delimiter=None)
-        for name in reports:
-            types = database.columns("database/select", table=f"report_{name}")
-            database.execute("audit/write_report", name=name, types=types, path=str(draft / "reports" / f"{name}.csv"))
-        (draft / "report.html").write_bytes(page_html(run, reports).encode())
-        write_manifest(draft, run, saved, outcome)
+    def write(self, draft: Path, written: Manifest, warnings: list[str]) -> None:
+        run, database = self.run, self.run.database
+        content = self._manifest(written, warnings)
+        with writing(self.folder):
+            write_reports(database, draft, self.reports)
+            for table, file in self._saved.items():
+                # run.sql casts each column back to its type.
+                held = database.columns("database/select", table=table)
+                texts = {name: as_text(name) for name, sql_type in held.items() if "INTERVAL" in sql_type}
+                database.execute("files/write", rows=table, replaced=texts, path=str(draft / file.name), delimiter=None)
+            (draft / "run.sql").write_bytes(run.script(self._saved).encode())
+            for name in ("donors", "ids") if run.scope.ids else ["donors"]:
+                path = str(draft / f"{name}.parquet")
+                database.execute("files/write", rows=f"report_{name}", path=path, delimiter=None)
+            (draft / "report.html").write_bytes(page_html(run, self.reports, content["warnings"]).encode())
+            manifest.write_manifest(draft, content)
+
+    def _manifest(self, written: Manifest, warnings: list[str]) -> Manifest:
+        run, saved = self.run, self._saved
+        donor_inputs = {
+            name: {"table": source.table, **manifest.described(source), "saved_as": saved.get(source.table)}
+            | {"fingerprint": fingerprint(run.database, source.table)}
+            for name, source in run.donor_sources.items()
+        }
+        found = {"saved_as": saved.get("sqlimpute_data"), "fingerprint": self._input}
+        return {
+            **manifest.heading(run),
+            **self.notes,
+            "input": manifest.databases(run) | manifest.described(run.source) | found,
+            **({"donor_inputs": donor_inputs} if donor_inputs else {}),
+            "result": written | {"fingerprint": self._result},
+            "warnings": [*run.warnings, *warnings],
+        }

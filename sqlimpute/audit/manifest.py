@@ -1,20 +1,24 @@
 """manifest.json: what was run, on what, and what came of it."""
 
+import datetime
 import hashlib
 import json
 import platform
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from sqlimpute.audit.fingerprints import fingerprint
+from sqlimpute.database.session import DUCKDB_VERSION
 from sqlimpute.engine.run import Run
 from sqlimpute.errors import FileError
+from sqlimpute.files.addresses import Location
+from sqlimpute.files.parts import Part
 from sqlimpute.files.source import Source
-from sqlimpute.files.writers import FileOutput, Output, TableOutput
+from sqlimpute.files.writers import PART_FILE, FileOutput, FolderOutput, Output, TableOutput
 from sqlimpute.version import __version__
 
-FORMAT = 1
+Manifest = dict[str, Any]
+
+FORMAT = 2
 NAME = "manifest.json"
 _KEYS = {"plan", "input", "result", "checksums"}
 
@@ -24,68 +28,72 @@ def checksum(file: Path) -> str:
         return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
-@dataclass(frozen=True)
-class Outcome:
-    input_fingerprint: dict[str, Any]
-    result_fingerprint: dict[str, Any]
-    output: Output | None
-    written: Path | None
-    """The draft of an output file."""
+def heading(run: Run) -> Manifest:
+    """How every manifest begins."""
+    return {
+        "format": FORMAT,
+        "made": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
+        "plan": {**run.plan.resolved(), "seed": run.plan_seed},
+        "seed": run.plan_seed,
+        "versions": {"sqlimpute": __version__, "duckdb": DUCKDB_VERSION, "python": platform.python_version()},
+    }
 
 
-def _described(source: Source, saved: Path | None, digest: dict[str, Any]) -> dict[str, Any]:
+def databases(run: Run) -> Manifest:
+    attached = run.options.attached_by(run.plan)
+    return {"database": run.options.database_of(run.plan), **({"attach": attached} if attached else {})}
+
+
+def described(source: Source) -> Manifest:
+    """A file that run.sql doesn't read is checked by its bytes."""
     return {
         "name": source.label,
-        "files": source.files,
-        "checksums": [checksum(file) for file in source.files] if saved else None,
-        "saved_as": saved,
-        "fingerprint": digest,
+        "files": list(map(str, source.places)),
+        "checksums": list(map(checksum, source.files)) if source.is_held else None,
     }
 
 
-def write_manifest(draft: Path, run: Run, saved: dict[str, Path], outcome: Outcome) -> None:
+def written(output: Output | None, draft: Path | None) -> Manifest:
+    """`draft` is that of a file or a folder."""
+    found: Manifest = {"file": None, "checksum": None, "table": None}
+    if isinstance(output, FileOutput) and draft:
+        return found | {"file": str(output), "checksum": checksum(draft)}
+    if isinstance(output, FolderOutput) and draft:
+        return written_parts(output, {part.folder: checksum(draft / part.folder / PART_FILE) for part in output.parts})
+    return found | {"table": output.entry.portable_sql} if isinstance(output, TableOutput) else found
+
+
+def written_parts(output: FolderOutput, checksums: dict[str, str]) -> Manifest:
+    """`checksums` are by each part's folder."""
+    return written(None, None) | {"folder": str(output), "checksums": checksums}
+
+
+def parts_of(manifest: Manifest) -> list[Part]:
+    return [Part(entry["key"], entry["folder"]) for entry in manifest.get("parts", [])]
+
+
+def checksums_in(draft: Path) -> dict[str, str]:
+    """Of the folder's own files. A part's are in its own manifest."""
+    files = [*draft.glob("*"), *draft.glob("reports/*")]
+    names = sorted(file.relative_to(draft).as_posix() for file in files if file.is_file() and file.name != NAME)
+    return {name: checksum(draft / name) for name in names}
+
+
+def write_manifest(draft: Path, manifest: Manifest) -> None:
     """`draft` is the audit folder with all its other files."""
-    output, written = outcome.output, outcome.written
-    donor_inputs = {
-        name: {"table": source.table}
-        | _described(source, saved.get(source.table), fingerprint(run.database, source.table))
-        for name, source in run.donor_sources.items()
-    }
-    manifest = {
-        "format": FORMAT,
-        "plan": {**run.plan.resolved(), "seed": run.seed},
-        "seed": run.seed,
-        "versions": {
-            "sqlimpute": __version__,
-            "duckdb": run.database.row("database/version")[0],
-            "python": platform.python_version(),
-        },
-        "input": {"database": run.database_path}
-        | _described(run.source, saved.get("sqlimpute_data"), outcome.input_fingerprint),
-        **({"donor_inputs": donor_inputs} if donor_inputs else {}),
-        "result": {
-            "file": output.path if isinstance(output, FileOutput) else None,
-            "checksum": checksum(written) if written else None,
-            "table": output.entry.portable_sql if isinstance(output, TableOutput) else None,
-            "fingerprint": outcome.result_fingerprint,
-        },
-        "checksums": {
-            file.relative_to(draft).as_posix(): checksum(file) for file in sorted(draft.rglob("*")) if file.is_file()
-        },
-        "warnings": run.warnings,
-    }
-    (draft / NAME).write_bytes(f"{json.dumps(manifest, indent=2, ensure_ascii=False, default=str)}\n".encode())
+    content = manifest | {"checksums": checksums_in(draft)}
+    (draft / NAME).write_bytes(f"{json.dumps(content, indent=2, ensure_ascii=False, default=str)}\n".encode())
 
 
-def read_manifest(folder: Path) -> dict[str, Any]:
+def read_manifest(folder: Location) -> Manifest:
     try:
-        manifest: dict[str, Any] = json.loads((folder / NAME).read_bytes())
+        manifest: Manifest = json.loads((folder / NAME).read_bytes())
         version = manifest["format"]
     except OSError as error:
         raise FileError(f"{folder} isn't an audit folder: can't read its {NAME} ({error.strerror}).") from error
     except (ValueError, KeyError, TypeError) as error:
         raise FileError(f"{folder / NAME} is damaged.") from error
-    if version != FORMAT:
+    if version not in range(1, FORMAT + 1):
         raise FileError(f"{folder} has format {version}, which needs a later release of sqlimpute.")
     if not manifest.keys() >= _KEYS:
         raise FileError(f"{folder / NAME} is damaged.")

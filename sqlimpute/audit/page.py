@@ -100,7 +100,12 @@ def summary_html(run: Run) -> str:
     return _environment().get_template("summary.html").render(run=run, tables=tables, most=_MOST_ROWS)
 
 
-def page_html(run: Run, reports: list[str]) -> str:
+def parts_html(manifest: dict[str, Any], records: dict[str, Lines]) -> str:
+    tables = [Table(lines, len(lines)) for lines in records.values() if lines]
+    return _environment().get_template("parts.html").render(manifest=manifest, tables=tables)
+
+
+def page_html(run: Run, reports: list[str], warnings: list[str]) -> str:
     from sqlimpute.audit import plots
 
     turns = run.workspace.reported_turns
@@ -142,7 +147,7 @@ def page_html(run: Run, reports: list[str]) -> str:
         .render(
             run=run,
             version=__version__,
-            warnings=run.warnings[:_MOST_WARNINGS],
+            warnings=warnings[:_MOST_WARNINGS],
             columns=columns,
             steps=steps,
             rule_table=Table([{**line, "condition": run.plan.rules[str(line["rule"])]} for line in run.summary.rules]),

@@ -4,6 +4,7 @@ import io
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from threading import Lock
 from typing import Any
 
 import matplotlib
@@ -26,11 +27,13 @@ _STYLE: Any = {
     "axes.edgecolor": "#888888",
     "legend.frameon": False,
 }
+_DRAWING = Lock()
+"""Matplotlib's settings belong to the process, and a worker may run several parts at once."""
 
 
 @contextmanager
 def styled() -> Iterator[None]:
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+    with _DRAWING, matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         # The browser draws the text, with its own fonts.
         warnings.filterwarnings("ignore", "Glyph")
         yield

@@ -5,7 +5,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from sqlimpute.database import types
+from sqlimpute.database.session import Database
 from sqlimpute.engine.run import Run
+from sqlimpute.engine.summary import Record
 from sqlimpute.work.columns import Column
 from sqlimpute.work.copies import MOST_CELLS
 
@@ -57,8 +59,16 @@ def _value_tables(run: Run) -> list[str]:
     return ["report_values_all"]
 
 
+def add_records(database: Database, reports: dict[str, list[Record]], prefix: str = "") -> list[str]:
+    """Makes a report of each list that isn't empty, and returns their names."""
+    names = [name for name, records in reports.items() if records]
+    for name in names:
+        database.execute("reports/records", table=f"report_{prefix}{name}", records=reports[name])
+    return names
+
+
 def make_reports(run: Run) -> list[str]:
-    """Returns the names of the reports. Also makes report_donors, which isn't among them."""
+    """Returns the names of the reports. Also makes report_donors and report_ids, which aren't among them."""
     database, turns = run.database, run.workspace.turns
     files = list(run.scope.donor_files.values())
     database.execute("audit/turns", turns=turns, files=files)
@@ -67,11 +77,9 @@ def make_reports(run: Run) -> list[str]:
     database.execute(
         "audit/donors", columns=flagged, files=files, scope=run.scope, workspace=run.workspace, has_rules=has_rules
     )
+    database.execute("audit/ids", scope=run.scope, has_copies=run.workspace.has_copies)
     parts: dict[str, list[str]] = defaultdict(list)
-    for name, records in (("steps", run.summary.steps), ("columns", run.summary.columns), ("rules", run.summary.rules)):
-        if records:
-            database.execute("reports/records", table=f"report_{name}_all", records=records)
-            parts[name].append(f"report_{name}_all")
+    summaries = add_records(database, run.summary.reports)
     if replicates := run.workspace.replicates:
         database.execute("reports/replicates", table="report_replicates_all", replicates=replicates)
         parts["replicates"].append("report_replicates_all")
@@ -85,4 +93,4 @@ def make_reports(run: Run) -> list[str]:
     names = [name for name, tables in parts.items() if tables]
     for name in names:
         database.execute("reports/union", name=name, tables=parts[name])
-    return names
+    return [*summaries, *names]

@@ -4,27 +4,33 @@ from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
+from sqlimpute.audit import manifest as manifests
 from sqlimpute.audit.fingerprints import fingerprint
-from sqlimpute.audit.manifest import checksum, read_manifest
+from sqlimpute.audit.manifest import Manifest, checksum, parts_of, read_manifest
 from sqlimpute.database.catalog import Catalog
 from sqlimpute.database.quoting import literal
 from sqlimpute.database.replay import RefusedScriptError, replay
 from sqlimpute.database.session import Database, StatementError
-from sqlimpute.errors import FileError, suggestion
-from sqlimpute.files.paths import find_files, literal_pattern
+from sqlimpute.engine.run import Progress, quietly
+from sqlimpute.errors import FileError, PlanError, suggestion
+from sqlimpute.files.addresses import Location
+from sqlimpute.files.parts import Part, named
+from sqlimpute.files.paths import find_files, literal_pattern, location
+from sqlimpute.files.storage import Mirror, files_below
+from sqlimpute.files.writers import PART_FILE
 
 
 @dataclass(frozen=True)
 class Places:
     """Where things are now, if they have moved."""
 
-    input: Path | None = None
-    output: Path | None = None
+    input: Location | None = None
+    output: Location | None = None
     database: Path | None = None
-    donor_inputs: Mapping[str, Path] = field(default_factory=dict)
-    """By the plan's name for each."""
+    donor_inputs: Mapping[str, Location] = field(default_factory=dict)
+    attached: Mapping[str, Path] = field(default_factory=dict)
+    """These two go by the plan's names."""
 
 
 @dataclass
@@ -41,8 +47,13 @@ class Verdict:
     def differing(self) -> list[str]:
         return [check["what"] for check in self.checks if check["finding"] == "differs"]
 
+    @property
+    def faults(self) -> str | None:
+        found = (f"{check['what']}: {check['detail']}" for check in self.checks if check["finding"] == "differs")
+        return "; ".join(found) or None
 
-def _difference(found: dict[str, Any], recorded: dict[str, Any]) -> str | None:
+
+def _difference(found: Manifest, recorded: Manifest) -> str | None:
     if list(found["columns"].items()) != list(recorded["columns"].items()):
         changed = {name for name, _ in found["columns"].items() ^ recorded["columns"].items()}
         return f"in the columns {', '.join(sorted(changed)[:5])}" if changed else "in the order of its columns"
@@ -51,85 +62,172 @@ def _difference(found: dict[str, Any], recorded: dict[str, Any]) -> str | None:
     return None if found["digest"] == recorded["digest"] else "in some value, or in the order of its rows"
 
 
-def _file_fault(file: Path, recorded: str) -> str | None:
-    return "it is gone" if not file.is_file() else None if checksum(file) == recorded else "its bytes changed"
+def _inputs(manifest: Manifest) -> dict[str | None, Manifest]:
+    """The donor files by name, and the input under None."""
+    return {None: manifest["input"], **manifest.get("donor_inputs", {})}
 
 
-def _files_of(
-    folder: Path, recorded: dict[str, Any], place: Path | None, what: str, option: str, verdict: Verdict
-) -> dict[Path, Path]:
-    """The files of one input that run.sql reads: where each was, and where it is."""
-    were = [Path(name) for name in recorded["files"]]
-    are = were if place is None else find_files(place)[1]
-    if len(are) != len(were):
-        raise FileError(f"The run read {len(were)} files, and {option} names {len(are)}.")
-    if recorded["saved_as"] is None:
-        for file in are:
-            if not file.is_file():
-                raise FileError(f"The {what} {file} isn't there. Say where it is now with {option}.")
+def _words(name: str | None) -> tuple[str, str]:
+    """What an input is, and the option that says where."""
+    return ("input", "--input") if name is None else ("donor input", f'--donor-input "{name}=PATH"')
+
+
+class Verifier:
+    def __init__(self, folder: Path, places: Places, mirror: Mirror, threads: int | None, memory: str | None) -> None:
+        self._folder, self._places, self._mirror = folder, places, mirror
+        self._threads, self._memory_limit = threads, memory
+        self._manifest = read_manifest(folder)
+        recorded = self._manifest["input"]
+        self._database = places.database or (recorded["database"] and Path(recorded["database"]))
+        attached = {name: Path(path) for name, path in recorded.get("attach", {}).items()}
+        for what, given, known in (
+            ("donor_input", places.donor_inputs, self._manifest.get("donor_inputs", {})),
+            ("attached database", places.attached, attached),
+        ):
+            for name in given.keys() - known.keys():
+                raise FileError(f'The plan has no {what} "{name}".{suggestion(name, known)}')
+        self._attached = attached | dict(places.attached)
+        self._moved = {name: self._whereabouts(name, found) for name, found in _inputs(self._manifest).items()}
+
+    def _whereabouts(self, name: str | None, recorded: Manifest) -> dict[str, Location]:
+        """Where each file of an input is now."""
+        place = self._places.input if name is None else self._places.donor_inputs.get(name)
+        were = recorded["files"]
+        are = [location(file, Path()) for file in were] if place is None else find_files(place).files
+        if len(are) != len(were):
+            raise FileError(f"The run read {len(were)} files, and {_words(name)[1]} names {len(are)}.")
         return dict(zip(were, are, strict=True))
-    for file, known in zip(are, recorded["checksums"], strict=True):
-        if file.is_file():
-            verdict.add(f"{what} file {file.name}", _file_fault(file, known))
-        else:
-            verdict.skip(f"{what} file {file.name}", f"it isn't there, so the saved copy stands in; see {option}")
-    return {Path(recorded["saved_as"]): folder / Path(recorded["saved_as"]).name}
 
+    def _file_fault(self, file: Location, recorded: str) -> str | None:
+        if not file.is_file():
+            return "it is gone"
+        return None if checksum(self._mirror.fetch(file)) == recorded else "its bytes changed"
 
-def _check_output(database: Database, recorded: dict[str, Any], places: Places, verdict: Verdict) -> None:
-    if recorded["table"] is not None:
-        entry = Catalog(database.connection).find(recorded["table"])
-        if entry is None:
-            verdict.skip("output", "the table isn't there")
-        else:
-            verdict.add("output", _difference(fingerprint(database, entry.sql), recorded["fingerprint"]))
-    elif places.output is not None or Path(recorded["file"]).is_file():
-        verdict.add("output", _file_fault(places.output or Path(recorded["file"]), recorded["checksum"]))
-    else:
-        verdict.skip("output", "the file isn't there; see --output")
+    def _open(self) -> Database:
+        database = Database.open(self._database, threads=self._threads, memory_limit=self._memory_limit)
+        for name, path in self._attached.items():
+            if not path.is_file():
+                raise FileError(f'The database {path} isn\'t there. Say where it is now with --attach "{name}=PATH".')
+        database.attach(self._attached)
+        return database
 
+    def verify(self, part: str | None = None, progress: Progress = quietly) -> Verdict:
+        verdict, parts = Verdict(), parts_of(self._manifest)
+        if part is not None and not parts:
+            raise PlanError("--part is for a plan with a partition, and this audit's has none.")
+        self._check_folder(self._folder, self._manifest, verdict)
+        self._check_read_files(verdict)
+        chosen = parts if part is None else [named(parts, part)]
+        if not parts:
+            progress(0, 1, "Replaying run.sql")
+            self._replay(self._folder, self._manifest, verdict)
+        for done, one in enumerate(chosen):
+            progress(done, len(chosen), f"Replaying part {one}")
+            verdict.add(f"part {one}", self._check_part(one, is_counted=part is None and not done).faults)
+        self._check_output(chosen, verdict)
+        return verdict
 
-def verify(folder: Path, places: Places, threads: int | None = None, memory_limit: str | None = None) -> Verdict:
-    manifest, verdict = read_manifest(folder), Verdict()
-    faults = {name: _file_fault(folder / name, known) for name, known in manifest["checksums"].items()}
-    verdict.add("run.sql", faults.pop("run.sql", "the manifest doesn't list it"))
-    verdict.add("audit files", ", ".join(f"{name}: {fault}" for name, fault in faults.items() if fault) or None)
-    files = _files_of(folder, manifest["input"], places.input, "input", "--input", verdict)
-    path = places.database or (manifest["input"]["database"] and Path(manifest["input"]["database"]))
-    if path is None and not files:
-        raise FileError("The input was a table of a program's own connection. Name its file with --database.")
-    donor_inputs = manifest.get("donor_inputs", {})
-    for name in places.donor_inputs.keys() - donor_inputs.keys():
-        raise FileError(f'The plan has no donor_input "{name}".{suggestion(name, donor_inputs)}')
-    for name, recorded in donor_inputs.items():
-        place, option = places.donor_inputs.get(name), f'--donor-input "{name}=PATH"'
-        found = _files_of(folder, recorded, place, "donor input", option, verdict)
-        if path is None and not found:
-            raise FileError(f'"{name}" was a table of a program\'s own connection. Name its file with --database.')
-        files |= found
-    with closing(Database.open(path, threads=threads, memory_limit=memory_limit)) as database:
+    def _check_folder(self, folder: Path, manifest: Manifest, verdict: Verdict) -> None:
+        faults = {name: self._file_fault(folder / name, known) for name, known in manifest["checksums"].items()}
+        if "parts" not in manifest:
+            verdict.add("run.sql", faults.pop("run.sql", "the manifest doesn't list it"))
+        verdict.add("audit files", ", ".join(f"{name}: {fault}" for name, fault in faults.items() if fault) or None)
+
+    def _check_read_files(self, verdict: Verdict) -> None:
+        """Those that run.sql can't read, and has a saved copy of."""
+        for name, recorded in _inputs(self._manifest).items():
+            what, option = _words(name)
+            for file, known in zip(self._moved[name].values(), recorded["checksums"] or (), strict=False):
+                if file.is_file():
+                    verdict.add(f"{what} file {file.name}", self._file_fault(file, known))
+                else:
+                    why = f"it isn't there, so the saved copy stands in; see {option}"
+                    verdict.skip(f"{what} file {file.name}", why)
+
+    def _check_part(self, part: Part, is_counted: bool) -> Verdict:
+        """`is_counted` to check too that the input has no rows besides those of the parts."""
+        verdict, folder = Verdict(), self._folder / "parts" / part.folder
+        known = next(entry["manifest"] for entry in self._manifest["parts"] if entry["folder"] == part.folder)
+        verdict.add(manifests.NAME, self._file_fault(folder / manifests.NAME, known))
+        if not verdict.differing:
+            manifest = read_manifest(folder)
+            self._check_folder(folder, manifest, verdict)
+            self._replay(folder, manifest, verdict, self._manifest["input"]["rows"] if is_counted else None)
+        return verdict
+
+    def _files_for(self, folder: Path, manifest: Manifest) -> dict[str, Path]:
+        """The files that run.sql reads: where each was, and a path to it now."""
+        files = {}
+        for name, recorded in _inputs(manifest).items():
+            what, option = _words(name)
+            if saved := recorded["saved_as"]:
+                files[saved] = folder / Path(saved).name
+                continue
+            if not recorded["files"] and self._database is None and not self._attached:
+                subject = "The input" if name is None else f'"{name}"'
+                raise FileError(f"{subject} was a table of a program's own connection. Name its file with --database.")
+            for was in recorded["files"]:
+                now = self._moved[name][was]
+                if not now.is_file():
+                    raise FileError(f"The {what} {now} isn't there. Say where it is now with {option}.")
+                files[was] = self._mirror.fetch(now)
+        return files
+
+    def _replay(self, folder: Path, manifest: Manifest, verdict: Verdict, whole_rows: int | None = None) -> None:
+        files = self._files_for(folder, manifest)
         if "run.sql" in verdict.differing:
             verdict.skip("input and result", "a changed run.sql isn't replayed")
-        else:
+            return
+        script, failure = (folder / "run.sql").read_bytes().decode(), None
+        for was, now in files.items():
+            script = script.replace(literal(literal_pattern(was)), literal(literal_pattern(now)))
+        readable = [*files.values(), *(Path(literal_pattern(file)) for file in files.values())]
+        with closing(self._open()) as database:
             database.use_threads_for(manifest["result"]["fingerprint"]["rows"])
-            _replay(database, (folder / "run.sql").read_bytes().decode(), files, manifest, verdict)
-        _check_output(database, manifest["result"], places, verdict)
-    return verdict
+            try:
+                replay(database, script, readable, bool(self._attached))
+            except RefusedScriptError as error:
+                verdict.add("result", f"run.sql wasn't replayed, because {error}")
+                return
+            except StatementError as error:
+                failure = f"run.sql fails: {error}"
+            _compare(database, manifest, failure, verdict)
+            if whole_rows is not None and Catalog(database.connection).find("temp.sqlimpute_whole"):
+                rows = database.row("database/count", table="sqlimpute_whole")[0]
+                verdict.add("all parts", None if rows == whole_rows else f"{rows:,} rows instead of {whole_rows:,}")
+
+    def _check_output(self, parts: list[Part], verdict: Verdict) -> None:
+        recorded, place = self._manifest["result"], self._places.output
+        if recorded["table"] is not None:
+            with closing(self._open()) as database:
+                if entry := Catalog(database.connection).find(recorded["table"]):
+                    verdict.add("output", _difference(fingerprint(database, entry.sql), recorded["fingerprint"]))
+                else:
+                    verdict.skip("output", "the table isn't there")
+            return
+        name = recorded["file"] or recorded.get("folder")
+        path = place or (name and location(name, Path()))
+        if not path:
+            return
+        if place is None and not path.exists():
+            verdict.skip("output", f"the {'file' if recorded['file'] else 'folder'} isn't there; see --output")
+        elif recorded["file"]:
+            verdict.add("output", self._file_fault(path, recorded["checksum"]))
+        else:
+            verdict.add("output", self._folder_fault(path, parts, recorded["checksums"]))
+
+    def _folder_fault(self, folder: Location, parts: list[Part], checksums: dict[str, str]) -> str | None:
+        faults = {
+            str(part): self._file_fault(folder / part.folder / PART_FILE, checksums[part.folder]) for part in parts
+        }
+        known = {folder / name / PART_FILE for name in checksums}
+        for file in files_below(folder) if len(parts) == len(checksums) else ():
+            if file.name.endswith(".parquet") and file not in known:
+                faults[str(file)] = "the run didn't write it"
+        return ", ".join(f"{name}: {fault}" for name, fault in faults.items() if fault) or None
 
 
-def _replay(
-    database: Database, script: str, files: dict[Path, Path], manifest: dict[str, Any], verdict: Verdict
-) -> None:
-    for was, now in files.items():
-        script = script.replace(literal(literal_pattern(was)), literal(literal_pattern(now)))
-    failure = None
-    try:
-        replay(database, script, [*files.values(), *(Path(literal_pattern(file)) for file in files.values())])
-    except RefusedScriptError as error:
-        verdict.add("result", f"run.sql wasn't replayed, because {error}")
-        return
-    except StatementError as error:
-        failure = f"run.sql fails: {error}"
+def _compare(database: Database, manifest: Manifest, failure: str | None, verdict: Verdict) -> None:
     donors = [
         (f"donor input {name}", found["table"], found) for name, found in manifest.get("donor_inputs", {}).items()
     ]

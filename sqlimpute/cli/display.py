@@ -9,7 +9,7 @@ from enum import StrEnum
 
 import typer
 
-from sqlimpute.engine.run import Progress
+from sqlimpute.engine.run import Progress, quietly
 from sqlimpute.errors import SqlimputeError
 
 Records = Sequence[Mapping[str, object]]
@@ -82,11 +82,16 @@ def _show_table(records: Records, always: Sequence[str]) -> None:
     sys.stdout.flush()
 
 
+def _log(done: int, total: int, doing: str) -> None:
+    if total > 1:
+        sys.stderr.write(f"{doing} ({done:,} of {total:,}).\n")
+
+
 @contextmanager
-def progress_bar(is_wanted: bool) -> Iterator[Progress]:
-    """Shows progress on a terminal, and nothing in a pipe or a log."""
+def progress_bar(is_wanted: bool, logs: bool = False) -> Iterator[Progress]:
+    """Shows progress on a terminal. In a pipe or a log it shows nothing, or a line for each piece if it `logs`."""
     if not is_wanted or not sys.stderr.isatty():
-        yield lambda done, total, doing: None
+        yield _log if is_wanted and logs else quietly
         return
     from rich import progress
     from rich.console import Console

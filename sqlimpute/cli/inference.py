@@ -7,8 +7,8 @@ import typer
 
 from sqlimpute.cli import options as option
 from sqlimpute.cli.display import Format, progress_bar, reported, say, show
+from sqlimpute.engine.options import Options
 from sqlimpute.engine.plan import PlanContent
-from sqlimpute.engine.run import Options
 from sqlimpute.files.paths import located
 from sqlimpute.inference.estimates import run_estimates
 from sqlimpute.inference.evaluation import Holes, evaluate_plans, labelled

@@ -9,6 +9,7 @@ from sqlimpute.cli.display import Format
 
 _OVERRIDES = "Overrides of the plan"
 _RESOURCES = "Resources"
+_PARTS = "For a plan with a partition"
 
 PlanPath = Annotated[Path, typer.Argument(metavar="PLAN", help="The plan, a TOML file.", show_default=False)]
 Input = Annotated[
@@ -33,3 +34,17 @@ MemoryLimit = Annotated[
 ]
 TableFormat = Annotated[Format, typer.Option("--format", help="A table for people, or csv or json for programs.")]
 Quiet = Annotated[bool, typer.Option("--quiet", help="Show only warnings and errors.")]
+Workers = Annotated[
+    int | None,
+    typer.Option("--workers", min=1, max=256, help="Run the parts in this many processes.", rich_help_panel=_PARTS),
+]
+Cluster = Annotated[
+    str | None,
+    typer.Option("--cluster", metavar="ADDRESS", help="Run the parts on a Dask scheduler.", rich_help_panel=_PARTS),
+]
+Resume = Annotated[
+    bool, typer.Option("--resume", help="Keep the parts that an earlier run finished.", rich_help_panel=_PARTS)
+]
+PartName = Annotated[
+    str | None, typer.Option("--part", metavar="KEY=VALUE", help="Keep to this part.", rich_help_panel=_PARTS)
+]

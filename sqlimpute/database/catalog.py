@@ -37,7 +37,8 @@ class Entry:
         return f"{identifier(self.schema)}.{identifier(self.name)}"
 
     def __str__(self) -> str:
-        return self.name if self.schema == "main" else f"{self.schema}.{self.name}"
+        name = self.name if self.schema == "main" else f"{self.schema}.{self.name}"
+        return name if self.is_default_catalog or self.is_temporary else f"{self.catalog}.{name}"
 
 
 def _parts(name: str) -> list[str]:
@@ -75,6 +76,9 @@ class Catalog:
                     return self._entries[catalog, schema, fold(table)]
         return None
 
+    def has_database(self, name: str) -> bool:
+        return any(catalog == fold(name) for catalog, _ in self._schemas)
+
     def not_found(self, name: str) -> FileError:
         near = suggestion(name, map(str, self._entries.values()))
         return FileError(f'The database has no table or view "{name}".{near}')
@@ -84,7 +88,7 @@ class Catalog:
         *qualifiers, table = _parts(name)
         for catalog, schema in self._schemas_for(qualifiers):
             if catalog != "temp":
-                return Entry(catalog, schema, table)
+                return Entry(catalog, schema, table, is_default_catalog=catalog == self._catalog)
         raise FileError(f'Can\'t write the table "{name}": the database has no schema "{".".join(qualifiers)}".')
 
 

@@ -37,12 +37,13 @@ def _refuse_writing(script: str) -> None:
             raise RefusedScriptError(f"it uses {word.decode()}")
 
 
-def replay(database: Database, script: str, readable: list[Path]) -> None:
-    """`database` must be in memory or read-only. It stays confined afterward."""
+def replay(database: Database, script: str, readable: list[Path], is_attached: bool) -> None:
+    """`database` is in memory or read-only, and stays confined. If it `is_attached`, ATTACH is passed over."""
     if _SUSPECT.search(script):
         _refuse_writing(script)
     with translated(script):
         statements = database.connection.extract_statements(script)
+    statements = [statement for statement in statements if statement.type.name != "ATTACH" or not is_attached]
     for statement in statements:
         if statement.type.name not in _ALLOWED:
             raise RefusedScriptError(f"it has a statement of the kind {statement.type.name}")

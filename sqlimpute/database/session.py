@@ -1,10 +1,12 @@
 """A connection that runs rendered statements and records those that make the result."""
 
+import re
 import threading
 import weakref
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from secrets import token_hex
 from typing import TYPE_CHECKING, Any
 
 import duckdb
@@ -19,6 +21,7 @@ if TYPE_CHECKING:
 Connection = duckdb.DuckDBPyConnection
 Relation = duckdb.DuckDBPyRelation
 Row = tuple[Any, ...]
+DUCKDB_VERSION = f"v{duckdb.__version__}"
 
 # Everything that a result depends on and that a caller's database may have set otherwise.
 SETTINGS: dict[str, bool | int | str] = {
@@ -42,6 +45,10 @@ class StatementError(SqlimputeError):
         self.sql = sql
         first_line = self.detail.split("\n", 1)[0]
         super().__init__(first_line.split(" Error: ", 1)[-1].rstrip(".") + ".")
+
+    def __reduce__(self) -> tuple[type[SqlimputeError], tuple[str]]:
+        """A worker sends only its words."""
+        return SqlimputeError, (str(self),)
 
 
 @contextmanager
@@ -83,12 +90,20 @@ def interrupt_all() -> None:
             database.connection.interrupt()
 
 
-def _release(connection: Connection, spill: Scratch | None, companions: "list[Database]") -> None:
+def _release(connection: Connection, folders: list[Scratch], companions: "list[Database]") -> None:
     for companion in companions:
         companion.close()
     connection.close()
-    if spill:
-        spill.remove()
+    for folder in folders:
+        folder.remove()
+
+
+def _why_not_open(error: StatementError) -> str:
+    if re.search(r"\block\b", str(error)):
+        return "another program has it open. Close that program and run again."
+    if "different configuration" in str(error) or "file handle conflict" in str(error):
+        return "this program already has it open. Pass that connection as `connection`."
+    return str(error)
 
 
 class Database:
@@ -103,10 +118,11 @@ class Database:
         self._threads: int | None = None
         self._settings: dict[str, bool | int | str] = {}
         self._companions: list[Database] = []
+        self._folders = [spill] if spill else []
         self._is_stopped = False
         self._fetching = threading.Lock()
         _OPEN.add(self)
-        self._finalizer = weakref.finalize(self, _release, connection, spill, self._companions)
+        self._finalizer = weakref.finalize(self, _release, connection, self._folders, self._companions)
         connection.execute("set python_enable_replacements = false; set enable_progress_bar = false")
         self.set(SETTINGS)
 
@@ -133,12 +149,7 @@ class Database:
                 )
         except StatementError as error:
             spill.remove()
-            reason = str(error)
-            if "lock" in reason:
-                reason = "another program has it open. Close that program and run again."
-            elif "different configuration" in reason:
-                reason = "this program already has it open. Pass that connection as `connection`."
-            raise FileError(f"Can't open the database {path}: {reason}") from error
+            raise FileError(f"Can't open the database {path}: {_why_not_open(error)}") from error
         database = cls(connection, spill)
         for name, value in (("threads", threads), ("memory_limit", memory_limit)):
             if value is not None:
@@ -159,6 +170,47 @@ class Database:
 
     def close(self) -> None:
         self._finalizer()
+
+    def new_folder(self) -> Path:
+        """A private one, which is removed when this closes."""
+        self._folders.append(Scratch())
+        return self._folders[-1].path
+
+    def attach(self, files: Mapping[str, Path]) -> None:
+        """More databases, read-only."""
+        for name, path in files.items():
+            if not path.is_file():
+                raise FileError(f'The database {path}, to attach as "{name}", doesn\'t exist.')
+            try:
+                self.execute("database/attach", files={name: str(path)})
+            except StatementError as error:
+                raise FileError(f'Can\'t attach {path} as "{name}": {_why_not_open(error)}') from error
+
+    @contextmanager
+    def attached(self, path: Path, *, writable: bool = False) -> Iterator[str]:
+        """A database file of our own, for a moment. Gives its name."""
+        name = f"sqlimpute_{token_hex(6)}"
+        self.execute("database/attach", files={name: str(path)}, writable=writable)
+        try:
+            yield name
+        finally:
+            self.execute("database/detach", name=name)
+
+    @contextmanager
+    def writable(self, path: Path) -> Iterator[None]:
+        """For the database file that this opened read-only. Temporary tables stay."""
+        self.execute("database/park", name=self.name)
+        try:
+            try:
+                self.execute("database/resume", name=self.name, path=str(path), writable=True)
+            except StatementError as error:
+                raise FileError(f"Can't write to the database {path}: {_why_not_open(error)}") from error
+            try:
+                yield
+            finally:
+                self.execute("database/park", name=self.name)
+        finally:
+            self.execute("database/resume", name=self.name, path=str(path), writable=False)
 
     def companion(self) -> "Database":
         """Another connection to this database, with the same settings, for another thread. It closes with this one."""

@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from pathlib import Path
 
 from sqlimpute.database.quoting import loosely
 from sqlimpute.database.session import Connection, Database, StatementError
 from sqlimpute.engine.describing import add_spelled_codes, describe_column, resolve_id_and_weight
+from sqlimpute.engine.options import Options
 from sqlimpute.engine.plan import PlanContent
 from sqlimpute.errors import FileError, PlanError
 from sqlimpute.files.paths import format_of
@@ -20,19 +20,19 @@ from sqlimpute.work.scope import Scope
 def read_sources(
     database: Database,
     plan: PlanContent,
-    tables: Mapping[str, object],
+    options: Options,
     catalog_of: Connection | None,
     input_format: str | None,
 ) -> dict[str, Source]:
     """By the name that the plan gives it. The plan's [read] applies to those that have the input's format."""
-    sources = {}
+    sources, tables = {}, options.tables
     for number, name in enumerate(plan.donor_inputs, 1):
         is_alike = name not in tables and input_format is not None and format_of(name) == input_format
         hints = replace(plan.hints(), read=plan.settings.read if is_alike else ReadKeys())
         statements: list[str] = []
         try:
             with database.recording(statements):
-                folder = Path.cwd() if name in tables else plan.folder
+                folder = options.folder if name in tables else plan.folder
                 source = read(database, tables.get(name, name), folder, catalog_of, hints)
                 source.table = f"sqlimpute_donors_{number}"
                 _set_aside(database, source, name)
@@ -40,7 +40,7 @@ def read_sources(
             raise FileError(f'donor_input "{name}": {error}') from error
         # run.sql can't read held rows again. It gets their table ready-made.
         database.script += [] if source.is_held else statements
-        source.label = name if name in tables else source.label
+        source.label = name if name in tables and not options.part else source.label
         sources[name] = source
     return sources
 

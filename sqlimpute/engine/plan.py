@@ -11,6 +11,7 @@ from typing import Any
 
 from sqlimpute.database.quoting import fold, loosely
 from sqlimpute.errors import PlanError, counted, suggestion
+from sqlimpute.files.addresses import refuse_secrets
 from sqlimpute.files.source import Hints
 from sqlimpute.matching.imputing_step import ImputingStep
 from sqlimpute.methods import METHODS
@@ -62,6 +63,14 @@ def _read(path: Path) -> dict[str, Any]:
         raise PlanError(f"The plan {path} isn't valid TOML: {error}.{advice}") from error
 
 
+def _refuse_secrets(value: object, names_files: bool = False) -> None:
+    """Before any message can quote one."""
+    if names_files:
+        refuse_secrets(value)
+    for key, inner in value.items() if isinstance(value, dict) else enumerate(value) if isinstance(value, list) else ():
+        _refuse_secrets(inner, names_files or key in ("input", "output", "database", "attach", "donor_input"))
+
+
 def _dumped(keys: Keys) -> dict[str, Any]:
     """An empty list says nothing, except that by = [] is the whole file."""
     dumped = keys.model_dump(exclude_none=True).items()
@@ -78,6 +87,7 @@ class PlanContent:
             document, self.folder = plain(_read(Path(source))), Path(source).absolute().parent
         else:
             raise PlanError(f"A plan is a path, a dict or a Plan, not {type(source).__name__}.")
+        _refuse_secrets(document)
         self.problems: list[str] = []
         top = {key: value for key, value in document.items() if key not in _TABLES}
         self.settings = validated(Settings, top, "The plan", self.problems, _TABLES) or Settings()
@@ -116,7 +126,9 @@ class PlanContent:
             for name in step.targets:
                 constants.setdefault(loosely(name), []).extend(step.constants(name))
         required = {loosely(name) for name in (*self.settings.id, self.settings.weight) if name}
-        return Hints(self.settings.read, self.folder, columns, constants, required)
+        donor_ids = (name for step in self.variants if step.donor_file for name in step.donor_file.ids)
+        ids = {loosely(name) for name in (*self.settings.id, *donor_ids)}
+        return Hints(self.settings.read, self.folder, columns, constants, required, ids)
 
     def _tables(self, document: dict[str, Any], key: str) -> dict[str, dict[str, Any]]:
         tables = document.get(key, {})

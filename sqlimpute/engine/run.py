@@ -4,53 +4,40 @@ import os
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from threading import Lock
+from typing import TYPE_CHECKING, Self
 
 from sqlimpute.database.quoting import literal
-from sqlimpute.database.session import Connection, Database
+from sqlimpute.database.session import Database
 from sqlimpute.database.templates import render
 from sqlimpute.engine import checking, rule_checks
 from sqlimpute.engine.batches import Variation, take_batches
 from sqlimpute.engine.donor_inputs import read_sources
 from sqlimpute.engine.lining_up import check_values
 from sqlimpute.engine.loading import load
+from sqlimpute.engine.options import Options
 from sqlimpute.engine.plan import PlanContent
 from sqlimpute.engine.slips import Slips
 from sqlimpute.engine.summary import Summary, summarize
 from sqlimpute.engine.tracing import name_donors
-from sqlimpute.errors import FileError, PlanError, SqlimputeError
-from sqlimpute.files.paths import format_of, literal_pattern, located, may_be_table
+from sqlimpute.errors import PlanError, SqlimputeError
+from sqlimpute.files.addresses import Location
+from sqlimpute.files.paths import format_of, literal_pattern
 from sqlimpute.files.readers import read
 from sqlimpute.files.source import Source
-from sqlimpute.files.writers import FileOutput, Output, TableOutput
+from sqlimpute.files.writers import Output
 from sqlimpute.version import __version__
 from sqlimpute.work.copies import numbered
+from sqlimpute.work.draws import seed_of_part
 from sqlimpute.work.scope import Scope
 from sqlimpute.work.turn import Turn
 from sqlimpute.work.workspace import Workspace
 
+if TYPE_CHECKING:
+    import pyarrow as pa
+
 Progress = Callable[[int, int, str], None]
-"""Told how many parts are done, of how many, and what comes next."""
-
-
-@dataclass(frozen=True)
-class Options:
-    """What a caller gives besides the plan. Its paths are relative to the current folder."""
-
-    data: object = None
-    output: str | os.PathLike[str] | None = None
-    database: str | os.PathLike[str] | None = None
-    connection: Connection | None = None
-    seed: int | None = None
-    threads: int | None = None
-    memory_limit: str | None = None
-    will_write: bool = False
-    is_audited: bool = False
-    source_plan: PlanContent | None = None
-    """A plan whose input, database and [read] stand in for this one's."""
-    tables: Mapping[str, object] = field(default_factory=dict)
-    """Data for the names that steps give as donor_input."""
+"""Told how many pieces of work are done, of how many, and what comes next."""
 
 
 def quietly(done: int, total: int, doing: str) -> None:
@@ -64,26 +51,22 @@ class Run:
     database: Database
     source: Source
     scope: Scope
-    database_path: Path | None
     donor_sources: dict[str, Source]
     warnings: list[str] = field(default_factory=list)
     workspace: Workspace = field(init=False)
     summary: Summary = field(init=False)
 
     @classmethod
-    def open(cls, plan: PlanContent, options: Options) -> "Run":
+    def open(cls, plan: PlanContent, options: Options) -> Self:
         """Opens the input and resolves the plan against its columns. The caller closes `database`."""
         database = None
         try:
             reading = options.source_plan or plan
-            path = _database_path(reading, options)
-            database = _connect(plan, options, path)
-            data, folder = _overridden(reading, options.data, reading.settings.input)
-            if data is None:
-                raise PlanError("The plan: input is required, unless the data is given another way.")
-            catalog_of = options.connection or (database.connection if path else None)
+            database = options.connect(plan)
+            data, folder = options.input_of(plan)
+            catalog_of = options.catalog_of(plan, database)
             input_format = format_of(os.fspath(data)) if isinstance(data, str | os.PathLike) else None
-            donors = read_sources(database, plan, options.tables, catalog_of, input_format)
+            donors = read_sources(database, plan, options, catalog_of, input_format)
             source = read(
                 database,
                 data,
@@ -92,7 +75,7 @@ class Run:
                 replace(plan.hints(), read=reading.settings.read, folder=reading.folder),
             )
             plan = rule_checks.with_rule_columns(database, plan, source)
-            return cls(plan, options, database, source, checking.resolve(database, plan, source, donors), path, donors)
+            return cls(plan, options, database, source, checking.resolve(database, plan, source, donors), donors)
         except BaseException as error:
             if database is not None:
                 database.close()
@@ -101,8 +84,14 @@ class Run:
             raise
 
     @property
-    def seed(self) -> int:
+    def plan_seed(self) -> int:
         return self.plan.settings.seed if self.options.seed is None else self.options.seed
+
+    @property
+    def seed(self) -> int:
+        """Each part has its own, or parts of one size would all draw alike."""
+        part = self.options.part
+        return self.plan_seed if part is None else seed_of_part(self.plan_seed, list(part.key.values()))
 
     @property
     def repeated_options(self) -> Options:
@@ -122,10 +111,12 @@ class Run:
         donors = self.donor_sources.items()
         return held | {source.table: f"The donor file {literal(name)}" for name, source in donors if source.is_held}
 
-    def script(self, saved: Mapping[str, Path] | None = None) -> str:
+    def script(self, saved: Mapping[str, Location] | None = None) -> str:
         """The statements that make the result. The files `saved` stand in for the tables that are `held`."""
         header = render("result/header", version=__version__, seed=self.seed, held={} if saved else self.held)
         statements = [*self.database.script, render("result/table")]
+        if attached := {name: str(path) for name, path in self.options.attached_by(self.plan).items()}:
+            statements.insert(1, render("result/attach", files=attached))
         for table, path in (saved or {}).items():
             context = {"table": table, "what": self.held[table], "path": literal_pattern(path)}
             types = self.database.columns("database/select", table=table)
@@ -133,16 +124,7 @@ class Run:
         return "\n\n".join([header, *(f"{statement};" for statement in statements)]) + "\n"
 
     def output(self) -> Output | None:
-        name, folder = _overridden(self.plan, self.options.output, self.plan.settings.output)
-        if not isinstance(name, str | os.PathLike):
-            return None
-        if self.database_path is not None and may_be_table(os.fspath(name)):
-            try:
-                return TableOutput.named(self.database, os.fspath(name))
-            except FileError:
-                if format_of(os.fspath(name)) is None:
-                    raise
-        return FileOutput(located(name, folder))
+        return self.options.output_of(self.plan, self.database)
 
     def execute(self, problems: list[str], progress: Progress = quietly, *, keeps_pools: bool = False) -> None:
         """Refuses the plan if it has any problem, or the caller found `problems`; else runs it."""
@@ -168,6 +150,11 @@ class Run:
         With `keep`, unimputed values and broken rules are never an error.
         """
         plan, settings = self.plan, self.plan.settings
+        if settings.partition and self.options.part is None:
+            raise PlanError(
+                "estimate and evaluate need all rows in one run, and the plan has a partition. Leave it out, and put "
+                f"{', '.join(settings.partition)} in each step's strict_classes."
+            )
         copies = variation.copies if variation else numbered([self.seed], settings.implicates)
         donor_suffix = None if variation else settings.donor_suffix
         total, done, counting = sum(map(len, plan.cycles)) * len(copies) + 2, 1, Lock()
@@ -205,6 +192,13 @@ class Run:
         turns = [warning for turn in self.workspace.final_turns for warning in turn.outcome.warnings]
         return [*self.scope.warnings, *undone, *turns]
 
+    def positions(self) -> "pa.ChunkedArray | None":
+        """For each row of the result, the input's row from 0. None if the result has just the input's rows."""
+        if not self.workspace.has_copies:
+            return None
+        context = {"workspace": self.workspace, "own": self.scope.own, "has_original": self.plan.settings.original}
+        return self.database.arrow("result/positions", **context).column(0)
+
     def describe_result(self, is_text: bool = False) -> None:
         """Makes the view sqlimpute_rows, or sqlimpute_text_rows, whose untouched cells keep their spelling."""
         workspace = self.workspace
@@ -225,24 +219,3 @@ def _once_each(warnings: list[str]) -> list[str]:
     for warning in warnings:
         first.setdefault(re.sub(r"^Implicate \d+|(?<= )[\d,]+ \w+|\((id|row)s? [^)]*\)", "", warning), warning)
     return list(first.values())
-
-
-def _overridden(plan: PlanContent, given: object, planned: str | None) -> tuple[object, Path]:
-    """A setting, and the folder that it is relative to."""
-    return (planned, plan.folder) if given is None else (given, Path.cwd())
-
-
-def _database_path(plan: PlanContent, options: Options) -> Path | None:
-    """A caller's connection stands in for the plan's database."""
-    name, folder = _overridden(plan, options.database, plan.settings.database)
-    return located(name, folder) if isinstance(name, str | os.PathLike) and options.connection is None else None
-
-
-def _connect(plan: PlanContent, options: Options, path: Path | None) -> Database:
-    if options.connection is not None:
-        if not isinstance(options.connection, Connection):
-            raise PlanError(f"connection should be a DuckDB connection, not {type(options.connection).__name__}.")
-        return Database.beside(options.connection)
-    output = options.output or plan.settings.output
-    writes_table = options.will_write and output is not None and may_be_table(os.fspath(output))
-    return Database.open(path, writable=writes_table, threads=options.threads, memory_limit=options.memory_limit)

@@ -26,6 +26,10 @@ class Summary:
     filled: dict[str, int]
     """By column, the values that a step imputed, whether or not an edit then amended them."""
 
+    @property
+    def reports(self) -> dict[str, list[Record]]:
+        return {"steps": self.steps, "columns": self.columns, "rules": self.rules}
+
 
 def _step(turn: Turn) -> Record:
     outcome = turn.outcome

@@ -46,7 +46,8 @@ class Frame:
         if self.pandas is None:
             return as_pandas(table)
         frame = self.pandas.copy(deep=False)
-        labels = dict(zip(self.table.column_names, frame.columns, strict=True))
+        # Levels of the index may come before the frame's own columns.
+        labels = dict(zip(self.table.column_names[::-1], frame.columns[::-1], strict=False))
         padding = [""] * (frame.columns.nlevels - 1)
         for name in written.column_names:
             values = as_pandas(table.select([name]))[name].set_axis(frame.index)

@@ -25,6 +25,7 @@ def create_input(
         elif keys.type == "number" and types.is_text(wanted):
             number = fragment("files/macros", "number_in_text", value, [c for c in keys.missing if isinstance(c, str)])
             stray, is_whole = database.row("files/numbers_in_text", table=table, value=number)
+            source.is_typed_by_values = True
             if stray is None:
                 value, wanted = number, "BIGINT" if is_whole else "DOUBLE"
                 source.levels.pop(name, None)

@@ -5,12 +5,13 @@ from pathlib import Path
 
 from sqlimpute.database.quoting import fold
 from sqlimpute.database.session import Database, StatementError
-from sqlimpute.errors import FileError
+from sqlimpute.errors import FileError, examples
 from sqlimpute.files.input import create_input
-from sqlimpute.files.paths import literal_pattern
+from sqlimpute.files.paths import Listing, literal_pattern
 from sqlimpute.files.source import Hints, Source
+from sqlimpute.files.storage import below
 
-_NULL_PARTITIONS = ("NULL", "__HIVE_DEFAULT_PARTITION__", "")
+NULL_FOLDERS = ("NULL", "__HIVE_DEFAULT_PARTITION__", "")
 _PARTITION_TYPES = {"BIGINT": r"0|-?[1-9]\d{0,17}", "DATE": r"\d{4}-\d\d-\d\d"}
 
 
@@ -40,38 +41,49 @@ def _shared_schema(database: Database, files: list[Path]) -> dict[str, str]:
     return first
 
 
-def _partitions(root: Path, files: list[Path], stored: dict[str, str]) -> dict[str, str]:
-    """Types by key. Only folders below the root count, and a column in the files wins over a folder's name."""
-    found = [dict(part.split("=", 1) for part in file.relative_to(root).parts[:-1] if "=" in part) for file in files]
-    for file, pairs in zip(files, found, strict=True):
+def folder_keys(listing: Listing) -> list[dict[str, str | None]]:
+    """For each file, the keys and values in the names of its folders below the root."""
+    folders = (below(file, listing.root)[:-1] for file in listing.files)
+    found = [dict(name.split("=", 1) for name in names if "=" in name) for names in folders]
+    for file, pairs in zip(listing.files, found, strict=True):
         if pairs.keys() != found[0].keys():
-            raise FileError(f"The input's files disagree: {files[0]} and {file} aren't partitioned by the same keys.")
-    types = {}
-    for key in found[0]:
-        if fold(key) not in map(fold, stored):
-            values = {pairs[key] for pairs in found}.difference(_NULL_PARTITIONS)
-            fitting = (
-                kind
-                for kind, pattern in _PARTITION_TYPES.items()
-                if all(re.fullmatch(pattern, value) for value in values)
+            raise FileError(
+                f"The input's files disagree: {listing.files[0]} and {file} aren't partitioned by the same keys."
             )
-            types[key] = next(fitting, "VARCHAR")
+    return [{key: None if text in NULL_FOLDERS else text for key, text in pairs.items()} for pairs in found]
+
+
+def folder_types(listing: Listing) -> dict[str, str]:
+    if listing.folder_types is not None:
+        return listing.folder_types
+    found, types = folder_keys(listing), {}
+    for key in found[0]:
+        values = {text for pairs in found if (text := pairs[key]) is not None}
+        patterns = _PARTITION_TYPES.items()
+        fitting = (kind for kind, pattern in patterns if all(re.fullmatch(pattern, value) for value in values))
+        types[key] = next(fitting, "VARCHAR")
     return types
 
 
-def read_parquet(database: Database, label: str, root: Path, files: list[Path], hints: Hints) -> Source:
+def read_parquet(database: Database, listing: Listing, files: list[Path], hints: Hints) -> Source:
+    """`files` are the listing's, or local copies of them. A column in the files wins over a folder's name."""
     stored = _shared_schema(database, files)
     database.run(
         "files/parquet",
         files=[literal_pattern(file) for file in files],
         partitions=[
             (key, kind, rf".*[/\\]{re.escape(key)}=([^/\\]*)[/\\]")
-            for key, kind in _partitions(root, files, stored).items()
+            for key, kind in folder_types(listing).items()
+            if fold(key) not in map(fold, stored)
         ],
-        nulls=_NULL_PARTITIONS,
+        nulls=NULL_FOLDERS,
         path_column="_" * max(map(len, stored)) + "path",
     )
-    source = Source(label, files, "parquet")
+    source = Source(listing.label, files, "parquet")
+    if others := listing.passed_over:
+        source.warnings.append(
+            f"{listing.label}: only .parquet files are read, not {examples('file', others, len(others))}."
+        )
     has_metadata, wide = database.row("files/parquet_extras", file=literal_pattern(files[0]))
     for name in set(wide or ()) & stored.keys():
         source.losses.add("Decimals of more than 38 digits were rounded to 15 in {}.", name)

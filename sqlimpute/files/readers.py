@@ -1,15 +1,20 @@
 """Chooses the reader for an input."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
-from sqlimpute.database.catalog import Catalog, is_in_transaction
+from sqlimpute.database.catalog import Catalog, Entry, is_in_transaction
 from sqlimpute.database.session import Connection, Database, Relation
-from sqlimpute.errors import FileError, PlanError, examples
+from sqlimpute.errors import FileError, PlanError
 from sqlimpute.files import tables
+from sqlimpute.files.addresses import Address, Location
 from sqlimpute.files.parquet import read_parquet
-from sqlimpute.files.paths import cant_read, find_files, format_of, located, visible_files
+from sqlimpute.files.paths import Listing, cant_read, find_files, format_of, location
 from sqlimpute.files.source import Hints, Source
+from sqlimpute.files.staged import Staged
+from sqlimpute.files.storage import Mirror
 from sqlimpute.files.text.fixed import read_fixed
 from sqlimpute.files.text.reading import read_text
 
@@ -33,60 +38,91 @@ _READ_KEYS = {
 
 def read(database: Database, data: object, folder: Path, catalog_of: Connection | None, hints: Hints) -> Source:
     """Makes the view sqlimpute_input. A name is looked up in `catalog_of`, if given, and else below `folder`."""
-    source = _read(database, data, folder, catalog_of, hints)
+    if isinstance(data, Staged):
+        return data.read(database)
+    start = len(database.script)
+    source = _read(database, find(data, folder, catalog_of, hints), catalog_of, hints)
+    source.statements = database.script[start:]
     unusable = [key for key, value in hints.read if value is not None and source.kind not in _READ_KEYS[key]]
     if unusable:
         raise PlanError(*(f"[read]: {key} doesn't apply to {source.label}." for key in unusable))
     return source
 
 
-def _read(database: Database, data: object, folder: Path, catalog_of: Connection | None, hints: Hints) -> Source:
+def find(data: object, folder: Path, catalog_of: Connection | None, hints: Hints) -> object:
+    """The `Entry` or `Listing` that a name stands for. Other data stands for itself."""
+    if not isinstance(data, str | os.PathLike):
+        return data
+    path = location(data, folder)
+    if catalog_of is not None and isinstance(data, str) and isinstance(path, Path):
+        catalog = Catalog(catalog_of)
+        if entry := catalog.find(data):
+            return entry
+        if format_of(data) is None and not path.is_dir() and not hints.read.widths:
+            raise catalog.not_found(data)
+    with _reading(path):
+        return find_files(path)
+
+
+@contextmanager
+def _reading(what: object) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise FileError(f"Can't read {what}: {error.strerror}.") from error
+
+
+def _read(database: Database, data: object, catalog_of: Connection | None, hints: Hints) -> Source:
     if isinstance(data, Relation):
         return tables.read_relation(database, data, "the relation", hints)
-    if not isinstance(data, str | os.PathLike):
+    if isinstance(data, Listing):
+        with _reading(data.label):
+            if isinstance(data.root, Address):
+                return _read_remote(database, data, hints)
+            return _read_files(database, data, [Path(str(file)) for file in data.files], hints)
+    if not isinstance(data, Entry):
         from sqlimpute.files.arrow.reading import read_frame
 
         return read_frame(database, data, hints)
-    path = located(data, folder)
-    if catalog_of is not None and isinstance(data, str):
-        catalog = Catalog(catalog_of)
-        entry = catalog.find(data)
-        if entry is not None:
-            is_callers = catalog_of is not database.connection
-            # A caller's view may read their temporary tables.
-            if is_callers and (entry.is_temporary or entry.is_view or is_in_transaction(catalog_of)):
-                return tables.read_private_table(database, catalog_of, entry, hints)
-            return tables.read_table(database, entry, hints)
-        if format_of(data) is None and not path.is_dir() and not hints.read.widths:
-            raise catalog.not_found(data)
+    # A caller's view may read their temporary tables.
+    is_callers = catalog_of is not None and catalog_of is not database.connection
+    if is_callers and catalog_of and (data.is_temporary or data.is_view or is_in_transaction(catalog_of)):
+        return tables.read_private_table(database, catalog_of, data, hints)
+    return tables.read_table(database, data, hints)
+
+
+def _read_remote(database: Database, listing: Listing, hints: Hints) -> Source:
+    """The readers get private copies. Messages and run.sql name the addresses."""
+    mirror, start = Mirror(database.new_folder()), len(database.script)
+    for file in listing.files:
+        _kind(file, hints)
     try:
-        return _read_files(database, path, hints)
-    except OSError as error:
-        raise FileError(f"Can't read {path}: {error.strerror}.") from error
+        source = _read_files(database, listing, list(map(mirror.fetch, listing.files)), hints)
+    except FileError as error:
+        raise FileError(mirror.public(str(error))) from None
+    database.script[start:] = map(mirror.public, database.script[start:])
+    source.label, source.warnings = mirror.public(source.label), list(map(mirror.public, source.warnings))
+    source.addresses = listing.files
+    return source
 
 
-def _read_files(database: Database, path: Path, hints: Hints) -> Source:
-    root, files = find_files(path)
+def _read_files(database: Database, listing: Listing, files: list[Path], hints: Hints) -> Source:
     kinds = [_kind(file, hints) for file in files]
     for file, kind in zip(files, kinds, strict=True):
         if kind != kinds[0]:
             raise FileError(f"The input's files disagree: {files[0]} and {file} have different formats.")
     if kinds[0] == "parquet":
-        source = read_parquet(database, str(path), root, files, hints)
-        others = [file.name for file in visible_files(path) if format_of(file) != "parquet"] if path.is_dir() else []
-        if others:
-            source.warnings.append(
-                f"{path}: only .parquet files are read, not {examples('file', others, len(others))}."
-            )
-        return source
+        return read_parquet(database, listing, files, hints)
     if kinds[0] in ("text", "fixed"):
-        return (read_text if kinds[0] == "text" else read_fixed)(database, str(path), files, hints)
+        return (read_text if kinds[0] == "text" else read_fixed)(database, listing.label, files, hints)
     if len(files) > 1:
-        raise FileError(f"{path} matches {len(files)} files, and only Parquet and text can be read from several.")
+        raise FileError(
+            f"{listing.label} matches {len(files)} files, and only Parquet and text can be read from several."
+        )
     return _read_one(database, Source(str(files[0]), files, kinds[0], is_held=True), hints)
 
 
-def _kind(file: Path, hints: Hints) -> str:
+def _kind(file: Location, hints: Hints) -> str:
     kind = format_of(file)
     if hints.read.widths and kind in (None, "text"):
         return "fixed"

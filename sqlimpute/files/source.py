@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, Any
 from sqlimpute.database import types
 from sqlimpute.database.quoting import Scalar, fold, loosely
 from sqlimpute.errors import FileError
+from sqlimpute.files.addresses import Location
 from sqlimpute.files.losses import Losses
+from sqlimpute.files.storage import stamp
 from sqlimpute.plan.keys import ColumnKeys, ReadKeys
 from sqlimpute.plan.limits import MAX_COLUMNS
 from sqlimpute.work.columns import Column, Levels
@@ -29,6 +31,7 @@ class Hints:
     constants: Mapping[str, list[Scalar]] = field(default_factory=dict)
     required: Collection[str] = ()
     """The columns that no unit can lack."""
+    ids: Collection[str] = ()
 
     def keys(self, name: str) -> ColumnKeys:
         return self.columns.get(loosely(name), ColumnKeys())
@@ -89,6 +92,12 @@ class Source:
     """The files' format."""
     columns: dict[str, str] = field(default_factory=dict)
     """Types by name."""
+    addresses: list[Location] = field(default_factory=list)
+    """Where the files came from, if they are copies."""
+    statements: list[str] = field(default_factory=list)
+    """Those of run.sql that read it."""
+    is_typed_by_values: bool = False
+    """Of stored columns, one took its type from the values in it."""
     table: str = "sqlimpute_input"
     """Where its rows are."""
     is_held: bool = False
@@ -123,6 +132,10 @@ class Source:
     def __post_init__(self) -> None:
         self._stamps = self._stamp()
 
+    @property
+    def places(self) -> list[Location]:
+        return self.addresses or [*self.files]
+
     def describe(self, columns: list[Column]) -> None:
         """Tells the input's columns what is known about them."""
         by_name = {column.name: column for column in columns}
@@ -134,9 +147,8 @@ class Source:
         for name in (*self.unusable, *(facts.tag for facts in self.facts.values() if facts.tag)):
             by_name[name].keys = ColumnKeys(predictor=False)
 
-    def _stamp(self) -> list[tuple[int, int] | None]:
-        stats = [path.stat() if path.exists() else None for path in self.files]
-        return [(stat.st_size, stat.st_mtime_ns) if stat else None for stat in stats]
+    def _stamp(self) -> list[str | None]:
+        return list(map(stamp, self.files))
 
     def require_unchanged(self) -> None:
         """The input may be read twice, for the plan's columns and for the rest. Both reads must see the same rows."""

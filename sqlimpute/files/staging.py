@@ -10,6 +10,8 @@ from pathlib import Path
 
 from sqlimpute.database.session import StatementError
 from sqlimpute.errors import FileError
+from sqlimpute.files import storage
+from sqlimpute.files.addresses import Address, Location
 from sqlimpute.scratch import KEEP, Scratch
 
 _ACCESS_LIST = "system.posix_acl_access"
@@ -20,37 +22,50 @@ class Staging:
 
     def __init__(self, overwrite: bool) -> None:
         self._overwrite = overwrite
-        self._drafts: list[tuple[Path, Path]] = []
+        self._drafts: list[tuple[Path, Location]] = []
         self._folders: list[Scratch] = []
         self._made: list[Path] = []
         self._published: list[tuple[Path, Path]] = []
+        self._uploaded: list[Address] = []
 
-    def draft(self, path: Path) -> Path:
+    def draft(self, path: Location) -> Path:
         """Where to build what will become `path`."""
         # Writing to a link replaces what it points to.
         name, path = path.name, path.resolve()
         with writing(path):
-            self._made.extend(reversed([parent for parent in path.parents if not parent.exists()]))
-            path.parent.mkdir(parents=True, exist_ok=True)
-            self._folders.append(Scratch(path.parent))
+            if isinstance(path, Path):
+                self._made.extend(reversed([parent for parent in path.parents if not parent.exists()]))
+                path.parent.mkdir(parents=True, exist_ok=True)
+            self._folders.append(Scratch(path.parent if isinstance(path, Path) else None))
         draft = self._folders[-1].path / f"new-{name}"
         self._drafts.append((draft, path))
         return draft
 
-    def draft_of(self, path: Path) -> Path:
+    def draft_of(self, path: Location) -> Path:
         return next(draft for draft, place in self._drafts if place == path.resolve())
 
     def publish(self) -> None:
         """Renames the drafts into place, in the order they were begun. A file replaces another at one stroke."""
         for draft, path in self._drafts:
             with writing(path):
-                for file in filter(Path.is_file, [draft, *draft.rglob("*")]):
-                    with file.open("r+b") as stream:
-                        os.fsync(stream.fileno())
+                storage.flush(draft)
         for draft, path in self._drafts:
             with writing(path):
-                _copy_permissions(path, draft)
-                (self._publish_folder if draft.is_dir() else self._publish_file)(draft, path)
+                if isinstance(path, Address):
+                    self._upload(draft, path)
+                else:
+                    copy_permissions(path, draft)
+                    (self._publish_folder if draft.is_dir() else self._publish_file)(draft, path)
+
+    def _upload(self, draft: Path, address: Address) -> None:
+        if address.exists() and not self._overwrite:
+            raise exists(address)
+        if draft.is_dir():
+            if address.exists():
+                storage.remove(_aside(address))
+                storage.move(address, _aside(address))
+            self._uploaded.append(address)
+        storage.put(draft, address)
 
     def _publish_folder(self, draft: Path, path: Path) -> None:
         self._published.append((draft, path))
@@ -82,6 +97,11 @@ class Staging:
         draft.replace(path)
 
     def _undo(self) -> None:
+        for address in self._uploaded:
+            with suppress(FileError):
+                storage.remove(address)
+                if _aside(address).exists():
+                    storage.move(_aside(address), address)
         for draft, path in self._published:
             if not draft.exists():
                 path.rename(draft)
@@ -96,17 +116,23 @@ class Staging:
             self._undo()
         for scratch in self._folders:
             scratch.remove()
+        for address in self._uploaded if kind is None else ():
+            storage.remove(_aside(address))
         for folder in reversed(self._made):
             if folder.is_dir() and not any(folder.iterdir()):
                 folder.rmdir()
 
 
-def _copy_permissions(old: Path, new: Path) -> None:
+def _aside(address: Address) -> Address:
+    return address.parent / f"_{address.name}.{KEEP}"
+
+
+def copy_permissions(old: Path, new: Path) -> None:
     """What replaces a file is open to nobody who couldn't read that file."""
     if not old.exists() or old.is_dir() != new.is_dir():
         return
     for entry in new.iterdir() if new.is_dir() else ():
-        _copy_permissions(old / entry.name, entry)
+        copy_permissions(old / entry.name, entry)
     shutil.copymode(old, new)
     if sys.platform == "win32":
         return

@@ -1,25 +1,33 @@
-"""Where a result goes: a file, or a table in the plan's database."""
+"""Where a result goes: a file, a folder of parts, or a table in the plan's database."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from sqlimpute.database import types
 from sqlimpute.database.catalog import Catalog, Entry
 from sqlimpute.database.session import Database
 from sqlimpute.errors import FileError, counted
+from sqlimpute.files.addresses import Address, Location
 from sqlimpute.files.outgoing import Outgoing, Writer
 from sqlimpute.files.parquet_writing import ParquetWriter
-from sqlimpute.files.paths import cant_write, written_format
+from sqlimpute.files.parts import Part, fits_a_folder
+from sqlimpute.files.paths import COMPLETE, INCOMPLETE, cant_write, literal_pattern, location, written_format
 from sqlimpute.files.source import Source
 from sqlimpute.files.staging import Staging, exists, writing
+from sqlimpute.files.storage import below, files_below, is_within
 from sqlimpute.files.text.writing import TextWriter
 
+PART_FILE = "part.parquet"
 _SAME_FORMAT = {"sas": "xport", "parquet": "arrow"}
 """By the input's format, another that stores periods and durations as it does."""
 
 
-def require_writable(path: Path) -> None:
+def require_writable(path: Location) -> None:
+    if isinstance(path, Address):
+        if literal_pattern(path) != str(path):
+            raise FileError(f"Can't write {path}: the storage would take * or [ in it for a pattern.")
+        return
     folder = next(parent for parent in path.parents if parent.exists())
     if not folder.is_dir():
         raise FileError(f"Can't write {path}: {folder} isn't a folder.")
@@ -66,7 +74,7 @@ def _note_unkept(outgoing: Outgoing, kind: str | None, keeps: frozenset[str]) ->
 
 @dataclass(frozen=True)
 class FileOutput:
-    path: Path
+    path: Location
 
     def __str__(self) -> str:
         return str(self.path)
@@ -86,7 +94,7 @@ class FileOutput:
             raise FileError(f"Can't write {self.path}: it is a folder.")
         require_writable(self.path)
         if self.path.exists():
-            is_input = any(file.exists() and self.path.samefile(file) for file in source.files)
+            is_input = any(_is_same(file, self.path) for file in source.places)
             if is_input and len(source.files) > 1:
                 raise FileError(f"The output {self.path} is one of the input's files. Write it elsewhere.")
             if not overwrite:
@@ -114,6 +122,81 @@ class FileOutput:
                 f"Can't write {self.path}: {str(error).rstrip('.')}{'' if str(error).endswith('?') else '.'}"
             ) from error
         _note_unkept(outgoing, self.kind, writer.keeps)
+
+
+def _is_same(file: Location, other: Location) -> bool:
+    return (
+        file.exists() and file.samefile(other) if isinstance(file, Path) and isinstance(other, Path) else file == other
+    )
+
+
+@dataclass(frozen=True)
+class FolderOutput:
+    """Parquet in key=value folders. The key's columns are in the folders' names, and not in the files."""
+
+    path: Location
+    parts: tuple[Part, ...] = ()
+    kind = "parquet"
+    keeps = ParquetWriter.keeps
+
+    def __str__(self) -> str:
+        return str(self.path)
+
+    def file_of(self, part: Part) -> Location:
+        return self.path / part.folder / PART_FILE
+
+    def check(self, source: Source, overwrite: bool) -> None:
+        """Only an earlier output is ever replaced, and never a folder that holds anything else."""
+        require_writable(self.path)
+        if self.path.is_file():
+            raise FileError(f"Can't write the folder {self.path}: a file has that name.")
+        if is_within(self.path, location(source.label, Path())) and source.places:
+            raise FileError(f"The output {self.path} is in the input's folder. Write it elsewhere.")
+        if any(is_within(file, self.path) for file in source.places):
+            raise FileError(f"The output {self.path} holds the input. Write it elsewhere.")
+        found = [below(file, self.path) for file in files_below(self.path)]
+        marks = {(COMPLETE,), (INCOMPLETE,)}
+        strangers = [names for names in found if names not in marks and names[-1] != PART_FILE]
+        if found and (strangers or not marks & {*found}):
+            raise FileError(
+                f"{self.path} holds {'/'.join(min(strangers or found))}, which isn't part of an earlier output. "
+                "Choose a new or empty folder."
+            )
+        if found and not overwrite:
+            advice = " To keep its finished parts, pass --resume." if (INCOMPLETE,) in found else ""
+            raise FileError(f"{exists(f'The output {self.path}')}{advice}")
+
+    def refusals(self, outgoing: Outgoing, names: list[str]) -> list[str]:
+        return []
+
+    def write(self, outgoing: Outgoing, staging: Staging, rows: int) -> None:
+        draft, written = staging.draft(self.path), 0
+        for part in self.parts:
+            (draft / part.folder).mkdir(parents=True)
+            written += self.write_part(outgoing, part, draft / part.folder / PART_FILE, None)
+        _require_rows(self, written, rows)
+        (draft / COMPLETE).touch()
+
+    def write_part(self, outgoing: Outgoing, part: Part, draft: Path, rows: int | None) -> int:
+        """`rows` is given if `outgoing` has this part alone. Returns the rows written."""
+        for name, text in part.key.items():
+            if not fits_a_folder(name):
+                raise FileError(
+                    f"Can't write {self.path}: a folder can't be named for the column \"{name}\". Rename it."
+                )
+            if text == "":
+                outgoing.losses.add("A folder's name can't tell an empty text in {} from a missing one.", name)
+        database, kept = (
+            outgoing.database,
+            {name: kind for name, kind in outgoing.types.items() if name not in part.key},
+        )
+        context = {"part": part, "rows": outgoing.rows, "types": outgoing.types, "is_among_others": rows is None}
+        database.execute("parts/without_key", **context)
+        rows = database.row("database/count", table="sqlimpute_part")[0] if rows is None else rows
+        levels = {name: found for name, found in outgoing.source.levels.items() if name in kept}
+        own = Outgoing(database, "sqlimpute_part", kept, replace(outgoing.source, levels=levels), outgoing.losses)
+        FileOutput(self.file_of(part)).write_to(own, draft, rows)
+        return rows
 
 
 def _require_rows(output: object, found: int, rows: int) -> None:
@@ -166,4 +249,4 @@ class TableOutput:
         _note_unkept(outgoing, self.kind, self.keeps)
 
 
-Output = FileOutput | TableOutput
+Output = FileOutput | FolderOutput | TableOutput

@@ -8,8 +8,9 @@ from statistics import fmean
 from typing import Any
 
 from sqlimpute.engine.blaming import blaming
+from sqlimpute.engine.options import Options
 from sqlimpute.engine.plan import PlanContent
-from sqlimpute.engine.run import Options, Progress, Run, quietly
+from sqlimpute.engine.run import Progress, Run, quietly
 from sqlimpute.errors import PlanError, counted
 from sqlimpute.inference.doubts import Doubts
 from sqlimpute.inference.pooling import pool

@@ -12,8 +12,9 @@ from typing import TYPE_CHECKING, Any
 
 from sqlimpute.database.quoting import fold
 from sqlimpute.engine.batches import Variation
+from sqlimpute.engine.options import Options
 from sqlimpute.engine.plan import PlanContent, content_of
-from sqlimpute.engine.run import Options, Progress, Run, quietly
+from sqlimpute.engine.run import Progress, Run, quietly
 from sqlimpute.errors import PlanError
 from sqlimpute.matching.donor_step import DonorStep
 from sqlimpute.methods.brackets.step import Brackets

@@ -142,6 +142,8 @@ class Settings(Keys):
     input: Text | None = None
     output: Text | None = None
     database: Text | None = None
+    attach: dict[Text, Text] = {}
+    partition: Texts = []
     id: Texts = []
     weight: Text | None = None
     seed: int = 0

@@ -20,7 +20,7 @@ _MANY_STEPS = 40
 def _output(name: str, is_table: bool) -> str:
     if is_table:
         return f'{name[:-1]}_imputed"' if name.endswith('"') else f"{name}_imputed"
-    path = Path(name)
+    path = Path(name.rpartition("://")[2])
     stem = re.sub(r"[*?\[\]]", "", path.name.split(".")[0]) or "survey"
     keeps_format = written_format(path) is not None and path.suffix.lower() != ".gz"
     return f"{stem}_imputed{path.suffix if keeps_format else '.parquet'}"

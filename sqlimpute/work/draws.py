@@ -22,6 +22,12 @@ class Draws:
         return [keys_of(copy.seed, self.step, self.cycle, copy.implicate, purpose) for copy in self.copies.members]
 
 
+def seed_of_part(seed: int, key: list[str | None]) -> int:
+    """It has 48 bits, so that any reader of JSON keeps it exactly."""
+    high, low = keys_of(seed, "part", key)
+    return high << 16 | low >> 16
+
+
 def keys_of(*identity: object) -> tuple[int, int]:
     digest = hashlib.sha256(json.dumps(identity).encode()).digest()
     return int.from_bytes(digest[:4]), int.from_bytes(digest[4:8])

@@ -42,7 +42,7 @@ def test_donor_columns_agree_with_the_audit(keys, plan):
         found, donors = result.to_pandas(), result.donors
         assert replay(result.sql, data=pd.DataFrame(DATA)) == result.to_arrow().to_pydict()
     imputed = found.query("y_imp == 1")
-    assert imputed["y_from"].tolist() == donors["donor"].tolist()
+    assert imputed["y_from"].tolist() == donors.query("how != 'member'")["donor"].tolist()
     assert imputed["y"].tolist() == [{"a": 5, "b": 5, "d": 7}[name] for name in imputed["y_from"]]
     assert found.query("y_imp != 1")["y_from"].isna().all()
 

@@ -182,7 +182,7 @@ def test_replicates_give_the_textbook_variance_of_a_total(design, tolerance):
         ({"count": 10}, "count is for"),
         ({"replicate_weights": "p"}, "need either fay"),
         ({"replicate_weights": "zz*", "fay": 0}, "no column but the weight matches"),
-        ({"replicate_weights": "gappy", "fay": 0}, '"gappy" is missing, negative'),
+        ({"replicate_weights": "gappy", "fay": 0}, '"gappy" is missing or infinite'),
         ({"strata": "y"}, "part of the design"),
     ],
 )

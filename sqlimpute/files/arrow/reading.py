@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sqlimpute.database.quoting import literal
+from sqlimpute.database.quoting import literal, loosely
 from sqlimpute.database.session import Database
 from sqlimpute.errors import FileError
 from sqlimpute.files.frame import Frame, levels_of
@@ -38,6 +38,17 @@ def _from_pandas(data: "pd.DataFrame", source: Source, hints: Hints) -> pa.Table
     return pa.table(columns)
 
 
+def _with_index_ids(data: "pd.DataFrame", hints: Hints) -> "pd.DataFrame":
+    """The levels of the index that the id names, and that no column stands for, become the first columns."""
+    wanted = set(hints.ids) - {loosely(str(label)) for label in data.columns}
+    names = ["index"] if data.index.names == [None] else data.index.names
+    levels = [(place, name) for place, name in enumerate(names) if name is not None and loosely(str(name)) in wanted]
+    data = data.set_axis(list(map(str, data.columns)), axis=1) if levels else data
+    for place, name in reversed(levels):
+        data.insert(0, name, data.index.get_level_values(place))
+    return data
+
+
 def _frame(data: Any, source: Source, hints: Hints) -> Frame:
     pandas = sys.modules.get("pandas")
     try:
@@ -45,7 +56,7 @@ def _frame(data: Any, source: Source, hints: Hints) -> Frame:
             require_distinct(map(str, data.columns), "The data")
             # pandas copies on write, so the caller's later changes can't reach this copy.
             kept = data.copy(deep=False)
-            return Frame(_from_pandas(kept, source, hints), kept)
+            return Frame(_from_pandas(_with_index_ids(kept, hints), source, hints), kept)
         if type(data).__module__.startswith("polars"):
             return Frame((data.collect() if hasattr(data, "collect") else data).to_arrow(), None)
         if hasattr(data, "__arrow_c_stream__"):

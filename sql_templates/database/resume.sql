@@ -1,0 +1,2 @@
+{% with files = {name: path} %}{% include "database/attach.sql" %}{% endwith %};
+use {{ name | identifier }}

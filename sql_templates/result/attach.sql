@@ -1,0 +1,2 @@
+-- The databases of [attach].
+{% include "database/attach.sql" %}

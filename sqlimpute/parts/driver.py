@@ -1,0 +1,188 @@
+"""Orders the work of a partitioned run. It sees the parts' keys and summaries, and none of their rows."""
+
+import os
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, Future, wait
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import count
+from typing import TypeVar
+from urllib.parse import quote
+
+from sqlimpute.engine.options import Options
+from sqlimpute.engine.plan import PlanContent
+from sqlimpute.engine.run import Progress, quietly
+from sqlimpute.errors import FileError, ImputationError, PlanError, SqlimputeError, counted
+from sqlimpute.files.addresses import Location
+from sqlimpute.files.parts import Part, named
+from sqlimpute.files.writers import FolderOutput, Output, TableOutput, require_writable
+from sqlimpute.parts import folders
+from sqlimpute.parts.executors import InProcess, Workers
+from sqlimpute.parts.gathering import Finished, publish_parts
+from sqlimpute.parts.job import Job, Split, Wanted
+from sqlimpute.parts.ledger import Ledger
+from sqlimpute.parts.splitting import split_input
+from sqlimpute.parts.taking import Taken, take_part
+from sqlimpute.parts.totals import by_part
+from sqlimpute.scratch import Scratch
+
+Answer = TypeVar("Answer")
+
+
+@dataclass(frozen=True)
+class Writing:
+    """How `run` was asked to write."""
+
+    audit: Location | None
+    overwrite: bool
+    resume: bool
+
+
+def _answer(future: Future[Answer]) -> Answer:
+    try:
+        return future.result()
+    except SqlimputeError:
+        raise
+    except Exception as error:
+        if isinstance(error, BrokenExecutor) or type(error).__name__ == "KilledWorker":
+            raise ImputationError("Its worker died. If that was for lack of memory, lower --memory-limit.") from error
+        raise ImputationError(f"{type(error).__name__}: {error}") from error
+
+
+def _is_portable(options: Options) -> bool:
+    """A caller's connection and tables can be read only here."""
+    given = (options.data, *options.tables.values())
+    return options.connection is None and all(isinstance(data, str | os.PathLike | None) for data in given)
+
+
+def _on_a_worker(job: Job, workers: Workers, call: Callable[[], Answer]) -> Answer:
+    return _answer((workers.executor if _is_portable(job.options) else InProcess()).submit(call))
+
+
+def _split(job: Job, workers: Workers, progress: Progress) -> Split:
+    progress(0, 1, "Finding the parts")
+    return _on_a_worker(job, workers, partial(split_input, job))
+
+
+def _take(job: Job, split: Split, workers: Workers, progress: Progress) -> list[Taken]:
+    """A part that fails doesn't stop the others."""
+    sent = replace(job, options=replace(job.options, data=None, tables={}, connection=None))
+    futures, finished, size = [], count(1), len(split.tasks)
+
+    def announce(part: Part, future: Future[Taken]) -> None:
+        if not future.cancelled():
+            how = "failed" if future.exception() else "was kept" if future.result().is_kept else "is done"
+            progress(next(finished), size, f"Part {part} {how}")
+
+    try:
+        for task in split.tasks:
+            futures.append(workers.executor.submit(partial(take_part, sent, task)))
+            futures[-1].add_done_callback(partial(announce, task.part))
+        wait(futures)
+    finally:
+        for future in futures:
+            future.cancel()
+    taken, failures = [], []
+    for task, future in zip(split.tasks, futures, strict=True):
+        try:
+            taken.append(_answer(future))
+        except SqlimputeError as error:
+            failures.append((task.part, error))
+    if failures:
+        raise _failure(job, failures, size)
+    for other in taken:
+        if other.done.columns != taken[0].done.columns:
+            raise ImputationError(f"The parts {taken[0].part} and {other.part} came out with different columns.")
+    return taken
+
+
+def _failure(job: Job, failures: list[tuple[Part, SqlimputeError]], size: int) -> SqlimputeError:
+    causes = by_part(((part, str(error)) for part, error in failures), 0)
+    notes = by_part(((part, note) for part, error in failures for note in getattr(error, "__notes__", ())), size)
+    lines = [f"{len(failures):,} of {counted(size, 'part')} failed.", *causes, *notes]
+    if job.options.will_write and len(failures) < size:
+        lines.append("The others are finished. Once the input or the machine is mended, --resume does only the rest.")
+        lines += [f"Until then, the earlier output is in {job.ledger.earlier}."] if job.ledger.earlier.exists() else []
+    is_bad_input = all(error.exit_status == PlanError.exit_status for _, error in failures)
+    return (PlanError if is_bad_input else ImputationError)("\n".join(lines))
+
+
+def _output(plan: PlanContent, options: Options) -> Output | None:
+    with closing(options.connect(plan)) as database:
+        output = options.output_of(plan, database)
+    return FolderOutput(output.path.resolve()) if isinstance(output, FolderOutput) else output
+
+
+@contextmanager
+def passing(plan: PlanContent, options: Options, wanted: Wanted) -> Iterator[Job]:
+    """A job that publishes nothing, and whose ledger lasts as long as this."""
+    with Scratch() as scratch:
+        ledger = Ledger.at(scratch.path / "ledger")
+        with ledger.claimed():
+            yield Job(plan, options, wanted, ledger, overwrite=True)
+
+
+def take_parts(job: Job, workers: Workers, progress: Progress = quietly, only: str | None = None) -> Finished:
+    """`only` names one part."""
+    job = replace(job, options=workers.limited(job.options))
+    split = _split(job, workers, progress)
+    if only is not None:
+        part = named([task.part for task in split.tasks], only)
+        split = replace(split, tasks=[task for task in split.tasks if task.part == part])
+    return Finished(job, split, _take(job, split, workers, progress))
+
+
+def check_parts(plan: PlanContent, options: Options, progress: Progress) -> Finished:
+    with passing(plan, options, Wanted.NOTHING) as job:
+        return take_parts(replace(job, output=_output(plan, options)), Workers(), progress)
+
+
+def _ledger_of(plan: PlanContent, options: Options, output: Output) -> Ledger:
+    database = options.database_of(plan)
+    if isinstance(output, TableOutput):
+        assert database is not None
+        place: Location = database.parent / f"{database.name}.{quote(str(output.entry), safe='')}"
+    else:
+        place = output.path
+    require_writable(place)
+    return Ledger.at(place.parent / f"_{place.name}.parts")
+
+
+def _resuming(job: Job, writing: Writing) -> Job:
+    """To resume a folder is to replace what is in it, and its audit."""
+    earlier, is_folder = job.ledger.plan, job.folder is not None
+    is_same = earlier == job.signature
+    if writing.resume and earlier and not is_same and not writing.overwrite:
+        raise FileError(
+            f"The finished parts of {job.output} are of another plan, seed or release. Start again with --overwrite."
+        )
+    if is_same and job.ledger.has_parts and not (is_folder or writing.resume or writing.overwrite):
+        raise FileError(
+            f"An earlier run finished some parts of {job.output}. Pass --resume to keep them, or --overwrite."
+        )
+    resumes = writing.resume and is_same
+    return replace(job, resumes=resumes, overwrite=writing.overwrite or (resumes and is_folder))
+
+
+def run_parts(
+    plan: PlanContent, options: Options, writing: Writing, workers: Workers, progress: Progress
+) -> tuple[Finished, list[str]]:
+    """Writes the output and the audit. Returns the warnings too."""
+    output = _output(plan, options)
+    if output is None:
+        raise PlanError(*plan.problems, "The plan: output is required, unless --output is given.")
+    ledger = _ledger_of(plan, options, output)
+    wanted = Wanted.ROWS | (Wanted.AUDIT if writing.audit else Wanted.NOTHING)
+    with ledger.claimed():
+        job = _resuming(Job(plan, workers.limited(options), wanted, ledger, output, writing.audit), writing)
+        split = _split(job, workers, progress)
+        ledger.begin(job.signature, job.resumes)
+        with folders.being_filled(job, split):
+            finished = Finished(job, split, _take(job, split, workers, progress))
+            progress(1, 1, "Writing")
+            warnings = _on_a_worker(job, workers, partial(publish_parts, finished))
+            if writing.audit and not writing.audit.exists():
+                raise FileError(f"A worker wrote {writing.audit} on its own disk. Choose a place that all share.")
+        ledger.forget("rows", "audits", *([] if job.folder else ["done"]))
+    return finished, [*finished.warnings, *warnings]

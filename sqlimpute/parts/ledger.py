@@ -1,0 +1,156 @@
+"""A folder beside the output, through which the driver and the workers hand each other their work."""
+
+import hashlib
+import json
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from secrets import token_hex
+
+from sqlimpute.database.session import Database
+from sqlimpute.engine.summary import Summary
+from sqlimpute.errors import FileError
+from sqlimpute.files import storage
+from sqlimpute.files.addresses import Location
+from sqlimpute.files.parts import Part
+from sqlimpute.files.staging import writing
+from sqlimpute.scratch import Scratch, lock
+
+
+def signature(*content: object) -> str:
+    return hashlib.sha256(json.dumps(content, default=repr).encode()).hexdigest()
+
+
+@dataclass(frozen=True)
+class Done:
+    """What is known of a finished part. It is written last, so a part that has one is whole."""
+
+    signature: str
+    """Of all that the part depends on."""
+    seed: int
+    input_rows: int
+    columns: dict[str, str]
+    summary: Summary
+    warnings: list[str]
+    stamp: str | None
+    """Of the file that has its rows."""
+    checksum: str | None
+    """Of that file, if it is the output's."""
+
+
+@dataclass(frozen=True)
+class Ledger:
+    folder: Location
+    token: str
+
+    @classmethod
+    def at(cls, folder: Location) -> "Ledger":
+        return cls(folder, token_hex(8))
+
+    @property
+    def work(self) -> Location:
+        """For this run alone. The next run removes it, which stops any worker that outlived this one's driver."""
+        return self.folder / f"run-{self.token}"
+
+    @property
+    def earlier(self) -> Location:
+        """A complete output that is being replaced."""
+        return self.folder / "earlier"
+
+    def _of(self, kind: str, part: Part, ending: str = "") -> Location:
+        return self.folder / kind / f"{signature(part.folder)[:24]}{ending}"
+
+    def rows_of(self, part: Part) -> Location:
+        return self._of("rows", part, ".duckdb")
+
+    def audit_of(self, part: Part) -> Location:
+        return self._of("audits", part)
+
+    @contextmanager
+    def claimed(self) -> Iterator[None]:
+        """For the driver. What has nothing to resume is removed afterward."""
+        descriptor = None
+        if isinstance(self.folder, Path):
+            with writing(self.folder):
+                self.folder.mkdir(0o700, parents=True, exist_ok=True)
+            try:
+                descriptor = lock(self.folder)
+            except BlockingIOError:
+                raise FileError(f"Another run is writing this output, and has {self.folder} in use.") from None
+        try:
+            for name in storage.entries(self.folder):
+                if name.startswith("run-"):
+                    storage.remove(self.folder / name)
+            if isinstance(self.work, Path):
+                self.work.mkdir()
+            self.write(self.work / "alive", "")
+            yield
+        finally:
+            with suppress(FileError, OSError):
+                storage.remove(self.work)
+                if not self.has_parts and not self.earlier.exists():
+                    storage.remove(self.folder)
+            if descriptor is not None:
+                os.close(descriptor)
+
+    def require_alive(self) -> None:
+        if not (self.work / "alive").is_file():
+            raise FileError(f"{self.work} isn't there. Every worker must see the same storage under the same names.")
+
+    @contextmanager
+    def drafts(self) -> Iterator[Path]:
+        """A private folder from which files can be put in the ledger or the output."""
+        with writing(self.folder):
+            scratch = Scratch(self.work if isinstance(self.work, Path) else None)
+        with scratch:
+            yield scratch.path
+
+    @contextmanager
+    def new_database(self, database: Database, place: Location) -> Iterator[str]:
+        """Gives the name of an attached database, whose file is put in its place afterward."""
+        with self.drafts() as folder, writing(place):
+            with database.attached(folder / "draft.duckdb", writable=True) as catalog:
+                yield catalog
+            self.require_alive()
+            storage.put(folder / "draft.duckdb", place)
+
+    def write(self, place: Location, text: str) -> None:
+        with self.drafts() as folder, writing(place):
+            (folder / "text").write_bytes(text.encode())
+            storage.put(folder / "text", place)
+
+    @property
+    def plan(self) -> str | None:
+        """The signature of the plan whose parts it has."""
+        return (self.folder / "plan").read_bytes().decode() if (self.folder / "plan").is_file() else None
+
+    @property
+    def has_parts(self) -> bool:
+        return bool(storage.entries(self.folder / "done"))
+
+    def begin(self, plan: str, resumes: bool) -> None:
+        if not resumes:
+            self.forget("done", "rows", "audits")
+        self.write(self.folder / "plan", plan)
+
+    def forget(self, *kinds: str) -> None:
+        for kind in kinds:
+            storage.remove(self.folder / kind)
+
+    def done(self, part: Part) -> Done | None:
+        """None too if the record is another release's, whose parts aren't kept anyway."""
+        file = self._of("done", part, ".json")
+        with suppress(ValueError, KeyError, TypeError):
+            if file.is_file():
+                content = json.loads(file.read_bytes())
+                return Done(**content | {"summary": Summary(**content["summary"])})
+        return None
+
+    def record(self, part: Part, done: Done) -> None:
+        self.write(self._of("done", part, ".json"), json.dumps(asdict(done)))
+
+    def drop(self, part: Part) -> None:
+        for place in (self._of("done", part, ".json"), self.rows_of(part), self.audit_of(part)):
+            storage.remove(place)

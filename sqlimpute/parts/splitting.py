@@ -1,0 +1,155 @@
+"""Checks the plan once, and finds each part's rows: by their folders where it can, and else by sorting the input."""
+
+from collections import defaultdict
+from contextlib import closing
+from dataclasses import replace
+
+from sqlimpute.audit import manifest
+from sqlimpute.database import types
+from sqlimpute.database.quoting import loosely
+from sqlimpute.database.session import StatementError
+from sqlimpute.database.templates import render
+from sqlimpute.engine.run import Run
+from sqlimpute.errors import FileError, PlanError
+from sqlimpute.files import storage
+from sqlimpute.files.addresses import Location
+from sqlimpute.files.parquet import folder_keys, folder_types
+from sqlimpute.files.parts import Key, Part, fits_a_folder, parts_with
+from sqlimpute.files.paths import Listing, format_of
+from sqlimpute.files.readers import find
+from sqlimpute.files.staged import Staged, portable
+from sqlimpute.files.writers import FolderOutput
+from sqlimpute.parts.job import Job, Split, Task
+from sqlimpute.parts.ledger import signature
+from sqlimpute.plan.limits import MAX_PARTS
+from sqlimpute.publishing import early_refusals, keeps_text, problems_with, reading_losses
+
+Found = list[tuple[Part, Listing | Staged, object]]
+"""Each part with its data, and with something that changes when that does."""
+
+
+def split_input(job: Job) -> Split:
+    job.check_worker()
+    if listing := _partitioned(job):
+        first = replace(listing, files=listing.files[:1], folder_types=folder_types(listing))
+        run = Run.open(job.plan, replace(job.options, data=first))
+        with closing(run.database):
+            keys = _checked(job, run, listing.files)
+            if not run.source.is_typed_by_values and (found := _by_folders(run, keys, listing, first)):
+                return _split(job, run, found, listing.files)
+    run = Run.open(job.plan, job.options)
+    with closing(run.database):
+        keys = _checked(job, run, run.source.places)
+        try:
+            found = _by_sorting(job, run, keys)
+        except StatementError as error:
+            raise FileError(f"Can't split {run.source.label}: {error}") from error
+        run.source.require_unchanged()
+        return _split(job, run, found, run.source.places)
+
+
+def _partitioned(job: Job) -> Listing | None:
+    """The input, if it is Parquet in folders that are named for every column of the partition."""
+    plan, options = job.plan, job.options
+    with closing(options.connect(plan)) as database:
+        found = find(*options.input_of(plan), options.catalog_of(plan, database), plan.hints())
+    if not isinstance(found, Listing) or any(format_of(file) != "parquet" for file in found.files):
+        return None
+    return found if {*map(loosely, plan.settings.partition)} <= {*map(loosely, folder_keys(found)[0])} else None
+
+
+def _checked(job: Job, run: Run, files: list[Location]) -> dict[str, str]:
+    """Refuses what is wrong in every part. Returns the types of the partition's columns."""
+    scope, design = run.scope, run.scope.design
+    scope.where = "The plan"
+    columns = [column for name in run.plan.settings.partition if (column := scope.find_column("partition", name))]
+    for column in columns:
+        if column.is_written:
+            scope.problem(f'partition: the plan changes "{column.name}". The parts are formed before any step.')
+        elif not types.is_simple(column.type) or types.has_zone(column.type):
+            scope.problem(f'partition: "{column.name}" is {column.type}. It takes numbers, texts and dates.')
+        elif isinstance(job.output, FolderOutput) and not fits_a_folder(column.name):
+            scope.problem(f'partition: a folder can\'t be named for "{column.name}". Rename it, or write one file.')
+    if design and not design.replicate_weights and any(step.multiplies_rows for step in run.plan.variants):
+        scope.problem(
+            "each part would make its own replicates for the fractional steps, and they wouldn't line up. "
+            "Give replicate_weights under [design], or leave out partition."
+        )
+    whole = replace(run, source=replace(run.source, addresses=files))
+    problems = problems_with(whole, job.output, job.audit, job.overwrite)
+    if job.output is not None and not problems:
+        problems = early_refusals(run, job.output)
+    if problems := list(dict.fromkeys([*run.plan.problems, *scope.problems, *problems])):
+        raise PlanError(*problems)
+    return {column.name: column.type for column in columns}
+
+
+def _parts(keys: list[Key], label: str) -> list[Part]:
+    if not keys:
+        raise PlanError(f"The input, {label}, has no rows, and so no parts.")
+    if len(keys) > MAX_PARTS:
+        raise PlanError(f"The partition has more than {MAX_PARTS:,} parts. For small groups, use strict_classes.")
+    return parts_with(keys)
+
+
+def _by_folders(run: Run, key_types: dict[str, str], listing: Listing, first: Listing) -> Found:
+    """Nothing if a folder's name isn't a value of its column."""
+    named = [{loosely(name): text for name, text in pairs.items()} for pairs in folder_keys(listing)]
+    texts = [[pairs[loosely(name)] for name in key_types] for pairs in named]
+    lines = run.database.rows("parts/folder_keys", files=texts, types=key_types)
+    if not all(fits for _, fits, *_ in lines):
+        return []
+    files: dict[int, list[Location]] = defaultdict(list)
+    for file, (rank, *_) in zip(listing.files, lines, strict=True):
+        files[rank].append(file)
+    keys = {rank: dict(zip(key_types, key, strict=True)) for rank, _, *key in lines}
+    parts = _parts([keys[rank] for rank in sorted(keys)], listing.label)
+    return [
+        (part, replace(first, files=files[rank]), [(str(file), storage.stamp(file)) for file in files[rank]])
+        for rank, part in enumerate(parts, 1)
+    ]
+
+
+def _by_sorting(job: Job, run: Run, key_types: dict[str, str]) -> Found:
+    database, source, found = run.database, run.source, Found()
+    lines = database.rows("parts/keys", types=key_types, most=MAX_PARTS)
+    parts = _parts([dict(zip(key_types, line, strict=True)) for line in lines], source.label)
+    tables = {"sqlimpute_input": "value"} | ({} if source.delimiter is None else {"sqlimpute_text": "text"})
+    names = list(source.columns)
+    database.execute("parts/sort", names=names, keys=list(key_types), has_text=len(tables) > 1)
+    for number, part in enumerate(parts, 1):
+        file = job.ledger.work / f"part-{number}.duckdb"
+        with job.ledger.new_database(database, file) as catalog:
+            database.execute("parts/stage_part", catalog=catalog, tables=tables, names=names, number=number)
+            digest = [database.row("parts/digest", table=f"{catalog}.{table}") for table in tables]
+        statements = (
+            [render("files/input", table="sqlimpute_data", replaced={})]
+            if source.is_held
+            else [*source.statements, render("parts/filter", part=part, types=key_types)]
+        )
+        staged = Staged(portable(source, statements), file, tuple(tables))
+        found.append((part, staged, [digest, _described(staged)]))
+    return found
+
+
+def _described(staged: Staged) -> list[object]:
+    source = staged.source
+    return [source.statements, source.columns, source.facts, source.levels, sorted(source.categories)]
+
+
+def _split(job: Job, run: Run, found: Found, files: list[Location]) -> Split:
+    database, donors, digests = run.database, {}, []
+    for number, (name, source) in enumerate(run.donor_sources.items(), 1):
+        file = job.ledger.work / f"donors-{number}.duckdb"
+        with job.ledger.new_database(database, file) as catalog:
+            database.execute("parts/store", catalog=catalog, tables={"sqlimpute_input": source.table})
+        donors[name] = Staged(portable(source, source.statements), file, ("sqlimpute_input",))
+        digests.append([database.row("parts/digest", table=source.table), _described(donors[name])])
+    columns = run.source.columns
+    tasks = [Task(part, data, donors, columns, signature(digest, digests, columns)) for part, data, digest in found]
+    inputs = {"input": manifest.databases(run) | manifest.described(run.source) | {"files": list(map(str, files))}}
+    if donors:
+        inputs["donor_inputs"] = {name: manifest.described(source) for name, source in run.donor_sources.items()}
+    whole = replace(portable(run.source, []), files=[], addresses=files, frame=run.source.frame)
+    warnings = [] if whole.frame else reading_losses(run, keeps_text(run, job.output))
+    return Split(tasks, Staged(whole), inputs, warnings)

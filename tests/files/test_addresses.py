@@ -1,0 +1,105 @@
+"""Buckets, against moto's server on loopback."""
+
+from pathlib import Path
+
+import pytest
+import s3fs
+from moto.server import ThreadedMotoServer
+
+import sqlimpute
+from tests.parts.census import census, findings, is_verified, listing, run, values, write_folders, write_plan
+from tests.support import cli
+
+KEY, SECRET = "DUMMYKEYID1234567890", "dummy-secret-0987654321"
+
+
+@pytest.fixture(scope="module")
+def endpoint():
+    server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
+    server.start()
+    yield f"http://127.0.0.1:{server.get_host_and_port()[1]}"
+    server.stop()
+
+
+@pytest.fixture
+def bucket(endpoint, monkeypatch, tmp_path):
+    settings = {"ENDPOINT_URL": endpoint, "ACCESS_KEY_ID": KEY, "SECRET_ACCESS_KEY": SECRET}
+    settings |= {"EC2_METADATA_DISABLED": "true", "DEFAULT_REGION": "us-east-1"}
+    settings |= dict.fromkeys(["CONFIG_FILE", "SHARED_CREDENTIALS_FILE"], str(tmp_path / "none"))
+    for name, value in settings.items():
+        monkeypatch.setenv(f"AWS_{name}", value)
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    s3fs.S3FileSystem.clear_instance_cache()
+    system = s3fs.S3FileSystem(use_listings_cache=False)
+    system.mkdir("office")
+    census().to_parquet("in.parquet")
+    write_plan()
+    yield system
+    system.rm("office", recursive=True)
+
+
+@pytest.mark.parametrize("name", ["in.parquet", "in.csv", "in.dta"])
+def test_from_bucket_to_bucket_with_an_audit(bucket, name):
+    census().to_csv("in.csv", index=False)
+    census().to_stata("in.dta", write_index=False)
+    bucket.put(name, f"office/{name}")
+    write_plan(partition=None, input=f"s3://office/{name}", output="s3://office/clean/out.parquet")
+    said = run("--audit", "audit")
+    run("--input", "in.parquet", "--output", "local.parquet")
+    bucket.get("office/clean/out.parquet", "out.parquet")
+    assert values("out.parquet") == values("local.parquet")
+    assert is_verified() and "exists" in run(status=2)
+    written = said.encode() + b"".join(Path("audit", file).read_bytes() for file in listing("audit"))
+    assert f"s3://office/{name}".encode() in written
+    assert not any(word.encode() in written for word in (KEY, SECRET, "mirror-"))
+    bucket.pipe("office/clean/out.parquet", b"other")
+    assert findings()["output"] == "differs"
+
+
+@pytest.mark.parametrize(("name", "flags"), [("in", ["--workers", 2]), ("in/*/*.parquet", []), ("in.parquet", [])])
+def test_parts_in_a_bucket(bucket, name, flags):
+    write_folders(census())
+    bucket.put("in", "office/in", recursive=True)
+    bucket.put("in.parquet", "office/in.parquet")
+    run("--output", "local")
+    remote = ["--input", f"s3://office/{name}", "--output", "s3://office/out", "--audit", "s3://office/audit"]
+    run(*remote, *flags)
+    bucket.rm("office/out/state=OR/part.parquet")
+    assert "2 kept" in run(*remote, "--resume")
+    bucket.get("office/out", "out", recursive=True)
+    assert values() == values("local") and listing("out") == listing("local")
+    assert is_verified(audit="s3://office/audit")
+    assert "1 change" in cli("explain", "s3://office/audit", "--id", census()["n"][0]).stdout
+
+
+def test_python_reads_and_writes_them(bucket):
+    bucket.put("in.parquet", "office/in.parquet")
+    with sqlimpute.impute("s3://office/in.parquet", "plan.toml") as result:
+        result.write("s3://office/out")
+        result.write("s3://office/out", overwrite=True)
+    assert len(bucket.find("office")) == 5
+
+
+def test_failures_name_the_address(bucket):
+    assert "The input s3://office/none.csv doesn't exist" in run("--input", "s3://office/none.csv", status=2)
+    bucket.pipe("office/bad.parquet", b"not Parquet")
+    said = run("--input", "s3://office/bad.parquet", status=2)
+    assert "s3://office/bad.parquet as Parquet" in said and "mirror" not in said
+    assert "Can't write s3://absent/" in run("--output", "s3://absent/out", status=2)
+    assert "knows no storage" in run("--input", "nosuch://office/in.csv", status=2)
+    assert "only a local path" in run("--database", "s3://office/w.duckdb", status=2)
+
+
+@pytest.mark.parametrize("address", [f"s3://{KEY}:{SECRET}@office/in.csv", f"s3://office/in.csv?key={SECRET}"])
+def test_an_address_with_a_secret_is_refused_without_repeating_it(bucket, address):
+    said = run("--input", address, status=2) + run("--output", address, status=2)
+    write_plan(input=[address])
+    said += run("--input", "in.parquet", status=2)
+    assert said.count("can't have a password") == 3 and SECRET not in said
+
+
+def test_any_storage_that_fsspec_knows(tmp_path):
+    census().to_parquet("in.parquet")
+    write_plan(input=f"file://{tmp_path}/in.parquet", output=f"file://{tmp_path}/out")
+    run("--audit", "audit")
+    assert len(values()) == 90 and is_verified()
