@@ -51,6 +51,12 @@ def counted(count: int, singular: str, plural: str | None = None) -> str:
     return f"{count:,} {singular if count == 1 else plural or singular + 's'}"
 
 
+def listed(names: Iterable[object]) -> str:
+    """For instance "a, b and c"."""
+    *others, last = map(str, names)
+    return f"{', '.join(others)} and {last}" if others else last
+
+
 def examples(noun: str, values: Sequence[object], count: int) -> str:
     """For instance "ids 3, 7, 9 and 40 more", where `values` are the first of `count`."""
     shown = values[:EXAMPLES]

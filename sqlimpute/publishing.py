@@ -3,12 +3,11 @@
 from contextlib import nullcontext
 from dataclasses import replace
 
-from sqlimpute.audit.folder import Audit, check_folder
+from sqlimpute.audit.folder import Audit, AuditPlace, check_folder
 from sqlimpute.audit.manifest import written
 from sqlimpute.database import types
 from sqlimpute.engine.run import Run
 from sqlimpute.errors import FileError
-from sqlimpute.files.addresses import Location
 from sqlimpute.files.outgoing import Outgoing
 from sqlimpute.files.source import Facts
 from sqlimpute.files.staging import Staging, writing
@@ -18,7 +17,7 @@ from sqlimpute.scratch import Scratch
 _FLAGS = {0: "Unchanged", 1: "Imputed", 2: "Set by a rule", 3: "Still missing"}
 
 
-def problems_with(run: Run, output: Output | None, audit: Location | None, overwrite: bool) -> list[str]:
+def problems_with(run: Run, output: Output | None, audit: AuditPlace | None, overwrite: bool) -> list[str]:
     problems = []
     try:
         if output is not None:
@@ -28,7 +27,7 @@ def problems_with(run: Run, output: Output | None, audit: Location | None, overw
     try:
         if audit is not None:
             read = [file for source in (run.source, *run.donor_sources.values()) for file in source.places]
-            check_folder(audit, read, output, overwrite)
+            check_folder(audit.folder, read, output, overwrite)
     except FileError as error:
         problems.append(str(error))
     return problems
@@ -74,7 +73,7 @@ def publish(run: Run, rows: str, output: Output, audit: Audit | None, overwrite:
     transaction = run.database.transaction() if isinstance(output, TableOutput) else nullcontext()
     with Staging(overwrite) as staging, writing(output), transaction:
         # Begun first, so that it is published first: it can be taken back if the output can't follow.
-        draft = audit and staging.draft(audit.folder)
+        draft = audit and staging.draft(audit.place.folder)
         result = outgoing(run, rows, output)
         output.write(result, staging, run.summary.rows)
         # A frame itself comes back whole, so what reading it changed shows only in a file.

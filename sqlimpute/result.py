@@ -8,14 +8,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from sqlimpute.audit.folder import Audit, RunAudit
-from sqlimpute.audit.page import summary_html
+from sqlimpute.audit.folder import Audit, AuditPlace, RunAudit, audit_place
+from sqlimpute.audit.page.writing import summary_html
 from sqlimpute.audit.reports import make_reports
 from sqlimpute.engine.options import Name, file_output, table_output
 from sqlimpute.engine.run import Run
 from sqlimpute.errors import FileError, SqlimputeError, SqlimputeWarning
-from sqlimpute.files.addresses import Location
-from sqlimpute.files.paths import location
 from sqlimpute.files.writers import FolderOutput, Output
 from sqlimpute.parts.gathering import GatheredRun, PartsAudit
 from sqlimpute.publishing import problems_with, publish
@@ -77,34 +75,37 @@ class Result:
             raise SqlimputeError("to_polars needs Polars: pip install polars") from None
         return pl.DataFrame(self.to_arrow())
 
-    def write(self, path: Name, *, audit: Name | None = None, overwrite: bool = False) -> None:
+    def write(self, path: Name, *, audit: Name | None = None, overwrite: bool = False, microdata: bool = True) -> None:
         """Writes the result to a file in the format that its name says, and the audit folder if one is named.
 
-        If the plan has a partition, a name without an ending is a folder of Parquet files.
+        If the plan has a partition, a name without an ending is a folder of Parquet files. Without `microdata`,
+        the audit's page has no ids or single values.
         """
-        self._publish(self._file_output(path), audit, overwrite)
+        self._publish(self._file_output(path), audit, overwrite, microdata)
 
-    def write_table(self, name: str, *, audit: Name | None = None, overwrite: bool = False) -> None:
+    def write_table(
+        self, name: str, *, audit: Name | None = None, overwrite: bool = False, microdata: bool = True
+    ) -> None:
         """Writes the result, in a transaction of its own, to a table of the connection or of the plan's database."""
         run = self._run
         path = run.options.database_of(run.plan)
         if path is None and run.options.connection is None:
             raise FileError("write_table needs a database. Give impute a connection, or the plan a database.")
         with run.database.writable(path) if path else nullcontext():
-            self._publish(table_output(run.plan, run.database, name), audit, overwrite)
+            self._publish(table_output(run.plan, run.database, name), audit, overwrite, microdata)
 
-    def _publish(self, output: Output, audit: Name | None, overwrite: bool) -> None:
-        folder = None if audit is None else location(audit, Path.cwd())
-        if problems := problems_with(self._run, output, folder, overwrite):
+    def _publish(self, output: Output, audit: Name | None, overwrite: bool, microdata: bool) -> None:
+        place = audit_place(audit, microdata, "microdata=False is for the audit's page. Give audit too.")
+        if problems := problems_with(self._run, output, place, overwrite):
             raise FileError("\n".join(problems))
-        for warning in publish(self._run, _TABLE, output, self._audit(folder) if folder else None, overwrite):
+        for warning in publish(self._run, _TABLE, output, self._audit(place) if place else None, overwrite):
             warnings.warn(warning, SqlimputeWarning, stacklevel=3)
 
     def _file_output(self, path: Name) -> Output:
         return file_output(self._run.plan, path, Path.cwd())
 
-    def _audit(self, folder: Location) -> Audit:
-        return RunAudit(self._run, folder, _TABLE, self._report_names)
+    def _audit(self, place: AuditPlace) -> Audit:
+        return RunAudit(self._run, place, _TABLE, self._report_names)
 
     def close(self) -> None:
         self._run.database.close()
@@ -167,5 +168,5 @@ class PartsResult(Result):
         output, parts = super()._file_output(path), tuple(taken.part for taken in self._run.finished.taken)
         return replace(output, parts=parts) if isinstance(output, FolderOutput) else output
 
-    def _audit(self, folder: Location) -> Audit:
-        return PartsAudit(self._run, folder)
+    def _audit(self, place: AuditPlace) -> Audit:
+        return PartsAudit(self._run, place)

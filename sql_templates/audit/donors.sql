@@ -1,7 +1,7 @@
 {# A value is explained by the last write that left it in its final state. #}
 {% set own, ids = scope.own, scope.ids %}
 {% set implicate = own.copy if workspace.implicates > 1 else "1" %}
-create temp view report_donors as
+create temp table report_donors as
 with changes as (
     select *, copy_id as implicate from work_changes
 ),

@@ -1,6 +1,6 @@
 -- The input's rows{{ ", without those that are empty" if drops_empty_rows }}.
 create or replace temp view sqlimpute_text as
-select {{ values | map("identifier") | join(", ") }}
+select {{ values | map("identifier") | wrapped(4) }}
 from {{ table }}{{ "\nwhere not " ~ sql.is_empty_row(values) if drops_empty_rows }};
 
 create or replace temp macro sqlimpute_words(cell) as

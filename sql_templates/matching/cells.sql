@@ -1,3 +1,4 @@
+{% import "matching/cell_macros.sql" as cell %}
 {% set class_keys = classes.copy_keys + ["width"] + classes.keys + classes.need_keys %}
 {% set pool_keys = class_keys + (["gaps"] if classes.gaps else []) %}
 {% set is_by_copy = "copy_id" in widths[0] %}
@@ -9,11 +10,9 @@
 -- {{ title }}: form a pool of donors and recipients from each class.
 {% endif %}
 create or replace temp table step_cells as
-with cells as (
-{% include "matching/count_cells.sql" +%}
-),
-widths as (
-    select * from {{ sql.records(widths if is_widened else widths | selectattr("width", "==", 0) | list, "widths") }}
+with {{ cell.cells(turn, classes) }},
+widths ({{ widths[0] | join(", ") }}) as (
+    values{% for line in widths %}{{ "\n        " if loop.index0 % 4 == 0 and widths[4:] else " " }}({{ sql.listed(line.values()) }}){{ "," if not loop.last }}{% endfor +%}
 ),
 widened as (
 {% if is_widened and (classes.loose or classes.tree_depth) %}
@@ -59,21 +58,16 @@ candidates as (
 {% for key in classes.keys %}
         and widened.{{ key }} is not distinct from pools.{{ key }}
 {% endfor %}
-{% for key in classes.need_keys %}
-        and if(role = 'donor', widened.{{ key }} or not pools.{{ key }}, widened.{{ key }} = pools.{{ key }})
-{% endfor %}
+{{ cell.meeting(classes, "widened", "        ") -}}
 {% if classes.gaps %}
         and if(role = 'donor', (widened.gaps | pools.gaps) = pools.gaps, widened.gaps = pools.gaps)
 {% endif %}
 ),
 choices as (
     -- Recipients use their first pool with enough donors. If none has, they keep their last, and go unserved.
-    select *
-    from candidates
+    select * from candidates
     where role = 'recipient'
-    qualify row_number() over (
-        partition by cell_id order by if(pool_donors >= min_donors, width, null), width desc
-    ) = 1
+    qualify row_number() over (partition by cell_id order by if(pool_donors >= min_donors, width, null), width desc) = 1
 ),
 links as (
     select * from choices

@@ -16,8 +16,10 @@ with matches as (
 {% for column in roles.columns %}
 select {{ turn.number }}, {{ copy.number(turn) }}, row_id, {{ column.name | literal }}, 'imputed', how, donor_id, cell_id, distance
 from matches
+{% if not roles.copies_plainly %}
 inner join step_values using ({{ copy.key(turn) }}row_id)
 where step_values.value_{{ loop.index }} is not null
+{% endif %}
 {{ "union all" if not loop.last }}
 {% else %}
 select {{ turn.number }}, {{ copy.number(turn) }}, row_id, null, null, 'pair', donor_id, cell_id, distance

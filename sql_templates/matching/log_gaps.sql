@@ -25,7 +25,7 @@ select
     {{ turn.number }}, {{ copy.number(turn) }}, row_id, {{ target.column.name | literal }}, reason, cell_id,
     role = 'recipient' and {{ target.is_overwritten | literal }}
 from unfilled
-where role <> 'recipient' or takes_{{ loop.index }}
+where role <> 'recipient' or {{ "takes_%d" % loop.index if roles.lists_takes else "true" }}
 {{ "union all" if not loop.last }}
 {% else %}
 select {{ turn.number }}, {{ copy.number(turn) }}, row_id, null, reason, cell_id, true

@@ -1,17 +1,8 @@
+{% set names = ["original_id"] if turn.resamples else [] %}
+{% for name in carried %}{% set _ = names.append("step_roles." ~ name if name in classes.cell_keys else name) %}{% endfor %}
 -- {{ title }}: the rows of each pool.
 create or replace temp view step_members as
-select
-    step_cells.pool_id,
-    step_cells.cell_id,
-    {{ copy.key(turn, "step_roles.") }}step_roles.row_id,
-{% if turn.resamples %}
-    step_roles.original_id,
-{% endif %}
-{% for name in carried %}
-    step_roles.{{ name }},
-{% endfor %}
-    step_roles.role = 'recipient' as is_recipient
+select {{ (["pool_id", "cell_id", copy.key(turn, "step_roles.") ~ "row_id"] + names + ["step_roles.role = 'recipient' as is_recipient"]) | wrapped(4) }}
 from step_roles
-inner join step_cells
-{{ sql.same_cell(classes) -}}
+inner join step_cells {{ sql.same_cell(classes) | trim }}
 where step_cells.is_served

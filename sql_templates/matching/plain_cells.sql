@@ -1,17 +1,14 @@
+{% import "matching/cell_macros.sql" as cell %}
 {% set class_keys = (classes.copy_keys + classes.keys) | join(", ") %}
-{% set own_width = widths[0] %}
 -- {{ title }}: form a pool of donors and recipients from each class.
 create or replace temp table step_cells as
-with cells as (
-{% include "matching/count_cells.sql" +%}
-)
 select
-    *,
+{{ cell.counted(turn, classes, "    ") }},
     {{ "cast(dense_rank() over (order by %s) as integer)" % class_keys if class_keys else 1 }} as pool_id,
+    {{ cell.unwidened(classes, widths[0]) }},
     sum(if(role = 'donor', row_count, 0)) over class as pool_donors,
-    {{ own_width.min_donors }} as min_donors,
-    pool_donors >= min_donors{{ " and bool_or(role = 'recipient') over class" if not keeps_idle }} as is_served,
-    -- No class is widened.
-    {{ "leaf as node, " if classes.tree_depth }}{{ own_width.classes_kept }} as classes_kept, false as allows_last_resort
-from cells
+    pool_donors >= min_donors{{ " and bool_or(role = 'recipient') over class" if not keeps_idle }} as is_served
+from step_roles
+where role in ('donor', 'recipient')
+group by {{ classes.cell_keys | join(", ") }}
 window class as ({{ "partition by " ~ class_keys if class_keys }})

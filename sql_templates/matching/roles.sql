@@ -1,51 +1,52 @@
-{% set role, classes = own.prefix ~ "role", roles.classes %}
+{% set classes = roles.classes %}
 -- {{ title }}: who takes and who gives.
 create or replace temp {{ sql.draft(turn) if is_draft else "table step_roles" }} as
+{% if role != "role" %}
 with assigned as (
-    select
-        case
-{% for case in cases %}
-            {{ "when %s then" % case.condition if case.condition else "else" }} {{ "step_role '%s'" % case.role if case.role else "null" }} -- {{ case.meaning }}
-{% endfor %}
-        end as {{ role }},
-        {{ copy.key_of_work(turn) }}{{ own.row }} as row_id,
-{% if is_draft %}
-        {{ roles.eligibility.lacks_any }} as lacks_value,
 {% endif %}
-{% for target in roles.targets %}
-        {{ target.is_taken }} as takes_{{ loop.index }},
+select
+    case
+{% for case in cases %}
+        {{ "when %s then" % case.condition if case.condition else "else" }} {{ "step_role '%s'" % case.role if case.role else "null" }} -- {{ case.meaning }}
+{% endfor %}
+    end as {{ role }},
+{% if is_draft %}
+    {{ roles.eligibility.lacks_any }} as lacks_value,
+{% endif %}
+{% for target in roles.targets if roles.lists_takes %}
+    {{ target.is_taken }} as takes_{{ loop.index }},
 {% endfor %}
 {% for key in classes.strict + classes.loose %}
-        {{ key.sql }} as {{ key.name }},
+    {{ key.sql }} as {{ key.name }},
 {% endfor %}
 {% for need in classes.needs %}
-        -- Does a recipient need, and is a donor, a row where {{ need.words | comment }}?
-        if(
-            {{ role }} = 'recipient',
-            {{ need.of_recipient }},
-            {{ need.of_donor }}
-        ) as need_{{ loop.index }},
+    -- Does a recipient need, and is a donor, a row where {{ need.words | comment }}?
+    if({{ role }} = 'donor', {{ need.of_donor }},
+        {{ need.of_recipient }}) as need_{{ loop.index }},
 {% endfor %}
 {% if classes.imputed_in_strict %}
-        {{ role }} = 'donor' and {{ sql.any_filled(classes.imputed_in_strict) }} as is_last_resort,
+    {{ role }} = 'donor' and {{ sql.any_filled(classes.imputed_in_strict) }} as is_last_resort,
 {% endif %}
 {% if classes.gaps %}
-        -- The match columns that the row lacks, a bit for each. A donor may lack only what its recipient does.
-        {% for condition in classes.gaps %}if({{ condition }}, {{ 2 ** loop.index0 }}, 0){{ " | " if not loop.last }}{% endfor %} as gaps,
+    -- The match columns that the row lacks, a bit for each. A donor may lack only what its recipient does.
+    {% for condition in classes.gaps %}if({{ condition }}, {{ 2 ** loop.index0 }}, 0){{ " | " if not loop.last }}{% endfor %} as gaps,
 {% endif %}
 {% for argument in (roles.requirement.arguments if roles.requirement else []) %}
-        {{ argument.sql }} as {{ argument.name }},
+    {{ argument.sql }} as {{ argument.name }},
 {% endfor %}
 {% for name, value in roles.extras.items() %}
-        {{ value }} as {{ name }},
+    {{ value }} as {{ name }},
 {% endfor %}
 {% if turn.workspace.is_fractional %}
-        {{ own.position }} as unit,
+    {{ own.position }} as unit,
 {% endif %}
 {% if roles.is_weighted %}
-        {{ own.weight }} as weight,
+    {{ own.weight }} as weight,
 {% endif %}
-    from {{ copy.work_rows(turn) }}
-    where {{ role }} is not null
+    {{ copy.key_of_work(turn) }}{{ own.row }} as row_id
+from {{ copy.work_rows(turn) }}
+where {{ role }} is not null
+{% if role != "role" %}
 )
 select * exclude ({{ role }}), {{ role }} as role from assigned
+{% endif %}

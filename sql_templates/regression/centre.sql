@@ -1,3 +1,4 @@
+-- The value that stands in for a predictor where it wasn't asked.
 {# Of a covariate's ordinary values in the sample: a number's (exactly summed) mean, or a category's first level. #}
 with known as (
     select {{ covariate.value }} as value from {{ sample.table }} where {{ sample.where }}

@@ -1,3 +1,4 @@
+-- The sums of squares and products, from which Python solves for the coefficients.
 {# The weighted sums of products in each copy of step_sample. A line is for all rows, for a category's level, or for two
    categories' levels. Numbers lie between -1 and 1 and weights reach 2^60, so that a weighted product rounds to a BIGINT.
    A NULL number counts as its mean. #}

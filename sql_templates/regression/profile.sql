@@ -1,3 +1,4 @@
+-- The range of each number and the levels of each category, in the rows that a model is fitted on.
 {# In each copy, the sample's size and heaviest weight; each number's least, greatest and (exactly summed) mean; each
    category's levels. #}
 create or replace temp table step_sample as

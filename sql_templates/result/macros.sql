@@ -7,7 +7,11 @@ if({{ column.state }} = 'reported', {{ column.reported }}, {{ column.sql }}) as 
 {%- endmacro %}
 
 {% macro flag(column, suffix) -%}
-cast({{ sql.flag(column) }} as tinyint) as {{ (column.name ~ suffix) | identifier }}
+{% if column.is_imputed -%}
+sqlimpute_flag({{ column.sql }}, {{ sql.without_nan(column.reported, column.type) }}, {{ column.state }})
+{%- else -%}
+cast(if({{ sql.is_changed(column) }}, 2, 0) as tinyint)
+{%- endif %} as {{ (column.name ~ suffix) | identifier }}
 {%- endmacro %}
 
 {# A select of the input's columns with their final values, the derived ones, the flags, and our own columns `helpers`.
@@ -25,12 +29,13 @@ cast({{ sql.flag(column) }} as tinyint) as {{ (column.name ~ suffix) | identifie
 {%- endmacro %}
 
 {% macro from_work_table(workspace, suffix, helpers) -%}
-{% set columns, comma = workspace.scope.columns, joiner(",") %}
+{% set columns, entries = workspace.scope.columns, [] %}
+{% for column in columns %}
+{% set _ = entries.append(final(column) if column.is_written else column.sql if column.given == column.sql else column.given ~ " as " ~ column.sql) %}
+{% endfor %}
 select
-{%- for column in columns %}{{ comma() }}
-    {{ final(column) if column.is_written else column.sql if column.given == column.sql else column.given ~ " as " ~ column.sql }}
-{%- endfor %}
-{% for column in columns if column.has_flag %},
+    {{ entries | wrapped(4) }}
+{%- for column in columns if column.has_flag %},
     {{ flag(column, suffix) }}
 {%- endfor %}
 {% for column in workspace.traced %},
@@ -91,6 +96,5 @@ where if(input.{{ guard.sql }} = outcome.{{ guard.sql }}, true, error('The input
 {%- endmacro %}
 
 {% macro view(is_text) -%}
--- Flags: 0 unchanged, 1 imputed, 2 set by a rule, 3 still missing.
 create or replace temp view {{ "sqlimpute_text_rows" if is_text else "sqlimpute_rows" }} as
 {%- endmacro %}

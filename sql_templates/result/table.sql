@@ -1,3 +1,1 @@
--- The result.
-create or replace temp table sqlimpute_result as
-select * from sqlimpute_rows
+create or replace temp table sqlimpute_result as from sqlimpute_rows

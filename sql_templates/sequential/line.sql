@@ -30,13 +30,4 @@ from {{ "run_" ~ order | length if step.serpentine else "step_members" }}
 {% set tied = "partition by pool_id, %sis_recipient" % keys | replace(" desc", "") %}
 {% set keys = keys ~ "(row_number() over (%s order by %s, row_id) - 0.5) / count(*) over (%s), " % (tied, sql.original(turn), tied) %}
 {% endif %}
-order by pool_id, {{ keys }}{{ "original_id, " if turn.resamples }}row_id;
-
--- A row's rowid is its place in that table. Its position counts from 1 in its pool.
-create or replace temp table step_origins as
-select pool_id, min(rowid) - 1 as origin from step_sorted group by pool_id;
-
-create or replace temp view step_line as
-select step_sorted.*, origin, step_sorted.rowid - origin as position
-from step_sorted
-inner join step_origins using (pool_id)
+order by pool_id, {{ keys }}{{ "original_id, " if turn.resamples }}row_id

@@ -11,9 +11,6 @@ turned as (
     from {{ gets }}
     window in_order as (partition by pool_id order by position)
 ),
-waiting as (
-    select * from turned where donors_just_before = 0
-),
 puts as (
     -- Of a run of donors, only the last {{ depth }} are still in the deck at its end. They matter only if
     -- the next run is too short to replace them all.
@@ -25,7 +22,7 @@ taken as (
     select *, position - 1 as donor_position from turned where donors_just_before > 0
     union all
     select waiting.*, coalesce(puts.position, step_warm.position)
-    from waiting
+    from (select * from turned where donors_just_before = 0) as waiting
     asof left join puts on waiting.pool_id = puts.pool_id and waiting.place = puts.place and waiting.position > puts.position
     left join step_warm on waiting.pool_id = step_warm.pool_id and waiting.place = step_warm.place
 )

@@ -1,3 +1,4 @@
+-- The rows, predictors and responses of a tree.
 {# The planting's donors, and the recipients for which its trees are grown. #}
 {% set is_donor = own.prefix ~ "is_donor" %}
 {% set are_whole = planting.whole | length == turn.copies.members | length %}

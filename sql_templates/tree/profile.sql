@@ -1,3 +1,4 @@
+-- Count each tree's donors, and find the range and levels of each of its variables.
 {# For each planting's donors, and its recipients, in each copy: how many, the heaviest, and each input's spread. #}
 {% for planting in plantings %}
 select

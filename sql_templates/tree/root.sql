@@ -1,3 +1,4 @@
+-- The impurity of each tree's root, which scales its responses.
 {# Each root's weight, each numeric response's two moments, and each categorical one's entropy. #}
 {% if shape.categories %}
 with levels as (

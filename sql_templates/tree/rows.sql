@@ -1,3 +1,4 @@
+-- Code the variables as numbers, and collapse the donors that are equal in all of them.
 {% import "tree/macros.sql" as tree %}
 {% set variables = shape.variables | join(", ") %}
 {% set numbers, categories = range(1, shape.numbers + 1), range(1, shape.categories + 1) %}

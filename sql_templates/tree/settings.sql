@@ -1,3 +1,4 @@
+-- Each tree's limits on its splits.
 create or replace temp table tree_settings as
 select * replace (cast(unit as bigint) as unit, cast(min_cut as bigint) as min_cut) from {{ sql.records(settings, "settings") }};
 

@@ -1,3 +1,4 @@
+-- Grow the trees a level at a time: try every cut of every node, and keep the best.
 {# Grows all the trees. Each pass of the recursion takes one level of each: it finds every node's best split, and moves the
    rows to the children. It is one statement because planning a pass costs more than running it on a small survey.
    The stages are the files in splits/, in this order. #}

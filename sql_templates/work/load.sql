@@ -4,21 +4,24 @@
 -- The input is in order of its id, so a row's position is its rank.
 {% endif %}
 create or replace temp table work_rows as
-with numbered as (
-    select *, row_number() over () as {{ own.position }} from work_input
-)
 select
 {% if not scope.is_in_order %}
     row_number() over (order by {{ ids | map(attribute="sql") | join(", ") }}) as {{ own.row }},
 {% else %}
     {{ own.position }} as {{ own.row }},
 {% endif %}
+    *{{ " exclude (%s)" % unused | map(attribute="sql") | wrapped(8) if unused }}{% for column in cleaned %}{{ " replace (" if loop.first }}
+        {{ sql.cleaned(column, "numbered." ~ column.sql) }} as {{ column.sql }}{{ "\n    )" if loop.last else "," }}
+{%- endfor %},
+{% if kept %}
+    columns([{{ kept | map(attribute="name") | map("literal") | wrapped(8) }}]) as '{{ own.prefix }}reported_\0',
+{% endif %}
 {% for column in columns %}
 {% set value = sql.typed(none, column.type) if column.is_derived else "numbered." ~ column.sql %}
-{% if column.is_used %}
-    {{ sql.cleaned(column, value) }} as {{ column.sql }},
+{% if column.is_derived and column.is_used %}
+    {{ value }} as {{ column.sql }},
 {% endif %}
-{% if column.stores_reported or scope.holds_input and not column.is_derived and column.given == column.reported %}
+{% if column.is_derived and column.stores_reported %}
     {{ value }} as {{ column.reported }},
 {% endif %}
 {% if column.has_state %}
@@ -31,12 +34,7 @@ select
     {{ sql.cleaned(column, value) }} as {{ column.answer }},
 {% endif %}
 {% endfor %}
-{% if weight %}
-    cast({{ sql.cleaned(weight, "numbered." ~ weight.sql) }} as double) as {{ own.weight }},
-{% else %}
-    1e0 as {{ own.weight }},
-{% endif %}
-    {{ own.position }}
-from numbered{{ "\norder by " ~ own.row if not scope.is_in_order }};
+    {{ "cast(%s as double)" % sql.cleaned(weight, "numbered." ~ weight.sql) if weight else "1e0" }} as {{ own.weight }}
+from (select *, row_number() over () as {{ own.position }} from work_input) as numbered{{ "\norder by " ~ own.row if not scope.is_in_order }};
 
 drop table work_input

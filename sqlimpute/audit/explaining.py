@@ -3,11 +3,11 @@
 from pathlib import Path
 from typing import Any
 
-from sqlimpute.audit.manifest import parts_of, read_manifest
+from sqlimpute.audit.manifest import chosen_parts, read_manifest
 from sqlimpute.database.quoting import fold
 from sqlimpute.database.session import Database, StatementError
 from sqlimpute.errors import FileError, PlanError, counted, suggestion
-from sqlimpute.files.parts import Part, named
+from sqlimpute.files.parts import Part
 from sqlimpute.files.paths import literal_pattern
 
 Line = dict[str, Any]
@@ -216,14 +216,11 @@ class Explainer:
 def explainers(database: Database, folder: Path, id_parts: list[str], part: str | None) -> list[Explainer]:
     """One for the audit, or for each of its parts that has this id."""
     manifest = read_manifest(folder)
-    ids, parts = manifest["plan"].get("id", []), parts_of(manifest)
+    ids, chosen = manifest["plan"].get("id", []), chosen_parts(manifest, part)
     if len(id_parts) != max(1, len(ids)):
         raise PlanError(f"Give --id once for each column of the id: {', '.join(ids) or 'the row number'}.")
-    if part is not None and not parts:
-        raise PlanError("--part is for a plan with a partition, and this audit's has none.")
-    if parts and not ids and part is None:
+    if chosen and not ids and part is None:
         raise PlanError("The plan has no id, so rows are numbered within their part. Say which with --part.")
-    chosen = parts if part is None else [named(parts, part)]
     every = [Explainer(database, folder / "parts" / one.folder, one) for one in chosen] or [Explainer(database, folder)]
     found = [one for one in every if manifest["format"] == 1 or one.has_row(id_parts)]
     if not found:

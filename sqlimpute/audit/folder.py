@@ -1,32 +1,57 @@
 """Writes the audit folder of one run."""
 
+import gzip
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Protocol
 
 from sqlimpute.audit import manifest
-from sqlimpute.audit.fingerprints import fingerprint
+from sqlimpute.audit.excerpts import WORKINGS
 from sqlimpute.audit.manifest import Manifest
-from sqlimpute.audit.page import page_html
+from sqlimpute.audit.page.writing import run_page
+from sqlimpute.database.fingerprints import fingerprint
 from sqlimpute.database.session import Database
+from sqlimpute.engine.options import Name
 from sqlimpute.engine.run import Run
-from sqlimpute.errors import FileError
+from sqlimpute.engine.script import assemble, sentences, workings
+from sqlimpute.errors import FileError, PlanError
 from sqlimpute.files.addresses import Location
 from sqlimpute.files.outgoing import as_text
+from sqlimpute.files.parts import Part
+from sqlimpute.files.paths import location
 from sqlimpute.files.staging import exists, writing
 from sqlimpute.files.storage import entries, is_within
 from sqlimpute.files.writers import FolderOutput, Output, TableOutput, require_writable
 
-_ENTRY = re.compile(r"run\.sql|manifest\.json|reports|parts|report\.html|(donors|ids|input|donor_input_\d+)\.parquet")
+_ENTRY = re.compile(
+    r"run\.sql|workings\.sql\.gz|manifest\.json|reports|parts|report\.html|(donors|ids|input|donor_input_\d+)\.parquet"
+)
+
+
+@dataclass(frozen=True)
+class AuditPlace:
+    folder: Location
+    has_microdata: bool = True
+    """Whether its page may show ids and single values."""
+
+    def of_part(self, part: Part) -> "AuditPlace":
+        return replace(self, folder=self.folder / "parts" / part.folder)
+
+
+def audit_place(name: Name | None, has_microdata: bool, refusal: str) -> AuditPlace | None:
+    """`refusal` is for a page without microdata where there is no page."""
+    if name is None and not has_microdata:
+        raise PlanError(refusal)
+    return None if name is None else AuditPlace(location(name, Path.cwd()), has_microdata)
 
 
 class Audit(Protocol):
     """An audit that is ready to be written beside an output."""
 
     @property
-    def folder(self) -> Location: ...
+    def place(self) -> AuditPlace: ...
 
     def write(self, draft: Path, written: Manifest, warnings: list[str]) -> None:
         """`written` describes the output, and `warnings` are those that writing it gave."""
@@ -66,7 +91,7 @@ def _saved_name(table: str) -> str:
 @dataclass
 class RunAudit:
     run: Run
-    folder: Location
+    place: AuditPlace
     rows: str
     """The table or view that holds the result."""
     reports: list[str]
@@ -74,42 +99,46 @@ class RunAudit:
     """More keys for the manifest."""
 
     def __post_init__(self) -> None:
-        # The output may take the input's place, so the input is fingerprinted before anything is written.
         run = self.run
         run.source.require_unchanged()
-        self._saved = {table: self.folder / _saved_name(table) for table in run.held}
-        self._input, self._result = (fingerprint(run.database, table) for table in ("sqlimpute_input", self.rows))
+        self._saved = {table: self.place.folder / _saved_name(table) for table in run.held}
+        self._result = fingerprint(run.database, self.rows)
 
     def write(self, draft: Path, written: Manifest, warnings: list[str]) -> None:
         run, database = self.run, self.run.database
         content = self._manifest(written, warnings)
-        with writing(self.folder):
+        with writing(self.place.folder):
             write_reports(database, draft, self.reports)
             for table, file in self._saved.items():
                 # run.sql casts each column back to its type.
                 held = database.columns("database/select", table=table)
                 texts = {name: as_text(name) for name, sql_type in held.items() if "INTERVAL" in sql_type}
                 database.execute("files/write", rows=table, replaced=texts, path=str(draft / file.name), delimiter=None)
-            (draft / "run.sql").write_bytes(run.script(self._saved).encode())
+            script = assemble(run, self._saved)
+            (draft / "run.sql").write_bytes(script.text.encode())
+            if text := workings(run):
+                (draft / WORKINGS).write_bytes(gzip.compress(text.encode(), compresslevel=3, mtime=0))
             for name in ("donors", "ids") if run.scope.ids else ["donors"]:
                 path = str(draft / f"{name}.parquet")
                 database.execute("files/write", rows=f"report_{name}", path=path, delimiter=None)
-            (draft / "report.html").write_bytes(page_html(run, self.reports, content["warnings"]).encode())
+            page = run_page(run, content, self.reports, script.lines, self.place.has_microdata)
+            (draft / "report.html").write_bytes(page.encode())
             manifest.write_manifest(draft, content)
 
     def _manifest(self, written: Manifest, warnings: list[str]) -> Manifest:
         run, saved = self.run, self._saved
         donor_inputs = {
             name: {"table": source.table, **manifest.described(source), "saved_as": saved.get(source.table)}
-            | {"fingerprint": fingerprint(run.database, source.table)}
+            | {"fingerprint": run.fingerprints[source.table]}
             for name, source in run.donor_sources.items()
         }
-        found = {"saved_as": saved.get("sqlimpute_data"), "fingerprint": self._input}
+        found = {"saved_as": saved.get("sqlimpute_data"), "fingerprint": run.fingerprints["sqlimpute_input"]}
         return {
             **manifest.heading(run),
             **self.notes,
             "input": manifest.databases(run) | manifest.described(run.source) | found,
             **({"donor_inputs": donor_inputs} if donor_inputs else {}),
             "result": written | {"fingerprint": self._result},
+            "sentences": sentences(run),
             "warnings": [*run.warnings, *warnings],
         }

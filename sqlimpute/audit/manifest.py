@@ -9,9 +9,9 @@ from typing import Any
 
 from sqlimpute.database.session import DUCKDB_VERSION
 from sqlimpute.engine.run import Run
-from sqlimpute.errors import FileError
+from sqlimpute.errors import FileError, PlanError
 from sqlimpute.files.addresses import Location
-from sqlimpute.files.parts import Part
+from sqlimpute.files.parts import Part, named
 from sqlimpute.files.source import Source
 from sqlimpute.files.writers import PART_FILE, FileOutput, FolderOutput, Output, TableOutput
 from sqlimpute.version import __version__
@@ -68,8 +68,12 @@ def written_parts(output: FolderOutput, checksums: dict[str, str]) -> Manifest:
     return written(None, None) | {"folder": str(output), "checksums": checksums}
 
 
-def parts_of(manifest: Manifest) -> list[Part]:
-    return [Part(entry["key"], entry["folder"]) for entry in manifest.get("parts", [])]
+def chosen_parts(manifest: Manifest, name: str | None) -> list[Part]:
+    """The one that --part names, or else all that there are."""
+    parts = [Part(entry["key"], entry["folder"]) for entry in manifest.get("parts", [])]
+    if name is not None and not parts:
+        raise PlanError("--part is for a plan with a partition, and this audit's has none.")
+    return parts if name is None else [named(parts, name)]
 
 
 def checksums_in(draft: Path) -> dict[str, str]:

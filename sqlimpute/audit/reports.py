@@ -14,15 +14,33 @@ from sqlimpute.work.copies import MOST_CELLS
 MAX_LEVELS = 50
 """A number with more distinct values than this is reported in ranges."""
 RANGES = 10
+_MOST_NUMBERS = 12
+"""A number without labels has shares as well as a total up to this many values."""
+_INFLUENTIAL = 3
+"""The donors listed for each column."""
 
 
 @dataclass(frozen=True)
 class _Reported:
-    """An imputed column in the report of values."""
+    """A column in the reports of values and totals."""
 
     number: int
     column: Column
-    is_ranged: bool
+    distinct: int
+
+    @property
+    def is_ranged(self) -> bool:
+        return self.column.is_number and self.distinct > MAX_LEVELS
+
+    @property
+    def has_shares(self) -> bool:
+        return self.distinct <= (_MOST_NUMBERS if self.column.is_number and not self.column.labels else MAX_LEVELS)
+
+    @property
+    def has_total(self) -> bool:
+        """A number whose few values all have labels is a code."""
+        is_code = 0 < self.distinct <= len(self.column.labels) and self.has_shares
+        return self.column.is_number and types.is_number(self.column.type) and not is_code
 
     @property
     def rank(self) -> str:
@@ -36,27 +54,52 @@ class _Reported:
         return [(code, label) for code, label in self.column.labels.items() if isinstance(code, str) != is_number]
 
 
-def _value_tables(run: Run) -> list[str]:
-    scope, database = run.scope, run.database
-    columns = [column for column in scope.columns if column.is_imputed]
-    if not columns:
-        return []
-    numbers = [column for column in columns if column.is_number]
-    counts = dict(zip(numbers, database.row("reports/levels", columns=numbers)[0] if numbers else [], strict=True))
-    by_type: dict[str | Column, list[_Reported]] = defaultdict(list)
-    for number, column in enumerate(columns):
-        # Texts may differ in their collation, which a union would mix.
-        kind = column if "VARCHAR" in column.type else column.type
-        by_type[kind].append(_Reported(number, column, counts.get(column, 0) > MAX_LEVELS))
-    # A statement holds all its columns' values at once.
+def _in_groups(run: Run, listed: list[_Reported]) -> list[list[_Reported]]:
+    """A statement holds all its columns' values at once."""
     size = max(1, min(100, MOST_CELLS // 10 // max(1, run.summary.rows)))
-    groups = [listed[start : start + size] for listed in by_type.values() for start in range(0, len(listed), size)]
+    return [listed[start : start + size] for start in range(0, len(listed), size)]
+
+
+def _flagged(run: Run) -> list[_Reported]:
+    columns = [column for column in run.scope.columns if column.has_flag]
+    counts = run.database.row("reports/levels", columns=columns)[0] if columns else []
+    return [_Reported(number, *pair) for number, pair in enumerate(zip(columns, counts, strict=True))]
+
+
+def _value_tables(run: Run, flagged: list[_Reported]) -> list[str]:
+    scope, database = run.scope, run.database
+    by_type: dict[str | Column, list[_Reported]] = defaultdict(list)
+    for one in flagged:
+        if one.column.is_imputed:
+            # Texts may differ in their collation, which a union would mix.
+            by_type[one.column if "VARCHAR" in one.column.type else one.column.type].append(one)
+    if not by_type:
+        return []
     heaviest = database.row("work/heaviest", own=scope.own)[0] or 1.0
     context = {"own": scope.own, "heaviest": heaviest, "implicates": run.workspace.implicates, "ranges": RANGES}
-    for place, group in enumerate(groups):
+    for place, group in enumerate(group for listed in by_type.values() for group in _in_groups(run, listed)):
         database.execute("reports/values", reported=group, is_first=place == 0, **context)
     database.execute("reports/sorted_values", table="report_values_all")
     return ["report_values_all"]
+
+
+def _total_tables(run: Run, flagged: list[_Reported]) -> dict[str, list[str]]:
+    if not flagged:
+        return {}
+    database, implicates = run.database, run.workspace.implicates
+    for place, group in enumerate(_in_groups(run, flagged)):
+        context = {"own": run.scope.own, "implicates": implicates, "is_first": place == 0}
+        database.execute("reports/totals", reported=group, **context)
+    database.execute("reports/sum_totals", table="report_totals_all", implicates=implicates)
+    context = {"scope": run.scope, "implicates": implicates, "most": _INFLUENTIAL}
+    database.execute("reports/influence", table="report_influence_all", **context)
+    return {"totals": ["report_totals_all"], "influence": ["report_influence_all"]}
+
+
+def lines_of(database: Database, report: str) -> list[dict[str, Any]]:
+    """For a report whose length doesn't grow with the data."""
+    names = database.columns("database/select", table=f"report_{report}")
+    return [dict(zip(names, row, strict=True)) for row in database.rows("database/select", table=f"report_{report}")]
 
 
 def add_records(database: Database, reports: dict[str, list[Record]], prefix: str = "") -> list[str]:
@@ -73,9 +116,10 @@ def make_reports(run: Run) -> list[str]:
     files = list(run.scope.donor_files.values())
     database.execute("audit/turns", turns=turns, files=files)
     has_rules = bool(run.plan.rules) or any(turn.outcome.blanks for turn in turns)
-    flagged = [column for column in run.scope.columns if column.has_flag]
+    flagged = _flagged(run)
+    columns = [one.column for one in flagged]
     database.execute(
-        "audit/donors", columns=flagged, files=files, scope=run.scope, workspace=run.workspace, has_rules=has_rules
+        "audit/donors", columns=columns, files=files, scope=run.scope, workspace=run.workspace, has_rules=has_rules
     )
     database.execute("audit/ids", scope=run.scope, has_copies=run.workspace.has_copies)
     parts: dict[str, list[str]] = defaultdict(list)
@@ -83,7 +127,8 @@ def make_reports(run: Run) -> list[str]:
     if replicates := run.workspace.replicates:
         database.execute("reports/replicates", table="report_replicates_all", replicates=replicates)
         parts["replicates"].append("report_replicates_all")
-    parts["values"] = _value_tables(run)
+    parts["values"] = _value_tables(run, flagged)
+    parts.update(_total_tables(run, flagged))
     if any(turn.outcome.tally for turn in turns):
         database.execute("reports/classes", table="report_classes_all")
         parts["classes"].append("report_classes_all")

@@ -6,16 +6,16 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from sqlimpute.audit import manifest as manifests
-from sqlimpute.audit.fingerprints import fingerprint
-from sqlimpute.audit.manifest import Manifest, checksum, parts_of, read_manifest
+from sqlimpute.audit.manifest import Manifest, checksum, chosen_parts, read_manifest
 from sqlimpute.database.catalog import Catalog
+from sqlimpute.database.fingerprints import fingerprint
 from sqlimpute.database.quoting import literal
 from sqlimpute.database.replay import RefusedScriptError, replay
 from sqlimpute.database.session import Database, StatementError
 from sqlimpute.engine.run import Progress, quietly
-from sqlimpute.errors import FileError, PlanError, suggestion
+from sqlimpute.errors import FileError, suggestion
 from sqlimpute.files.addresses import Location
-from sqlimpute.files.parts import Part, named
+from sqlimpute.files.parts import Part
 from sqlimpute.files.paths import find_files, literal_pattern, location
 from sqlimpute.files.storage import Mirror, files_below
 from sqlimpute.files.writers import PART_FILE
@@ -112,13 +112,10 @@ class Verifier:
         return database
 
     def verify(self, part: str | None = None, progress: Progress = quietly) -> Verdict:
-        verdict, parts = Verdict(), parts_of(self._manifest)
-        if part is not None and not parts:
-            raise PlanError("--part is for a plan with a partition, and this audit's has none.")
+        verdict, chosen = Verdict(), chosen_parts(self._manifest, part)
         self._check_folder(self._folder, self._manifest, verdict)
         self._check_read_files(verdict)
-        chosen = parts if part is None else [named(parts, part)]
-        if not parts:
+        if not chosen:
             progress(0, 1, "Replaying run.sql")
             self._replay(self._folder, self._manifest, verdict)
         for done, one in enumerate(chosen):

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from sqlimpute.cli import audits, inference, inputs, plans
+from sqlimpute.cli import audits, inference, inputs, plans, scripts
 from sqlimpute.cli.signals import stop_on_signals
 from sqlimpute.version import __version__
 
@@ -15,7 +15,7 @@ app = typer.Typer(
     no_args_is_help=True,
     pretty_exceptions_enable=False,
 )
-for group in (inputs, plans, audits, inference):
+for group in (inputs, plans, scripts, audits, inference):
     app.add_typer(group.commands)
 
 

@@ -13,6 +13,7 @@ from sqlimpute.cli import options as option
 from sqlimpute.cli.display import Format, reported, say, show
 from sqlimpute.database.session import Database
 from sqlimpute.errors import PlanError
+from sqlimpute.files.paths import located
 from sqlimpute.files.readers import read
 from sqlimpute.files.source import Hints, Source
 from sqlimpute.plan.keys import ReadKeys
@@ -47,8 +48,8 @@ def _read_keys(pairs: list[str] | None) -> ReadKeys:
 
 
 @contextmanager
-def _opened(data: str, path: Path | None, keys: ReadKeys) -> Iterator[tuple[Database, Source]]:
-    with closing(Database.open(path)) as database:
+def _opened(data: str, path: str | None, keys: ReadKeys) -> Iterator[tuple[Database, Source]]:
+    with closing(Database.open(None if path is None else located(path, Path.cwd()))) as database:
         source = read(database, data, Path.cwd(), database.connection if path else None, Hints(keys, Path.cwd()))
         yield database, source
     ambiguities = [f'Column "{name}": {why}' for name, why in source.ambiguities.items()]
@@ -107,7 +108,7 @@ def init(
             print(json.dumps(plan_schema(), indent=2))
             return
         read_keys = _read_keys(keys)
-        settings: dict[str, object] = {"database": str(database)} if database else {}
+        settings: dict[str, object] = {"database": database} if database else {}
         settings |= {"input": data} | {f"read.{key}": value for key, value in read_keys if value is not None}
         with _opened(data, database, read_keys) as (opened, source):
             typer.echo(first_plan(opened, source, profile_columns(opened, source), settings).encode(), nl=False)

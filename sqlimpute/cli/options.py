@@ -18,7 +18,7 @@ Input = Annotated[
 ]
 Output = Annotated[str | None, typer.Option("--output", help="A file, or a table.", rich_help_panel=_OVERRIDES)]
 DatabasePath = Annotated[
-    Path | None,
+    str | None,
     typer.Option("--database", help="The DuckDB file that holds the tables.", rich_help_panel=_OVERRIDES),
 ]
 Seed = Annotated[int | None, typer.Option("--seed", help="The seed of the random draws.", rich_help_panel=_OVERRIDES)]

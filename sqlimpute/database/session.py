@@ -3,7 +3,7 @@
 import re
 import threading
 import weakref
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from secrets import token_hex
@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import duckdb
 
+from sqlimpute.database.statements import Definition
 from sqlimpute.database.templates import render
 from sqlimpute.errors import FileError, ImputationError, PlanError, SqlimputeError
 from sqlimpute.scratch import Scratch
@@ -119,6 +120,8 @@ class Database:
         self._settings: dict[str, bool | int | str] = {}
         self._companions: list[Database] = []
         self._folders = [spill] if spill else []
+        self._definitions: dict[str, Definition] = {}
+        self._notes: Sequence[list[str]] = ()
         self._is_stopped = False
         self._fetching = threading.Lock()
         _OPEN.add(self)
@@ -247,6 +250,8 @@ class Database:
     def _execute(self, sql: str, fetch: bool = False) -> list[Row]:
         if self._is_stopped:
             raise KeyboardInterrupt
+        for notes in self._notes:
+            notes.append(sql)
         with self._fetching, translated(sql):
             self.connection.execute(sql)
             return self.connection.fetchall() if fetch else []
@@ -256,6 +261,14 @@ class Database:
         sql = render(template, **context)
         self._execute(sql)
         self.script.append(sql)
+
+    def define(self, template: str, /, **context: object) -> None:
+        """Makes views or macros that several steps may share. One that is already as wanted is left alone."""
+        for sql in map(Definition, render(template, **context).split(";\n\n")):
+            if self._definitions.get(sql.name) != sql:
+                self._execute(sql)
+                self._definitions[sql.name] = sql
+            self.script.append(sql)
 
     def execute(self, template: str, /, **context: object) -> None:
         """Runs a statement that only checks, reports or writes."""
@@ -273,6 +286,15 @@ class Database:
             yield
         finally:
             self.script = script
+
+    @contextmanager
+    def noting(self, lists: Sequence[list[str]]) -> Iterator[None]:
+        """Adds all statements inside to each list, though they are no part of the script."""
+        before, self._notes = self._notes, lists
+        try:
+            yield
+        finally:
+            self._notes = before
 
     def rows(self, template: str, /, **context: object) -> list[Row]:
         """Fetches a small answer: one whose size doesn't grow with the data."""

@@ -1,5 +1,6 @@
 """Renders the Jinja templates in sql_templates/."""
 
+from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 
@@ -7,12 +8,24 @@ import jinja2
 
 from sqlimpute.database import quoting, types
 
+_LIST_WIDTH = 90
+
 
 def _folder() -> Path:
     package = Path(__file__).resolve().parent.parent
     shipped = package / "sql_templates"
     # The wheel has the templates inside the package; a checkout has them beside it.
     return shipped if shipped.is_dir() else package.parent / "sql_templates"
+
+
+def _wrapped(entries: Iterable[str], indent: int) -> str:
+    """A list with commas, on as many lines as it needs. No entry is broken."""
+    lines = [""]
+    for entry in entries:
+        if lines[-1] and len(lines[-1]) + len(entry) > _LIST_WIDTH:
+            lines.append("")
+        lines[-1] += f"{entry}, "
+    return f"\n{' ' * indent}".join(line[:-1] for line in lines)[:-1]
 
 
 @cache
@@ -25,6 +38,7 @@ def _environment() -> jinja2.Environment:
         auto_reload=False,
     )
     environment.filters.update(identifier=quoting.identifier, literal=quoting.literal, comment=quoting.comment)
+    environment.filters["wrapped"] = _wrapped
     environment.tests.update(integer_type=types.is_integer, float_type=types.is_float, temporal_type=types.is_temporal)
     environment.globals["copy"] = environment.get_template("copies.sql").module
     environment.globals["exact"] = environment.get_template("exact.sql").module

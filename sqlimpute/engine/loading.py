@@ -9,6 +9,7 @@ from sqlimpute.engine.checking import check_rows
 from sqlimpute.engine.describing import check_readings
 from sqlimpute.errors import FileError
 from sqlimpute.files.source import Source
+from sqlimpute.work.columns import Column
 from sqlimpute.work.donor_file import DonorFile
 from sqlimpute.work.scope import Scope
 
@@ -17,15 +18,18 @@ LOGS = ("work_changes", "work_cells", "work_gaps")
 
 def define_terms(database: Database) -> None:
     """The types and macros that the steps' statements use."""
-    for template in ("types", "draw"):
-        database.run(f"work/{template}")
+    database.run("work/types")
+    database.define("work/draw")
+
+
+def set_zone(database: Database, sources: list[Source]) -> None:
+    if any(types.has_zone(kind) for source in sources for kind in source.columns.values()):
+        database.set({"TimeZone": "UTC"})
 
 
 def load(source: Source, donor_sources: dict[str, Source], scope: Scope, names_donors: bool) -> int:
     """Returns the number of the input's rows."""
     database = scope.database
-    if any(types.has_zone(kind) for found in (source, *donor_sources.values()) for kind in found.columns.values()):
-        database.set({"TimeZone": "UTC"})
     define_terms(database)
     for file in scope.donor_files.values():
         _load_donors(donor_sources[file.name], file, scope)
@@ -57,7 +61,7 @@ def _load_rows(source: Source, scope: Scope) -> int:
     try:
         database.run("work/read", source=source, columns=columns, scope=scope, own=scope.own)
         scope.is_in_order = _is_in_order(scope)
-        database.run("work/load", columns=columns, scope=scope, own=scope.own)
+        database.run("work/load", columns=columns, scope=scope, own=scope.own, **_by_treatment(scope, columns))
     except StatementError as error:
         raise FileError(f"Can't read {source.label}: {error}") from error
     if scope.weight and not scope.weight.column:
@@ -65,6 +69,17 @@ def _load_rows(source: Source, scope: Scope) -> int:
             database.run("work/weigh", weight=scope.weight, own=scope.own)
         scope.weight = replace(scope.weight, sql=scope.own.unit_weight, type="DOUBLE")
     return int(database.row("database/count", table="work_rows")[0])
+
+
+def _by_treatment(scope: Scope, columns: list[Column]) -> dict[str, list[Column]]:
+    """Of the input's columns: those whose codes become NULL, those kept as they came in, and those that only are."""
+    given = [column for column in columns if not column.is_derived]
+    is_passed = {column: scope.holds_input and column.given == column.reported for column in given}
+    return {
+        "cleaned": [column for column in given if column.is_used and (column.has_codes or types.is_float(column.type))],
+        "kept": [column for column in given if column.stores_reported or is_passed[column]],
+        "unused": [column for column in given if not column.is_used],
+    }
 
 
 def _is_mostly_used(scope: Scope) -> bool:

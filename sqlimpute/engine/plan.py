@@ -71,9 +71,9 @@ def _refuse_secrets(value: object, names_files: bool = False) -> None:
         _refuse_secrets(inner, names_files or key in ("input", "output", "database", "attach", "donor_input"))
 
 
-def _dumped(keys: Keys) -> dict[str, Any]:
+def _dumped(keys: Keys, with_defaults: bool) -> dict[str, Any]:
     """An empty list says nothing, except that by = [] is the whole file."""
-    dumped = keys.model_dump(exclude_none=True).items()
+    dumped = keys.model_dump(exclude_none=True, exclude_unset=not with_defaults).items()
     return {key: value for key, value in dumped if value not in ([], {}) or key == "by"}
 
 
@@ -88,6 +88,7 @@ class PlanContent:
         else:
             raise PlanError(f"A plan is a path, a dict or a Plan, not {type(source).__name__}.")
         _refuse_secrets(document)
+        self.name = None if isinstance(source, Mapping) else Path(source).name
         self.problems: list[str] = []
         top = {key: value for key, value in document.items() if key not in _TABLES}
         self.settings = validated(Settings, top, "The plan", self.problems, _TABLES) or Settings()
@@ -106,10 +107,11 @@ class PlanContent:
     def donor_inputs(self) -> list[str]:
         return list(dict.fromkeys(step.donor_file.name for step in self.variants if step.donor_file))
 
-    def resolved(self) -> dict[str, Any]:
-        columns = {name: _dumped(keys) for name, keys in self.columns.items()}
+    def resolved(self, with_defaults: bool = True) -> dict[str, Any]:
+        columns = {name: _dumped(keys, with_defaults) for name, keys in self.columns.items()}
+        steps = [_dumped(step, with_defaults) for step in self.steps]
         rules = {"rules": self.rules} if self.rules else {}
-        return {**_dumped(self.settings), "columns": columns, **rules, "step": [_dumped(step) for step in self.steps]}
+        return {**_dumped(self.settings, with_defaults), "columns": columns, **rules, "step": steps}
 
     def with_rule_columns(self, columns: Mapping[str, list[str]]) -> "PlanContent":
         """A copy whose steps have the defaults that depend on the input. `columns` has those of each rule."""

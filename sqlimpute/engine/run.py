@@ -2,31 +2,30 @@
 
 import os
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from threading import Lock
 from typing import TYPE_CHECKING, Self
 
+from sqlimpute.database.fingerprints import Fingerprint, fingerprint
 from sqlimpute.database.quoting import literal
 from sqlimpute.database.session import Database
-from sqlimpute.database.templates import render
 from sqlimpute.engine import checking, rule_checks
 from sqlimpute.engine.batches import Variation, take_batches
 from sqlimpute.engine.donor_inputs import read_sources
 from sqlimpute.engine.lining_up import check_values
-from sqlimpute.engine.loading import load
+from sqlimpute.engine.loading import load, set_zone
 from sqlimpute.engine.options import Options
 from sqlimpute.engine.plan import PlanContent
+from sqlimpute.engine.script import assemble
 from sqlimpute.engine.slips import Slips
 from sqlimpute.engine.summary import Summary, summarize
 from sqlimpute.engine.tracing import name_donors
 from sqlimpute.errors import PlanError, SqlimputeError
-from sqlimpute.files.addresses import Location
-from sqlimpute.files.paths import format_of, literal_pattern
+from sqlimpute.files.paths import format_of
 from sqlimpute.files.readers import read
 from sqlimpute.files.source import Source
 from sqlimpute.files.writers import Output
-from sqlimpute.version import __version__
 from sqlimpute.work.copies import numbered
 from sqlimpute.work.draws import seed_of_part
 from sqlimpute.work.scope import Scope
@@ -53,6 +52,10 @@ class Run:
     scope: Scope
     donor_sources: dict[str, Source]
     warnings: list[str] = field(default_factory=list)
+    fingerprints: dict[str, Fingerprint] = field(default_factory=dict)
+    """If it is audited, those of the input and the donor files, by table."""
+    reading_statements: int = 0
+    """How many of the script's come before the inputs can be checked."""
     workspace: Workspace = field(init=False)
     summary: Summary = field(init=False)
 
@@ -102,7 +105,7 @@ class Run:
 
     @property
     def sql(self) -> str:
-        return self.script()
+        return assemble(self, {}).text
 
     @property
     def held(self) -> dict[str, str]:
@@ -110,18 +113,6 @@ class Run:
         held = {"sqlimpute_data": "The input"} if self.source.is_held else {}
         donors = self.donor_sources.items()
         return held | {source.table: f"The donor file {literal(name)}" for name, source in donors if source.is_held}
-
-    def script(self, saved: Mapping[str, Location] | None = None) -> str:
-        """The statements that make the result. The files `saved` stand in for the tables that are `held`."""
-        header = render("result/header", version=__version__, seed=self.seed, held={} if saved else self.held)
-        statements = [*self.database.script, render("result/table")]
-        if attached := {name: str(path) for name, path in self.options.attached_by(self.plan).items()}:
-            statements.insert(1, render("result/attach", files=attached))
-        for table, path in (saved or {}).items():
-            context = {"table": table, "what": self.held[table], "path": literal_pattern(path)}
-            types = self.database.columns("database/select", table=table)
-            statements.insert(1, render("audit/saved_input", types=types, **context))
-        return "\n\n".join([header, *(f"{statement};" for statement in statements)]) + "\n"
 
     def output(self) -> Output | None:
         return self.options.output_of(self.plan, self.database)
@@ -134,6 +125,10 @@ class Run:
         self.summary = summarize(self.workspace, self.plan.settings.original)
         warnings += self.summary.warnings
         self.warnings = _once_each(warnings) if self.workspace.implicates > 1 else warnings
+        if self.options.is_audited:
+            tables = ["sqlimpute_input", *(source.table for source in self.donor_sources.values())]
+            self.fingerprints = {table: fingerprint(self.database, table) for table in tables}
+        self.database.define("result/flag")
         self.describe_result()
 
     def take_steps(
@@ -159,6 +154,8 @@ class Run:
         donor_suffix = None if variation else settings.donor_suffix
         total, done, counting = sum(map(len, plan.cycles)) * len(copies) + 2, 1, Lock()
         progress(0, total, "Reading")
+        set_zone(self.database, [self.source, *self.donor_sources.values()])
+        self.reading_statements = len(self.database.script)
         rows = load(self.source, self.donor_sources, self.scope, bool(donor_suffix))
         checking.check_rows(self.scope)
         for step in plan.variants:

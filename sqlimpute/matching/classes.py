@@ -69,8 +69,8 @@ class Classes:
 
     @property
     def are_plain(self) -> bool:
-        """Whether every donor of a class suits every recipient of it."""
-        return self.cell_keys == [*self.copy_keys, "role", *self.keys]
+        """Whether every donor of a class suits every recipient of it whose needs it meets."""
+        return self.cell_keys == [*self.copy_keys, "role", *self.keys, *self.need_keys]
 
     @property
     def cell_keys(self) -> list[str]:

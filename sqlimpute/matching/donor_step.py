@@ -12,6 +12,7 @@ from typing import Annotated
 
 from pydantic import Field
 
+from sqlimpute.errors import listed
 from sqlimpute.matching import donor_files, groups
 from sqlimpute.matching.classes import imputed_in
 from sqlimpute.matching.imputing_step import ImputingStep
@@ -25,6 +26,7 @@ from sqlimpute.plan.keys import RuleNames, Text, Texts
 from sqlimpute.rules.blocks import columns_of
 from sqlimpute.rules.book import Rule, Rulebook
 from sqlimpute.rules.look_ahead import bearing_on
+from sqlimpute.work import universes
 from sqlimpute.work.columns import Column
 from sqlimpute.work.donor_file import DonorFileKeys
 from sqlimpute.work.scope import Scope
@@ -56,6 +58,15 @@ class DonorStep(ImputingStep):
     def uses_weights(self) -> bool:
         """Whether the donors' weights have any say."""
         return self.tree is not None and self.tree.use_weights
+
+    def circumstances(self) -> list[str | None]:
+        alike = [*self.strict_classes, *self.classes, *(["the leaf of a tree"] if self.tree is not None else [])]
+        return [
+            f"among rows alike in {listed(alike)}" if alike else None,
+            f"once for each {listed(self.per)}" if self.per else None,
+            self.donor_input and f"with the donors of {self.donor_input}",
+            *super().circumstances(),
+        ]
 
     def binds_columns(self, scope: Scope) -> bool:
         """Whether the value that a row may take depends on its other imputed columns."""
@@ -162,6 +173,10 @@ class OnePassStep(DonorStep):
     def shares_work(self) -> bool:
         return self.tree is not None
 
+    def unsettled_by(self, turn: Turn) -> list[Column]:
+        """The shared write-back fills no skipped value, so only follow-ups can be out of line."""
+        return universes.follow_ups(turn.scope, turn.targets)
+
     def fill(self, turn: Turn, roles: Roles) -> Rest:
         roles, match = self.prepare(turn, roles)
         roles = self.constrain(turn, roles)
@@ -193,6 +208,9 @@ class ConstrainedStep(DonorStep):
 
     require: Text | None = None
     rules: RuleNames = True
+
+    def circumstances(self) -> list[str | None]:
+        return [*super().circumstances(), self.require and f"such that {self.require}"]
 
     def obeyed(self, scope: Scope) -> list[Rule]:
         columns = [scope.column(name) for name in self.impute if name in scope]

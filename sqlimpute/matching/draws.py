@@ -21,17 +21,26 @@ def in_zones(turn: Turn, roles: Roles, order: list[SortKey]) -> tuple[Roles, Mat
     return replace(roles.weighted(), extras=order_columns(order) | roles.extras), partial(_draw_in_zones, order=order)
 
 
+def _lay_line(turn: Turn, order: list[SortKey], is_weighted: bool) -> None:
+    if is_weighted:
+        turn.define("matching/weighed_donors")
+    turn.run("matching/line", order=order, is_weighted=is_weighted)
+    turn.define("matching/line_places")
+
+
 def _draw_in_zones(turn: Turn, roles: Roles, order: list[SortKey]) -> None:
     recipient_order = [key for key in order if not key.expression.reads(roles.columns)]
-    turn.run("matching/line", order=order, is_weighted=True)
-    turn.run("weighted_sequential/matches", recipient_order=recipient_order)
+    _lay_line(turn, order, is_weighted=True)
+    turn.run("weighted_sequential/recipients", recipient_order=recipient_order)
+    turn.define("weighted_sequential/zones")
+    turn.run("weighted_sequential/matches")
     if roles.requirement:
         redraw_failures(turn, roles, is_line_by_id=False)
 
 
 def draw_independently(turn: Turn, roles: Roles) -> None:
     """Makes step_matches by drawing with replacement; by weight if the roles are weighted."""
-    turn.run("matching/line", order=[], is_weighted=roles.is_weighted)
+    _lay_line(turn, [], roles.is_weighted)
     turn.run("random/matches", roles=roles)
     if roles.requirement:
         redraw_failures(turn, roles, is_line_by_id=True)
@@ -65,7 +74,7 @@ def redraw_failures(turn: Turn, roles: Roles, is_line_by_id: bool) -> None:
         if not large:
             break
         if not is_line_by_id:
-            turn.run("matching/line", order=[], is_weighted=roles.is_weighted)
+            _lay_line(turn, [], roles.is_weighted)
             is_line_by_id = True
         turn.run("matching/draw_again", roles=roles, tries=tries, copies=large)
         tries *= _FIRST_TRIES

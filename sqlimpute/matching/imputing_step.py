@@ -7,6 +7,7 @@ from typing import ClassVar, Literal
 from pydantic import Field
 
 from sqlimpute.database.quoting import Scalar, loosely
+from sqlimpute.errors import listed
 from sqlimpute.matching.classes import Classes
 from sqlimpute.matching.eligibility import Eligibility
 from sqlimpute.matching.needs import needs_of
@@ -66,6 +67,21 @@ class ImputingStep(Step):
     def candidates(self) -> int | None:
         """How many donors a recipient draws among but for ties, if the step sets a number."""
         return None
+
+    @abstractmethod
+    def manner(self) -> str:
+        """Where its values come from, to follow "Imputes income"."""
+
+    def circumstances(self) -> list[str | None]:
+        return [
+            self.universe and f"where {self.universe}",
+            self.recipients and f"for the rows with {self.recipients}",
+            self.donors and f"from donors with {self.donors}",
+        ]
+
+    def in_words(self) -> str:
+        opening = f"Imputes {listed(self.impute)}" if self.impute else "Pairs rows"
+        return f"{', '.join(filter(None, [f'{opening} {self.manner()}', *self.circumstances()]))}."
 
     def leaves_behind(self, scope: Scope, history: History) -> History:
         return history.after_imputing([scope.column(name) for name in self.targets])
@@ -165,6 +181,10 @@ class ImputingStep(Step):
         """The turn that the method takes, perhaps on another table than work_rows, and what hands its values back."""
         return turn, nothing_left
 
+    def unsettled_by(self, turn: Turn) -> list[Column]:
+        """The columns whose universes must be applied again after it."""
+        return turn.targets
+
     def begin(self, turn: Turn) -> Rest:
         targets = self.targets_in(turn)
         universe = turn.outcome.universe = None if self.universe is None else turn.scope.expression(self.universe)
@@ -179,6 +199,6 @@ class ImputingStep(Step):
             filling()
             report_rounds(inner, self.lists_pairs or not targets, self.pairs_table)
             hand_back()
-            universes.refresh(turn, turn.targets)
+            universes.refresh(turn, self.unsettled_by(turn))
 
         return rest

@@ -57,7 +57,8 @@ def _filled(turn: Turn, sample: Sample, covariate: Covariate) -> Expression:
     expression = covariate.expression
     if not covariate.levels:
         return expression
-    centre = turn.row("regression/centre", sample=sample, covariate=covariate)[0]
+    with turn.working():
+        centre = turn.row("regression/centre", sample=sample, covariate=covariate)[0]
     if centre is None:
         # No row of the sample has a level of this category, so its dummies say it all.
         return Expression(expression.text, f"if({covariate.is_unknown}, null, 0)", "INTEGER", ())

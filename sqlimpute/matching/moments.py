@@ -82,9 +82,9 @@ def moments_of(
     categories = [expression for expression in expressions if not expression.is_number]
     found, scales = {}, []
     used: dict[int, list[int]] = {}
-    for copy, rows, heaviest, ranges, counts in turn.rows(
-        "regression/profile", sample=sample, numbers=numbers, categories=categories
-    ):
+    with turn.working():
+        profiles = turn.rows("regression/profile", sample=sample, numbers=numbers, categories=categories)
+    for copy, rows, heaviest, ranges, counts in profiles:
         used[copy] = [place for place, count in enumerate(counts) if most_levels is None or count <= most_levels]
         if len(numbers) + sum(counts[place] for place in used[copy]) > MAX_TERMS:
             advice = "Group the levels of its largest category, or make it a class." if categories else ""
@@ -103,8 +103,9 @@ def moments_of(
         pairs = list(combinations_with_replacement([None, *range(len(numbers))], 2))
         context = {"numbers": range(len(numbers)), "categories": places, "crossed": list(combinations(places, 2))}
         lines: dict[int, list[Any]] = {copy: [] for copy in found}
-        for copy, *line in turn.rows("regression/moments", scales=scales, pairs=pairs, **context):
-            lines[copy].append(line)
+        with turn.working():
+            for copy, *line in turn.rows("regression/moments", scales=scales, pairs=pairs, **context):
+                lines[copy].append(line)
         for copy, moments in found.items():
             _learn(moments, numbers, {place: categories[place] for place in used[copy]}, lines[copy])
     return found

@@ -66,15 +66,19 @@ def form_pools(turn: Turn, classes: Classes, pooling: Pooling, carried: list[str
             for line in _lines(classes, pooling, depth, may_retry)
         ]
     keeps_idle = pooling.keeps_idle and not classes.needs
-    context = {"classes": classes, "keeps_idle": keeps_idle, "widths": widths, "may_retry": may_retry}
+    context = {"classes": classes, "keeps_idle": keeps_idle, "may_retry": may_retry}
     is_widened = any(line["width"] for line in widths)
-    unwidened = "matching/plain_cells" if classes.are_plain and not may_retry else "matching/cells"
+    narrow = {"widths": [line for line in widths if not line["width"]], "is_widened": False, **context}
+    wide = {"widths": widths, "is_widened": True, **context}
+    unwidened = "matching/cells"
+    if classes.are_plain and not may_retry:
+        unwidened = "matching/cells_by_need" if classes.needs else "matching/plain_cells"
     # Most steps widen nothing, and their SQL is much shorter without the widths. Crossed leaves mostly do.
     if is_widened and not classes.is_retry and not (classes.tree_depth and len(classes.keys) > 1):
-        turn.run(unwidened, is_widened=False, **context)
+        turn.run(unwidened, **narrow)
         if turn.row("matching/any_short")[0]:
             turn.workspace.database.forget_last()
-            turn.run("matching/cells", is_widened=True, **context)
+            turn.run("matching/cells", **wide)
     else:
-        turn.run("matching/cells" if is_widened else unwidened, is_widened=is_widened, **context)
+        turn.run("matching/cells" if is_widened else unwidened, **(wide if is_widened else narrow))
     turn.run("matching/members", classes=classes, carried=carried)

@@ -65,6 +65,16 @@ class Roles:
         return len(self.targets) == 1 and self.eligibility.recipients is None
 
     @property
+    def lists_takes(self) -> bool:
+        """Whether step_roles says which targets each recipient takes."""
+        return not self.takes_all or self.requirement is not None or bool(self.formulas)
+
+    @property
+    def copies_plainly(self) -> bool:
+        """Whether every match just gives the recipient its donor's value."""
+        return self.takes_all and self.write_back is not None and not self.write_back.has_values
+
+    @property
     def carried(self) -> list[str]:
         """The columns that go from step_roles to step_members."""
         names = [*self.extras, *(["weight"] if self.is_weighted else [])]
@@ -74,9 +84,15 @@ class Roles:
         return names
 
 
+def _described(turn: Turn, roles: Roles, shows_unfit: bool) -> dict[str, object]:
+    """A user's column named role would hide ours, which then has another name at first."""
+    role = f"{turn.scope.own.prefix}role" if "role" in turn.scope else "role"
+    return {"roles": roles, "cases": roles.eligibility.cases(shows_unfit), "role": role}
+
+
 def assign_roles(turn: Turn, roles: Roles) -> None:
     """Makes step_roles."""
-    turn.run("matching/roles", roles=roles, cases=roles.eligibility.cases(shows_unfit=False), is_draft=False)
+    turn.run("matching/roles", is_draft=False, **_described(turn, roles, shows_unfit=False))
     resample_donors(turn, roles.classes.firm_keys)
 
 
@@ -88,10 +104,12 @@ def resample_donors(turn: Turn, keys: list[str]) -> None:
 
 def draft_roles(turn: Turn, roles: Roles) -> None:
     """Makes step_draft, from which a method can learn what its final roles depend on, such as a regression."""
-    turn.execute("matching/roles", roles=roles, cases=roles.eligibility.cases(shows_unfit=True), is_draft=True)
+    with turn.working():
+        turn.execute("matching/roles", is_draft=True, **_described(turn, roles, shows_unfit=True))
     resample_draft(turn, roles.classes.firm_keys)
 
 
 def resample_draft(turn: Turn, keys: list[str]) -> None:
     if turn.resamples:
-        turn.execute("matching/resample", table="step_draft", keys=keys)
+        with turn.working():
+            turn.execute("matching/resample", table="step_draft", keys=keys)

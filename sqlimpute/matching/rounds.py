@@ -36,7 +36,9 @@ def serve(turn: Turn, roles: Roles, pooling: Pooling, match: Matcher) -> int:
         if turn.workspace.keeps_pools and not turn.is_superseded:
             turn.execute("estimate/keep_pools")
         match(turn, roles)
-        if roles.targets and roles.write_back:
+        if roles.copies_plainly:
+            turn.run("matching/copy_value", roles=roles)
+        elif roles.targets and roles.write_back:
             turn.run("matching/values", roles=roles)
             turn.run("matching/apply", roles=roles)
         unserved = count_round(turn, roles.classes, roles.is_constrained)

@@ -61,6 +61,9 @@ class AverageStep(OnePassStep):
     imputes_gates = False
     statistic: ClassVar[str]
 
+    def manner(self) -> str:
+        return f"with the donors' {self.method}"
+
     @abstractmethod
     def check_column(self, scope: Scope, column: Column) -> None:
         """Reports a column that has no such average."""

@@ -9,6 +9,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from sqlimpute.errors import listed
 from sqlimpute.matching.imputing_step import ImputingStep
 from sqlimpute.matching.periods import check_panel, number_periods
 from sqlimpute.matching.pools import Pooling
@@ -29,6 +30,9 @@ class Carry(ImputingStep):
     period: Text | None = None
     direction: Literal["forward", "backward", "both"] = "forward"
     limit: Annotated[int, Field(ge=1, le=2**31)] | None = None
+
+    def manner(self) -> str:
+        return f"with the value of the same {listed(self.unit)} in another {self.period} ({self.direction})"
 
     @property
     def takes_copies_together(self) -> bool:

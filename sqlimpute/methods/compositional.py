@@ -77,6 +77,9 @@ class Compositional(ConstrainedStep):
 
     total: Text | None = None
 
+    def manner(self) -> str:
+        return "from a donor drawn by weight" + (f", as parts that add up to {self.total}" if self.total else "")
+
     @property
     def uses_weights(self) -> bool:
         return True

@@ -8,7 +8,7 @@ from pydantic import Field
 from sqlimpute.database import types
 from sqlimpute.database.quoting import Scalar, fold, literal
 from sqlimpute.database.templates import fragment
-from sqlimpute.errors import EXAMPLES, counted, examples
+from sqlimpute.errors import EXAMPLES, counted, examples, listed
 from sqlimpute.plan.keys import Text, Texts, Value
 from sqlimpute.rules.settling import write_by_rule
 from sqlimpute.work import universes
@@ -97,6 +97,11 @@ class Edit(Step):
     where: Text | None = None
     by: Texts | None = None
     order: Texts = Field(default=[])
+
+    def in_words(self) -> str:
+        values = listed(f"{name} to {value}" for name, value in self.set.items())
+        group = "" if self.by is None else f", by {listed(self.by)}" if self.by else ", over the whole file"
+        return f"Sets {values}{group}{f', where {self.where}' if self.where else ''}."
 
     @staticmethod
     def target_key() -> str:

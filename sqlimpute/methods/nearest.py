@@ -14,7 +14,7 @@ from pydantic import Field
 
 from sqlimpute.database.quoting import loosely
 from sqlimpute.database.templates import fragment
-from sqlimpute.errors import ImputationError
+from sqlimpute.errors import ImputationError, listed
 from sqlimpute.matching.covariates import (
     Covariate,
     any_of,
@@ -98,6 +98,11 @@ class Nearest(ConstrainedStep, OnePassStep):
     radius: Bound | None = None
     k: Annotated[int, Field(ge=1, le=1000)] | None = None
     max_uses: Annotated[int, Field(ge=1, le=2**31)] | None = None
+
+    def manner(self) -> str:
+        nearest = "the nearest donor" if (self.candidates or 1) == 1 else f"one of the {self.candidates} nearest donors"
+        measure = "the value fitted on " if self.distance == "regression" else ""
+        return f"from {nearest} in {measure}{listed(self.match or ['its class'])}"
 
     @property
     def against_implicates(self) -> str | None:

@@ -9,6 +9,7 @@ from typing import Annotated
 from pydantic import Field
 
 from sqlimpute.database import types
+from sqlimpute.errors import listed
 from sqlimpute.plan.keys import Text, Texts
 from sqlimpute.rules.settling import count_edited, report_unsettled, write_by_rule
 from sqlimpute.work import universes
@@ -38,6 +39,10 @@ class Outliers(Step):
     exclude: Positive | None = None
     exponent: Annotated[float, Field(ge=0, le=1)] = 0
     min_distance: Annotated[float, Field(ge=0, allow_inf_nan=False)] = 0.05
+
+    def in_words(self) -> str:
+        measure = f"{self.column} over {self.over}" if self.over else self.column
+        return f"Finds outliers in {measure}{f', among rows alike in {listed(self.classes)}' if self.classes else ''}."
 
     @staticmethod
     def target_key() -> str:

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from sqlimpute.database import types
+from sqlimpute.errors import listed
 from sqlimpute.plan.keys import Text, Texts
 from sqlimpute.rules.settling import count_edited, report_unsettled, write_by_rule
 from sqlimpute.rules.truth import tolerance
@@ -42,6 +43,9 @@ class Prorate(Step):
     max_change: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = None
     decimals: Annotated[int, Field(ge=0, le=9)] | None = None
     where: Text | None = None
+
+    def in_words(self) -> str:
+        return f"Scales {listed(self.parts)} to add up to {self.total}{f', where {self.where}' if self.where else ''}."
 
     @staticmethod
     def target_key() -> str:

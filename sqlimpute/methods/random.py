@@ -25,6 +25,9 @@ class Random(ConstrainedStep, OnePassStep):
     selection: Literal["weighted", "with_replacement", "without_replacement", "abb"] = "weighted"
     max_uses: Annotated[int, Field(ge=1, le=2**31)] | None = None
 
+    def manner(self) -> str:
+        return "from a donor drawn at random" + (" by weight" if self.uses_weights else "")
+
     @property
     def takes_copies_together(self) -> bool:
         """Under a limit, each copy has its own number of rounds."""

@@ -15,7 +15,7 @@ from pydantic import Field
 
 from sqlimpute.database import types
 from sqlimpute.database.templates import fragment
-from sqlimpute.errors import EXAMPLES, counted, examples
+from sqlimpute.errors import EXAMPLES, counted, examples, listed
 from sqlimpute.matching.donor_step import ConstrainedStep
 from sqlimpute.matching.draws import draw_independently, write_formulas
 from sqlimpute.matching.imputing_step import VarianceRoute
@@ -42,6 +42,11 @@ class Ratio(ConstrainedStep, Mean):
     residual: bool = False
     unit: Texts = Field(default=[])
     period: Text | None = None
+
+    def manner(self) -> str:
+        if self.period:
+            return f"from the same {listed(self.unit)} in another {self.period}, times the growth of like units"
+        return f"as {self.auxiliary} times the donors' ratio" + (" plus a donor's residual" if self.residual else "")
 
     @property
     def has_links(self) -> bool:

@@ -91,6 +91,9 @@ class Locate(ReasoningStep):
     weights: dict[str, Annotated[float, Field(ge=0.001, le=1e6, allow_inf_nan=False)]] = Field(default={})
     max_changes: Annotated[int, Field(ge=1, le=MAX_CHANGES)] = 6
 
+    def in_words(self) -> str:
+        return "Blanks, in each row that breaks a rule, the fewest values with which all rules can be met."
+
     def check(self, scope: Scope) -> None:
         super().check(scope)
         for name in self.weights:
@@ -111,6 +114,9 @@ class Locate(ReasoningStep):
 
 class Deduce(ReasoningStep):
     label = "deduction"
+
+    def in_words(self) -> str:
+        return "Fills the missing values for which the rules leave only one choice."
 
     def check_rules(self, scope: Scope, names: list[str]) -> None:
         super().check_rules(scope, names)

@@ -9,6 +9,7 @@ from functools import partial
 from pydantic import Field
 
 from sqlimpute.database.templates import fragment
+from sqlimpute.errors import listed
 from sqlimpute.matching.covariates import Covariate
 from sqlimpute.matching.draws import draw_independently, write_formulas
 from sqlimpute.matching.models import fit_model
@@ -28,6 +29,9 @@ class Residual(Nearest):
     label = "fitted value and residual"
 
     predictors: Texts = Field(default=[])
+
+    def manner(self) -> str:
+        return f"as the value fitted on {listed(self.predictors or ['a constant'])} plus a near donor's residual"
 
     def check_method(self, scope: Scope, columns: list[Column]) -> None:
         if not self.predictors or not self.impute:

@@ -15,6 +15,7 @@ from typing import Annotated, Any
 from pydantic import Field, PlainValidator
 
 from sqlimpute.database.quoting import Scalar, literal, loosely
+from sqlimpute.errors import listed
 from sqlimpute.matching.donor_step import OnePassStep
 from sqlimpute.matching.pools import Pooling
 from sqlimpute.matching.roles import Roles, WriteBack
@@ -51,6 +52,9 @@ class Sequential(OnePassStep):
     depth: Annotated[int, Field(ge=1, le=1000)] = 4
     warm: bool = True
     cold: Annotated[Any, PlainValidator(_cold)] = None
+
+    def manner(self) -> str:
+        return f"from a donor just before it in order of {listed(self.order or ['id'])}"
 
     @property
     def has_cold(self) -> bool:
@@ -120,7 +124,7 @@ class Sequential(OnePassStep):
     def _deal(self, turn: Turn, roles: Roles) -> None:
         context = {"step": self, "roles": roles, "order": find_order(turn.scope, self.order)}
         turn.run("sequential/line", **context)
-        turn.run("sequential/warm", **context)
+        turn.define("sequential/deck", **context)
         turn.run("sequential/matches", **context)
         for number, column in enumerate(roles.columns if self.has_cold else (), 1):
             require_written_fit(turn, "cold", "step_matches", f"value_{number}", column)

@@ -11,6 +11,7 @@ donors' weighted distribution.
 
 from pydantic import Field
 
+from sqlimpute.errors import listed
 from sqlimpute.matching.donor_step import ConstrainedStep, OnePassStep
 from sqlimpute.matching.draws import in_zones
 from sqlimpute.matching.imputing_step import VarianceRoute
@@ -27,6 +28,9 @@ class WeightedSequential(ConstrainedStep, OnePassStep):
     label = "weighted sequential hot deck"
 
     order: Texts = Field(default=[])
+
+    def manner(self) -> str:
+        return "from a donor drawn by weight" + (f" in order of {listed(self.order)}" if self.order else "")
 
     @property
     def takes_copies_together(self) -> bool:

@@ -10,6 +10,7 @@ from itertools import count
 from typing import TypeVar
 from urllib.parse import quote
 
+from sqlimpute.audit.folder import AuditPlace
 from sqlimpute.engine.options import Options
 from sqlimpute.engine.plan import PlanContent
 from sqlimpute.engine.run import Progress, quietly
@@ -34,7 +35,7 @@ Answer = TypeVar("Answer")
 class Writing:
     """How `run` was asked to write."""
 
-    audit: Location | None
+    audit: AuditPlace | None
     overwrite: bool
     resume: bool
 
@@ -182,7 +183,9 @@ def run_parts(
             finished = Finished(job, split, _take(job, split, workers, progress))
             progress(1, 1, "Writing")
             warnings = _on_a_worker(job, workers, partial(publish_parts, finished))
-            if writing.audit and not writing.audit.exists():
-                raise FileError(f"A worker wrote {writing.audit} on its own disk. Choose a place that all share.")
+            if writing.audit and not writing.audit.folder.exists():
+                raise FileError(
+                    f"A worker wrote {writing.audit.folder} on its own disk. Choose a place that all share."
+                )
         ledger.forget("rows", "audits", *([] if job.folder else ["done"]))
     return finished, [*finished.warnings, *warnings]

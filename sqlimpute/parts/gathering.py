@@ -9,23 +9,25 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sqlimpute.audit import manifest
-from sqlimpute.audit.fingerprints import fingerprint
-from sqlimpute.audit.folder import write_reports
+from sqlimpute.audit.excerpts import Recorded, under_headings
+from sqlimpute.audit.folder import AuditPlace, write_reports
 from sqlimpute.audit.manifest import Manifest
-from sqlimpute.audit.page import parts_html
+from sqlimpute.audit.page.writing import parts_page
 from sqlimpute.audit.reports import add_records
-from sqlimpute.database.quoting import comment, literal
+from sqlimpute.database.fingerprints import fingerprint
+from sqlimpute.database.quoting import literal
 from sqlimpute.engine.run import Run
 from sqlimpute.engine.summary import Record, Summary
 from sqlimpute.errors import FileError
 from sqlimpute.files.addresses import Location
+from sqlimpute.files.parts import Part
 from sqlimpute.files.paths import literal_pattern
 from sqlimpute.files.staged import Staged
 from sqlimpute.files.staging import Staging, writing
 from sqlimpute.files.storage import Mirror
 from sqlimpute.parts.job import Job, Split, Wanted
 from sqlimpute.parts.taking import Taken, audit_of
-from sqlimpute.parts.totals import by_part, total
+from sqlimpute.parts.totals import added, by_part, total
 from sqlimpute.publishing import publish
 
 if TYPE_CHECKING:
@@ -50,9 +52,8 @@ class Finished:
         return [*by_part(messages, len(self.taken)), *self.split.warnings]
 
     @property
-    def sql(self) -> str:
-        heading = "-- ===== Part {}. Run each part's script in a connection of its own. =====\n{}"
-        return "\n".join(heading.format(comment(taken.part), taken.sql) for taken in self.taken)
+    def recorded(self) -> list[tuple[Part, Recorded]]:
+        return [(taken.part, taken.recorded) for taken in self.taken if taken.recorded]
 
 
 class GatheredRun(Run):
@@ -91,7 +92,7 @@ class GatheredRun(Run):
 
     @property
     def sql(self) -> str:
-        return self.finished.sql
+        return under_headings((part, recorded.script) for part, recorded in self.finished.recorded)
 
     def _order(self) -> dict[str, object]:
         return {"own": self.scope.own, "has_implicates": self.plan.settings.implicates > 1}
@@ -108,11 +109,11 @@ class PartsAudit:
     """The totals, and each part's own audit under parts/."""
 
     run: GatheredRun
-    folder: Location
+    place: AuditPlace
 
     def write(self, draft: Path, written: Manifest, warnings: list[str]) -> None:
         run, finished = self.run, self.run.finished
-        with writing(self.folder):
+        with writing(self.place.folder):
             parts = [self._add_part(draft, taken) for taken in finished.taken]
             result = written | {"rows": run.summary.rows, "columns": finished.taken[0].done.columns}
             if written["table"]:
@@ -120,9 +121,11 @@ class PartsAudit:
             content = manifest.heading(run) | finished.split.manifest
             content["input"] = content["input"] | {"rows": sum(taken.done.input_rows for taken in finished.taken)}
             content |= {"result": result, "parts": parts, "warnings": [*run.warnings, *warnings]}
-            records = {"parts": list(map(_record, finished.taken)), **run.summary.reports}
+            totals = added((line for taken in finished.taken for line in taken.done.totals), "column", "value")
+            records = {"parts": list(map(_record, finished.taken)), "totals": totals, **run.summary.reports}
             write_reports(run.database, draft, add_records(run.database, records, "total_"), "total_")
-            (draft / "report.html").write_bytes(parts_html(content, records).encode())
+            page = parts_page(run, content, totals, records["parts"], self.place.has_microdata)
+            (draft / "report.html").write_bytes(page.encode())
             manifest.write_manifest(draft, content)
 
     def _add_part(self, draft: Path, taken: Taken) -> Manifest:
@@ -132,7 +135,7 @@ class PartsAudit:
             raise FileError(f"The audit of the part {part} is gone. Run again with --resume.")
         with job.ledger.drafts() as folder:
             shutil.copytree(Mirror(folder).fetch_folder(found), place)
-        _relocate(place, self.folder / "parts" / part.folder)
+        _relocate(place, self.place.of_part(part).folder)
         return {"key": part.key, "folder": part.folder, "manifest": manifest.checksum(place / manifest.NAME)}
 
 
@@ -171,6 +174,6 @@ def publish_parts(finished: Finished) -> list[str]:
         if job.folder and audit:
             checksums = {taken.part.folder: str(taken.done.checksum) for taken in finished.taken}
             with Staging(job.overwrite) as staging:
-                audit.write(staging.draft(audit.folder), manifest.written_parts(job.folder, checksums), [])
+                audit.write(staging.draft(audit.place.folder), manifest.written_parts(job.folder, checksums), [])
                 staging.publish()
         return []

@@ -3,12 +3,12 @@
 from dataclasses import dataclass, field
 from enum import Flag, auto
 
+from sqlimpute.audit.folder import AuditPlace
 from sqlimpute.audit.manifest import Manifest
 from sqlimpute.database.session import DUCKDB_VERSION
 from sqlimpute.engine.options import Options
 from sqlimpute.engine.plan import PlanContent
 from sqlimpute.errors import ImputationError
-from sqlimpute.files.addresses import Location
 from sqlimpute.files.parts import Part
 from sqlimpute.files.paths import Listing
 from sqlimpute.files.staged import Staged
@@ -37,7 +37,7 @@ class Job:
     wanted: Wanted
     ledger: Ledger
     output: Output | None = None
-    audit: Location | None = None
+    audit: AuditPlace | None = None
     overwrite: bool = False
     resumes: bool = False
     versions: str = field(default_factory=lambda: _VERSIONS)

@@ -10,7 +10,7 @@ from pathlib import Path
 from secrets import token_hex
 
 from sqlimpute.database.session import Database
-from sqlimpute.engine.summary import Summary
+from sqlimpute.engine.summary import Record, Summary
 from sqlimpute.errors import FileError
 from sqlimpute.files import storage
 from sqlimpute.files.addresses import Location
@@ -29,10 +29,11 @@ class Done:
 
     signature: str
     """Of all that the part depends on."""
-    seed: int
     input_rows: int
     columns: dict[str, str]
     summary: Summary
+    totals: list[Record]
+    """The report of that name, if the part was audited."""
     warnings: list[str]
     stamp: str | None
     """Of the file that has its rows."""

@@ -4,8 +4,9 @@ from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 
 from sqlimpute.audit import manifest
-from sqlimpute.audit.folder import RunAudit
-from sqlimpute.audit.reports import make_reports
+from sqlimpute.audit.excerpts import Recorded
+from sqlimpute.audit.folder import AuditPlace, RunAudit
+from sqlimpute.audit.reports import lines_of, make_reports
 from sqlimpute.engine.run import Run
 from sqlimpute.errors import FileError, SqlimputeError, counted
 from sqlimpute.files import storage
@@ -26,7 +27,7 @@ class Taken:
     is_kept: bool = False
     """An earlier run finished it."""
     reports: tuple[str, ...] = ()
-    sql: str = ""
+    recorded: Recorded | None = None
 
 
 def take_part(job: Job, task: Task) -> Taken:
@@ -56,7 +57,7 @@ def _rows_of(job: Job, part: Part) -> Location:
 
 def audit_of(job: Job, part: Part, signed: str) -> Location | None:
     """It waits in the ledger until the run is complete, and is then in the audit folder."""
-    for folder in (job.ledger.audit_of(part), *([job.audit / "parts" / part.folder] if job.audit else [])):
+    for folder in (job.ledger.audit_of(part), *([job.audit.of_part(part).folder] if job.audit else [])):
         with suppress(FileError):
             if manifest.read_manifest(folder).get("part", {}).get("signature") == signed:
                 return folder
@@ -99,8 +100,8 @@ def _deliver(job: Job, task: Task, run: Run, signed: str) -> Taken:
             _store(job, part, run, ["donors", *reports] if Wanted.REPORTS in job.wanted else [])
         if Wanted.AUDIT in job.wanted:
             notes = {"part": {"key": part.key, "seed": run.seed, "signature": signed}}
-            folder = job.audit / "parts" / part.folder if job.audit else ledger.audit_of(part)
-            audit = RunAudit(run, folder, "sqlimpute_rows", reports, notes)
+            home = job.audit.of_part(part).folder if job.audit else ledger.audit_of(part)
+            audit = RunAudit(run, AuditPlace(home), "sqlimpute_rows", reports, notes)
             audit.write(drafts / "audit", manifest.written(None, None), [])
         run.source.require_unchanged()
         ledger.require_alive()
@@ -110,9 +111,10 @@ def _deliver(job: Job, task: Task, run: Run, signed: str) -> Taken:
                     storage.put(draft, place)
     columns = database.columns("database/select", table="sqlimpute_rows")
     stamp = storage.stamp(_rows_of(job, part))
-    done = Done(signed, run.seed, run.workspace.rows, columns, run.summary, run.warnings, stamp, checksum)
+    totals = lines_of(database, "totals") if "totals" in reports else []
+    done = Done(signed, run.workspace.rows, columns, run.summary, totals, run.warnings, stamp, checksum)
     ledger.record(part, done)
-    return Taken(part, done, False, ("donors", *reports), run.sql if Wanted.SQL in job.wanted else "")
+    return Taken(part, done, False, ("donors", *reports), Recorded.of(run) if Wanted.SQL in job.wanted else None)
 
 
 def _store(job: Job, part: Part, run: Run, reports: list[str]) -> None:

@@ -8,13 +8,14 @@ from sqlimpute.errors import examples
 from sqlimpute.files.parts import Part
 
 
-def _added(records: Iterable[Record], key: str) -> list[Record]:
+def added(records: Iterable[Record], *keys: str) -> list[Record]:
+    """One for each value of the keys, with the sums of its numbers."""
     totals: dict[object, Record] = {}
     for record in records:
-        total = totals.setdefault(record[key], dict.fromkeys(record))
+        total = totals.setdefault(tuple(record[key] for key in keys), dict.fromkeys(record))
         for name, value in record.items():
             before = total[name]
-            if isinstance(value, int) and isinstance(before, int):
+            if isinstance(value, int | float) and isinstance(before, int | float):
                 total[name] = before + value
             elif before is None:
                 total[name] = value
@@ -23,7 +24,7 @@ def _added(records: Iterable[Record], key: str) -> list[Record]:
 
 def total(summaries: list[Summary]) -> Summary:
     steps, columns, rules = (
-        _added((record for summary in summaries for record in getattr(summary, f"{key}s")), key)
+        added((record for summary in summaries for record in getattr(summary, f"{key}s")), key)
         for key in ("step", "column", "rule")
     )
     filled: Counter[str] = Counter()

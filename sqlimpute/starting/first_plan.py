@@ -8,10 +8,10 @@ from sqlimpute.database.quoting import comment, fold
 from sqlimpute.database.session import Database
 from sqlimpute.files.paths import written_format
 from sqlimpute.files.source import Source
+from sqlimpute.plan.spelling import toml, toml_key
 from sqlimpute.starting.design import Design
 from sqlimpute.starting.first_steps import equation, names_of, neighbours, steps
 from sqlimpute.starting.profile import Profile
-from sqlimpute.starting.spelling import toml, toml_key
 from sqlimpute.starting.survey import Survey
 
 _MANY_STEPS = 40

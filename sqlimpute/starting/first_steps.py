@@ -1,12 +1,12 @@
 """The steps of a first plan: the weighted hot deck in a tree's leaves, with edits around it."""
 
 from sqlimpute.database.quoting import comment, fold
+from sqlimpute.plan.spelling import toml, toml_key
 from sqlimpute.starting.grouping import Key
 from sqlimpute.starting.identities import Identity, decimals
 from sqlimpute.starting.items import Item
 from sqlimpute.starting.profile import Profile
 from sqlimpute.starting.sample import Sample
-from sqlimpute.starting.spelling import toml, toml_key
 from sqlimpute.starting.survey import Survey
 
 _LEAST_SHARE_SCORED = 0.03

@@ -22,6 +22,8 @@ class Tally:
 class Outcome:
     statements: list[str] = field(default_factory=list)
     """Its part of run.sql."""
+    workings: list[str] = field(default_factory=list)
+    """The statements that grew its trees and fitted its models. Those of a wave's trees are in several turns."""
     tally: Tally | None = None
     dropped: Counter[str] = field(default_factory=Counter)
     """By the label of a class, the recipients in the tally whose widening gave it up."""

@@ -45,6 +45,10 @@ class Step(Keys):
     def targets(self) -> list[str]:
         return list(getattr(self, self.target_key()))
 
+    @abstractmethod
+    def in_words(self) -> str:
+        """What it does, in a sentence for run.sql and the report."""
+
     def constants(self, column: str) -> list[Scalar]:
         """The plan's own values that it may write to a column. They give an empty column its type."""
         return []

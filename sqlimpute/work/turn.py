@@ -1,5 +1,6 @@
 """One step's turn at the work table, in one cycle. It runs the step's statements."""
 
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 
 from sqlimpute.database.quoting import comment
@@ -106,6 +107,15 @@ class Turn:
     def run(self, template: str, /, **context: object) -> None:
         """Runs a statement that the result depends on, and adds it to run.sql."""
         self.workspace.database.run(template, **self._context(context))
+
+    def define(self, template: str, /, **context: object) -> None:
+        """Makes views that don't name the step, so that later steps can use them too."""
+        self.workspace.database.define(template, **self._context(context))
+
+    def working(self, *others: "Turn") -> AbstractContextManager[None]:
+        """For statements that grow trees or fit models, whose results run.sql only quotes. The audit keeps them."""
+        turns = (self, *others) if self.workspace.is_audited else ()
+        return self.workspace.database.noting([turn.outcome.workings for turn in turns])
 
     def execute(self, template: str, /, **context: object) -> None:
         """Runs a statement that only checks, reports or prepares."""

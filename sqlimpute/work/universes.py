@@ -35,7 +35,7 @@ def refresh(turn: Turn, changed: Iterable[Column]) -> None:
             # Logged even on a turn that is redone, since a skip can outlast it.
             if turn.workspace.is_audited:
                 turn.execute("work/log_skipped", column=column)
-            turn.run("work/column_universe", column=column)
+            turn.run("work/column_universe" if turn.step else "work/first_universe", column=column)
             _restore_answer_state(turn, column)
 
 

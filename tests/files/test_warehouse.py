@@ -44,11 +44,12 @@ def test_from_an_attached_database_to_the_plans_own(databases, partition):
 
 def test_attach_needs_no_database_and_leaves_a_connection_alone(databases):
     plan = {"attach": {"raw": "raw.duckdb"}, "step": [PAY]}
-    assert sqlimpute.impute("raw.people", plan).to_arrow().to_pydict() == columns("in.parquet", PAY)
+    with sqlimpute.impute("raw.people", plan) as result:
+        assert result.to_arrow().to_pydict() == columns("in.parquet", PAY)
     with duckdb.connect() as connection:
         with pytest.raises(sqlimpute.PlanError, match='attach "raw" to the connection'):
             sqlimpute.impute("raw.people", plan, connection)
-        connection.execute("attach 'raw.duckdb'")
+        connection.execute("attach 'raw.duckdb' (read_only)")
         assert len(sqlimpute.impute("raw.people", plan, connection).to_arrow()) == 90
 
 

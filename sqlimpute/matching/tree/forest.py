@@ -14,14 +14,17 @@ class Forest:
         self._waiting: list[Planting] = []
 
     def plant(self, planting: Planting) -> None:
-        planting.turn.execute("tree/input", planting=planting)
+        with planting.turn.working():
+            planting.turn.execute("tree/input", planting=planting)
         self._waiting.append(planting)
 
     def trees_of(self, planting: Planting) -> dict[int, Tree]:
         """By copy. The first call grows all that is waiting."""
         if planting in self._waiting:
             plantings, self._waiting = self._waiting, []
-            self._grow(plantings)
+            with planting.turn.working(*(other.turn for other in plantings if other.turn is not planting.turn)):
+                self._grow(plantings)
+            self._database.execute("tree/clear", plantings=plantings)
         return planting.trees
 
     def _grow(self, plantings: list[Planting]) -> None:
@@ -35,7 +38,6 @@ class Forest:
                 alike[len(part.numbers), len(part.categories)].append(part)
         for parts in alike.values():
             grow(self._database, parts)
-        self._database.execute("tree/clear", plantings=plantings)
 
 
 def _parts(planting: Planting) -> list[Part]:

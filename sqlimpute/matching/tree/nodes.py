@@ -11,6 +11,7 @@ from sqlimpute.work.columns import Expression
 
 Levels = list[str | None]
 
+_MOST_LABELS = 6
 _EPOCH = datetime.datetime(1970, 1, 1)
 
 
@@ -45,10 +46,11 @@ class Split:
         side = 1 - self.default_side
         name = self.predictor.sql if as_sql else self.predictor.label
         if self.levels is not None:
-            return self._among(name, self.levels[side])
+            return self._among(name, self.levels[side], {} if as_sql else self._labels)
         if self.cut is None:
             return f"{name} is not null"
-        return f"{name} {'>=' if side else '<'} {self._cut_text(self.cut, as_sql)}"
+        bound = f"{name} {'>=' if side else '<'} {self._cut_text(self.cut, as_sql)}"
+        return bound if as_sql else bound + self._labels_beyond(self.cut, side)
 
     def rule(self, side: int) -> str:
         """The rows of one child, in words."""
@@ -56,11 +58,26 @@ class Split:
             return self.condition(as_sql=False)
         name = self.predictor.label
         if self.levels is not None:
-            return self._among(name, self.levels[side])
+            return self._among(name, self.levels[side], self._labels)
         if self.cut is None:
             return f"{name} is null"
         rule = f"{name} {'>=' if side else '<'} {self._cut_text(self.cut, as_sql=False)}"
+        rule += self._labels_beyond(self.cut, side)
         return rule if self.null_side is None else f"({rule} or null)"
+
+    @property
+    def _labels(self) -> dict[object, str]:
+        column = (self.predictor.ranks or self.predictor).column
+        return {code: label for code, label in column.labels.items() if not column.is_code(code)} if column else {}
+
+    def _labels_beyond(self, cut: float, side: int) -> str:
+        """Those of the codes on one side of a cut, if they are few."""
+        levels = self.predictor.ranks.levels if self.predictor.ranks else ()
+        places: dict[object, float] = {level: rank for rank, level in enumerate(levels, 1)} or {
+            code: code for code in self._labels if isinstance(code, int | float)
+        }
+        labels = [self._labels.get(code) for code, place in places.items() if (place >= cut) == bool(side)]
+        return f" [{', '.join(filter(None, labels))}]" if any(labels) and len(labels) <= _MOST_LABELS else ""
 
     def _cut_text(self, cut: float, as_sql: bool) -> str:
         if self.predictor.ranks and not as_sql:
@@ -73,9 +90,13 @@ class Split:
         # DuckDB compares a FLOAT with a decimal literal in single precision, so only integers get the plain spelling.
         return repr(cut) if types.is_integer(self.predictor.type) and abs(cut) < 1e15 else literal(cut)
 
-    def _among(self, name: str, levels: Levels) -> str:
+    def _among(self, name: str, levels: Levels, labels: dict[object, str]) -> str:
         is_bare = types.is_integer(self.predictor.type) or self.predictor.type == "BOOLEAN"
-        values = [level if is_bare else literal(level) for level in levels if level is not None]
+        is_number = types.is_number(self.predictor.type)
+        known = {level: labels.get(float(level) if is_number else level) for level in levels if level is not None}
+        values = [
+            f"{level if is_bare else literal(level)}{f' [{label}]' if label else ''}" for level, label in known.items()
+        ]
         tests = [f"{name} = {values[0]}" if len(values) == 1 else f"{name} in ({', '.join(values)})"] if values else []
         if None in levels:
             tests.append(f"{name} is null")

@@ -47,6 +47,9 @@ class Brackets(BracketKeys):
     label = "brackets"
     pairs_table = "step_outcomes"
 
+    def manner(self) -> str:
+        return f"within the bracket that the respondent gave, by the {self.chosen} procedure"
+
     def variance_routes(self, scope: Scope) -> set[VarianceRoute]:
         return {"rubin"}
 

@@ -66,6 +66,9 @@ class Fractional(OnePassStep):
     relative_tolerance: Annotated[float, Field(ge=0, le=1)] = 1e-3
     max_iterations: Annotated[int, Field(ge=0, le=10_000)] = 100
 
+    def manner(self) -> str:
+        return "with the values of like rows, each for a fraction of the weight"
+
     def variance_routes(self, scope: Scope) -> set[VarianceRoute]:
         return {"fractional"}
 

@@ -12,10 +12,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-Lines = list[dict[str, Any]]
+from sqlimpute.audit.page.histograms import Histogram
+from sqlimpute.audit.page.tables import Lines
 
 REPORTED, IMPUTED = "#4477aa", "#ee7733"
-_MOST_BARS, _MOST_LINES, _LONGEST_LABEL = 12, 8, 20
+_MOST_LINES, _LONGEST_LABEL = 8, 20
 _STYLE: Any = {
     "svg.fonttype": "none",
     "svg.hashsalt": "sqlimpute",
@@ -57,25 +58,30 @@ def _svg(axes: Axes) -> str:
     return text.getvalue()[text.getvalue().index("<svg") :]
 
 
-def distribution(lines: Lines) -> str:
-    """Weighted shares of the reported and of the imputed values. Past a dozen levels, neighbours are merged."""
-    size = -(-len(lines) // _MOST_BARS)
-    groups = [lines[start : start + size] for start in range(0, len(lines), size)]
-    names = [
-        group[0]["label"] or group[0]["value"] if len(group) == 1 else f"{group[0]['value']} to {group[-1]['value']}"
-        for group in groups
-    ]
-    labels = [_short(name) for name in names]
-    axes = _axes(3.9, 0.5 + 0.19 * max(len(groups), 3), 0.2 + 0.07 * max(map(len, labels)), bottom=0.28)
-    for shift, key, colour in ((-0.2, "reported", REPORTED), (0.2, "imputed", IMPUTED)):
-        total = sum(line[key] for line in lines) or 1
-        shares = [sum(line[key] for line in group) / total for group in groups]
-        axes.barh([place + shift for place in range(len(groups))], shares, 0.4, color=colour)
-    axes.set_yticks(range(len(groups)), labels)
-    axes.set_ylim(len(groups) - 0.4, -0.6)
-    axes.tick_params(axis="y", length=0)
-    axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
-    axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+def _compact(value: float, _: object = None) -> str:
+    for size, letter in ((1e9, "bn"), (1e6, "m"), (1e4, "k")):
+        if abs(value) >= size:
+            return f"{value / (1e3 if letter == 'k' else size):,.6g}{letter}"
+    return f"{value:.6g}"
+
+
+def distribution(histogram: Histogram) -> str:
+    """Each kind of value has the area 1."""
+    axes, bins = _axes(4.4, 1.5, 0.15, right=0.25, bottom=0.28), histogram.bins
+    edges = [1970 + day / 365.25 for day in bins.edges] if histogram.is_of_days else bins.edges
+    kept, imputed = (
+        [weight / (sum(weights) or 1) for weight in weights] for weights in (histogram.kept, histogram.imputed)
+    )
+    axes.stairs(kept, edges, fill=True, color=REPORTED, alpha=0.55)
+    axes.stairs(imputed, edges, color=IMPUTED, linewidth=1.5)
+    if bins.is_logarithmic:
+        axes.set_xscale("log")
+        axes.minorticks_off()
+    else:
+        axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_formatter(_compact)
+    axes.set(xlim=(edges[0], edges[-1]), yticks=[])
+    axes.spines["left"].set_visible(False)
     return _svg(axes)
 
 

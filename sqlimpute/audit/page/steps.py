@@ -1,0 +1,78 @@
+"""Each step in words, with its settings, its counts and its own reports."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from sqlimpute.audit.page.tables import Table, first_lines
+from sqlimpute.engine.run import Run
+from sqlimpute.plan.spelling import toml
+from sqlimpute.work.step import Step
+
+MOST_ROWS, _FEWEST_ROWS, _PAGE_ROWS = 30, 8, 1500
+_PAGE_SQL, _LEAST_SQL = 400_000, 1500
+_STEP_TABLES = {
+    "donor_use": ("Donor reuse", "How many donors served how many recipients."),
+    "classes": ("Widened classes", "Classes that were short of donors, and what they were widened to."),
+    "tree": ("Tree", "The leaves, those with the most recipients first."),
+    "deck": ("Decks", "Each class's gets, puts and final deck."),
+    "regression": ("Regression", ""),
+    "averages": ("Averages", "Each class's mean, median or ratio."),
+    "links": ("Links", "Those that a value was chained through. One that no unit defines is 1."),
+    "outliers": ("Outliers", "The distance is from the class's median, in quartile distances."),
+    "unsettled": ("Rows left as they were", ""),
+    "pairs": ("Pairs", "The most distant of those that aren't equal."),
+    "contradictions": ("Contradictions", "Rows that came to the step with values that break its rule."),
+    "dataflag": ("Contradictory brackets (dataflag)", ""),
+    "meanbrkt": ("Imputed amounts by bracket (meanbrkt)", "Each lies between d and e."),
+    "compare1": ("Valid against imputed amounts (compare1)", ""),
+    "compare2": ("People by kind of answer (compare2)", ""),
+    "patterns": ("Missing-data patterns", ""),
+}
+_WITHOUT_MICRODATA = ("donor_use", "patterns")
+"""Any other may name a row, a class of one, or a value that one row gave."""
+
+
+@dataclass
+class ShownStep:
+    number: int
+    step: Step
+    counts: dict[str, Any]
+    settings: dict[str, str]
+    line: int | None = None
+    """In run.sql."""
+    tables: list[tuple[str, str, Table]] = field(default_factory=list)
+    plot: str | None = None
+    sql: str = ""
+    is_cut: bool = False
+
+
+def _settings(run: Run, step: Step) -> dict[str, str]:
+    """All that has a value, defaults too, and the universes of its columns."""
+    keys = step.model_dump(exclude_none=True, exclude={"name", "method", "enabled"})
+    settings = {
+        key: toml(value) for key, value in keys.items() if key in step.model_fields_set or (value and value is not True)
+    }
+    universes = {name: run.scope.column(name).keys.universe for name in step.targets}
+    return settings | {f"universe of {name}": text for name, text in universes.items() if text}
+
+
+def shown_steps(run: Run) -> list[ShownStep]:
+    """As each last ran."""
+    last = {step.name: step for steps in run.plan.cycles for step in steps}
+    return [
+        ShownStep(number, last[str(counts["step"])], dict(counts), _settings(run, last[str(counts["step"])]))
+        for number, counts in enumerate(run.summary.steps)
+    ]
+
+
+def add_reports(run: Run, steps: list[ShownStep], reports: list[str], has_microdata: bool) -> None:
+    most = max(_FEWEST_ROWS, min(MOST_ROWS, _PAGE_ROWS // max(1, len(steps))))
+    for name, (title, about) in _STEP_TABLES.items():
+        if name in reports and (has_microdata or name in _WITHOUT_MICRODATA):
+            tables = first_lines(run.database, name, "step", _FEWEST_ROWS if name == "pairs" else most)
+            for shown in steps:
+                shown.tables += [(title, about, tables[shown.step.name])] if shown.step.name in tables else []
+    budget = max(_LEAST_SQL, _PAGE_SQL // max(1, len(steps)))
+    for shown, turn in zip(steps, run.workspace.reported_turns, strict=True):
+        sql = "\n\n".join(f"{statement};" for statement in turn.outcome.statements) if has_microdata else ""
+        shown.sql, shown.is_cut = sql[:budget], len(sql) > budget

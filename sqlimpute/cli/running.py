@@ -1,0 +1,76 @@
+"""Runs a plan for a command, and says its warnings."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+
+from sqlimpute.audit.folder import AuditPlace, RunAudit
+from sqlimpute.audit.reports import make_reports
+from sqlimpute.cli.display import progress_bar, say
+from sqlimpute.engine.options import Options
+from sqlimpute.engine.plan import PlanContent
+from sqlimpute.engine.run import Run
+from sqlimpute.errors import FileError, PlanError, SqlimputeError
+from sqlimpute.files.writers import Output
+from sqlimpute.publishing import early_refusals, keeps_text, problems_with, publish, reading_losses, rehearse
+
+SCREENFUL = 8
+
+
+@contextmanager
+def executed(
+    plan: PlanContent,
+    options: Options,
+    audit: AuditPlace | None = None,
+    overwrite: bool = True,
+    quiet: bool = False,
+    tries_output: bool = True,
+) -> Iterator[Run]:
+    """Runs the plan, and writes the output if the options say so."""
+    with progress_bar(not quiet) as progress:
+        run = Run.open(plan, options)
+        try:
+            output, problems = _checked_output(run, audit, overwrite)
+            if output is not None and tries_output and not problems:
+                problems = early_refusals(run, output)
+            run.execute(problems, progress)
+            run.warnings += reading_losses(run, keeps_text(run, output))
+            if output is not None and options.will_write:
+                progress(1, 1, "Writing")
+                prepared = RunAudit(run, audit, "sqlimpute_rows", make_reports(run)) if audit else None
+                run.warnings += publish(run, "sqlimpute_rows", output, prepared, overwrite)
+            elif output is not None and tries_output:
+                run.warnings += rehearse(run, output)
+        except BaseException as error:
+            run.database.close()
+            # What is wrong with the input or the plan may be why the run failed.
+            warn(run.scope.warnings if isinstance(error, SqlimputeError) else [])
+            raise
+    with closing(run.database):
+        yield run
+    warn(run.warnings, options.will_write)
+
+
+def _checked_output(run: Run, audit: AuditPlace | None, overwrite: bool) -> tuple[Output | None, list[str]]:
+    try:
+        output = run.output()
+    except FileError as error:
+        return None, [str(error)]
+    problems = problems_with(run, output, audit, overwrite)
+    if output is None and run.options.will_write:
+        problems.append("The plan: output is required, unless --output is given.")
+    return output, problems
+
+
+def warn(warnings: list[str], is_cut: bool = False) -> None:
+    shown = warnings[:SCREENFUL] if is_cut and sys.stderr.isatty() else warnings
+    for warning in shown:
+        say(f"Warning: {warning}")
+    if len(shown) < len(warnings):
+        say(f"... and {len(warnings) - len(shown):,} more warnings, which check and the audit's report list.")
+
+
+def require_partition(plan: PlanContent, **flags: object) -> None:
+    for flag, value in flags.items():
+        if value and not plan.settings.partition:
+            raise PlanError(*plan.problems, f"--{flag} is for a plan with a partition, and this one has none.")

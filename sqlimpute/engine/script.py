@@ -1,0 +1,103 @@
+"""Puts run.sql together: its contents, the checks of its input, and the statements that the run recorded."""
+
+import textwrap
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import accumulate
+from typing import TYPE_CHECKING
+
+from sqlimpute.database.quoting import comment, literal
+from sqlimpute.database.statements import Definition, without_repeats
+from sqlimpute.database.templates import render
+from sqlimpute.files.addresses import Location
+from sqlimpute.files.paths import literal_pattern
+from sqlimpute.version import __version__
+from sqlimpute.work.turn import Turn
+
+if TYPE_CHECKING:
+    from sqlimpute.engine.run import Run
+
+_WIDTH = 105
+
+
+@dataclass(frozen=True)
+class Script:
+    text: str
+    lines: dict[str, int]
+    """By step, where it first begins."""
+
+
+def _inputs(run: "Run") -> dict[str, str]:
+    """The tables that the steps read, each with what it is in words."""
+    donors = {source.table: f"the donor file {literal(name)}" for name, source in run.donor_sources.items()}
+    return {"sqlimpute_input": "the input", **donors}
+
+
+def _statements(run: "Run", saved: Mapping[str, Location]) -> list[str]:
+    settings, *recorded = run.database.script
+    opening = [settings]
+    if attached := {name: str(path) for name, path in run.options.attached_by(run.plan).items()}:
+        opening.append(render("result/attach", files=attached))
+    for table, path in saved.items():
+        types = run.database.columns("database/select", table=table)
+        context = {"table": table, "what": run.held[table], "path": literal_pattern(path)}
+        opening.append(render("audit/saved_input", types=types, **context))
+    inputs = _inputs(run)
+    checks = [
+        render("result/guard", table=name, what=what, found=run.fingerprints[name]) for name, what in inputs.items()
+    ]
+    read = run.reading_statements - 1
+    last = render("result/checked_table", tables=inputs)
+    return without_repeats([*opening, *recorded[:read], *checks, *recorded[read:], last])
+
+
+def _first_statements(turns: list[Turn]) -> Iterator[tuple[Turn, str]]:
+    for turn in turns:
+        own = [sql for sql in turn.outcome.statements if not isinstance(sql, Definition)]
+        if own and turn.step is not None and turn.copies.first.number == 1:
+            yield turn, own[0]
+
+
+def sentences(run: "Run") -> dict[str, str]:
+    """By step, as it first runs."""
+    found: dict[str, str] = {}
+    for step in run.plan.variants:
+        found.setdefault(step.name, step.in_words())
+    return found
+
+
+def assemble(run: "Run", saved: Mapping[str, Location]) -> Script:
+    """The files `saved` stand in for the tables that are held."""
+    statements = _statements(run, saved)
+    starts = list(accumulate((sql.count("\n") + 2 for sql in statements), initial=0))
+    start_of = {id(sql): start for sql, start in zip(statements, starts, strict=False)}
+    words = sentences(run)
+    entries, firsts, cycle = [(0, "Read the input, check it, and make the work table.")], dict[str, int](), 1
+    for turn, sql in _first_statements(run.workspace.turns):
+        name, start = str(turn.step), start_of[id(sql)]
+        if turn.place.cycle > cycle:
+            cycle = turn.place.cycle
+            entries.append((start, f"Cycle {cycle} takes the steps again, on the values that the last one left."))
+        if name not in firsts:
+            firsts[name] = start
+            entries.append((start, f'Step "{name}": {words[name]}'))
+    entries.append((starts[-3], "Put the result together."))
+    wrapped = [(start, textwrap.wrap(comment(text), _WIDTH, subsequent_indent="  ")) for start, text in entries]
+
+    def header(offset: int) -> str:
+        contents = [("" if at else start + offset, text) for start, texts in wrapped for at, text in enumerate(texts)]
+        context = {"contents": contents, "width": max(4, len(str(starts[-1] + offset)))}
+        return render("result/header", version=__version__, seed=run.seed, held={} if saved else run.held, **context)
+
+    offset = header(0).count("\n") + 3
+    text = "\n\n".join([header(offset), *(f"{sql};" for sql in statements)]) + "\n"
+    return Script(text, {name: start + offset for name, start in firsts.items()})
+
+
+def workings(run: "Run") -> str:
+    """The statements that grew trees and fitted models, each under the titles of the turns that it served."""
+    served: dict[int, tuple[str, list[str]]] = {}
+    for turn in run.workspace.turns:
+        for sql in turn.outcome.workings:
+            served.setdefault(id(sql), (sql, []))[1].append(f"-- {comment(turn.title())}.\n")
+    return "".join(f"{''.join(titles)}{sql};\n\n" for sql, titles in served.values())
