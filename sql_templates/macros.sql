@@ -244,11 +244,7 @@ inner join step_roles as donor on donor.row_id = step_matches.donor_id{{ copy.sa
 
 {# A value is open to a step if it is missing. A skipped one isn't; one outside an earlier step's universe is. #}
 {% macro lacks(column) -%}
-{% if column.universe -%}
-({{ column.sql }} is null and {{ column.state }} <> 'skipped' or {{ column.state }} = 'outside')
-{%- else -%}
-({{ column.sql }} is null or {{ column.state }} = 'outside')
-{%- endif %}
+({{ column.sql }} is null{{ " and %s <> 'skipped'" % column.state if column.universe }}{{ " or %s = 'outside'" % column.state if column.may_be_outside }})
 {%- endmacro %}
 
 {# A draw for each pair of a row and a number takes the row's key, which is computed once, before pairing. #}

@@ -1,9 +1,8 @@
 -- {{ title }}: write the values.
 update {{ copy.table(turn) }}
-set
 {% for column in columns %}
 {% set changes, value = "step_values.changes_" ~ loop.index, "step_values.value_" ~ loop.index %}
-    {{ column.sql }} = if({{ changes }}, {{ value }}, work_rows.{{ column.sql }}),
+{{ "set" if loop.first else "   " }} {{ column.sql }} = if({{ changes }}, {{ value }}, work_rows.{{ column.sql }}),
 {% if column.has_answer %}
     {{ column.answer }} = if({{ changes }}, {{ value }}, {{ column.answer }}),
 {% endif %}

@@ -22,6 +22,4 @@ with compared as (
     from step_edits
     inner join work_rows on work_rows.{{ own.row }} = step_edits.row_id{{ copy.same_as_work(turn, "work_rows", "step_edits") }}
 )
-select *
-from compared
-where {% for assignment in assignments %}changes_{{ loop.index }}{{ " or " if not loop.last }}{% endfor %}
+from compared where {% for assignment in assignments %}changes_{{ loop.index }}{{ " or " if not loop.last }}{% endfor %}

@@ -1,7 +1,5 @@
 -- The input's rows{{ ", without those that are empty" if drops_empty_rows }}.
-create or replace temp view sqlimpute_text as
-select {{ values | map("identifier") | wrapped(4) }}
-from {{ table }}{{ "\nwhere not " ~ sql.is_empty_row(values) if drops_empty_rows }};
+create or replace temp view sqlimpute_text as{{ "\nselect " ~ values | map("identifier") | wrapped(4) if not takes_all }} from {{ table }}{{ "\nwhere not " ~ sql.is_empty_row(values) if drops_empty_rows }};
 
 create or replace temp macro sqlimpute_words(cell) as
 if(trim(cell) in ({{ sql.listed(text_markers) }}), null, trim(cell));

@@ -1,8 +1,7 @@
 -- {{ title }}: write the values.
 update {{ copy.table(turn) }}
-set
 {% for column in roles.columns %}
-    {{ column.sql }} = coalesce(step_values.value_{{ loop.index }}, work_rows.{{ column.sql }}),
+{{ "set" if loop.first else "   " }} {{ column.sql }} = coalesce(step_values.value_{{ loop.index }}, work_rows.{{ column.sql }}),
     {{ column.state }} = if(step_values.value_{{ loop.index }} is null, {{ column.state }}, 'imputed'){{ "," if not loop.last }}
 {% endfor %}
 from step_values

@@ -1,5 +1,5 @@
 {% import "matching/cell_macros.sql" as cell %}
--- {{ title }}: form a pool for the recipients of a class that have the same needs, with the donors that meet those.
+-- {{ title }}: pool each class's recipients by their needs, with fitting donors.
 create or replace temp table step_cells as
 with {{ cell.cells(turn, classes) }}
 select

@@ -4,5 +4,4 @@
 create or replace temp view step_members as
 select {{ (["pool_id", "cell_id", copy.key(turn, "step_roles.") ~ "row_id"] + names + ["step_roles.role = 'recipient' as is_recipient"]) | wrapped(4) }}
 from step_roles
-inner join step_cells {{ sql.same_cell(classes) | trim }}
-where step_cells.is_served
+inner join (from step_cells where is_served) as step_cells {{ sql.same_cell(classes) | trim }}

@@ -45,7 +45,9 @@ select
 {% endif %}
     {{ copy.key_of_work(turn) }}{{ own.row }} as row_id
 from {{ copy.work_rows(turn) }}
+{% if cases | rejectattr("role") | list or cases[-1].condition %}
 where {{ role }} is not null
+{% endif %}
 {% if role != "role" %}
 )
 select * exclude ({{ role }}), {{ role }} as role from assigned

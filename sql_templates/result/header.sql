@@ -4,7 +4,6 @@
 {% for table, what in held.items() %}
 -- {{ what | comment }} wasn't a file or a stored table: provide it under the name {{ table }}.
 {% endfor %}
---
 -- {{ "%*s" % (width, "Line") }}  Contents
 {% for line, text in contents %}
 -- {{ "%*s" % (width, line) }}  {{ text | comment }}

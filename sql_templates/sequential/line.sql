@@ -1,5 +1,5 @@
 {% set keys = "run_" ~ order | length ~ ", " if step.serpentine else sql.sorted_by(order) %}
--- {{ title }}: put each pool's rows in order.
+-- {{ title }}: put each pool's rows in order, and deal from its deck.
 create or replace temp table step_sorted as
 {% if step.serpentine %}
 {% for key in order %}

@@ -1,5 +1,5 @@
 {# The draws come before any window, which would hand them its rows a pool at a time. #}
--- {{ title }}: each recipient draws a point, and gets a zone as long as its weight.
+-- {{ title }}: each recipient draws a point in a zone as long as its weight.
 create or replace temp view step_zones as
 with drawn as (
     select *, {{ sql.draw(turn, "order") }} as shuffle,

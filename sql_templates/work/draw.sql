@@ -1,5 +1,4 @@
 -- Random draws depend on nothing but a row's rank by id and two keys made from the seed and the step.
--- This stirs 32 bits: fold the high ones in, then multiply.
 create or replace temp macro sqlimpute_stir(bits, shift, factor) as
 (xor(bits, bits >> shift) * factor) & 4294967295;
 

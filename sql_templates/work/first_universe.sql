@@ -1,4 +1,6 @@
--- {{ title }}: {{ column.sql | comment }} is skipped outside its universe.
+-- {{ title }}: {{ columns | map(attribute="sql") | join(" and ") | comment }} {{ "is skipped outside its" if columns | length == 1 else "are skipped outside their" }} universe.
 update {{ copy.table(turn) }}
-set {{ column.sql }} = {{ sql.typed(column.keys.outside, column.type) }}, {{ column.state }} = 'skipped'
-{{ copy.where(turn, column.universe.sql ~ " is false") }}
+{% for column in columns %}
+{{ "set" if loop.first else "   " }} {{ column.sql }} = {{ "null" if column.keys.outside is none else sql.typed(column.keys.outside, column.type) }}, {{ column.state }} = 'skipped'{{ "," if not loop.last }}
+{% endfor %}
+{{ copy.where(turn, columns[0].universe.sql ~ " is false") }}

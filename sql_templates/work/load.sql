@@ -1,14 +1,11 @@
 {% set ids, weight = scope.ids, scope.weight and scope.weight.column %}
 -- The work table. Missing codes and NaN become NULL, and a column that can change keeps its reported value too.
-{% if ids and scope.is_in_order %}
--- The input is in order of its id, so a row's position is its rank.
-{% endif %}
 create or replace temp table work_rows as
 select
 {% if not scope.is_in_order %}
     row_number() over (order by {{ ids | map(attribute="sql") | join(", ") }}) as {{ own.row }},
 {% else %}
-    {{ own.position }} as {{ own.row }},
+    {{ own.position }} as {{ own.row }},{{ " -- its rank by id, since the input is in that order" if ids }}
 {% endif %}
     *{{ " exclude (%s)" % unused | map(attribute="sql") | wrapped(8) if unused }}{% for column in cleaned %}{{ " replace (" if loop.first }}
         {{ sql.cleaned(column, "numbered." ~ column.sql) }} as {{ column.sql }}{{ "\n    )" if loop.last else "," }}

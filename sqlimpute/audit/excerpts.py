@@ -19,7 +19,7 @@ WORKINGS = "workings.sql.gz"
 _TITLE = re.compile(r'(?:Implicates? \d+(?: to \d+)?, )?(?:[Cc]ycle \d+, )?[Ss]tep "(.*)')
 _SET = re.compile(r'^(?:set |    )("(?:[^"]|"")+") = ', re.MULTILINE)
 _WORD = re.compile(r'"(?:[^"]|"")+"|\w+')
-_UNIVERSE = "is skipped outside its universe"
+_UNIVERSE = " is skipped outside its universe"
 _MOST_NAMED = 12
 
 

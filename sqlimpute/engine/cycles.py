@@ -38,7 +38,7 @@ def take_steps(start: Turn, plan: PlanContent, announce: Announce) -> None:
     """For the batch of copies that `start` has."""
     scope, lanes = start.scope, start.workspace.shared(Lanes)
     with blaming("A column's universe"):
-        universes.refresh(start, scope.columns)
+        universes.apply_first(start)
     rule_checks.count(start, "before")
     schedule = plan.cycles
     if plan.settings.step_order == "missing_rate":

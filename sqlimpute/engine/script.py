@@ -17,7 +17,7 @@ from sqlimpute.work.turn import Turn
 if TYPE_CHECKING:
     from sqlimpute.engine.run import Run
 
-_WIDTH = 105
+_WIDTH = 111
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,7 @@ def assemble(run: "Run", saved: Mapping[str, Location]) -> Script:
             entries.append((start, f"Cycle {cycle} takes the steps again, on the values that the last one left."))
         if name not in firsts:
             firsts[name] = start
-            entries.append((start, f'Step "{name}": {words[name]}'))
+            entries.append((start, f'"{name}": {words[name]}'))
     entries.append((starts[-3], "Put the result together."))
     wrapped = [(start, textwrap.wrap(comment(text), _WIDTH, subsequent_indent="  ")) for start, text in entries]
 

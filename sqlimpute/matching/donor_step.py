@@ -60,9 +60,9 @@ class DonorStep(ImputingStep):
         return self.tree is not None and self.tree.use_weights
 
     def circumstances(self) -> list[str | None]:
-        alike = [*self.strict_classes, *self.classes, *(["the leaf of a tree"] if self.tree is not None else [])]
+        alike = [*self.strict_classes, *self.classes, *(["a tree's leaves"] if self.tree is not None else [])]
         return [
-            f"among rows alike in {listed(alike)}" if alike else None,
+            f"in classes of {listed(alike)}" if alike else None,
             f"once for each {listed(self.per)}" if self.per else None,
             self.donor_input and f"with the donors of {self.donor_input}",
             *super().circumstances(),

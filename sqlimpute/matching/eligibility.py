@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from sqlimpute.matching.targets import Target, condition, shared_universe
-from sqlimpute.work.columns import Expression, OwnNames
+from sqlimpute.work.columns import Column, Expression, OwnNames
 
 Role = Literal["donor", "recipient", "undecided", "excluded"]
 
@@ -25,11 +25,12 @@ class Eligibility:
     universe: Expression | None
     donors: Expression | None
     recipients: Expression | None
+    filled: list[Column]
+    """The targets that may hold an imputed value, which keeps its row from giving."""
     passed_over: Role | None = "excluded"
     """The role of a row that lacks a value and that `recipients` leaves out. It is warned of if it has one."""
     is_weighted: bool = False
     """The draw goes by weight, so a row of weight 0 doesn't donate."""
-    lets_imputed_give: bool = False
     is_unfit: str | None = None
     """SQL: the row lacks something that the method needs of every donor."""
     never_takes: str | None = None
@@ -64,7 +65,7 @@ class Eligibility:
                 Case(condition("all_of", [self.recipients.sql, *may_take]), "recipient", "meets recipients"),
                 Case(self.lacks_any, self.passed_over, "lacks a value, but doesn't meet recipients"),
             ]
-        if not any(target.column.universe for target in self.targets):
+        if not any(target.settled_universe for target in self.targets):
             return [Case(self.lacks_any, "recipient", "lacks a value")]
         asked = []
         for target in self.targets:
@@ -75,8 +76,8 @@ class Eligibility:
 
     def _barred(self, shows_unfit: bool) -> list[Case]:
         cases = [
-            Case(condition("is_filled", target.column), None, "an imputed value is never given again")
-            for target in ([] if self.lets_imputed_give else self.targets)
+            Case(condition("is_filled", column), None, "an imputed value is never given again")
+            for column in self.filled
         ]
         if universe := shared_universe(self.targets):
             cases.append(Case(condition("has_truth", universe.sql, "not true"), None, "wasn't asked"))

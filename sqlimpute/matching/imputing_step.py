@@ -21,6 +21,7 @@ from sqlimpute.work.history import History
 from sqlimpute.work.scope import Scope
 from sqlimpute.work.step import Rest, Step, nothing_left
 from sqlimpute.work.turn import Turn
+from sqlimpute.work.work_table import WorkTable
 
 VarianceRoute = Literal["fractional", "rubin", "rao-shao"]
 _FITTING = ("auxiliary", "predictors", "response", "tree.response")
@@ -101,6 +102,7 @@ class ImputingStep(Step):
             scope.problem("outside needs universe and impute.")
         for column in columns:
             scope.check_fits("outside", column, self.outside)
+            column.may_be_outside |= universe is not None
             column.step_gates.extend(universe.columns if universe else ())
         self._check_overwrite(scope)
         self.check_method(scope, columns)
@@ -159,8 +161,10 @@ class ImputingStep(Step):
             may_give = condition("grouped", condition("all_of", [*narrowing, *([donors.sql] if donors else [])]))
             donors = replace(donors or Expression("donors", "", "BOOLEAN", ()), sql=may_give, column=None)
         targets = self.targets_in(turn)
+        changed = turn.history.changed_in_cycle | turn.history.imputed
+        filled = [column for column in turn.targets if column in changed or work != WorkTable()]
         return Roles(
-            Eligibility(scope.own, targets, universe, donors, recipients, never_takes=work.is_from_donor_file),
+            Eligibility(scope.own, targets, universe, donors, recipients, filled, never_takes=work.is_from_donor_file),
             Classes(turn.copies.are_several, needs=needs_of(turn, targets)),
         )
 

@@ -119,7 +119,7 @@ class Compositional(ConstrainedStep):
                 turn.run("compositional/signed_share_macro")
         self._deduce(turn, rule)
         donors = rule.condition("gives", roles.eligibility.donors)
-        roles = roles.weighted().with_eligibility(donors=donors, lets_imputed_give=True)
+        roles = roles.weighted().with_eligibility(donors=donors, filled=[])
         if self.tree:
             assign_roles(turn, replace(roles, requirement=None))
             depths = assign_leaves(plant_tree(turn, self.tree, "step_roles", is_whole=True))

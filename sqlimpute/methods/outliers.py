@@ -42,7 +42,7 @@ class Outliers(Step):
 
     def in_words(self) -> str:
         measure = f"{self.column} over {self.over}" if self.over else self.column
-        return f"Finds outliers in {measure}{f', among rows alike in {listed(self.classes)}' if self.classes else ''}."
+        return f"Finds outliers in {measure}{f', in classes of {listed(self.classes)}' if self.classes else ''}."
 
     @staticmethod
     def target_key() -> str:

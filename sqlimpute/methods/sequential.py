@@ -54,7 +54,7 @@ class Sequential(OnePassStep):
     cold: Annotated[Any, PlainValidator(_cold)] = None
 
     def manner(self) -> str:
-        return f"from a donor just before it in order of {listed(self.order or ['id'])}"
+        return f"from a preceding donor by {listed(self.order or ['id'])}"
 
     @property
     def has_cold(self) -> bool:

@@ -65,6 +65,8 @@ class Column:
     """Those of its sources that its value doesn't just repeat: read only by lag() and lead(), or linked by a rule."""
     step_gates: "list[Column]" = field(default_factory=list)
     """The columns that the universes of its steps read."""
+    may_be_outside: bool = False
+    """One of its steps has a universe."""
     describes: "Column | None" = None
     """Set for a column that a method adds to say more about the one it imputes."""
     is_used: bool = False

@@ -1,5 +1,6 @@
 """Keeps the columns that have a universe of their own in line with their gates."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from graphlib import TopologicalSorter
 from itertools import dropwhile
@@ -26,6 +27,17 @@ def follow_ups(scope: Scope, gates: Iterable[Column]) -> list[Column]:
     return found
 
 
+def apply_first(turn: Turn) -> None:
+    """Before any step, when no row is skipped yet. Columns that have one universe share a statement."""
+    alike: dict[str, list[Column]] = defaultdict(list)
+    for column in gates_first(turn.scope):
+        alike[column.universe.sql if column.universe else ""].append(column)
+    for columns in alike.values():
+        for column in columns if turn.workspace.is_audited else ():
+            turn.execute("work/log_skipped", column=column)
+        turn.run("work/first_universe", columns=columns)
+
+
 def refresh(turn: Turn, changed: Iterable[Column]) -> None:
     """Applies the universes of the changed columns and of their follow-ups."""
     due = set(changed)
@@ -35,7 +47,7 @@ def refresh(turn: Turn, changed: Iterable[Column]) -> None:
             # Logged even on a turn that is redone, since a skip can outlast it.
             if turn.workspace.is_audited:
                 turn.execute("work/log_skipped", column=column)
-            turn.run("work/column_universe" if turn.step else "work/first_universe", column=column)
+            turn.run("work/column_universe", column=column)
             _restore_answer_state(turn, column)
 
 

@@ -117,6 +117,7 @@ def type_columns(database: Database, source: Source, cells: Cells, hints: Hints)
         "files/text_input",
         table=cells.table,
         values={name: _value(name, kinds[name], readings[name], codes.get(name, []), hints) for name in kinds},
+        takes_all=list(kinds) == list(database.columns("database/select", table=cells.table)),
         drops_empty_rows=empty and drops_empty_rows,
         markers=["", *among_numbers],
         text_markers=["", *among_words],
