@@ -1,8 +1,11 @@
 """The manual's examples run, and nothing that users can write or call is missing from it."""
 
 import inspect
+import os
 import re
 import shlex
+import subprocess
+import sys
 import tomllib
 from pathlib import Path
 
@@ -12,6 +15,7 @@ import pytest
 import typer.main
 
 import sqlimpute
+from sqlimpute.audit.explaining import HOW
 from sqlimpute.cli.app import app
 from sqlimpute.methods import METHODS
 from sqlimpute.starting.schema import plan_schema
@@ -40,7 +44,7 @@ def code_words(*pages):
     [
         pytest.param(page, text, id=f"{page}-{number}")
         for page in PAGES
-        if page not in WALKS
+        if page not in (*WALKS, "docs/ideas.md")
         for number, text in enumerate(blocks(PAGES[page], "toml"))
     ],
 )
@@ -72,6 +76,7 @@ def test_each_walk_through_runs_as_typed(page, tmp_path, monkeypatch):
             "create schema raw; create schema clean; create table raw.households as from 'households.csv'"
         )
     Path(WALKS[page]).write_text(*blocks(PAGES[page], "toml"))
+    Path("by_region.toml").write_text(f'partition = "region"\n{Path(WALKS[page]).read_text()}')
     for line in "".join(blocks(PAGES[page], "sh")).splitlines():
         command, _, saved_as = line.partition(" > ")
         outcome = cli(*shlex.split(command)[1:])
@@ -89,6 +94,36 @@ def test_the_business_plan_runs_as_typed_and_meets_every_rule(tmp_path, monkeypa
     done = pd.read_parquet("business_imputed.parquet")
     for rule in tomllib.loads(Path("plan.toml").read_text())["rules"].values():
         assert done.eval(rule.replace(" = ", " == ")).all(), rule
+
+
+@pytest.mark.parametrize("section", PAGES["docs/ideas.md"].split("\n## ")[1:], ids=lambda text: text.split("\n")[0])
+def test_each_idea_gives_its_table(section):
+    names, _, *rows = [[cell.strip() for cell in line.split("|")[1:-1]] for line in re.findall(r"^\|.*", section, re.M)]
+    table = dict(zip(names, map(list, zip(*rows, strict=True)), strict=True))
+    shown = {name.strip("*"): table.pop(name) for name in names if name.startswith("**")}
+    pd.DataFrame(table).to_csv("in.csv", index=False)
+    with sqlimpute.impute("in.csv", {"id": "id", **tomllib.loads(*blocks(section, "toml"))}) as result:
+        found = result.to_arrow().to_pydict()
+    assert len(rows) == 5
+    assert {name: ["" if value is None else str(value) for value in found[name]] for name in shown} == shown
+
+
+def test_every_how_is_defined():
+    defined = re.findall(r"`([^`]+)`", PAGES["docs/audit.md"].partition("### how")[2].partition("## Reports")[0])
+    assert set(HOW) - set(defined) == set()
+
+
+def test_the_dbt_project_builds_and_its_audit_verifies(tmp_path, monkeypatch):
+    example("households", tmp_path)
+    monkeypatch.chdir(example("dbt", tmp_path))
+    assert blocks(PAGES["docs/warehouse.md"], "python") == [Path("models/households_imputed.py").read_text()]
+    command = [sys.executable, "-c", "from dbt.cli.main import cli; cli()", "build"]
+    offline = {"DO_NOT_TRACK": "1", "DBT_SEND_ANONYMOUS_USAGE_STATS": "false", "DBT_VERSION_CHECK": "false"}
+    built = subprocess.run(command, env=os.environ | offline, capture_output=True, text=True, check=False)
+    assert "PASS=4" in built.stdout, built.stdout + built.stderr
+    with duckdb.connect("survey.duckdb") as connection:
+        assert connection.sql("select count(*) from income_by_region where share_imputed > 0").fetchall() == [(4,)]
+    assert cli("verify", "target/audit").exit_code == 0
 
 
 def test_the_python_example_runs():

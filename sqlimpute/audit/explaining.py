@@ -14,7 +14,7 @@ Line = dict[str, Any]
 
 _LONGEST_CHAIN = 20
 _LISTS = ("impute", "per", "by", "order")
-_HOW = {
+HOW = {
     "donor": "It is the value of {donor}.",
     "last resort": "It is the value of {donor}, a last resort: that row's own strict class was imputed.",
     "score": "It is the value of {donor}, its neighbour by score within its bracket.",
@@ -120,7 +120,7 @@ class Explainer:
         sentences = [f'Step "{line["step"]}" ({step["method"]}){cycle}.' if step else "Before the first step."]
         given = f"{donor} in {line['donor_column']}" if line["donor_column"] else donor
         sentences.append(
-            _HOW[line["how"]].format(
+            HOW[line["how"]].format(
                 donor=given, rule=self._rule(line, step), auxiliary=step.get("auxiliary"), total=step.get("total")
             )
         )

@@ -11,7 +11,7 @@ from collections import defaultdict
 from pathlib import Path
 
 import sqlimpute
-from tests.benchmarks import decks, growth, models, nearest, ordinary, panels, rules
+from tests.benchmarks import decks, growth, models, nearest, ordinary, panels, parts, rules
 
 SECTIONS = {
     "narrow": ordinary.job("narrow", ["cart", "pmm"]),
@@ -27,6 +27,10 @@ SECTIONS = {
     "panels": panels.benchmark,
     "rules": rules.benchmark,
     "scale": decks.census_scale,
+    "parts": parts.scale,
+    "workers": parts.workers,
+    "first": ordinary.first_plans,
+    "reimpute": ordinary.reimputing,
 }
 
 

@@ -113,6 +113,7 @@ FAULTS = {
         "informative weights",
         Setup({**NEAREST, "classes": "g"}, survey=Survey(weight_effect=3)),
         matching={"step": {**NEAREST, "classes": "g", "match": ["x", "w"]}},
+        both={"step": {**NEAREST, "classes": "g", "match": ["x", "w"]}, **AGAIN},
     ),
     **remedied("k = 1, 60% missing", Setup({**NEAREST, "k": 1}, survey=Survey(missing=0.6)), reimpute=AGAIN),
     **remedied(

@@ -8,7 +8,7 @@ import pandas as pd
 
 from tests.benchmarks.measuring import has_r_package, measure, rscript, run_plan
 from tests.benchmarks.models import predictors
-from tests.support import SURVEYS
+from tests.support import SURVEYS, example
 
 JOBS = SURVEYS.parent / "benchmarks"
 
@@ -78,3 +78,23 @@ def threads(folder, show):
             plan = {"step": [{**keys, "impute": f"y{k}"} for k in range(items)]}
             one = run_plan(plan, source, output, "--threads", 1)
             show(f"{name}, {items} items of {rows:,} rows", run_plan(plan, source, output), {"one thread": one})
+
+
+def first_plans(folder, show):
+    """With the fixed plan's number of implicates."""
+    program = [sys.executable, "-m", "sqlimpute"]
+    for name in ("narrow", "wide") if JOBS.is_dir() else ():
+        plan = tomllib.loads((JOBS / f"{name}.toml").read_text())
+        writing = measure([*program, "init", JOBS / plan["input"]])
+        (folder / "first.toml").write_text(f"implicates = {plan.get('implicates', 1)}\n{writing.stdout}")
+        run = [*program, "run", "--output", folder / "out.parquet", "--overwrite", "--quiet"]
+        fixed = measure([*run, JOBS / f"{name}.toml"])
+        show(f"{name}, init's plan", measure([*run, folder / "first.toml"]), {"the fixed plan": fixed, "init": writing})
+
+
+def reimputing(folder, show):
+    path = example("households", folder) / "plan.toml"
+    path.write_text(f'design = {{ strata = "region", cluster = "county", reimpute = true }}\n{path.read_text()}')
+    program = [sys.executable, "-m", "sqlimpute"]
+    once = measure([*program, "run", path, "--quiet"])
+    show("200 replicates", measure([*program, "estimate", path, "--mean", "income"]), {"one run": once})

@@ -1,0 +1,7 @@
+name: survey
+profile: survey
+flags:
+  send_anonymous_usage_stats: false
+models:
+  survey:
+    +materialized: table

@@ -1,0 +1,6 @@
+survey:
+  target: local
+  outputs:
+    local:
+      type: duckdb
+      path: survey.duckdb
