@@ -71,7 +71,11 @@ def replay(script, database=":memory:", data=None):
 
 def example(name, folder):
     """Copies an example out of data/, and returns the folder."""
-    return Path(shutil.copytree(ROOT / "data" / name, folder / name, ignore=shutil.ignore_patterns("*_imputed.*")))
+    return Path(
+        shutil.copytree(
+            ROOT / "data" / name, folder / name, ignore=shutil.ignore_patterns("*_imputed.csv", "*_imputed.parquet")
+        )
+    )
 
 
 def read(path):

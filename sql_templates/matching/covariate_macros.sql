@@ -17,7 +17,7 @@ case when {{ covariate.value }} is not null then 0
 
 {# The turn's rows that take or would give, by step_draft. #}
 {% macro drafted(turn, condition) -%}
-{{ sql.with_roles(turn, "step_draft", condition, "role as %srole" % turn.scope.own.prefix) }}
+{{ sql.with_roles(turn, "step_draft", condition, "role as " ~ turn.scope.own.role) }}
 {%- endmacro %}
 
 {# Over those rows: by covariate and standing, the recipients and the others. #}
@@ -26,7 +26,7 @@ case when {{ covariate.value }} is not null then 0
 {% for covariate in covariates %}
         [
 {% for condition in covariate.conditions.values() %}
-            [{% for test in ("=", "<>") %}coalesce(count_if({{ own.prefix }}role {{ test }} 'recipient' and {{ condition }}), 0), {% endfor %}],
+            [{% for test in ("=", "<>") %}coalesce(count_if({{ own.role }} {{ test }} 'recipient' and {{ condition }}), 0), {% endfor %}],
 {% endfor %}
         ],
 {% endfor %}

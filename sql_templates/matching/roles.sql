@@ -1,4 +1,4 @@
-{% set classes = roles.classes %}
+{% set role, classes = own.role, roles.classes %}
 -- {{ title }}: who takes and who gives.
 create or replace temp {{ sql.draft(turn) if is_draft else "table step_roles" }} as
 {% if role != "role" %}

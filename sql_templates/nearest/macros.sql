@@ -50,7 +50,7 @@ greatest({{ (["0e0"] + gaps) | join(", ") }})
 {# For a column of step_draft. A reader's filter on it may run before the one on the role, and the condition may fail
    outside the universe. #}
 {% macro if_in_step(own, condition) -%}
-if({{ own.prefix }}role is null, null, {{ condition }})
+if({{ own.role }} is null, null, {{ condition }})
 {%- endmacro %}
 
 {# The columns that require reads. #}
@@ -60,7 +60,7 @@ if({{ own.prefix }}role is null, null, {{ condition }})
 
 {# A number's rank among the step's donors and recipients, over their count plus 1. Ties share their mean rank. #}
 {% macro rank(own, value) -%}
-{% set ranked = "if(%srole in ('donor', 'recipient'), %s, null)" % (own.prefix, value) %}
+{% set ranked = "if(%s in ('donor', 'recipient'), %s, null)" % (own.role, value) %}
 if({{ ranked }} is null, null,
             (rank() over (order by {{ ranked }}) + count({{ ranked }}) over (order by {{ ranked }}))
             / (2 * count({{ ranked }}) over () + 2))

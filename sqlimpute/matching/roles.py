@@ -84,15 +84,9 @@ class Roles:
         return names
 
 
-def _described(turn: Turn, roles: Roles, shows_unfit: bool) -> dict[str, object]:
-    """A user's column named role would hide ours, which then has another name at first."""
-    role = f"{turn.scope.own.prefix}role" if "role" in turn.scope else "role"
-    return {"roles": roles, "cases": roles.eligibility.cases(shows_unfit), "role": role}
-
-
 def assign_roles(turn: Turn, roles: Roles) -> None:
     """Makes step_roles."""
-    turn.run("matching/roles", is_draft=False, **_described(turn, roles, shows_unfit=False))
+    turn.run("matching/roles", roles=roles, cases=roles.eligibility.cases(shows_unfit=False), is_draft=False)
     resample_donors(turn, roles.classes.firm_keys)
 
 
@@ -105,7 +99,7 @@ def resample_donors(turn: Turn, keys: list[str]) -> None:
 def draft_roles(turn: Turn, roles: Roles) -> None:
     """Makes step_draft, from which a method can learn what its final roles depend on, such as a regression."""
     with turn.working():
-        turn.execute("matching/roles", is_draft=True, **_described(turn, roles, shows_unfit=True))
+        turn.execute("matching/roles", roles=roles, cases=roles.eligibility.cases(shows_unfit=True), is_draft=True)
     resample_draft(turn, roles.classes.firm_keys)
 
 

@@ -16,10 +16,13 @@ Levels = tuple[Scalar, ...]
 class OwnNames:
     """The names of our columns in the work table, under a prefix that no user's column has."""
 
-    def __init__(self, taken: Iterable[str]) -> None:
+    def __init__(self, names: Iterable[str]) -> None:
+        taken = list(names)
         self.prefix = "_" * (1 + max((len(name) - len(name.lstrip("_")) for name in taken), default=0))
         self.row = f"{self.prefix}row"
         """The row's rank by id. It breaks ties and keys the random draws."""
+        self.role = f"{self.prefix}role" if "role" in map(fold, taken) else "role"
+        """A row's role while step_roles is being made. A user's column of that name would hide it."""
         self.position = f"{self.prefix}position"
         self.copy = f"{self.prefix}copy"
         """Which copy of the data the row belongs to, where a run has several."""

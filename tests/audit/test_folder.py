@@ -28,7 +28,7 @@ def test_the_manifest_holds_a_plan_that_runs_and_fingerprints_as_documented():
     data = {"x": ["é", ""], "y": [5, N]}
     impute(data, deck("y"), seed=3).write("out.parquet", audit="audit")
     manifest = json.loads(Path("audit/manifest.json").read_text())
-    assert (manifest["format"], manifest["seed"], manifest["warnings"]) == (1, 3, [])
+    assert (manifest["format"], manifest["seed"], manifest["warnings"]) == (2, 3, [])
     assert sqlimpute.Plan(manifest["plan"]).to_dict() == manifest["plan"]
     lines = "1|2:é|1:5", "2|0:|:"
     digest = sum(int.from_bytes(hashlib.md5(line.encode()).digest()[8:], "little") for line in lines)
