@@ -44,6 +44,5 @@ isfinite({{ moment }}) and {{ moments.moment(moments.number(moment, clock), cloc
 contains(cast({{ value }} as varchar), '-') or date_part('microsecond', {{ value }}) % 1000 <> 0
 {% endmacro %}
 
-{% macro is_no_clock(value, type) %}not regexp_full_match({{ value }}, '-?\d+:\d\d:\d\d(\.\d+)?'){% endmacro %}
 
 {% macro is_no_level(value, type, levels) %}{{ value }} not in ({{ sql.listed(levels) }}){% endmacro %}

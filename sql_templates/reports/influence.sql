@@ -1,4 +1,4 @@
-{# In the first implicate. A donor counts by the weight of its recipients, and for an amount by what they got too. #}
+{# In the first implicate. A fraction stands for many donors. A donor counts by the weight of its recipients, and for an amount by what they got too. #}
 create temp table {{ table }} as
 with weights as (
     select {{ sql.row_id(scope.ids, scope.own, "work_rows") }} as recipient, fsum({{ scope.own.weight }}) as weight
@@ -15,7 +15,7 @@ given as (
         {{ sql.rounded("fsum(weight * coalesce(fraction, 1) * try_cast(value as double))") }} as total_given
     from report_donors
     inner join weights using (recipient)
-    where donor is not null and implicate = 1 and how <> 'member'
+    where donor is not null and implicate = 1 and how not in ('member', 'fraction')
     group by all
 )
 select given.* replace (if(total_after is null, null, total_given) as total_given),

@@ -2,6 +2,7 @@
 
 import gzip
 import re
+import textwrap
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -19,8 +20,13 @@ WORKINGS = "workings.sql.gz"
 _TITLE = re.compile(r'(?:Implicates? \d+(?: to \d+)?, )?(?:[Cc]ycle \d+, )?[Ss]tep "(.*)')
 _SET = re.compile(r'^(?:set |    )("(?:[^"]|"")+") = ', re.MULTILINE)
 _WORD = re.compile(r'"(?:[^"]|"")+"|\w+')
+_WIDTH = 116
 _UNIVERSE = " is skipped outside its universe"
 _MOST_NAMED = 12
+_WORK_TABLE = (
+    "In the table work_rows, _row is a row's rank by id, _weight its weight, _reported_x its x as it came in, and "
+    "_state_x what became of that."
+)
 
 
 @dataclass(frozen=True)
@@ -69,12 +75,11 @@ class Recorded:
         return next(filter(None, names), None)
 
     def owned(self, text: str) -> list[tuple[Statement, set[str]]]:
-        """Each statement with its steps. One that has no title, and no comment or a step's table, continues a step."""
+        """Each statement with its steps."""
         found, steps = [], set[str]()
         for statement in split_script(text):
             titled = set(filter(None, map(self._titled, statement.comments)))
-            goes_on = not statement.comments or "step_" in statement.text or _is_shared(statement)
-            steps = titled or (steps if goes_on else set())
+            steps = titled or (steps if _continues(statement) else set())
             found.append((statement, steps))
         return found
 
@@ -100,8 +105,12 @@ class Recorded:
         what = f'the step "{step}"' if step else f'what decides "{column}"'
         heading = [f"From run.sql: {what}. It is for reading; only the whole script runs."]
         heading += [f'Step "{name}": {words}' for name, words in self.sentences.items() if name in steps]
+        heading.append(_WORK_TABLE)
         heading += self._notes(owned, statements, steps, column, with_workings)
-        blocks, follows = ["\n".join(f"-- {comment(line)}" for line in heading)], 0
+        blocks, follows = (
+            ["\n".join(f"-- {part}" for line in heading for part in textwrap.wrap(comment(line), _WIDTH))],
+            0,
+        )
         for statement in statements:
             blocks.append(
                 statement.text if statement.line == follows else f"-- [line {statement.line}]\n{statement.text}"
@@ -147,7 +156,9 @@ class Recorded:
         ]
         if read:
             more = [f"{len(read) - _MOST_NAMED} more"] if read[_MOST_NAMED:] else []
-            notes.append(f"It reads {listed([*read[:_MOST_NAMED], *more])}, which other steps set: see --column.")
+            notes.append(
+                f"It names {listed([*read[:_MOST_NAMED], *more])}, which other steps set. Give one to --column."
+            )
         if not with_workings and self.workings and self._served(steps):
             notes.append("Trees and models stand here as they came out. --workings adds how they were found.")
         return notes
@@ -169,9 +180,11 @@ def under_headings(scripts: Iterable[tuple[object, str]]) -> str:
     return "\n".join(heading.format(comment(part), script) for part, script in scripts)
 
 
-def _is_shared(statement: Statement) -> bool:
-    """A macro that the steps define, unlike that of the result's flags."""
-    return defined_by(statement.text) not in (None, "sqlimpute_flag", "sqlimpute_rows")
+def _continues(statement: Statement) -> bool:
+    """Whether a statement without a title belongs to the step before it."""
+    if name := defined_by(statement.text):
+        return name not in ("sqlimpute_flag", "sqlimpute_rows")
+    return not statement.comments or "step_" in statement.text or "design_" in statement.text
 
 
 def _set_by(statement: Statement) -> list[str]:
@@ -188,6 +201,8 @@ def _with_definitions(statements: list[Statement], chosen: set[Statement]) -> li
             latest[name] = statement
         elif made := re.search(r"^create (?:or replace )?temp table (\w+)", statement.text, re.MULTILINE):
             latest.pop(made[1], None)
+            # The design is worked out once, in the first step that needs it.
+            latest |= {made[1]: statement} if made[1].startswith("design_") else {}
         users = [statement] if statement in chosen and name is None else []
         for user in users:
             users += [latest[used] for used in our_names_in(user.text) if used in latest and latest[used] not in users]

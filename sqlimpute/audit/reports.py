@@ -89,8 +89,8 @@ def _total_tables(run: Run, flagged: list[_Reported]) -> dict[str, list[str]]:
     database, implicates = run.database, run.workspace.implicates
     for place, group in enumerate(_in_groups(run, flagged)):
         context = {"own": run.scope.own, "implicates": implicates, "is_first": place == 0}
-        database.execute("reports/totals", reported=group, **context)
-    database.execute("reports/sum_totals", table="report_totals_all", implicates=implicates)
+        database.execute("reports/totals", reported=group, is_fractional=run.workspace.is_fractional, **context)
+    database.execute("reports/sum_totals", table="report_totals_all")
     context = {"scope": run.scope, "implicates": implicates, "most": _INFLUENTIAL}
     database.execute("reports/influence", table="report_influence_all", **context)
     return {"totals": ["report_totals_all"], "influence": ["report_influence_all"]}

@@ -7,7 +7,7 @@ from functools import cached_property
 _PIECE = re.compile(r"""'[^']*'|"[^"]*"|--[^\n]*|/\*.*?\*/|\$(\w*)\$.*?\$\1\$|;""", re.DOTALL)
 _COMMENTS = re.compile(r"(?:--[^\n]*\n+)*")
 _DEFINING = re.compile(r"create or replace temp (?:view|macro) (\w+)")
-_OUR_NAME = re.compile(r"\b(?:step|sqlimpute)_\w+")
+_OUR_NAME = re.compile(r"\b(?:step|sqlimpute|design)_\w+")
 
 
 def _head(sql: str) -> str:

@@ -1,6 +1,7 @@
 """Puts run.sql together: its contents, the checks of its input, and the statements that the run recorded."""
 
 import textwrap
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import accumulate
@@ -59,11 +60,11 @@ def _first_statements(turns: list[Turn]) -> Iterator[tuple[Turn, str]]:
 
 
 def sentences(run: "Run") -> dict[str, str]:
-    """By step, as it first runs."""
-    found: dict[str, str] = {}
+    """By step. One whose keys change from cycle to cycle has a sentence for each form."""
+    found: dict[str, dict[str, None]] = defaultdict(dict)
     for step in run.plan.variants:
-        found.setdefault(step.name, step.in_words())
-    return found
+        found[step.name][step.in_words()] = None
+    return {name: " Later: ".join(forms) for name, forms in found.items()}
 
 
 def assemble(run: "Run", saved: Mapping[str, Location]) -> Script:
@@ -98,6 +99,8 @@ def workings(run: "Run") -> str:
     """The statements that grew trees and fitted models, each under the titles of the turns that it served."""
     served: dict[int, tuple[str, list[str]]] = {}
     for turn in run.workspace.turns:
-        for sql in turn.outcome.workings:
+        # A draft of the roles counts only as the sample of a model.
+        is_fitted = any("step_draft as\n" not in sql for sql in turn.outcome.workings)
+        for sql in turn.outcome.workings if is_fitted else ():
             served.setdefault(id(sql), (sql, []))[1].append(f"-- {comment(turn.title())}.\n")
     return "".join(f"{''.join(titles)}{sql};\n\n" for sql, titles in served.values())

@@ -123,7 +123,7 @@ class Slips:
         return slips
 
     def _unfound(self, column: Column, sought: list[_Sought]) -> list[str]:
-        if not sought:
+        if not sought or loosely(column.name) in map(loosely, self._plan.settings.partition):
             return []
         texts = sorted({entry.text for entry in sought})
         found, levels = self._scope.database.row("checks/texts", column=column, texts=texts, most=_LEVELS_FETCHED)

@@ -20,7 +20,8 @@ class Part:
     """Such as state=OR/year=2020."""
 
     def __str__(self) -> str:
-        return "/".join(f"{name}={'NULL' if text is None else text}" for name, text in self.key.items())
+        texts = {None: "NULL", "NULL": "'NULL'"}
+        return "/".join(f"{name}={texts.get(text, text)}" for name, text in self.key.items())
 
 
 def fits_a_folder(name: str) -> bool:

@@ -70,15 +70,29 @@ def put(draft: Path, place: Location) -> None:
             system.put_file(str(draft), name)
 
 
-def move(source: Location, place: Location) -> None:
-    """A folder, within one storage."""
+def _link(source: str, place: str) -> None:
+    try:
+        os.link(source, place)
+    except OSError:
+        shutil.copy2(source, place)
+
+
+def copy(source: Location, place: Location) -> None:
+    """A folder, within one storage. Its files may be replaced afterward, but not changed in place."""
     if isinstance(source, Path) and isinstance(place, Path):
-        source.rename(place)
+        shutil.copytree(source, place, copy_function=_link)
     elif isinstance(source, Address) and isinstance(place, Address):
         for file in source.find():
             with (place / file.path.relative_to(source.path)).reached("write") as (system, name):
                 _make_parent(system, name)
                 system.cp_file(str(file), name)
+
+
+def move(source: Location, place: Location) -> None:
+    if isinstance(source, Path) and isinstance(place, Path):
+        source.rename(place)
+    else:
+        copy(source, place)
         remove(source)
 
 

@@ -194,6 +194,8 @@ class FolderOutput:
         database.execute("parts/without_key", **context)
         rows = database.row("database/count", table="sqlimpute_part")[0] if rows is None else rows
         levels = {name: found for name, found in outgoing.source.levels.items() if name in kept}
+        keys = {name: outgoing.types[name] for name in part.key}
+        _note_unkept(replace(outgoing, types=keys), self.kind, frozenset())
         own = Outgoing(database, "sqlimpute_part", kept, replace(outgoing.source, levels=levels), outgoing.losses)
         FileOutput(self.file_of(part)).write_to(own, draft, rows)
         return rows

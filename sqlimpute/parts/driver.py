@@ -179,10 +179,10 @@ def run_parts(
         job = _resuming(Job(plan, workers.limited(options), wanted, ledger, output, writing.audit), writing)
         split = _split(job, workers, progress)
         ledger.begin(job.signature, job.resumes)
-        with folders.being_filled(job, split):
+        with folders.being_filled(job, split) as warnings:
             finished = Finished(job, split, _take(job, split, workers, progress))
             progress(1, 1, "Writing")
-            warnings = _on_a_worker(job, workers, partial(publish_parts, finished))
+            warnings += _on_a_worker(job, workers, partial(publish_parts, finished))
             if writing.audit and not writing.audit.folder.exists():
                 raise FileError(
                     f"A worker wrote {writing.audit.folder} on its own disk. Choose a place that all share."

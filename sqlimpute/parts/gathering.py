@@ -27,7 +27,7 @@ from sqlimpute.files.staging import Staging, writing
 from sqlimpute.files.storage import Mirror
 from sqlimpute.parts.job import Job, Split, Wanted
 from sqlimpute.parts.taking import Taken, audit_of
-from sqlimpute.parts.totals import added, by_part, total
+from sqlimpute.parts.totals import added_totals, by_part, total
 from sqlimpute.publishing import publish
 
 if TYPE_CHECKING:
@@ -121,7 +121,7 @@ class PartsAudit:
             content = manifest.heading(run) | finished.split.manifest
             content["input"] = content["input"] | {"rows": sum(taken.done.input_rows for taken in finished.taken)}
             content |= {"result": result, "parts": parts, "warnings": [*run.warnings, *warnings]}
-            totals = added((line for taken in finished.taken for line in taken.done.totals), "column", "value")
+            totals = added_totals([taken.done.totals for taken in finished.taken])
             records = {"parts": list(map(_record, finished.taken)), "totals": totals, **run.summary.reports}
             write_reports(run.database, draft, add_records(run.database, records, "total_"), "total_")
             page = parts_page(run, content, totals, records["parts"], self.place.has_microdata)

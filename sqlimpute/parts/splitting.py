@@ -75,6 +75,8 @@ def _checked(job: Job, run: Run, files: list[Location]) -> dict[str, str]:
             "each part would make its own replicates for the fractional steps, and they wouldn't line up. "
             "Give replicate_weights under [design], or leave out partition."
         )
+    if run.plan.settings.donor_suffix and not run.plan.settings.id:
+        scope.problem("donor_suffix needs an id here, since without one the rows are numbered within their part.")
     whole = replace(run, source=replace(run.source, addresses=files))
     problems = problems_with(whole, job.output, job.audit, job.overwrite)
     if job.output is not None and not problems:

@@ -68,6 +68,8 @@ class Column:
     """Those of its sources that its value doesn't just repeat: read only by lag() and lead(), or linked by a rule."""
     step_gates: "list[Column]" = field(default_factory=list)
     """The columns that the universes of its steps read."""
+    valid_range: tuple[float, float | None] | None = None
+    """Set if a step takes the amounts beyond it for missing codes."""
     may_be_outside: bool = False
     """One of its steps has a universe."""
     describes: "Column | None" = None

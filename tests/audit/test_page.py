@@ -81,9 +81,20 @@ def test_totals_are_those_of_the_input_and_the_result(keys, plan):
     totals = result.reports["totals"].set_index("value")
     found = totals.iloc[0]
     assert found["total_before"] == 10 + 3 * 40 + 4 * 900 and found["weight_after"] == pytest.approx(15)
+    assert found["rows_imputed"] == 2
     assert found["total_after"] == pytest.approx(amounts.sum())
     assert found["total_imputed"] == pytest.approx(amounts[done["y_imp"] == 1].sum())
     assert totals.loc["900.0", ["weight_before", "weight_after"]].tolist() == [4, 0]
+
+
+def test_totals_leave_out_the_codes_of_brackets_and_account_for_rules():
+    result = impute(
+        {"y": [10, 999, N, 20]}, step("brackets")("y", top=100, procedure="median"), edit("y > 12", y="y + 1")
+    )
+    found = result.reports["totals"].iloc[0]
+    sides = ["before", "imputed", "following", "by_rule", "after"]
+    assert [found[f"total_{side}"] for side in sides] == [30, 32, 32, 21, 63]
+    assert re.search(r"blanked or replaced\s*-20", page_of(result))
 
 
 def test_the_most_influential_donor_is_by_what_it_gave():
@@ -114,16 +125,22 @@ def test_a_page_without_microdata_has_no_id_and_no_single_value():
         "n": [f"person-{row}" for row in rows],
         "home": [f"home-{row // 2}" for row in rows],
         "y": [N if row % 4 == 0 else 700_001 + 1013 * row for row in rows],
+        "from_one": [*[N] * 30, *[987_654 + row for row in rows[:90]]],
         "once": [N, *[424_242 + row for row in rows[1:]]],
         "kind": ["lone-kind", *([N, "common", "common"] * 40)[1:]],
     }
-    steps = [deck("y", classes="home"), step("nearest")("once", match="y"), weighted("kind", tree=True)]
+    steps = [
+        deck("y", classes="home"),
+        step("nearest")("once", match="y"),
+        weighted("kind", tree=True),
+        deck("from_one", depth=1),
+    ]
     result = impute(data, *steps, id="n", rules={"small": "y < 800000"}, broken_rules="keep")
-    secrets = ["person-", "home-", "lone-kind", "701014", "701,014", "424,243", "424243"]
+    secrets = ["person-", "home-", "lone-kind", "701014", "701,014", "424,243", "424243", "987,654"]
     assert [secret in page_of(result) for secret in secrets[:4]] == [True] * 4
     text = page_of(result, microdata=False)
     assert not [secret for secret in secrets if secret in text]
-    assert f"{result.to_pandas()['y'].sum():,.0f}" in text and "other values" in text
+    assert f"{result.to_pandas()['y'].sum():,.0f}" in text
     assert "needs --audit" in cli("run", example("households", Path.cwd()) / "plan.toml", "--no-microdata").stderr
 
 

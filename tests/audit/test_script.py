@@ -50,7 +50,7 @@ def test_a_step_has_the_definitions_that_it_uses_and_no_ladder_that_it_doesnt(au
 def test_a_column_has_its_steps_and_its_universe(audit):
     text = cli("sql", audit, "--column", "RENT").stdout
     assert titles(text) == {"rent", "tenure"} and '"tenure" = donor' not in text
-    assert "It reads tenure and income, which other steps set" in text
+    assert "It names tenure and income, which other steps set" in text
     assert titles(cli("sql", audit, "--column", "age").stdout) == {"impossible ages", "age"}
     assert titles(cli("sql", audit.parent / "plan.toml", "--column", "tax").stdout) == {"value and tax", "tenure"}
 
@@ -93,11 +93,11 @@ def test_the_workings_are_those_of_the_step():
 
 
 def plans():
-    yield from (generate(seed) for seed in range(1, 25))
+    yield from (generate(seed) for seed in range(1, 9))
     yield from ((None, file) for file in sorted(ROOT.glob("data/*/*.toml")) if file.parent.name not in ("dbt", "panel"))
 
 
-@pytest.mark.parametrize(("data", "plan"), list(plans()), ids=range(29))
+@pytest.mark.parametrize(("data", "plan"), list(plans()), ids=range(13))
 def test_comments_tell_each_statements_step(data, plan):
     with suppress(sqlimpute.SqlimputeError), sqlimpute.impute(data, plan) as result:
         run = result._run

@@ -14,7 +14,9 @@ from tests.methods.registry import DONOR_METHODS
 from tests.support import ROOT, cli, columns, deck, edit, example, impute, match_golden, read, replay, weighted
 
 N = None
-PLANS = sorted(str(path.relative_to(ROOT / "data")) for path in (ROOT / "data").glob("*/*.toml"))
+PLANS = sorted(
+    str(path.relative_to(ROOT / "data")) for path in (ROOT / "data").glob("*/*.toml") if path.parent.name != "dbt"
+)
 SHORT_PLANS = [name for name in PLANS if not name.startswith(("panel", "business"))]
 """The manual's tests verify the others."""
 

@@ -145,7 +145,7 @@ def test_independent_steps_grow_their_trees_in_one_statement(statements):
 
 def test_independent_steps_run_side_by_side(statements, four_lanes):
     columns(MANY, *TREES)
-    assert len({thread for template, thread in statements if template == "matching/apply"}) > 1
+    assert len({thread for template, thread in statements if template == "matching/copy_value"}) > 1
 
 
 def test_a_failure_in_a_lane_names_its_step_and_leaves_no_thread(four_lanes):

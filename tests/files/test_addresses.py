@@ -56,7 +56,7 @@ def test_from_bucket_to_bucket_with_an_audit(bucket, name):
     assert findings()["output"] == "differs"
 
 
-@pytest.mark.parametrize(("name", "flags"), [("in", ["--workers", 2]), ("in/*/*.parquet", []), ("in.parquet", [])])
+@pytest.mark.parametrize(("name", "flags"), [("in", ["--workers", 1]), ("in.parquet", [])])
 def test_parts_in_a_bucket(bucket, name, flags):
     write_folders(census())
     bucket.put("in", "office/in", recursive=True)
@@ -73,11 +73,12 @@ def test_parts_in_a_bucket(bucket, name, flags):
 
 
 def test_python_reads_and_writes_them(bucket):
-    bucket.put("in.parquet", "office/in.parquet")
-    with sqlimpute.impute("s3://office/in.parquet", "plan.toml") as result:
+    write_folders(census())
+    bucket.put("in", "office/in", recursive=True)
+    with sqlimpute.impute("s3://office/in/*/*.parquet", "plan.toml") as result:
         result.write("s3://office/out")
         result.write("s3://office/out", overwrite=True)
-    assert len(bucket.find("office")) == 5
+    assert len(bucket.glob("office/*out*/**/*.parquet")) == 3
 
 
 def test_failures_name_the_address(bucket):

@@ -1,5 +1,11 @@
 -- Made by sqlimpute with seed 0.
 -- Run in DuckDB 2, it leaves the result in the temporary table sqlimpute_result.
+-- It builds in facts about its input, and stops on any other. For new data, run the plan again.
+-- Line  Contents
+--   10  Read the input, check it, and make the work table.
+--   78  "sequential(h6)": Imputes h6 from a preceding donor by id, in classes of h1 = 1 and h5, where h1 in (1, 2, 3)
+--         and h5 in (2, 3).
+--  201  Put the result together.
 
 -- The settings that the statements below rely on.
 set session preserve_insertion_order = true;
@@ -12,23 +18,15 @@ set session asof_loop_join_threshold = 0;
 
 -- The input's cells as they are written. Nothing is left to DuckDB's guesses.
 create or replace temp view sqlimpute_cells as
-select *
-from read_csv(
+select * from read_csv(
     'input.csv',
     auto_detect = false, header = true, strict_mode = true, hive_partitioning = false,
     delim = ',', quote = '"', escape = '"', comment = '',
-    columns = {
-        'id': 'varchar',
-        'h1': 'varchar',
-        'h5': 'varchar',
-        'h6': 'varchar'
-    }
+    columns = {'id': 'text', 'h1': 'text', 'h5': 'text', 'h6': 'text'}
 );
 
 -- The input's rows.
-create or replace temp view sqlimpute_text as
-select "id", "h1", "h5", "h6"
-from sqlimpute_cells;
+create or replace temp view sqlimpute_text as from sqlimpute_cells;
 
 create or replace temp macro sqlimpute_words(cell) as
 if(trim(cell) in (''), null, trim(cell));
@@ -45,6 +43,16 @@ select
     cast(sqlimpute_cell("h6") as BIGINT) as "h6"
 from sqlimpute_text;
 
+-- Stop unless the input has the rows, in their order, that this script was made for.
+set variable sqlimpute_input_is_same = (
+    select if(count(*) = 7 and coalesce(sum(md5_number_lower(line)), 0) = 82713764823713213125, true,
+        error('The input is not the one that this script was made for. For new data, run the plan again.'))
+    from (
+        select concat(row_number() over (), unpack(concat('|', strlen(columns(*)::text), ':', columns(*)::text)))
+        from sqlimpute_input
+    ) as lines (line)
+);
+
 -- Where a value stands: as it came in (perhaps missing), filled in, set by a rule, filled in and
 -- then amended by a rule, outside the universe of a step, or outside the universe of its own column.
 create temp type sqlimpute_state as enum ('reported', 'imputed', 'edited', 'amended', 'outside', 'skipped');
@@ -52,56 +60,18 @@ create temp type sqlimpute_state as enum ('reported', 'imputed', 'edited', 'amen
 -- A row's part in a step. An undecided row's universe is unknown; an excluded one can't take part.
 create temp type step_role as enum ('donor', 'recipient', 'undecided', 'excluded');
 
--- Random draws depend on nothing but a row's rank by id and two keys made from the seed and the step.
--- This stirs 32 bits: fold the high ones in, then multiply.
-create or replace temp macro sqlimpute_stir(bits, shift, factor) as
-(xor(bits, bits >> shift) * factor) & 4294967295;
-
--- Mixes bits with one key.
-create or replace temp macro sqlimpute_round(bits, key) as
-sqlimpute_stir(sqlimpute_stir(xor(bits, key), 16, 2146121005), 15, 2221713035);
-
--- Mixes a number with each key in turn. Under the same keys, no two numbers give the same bits.
-create or replace temp macro sqlimpute_mix(number, keys) as
-list_reduce(cast(keys as ubigint[]), lambda bits, key: sqlimpute_round(bits, key), cast(number as ubigint));
-
--- A uniform number strictly between 0 and 1.
-create or replace temp macro sqlimpute_draw(number, keys) as
-(sqlimpute_mix(number, keys) + 0.5e0) / 4294967296;
-
--- The same for a pair of a row and a number. The row's own mixed bits key a stream over the numbers.
-create or replace temp macro sqlimpute_pair_draw(row_id, row_key, number) as
-(sqlimpute_stir(
-    sqlimpute_stir(xor(sqlimpute_stir(xor(cast(number as ubigint), row_key), 16, 2146121005), cast(row_id as ubigint)), 15, 2221713035),
-    16, 2146121005
-) + 0.5e0) / 4294967296;
-
 -- Read the input.
-create or replace temp table work_input as
-select
-    "id",
-    "h1",
-    "h5",
-    "h6"
-from sqlimpute_input;
+create or replace temp table work_input as from sqlimpute_input;
 
 -- The work table. Missing codes and NaN become NULL, and a column that can change keeps its reported value too.
--- The input is in order of its id, so a row's position is its rank.
 create or replace temp table work_rows as
-with numbered as (
-    select *, row_number() over () as _position from work_input
-)
 select
-    _position as _row,
-    numbered."id" as "id",
-    numbered."h1" as "h1",
-    numbered."h5" as "h5",
-    numbered."h6" as "h6",
-    numbered."h6" as "_reported_h6",
+    _position as _row, -- its rank by id, since the input is in that order
+    *,
+    columns(['h6']) as '_reported_\0',
     cast('reported' as sqlimpute_state) as "_state_h6",
-    1e0 as _weight,
-    _position
-from numbered;
+    1e0 as _weight
+from (select *, row_number() over () as _position from work_input) as numbered;
 
 drop table work_input;
 
@@ -114,95 +84,61 @@ where not (h1 in (1, 2, 3) and h5 in (2, 3));
 
 -- Step "sequential(h6)", sequential hot deck: who takes and who gives.
 create or replace temp table step_roles as
-with assigned as (
-    select
-        case
-            when (h1 in (1, 2, 3) and h5 in (2, 3)) is null and (("h6" is null or "_state_h6" = 'outside')) then step_role 'undecided' -- lacks a value; its universe is unknown
-            when (h1 in (1, 2, 3) and h5 in (2, 3)) is not true then null -- isn't in the universe
-            when ("h6" is null or "_state_h6" = 'outside') then step_role 'recipient' -- lacks a value
-            when "_state_h6" in ('imputed', 'amended') then null -- an imputed value is never given again
-            else step_role 'donor' -- all others
-        end as _role,
-        _row as row_id,
-        ("h6" is null or "_state_h6" = 'outside') as takes_1,
-        (h1 = 1) as class_1,
-        "h5" as class_2,
-        2 as cold_1,
-    from work_rows
-    where _role is not null
-)
-select * exclude (_role), _role as role from assigned;
+select
+    case
+        when (h1 in (1, 2, 3) and h5 in (2, 3)) is null and (("h6" is null or "_state_h6" = 'outside')) then step_role 'undecided' -- lacks a value; its universe is unknown
+        when (h1 in (1, 2, 3) and h5 in (2, 3)) is not true then null -- isn't in the universe
+        when ("h6" is null or "_state_h6" = 'outside') then step_role 'recipient' -- lacks a value
+        else step_role 'donor' -- all others
+    end as role,
+    (h1 = 1) as class_1,
+    "h5" as class_2,
+    2 as cold_1,
+    _row as row_id
+from work_rows
+where role is not null;
 
 -- Step "sequential(h6)", sequential hot deck: form a pool of donors and recipients from each class.
 create or replace temp table step_cells as
-with cells as (
-    select
-        cast(row_number() over (order by role, class_1, class_2) as integer) as cell_id,
-        role, class_1, class_2,
-        count(*) as row_count
-    from step_roles
-    where role in ('donor', 'recipient')
-    group by role, class_1, class_2
-)
 select
-    *,
+    role, class_1, class_2, count(*) as row_count,
+    cast(row_number() over (order by role, class_1, class_2) as integer) as cell_id,
     cast(dense_rank() over (order by class_1, class_2) as integer) as pool_id,
-    sum(if(role = 'donor', row_count, 0)) over class as pool_donors,
-    0 as min_donors,
-    pool_donors >= min_donors as is_served,
-    -- No class is widened.
-    2 as classes_kept, false as allows_last_resort
-from cells
-window class as (partition by class_1, class_2);
+    2 as classes_kept, false as allows_last_resort, 0 as min_donors,
+    sum(if(role = 'donor', row_count, 0)) over (partition by class_1, class_2) as pool_donors,
+    pool_donors >= min_donors as is_served
+from step_roles
+where role in ('donor', 'recipient')
+group by role, class_1, class_2;
 
 -- Step "sequential(h6)", sequential hot deck: the rows of each pool.
 create or replace temp view step_members as
-select
-    step_cells.pool_id,
-    step_cells.cell_id,
-    step_roles.row_id,
-    step_roles.cold_1,
-    step_roles.role = 'recipient' as is_recipient
+select pool_id, cell_id, row_id, cold_1, step_roles.role = 'recipient' as is_recipient
 from step_roles
-inner join step_cells
-    on step_roles.role = step_cells.role
+inner join (from step_cells where is_served) as step_cells on step_roles.role = step_cells.role
     and step_roles.class_1 is not distinct from step_cells.class_1
-    and step_roles.class_2 is not distinct from step_cells.class_2
-where step_cells.is_served;
+    and step_roles.class_2 is not distinct from step_cells.class_2;
 
--- Step "sequential(h6)", sequential hot deck: put each pool's rows in order.
+-- Step "sequential(h6)", sequential hot deck: put each pool's rows in order, and deal from its deck.
 create or replace temp table step_sorted as
 select pool_id, cell_id, row_id, is_recipient, cold_1
 from step_members
 order by pool_id, row_id;
 
--- A row's rowid is its place in that table. Its position counts from 1 in its pool.
-create or replace temp table step_origins as
-select pool_id, min(rowid) - 1 as origin from step_sorted group by pool_id;
-
+-- The sequential hot deck. A row's rowid is its place in step_sorted, and its position counts from 1 in its pool.
 create or replace temp view step_line as
 select step_sorted.*, origin, step_sorted.rowid - origin as position
 from step_sorted
-inner join step_origins using (pool_id);
+inner join (select pool_id, min(rowid) - 1 as origin from step_sorted group by pool_id) using (pool_id);
 
--- Step "sequential(h6)", sequential hot deck: warm each deck with its first donors. Places left over hold the cold value.
-create or replace temp table step_warm as
-with first_donors as (
-    select pool_id, min(position, 4) as positions
-    from step_line
-    where not is_recipient
-    group by pool_id
-)
+-- Each deck is warmed with its first donors. Places left over hold the cold value.
+create or replace temp view step_warm as
 select pool_id, place, positions[1 + place] as position
-from first_donors
+from (select pool_id, min(position, 4) as positions from step_line where not is_recipient group by pool_id)
 cross join range(4) as places (place);
 
--- Step "sequential(h6)", sequential hot deck: deal from the decks.
-create or replace temp table step_matches as
-with gets as (
-    select * from step_line where is_recipient
-),
-turned as (
+create or replace temp view step_dealt as
+with turned as (
     -- The deck is a ring of 4. A recipient reads its front and turns it forward; a donor turns it back and
     -- overwrites the oldest value. So the front stands at the gets so far less the puts so far.
     select
@@ -210,11 +146,8 @@ turned as (
         position - 1 - lag(position, 1, 0) over in_order as donors_just_before,
         lead(position) over in_order - position - 1 as donors_just_after,
         ((2 * row_number() over in_order - 1 - position) % 4 + 4) % 4 as place
-    from gets
+    from step_line where is_recipient
     window in_order as (partition by pool_id order by position)
-),
-waiting as (
-    select * from turned where donors_just_before = 0
 ),
 puts as (
     -- Of a run of donors, only the last 4 are still in the deck at its end. They matter only if
@@ -227,24 +160,19 @@ taken as (
     select *, position - 1 as donor_position from turned where donors_just_before > 0
     union all
     select waiting.*, coalesce(puts.position, step_warm.position)
-    from waiting
+    from (select * from turned where donors_just_before = 0) as waiting
     asof left join puts on waiting.pool_id = puts.pool_id and waiting.place = puts.place and waiting.position > puts.position
     left join step_warm on waiting.pool_id = step_warm.pool_id and waiting.place = step_warm.place
-),
-dealt as (
-    select taken.*, donors.row_id as donor_id
-    from taken
-    left join step_sorted as donors on donors.rowid = taken.origin + taken.donor_position
 )
 select
-    row_id,
-    cell_id,
-    donor_id,
-    if(donor_id is null, cold_1, null) as value_1,
-    if(donor_id is null, 'cold', 'donor') as how,
-    cast(null as double) as distance
-from dealt
-where donor_id is not null or cold_1 is not null;
+    taken.row_id, taken.cell_id, donors.row_id as donor_id,
+    if(donor_id is null, taken.cold_1, null) as value_1,
+    if(donor_id is null, 'cold', 'donor') as how, cast(null as double) as distance
+from taken
+left join step_sorted as donors on donors.rowid = taken.origin + taken.donor_position
+where donor_id is not null or taken.cold_1 is not null;
+
+create or replace temp table step_matches as from step_dealt;
 
 -- Step "sequential(h6)", sequential hot deck: the values that each recipient takes; NULL where it keeps its own.
 create or replace temp table step_values as
@@ -256,28 +184,28 @@ left join work_rows as donor on donor._row = step_matches.donor_id;
 
 -- Step "sequential(h6)", sequential hot deck: write the values.
 update work_rows
-set
-    "h6" = coalesce(step_values.value_1, work_rows."h6"),
+set "h6" = coalesce(step_values.value_1, work_rows."h6"),
     "_state_h6" = if(step_values.value_1 is null, "_state_h6", 'imputed')
 from step_values
 where step_values.row_id = work_rows._row;
 
+-- A value's flag.
+create or replace temp macro sqlimpute_flag(value, reported, state) as
+case
+    when state = 'imputed' then tinyint '1'
+    when value is null and state in ('reported', 'edited') then tinyint '3' -- still missing
+    when state <> 'reported' and value is distinct from reported then tinyint '2' -- set by a rule
+    else tinyint '0'
+end;
+
 -- Put the changed columns and their flags beside the untouched ones, in the input's order.
--- Flags: 0 unchanged, 1 imputed, 2 set by a rule, 3 still missing.
 create or replace temp view sqlimpute_rows as
 select
-    "id",
-    "h1",
-    "h5",
-    "h6",
-    cast(case
-            when "_state_h6" = 'imputed' then 1
-            when ("h6" is null and "_state_h6" in ('reported', 'edited')) then 3
-            when ("_state_h6" <> 'reported' and "h6" is distinct from "_reported_h6") then 2
-            else 0
-        end as tinyint) as "h6_imp"
+    "id", "h1", "h5", "h6",
+    sqlimpute_flag("h6", "_reported_h6", "_state_h6") as "h6_imp"
 from work_rows;
 
--- The result.
+-- The result, if the input was right.
 create or replace temp table sqlimpute_result as
-select * from sqlimpute_rows;
+from sqlimpute_rows
+where if(getvariable('sqlimpute_input_is_same'), true, error('No result: see the first error.'));

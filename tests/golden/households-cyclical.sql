@@ -1,5 +1,15 @@
 -- Made by sqlimpute with seed 2026.
 -- Run in DuckDB 2, it leaves the result in the temporary table sqlimpute_result.
+-- It builds in facts about its input, and stops on any other. For new data, run the plan again.
+-- Line  Contents
+--   14  Read the input, check it, and make the work table.
+--  127  "household": Imputes people, adults and children from a donor drawn by weight, as parts that add up to people,
+--         in classes of building, such that adults > 0.
+--  544  "heats": Imputes heats from a donor drawn by weight, in classes of a tree's leaves.
+--  634  "fuel": Imputes fuel from a donor drawn by weight, in classes of a tree's leaves.
+--  710  "income": Imputes income from a donor drawn by weight, in classes of a tree's leaves.
+--  793  Cycle 2 takes the steps again, on the values that the last one left.
+-- 1523  Put the result together.
 
 -- The settings that the statements below rely on.
 set session preserve_insertion_order = true;
@@ -12,36 +22,18 @@ set session asof_loop_join_threshold = 0;
 
 -- The input's cells as they are written. Nothing is left to DuckDB's guesses.
 create or replace temp view sqlimpute_cells as
-select *
-from read_csv(
+select * from read_csv(
     'households.csv',
     auto_detect = false, header = true, strict_mode = true, hive_partitioning = false,
     delim = ',', quote = '"', escape = '"', comment = '',
-    columns = {
-        'serial': 'varchar',
-        'region': 'varchar',
-        'county': 'varchar',
-        'tract': 'varchar',
-        'weight': 'varchar',
-        'building': 'varchar',
-        'age': 'varchar',
-        'people': 'varchar',
-        'adults': 'varchar',
-        'children': 'varchar',
-        'tenure': 'varchar',
-        'value': 'varchar',
-        'tax': 'varchar',
-        'rent': 'varchar',
-        'heats': 'varchar',
-        'fuel': 'varchar',
-        'income': 'varchar'
-    }
+    columns = {'serial': 'text', 'region': 'text', 'county': 'text', 'tract': 'text', 'weight': 'text',
+        'building': 'text', 'age': 'text', 'people': 'text', 'adults': 'text', 'children': 'text',
+        'tenure': 'text', 'value': 'text', 'tax': 'text', 'rent': 'text', 'heats': 'text',
+        'fuel': 'text', 'income': 'text'}
 );
 
 -- The input's rows.
-create or replace temp view sqlimpute_text as
-select "serial", "region", "county", "tract", "weight", "building", "age", "people", "adults", "children", "tenure", "value", "tax", "rent", "heats", "fuel", "income"
-from sqlimpute_cells;
+create or replace temp view sqlimpute_text as from sqlimpute_cells;
 
 create or replace temp macro sqlimpute_words(cell) as
 if(trim(cell) in (''), null, trim(cell));
@@ -71,6 +63,16 @@ select
     cast(sqlimpute_cell("income") as BIGINT) as "income"
 from sqlimpute_text;
 
+-- Stop unless the input has the rows, in their order, that this script was made for.
+set variable sqlimpute_input_is_same = (
+    select if(count(*) = 2400 and coalesce(sum(md5_number_lower(line)), 0) = 21617882661923610074218, true,
+        error('The input is not the one that this script was made for. For new data, run the plan again.'))
+    from (
+        select concat(row_number() over (), unpack(concat('|', strlen(columns(*)::text), ':', columns(*)::text)))
+        from sqlimpute_input
+    ) as lines (line)
+);
+
 -- Where a value stands: as it came in (perhaps missing), filled in, set by a rule, filled in and
 -- then amended by a rule, outside the universe of a step, or outside the universe of its own column.
 create temp type sqlimpute_state as enum ('reported', 'imputed', 'edited', 'amended', 'outside', 'skipped');
@@ -79,7 +81,6 @@ create temp type sqlimpute_state as enum ('reported', 'imputed', 'edited', 'amen
 create temp type step_role as enum ('donor', 'recipient', 'undecided', 'excluded');
 
 -- Random draws depend on nothing but a row's rank by id and two keys made from the seed and the step.
--- This stirs 32 bits: fold the high ones in, then multiply.
 create or replace temp macro sqlimpute_stir(bits, shift, factor) as
 (xor(bits, bits >> shift) * factor) & 4294967295;
 
@@ -95,85 +96,33 @@ list_reduce(cast(keys as ubigint[]), lambda bits, key: sqlimpute_round(bits, key
 create or replace temp macro sqlimpute_draw(number, keys) as
 (sqlimpute_mix(number, keys) + 0.5e0) / 4294967296;
 
--- The same for a pair of a row and a number. The row's own mixed bits key a stream over the numbers.
-create or replace temp macro sqlimpute_pair_draw(row_id, row_key, number) as
-(sqlimpute_stir(
-    sqlimpute_stir(xor(sqlimpute_stir(xor(cast(number as ubigint), row_key), 16, 2146121005), cast(row_id as ubigint)), 15, 2221713035),
-    16, 2146121005
-) + 0.5e0) / 4294967296;
-
 -- Read the input.
-create or replace temp table work_input as
-select
-    "serial",
-    "region",
-    "county",
-    "tract",
-    "weight",
-    "building",
-    "age",
-    "people",
-    "adults",
-    "children",
-    "tenure",
-    "value",
-    "tax",
-    "rent",
-    "heats",
-    "fuel",
-    "income"
-from sqlimpute_input;
+create or replace temp table work_input as from sqlimpute_input;
 
 -- The work table. Missing codes and NaN become NULL, and a column that can change keeps its reported value too.
--- The input is in order of its id, so a row's position is its rank.
 create or replace temp table work_rows as
-with numbered as (
-    select *, row_number() over () as _position from work_input
-)
 select
-    _position as _row,
-    numbered."serial" as "serial",
-    numbered."region" as "region",
-    numbered."county" as "county",
-    numbered."tract" as "tract",
-    if(isnan(numbered."weight"), null, numbered."weight") as "weight",
-    numbered."weight" as "_reported_weight",
-    numbered."building" as "building",
-    numbered."age" as "age",
-    numbered."people" as "people",
-    numbered."people" as "_reported_people",
+    _position as _row, -- its rank by id, since the input is in that order
+    * replace (
+        if(isnan(numbered."weight"), null, numbered."weight") as "weight",
+        if(numbered."income" in (-7, -9), null, numbered."income") as "income"
+    ),
+    columns(['weight', 'people', 'adults', 'children', 'heats', 'fuel', 'income']) as '_reported_\0',
     cast('reported' as sqlimpute_state) as "_state_people",
-    numbered."adults" as "adults",
-    numbered."adults" as "_reported_adults",
     cast('reported' as sqlimpute_state) as "_state_adults",
-    numbered."children" as "children",
-    numbered."children" as "_reported_children",
     cast('reported' as sqlimpute_state) as "_state_children",
-    numbered."tenure" as "tenure",
-    numbered."value" as "value",
-    numbered."tax" as "tax",
-    numbered."rent" as "rent",
-    numbered."heats" as "heats",
-    numbered."heats" as "_reported_heats",
     cast('reported' as sqlimpute_state) as "_state_heats",
-    numbered."fuel" as "fuel",
-    numbered."fuel" as "_reported_fuel",
     cast('reported' as sqlimpute_state) as "_state_fuel",
-    if(numbered."income" in (-7, -9), null, numbered."income") as "income",
-    numbered."income" as "_reported_income",
     cast('reported' as sqlimpute_state) as "_state_income",
-    cast(if(isnan(numbered."weight"), null, numbered."weight") as double) as _weight,
-    _position
-from numbered;
+    cast(if(isnan(numbered."weight"), null, numbered."weight") as double) as _weight
+from (select *, row_number() over () as _position from work_input) as numbered;
 
 drop table work_input;
 
--- Before the first step: "fuel" is skipped outside its universe, and comes back if a row re-enters it.
+-- Before the first step: "fuel" is skipped outside its universe.
 update work_rows
-set
-    "fuel" = if((heats = 1) is false, cast(null as VARCHAR), "_reported_fuel"),
-    "_state_fuel" = if((heats = 1) is false, 'skipped', 'reported')
-where ((heats = 1) is false) <> ("_state_fuel" = 'skipped');
+set "fuel" = null, "_state_fuel" = 'skipped'
+where (heats = 1) is false;
 
 -- Cycle 1, step "household", compositional: the condition that a completed row must meet.
 create or replace temp macro step_require("adults") as
@@ -203,24 +152,24 @@ with sums as (
         "children", "_reported_children", "_state_children",
         _row,
         (coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0)) as _remainder,
-        (cast(("people" is null or "_state_people" = 'outside') as integer) + cast(("adults" is null or "_state_adults" = 'outside') as integer) + cast(("children" is null or "_state_children" = 'outside') as integer)) as _missing
+        (cast(("people" is null) as integer) + cast(("adults" is null) as integer) + cast(("children" is null) as integer)) as _missing
     from work_rows
-    where (true) and not (not ("people" is null or "_state_people" = 'outside') and (coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0)) < -0)
+    where (true) and not (not ("people" is null) and (coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0)) < -0)
 ),
 deduced as (
     select
-        ("people" is null or "_state_people" = 'outside') as changes_1,
+        ("people" is null) as changes_1,
         -_remainder as deduced_1,
-        ("adults" is null or "_state_adults" = 'outside') as changes_2,
+        ("adults" is null) as changes_2,
         greatest(_remainder, 0) as deduced_2,
-        ("children" is null or "_state_children" = 'outside') as changes_3,
+        ("children" is null) as changes_3,
         greatest(_remainder, 0) as deduced_3,
         "adults" as require_1,
         if(("_state_people" in ('imputed', 'amended') or "_state_adults" in ('imputed', 'amended') or "_state_children" in ('imputed', 'amended')), 'amended', 'edited') as state,
         _row as row_id
     from sums
     where _missing = 1
-        or _missing > 1 and _remainder <= 0 and not ("people" is null or "_state_people" = 'outside')
+        or _missing > 1 and _remainder <= 0 and not ("people" is null)
 )
 select
     changes_1,
@@ -238,8 +187,7 @@ where step_require(if(changes_2, deduced_2, require_1));
 
 -- Cycle 1, step "household", compositional: write the values.
 update work_rows
-set
-    "people" = if(step_values.changes_1, step_values.value_1, work_rows."people"),
+set "people" = if(step_values.changes_1, step_values.value_1, work_rows."people"),
     "_state_people" = if(step_values.changes_1, step_values.state_1, "_state_people"),
     "adults" = if(step_values.changes_2, step_values.value_2, work_rows."adults"),
     "_state_adults" = if(step_values.changes_2, step_values.state_2, "_state_adults"),
@@ -250,47 +198,39 @@ where step_values.row_id = work_rows._row;
 
 -- Cycle 1, step "household", compositional: who takes and who gives.
 create or replace temp table step_roles as
-with assigned as (
-    select
-        case
-            when ((true) and ("people" is null or "_state_people" = 'outside') and (cast(("people" is null or "_state_people" = 'outside') as integer) + cast(("adults" is null or "_state_adults" = 'outside') as integer) + cast(("children" is null or "_state_children" = 'outside') as integer)) > 1) then step_role 'recipient' -- meets recipients
-            when ("adults" is null or "_state_adults" = 'outside') or ("children" is null or "_state_children" = 'outside') then null -- lacks a value, but doesn't meet recipients
-            when _weight = 0 then null -- has no weight
-            when ((true) and (cast(("people" is null or "_state_people" = 'outside') as integer) + cast(("adults" is null or "_state_adults" = 'outside') as integer) + cast(("children" is null or "_state_children" = 'outside') as integer)) = 0
+select
+    case
+        when ((true) and ("people" is null) and (cast(("people" is null) as integer) + cast(("adults" is null) as integer) + cast(("children" is null) as integer)) > 1) then step_role 'recipient' -- meets recipients
+        when ("adults" is null) or ("children" is null) then null -- lacks a value, but doesn't meet recipients
+        when _weight = 0 then null -- has no weight
+        when ((true) and (cast(("people" is null) as integer) + cast(("adults" is null) as integer) + cast(("children" is null) as integer)) = 0
                 and (abs((coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0))) <= 0 and (adults > 0) is true)) then step_role 'donor' -- meets donors
-        end as _role,
-        _row as row_id,
-        ("adults" is null or "_state_adults" = 'outside') as takes_1,
-        ("children" is null or "_state_children" = 'outside') as takes_2,
-        "building" as class_1,
-        "adults" as require_1,
-        "adults" as order_1,
-        "children" as order_2,
-        coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) as units_1,
-        coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) as units_2,
-        coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0) as units_3,
-        _weight as weight,
-    from work_rows
-    where _role is not null
-)
-select * exclude (_role), _role as role from assigned;
+    end as role,
+    ("adults" is null) as takes_1,
+    ("children" is null) as takes_2,
+    "building" as class_1,
+    "adults" as require_1,
+    "adults" as order_1,
+    "children" as order_2,
+    coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) as units_1,
+    coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) as units_2,
+    coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0) as units_3,
+    _weight as weight,
+    _row as row_id
+from work_rows
+where role is not null;
 
 -- Cycle 1, step "household", compositional: form a pool of donors and recipients from each class.
 create or replace temp table step_cells as
 with cells as (
-    select
-        cast(row_number() over (order by role, class_1) as integer) as cell_id,
-        role, class_1,
-        count(*) as row_count
+    select role, class_1, count(*) as row_count,
+        cast(row_number() over (order by role, class_1) as integer) as cell_id
     from step_roles
     where role in ('donor', 'recipient')
     group by role, class_1
 ),
-widths as (
-    select * from (
-        values
-            (0, 1, false, 1, true)
-    ) as widths ("width", "classes_kept", "allows_last_resort", "min_donors", "has_wider")
+widths (width, classes_kept, allows_last_resort, min_donors, has_wider) as (
+    values (0, 1, false, 1, true)
 ),
 widened as (
     select *
@@ -313,12 +253,9 @@ candidates as (
 ),
 choices as (
     -- Recipients use their first pool with enough donors. If none has, they keep their last, and go unserved.
-    select *
-    from candidates
+    select * from candidates
     where role = 'recipient'
-    qualify row_number() over (
-        partition by cell_id order by if(pool_donors >= min_donors, width, null), width desc
-    ) = 1
+    qualify row_number() over (partition by cell_id order by if(pool_donors >= min_donors, width, null), width desc) = 1
 ),
 links as (
     select * from choices
@@ -334,85 +271,66 @@ left join links using (cell_id);
 
 -- Cycle 1, step "household", compositional: the rows of each pool.
 create or replace temp view step_members as
-select
-    step_cells.pool_id,
-    step_cells.cell_id,
-    step_roles.row_id,
-    step_roles.order_1,
-    step_roles.order_2,
-    step_roles.units_1,
-    step_roles.units_2,
-    step_roles.units_3,
-    step_roles.weight,
-    step_roles.require_1,
-    step_roles.takes_1,
-    step_roles.takes_2,
-    step_roles.role = 'recipient' as is_recipient
+select pool_id, cell_id, row_id, order_1, order_2, units_1, units_2, units_3, weight, require_1,
+    takes_1, takes_2, step_roles.role = 'recipient' as is_recipient
 from step_roles
-inner join step_cells
-    on step_roles.role = step_cells.role
-    and step_roles.class_1 is not distinct from step_cells.class_1
-where step_cells.is_served;
+inner join (from step_cells where is_served) as step_cells on step_roles.role = step_cells.role
+    and step_roles.class_1 is not distinct from step_cells.class_1;
 
--- Cycle 1, step "household", compositional: lay the donors along a line, pool after pool, each as long as its weight.
-create or replace temp table step_sorted_donors as
-with heaviest as (
-    select pool_id, max(weight) as heaviest from step_members where not is_recipient group by pool_id
-)
--- Whole numbers, so that the running sums are exact.
-select step_members.*, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(heaviest))) * 2147483648 as bigint)), 0) as length
+-- A weight as a whole number, in units of about 2^-31 of the heaviest in its pool, so that running sums are exact.
+create or replace temp macro sqlimpute_length(weight, heaviest) as
+if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(heaviest))) * 2147483648 as bigint)), 0);
+
+create or replace temp view step_weighed_donors as
+select step_members.*, sqlimpute_length(weight, heaviest) as length
 from step_members
-inner join heaviest using (pool_id)
-where not is_recipient
+inner join (select pool_id, max(weight) as heaviest from step_members where not is_recipient group by pool_id) using (pool_id)
+where not is_recipient;
+
+-- Cycle 1, step "household", compositional: lay the donors along a line, each as long as its weight.
+create or replace temp table step_sorted_donors as
+from step_weighed_donors
 order by pool_id, order_1, order_2, row_id;
 
+-- Where each donor, and each pool, starts on the line.
 create or replace temp view step_donor_line as
 select *, cast(sum(length) over (rows unbounded preceding) as bigint) - length as starts_at
 from step_sorted_donors;
 
-create or replace temp table step_spans as
-select
-    pool_id,
-    cast(sum(length) as bigint) as pool_length,
+create or replace temp view step_spans as
+select pool_id, cast(sum(length) as bigint) as pool_length,
     cast(sum(pool_length) over (order by pool_id) as bigint) - pool_length as pool_starts_at
 from step_sorted_donors
 group by pool_id;
 
--- Cycle 1, step "household", compositional: split each pool's part of the line into the recipients' zones,
--- and give each recipient the donor at a uniform point of its zone.
-create or replace temp table step_matches as
+-- Cycle 1, step "household", compositional: each recipient draws a point in a zone as long as its weight.
+create or replace temp view step_zones as
 with drawn as (
-    select
-        *,
-        sqlimpute_draw(row_id, [1393128265, 58810220]) as shuffle,
+    select *, sqlimpute_draw(row_id, [1393128265, 58810220]) as shuffle,
         sqlimpute_draw(row_id, [1769878789, 1144554006]) as draw
     from step_members
     where is_recipient
-),
-recipients as (
-    select *, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length
-    from drawn
-),
-zones as (
-    select
-        pool_id, cell_id, row_id, length, draw,
-        cast(sum(length) over recipient_order as bigint) - length as starts_at,
-        cast(sum(length) over (partition by pool_id) as bigint) as recipient_total
-    from recipients
-    window recipient_order as (partition by pool_id order by shuffle rows unbounded preceding)
-),
-points as (
+)
+select *, cast(sum(length) over (partition by pool_id order by shuffle rows unbounded preceding) as bigint) as ends_at
+from (select *, sqlimpute_length(weight, max(weight) over (partition by pool_id)) as length from drawn);
+
+-- Cox's method: the zones are stretched over their pool's part of the line, and the donor at a zone's point gives.
+create or replace temp view step_zoned as
+with points as (
     select
         pool_id, cell_id, row_id,
+        cast(sum(length) over (partition by pool_id) as bigint) as recipient_total,
         -- A recipient of weight 0 has no zone, and draws from the whole line.
-        if(length = 0, draw, (starts_at + draw * length) / recipient_total) as share,
+        if(length = 0, draw, (ends_at - length + draw * length) / recipient_total) as share,
         pool_starts_at + cast(floor(share * pool_length) as bigint) as point
-    from zones
+    from step_zones
     inner join step_spans using (pool_id)
 )
 select points.row_id, points.cell_id, line.row_id as donor_id, 'donor' as how, cast(null as double) as distance
 from points
 asof inner join step_donor_line as line on points.pool_id = line.pool_id and points.point >= line.starts_at;
+
+create or replace temp table step_matches as from step_zoned;
 
 -- Cycle 1, step "household", compositional: take back the donors that fail require.
 create or replace temp table step_matches as
@@ -434,8 +352,7 @@ left join work_rows as donor on donor._row = step_matches.donor_id;
 
 -- Cycle 1, step "household", compositional: write the values.
 update work_rows
-set
-    "adults" = coalesce(step_values.value_1, work_rows."adults"),
+set "adults" = coalesce(step_values.value_1, work_rows."adults"),
     "_state_adults" = if(step_values.value_1 is null, "_state_adults", 'imputed'),
     "children" = coalesce(step_values.value_2, work_rows."children"),
     "_state_children" = if(step_values.value_2 is null, "_state_children", 'imputed')
@@ -451,24 +368,24 @@ with sums as (
         "children", "_reported_children", "_state_children",
         _row,
         (coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0)) as _remainder,
-        (cast(("people" is null or "_state_people" = 'outside') as integer) + cast(("adults" is null or "_state_adults" = 'outside') as integer) + cast(("children" is null or "_state_children" = 'outside') as integer)) as _missing
+        (cast(("people" is null) as integer) + cast(("adults" is null) as integer) + cast(("children" is null) as integer)) as _missing
     from work_rows
-    where (true) and not (not ("people" is null or "_state_people" = 'outside') and (coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0)) < -0)
+    where (true) and not (not ("people" is null) and (coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0)) < -0)
 ),
 deduced as (
     select
-        ("people" is null or "_state_people" = 'outside') as changes_1,
+        ("people" is null) as changes_1,
         -_remainder as deduced_1,
-        ("adults" is null or "_state_adults" = 'outside') as changes_2,
+        ("adults" is null) as changes_2,
         greatest(_remainder, 0) as deduced_2,
-        ("children" is null or "_state_children" = 'outside') as changes_3,
+        ("children" is null) as changes_3,
         greatest(_remainder, 0) as deduced_3,
         "adults" as require_1,
         if(("_state_people" in ('imputed', 'amended') or "_state_adults" in ('imputed', 'amended') or "_state_children" in ('imputed', 'amended')), 'amended', 'edited') as state,
         _row as row_id
     from sums
     where _missing = 1
-        or _missing > 1 and _remainder <= 0 and not ("people" is null or "_state_people" = 'outside')
+        or _missing > 1 and _remainder <= 0 and not ("people" is null)
 )
 select
     changes_1,
@@ -486,8 +403,7 @@ where step_require(if(changes_2, deduced_2, require_1));
 
 -- Cycle 1, step "household", compositional: write the values.
 update work_rows
-set
-    "people" = if(step_values.changes_1, step_values.value_1, work_rows."people"),
+set "people" = if(step_values.changes_1, step_values.value_1, work_rows."people"),
     "_state_people" = if(step_values.changes_1, step_values.state_1, "_state_people"),
     "adults" = if(step_values.changes_2, step_values.value_2, work_rows."adults"),
     "_state_adults" = if(step_values.changes_2, step_values.state_2, "_state_adults"),
@@ -498,48 +414,40 @@ where step_values.row_id = work_rows._row;
 
 -- Cycle 1, step "household", compositional: who takes and who gives.
 create or replace temp table step_roles as
-with assigned as (
-    select
-        case
-            when ((true) and not (not ("people" is null or "_state_people" = 'outside') and (coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0)) < -0)
-                and not ("people" is null or "_state_people" = 'outside')
-                and ("adults" is null or "_state_adults" = 'outside')
-                and ("children" is null or "_state_children" = 'outside')) then step_role 'recipient' -- meets recipients
-            when ("adults" is null or "_state_adults" = 'outside') or ("children" is null or "_state_children" = 'outside') then null -- lacks a value, but doesn't meet recipients
-            when _weight = 0 then null -- has no weight
-            when ((true) and (cast(("people" is null or "_state_people" = 'outside') as integer) + cast(("adults" is null or "_state_adults" = 'outside') as integer) + cast(("children" is null or "_state_children" = 'outside') as integer)) = 0
+select
+    case
+        when ((true) and not (not ("people" is null) and (coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0)) < -0)
+                and not ("people" is null)
+                and ("adults" is null)
+                and ("children" is null)) then step_role 'recipient' -- meets recipients
+        when ("adults" is null) or ("children" is null) then null -- lacks a value, but doesn't meet recipients
+        when _weight = 0 then null -- has no weight
+        when ((true) and (cast(("people" is null) as integer) + cast(("adults" is null) as integer) + cast(("children" is null) as integer)) = 0
                 and (abs((coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0))) <= 0 and (adults > 0) is true)) then step_role 'donor' -- meets donors
-        end as _role,
-        _row as row_id,
-        ("adults" is null or "_state_adults" = 'outside') as takes_1,
-        ("children" is null or "_state_children" = 'outside') as takes_2,
-        "people" as strict_1,
-        "building" as class_1,
-        "adults" as require_1,
-        "adults" as order_1,
-        "children" as order_2,
-        _weight as weight,
-    from work_rows
-    where _role is not null
-)
-select * exclude (_role), _role as role from assigned;
+    end as role,
+    ("adults" is null) as takes_1,
+    ("children" is null) as takes_2,
+    "people" as strict_1,
+    "building" as class_1,
+    "adults" as require_1,
+    "adults" as order_1,
+    "children" as order_2,
+    _weight as weight,
+    _row as row_id
+from work_rows
+where role is not null;
 
 -- Cycle 1, step "household", compositional: form a pool of donors and recipients from each class.
 create or replace temp table step_cells as
 with cells as (
-    select
-        10000000000 + cast(row_number() over (order by role, strict_1, class_1) as integer) as cell_id,
-        role, strict_1, class_1,
-        count(*) as row_count
+    select role, strict_1, class_1, count(*) as row_count,
+        10000000000 + cast(row_number() over (order by role, strict_1, class_1) as integer) as cell_id
     from step_roles
     where role in ('donor', 'recipient')
     group by role, strict_1, class_1
 ),
-widths as (
-    select * from (
-        values
-            (0, 1, false, 1, true)
-    ) as widths ("width", "classes_kept", "allows_last_resort", "min_donors", "has_wider")
+widths (width, classes_kept, allows_last_resort, min_donors, has_wider) as (
+    values (0, 1, false, 1, true)
 ),
 widened as (
     select *
@@ -563,12 +471,9 @@ candidates as (
 ),
 choices as (
     -- Recipients use their first pool with enough donors. If none has, they keep their last, and go unserved.
-    select *
-    from candidates
+    select * from candidates
     where role = 'recipient'
-    qualify row_number() over (
-        partition by cell_id order by if(pool_donors >= min_donors, width, null), width desc
-    ) = 1
+    qualify row_number() over (partition by cell_id order by if(pool_donors >= min_donors, width, null), width desc) = 1
 ),
 links as (
     select * from choices
@@ -584,83 +489,30 @@ left join links using (cell_id);
 
 -- Cycle 1, step "household", compositional: the rows of each pool.
 create or replace temp view step_members as
-select
-    step_cells.pool_id,
-    step_cells.cell_id,
-    step_roles.row_id,
-    step_roles.order_1,
-    step_roles.order_2,
-    step_roles.weight,
-    step_roles.require_1,
-    step_roles.takes_1,
-    step_roles.takes_2,
+select pool_id, cell_id, row_id, order_1, order_2, weight, require_1, takes_1, takes_2,
     step_roles.role = 'recipient' as is_recipient
 from step_roles
-inner join step_cells
-    on step_roles.role = step_cells.role
+inner join (from step_cells where is_served) as step_cells on step_roles.role = step_cells.role
     and step_roles.strict_1 is not distinct from step_cells.strict_1
-    and step_roles.class_1 is not distinct from step_cells.class_1
-where step_cells.is_served;
+    and step_roles.class_1 is not distinct from step_cells.class_1;
 
--- Cycle 1, step "household", compositional: lay the donors along a line, pool after pool, each as long as its weight.
+-- Cycle 1, step "household", compositional: lay the donors along a line, each as long as its weight.
 create or replace temp table step_sorted_donors as
-with heaviest as (
-    select pool_id, max(weight) as heaviest from step_members where not is_recipient group by pool_id
-)
--- Whole numbers, so that the running sums are exact.
-select step_members.*, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(heaviest))) * 2147483648 as bigint)), 0) as length
-from step_members
-inner join heaviest using (pool_id)
-where not is_recipient
+from step_weighed_donors
 order by pool_id, order_1, order_2, row_id;
 
-create or replace temp view step_donor_line as
-select *, cast(sum(length) over (rows unbounded preceding) as bigint) - length as starts_at
-from step_sorted_donors;
-
-create or replace temp table step_spans as
-select
-    pool_id,
-    cast(sum(length) as bigint) as pool_length,
-    cast(sum(pool_length) over (order by pool_id) as bigint) - pool_length as pool_starts_at
-from step_sorted_donors
-group by pool_id;
-
--- Cycle 1, step "household", compositional: split each pool's part of the line into the recipients' zones,
--- and give each recipient the donor at a uniform point of its zone.
-create or replace temp table step_matches as
+-- Cycle 1, step "household", compositional: each recipient draws a point in a zone as long as its weight.
+create or replace temp view step_zones as
 with drawn as (
-    select
-        *,
-        sqlimpute_draw(row_id, [599292586, 2119403800]) as shuffle,
+    select *, sqlimpute_draw(row_id, [599292586, 2119403800]) as shuffle,
         sqlimpute_draw(row_id, [635451132, 3153835281]) as draw
     from step_members
     where is_recipient
-),
-recipients as (
-    select *, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length
-    from drawn
-),
-zones as (
-    select
-        pool_id, cell_id, row_id, length, draw,
-        cast(sum(length) over recipient_order as bigint) - length as starts_at,
-        cast(sum(length) over (partition by pool_id) as bigint) as recipient_total
-    from recipients
-    window recipient_order as (partition by pool_id order by shuffle rows unbounded preceding)
-),
-points as (
-    select
-        pool_id, cell_id, row_id,
-        -- A recipient of weight 0 has no zone, and draws from the whole line.
-        if(length = 0, draw, (starts_at + draw * length) / recipient_total) as share,
-        pool_starts_at + cast(floor(share * pool_length) as bigint) as point
-    from zones
-    inner join step_spans using (pool_id)
 )
-select points.row_id, points.cell_id, line.row_id as donor_id, 'donor' as how, cast(null as double) as distance
-from points
-asof inner join step_donor_line as line on points.pool_id = line.pool_id and points.point >= line.starts_at;
+select *, cast(sum(length) over (partition by pool_id order by shuffle rows unbounded preceding) as bigint) as ends_at
+from (select *, sqlimpute_length(weight, max(weight) over (partition by pool_id)) as length from drawn);
+
+create or replace temp table step_matches as from step_zoned;
 
 -- Cycle 1, step "household", compositional: take back the donors that fail require.
 create or replace temp table step_matches as
@@ -682,8 +534,7 @@ left join work_rows as donor on donor._row = step_matches.donor_id;
 
 -- Cycle 1, step "household", compositional: write the values.
 update work_rows
-set
-    "adults" = coalesce(step_values.value_1, work_rows."adults"),
+set "adults" = coalesce(step_values.value_1, work_rows."adults"),
     "_state_adults" = if(step_values.value_1 is null, "_state_adults", 'imputed'),
     "children" = coalesce(step_values.value_2, work_rows."children"),
     "_state_children" = if(step_values.value_2 is null, "_state_children", 'imputed')
@@ -692,28 +543,20 @@ where step_values.row_id = work_rows._row;
 
 -- Cycle 1, step "heats", weighted sequential hot deck: who takes and who gives.
 create or replace temp table step_roles as
-with assigned as (
-    select
-        case
-            when ("heats" is null or "_state_heats" = 'outside') then step_role 'recipient' -- lacks a value
-            when "_state_heats" in ('imputed', 'amended') then null -- an imputed value is never given again
-            when _weight = 0 then null -- has no weight
-            else step_role 'donor' -- all others
-        end as _role,
-        _row as row_id,
-        ("heats" is null or "_state_heats" = 'outside') as takes_1,
-        -- Does a recipient need, and is a donor, a row where "fuel" is asked?
-        if(
-            _role = 'recipient',
-            (heats = 1) is null and "_state_fuel" in ('reported', 'edited') and "fuel" is not null,
-            (heats = 1) is true
-        ) as need_1,
-        "heats" as order_1,
-        _weight as weight,
-    from work_rows
-    where _role is not null
-)
-select * exclude (_role), _role as role from assigned;
+select
+    case
+        when ("heats" is null) then step_role 'recipient' -- lacks a value
+        when _weight = 0 then null -- has no weight
+        else step_role 'donor' -- all others
+    end as role,
+    -- Does a recipient need, and is a donor, a row where "fuel" is asked?
+    if(role = 'donor', (heats = 1) is true,
+        (heats = 1) is null and "_state_fuel" in ('reported', 'edited') and "fuel" is not null) as need_1,
+    "heats" as order_1,
+    _weight as weight,
+    _row as row_id
+from work_rows
+where role is not null;
 
 -- Cycle 1, step "heats", weighted sequential hot deck: the tree, grown on 2,269 donors. The root is node 1, and the
 -- children of node n are 2n and 2n + 1. A node that holds no recipient needn't be split.
@@ -730,183 +573,79 @@ select step_roles.*, step_leaves.leaf
 from step_roles
 inner join step_leaves on step_leaves.row_id = step_roles.row_id;
 
--- Cycle 1, step "heats", weighted sequential hot deck: form a pool of donors and recipients from each class.
+-- Cycle 1, step "heats", weighted sequential hot deck: pool each class's recipients by their needs, with fitting donors.
 create or replace temp table step_cells as
 with cells as (
-    select
-        cast(row_number() over (order by role, leaf, need_1) as integer) as cell_id,
-        role, leaf, need_1,
-        count(*) as row_count
+    select role, leaf, need_1, count(*) as row_count,
+        cast(row_number() over (order by role, leaf, need_1) as integer) as cell_id
     from step_roles
     where role in ('donor', 'recipient')
     group by role, leaf, need_1
-),
-widths as (
-    select * from (
-        values
-            (0, 1, 0, false, 1)
-    ) as widths ("width", "tree_depth", "classes_kept", "allows_last_resort", "min_donors")
-),
-widened as (
-    select *
-    from cells cross join widths
-),
-pools as (
-    select cast(row_number() over (order by width, leaf, need_1) as integer) as pool_id, width, leaf, need_1
-    from widened
-    where role = 'recipient'
-    group by width, leaf, need_1
-),
-candidates as (
-    select
-        cell_id, role, pool_id, widened.width, widened.leaf as node, classes_kept, allows_last_resort, min_donors,
-        sum(if(role = 'donor', row_count, 0)) over (partition by pool_id) as pool_donors
-    from widened
-    inner join pools
-        on widened.width = pools.width
-        and widened.leaf is not distinct from pools.leaf
-        and if(role = 'donor', widened.need_1 or not pools.need_1, widened.need_1 = pools.need_1)
-),
-choices as (
-    -- Recipients use their first pool with enough donors. If none has, they keep their last, and go unserved.
-    select *
-    from candidates
-    where role = 'recipient'
-    qualify row_number() over (
-        partition by cell_id order by if(pool_donors >= min_donors, width, null), width desc
-    ) = 1
-),
-links as (
-    select * from choices
-    union all
-    select * from candidates
-    where role = 'donor' and (pool_id in (select pool_id from choices))
 )
 select
-    cells.*, pool_id, width, node, classes_kept, allows_last_resort, min_donors, pool_donors,
+    cells.*, pools.cell_id as pool_id,
+    cells.leaf as node, 0 as classes_kept, false as allows_last_resort, 1 as min_donors,
+    sum(if(cells.role = 'donor', cells.row_count, 0)) over (partition by pools.cell_id) as pool_donors,
     pool_donors >= min_donors as is_served
 from cells
-left join links using (cell_id);
+inner join cells as pools on pools.role = 'recipient'
+    and cells.leaf is not distinct from pools.leaf
+    and if(cells.role = 'donor', cells.need_1 or not pools.need_1, cells.need_1 = pools.need_1);
 
 -- Cycle 1, step "heats", weighted sequential hot deck: the rows of each pool.
 create or replace temp view step_members as
-select
-    step_cells.pool_id,
-    step_cells.cell_id,
-    step_roles.row_id,
-    step_roles.order_1,
-    step_roles.weight,
-    step_roles.role = 'recipient' as is_recipient
+select pool_id, cell_id, row_id, order_1, weight, step_roles.role = 'recipient' as is_recipient
 from step_roles
-inner join step_cells
-    on step_roles.role = step_cells.role
+inner join (from step_cells where is_served) as step_cells on step_roles.role = step_cells.role
     and step_roles.leaf is not distinct from step_cells.leaf
-    and step_roles.need_1 = step_cells.need_1
-where step_cells.is_served;
+    and step_roles.need_1 = step_cells.need_1;
 
--- Cycle 1, step "heats", weighted sequential hot deck: lay the donors along a line, pool after pool, each as long as its weight.
+-- Cycle 1, step "heats", weighted sequential hot deck: lay the donors along a line, each as long as its weight.
 create or replace temp table step_sorted_donors as
-with heaviest as (
-    select pool_id, max(weight) as heaviest from step_members where not is_recipient group by pool_id
-)
--- Whole numbers, so that the running sums are exact.
-select step_members.*, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(heaviest))) * 2147483648 as bigint)), 0) as length
-from step_members
-inner join heaviest using (pool_id)
-where not is_recipient
+from step_weighed_donors
 order by pool_id, order_1, row_id;
 
-create or replace temp view step_donor_line as
-select *, cast(sum(length) over (rows unbounded preceding) as bigint) - length as starts_at
-from step_sorted_donors;
-
-create or replace temp table step_spans as
-select
-    pool_id,
-    cast(sum(length) as bigint) as pool_length,
-    cast(sum(pool_length) over (order by pool_id) as bigint) - pool_length as pool_starts_at
-from step_sorted_donors
-group by pool_id;
-
--- Cycle 1, step "heats", weighted sequential hot deck: split each pool's part of the line into the recipients' zones,
--- and give each recipient the donor at a uniform point of its zone.
-create or replace temp table step_matches as
+-- Cycle 1, step "heats", weighted sequential hot deck: each recipient draws a point in a zone as long as its weight.
+create or replace temp view step_zones as
 with drawn as (
-    select
-        *,
-        sqlimpute_draw(row_id, [467953045, 2490424765]) as shuffle,
+    select *, sqlimpute_draw(row_id, [467953045, 2490424765]) as shuffle,
         sqlimpute_draw(row_id, [2327279100, 3223177820]) as draw
     from step_members
     where is_recipient
-),
-recipients as (
-    select *, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length
-    from drawn
-),
-zones as (
-    select
-        pool_id, cell_id, row_id, length, draw,
-        cast(sum(length) over recipient_order as bigint) - length as starts_at,
-        cast(sum(length) over (partition by pool_id) as bigint) as recipient_total
-    from recipients
-    window recipient_order as (partition by pool_id order by shuffle rows unbounded preceding)
-),
-points as (
-    select
-        pool_id, cell_id, row_id,
-        -- A recipient of weight 0 has no zone, and draws from the whole line.
-        if(length = 0, draw, (starts_at + draw * length) / recipient_total) as share,
-        pool_starts_at + cast(floor(share * pool_length) as bigint) as point
-    from zones
-    inner join step_spans using (pool_id)
 )
-select points.row_id, points.cell_id, line.row_id as donor_id, 'donor' as how, cast(null as double) as distance
-from points
-asof inner join step_donor_line as line on points.pool_id = line.pool_id and points.point >= line.starts_at;
+select *, cast(sum(length) over (partition by pool_id order by shuffle rows unbounded preceding) as bigint) as ends_at
+from (select *, sqlimpute_length(weight, max(weight) over (partition by pool_id)) as length from drawn);
 
--- Cycle 1, step "heats", weighted sequential hot deck: the values that each recipient takes; NULL where it keeps its own.
-create or replace temp table step_values as
-select
-    donor."heats" as value_1,
-    step_matches.row_id
-from step_matches
-left join work_rows as donor on donor._row = step_matches.donor_id;
+create or replace temp table step_matches as from step_zoned;
 
--- Cycle 1, step "heats", weighted sequential hot deck: write the values.
+-- Cycle 1, step "heats", weighted sequential hot deck: each recipient takes its donor's value.
 update work_rows
-set
-    "heats" = coalesce(step_values.value_1, work_rows."heats"),
-    "_state_heats" = if(step_values.value_1 is null, "_state_heats", 'imputed')
-from step_values
-where step_values.row_id = work_rows._row;
+set "heats" = donor."heats", "_state_heats" = 'imputed'
+from step_matches
+inner join work_rows as donor on donor._row = step_matches.donor_id
+where step_matches.row_id = work_rows._row;
 
 -- Cycle 1, step "heats", weighted sequential hot deck: "fuel" is skipped outside its universe, and comes back if a row re-enters it.
 update work_rows
-set
-    "fuel" = if((heats = 1) is false, cast(null as VARCHAR), "_reported_fuel"),
+set "fuel" = if((heats = 1) is false, cast(null as VARCHAR), "_reported_fuel"),
     "_state_fuel" = if((heats = 1) is false, 'skipped', 'reported')
 where ((heats = 1) is false) <> ("_state_fuel" = 'skipped');
 
 -- Cycle 1, step "fuel", weighted sequential hot deck: who takes and who gives.
 create or replace temp table step_roles as
-with assigned as (
-    select
-        case
-            when ("fuel" is null and "_state_fuel" <> 'skipped' or "_state_fuel" = 'outside') and (heats = 1) then step_role 'recipient' -- lacks a value
-            when ("fuel" is null and "_state_fuel" <> 'skipped' or "_state_fuel" = 'outside') then step_role 'undecided' -- lacks a value, and may have been asked for it
-            when "_state_fuel" in ('imputed', 'amended') then null -- an imputed value is never given again
-            when (heats = 1) is not true then null -- wasn't asked
-            when _weight = 0 then null -- has no weight
-            else step_role 'donor' -- all others
-        end as _role,
-        _row as row_id,
-        (("fuel" is null and "_state_fuel" <> 'skipped' or "_state_fuel" = 'outside') and (heats = 1) is true) as takes_1,
-        "fuel" as order_1,
-        _weight as weight,
-    from work_rows
-    where _role is not null
-)
-select * exclude (_role), _role as role from assigned;
+select
+    case
+        when ("fuel" is null and "_state_fuel" <> 'skipped') and (heats = 1) then step_role 'recipient' -- lacks a value
+        when ("fuel" is null and "_state_fuel" <> 'skipped') then step_role 'undecided' -- lacks a value, and may have been asked for it
+        when (heats = 1) is not true then null -- wasn't asked
+        when _weight = 0 then null -- has no weight
+        else step_role 'donor' -- all others
+    end as role,
+    "fuel" as order_1,
+    _weight as weight,
+    _row as row_id
+from work_rows
+where role is not null;
 
 -- Cycle 1, step "fuel", weighted sequential hot deck: the tree, grown on 2,038 donors. The root is node 1, and the
 -- children of node n are 2n and 2n + 1. A node that holds no recipient needn't be split.
@@ -925,142 +664,62 @@ inner join step_leaves on step_leaves.row_id = step_roles.row_id;
 
 -- Cycle 1, step "fuel", weighted sequential hot deck: form a pool of donors and recipients from each class.
 create or replace temp table step_cells as
-with cells as (
-    select
-        cast(row_number() over (order by role, leaf) as integer) as cell_id,
-        role, leaf,
-        count(*) as row_count
-    from step_roles
-    where role in ('donor', 'recipient')
-    group by role, leaf
-)
 select
-    *,
+    role, leaf, count(*) as row_count,
+    cast(row_number() over (order by role, leaf) as integer) as cell_id,
     cast(dense_rank() over (order by leaf) as integer) as pool_id,
-    sum(if(role = 'donor', row_count, 0)) over class as pool_donors,
-    1 as min_donors,
-    pool_donors >= min_donors and bool_or(role = 'recipient') over class as is_served,
-    -- No class is widened.
-    leaf as node, 0 as classes_kept, false as allows_last_resort
-from cells
-window class as (partition by leaf);
+    leaf as node, 0 as classes_kept, false as allows_last_resort, 1 as min_donors,
+    sum(if(role = 'donor', row_count, 0)) over (partition by leaf) as pool_donors,
+    pool_donors >= min_donors and bool_or(role = 'recipient') over (partition by leaf) as is_served
+from step_roles
+where role in ('donor', 'recipient')
+group by role, leaf;
 
 -- Cycle 1, step "fuel", weighted sequential hot deck: the rows of each pool.
 create or replace temp view step_members as
-select
-    step_cells.pool_id,
-    step_cells.cell_id,
-    step_roles.row_id,
-    step_roles.order_1,
-    step_roles.weight,
-    step_roles.role = 'recipient' as is_recipient
+select pool_id, cell_id, row_id, order_1, weight, step_roles.role = 'recipient' as is_recipient
 from step_roles
-inner join step_cells
-    on step_roles.role = step_cells.role
-    and step_roles.leaf is not distinct from step_cells.leaf
-where step_cells.is_served;
+inner join (from step_cells where is_served) as step_cells on step_roles.role = step_cells.role
+    and step_roles.leaf is not distinct from step_cells.leaf;
 
--- Cycle 1, step "fuel", weighted sequential hot deck: lay the donors along a line, pool after pool, each as long as its weight.
+-- Cycle 1, step "fuel", weighted sequential hot deck: lay the donors along a line, each as long as its weight.
 create or replace temp table step_sorted_donors as
-with heaviest as (
-    select pool_id, max(weight) as heaviest from step_members where not is_recipient group by pool_id
-)
--- Whole numbers, so that the running sums are exact.
-select step_members.*, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(heaviest))) * 2147483648 as bigint)), 0) as length
-from step_members
-inner join heaviest using (pool_id)
-where not is_recipient
+from step_weighed_donors
 order by pool_id, order_1, row_id;
 
-create or replace temp view step_donor_line as
-select *, cast(sum(length) over (rows unbounded preceding) as bigint) - length as starts_at
-from step_sorted_donors;
-
-create or replace temp table step_spans as
-select
-    pool_id,
-    cast(sum(length) as bigint) as pool_length,
-    cast(sum(pool_length) over (order by pool_id) as bigint) - pool_length as pool_starts_at
-from step_sorted_donors
-group by pool_id;
-
--- Cycle 1, step "fuel", weighted sequential hot deck: split each pool's part of the line into the recipients' zones,
--- and give each recipient the donor at a uniform point of its zone.
-create or replace temp table step_matches as
+-- Cycle 1, step "fuel", weighted sequential hot deck: each recipient draws a point in a zone as long as its weight.
+create or replace temp view step_zones as
 with drawn as (
-    select
-        *,
-        sqlimpute_draw(row_id, [237655736, 3291320865]) as shuffle,
+    select *, sqlimpute_draw(row_id, [237655736, 3291320865]) as shuffle,
         sqlimpute_draw(row_id, [3248448590, 2573926322]) as draw
     from step_members
     where is_recipient
-),
-recipients as (
-    select *, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length
-    from drawn
-),
-zones as (
-    select
-        pool_id, cell_id, row_id, length, draw,
-        cast(sum(length) over recipient_order as bigint) - length as starts_at,
-        cast(sum(length) over (partition by pool_id) as bigint) as recipient_total
-    from recipients
-    window recipient_order as (partition by pool_id order by shuffle rows unbounded preceding)
-),
-points as (
-    select
-        pool_id, cell_id, row_id,
-        -- A recipient of weight 0 has no zone, and draws from the whole line.
-        if(length = 0, draw, (starts_at + draw * length) / recipient_total) as share,
-        pool_starts_at + cast(floor(share * pool_length) as bigint) as point
-    from zones
-    inner join step_spans using (pool_id)
 )
-select points.row_id, points.cell_id, line.row_id as donor_id, 'donor' as how, cast(null as double) as distance
-from points
-asof inner join step_donor_line as line on points.pool_id = line.pool_id and points.point >= line.starts_at;
+select *, cast(sum(length) over (partition by pool_id order by shuffle rows unbounded preceding) as bigint) as ends_at
+from (select *, sqlimpute_length(weight, max(weight) over (partition by pool_id)) as length from drawn);
 
--- Cycle 1, step "fuel", weighted sequential hot deck: the values that each recipient takes; NULL where it keeps its own.
-create or replace temp table step_values as
-select
-    if(donor."_state_fuel" = 'skipped', null, donor."fuel") as value_1,
-    step_matches.row_id
+create or replace temp table step_matches as from step_zoned;
+
+-- Cycle 1, step "fuel", weighted sequential hot deck: each recipient takes its donor's value.
+update work_rows
+set "fuel" = donor."fuel", "_state_fuel" = 'imputed'
 from step_matches
-left join work_rows as donor on donor._row = step_matches.donor_id;
-
--- Cycle 1, step "fuel", weighted sequential hot deck: write the values.
-update work_rows
-set
-    "fuel" = coalesce(step_values.value_1, work_rows."fuel"),
-    "_state_fuel" = if(step_values.value_1 is null, "_state_fuel", 'imputed')
-from step_values
-where step_values.row_id = work_rows._row;
-
--- Cycle 1, step "fuel", weighted sequential hot deck: "fuel" is skipped outside its universe, and comes back if a row re-enters it.
-update work_rows
-set
-    "fuel" = if((heats = 1) is false, cast(null as VARCHAR), "_reported_fuel"),
-    "_state_fuel" = if((heats = 1) is false, 'skipped', 'reported')
-where ((heats = 1) is false) <> ("_state_fuel" = 'skipped');
+inner join work_rows as donor on donor._row = step_matches.donor_id
+where step_matches.row_id = work_rows._row;
 
 -- Cycle 1, step "income", weighted sequential hot deck: who takes and who gives.
 create or replace temp table step_roles as
-with assigned as (
-    select
-        case
-            when ("income" is null or "_state_income" = 'outside') then step_role 'recipient' -- lacks a value
-            when "_state_income" in ('imputed', 'amended') then null -- an imputed value is never given again
-            when _weight = 0 then null -- has no weight
-            else step_role 'donor' -- all others
-        end as _role,
-        _row as row_id,
-        ("income" is null or "_state_income" = 'outside') as takes_1,
-        "income" as order_1,
-        _weight as weight,
-    from work_rows
-    where _role is not null
-)
-select * exclude (_role), _role as role from assigned;
+select
+    case
+        when ("income" is null) then step_role 'recipient' -- lacks a value
+        when _weight = 0 then null -- has no weight
+        else step_role 'donor' -- all others
+    end as role,
+    "income" as order_1,
+    _weight as weight,
+    _row as row_id
+from work_rows
+where role is not null;
 
 -- Cycle 1, step "income", weighted sequential hot deck: the tree, grown on 2,019 donors. The root is node 1, and the
 -- children of node n are 2n and 2n + 1. A node that holds no recipient needn't be split.
@@ -1088,116 +747,48 @@ inner join step_leaves on step_leaves.row_id = step_roles.row_id;
 
 -- Cycle 1, step "income", weighted sequential hot deck: form a pool of donors and recipients from each class.
 create or replace temp table step_cells as
-with cells as (
-    select
-        cast(row_number() over (order by role, leaf) as integer) as cell_id,
-        role, leaf,
-        count(*) as row_count
-    from step_roles
-    where role in ('donor', 'recipient')
-    group by role, leaf
-)
 select
-    *,
+    role, leaf, count(*) as row_count,
+    cast(row_number() over (order by role, leaf) as integer) as cell_id,
     cast(dense_rank() over (order by leaf) as integer) as pool_id,
-    sum(if(role = 'donor', row_count, 0)) over class as pool_donors,
-    1 as min_donors,
-    pool_donors >= min_donors and bool_or(role = 'recipient') over class as is_served,
-    -- No class is widened.
-    leaf as node, 0 as classes_kept, false as allows_last_resort
-from cells
-window class as (partition by leaf);
+    leaf as node, 0 as classes_kept, false as allows_last_resort, 1 as min_donors,
+    sum(if(role = 'donor', row_count, 0)) over (partition by leaf) as pool_donors,
+    pool_donors >= min_donors and bool_or(role = 'recipient') over (partition by leaf) as is_served
+from step_roles
+where role in ('donor', 'recipient')
+group by role, leaf;
 
 -- Cycle 1, step "income", weighted sequential hot deck: the rows of each pool.
 create or replace temp view step_members as
-select
-    step_cells.pool_id,
-    step_cells.cell_id,
-    step_roles.row_id,
-    step_roles.order_1,
-    step_roles.weight,
-    step_roles.role = 'recipient' as is_recipient
+select pool_id, cell_id, row_id, order_1, weight, step_roles.role = 'recipient' as is_recipient
 from step_roles
-inner join step_cells
-    on step_roles.role = step_cells.role
-    and step_roles.leaf is not distinct from step_cells.leaf
-where step_cells.is_served;
+inner join (from step_cells where is_served) as step_cells on step_roles.role = step_cells.role
+    and step_roles.leaf is not distinct from step_cells.leaf;
 
--- Cycle 1, step "income", weighted sequential hot deck: lay the donors along a line, pool after pool, each as long as its weight.
+-- Cycle 1, step "income", weighted sequential hot deck: lay the donors along a line, each as long as its weight.
 create or replace temp table step_sorted_donors as
-with heaviest as (
-    select pool_id, max(weight) as heaviest from step_members where not is_recipient group by pool_id
-)
--- Whole numbers, so that the running sums are exact.
-select step_members.*, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(heaviest))) * 2147483648 as bigint)), 0) as length
-from step_members
-inner join heaviest using (pool_id)
-where not is_recipient
+from step_weighed_donors
 order by pool_id, order_1, row_id;
 
-create or replace temp view step_donor_line as
-select *, cast(sum(length) over (rows unbounded preceding) as bigint) - length as starts_at
-from step_sorted_donors;
-
-create or replace temp table step_spans as
-select
-    pool_id,
-    cast(sum(length) as bigint) as pool_length,
-    cast(sum(pool_length) over (order by pool_id) as bigint) - pool_length as pool_starts_at
-from step_sorted_donors
-group by pool_id;
-
--- Cycle 1, step "income", weighted sequential hot deck: split each pool's part of the line into the recipients' zones,
--- and give each recipient the donor at a uniform point of its zone.
-create or replace temp table step_matches as
+-- Cycle 1, step "income", weighted sequential hot deck: each recipient draws a point in a zone as long as its weight.
+create or replace temp view step_zones as
 with drawn as (
-    select
-        *,
-        sqlimpute_draw(row_id, [831037987, 1243803763]) as shuffle,
+    select *, sqlimpute_draw(row_id, [831037987, 1243803763]) as shuffle,
         sqlimpute_draw(row_id, [1076740420, 4012032615]) as draw
     from step_members
     where is_recipient
-),
-recipients as (
-    select *, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length
-    from drawn
-),
-zones as (
-    select
-        pool_id, cell_id, row_id, length, draw,
-        cast(sum(length) over recipient_order as bigint) - length as starts_at,
-        cast(sum(length) over (partition by pool_id) as bigint) as recipient_total
-    from recipients
-    window recipient_order as (partition by pool_id order by shuffle rows unbounded preceding)
-),
-points as (
-    select
-        pool_id, cell_id, row_id,
-        -- A recipient of weight 0 has no zone, and draws from the whole line.
-        if(length = 0, draw, (starts_at + draw * length) / recipient_total) as share,
-        pool_starts_at + cast(floor(share * pool_length) as bigint) as point
-    from zones
-    inner join step_spans using (pool_id)
 )
-select points.row_id, points.cell_id, line.row_id as donor_id, 'donor' as how, cast(null as double) as distance
-from points
-asof inner join step_donor_line as line on points.pool_id = line.pool_id and points.point >= line.starts_at;
+select *, cast(sum(length) over (partition by pool_id order by shuffle rows unbounded preceding) as bigint) as ends_at
+from (select *, sqlimpute_length(weight, max(weight) over (partition by pool_id)) as length from drawn);
 
--- Cycle 1, step "income", weighted sequential hot deck: the values that each recipient takes; NULL where it keeps its own.
-create or replace temp table step_values as
-select
-    donor."income" as value_1,
-    step_matches.row_id
-from step_matches
-left join work_rows as donor on donor._row = step_matches.donor_id;
+create or replace temp table step_matches as from step_zoned;
 
--- Cycle 1, step "income", weighted sequential hot deck: write the values.
+-- Cycle 1, step "income", weighted sequential hot deck: each recipient takes its donor's value.
 update work_rows
-set
-    "income" = coalesce(step_values.value_1, work_rows."income"),
-    "_state_income" = if(step_values.value_1 is null, "_state_income", 'imputed')
-from step_values
-where step_values.row_id = work_rows._row;
+set "income" = donor."income", "_state_income" = 'imputed'
+from step_matches
+inner join work_rows as donor on donor._row = step_matches.donor_id
+where step_matches.row_id = work_rows._row;
 
 -- Cycle 2, step "household", compositional: go back to the reported values.
 update work_rows
@@ -1238,24 +829,24 @@ with sums as (
         "children", "_reported_children", "_state_children",
         _row,
         (coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0)) as _remainder,
-        (cast(("people" is null or "_state_people" = 'outside') as integer) + cast(("adults" is null or "_state_adults" = 'outside') as integer) + cast(("children" is null or "_state_children" = 'outside') as integer)) as _missing
+        (cast(("people" is null) as integer) + cast(("adults" is null) as integer) + cast(("children" is null) as integer)) as _missing
     from work_rows
-    where (true) and not (not ("people" is null or "_state_people" = 'outside') and (coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0)) < -0)
+    where (true) and not (not ("people" is null) and (coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0)) < -0)
 ),
 deduced as (
     select
-        ("people" is null or "_state_people" = 'outside') as changes_1,
+        ("people" is null) as changes_1,
         -_remainder as deduced_1,
-        ("adults" is null or "_state_adults" = 'outside') as changes_2,
+        ("adults" is null) as changes_2,
         greatest(_remainder, 0) as deduced_2,
-        ("children" is null or "_state_children" = 'outside') as changes_3,
+        ("children" is null) as changes_3,
         greatest(_remainder, 0) as deduced_3,
         "adults" as require_1,
         if(("_state_people" in ('imputed', 'amended') or "_state_adults" in ('imputed', 'amended') or "_state_children" in ('imputed', 'amended')), 'amended', 'edited') as state,
         _row as row_id
     from sums
     where _missing = 1
-        or _missing > 1 and _remainder <= 0 and not ("people" is null or "_state_people" = 'outside')
+        or _missing > 1 and _remainder <= 0 and not ("people" is null)
 )
 select
     changes_1,
@@ -1273,8 +864,7 @@ where step_require(if(changes_2, deduced_2, require_1));
 
 -- Cycle 2, step "household", compositional: write the values.
 update work_rows
-set
-    "people" = if(step_values.changes_1, step_values.value_1, work_rows."people"),
+set "people" = if(step_values.changes_1, step_values.value_1, work_rows."people"),
     "_state_people" = if(step_values.changes_1, step_values.state_1, "_state_people"),
     "adults" = if(step_values.changes_2, step_values.value_2, work_rows."adults"),
     "_state_adults" = if(step_values.changes_2, step_values.state_2, "_state_adults"),
@@ -1285,47 +875,39 @@ where step_values.row_id = work_rows._row;
 
 -- Cycle 2, step "household", compositional: who takes and who gives.
 create or replace temp table step_roles as
-with assigned as (
-    select
-        case
-            when ((true) and ("people" is null or "_state_people" = 'outside') and (cast(("people" is null or "_state_people" = 'outside') as integer) + cast(("adults" is null or "_state_adults" = 'outside') as integer) + cast(("children" is null or "_state_children" = 'outside') as integer)) > 1) then step_role 'recipient' -- meets recipients
-            when ("adults" is null or "_state_adults" = 'outside') or ("children" is null or "_state_children" = 'outside') then null -- lacks a value, but doesn't meet recipients
-            when _weight = 0 then null -- has no weight
-            when ((true) and (cast(("people" is null or "_state_people" = 'outside') as integer) + cast(("adults" is null or "_state_adults" = 'outside') as integer) + cast(("children" is null or "_state_children" = 'outside') as integer)) = 0
+select
+    case
+        when ((true) and ("people" is null) and (cast(("people" is null) as integer) + cast(("adults" is null) as integer) + cast(("children" is null) as integer)) > 1) then step_role 'recipient' -- meets recipients
+        when ("adults" is null) or ("children" is null) then null -- lacks a value, but doesn't meet recipients
+        when _weight = 0 then null -- has no weight
+        when ((true) and (cast(("people" is null) as integer) + cast(("adults" is null) as integer) + cast(("children" is null) as integer)) = 0
                 and (abs((coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0))) <= 0 and (adults > 0) is true)) then step_role 'donor' -- meets donors
-        end as _role,
-        _row as row_id,
-        ("adults" is null or "_state_adults" = 'outside') as takes_1,
-        ("children" is null or "_state_children" = 'outside') as takes_2,
-        "building" as class_1,
-        "adults" as require_1,
-        "adults" as order_1,
-        "children" as order_2,
-        coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) as units_1,
-        coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) as units_2,
-        coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0) as units_3,
-        _weight as weight,
-    from work_rows
-    where _role is not null
-)
-select * exclude (_role), _role as role from assigned;
+    end as role,
+    ("adults" is null) as takes_1,
+    ("children" is null) as takes_2,
+    "building" as class_1,
+    "adults" as require_1,
+    "adults" as order_1,
+    "children" as order_2,
+    coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) as units_1,
+    coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) as units_2,
+    coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0) as units_3,
+    _weight as weight,
+    _row as row_id
+from work_rows
+where role is not null;
 
 -- Cycle 2, step "household", compositional: form a pool of donors and recipients from each class.
 create or replace temp table step_cells as
 with cells as (
-    select
-        cast(row_number() over (order by role, class_1) as integer) as cell_id,
-        role, class_1,
-        count(*) as row_count
+    select role, class_1, count(*) as row_count,
+        cast(row_number() over (order by role, class_1) as integer) as cell_id
     from step_roles
     where role in ('donor', 'recipient')
     group by role, class_1
 ),
-widths as (
-    select * from (
-        values
-            (0, 1, false, 1, true)
-    ) as widths ("width", "classes_kept", "allows_last_resort", "min_donors", "has_wider")
+widths (width, classes_kept, allows_last_resort, min_donors, has_wider) as (
+    values (0, 1, false, 1, true)
 ),
 widened as (
     select *
@@ -1348,12 +930,9 @@ candidates as (
 ),
 choices as (
     -- Recipients use their first pool with enough donors. If none has, they keep their last, and go unserved.
-    select *
-    from candidates
+    select * from candidates
     where role = 'recipient'
-    qualify row_number() over (
-        partition by cell_id order by if(pool_donors >= min_donors, width, null), width desc
-    ) = 1
+    qualify row_number() over (partition by cell_id order by if(pool_donors >= min_donors, width, null), width desc) = 1
 ),
 links as (
     select * from choices
@@ -1369,85 +948,29 @@ left join links using (cell_id);
 
 -- Cycle 2, step "household", compositional: the rows of each pool.
 create or replace temp view step_members as
-select
-    step_cells.pool_id,
-    step_cells.cell_id,
-    step_roles.row_id,
-    step_roles.order_1,
-    step_roles.order_2,
-    step_roles.units_1,
-    step_roles.units_2,
-    step_roles.units_3,
-    step_roles.weight,
-    step_roles.require_1,
-    step_roles.takes_1,
-    step_roles.takes_2,
-    step_roles.role = 'recipient' as is_recipient
+select pool_id, cell_id, row_id, order_1, order_2, units_1, units_2, units_3, weight, require_1,
+    takes_1, takes_2, step_roles.role = 'recipient' as is_recipient
 from step_roles
-inner join step_cells
-    on step_roles.role = step_cells.role
-    and step_roles.class_1 is not distinct from step_cells.class_1
-where step_cells.is_served;
+inner join (from step_cells where is_served) as step_cells on step_roles.role = step_cells.role
+    and step_roles.class_1 is not distinct from step_cells.class_1;
 
--- Cycle 2, step "household", compositional: lay the donors along a line, pool after pool, each as long as its weight.
+-- Cycle 2, step "household", compositional: lay the donors along a line, each as long as its weight.
 create or replace temp table step_sorted_donors as
-with heaviest as (
-    select pool_id, max(weight) as heaviest from step_members where not is_recipient group by pool_id
-)
--- Whole numbers, so that the running sums are exact.
-select step_members.*, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(heaviest))) * 2147483648 as bigint)), 0) as length
-from step_members
-inner join heaviest using (pool_id)
-where not is_recipient
+from step_weighed_donors
 order by pool_id, order_1, order_2, row_id;
 
-create or replace temp view step_donor_line as
-select *, cast(sum(length) over (rows unbounded preceding) as bigint) - length as starts_at
-from step_sorted_donors;
-
-create or replace temp table step_spans as
-select
-    pool_id,
-    cast(sum(length) as bigint) as pool_length,
-    cast(sum(pool_length) over (order by pool_id) as bigint) - pool_length as pool_starts_at
-from step_sorted_donors
-group by pool_id;
-
--- Cycle 2, step "household", compositional: split each pool's part of the line into the recipients' zones,
--- and give each recipient the donor at a uniform point of its zone.
-create or replace temp table step_matches as
+-- Cycle 2, step "household", compositional: each recipient draws a point in a zone as long as its weight.
+create or replace temp view step_zones as
 with drawn as (
-    select
-        *,
-        sqlimpute_draw(row_id, [1623267531, 2259574923]) as shuffle,
+    select *, sqlimpute_draw(row_id, [1623267531, 2259574923]) as shuffle,
         sqlimpute_draw(row_id, [2951568093, 3867955985]) as draw
     from step_members
     where is_recipient
-),
-recipients as (
-    select *, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length
-    from drawn
-),
-zones as (
-    select
-        pool_id, cell_id, row_id, length, draw,
-        cast(sum(length) over recipient_order as bigint) - length as starts_at,
-        cast(sum(length) over (partition by pool_id) as bigint) as recipient_total
-    from recipients
-    window recipient_order as (partition by pool_id order by shuffle rows unbounded preceding)
-),
-points as (
-    select
-        pool_id, cell_id, row_id,
-        -- A recipient of weight 0 has no zone, and draws from the whole line.
-        if(length = 0, draw, (starts_at + draw * length) / recipient_total) as share,
-        pool_starts_at + cast(floor(share * pool_length) as bigint) as point
-    from zones
-    inner join step_spans using (pool_id)
 )
-select points.row_id, points.cell_id, line.row_id as donor_id, 'donor' as how, cast(null as double) as distance
-from points
-asof inner join step_donor_line as line on points.pool_id = line.pool_id and points.point >= line.starts_at;
+select *, cast(sum(length) over (partition by pool_id order by shuffle rows unbounded preceding) as bigint) as ends_at
+from (select *, sqlimpute_length(weight, max(weight) over (partition by pool_id)) as length from drawn);
+
+create or replace temp table step_matches as from step_zoned;
 
 -- Cycle 2, step "household", compositional: take back the donors that fail require.
 create or replace temp table step_matches as
@@ -1469,8 +992,7 @@ left join work_rows as donor on donor._row = step_matches.donor_id;
 
 -- Cycle 2, step "household", compositional: write the values.
 update work_rows
-set
-    "adults" = coalesce(step_values.value_1, work_rows."adults"),
+set "adults" = coalesce(step_values.value_1, work_rows."adults"),
     "_state_adults" = if(step_values.value_1 is null, "_state_adults", 'imputed'),
     "children" = coalesce(step_values.value_2, work_rows."children"),
     "_state_children" = if(step_values.value_2 is null, "_state_children", 'imputed')
@@ -1486,24 +1008,24 @@ with sums as (
         "children", "_reported_children", "_state_children",
         _row,
         (coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0)) as _remainder,
-        (cast(("people" is null or "_state_people" = 'outside') as integer) + cast(("adults" is null or "_state_adults" = 'outside') as integer) + cast(("children" is null or "_state_children" = 'outside') as integer)) as _missing
+        (cast(("people" is null) as integer) + cast(("adults" is null) as integer) + cast(("children" is null) as integer)) as _missing
     from work_rows
-    where (true) and not (not ("people" is null or "_state_people" = 'outside') and (coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0)) < -0)
+    where (true) and not (not ("people" is null) and (coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0)) < -0)
 ),
 deduced as (
     select
-        ("people" is null or "_state_people" = 'outside') as changes_1,
+        ("people" is null) as changes_1,
         -_remainder as deduced_1,
-        ("adults" is null or "_state_adults" = 'outside') as changes_2,
+        ("adults" is null) as changes_2,
         greatest(_remainder, 0) as deduced_2,
-        ("children" is null or "_state_children" = 'outside') as changes_3,
+        ("children" is null) as changes_3,
         greatest(_remainder, 0) as deduced_3,
         "adults" as require_1,
         if(("_state_people" in ('imputed', 'amended') or "_state_adults" in ('imputed', 'amended') or "_state_children" in ('imputed', 'amended')), 'amended', 'edited') as state,
         _row as row_id
     from sums
     where _missing = 1
-        or _missing > 1 and _remainder <= 0 and not ("people" is null or "_state_people" = 'outside')
+        or _missing > 1 and _remainder <= 0 and not ("people" is null)
 )
 select
     changes_1,
@@ -1521,8 +1043,7 @@ where step_require(if(changes_2, deduced_2, require_1));
 
 -- Cycle 2, step "household", compositional: write the values.
 update work_rows
-set
-    "people" = if(step_values.changes_1, step_values.value_1, work_rows."people"),
+set "people" = if(step_values.changes_1, step_values.value_1, work_rows."people"),
     "_state_people" = if(step_values.changes_1, step_values.state_1, "_state_people"),
     "adults" = if(step_values.changes_2, step_values.value_2, work_rows."adults"),
     "_state_adults" = if(step_values.changes_2, step_values.state_2, "_state_adults"),
@@ -1533,48 +1054,40 @@ where step_values.row_id = work_rows._row;
 
 -- Cycle 2, step "household", compositional: who takes and who gives.
 create or replace temp table step_roles as
-with assigned as (
-    select
-        case
-            when ((true) and not (not ("people" is null or "_state_people" = 'outside') and (coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0)) < -0)
-                and not ("people" is null or "_state_people" = 'outside')
-                and ("adults" is null or "_state_adults" = 'outside')
-                and ("children" is null or "_state_children" = 'outside')) then step_role 'recipient' -- meets recipients
-            when ("adults" is null or "_state_adults" = 'outside') or ("children" is null or "_state_children" = 'outside') then null -- lacks a value, but doesn't meet recipients
-            when _weight = 0 then null -- has no weight
-            when ((true) and (cast(("people" is null or "_state_people" = 'outside') as integer) + cast(("adults" is null or "_state_adults" = 'outside') as integer) + cast(("children" is null or "_state_children" = 'outside') as integer)) = 0
+select
+    case
+        when ((true) and not (not ("people" is null) and (coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0)) < -0)
+                and not ("people" is null)
+                and ("adults" is null)
+                and ("children" is null)) then step_role 'recipient' -- meets recipients
+        when ("adults" is null) or ("children" is null) then null -- lacks a value, but doesn't meet recipients
+        when _weight = 0 then null -- has no weight
+        when ((true) and (cast(("people" is null) as integer) + cast(("adults" is null) as integer) + cast(("children" is null) as integer)) = 0
                 and (abs((coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0))) <= 0 and (adults > 0) is true)) then step_role 'donor' -- meets donors
-        end as _role,
-        _row as row_id,
-        ("adults" is null or "_state_adults" = 'outside') as takes_1,
-        ("children" is null or "_state_children" = 'outside') as takes_2,
-        "people" as strict_1,
-        "building" as class_1,
-        "adults" as require_1,
-        "adults" as order_1,
-        "children" as order_2,
-        _weight as weight,
-    from work_rows
-    where _role is not null
-)
-select * exclude (_role), _role as role from assigned;
+    end as role,
+    ("adults" is null) as takes_1,
+    ("children" is null) as takes_2,
+    "people" as strict_1,
+    "building" as class_1,
+    "adults" as require_1,
+    "adults" as order_1,
+    "children" as order_2,
+    _weight as weight,
+    _row as row_id
+from work_rows
+where role is not null;
 
 -- Cycle 2, step "household", compositional: form a pool of donors and recipients from each class.
 create or replace temp table step_cells as
 with cells as (
-    select
-        10000000000 + cast(row_number() over (order by role, strict_1, class_1) as integer) as cell_id,
-        role, strict_1, class_1,
-        count(*) as row_count
+    select role, strict_1, class_1, count(*) as row_count,
+        10000000000 + cast(row_number() over (order by role, strict_1, class_1) as integer) as cell_id
     from step_roles
     where role in ('donor', 'recipient')
     group by role, strict_1, class_1
 ),
-widths as (
-    select * from (
-        values
-            (0, 1, false, 1, true)
-    ) as widths ("width", "classes_kept", "allows_last_resort", "min_donors", "has_wider")
+widths (width, classes_kept, allows_last_resort, min_donors, has_wider) as (
+    values (0, 1, false, 1, true)
 ),
 widened as (
     select *
@@ -1598,12 +1111,9 @@ candidates as (
 ),
 choices as (
     -- Recipients use their first pool with enough donors. If none has, they keep their last, and go unserved.
-    select *
-    from candidates
+    select * from candidates
     where role = 'recipient'
-    qualify row_number() over (
-        partition by cell_id order by if(pool_donors >= min_donors, width, null), width desc
-    ) = 1
+    qualify row_number() over (partition by cell_id order by if(pool_donors >= min_donors, width, null), width desc) = 1
 ),
 links as (
     select * from choices
@@ -1619,83 +1129,30 @@ left join links using (cell_id);
 
 -- Cycle 2, step "household", compositional: the rows of each pool.
 create or replace temp view step_members as
-select
-    step_cells.pool_id,
-    step_cells.cell_id,
-    step_roles.row_id,
-    step_roles.order_1,
-    step_roles.order_2,
-    step_roles.weight,
-    step_roles.require_1,
-    step_roles.takes_1,
-    step_roles.takes_2,
+select pool_id, cell_id, row_id, order_1, order_2, weight, require_1, takes_1, takes_2,
     step_roles.role = 'recipient' as is_recipient
 from step_roles
-inner join step_cells
-    on step_roles.role = step_cells.role
+inner join (from step_cells where is_served) as step_cells on step_roles.role = step_cells.role
     and step_roles.strict_1 is not distinct from step_cells.strict_1
-    and step_roles.class_1 is not distinct from step_cells.class_1
-where step_cells.is_served;
+    and step_roles.class_1 is not distinct from step_cells.class_1;
 
--- Cycle 2, step "household", compositional: lay the donors along a line, pool after pool, each as long as its weight.
+-- Cycle 2, step "household", compositional: lay the donors along a line, each as long as its weight.
 create or replace temp table step_sorted_donors as
-with heaviest as (
-    select pool_id, max(weight) as heaviest from step_members where not is_recipient group by pool_id
-)
--- Whole numbers, so that the running sums are exact.
-select step_members.*, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(heaviest))) * 2147483648 as bigint)), 0) as length
-from step_members
-inner join heaviest using (pool_id)
-where not is_recipient
+from step_weighed_donors
 order by pool_id, order_1, order_2, row_id;
 
-create or replace temp view step_donor_line as
-select *, cast(sum(length) over (rows unbounded preceding) as bigint) - length as starts_at
-from step_sorted_donors;
-
-create or replace temp table step_spans as
-select
-    pool_id,
-    cast(sum(length) as bigint) as pool_length,
-    cast(sum(pool_length) over (order by pool_id) as bigint) - pool_length as pool_starts_at
-from step_sorted_donors
-group by pool_id;
-
--- Cycle 2, step "household", compositional: split each pool's part of the line into the recipients' zones,
--- and give each recipient the donor at a uniform point of its zone.
-create or replace temp table step_matches as
+-- Cycle 2, step "household", compositional: each recipient draws a point in a zone as long as its weight.
+create or replace temp view step_zones as
 with drawn as (
-    select
-        *,
-        sqlimpute_draw(row_id, [3488628815, 2910920346]) as shuffle,
+    select *, sqlimpute_draw(row_id, [3488628815, 2910920346]) as shuffle,
         sqlimpute_draw(row_id, [1048708628, 607369349]) as draw
     from step_members
     where is_recipient
-),
-recipients as (
-    select *, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length
-    from drawn
-),
-zones as (
-    select
-        pool_id, cell_id, row_id, length, draw,
-        cast(sum(length) over recipient_order as bigint) - length as starts_at,
-        cast(sum(length) over (partition by pool_id) as bigint) as recipient_total
-    from recipients
-    window recipient_order as (partition by pool_id order by shuffle rows unbounded preceding)
-),
-points as (
-    select
-        pool_id, cell_id, row_id,
-        -- A recipient of weight 0 has no zone, and draws from the whole line.
-        if(length = 0, draw, (starts_at + draw * length) / recipient_total) as share,
-        pool_starts_at + cast(floor(share * pool_length) as bigint) as point
-    from zones
-    inner join step_spans using (pool_id)
 )
-select points.row_id, points.cell_id, line.row_id as donor_id, 'donor' as how, cast(null as double) as distance
-from points
-asof inner join step_donor_line as line on points.pool_id = line.pool_id and points.point >= line.starts_at;
+select *, cast(sum(length) over (partition by pool_id order by shuffle rows unbounded preceding) as bigint) as ends_at
+from (select *, sqlimpute_length(weight, max(weight) over (partition by pool_id)) as length from drawn);
+
+create or replace temp table step_matches as from step_zoned;
 
 -- Cycle 2, step "household", compositional: take back the donors that fail require.
 create or replace temp table step_matches as
@@ -1717,8 +1174,7 @@ left join work_rows as donor on donor._row = step_matches.donor_id;
 
 -- Cycle 2, step "household", compositional: write the values.
 update work_rows
-set
-    "adults" = coalesce(step_values.value_1, work_rows."adults"),
+set "adults" = coalesce(step_values.value_1, work_rows."adults"),
     "_state_adults" = if(step_values.value_1 is null, "_state_adults", 'imputed'),
     "children" = coalesce(step_values.value_2, work_rows."children"),
     "_state_children" = if(step_values.value_2 is null, "_state_children", 'imputed')
@@ -1734,35 +1190,27 @@ where "_state_heats" <> 'reported';
 
 -- Cycle 2, step "heats", weighted sequential hot deck: "fuel" is skipped outside its universe, and comes back if a row re-enters it.
 update work_rows
-set
-    "fuel" = if((heats = 1) is false, cast(null as VARCHAR), "_reported_fuel"),
+set "fuel" = if((heats = 1) is false, cast(null as VARCHAR), "_reported_fuel"),
     "_state_fuel" = if((heats = 1) is false, 'skipped', 'reported')
 where ((heats = 1) is false) <> ("_state_fuel" = 'skipped');
 
 -- Cycle 2, step "heats", weighted sequential hot deck: who takes and who gives.
 create or replace temp table step_roles as
-with assigned as (
-    select
-        case
-            when ("heats" is null or "_state_heats" = 'outside') then step_role 'recipient' -- lacks a value
-            when "_state_heats" in ('imputed', 'amended') then null -- an imputed value is never given again
-            when _weight = 0 then null -- has no weight
-            else step_role 'donor' -- all others
-        end as _role,
-        _row as row_id,
-        ("heats" is null or "_state_heats" = 'outside') as takes_1,
-        -- Does a recipient need, and is a donor, a row where "fuel" is asked?
-        if(
-            _role = 'recipient',
-            (heats = 1) is null and "_state_fuel" in ('reported', 'edited') and "fuel" is not null,
-            (heats = 1) is true
-        ) as need_1,
-        "heats" as order_1,
-        _weight as weight,
-    from work_rows
-    where _role is not null
-)
-select * exclude (_role), _role as role from assigned;
+select
+    case
+        when ("heats" is null) then step_role 'recipient' -- lacks a value
+        when "_state_heats" in ('imputed', 'amended') then null -- an imputed value is never given again
+        when _weight = 0 then null -- has no weight
+        else step_role 'donor' -- all others
+    end as role,
+    -- Does a recipient need, and is a donor, a row where "fuel" is asked?
+    if(role = 'donor', (heats = 1) is true,
+        (heats = 1) is null and "_state_fuel" in ('reported', 'edited') and "fuel" is not null) as need_1,
+    "heats" as order_1,
+    _weight as weight,
+    _row as row_id
+from work_rows
+where role is not null;
 
 -- Cycle 2, step "heats", weighted sequential hot deck: the tree, grown on 2,269 donors. The root is node 1, and the
 -- children of node n are 2n and 2n + 1.
@@ -1779,160 +1227,61 @@ select step_roles.*, step_leaves.leaf
 from step_roles
 inner join step_leaves on step_leaves.row_id = step_roles.row_id;
 
--- Cycle 2, step "heats", weighted sequential hot deck: form a pool of donors and recipients from each class.
+-- Cycle 2, step "heats", weighted sequential hot deck: pool each class's recipients by their needs, with fitting donors.
 create or replace temp table step_cells as
 with cells as (
-    select
-        cast(row_number() over (order by role, leaf, need_1) as integer) as cell_id,
-        role, leaf, need_1,
-        count(*) as row_count
+    select role, leaf, need_1, count(*) as row_count,
+        cast(row_number() over (order by role, leaf, need_1) as integer) as cell_id
     from step_roles
     where role in ('donor', 'recipient')
     group by role, leaf, need_1
-),
-widths as (
-    select * from (
-        values
-            (0, 1, 0, false, 1)
-    ) as widths ("width", "tree_depth", "classes_kept", "allows_last_resort", "min_donors")
-),
-widened as (
-    select *
-    from cells cross join widths
-),
-pools as (
-    select cast(row_number() over (order by width, leaf, need_1) as integer) as pool_id, width, leaf, need_1
-    from widened
-    where role = 'recipient'
-    group by width, leaf, need_1
-),
-candidates as (
-    select
-        cell_id, role, pool_id, widened.width, widened.leaf as node, classes_kept, allows_last_resort, min_donors,
-        sum(if(role = 'donor', row_count, 0)) over (partition by pool_id) as pool_donors
-    from widened
-    inner join pools
-        on widened.width = pools.width
-        and widened.leaf is not distinct from pools.leaf
-        and if(role = 'donor', widened.need_1 or not pools.need_1, widened.need_1 = pools.need_1)
-),
-choices as (
-    -- Recipients use their first pool with enough donors. If none has, they keep their last, and go unserved.
-    select *
-    from candidates
-    where role = 'recipient'
-    qualify row_number() over (
-        partition by cell_id order by if(pool_donors >= min_donors, width, null), width desc
-    ) = 1
-),
-links as (
-    select * from choices
-    union all
-    select * from candidates
-    where role = 'donor' and (pool_id in (select pool_id from choices))
 )
 select
-    cells.*, pool_id, width, node, classes_kept, allows_last_resort, min_donors, pool_donors,
+    cells.*, pools.cell_id as pool_id,
+    cells.leaf as node, 0 as classes_kept, false as allows_last_resort, 1 as min_donors,
+    sum(if(cells.role = 'donor', cells.row_count, 0)) over (partition by pools.cell_id) as pool_donors,
     pool_donors >= min_donors as is_served
 from cells
-left join links using (cell_id);
+inner join cells as pools on pools.role = 'recipient'
+    and cells.leaf is not distinct from pools.leaf
+    and if(cells.role = 'donor', cells.need_1 or not pools.need_1, cells.need_1 = pools.need_1);
 
 -- Cycle 2, step "heats", weighted sequential hot deck: the rows of each pool.
 create or replace temp view step_members as
-select
-    step_cells.pool_id,
-    step_cells.cell_id,
-    step_roles.row_id,
-    step_roles.order_1,
-    step_roles.weight,
-    step_roles.role = 'recipient' as is_recipient
+select pool_id, cell_id, row_id, order_1, weight, step_roles.role = 'recipient' as is_recipient
 from step_roles
-inner join step_cells
-    on step_roles.role = step_cells.role
+inner join (from step_cells where is_served) as step_cells on step_roles.role = step_cells.role
     and step_roles.leaf is not distinct from step_cells.leaf
-    and step_roles.need_1 = step_cells.need_1
-where step_cells.is_served;
+    and step_roles.need_1 = step_cells.need_1;
 
--- Cycle 2, step "heats", weighted sequential hot deck: lay the donors along a line, pool after pool, each as long as its weight.
+-- Cycle 2, step "heats", weighted sequential hot deck: lay the donors along a line, each as long as its weight.
 create or replace temp table step_sorted_donors as
-with heaviest as (
-    select pool_id, max(weight) as heaviest from step_members where not is_recipient group by pool_id
-)
--- Whole numbers, so that the running sums are exact.
-select step_members.*, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(heaviest))) * 2147483648 as bigint)), 0) as length
-from step_members
-inner join heaviest using (pool_id)
-where not is_recipient
+from step_weighed_donors
 order by pool_id, order_1, row_id;
 
-create or replace temp view step_donor_line as
-select *, cast(sum(length) over (rows unbounded preceding) as bigint) - length as starts_at
-from step_sorted_donors;
-
-create or replace temp table step_spans as
-select
-    pool_id,
-    cast(sum(length) as bigint) as pool_length,
-    cast(sum(pool_length) over (order by pool_id) as bigint) - pool_length as pool_starts_at
-from step_sorted_donors
-group by pool_id;
-
--- Cycle 2, step "heats", weighted sequential hot deck: split each pool's part of the line into the recipients' zones,
--- and give each recipient the donor at a uniform point of its zone.
-create or replace temp table step_matches as
+-- Cycle 2, step "heats", weighted sequential hot deck: each recipient draws a point in a zone as long as its weight.
+create or replace temp view step_zones as
 with drawn as (
-    select
-        *,
-        sqlimpute_draw(row_id, [481303930, 2726184523]) as shuffle,
+    select *, sqlimpute_draw(row_id, [481303930, 2726184523]) as shuffle,
         sqlimpute_draw(row_id, [3028570731, 2801464196]) as draw
     from step_members
     where is_recipient
-),
-recipients as (
-    select *, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length
-    from drawn
-),
-zones as (
-    select
-        pool_id, cell_id, row_id, length, draw,
-        cast(sum(length) over recipient_order as bigint) - length as starts_at,
-        cast(sum(length) over (partition by pool_id) as bigint) as recipient_total
-    from recipients
-    window recipient_order as (partition by pool_id order by shuffle rows unbounded preceding)
-),
-points as (
-    select
-        pool_id, cell_id, row_id,
-        -- A recipient of weight 0 has no zone, and draws from the whole line.
-        if(length = 0, draw, (starts_at + draw * length) / recipient_total) as share,
-        pool_starts_at + cast(floor(share * pool_length) as bigint) as point
-    from zones
-    inner join step_spans using (pool_id)
 )
-select points.row_id, points.cell_id, line.row_id as donor_id, 'donor' as how, cast(null as double) as distance
-from points
-asof inner join step_donor_line as line on points.pool_id = line.pool_id and points.point >= line.starts_at;
+select *, cast(sum(length) over (partition by pool_id order by shuffle rows unbounded preceding) as bigint) as ends_at
+from (select *, sqlimpute_length(weight, max(weight) over (partition by pool_id)) as length from drawn);
 
--- Cycle 2, step "heats", weighted sequential hot deck: the values that each recipient takes; NULL where it keeps its own.
-create or replace temp table step_values as
-select
-    donor."heats" as value_1,
-    step_matches.row_id
-from step_matches
-left join work_rows as donor on donor._row = step_matches.donor_id;
+create or replace temp table step_matches as from step_zoned;
 
--- Cycle 2, step "heats", weighted sequential hot deck: write the values.
+-- Cycle 2, step "heats", weighted sequential hot deck: each recipient takes its donor's value.
 update work_rows
-set
-    "heats" = coalesce(step_values.value_1, work_rows."heats"),
-    "_state_heats" = if(step_values.value_1 is null, "_state_heats", 'imputed')
-from step_values
-where step_values.row_id = work_rows._row;
+set "heats" = donor."heats", "_state_heats" = 'imputed'
+from step_matches
+inner join work_rows as donor on donor._row = step_matches.donor_id
+where step_matches.row_id = work_rows._row;
 
 -- Cycle 2, step "heats", weighted sequential hot deck: "fuel" is skipped outside its universe, and comes back if a row re-enters it.
 update work_rows
-set
-    "fuel" = if((heats = 1) is false, cast(null as VARCHAR), "_reported_fuel"),
+set "fuel" = if((heats = 1) is false, cast(null as VARCHAR), "_reported_fuel"),
     "_state_fuel" = if((heats = 1) is false, 'skipped', 'reported')
 where ((heats = 1) is false) <> ("_state_fuel" = 'skipped');
 
@@ -1945,31 +1294,26 @@ where "_state_fuel" <> 'reported';
 
 -- Cycle 2, step "fuel", weighted sequential hot deck: "fuel" is skipped outside its universe, and comes back if a row re-enters it.
 update work_rows
-set
-    "fuel" = if((heats = 1) is false, cast(null as VARCHAR), "_reported_fuel"),
+set "fuel" = if((heats = 1) is false, cast(null as VARCHAR), "_reported_fuel"),
     "_state_fuel" = if((heats = 1) is false, 'skipped', 'reported')
 where ((heats = 1) is false) <> ("_state_fuel" = 'skipped');
 
 -- Cycle 2, step "fuel", weighted sequential hot deck: who takes and who gives.
 create or replace temp table step_roles as
-with assigned as (
-    select
-        case
-            when ("fuel" is null and "_state_fuel" <> 'skipped' or "_state_fuel" = 'outside') and (heats = 1) then step_role 'recipient' -- lacks a value
-            when ("fuel" is null and "_state_fuel" <> 'skipped' or "_state_fuel" = 'outside') then step_role 'undecided' -- lacks a value, and may have been asked for it
-            when "_state_fuel" in ('imputed', 'amended') then null -- an imputed value is never given again
-            when (heats = 1) is not true then null -- wasn't asked
-            when _weight = 0 then null -- has no weight
-            else step_role 'donor' -- all others
-        end as _role,
-        _row as row_id,
-        (("fuel" is null and "_state_fuel" <> 'skipped' or "_state_fuel" = 'outside') and (heats = 1) is true) as takes_1,
-        "fuel" as order_1,
-        _weight as weight,
-    from work_rows
-    where _role is not null
-)
-select * exclude (_role), _role as role from assigned;
+select
+    case
+        when ("fuel" is null and "_state_fuel" <> 'skipped') and (heats = 1) then step_role 'recipient' -- lacks a value
+        when ("fuel" is null and "_state_fuel" <> 'skipped') then step_role 'undecided' -- lacks a value, and may have been asked for it
+        when "_state_fuel" in ('imputed', 'amended') then null -- an imputed value is never given again
+        when (heats = 1) is not true then null -- wasn't asked
+        when _weight = 0 then null -- has no weight
+        else step_role 'donor' -- all others
+    end as role,
+    "fuel" as order_1,
+    _weight as weight,
+    _row as row_id
+from work_rows
+where role is not null;
 
 -- Cycle 2, step "fuel", weighted sequential hot deck: the tree, grown on 2,038 donors. The root is node 1, and the
 -- children of node n are 2n and 2n + 1.
@@ -1988,123 +1332,48 @@ inner join step_leaves on step_leaves.row_id = step_roles.row_id;
 
 -- Cycle 2, step "fuel", weighted sequential hot deck: form a pool of donors and recipients from each class.
 create or replace temp table step_cells as
-with cells as (
-    select
-        cast(row_number() over (order by role, leaf) as integer) as cell_id,
-        role, leaf,
-        count(*) as row_count
-    from step_roles
-    where role in ('donor', 'recipient')
-    group by role, leaf
-)
 select
-    *,
+    role, leaf, count(*) as row_count,
+    cast(row_number() over (order by role, leaf) as integer) as cell_id,
     cast(dense_rank() over (order by leaf) as integer) as pool_id,
-    sum(if(role = 'donor', row_count, 0)) over class as pool_donors,
-    1 as min_donors,
-    pool_donors >= min_donors and bool_or(role = 'recipient') over class as is_served,
-    -- No class is widened.
-    leaf as node, 0 as classes_kept, false as allows_last_resort
-from cells
-window class as (partition by leaf);
+    leaf as node, 0 as classes_kept, false as allows_last_resort, 1 as min_donors,
+    sum(if(role = 'donor', row_count, 0)) over (partition by leaf) as pool_donors,
+    pool_donors >= min_donors and bool_or(role = 'recipient') over (partition by leaf) as is_served
+from step_roles
+where role in ('donor', 'recipient')
+group by role, leaf;
 
 -- Cycle 2, step "fuel", weighted sequential hot deck: the rows of each pool.
 create or replace temp view step_members as
-select
-    step_cells.pool_id,
-    step_cells.cell_id,
-    step_roles.row_id,
-    step_roles.order_1,
-    step_roles.weight,
-    step_roles.role = 'recipient' as is_recipient
+select pool_id, cell_id, row_id, order_1, weight, step_roles.role = 'recipient' as is_recipient
 from step_roles
-inner join step_cells
-    on step_roles.role = step_cells.role
-    and step_roles.leaf is not distinct from step_cells.leaf
-where step_cells.is_served;
+inner join (from step_cells where is_served) as step_cells on step_roles.role = step_cells.role
+    and step_roles.leaf is not distinct from step_cells.leaf;
 
--- Cycle 2, step "fuel", weighted sequential hot deck: lay the donors along a line, pool after pool, each as long as its weight.
+-- Cycle 2, step "fuel", weighted sequential hot deck: lay the donors along a line, each as long as its weight.
 create or replace temp table step_sorted_donors as
-with heaviest as (
-    select pool_id, max(weight) as heaviest from step_members where not is_recipient group by pool_id
-)
--- Whole numbers, so that the running sums are exact.
-select step_members.*, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(heaviest))) * 2147483648 as bigint)), 0) as length
-from step_members
-inner join heaviest using (pool_id)
-where not is_recipient
+from step_weighed_donors
 order by pool_id, order_1, row_id;
 
-create or replace temp view step_donor_line as
-select *, cast(sum(length) over (rows unbounded preceding) as bigint) - length as starts_at
-from step_sorted_donors;
-
-create or replace temp table step_spans as
-select
-    pool_id,
-    cast(sum(length) as bigint) as pool_length,
-    cast(sum(pool_length) over (order by pool_id) as bigint) - pool_length as pool_starts_at
-from step_sorted_donors
-group by pool_id;
-
--- Cycle 2, step "fuel", weighted sequential hot deck: split each pool's part of the line into the recipients' zones,
--- and give each recipient the donor at a uniform point of its zone.
-create or replace temp table step_matches as
+-- Cycle 2, step "fuel", weighted sequential hot deck: each recipient draws a point in a zone as long as its weight.
+create or replace temp view step_zones as
 with drawn as (
-    select
-        *,
-        sqlimpute_draw(row_id, [4280165493, 3655278581]) as shuffle,
+    select *, sqlimpute_draw(row_id, [4280165493, 3655278581]) as shuffle,
         sqlimpute_draw(row_id, [2256245385, 988416902]) as draw
     from step_members
     where is_recipient
-),
-recipients as (
-    select *, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length
-    from drawn
-),
-zones as (
-    select
-        pool_id, cell_id, row_id, length, draw,
-        cast(sum(length) over recipient_order as bigint) - length as starts_at,
-        cast(sum(length) over (partition by pool_id) as bigint) as recipient_total
-    from recipients
-    window recipient_order as (partition by pool_id order by shuffle rows unbounded preceding)
-),
-points as (
-    select
-        pool_id, cell_id, row_id,
-        -- A recipient of weight 0 has no zone, and draws from the whole line.
-        if(length = 0, draw, (starts_at + draw * length) / recipient_total) as share,
-        pool_starts_at + cast(floor(share * pool_length) as bigint) as point
-    from zones
-    inner join step_spans using (pool_id)
 )
-select points.row_id, points.cell_id, line.row_id as donor_id, 'donor' as how, cast(null as double) as distance
-from points
-asof inner join step_donor_line as line on points.pool_id = line.pool_id and points.point >= line.starts_at;
+select *, cast(sum(length) over (partition by pool_id order by shuffle rows unbounded preceding) as bigint) as ends_at
+from (select *, sqlimpute_length(weight, max(weight) over (partition by pool_id)) as length from drawn);
 
--- Cycle 2, step "fuel", weighted sequential hot deck: the values that each recipient takes; NULL where it keeps its own.
-create or replace temp table step_values as
-select
-    if(donor."_state_fuel" = 'skipped', null, donor."fuel") as value_1,
-    step_matches.row_id
+create or replace temp table step_matches as from step_zoned;
+
+-- Cycle 2, step "fuel", weighted sequential hot deck: each recipient takes its donor's value.
+update work_rows
+set "fuel" = donor."fuel", "_state_fuel" = 'imputed'
 from step_matches
-left join work_rows as donor on donor._row = step_matches.donor_id;
-
--- Cycle 2, step "fuel", weighted sequential hot deck: write the values.
-update work_rows
-set
-    "fuel" = coalesce(step_values.value_1, work_rows."fuel"),
-    "_state_fuel" = if(step_values.value_1 is null, "_state_fuel", 'imputed')
-from step_values
-where step_values.row_id = work_rows._row;
-
--- Cycle 2, step "fuel", weighted sequential hot deck: "fuel" is skipped outside its universe, and comes back if a row re-enters it.
-update work_rows
-set
-    "fuel" = if((heats = 1) is false, cast(null as VARCHAR), "_reported_fuel"),
-    "_state_fuel" = if((heats = 1) is false, 'skipped', 'reported')
-where ((heats = 1) is false) <> ("_state_fuel" = 'skipped');
+inner join work_rows as donor on donor._row = step_matches.donor_id
+where step_matches.row_id = work_rows._row;
 
 -- Cycle 2, step "income", weighted sequential hot deck: go back to the reported values.
 update work_rows
@@ -2115,23 +1384,19 @@ where "_state_income" <> 'reported';
 
 -- Cycle 2, step "income", weighted sequential hot deck: who takes and who gives.
 create or replace temp table step_roles as
-with assigned as (
-    select
-        case
-            when ("income" is null or "_state_income" = 'outside') then step_role 'recipient' -- lacks a value
-            when "_state_income" in ('imputed', 'amended') then null -- an imputed value is never given again
-            when _weight = 0 then null -- has no weight
-            else step_role 'donor' -- all others
-        end as _role,
-        _row as row_id,
-        ("income" is null or "_state_income" = 'outside') as takes_1,
-        "region" as class_1,
-        "income" as order_1,
-        _weight as weight,
-    from work_rows
-    where _role is not null
-)
-select * exclude (_role), _role as role from assigned;
+select
+    case
+        when ("income" is null) then step_role 'recipient' -- lacks a value
+        when "_state_income" in ('imputed', 'amended') then null -- an imputed value is never given again
+        when _weight = 0 then null -- has no weight
+        else step_role 'donor' -- all others
+    end as role,
+    "region" as class_1,
+    "income" as order_1,
+    _weight as weight,
+    _row as row_id
+from work_rows
+where role is not null;
 
 -- Cycle 2, step "income", weighted sequential hot deck: the tree, grown on 2,019 donors. The root is node 1, and the
 -- children of node n are 2n and 2n + 1.
@@ -2160,23 +1425,16 @@ inner join step_leaves on step_leaves.row_id = step_roles.row_id;
 -- through the widths below, for its own recipients only, until it has enough.
 create or replace temp table step_cells as
 with cells as (
-    select
-        cast(row_number() over (order by role, class_1, leaf) as integer) as cell_id,
-        role, class_1, leaf,
-        count(*) as row_count
+    select role, class_1, leaf, count(*) as row_count,
+        cast(row_number() over (order by role, class_1, leaf) as integer) as cell_id
     from step_roles
     where role in ('donor', 'recipient')
     group by role, class_1, leaf
 ),
-widths as (
-    select * from (
-        values
-            (0, 3, 1, false, 1),
-            (1, 2, 1, false, 1),
-            (2, 1, 1, false, 1),
-            (3, 0, 1, false, 1),
-            (4, 0, 0, false, 1)
-    ) as widths ("width", "tree_depth", "classes_kept", "allows_last_resort", "min_donors")
+widths (width, tree_depth, classes_kept, allows_last_resort, min_donors) as (
+    values
+        (0, 3, 1, false, 1), (1, 2, 1, false, 1), (2, 1, 1, false, 1), (3, 0, 1, false, 1),
+        (4, 0, 0, false, 1)
 ),
 widened as (
     select * replace (
@@ -2204,12 +1462,9 @@ candidates as (
 ),
 choices as (
     -- Recipients use their first pool with enough donors. If none has, they keep their last, and go unserved.
-    select *
-    from candidates
+    select * from candidates
     where role = 'recipient'
-    qualify row_number() over (
-        partition by cell_id order by if(pool_donors >= min_donors, width, null), width desc
-    ) = 1
+    qualify row_number() over (partition by cell_id order by if(pool_donors >= min_donors, width, null), width desc) = 1
 ),
 links as (
     select * from choices
@@ -2225,155 +1480,61 @@ left join links using (cell_id);
 
 -- Cycle 2, step "income", weighted sequential hot deck: the rows of each pool.
 create or replace temp view step_members as
-select
-    step_cells.pool_id,
-    step_cells.cell_id,
-    step_roles.row_id,
-    step_roles.order_1,
-    step_roles.weight,
-    step_roles.role = 'recipient' as is_recipient
+select pool_id, cell_id, row_id, order_1, weight, step_roles.role = 'recipient' as is_recipient
 from step_roles
-inner join step_cells
-    on step_roles.role = step_cells.role
+inner join (from step_cells where is_served) as step_cells on step_roles.role = step_cells.role
     and step_roles.class_1 is not distinct from step_cells.class_1
-    and step_roles.leaf is not distinct from step_cells.leaf
-where step_cells.is_served;
+    and step_roles.leaf is not distinct from step_cells.leaf;
 
--- Cycle 2, step "income", weighted sequential hot deck: lay the donors along a line, pool after pool, each as long as its weight.
+-- Cycle 2, step "income", weighted sequential hot deck: lay the donors along a line, each as long as its weight.
 create or replace temp table step_sorted_donors as
-with heaviest as (
-    select pool_id, max(weight) as heaviest from step_members where not is_recipient group by pool_id
-)
--- Whole numbers, so that the running sums are exact.
-select step_members.*, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(heaviest))) * 2147483648 as bigint)), 0) as length
-from step_members
-inner join heaviest using (pool_id)
-where not is_recipient
+from step_weighed_donors
 order by pool_id, order_1, row_id;
 
-create or replace temp view step_donor_line as
-select *, cast(sum(length) over (rows unbounded preceding) as bigint) - length as starts_at
-from step_sorted_donors;
-
-create or replace temp table step_spans as
-select
-    pool_id,
-    cast(sum(length) as bigint) as pool_length,
-    cast(sum(pool_length) over (order by pool_id) as bigint) - pool_length as pool_starts_at
-from step_sorted_donors
-group by pool_id;
-
--- Cycle 2, step "income", weighted sequential hot deck: split each pool's part of the line into the recipients' zones,
--- and give each recipient the donor at a uniform point of its zone.
-create or replace temp table step_matches as
+-- Cycle 2, step "income", weighted sequential hot deck: each recipient draws a point in a zone as long as its weight.
+create or replace temp view step_zones as
 with drawn as (
-    select
-        *,
-        sqlimpute_draw(row_id, [4154914661, 2326313826]) as shuffle,
+    select *, sqlimpute_draw(row_id, [4154914661, 2326313826]) as shuffle,
         sqlimpute_draw(row_id, [3973709275, 751962448]) as draw
     from step_members
     where is_recipient
-),
-recipients as (
-    select *, if(weight > 0, greatest(1, cast(weight / pow(2, floor(log2(max(weight) over (partition by pool_id)))) * 2147483648 as bigint)), 0) as length
-    from drawn
-),
-zones as (
-    select
-        pool_id, cell_id, row_id, length, draw,
-        cast(sum(length) over recipient_order as bigint) - length as starts_at,
-        cast(sum(length) over (partition by pool_id) as bigint) as recipient_total
-    from recipients
-    window recipient_order as (partition by pool_id order by shuffle rows unbounded preceding)
-),
-points as (
-    select
-        pool_id, cell_id, row_id,
-        -- A recipient of weight 0 has no zone, and draws from the whole line.
-        if(length = 0, draw, (starts_at + draw * length) / recipient_total) as share,
-        pool_starts_at + cast(floor(share * pool_length) as bigint) as point
-    from zones
-    inner join step_spans using (pool_id)
 )
-select points.row_id, points.cell_id, line.row_id as donor_id, 'donor' as how, cast(null as double) as distance
-from points
-asof inner join step_donor_line as line on points.pool_id = line.pool_id and points.point >= line.starts_at;
+select *, cast(sum(length) over (partition by pool_id order by shuffle rows unbounded preceding) as bigint) as ends_at
+from (select *, sqlimpute_length(weight, max(weight) over (partition by pool_id)) as length from drawn);
 
--- Cycle 2, step "income", weighted sequential hot deck: the values that each recipient takes; NULL where it keeps its own.
-create or replace temp table step_values as
-select
-    donor."income" as value_1,
-    step_matches.row_id
-from step_matches
-left join work_rows as donor on donor._row = step_matches.donor_id;
+create or replace temp table step_matches as from step_zoned;
 
--- Cycle 2, step "income", weighted sequential hot deck: write the values.
+-- Cycle 2, step "income", weighted sequential hot deck: each recipient takes its donor's value.
 update work_rows
-set
-    "income" = coalesce(step_values.value_1, work_rows."income"),
-    "_state_income" = if(step_values.value_1 is null, "_state_income", 'imputed')
-from step_values
-where step_values.row_id = work_rows._row;
+set "income" = donor."income", "_state_income" = 'imputed'
+from step_matches
+inner join work_rows as donor on donor._row = step_matches.donor_id
+where step_matches.row_id = work_rows._row;
+
+-- A value's flag.
+create or replace temp macro sqlimpute_flag(value, reported, state) as
+case
+    when state = 'imputed' then tinyint '1'
+    when value is null and state in ('reported', 'edited') then tinyint '3' -- still missing
+    when state <> 'reported' and value is distinct from reported then tinyint '2' -- set by a rule
+    else tinyint '0'
+end;
 
 -- Put the changed columns and their flags beside the untouched ones, in the input's order.
--- Flags: 0 unchanged, 1 imputed, 2 set by a rule, 3 still missing.
 create or replace temp view sqlimpute_rows as
 select
-    "serial",
-    "region",
-    "county",
-    "tract",
-    "_reported_weight" as "weight",
-    "building",
-    "age",
-    "people",
-    "adults",
-    "children",
-    "tenure",
-    "value",
-    "tax",
-    "rent",
-    "heats",
-    "fuel",
+    "serial", "region", "county", "tract", "_reported_weight" as "weight", "building", "age",
+    "people", "adults", "children", "tenure", "value", "tax", "rent", "heats", "fuel",
     "income",
-    cast(case
-            when "_state_people" = 'imputed' then 1
-            when ("people" is null and "_state_people" in ('reported', 'edited')) then 3
-            when ("_state_people" <> 'reported' and "people" is distinct from "_reported_people") then 2
-            else 0
-        end as tinyint) as "people_imp",
-    cast(case
-            when "_state_adults" = 'imputed' then 1
-            when ("adults" is null and "_state_adults" in ('reported', 'edited')) then 3
-            when ("_state_adults" <> 'reported' and "adults" is distinct from "_reported_adults") then 2
-            else 0
-        end as tinyint) as "adults_imp",
-    cast(case
-            when "_state_children" = 'imputed' then 1
-            when ("children" is null and "_state_children" in ('reported', 'edited')) then 3
-            when ("_state_children" <> 'reported' and "children" is distinct from "_reported_children") then 2
-            else 0
-        end as tinyint) as "children_imp",
-    cast(case
-            when "_state_heats" = 'imputed' then 1
-            when ("heats" is null and "_state_heats" in ('reported', 'edited')) then 3
-            when ("_state_heats" <> 'reported' and "heats" is distinct from "_reported_heats") then 2
-            else 0
-        end as tinyint) as "heats_imp",
-    cast(case
-            when "_state_fuel" = 'imputed' then 1
-            when ("fuel" is null and "_state_fuel" in ('reported', 'edited')) then 3
-            when ("_state_fuel" <> 'reported' and "fuel" is distinct from "_reported_fuel") then 2
-            else 0
-        end as tinyint) as "fuel_imp",
-    cast(case
-            when "_state_income" = 'imputed' then 1
-            when ("income" is null and "_state_income" in ('reported', 'edited')) then 3
-            when ("_state_income" <> 'reported' and "income" is distinct from "_reported_income") then 2
-            else 0
-        end as tinyint) as "income_imp"
+    sqlimpute_flag("people", "_reported_people", "_state_people") as "people_imp",
+    sqlimpute_flag("adults", "_reported_adults", "_state_adults") as "adults_imp",
+    sqlimpute_flag("children", "_reported_children", "_state_children") as "children_imp",
+    sqlimpute_flag("heats", "_reported_heats", "_state_heats") as "heats_imp",
+    sqlimpute_flag("fuel", "_reported_fuel", "_state_fuel") as "fuel_imp",
+    sqlimpute_flag("income", "_reported_income", "_state_income") as "income_imp"
 from work_rows;
 
--- The result.
+-- The result, if the input was right.
 create or replace temp table sqlimpute_result as
-select * from sqlimpute_rows;
+from sqlimpute_rows
+where if(getvariable('sqlimpute_input_is_same'), true, error('No result: see the first error.'));

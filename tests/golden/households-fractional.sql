@@ -1,5 +1,11 @@
 -- Made by sqlimpute with seed 0.
 -- Run in DuckDB 2, it leaves the result in the temporary table sqlimpute_result.
+-- It builds in facts about its input, and stops on any other. For new data, run the plan again.
+-- Line  Contents
+--   10  Read the input, check it, and make the work table.
+--   99  "tenure and heating": Imputes tenure and heats with the values of like rows, each for a fraction of the weight,
+--         in classes of building.
+--  728  Put the result together.
 
 -- The settings that the statements below rely on.
 set session preserve_insertion_order = true;
@@ -12,36 +18,18 @@ set session asof_loop_join_threshold = 0;
 
 -- The input's cells as they are written. Nothing is left to DuckDB's guesses.
 create or replace temp view sqlimpute_cells as
-select *
-from read_csv(
+select * from read_csv(
     'households.csv',
     auto_detect = false, header = true, strict_mode = true, hive_partitioning = false,
     delim = ',', quote = '"', escape = '"', comment = '',
-    columns = {
-        'serial': 'varchar',
-        'region': 'varchar',
-        'county': 'varchar',
-        'tract': 'varchar',
-        'weight': 'varchar',
-        'building': 'varchar',
-        'age': 'varchar',
-        'people': 'varchar',
-        'adults': 'varchar',
-        'children': 'varchar',
-        'tenure': 'varchar',
-        'value': 'varchar',
-        'tax': 'varchar',
-        'rent': 'varchar',
-        'heats': 'varchar',
-        'fuel': 'varchar',
-        'income': 'varchar'
-    }
+    columns = {'serial': 'text', 'region': 'text', 'county': 'text', 'tract': 'text', 'weight': 'text',
+        'building': 'text', 'age': 'text', 'people': 'text', 'adults': 'text', 'children': 'text',
+        'tenure': 'text', 'value': 'text', 'tax': 'text', 'rent': 'text', 'heats': 'text',
+        'fuel': 'text', 'income': 'text'}
 );
 
 -- The input's rows.
-create or replace temp view sqlimpute_text as
-select "serial", "region", "county", "tract", "weight", "building", "age", "people", "adults", "children", "tenure", "value", "tax", "rent", "heats", "fuel", "income"
-from sqlimpute_cells;
+create or replace temp view sqlimpute_text as from sqlimpute_cells;
 
 create or replace temp macro sqlimpute_words(cell) as
 if(trim(cell) in (''), null, trim(cell));
@@ -71,6 +59,16 @@ select
     cast(sqlimpute_cell("income") as BIGINT) as "income"
 from sqlimpute_text;
 
+-- Stop unless the input has the rows, in their order, that this script was made for.
+set variable sqlimpute_input_is_same = (
+    select if(count(*) = 2400 and coalesce(sum(md5_number_lower(line)), 0) = 21617882661923610074218, true,
+        error('The input is not the one that this script was made for. For new data, run the plan again.'))
+    from (
+        select concat(row_number() over (), unpack(concat('|', strlen(columns(*)::text), ':', columns(*)::text)))
+        from sqlimpute_input
+    ) as lines (line)
+);
+
 -- Where a value stands: as it came in (perhaps missing), filled in, set by a rule, filled in and
 -- then amended by a rule, outside the universe of a step, or outside the universe of its own column.
 create temp type sqlimpute_state as enum ('reported', 'imputed', 'edited', 'amended', 'outside', 'skipped');
@@ -78,64 +76,23 @@ create temp type sqlimpute_state as enum ('reported', 'imputed', 'edited', 'amen
 -- A row's part in a step. An undecided row's universe is unknown; an excluded one can't take part.
 create temp type step_role as enum ('donor', 'recipient', 'undecided', 'excluded');
 
--- Random draws depend on nothing but a row's rank by id and two keys made from the seed and the step.
--- This stirs 32 bits: fold the high ones in, then multiply.
-create or replace temp macro sqlimpute_stir(bits, shift, factor) as
-(xor(bits, bits >> shift) * factor) & 4294967295;
-
--- Mixes bits with one key.
-create or replace temp macro sqlimpute_round(bits, key) as
-sqlimpute_stir(sqlimpute_stir(xor(bits, key), 16, 2146121005), 15, 2221713035);
-
--- Mixes a number with each key in turn. Under the same keys, no two numbers give the same bits.
-create or replace temp macro sqlimpute_mix(number, keys) as
-list_reduce(cast(keys as ubigint[]), lambda bits, key: sqlimpute_round(bits, key), cast(number as ubigint));
-
--- A uniform number strictly between 0 and 1.
-create or replace temp macro sqlimpute_draw(number, keys) as
-(sqlimpute_mix(number, keys) + 0.5e0) / 4294967296;
-
--- The same for a pair of a row and a number. The row's own mixed bits key a stream over the numbers.
-create or replace temp macro sqlimpute_pair_draw(row_id, row_key, number) as
-(sqlimpute_stir(
-    sqlimpute_stir(xor(sqlimpute_stir(xor(cast(number as ubigint), row_key), 16, 2146121005), cast(row_id as ubigint)), 15, 2221713035),
-    16, 2146121005
-) + 0.5e0) / 4294967296;
-
 -- Read the columns that the plan uses.
 create or replace temp table work_input as
-select
-    "serial",
-    "region",
-    "county",
-    "weight",
-    "building",
-    "tenure",
-    "heats"
-from sqlimpute_input;
+select "serial", "region", "county", "weight", "building", "tenure", "heats" from sqlimpute_input;
 
 -- The work table. Missing codes and NaN become NULL, and a column that can change keeps its reported value too.
--- The input is in order of its id, so a row's position is its rank.
 create or replace temp table work_rows as
-with numbered as (
-    select *, row_number() over () as _position from work_input
-)
 select
-    _position as _row,
-    numbered."serial" as "serial",
-    numbered."region" as "region",
-    numbered."county" as "county",
-    if(isnan(numbered."weight"), null, numbered."weight") as "weight",
-    numbered."building" as "building",
-    if(numbered."tenure" in (9), null, numbered."tenure") as "tenure",
-    numbered."tenure" as "_reported_tenure",
+    _position as _row, -- its rank by id, since the input is in that order
+    * replace (
+        if(isnan(numbered."weight"), null, numbered."weight") as "weight",
+        if(numbered."tenure" in (9), null, numbered."tenure") as "tenure"
+    ),
+    columns(['tenure', 'heats']) as '_reported_\0',
     cast('reported' as sqlimpute_state) as "_state_tenure",
-    numbered."heats" as "heats",
-    numbered."heats" as "_reported_heats",
     cast('reported' as sqlimpute_state) as "_state_heats",
-    cast(if(isnan(numbered."weight"), null, numbered."weight") as double) as _weight,
-    _position
-from numbered;
+    cast(if(isnan(numbered."weight"), null, numbered."weight") as double) as _weight
+from (select *, row_number() over () as _position from work_input) as numbered;
 
 drop table work_input;
 
@@ -179,52 +136,42 @@ from design_clusters;
 
 -- Step "tenure and heating", fractional imputation: who takes and who gives.
 create or replace temp table step_roles as
-with assigned as (
-    select
-        case
-            when ("tenure" is null or "_state_tenure" = 'outside') or ("heats" is null or "_state_heats" = 'outside') then step_role 'recipient' -- lacks a value
-            when "_state_tenure" in ('imputed', 'amended') then null -- an imputed value is never given again
-            when "_state_heats" in ('imputed', 'amended') then null -- an imputed value is never given again
-            when _weight = 0 then null -- has no weight
-            else step_role 'donor' -- all others
-        end as _role,
-        _row as row_id,
-        ("tenure" is null or "_state_tenure" = 'outside') as takes_1,
-        ("heats" is null or "_state_heats" = 'outside') as takes_2,
-        "building" as class_1,
-        "tenure" as level_1,
-        ("tenure" is null or "_state_tenure" = 'outside') as is_open_1,
-        ("tenure" is null or "_state_tenure" = 'outside') as fills_1,
-        "tenure" as value_1,
-        false as is_skipped_1,
-        "heats" as level_2,
-        ("heats" is null or "_state_heats" = 'outside') as is_open_2,
-        ("heats" is null or "_state_heats" = 'outside') as fills_2,
-        "heats" as value_2,
-        false as is_skipped_2,
-        _position as unit,
-        _weight as weight,
-    from work_rows
-    where _role is not null
-)
-select * exclude (_role), _role as role from assigned;
+select
+    case
+        when ("tenure" is null) or ("heats" is null) then step_role 'recipient' -- lacks a value
+        when _weight = 0 then null -- has no weight
+        else step_role 'donor' -- all others
+    end as role,
+    ("tenure" is null) as takes_1,
+    ("heats" is null) as takes_2,
+    "building" as class_1,
+    "tenure" as level_1,
+    ("tenure" is null) as is_open_1,
+    ("tenure" is null) as fills_1,
+    "tenure" as value_1,
+    false as is_skipped_1,
+    "heats" as level_2,
+    ("heats" is null) as is_open_2,
+    ("heats" is null) as fills_2,
+    "heats" as value_2,
+    false as is_skipped_2,
+    _position as unit,
+    _weight as weight,
+    _row as row_id
+from work_rows
+where role is not null;
 
 -- Step "tenure and heating", fractional imputation: form a pool of donors and recipients from each class.
 create or replace temp table step_cells as
 with cells as (
-    select
-        cast(row_number() over (order by role, class_1) as integer) as cell_id,
-        role, class_1,
-        if(role = 'donor', count(distinct unit), count(*)) as row_count
+    select role, class_1, if(role = 'donor', count(distinct unit), count(*)) as row_count,
+        cast(row_number() over (order by role, class_1) as integer) as cell_id
     from step_roles
     where role in ('donor', 'recipient')
     group by role, class_1
 ),
-widths as (
-    select * from (
-        values
-            (0, 1, false, 1, true)
-    ) as widths ("width", "classes_kept", "allows_last_resort", "min_donors", "has_wider")
+widths (width, classes_kept, allows_last_resort, min_donors, has_wider) as (
+    values (0, 1, false, 1, true)
 ),
 widened as (
     select *
@@ -247,12 +194,9 @@ candidates as (
 ),
 choices as (
     -- Recipients use their first pool with enough donors. If none has, they keep their last, and go unserved.
-    select *
-    from candidates
+    select * from candidates
     where role = 'recipient'
-    qualify row_number() over (
-        partition by cell_id order by if(pool_donors >= min_donors, width, null), width desc
-    ) = 1
+    qualify row_number() over (partition by cell_id order by if(pool_donors >= min_donors, width, null), width desc) = 1
 ),
 links as (
     select * from choices
@@ -268,27 +212,12 @@ left join links using (cell_id);
 
 -- Step "tenure and heating", fractional imputation: the rows of each pool.
 create or replace temp view step_members as
-select
-    step_cells.pool_id,
-    step_cells.cell_id,
-    step_roles.row_id,
-    step_roles.level_1,
-    step_roles.is_open_1,
-    step_roles.fills_1,
-    step_roles.value_1,
-    step_roles.is_skipped_1,
-    step_roles.level_2,
-    step_roles.is_open_2,
-    step_roles.fills_2,
-    step_roles.value_2,
-    step_roles.is_skipped_2,
-    step_roles.weight,
+select pool_id, cell_id, row_id, level_1, is_open_1, fills_1, value_1, is_skipped_1, level_2,
+    is_open_2, fills_2, value_2, is_skipped_2, weight,
     step_roles.role = 'recipient' as is_recipient
 from step_roles
-inner join step_cells
-    on step_roles.role = step_cells.role
-    and step_roles.class_1 is not distinct from step_cells.class_1
-where step_cells.is_served;
+inner join (from step_cells where is_served) as step_cells on step_roles.role = step_cells.role
+    and step_roles.class_1 is not distinct from step_cells.class_1;
 
 -- Step "tenure and heating", fractional imputation: the recipients that have a donor cell, a donor who agrees on all that they reported.
 create or replace temp table step_matches as
@@ -787,25 +716,23 @@ set
 from step_expanded
 where step_expanded.row_id = _row and step_expanded.new_row = step_expanded.row_id;
 
+-- A value's flag.
+create or replace temp macro sqlimpute_flag(value, reported, state) as
+case
+    when state = 'imputed' then tinyint '1'
+    when value is null and state in ('reported', 'edited') then tinyint '3' -- still missing
+    when state <> 'reported' and value is distinct from reported then tinyint '2' -- set by a rule
+    else tinyint '0'
+end;
+
 -- Put the changed columns, their flags and the new weights beside the untouched columns, unit after unit.
--- Flags: 0 unchanged, 1 imputed, 2 set by a rule, 3 still missing.
 create or replace temp view sqlimpute_rows as
 with completed as (
 with outcome as (
     select
-        cast(case
-            when "_state_tenure" = 'imputed' then 1
-            when ("tenure" is null and "_state_tenure" in ('reported', 'edited')) then 3
-            when ("_state_tenure" <> 'reported' and "tenure" is distinct from "_reported_tenure") then 2
-            else 0
-        end as tinyint) as "tenure_imp",
+        sqlimpute_flag("tenure", "_reported_tenure", "_state_tenure") as "tenure_imp",
         "tenure",
-        cast(case
-            when "_state_heats" = 'imputed' then 1
-            when ("heats" is null and "_state_heats" in ('reported', 'edited')) then 3
-            when ("_state_heats" <> 'reported' and "heats" is distinct from "_reported_heats") then 2
-            else 0
-        end as tinyint) as "heats_imp",
+        sqlimpute_flag("heats", "_reported_heats", "_state_heats") as "heats_imp",
         "heats",
         _position, _index, _fraction, _list_id, _weight, "serial"
     from work_rows
@@ -882,6 +809,7 @@ left join (
 ) as imputation on imputation.list_id = coalesce(_list_id, 0)
 order by _position, _index;
 
--- The result.
+-- The result, if the input was right.
 create or replace temp table sqlimpute_result as
-select * from sqlimpute_rows;
+from sqlimpute_rows
+where if(getvariable('sqlimpute_input_is_same'), true, error('No result: see the first error.'));

@@ -1,5 +1,11 @@
 -- Made by sqlimpute with seed 2001.
 -- Run in DuckDB 2, it leaves the result in the temporary table sqlimpute_result.
+-- It builds in facts about its input, and stops on any other. For new data, run the plan again.
+-- Line  Contents
+--   10  Read the input, check it, and make the work table.
+--  154  "brackets(earnings)": Imputes earnings within the bracket that the respondent gave, by the mixed procedure.
+--  646  "brackets(pension)": Imputes pension within the bracket that the respondent gave, by the mixed procedure.
+-- 1147  Put the result together.
 
 -- The settings that the statements below rely on.
 set session preserve_insertion_order = true;
@@ -12,45 +18,22 @@ set session asof_loop_join_threshold = 0;
 
 -- The input's cells as they are written. Nothing is left to DuckDB's guesses.
 create or replace temp view sqlimpute_cells as
-select *
-from read_csv(
+select * from read_csv(
     'incomes.csv',
     auto_detect = false, header = true, strict_mode = true, hive_partitioning = false,
     delim = ',', quote = '"', escape = '"', comment = '',
-    columns = {
-        'person': 'varchar',
-        'household': 'varchar',
-        'respondent': 'varchar',
-        'age': 'varchar',
-        'male': 'varchar',
-        'schooling': 'varchar',
-        'has_earnings': 'varchar',
-        'earnings': 'varchar',
-        'earnings_1': 'varchar',
-        'earnings_2': 'varchar',
-        'earnings_3': 'varchar',
-        'spouse_has_earnings': 'varchar',
-        'spouse_earnings': 'varchar',
-        'spouse_earnings_1': 'varchar',
-        'spouse_earnings_2': 'varchar',
-        'spouse_earnings_3': 'varchar',
-        'has_pension': 'varchar',
-        'pension': 'varchar',
-        'pension_1': 'varchar',
-        'pension_2': 'varchar',
-        'pension_3': 'varchar',
-        'spouse_has_pension': 'varchar',
-        'spouse_pension': 'varchar',
-        'spouse_pension_1': 'varchar',
-        'spouse_pension_2': 'varchar',
-        'spouse_pension_3': 'varchar'
-    }
+    columns = {'person': 'text', 'household': 'text', 'respondent': 'text', 'age': 'text', 'male': 'text',
+        'schooling': 'text', 'has_earnings': 'text', 'earnings': 'text', 'earnings_1': 'text',
+        'earnings_2': 'text', 'earnings_3': 'text', 'spouse_has_earnings': 'text',
+        'spouse_earnings': 'text', 'spouse_earnings_1': 'text', 'spouse_earnings_2': 'text',
+        'spouse_earnings_3': 'text', 'has_pension': 'text', 'pension': 'text', 'pension_1': 'text',
+        'pension_2': 'text', 'pension_3': 'text', 'spouse_has_pension': 'text',
+        'spouse_pension': 'text', 'spouse_pension_1': 'text', 'spouse_pension_2': 'text',
+        'spouse_pension_3': 'text'}
 );
 
 -- The input's rows.
-create or replace temp view sqlimpute_text as
-select "person", "household", "respondent", "age", "male", "schooling", "has_earnings", "earnings", "earnings_1", "earnings_2", "earnings_3", "spouse_has_earnings", "spouse_earnings", "spouse_earnings_1", "spouse_earnings_2", "spouse_earnings_3", "has_pension", "pension", "pension_1", "pension_2", "pension_3", "spouse_has_pension", "spouse_pension", "spouse_pension_1", "spouse_pension_2", "spouse_pension_3"
-from sqlimpute_cells;
+create or replace temp view sqlimpute_text as from sqlimpute_cells;
 
 create or replace temp macro sqlimpute_words(cell) as
 if(trim(cell) in (''), null, trim(cell));
@@ -89,6 +72,16 @@ select
     cast(sqlimpute_cell("spouse_pension_3") as BIGINT) as "spouse_pension_3"
 from sqlimpute_text;
 
+-- Stop unless the input has the rows, in their order, that this script was made for.
+set variable sqlimpute_input_is_same = (
+    select if(count(*) = 1463 and coalesce(sum(md5_number_lower(line)), 0) = 13129118208315163164602, true,
+        error('The input is not the one that this script was made for. For new data, run the plan again.'))
+    from (
+        select concat(row_number() over (), unpack(concat('|', strlen(columns(*)::text), ':', columns(*)::text)))
+        from sqlimpute_input
+    ) as lines (line)
+);
+
 -- Where a value stands: as it came in (perhaps missing), filled in, set by a rule, filled in and
 -- then amended by a rule, outside the universe of a step, or outside the universe of its own column.
 create temp type sqlimpute_state as enum ('reported', 'imputed', 'edited', 'amended', 'outside', 'skipped');
@@ -97,7 +90,6 @@ create temp type sqlimpute_state as enum ('reported', 'imputed', 'edited', 'amen
 create temp type step_role as enum ('donor', 'recipient', 'undecided', 'excluded');
 
 -- Random draws depend on nothing but a row's rank by id and two keys made from the seed and the step.
--- This stirs 32 bits: fold the high ones in, then multiply.
 create or replace temp macro sqlimpute_stir(bits, shift, factor) as
 (xor(bits, bits >> shift) * factor) & 4294967295;
 
@@ -105,125 +97,38 @@ create or replace temp macro sqlimpute_stir(bits, shift, factor) as
 create or replace temp macro sqlimpute_round(bits, key) as
 sqlimpute_stir(sqlimpute_stir(xor(bits, key), 16, 2146121005), 15, 2221713035);
 
--- Mixes a number with each key in turn. Under the same keys, no two numbers give the same bits.
-create or replace temp macro sqlimpute_mix(number, keys) as
-list_reduce(cast(keys as ubigint[]), lambda bits, key: sqlimpute_round(bits, key), cast(number as ubigint));
-
--- A uniform number strictly between 0 and 1.
-create or replace temp macro sqlimpute_draw(number, keys) as
-(sqlimpute_mix(number, keys) + 0.5e0) / 4294967296;
-
--- The same for a pair of a row and a number. The row's own mixed bits key a stream over the numbers.
-create or replace temp macro sqlimpute_pair_draw(row_id, row_key, number) as
-(sqlimpute_stir(
-    sqlimpute_stir(xor(sqlimpute_stir(xor(cast(number as ubigint), row_key), 16, 2146121005), cast(row_id as ubigint)), 15, 2221713035),
-    16, 2146121005
-) + 0.5e0) / 4294967296;
-
 -- Read the input.
-create or replace temp table work_input as
-select
-    "person",
-    "household",
-    "respondent",
-    "age",
-    "male",
-    "schooling",
-    "has_earnings",
-    "earnings",
-    "earnings_1",
-    "earnings_2",
-    "earnings_3",
-    "spouse_has_earnings",
-    "spouse_earnings",
-    "spouse_earnings_1",
-    "spouse_earnings_2",
-    "spouse_earnings_3",
-    "has_pension",
-    "pension",
-    "pension_1",
-    "pension_2",
-    "pension_3",
-    "spouse_has_pension",
-    "spouse_pension",
-    "spouse_pension_1",
-    "spouse_pension_2",
-    "spouse_pension_3"
-from sqlimpute_input;
+create or replace temp table work_input as from sqlimpute_input;
 
 -- The work table. Missing codes and NaN become NULL, and a column that can change keeps its reported value too.
--- The input is in order of its id, so a row's position is its rank.
 create or replace temp table work_rows as
-with numbered as (
-    select *, row_number() over () as _position from work_input
-)
 select
-    _position as _row,
-    numbered."person" as "person",
-    numbered."household" as "household",
-    numbered."respondent" as "respondent",
-    numbered."age" as "age",
-    numbered."male" as "male",
-    numbered."schooling" as "schooling",
-    numbered."has_earnings" as "has_earnings",
-    numbered."has_earnings" as "_reported_has_earnings",
+    _position as _row, -- its rank by id, since the input is in that order
+    *,
+    columns(['has_earnings', 'earnings', 'earnings_1', 'earnings_2', 'earnings_3',
+        'spouse_has_earnings', 'spouse_earnings', 'spouse_earnings_1', 'spouse_earnings_2',
+        'spouse_earnings_3', 'has_pension', 'pension', 'pension_1', 'pension_2', 'pension_3',
+        'spouse_has_pension', 'spouse_pension', 'spouse_pension_1', 'spouse_pension_2',
+        'spouse_pension_3']) as '_reported_\0',
     cast('reported' as sqlimpute_state) as "_state_has_earnings",
-    numbered."earnings" as "earnings",
-    numbered."earnings" as "_reported_earnings",
     cast('reported' as sqlimpute_state) as "_state_earnings",
-    numbered."earnings_1" as "earnings_1",
-    numbered."earnings_1" as "_reported_earnings_1",
     cast('reported' as sqlimpute_state) as "_state_earnings_1",
-    numbered."earnings_2" as "earnings_2",
-    numbered."earnings_2" as "_reported_earnings_2",
     cast('reported' as sqlimpute_state) as "_state_earnings_2",
-    numbered."earnings_3" as "earnings_3",
-    numbered."earnings_3" as "_reported_earnings_3",
     cast('reported' as sqlimpute_state) as "_state_earnings_3",
-    numbered."spouse_has_earnings" as "spouse_has_earnings",
-    numbered."spouse_has_earnings" as "_reported_spouse_has_earnings",
     cast('reported' as sqlimpute_state) as "_state_spouse_has_earnings",
-    numbered."spouse_earnings" as "spouse_earnings",
-    numbered."spouse_earnings" as "_reported_spouse_earnings",
     cast('reported' as sqlimpute_state) as "_state_spouse_earnings",
-    numbered."spouse_earnings_1" as "spouse_earnings_1",
-    numbered."spouse_earnings_1" as "_reported_spouse_earnings_1",
     cast('reported' as sqlimpute_state) as "_state_spouse_earnings_1",
-    numbered."spouse_earnings_2" as "spouse_earnings_2",
-    numbered."spouse_earnings_2" as "_reported_spouse_earnings_2",
     cast('reported' as sqlimpute_state) as "_state_spouse_earnings_2",
-    numbered."spouse_earnings_3" as "spouse_earnings_3",
-    numbered."spouse_earnings_3" as "_reported_spouse_earnings_3",
     cast('reported' as sqlimpute_state) as "_state_spouse_earnings_3",
-    numbered."has_pension" as "has_pension",
-    numbered."has_pension" as "_reported_has_pension",
     cast('reported' as sqlimpute_state) as "_state_has_pension",
-    numbered."pension" as "pension",
-    numbered."pension" as "_reported_pension",
     cast('reported' as sqlimpute_state) as "_state_pension",
-    numbered."pension_1" as "pension_1",
-    numbered."pension_1" as "_reported_pension_1",
     cast('reported' as sqlimpute_state) as "_state_pension_1",
-    numbered."pension_2" as "pension_2",
-    numbered."pension_2" as "_reported_pension_2",
     cast('reported' as sqlimpute_state) as "_state_pension_2",
-    numbered."pension_3" as "pension_3",
-    numbered."pension_3" as "_reported_pension_3",
     cast('reported' as sqlimpute_state) as "_state_pension_3",
-    numbered."spouse_has_pension" as "spouse_has_pension",
-    numbered."spouse_has_pension" as "_reported_spouse_has_pension",
     cast('reported' as sqlimpute_state) as "_state_spouse_has_pension",
-    numbered."spouse_pension" as "spouse_pension",
-    numbered."spouse_pension" as "_reported_spouse_pension",
     cast('reported' as sqlimpute_state) as "_state_spouse_pension",
-    numbered."spouse_pension_1" as "spouse_pension_1",
-    numbered."spouse_pension_1" as "_reported_spouse_pension_1",
     cast('reported' as sqlimpute_state) as "_state_spouse_pension_1",
-    numbered."spouse_pension_2" as "spouse_pension_2",
-    numbered."spouse_pension_2" as "_reported_spouse_pension_2",
     cast('reported' as sqlimpute_state) as "_state_spouse_pension_2",
-    numbered."spouse_pension_3" as "spouse_pension_3",
-    numbered."spouse_pension_3" as "_reported_spouse_pension_3",
     cast('reported' as sqlimpute_state) as "_state_spouse_pension_3",
     cast(null as BIGINT) as "earnings_s",
     cast(null as BIGINT) as "earnings_d",
@@ -241,9 +146,8 @@ select
     cast(null as BIGINT) as "spouse_pension_d",
     cast(null as BIGINT) as "spouse_pension_e",
     cast(null as TINYINT) as "spouse_pension_t",
-    1e0 as _weight,
-    _position
-from numbered;
+    1e0 as _weight
+from (select *, row_number() over () as _position from work_input) as numbered;
 
 drop table work_input;
 
@@ -445,40 +349,23 @@ from placed;
 
 -- Step "brackets(earnings)", brackets: form a pool of donors and recipients from each class.
 create or replace temp table step_cells as
-with cells as (
-    select
-        cast(row_number() over (order by role, strict_1) as integer) as cell_id,
-        role, strict_1,
-        count(*) as row_count
-    from step_roles
-    where role in ('donor', 'recipient')
-    group by role, strict_1
-)
 select
-    *,
+    role, strict_1, count(*) as row_count,
+    cast(row_number() over (order by role, strict_1) as integer) as cell_id,
     cast(dense_rank() over (order by strict_1) as integer) as pool_id,
-    sum(if(role = 'donor', row_count, 0)) over class as pool_donors,
-    1 as min_donors,
-    pool_donors >= min_donors and bool_or(role = 'recipient') over class as is_served,
-    -- No class is widened.
-    0 as classes_kept, false as allows_last_resort
-from cells
-window class as (partition by strict_1);
+    0 as classes_kept, false as allows_last_resort, 1 as min_donors,
+    sum(if(role = 'donor', row_count, 0)) over (partition by strict_1) as pool_donors,
+    pool_donors >= min_donors and bool_or(role = 'recipient') over (partition by strict_1) as is_served
+from step_roles
+where role in ('donor', 'recipient')
+group by role, strict_1;
 
 -- Step "brackets(earnings)", brackets: the rows of each pool.
 create or replace temp view step_members as
-select
-    step_cells.pool_id,
-    step_cells.cell_id,
-    step_roles.row_id,
-    step_roles.score,
-    step_roles.amount,
-    step_roles.role = 'recipient' as is_recipient
+select pool_id, cell_id, row_id, score, amount, step_roles.role = 'recipient' as is_recipient
 from step_roles
-inner join step_cells
-    on step_roles.role = step_cells.role
-    and step_roles.strict_1 is not distinct from step_cells.strict_1
-where step_cells.is_served;
+inner join (from step_cells where is_served) as step_cells on step_roles.role = step_cells.role
+    and step_roles.strict_1 is not distinct from step_cells.strict_1;
 
 -- Step "brackets(earnings)", brackets: the immediate-neighbour rule. In the order of the score, if there is one, and then of a
 -- random number, a recipient takes the donor before it, or else the one after.
@@ -567,42 +454,25 @@ from placed;
 
 -- Step "brackets(earnings)", brackets: form a pool of donors and recipients from each class.
 create or replace temp table step_cells as
-with cells as (
-    select
-        10000000000 + cast(row_number() over (order by role, strict_1, strict_2, strict_3) as integer) as cell_id,
-        role, strict_1, strict_2, strict_3,
-        count(*) as row_count
-    from step_roles
-    where role in ('donor', 'recipient')
-    group by role, strict_1, strict_2, strict_3
-)
 select
-    *,
+    role, strict_1, strict_2, strict_3, count(*) as row_count,
+    10000000000 + cast(row_number() over (order by role, strict_1, strict_2, strict_3) as integer) as cell_id,
     cast(dense_rank() over (order by strict_1, strict_2, strict_3) as integer) as pool_id,
-    sum(if(role = 'donor', row_count, 0)) over class as pool_donors,
-    1 as min_donors,
-    pool_donors >= min_donors and bool_or(role = 'recipient') over class as is_served,
-    -- No class is widened.
-    0 as classes_kept, false as allows_last_resort
-from cells
-window class as (partition by strict_1, strict_2, strict_3);
+    0 as classes_kept, false as allows_last_resort, 1 as min_donors,
+    sum(if(role = 'donor', row_count, 0)) over (partition by strict_1, strict_2, strict_3) as pool_donors,
+    pool_donors >= min_donors and bool_or(role = 'recipient') over (partition by strict_1, strict_2, strict_3) as is_served
+from step_roles
+where role in ('donor', 'recipient')
+group by role, strict_1, strict_2, strict_3;
 
 -- Step "brackets(earnings)", brackets: the rows of each pool.
 create or replace temp view step_members as
-select
-    step_cells.pool_id,
-    step_cells.cell_id,
-    step_roles.row_id,
-    step_roles.score,
-    step_roles.amount,
-    step_roles.role = 'recipient' as is_recipient
+select pool_id, cell_id, row_id, score, amount, step_roles.role = 'recipient' as is_recipient
 from step_roles
-inner join step_cells
-    on step_roles.role = step_cells.role
+inner join (from step_cells where is_served) as step_cells on step_roles.role = step_cells.role
     and step_roles.strict_1 is not distinct from step_cells.strict_1
     and step_roles.strict_2 is not distinct from step_cells.strict_2
-    and step_roles.strict_3 is not distinct from step_cells.strict_3
-where step_cells.is_served;
+    and step_roles.strict_3 is not distinct from step_cells.strict_3;
 
 -- Step "brackets(earnings)", brackets: the immediate-neighbour rule. In the order of the score, if there is one, and then of a
 -- random number, a recipient takes the donor before it, or else the one after.
@@ -971,40 +841,23 @@ from placed;
 
 -- Step "brackets(pension)", brackets: form a pool of donors and recipients from each class.
 create or replace temp table step_cells as
-with cells as (
-    select
-        cast(row_number() over (order by role, strict_1) as integer) as cell_id,
-        role, strict_1,
-        count(*) as row_count
-    from step_roles
-    where role in ('donor', 'recipient')
-    group by role, strict_1
-)
 select
-    *,
+    role, strict_1, count(*) as row_count,
+    cast(row_number() over (order by role, strict_1) as integer) as cell_id,
     cast(dense_rank() over (order by strict_1) as integer) as pool_id,
-    sum(if(role = 'donor', row_count, 0)) over class as pool_donors,
-    1 as min_donors,
-    pool_donors >= min_donors and bool_or(role = 'recipient') over class as is_served,
-    -- No class is widened.
-    0 as classes_kept, false as allows_last_resort
-from cells
-window class as (partition by strict_1);
+    0 as classes_kept, false as allows_last_resort, 1 as min_donors,
+    sum(if(role = 'donor', row_count, 0)) over (partition by strict_1) as pool_donors,
+    pool_donors >= min_donors and bool_or(role = 'recipient') over (partition by strict_1) as is_served
+from step_roles
+where role in ('donor', 'recipient')
+group by role, strict_1;
 
 -- Step "brackets(pension)", brackets: the rows of each pool.
 create or replace temp view step_members as
-select
-    step_cells.pool_id,
-    step_cells.cell_id,
-    step_roles.row_id,
-    step_roles.score,
-    step_roles.amount,
-    step_roles.role = 'recipient' as is_recipient
+select pool_id, cell_id, row_id, score, amount, step_roles.role = 'recipient' as is_recipient
 from step_roles
-inner join step_cells
-    on step_roles.role = step_cells.role
-    and step_roles.strict_1 is not distinct from step_cells.strict_1
-where step_cells.is_served;
+inner join (from step_cells where is_served) as step_cells on step_roles.role = step_cells.role
+    and step_roles.strict_1 is not distinct from step_cells.strict_1;
 
 -- Step "brackets(pension)", brackets: the immediate-neighbour rule. In the order of the score, if there is one, and then of a
 -- random number, a recipient takes the donor before it, or else the one after.
@@ -1093,42 +946,25 @@ from placed;
 
 -- Step "brackets(pension)", brackets: form a pool of donors and recipients from each class.
 create or replace temp table step_cells as
-with cells as (
-    select
-        10000000000 + cast(row_number() over (order by role, strict_1, strict_2, strict_3) as integer) as cell_id,
-        role, strict_1, strict_2, strict_3,
-        count(*) as row_count
-    from step_roles
-    where role in ('donor', 'recipient')
-    group by role, strict_1, strict_2, strict_3
-)
 select
-    *,
+    role, strict_1, strict_2, strict_3, count(*) as row_count,
+    10000000000 + cast(row_number() over (order by role, strict_1, strict_2, strict_3) as integer) as cell_id,
     cast(dense_rank() over (order by strict_1, strict_2, strict_3) as integer) as pool_id,
-    sum(if(role = 'donor', row_count, 0)) over class as pool_donors,
-    1 as min_donors,
-    pool_donors >= min_donors and bool_or(role = 'recipient') over class as is_served,
-    -- No class is widened.
-    0 as classes_kept, false as allows_last_resort
-from cells
-window class as (partition by strict_1, strict_2, strict_3);
+    0 as classes_kept, false as allows_last_resort, 1 as min_donors,
+    sum(if(role = 'donor', row_count, 0)) over (partition by strict_1, strict_2, strict_3) as pool_donors,
+    pool_donors >= min_donors and bool_or(role = 'recipient') over (partition by strict_1, strict_2, strict_3) as is_served
+from step_roles
+where role in ('donor', 'recipient')
+group by role, strict_1, strict_2, strict_3;
 
 -- Step "brackets(pension)", brackets: the rows of each pool.
 create or replace temp view step_members as
-select
-    step_cells.pool_id,
-    step_cells.cell_id,
-    step_roles.row_id,
-    step_roles.score,
-    step_roles.amount,
-    step_roles.role = 'recipient' as is_recipient
+select pool_id, cell_id, row_id, score, amount, step_roles.role = 'recipient' as is_recipient
 from step_roles
-inner join step_cells
-    on step_roles.role = step_cells.role
+inner join (from step_cells where is_served) as step_cells on step_roles.role = step_cells.role
     and step_roles.strict_1 is not distinct from step_cells.strict_1
     and step_roles.strict_2 is not distinct from step_cells.strict_2
-    and step_roles.strict_3 is not distinct from step_cells.strict_3
-where step_cells.is_served;
+    and step_roles.strict_3 is not distinct from step_cells.strict_3;
 
 -- Step "brackets(pension)", brackets: the immediate-neighbour rule. In the order of the score, if there is one, and then of a
 -- random number, a recipient takes the donor before it, or else the one after.
@@ -1299,78 +1135,42 @@ set
 from step_amounts
 where step_amounts.row_id = work_rows._row;
 
+-- A value's flag.
+create or replace temp macro sqlimpute_flag(value, reported, state) as
+case
+    when state = 'imputed' then tinyint '1'
+    when value is null and state in ('reported', 'edited') then tinyint '3' -- still missing
+    when state <> 'reported' and value is distinct from reported then tinyint '2' -- set by a rule
+    else tinyint '0'
+end;
+
 -- Put the changed columns and their flags beside the untouched ones, in the input's order.
--- Flags: 0 unchanged, 1 imputed, 2 set by a rule, 3 still missing.
 create or replace temp view sqlimpute_rows as
 select
-    "person",
-    "household",
-    "respondent",
-    "age",
-    "male",
-    "schooling",
-    "_reported_has_earnings" as "has_earnings",
-    "earnings",
-    "_reported_earnings_1" as "earnings_1",
-    "_reported_earnings_2" as "earnings_2",
+    "person", "household", "respondent", "age", "male", "schooling",
+    "_reported_has_earnings" as "has_earnings", "earnings",
+    "_reported_earnings_1" as "earnings_1", "_reported_earnings_2" as "earnings_2",
     "_reported_earnings_3" as "earnings_3",
-    "_reported_spouse_has_earnings" as "spouse_has_earnings",
-    "spouse_earnings",
+    "_reported_spouse_has_earnings" as "spouse_has_earnings", "spouse_earnings",
     "_reported_spouse_earnings_1" as "spouse_earnings_1",
     "_reported_spouse_earnings_2" as "spouse_earnings_2",
     "_reported_spouse_earnings_3" as "spouse_earnings_3",
-    "_reported_has_pension" as "has_pension",
-    "pension",
-    "_reported_pension_1" as "pension_1",
-    "_reported_pension_2" as "pension_2",
-    "_reported_pension_3" as "pension_3",
-    "_reported_spouse_has_pension" as "spouse_has_pension",
-    "spouse_pension",
+    "_reported_has_pension" as "has_pension", "pension", "_reported_pension_1" as "pension_1",
+    "_reported_pension_2" as "pension_2", "_reported_pension_3" as "pension_3",
+    "_reported_spouse_has_pension" as "spouse_has_pension", "spouse_pension",
     "_reported_spouse_pension_1" as "spouse_pension_1",
     "_reported_spouse_pension_2" as "spouse_pension_2",
-    "_reported_spouse_pension_3" as "spouse_pension_3",
-    "earnings_s",
-    "earnings_d",
-    "earnings_e",
-    "earnings_t",
-    "spouse_earnings_s",
-    "spouse_earnings_d",
-    "spouse_earnings_e",
-    "spouse_earnings_t",
-    "pension_s",
-    "pension_d",
-    "pension_e",
-    "pension_t",
-    "spouse_pension_s",
-    "spouse_pension_d",
-    "spouse_pension_e",
-    "spouse_pension_t",
-    cast(case
-            when "_state_earnings" = 'imputed' then 1
-            when ("earnings" is null and "_state_earnings" in ('reported', 'edited')) then 3
-            when ("_state_earnings" <> 'reported' and "earnings" is distinct from "_reported_earnings") then 2
-            else 0
-        end as tinyint) as "earnings_imp",
-    cast(case
-            when "_state_spouse_earnings" = 'imputed' then 1
-            when ("spouse_earnings" is null and "_state_spouse_earnings" in ('reported', 'edited')) then 3
-            when ("_state_spouse_earnings" <> 'reported' and "spouse_earnings" is distinct from "_reported_spouse_earnings") then 2
-            else 0
-        end as tinyint) as "spouse_earnings_imp",
-    cast(case
-            when "_state_pension" = 'imputed' then 1
-            when ("pension" is null and "_state_pension" in ('reported', 'edited')) then 3
-            when ("_state_pension" <> 'reported' and "pension" is distinct from "_reported_pension") then 2
-            else 0
-        end as tinyint) as "pension_imp",
-    cast(case
-            when "_state_spouse_pension" = 'imputed' then 1
-            when ("spouse_pension" is null and "_state_spouse_pension" in ('reported', 'edited')) then 3
-            when ("_state_spouse_pension" <> 'reported' and "spouse_pension" is distinct from "_reported_spouse_pension") then 2
-            else 0
-        end as tinyint) as "spouse_pension_imp"
+    "_reported_spouse_pension_3" as "spouse_pension_3", "earnings_s", "earnings_d",
+    "earnings_e", "earnings_t", "spouse_earnings_s", "spouse_earnings_d", "spouse_earnings_e",
+    "spouse_earnings_t", "pension_s", "pension_d", "pension_e", "pension_t",
+    "spouse_pension_s", "spouse_pension_d", "spouse_pension_e", "spouse_pension_t",
+    sqlimpute_flag("earnings", "_reported_earnings", "_state_earnings") as "earnings_imp",
+    sqlimpute_flag("spouse_earnings", "_reported_spouse_earnings", "_state_spouse_earnings") as "spouse_earnings_imp",
+    sqlimpute_flag("pension", "_reported_pension", "_state_pension") as "pension_imp",
+    sqlimpute_flag("spouse_pension", "_reported_spouse_pension", "_state_spouse_pension") as "spouse_pension_imp"
 from work_rows;
 
--- The result.
+-- The result, if the input was right.
 create or replace temp table sqlimpute_result as
-select * from sqlimpute_rows;
+from sqlimpute_rows
+where if(getvariable('sqlimpute_input_is_same'), true, error('No result: see the first error.'));

@@ -1,6 +1,11 @@
 -- Made by sqlimpute with seed 0.
 -- Run in DuckDB 2, it leaves the result in the temporary table sqlimpute_result.
+-- It builds in facts about its input, and stops on any other. For new data, run the plan again.
 -- The input wasn't a file or a stored table: provide it under the name sqlimpute_data.
+-- Line  Contents
+--   10  Read the input, check it, and make the work table.
+--   56  "sequential(y)": Imputes y from a preceding donor by id, in classes of g.
+--  156  Put the result together.
 
 -- The settings that the statements below rely on.
 set session preserve_insertion_order = true;
@@ -16,6 +21,16 @@ create or replace temp view sqlimpute_input as
 select *
 from sqlimpute_data;
 
+-- Stop unless the input has the rows, in their order, that this script was made for.
+set variable sqlimpute_input_is_same = (
+    select if(count(*) = 48 and coalesce(sum(md5_number_lower(line)), 0) = 461107200106221159361, true,
+        error('The input is not the one that this script was made for. For new data, run the plan again.'))
+    from (
+        select concat(row_number() over (), unpack(concat('|', strlen(columns(*)::text), ':', columns(*)::text)))
+        from sqlimpute_input
+    ) as lines (line)
+);
+
 -- Where a value stands: as it came in (perhaps missing), filled in, set by a rule, filled in and
 -- then amended by a rule, outside the universe of a step, or outside the universe of its own column.
 create temp type sqlimpute_state as enum ('reported', 'imputed', 'edited', 'amended', 'outside', 'skipped');
@@ -23,148 +38,72 @@ create temp type sqlimpute_state as enum ('reported', 'imputed', 'edited', 'amen
 -- A row's part in a step. An undecided row's universe is unknown; an excluded one can't take part.
 create temp type step_role as enum ('donor', 'recipient', 'undecided', 'excluded');
 
--- Random draws depend on nothing but a row's rank by id and two keys made from the seed and the step.
--- This stirs 32 bits: fold the high ones in, then multiply.
-create or replace temp macro sqlimpute_stir(bits, shift, factor) as
-(xor(bits, bits >> shift) * factor) & 4294967295;
-
--- Mixes bits with one key.
-create or replace temp macro sqlimpute_round(bits, key) as
-sqlimpute_stir(sqlimpute_stir(xor(bits, key), 16, 2146121005), 15, 2221713035);
-
--- Mixes a number with each key in turn. Under the same keys, no two numbers give the same bits.
-create or replace temp macro sqlimpute_mix(number, keys) as
-list_reduce(cast(keys as ubigint[]), lambda bits, key: sqlimpute_round(bits, key), cast(number as ubigint));
-
--- A uniform number strictly between 0 and 1.
-create or replace temp macro sqlimpute_draw(number, keys) as
-(sqlimpute_mix(number, keys) + 0.5e0) / 4294967296;
-
--- The same for a pair of a row and a number. The row's own mixed bits key a stream over the numbers.
-create or replace temp macro sqlimpute_pair_draw(row_id, row_key, number) as
-(sqlimpute_stir(
-    sqlimpute_stir(xor(sqlimpute_stir(xor(cast(number as ubigint), row_key), 16, 2146121005), cast(row_id as ubigint)), 15, 2221713035),
-    16, 2146121005
-) + 0.5e0) / 4294967296;
-
 -- Read the input.
-create or replace temp table work_input as
-select
-    "id",
-    "g",
-    "x",
-    "total",
-    "y",
-    "rest"
-from sqlimpute_input;
+create or replace temp table work_input as from sqlimpute_input;
 
 -- The work table. Missing codes and NaN become NULL, and a column that can change keeps its reported value too.
--- The input is in order of its id, so a row's position is its rank.
 create or replace temp table work_rows as
-with numbered as (
-    select *, row_number() over () as _position from work_input
-)
 select
-    _position as _row,
-    numbered."id" as "id",
-    numbered."g" as "g",
-    numbered."x" as "_reported_x",
-    numbered."total" as "_reported_total",
-    numbered."y" as "y",
-    numbered."y" as "_reported_y",
+    _position as _row, -- its rank by id, since the input is in that order
+    * exclude ("x", "total", "rest"),
+    columns(['x', 'total', 'y', 'rest']) as '_reported_\0',
     cast('reported' as sqlimpute_state) as "_state_y",
-    numbered."rest" as "_reported_rest",
-    1e0 as _weight,
-    _position
-from numbered;
+    1e0 as _weight
+from (select *, row_number() over () as _position from work_input) as numbered;
 
 drop table work_input;
 
 -- Step "sequential(y)", sequential hot deck: who takes and who gives.
 create or replace temp table step_roles as
-with assigned as (
-    select
-        case
-            when ("y" is null or "_state_y" = 'outside') then step_role 'recipient' -- lacks a value
-            when "_state_y" in ('imputed', 'amended') then null -- an imputed value is never given again
-            else step_role 'donor' -- all others
-        end as _role,
-        _row as row_id,
-        ("y" is null or "_state_y" = 'outside') as takes_1,
-        "g" as class_1,
-    from work_rows
-    where _role is not null
-)
-select * exclude (_role), _role as role from assigned;
+select
+    case
+        when ("y" is null) then step_role 'recipient' -- lacks a value
+        else step_role 'donor' -- all others
+    end as role,
+    "g" as class_1,
+    _row as row_id
+from work_rows;
 
 -- Step "sequential(y)", sequential hot deck: form a pool of donors and recipients from each class.
 create or replace temp table step_cells as
-with cells as (
-    select
-        cast(row_number() over (order by role, class_1) as integer) as cell_id,
-        role, class_1,
-        count(*) as row_count
-    from step_roles
-    where role in ('donor', 'recipient')
-    group by role, class_1
-)
 select
-    *,
+    role, class_1, count(*) as row_count,
+    cast(row_number() over (order by role, class_1) as integer) as cell_id,
     cast(dense_rank() over (order by class_1) as integer) as pool_id,
-    sum(if(role = 'donor', row_count, 0)) over class as pool_donors,
-    1 as min_donors,
-    pool_donors >= min_donors as is_served,
-    -- No class is widened.
-    1 as classes_kept, false as allows_last_resort
-from cells
-window class as (partition by class_1);
+    1 as classes_kept, false as allows_last_resort, 1 as min_donors,
+    sum(if(role = 'donor', row_count, 0)) over (partition by class_1) as pool_donors,
+    pool_donors >= min_donors as is_served
+from step_roles
+where role in ('donor', 'recipient')
+group by role, class_1;
 
 -- Step "sequential(y)", sequential hot deck: the rows of each pool.
 create or replace temp view step_members as
-select
-    step_cells.pool_id,
-    step_cells.cell_id,
-    step_roles.row_id,
-    step_roles.role = 'recipient' as is_recipient
+select pool_id, cell_id, row_id, step_roles.role = 'recipient' as is_recipient
 from step_roles
-inner join step_cells
-    on step_roles.role = step_cells.role
-    and step_roles.class_1 is not distinct from step_cells.class_1
-where step_cells.is_served;
+inner join (from step_cells where is_served) as step_cells on step_roles.role = step_cells.role
+    and step_roles.class_1 is not distinct from step_cells.class_1;
 
--- Step "sequential(y)", sequential hot deck: put each pool's rows in order.
+-- Step "sequential(y)", sequential hot deck: put each pool's rows in order, and deal from its deck.
 create or replace temp table step_sorted as
 select pool_id, cell_id, row_id, is_recipient
 from step_members
 order by pool_id, row_id;
 
--- A row's rowid is its place in that table. Its position counts from 1 in its pool.
-create or replace temp table step_origins as
-select pool_id, min(rowid) - 1 as origin from step_sorted group by pool_id;
-
+-- The sequential hot deck. A row's rowid is its place in step_sorted, and its position counts from 1 in its pool.
 create or replace temp view step_line as
 select step_sorted.*, origin, step_sorted.rowid - origin as position
 from step_sorted
-inner join step_origins using (pool_id);
+inner join (select pool_id, min(rowid) - 1 as origin from step_sorted group by pool_id) using (pool_id);
 
--- Step "sequential(y)", sequential hot deck: warm each deck with its first donors, repeated if there are too few.
-create or replace temp table step_warm as
-with first_donors as (
-    select pool_id, min(position, 4) as positions
-    from step_line
-    where not is_recipient
-    group by pool_id
-)
+-- Each deck is warmed with its first donors, repeated if there are too few.
+create or replace temp view step_warm as
 select pool_id, place, positions[1 + place % len(positions)] as position
-from first_donors
+from (select pool_id, min(position, 4) as positions from step_line where not is_recipient group by pool_id)
 cross join range(4) as places (place);
 
--- Step "sequential(y)", sequential hot deck: deal from the decks.
-create or replace temp table step_matches as
-with gets as (
-    select * from step_line where is_recipient
-),
-turned as (
+create or replace temp view step_dealt as
+with turned as (
     -- The deck is a ring of 4. A recipient reads its front and turns it forward; a donor turns it back and
     -- overwrites the oldest value. So the front stands at the gets so far less the puts so far.
     select
@@ -172,11 +111,8 @@ turned as (
         position - 1 - lag(position, 1, 0) over in_order as donors_just_before,
         lead(position) over in_order - position - 1 as donors_just_after,
         ((2 * row_number() over in_order - 1 - position) % 4 + 4) % 4 as place
-    from gets
+    from step_line where is_recipient
     window in_order as (partition by pool_id order by position)
-),
-waiting as (
-    select * from turned where donors_just_before = 0
 ),
 puts as (
     -- Of a run of donors, only the last 4 are still in the deck at its end. They matter only if
@@ -189,57 +125,43 @@ taken as (
     select *, position - 1 as donor_position from turned where donors_just_before > 0
     union all
     select waiting.*, coalesce(puts.position, step_warm.position)
-    from waiting
+    from (select * from turned where donors_just_before = 0) as waiting
     asof left join puts on waiting.pool_id = puts.pool_id and waiting.place = puts.place and waiting.position > puts.position
     left join step_warm on waiting.pool_id = step_warm.pool_id and waiting.place = step_warm.place
-),
-dealt as (
-    select taken.*, donors.row_id as donor_id
-    from taken
-    inner join step_sorted as donors on donors.rowid = taken.origin + taken.donor_position
 )
 select
-    row_id,
-    cell_id,
-    donor_id,
-    'donor' as how,
-    cast(null as double) as distance
-from dealt;
+    taken.row_id, taken.cell_id, donors.row_id as donor_id,
+    'donor' as how, cast(null as double) as distance
+from taken
+inner join step_sorted as donors on donors.rowid = taken.origin + taken.donor_position;
 
--- Step "sequential(y)", sequential hot deck: the values that each recipient takes; NULL where it keeps its own.
-create or replace temp table step_values as
-select
-    donor."y" as value_1,
-    step_matches.row_id
-from step_matches
-left join work_rows as donor on donor._row = step_matches.donor_id;
+create or replace temp table step_matches as from step_dealt;
 
--- Step "sequential(y)", sequential hot deck: write the values.
+-- Step "sequential(y)", sequential hot deck: each recipient takes its donor's value.
 update work_rows
-set
-    "y" = coalesce(step_values.value_1, work_rows."y"),
-    "_state_y" = if(step_values.value_1 is null, "_state_y", 'imputed')
-from step_values
-where step_values.row_id = work_rows._row;
+set "y" = donor."y", "_state_y" = 'imputed'
+from step_matches
+inner join work_rows as donor on donor._row = step_matches.donor_id
+where step_matches.row_id = work_rows._row;
+
+-- A value's flag.
+create or replace temp macro sqlimpute_flag(value, reported, state) as
+case
+    when state = 'imputed' then tinyint '1'
+    when value is null and state in ('reported', 'edited') then tinyint '3' -- still missing
+    when state <> 'reported' and value is distinct from reported then tinyint '2' -- set by a rule
+    else tinyint '0'
+end;
 
 -- Put the changed columns and their flags beside the untouched ones, in the input's order.
--- Flags: 0 unchanged, 1 imputed, 2 set by a rule, 3 still missing.
 create or replace temp view sqlimpute_rows as
 select
-    "id",
-    "g",
-    "_reported_x" as "x",
-    "_reported_total" as "total",
-    "y",
+    "id", "g", "_reported_x" as "x", "_reported_total" as "total", "y",
     "_reported_rest" as "rest",
-    cast(case
-            when "_state_y" = 'imputed' then 1
-            when ("y" is null and "_state_y" in ('reported', 'edited')) then 3
-            when ("_state_y" <> 'reported' and "y" is distinct from "_reported_y") then 2
-            else 0
-        end as tinyint) as "y_imp"
+    sqlimpute_flag("y", "_reported_y", "_state_y") as "y_imp"
 from work_rows;
 
--- The result.
+-- The result, if the input was right.
 create or replace temp table sqlimpute_result as
-select * from sqlimpute_rows;
+from sqlimpute_rows
+where if(getvariable('sqlimpute_input_is_same'), true, error('No result: see the first error.'));

@@ -1,6 +1,12 @@
 -- Made by sqlimpute with seed 0.
 -- Run in DuckDB 2, it leaves the result in the temporary table sqlimpute_result.
+-- It builds in facts about its input, and stops on any other. For new data, run the plan again.
 -- The input wasn't a file or a stored table: provide it under the name sqlimpute_data.
+-- Line  Contents
+--   11  Read the input, check it, and make the work table.
+--   58  "carry(y)": Imputes y with the value of the same g in another id // 3 (forward).
+--  137  "ratio(rest)": Imputes rest from the same g in another id // 3, times the growth of like units.
+--  358  Put the result together.
 
 -- The settings that the statements below rely on.
 set session preserve_insertion_order = true;
@@ -16,6 +22,16 @@ create or replace temp view sqlimpute_input as
 select *
 from sqlimpute_data;
 
+-- Stop unless the input has the rows, in their order, that this script was made for.
+set variable sqlimpute_input_is_same = (
+    select if(count(*) = 48 and coalesce(sum(md5_number_lower(line)), 0) = 461107200106221159361, true,
+        error('The input is not the one that this script was made for. For new data, run the plan again.'))
+    from (
+        select concat(row_number() over (), unpack(concat('|', strlen(columns(*)::text), ':', columns(*)::text)))
+        from sqlimpute_input
+    ) as lines (line)
+);
+
 -- Where a value stands: as it came in (perhaps missing), filled in, set by a rule, filled in and
 -- then amended by a rule, outside the universe of a step, or outside the universe of its own column.
 create temp type sqlimpute_state as enum ('reported', 'imputed', 'edited', 'amended', 'outside', 'skipped');
@@ -23,62 +39,19 @@ create temp type sqlimpute_state as enum ('reported', 'imputed', 'edited', 'amen
 -- A row's part in a step. An undecided row's universe is unknown; an excluded one can't take part.
 create temp type step_role as enum ('donor', 'recipient', 'undecided', 'excluded');
 
--- Random draws depend on nothing but a row's rank by id and two keys made from the seed and the step.
--- This stirs 32 bits: fold the high ones in, then multiply.
-create or replace temp macro sqlimpute_stir(bits, shift, factor) as
-(xor(bits, bits >> shift) * factor) & 4294967295;
-
--- Mixes bits with one key.
-create or replace temp macro sqlimpute_round(bits, key) as
-sqlimpute_stir(sqlimpute_stir(xor(bits, key), 16, 2146121005), 15, 2221713035);
-
--- Mixes a number with each key in turn. Under the same keys, no two numbers give the same bits.
-create or replace temp macro sqlimpute_mix(number, keys) as
-list_reduce(cast(keys as ubigint[]), lambda bits, key: sqlimpute_round(bits, key), cast(number as ubigint));
-
--- A uniform number strictly between 0 and 1.
-create or replace temp macro sqlimpute_draw(number, keys) as
-(sqlimpute_mix(number, keys) + 0.5e0) / 4294967296;
-
--- The same for a pair of a row and a number. The row's own mixed bits key a stream over the numbers.
-create or replace temp macro sqlimpute_pair_draw(row_id, row_key, number) as
-(sqlimpute_stir(
-    sqlimpute_stir(xor(sqlimpute_stir(xor(cast(number as ubigint), row_key), 16, 2146121005), cast(row_id as ubigint)), 15, 2221713035),
-    16, 2146121005
-) + 0.5e0) / 4294967296;
-
 -- Read the input.
-create or replace temp table work_input as
-select
-    "id",
-    "g",
-    "x",
-    "total",
-    "y",
-    "rest"
-from sqlimpute_input;
+create or replace temp table work_input as from sqlimpute_input;
 
 -- The work table. Missing codes and NaN become NULL, and a column that can change keeps its reported value too.
--- The input is in order of its id, so a row's position is its rank.
 create or replace temp table work_rows as
-with numbered as (
-    select *, row_number() over () as _position from work_input
-)
 select
-    _position as _row,
-    numbered."id" as "id",
-    numbered."g" as "g",
-    numbered."x" as "x",
-    numbered."total" as "_reported_total",
-    numbered."y" as "y",
-    numbered."y" as "_reported_y",
+    _position as _row, -- its rank by id, since the input is in that order
+    * exclude ("total"),
+    columns(['total', 'y', 'rest']) as '_reported_\0',
     cast('reported' as sqlimpute_state) as "_state_y",
-    numbered."rest" as "rest",
-    numbered."rest" as "_reported_rest",
     cast('reported' as sqlimpute_state) as "_state_rest",
-    1e0 as _weight,
-    _position
-from numbered;
+    1e0 as _weight
+from (select *, row_number() over () as _position from work_input) as numbered;
 
 drop table work_input;
 
@@ -97,57 +70,35 @@ group by period;
 
 -- Step "carry(y)", carrying: who takes and who gives.
 create or replace temp table step_roles as
-with assigned as (
-    select
-        case
-            when ("y" is null or "_state_y" = 'outside') then step_role 'recipient' -- lacks a value
-            when "_state_y" in ('imputed', 'amended') then null -- an imputed value is never given again
-            else step_role 'donor' -- all others
-        end as _role,
-        _row as row_id,
-        ("y" is null or "_state_y" = 'outside') as takes_1,
-        "g" as strict_1,
-        (id // 3) as period,
-    from work_rows
-    where _role is not null
-)
-select * exclude (_role), _role as role from assigned;
+select
+    case
+        when ("y" is null) then step_role 'recipient' -- lacks a value
+        else step_role 'donor' -- all others
+    end as role,
+    "g" as strict_1,
+    (id // 3) as period,
+    _row as row_id
+from work_rows;
 
 -- Step "carry(y)", carrying: form a pool of donors and recipients from each class.
 create or replace temp table step_cells as
-with cells as (
-    select
-        cast(row_number() over (order by role, strict_1) as integer) as cell_id,
-        role, strict_1,
-        count(*) as row_count
-    from step_roles
-    where role in ('donor', 'recipient')
-    group by role, strict_1
-)
 select
-    *,
+    role, strict_1, count(*) as row_count,
+    cast(row_number() over (order by role, strict_1) as integer) as cell_id,
     cast(dense_rank() over (order by strict_1) as integer) as pool_id,
-    sum(if(role = 'donor', row_count, 0)) over class as pool_donors,
-    1 as min_donors,
-    pool_donors >= min_donors and bool_or(role = 'recipient') over class as is_served,
-    -- No class is widened.
-    0 as classes_kept, false as allows_last_resort
-from cells
-window class as (partition by strict_1);
+    0 as classes_kept, false as allows_last_resort, 1 as min_donors,
+    sum(if(role = 'donor', row_count, 0)) over (partition by strict_1) as pool_donors,
+    pool_donors >= min_donors and bool_or(role = 'recipient') over (partition by strict_1) as is_served
+from step_roles
+where role in ('donor', 'recipient')
+group by role, strict_1;
 
 -- Step "carry(y)", carrying: the rows of each pool.
 create or replace temp view step_members as
-select
-    step_cells.pool_id,
-    step_cells.cell_id,
-    step_roles.row_id,
-    step_roles.period,
-    step_roles.role = 'recipient' as is_recipient
+select pool_id, cell_id, row_id, period, step_roles.role = 'recipient' as is_recipient
 from step_roles
-inner join step_cells
-    on step_roles.role = step_cells.role
-    and step_roles.strict_1 is not distinct from step_cells.strict_1
-where step_cells.is_served;
+inner join (from step_cells where is_served) as step_cells on step_roles.role = step_cells.role
+    and step_roles.strict_1 is not distinct from step_cells.strict_1;
 
 -- Step "carry(y)", carrying: each recipient takes from its unit's nearest earlier period that has a donor, at most 1 away.
 create or replace temp table step_matches as
@@ -176,21 +127,12 @@ from recipients
 inner join dated as donor on donor.pool_id = recipients.pool_id and donor.period_number = nearest
 where distance <= 1;
 
--- Step "carry(y)", carrying: the values that each recipient takes; NULL where it keeps its own.
-create or replace temp table step_values as
-select
-    donor."y" as value_1,
-    step_matches.row_id
-from step_matches
-left join work_rows as donor on donor._row = step_matches.donor_id;
-
--- Step "carry(y)", carrying: write the values.
+-- Step "carry(y)", carrying: each recipient takes its donor's value.
 update work_rows
-set
-    "y" = coalesce(step_values.value_1, work_rows."y"),
-    "_state_y" = if(step_values.value_1 is null, "_state_y", 'imputed')
-from step_values
-where step_values.row_id = work_rows._row;
+set "y" = donor."y", "_state_y" = 'imputed'
+from step_matches
+inner join work_rows as donor on donor._row = step_matches.donor_id
+where step_matches.row_id = work_rows._row;
 
 -- Step "ratio(rest)", ratio: number the periods that occur in the data.
 create or replace temp table step_periods as
@@ -207,36 +149,25 @@ group by period;
 
 -- Step "ratio(rest)", ratio: who takes and who gives.
 create or replace temp table step_roles as
-with assigned as (
-    select
-        case
-            when ("rest" is null or "_state_rest" = 'outside') then step_role 'recipient' -- lacks a value
-            when "_state_rest" in ('imputed', 'amended') then null -- an imputed value is never given again
-            else step_role 'donor' -- all others
-        end as _role,
-        _row as row_id,
-        ("rest" is null or "_state_rest" = 'outside') as takes_1,
-    from work_rows
-    where _role is not null
-)
-select * exclude (_role), _role as role from assigned;
+select
+    case
+        when ("rest" is null) then step_role 'recipient' -- lacks a value
+        else step_role 'donor' -- all others
+    end as role,
+    _row as row_id
+from work_rows;
 
 -- Step "ratio(rest)", ratio: form a pool of donors and recipients from each class.
 create or replace temp table step_cells as
 with cells as (
-    select
-        cast(row_number() over (order by role) as integer) as cell_id,
-        role,
-        count(*) as row_count
+    select role, count(*) as row_count,
+        cast(row_number() over (order by role) as integer) as cell_id
     from step_roles
     where role in ('donor', 'recipient')
     group by role
 ),
-widths as (
-    select * from (
-        values
-            (0, 0, false, 0, false)
-    ) as widths ("width", "classes_kept", "allows_last_resort", "min_donors", "has_wider")
+widths (width, classes_kept, allows_last_resort, min_donors, has_wider) as (
+    values (0, 0, false, 0, false)
 ),
 widened as (
     select *
@@ -258,12 +189,9 @@ candidates as (
 ),
 choices as (
     -- Recipients use their first pool with enough donors. If none has, they keep their last, and go unserved.
-    select *
-    from candidates
+    select * from candidates
     where role = 'recipient'
-    qualify row_number() over (
-        partition by cell_id order by if(pool_donors >= min_donors, width, null), width desc
-    ) = 1
+    qualify row_number() over (partition by cell_id order by if(pool_donors >= min_donors, width, null), width desc) = 1
 ),
 links as (
     select * from choices
@@ -279,15 +207,9 @@ left join links using (cell_id);
 
 -- Step "ratio(rest)", ratio: the rows of each pool.
 create or replace temp view step_members as
-select
-    step_cells.pool_id,
-    step_cells.cell_id,
-    step_roles.row_id,
-    step_roles.role = 'recipient' as is_recipient
+select pool_id, cell_id, row_id, step_roles.role = 'recipient' as is_recipient
 from step_roles
-inner join step_cells
-    on step_roles.role = step_cells.role
-where step_cells.is_served;
+inner join (from step_cells where is_served) as step_cells on step_roles.role = step_cells.role;
 
 -- Step "ratio(rest)", ratio: each unit's runs of periods. A run ends where the unit is absent or changes class.
 create or replace temp table step_panel as
@@ -419,36 +341,29 @@ left join work_rows as donor on donor._row = step_matches.donor_id;
 
 -- Step "ratio(rest)", ratio: write the values.
 update work_rows
-set
-    "rest" = coalesce(step_values.value_1, work_rows."rest"),
+set "rest" = coalesce(step_values.value_1, work_rows."rest"),
     "_state_rest" = if(step_values.value_1 is null, "_state_rest", 'imputed')
 from step_values
 where step_values.row_id = work_rows._row;
 
+-- A value's flag.
+create or replace temp macro sqlimpute_flag(value, reported, state) as
+case
+    when state = 'imputed' then tinyint '1'
+    when value is null and state in ('reported', 'edited') then tinyint '3' -- still missing
+    when state <> 'reported' and value is distinct from reported then tinyint '2' -- set by a rule
+    else tinyint '0'
+end;
+
 -- Put the changed columns and their flags beside the untouched ones, in the input's order.
--- Flags: 0 unchanged, 1 imputed, 2 set by a rule, 3 still missing.
 create or replace temp view sqlimpute_rows as
 select
-    "id",
-    "g",
-    "x",
-    "_reported_total" as "total",
-    "y",
-    "rest",
-    cast(case
-            when "_state_y" = 'imputed' then 1
-            when ("y" is null and "_state_y" in ('reported', 'edited')) then 3
-            when ("_state_y" <> 'reported' and "y" is distinct from "_reported_y") then 2
-            else 0
-        end as tinyint) as "y_imp",
-    cast(case
-            when "_state_rest" = 'imputed' then 1
-            when ("rest" is null and "_state_rest" in ('reported', 'edited')) then 3
-            when ("_state_rest" <> 'reported' and "rest" is distinct from "_reported_rest") then 2
-            else 0
-        end as tinyint) as "rest_imp"
+    "id", "g", "x", "_reported_total" as "total", "y", "rest",
+    sqlimpute_flag("y", "_reported_y", "_state_y") as "y_imp",
+    sqlimpute_flag("rest", "_reported_rest", "_state_rest") as "rest_imp"
 from work_rows;
 
--- The result.
+-- The result, if the input was right.
 create or replace temp table sqlimpute_result as
-select * from sqlimpute_rows;
+from sqlimpute_rows
+where if(getvariable('sqlimpute_input_is_same'), true, error('No result: see the first error.'));

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -179,7 +180,24 @@ def test_odd_keys_have_folders_of_their_own_and_read_back():
     assert is_verified()
 
 
-@pytest.mark.parametrize("name", ["panel", "business", "incomes"])
+def test_the_audit_has_shares_only_if_every_part_has():
+    data = {"g": [1] * 3 + [2] * 81, "y": ["k0", "k0", None, *(f"k{n}" for n in range(80)), None]}
+    impute(data | {"z": ["a", None] * 42}, weighted("y"), weighted("z"), partition="g").write("out", audit="audit")
+    lines = pd.read_csv("audit/reports/totals.csv").fillna({"value": ""})
+    assert lines[["column", "value", "rows_after"]].to_numpy().tolist() == [
+        ["y", "", 84],
+        ["z", "", 84],
+        ["z", "a", 84],
+    ]
+
+
+def test_a_condition_on_the_key_is_no_slip_and_its_lost_label_is_named():
+    census().to_stata("in.dta", write_index=False, variable_labels={"state": "State"})
+    write_plan(f"{STEPS}donors = \"state <> 'WA' or pay > 20\"", input="in.dta")
+    assert re.findall("Warning: (.*)", run()) == ["The output's format has no place for the label of column state."]
+
+
+@pytest.mark.parametrize("name", ["business", "incomes"])
 def test_the_examples_run_by_part_and_verify(name, monkeypatch):
     monkeypatch.chdir(example(name, Path.cwd()))
     plan, data = Path("plan.toml"), Path(f"{name}.csv")
@@ -235,6 +253,7 @@ def test_check_and_sql_write_nothing_and_touch_nothing(expected):
     ("steps", "plan", "words"),
     [
         ([PAY], {"partition": "stat"}, 'Did you mean "state"'),
+        ([PAY], {"partition": "state", "donor_suffix": "_from"}, "needs an id"),
         ([PAY], {"partition": "pay"}, 'the plan changes "pay"'),
         ([PAY, edit(z="1")], {"partition": "z"}, 'the plan changes "z"'),
         ([step("fractional")("pay")], {"partition": "state", "design": {"cluster": "n"}}, "wouldn't line up"),

@@ -89,7 +89,8 @@ def test_only_what_changed_is_done_again(in_folders):
 def test_a_part_that_left_the_input_leaves_the_output(uninterrupted):
     run()
     census().query("state != 'WA'").to_parquet("in.parquet", index=False)
-    assert "2 kept" in run("--resume")
+    said = run("--resume")
+    assert "2 kept" in said and "no longer has the part state=WA" in said
     assert {row[0] for row in values().values()} == {"OR", "New York"}
 
 
@@ -98,6 +99,13 @@ def test_another_plans_parts_are_never_kept(uninterrupted):
     assert "another plan, seed or release" in run("--resume", "--seed", 5, status=2)
     assert "0 kept" in run("--resume", "--seed", 5, "--overwrite")
     assert values() != uninterrupted
+
+
+def test_a_complete_output_outlives_an_update_that_fails(uninterrupted):
+    run()
+    without_donors("OR").assign(pay=lambda rows: rows["pay"] * 10).to_parquet("in.parquet")
+    assert "the earlier output is in" in run("--resume", status=1)
+    assert values("_out.parts/earlier") == uninterrupted
 
 
 def test_a_complete_output_outlives_a_run_that_fails(uninterrupted):
@@ -121,7 +129,7 @@ def test_two_runs_dont_share_an_output(uninterrupted):
 @pytest.mark.skipif(sys.platform == "win32", reason="it has no SIGKILL")
 @pytest.mark.parametrize("victim", ["worker", "driver"])
 def test_a_killed_process_loses_nothing(victim):
-    census(480).assign(state=lambda rows: rows.index // 30).to_parquet("in.parquet")
+    census(240).assign(state=lambda rows: rows.index // 30).to_parquet("in.parquet")
     write_plan()
     command = [sys.executable, "-m", "sqlimpute", "run", "plan.toml", "--workers", "2"]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
@@ -134,7 +142,7 @@ def test_a_killed_process_loses_nothing(victim):
     while any(worker.is_running() and worker.status() != psutil.STATUS_ZOMBIE for worker in workers):
         time.sleep(0.05)
     assert Path("out/_INCOMPLETE").exists() and not Path("out/_SUCCESS").exists()
-    assert victim == "driver" or ("1 of 16 parts failed" in said and "Its worker died" in said)
+    assert victim == "driver" or ("1 of 8 parts failed" in said and "Its worker died" in said)
     assert " 0 kept" not in run("--resume")
     run("--output", "whole")
     assert values() == values("whole") and listing("out") == listing("whole")

@@ -7,6 +7,7 @@ from typing import Any
 
 from sqlimpute.audit.page.tables import Lines, percent
 from sqlimpute.engine.run import Run
+from sqlimpute.plan.keys import ColumnKeys
 from sqlimpute.work.columns import Column
 
 FEW = 5
@@ -38,7 +39,7 @@ class Shown:
     number: int
     counts: dict[str, Any]
     """Its line of the summary."""
-    universe: str | None
+    keys: ColumnKeys
     steps: list[str]
     sums: dict[str, Any] = field(default_factory=dict)
     """Its line of the report of totals. Empty where that is withheld."""
@@ -75,14 +76,33 @@ class Shown:
         return _ratio(self.sums.get(f"total_{side}"), self.sums.get(f"weight_{side}"))
 
     @property
+    def mean_moved(self) -> float | None:
+        before, after = self.mean("before"), self.mean("after")
+        return _ratio(after - before, abs(before)) if before and after is not None else None
+
+    @property
+    def account(self) -> dict[str, float]:
+        """The way from the total before to the total after, without the lines that are 0."""
+        before, after, imputed, following, by_rule = (
+            self.sums[f"total_{side}"] for side in ("before", "after", "imputed", "following", "by_rule")
+        )
+        lines = {
+            "reported values that were blanked or replaced": after - before - imputed - by_rule,
+            "imputed": imputed - following,
+            "following from imputed values": following,
+            "set by a rule": by_rule,
+        }
+        least = 1e-10 * max(abs(before), abs(after))
+        return {words: total for words, total in lines.items() if abs(total) > least}
+
+    @property
     def share_moved(self) -> float | None:
         moves = [abs(one.after - one.before) for one in self.shares if one.after is not None and one.before is not None]
         return max(moves, default=None)
 
     @property
     def doubts(self) -> list[str]:
-        before, after = self.mean("before"), self.mean("after")
-        drift = _ratio(after - before, abs(before)) if before and after is not None and not self.shares else None
+        drift = None if self.shares else self.mean_moved
         most = max(self.rate or 0, abs(self.imputed_part or 0))
         tests = {
             f"{self.counts['still_missing']:,} still missing": self.counts["still_missing"],
@@ -103,16 +123,17 @@ def _labelled(column: Column, value: str) -> str:
 
 def _shares(column: Column, sums: dict[str, Any], levels: Lines, has_microdata: bool) -> list[Share]:
     """The commonest values, and one line for the rest."""
-    if sum(line["rows_after"] for line in levels) < 0.99 * sums["rows_after"] - len(levels):
-        return []
     order = {str(level): rank for rank, level in enumerate(column.levels)}
     fit = [line for line in levels if has_microdata or min(line["rows_before"], line["rows_after"]) >= FEW]
     most = _MOST_LEVELS if len(levels) == _MOST_LEVELS else _MOST_LEVELS - 1
-    kept = {line["value"] for line in sorted(fit, key=lambda line: -line["weight_after"])[:most]}
+    commonest = sorted(fit, key=lambda line: -line["weight_after"])[:most]
+    rest = [sum(line[side] for line in levels if line not in commonest) for side in ("rows_before", "rows_after")]
+    is_rest_small = not has_microdata and any(0 < rows < FEW for rows in rest)
+    kept = {line["value"] for line in commonest[: -1 if is_rest_small else None]}
     lines = [line for line in sorted(levels, key=lambda line: order.get(line["value"], 0)) if line["value"] in kept]
     named = [(_labelled(column, line["value"]), line) for line in lines]
     if others := [line for line in levels if line["value"] not in kept]:
-        named.append((f"other values ({len(others)})", {key: sum(line[key] for line in others) for key in _SUMS}))
+        named.append(("all other values", {key: sum(line[key] for line in others) for key in _SUMS}))
     return [
         Share(
             name,
@@ -139,10 +160,11 @@ def shown_columns(run: Run, totals: Lines, influence: Lines, has_microdata: bool
     found = []
     for number, counts in enumerate(run.summary.columns):
         column = run.scope.column(str(counts["column"]))
-        shown = Shown(number, dict(counts), column.keys.universe, list(steps[column]))
         sums, *levels = by_column[column.name] or [{}]
-        changed = [int(counts[key] or 0) / run.plan.settings.implicates for key in ("imputed", "set_by_rule")]
-        sizes = [*changed, sums.get("rows_before", 0), sums.get("rows_after", 0)]
+        # Unlike the summary's, these count a unit once, whatever its fractions and implicates.
+        rows = {side: sums.get(f"rows_{side}", 0) for side in ("imputed", "following", "by_rule", "before", "after")}
+        shown = Shown(number, {**counts, **rows}, column.keys, list(steps[column]))
+        sizes = [*rows.values(), sums.get("donors", 0), int(counts["set_by_rule"] or 0) // run.plan.settings.implicates]
         if sums and (has_microdata or not any(0 < size < FEW for size in sizes)):
             shown.sums, shown.shares = sums, _shares(column, sums, levels, has_microdata)
             shown.influence = most.get(column.name) if has_microdata else None
@@ -151,11 +173,12 @@ def shown_columns(run: Run, totals: Lines, influence: Lines, has_microdata: bool
 
 
 SORTS: dict[str, Callable[[Shown], Any]] = {
-    "doubts": lambda shown: (-len(shown.doubts), -(shown.rate or 0)),
+    "doubts": lambda shown: (-len(shown.doubts), -max(shown.rate or 0, abs(shown.moved or 0))),
     "name": lambda shown: shown.name.casefold(),
     "imputed": lambda shown: -shown.counts["imputed"],
     "rate": lambda shown: -(shown.rate or 0),
     "moved": lambda shown: -abs(shown.moved or 0),
+    "mean": lambda shown: -abs(shown.mean_moved or 0),
     "part": lambda shown: -abs(shown.imputed_part or 0),
     "share": lambda shown: -(shown.share_moved or 0),
 }

@@ -77,6 +77,7 @@ def distribution(histogram: Histogram) -> str:
     if bins.is_logarithmic:
         axes.set_xscale("log")
         axes.minorticks_off()
+        axes.text(1, 1, "log scale", ha="right", va="top", color="#595959", transform=axes.transAxes)
     else:
         axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     axes.xaxis.set_major_formatter(_compact)

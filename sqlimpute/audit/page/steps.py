@@ -5,6 +5,7 @@ from typing import Any
 
 from sqlimpute.audit.page.tables import Table, first_lines
 from sqlimpute.engine.run import Run
+from sqlimpute.matching.donor_step import ConstrainedStep
 from sqlimpute.plan.spelling import toml
 from sqlimpute.work.step import Step
 
@@ -12,9 +13,12 @@ MOST_ROWS, _FEWEST_ROWS, _PAGE_ROWS = 30, 8, 1500
 _PAGE_SQL, _LEAST_SQL = 400_000, 1500
 _STEP_TABLES = {
     "donor_use": ("Donor reuse", "How many donors served how many recipients."),
-    "classes": ("Widened classes", "Classes that were short of donors, and what they were widened to."),
+    "classes": ("Widened classes", "How many times each was widened, to what, and how many donors it then had."),
     "tree": ("Tree", "The leaves, those with the most recipients first."),
-    "deck": ("Decks", "Each class's gets, puts and final deck."),
+    "deck": (
+        "Decks",
+        "By class: recipients (gets), donors (puts), gets per 100 puts, and the values left in the deck.",
+    ),
     "regression": ("Regression", ""),
     "averages": ("Averages", "Each class's mean, median or ratio."),
     "links": ("Links", "Those that a value was chained through. One that no unit defines is 1."),
@@ -23,8 +27,15 @@ _STEP_TABLES = {
     "pairs": ("Pairs", "The most distant of those that aren't equal."),
     "contradictions": ("Contradictions", "Rows that came to the step with values that break its rule."),
     "dataflag": ("Contradictory brackets (dataflag)", ""),
-    "meanbrkt": ("Imputed amounts by bracket (meanbrkt)", "Each lies between d and e."),
-    "compare1": ("Valid against imputed amounts (compare1)", ""),
+    "meanbrkt": (
+        "Imputed amounts by bracket (meanbrkt)",
+        "Each lies between d and e. s has the answers; t is 3 for a closed bracket, 4 or 5 for one open below or "
+        "above, 6 for none, and 7 where ownership was imputed too.",
+    ),
+    "compare1": (
+        "Valid against imputed amounts (compare1)",
+        "People's amounts other than 0. The ratio is that of the counts.",
+    ),
     "compare2": ("People by kind of answer (compare2)", ""),
     "patterns": ("Missing-data patterns", ""),
 }
@@ -50,9 +61,13 @@ def _settings(run: Run, step: Step) -> dict[str, str]:
     """All that has a value, defaults too, and the universes of its columns."""
     keys = step.model_dump(exclude_none=True, exclude={"name", "method", "enabled"})
     settings = {
-        key: toml(value) for key, value in keys.items() if key in step.model_fields_set or (value and value is not True)
+        key: toml(value)
+        for key, value in keys.items()
+        if value not in ([], {}) and (key in step.model_fields_set or type(value) is not bool)
     }
     universes = {name: run.scope.column(name).keys.universe for name in step.targets}
+    if isinstance(step, ConstrainedStep) and (obeyed := step.obeyed(run.scope)):
+        settings["rules that its donors must fit"] = ", ".join(rule.name for rule in obeyed)
     return settings | {f"universe of {name}": text for name, text in universes.items() if text}
 
 

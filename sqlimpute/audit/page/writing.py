@@ -73,7 +73,7 @@ def _add_distributions(run: Run, columns: list[Shown], has_microdata: bool) -> N
 
     amounts = {}
     for shown in sorted(columns, key=SORTS["doubts"]):
-        column, imputed = run.scope.column(shown.name), shown.counts["imputed"] / run.workspace.implicates
+        column, imputed = run.scope.column(shown.name), shown.counts["imputed"]
         is_enough = has_microdata or min(imputed, shown.sums.get("rows_before", 0)) >= _FEWEST_TO_PLOT
         if column.is_number and shown.sums and not shown.shares and imputed and is_enough:
             amounts[column] = shown
@@ -112,7 +112,7 @@ def run_page(run: Run, manifest: Manifest, reports: list[str], lines: dict[str, 
             shown.line, shown.plot = lines.get(name), plots.iterations(history[name].lines) if name in history else None
         sections["cycle_plot"] = plots.cycles(settling)
     if has_microdata:
-        by_column = sorted(settling, key=lambda line: (-line["imputed"], line["column"]))
+        by_column = sorted(settling, key=lambda line: (line["column"], line["cycle"]))
         sections["cycle_table"] = Table(by_column[:MOST_ROWS], len(settling), "reports/cycles.csv")
         sections |= _tables_with_ids(run, reports, influence)
     return _page(run, manifest, columns, steps, **sections)

@@ -179,6 +179,7 @@ class BracketKeys(DonorStep):
         return [amount]
 
     def _add_summaries(self, scope: Scope, amount: Column) -> None:
+        amount.valid_range = (self.bottom, self.top)
         if not types.is_number(amount.type):
             scope.problem(f'"{amount.name}" is {amount.type}, not an amount.')
         bounds = [name for keys in (self, self.spouse) if keys for name in (keys.lower, keys.upper) if name]

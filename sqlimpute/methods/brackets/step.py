@@ -48,7 +48,8 @@ class Brackets(BracketKeys):
     pairs_table = "step_outcomes"
 
     def manner(self) -> str:
-        return f"within the bracket that the respondent gave, by the {self.chosen} procedure"
+        spouse = f"and the spouse's {self.spouse.impute} " if self.spouse else ""
+        return f"{spouse}within the bracket that was given, by the {self.chosen} procedure"
 
     def variance_routes(self, scope: Scope) -> set[VarianceRoute]:
         return {"rubin"}
