@@ -1,4 +1,6 @@
--- The input's rows{{ ", without those that are empty" if drops_empty_rows }}.
+{% if drops_empty_rows %}
+-- The input's rows, without those that are empty.
+{% endif %}
 create or replace temp view sqlimpute_text as{{ "\nselect " ~ values | map("identifier") | wrapped(4) if not takes_all }} from {{ table }}{{ "\nwhere not " ~ sql.is_empty_row(values) if drops_empty_rows }};
 
 create or replace temp macro sqlimpute_words(cell) as

@@ -23,8 +23,7 @@ create or replace temp table step_sorted as
 ){{ "," if not loop.last }}
 {% endfor %}
 {% endif %}
-select pool_id, cell_id, {{ copy.key(turn) }}row_id, {{ "original_id, " if turn.resamples }}is_recipient{% for column in roles.columns if step.has_cold %}, cold_{{ loop.index }}{% endfor +%}
-from {{ "run_" ~ order | length if step.serpentine else "step_members" }}
+select pool_id, cell_id, {{ copy.key(turn) }}row_id, {{ "original_id, " if turn.resamples }}is_recipient{% for column in roles.columns if step.has_cold %}, cold_{{ loop.index }}{% endfor %} from {{ "run_" ~ order | length if step.serpentine else "step_members" }}
 {% if turn.work.is_from_donor_file %}
 -- Where the order ties, the recipients are spread evenly among the donor file's rows.
 {% set tied = "partition by pool_id, %sis_recipient" % keys | replace(" desc", "") %}

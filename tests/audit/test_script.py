@@ -49,7 +49,7 @@ def test_a_step_has_the_definitions_that_it_uses_and_no_ladder_that_it_doesnt(au
 
 def test_a_column_has_its_steps_and_its_universe(audit):
     text = cli("sql", audit, "--column", "RENT").stdout
-    assert titles(text) == {"rent", "tenure"} and '"tenure" = donor' not in text
+    assert titles(text) == {"rent", "tenure"} and '"tenure" = given' not in text
     assert "It names tenure and income, which other steps set" in text
     assert titles(cli("sql", audit, "--column", "age").stdout) == {"impossible ages", "age"}
     assert titles(cli("sql", audit.parent / "plan.toml", "--column", "tax").stdout) == {"value and tax", "tenure"}
