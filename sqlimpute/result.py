@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 from sqlimpute.audit.folder import Audit, AuditPlace, RunAudit, audit_place
 from sqlimpute.audit.page.writing import summary_html
 from sqlimpute.audit.reports import make_reports
+from sqlimpute.database import attaching
 from sqlimpute.engine.options import Name, file_output, table_output
 from sqlimpute.engine.run import Run
 from sqlimpute.errors import FileError, SqlimputeError, SqlimputeWarning
@@ -91,7 +92,7 @@ class Result:
         path = run.options.database_of(run.plan)
         if path is None and run.options.connection is None:
             raise FileError("write_table needs a database. Give impute a connection, or the plan a database.")
-        with run.database.writable(path) if path else nullcontext():
+        with attaching.writable(run.database, path) if path else nullcontext():
             self._publish(table_output(run.plan, run.database, name), audit, overwrite, microdata)
 
     def _publish(self, output: Output, audit: Name | None, overwrite: bool, microdata: bool) -> None:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from sqlimpute.audit import manifest as manifests
 from sqlimpute.audit.manifest import Manifest, checksum, chosen_parts, read_manifest
+from sqlimpute.database import attaching
 from sqlimpute.database.catalog import Catalog
 from sqlimpute.database.fingerprints import fingerprint
 from sqlimpute.database.quoting import literal
@@ -108,7 +109,7 @@ class Verifier:
         for name, path in self._attached.items():
             if not path.is_file():
                 raise FileError(f'The database {path} isn\'t there. Say where it is now with --attach "{name}=PATH".')
-        database.attach(self._attached)
+        attaching.attach(database, self._attached)
         return database
 
     def verify(self, part: str | None = None, progress: Progress = quietly) -> Verdict:

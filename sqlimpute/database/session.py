@@ -3,10 +3,9 @@
 import re
 import threading
 import weakref
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from secrets import token_hex
 from typing import TYPE_CHECKING, Any
 
 import duckdb
@@ -99,7 +98,7 @@ def _release(connection: Connection, folders: list[Scratch], companions: "list[D
         folder.remove()
 
 
-def _why_not_open(error: StatementError) -> str:
+def why_not_open(error: StatementError) -> str:
     if re.search(r"\block\b", str(error)):
         return "another program has it open. Close that program and run again."
     if "different configuration" in str(error) or "file handle conflict" in str(error):
@@ -152,7 +151,7 @@ class Database:
                 )
         except StatementError as error:
             spill.remove()
-            raise FileError(f"Can't open the database {path}: {_why_not_open(error)}") from error
+            raise FileError(f"Can't open the database {path}: {why_not_open(error)}") from error
         database = cls(connection, spill)
         for name, value in (("threads", threads), ("memory_limit", memory_limit)):
             if value is not None:
@@ -178,42 +177,6 @@ class Database:
         """A private one, which is removed when this closes."""
         self._folders.append(Scratch())
         return self._folders[-1].path
-
-    def attach(self, files: Mapping[str, Path]) -> None:
-        """More databases, read-only."""
-        for name, path in files.items():
-            if not path.is_file():
-                raise FileError(f'The database {path}, to attach as "{name}", doesn\'t exist.')
-            try:
-                self.execute("database/attach", files={name: str(path)})
-            except StatementError as error:
-                raise FileError(f'Can\'t attach {path} as "{name}": {_why_not_open(error)}') from error
-
-    @contextmanager
-    def attached(self, path: Path, *, writable: bool = False) -> Iterator[str]:
-        """A database file of our own, for a moment. Gives its name."""
-        name = f"sqlimpute_{token_hex(6)}"
-        self.execute("database/attach", files={name: str(path)}, writable=writable)
-        try:
-            yield name
-        finally:
-            self.execute("database/detach", name=name)
-
-    @contextmanager
-    def writable(self, path: Path) -> Iterator[None]:
-        """For the database file that this opened read-only. Temporary tables stay."""
-        self.execute("database/park", name=self.name)
-        try:
-            try:
-                self.execute("database/resume", name=self.name, path=str(path), writable=True)
-            except StatementError as error:
-                raise FileError(f"Can't write to the database {path}: {_why_not_open(error)}") from error
-            try:
-                yield
-            finally:
-                self.execute("database/park", name=self.name)
-        finally:
-            self.execute("database/resume", name=self.name, path=str(path), writable=False)
 
     def companion(self) -> "Database":
         """Another connection to this database, with the same settings, for another thread. It closes with this one."""

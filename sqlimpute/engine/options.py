@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from sqlimpute.database import attaching
 from sqlimpute.database.catalog import Catalog
 from sqlimpute.database.quoting import fold
 from sqlimpute.database.session import Connection, Database
@@ -75,7 +76,7 @@ class Options:
             memory_limit=self.memory_limit,
         )
         try:
-            database.attach({} if self.part else attached)
+            attaching.attach(database, {} if self.part else attached)
         except BaseException:
             database.close()
             raise

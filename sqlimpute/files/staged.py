@@ -4,6 +4,7 @@ from copy import copy, deepcopy
 from dataclasses import dataclass, replace
 from secrets import token_hex
 
+from sqlimpute.database import attaching
 from sqlimpute.database.session import Database
 from sqlimpute.files.addresses import Location
 from sqlimpute.files.source import Source
@@ -23,7 +24,7 @@ class Staged:
         if self.file is None:
             database.execute("parts/empty", source=self.source)
         else:
-            database.attach({catalog: Mirror(database.new_folder()).fetch(self.file)})
+            attaching.attach(database, {catalog: Mirror(database.new_folder()).fetch(self.file)})
             database.execute("parts/staged", catalog=catalog, tables=self.tables, is_held=self.source.is_held)
         database.script += self.source.statements
         source = copy(self.source)

@@ -14,6 +14,7 @@ from sqlimpute.audit.folder import AuditPlace, write_reports
 from sqlimpute.audit.manifest import Manifest
 from sqlimpute.audit.page.writing import parts_page
 from sqlimpute.audit.reports import add_records
+from sqlimpute.database import attaching
 from sqlimpute.database.fingerprints import fingerprint
 from sqlimpute.database.quoting import literal
 from sqlimpute.engine.run import Run
@@ -80,7 +81,7 @@ class GatheredRun(Run):
             files = [job.ledger.rows_of(task.part), *([task.data.file] if isinstance(task.data, Staged) else [])]
             with job.ledger.drafts() as folder, ExitStack() as stack:
                 paths = [Mirror(folder).fetch(file) for file in files if file]
-                catalog, *staged = (stack.enter_context(database.attached(path)) for path in paths)
+                catalog, *staged = (stack.enter_context(attaching.attached(database, path)) for path in paths)
                 context = {"catalog": catalog, "staged": "".join(staged), "tables": tables, "reports": names}
                 database.execute("parts/gather", number=number, part=task.part, own=self.scope.own, **context)
             for name in names:

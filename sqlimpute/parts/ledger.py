@@ -9,6 +9,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from secrets import token_hex
 
+from sqlimpute.database import attaching
 from sqlimpute.database.session import Database
 from sqlimpute.engine.summary import Record, Summary
 from sqlimpute.errors import FileError
@@ -112,7 +113,7 @@ class Ledger:
     def new_database(self, database: Database, place: Location) -> Iterator[str]:
         """Gives the name of an attached database, whose file is put in its place afterward."""
         with self.drafts() as folder, writing(place):
-            with database.attached(folder / "draft.duckdb", writable=True) as catalog:
+            with attaching.attached(database, folder / "draft.duckdb", writable=True) as catalog:
                 yield catalog
             self.require_alive()
             storage.put(folder / "draft.duckdb", place)

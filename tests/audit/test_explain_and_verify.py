@@ -123,6 +123,15 @@ def test_replay_reads_only_the_input_and_writes_nothing(audited, statement):
     assert {path: path.read_bytes() for path in Path().rglob("*") if path.is_file()} == before
 
 
+def test_an_audit_of_format_2_still_opens():
+    folder = ROOT / "tests" / "stored" / "format-2"
+    for one in (folder, folder / "parts" / "g=a"):
+        assert differing(folder=one) == []
+        assert "It is the value of id 2." in cli("explain", one, "--id", 3).stdout
+        assert cli("explain", one, "--id", 6).exit_code == 2
+        assert "deal from its deck" in cli("sql", one, "--column", "y").stdout
+
+
 def test_an_audit_of_format_1_still_opens():
     folder = ROOT / "tests" / "stored" / "format-1"
     assert differing(folder=folder) == []

@@ -1,0 +1,7 @@
+import sqlimpute
+
+
+def model(dbt, session):
+    with sqlimpute.impute(dbt.ref("households"), "plan.toml") as result:
+        result.write("target/households_imputed.parquet", audit="target/audit", overwrite=True)
+        return result.to_arrow()
