@@ -3,9 +3,9 @@
 -- It builds in facts about its input, and stops on any other. For new data, run the plan again.
 -- Line  Contents
 --   10  Read the input, check it, and make the work table.
---   78  "sequential(h6)": Imputes h6 from a preceding donor by id, in classes of h1 = 1 and h5, where h1 in (1, 2, 3)
+--   76  "sequential(h6)": Imputes h6 from a preceding donor by id, in classes of h1 = 1 and h5, where h1 in (1, 2, 3)
 --         and h5 in (2, 3).
---  201  Put the result together.
+--  198  Put the result together.
 
 -- The settings that the statements below rely on.
 set session preserve_insertion_order = true;
@@ -25,7 +25,6 @@ select * from read_csv(
     columns = {'id': 'text', 'h1': 'text', 'h5': 'text', 'h6': 'text'}
 );
 
--- The input's rows.
 create or replace temp view sqlimpute_text as from sqlimpute_cells;
 
 create or replace temp macro sqlimpute_words(cell) as
@@ -60,7 +59,6 @@ create temp type sqlimpute_state as enum ('reported', 'imputed', 'edited', 'amen
 -- A row's part in a step. An undecided row's universe is unknown; an excluded one can't take part.
 create temp type step_role as enum ('donor', 'recipient', 'undecided', 'excluded');
 
--- Read the input.
 create or replace temp table work_input as from sqlimpute_input;
 
 -- The work table. Missing codes and NaN become NULL, and a column that can change keeps its reported value too.
@@ -121,8 +119,7 @@ inner join (from step_cells where is_served) as step_cells on step_roles.role = 
 
 -- Step "sequential(h6)", sequential hot deck: put each pool's rows in order, and deal from its deck.
 create or replace temp table step_sorted as
-select pool_id, cell_id, row_id, is_recipient, cold_1
-from step_members
+select pool_id, cell_id, row_id, is_recipient, cold_1 from step_members
 order by pool_id, row_id;
 
 -- The sequential hot deck. A row's rowid is its place in step_sorted, and its position counts from 1 in its pool.

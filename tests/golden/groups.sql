@@ -4,8 +4,8 @@
 -- The input wasn't a file or a stored table: provide it under the name sqlimpute_data.
 -- Line  Contents
 --   11  Read the input, check it, and make the work table.
---   75  "edit(n)": Sets n to count(*), by g.
---  125  "weighted_sequential(y)": Imputes y from a donor drawn by weight, in classes of n, once for each id.
+--   73  "edit(n)": Sets n to count(*), by g.
+--  123  "weighted_sequential(y)": Imputes y from a donor drawn by weight, in classes of n, once for each id.
 --  298  Put the result together.
 
 -- The settings that the statements below rely on.
@@ -43,11 +43,10 @@ create temp type step_role as enum ('donor', 'recipient', 'undecided', 'excluded
 create or replace temp macro sqlimpute_stir(bits, shift, factor) as
 (xor(bits, bits >> shift) * factor) & 4294967295;
 
--- Mixes bits with one key.
 create or replace temp macro sqlimpute_round(bits, key) as
 sqlimpute_stir(sqlimpute_stir(xor(bits, key), 16, 2146121005), 15, 2221713035);
 
--- Mixes a number with each key in turn. Under the same keys, no two numbers give the same bits.
+-- Mixes a number with each key in turn, a round for each. Under the same keys, no two numbers give the same bits.
 create or replace temp macro sqlimpute_mix(number, keys) as
 list_reduce(cast(keys as ubigint[]), lambda bits, key: sqlimpute_round(bits, key), cast(number as ubigint));
 
@@ -55,7 +54,6 @@ list_reduce(cast(keys as ubigint[]), lambda bits, key: sqlimpute_round(bits, key
 create or replace temp macro sqlimpute_draw(number, keys) as
 (sqlimpute_mix(number, keys) + 0.5e0) / 4294967296;
 
--- Read the input.
 create or replace temp table work_input as from sqlimpute_input;
 
 -- The work table. Missing codes and NaN become NULL, and a column that can change keeps its reported value too.
@@ -249,11 +247,13 @@ asof inner join step_donor_line as line on points.pool_id = line.pool_id and poi
 create or replace temp table step_matches as from step_zoned;
 
 -- Step "weighted_sequential(y)", weighted sequential hot deck: each recipient takes its donor's value.
+with given as materialized (
+    select step_matches.row_id, donor."y" as value
+    from step_matches left join work_group_rows_3 as donor on donor._row = step_matches.donor_id
+)
 update work_group_rows_3 as work_rows
-set "y" = donor."y", "_state_y" = 'imputed'
-from step_matches
-inner join work_group_rows_3 as donor on donor._row = step_matches.donor_id
-where step_matches.row_id = work_rows._row;
+set "y" = given.value, "_state_y" = 'imputed'
+from given where given.row_id = work_rows._row;
 
 -- Step "weighted_sequential(y)", weighted sequential hot deck: what a group took goes to all its members.
 create or replace temp table step_changed as

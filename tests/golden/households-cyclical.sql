@@ -2,14 +2,15 @@
 -- Run in DuckDB 2, it leaves the result in the temporary table sqlimpute_result.
 -- It builds in facts about its input, and stops on any other. For new data, run the plan again.
 -- Line  Contents
---   14  Read the input, check it, and make the work table.
---  127  "household": Imputes people, adults and children from a donor drawn by weight, as parts that add up to people,
+--   15  Read the input, check it, and make the work table.
+--  125  "household": Imputes people, adults and children from a donor drawn by weight, as parts that add up to people,
 --         in classes of building, such that adults > 0.
---  544  "heats": Imputes heats from a donor drawn by weight, in classes of a tree's leaves.
+--  542  "heats": Imputes heats from a donor drawn by weight, in classes of a tree's leaves.
 --  634  "fuel": Imputes fuel from a donor drawn by weight, in classes of a tree's leaves.
---  710  "income": Imputes income from a donor drawn by weight, in classes of a tree's leaves.
---  793  Cycle 2 takes the steps again, on the values that the last one left.
--- 1523  Put the result together.
+--  712  "income": Imputes income from a donor drawn by weight, in classes of a tree's leaves. Later: Imputes income
+--         from a donor drawn by weight, in classes of region and a tree's leaves.
+--  797  Cycle 2 takes the steps again, on the values that the last one left.
+-- 1533  Put the result together.
 
 -- The settings that the statements below rely on.
 set session preserve_insertion_order = true;
@@ -32,7 +33,6 @@ select * from read_csv(
         'fuel': 'text', 'income': 'text'}
 );
 
--- The input's rows.
 create or replace temp view sqlimpute_text as from sqlimpute_cells;
 
 create or replace temp macro sqlimpute_words(cell) as
@@ -84,11 +84,10 @@ create temp type step_role as enum ('donor', 'recipient', 'undecided', 'excluded
 create or replace temp macro sqlimpute_stir(bits, shift, factor) as
 (xor(bits, bits >> shift) * factor) & 4294967295;
 
--- Mixes bits with one key.
 create or replace temp macro sqlimpute_round(bits, key) as
 sqlimpute_stir(sqlimpute_stir(xor(bits, key), 16, 2146121005), 15, 2221713035);
 
--- Mixes a number with each key in turn. Under the same keys, no two numbers give the same bits.
+-- Mixes a number with each key in turn, a round for each. Under the same keys, no two numbers give the same bits.
 create or replace temp macro sqlimpute_mix(number, keys) as
 list_reduce(cast(keys as ubigint[]), lambda bits, key: sqlimpute_round(bits, key), cast(number as ubigint));
 
@@ -96,7 +95,6 @@ list_reduce(cast(keys as ubigint[]), lambda bits, key: sqlimpute_round(bits, key
 create or replace temp macro sqlimpute_draw(number, keys) as
 (sqlimpute_mix(number, keys) + 0.5e0) / 4294967296;
 
--- Read the input.
 create or replace temp table work_input as from sqlimpute_input;
 
 -- The work table. Missing codes and NaN become NULL, and a column that can change keeps its reported value too.
@@ -619,11 +617,13 @@ from (select *, sqlimpute_length(weight, max(weight) over (partition by pool_id)
 create or replace temp table step_matches as from step_zoned;
 
 -- Cycle 1, step "heats", weighted sequential hot deck: each recipient takes its donor's value.
+with given as materialized (
+    select step_matches.row_id, donor."heats" as value
+    from step_matches left join work_rows as donor on donor._row = step_matches.donor_id
+)
 update work_rows
-set "heats" = donor."heats", "_state_heats" = 'imputed'
-from step_matches
-inner join work_rows as donor on donor._row = step_matches.donor_id
-where step_matches.row_id = work_rows._row;
+set "heats" = given.value, "_state_heats" = 'imputed'
+from given where given.row_id = work_rows._row;
 
 -- Cycle 1, step "heats", weighted sequential hot deck: "fuel" is skipped outside its universe, and comes back if a row re-enters it.
 update work_rows
@@ -701,11 +701,13 @@ from (select *, sqlimpute_length(weight, max(weight) over (partition by pool_id)
 create or replace temp table step_matches as from step_zoned;
 
 -- Cycle 1, step "fuel", weighted sequential hot deck: each recipient takes its donor's value.
+with given as materialized (
+    select step_matches.row_id, donor."fuel" as value
+    from step_matches left join work_rows as donor on donor._row = step_matches.donor_id
+)
 update work_rows
-set "fuel" = donor."fuel", "_state_fuel" = 'imputed'
-from step_matches
-inner join work_rows as donor on donor._row = step_matches.donor_id
-where step_matches.row_id = work_rows._row;
+set "fuel" = given.value, "_state_fuel" = 'imputed'
+from given where given.row_id = work_rows._row;
 
 -- Cycle 1, step "income", weighted sequential hot deck: who takes and who gives.
 create or replace temp table step_roles as
@@ -784,11 +786,13 @@ from (select *, sqlimpute_length(weight, max(weight) over (partition by pool_id)
 create or replace temp table step_matches as from step_zoned;
 
 -- Cycle 1, step "income", weighted sequential hot deck: each recipient takes its donor's value.
+with given as materialized (
+    select step_matches.row_id, donor."income" as value
+    from step_matches left join work_rows as donor on donor._row = step_matches.donor_id
+)
 update work_rows
-set "income" = donor."income", "_state_income" = 'imputed'
-from step_matches
-inner join work_rows as donor on donor._row = step_matches.donor_id
-where step_matches.row_id = work_rows._row;
+set "income" = given.value, "_state_income" = 'imputed'
+from given where given.row_id = work_rows._row;
 
 -- Cycle 2, step "household", compositional: go back to the reported values.
 update work_rows
@@ -1273,11 +1277,13 @@ from (select *, sqlimpute_length(weight, max(weight) over (partition by pool_id)
 create or replace temp table step_matches as from step_zoned;
 
 -- Cycle 2, step "heats", weighted sequential hot deck: each recipient takes its donor's value.
+with given as materialized (
+    select step_matches.row_id, donor."heats" as value
+    from step_matches left join work_rows as donor on donor._row = step_matches.donor_id
+)
 update work_rows
-set "heats" = donor."heats", "_state_heats" = 'imputed'
-from step_matches
-inner join work_rows as donor on donor._row = step_matches.donor_id
-where step_matches.row_id = work_rows._row;
+set "heats" = given.value, "_state_heats" = 'imputed'
+from given where given.row_id = work_rows._row;
 
 -- Cycle 2, step "heats", weighted sequential hot deck: "fuel" is skipped outside its universe, and comes back if a row re-enters it.
 update work_rows
@@ -1369,11 +1375,13 @@ from (select *, sqlimpute_length(weight, max(weight) over (partition by pool_id)
 create or replace temp table step_matches as from step_zoned;
 
 -- Cycle 2, step "fuel", weighted sequential hot deck: each recipient takes its donor's value.
+with given as materialized (
+    select step_matches.row_id, donor."fuel" as value
+    from step_matches left join work_rows as donor on donor._row = step_matches.donor_id
+)
 update work_rows
-set "fuel" = donor."fuel", "_state_fuel" = 'imputed'
-from step_matches
-inner join work_rows as donor on donor._row = step_matches.donor_id
-where step_matches.row_id = work_rows._row;
+set "fuel" = given.value, "_state_fuel" = 'imputed'
+from given where given.row_id = work_rows._row;
 
 -- Cycle 2, step "income", weighted sequential hot deck: go back to the reported values.
 update work_rows
@@ -1505,11 +1513,13 @@ from (select *, sqlimpute_length(weight, max(weight) over (partition by pool_id)
 create or replace temp table step_matches as from step_zoned;
 
 -- Cycle 2, step "income", weighted sequential hot deck: each recipient takes its donor's value.
+with given as materialized (
+    select step_matches.row_id, donor."income" as value
+    from step_matches left join work_rows as donor on donor._row = step_matches.donor_id
+)
 update work_rows
-set "income" = donor."income", "_state_income" = 'imputed'
-from step_matches
-inner join work_rows as donor on donor._row = step_matches.donor_id
-where step_matches.row_id = work_rows._row;
+set "income" = given.value, "_state_income" = 'imputed'
+from given where given.row_id = work_rows._row;
 
 -- A value's flag.
 create or replace temp macro sqlimpute_flag(value, reported, state) as

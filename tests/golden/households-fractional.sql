@@ -3,9 +3,9 @@
 -- It builds in facts about its input, and stops on any other. For new data, run the plan again.
 -- Line  Contents
 --   10  Read the input, check it, and make the work table.
---   99  "tenure and heating": Imputes tenure and heats with the values of like rows, each for a fraction of the weight,
+--   98  "tenure and heating": Imputes tenure and heats with the values of like rows, each for a fraction of the weight,
 --         in classes of building.
---  728  Put the result together.
+--  727  Put the result together.
 
 -- The settings that the statements below rely on.
 set session preserve_insertion_order = true;
@@ -28,7 +28,6 @@ select * from read_csv(
         'fuel': 'text', 'income': 'text'}
 );
 
--- The input's rows.
 create or replace temp view sqlimpute_text as from sqlimpute_cells;
 
 create or replace temp macro sqlimpute_words(cell) as
@@ -96,11 +95,11 @@ from (select *, row_number() over () as _position from work_input) as numbered;
 
 drop table work_input;
 
--- From here on a unit may have several rows. Each has an index and a fraction of the unit's weight.
+-- Step "tenure and heating", fractional imputation: from here on a unit may have several rows. Each has an index and a fraction of the unit's weight.
 alter table work_rows add column _index integer default 0;
 alter table work_rows add column _fraction double default 1;
 
--- Rows that have the same fractions in the replicates share one list of them. A whole unit has none.
+-- Step "tenure and heating", fractional imputation: rows with the same fractions in the replicates share a list of them. A whole unit has none.
 alter table work_rows add column _list_id bigint;
 create or replace temp table work_lists (list_id bigint, factors double[]);
 

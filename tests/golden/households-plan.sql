@@ -3,15 +3,15 @@
 -- It builds in facts about its input, and stops on any other. For new data, run the plan again.
 -- Line  Contents
 --   16  Read the input, check it, and make the work table.
---  144  "impossible ages": Sets age to null, where age > 115.
---  171  "age": Imputes age from a preceding donor by county and tract, in classes of building and children > 0.
---  268  "tenure": Imputes tenure from a preceding donor by county and tract, in classes of building and age >= 45.
---  357  "heating": Imputes heats and fuel from a preceding donor by county and tract, in classes of region.
---  435  "income": Imputes income from a donor drawn by weight, in classes of tenure, region and age // 15.
+--  141  "impossible ages": Sets age to null, where age > 115.
+--  168  "age": Imputes age from a preceding donor by county and tract, in classes of building and children > 0.
+--  266  "tenure": Imputes tenure from a preceding donor by county and tract, in classes of building and age >= 45.
+--  356  "heating": Imputes heats and fuel from a preceding donor by county and tract, in classes of region.
+--  433  "income": Imputes income from a donor drawn by weight, in classes of tenure, region and age // 15.
 --  579  "value and tax": Imputes value and tax from a preceding donor by county and tract, in classes of building and
 --         least(income // 40000, 3).
---  647  "rent": Imputes rent from a donor drawn by weight in order of income and rent, in classes of region.
---  720  Put the result together.
+--  646  "rent": Imputes rent from a donor drawn by weight in order of income and rent, in classes of region.
+--  721  Put the result together.
 
 -- The settings that the statements below rely on.
 set session preserve_insertion_order = true;
@@ -34,7 +34,6 @@ select * from read_csv(
         'fuel': 'text', 'income': 'text'}
 );
 
--- The input's rows.
 create or replace temp view sqlimpute_text as from sqlimpute_cells;
 
 create or replace temp macro sqlimpute_words(cell) as
@@ -86,11 +85,10 @@ create temp type step_role as enum ('donor', 'recipient', 'undecided', 'excluded
 create or replace temp macro sqlimpute_stir(bits, shift, factor) as
 (xor(bits, bits >> shift) * factor) & 4294967295;
 
--- Mixes bits with one key.
 create or replace temp macro sqlimpute_round(bits, key) as
 sqlimpute_stir(sqlimpute_stir(xor(bits, key), 16, 2146121005), 15, 2221713035);
 
--- Mixes a number with each key in turn. Under the same keys, no two numbers give the same bits.
+-- Mixes a number with each key in turn, a round for each. Under the same keys, no two numbers give the same bits.
 create or replace temp macro sqlimpute_mix(number, keys) as
 list_reduce(cast(keys as ubigint[]), lambda bits, key: sqlimpute_round(bits, key), cast(number as ubigint));
 
@@ -98,7 +96,6 @@ list_reduce(cast(keys as ubigint[]), lambda bits, key: sqlimpute_round(bits, key
 create or replace temp macro sqlimpute_draw(number, keys) as
 (sqlimpute_mix(number, keys) + 0.5e0) / 4294967296;
 
--- Read the input.
 create or replace temp table work_input as from sqlimpute_input;
 
 -- The work table. Missing codes and NaN become NULL, and a column that can change keeps its reported value too.
@@ -207,8 +204,7 @@ inner join (from step_cells where is_served) as step_cells on step_roles.role = 
 
 -- Step "age", sequential hot deck: put each pool's rows in order, and deal from its deck.
 create or replace temp table step_sorted as
-select pool_id, cell_id, row_id, is_recipient
-from step_members
+select pool_id, cell_id, row_id, is_recipient from step_members
 order by pool_id, order_1, order_2, row_id;
 
 -- The sequential hot deck. A row's rowid is its place in step_sorted, and its position counts from 1 in its pool.
@@ -259,11 +255,13 @@ inner join step_sorted as donors on donors.rowid = taken.origin + taken.donor_po
 create or replace temp table step_matches as from step_dealt;
 
 -- Step "age", sequential hot deck: each recipient takes its donor's value.
+with given as materialized (
+    select step_matches.row_id, donor."age" as value
+    from step_matches left join work_rows as donor on donor._row = step_matches.donor_id
+)
 update work_rows
-set "age" = donor."age", "_state_age" = 'imputed'
-from step_matches
-inner join work_rows as donor on donor._row = step_matches.donor_id
-where step_matches.row_id = work_rows._row;
+set "age" = given.value, "_state_age" = 'imputed'
+from given where given.row_id = work_rows._row;
 
 -- Step "tenure", sequential hot deck: who takes and who gives.
 create or replace temp table step_roles as
@@ -323,18 +321,19 @@ inner join (from step_cells where is_served) as step_cells on step_roles.role = 
 
 -- Step "tenure", sequential hot deck: put each pool's rows in order, and deal from its deck.
 create or replace temp table step_sorted as
-select pool_id, cell_id, row_id, is_recipient
-from step_members
+select pool_id, cell_id, row_id, is_recipient from step_members
 order by pool_id, order_1, order_2, row_id;
 
 create or replace temp table step_matches as from step_dealt;
 
 -- Step "tenure", sequential hot deck: each recipient takes its donor's value.
+with given as materialized (
+    select step_matches.row_id, donor."tenure" as value
+    from step_matches left join work_rows as donor on donor._row = step_matches.donor_id
+)
 update work_rows
-set "tenure" = donor."tenure", "_state_tenure" = 'imputed'
-from step_matches
-inner join work_rows as donor on donor._row = step_matches.donor_id
-where step_matches.row_id = work_rows._row;
+set "tenure" = given.value, "_state_tenure" = 'imputed'
+from given where given.row_id = work_rows._row;
 
 -- Step "tenure", sequential hot deck: "value" is skipped outside its universe, and comes back if a row re-enters it.
 update work_rows
@@ -401,8 +400,7 @@ inner join (from step_cells where is_served) as step_cells on step_roles.role = 
 
 -- Step "heating", sequential hot deck: put each pool's rows in order, and deal from its deck.
 create or replace temp table step_sorted as
-select pool_id, cell_id, row_id, is_recipient
-from step_members
+select pool_id, cell_id, row_id, is_recipient from step_members
 order by pool_id, order_1, order_2, row_id;
 
 create or replace temp table step_matches as from step_dealt;
@@ -570,11 +568,13 @@ asof inner join step_donor_line as line on points.pool_id = line.pool_id and poi
 create or replace temp table step_matches as from step_zoned;
 
 -- Step "income", weighted sequential hot deck: each recipient takes its donor's value.
+with given as materialized (
+    select step_matches.row_id, donor."income" as value
+    from step_matches left join work_rows as donor on donor._row = step_matches.donor_id
+)
 update work_rows
-set "income" = donor."income", "_state_income" = 'imputed'
-from step_matches
-inner join work_rows as donor on donor._row = step_matches.donor_id
-where step_matches.row_id = work_rows._row;
+set "income" = given.value, "_state_income" = 'imputed'
+from given where given.row_id = work_rows._row;
 
 -- Step "value and tax", sequential hot deck: who takes and who gives.
 create or replace temp table step_roles as
@@ -619,8 +619,7 @@ inner join (from step_cells where is_served) as step_cells on step_roles.role = 
 
 -- Step "value and tax", sequential hot deck: put each pool's rows in order, and deal from its deck.
 create or replace temp table step_sorted as
-select pool_id, cell_id, row_id, is_recipient
-from step_members
+select pool_id, cell_id, row_id, is_recipient from step_members
 order by pool_id, order_1, order_2, row_id;
 
 create or replace temp table step_matches as from step_dealt;
@@ -702,11 +701,13 @@ from (select *, sqlimpute_length(weight, max(weight) over (partition by pool_id)
 create or replace temp table step_matches as from step_zoned;
 
 -- Step "rent", weighted sequential hot deck: each recipient takes its donor's value.
+with given as materialized (
+    select step_matches.row_id, donor."rent" as value
+    from step_matches left join work_rows as donor on donor._row = step_matches.donor_id
+)
 update work_rows
-set "rent" = donor."rent", "_state_rent" = 'imputed'
-from step_matches
-inner join work_rows as donor on donor._row = step_matches.donor_id
-where step_matches.row_id = work_rows._row;
+set "rent" = given.value, "_state_rent" = 'imputed'
+from given where given.row_id = work_rows._row;
 
 -- A value's flag.
 create or replace temp macro sqlimpute_flag(value, reported, state) as

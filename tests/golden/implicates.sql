@@ -4,9 +4,9 @@
 -- The input wasn't a file or a stored table: provide it under the name sqlimpute_data.
 -- Line  Contents
 --   11  Read the input, check it, and make the work table.
---   93  "random(y)": Imputes y from a donor drawn at random by weight, in classes of a tree's leaves.
---  232  "nearest(rest)": Imputes rest from the nearest donor in x.
---  515  Put the result together.
+--   91  "random(y)": Imputes y from a donor drawn at random by weight, in classes of a tree's leaves.
+--  233  "nearest(rest)": Imputes rest from the nearest donor in x.
+--  522  Put the result together.
 
 -- The settings that the statements below rely on.
 set session preserve_insertion_order = true;
@@ -43,11 +43,10 @@ create temp type step_role as enum ('donor', 'recipient', 'undecided', 'excluded
 create or replace temp macro sqlimpute_stir(bits, shift, factor) as
 (xor(bits, bits >> shift) * factor) & 4294967295;
 
--- Mixes bits with one key.
 create or replace temp macro sqlimpute_round(bits, key) as
 sqlimpute_stir(sqlimpute_stir(xor(bits, key), 16, 2146121005), 15, 2221713035);
 
--- Mixes a number with each key in turn. Under the same keys, no two numbers give the same bits.
+-- Mixes a number with each key in turn, a round for each. Under the same keys, no two numbers give the same bits.
 create or replace temp macro sqlimpute_mix(number, keys) as
 list_reduce(cast(keys as ubigint[]), lambda bits, key: sqlimpute_round(bits, key), cast(number as ubigint));
 
@@ -62,7 +61,6 @@ create or replace temp macro sqlimpute_pair_draw(row_id, row_key, number) as
     16, 2146121005
 ) + 0.5e0) / 4294967296;
 
--- Read the input.
 create or replace temp table work_input as from sqlimpute_input;
 
 -- The work table. Missing codes and NaN become NULL, and a column that can change keeps its reported value too.
@@ -222,12 +220,15 @@ from points
 asof inner join step_donor_line as line on points.pool_id = line.pool_id and points.point >= line.starts_at;
 
 -- Implicates 1 to 2, step "random(y)", random hot deck: each recipient takes its donor's value.
+with given as materialized (
+    select step_matches.copy_id, step_matches.row_id, donor."y" as value
+    from step_matches
+    left join step_roles as drawn on drawn.row_id = step_matches.donor_id and drawn.copy_id = step_matches.copy_id
+ left join work_rows as donor on donor._row = drawn.original_id and donor._copy = step_matches.copy_id
+)
 update work_rows
-set "y" = donor."y", "_state_y" = 'imputed'
-from step_matches
-inner join step_roles as drawn on drawn.row_id = step_matches.donor_id and drawn.copy_id = step_matches.copy_id
-inner join work_rows as donor on donor._row = drawn.original_id and donor._copy = step_matches.copy_id
-where step_matches.row_id = work_rows._row and work_rows._copy = step_matches.copy_id;
+set "y" = given.value, "_state_y" = 'imputed'
+from given where given.row_id = work_rows._row and work_rows._copy = given.copy_id;
 
 -- Implicate 1, step "nearest(rest)", nearest donor: who takes and who gives.
 create or replace temp table step_roles as
@@ -359,12 +360,15 @@ from raced
 group by row_id, cell_id;
 
 -- Implicate 1, step "nearest(rest)", nearest donor: each recipient takes its donor's value.
+with given as materialized (
+    select step_matches.row_id, donor."rest" as value
+    from step_matches
+    left join step_roles as drawn on drawn.row_id = step_matches.donor_id
+ left join work_rows as donor on donor._row = drawn.original_id and donor._copy = 1
+)
 update work_rows
-set "rest" = donor."rest", "_state_rest" = 'imputed'
-from step_matches
-inner join step_roles as drawn on drawn.row_id = step_matches.donor_id
-inner join work_rows as donor on donor._row = drawn.original_id and donor._copy = 1
-where step_matches.row_id = work_rows._row and work_rows._copy = 1;
+set "rest" = given.value, "_state_rest" = 'imputed'
+from given where given.row_id = work_rows._row and work_rows._copy = 1;
 
 -- Implicate 2, step "nearest(rest)", nearest donor: who takes and who gives.
 create or replace temp table step_roles as
@@ -496,12 +500,15 @@ from raced
 group by row_id, cell_id;
 
 -- Implicate 2, step "nearest(rest)", nearest donor: each recipient takes its donor's value.
+with given as materialized (
+    select step_matches.row_id, donor."rest" as value
+    from step_matches
+    left join step_roles as drawn on drawn.row_id = step_matches.donor_id
+ left join work_rows as donor on donor._row = drawn.original_id and donor._copy = 2
+)
 update work_rows
-set "rest" = donor."rest", "_state_rest" = 'imputed'
-from step_matches
-inner join step_roles as drawn on drawn.row_id = step_matches.donor_id
-inner join work_rows as donor on donor._row = drawn.original_id and donor._copy = 2
-where step_matches.row_id = work_rows._row and work_rows._copy = 2;
+set "rest" = given.value, "_state_rest" = 'imputed'
+from given where given.row_id = work_rows._row and work_rows._copy = 2;
 
 -- A value's flag.
 create or replace temp macro sqlimpute_flag(value, reported, state) as

@@ -2,10 +2,12 @@
 -- Run in DuckDB 2, it leaves the result in the temporary table sqlimpute_result.
 -- It builds in facts about its input, and stops on any other. For new data, run the plan again.
 -- Line  Contents
---   10  Read the input, check it, and make the work table.
---  154  "brackets(earnings)": Imputes earnings within the bracket that the respondent gave, by the mixed procedure.
---  646  "brackets(pension)": Imputes pension within the bracket that the respondent gave, by the mixed procedure.
--- 1147  Put the result together.
+--   12  Read the input, check it, and make the work table.
+--  153  "brackets(earnings)": Imputes earnings and the spouse's spouse_earnings within the bracket that was given, by
+--         the mixed procedure.
+--  645  "brackets(pension)": Imputes pension and the spouse's spouse_pension within the bracket that was given, by the
+--         mixed procedure.
+-- 1146  Put the result together.
 
 -- The settings that the statements below rely on.
 set session preserve_insertion_order = true;
@@ -32,7 +34,6 @@ select * from read_csv(
         'spouse_pension_3': 'text'}
 );
 
--- The input's rows.
 create or replace temp view sqlimpute_text as from sqlimpute_cells;
 
 create or replace temp macro sqlimpute_words(cell) as
@@ -93,11 +94,9 @@ create temp type step_role as enum ('donor', 'recipient', 'undecided', 'excluded
 create or replace temp macro sqlimpute_stir(bits, shift, factor) as
 (xor(bits, bits >> shift) * factor) & 4294967295;
 
--- Mixes bits with one key.
 create or replace temp macro sqlimpute_round(bits, key) as
 sqlimpute_stir(sqlimpute_stir(xor(bits, key), 16, 2146121005), 15, 2221713035);
 
--- Read the input.
 create or replace temp table work_input as from sqlimpute_input;
 
 -- The work table. Missing codes and NaN become NULL, and a column that can change keeps its reported value too.

@@ -3,10 +3,9 @@
 -- It builds in facts about its input, and stops on any other. For new data, run the plan again.
 -- The input wasn't a file or a stored table: provide it under the name sqlimpute_data.
 -- Line  Contents
---   11  Read the input, check it, and make the work table.
---   69  "brackets(y)": Imputes y within the bracket that the respondent gave, by the hotdeck procedure, in classes of
---         g.
---  291  Put the result together.
+--   10  Read the input, check it, and make the work table.
+--   66  "brackets(y)": Imputes y within the bracket that was given, by the hotdeck procedure, in classes of g.
+--  288  Put the result together.
 
 -- The settings that the statements below rely on.
 set session preserve_insertion_order = true;
@@ -43,11 +42,9 @@ create temp type step_role as enum ('donor', 'recipient', 'undecided', 'excluded
 create or replace temp macro sqlimpute_stir(bits, shift, factor) as
 (xor(bits, bits >> shift) * factor) & 4294967295;
 
--- Mixes bits with one key.
 create or replace temp macro sqlimpute_round(bits, key) as
 sqlimpute_stir(sqlimpute_stir(xor(bits, key), 16, 2146121005), 15, 2221713035);
 
--- Read the input.
 create or replace temp table work_input as from sqlimpute_input;
 
 -- The work table. Missing codes and NaN become NULL, and a column that can change keeps its reported value too.

@@ -4,8 +4,8 @@
 -- The input wasn't a file or a stored table: provide it under the name sqlimpute_data.
 -- Line  Contents
 --   10  Read the input, check it, and make the work table.
---   72  "residual(y)": Imputes y as the value fitted on x plus a near donor's residual, in classes of g.
---  174  Put the result together.
+--   70  "residual(y)": Imputes y as the value fitted on x plus a near donor's residual, in classes of g.
+--  172  Put the result together.
 
 -- The settings that the statements below rely on.
 set session preserve_insertion_order = true;
@@ -42,11 +42,10 @@ create temp type step_role as enum ('donor', 'recipient', 'undecided', 'excluded
 create or replace temp macro sqlimpute_stir(bits, shift, factor) as
 (xor(bits, bits >> shift) * factor) & 4294967295;
 
--- Mixes bits with one key.
 create or replace temp macro sqlimpute_round(bits, key) as
 sqlimpute_stir(sqlimpute_stir(xor(bits, key), 16, 2146121005), 15, 2221713035);
 
--- Mixes a number with each key in turn. Under the same keys, no two numbers give the same bits.
+-- Mixes a number with each key in turn, a round for each. Under the same keys, no two numbers give the same bits.
 create or replace temp macro sqlimpute_mix(number, keys) as
 list_reduce(cast(keys as ubigint[]), lambda bits, key: sqlimpute_round(bits, key), cast(number as ubigint));
 
@@ -54,7 +53,6 @@ list_reduce(cast(keys as ubigint[]), lambda bits, key: sqlimpute_round(bits, key
 create or replace temp macro sqlimpute_draw(number, keys) as
 (sqlimpute_mix(number, keys) + 0.5e0) / 4294967296;
 
--- Read the input.
 create or replace temp table work_input as from sqlimpute_input;
 
 -- The work table. Missing codes and NaN become NULL, and a column that can change keeps its reported value too.

@@ -4,7 +4,7 @@
 -- The input wasn't a file or a stored table: provide it under the name sqlimpute_data.
 -- Line  Contents
 --   10  Read the input, check it, and make the work table.
---   56  "sequential(y)": Imputes y from a preceding donor by id, in classes of g.
+--   55  "sequential(y)": Imputes y from a preceding donor by id, in classes of g.
 --  156  Put the result together.
 
 -- The settings that the statements below rely on.
@@ -38,7 +38,6 @@ create temp type sqlimpute_state as enum ('reported', 'imputed', 'edited', 'amen
 -- A row's part in a step. An undecided row's universe is unknown; an excluded one can't take part.
 create temp type step_role as enum ('donor', 'recipient', 'undecided', 'excluded');
 
--- Read the input.
 create or replace temp table work_input as from sqlimpute_input;
 
 -- The work table. Missing codes and NaN become NULL, and a column that can change keeps its reported value too.
@@ -86,8 +85,7 @@ inner join (from step_cells where is_served) as step_cells on step_roles.role = 
 
 -- Step "sequential(y)", sequential hot deck: put each pool's rows in order, and deal from its deck.
 create or replace temp table step_sorted as
-select pool_id, cell_id, row_id, is_recipient
-from step_members
+select pool_id, cell_id, row_id, is_recipient from step_members
 order by pool_id, row_id;
 
 -- The sequential hot deck. A row's rowid is its place in step_sorted, and its position counts from 1 in its pool.
@@ -138,11 +136,13 @@ inner join step_sorted as donors on donors.rowid = taken.origin + taken.donor_po
 create or replace temp table step_matches as from step_dealt;
 
 -- Step "sequential(y)", sequential hot deck: each recipient takes its donor's value.
+with given as materialized (
+    select step_matches.row_id, donor."y" as value
+    from step_matches left join work_rows as donor on donor._row = step_matches.donor_id
+)
 update work_rows
-set "y" = donor."y", "_state_y" = 'imputed'
-from step_matches
-inner join work_rows as donor on donor._row = step_matches.donor_id
-where step_matches.row_id = work_rows._row;
+set "y" = given.value, "_state_y" = 'imputed'
+from given where given.row_id = work_rows._row;
 
 -- A value's flag.
 create or replace temp macro sqlimpute_flag(value, reported, state) as

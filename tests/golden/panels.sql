@@ -4,9 +4,9 @@
 -- The input wasn't a file or a stored table: provide it under the name sqlimpute_data.
 -- Line  Contents
 --   11  Read the input, check it, and make the work table.
---   58  "carry(y)": Imputes y with the value of the same g in another id // 3 (forward).
---  137  "ratio(rest)": Imputes rest from the same g in another id // 3, times the growth of like units.
---  358  Put the result together.
+--   57  "carry(y)": Imputes y with the value of the same g in another id // 3 (forward).
+--  138  "ratio(rest)": Imputes rest from the same g in another id // 3, times the growth of like units.
+--  359  Put the result together.
 
 -- The settings that the statements below rely on.
 set session preserve_insertion_order = true;
@@ -39,7 +39,6 @@ create temp type sqlimpute_state as enum ('reported', 'imputed', 'edited', 'amen
 -- A row's part in a step. An undecided row's universe is unknown; an excluded one can't take part.
 create temp type step_role as enum ('donor', 'recipient', 'undecided', 'excluded');
 
--- Read the input.
 create or replace temp table work_input as from sqlimpute_input;
 
 -- The work table. Missing codes and NaN become NULL, and a column that can change keeps its reported value too.
@@ -128,11 +127,13 @@ inner join dated as donor on donor.pool_id = recipients.pool_id and donor.period
 where distance <= 1;
 
 -- Step "carry(y)", carrying: each recipient takes its donor's value.
+with given as materialized (
+    select step_matches.row_id, donor."y" as value
+    from step_matches left join work_rows as donor on donor._row = step_matches.donor_id
+)
 update work_rows
-set "y" = donor."y", "_state_y" = 'imputed'
-from step_matches
-inner join work_rows as donor on donor._row = step_matches.donor_id
-where step_matches.row_id = work_rows._row;
+set "y" = given.value, "_state_y" = 'imputed'
+from given where given.row_id = work_rows._row;
 
 -- Step "ratio(rest)", ratio: number the periods that occur in the data.
 create or replace temp table step_periods as

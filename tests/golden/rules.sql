@@ -4,8 +4,8 @@
 -- The input wasn't a file or a stored table: provide it under the name sqlimpute_data.
 -- Line  Contents
 --   12  Read the input, check it, and make the work table.
---   76  "locate": Blanks, in each row that breaks a rule, the fewest values with which all rules can be met.
---  277  "weighted_sequential(y)": Imputes y from a donor drawn by weight.
+--   74  "locate": Blanks, in each row that breaks a rule, the fewest values with which all rules can be met.
+--  275  "weighted_sequential(y)": Imputes y from a donor drawn by weight.
 --  426  "deduce": Fills the missing values for which the rules leave only one choice.
 --  672  Put the result together.
 
@@ -44,11 +44,10 @@ create temp type step_role as enum ('donor', 'recipient', 'undecided', 'excluded
 create or replace temp macro sqlimpute_stir(bits, shift, factor) as
 (xor(bits, bits >> shift) * factor) & 4294967295;
 
--- Mixes bits with one key.
 create or replace temp macro sqlimpute_round(bits, key) as
 sqlimpute_stir(sqlimpute_stir(xor(bits, key), 16, 2146121005), 15, 2221713035);
 
--- Mixes a number with each key in turn. Under the same keys, no two numbers give the same bits.
+-- Mixes a number with each key in turn, a round for each. Under the same keys, no two numbers give the same bits.
 create or replace temp macro sqlimpute_mix(number, keys) as
 list_reduce(cast(keys as ubigint[]), lambda bits, key: sqlimpute_round(bits, key), cast(number as ubigint));
 
@@ -56,7 +55,6 @@ list_reduce(cast(keys as ubigint[]), lambda bits, key: sqlimpute_round(bits, key
 create or replace temp macro sqlimpute_draw(number, keys) as
 (sqlimpute_mix(number, keys) + 0.5e0) / 4294967296;
 
--- Read the input.
 create or replace temp table work_input as from sqlimpute_input;
 
 -- The work table. Missing codes and NaN become NULL, and a column that can change keeps its reported value too.
@@ -417,11 +415,13 @@ inner join step_roles as donor on donor.row_id = step_matches.donor_id
 where step_rules(recipient.rules_1, donor.rules_2);
 
 -- Step "weighted_sequential(y)", weighted sequential hot deck: each recipient takes its donor's value.
+with given as materialized (
+    select step_matches.row_id, donor."y" as value
+    from step_matches left join work_rows as donor on donor._row = step_matches.donor_id
+)
 update work_rows
-set "y" = donor."y", "_state_y" = 'imputed'
-from step_matches
-inner join work_rows as donor on donor._row = step_matches.donor_id
-where step_matches.row_id = work_rows._row;
+set "y" = given.value, "_state_y" = 'imputed'
+from given where given.row_id = work_rows._row;
 
 -- Step "deduce", deduction: this lists the values to write, and the rows that can't be settled.
 create or replace temp table step_found (copy_id integer, row_id bigint, column_number integer, value double, is_amended boolean, rules varchar[]);
