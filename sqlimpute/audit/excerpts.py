@@ -147,6 +147,9 @@ class Recorded:
             if keys.get("missing") and loosely(name) == loosely(column or "")
         ]
         words = {fold(word) for found in statements for word in _WORD.findall(re.sub("--.*", "", found.text))}
+        # A bare word is a column only where the user typed it: our own SQL has words such as value and weight too.
+        typed = _words_in([[self._steps[name] for name in steps], self.plan["columns"], self.plan.get("rules")])
+        words = {word for word in words if word.startswith('"') or word in typed}
         changed = {name for found, owners in owned if owners - steps for name in _set_by(found)}
         read = [
             name
@@ -185,6 +188,13 @@ def _continues(statement: Statement) -> bool:
     if name := defined_by(statement.text):
         return name not in ("sqlimpute_flag", "sqlimpute_rows")
     return not statement.comments or "step_" in statement.text or "design_" in statement.text
+
+
+def _words_in(setting: Any) -> set[str]:
+    if isinstance(setting, str):
+        return set(map(fold, _WORD.findall(setting)))
+    inner = setting.values() if isinstance(setting, dict) else setting if isinstance(setting, list) else ()
+    return {word for value in inner for word in _words_in(value)}
 
 
 def _set_by(statement: Statement) -> list[str]:

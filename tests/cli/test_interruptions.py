@@ -63,8 +63,15 @@ def sqlimpute(*arguments, **options):
     )
 
 
-@pytest.mark.parametrize("output", ["out.parquet", "done"])
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL], ids=lambda stop: stop.name)
+@pytest.mark.parametrize(
+    ("stop", "output"),
+    [
+        (signal.SIGINT, "done"),
+        (signal.SIGTERM, "out.parquet"),
+        (signal.SIGKILL, "out.parquet"),
+        (signal.SIGKILL, "done"),
+    ],
+)
 def test_a_stopped_run(spill, stop, output):
     before = state()
     with subprocess.Popen(

@@ -4,4 +4,5 @@ import sqlimpute
 def model(dbt, session):
     with sqlimpute.impute(dbt.ref("households"), "plan.toml") as result:
         result.write("target/households_imputed.parquet", audit="target/audit", overwrite=True)
-        return result.to_arrow()
+        imputed = result.to_arrow()
+    return imputed
