@@ -2,7 +2,6 @@ import sqlimpute
 
 
 def model(dbt, session):
-    with sqlimpute.impute(dbt.ref("households"), "plan.toml") as result:
-        result.write("target/households_imputed.parquet", audit="target/audit", overwrite=True)
-        imputed = result.to_arrow()
-    return imputed
+    result = sqlimpute.impute(dbt.ref("households"), "plan.toml")
+    result.write("target/households_imputed.parquet", audit="target/audit", overwrite=True)
+    return result.to_arrow()
