@@ -18,6 +18,11 @@ SURVEYS = ROOT.parent / "shared" / "data"
 needs_surveys = pytest.mark.skipif(not SURVEYS.is_dir(), reason="the public survey files aren't here")
 
 
+def thorough(*values):
+    """A case of a parametrized test that runs only on request."""
+    return pytest.param(*values, marks=pytest.mark.thorough)
+
+
 def impute(data, *steps, seed=None, **plan):
     """`data` may be a dict of columns."""
     table = pa.table(data) if isinstance(data, dict) else data

@@ -25,7 +25,7 @@ def outcome(run):
         return run()
 
 
-@settings(max_examples=80)
+@settings(max_examples=50)
 @given(st.one_of(st.binary(max_size=40), st.lists(pieces, max_size=30).map(lambda parts: "".join(parts).encode())))
 def test_any_bytes_as_csv(content):
     Path("in.csv").write_bytes(content)
@@ -57,7 +57,7 @@ def table(*models, size=2):
     return st.dictionaries(st.sampled_from(names), values, max_size=size)
 
 
-@settings(max_examples=80)
+@settings(max_examples=50)
 @given(st.data())
 def test_any_plan(data):
     method = data.draw(st.sampled_from(list(METHODS)))

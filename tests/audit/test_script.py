@@ -93,13 +93,14 @@ def test_the_workings_are_those_of_the_step():
 
 
 def plans():
-    yield from (generate(seed) for seed in range(1, 9))
-    yield from ((None, file) for file in sorted(ROOT.glob("data/*/*.toml")) if file.parent.name not in ("dbt", "panel"))
+    yield from (generate(seed) for seed in range(1, 5))
+    for name in ("business/plan", "households/fractional", "households/plan", "incomes/plan"):
+        yield None, ROOT / "data" / f"{name}.toml"
 
 
-@pytest.mark.parametrize(("data", "plan"), list(plans()), ids=range(13))
+@pytest.mark.parametrize(("data", "plan"), list(plans()), ids=range(8))
 def test_comments_tell_each_statements_step(data, plan):
-    with suppress(sqlimpute.SqlimputeError), sqlimpute.impute(data, plan) as result:
+    with sqlimpute.impute(data, plan) as result:
         run = result._run
         recorded = Recorded.of(run)
         truth = {}

@@ -10,7 +10,7 @@ from pathlib import Path
 import duckdb
 import pytest
 
-from tests.support import cli
+from tests.support import cli, thorough
 
 resource = pytest.importorskip("resource")
 
@@ -69,7 +69,7 @@ def sqlimpute(*arguments, **options):
         (signal.SIGINT, "done"),
         (signal.SIGTERM, "out.parquet"),
         (signal.SIGKILL, "out.parquet"),
-        (signal.SIGKILL, "done"),
+        thorough(signal.SIGKILL, "done"),
     ],
 )
 def test_a_stopped_run(spill, stop, output):
@@ -95,7 +95,7 @@ def test_a_stopped_run(spill, stop, output):
     assert list(spill.iterdir()) == list(Path().glob(".sqlimpute-*")) == []
 
 
-@pytest.mark.parametrize("output", ["out.parquet", "out.xlsx", "out.dta", "done"])
+@pytest.mark.parametrize("output", ["done", *map(thorough, ["out.parquet", "out.xlsx", "out.dta"])])
 def test_a_full_disk(spill, output):
     def little_room():
         signal.signal(signal.SIGXFSZ, signal.SIG_IGN)

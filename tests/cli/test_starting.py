@@ -61,8 +61,9 @@ def test_a_complete_file_has_no_first_plan():
 
 def test_the_schema_takes_every_example_and_refuses_an_unknown_key():
     schema = json.loads(cli("init", "--schema").stdout)
+    validator = jsonschema.validators.validator_for(schema)(schema)
     for path in [*ROOT.glob("data/*/*.toml"), *CASES.glob("*/plan.toml")]:
-        jsonschema.validate(tomllib.loads(path.read_text()), schema)
+        validator.validate(tomllib.loads(path.read_text()))
     with pytest.raises(jsonschema.ValidationError):
         jsonschema.validate({"step": [{"method": "sequential", "k": 2}]}, schema)
 

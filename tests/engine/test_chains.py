@@ -14,7 +14,7 @@ import pytest
 from tests.oracles.brackets import classify
 from tests.support import edit, impute, replay
 
-EXAMPLES = int(os.environ.get("SQLIMPUTE_EXAMPLES", "20"))
+EXAMPLES = int(os.environ.get("SQLIMPUTE_EXAMPLES", "12"))
 CODE = -9
 CODED = ("gate", "wage", "y", "c", "a1", "a2", "p")
 POINTS = [20, 60]

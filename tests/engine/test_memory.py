@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from tests.benchmarks.decks import make
-from tests.support import cli
+from tests.support import cli, thorough
 
 
 def python_peak(rows):
@@ -19,7 +19,7 @@ def python_peak(rows):
         tracemalloc.stop()
 
 
-@pytest.mark.parametrize("method", ["sequential", "weighted_sequential", "random", "brackets"])
+@pytest.mark.parametrize("method", ["sequential", "weighted_sequential", thorough("random"), thorough("brackets")])
 def test_pythons_memory_is_flat(method):
     Path("plan.toml").write_text(f'id = "id"\nstep = [{{ method = "{method}", impute = "y0", classes = "c0" }}]')
     python_peak(5_000)  # Compiles the templates.

@@ -11,7 +11,20 @@ import pytest
 
 import sqlimpute
 from tests.methods.registry import DONOR_METHODS
-from tests.support import ROOT, cli, columns, deck, edit, example, impute, match_golden, read, replay, weighted
+from tests.support import (
+    ROOT,
+    cli,
+    columns,
+    deck,
+    edit,
+    example,
+    impute,
+    match_golden,
+    read,
+    replay,
+    thorough,
+    weighted,
+)
 
 N = None
 PLANS = sorted(
@@ -21,13 +34,17 @@ SHORT_PLANS = [name for name in PLANS if not name.startswith(("panel", "business
 """The manual's tests verify the others."""
 
 
-@pytest.fixture(params=PLANS)
+def cases(names):
+    return [thorough(name) if "cyclical" in name or "panel" in name else name for name in names]
+
+
+@pytest.fixture(params=cases(PLANS))
 def plan(request, tmp_path):
     folder, name = request.param.split("/")
     return example(folder, tmp_path) / name
 
 
-@pytest.mark.parametrize("plan", SHORT_PLANS, indirect=True)
+@pytest.mark.parametrize("plan", cases(SHORT_PLANS), indirect=True)
 def test_run_sql_replays_in_plain_duckdb(plan):
     assert cli("run", plan, "--output", "out.parquet", "--audit", "audit").exit_code == 0
     script = Path("audit/run.sql").read_text()

@@ -15,7 +15,7 @@ from sqlimpute.engine import cycles, lanes
 from sqlimpute.work import copies
 from tests.benchmarks.measuring import toml
 from tests.engine.generated import generate
-from tests.support import cli, columns, deck, edit, impute, read, refusal, replay, step, weighted
+from tests.support import cli, columns, deck, edit, impute, read, refusal, replay, step, thorough, weighted
 
 N = None
 MANY = {"x": [row % 11 for row in range(200)]} | {
@@ -63,7 +63,7 @@ def test_lanes_and_waves_change_nothing(seed, monkeypatch, four_lanes):
     assert replay(side_by_side[-1], data=data) == side_by_side[0]
 
 
-@pytest.mark.parametrize("seed", range(510, 512))
+@pytest.mark.parametrize("seed", [510, thorough(511)])
 def test_the_size_of_a_batch_changes_nothing(seed, monkeypatch):
     data, plan = generate(seed)
     plan |= {"implicates": 3, "cycles": min(plan["cycles"], 2)}
@@ -96,7 +96,7 @@ def test_a_lone_tree_step_divides_its_copies_among_lanes(monkeypatch, statements
     assert replay(divided[-1], data=pa.table(MANY)) == whole[0]
 
 
-@pytest.mark.parametrize("seed", range(520, 522))
+@pytest.mark.parametrize("seed", [520, thorough(521)])
 def test_repeats_score_the_same_together_and_one_by_one(seed, monkeypatch):
     data, plan = generate(seed)
     plan |= {"step_order": "plan", "cycles": 1, "implicates": min(plan["implicates"], 2)}
@@ -105,7 +105,7 @@ def test_repeats_score_the_same_together_and_one_by_one(seed, monkeypatch):
     pd.testing.assert_frame_equal(sqlimpute.evaluate(data, plan, repeats=3), together)
 
 
-@pytest.mark.parametrize("seed", range(530, 533))
+@pytest.mark.parametrize("seed", [thorough(530), 531, 532])
 def test_growing_only_the_recipients_branches_changes_no_value(seed):
     data, plan = generate(seed)
     pq.write_table(data, "in.parquet")

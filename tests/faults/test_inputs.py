@@ -14,7 +14,7 @@ import pyreadstat
 import pytest
 
 import sqlimpute
-from tests.support import ROOT, cli
+from tests.support import ROOT, cli, thorough
 
 
 def unpack(name):
@@ -54,7 +54,9 @@ def test_header_line_break():
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it has no limit on a file's size")
-@pytest.mark.parametrize("ending", ["xpt", "dta", "sav", "zsav", "xlsx", "csv", "csv.gz", "parquet", "feather"])
+@pytest.mark.parametrize(
+    "ending", ["xpt", "dta", "xlsx", "csv", "parquet", *map(thorough, ["sav", "zsav", "csv.gz", "feather"])]
+)
 def test_full_disk(ending):
     import resource
 

@@ -8,7 +8,7 @@ from moto.server import ThreadedMotoServer
 
 import sqlimpute
 from tests.parts.census import census, findings, is_verified, listing, run, values, write_folders, write_plan
-from tests.support import cli
+from tests.support import cli, thorough
 
 KEY, SECRET = "DUMMYKEYID1234567890", "dummy-secret-0987654321"
 
@@ -38,7 +38,7 @@ def bucket(endpoint, monkeypatch, tmp_path):
     system.rm("office", recursive=True)
 
 
-@pytest.mark.parametrize("name", ["in.parquet", "in.csv", "in.dta"])
+@pytest.mark.parametrize("name", ["in.parquet", "in.csv", thorough("in.dta")])
 def test_from_bucket_to_bucket_with_an_audit(bucket, name):
     census().to_csv("in.csv", index=False)
     census().to_stata("in.dta", write_index=False)
@@ -56,7 +56,7 @@ def test_from_bucket_to_bucket_with_an_audit(bucket, name):
     assert findings()["output"] == "differs"
 
 
-@pytest.mark.parametrize(("name", "flags"), [("in", ["--workers", 1]), ("in.parquet", [])])
+@pytest.mark.parametrize(("name", "flags"), [("in", ["--workers", 1]), thorough("in.parquet", [])])
 def test_parts_in_a_bucket(bucket, name, flags):
     write_folders(census())
     bucket.put("in", "office/in", recursive=True)

@@ -44,7 +44,8 @@ def test_donors_come_from_the_class_and_only_gaps_are_flagged(method, keys):
 
 
 def test_donors_narrows_who_gives(method):
-    assert {columns(survey(), method("y", donors="g = 1"))["y"][row] for row in MISSING} == {20}
+    done = columns(survey(), method("y", donors="g = 1"))
+    assert {done["y"][row] for row in MISSING} == {20}
 
 
 def test_a_class_without_donors_is_widened_and_a_strict_one_is_an_error(method):

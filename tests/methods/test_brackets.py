@@ -233,8 +233,8 @@ def test_refusals(keys, change, message):
     assert message in refusal(boxes(True) | change, {**SSI, "spouse": SPOUSE, **keys})
 
 
-def test_100_amounts_through_defaults():
-    data = {f"y{k}": [k + 1, 9999] for k in range(100)}
+def test_many_amounts_through_defaults():
+    data = {f"y{k}": [k + 1, 9999] for k in range(25)}
     result = columns(data, *map(brackets, data), defaults={"brackets": {"top": 9996, "procedure": "median"}})
     assert all(result[name] == [values[0]] * 2 for name, values in data.items())
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from sqlimpute.matching.nearest import search
 from tests.oracles.nearest import SKIPPED, can_give, candidates, distance
-from tests.support import CASES, SURVEYS, columns, impute, needs_surveys, no_donor, refusal, replay, step
+from tests.support import CASES, SURVEYS, columns, impute, needs_surveys, no_donor, refusal, replay, step, thorough
 
 N = None
 nearest = step("nearest")
@@ -201,7 +201,7 @@ def test_the_error_tells_max_uses_from_radius():
     assert "1 row has no donor inside radius (row 4)" in message
 
 
-@pytest.mark.parametrize("shape", ["spread", "far from the donors"])
+@pytest.mark.parametrize("shape", ["spread", thorough("far from the donors")])
 def test_100000_rows_in_one_class(shape):
     from scipy.spatial import cKDTree
 

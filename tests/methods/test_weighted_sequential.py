@@ -1,5 +1,6 @@
 import numpy as np
 import pandas as pd
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -61,6 +62,7 @@ def test_the_zones_of_rtis_figure_1():
     assert all(abs(shares[key] - overlaps[key]) < 0.03 for key in overlaps)
 
 
+@pytest.mark.thorough
 def test_the_mean_is_unbiased_over_seeds_where_weights_and_values_are_correlated():
     rng = np.random.default_rng(1)
     y = rng.lognormal(0, 1, 40)

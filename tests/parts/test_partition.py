@@ -25,18 +25,23 @@ from tests.parts.census import (
     write_folders,
     write_plan,
 )
-from tests.support import cli, columns, edit, example, impute, refusal, replay, step, weighted
+from tests.support import cli, columns, edit, example, impute, refusal, replay, step, thorough, weighted
 
 KEYS = {"id": "n", "weight": "w", "partition": "state"}
 PAY = weighted("pay", strict_classes="kind")
 
 
 @pytest.fixture
-def expected():
+def expected(state_by_state):
+    census().to_parquet("in.parquet")
+    write_plan()
+    return state_by_state
+
+
+@pytest.fixture(scope="module")
+def state_by_state():
     """From a plain run on each state's rows, with the seed that the manual defines."""
     data, found = census(), {}
-    data.to_parquet("in.parquet")
-    write_plan()
     for state, rows in data.groupby("state"):
         high, low = keys_of(0, "part", [state])
         result = columns(rows, PAY, id="n", weight="w", seed=high << 16 | low >> 16)
@@ -197,7 +202,7 @@ def test_a_condition_on_the_key_is_no_slip_and_its_lost_label_is_named():
     assert re.findall("Warning: (.*)", run()) == ["The output's format has no place for the label of column state."]
 
 
-@pytest.mark.parametrize("name", ["business", "incomes"])
+@pytest.mark.parametrize("name", ["business", thorough("incomes")])
 def test_the_examples_run_by_part_and_verify(name, monkeypatch):
     monkeypatch.chdir(example(name, Path.cwd()))
     plan, data = Path("plan.toml"), Path(f"{name}.csv")

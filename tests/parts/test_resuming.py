@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import chdir
 from pathlib import Path
 
 import psutil
@@ -25,12 +26,20 @@ def stamps():
     return {file.parent.name: file.stat().st_mtime_ns for file in Path("out").rglob("*.parquet")}
 
 
+@pytest.fixture(scope="module")
+def whole(tmp_path_factory):
+    with chdir(tmp_path_factory.mktemp("whole")):
+        census().to_parquet("in.parquet")
+        write_plan()
+        run()
+        return values()
+
+
 @pytest.fixture
-def uninterrupted():
+def uninterrupted(whole):
     census().to_parquet("in.parquet")
     write_plan()
-    run("--output", "whole")
-    return values("whole")
+    return whole
 
 
 def test_a_failed_part_is_named_and_the_others_are_kept(uninterrupted):
@@ -121,6 +130,7 @@ def test_a_complete_output_outlives_a_run_that_fails(uninterrupted):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it has no such locks")
 def test_two_runs_dont_share_an_output(uninterrupted):
+    run("--output", "whole")
     descriptor = lock(Path("_whole.parts"))
     assert "Another run is writing" in run("--output", "whole", "--resume", status=2)
     os.close(descriptor)
