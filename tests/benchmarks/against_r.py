@@ -133,7 +133,8 @@ def imputed_data(nhanes, recs):
         holed, plan = data.assign(c=data["c"].mask(data.index % 9 == 0)), plan_of(design, "fractional")
         sqlimpute.impute(holed, plan).write("imputed.csv", audit="audit", overwrite=True)
         # R counts a unit's fractions as rows, for the poverty rate's bandwidth.
-        setup = f"{recipe}\ndesign$degf <- {sqlimpute.estimate(holed, plan, mean='y')['df'][0]}"
+        freedom = sqlimpute.estimate(holed, plan, mean="y")["df"][0]
+        setup = f"{recipe}\nsvyquantile <- function(...) survey::svyquantile(..., df = {freedom})"
         compare(f"{name}, fractional, by the manual's recipe", holed, plan, setup, skipped=("poverty",))
 
 
