@@ -164,3 +164,10 @@ def test_in_a_browser(tmp_path):
     command = [browser, *flags.split(), f"--user-data-dir={tmp_path / 'profile'}", (tmp_path / "probed.html").as_uri()]
     shown = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
     assert '<title>[true,true,"summary,warnings,donors,columns,cycles,steps",true]</title>' in shown
+
+
+def test_a_mean_has_no_donor_reuse_and_the_most_imputed_columns_settle_first():
+    data = {"a": [1, 2, 3, 4, N], "b": [1.5, 2, N, N, N]}
+    text = page_of(impute(data, deck("a"), step("mean")("b"), cycles=2))
+    assert text.count("Donor reuse") == 1
+    assert re.search(r"share changed\D*1\s*b", text)

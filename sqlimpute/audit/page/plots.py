@@ -104,7 +104,7 @@ def cycles(lines: Lines) -> str | None:
     for line in sorted(lines, key=lambda line: -line["imputed"]):
         if line["share_changed"] is not None:
             series.setdefault(line["column"], []).append((line["cycle"], line["share_changed"]))
-    if not series:
+    if all(len(points) < 2 for points in series.values()):
         return None
     axes = _curves({name: sorted(points) for name, points in series.items()}, "cycle", "imputed values that changed")
     axes.set_ylim(0, 1.03)

@@ -85,6 +85,9 @@ def add_reports(run: Run, steps: list[ShownStep], reports: list[str], has_microd
     for name, (title, about) in _STEP_TABLES.items():
         if name in reports and (has_microdata or name in _WITHOUT_MICRODATA):
             tables = first_lines(run.database, name, "step", _FEWEST_ROWS if name == "pairs" else most)
+            if name == "donor_use":
+                # No one row gives a mean or a ratio.
+                tables = {step: table for step, table in tables.items() if table.lines[-1]["times_used"]}
             for shown in steps:
                 shown.tables += [(title, about, tables[shown.step.name])] if shown.step.name in tables else []
     budget = max(_LEAST_SQL, _PAGE_SQL // max(1, len(steps)))

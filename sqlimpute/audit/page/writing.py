@@ -111,8 +111,10 @@ def run_page(run: Run, manifest: Manifest, reports: list[str], lines: dict[str, 
             name = shown.step.name
             shown.line, shown.plot = lines.get(name), plots.iterations(history[name].lines) if name in history else None
         sections["cycle_plot"] = plots.cycles(settling)
-    if has_microdata:
-        by_column = sorted(settling, key=lambda line: (line["column"], line["cycle"]))
+    if has_microdata and settling:
+        imputed = {line["column"]: line["imputed"] for line in settling}
+        by_column = sorted(settling, key=lambda line: (-imputed[line["column"]], line["column"], line["cycle"]))
         sections["cycle_table"] = Table(by_column[:MOST_ROWS], len(settling), "reports/cycles.csv")
+    if has_microdata:
         sections |= _tables_with_ids(run, reports, influence)
     return _page(run, manifest, columns, steps, **sections)
