@@ -14,7 +14,7 @@ from sqlimpute.engine.donor_inputs import require_used
 from sqlimpute.engine.options import Options
 from sqlimpute.engine.plan import Plan, PlanContent, content_of
 from sqlimpute.engine.run import Run
-from sqlimpute.errors import PlanError, SqlimputeError, SqlimputeWarning
+from sqlimpute.errors import PlanError, SqlimputeWarning
 from sqlimpute.files.paths import located
 from sqlimpute.inference.estimates import FIGURES, run_estimates
 from sqlimpute.inference.evaluation import Holes, evaluate_plans, labelled
@@ -102,8 +102,7 @@ def _of_whole(plan: PlanContent, options: Options) -> Result:
         return Result(run)
     except BaseException as error:
         run.database.close()
-        for warning in run.scope.warnings if isinstance(error, SqlimputeError) else ():
-            error.add_note(f"Warning: {warning}")
+        run.add_warnings_to(error)
         raise
 
 

@@ -51,6 +51,10 @@ def counted(count: int, singular: str, plural: str | None = None) -> str:
     return f"{count:,} {singular if count == 1 else plural or singular + 's'}"
 
 
+def as_sentence(clause: str) -> str:
+    return f"{clause[0].upper()}{clause[1:]}."
+
+
 def listed(names: Iterable[object]) -> str:
     """For instance "a, b and c"."""
     *others, last = map(str, names)

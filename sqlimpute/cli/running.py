@@ -7,7 +7,7 @@ from contextlib import closing, contextmanager
 from sqlimpute.audit.folder import AuditPlace, RunAudit
 from sqlimpute.audit.reports import make_reports
 from sqlimpute.cli.display import progress_bar, say
-from sqlimpute.engine.options import Options
+from sqlimpute.engine.options import NO_OUTPUT, Options
 from sqlimpute.engine.plan import PlanContent
 from sqlimpute.engine.run import Run
 from sqlimpute.errors import FileError, PlanError, SqlimputeError
@@ -58,7 +58,7 @@ def _checked_output(run: Run, audit: AuditPlace | None, overwrite: bool) -> tupl
         return None, [str(error)]
     problems = problems_with(run, output, audit, overwrite)
     if output is None and run.options.will_write:
-        problems.append("The plan: output is required, unless --output is given.")
+        problems.append(NO_OUTPUT)
     return output, problems
 
 

@@ -23,6 +23,13 @@ def is_number(sql_type: str) -> bool:
     return is_integer(sql_type) or is_float(sql_type) or is_decimal(sql_type)
 
 
+def decimals_held(sql_type: str) -> int | None:
+    """By a type of number. None for floating point."""
+    if is_float(sql_type):
+        return None
+    return int(sql_type.rstrip(")").split(",")[1]) if is_decimal(sql_type) else 0
+
+
 def is_temporal(sql_type: str) -> bool:
     return bool(_TEMPORAL.fullmatch(sql_type))
 

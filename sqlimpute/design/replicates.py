@@ -8,7 +8,7 @@ reads them from the input.
 import math
 
 from sqlimpute.design import hadamard
-from sqlimpute.errors import EXAMPLES, PlanError, counted, examples
+from sqlimpute.errors import EXAMPLES, PlanError, counted
 from sqlimpute.plan.limits import MAX_REPLICATES
 from sqlimpute.work.scope import Design
 from sqlimpute.work.turn import Turn
@@ -27,9 +27,7 @@ def number_clusters(turn: Turn, design: Design) -> tuple[int, int]:
     for key, columns in (("strata", design.strata), ("cluster", design.clusters)):
         count, ids = turn.row("design/nulls", columns=columns, ids=scope.ids, examples=EXAMPLES) if columns else (0, [])
         if count:
-            raise PlanError(
-                f"[design]: {key} is missing in {counted(count, 'row')} ({examples(scope.id_noun, ids, count)})."
-            )
+            raise PlanError(f"[design]: {key} is missing in {scope.rows_in_words(count, ids)}.")
     turn.run("design/units", design=design)
     is_paired = design.keys.replicates == "brr"
     context = {"is_paired": is_paired, "fewest": 2 if design.keys.single_cluster == "error" else 1}

@@ -132,7 +132,7 @@ def strangers(scope: Scope, column: Column) -> list[str]:
     count, first, ids = scope.database.row("checks/strangers", **context)
     problem = (
         f'Column "{column.name}": {counted(count, "value")} {"is" if count == 1 else "are"} none of its levels, such '
-        f"as {first!r} ({examples(scope.id_noun, ids or [], count)}). Add it to levels"
+        f"as {first!r} ({scope.ids_in_words(count, ids or [])}). Add it to levels"
         f"{'' if column.is_edited else ', or to missing'}."
     )
     return [problem] if count else []
@@ -161,7 +161,7 @@ def check_rows(scope: Scope, what: str = "The data", prefix: str = "") -> None:
             repaired = json.dumps(f"if({weight} > 0 and isfinite({weight}), {weight}, 0)", ensure_ascii=False)
             scope.problem(
                 f'the weight "{scope.weight.text}" is missing, negative or infinite in {counted(count, "row")} '
-                f"({examples(scope.id_noun, ids, count)}). To give such rows the weight 0, set "
+                f"({scope.ids_in_words(count, ids)}). To give such rows the weight 0, set "
                 f"{prefix}weight = {repaired}."
             )
     for column in scope.columns:

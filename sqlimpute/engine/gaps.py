@@ -3,8 +3,9 @@
 from dataclasses import dataclass, replace
 from itertools import groupby
 
-from sqlimpute.errors import EXAMPLES, ImputationError, counted, examples
+from sqlimpute.errors import EXAMPLES, ImputationError, as_sentence, counted
 from sqlimpute.work.columns import Column
+from sqlimpute.work.scope import Scope
 from sqlimpute.work.turn import Turn
 from sqlimpute.work.workspace import Workspace
 
@@ -46,13 +47,12 @@ class _Gap:
     """How many classes of this step have such rows."""
 
 
-def _rows(gap: _Gap, noun: str) -> tuple[str, str]:
-    return counted(gap.rows, "row"), f"({examples(noun, gap.ids, gap.rows)})"
+def _rows(gap: _Gap, scope: Scope) -> tuple[str, str]:
+    return counted(gap.rows, "row"), f"({scope.ids_in_words(gap.rows, gap.ids)})"
 
 
 def _advice(remedies: list[str]) -> str:
-    sentence = ", ".join([*remedies, _KEEP])
-    return f"{sentence[0].upper()}{sentence[1:]}."
+    return as_sentence(", ".join([*remedies, _KEEP]))
 
 
 def _untaken(workspace: Workspace, column: Column, rows: str, ids: str) -> tuple[str, str]:
@@ -70,11 +70,11 @@ def _untaken(workspace: Workspace, column: Column, rows: str, ids: str) -> tuple
     cause = ", or ".join(causes) or "no step that imputes the column ran on them"
     return (
         f'Column "{column.name}" is still missing in {rows} that no step could take as recipients {ids}.',
-        f"{cause[0].upper()}{cause[1:]}. {_advice(remedies or ['add a step for it'])}",
+        f"{as_sentence(cause)} {_advice(remedies or ['add a step for it'])}",
     )
 
 
-def _no_donor(title: str, turn: Turn, gaps: list[_Gap], noun: str) -> tuple[str, str]:
+def _no_donor(title: str, turn: Turn, gaps: list[_Gap]) -> tuple[str, str]:
     reason = gaps[0].reason or ""
     otherwise, remedies = _CONSTRAINTS.get(reason, ("no donor", []))
     remedies = [*remedies, *turn.outcome.remedies.get(reason, [])]
@@ -82,7 +82,7 @@ def _no_donor(title: str, turn: Turn, gaps: list[_Gap], noun: str) -> tuple[str,
     weighs = " and has a positive weight" if turn.scope.weight else ""
     lines = []
     for gap in gaps:
-        rows, ids = _rows(gap, noun)
+        rows, ids = _rows(gap, turn.scope)
         has = "has" if gap.rows == 1 else "have"
         place = "" if gap.class_label == "all rows" else f" in class {gap.class_label}"
         if gap.donors and gap.min_donors and gap.donors < gap.min_donors:
@@ -99,8 +99,8 @@ def _no_donor(title: str, turn: Turn, gaps: list[_Gap], noun: str) -> tuple[str,
 
 def _explained(workspace: Workspace, gaps: list[_Gap]) -> tuple[str, str | None]:
     """What happened, and what to do about it; no advice if the plan asked for it."""
-    gap, noun = gaps[0], workspace.scope.id_noun
-    rows, ids = _rows(gap, noun)
+    gap = gaps[0]
+    rows, ids = _rows(gap, workspace.scope)
     if gap.turn is None:
         return _untaken(workspace, workspace.scope.column(gap.column or ""), rows, ids)
     turn = workspace.turns[gap.turn]
@@ -127,7 +127,7 @@ def _explained(workspace: Workspace, gaps: list[_Gap]) -> tuple[str, str | None]
             f"{title}: the sum of the parts fails require in {rows} with a missing total {ids}.",
             f"Loosen require, blank a part there with an earlier edit, {_KEEP}.",
         )
-    return _no_donor(title, turn, gaps, noun)
+    return _no_donor(title, turn, gaps)
 
 
 def _gapped(start: Turn) -> dict[int, list[Column]]:

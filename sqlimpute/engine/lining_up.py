@@ -22,11 +22,11 @@ def _asked(scope: Scope, step: Step, file: DonorFile) -> dict[Column, str]:
     per = [use.expression.text for use in scope.uses_of(step) if use.key == "per"]
     unasked = [*_OF_RECIPIENTS, *([] if any(name in file.scope for name in per) else ["per"])]
     for use in scope.uses_of(step):
-        for column in () if use.key in unasked else (*use.expression.columns, *use.expression.watched):
+        for column in () if use.key in unasked else use.expression.mentioned:
             asked.setdefault(column, use.key)
     gated = [*asked, *universes.follow_ups(scope, targets)]
     for column in reached_from(gated, lambda column: column.universe.columns if column.universe else ()):
-        for gate in (*column.universe.columns, *column.universe.watched) if column.universe else ():
+        for gate in column.universe.mentioned if column.universe else ():
             asked.setdefault(gate, f'the universe of "{column.name}"')
     return asked
 
@@ -73,7 +73,7 @@ def line_up(scope: Scope, step: Step, file: DonorFile) -> None:
 
 
 def _is_only_measured(scope: Scope, step: Step, column: Column, given: Column) -> bool:
-    uses = [use for use in scope.uses_of(step) if column in (*use.expression.columns, *use.expression.watched)]
+    uses = [use for use in scope.uses_of(step) if column in use.expression.mentioned]
     is_bare = all(use.key in ("match", "predictors", "auxiliary") and use.expression.column for use in uses)
     is_gate = any(other.universe and column in other.universe.columns for other in scope.columns)
     is_other_amount = column.is_number and types.is_number(column.type) and column.type != given.type

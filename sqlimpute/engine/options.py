@@ -16,6 +16,7 @@ from sqlimpute.files.paths import format_of, located, location, may_be_table
 from sqlimpute.files.writers import FileOutput, FolderOutput, Output, TableOutput
 
 Name = str | os.PathLike[str]
+NO_OUTPUT = "The plan: output is required, unless --output is given."
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,9 @@ class Options:
     def _chosen(self, plan: PlanContent, given: object, planned: str | None) -> tuple[object, Path]:
         """A setting, and the folder that it is relative to."""
         return (planned, plan.folder) if given is None else (given, self.folder)
+
+    def seed_of(self, plan: PlanContent) -> int:
+        return plan.settings.seed if self.seed is None else self.seed
 
     def input_of(self, plan: PlanContent) -> tuple[object, Path]:
         reading = self.source_plan or plan

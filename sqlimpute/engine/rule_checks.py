@@ -8,7 +8,7 @@ from sqlimpute.database.quoting import Scalar, fold, loosely
 from sqlimpute.database.session import Database
 from sqlimpute.engine.blaming import blaming
 from sqlimpute.engine.plan import PlanContent
-from sqlimpute.errors import EXAMPLES, ImputationError, counted, examples
+from sqlimpute.errors import EXAMPLES, ImputationError
 from sqlimpute.files.source import Source
 from sqlimpute.plan.expressions import ExpressionError, Parser
 from sqlimpute.rules.book import Rule, Rulebook, read_levels
@@ -95,7 +95,7 @@ def settle(start: Turn, keep: bool) -> list[str]:
         lines = start.rows("rules/broken", rules=rules, changes=changes, ids=scope.ids, examples=EXAMPLES)
     errors, warnings = [], []
     for place, is_changed, copy, number, ids in lines:
-        rule, rows = rules[place], f"{counted(number, 'row')} ({examples(scope.id_noun, ids, number)})"
+        rule, rows = rules[place], scope.rows_in_words(number, ids)
         name = f'Rule "{rule.name}" ({rule.expression.text})'
         if is_changed:
             which = (

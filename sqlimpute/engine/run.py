@@ -88,7 +88,7 @@ class Run:
 
     @property
     def plan_seed(self) -> int:
-        return self.plan.settings.seed if self.options.seed is None else self.options.seed
+        return self.options.seed_of(self.plan)
 
     @property
     def seed(self) -> int:
@@ -113,6 +113,11 @@ class Run:
         held = {"sqlimpute_data": "The input"} if self.source.is_held else {}
         donors = self.donor_sources.items()
         return held | {source.table: f"The donor file {literal(name)}" for name, source in donors if source.is_held}
+
+    def add_warnings_to(self, error: BaseException) -> None:
+        """What is wrong with the input or the plan may be why the run failed."""
+        for warning in self.scope.warnings if isinstance(error, SqlimputeError) else ():
+            error.add_note(f"Warning: {warning}")
 
     def output(self) -> Output | None:
         return self.options.output_of(self.plan, self.database)

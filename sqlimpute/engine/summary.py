@@ -1,12 +1,11 @@
 """The counts that describe a finished run."""
 
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import asdict, dataclass, fields
 from itertools import groupby
 
 from sqlimpute.database.templates import fragment
 from sqlimpute.errors import EXAMPLES, counted, examples
 from sqlimpute.work.columns import Column
-from sqlimpute.work.copies import Copies
 from sqlimpute.work.finding import rows_where
 from sqlimpute.work.outcome import Tally
 from sqlimpute.work.turn import Turn
@@ -47,7 +46,7 @@ def stale_universes(start: Turn) -> list[str]:
         if not turn.is_superseded and universe and universe.reads(changed_later):
             warnings[:0] = [
                 f'Step "{turn.step}": a later step changed what its universe reads, and "{column.name}" is '
-                f"at odds with it in {counted(count, 'row')} ({examples(turn.scope.id_noun, ids, count)}). "
+                f"at odds with it in {turn.scope.rows_in_words(count, ids)}. "
                 "Put the gate's step first, or give the column a universe of its own under [columns]."
                 for column in turn.targets
                 if column not in changed_later
@@ -71,7 +70,7 @@ def _left_blank(workspace: Workspace) -> list[str]:
 
 def _restored(workspace: Workspace) -> list[str]:
     columns = [column for column in workspace.scope.columns if column.may_be_excluded and column.has_flag]
-    first = replace(workspace.turns[0], copies=Copies((workspace.copies[0],), len(workspace.copies)))
+    first = workspace.on_first_copy
     found = [(column, rows_where(first, fragment("macros", "is_restored", column))) for column in columns]
     return [
         f'Column "{column.name}": the rules gave an outlier back in {rows.words}, after it was blanked. It stays, but '

@@ -4,20 +4,20 @@ tests/benchmarks/coverage.py shows each fault, and that its remedy works.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache, cached_property
 
 from sqlimpute.engine.run import Run
+from sqlimpute.errors import as_sentence
 from sqlimpute.inference.routes import Route, imputed_behind, reimputing
 from sqlimpute.inference.statistic import Statistic
+from sqlimpute.matching.classes import CLASSING
 from sqlimpute.matching.donor_step import DonorStep
 from sqlimpute.matching.imputing_step import ImputingStep
 from sqlimpute.work.columns import Column, Expression, reached_from
-from sqlimpute.work.copies import Copies
 from sqlimpute.work.turn import Turn
 
-_CLASSING = ("classes", "strict_classes")
-_MATCHING = (*_CLASSING, "tree.predictors", "match", "predictors", "order", "auxiliary")
+_MATCHING = (*CLASSING, "tree.predictors", "match", "predictors", "order", "auxiliary")
 _MANY = 0.1
 """Of a step's recipients."""
 _FEW_DONORS = 8
@@ -53,7 +53,7 @@ class _Draw:
     @cached_property
     def classes(self) -> list[Expression]:
         uses = self.turn.scope.uses_of(self.step)
-        return [use.expression for use in uses if use.key in _CLASSING and use.expression not in self.dropped]
+        return [use.expression for use in uses if use.key in CLASSING and use.expression not in self.dropped]
 
     @cached_property
     def _matched(self) -> list[Column]:
@@ -84,7 +84,7 @@ class Doubts:
     def __init__(self, run: Run) -> None:
         self._run = run
         workspace = run.workspace
-        self._first = replace(workspace.turns[0], copies=Copies((workspace.copies[0],), len(workspace.copies)))
+        self._first = workspace.on_first_copy
         steps = {(cycle, step.name): step for cycle, taken in enumerate(run.plan.cycles, 1) for step in taken}
         pairs = [(steps[turn.place.cycle, turn.step or ""], turn) for turn in workspace.reported_turns]
         self._grouped = [step for step, _ in pairs if step.groups]
@@ -220,5 +220,4 @@ class Doubts:
 
 
 def _sentence(*remedies: str | None) -> str:
-    text = ", or ".join(filter(None, remedies))
-    return f"{text[0].upper()}{text[1:]}."
+    return as_sentence(", or ".join(filter(None, remedies)))

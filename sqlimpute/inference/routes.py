@@ -21,7 +21,7 @@ class Route:
 
 def imputed_behind(run: Run, expressions: list[Expression]) -> list[Column]:
     """The columns with imputed values that the expressions depend on, through edits and universes too."""
-    read = [column for expression in expressions for column in (*expression.columns, *expression.watched)]
+    read = [column for expression in expressions for column in expression.mentioned]
     filled = {name for name, count in run.summary.filled.items() if count}
     return [column for column in reached_from(read, lambda column: column.parents) if column.name in filled]
 

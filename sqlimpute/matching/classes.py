@@ -5,6 +5,9 @@ from dataclasses import dataclass, field
 from sqlimpute.matching.needs import Need
 from sqlimpute.work.columns import Column, Expression, reached_from
 
+CLASSING = ("classes", "strict_classes")
+"""The keys of a step that make its classes."""
+
 
 @dataclass(frozen=True)
 class Key:

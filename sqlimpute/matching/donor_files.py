@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 
 from sqlimpute.database import types
 from sqlimpute.errors import EXAMPLES, PlanError, examples
+from sqlimpute.matching.classes import CLASSING
 from sqlimpute.matching.stand_ins import held_columns, held_names, written_names
 from sqlimpute.work import universes
 from sqlimpute.work.columns import Column
@@ -16,7 +17,6 @@ from sqlimpute.work.scope import Scope, Use
 from sqlimpute.work.step import Rest
 from sqlimpute.work.turn import Turn
 
-_CLASSING = ("classes", "strict_classes")
 _MEASURING = ("match", "predictors", "tree.predictors")
 
 
@@ -52,7 +52,7 @@ def _compare_levels(turn: Turn, file: DonorFile, uses: list[Use], lineup: Lineup
     named = {
         use.expression.sql: use.expression
         for use in uses
-        if use.key in _CLASSING or (use.key in _MEASURING and not use.expression.is_number)
+        if use.key in CLASSING or (use.key in _MEASURING and not use.expression.is_number)
     }
     named |= {column.sql: column.as_expression() for column in turn.targets if not column.is_number}
     offered = [column for column in lineup.offered if not column.is_number and types.is_simple(column.type)]

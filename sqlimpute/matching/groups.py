@@ -12,6 +12,7 @@ from sqlimpute.errors import EXAMPLES, PlanError, counted, examples
 from sqlimpute.matching.needs import needs_of
 from sqlimpute.matching.stand_ins import held_columns, held_names, written_names
 from sqlimpute.matching.targets import Target, condition
+from sqlimpute.rules.settling import count_edited
 from sqlimpute.work import universes
 from sqlimpute.work.columns import Column, Expression
 from sqlimpute.work.finding import rows_where
@@ -132,7 +133,7 @@ def _copy_among_members(turn: Turn, groups: Groups) -> None:
     turn.run("groups/copy", groups=groups, columns=columns)
     turn.audit.log_donors("groups/log_copies", columns=columns)
     turn.run("edit/apply", columns=columns, amending=columns)
-    turn.outcome.edited = turn.row("edit/count")[0]
+    count_edited(turn)
     universes.refresh(turn, columns)
 
 

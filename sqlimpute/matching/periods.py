@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from sqlimpute.database import types
-from sqlimpute.errors import EXAMPLES, PlanError, counted, examples
+from sqlimpute.errors import EXAMPLES, PlanError, counted
 from sqlimpute.matching.predictors import check_predictors
 from sqlimpute.matching.targets import condition
 from sqlimpute.work.columns import Column, Expression
@@ -38,7 +38,7 @@ def number_periods(turn: Turn, unit: list[str], period: str) -> Panel:
         for copy, count, ids in turn.rows("periods/repeated", **context):
             raise PlanError(
                 f"{turn.title(copy)}: {counted(count, 'row')} share their unit and period with another "
-                f"({examples(scope.id_noun, ids, count)}). Add a column to unit, or narrow the universe."
+                f"({scope.ids_in_words(count, ids)}). Add a column to unit, or narrow the universe."
             )
     turn.run("periods/number", panel=panel)
     if types.is_text(panel.period.ranked.type) and not turn.is_superseded:

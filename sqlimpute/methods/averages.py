@@ -48,7 +48,7 @@ def _as_at_the_start(turn: Turn, roles: Roles) -> Roles:
     """Filling one column must not change who takes or gives the next."""
     for key in ("donors", "recipients"):
         given: Expression | None = getattr(roles.eligibility, key)
-        if given and {*given.columns, *given.watched}.intersection(roles.columns):
+        if given and set(given.mentioned).intersection(roles.columns):
             turn.run("averages/chosen", key=key, condition=given)
             held = replace(given, sql=fragment("averages/macros", "is_chosen", turn, key), column=None)
             roles = roles.with_eligibility(**{key: held})

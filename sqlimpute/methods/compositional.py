@@ -14,7 +14,7 @@ from dataclasses import dataclass, replace
 
 from sqlimpute.database import types
 from sqlimpute.database.templates import fragment
-from sqlimpute.errors import EXAMPLES, PlanError, counted, examples
+from sqlimpute.errors import EXAMPLES, PlanError
 from sqlimpute.matching.donor_step import ConstrainedStep
 from sqlimpute.matching.draws import in_zones, write_formulas
 from sqlimpute.matching.needs import needs_of
@@ -24,7 +24,7 @@ from sqlimpute.matching.rounds import serve
 from sqlimpute.matching.tree.leaves import assign_leaves, plant_tree
 from sqlimpute.plan.keys import Text
 from sqlimpute.rules import deduction
-from sqlimpute.rules.settling import write_by_rule
+from sqlimpute.rules.settling import count_edited, write_by_rule
 from sqlimpute.work.columns import Column, Expression, reached_from
 from sqlimpute.work.fitting import require_fit
 from sqlimpute.work.order import SortKey
@@ -175,7 +175,7 @@ class Compositional(ConstrainedStep):
         for number, column in enumerate(rule.members, 1):
             require_fit(turn, "the total", "step_values", f"value_{number}", column)
         write_by_rule(turn, rule.members, rule.members, "deduction")
-        turn.outcome.edited = (turn.outcome.edited or 0) + turn.row("edit/count")[0]
+        count_edited(turn)
 
     def _serve(self, turn: Turn, roles: Roles, rule: Rule, missing: list[Column]) -> int:
         """One pass over the recipients that `roles` names, for the members `missing`."""
@@ -242,7 +242,7 @@ class Compositional(ConstrainedStep):
         )
         for (count, ids), words in ((by_reports, _BY_REPORTS), (by_imputation, _BY_IMPUTATION)):
             if count:
-                turn.warn(words.format(rows=f"{counted(count, 'row')} ({examples(scope.id_noun, ids, count)})"))
+                turn.warn(words.format(rows=scope.rows_in_words(count, ids)))
         if (by_reports[0] or by_imputation[0] or undeduced) and not turn.is_superseded:
             turn.execute("compositional/log_gaps", **context)
         turn.audit.report("contradictions", "compositional/report", **context)

@@ -8,9 +8,9 @@ from pydantic import Field
 from sqlimpute.database import types
 from sqlimpute.database.quoting import Scalar, fold, literal
 from sqlimpute.database.templates import fragment
-from sqlimpute.errors import EXAMPLES, counted, examples, listed
+from sqlimpute.errors import EXAMPLES, counted, listed
 from sqlimpute.plan.keys import Text, Texts, Value
-from sqlimpute.rules.settling import write_by_rule
+from sqlimpute.rules.settling import count_edited, write_by_rule
 from sqlimpute.work import universes
 from sqlimpute.work.columns import Column, Expression
 from sqlimpute.work.fitting import require_written_fit
@@ -67,7 +67,7 @@ def _warn_of_filled_gaps(turn: Turn, assignment: Assignment) -> None:
         ):
             turn.warn(
                 f'least() and greatest() pass over a missing value, so "{assignment.column.name}" gets the bound in '
-                f'{counted(count, "row")} without "{column.name}" ({examples(turn.scope.id_noun, ids, count)}). '
+                f'{counted(count, "row")} without "{column.name}" ({turn.scope.ids_in_words(count, ids)}). '
                 f'To leave those missing, give the edit where = "{column.plain} is not null".',
                 copy,
             )
@@ -83,7 +83,7 @@ class _OverGroups:
 
 
 def _add_sources(column: Column, expressions: list[Expression], grouping: Grouping | None) -> None:
-    own = read = [source for found in expressions for source in (*found.columns, *found.watched)]
+    own = read = [source for found in expressions for source in found.mentioned]
     if grouping:
         own, read = grouping.terms.behind(read, in_own_row=True), grouping.terms.behind(read)
     column.loose_sources = column.loose_sources.union({*read} - {*column.sources}).difference(own)
@@ -185,6 +185,6 @@ class Edit(Step):
         turn.run("edit/changes", assignments=assignments)
         amending = [assignment.column for assignment in assignments if assignment.is_amended]
         write_by_rule(turn, columns, amending, "edit")
-        turn.outcome.edited = turn.row("edit/count")[0]
+        count_edited(turn)
         universes.refresh(turn, columns)
         return nothing_left

@@ -100,7 +100,8 @@ class Nearest(ConstrainedStep, OnePassStep):
     max_uses: Annotated[int, Field(ge=1, le=2**31)] | None = None
 
     def manner(self) -> str:
-        nearest = "the nearest donor" if (self.candidates or 1) == 1 else f"one of the {self.candidates} nearest donors"
+        by_count = {None: "one of the donors who are near enough", 1: "the nearest donor"}
+        nearest = by_count.get(self.candidates, f"one of the {self.candidates} nearest donors")
         measure = "the value fitted on " if self.distance == "regression" else ""
         return f"from {nearest} in {measure}{listed(self.match or ['its class'])}"
 

@@ -28,12 +28,6 @@ _WARNINGS = {
 }
 
 
-def _decimals_held(column: Column) -> int | None:
-    if types.is_float(column.type):
-        return None
-    return int(column.type.rstrip(")").split(",")[1]) if types.is_decimal(column.type) else 0
-
-
 class Prorate(Step):
     label = "prorating"
 
@@ -73,7 +67,7 @@ class Prorate(Step):
             column.follows_loosely_from(
                 [*parts, *(read for found in (total, where) if found for read in found.columns)]
             )
-            held = _decimals_held(column)
+            held = types.decimals_held(column.type)
             if self.decimals is not None and held is not None and held < self.decimals:
                 scope.problem(f'"{column.name}" is {column.type}, which can\'t hold {self.decimals} decimals.')
 
@@ -86,7 +80,8 @@ class Prorate(Step):
             return self.decimals
         given = [column for column in members if not column.is_derived]
         found = turn.row("prorate/decimals", columns=given, most=_MOST_DECIMALS)[0] if given else _MOST_DECIMALS
-        return int(min([found, *(held for held in map(_decimals_held, turn.targets) if held is not None)]))
+        held = [types.decimals_held(column.type) for column in turn.targets]
+        return int(min(count for count in (found, *held) if count is not None))
 
     def begin(self, turn: Turn) -> Rest:
         assert self.total
@@ -103,7 +98,7 @@ class Prorate(Step):
             filled=turn.history.may_be_filled(members),
             decimals=self._decimals(turn, [column for column in members if types.is_number(column.type)]),
             tolerance=max(map(tolerance, members)),
-            takes_fractions=all(_decimals_held(column) is None for column in parts),
+            takes_fractions=all(types.decimals_held(column.type) is None for column in parts),
         )
         for number, column in enumerate(parts, 1):
             require_computed_fit(turn, "prorating", "step_values", f"value_{number}", column)

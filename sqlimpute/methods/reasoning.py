@@ -92,7 +92,8 @@ class Locate(ReasoningStep):
     max_changes: Annotated[int, Field(ge=1, le=MAX_CHANGES)] = 6
 
     def in_words(self) -> str:
-        return "Blanks, in each row that breaks a rule, the fewest values with which all rules can be met."
+        least = "the values of least total weight" if self.weights else "the fewest values"
+        return f"Blanks, in each row that breaks a rule, {least} with which all rules can be met."
 
     def check(self, scope: Scope) -> None:
         super().check(scope)

@@ -31,7 +31,8 @@ class Residual(Nearest):
     predictors: Texts = Field(default=[])
 
     def manner(self) -> str:
-        return f"as the value fitted on {listed(self.predictors or ['a constant'])} plus a near donor's residual"
+        donor = f"a donor who is near in {listed(self.match)}" if self.match else "a random donor"
+        return f"as the value fitted on {listed(self.predictors or ['a constant'])} plus the residual of {donor}"
 
     def check_method(self, scope: Scope, columns: list[Column]) -> None:
         if not self.predictors or not self.impute:

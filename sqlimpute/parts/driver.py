@@ -11,7 +11,7 @@ from typing import TypeVar
 from urllib.parse import quote
 
 from sqlimpute.audit.folder import AuditPlace
-from sqlimpute.engine.options import Options
+from sqlimpute.engine.options import NO_OUTPUT, Options
 from sqlimpute.engine.plan import PlanContent
 from sqlimpute.engine.run import Progress, quietly
 from sqlimpute.errors import FileError, ImputationError, PlanError, SqlimputeError, counted
@@ -172,7 +172,7 @@ def run_parts(
     """Writes the output and the audit. Returns the warnings too."""
     output = _output(plan, options)
     if output is None:
-        raise PlanError(*plan.problems, "The plan: output is required, unless --output is given.")
+        raise PlanError(*plan.problems, NO_OUTPUT)
     ledger = _ledger_of(plan, options, output)
     wanted = Wanted.ROWS | (Wanted.AUDIT if writing.audit else Wanted.NOTHING)
     with ledger.claimed():

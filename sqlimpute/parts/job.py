@@ -52,7 +52,7 @@ class Job:
     def signature(self) -> str:
         """Where the input and the output are doesn't change a value."""
         settings: dict[str, object] = {"input": None, "output": None, "database": None}
-        settings |= {"seed": self.plan.settings.seed if self.options.seed is None else self.options.seed}
+        settings |= {"seed": self.options.seed_of(self.plan)}
         return signature(self.plan.resolved() | settings, self.versions)
 
     def check_worker(self) -> None:

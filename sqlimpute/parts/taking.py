@@ -45,8 +45,7 @@ def take_part(job: Job, task: Task) -> Taken:
                 _check_folder(run, task)
             run.execute([])
         except SqlimputeError as error:
-            for warning in run.scope.warnings:
-                error.add_note(f"Warning: {warning}")
+            run.add_warnings_to(error)
             raise
         return _deliver(job, task, run, signed)
 

@@ -33,10 +33,8 @@ class Rule:
     @property
     def columns(self) -> list[Column]:
         """Those that it reads, and the gates that can skip them."""
-        read = [*self.expression.columns, *self.expression.watched]
-        return reached_from(
-            read, lambda found: (*found.universe.columns, *found.universe.watched) if found.universe else ()
-        )
+        read = self.expression.mentioned
+        return reached_from(read, lambda found: found.universe.mentioned if found.universe else ())
 
 
 @dataclass(frozen=True)

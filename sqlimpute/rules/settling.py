@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from sqlimpute.errors import EXAMPLES, counted, examples
+from sqlimpute.errors import EXAMPLES
 from sqlimpute.work import universes
 from sqlimpute.work.columns import Column
 from sqlimpute.work.turn import Turn
@@ -27,7 +27,7 @@ def report_unsettled(turn: Turn, sentences: Mapping[str, str]) -> None:
     scope = turn.scope
     found = [] if turn.is_superseded else turn.rows("rules/unsettled", ids=scope.ids, examples=EXAMPLES)
     for reason, copy, count, ids in found:
-        rows = f"{counted(count, 'row')} ({examples(scope.id_noun, ids, count)})"
+        rows = scope.rows_in_words(count, ids)
         turn.warn(sentences[reason].replace("{rows}", rows), copy)
     if found:
         turn.audit.report("unsettled", "rules/report_unsettled", ids=scope.ids)

@@ -33,10 +33,17 @@ def neighbours(survey: Survey, taken: set[str]) -> dict[Profile, dict[str, str]]
 def steps(survey: Survey, around: dict[Profile, dict[str, str]]) -> list[str]:
     sample = survey.sample
     lines = [line for identity in survey.derived for line in _solving(sample, identity)]
-    lines += _looking_around(survey, around, "A guess: this is a panel, so each item's other periods predict it.")
+    lines += _looking_around(
+        survey, around, "other periods", "A guess: this is a panel, so each item's other periods predict it."
+    )
     lines += [line for item in survey.active for line in _step(item, around)]
     lines += [line for identity in survey.derived for line in _deriving(sample, identity)]
-    lines += _looking_around(survey, around, "Once more, so that the result has the final values in these columns.")
+    lines += _looking_around(
+        survey,
+        around,
+        "other periods, at the end",
+        "Once more, so that the result has the final values in these columns.",
+    )
     return lines + [line for item in survey.items if item.doubt for line in _step(item, around)]
 
 
@@ -61,7 +68,7 @@ def _edit(about: str, name: str, *lines: str) -> list[str]:
     return ["", f"# {comment(about)}", "[[step]]", f"name = {toml(name)}", 'method = "edit"', *lines]
 
 
-def _looking_around(survey: Survey, around: dict[Profile, dict[str, str]], about: str) -> list[str]:
+def _looking_around(survey: Survey, around: dict[Profile, dict[str, str]], name: str, about: str) -> list[str]:
     period = survey.grouping.period
     if not around or period is None:
         return []
@@ -70,7 +77,6 @@ def _looking_around(survey: Survey, around: dict[Profile, dict[str, str]], about
         for profile, functions in around.items()
         for name, function in functions.items()
     ]
-    name = "other periods, at the end" if about.startswith("Once") else "other periods"
     return _edit(about, name, f"by = {names_of(survey.grouping.unit)}", f"order = {toml(period.name)}", *values)
 
 

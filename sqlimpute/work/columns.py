@@ -244,6 +244,11 @@ class Expression:
         return replace(self, sql=sql, type="INTEGER", column=None, levels=(), ranks=self)
 
     @property
+    def mentioned(self) -> tuple[Column, ...]:
+        """The columns that it reads in any way."""
+        return (*self.columns, *self.watched)
+
+    @property
     def inputs(self) -> list[str]:
         """The quoted names of all that it reads from the work table."""
         watched = [name for column in self.watched for name in (column.reported, column.state)]

@@ -1,7 +1,7 @@
 """Stops a run before a computed value is rounded or lost on its way into a column."""
 
 from sqlimpute.database import types
-from sqlimpute.errors import EXAMPLES, PlanError, counted, examples
+from sqlimpute.errors import EXAMPLES, PlanError, counted
 from sqlimpute.work.columns import Column
 from sqlimpute.work.turn import Turn
 
@@ -15,7 +15,7 @@ def require_fit(turn: Turn, key: str, table: str, value: str, column: Column, ad
         copy, count, first, ids = turn.row("checks/misfits", ids=turn.scope.ids, examples=EXAMPLES, **context)
         raise PlanError(
             f'{turn.title(copy)}: {key} gives {counted(count, "value")} that "{column.name}" ({column.type}) '
-            f"can't hold, such as {first} ({examples(turn.scope.id_noun, ids, count)}).{advice}"
+            f"can't hold, such as {first} ({turn.scope.ids_in_words(count, ids)}).{advice}"
         )
 
 
@@ -26,7 +26,7 @@ def require_computed_fit(turn: Turn, key: str, table: str, value: str, column: C
     for copy, count, first, ids in turn.rows("checks/on_codes", **context) if column.has_codes else ():
         turn.warn(
             f'{first} is a missing code of "{column.name}", and is the computed value in {counted(count, "row")} '
-            f"({examples(turn.scope.id_noun, ids, count)}). Only the flag tells it from a gap.",
+            f"({turn.scope.ids_in_words(count, ids)}). Only the flag tells it from a gap.",
             copy,
         )
 
@@ -40,6 +40,6 @@ def require_written_fit(turn: Turn, key: str, table: str, value: str, column: Co
         for copy, count, first, ids in turn.rows("edit/strange_levels", **context):
             turn.warn(
                 f'{key} gives {counted(count, "value")} outside the levels of "{column.name}", such as {first} '
-                f"({examples(turn.scope.id_noun, ids, count)}). Sorts, trees and distances take these as missing.",
+                f"({turn.scope.ids_in_words(count, ids)}). Sorts, trees and distances take these as missing.",
                 copy,
             )

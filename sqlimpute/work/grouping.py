@@ -82,7 +82,7 @@ class Grouping:
 
 
 def _read_by(expressions: Sequence[Expression]) -> list[Column]:
-    return [column for expression in expressions for column in (*expression.columns, *expression.watched)]
+    return [column for expression in expressions for column in expression.mentioned]
 
 
 def _reads_filled(turn: Turn, expressions: Sequence[Expression]) -> str:

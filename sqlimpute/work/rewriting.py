@@ -8,6 +8,7 @@ from sqlimpute.database.parser import expression_sql, expression_tree
 from sqlimpute.database.quoting import Scalar, fold
 from sqlimpute.database.session import Database
 from sqlimpute.database.templates import fragment
+from sqlimpute.errors import as_sentence
 from sqlimpute.plan import syntax
 from sqlimpute.plan.expressions import ExpressionError
 from sqlimpute.plan.syntax import Node
@@ -116,7 +117,7 @@ class Rewriter:
         fault = f'the ordered category "{column.name}" is compared with {what}'
         levels = f"Its levels are {', '.join(map(repr, column.levels[:12]))}."
         if column.keys.levels:
-            raise ExpressionError(f"{fault[0].upper()}{fault[1:]}. {levels}")
+            raise ExpressionError(f"{as_sentence(fault)} {levels}")
         self.doubts.append(f"{fault}, so the comparison ignores their order. {levels}")
 
     def _doubt_alphabet(self, operands: list[Node]) -> None:

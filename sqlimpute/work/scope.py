@@ -1,6 +1,6 @@
 """Resolves the names and expressions of a plan against the data, collecting every problem."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from copy import deepcopy
 from dataclasses import dataclass, field
@@ -10,7 +10,7 @@ from sqlimpute.database import types
 from sqlimpute.database.parser import expression_tree
 from sqlimpute.database.quoting import Scalar, fold, identifier, literal, loosely
 from sqlimpute.database.session import Database, StatementError
-from sqlimpute.errors import suggestion
+from sqlimpute.errors import counted, examples, suggestion
 from sqlimpute.plan.expressions import ExpressionError, Parsed, Parser
 from sqlimpute.plan.keys import DesignKeys
 from sqlimpute.plan.syntax import Node
@@ -115,9 +115,13 @@ class Scope:
         """About how many columns the work table has."""
         return sum(3 if column.has_state else 1 for column in self.columns if column.is_used or self.holds_input)
 
-    @property
-    def id_noun(self) -> str:
-        return "id" if self.ids else "row"
+    def ids_in_words(self, count: int, ids: Sequence[object]) -> str:
+        """`ids` are the first of `count`."""
+        return examples("id" if self.ids else "row", ids, count)
+
+    def rows_in_words(self, count: int, ids: Sequence[object]) -> str:
+        """For instance "3 rows (ids 4, 8, 15)"."""
+        return f"{counted(count, 'row')} ({self.ids_in_words(count, ids)})"
 
     @property
     def mixes_ids(self) -> bool:
@@ -179,7 +183,7 @@ class Scope:
             "unordered throughout. To keep an order, give it levels under [columns]."
         )
         for text, expression in self._expressions.items():
-            if column in (*expression.columns, *expression.watched):
+            if column in expression.mentioned:
                 self._expressions[text] = self._bind("set", text, f'{self.where}: "{text}"')
 
     def problem(self, sentence: str) -> None:
@@ -220,7 +224,7 @@ class Scope:
             expression = self._bind(key, text, place)
         finally:
             self._visitors = {}
-        self.footprint.reads.update({*expression.columns, *expression.watched}.difference(visitors))
+        self.footprint.reads.update(set(expression.mentioned).difference(visitors))
         return expression
 
     def find_expression(self, key: str, text: str) -> Expression | None:
@@ -233,7 +237,7 @@ class Scope:
         expression = self._expressions.get(text)
         if expression is not None and Use(key, expression) not in self.uses:
             self.uses.append(Use(key, expression))
-        for column in (*expression.columns, *expression.watched) if expression else ():
+        for column in expression.mentioned if expression else ():
             self.footprint.reads.add(column)
             column.named_by.add(key)
             if (

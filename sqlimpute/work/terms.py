@@ -66,7 +66,7 @@ class _Call:
     @property
     def reads(self) -> list[Column]:
         expressions = [*self.arguments, *filter(None, [self.filter])]
-        return [column for expression in expressions for column in (*expression.columns, *expression.watched)]
+        return [column for expression in expressions for column in expression.mentioned]
 
 
 class Terms:

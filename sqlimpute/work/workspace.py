@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from sqlimpute.database.session import Database
 from sqlimpute.work.columns import Column
-from sqlimpute.work.copies import Copy
+from sqlimpute.work.copies import Copies, Copy
 from sqlimpute.work.scope import Scope
 
 if TYPE_CHECKING:
@@ -68,6 +68,11 @@ class Workspace:
     def traced(self) -> list[Column]:
         """The columns whose donors the result names."""
         return [column for column in self.scope.columns if column.is_imputed and self.donor_suffix]
+
+    @property
+    def on_first_copy(self) -> "Turn":
+        """For looking at the first copy of the finished work table."""
+        return replace(self.turns[0], copies=Copies((self.copies[0],), len(self.copies)))
 
     @property
     def final_turns(self) -> "list[Turn]":

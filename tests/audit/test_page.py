@@ -171,3 +171,15 @@ def test_a_mean_has_no_donor_reuse_and_the_most_imputed_columns_settle_first():
     text = page_of(impute(data, deck("a"), step("mean")("b"), cycles=2))
     assert text.count("Donor reuse") == 1
     assert re.search(r"share changed\D*1\s*b", text)
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        (step("residual")("y", predictors="x"), "plus the residual of a random donor."),
+        (step("residual")("y", predictors="x", match="x"), "of a donor who is near in x."),
+        (step("nearest")("y", match="x", radius=1), "one of the donors who are near enough in x."),
+    ],
+)
+def test_a_steps_sentence_says_how_its_donor_is_found(keys, words):
+    assert words in page_of(impute({"x": [1, 2, 3, 5], "y": [1.5, 2, 4, N]}, keys))

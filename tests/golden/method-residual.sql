@@ -4,7 +4,7 @@
 -- The input wasn't a file or a stored table: provide it under the name sqlimpute_data.
 -- Line  Contents
 --   10  Read the input, check it, and make the work table.
---   70  "residual(y)": Imputes y as the value fitted on x plus a near donor's residual, in classes of g.
+--   70  "residual(y)": Imputes y as the value fitted on x plus the residual of a random donor, in classes of g.
 --  172  Put the result together.
 
 -- The settings that the statements below rely on.

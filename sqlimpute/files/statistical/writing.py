@@ -74,10 +74,9 @@ class StatisticalWriter:
 
     def _unfit(self, names: list[str]) -> list[str]:
         """The library knows the rules, so it is asked."""
-        scratch = Scratch()
-        trial = scratch.path / "names"
 
         def search(names: list[str]) -> list[str]:
+            trial = scratch.path / "names"
             try:
                 _WRITERS[self._kind](pd.DataFrame([[1.0] * len(names)], columns=names), trial)
                 if list(read_stored(trial, self._kind, metadataonly=True)[1].column_names) == names:
@@ -90,10 +89,8 @@ class StatisticalWriter:
 
         # Some releases of the library would write a name that is too long.
         long = [name for name in names if (len(name.encode()) > 64 if self._kind == "spss" else len(name) > 32)]
-        try:
+        with Scratch() as scratch:
             return [*long, *search([name for name in names if name not in long] or ["x"])]
-        finally:
-            scratch.remove()
 
     def _clock(self, outgoing: Outgoing, name: str) -> tuple[Clock, str] | None:
         """How a date or a time is stored, and its display format: the input's, where that is of this kind of file."""

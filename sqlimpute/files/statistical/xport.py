@@ -44,13 +44,10 @@ def one_member(file: Path, wanted: str | None) -> Iterator[Path]:
         if len(names) < 2:
             yield file
             return
-        scratch = Scratch()
-        try:
+        with Scratch() as scratch:
             start, end = [*starts, len(content)][chosen[0] : chosen[0] + 2]
             (scratch.path / "member.xpt").write_bytes(content[: starts[0]] + content[start:end])
             yield scratch.path / "member.xpt"
-        finally:
-            scratch.remove()
 
 
 class Observations:

@@ -164,7 +164,7 @@ def _code_problems(turn: Turn, step: BracketKeys, person: Person) -> list[str]:
     allowed = {control: f"A control is {step.codes.yes} (yes), {step.codes.no} (no), or higher for unknown"}
     return [
         f'"{column.name}" has the unknown code {fault["code"]} in {counted(fault["count"], "row")} '
-        f"({examples(scope.id_noun, fault['ids'], fault['count'])}). "
+        f"({scope.ids_in_words(fault['count'], fault['ids'])}). "
         f"{allowed.get(column, 'An answer is 1 (less), 3 (about), 5 (more), 8, 9 or missing')}. "
         f"Recode it with an edit{'' if column.is_derived else _OR_DECLARE}."
         for column, fault in zip((question.column for question in person.questions), found, strict=True)

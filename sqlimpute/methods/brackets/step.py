@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from sqlimpute.database import types
 from sqlimpute.database.templates import fragment
-from sqlimpute.errors import EXAMPLES, counted, examples
+from sqlimpute.errors import EXAMPLES, counted
 from sqlimpute.matching.covariates import Covariate, any_of, count_standings, warn_of_infinities
 from sqlimpute.matching.imputing_step import VarianceRoute
 from sqlimpute.matching.models import fit_model
@@ -39,8 +39,8 @@ _WARNINGS = (
 
 def _decimals(people: list[Person]) -> int | None:
     """The fewest decimals that an amount's type holds. None if all are floating point."""
-    kinds = [person.amount.type for person in people if not types.is_float(person.amount.type)]
-    return min((int(kind.rstrip(")").split(",")[1]) if types.is_decimal(kind) else 0 for kind in kinds), default=None)
+    held = [types.decimals_held(person.amount.type) for person in people]
+    return min((count for count in held if count is not None), default=None)
 
 
 class Brackets(BracketKeys):
@@ -158,7 +158,7 @@ class Brackets(BracketKeys):
         turn.outcome.tally.donors = donors
         turn.outcome.tally.recipients -= owners
         for number, count, ids in notes:
-            people = f"{counted(count, 'person', 'people')} ({examples(scope.id_noun, ids, count)})"
+            people = f"{counted(count, 'person', 'people')} ({scope.ids_in_words(count, ids)})"
             lacking = self._lacking(turn) if "{lacking}" in _WARNINGS[number] else None
             turn.warn(_WARNINGS[number].format(people=people, lacking=lacking) + ".")
         turn.audit.log_donors("brackets/log_changes", **context)

@@ -19,7 +19,7 @@ from sqlimpute.database.exact import power_of_two
 from sqlimpute.database.quoting import loosely
 from sqlimpute.database.templates import fragment
 from sqlimpute.design.replicates import build_replicates
-from sqlimpute.errors import EXAMPLES, PlanError, counted, examples
+from sqlimpute.errors import EXAMPLES, PlanError, counted
 from sqlimpute.matching.donor_step import OnePassStep
 from sqlimpute.matching.imputing_step import VarianceRoute
 from sqlimpute.matching.roles import Roles, draft_roles
@@ -131,7 +131,7 @@ class Fractional(OnePassStep):
         if count:
             raise PlanError(
                 f'Step "{turn.step}": bins: "{binning}" is missing in {counted(count, "row")} where "{column.name}" '
-                f"isn't ({examples(scope.id_noun, ids, count)})."
+                f"isn't ({scope.ids_in_words(count, ids)})."
             )
         return level
 
