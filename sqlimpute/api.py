@@ -90,7 +90,7 @@ def _of_parts(plan: PlanContent, options: Options, executor: object) -> Result:
             run.gather()
             return PartsResult(run, ledger)
         except BaseException:
-            run.database.close()
+            run.close()
             raise
 
 
@@ -101,8 +101,7 @@ def _of_whole(plan: PlanContent, options: Options) -> Result:
         run.warnings += [] if run.source.frame else reading_losses(run)
         return Result(run)
     except BaseException as error:
-        run.database.close()
-        run.add_warnings_to(error)
+        run.close(error)
         raise
 
 

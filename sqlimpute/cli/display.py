@@ -33,6 +33,8 @@ def reported() -> Iterator[None]:
     try:
         yield
     except SqlimputeError as error:
+        for note in getattr(error, "__notes__", ()):
+            say(note)
         say(f"Error: {error}")
         raise typer.Exit(error.exit_status) from error
 

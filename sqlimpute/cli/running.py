@@ -10,7 +10,7 @@ from sqlimpute.cli.display import progress_bar, say
 from sqlimpute.engine.options import NO_OUTPUT, Options
 from sqlimpute.engine.plan import PlanContent
 from sqlimpute.engine.run import Run
-from sqlimpute.errors import FileError, PlanError, SqlimputeError
+from sqlimpute.errors import FileError, PlanError
 from sqlimpute.files.writers import Output
 from sqlimpute.publishing import early_refusals, keeps_text, problems_with, publish, reading_losses, rehearse
 
@@ -42,9 +42,7 @@ def executed(
             elif output is not None and tries_output:
                 run.warnings += rehearse(run, output)
         except BaseException as error:
-            run.database.close()
-            # What is wrong with the input or the plan may be why the run failed.
-            warn(run.scope.warnings if isinstance(error, SqlimputeError) else [])
+            run.close(error)
             raise
     with closing(run.database):
         yield run

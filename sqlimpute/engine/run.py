@@ -61,7 +61,7 @@ class Run:
 
     @classmethod
     def open(cls, plan: PlanContent, options: Options) -> Self:
-        """Opens the input and resolves the plan against its columns. The caller closes `database`."""
+        """Opens the input and resolves the plan against its columns. The caller closes it."""
         database = None
         try:
             reading = options.source_plan or plan
@@ -114,10 +114,18 @@ class Run:
         donors = self.donor_sources.items()
         return held | {source.table: f"The donor file {literal(name)}" for name, source in donors if source.is_held}
 
-    def add_warnings_to(self, error: BaseException) -> None:
-        """What is wrong with the input or the plan may be why the run failed."""
-        for warning in self.scope.warnings if isinstance(error, SqlimputeError) else ():
-            error.add_note(f"Warning: {warning}")
+    def close(self, error: BaseException | None = None) -> None:
+        """The error that ends it gets the warnings so far, since they may name its cause."""
+        self.database.close()
+        if isinstance(error, SqlimputeError):
+            for warning in self.scope.warnings:
+                error.add_note(f"Warning: {warning}")
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
+        self.close(error)
 
     def output(self) -> Output | None:
         return self.options.output_of(self.plan, self.database)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from contextlib import closing
 from dataclasses import dataclass, replace
 from statistics import fmean
 from typing import Any
@@ -167,12 +166,10 @@ def run_estimates(
     plan: PlanContent, options: Options, request: Request, progress: Progress = quietly
 ) -> tuple[list[Record], list[str]]:
     """Runs the plan, and returns the estimates and all warnings."""
-    run = Run.open(plan, options)
-    with closing(run.database):
+    with Run.open(plan, options) as run:
         estimator = _Estimator(run, request, progress)
     if estimator.reimputed:
-        again = Run.open(plan, run.repeated_options)
-        with closing(again.database):
+        with Run.open(plan, run.repeated_options) as again:
             estimator.reimpute(again, lambda done, total, doing: progress(done, total, f"Half-samples: {doing}"))
         run.source.require_unchanged()
     return estimator.records(), list(dict.fromkeys(estimator.warnings))

@@ -4,7 +4,6 @@ import math
 import os
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import closing
 from dataclasses import dataclass, field, replace
 from functools import partial
 from statistics import fmean
@@ -177,8 +176,7 @@ def evaluate_plans(
     options = replace(options, source_plan=first)
     total = len(plans) * holes.repeats + 1
     progress(0, total, "Choosing the values to hide")
-    run = Run.open(first, options)
-    with closing(run.database):
+    with Run.open(first, options) as run:
         names, table = _dig(run, holes)
     rows, result = run.workspace.rows, Evaluation([], {})
     for done, (label, plan) in enumerate(plans.items()):
@@ -187,8 +185,7 @@ def evaluate_plans(
         scores: dict[str, list[Scores]] = defaultdict(list)
         left = range(1, holes.repeats + 1)
         while left:
-            run = Run.open(plan, options)
-            with closing(run.database):
+            with Run.open(plan, options) as run:
                 _check_plan(run, label, names, first)
                 repeats = left[: _repeats_at_once(run, rows)]
                 told = partial(_tell, progress, label, repeats, done * holes.repeats, total)

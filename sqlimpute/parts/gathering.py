@@ -2,7 +2,7 @@
 
 import shutil
 from collections import defaultdict
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -166,8 +166,7 @@ def publish_parts(finished: Finished) -> list[str]:
     """A worker's last task: writes the audit, and an output that isn't a folder. Returns the warnings of that."""
     job = finished.job
     job.check_worker()
-    run = GatheredRun.of(finished)
-    with closing(run.database):
+    with GatheredRun.of(finished) as run:
         audit = PartsAudit(run, job.audit) if job.audit else None
         if job.output and not job.folder:
             run.gather()

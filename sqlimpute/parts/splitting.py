@@ -32,13 +32,11 @@ def split_input(job: Job) -> Split:
     job.check_worker()
     if listing := _partitioned(job):
         first = replace(listing, files=listing.files[:1], folder_types=folder_types(listing))
-        run = Run.open(job.plan, replace(job.options, data=first))
-        with closing(run.database):
+        with Run.open(job.plan, replace(job.options, data=first)) as run:
             keys = _checked(job, run, listing.files)
             if not run.source.is_typed_by_values and (found := _by_folders(run, keys, listing, first)):
                 return _split(job, run, found, listing.files)
-    run = Run.open(job.plan, job.options)
-    with closing(run.database):
+    with Run.open(job.plan, job.options) as run:
         keys = _checked(job, run, run.source.places)
         try:
             found = _by_sorting(job, run, keys)

@@ -1,6 +1,6 @@
 """A worker's task: the ordinary run, on one part's rows."""
 
-from contextlib import closing, suppress
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from sqlimpute.audit import manifest
@@ -8,7 +8,7 @@ from sqlimpute.audit.excerpts import Recorded
 from sqlimpute.audit.folder import AuditPlace, RunAudit
 from sqlimpute.audit.reports import lines_of, make_reports
 from sqlimpute.engine.run import Run
-from sqlimpute.errors import FileError, SqlimputeError, counted
+from sqlimpute.errors import FileError, counted
 from sqlimpute.files import storage
 from sqlimpute.files.addresses import Location
 from sqlimpute.files.parts import Part
@@ -38,15 +38,10 @@ def take_part(job: Job, task: Task) -> Taken:
     job.ledger.drop(part)
     storage.remove(_rows_of(job, part))
     options = replace(job.options, data=task.data, tables=task.donors, part=part, connection=None)
-    run = Run.open(job.plan, replace(options, is_audited=bool(job.wanted & ~Wanted.ROWS)))
-    with closing(run.database):
-        try:
-            if isinstance(task.data, Listing):
-                _check_folder(run, task)
-            run.execute([])
-        except SqlimputeError as error:
-            run.add_warnings_to(error)
-            raise
+    with Run.open(job.plan, replace(options, is_audited=bool(job.wanted & ~Wanted.ROWS))) as run:
+        if isinstance(task.data, Listing):
+            _check_folder(run, task)
+        run.execute([])
         return _deliver(job, task, run, signed)
 
 

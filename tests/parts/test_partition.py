@@ -268,6 +268,17 @@ def test_refusals(steps, plan, words):
     assert words in refusal(census(), *steps, **plan)
 
 
+@pytest.mark.parametrize(
+    ("partition", "command"),
+    [("state", ["run"]), (None, ["run"]), (None, ["estimate", "--mean", "pay"]), (None, ["evaluate"])],
+)
+def test_a_refusal_comes_with_the_warning_that_names_its_cause(partition, command):
+    census().assign(w=["about 2", *[1] * 89]).to_csv("in.csv", index=False)
+    write_plan(input="in.csv", output="out.csv", partition=partition)
+    said = cli(*command, "plan.toml").stderr
+    assert said.count("'about 2'") == 1 and said.endswith('"w" is VARCHAR, not a number.\n')
+
+
 def test_too_many_parts_or_none_are_refused():
     assert "more than 10,000 parts" in refusal(census(10_001), PAY, partition="n")
     assert "no rows" in refusal(census().iloc[:0], PAY, **KEYS)
