@@ -109,7 +109,7 @@ class Result:
         return RunAudit(self._run, place, _TABLE, self._report_names)
 
     def close(self) -> None:
-        self._run.database.close()
+        self._run.close()
 
     def __enter__(self) -> "Result":
         return self

@@ -14,6 +14,7 @@ from sqlimpute.errors import SqlimputeError
 
 Records = Sequence[Mapping[str, object]]
 
+SCREENFUL = 8
 _PIPED_WIDTH = 1000
 
 
@@ -25,6 +26,14 @@ class Format(StrEnum):
 
 def say(message: object) -> None:
     print(message, file=sys.stderr)
+
+
+def warn(warnings: list[str], is_cut: bool = False) -> None:
+    shown = warnings[:SCREENFUL] if is_cut and sys.stderr.isatty() else warnings
+    for warning in shown:
+        say(f"Warning: {warning}")
+    if len(shown) < len(warnings):
+        say(f"... and {len(warnings) - len(shown):,} more warnings, which check and the audit's report list.")
 
 
 @contextmanager

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from sqlimpute.cli import options as option
-from sqlimpute.cli.display import Format, progress_bar, reported, say, show
+from sqlimpute.cli.display import Format, progress_bar, reported, show, warn
 from sqlimpute.engine.options import Options
 from sqlimpute.engine.plan import PlanContent
 from sqlimpute.files.paths import located
@@ -57,8 +57,7 @@ def estimate(
         request = Request(**lists, at=parse_shares(at or []), line=line, logistic=logistic, confidence=confidence)
         records, warnings = run_estimates(PlanContent(plan), options, request, progress)
     show(records, style, always=["se"])
-    for warning in warnings:
-        say(f"Warning: {warning}")
+    warn(warnings)
 
 
 @commands.command(epilog="Example: sqlimpute evaluate plan.toml other.toml --mask 0.1 --repeats 20 --plot check.png")

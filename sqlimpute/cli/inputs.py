@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from sqlimpute.cli import options as option
-from sqlimpute.cli.display import Format, reported, say, show
+from sqlimpute.cli.display import Format, reported, say, show, warn
 from sqlimpute.database.session import Database
 from sqlimpute.errors import PlanError
 from sqlimpute.files.paths import located
@@ -53,8 +53,7 @@ def _opened(data: str, path: str | None, keys: ReadKeys) -> Iterator[tuple[Datab
         source = read(database, data, Path.cwd(), database.connection if path else None, Hints(keys, Path.cwd()))
         yield database, source
     ambiguities = [f'Column "{name}": {why}' for name, why in source.ambiguities.items()]
-    for warning in [*source.warnings, *ambiguities, *source.losses.warnings()]:
-        say(f"Warning: {warning}")
+    warn([*source.warnings, *ambiguities, *source.losses.warnings()])
 
 
 @commands.command(epilog="Example: sqlimpute profile survey.dta")

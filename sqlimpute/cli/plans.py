@@ -7,8 +7,8 @@ import typer
 
 from sqlimpute.audit.folder import AuditPlace, audit_place
 from sqlimpute.cli import options as option
-from sqlimpute.cli.display import Format, progress_bar, reported, say, show, show_first
-from sqlimpute.cli.running import SCREENFUL, executed, require_partition, warn
+from sqlimpute.cli.display import SCREENFUL, Format, progress_bar, reported, say, show, show_first, warn
+from sqlimpute.cli.running import executed, require_partition
 from sqlimpute.engine.options import Options
 from sqlimpute.engine.plan import PlanContent
 from sqlimpute.engine.summary import Summary

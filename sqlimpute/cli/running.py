@@ -1,20 +1,17 @@
 """Runs a plan for a command, and says its warnings."""
 
-import sys
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
 from sqlimpute.audit.folder import AuditPlace, RunAudit
 from sqlimpute.audit.reports import make_reports
-from sqlimpute.cli.display import progress_bar, say
+from sqlimpute.cli.display import progress_bar, warn
 from sqlimpute.engine.options import NO_OUTPUT, Options
 from sqlimpute.engine.plan import PlanContent
 from sqlimpute.engine.run import Run
 from sqlimpute.errors import FileError, PlanError
 from sqlimpute.files.writers import Output
 from sqlimpute.publishing import early_refusals, keeps_text, problems_with, publish, reading_losses, rehearse
-
-SCREENFUL = 8
 
 
 @contextmanager
@@ -44,7 +41,7 @@ def executed(
         except BaseException as error:
             run.close(error)
             raise
-    with closing(run.database):
+    with closing(run):
         yield run
     warn(run.warnings, options.will_write)
 
@@ -58,14 +55,6 @@ def _checked_output(run: Run, audit: AuditPlace | None, overwrite: bool) -> tupl
     if output is None and run.options.will_write:
         problems.append(NO_OUTPUT)
     return output, problems
-
-
-def warn(warnings: list[str], is_cut: bool = False) -> None:
-    shown = warnings[:SCREENFUL] if is_cut and sys.stderr.isatty() else warnings
-    for warning in shown:
-        say(f"Warning: {warning}")
-    if len(shown) < len(warnings):
-        say(f"... and {len(warnings) - len(shown):,} more warnings, which check and the audit's report list.")
 
 
 def require_partition(plan: PlanContent, **flags: object) -> None:

@@ -9,8 +9,8 @@ import typer
 from sqlimpute.audit.excerpts import Recorded, under_headings
 from sqlimpute.audit.manifest import chosen_parts, read_manifest
 from sqlimpute.cli import options as option
-from sqlimpute.cli.display import progress_bar, reported
-from sqlimpute.cli.running import executed, require_partition, warn
+from sqlimpute.cli.display import progress_bar, reported, warn
+from sqlimpute.cli.running import executed, require_partition
 from sqlimpute.engine.options import Options
 from sqlimpute.engine.plan import PlanContent
 from sqlimpute.errors import PlanError
