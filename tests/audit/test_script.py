@@ -12,7 +12,7 @@ import sqlimpute
 from sqlimpute.audit.excerpts import Recorded
 from sqlimpute.database.statements import Definition, split_script
 from tests.engine.generated import generate
-from tests.support import ROOT, cli, deck, example, impute, replay, step, weighted
+from tests.support import ROOT, cli, deck, example, impute, replay, step, thorough, weighted
 
 DATA = pd.DataFrame({"n": [3, 1, 2, 4], "x": [1, 2, 3, 4], "y": [5, None, 7, None]})
 
@@ -96,9 +96,11 @@ def plans():
     yield from (generate(seed) for seed in range(1, 5))
     for name in ("business/plan", "households/fractional", "households/plan", "incomes/plan"):
         yield None, ROOT / "data" / f"{name}.toml"
+    yield from (thorough(*generate(seed)) for seed in range(5, 9))
+    yield thorough(None, ROOT / "data" / "households" / "cyclical.toml")
 
 
-@pytest.mark.parametrize(("data", "plan"), list(plans()), ids=range(8))
+@pytest.mark.parametrize(("data", "plan"), list(plans()), ids=range(13))
 def test_comments_tell_each_statements_step(data, plan):
     with sqlimpute.impute(data, plan) as result:
         run = result._run

@@ -69,6 +69,8 @@ def sqlimpute(*arguments, **options):
         (signal.SIGINT, "done"),
         (signal.SIGTERM, "out.parquet"),
         (signal.SIGKILL, "out.parquet"),
+        thorough(signal.SIGINT, "out.parquet"),
+        thorough(signal.SIGTERM, "done"),
         thorough(signal.SIGKILL, "done"),
     ],
 )

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from sklearn.linear_model import LogisticRegression
 
 from tests.oracles.brackets import literal_impute
-from tests.support import CASES, columns, deck, edit, impute, no_donor, refusal, replay, step
+from tests.support import CASES, columns, deck, edit, impute, no_donor, refusal, replay, step, thorough
 
 N = None
 brackets = step("brackets")
@@ -233,8 +233,9 @@ def test_refusals(keys, change, message):
     assert message in refusal(boxes(True) | change, {**SSI, "spouse": SPOUSE, **keys})
 
 
-def test_many_amounts_through_defaults():
-    data = {f"y{k}": [k + 1, 9999] for k in range(25)}
+@pytest.mark.parametrize("amounts", [25, thorough(100)])
+def test_many_amounts_through_defaults(amounts):
+    data = {f"y{k}": [k + 1, 9999] for k in range(amounts)}
     result = columns(data, *map(brackets, data), defaults={"brackets": {"top": 9996, "procedure": "median"}})
     assert all(result[name] == [values[0]] * 2 for name, values in data.items())
 
