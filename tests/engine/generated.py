@@ -1,20 +1,13 @@
-"""Seeded plans and synthetic tables, for holding today's values against a release's.
+"""Seeded plans of donor steps, and synthetic tables for them.
 
-`python -m tests.engine.generated FIRST LAST` prints each plan's digest as JSON. Run with a release first on the
-path, it makes the file that tests/engine/test_released_values.py reads. It draws only on Random.random(), whose
-stream Python keeps from version to version.
+tests/stored/values.json has their digests, so nothing here may change what a seed gives. `Dice` draws only on
+Random.random(), whose stream Python keeps from version to version.
 """
 
 import datetime
-import hashlib
-import json
 import random
-import sys
-import warnings
 
 import pyarrow as pa
-
-import sqlimpute
 
 AMOUNTS, KINDS = ["a", "b", "n"], ["k", "t", "gate"]
 COMPLETE = ["x", "z", "g", "h", "county", "flag", "day", "big"]
@@ -167,23 +160,3 @@ def plan(dice):
 def generate(seed):
     dice = Dice(seed)
     return table(dice), plan(dice)
-
-
-def digest(seed):
-    """Of every value and flag. A regression's last digits may vary with the processor, so they are left out."""
-    with warnings.catch_warnings(action="ignore"), sqlimpute.impute(*generate(seed)) as result:
-        columns = result.to_arrow().to_pydict()
-    text = repr({name: [f"{x:.7g}" if type(x) is float else x for x in values] for name, values in columns.items()})
-    return hashlib.sha256(text.encode()).hexdigest()[:16]
-
-
-def _digest_or_refusal(seed):
-    try:
-        return digest(seed)
-    except sqlimpute.SqlimputeError as error:
-        return f"refused: {error}"
-
-
-if __name__ == "__main__":
-    first, last = map(int, sys.argv[1:])
-    print(json.dumps({seed: _digest_or_refusal(seed) for seed in range(first, last + 1)}, indent=0))
