@@ -7,3 +7,21 @@ select case_id, changed, min(weight) as weight, min(path) as path,
     where support & changed = 0
     group by case_id, changed
 {%- endmacro %}
+
+{% macro fixed_weights(units) -%}
+[{{ sql.listed(units) }}]::bigint[]
+{%- endmacro %}
+
+{# Only a row's own weights are compared, so each is counted to twelve digits of the row's greatest. #}
+{% macro row_weights(values) -%}
+list_transform([[{% for value in values %}cast({{ value }} as double){{ ", " if not loop.last }}{% endfor %}]], lambda given:
+            list_transform(given, lambda weight: greatest(1, try_cast(
+                weight / pow(10, ceil(log10(list_max(list_filter(given, lambda other: isfinite(other)))))) * 1e12 as bigint
+            )))
+        )[1]
+{%- endmacro %}
+
+{# A value that is missing or skipped can't be blanked, and needs no weight. #}
+{% macro lacks_weight(column, weight) -%}
+{{ column.sql }} is not null and not {{ sql.is_skipped(column) }} and ({{ sql.as_number(weight) }} > 0) is not true
+{%- endmacro %}

@@ -9,6 +9,9 @@ with read as (
 {% endfor %}
         {{ rule.mask(filled, block.mask_type) if filled | select("!=", "(false)") | list else "0::" ~ block.mask_type }} as {{ own.prefix }}imputed,
         {{ rule.mask(skipped, block.mask_type) if skipped | select("!=", "false") | list else "0::" ~ block.mask_type }} as {{ own.prefix }}skipped,
+{% for name, value in carried.items() %}
+        {{ value }} as {{ own.prefix }}{{ name }},
+{% endfor %}
         {{ copy.number_in_work(turn) }} as {{ own.prefix }}copy_id, {{ own.row }}
     from {{ copy.work_rows(turn) }}
     where {{ where }}
@@ -20,5 +23,8 @@ select
     [{% for name in names %}coalesce({{ tolerances[loop.index0] | literal }} * abs({{ own.prefix }}x{{ name }}), 0){{ ", " if not loop.last }}{% endfor %}]::double[] as margins,
     -- Sets of variables have a bit for each.
     ({% for name in names %}if({{ own.prefix }}x{{ name }} is null, {{ 2 ** loop.index0 }}, 0)::{{ block.mask_type }}{{ " | " if not loop.last }}{% endfor %}) as unknown,
+{% for name in carried %}
+    {{ own.prefix }}{{ name }} as {{ name }},
+{% endfor %}
     {{ own.prefix }}imputed as imputed, {{ own.prefix }}skipped as skipped
 from read

@@ -1,10 +1,11 @@
 """`locate` and `deduce`: the steps that reason about the plan's rules."""
 
 from collections.abc import Mapping
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import Field, PlainValidator
 
+from sqlimpute.database import types
 from sqlimpute.database.quoting import loosely
 from sqlimpute.errors import PlanError, counted
 from sqlimpute.plan.keys import RuleNames, Texts
@@ -13,12 +14,19 @@ from sqlimpute.rules import deduction, localization
 from sqlimpute.rules.blocks import columns_of, linked, named
 from sqlimpute.rules.book import Rule, Rulebook
 from sqlimpute.rules.settling import report_unsettled
+from sqlimpute.work.columns import Column, Expression
 from sqlimpute.work.history import History
 from sqlimpute.work.scope import Scope
 from sqlimpute.work.step import Rest, Step, nothing_left
 from sqlimpute.work.turn import Turn
 
-_WEIGHT_UNITS = 10**6
+
+def _weight(value: object) -> float | str:
+    if isinstance(value, str) and value:
+        return value
+    if isinstance(value, bool) or not isinstance(value, int | float) or not 0.001 <= value <= 1e6:
+        raise ValueError("should be a number from 0.001 to 1000000, or an expression in quotes")
+    return float(value)
 
 
 class ReasoningStep(Step):
@@ -88,7 +96,7 @@ class ReasoningStep(Step):
 class Locate(ReasoningStep):
     label = "error localization"
 
-    weights: dict[str, Annotated[float, Field(ge=0.001, le=1e6, allow_inf_nan=False)]] = Field(default={})
+    weights: dict[str, Annotated[Any, PlainValidator(_weight)]] = Field(default={})
     max_changes: Annotated[int, Field(ge=1, le=MAX_CHANGES)] = 6
 
     def in_words(self) -> str:
@@ -97,14 +105,22 @@ class Locate(ReasoningStep):
 
     def check(self, scope: Scope) -> None:
         super().check(scope)
-        for name in self.weights:
+        for name, weight in self.weights.items():
             if loosely(name) not in map(loosely, self.columns):
                 scope.problem(f'weights names "{name}", which isn\'t among the columns that it may change.')
+            found = scope.find_expression(f"weights.{name}", weight) if isinstance(weight, str) else None
+            if found and not types.is_number(found.type):
+                scope.problem(f'weights.{name} "{weight}" is {found.type}, not a number.')
+
+    def _weights(self, turn: Turn) -> dict[Column, float | Expression]:
+        given = {
+            loosely(name): turn.scope.expression(weight) if isinstance(weight, str) else weight
+            for name, weight in self.weights.items()
+        }
+        return {column: given.get(loosely(column.name), 1.0) for column in turn.targets}
 
     def begin(self, turn: Turn) -> Rest:
-        given = {loosely(name): weight for name, weight in self.weights.items()}
-        weights = {column: round(given.get(loosely(column.name), 1) * _WEIGHT_UNITS) for column in turn.targets}
-        localization.locate(turn, self.chosen(turn), weights, self.max_changes)
+        localization.locate(turn, self.chosen(turn), self._weights(turn), self.max_changes)
         warning = (
             f"changing at most {counted(self.max_changes, 'value')} can't meet the rules in {{rows}}. Nothing is "
             "blanked there. Raise max_changes, or let more columns change."

@@ -5,7 +5,7 @@ unknown or may change. Python fetches those patterns, never the rows, and works 
 """
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from typing import Any
 
@@ -72,8 +72,8 @@ class Cases:
         self._given = self._count
         self._is_first = True
 
-    def gather(self, values: list[str], where: str) -> bool:
-        """Of the rows that meet a condition. Returns whether there are any."""
+    def gather(self, values: list[str], where: str, carried: Mapping[str, str]) -> bool:
+        """Of the rows that meet a condition, each with the further values `carried`. Returns whether there are any."""
         turn, variables = self._turn, self._block.variables
         filled = turn.history.may_be_filled(variable.column for variable in variables if variable.column)
         turn.run(
@@ -90,6 +90,7 @@ class Cases:
                 for found in variables
             ],
             where=where,
+            carried=carried,
         )
         return bool(turn.row("database/count", table="step_cases")[0])
 

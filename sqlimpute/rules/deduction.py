@@ -61,7 +61,7 @@ def _deduce_block(turn: Turn, book: Rulebook, block: Block, columns: list[Column
     lacking = {place: rule_sql("is_open", column) for place, column in wanted.items()}
     cases = Cases(turn, block)
     is_due = rule_sql("joined", [where, rule_sql("joined", list(lacking.values()), True)], False)
-    if not cases.gather([current(turn, variable) for variable in block.variables], is_due):
+    if not cases.gather([current(turn, variable) for variable in block.variables], is_due, {}):
         return
     cases.work_out(patterns(turn, block, "rules/patterns", table="step_cases", name="unknown"), wanted.values())
     turn.run("rules/failing", is_first=True)

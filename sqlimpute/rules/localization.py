@@ -8,6 +8,8 @@ lightest set, and one is drawn.
 
 from collections.abc import Mapping
 
+from sqlimpute.database.quoting import literal
+from sqlimpute.database.templates import fragment
 from sqlimpute.errors import PlanError
 from sqlimpute.plan.limits import MAX_OPEN_SETS
 from sqlimpute.rules.blocks import Block, columns_of, linked, named
@@ -16,15 +18,20 @@ from sqlimpute.rules.cases import Cases, current, patterns
 from sqlimpute.rules.settling import count_edited, write_by_rule
 from sqlimpute.rules.truth import rule_sql
 from sqlimpute.work import universes
-from sqlimpute.work.columns import Column
+from sqlimpute.work.columns import Column, Expression
+from sqlimpute.work.finding import rows_where
 from sqlimpute.work.turn import Turn
 
 UNMENDED = "it needs more changes than are allowed"
+_WEIGHT_UNITS = 10**6
+
+Weights = Mapping[Column, float | Expression]
 
 
-def locate(turn: Turn, rules: list[Rule], weights: Mapping[Column, int], max_changes: int) -> None:
+def locate(turn: Turn, rules: list[Rule], weights: Weights, max_changes: int) -> None:
     """`weights` has the columns that may change. It leaves the rows that it couldn't mend in step_unsettled."""
     book, columns = Rulebook.of(turn.scope), list(weights)
+    _check_weights(turn, weights)
     turn.outcome.blanks = True
     turn.run("rules/begin")
     for found in linked(rules):
@@ -37,6 +44,27 @@ def locate(turn: Turn, rules: list[Rule], weights: Mapping[Column, int], max_cha
     universes.refresh(turn, columns)
 
 
+def _check_weights(turn: Turn, weights: Weights) -> None:
+    for column, weight in weights.items():
+        if isinstance(weight, Expression) and (
+            found := rows_where(turn, fragment("locate/macros", "lacks_weight", column, weight))
+        ):
+            raise PlanError(
+                f'{turn.title(found.copy)}: weights.{column.name} "{weight.text}" is missing, infinite or not above 0 '
+                f'in {found.words}. To give such rows the weight 1, write "if({weight.label} > 0 and '
+                f'isfinite({weight.label}), {weight.label}, 1)".'
+            )
+
+
+def _in_units(weights: list[float | Expression]) -> str:
+    """SQL for a row's weights as a list of whole numbers, so that equal sums tie."""
+    constants = [round(weight * _WEIGHT_UNITS) for weight in weights if not isinstance(weight, Expression)]
+    if len(constants) == len(weights):
+        return fragment("locate/macros", "fixed_weights", constants)
+    values = [weight.sql if isinstance(weight, Expression) else literal(weight) for weight in weights]
+    return fragment("locate/macros", "row_weights", values)
+
+
 def _values(turn: Turn, book: Rulebook, block: Block) -> list[str]:
     """A skipped value is unknown: it comes into play if its gate changes, and the skip pattern holds it otherwise."""
     values = [current(turn, variable) for variable in block.variables]
@@ -46,15 +74,18 @@ def _values(turn: Turn, book: Rulebook, block: Block) -> list[str]:
     return values
 
 
-def _locate_block(turn: Turn, book: Rulebook, block: Block, weights: Mapping[Column, int], max_changes: int) -> None:
+def _locate_block(turn: Turn, book: Rulebook, block: Block, weights: Weights, max_changes: int) -> None:
     values, cases, columns = _values(turn, book, block), Cases(turn, block), list(weights)
     is_clean = [*(rule.sql for rule in block.rules), *(f"{value} is not null" for value in values)]
-    if not cases.gather(values, f"{rule_sql('joined', is_clean, False)} is not true"):
+    free = {
+        place: found.column for place, found in enumerate(block.variables) if found.column in weights and found.column
+    }
+    carried = {"weights": _in_units([weights[column] for column in free.values()])}
+    if not cases.gather(values, f"{rule_sql('joined', is_clean, False)} is not true", carried):
         return
     changeable = [
-        {"bit": 1 << place, "column_number": columns.index(found.column) + 1, "added": weights[found.column]}
-        for place, found in enumerate(block.variables)
-        if found.column and found.column in weights
+        {"bit": 1 << place, "column_number": columns.index(column) + 1, "weight_number": number}
+        for number, (place, column) in enumerate(free.items(), 1)
     ]
     cases.work_out(patterns(turn, block, "rules/patterns", table="step_cases", name="unknown"))
     turn.run("rules/failing", is_first=True)

@@ -5,9 +5,9 @@
 -- Line  Contents
 --   12  Read the input, check it, and make the work table.
 --   74  "locate": Blanks, in each row that breaks a rule, the fewest values with which all rules can be met.
---  275  "weighted_sequential(y)": Imputes y from a donor drawn by weight.
---  426  "deduce": Fills the missing values for which the rules leave only one choice.
---  672  Put the result together.
+--  278  "weighted_sequential(y)": Imputes y from a donor drawn by weight.
+--  429  "deduce": Fills the missing values for which the rules leave only one choice.
+--  675  Put the result together.
 
 -- The settings that the statements below rely on.
 set session preserve_insertion_order = true;
@@ -85,6 +85,7 @@ with read as (
         cast("rest" as double) as _x2, -- Variable 2: rest
         0::bigint as _imputed,
         0::bigint as _skipped,
+        [1000000, 1000000, 1000000]::bigint[] as _weights,
         1 as _copy_id, _row
     from work_rows
     where ((abs(cast("total" as double) - cast("y" as double) - cast("rest" as double)) <= 0) and (cast("rest" as double) > 0) and cast("total" as double) is not null and cast("y" as double) is not null and cast("rest" as double) is not null) is not true
@@ -96,6 +97,7 @@ select
     [coalesce(1e-13 * abs(_x0), 0), coalesce(1e-13 * abs(_x1), 0), coalesce(1e-13 * abs(_x2), 0)]::double[] as margins,
     -- Sets of variables have a bit for each.
     (if(_x0 is null, 1, 0)::bigint | if(_x1 is null, 2, 0)::bigint | if(_x2 is null, 4, 0)::bigint) as unknown,
+    _weights as weights,
     _imputed as imputed, _skipped as skipped
 from read;
 
@@ -162,15 +164,16 @@ failed as (
 )
 select case_id, clause_id, support from failed inner join step_clauses using (clause_id);
 
--- Step "locate", error localization: the columns that may change, and their weights. Each row that fails a clause starts with an empty set.
+-- Step "locate", error localization: the columns that may change, and their places in a row's list of weights.
+-- Each row that fails a clause starts with an empty set.
 create or replace temp table step_changeable as
-select cast(bit as bigint) as bit, column_number, added
+select cast(bit as bigint) as bit, column_number, weight_number
 from (
         values
-            (1, 1, 1000000),
-            (2, 2, 1000000),
-            (4, 3, 1000000)
-    ) as changeable ("bit", "column_number", "added");
+            (1, 1, 1),
+            (2, 2, 2),
+            (4, 3, 3)
+    ) as changeable ("bit", "column_number", "weight_number");
 
 create or replace temp table step_mended (case_id bigint, changed bigint, weight bigint, path integer[]);
 
@@ -187,12 +190,12 @@ with empty as (
 
 -- Step "locate", error localization: sets of 1. Add each column of the missed clause, unless a lighter set has mended the row.
 create or replace temp table step_sets as
-select case_id, changed | bit as changed, min(weight + added) as weight, min(list_append(path, missed.clause_id)) as path
+select case_id, changed | bit as changed, min(weight + weights[weight_number]) as weight, min(list_append(path, missed.clause_id)) as path
 from step_growing
 inner join step_cases using (case_id)
 inner join step_changeable on missed.support & bit <> 0 and skipped & bit = 0
 left join (select case_id, min(weight) as lightest from step_mended group by case_id) using (case_id)
-where lightest is null or step_growing.weight + added <= lightest
+where lightest is null or step_growing.weight + weights[weight_number] <= lightest
 group by case_id, changed | bit;
 
 -- Those that touch every clause that their row is known to fail.

@@ -98,6 +98,33 @@ def test_ties_are_drawn_evenly_and_afresh_in_each_implicate():
     assert done["t"][:300] != done["t"][300:]
 
 
+@pytest.mark.parametrize("size", [1, 1e-9, 1e20])
+def test_each_row_loses_its_least_trusted_value(size):
+    data = {"a": [10, 10, N], "b": [10, 10, 30], "t": [25] * 3, "p": [size, 5 * size, N], "q": [5 * size, size, size]}
+    keys = LOCATE | {"columns": ["a", "b"], "weights": {"a": "p", "b": "q"}}
+    with impute(data, keys, rules=BOOKS, implicates=2) as result:
+        done = result.to_arrow().to_pydict()
+        assert (done["a"], done["b"]) == ([N, 10, N] * 2, [10, N, N] * 2)
+        assert replay(result.sql, data=pa.table(data)) == done
+
+
+def test_a_weight_draws_alike_as_a_number_and_as_an_expression():
+    data, rules = {name: [1] * 40 for name in "abc"}, {"r": "a = 0 and b = 0 or c = 0"}
+    fixed, by_row = (
+        columns(data, LOCATE | {"weights": {"a": a, "b": 0.2, "c": 0.3}}, rules=rules) for a in (0.1, "a / 10")
+    )
+    assert fixed == by_row and 5 < fixed["c"].count(N) < 35
+
+
+@pytest.mark.parametrize("bad", [N, 0, -1, float("inf"), float("nan")])
+def test_a_row_without_a_positive_weight_is_refused_with_a_remedy(bad):
+    data = {"a": [4, 4], "b": [5, 5], "t": [10, 10], "trust": [9.0, bad]}
+    message = refusal(data, LOCATE | {"weights": {"a": "trust"}}, rules=BOOKS)
+    assert 'weights.a "trust" is missing, infinite or not above 0 in 1 row (row 2)' in message
+    done = columns(data, LOCATE | {"weights": {"a": message.split('"')[-2], "b": 2, "t": 3}}, rules=BOOKS)
+    assert (done["a"], done["b"]) == ([4, N], [N, 5])
+
+
 def test_a_row_that_needs_too_many_changes_is_left_and_reported():
     data = {"x": [-1, -1, 1], "y": [-1, 1, 1], "z": [1, 1, -1]}
     rules = {name: f"{name} >= 0" for name in data}
@@ -195,6 +222,8 @@ def test_a_donor_obeys_a_rule_that_cant_be_reasoned_about_and_ignores_one_that_i
         (DEDUCE | {"rules": ["balanse"]}, BOOKS, 'Did you mean "balance"'),
         (DEDUCE | {"columns": "other"}, BOOKS, "none of its rules reads"),
         (LOCATE | {"weights": {"other": 1}}, BOOKS, 'weights names "other"'),
+        (LOCATE | {"weights": {"a": 0}}, BOOKS, "a number from 0.001 to 1000000, or an expression"),
+        (LOCATE | {"weights": {"a": "b > 0"}}, BOOKS, 'weights.a "b > 0" is BOOLEAN, not a number'),
         (LOCATE | {"max_changes": 13}, BOOKS, "less than or equal to 12"),
         (weighted("other", rules=["share"]), BOOKS, "has no bearing"),
         (step("sequential")("a", rules=False), BOOKS, 'unknown key "rules"'),
