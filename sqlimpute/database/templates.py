@@ -11,7 +11,7 @@ from sqlimpute.database import quoting, types
 _LIST_WIDTH = 90
 
 
-def _folder() -> Path:
+def template_folder() -> Path:
     package = Path(__file__).resolve().parent.parent
     shipped = package / "sql_templates"
     # The wheel has the templates inside the package; a checkout has them beside it.
@@ -31,7 +31,7 @@ def _wrapped(entries: Iterable[str], indent: int) -> str:
 @cache
 def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(_folder()),
+        loader=jinja2.FileSystemLoader(template_folder()),
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,

@@ -5,7 +5,6 @@ from enum import Flag, auto
 
 from sqlimpute.audit.folder import AuditPlace
 from sqlimpute.audit.manifest import Manifest
-from sqlimpute.database.session import DUCKDB_VERSION
 from sqlimpute.engine.options import Options
 from sqlimpute.engine.plan import PlanContent
 from sqlimpute.errors import ImputationError
@@ -13,10 +12,8 @@ from sqlimpute.files.parts import Part
 from sqlimpute.files.paths import Listing
 from sqlimpute.files.staged import Staged
 from sqlimpute.files.writers import FolderOutput, Output
+from sqlimpute.parts.build import this_build
 from sqlimpute.parts.ledger import Ledger, signature
-from sqlimpute.version import __version__
-
-_VERSIONS = f"sqlimpute {__version__} with DuckDB {DUCKDB_VERSION}"
 
 
 class Wanted(Flag):
@@ -40,7 +37,7 @@ class Job:
     audit: AuditPlace | None = None
     overwrite: bool = False
     resumes: bool = False
-    versions: str = field(default_factory=lambda: _VERSIONS)
+    versions: str = field(default_factory=this_build)
     """The driver's."""
 
     @property
@@ -56,9 +53,10 @@ class Job:
         return signature(self.plan.resolved() | settings, self.versions)
 
     def check_worker(self) -> None:
-        if self.versions != _VERSIONS:
+        if self.versions != this_build():
             raise ImputationError(
-                f"A worker has {_VERSIONS}, and the driver {self.versions}. Install the same on both."
+                f"A worker has {this_build()}, and the driver {self.versions}. "
+                "Install the same on both, and start the worker again."
             )
         self.ledger.require_alive()
 
