@@ -9,9 +9,10 @@ from sqlimpute.database import types
 from sqlimpute.engine.run import Run
 from sqlimpute.errors import FileError
 from sqlimpute.files.outgoing import Outgoing
+from sqlimpute.files.part_folders import PartFolder, file_of
 from sqlimpute.files.source import Facts
 from sqlimpute.files.staging import Staging, writing
-from sqlimpute.files.writers import FileOutput, Output, TableOutput
+from sqlimpute.files.writers import FileOutput, FolderOutput, Output, TableOutput
 from sqlimpute.scratch import Scratch
 
 _FLAGS = {0: "Unchanged", 1: "Imputed", 2: "Set by a rule", 3: "Still missing"}
@@ -73,7 +74,7 @@ def publish(run: Run, rows: str, output: Output, audit: Audit | None, overwrite:
     transaction = run.database.transaction() if isinstance(output, TableOutput) else nullcontext()
     with Staging(overwrite) as staging, writing(output), transaction:
         # Begun first, so that it is published first: it can be taken back if the output can't follow.
-        draft = audit and staging.draft(audit.place.folder)
+        draft = audit and audit.place.draft(staging)
         result = outgoing(run, rows, output)
         output.write(result, staging, run.summary.rows)
         # A frame itself comes back whole, so what reading it changed shows only in a file.
@@ -84,6 +85,13 @@ def publish(run: Run, rows: str, output: Output, audit: Audit | None, overwrite:
         if rereads_input:
             run.source.require_unchanged()
         staging.publish()
+    if isinstance(output, FolderOutput):
+        try:
+            PartFolder.at(output.path).record(map(file_of, output.parts))
+        except FileError as error:
+            warnings.append(
+                f"{error} The output is whole, but a run that replaces it will know its files only by name."
+            )
     return warnings
 
 

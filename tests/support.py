@@ -1,6 +1,7 @@
 """Short ways to run a plan on a few rows."""
 
 import shutil
+import sys
 from pathlib import Path
 
 import duckdb
@@ -16,6 +17,7 @@ CASES = ROOT / "tests" / "cases"
 SURVEYS = ROOT.parent / "shared" / "data"
 
 needs_surveys = pytest.mark.skipif(not SURVEYS.is_dir(), reason="the public survey files aren't here")
+on_posix = pytest.mark.skipif(sys.platform == "win32", reason="it has other permissions and links")
 
 
 def thorough(*values):
@@ -81,6 +83,13 @@ def example(name, folder):
             ROOT / "data" / name, folder / name, ignore=shutil.ignore_patterns("*_imputed.csv", "*_imputed.parquet")
         )
     )
+
+
+def put(name, text="mine"):
+    """Makes a file, and the folders on its way."""
+    Path(name).parent.mkdir(parents=True, exist_ok=True)
+    Path(name).write_bytes(text.encode())
+    return Path(name)
 
 
 def read(path):

@@ -1,7 +1,6 @@
 """Writes the audit folder of one run."""
 
 import gzip
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -21,13 +20,9 @@ from sqlimpute.files.addresses import Location
 from sqlimpute.files.outgoing import as_text
 from sqlimpute.files.parts import Part
 from sqlimpute.files.paths import location
-from sqlimpute.files.staging import exists, writing
-from sqlimpute.files.storage import entries, is_within
-from sqlimpute.files.writers import FolderOutput, Output, TableOutput, require_writable
-
-_ENTRY = re.compile(
-    r"run\.sql|workings\.sql\.gz|manifest\.json|reports|parts|report\.html|(donors|ids|input|donor_input_\d+)\.parquet"
-)
+from sqlimpute.files.staging import Staging, exists, require_replaceable, require_writable, writing
+from sqlimpute.files.storage import is_within
+from sqlimpute.files.writers import FolderOutput, Output, TableOutput
 
 
 @dataclass(frozen=True)
@@ -38,6 +33,9 @@ class AuditPlace:
 
     def of_part(self, part: Part) -> "AuditPlace":
         return replace(self, folder=self.folder / "parts" / part.folder)
+
+    def draft(self, staging: Staging) -> Path:
+        return staging.draft_folder(self.folder, lambda: manifest.own_files(self.folder))
 
 
 def audit_place(name: Name | None, has_microdata: bool, refusal: str) -> AuditPlace | None:
@@ -65,14 +63,7 @@ def check_folder(folder: Location, read: Iterable[Location], output: Output | No
             raise FileError(f"The audit folder {folder} would contain {path}. Give the audit a folder of its own.")
     if isinstance(output, FolderOutput) and is_within(folder, output.path):
         raise FileError(f"The output {output} would contain the audit. Give the audit a folder of its own.")
-    if folder.is_file():
-        raise FileError(f"Can't write the audit folder {folder}: a file has that name.")
-    names = entries(folder)
-    strangers = {name for name in names if not _ENTRY.fullmatch(name)}
-    if names and (manifest.NAME not in names or strangers):
-        foreign = min(strangers or names)
-        raise FileError(f"{folder} holds {foreign}, which isn't part of an audit. Choose a new or empty folder.")
-    if names and not overwrite:
+    if require_replaceable(folder, lambda: manifest.own_files(folder), "an audit") and not overwrite:
         raise exists(f"The audit folder {folder}")
 
 

@@ -11,9 +11,12 @@ from sqlimpute.database.session import DUCKDB_VERSION
 from sqlimpute.engine.run import Run
 from sqlimpute.errors import FileError, PlanError
 from sqlimpute.files.addresses import Location
+from sqlimpute.files.names import as_stored
+from sqlimpute.files.part_folders import PART_FILE
 from sqlimpute.files.parts import Part, named
 from sqlimpute.files.source import Source
-from sqlimpute.files.writers import PART_FILE, FileOutput, FolderOutput, Output, TableOutput
+from sqlimpute.files.storage import contents
+from sqlimpute.files.writers import FileOutput, FolderOutput, Output, TableOutput
 from sqlimpute.version import __version__
 
 Manifest = dict[str, Any]
@@ -87,6 +90,26 @@ def write_manifest(draft: Path, manifest: Manifest) -> None:
     """`draft` is the audit folder with all its other files."""
     content = manifest | {"checksums": checksums_in(draft)}
     (draft / NAME).write_bytes(f"{json.dumps(content, indent=2, ensure_ascii=False, default=str)}\n".encode())
+
+
+def _listed(folder: Location, start: str, present: set[str]) -> list[str]:
+    """The files that the manifest below `start` lists, those of its parts, and last itself."""
+    if as_stored(start + NAME) not in present:
+        return []
+    try:
+        manifest = read_manifest(folder / start)
+        parts = [f"parts/{part.folder}/" for part in chosen_parts(manifest, None) if not start]
+        names = [start + name for name in manifest["checksums"]]
+    except (FileError, KeyError, TypeError):
+        return []
+    return [*(name for part in parts for name in _listed(folder, part, present)), *names, start + NAME]
+
+
+def own_files(folder: Location) -> list[str]:
+    """The files in a folder that its manifest lists, in the order in which to remove them."""
+    present = [name for name, is_plain in contents(folder).items() if is_plain]
+    order = {as_stored(name): place for place, name in enumerate(_listed(folder, "", set(map(as_stored, present))))}
+    return sorted((name for name in present if as_stored(name) in order), key=lambda name: order[as_stored(name)])
 
 
 def read_manifest(folder: Location) -> Manifest:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import dataclass, field
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 from sqlimpute.audit import manifest as manifests
 from sqlimpute.audit.manifest import Manifest, checksum, chosen_parts, read_manifest
@@ -16,10 +16,10 @@ from sqlimpute.database.session import Database, StatementError
 from sqlimpute.engine.run import Progress, quietly
 from sqlimpute.errors import FileError, suggestion
 from sqlimpute.files.addresses import Location
+from sqlimpute.files.part_folders import PART_FILE
 from sqlimpute.files.parts import Part
 from sqlimpute.files.paths import find_files, literal_pattern, location
 from sqlimpute.files.storage import Mirror, files_below
-from sqlimpute.files.writers import PART_FILE
 
 
 @dataclass(frozen=True)
@@ -159,7 +159,7 @@ class Verifier:
         for name, recorded in _inputs(manifest).items():
             what, option = _words(name)
             if saved := recorded["saved_as"]:
-                files[saved] = folder / Path(saved).name
+                files[saved] = folder / PureWindowsPath(saved).name
                 continue
             if not recorded["files"] and self._database is None and not self._attached:
                 subject = "The input" if name is None else f'"{name}"'

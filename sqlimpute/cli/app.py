@@ -38,5 +38,8 @@ def main() -> None:
     stop_on_signals()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
-    app(prog_name="sqlimpute")
+            # What is piped or saved is the same on every system, whatever its code page.
+            encoding = stream.encoding if stream.isatty() else "utf-8"
+            stream.reconfigure(encoding=encoding, errors="backslashreplace", newline="\n")
+    # On Windows, the arguments would be taken for patterns, and "wave*.csv" or "a * b" would be expanded.
+    app(prog_name="sqlimpute", windows_expand_args=False)

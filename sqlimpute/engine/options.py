@@ -92,7 +92,7 @@ class Options:
 
     @staticmethod
     def _may_be_table(plan: PlanContent, name: str) -> bool:
-        return may_be_table(name) and not (plan.settings.partition and "/" in name)
+        return may_be_table(name) and not (plan.settings.partition and "/" in name.replace(os.sep, "/"))
 
     def output_of(self, plan: PlanContent, database: Database) -> Output | None:
         name, folder = self._chosen(plan, self.output, plan.settings.output)
@@ -109,7 +109,7 @@ class Options:
 
 def file_output(plan: PlanContent, name: Name, folder: Path) -> FileOutput | FolderOutput:
     path = location(name, folder)
-    is_folder = plan.settings.partition and ("." not in path.name or os.fspath(name).endswith("/"))
+    is_folder = plan.settings.partition and ("." not in path.name or os.fspath(name).endswith(("/", os.sep)))
     return FolderOutput(path) if is_folder else FileOutput(path)
 
 

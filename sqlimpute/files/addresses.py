@@ -1,10 +1,11 @@
 """Files in a bucket, or anywhere else that fsspec reaches. An `Address` answers the questions that a `Path` does."""
 
+import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from pathlib import Path, PurePosixPath
+from pathlib import Path, PurePosixPath, PureWindowsPath
 from typing import Any
 
 from sqlimpute.errors import FileError
@@ -42,12 +43,13 @@ class Address:
     def of(cls, name: str) -> "Address":
         refuse_secrets(name)
         path = _SCHEME.sub("", name, count=1)
-        return cls(name.removesuffix(path), PurePosixPath(path))
+        scheme = name.removesuffix(path)
+        return cls(scheme, PurePosixPath(path.replace(os.sep, "/") if scheme.startswith("file:") else path))
 
     def __str__(self) -> str:
         return f"{self.scheme}{self.path}"
 
-    def __truediv__(self, name: str | PurePosixPath | Path) -> "Address":
+    def __truediv__(self, name: str | PurePosixPath) -> "Address":
         return Address(self.scheme, self.path / name)
 
     @property
@@ -96,6 +98,26 @@ class Address:
     def is_file(self) -> bool:
         return self._info().get("type") == "file"
 
+    def is_top(self) -> bool:
+        """Whether it is a whole bucket or disk, with no place beside it."""
+        with self.reached() as (_, name):
+            return "/" not in name.rstrip("/")
+
+    def has_folders(self) -> bool:
+        """In a bucket, a folder is only the beginning of its files' names."""
+        with self.reached() as (_, name):
+            return bool(PureWindowsPath(name).root)
+
+    def lacks_bucket(self) -> bool:
+        """False too if it can't be told, since the right to write may not cover the whole bucket."""
+        with self.reached("write") as (system, name):
+            try:
+                return "s3" in system.protocol and not system.info(name.partition("/")[0])
+            except PermissionError:
+                return False
+            except FileNotFoundError:
+                return True
+
     def stamp(self) -> str | None:
         """It changes when the file does."""
         info = self._info()
@@ -106,14 +128,30 @@ class Address:
         with self.reached("read") as (system, name):
             return bytes(system.cat_file(name))
 
+    def write_bytes(self, content: bytes) -> None:
+        with self.written() as (system, name):
+            system.pipe_file(name, content)
+
+    @contextmanager
+    def written(self) -> Iterator[tuple[Any, str]]:
+        """As `reached`, with its folder made. S3 has no folders, and would make a bucket of a misspelt name."""
+        with self.reached("write") as (system, name):
+            if "s3" not in system.protocol:
+                system.makedirs(name.rpartition("/")[0], exist_ok=True)
+            yield system, name
+
     def find(self, pattern: str | None = None) -> "list[Address]":
         """The files below it, or those that match a pattern."""
+        return [self / name for name, info in self.details(pattern).items() if info["type"] == "file"]
+
+    def details(self, pattern: str | None = None) -> dict[str, dict[str, Any]]:
+        """What the storage says of those, and of links, by their names below it."""
         if not self.is_dir():
-            return []
+            return {}
         with self.reached() as (system, name):
             found = system.glob(f"{name}/{pattern}", detail=True) if pattern else system.find(name, detail=True)
-        files = (file for file, info in found.items() if info["type"] == "file" and not file.endswith("/"))
-        return sorted(self / file.removeprefix(name).lstrip("/") for file in files)
+        files = sorted((file for file in found if not file.endswith("/")), key=PurePosixPath)
+        return {file.removeprefix(name).lstrip("/"): found[file] for file in files}
 
 
 Location = Path | Address

@@ -1,15 +1,22 @@
-"""What is done alike to local files and to those at an address."""
+"""What is done alike to local files and to those at an address. Nothing here removes a file that it wasn't named."""
 
+import glob
 import os
+import re
 import shutil
-from pathlib import Path, PurePath
-from typing import Any
+import sys
+from collections.abc import Iterable
+from contextlib import suppress
+from itertools import count
+from pathlib import Path, PurePath, PurePosixPath
 
 from sqlimpute.errors import FileError
 from sqlimpute.files.addresses import Address, Location
+from sqlimpute.files.names import UNFIT, escaped
 
 _LAST = ("manifest.json", "_SUCCESS")
 """Each says that its folder is whole."""
+_STANDS_FOR_ANOTHER = 0x20000000
 
 
 def _pure(place: Location) -> PurePath:
@@ -29,11 +36,28 @@ def files_below(folder: Location) -> list[Location]:
     return [*(folder.find() if isinstance(folder, Address) else sorted(filter(Path.is_file, folder.rglob("*"))))]
 
 
-def entries(folder: Location) -> set[str]:
-    """The names in a folder, which may not exist."""
+def is_link(path: Path) -> bool:
+    """A junction of Windows is one too."""
+    if sys.platform == "win32":
+        return os.path.lexists(path) and bool(path.lstat().st_reparse_tag & _STANDS_FOR_ANOTHER)
+    return path.is_symlink()
+
+
+def contents(folder: Location) -> dict[str, bool]:
+    """All but the folders below it, by name, and whether each is a plain file. No link is followed."""
     if isinstance(folder, Address):
-        return {below(file, folder)[0] for file in folder.find()}
-    return {entry.name for entry in folder.iterdir()} if folder.is_dir() else set()
+        return {name: info["type"] == "file" and not info.get("islink") for name, info in folder.details().items()}
+    found = {}
+    try:
+        entries = sorted(folder.iterdir())
+    except (FileNotFoundError, NotADirectoryError):
+        return {}
+    for entry in entries:
+        if is_link(entry) or not entry.is_dir():
+            found[entry.name] = not is_link(entry) and entry.is_file()
+        else:
+            found |= {f"{entry.name}/{name}": is_plain for name, is_plain in contents(entry).items()}
+    return found
 
 
 def stamp(file: Location) -> str | None:
@@ -49,10 +73,10 @@ def flush(draft: Path) -> None:
             os.fsync(stream.fileno())
 
 
-def _make_parent(system: Any, name: str) -> None:
-    """S3 has no folders, and would make a bucket of a misspelt name."""
-    if "s3" not in system.protocol:
-        system.makedirs(name.rpartition("/")[0], exist_ok=True)
+def make_folder(folder: Location) -> None:
+    """At an address, it comes with its first file."""
+    if isinstance(folder, Path):
+        folder.mkdir(parents=True, exist_ok=True)
 
 
 def put(draft: Path, place: Location) -> None:
@@ -65,47 +89,66 @@ def put(draft: Path, place: Location) -> None:
         for entry in sorted(draft.iterdir(), key=lambda entry: entry.name in _LAST):
             put(entry, place / entry.name)
     else:
-        with place.reached("write") as (system, name):
-            _make_parent(system, name)
+        with place.written() as (system, name):
             system.put_file(str(draft), name)
 
 
-def _link(source: str, place: str) -> None:
-    try:
-        os.link(source, place)
-    except OSError:
-        shutil.copy2(source, place)
+def copy(folder: Location, names: list[str], place: Location) -> None:
+    """These files of a folder, within one storage. They may be replaced afterward, but not changed in place."""
+    for name in sorted(names, key=lambda name: name in _LAST):
+        file, target = folder / name, place / name
+        if isinstance(target, Address):
+            with target.written() as (system, stored):
+                system.cp_file(str(file), stored)
+        else:
+            make_folder(target.parent)
+            try:
+                os.link(str(file), target)
+            except FileExistsError:
+                raise
+            except OSError:
+                shutil.copy2(str(file), target)
+    if isinstance(folder, Path) and isinstance(place, Path):
+        for parent in {parent for name in names for parent in PurePosixPath(name).parents[:-1]}:
+            shutil.copystat(folder / parent, place / parent)
 
 
-def copy(source: Location, place: Location) -> None:
-    """A folder, within one storage. Its files may be replaced afterward, but not changed in place."""
-    if isinstance(source, Path) and isinstance(place, Path):
-        shutil.copytree(source, place, copy_function=_link)
-    elif isinstance(source, Address) and isinstance(place, Address):
-        for file in source.find():
-            with (place / file.path.relative_to(source.path)).reached("write") as (system, name):
-                _make_parent(system, name)
-                system.cp_file(str(file), name)
+def remove(folder: Location, names: Iterable[str]) -> None:
+    """These files of a folder, if they are there, and the folders below it that this empties."""
+    emptied: set[PurePosixPath] = set()
+    for name in names:
+        file, parents = folder / name, PurePosixPath(name).parents[:-1]
+        if isinstance(file, Address):
+            with file.reached("remove") as (system, stored), suppress(FileNotFoundError):
+                system.rm_file(stored)
+        elif any(map(is_link, file.parents[: len(parents)])):
+            continue
+        else:
+            file.unlink(missing_ok=True)
+        emptied.update(parents)
+    for parent in sorted(emptied, reverse=True):
+        remove_if_empty(folder / parent)
 
 
-def move(source: Location, place: Location) -> None:
-    if isinstance(source, Path) and isinstance(place, Path):
-        source.rename(place)
-    else:
-        copy(source, place)
-        remove(source)
+def remove_if_empty(folder: Location) -> None:
+    with suppress(OSError, FileError):
+        if isinstance(folder, Path):
+            if not is_link(folder):
+                folder.rmdir()
+        elif folder.has_folders() and not folder.is_top():
+            with folder.reached("remove") as (system, name):
+                system.rmdir(name)
 
 
-def remove(place: Location) -> None:
-    """A file or a folder, if it is there."""
-    if isinstance(place, Address):
-        if place.exists():
-            with place.reached("remove") as (system, name):
-                system.rm(name, recursive=True)
-    elif place.is_dir() and not place.is_symlink():
-        shutil.rmtree(place)
-    else:
-        place.unlink(missing_ok=True)
+def _local_name(name: str) -> str:
+    if sys.platform == "win32":
+        return "".join(escaped(letter) if letter in UNFIT else letter for letter in name)
+    return name
+
+
+def _spellings(name: object) -> list[str]:
+    """In a message, in SQL, and as a pattern in SQL."""
+    return [str(name), *(text.replace("'", "''") for text in (str(name), glob.escape(str(name))))]
 
 
 class Mirror:
@@ -113,31 +156,45 @@ class Mirror:
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
-        self._roots: dict[str, Path] = {}
+        self._schemes: dict[str, int] = {}
+        self._copies: dict[Address, Path] = {}
 
-    def path(self, place: Location) -> Path:
-        if isinstance(place, Path):
-            return place
+    def _path(self, place: Address, number: int = 0) -> Path:
         if ".." in place.path.parts or place.path.is_absolute():
             raise FileError(f"Can't read {place}: an address can't have .. or an empty name in it.")
-        return self._roots.setdefault(place.scheme, self._folder / f"mirror-{len(self._roots)}") / place.path
+        root = f"mirror-{self._schemes.setdefault(place.scheme, len(self._schemes))}-{number}"
+        return self._folder.joinpath(root, *map(_local_name, place.path.parts))
 
     def fetch(self, place: Location) -> Path:
         """A file. A local one stays where it is."""
-        path = self.path(place)
-        if isinstance(place, Address) and not path.exists():
-            path.parent.mkdir(parents=True, exist_ok=True)
+        if isinstance(place, Path):
+            return place
+        if place not in self._copies:
+            # This disk may take two addresses for one name, as when they differ only in letter case.
+            path = next(path for number in count() if not (path := self._path(place, number)).exists())
             with place.reached("read") as (system, name):
+                make_folder(path.parent)
                 system.get_file(name, str(path))
-        return path
+            self._copies[place] = path
+        return self._copies[place]
 
     def fetch_folder(self, folder: Location) -> Path:
-        for file in folder.find() if isinstance(folder, Address) else ():
+        if isinstance(folder, Path):
+            return folder
+        for file in folder.find():
             self.fetch(file)
-        return self.path(folder)
+        return self._path(folder)
 
     def public(self, text: str) -> str:
         """With the addresses in place of their copies' paths."""
-        for scheme, root in self._roots.items():
-            text = text.replace(f"{root}{os.sep}", scheme)
-        return text
+        names: dict[str, str] = {}
+        for address, path in self._copies.items():
+            names.update(zip(_spellings(path), _spellings(address), strict=True))
+        lengths = sorted(set(map(len, names)), reverse=True)
+        pieces, end = [], 0
+        for found in re.finditer("|".join(map(re.escape, _spellings(self._folder))), text):
+            begun = (text[found.start() : found.start() + length] for length in lengths)
+            if known := next(filter(names.__contains__, begun), None):
+                pieces += [text[end : found.start()], names[known]]
+                end = found.start() + len(known)
+        return "".join([*pieces, text[end:]])

@@ -1,38 +1,26 @@
 """Where a result goes: a file, a folder of parts, or a table in the plan's database."""
 
-import os
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from sqlimpute.database import types
 from sqlimpute.database.catalog import Catalog, Entry
 from sqlimpute.database.session import Database
-from sqlimpute.errors import FileError, counted
-from sqlimpute.files.addresses import Address, Location
+from sqlimpute.errors import FileError, counted, examples
+from sqlimpute.files.addresses import Location
+from sqlimpute.files.names import MAX_NAME_BYTES
 from sqlimpute.files.outgoing import Outgoing, Writer
 from sqlimpute.files.parquet_writing import ParquetWriter
+from sqlimpute.files.part_folders import PART_FILE, PartFolder
 from sqlimpute.files.parts import Part, fits_a_folder
-from sqlimpute.files.paths import COMPLETE, INCOMPLETE, cant_write, literal_pattern, location, written_format
+from sqlimpute.files.paths import COMPLETE, cant_write, location, written_format
 from sqlimpute.files.source import Source
-from sqlimpute.files.staging import Staging, exists, writing
-from sqlimpute.files.storage import below, files_below, is_within
+from sqlimpute.files.staging import Staging, exists, require_free, require_replaceable, require_writable, writing
+from sqlimpute.files.storage import is_within
 from sqlimpute.files.text.writing import TextWriter
 
-PART_FILE = "part.parquet"
 _SAME_FORMAT = {"sas": "xport", "parquet": "arrow"}
 """By the input's format, another that stores periods and durations as it does."""
-
-
-def require_writable(path: Location) -> None:
-    if isinstance(path, Address):
-        if literal_pattern(path) != str(path):
-            raise FileError(f"Can't write {path}: the storage would take * or [ in it for a pattern.")
-        return
-    folder = next(parent for parent in path.parents if parent.exists())
-    if not folder.is_dir():
-        raise FileError(f"Can't write {path}: {folder} isn't a folder.")
-    if not os.access(folder, os.W_OK):
-        raise FileError(f"Can't write {path}: no permission to write in {folder}.")
 
 
 def _writer(kind: str | None) -> Writer:
@@ -99,6 +87,7 @@ class FileOutput:
                 raise FileError(f"The output {self.path} is one of the input's files. Write it elsewhere.")
             if not overwrite:
                 raise exists(f"The output {self.path}{', which is also the input,' if is_input else ''}")
+            require_free(self.path)
 
     def refusals(self, outgoing: Outgoing, names: list[str]) -> list[str]:
         """What the format can't hold of a result with these names, some of whose columns `outgoing` has."""
@@ -148,29 +137,26 @@ class FolderOutput:
     def check(self, source: Source, overwrite: bool) -> None:
         """Only an earlier output is ever replaced, and never a folder that holds anything else."""
         require_writable(self.path)
-        if self.path.is_file():
-            raise FileError(f"Can't write the folder {self.path}: a file has that name.")
         if is_within(self.path, location(source.label, Path())) and source.places:
             raise FileError(f"The output {self.path} is in the input's folder. Write it elsewhere.")
         if any(is_within(file, self.path) for file in source.places):
             raise FileError(f"The output {self.path} holds the input. Write it elsewhere.")
-        found = [below(file, self.path) for file in files_below(self.path)]
-        marks = {(COMPLETE,), (INCOMPLETE,)}
-        strangers = [names for names in found if names not in marks and names[-1] != PART_FILE]
-        if found and (strangers or not marks & {*found}):
+        self.require_named()
+        if require_replaceable(self.path, PartFolder.at(self.path).own_files, "an earlier output") and not overwrite:
+            raise exists(f"The output {self.path}")
+
+    def require_named(self) -> None:
+        if long := [part for part in self.parts if not part.is_named_in_full]:
             raise FileError(
-                f"{self.path} holds {'/'.join(min(strangers or found))}, which isn't part of an earlier output. "
-                "Choose a new or empty folder."
+                f"Can't write {self.path}: a folder's name may have {MAX_NAME_BYTES} bytes, which is too few for the "
+                f"{examples('part', long, len(long))}. Write one file, or partition by a shorter code."
             )
-        if found and not overwrite:
-            advice = " To keep its finished parts, pass --resume." if (INCOMPLETE,) in found else ""
-            raise FileError(f"{exists(f'The output {self.path}')}{advice}")
 
     def refusals(self, outgoing: Outgoing, names: list[str]) -> list[str]:
         return []
 
     def write(self, outgoing: Outgoing, staging: Staging, rows: int) -> None:
-        draft, written = staging.draft(self.path), 0
+        draft, written = staging.draft_folder(self.path, PartFolder.at(self.path).own_files), 0
         for part in self.parts:
             (draft / part.folder).mkdir(parents=True)
             written += self.write_part(outgoing, part, draft / part.folder / PART_FILE, None)

@@ -3,8 +3,7 @@
 from pathlib import Path
 
 from sqlimpute.errors import FileError
-from sqlimpute.files.staging import Staging, exists, writing
-from sqlimpute.files.writers import require_writable
+from sqlimpute.files.staging import Staging, exists, require_free, require_writable, writing
 from sqlimpute.inference.evaluation import Evaluation
 
 _ENDINGS = (".png", ".svg", ".pdf")
@@ -17,6 +16,7 @@ def check_plot(path: Path, overwrite: bool) -> None:
     require_writable(path)
     if path.exists() and not overwrite:
         raise exists(f"The plot {path}")
+    require_free(path)
 
 
 def write_plot(evaluation: Evaluation, path: Path, overwrite: bool) -> None:

@@ -15,9 +15,11 @@ from sqlimpute.engine.options import NO_OUTPUT, Options
 from sqlimpute.engine.plan import PlanContent
 from sqlimpute.engine.run import Progress, quietly
 from sqlimpute.errors import FileError, ImputationError, PlanError, SqlimputeError, counted
-from sqlimpute.files.addresses import Location
+from sqlimpute.files.part_folders import ledger_beside
 from sqlimpute.files.parts import Part, named
-from sqlimpute.files.writers import FolderOutput, Output, TableOutput, require_writable
+from sqlimpute.files.paths import INCOMPLETE
+from sqlimpute.files.staging import exists, require_writable
+from sqlimpute.files.writers import FolderOutput, Output, TableOutput
 from sqlimpute.parts import folders
 from sqlimpute.parts.executors import InProcess, Workers
 from sqlimpute.parts.gathering import Finished, publish_parts
@@ -63,7 +65,10 @@ def _on_a_worker(job: Job, workers: Workers, call: Callable[[], Answer]) -> Answ
 
 def _split(job: Job, workers: Workers, progress: Progress) -> Split:
     progress(0, 1, "Finding the parts")
-    return _on_a_worker(job, workers, partial(split_input, job))
+    split = _on_a_worker(job, workers, partial(split_input, job))
+    if isinstance(job.output, FolderOutput):
+        replace(job.output, parts=tuple(task.part for task in split.tasks)).require_named()
+    return split
 
 
 def _take(job: Job, split: Split, workers: Workers, progress: Progress) -> list[Taken]:
@@ -104,7 +109,8 @@ def _failure(job: Job, failures: list[tuple[Part, SqlimputeError]], size: int) -
     lines = [f"{len(failures):,} of {counted(size, 'part')} failed.", *causes, *notes]
     if job.options.will_write and len(failures) < size:
         lines.append("The others are finished. Once the input or the machine is mended, --resume does only the rest.")
-        lines += [f"Until then, the earlier output is in {job.ledger.earlier}."] if job.ledger.earlier.exists() else []
+        if job.ledger.earlier.is_complete:
+            lines.append(f"Until then, the earlier output is in {job.ledger.earlier.path}.")
     is_bad_input = all(error.exit_status == PlanError.exit_status for _, error in failures)
     return (PlanError if is_bad_input else ImputationError)("\n".join(lines))
 
@@ -143,11 +149,10 @@ def _ledger_of(plan: PlanContent, options: Options, output: Output) -> Ledger:
     database = options.database_of(plan)
     if isinstance(output, TableOutput):
         assert database is not None
-        place: Location = database.parent / f"{database.name}.{quote(str(output.entry), safe='')}"
-    else:
-        place = output.path
-    require_writable(place)
-    return Ledger.at(place.parent / f"_{place.name}.parts")
+        require_writable(database)
+        return Ledger.at(ledger_beside(database.parent / f"{database.name}.{quote(str(output.entry), safe='')}"))
+    require_writable(output.path)
+    return Ledger.at(ledger_beside(output.path))
 
 
 def _resuming(job: Job, writing: Writing) -> Job:
@@ -156,12 +161,16 @@ def _resuming(job: Job, writing: Writing) -> Job:
     is_same = earlier == job.signature
     if writing.resume and earlier and not is_same and not writing.overwrite:
         raise FileError(
-            f"The finished parts of {job.output} are of another plan, seed or release. Start again with --overwrite."
+            f"The finished parts of {job.output} are of another plan, seed or release, or of another build of "
+            "sqlimpute. Start again with --overwrite."
         )
-    if is_same and job.ledger.has_parts and not (is_folder or writing.resume or writing.overwrite):
-        raise FileError(
-            f"An earlier run finished some parts of {job.output}. Pass --resume to keep them, or --overwrite."
-        )
+    if is_same and job.ledger.has_parts and not (writing.resume or writing.overwrite):
+        if job.folder is None:
+            raise FileError(
+                f"An earlier run finished some parts of {job.output}. Pass --resume to keep them, or --overwrite."
+            )
+        if (job.folder.path / INCOMPLETE).exists():
+            raise FileError(f"{exists(f'The output {job.output}')} To keep its finished parts, pass --resume.")
     resumes = writing.resume and is_same
     return replace(job, resumes=resumes, overwrite=writing.overwrite or (resumes and is_folder))
 

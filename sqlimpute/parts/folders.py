@@ -2,25 +2,27 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 
 from sqlimpute.errors import examples
 from sqlimpute.files import storage
+from sqlimpute.files.names import as_stored
+from sqlimpute.files.part_folders import PART_FILE, PartFolder, file_of
 from sqlimpute.files.paths import COMPLETE, INCOMPLETE
-from sqlimpute.files.staging import copy_permissions, writing
-from sqlimpute.files.writers import PART_FILE, FolderOutput
+from sqlimpute.files.staging import writing
 from sqlimpute.parts.job import Job, Split
 
 
 @contextmanager
 def being_filled(job: Job, split: Split) -> Iterator[list[str]]:
     """Gives warnings. A complete output is set aside until the new one is, and comes back if no part finishes."""
-    output, ledger = job.folder, job.ledger
-    if output is None:
+    if job.folder is None:
         yield []
         return
-    with writing(output):
-        gone = _begin(job, output, split)
+    output, earlier = PartFolder.at(job.folder.path), job.ledger.earlier
+    files = [file_of(task.part) for task in split.tasks]
+    is_new = not output.path.exists()
+    with writing(output.path):
+        gone = _begin(job, output, files)
     try:
         yield (
             [f"The input no longer has the {examples('part', gone, len(gone))}, and neither has the output."]
@@ -28,29 +30,31 @@ def being_filled(job: Job, split: Split) -> Iterator[list[str]]:
             else []
         )
     except BaseException:
-        if not ledger.has_parts:
-            storage.remove(output.path)
-            if ledger.earlier.exists():
-                storage.move(ledger.earlier, output.path)
+        if not job.ledger.has_parts:
+            with writing(output.path):
+                output.remove()
+                if earlier.is_complete:
+                    earlier.copy_to(output)
+                    earlier.remove()
+                if is_new:
+                    storage.remove_if_empty(output.path)
         raise
-    with writing(output):
-        ledger.write(output.path / COMPLETE, "")
-        storage.remove(output.path / INCOMPLETE)
-        storage.remove(ledger.earlier)
+    with writing(output.path):
+        job.ledger.write(output.path / COMPLETE, "")
+        storage.remove(output.path, [INCOMPLETE])
+        output.record(files)
+        earlier.remove()
 
 
-def _begin(job: Job, output: FolderOutput, split: Split) -> list[str]:
+def _begin(job: Job, output: PartFolder, files: list[str]) -> list[str]:
     """Returns the folders of the parts that a resumed output loses."""
-    ledger, folder = job.ledger, output.path
-    if (folder / COMPLETE).exists() and not (folder / INCOMPLETE).exists():
-        storage.remove(ledger.earlier)
-        (storage.copy if job.resumes else storage.move)(folder, ledger.earlier)
-    ledger.write(folder / INCOMPLETE, "")
-    storage.remove(folder / COMPLETE)
-    if isinstance(folder, Path) and isinstance(ledger.earlier, Path):
-        copy_permissions(ledger.earlier, folder)
-    current = {output.file_of(task.part) for task in split.tasks} if job.resumes else set()
-    stale = [file.parent for file in storage.files_below(folder) if file.name == PART_FILE and file not in current]
-    for place in stale:
-        storage.remove(place)
-    return ["/".join(storage.below(place, folder)) for place in stale if job.resumes]
+    ledger, own = job.ledger, output.own_files()
+    if output.is_complete:
+        ledger.earlier.remove()
+        output.copy_to(ledger.earlier)
+    ledger.write(output.path / INCOMPLETE, "")
+    kept = {COMPLETE, INCOMPLETE, *map(as_stored, files if job.resumes else ())}
+    stale = [name for name in own if as_stored(name) not in kept]
+    storage.remove(output.path, [COMPLETE, *stale])
+    output.record(files)
+    return [name.removesuffix(f"/{PART_FILE}") for name in stale if job.resumes]

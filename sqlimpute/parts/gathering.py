@@ -174,6 +174,6 @@ def publish_parts(finished: Finished) -> list[str]:
         if job.folder and audit:
             checksums = {taken.part.folder: str(taken.done.checksum) for taken in finished.taken}
             with Staging(job.overwrite) as staging:
-                audit.write(staging.draft(audit.place.folder), manifest.written_parts(job.folder, checksums), [])
+                audit.write(audit.place.draft(staging), manifest.written_parts(job.folder, checksums), [])
                 staging.publish()
         return []

@@ -2,9 +2,9 @@
 
 import hashlib
 import json
-import os
+import re
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from secrets import token_hex
@@ -15,9 +15,19 @@ from sqlimpute.engine.summary import Record, Summary
 from sqlimpute.errors import FileError
 from sqlimpute.files import storage
 from sqlimpute.files.addresses import Location
+from sqlimpute.files.part_folders import PartFolder
 from sqlimpute.files.parts import Part
-from sqlimpute.files.staging import writing
-from sqlimpute.scratch import Scratch, lock
+from sqlimpute.files.staging import refuse_strangers, writing
+from sqlimpute.scratch import Scratch, lock, unlock
+
+_KINDS = {
+    "done": r"KEY\.json",
+    "rows": r"KEY\.duckdb",
+    "audits": r"KEY/(run\.sql|workings\.sql\.gz|manifest\.json|report\.html|reports/\w+\.csv"
+    r"|(donors|ids|input|donor_input_\d+)\.parquet)",
+}
+"""By folder, the names of the files that we put there. A killed run may have listed none of them."""
+_WORK = re.compile(r"run-[0-9a-f]{16}/(alive|(part|donors)-\d+\.duckdb|\.sqlimpute-\w+/.+)")
 
 
 def signature(*content: object) -> str:
@@ -57,9 +67,9 @@ class Ledger:
         return self.folder / f"run-{self.token}"
 
     @property
-    def earlier(self) -> Location:
+    def earlier(self) -> PartFolder:
         """A complete output that is being replaced."""
-        return self.folder / "earlier"
+        return PartFolder(self.folder / "earlier", self.folder / "earlier.json")
 
     def _of(self, kind: str, part: Part, ending: str = "") -> Location:
         return self.folder / kind / f"{signature(part.folder)[:24]}{ending}"
@@ -77,25 +87,44 @@ class Ledger:
         if isinstance(self.folder, Path):
             with writing(self.folder):
                 self.folder.mkdir(0o700, parents=True, exist_ok=True)
-            try:
-                descriptor = lock(self.folder)
-            except BlockingIOError:
-                raise FileError(f"Another run is writing this output, and has {self.folder} in use.") from None
-        try:
-            for name in storage.entries(self.folder):
-                if name.startswith("run-"):
-                    storage.remove(self.folder / name)
-            if isinstance(self.work, Path):
-                self.work.mkdir()
+                try:
+                    descriptor = lock(self.folder)
+                except BlockingIOError:
+                    raise FileError(f"Another run is writing this output, and has {self.folder} in use.") from None
+        with ExitStack() as stack:
+            stack.callback(storage.remove_if_empty, self.folder)
+            if isinstance(self.folder, Path):
+                stack.callback(unlock, self.folder, descriptor)
+            with writing(self.folder):
+                self._refuse_strangers()
+                stack.callback(self._tidy)
+                self._remove_work("run-")
+                storage.make_folder(self.work)
             self.write(self.work / "alive", "")
             yield
-        finally:
-            with suppress(FileError, OSError):
-                storage.remove(self.work)
-                if not self.has_parts and not self.earlier.exists():
-                    storage.remove(self.folder)
-            if descriptor is not None:
-                os.close(descriptor)
+
+    def _refuse_strangers(self) -> None:
+        """Those that are in our way. Any others stay where they are."""
+        earlier = [f"earlier/{name}" for name in self.earlier.own_files()]
+        names = (name for name in storage.contents(self.folder) if name in _KINDS or name.split("/")[0] == "earlier")
+        refuse_strangers(self.folder, names, earlier, "a run's own records")
+
+    def _remove_work(self, start: str) -> None:
+        names = [name for name in storage.contents(self.folder) if name.startswith(start) and _WORK.fullmatch(name)]
+        storage.remove(self.folder, sorted(names, key=lambda name: not name.endswith("/alive")))
+        for work in self.folder.glob(f"{start}*") if isinstance(self.folder, Path) else ():
+            if _WORK.fullmatch(f"{work.name}/alive") and not storage.is_link(work):
+                # A worker that was killed leaves the folders of its drafts.
+                for folder in [*sorted(work.rglob("*/"), reverse=True), work]:
+                    storage.remove_if_empty(folder)
+
+    def _tidy(self) -> None:
+        with suppress(FileError, OSError):
+            self._remove_work(self.work.name)
+            storage.remove_if_empty(self.earlier.path)
+            if not self.has_parts and not self.earlier.is_complete:
+                self.forget(*_KINDS)
+                storage.remove(self.folder, ["plan"])
 
     def require_alive(self) -> None:
         if not (self.work / "alive").is_file():
@@ -105,7 +134,7 @@ class Ledger:
     def drafts(self) -> Iterator[Path]:
         """A private folder from which files can be put in the ledger or the output."""
         with writing(self.folder):
-            scratch = Scratch(self.work if isinstance(self.work, Path) else None)
+            scratch = Scratch(self.work, is_swept=False) if isinstance(self.work, Path) else Scratch()
         with scratch:
             yield scratch.path
 
@@ -130,16 +159,23 @@ class Ledger:
 
     @property
     def has_parts(self) -> bool:
-        return bool(storage.entries(self.folder / "done"))
+        return bool(self._files("done"))
 
     def begin(self, plan: str, resumes: bool) -> None:
         if not resumes:
-            self.forget("done", "rows", "audits")
+            self.forget(*_KINDS)
         self.write(self.folder / "plan", plan)
+
+    def _files(self, kind: str, below: str = "") -> list[str]:
+        """Ours, by their names in the ledger."""
+        pattern = f"{kind}/{_KINDS[kind].replace('KEY', '[0-9a-f]{24}')}"
+        names = (f"{kind}/{below}{name}" for name in storage.contents(self.folder / kind / below))
+        return [name for name in names if re.fullmatch(pattern, name)]
 
     def forget(self, *kinds: str) -> None:
         for kind in kinds:
-            storage.remove(self.folder / kind)
+            storage.remove(self.folder, self._files(kind))
+            storage.remove_if_empty(self.folder / kind)
 
     def done(self, part: Part) -> Done | None:
         """None too if the record is another release's, whose parts aren't kept anyway."""
@@ -154,5 +190,8 @@ class Ledger:
         self.write(self._of("done", part, ".json"), json.dumps(asdict(done)))
 
     def drop(self, part: Part) -> None:
-        for place in (self._of("done", part, ".json"), self.rows_of(part), self.audit_of(part)):
-            storage.remove(place)
+        """Its folders stay, since another worker may be about to put a file there."""
+        for file in (self._of("done", part, ".json"), self.rows_of(part)):
+            storage.remove(file.parent, [file.name])
+        audit = self.audit_of(part)
+        storage.remove(audit.parent, [name.removeprefix("audits/") for name in self._files("audits", f"{audit.name}/")])

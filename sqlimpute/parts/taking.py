@@ -11,10 +11,10 @@ from sqlimpute.engine.run import Run
 from sqlimpute.errors import FileError, counted
 from sqlimpute.files import storage
 from sqlimpute.files.addresses import Location
+from sqlimpute.files.part_folders import PART_FILE
 from sqlimpute.files.parts import Part
 from sqlimpute.files.paths import Listing
 from sqlimpute.files.staging import writing
-from sqlimpute.files.writers import PART_FILE
 from sqlimpute.parts.job import Job, Task, Wanted
 from sqlimpute.parts.ledger import Done, signature
 from sqlimpute.publishing import outgoing
@@ -36,7 +36,8 @@ def take_part(job: Job, task: Task) -> Taken:
     if job.resumes and (done := _kept(job, part, signed)):
         return Taken(part, done, is_kept=True)
     job.ledger.drop(part)
-    storage.remove(_rows_of(job, part))
+    if job.folder:
+        storage.remove(job.folder.path / part.folder, [PART_FILE])
     options = replace(job.options, data=task.data, tables=task.donors, part=part, connection=None)
     with Run.open(job.plan, replace(options, is_audited=bool(job.wanted & ~Wanted.ROWS))) as run:
         if isinstance(task.data, Listing):

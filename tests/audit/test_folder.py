@@ -1,12 +1,15 @@
 import hashlib
 import json
+import shutil
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
 import sqlimpute
-from tests.support import cli, deck, example, impute
+from sqlimpute.files.staging import Staging
+from tests.parts.census import listing
+from tests.support import ROOT, cli, deck, example, impute, on_posix, put
 
 N = None
 
@@ -66,3 +69,62 @@ def test_only_an_earlier_audit_is_replaced():
     with pytest.raises(sqlimpute.FileError, match="a folder of its own"):
         result.write("new/out.csv", audit="new")
     assert sorted(path.name for path in Path().iterdir()) == ["audit", "out.csv"]
+
+
+@pytest.fixture(scope="module")
+def result():
+    with impute({"y": [1, N]}, deck("y")) as done:
+        yield done
+
+
+def stored(name):
+    return shutil.copytree(ROOT / "tests" / "stored" / name, "audit")
+
+
+@pytest.mark.parametrize("name", ["format-1", "format-2"])
+def test_a_releases_audit_is_replaced_whole(result, name):
+    stored(name)
+    result.write("out.csv", audit="audit", overwrite=True)
+    assert listing("audit") == sorted(
+        [*json.loads(Path("audit/manifest.json").read_bytes())["checksums"], "manifest.json"]
+    )
+    assert sorted(path.name for path in Path().iterdir()) == ["audit", "out.csv"] and not Path("audit/parts").exists()
+
+
+@pytest.mark.parametrize(
+    "name", ["input.parquet", "reports/mine.csv", "parts/notes.txt", "parts/g=a/reports/mine.csv", "parts/g=c/run.sql"]
+)
+def test_a_file_that_no_manifest_lists_is_never_removed(result, name):
+    stored("format-2")
+    put(f"audit/{name}")
+    before = listing()
+    with pytest.raises(sqlimpute.FileError, match=f"holds {name}, which isn't part of an audit. Move it out"):
+        result.write("out.csv", audit="audit", overwrite=True)
+    assert listing() == before
+
+
+@pytest.mark.parametrize("content", ["{}", "[]", "not JSON", '{"format": 2, "name": "another program\'s"}'])
+def test_another_programs_manifest_makes_no_audit(result, content):
+    put("audit/manifest.json", content)
+    with pytest.raises(sqlimpute.FileError, match=r"holds manifest\.json, "):
+        result.write("out.csv", audit="audit", overwrite=True)
+
+
+@on_posix
+def test_a_link_in_an_audit_isnt_ours(result):
+    stored("format-1")
+    Path("audit/reports").rename("elsewhere")
+    Path("audit/reports").symlink_to("../elsewhere")
+    with pytest.raises(sqlimpute.FileError, match="holds reports, "):
+        result.write("out.csv", audit="audit", overwrite=True)
+    assert len(listing("elsewhere")) == 6
+
+
+@pytest.mark.parametrize("address", [str, lambda name: Path(name).absolute().as_uri()], ids=["local", "address"])
+def test_a_file_that_comes_during_the_run_stays(result, address, monkeypatch):
+    stored("format-2")
+    publish = Staging.publish
+    monkeypatch.setattr(Staging, "publish", lambda staging: put("audit/reports/mine.csv") and publish(staging))
+    result.write("out.csv", audit=address("audit"), overwrite=True)
+    assert Path("audit/reports/mine.csv").read_text() == "mine" and Path("audit/run.sql").exists()
+    assert sorted(path.name for path in Path().iterdir()) == ["audit", "out.csv"] and not Path("audit/parts").exists()

@@ -1,4 +1,7 @@
 import json
+import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -97,3 +100,13 @@ def test_a_failed_write_leaves_the_earlier_output_and_audit(monkeypatch):
 def test_bad_arguments(arguments, message):
     outcome = cli("run", "job/plan.toml", *arguments)
     assert (outcome.exit_code, message in outcome.stderr) == (2, True)
+
+
+def test_a_pattern_isnt_expanded_and_a_pipe_gets_utf8_whatever_the_code_page():
+    for name in ("wave1.csv", "wave2.csv"):
+        Path(name).write_bytes("âge,Łódź\n1,1\n,\n".encode())
+    command = [sys.executable, "-m", "sqlimpute", "profile", "wave*.csv", "--format", "csv"]
+    settings = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    done = subprocess.run(command, env=settings, stdin=subprocess.DEVNULL, capture_output=True, check=True)
+    assert [line.split(",")[0] for line in done.stdout.decode().split("\n")[1:]] == ["âge", "Łódź", ""]
+    assert b"\r" not in done.stdout and b"4 rows" in done.stderr

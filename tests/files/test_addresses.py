@@ -7,8 +7,9 @@ import s3fs
 from moto.server import ThreadedMotoServer
 
 import sqlimpute
+from sqlimpute.files import storage
 from tests.parts.census import census, findings, is_verified, listing, run, values, write_folders, write_plan
-from tests.support import cli, thorough
+from tests.support import ROOT, cli, thorough
 
 KEY, SECRET = "DUMMYKEYID1234567890", "dummy-secret-0987654321"
 
@@ -99,8 +100,46 @@ def test_an_address_with_a_secret_is_refused_without_repeating_it(bucket, addres
     assert said.count("can't have a password") == 3 and SECRET not in said
 
 
-def test_any_storage_that_fsspec_knows(tmp_path):
-    census().to_parquet("in.parquet")
-    write_plan(input=f"file://{tmp_path}/in.parquet", output=f"file://{tmp_path}/out")
-    run("--audit", "audit")
-    assert len(values()) == 90 and is_verified()
+@pytest.mark.parametrize("flag", ["--audit", thorough("--output")])
+def test_a_whole_bucket_is_refused_before_the_run_and_a_folder_in_it_isnt(bucket, flag):
+    census().query("state == 'OR'").to_parquet("in.parquet")
+    for address in ("s3://office", "s3://office/"):
+        said = run(flag, address, "--overwrite", status=2)
+        assert "it is a whole bucket" in said and "is done" not in said and bucket.ls("office") == []
+    bucket.call_s3("put_object", Bucket="office", Key="new/", Body=b"")
+    run(flag, said.rpartition("such as ")[2].rstrip(".\n"))
+    assert "office/new/" in (found := bucket.find("office/new")) and len(found) > 2
+
+
+def test_a_missing_bucket_is_refused_before_the_run(bucket):
+    write_plan(partition=None)
+    assert "there is no such bucket" in cli("check", "plan.toml", "--output", "s3://absent/out.csv").stderr
+
+
+@pytest.mark.thorough
+def test_only_the_audits_own_files_go_and_they_come_back_if_the_output_cant_follow(bucket, monkeypatch):
+    def stored():
+        return bucket.cat(bucket.find("office"))
+
+    bucket.put(str(ROOT / "tests/stored/format-1"), "office/audit", recursive=True)
+    bucket.pipe({"office/_audit.old/mine": b"1", "office/audit-notes": b"2", "office/audit/reports/mine.csv": b"3"})
+    write_plan(partition=None, output="s3://office/out.csv")
+    flags = ["--audit", "s3://office/audit", "--overwrite"]
+    assert "holds reports/mine.csv" in run(*flags, status=2)
+    bucket.rm("office/audit/reports/mine.csv")
+    before, put = stored(), storage.put
+
+    def failing(draft, place):
+        if place.name == "out.csv":
+            raise OSError("No room")
+        put(draft, place)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(storage, "put", failing)
+        assert "No room" in run(*flags, status=2)
+    assert stored() == before
+    run(*flags)
+    assert [name for name in stored() if "/audit/" not in name] == [
+        *("office/_audit.old/mine", "office/audit-notes", "office/out.csv")
+    ]
+    assert "office/audit/input.parquet" not in stored()

@@ -7,9 +7,9 @@ import pytest
 from sqlimpute import FileError
 from sqlimpute.files.staging import Staging
 from sqlimpute.files.text.writing import TextWriter
-from tests.support import deck, impute
+from tests.support import deck, impute, on_posix
 
-on_posix = pytest.mark.skipif(sys.platform == "win32", reason="it has other permissions and links")
+on_windows = pytest.mark.skipif(sys.platform != "win32", reason="only Windows refuses this")
 
 
 def result(value):
@@ -62,3 +62,34 @@ def test_an_output_that_reads_back_short_is_not_published(monkeypatch):
     with pytest.raises(FileError, match="reads back with 0 rows instead of 1"):
         result(1).write("out.csv")
     assert list(Path().iterdir()) == []
+
+
+def test_a_whole_disk_is_refused_and_a_folder_in_it_isnt(monkeypatch):
+    Path("disk").mkdir()
+    monkeypatch.setattr(os.path, "ismount", lambda path: path.name == "disk")
+    with result(1) as done:
+        with pytest.raises(FileError, match="a whole disk") as refused:
+            done.write("out.csv", audit="disk")
+        done.write("out.csv", audit=str(refused.value).rpartition("such as ")[2][:-1])
+    assert Path("disk/new/manifest.json").exists()
+
+
+@on_windows
+@pytest.mark.parametrize("name", ["out.csv", "audit/reports/steps.csv"])
+def test_a_file_that_is_open_or_read_only_is_named(name):
+    result(1).write("out.csv", audit="audit")
+    with Path(name).open("rb"), pytest.raises(FileError, match=f"{Path(name).name}: a program has it open"):
+        result(2).write("out.csv", audit="audit", overwrite=True)
+    Path(name).chmod(0o444)
+    with pytest.raises(FileError, match=f"{Path(name).name}: it is read-only"):
+        result(2).write("out.csv", audit="audit", overwrite=True)
+    Path(name).chmod(0o666)
+    result(2).write("out.csv", audit="audit", overwrite=True)
+    assert Path("out.csv").read_bytes() == b"y,y_imp\n2,0\n"
+
+
+@on_windows
+@pytest.mark.parametrize("name", ["aux.csv", "a?.csv", "a:b.csv", "nul/out.csv"])
+def test_a_name_that_windows_doesnt_allow(name):
+    with pytest.raises(FileError, match="Windows doesn't allow"):
+        result(1).write(Path.cwd() / "new" / f"./{name}")

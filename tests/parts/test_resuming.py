@@ -128,7 +128,6 @@ def test_a_complete_output_outlives_a_run_that_fails(uninterrupted):
     assert {row[0] for row in values().values()} == {"WA", "New York"}
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="it has no such locks")
 def test_two_runs_dont_share_an_output(uninterrupted):
     run("--output", "whole")
     descriptor = lock(Path("_whole.parts"))
