@@ -40,10 +40,6 @@ ratios as (
 {{ stored("recipient.ratio * recipient.auxiliary + sqrt(abs(recipient.auxiliary)) * (%s - recipient.mean_residual)" % residual("donor", "recipient.ratio"), column) }}
 {%- endmacro %}
 
-{% macro is_chosen(turn, key) -%}
-(({{ copy.number_in_work(turn) }}, {{ turn.scope.own.row }}) in (select (copy_id, row_id) from step_chosen_{{ key }}))
-{%- endmacro %}
-
 {% macro unknown() -%}
 cast(null as double)
 {%- endmacro %}

@@ -1,4 +1,4 @@
--- {{ title }}: each recipient takes from its unit's nearest {{ sides | join(" or ") }} period that has a donor{{ ", at most %d away" % limit if limit }}.
+-- {{ title }}: each recipient takes from its unit's nearest {{ sides | join(" or ") }} period that has a donor.
 create or replace temp table step_matches as
 with dated as (
     select step_members.*, period_number
@@ -17,17 +17,22 @@ neighbours as (
     from dated
 ),
 recipients as (
-    select
-        *,
-        {{ "if(later is null or period_number - earlier <= later - period_number, earlier, later)" if sides[1:] else sides[0] }} as nearest
+    select *, unnest([{{ sides | join(", ") }}]) as donor_period
     from neighbours
     where is_recipient
 )
 select
     {{ copy.key(turn, "recipients.") }}recipients.row_id, recipients.cell_id, donor.row_id as donor_id, 'carried' as how,
-    cast(abs(recipients.period_number - nearest) as double) as distance
+    cast(abs(recipients.{{ place }} - donor.{{ place }}) as double) as distance
 from recipients
-inner join dated as donor on donor.pool_id = recipients.pool_id and donor.period_number = nearest
+inner join dated as donor
+    on donor.pool_id = recipients.pool_id and donor.period_number = donor_period
 {% if limit %}
-where distance <= {{ limit }}
+    and abs(recipients.period_number - donor_period) <= {{ limit }}
+{% endif %}
+{% if max_gap %}
+where distance <= {{ farthest | literal }}
+{% endif %}
+{% if sides[1:] %}
+qualify row_number() over (partition by recipients.pool_id, recipients.row_id order by distance, donor_period) = 1
 {% endif %}

@@ -62,3 +62,8 @@ if({{ target.is_taken }}, 'imputed', {{ target.column.state }})
 {% macro weighs_nothing(own) -%}
 {{ own.weight }} = 0
 {%- endmacro %}
+
+{# Whether matching/chosen.sql listed the row. #}
+{% macro is_chosen(turn, key) -%}
+(({{ copy.number_in_work(turn) }}, {{ turn.scope.own.row }}) in (select (copy_id, row_id) from step_chosen_{{ key }}))
+{%- endmacro %}

@@ -18,11 +18,12 @@ class Panel:
     period: Expression
 
 
-def check_panel(scope: Scope, unit: list[str], period: str | None, columns: list[Column]) -> None:
+def check_panel(scope: Scope, unit: list[str], period: str | None, columns: list[Column]) -> Expression | None:
+    """Returns the period, if it is sound."""
     if not unit or period is None:
         scope.problem("give both unit and period: the columns that say who a row is about, and when.")
     check_predictors(scope, "unit", unit, columns)
-    check_predictors(scope, "period", [period] if period else [], columns)
+    return next(iter(check_predictors(scope, "period", [period] if period else [], columns)), None)
 
 
 def number_periods(turn: Turn, unit: list[str], period: str) -> Panel:
@@ -49,3 +50,9 @@ def number_periods(turn: Turn, unit: list[str], period: str) -> Panel:
                 "order in time, give the column levels."
             )
     return panel
+
+
+def warn_of_own_dates(turn: Turn, panel: Panel, consequence: str) -> None:
+    """For a step that counts periods, after `number_periods`. The count means little unless the units share them."""
+    if not turn.is_superseded and turn.row("periods/are_own_dates", panel=panel)[0]:
+        turn.warn(f'the units have few values of period "{panel.period.text}" in common. {consequence}')

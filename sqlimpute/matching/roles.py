@@ -1,13 +1,16 @@
 """Describes the table step_roles, which has a row for each donor and recipient, and makes it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from sqlimpute.matching.classes import Classes
 from sqlimpute.matching.eligibility import Eligibility
+from sqlimpute.matching.needs import needs_of
 from sqlimpute.matching.requirement import Requirement
-from sqlimpute.matching.targets import Target
-from sqlimpute.work.columns import Column
+from sqlimpute.matching.targets import Target, condition
+from sqlimpute.work import universes
+from sqlimpute.work.columns import Column, Expression
 from sqlimpute.work.turn import Turn
 
 
@@ -82,6 +85,26 @@ class Roles:
             names += [argument.name for argument in self.requirement.arguments]
             names += [f"takes_{number}" for number, _ in enumerate(self.targets, 1)]
         return names
+
+
+def column_by_column(turn: Turn, roles: Roles) -> Iterator[Roles]:
+    """For a method that gives each column donors of its own. The caller fills one column before it asks for the next.
+
+    Gates come before their follow-ups. Otherwise, filling one column doesn't change who takes or gives another.
+    """
+    for key in ("donors", "recipients"):
+        given: Expression | None = getattr(roles.eligibility, key)
+        if given and set(given.mentioned).intersection(roles.columns):
+            turn.run("matching/chosen", key=key, condition=given)
+            roles = roles.with_eligibility(**{key: replace(given, sql=condition("is_chosen", turn, key), column=None)})
+    gated = universes.follow_ups(turn.scope, roles.columns)
+    for target in sorted(roles.targets, key=lambda target: gated.index(target.column) if target.has_gate_here else -1):
+        targets = [replace(target, has_gate_here=False, has_overwritten_gate=False)]
+        filled = [column for column in roles.eligibility.filled if column is target.column]
+        classes = replace(roles.classes, needs=needs_of(turn, targets))
+        yield replace(roles.with_eligibility(targets=targets, filled=filled), classes=classes)
+        if set(follow_ups := universes.follow_ups(turn.scope, [target.column])).intersection(roles.columns):
+            universes.refresh(turn, follow_ups)
 
 
 def assign_roles(turn: Turn, roles: Roles) -> None:

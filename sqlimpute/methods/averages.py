@@ -12,8 +12,7 @@ from sqlimpute.database import types
 from sqlimpute.database.templates import fragment
 from sqlimpute.errors import counted
 from sqlimpute.matching.donor_step import OnePassStep
-from sqlimpute.matching.needs import needs_of
-from sqlimpute.matching.roles import Roles, WriteBack
+from sqlimpute.matching.roles import Roles, WriteBack, column_by_column
 from sqlimpute.matching.rounds import Matcher
 from sqlimpute.matching.targets import condition
 from sqlimpute.work.columns import Column, Expression
@@ -42,17 +41,6 @@ def check_computed(turn: Turn, column: Column, what: str) -> None:
             f'"{column.name}" holds whole numbers, and rounding moved {counted(count, "value")} by more than 1%. To '
             "keep the fractions, let an edit copy it to a new column as a double, and impute that."
         )
-
-
-def _as_at_the_start(turn: Turn, roles: Roles) -> Roles:
-    """Filling one column must not change who takes or gives the next."""
-    for key in ("donors", "recipients"):
-        given: Expression | None = getattr(roles.eligibility, key)
-        if given and set(given.mentioned).intersection(roles.columns):
-            turn.run("averages/chosen", key=key, condition=given)
-            held = replace(given, sql=fragment("averages/macros", "is_chosen", turn, key), column=None)
-            roles = roles.with_eligibility(**{key: held})
-    return roles
 
 
 class AverageStep(OnePassStep):
@@ -96,10 +84,8 @@ class AverageStep(OnePassStep):
     def fill(self, turn: Turn, roles: Roles) -> Rest:
         if len(roles.targets) == 1:
             return super().fill(turn, roles)
-        roles = _as_at_the_start(turn, roles)
-        for target in roles.targets:
-            classes = replace(roles.classes, needs=needs_of(turn, [target]))
-            super().fill(turn, replace(roles.with_eligibility(targets=[target]), classes=classes))()
+        for of_column in column_by_column(turn, roles):
+            super().fill(turn, of_column)()
         return nothing_left
 
     def report(self, turn: Turn, roles: Roles) -> None:

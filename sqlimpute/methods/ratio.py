@@ -19,7 +19,7 @@ from sqlimpute.errors import EXAMPLES, counted, examples, listed
 from sqlimpute.matching.donor_step import ConstrainedStep
 from sqlimpute.matching.draws import draw_independently, write_formulas
 from sqlimpute.matching.imputing_step import VarianceRoute
-from sqlimpute.matching.periods import Panel, check_panel, number_periods
+from sqlimpute.matching.periods import Panel, check_panel, number_periods, warn_of_own_dates
 from sqlimpute.matching.pools import Pooling
 from sqlimpute.matching.predictors import check_predictors
 from sqlimpute.matching.roles import Roles, WriteBack
@@ -140,6 +140,12 @@ class Ratio(ConstrainedStep, Mean):
         self, turn: Turn, roles: Roles, panel: Panel, auxiliary: Expression | None
     ) -> tuple[Roles, Matcher]:
         """No class is widened, and what a donor's follow-ups hold has no bearing on a link."""
+        warn_of_own_dates(
+            turn,
+            panel,
+            "A chain ends at each period that its unit lacks. Give a period that they share, such as a date's month: "
+            "date_trunc('month', ...).",
+        )
         classes = roles.classes
         strict = [*classes.strict_classes, *classes.classes]
         classes = replace(classes, strict_classes=strict, classes=[], imputed_in_strict=[], needs=[])

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sqlimpute
-from tests.oracles.panel import carried_from, linked
+from tests.oracles.panel import carried_from, linked, nearest_in_time
 from tests.support import SURVEYS, columns, edit, impute, needs_surveys, no_donor, refusal, replay, step
 
 N = None
@@ -41,6 +41,47 @@ def test_carry_equals_the_oracle(seed, direction, limit):
     assert done["y_imp"] == [
         3 if source is N else int(source is not row) for row, source in zip(rows, sources, strict=True)
     ]
+
+
+@settings(max_examples=10)
+@given(
+    st.integers(0, 10**6), st.sampled_from(["forward", "backward", "both"]), st.sampled_from([N, 2]), st.integers(1, 6)
+)
+def test_each_column_within_a_gap_equals_the_oracle(seed, direction, limit, max_gap):
+    rows = panel(seed)
+    keys = carry(["x", "y"], direction=direction, limit=limit, max_gap=max_gap, each=True, **PANEL)
+    done = columns(pa.Table.from_pylist(rows, TYPES), keys, unimputed="keep", cycles=2)
+    for name in ("x", "y"):
+        assert done[name] == [nearest_in_time(rows, row, name, direction, limit, max_gap) for row in rows]
+
+
+def test_a_nearer_value_that_is_passed_over_is_warned_of_and_each_takes_it():
+    data = {"u": [1, 1, 1, 2, 2], "t": [1, 2, 3, 1, 2], "kg": [80, 90, N, 60, N], "pulse": [70, N, 75, N, 66]}
+    together = impute(data, carry(["kg", "pulse"], **PANEL), unimputed="keep")
+    assert together.to_arrow()["kg"].to_pylist() == [80, 90, 80, 60, N]
+    assert "passed over in 2 rows (rows 3, 5)" in together.warnings[1] and "each = true" in together.warnings[1]
+    done = columns(data, carry(["kg", "pulse"], each=True, **PANEL), unimputed="keep")
+    assert (done["kg"], done["pulse"]) == ([80, 90, 90, 60, 60], [70, 70, 75, N, 66])
+    whole = {"u": [1, 1, 1], "t": [1, 2, 3], "kg": [80, N, N], "pulse": [70, N, N]}
+    assert not impute(whole, carry(["kg", "pulse"], **PANEL), implicates=2).warnings
+
+
+def test_each_carries_a_gate_before_its_follow_up():
+    data = {"u": [1, 1, 1, 2, 2], "t": [1, 2, 3, 1, 2], "works": [1, 1, N, 0, N], "pay": [7, N, N, N, N]}
+    done = columns(data, carry(["pay", "works"], each=True, **PANEL), columns={"pay": {"universe": "works = 1"}})
+    assert (done["works"], done["pay"]) == ([1, 1, 1, 0, 0], [7, 7, 7, N, N])
+
+
+def test_units_with_their_own_dates_are_warned_of_and_max_gap_counts_days():
+    days = pd.to_datetime(["2021-01-04", "2021-02-01", "2021-01-06", "2021-02-03", "2021-03-01", "2029-03-01"])
+    data = {"u": [1, 1, 2, 2, 3, 3], "t": days.date, "y": [1.0, N, 2, N, 3, N]}
+    for keys in (carry("y", limit=1, **PANEL), carry("y", direction="both", **PANEL), ratio("y", **PANEL)):
+        assert any(
+            'few values of period "t" in common' in text for text in impute(data, keys, unimputed="keep").warnings
+        )
+    result = impute(data, carry("y", max_gap=60, **PANEL), unimputed="keep")
+    assert result.to_arrow()["y"].to_pylist() == [1, 1, 2, 2, 3, N]
+    assert (result.donors["distance"].tolist(), len(result.warnings)) == ([28, 28], 1)
 
 
 @settings(max_examples=15)
@@ -130,6 +171,7 @@ def test_periods_follow_their_levels_and_plain_text_is_warned_of():
         ([carry("y", unit="u")], {}, "give both unit and period"),
         ([carry("y", unit="u", period="t // 2")], {}, "6 rows share their unit and period"),
         ([carry("y", unit="u", period="nullif(t, 2)")], {}, "is missing in 3 rows"),
+        ([carry("y", unit="u", period="t::text", max_gap=1)], {}, "max_gap needs a period that is a number"),
         ([carry("y", classes="x", **PANEL)], {}, 'unknown key "classes"'),
         ([ratio("y", tree=True, **PANEL)], {}, "can't honour tree"),
         ([ratio("y", **PANEL)], {"implicates": 2}, "implicates can't go with links"),

@@ -37,6 +37,18 @@ def carried_from(rows, recipient, direction, limit):
     return None
 
 
+def nearest_in_time(rows, recipient, name, direction, limit, max_gap):
+    """The column's value in the nearest period that has one, which may be the row's own."""
+    periods, found = sorted({row["t"] for row in rows}), []
+    for row in rows:
+        gap = row["t"] - recipient["t"]
+        is_open = {"forward": gap <= 0, "backward": gap >= 0, "both": True}[direction]
+        away = abs(periods.index(row["t"]) - periods.index(recipient["t"]))
+        if row["u"] == recipient["u"] and row[name] is not None and is_open:
+            found += [(abs(gap), gap, row[name])] if abs(gap) <= max_gap and away <= (limit or away) else []
+    return min(found)[2] if found else None
+
+
 def linked(rows):
     """Each row's value by (unit, period), None where there is none."""
     periods = sorted({row["t"] for row in rows})
