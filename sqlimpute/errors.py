@@ -1,6 +1,7 @@
 """Every error that sqlimpute raises, and the wording that messages share."""
 
 import difflib
+import json
 from collections.abc import Iterable, Sequence
 
 EXAMPLES = 5
@@ -49,6 +50,11 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
 
 def counted(count: int, singular: str, plural: str | None = None) -> str:
     return f"{count:,} {singular if count == 1 else plural or singular + 's'}"
+
+
+def in_toml(value: str | list[str]) -> str:
+    """For advice that can be pasted into a plan."""
+    return json.dumps(value, ensure_ascii=False)
 
 
 def as_sentence(clause: str) -> str:

@@ -26,3 +26,8 @@ where {{ condition }}
         1{{ " as " ~ own.row if own }}
 )
 {%- endmacro %}
+
+{# A text with single spaces between its words, and with its accents encoded in one way. #}
+{% macro tidied(text) -%}
+nfc_normalize(trim(regexp_replace({{ text }}, '[\s\pZ]+', ' ', 'g')))
+{%- endmacro %}

@@ -15,3 +15,8 @@ cast(cast({{ number }} as float) as double)
 {% macro days(number) -%}
 if({{ number }} % 1 <> 0, error('Only whole days can be added to a date. Use round()'), cast({{ number }} as integer))
 {%- endmacro %}
+
+{# Adding 0 turns -0 into 0. #}
+{% macro whole(quotient) -%}
+(trunc({{ quotient }}) + 0)
+{%- endmacro %}

@@ -1,6 +1,5 @@
 """Checks a plan against its data before any step runs."""
 
-import json
 import re
 from graphlib import CycleError
 
@@ -11,7 +10,7 @@ from sqlimpute.engine import donor_inputs
 from sqlimpute.engine.describing import add_spelled_codes, check_readings, describe_column, resolve_id_and_weight
 from sqlimpute.engine.lining_up import line_up
 from sqlimpute.engine.plan import PlanContent
-from sqlimpute.errors import EXAMPLES, counted, examples
+from sqlimpute.errors import EXAMPLES, counted, examples, in_toml
 from sqlimpute.files.source import Source
 from sqlimpute.rules.book import resolve_rules
 from sqlimpute.work import universes
@@ -158,7 +157,7 @@ def check_rows(scope: Scope, what: str = "The data", prefix: str = "") -> None:
         count, ids = database.row("checks/bad_weights", **context)
         if count:
             weight = scope.weight.column.plain if scope.weight.column else f"({scope.weight.text})"
-            repaired = json.dumps(f"if({weight} > 0 and isfinite({weight}), {weight}, 0)", ensure_ascii=False)
+            repaired = in_toml(f"if({weight} > 0 and isfinite({weight}), {weight}, 0)")
             scope.problem(
                 f'the weight "{scope.weight.text}" is missing, negative or infinite in {counted(count, "row")} '
                 f"({scope.ids_in_words(count, ids)}). To give such rows the weight 0, set "

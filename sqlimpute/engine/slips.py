@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from sqlimpute.database import types
 from sqlimpute.database.quoting import Scalar, fold, identifier, literal, loosely
 from sqlimpute.database.session import StatementError
+from sqlimpute.database.templates import fragment
 from sqlimpute.engine.plan import PlanContent
-from sqlimpute.errors import suggestion
+from sqlimpute.errors import in_toml, suggestion
 from sqlimpute.methods.edit import Edit
 from sqlimpute.plan import syntax
 from sqlimpute.plan.syntax import Node
@@ -44,7 +45,7 @@ class Slips:
             for node in syntax.nodes(root):
                 warnings += [f"{where}: {slip}" for slip in self._in_node(where, text, node)]
         self._empty = [(where, condition) for where, condition in scope.universes if self._holds_nobody(condition)]
-        warnings += self._settle(is_final=False) + self._lookalikes()
+        warnings += self._settle(is_final=False)
         return list(dict.fromkeys(warnings))
 
     def after_steps(self) -> list[str]:
@@ -58,7 +59,7 @@ class Slips:
         warnings = [f'{where} "{condition.text}" holds no row.' for where, condition in due]
         for column in [column for column in self._sought if is_final or not column.is_written]:
             warnings += self._unfound(column, self._sought.pop(column))
-        return warnings
+        return warnings + self._lookalikes(is_final)
 
     def _holds_nobody(self, condition: Expression) -> bool:
         try:
@@ -82,6 +83,8 @@ class Slips:
     def _stale_group_values(self) -> list[str]:
         """A total or a lagged value that the result shows beside parts which have changed since."""
         scope, warnings, changed_later = self._scope, [], set[Column]()
+        is_fractional = any(step.multiplies_rows for step in self._plan.variants)
+        remedy = "compute it from the result's rows and ImpWt" if is_fractional else "repeat the edit as a last step"
         for step in reversed(self._plan.cycles[-1]):
             columns = [scope.column(name) for name in step.targets]
             for column in columns if isinstance(step, Edit) and step.by is not None else ():
@@ -89,7 +92,7 @@ class Slips:
                 if outdated and column.is_derived and column not in changed_later:
                     warnings.append(
                         f'Step "{step.name}": a later step changes "{outdated[0]}", so the result\'s "{column.name}" '
-                        "is out of date. To publish it, repeat the edit as a last step."
+                        f"is out of date. To publish it, {remedy}."
                     )
             changed_later.update(columns)
         return warnings[::-1]
@@ -152,17 +155,22 @@ class Slips:
                         found += map(syntax.constant, syntax.nodes(root))
         return found
 
-    def _lookalikes(self) -> list[str]:
+    def _lookalikes(self, is_final: bool) -> list[str]:
+        """A column that an edit changes is judged by what the edit leaves."""
         scope = self._scope
         texts = [column for column in scope.columns if column.is_named and types.is_text(column.type)]
-        texts = [column for column in texts if not column.is_derived and column not in scope.ids]
+        texts = [column for column in texts if column.is_edited == is_final and column not in scope.ids]
         found = scope.database.rows("checks/lookalikes", columns=texts) if texts else []
-        return [
-            f'Column "{name}" has values that look alike but count as different, such as {first!a} and {second!a}. '
-            f"An edit can merge them: nfc_normalize(trim(regexp_replace({identifier(name)}, '[\\s\\pZ]+', ' ', 'g')))."
-            for name, first, second in found
-            if not scope.column(name).is_edited
-        ]
+        return [_lookalike(scope.column(name), *values) for name, *values in found]
+
+
+def _lookalike(column: Column, first: str, second: str, differ_in_case: bool) -> str:
+    merged = fragment("checks/macros", "tidied", column.plain)
+    merged = f"lower({merged})" if differ_in_case else merged
+    return (
+        f'Column "{column.name}" has values that look alike but count as different, such as {first!a} and {second!a}. '
+        f"An edit can merge them, with set = {{ {in_toml(column.name)} = {in_toml(merged)} }}."
+    )
 
 
 def _can_change(column: Column) -> bool:

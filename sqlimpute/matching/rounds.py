@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from sqlimpute.errors import counted
+from sqlimpute.errors import counted, listed
 from sqlimpute.matching.classes import Classes
 from sqlimpute.matching.pools import Pooling, form_pools
 from sqlimpute.matching.roles import Roles
@@ -17,6 +17,8 @@ If the write-back has values, it adds value_1, value_2... which, where not NULL,
 have constraints, it makes step_refusals too: row_id and the constraint that left it without a donor. Where a turn has
 several copies, both begin with copy_id.
 """
+_NEARLY_ALL = 0.9
+_FEWEST_RECIPIENTS = 10
 
 
 @dataclass(frozen=True)
@@ -88,7 +90,22 @@ def report_rounds(turn: Turn, lists_pairs: bool, pairs: str | None) -> None:
                 "and took from those.",
                 copy,
             )
+    _warn_of_lone_rows(turn)
     if not turn.workspace.is_fractional:
         turn.audit.report("donor_use", "reports/donor_use", pairs=pairs)
     if lists_pairs:
         turn.audit.report("pairs", "reports/pairs", ids=turn.scope.ids)
+
+
+def _warn_of_lone_rows(turn: Turn) -> None:
+    """As when a class is an amount, and not a band of amounts."""
+    tally = turn.outcome.tally
+    if tally is None or turn.is_superseded or turn.copies.first.number > 1:
+        return
+    nearly_all = _NEARLY_ALL * tally.recipients
+    lost = [label for label, count in turn.outcome.dropped.items() if count >= nearly_all]
+    if lost and tally.recipients >= _FEWEST_RECIPIENTS and tally.classes >= nearly_all:
+        turn.warn(
+            f"nearly every recipient is alone in its class, so widening gave up {listed(lost)}. Class an amount by "
+            'its band, as in "age // 10", or let a tree find the bands.'
+        )

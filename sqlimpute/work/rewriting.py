@@ -138,6 +138,13 @@ class Rewriter:
                     if other == "DATE" and types.is_number(kind) and kind != "INTEGER":
                         self._wrap(operand, "days")
 
+    def divide_wholly(self, type_of: Callable[[str], str | None]) -> None:
+        """DuckDB's // drops the remainder only for whole types, and some formats store every number as a double."""
+        for node in syntax.nodes(self._root):
+            is_division = syntax.function(node) in ("//", "divide")
+            if is_division and types.is_float(type_of(expression_sql(self._database, node)) or ""):
+                self._wrap(node, "whole")
+
 
 def _picked(node: Node) -> list[Node]:
     picked = syntax.outcomes(node)

@@ -1,6 +1,6 @@
 """Resolves the names and expressions of a plan against the data, collecting every problem."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from copy import deepcopy
 from dataclasses import dataclass, field
@@ -329,17 +329,22 @@ class Scope:
                 return type_of(f"({expression})")
             return None
 
+        def rewritten(sql: str, change: Callable[[Rewriter, Callable[[str], str | None]], None]) -> str:
+            rewriter = Rewriter(self.database, expression_tree(self.database, sql), self.lookup)
+            change(rewriter, type_if_any)
+            return f"({rewriter.sql})" if rewriter.is_changed else sql
+
         try:
             try:
                 # A final semicolon parses alone, but not in parentheses.
-                return sql, type_of(sql)
+                sql_type = type_of(sql)
             except StatementError as error:
                 if "DATE" not in str(error):
                     raise
-            rewriter = Rewriter(self.database, expression_tree(self.database, sql), self.lookup)
-            rewriter.count_days(type_if_any)
-            sql = f"({rewriter.sql})"
-            return sql, type_of(sql)
+                sql = rewritten(sql, Rewriter.count_days)
+                sql_type = type_of(sql)
+            may_divide = "//" in sql or "divide" in fold(sql)
+            return rewritten(sql, Rewriter.divide_wholly) if may_divide else sql, sql_type
         except StatementError as error:
             raise ExpressionError(str(error)) from error
 

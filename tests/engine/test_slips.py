@@ -116,3 +116,25 @@ def test_a_bound_that_fills_gaps():
 def test_a_code_that_stands_for_a_skip_can_be_compared():
     keys = {"x": {"missing": -2, "universe": "g = 1", "outside": -2}}
     assert impute({"g": [1, 2], "x": [1, -2]}, edit(skip="x = -2"), columns=keys).warnings == []
+
+
+def test_values_that_an_edit_leaves_alike_are_warned_of():
+    result = impute({"k": ["North", "NORTH ", "x"]}, edit(k="trim(k)"))
+    assert "such as 'NORTH' and 'North'" in result.warnings[0]
+
+
+@pytest.mark.parametrize("kind", ["float64", "float32", "Int64"])
+def test_whole_division_gives_the_same_classes_whatever_stores_the_number(kind):
+    pay = pd.Series([11000, 12000, 13000, 51000, 52000, -3000], dtype=kind)
+    frame = pd.DataFrame({"pay": pay, "y": [1, N, N, 5, N, 9]})
+    done = columns(frame, step("random")("y", classes="pay // 10000"), edit(band="divide(pay, 10000) + pay // 1e9"))
+    assert (done["y"], list(map(str, map(float, done["band"])))[2:]) == (
+        [1, 1, 1, 5, 5, 9],
+        ["1.0", "5.0", "5.0", "0.0"],
+    )
+
+
+def test_an_amount_as_a_class_is_warned_of():
+    data = {"pay": [row * 1.5 for row in range(24)], "y": [1, N] * 12}
+    assert "widening gave up pay" in impute(data, deck("y", classes="pay")).warnings[0]
+    assert not impute(data, deck("y", classes="pay // 10")).warnings
