@@ -3,12 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from sqlimpute.database import types
 from sqlimpute.database.templates import fragment
+from sqlimpute.errors import EXAMPLES
 from sqlimpute.work.columns import Column, Expression
 from sqlimpute.work.finding import rows_where
 from sqlimpute.work.order import SortKey, find_order
 from sqlimpute.work.scope import Scope
-from sqlimpute.work.terms import ADDING, Term, Terms, term_sql
+from sqlimpute.work.terms import ADDING, BY_ORDER, Term, Terms, term_sql
 from sqlimpute.work.turn import Turn
 
 
@@ -46,17 +48,24 @@ class Grouping:
         )
 
     def _follows_imputed(self, turn: Turn, term: Term) -> str:
-        """SQL: the term read an imputed value, or the row's group or place is one."""
-        in_arguments = _reads_filled(turn, term.arguments)
-        found = [_reads_filled(turn, self._keys)]
+        """SQL: the term read an imputed value, or a row that it read is in the group or in its place by one."""
+        filters = [term.filter.sql] if term.filter else []
+        in_keys = _reads_filled(turn, self._keys)
+        found = [in_keys]
         if term.function in ("lag", "lead"):
             rows = term.arguments[1].sql if term.arguments[1:] else "1"
-            pair = [_reads_filled(turn, term.arguments[:1]), rows, _reads_filled(turn, term.arguments[2:])]
-            found.append(term_sql("along", term.function, pair))
+            in_value, in_default = _reads_filled(turn, term.arguments[:1]), _reads_filled(turn, term.arguments[2:])
+            found.append(term_sql("along", term.function, [in_value, rows, in_default]))
+            if in_keys != "false":
+                passed = term_sql("along", term.function, [in_keys]) if rows == "1" else _in_group(in_keys, [])
+                found.append(passed)
+        elif term.function == "row_number":
+            found.append(in_keys if in_keys == "false" else term_sql("along", "bool_or", [in_keys]))
         else:
-            found.append(term_sql("aggregate", "bool_or", [in_arguments], [term.filter.sql] if term.filter else []))
+            keys = self._keys if term.function in BY_ORDER else self.by
+            found.append(_in_group(_reads_filled(turn, [*term.arguments, *keys]), filters))
         if term.filter:
-            found.append(term_sql("aggregate", "bool_or", [_reads_filled(turn, [term.filter])], []))
+            found.append(_in_group(_reads_filled(turn, [term.filter]), []))
         return fragment("matching/conditions", "any_of", [sql for sql in found if sql != "false"])
 
     def _warn(self, turn: Turn) -> None:
@@ -69,6 +78,7 @@ class Grouping:
             for expression in expressions:
                 if found := rows_where(turn, fragment("matching/conditions", "has_truth", expression.sql, "null")):
                     turn.warn(f'{key} "{expression.text}" is missing in {found.words}. {outcome}.', found.copy)
+        self._warn_of_places(turn)
         for term in self.terms.all:
             parts = [*term.arguments, *filter(None, [term.filter])]
             if term.function in ADDING and term.arguments[0].columns and not self.terms.of(_read_by(parts)):
@@ -79,6 +89,30 @@ class Grouping:
                         f"or say that they don't count, with filter ({added.text} is not null).",
                         found.copy,
                     )
+
+    def _warn_of_places(self, turn: Turn) -> None:
+        """list(age)[partner_line] is right only while the lines of each group run 1, 2, 3..."""
+        line = self.order[0].expression if len(self.order) == 1 and not self.order[0].is_descending else None
+        for listed, index in self.terms.places:
+            if line and types.is_number(line.type):
+                context = {"by": self.by, "line": line, "ids": turn.scope.ids, "examples": EXAMPLES}
+                for copy, count, ids in turn.rows("edit/lines_out_of_place", **context):
+                    turn.warn(
+                        f"{listed}[{index}] takes a value by its place in the group, which isn't its {line.text} in "
+                        f"{turn.scope.rows_in_words(count, ids)}. To find it by {line.text}, write "
+                        f"{listed}[list_position(list({line.text}), {index})].",
+                        copy,
+                    )
+            elif not self.order:
+                turn.warn(
+                    f"{listed}[{index}] takes a value by its place in the group, in the order of the ids. To find it "
+                    f"by a column such as line, write {listed}[list_position(list(line), {index})]."
+                )
+
+
+def _in_group(condition: str, filters: list[str]) -> str:
+    """SQL: some member that passes the filters meets the condition."""
+    return condition if condition == "false" else term_sql("aggregate", "bool_or", [condition], filters)
 
 
 def _read_by(expressions: Sequence[Expression]) -> list[Column]:

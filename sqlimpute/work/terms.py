@@ -32,6 +32,8 @@ _PICKING = ("min", "max", "arg_min", "arg_max", "lag", "lead", *_BY_PLACE)
 """They give one of their first argument's values."""
 _ON_NUMBERS = ("avg", "stddev", "variance", "median", "quantile_cont")
 ADDING = ("sum", "avg")
+BY_ORDER = ("list", "arg_min", "arg_max", *_BY_PLACE)
+"""The aggregates whose value may depend on the edit's order."""
 
 
 def term_sql(macro: str, *arguments: object) -> str:
@@ -75,6 +77,8 @@ class Terms:
     def __init__(self, scope: Scope, keys: list[Column], has_order: bool) -> None:
         self._scope, self._keys, self._has_order = scope, keys, has_order
         self._by_sql: dict[str, Term] = {}
+        self.places: list[tuple[str, str]] = []
+        """Each list() that is read at the place which a column gives, with that column."""
 
     @property
     def all(self) -> list[Term]:
@@ -105,6 +109,7 @@ class Terms:
             root = None if text in scope else scope.parser.parse(text, is_grouped=True).root
             if root is None or not any(map(scope.parser.sees_group, syntax.nodes(root))):
                 return scope.bind_with(key, text, place, [])
+            self._note_places(root)
             for node in filter(scope.parser.sees_group, syntax.nodes(root)):
                 name = self._term(node, key, place).column.sql
                 node.clear()
@@ -113,6 +118,14 @@ class Terms:
         except ExpressionError as error:
             scope.problems.append(f"{place}: {error}")
             return None
+
+    def _note_places(self, root: Node) -> None:
+        for node in syntax.nodes(root):
+            if node["type"] == "ARRAY_EXTRACT" or syntax.function(node) in ("list_extract", "array_extract"):
+                listed, index, *_ = syntax.children(node)
+                if syntax.function(listed) == "list" and syntax.column_name(index):
+                    texts = [expression_sql(self._scope.database, part) for part in (listed, index)]
+                    self.places.append((texts[0], texts[1]))
 
     def _bind(self, node: Node, key: str, place: str) -> Expression:
         text = expression_sql(self._scope.database, node)

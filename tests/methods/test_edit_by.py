@@ -147,3 +147,30 @@ def test_a_default_keeps_its_fraction_and_the_order_of_levels():
     assert (done["half"], done["rose"], done["none"]) == ([0.5, 40], [False, True], [0, 0])
     listed = impute(data, by([], first="list(e)[1]"), columns={"e": {"levels": ["lo", "mid", "hi"]}})
     assert "without the order of their levels" in listed.warnings[0]
+
+
+def test_a_row_that_joined_the_group_by_an_imputed_key_makes_what_reads_it_imputed():
+    data = {"hh": [1, 1, N, 1, 1, 2], "p": [1, 2, 3, 4, 5, 1]}
+    values = {"size": "count(*)", "head": "max(p) filter (p = 1)", "before": "lag(p)", "place": "row_number()"}
+    done = columns(
+        data, deck("hh"), by("hh", "p", **values), edit(**{name: f"imputed({name})::int" for name in values})
+    )
+    assert done["size"] == [1, 1, 1, 1, 1, 0]
+    assert done["head"] == [0, 0, 1, 0, 0, 0]
+    assert done["before"] == [0, 0, 1, 1, 0, 0]
+    assert done["place"] == [0, 0, 1, 1, 1, 0]
+
+
+def test_an_imputed_order_makes_imputed_only_what_depends_on_the_order():
+    data, values = {"hh": [1, 1], "age": [30, N], "p": [1, 2]}, {"oldest": "last(p)", "size": "count(*)"}
+    done = columns(data, deck("age"), by("hh", "age", **values), edit(a="imputed(oldest)", b="imputed(size)"))
+    assert (done["a"][0], done["b"][0]) == (True, False)
+
+
+def test_a_partner_is_found_by_line_and_a_place_that_is_no_line_is_warned_of():
+    data = {"hh": [1, 1, 2, 2, 2], "line": [1, 2, 1, 3, 4], "partner": [2, 1, 3, 1, N], "age": [40, 38, 60, 66, 20]}
+    found = impute(data, by("hh", "line", other="list(age)[list_position(list(line), partner)]"))
+    assert (found.to_arrow()["other"].to_pylist(), found.warnings) == ([38, 40, 66, 60, N], [])
+    by_place = by("hh", "line", other="list(age)[partner]")
+    assert "isn't its line in 2 rows (rows 4, 5)" in impute(data, by_place).warnings[0]
+    assert not impute(pa.table(data).slice(0, 2), by_place).warnings
