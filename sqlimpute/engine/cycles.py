@@ -99,7 +99,7 @@ def _places(scope: Scope, schedule: list[list[Step]], reaches: list[list[Reach]]
 
 def _take(tasks: list[Task], announce: Announce) -> None:
     """The turns that share work all begin before any goes on, as many at a time as memory allows."""
-    begun: list[tuple[Turn, Rest]] = []
+    begun: list[tuple[Turn, list[Rest]]] = []
     rows = 0
     for task in sorted(tasks, key=lambda task: task.step.shares_work):
         turn = task.turn
@@ -113,15 +113,17 @@ def _take(tasks: list[Task], announce: Announce) -> None:
             if stale := turn.history.left_by_earlier_cycles(turn.targets):
                 turn.run("cycles/reset", columns=stale)
                 universes.refresh(turn, stale)
-            begun.append((turn, task.step.begin(turn)))
+            warn_of_filled_skips = universes.watch_outside(turn)
+            begun.append((turn, [task.step.begin(turn), warn_of_filled_skips]))
     _finish(begun)
 
 
-def _finish(begun: list[tuple[Turn, Rest]]) -> None:
+def _finish(begun: list[tuple[Turn, list[Rest]]]) -> None:
     while begun:
-        turn, rest = begun.pop(0)
+        turn, rests = begun.pop(0)
         with _in_turn(turn):
-            rest()
+            for rest in rests:
+                rest()
 
 
 @contextmanager

@@ -16,6 +16,7 @@ from sqlimpute.engine.donor_inputs import read_sources
 from sqlimpute.engine.lining_up import check_values
 from sqlimpute.engine.loading import load, set_zone
 from sqlimpute.engine.options import Options
+from sqlimpute.engine.original import make_original
 from sqlimpute.engine.plan import PlanContent
 from sqlimpute.engine.script import assemble
 from sqlimpute.engine.slips import Slips
@@ -135,6 +136,8 @@ class Run:
         warnings = self.take_steps(problems, progress, keeps_pools=keeps_pools)
         if self.workspace.traced:
             name_donors(self.workspace)
+        if self.plan.settings.original:
+            make_original(self.workspace)
         self.summary = summarize(self.workspace, self.plan.settings.original)
         warnings += self.summary.warnings
         self.warnings = _once_each(warnings) if self.workspace.implicates > 1 else warnings
@@ -161,7 +164,7 @@ class Run:
         if settings.partition and self.options.part is None:
             raise PlanError(
                 "estimate and evaluate need all rows in one run, and the plan has a partition. Leave it out, and put "
-                f"{', '.join(settings.partition)} in each step's strict_classes."
+                f"{', '.join(settings.partition)} in the strict_classes of each step that takes them."
             )
         copies = variation.copies if variation else numbered([self.seed], settings.implicates)
         donor_suffix = None if variation else settings.donor_suffix

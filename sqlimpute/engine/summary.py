@@ -47,7 +47,7 @@ def stale_universes(start: Turn) -> list[str]:
             warnings[:0] = [
                 f'Step "{turn.step}": a later step changed what its universe reads, and "{column.name}" is '
                 f"at odds with it in {turn.scope.rows_in_words(count, ids)}. "
-                "Put the gate's step first, or give the column a universe of its own under [columns]."
+                "Put the gate's step first, or move the universe from the step to the column, under [columns]."
                 for column in turn.targets
                 if column not in changed_later
                 for _, count, ids in start.rows(
@@ -73,8 +73,8 @@ def _restored(workspace: Workspace) -> list[str]:
     first = workspace.on_first_copy
     found = [(column, rows_where(first, fragment("macros", "is_restored", column))) for column in columns]
     return [
-        f'Column "{column.name}": the rules gave an outlier back in {rows.words}, after it was blanked. It stays, but '
-        "neither gives nor enters a fit."
+        f'Column "{column.name}": a later step gave an outlier back in {rows.words}, after it was blanked. It stays, '
+        "but neither gives nor enters a fit."
         for column, rows in found
         if rows
     ]

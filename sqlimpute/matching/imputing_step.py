@@ -85,7 +85,8 @@ class ImputingStep(Step):
         return f"{', '.join(filter(None, [f'{opening} {self.manner()}', *self.circumstances()]))}."
 
     def leaves_behind(self, scope: Scope, history: History) -> History:
-        return history.after_imputing([scope.column(name) for name in self.targets])
+        columns = [scope.column(name) for name in self.targets]
+        return history.after_imputing(columns).after_narrowing(columns if self.universe else [], self.name)
 
     def constants(self, column: str) -> list[Scalar]:
         return [] if self.outside is None else [self.outside]

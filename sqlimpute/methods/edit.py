@@ -16,6 +16,7 @@ from sqlimpute.work.columns import Column, Expression
 from sqlimpute.work.fitting import require_written_fit
 from sqlimpute.work.grouping import Grouping
 from sqlimpute.work.history import History
+from sqlimpute.work.outcome import Basis
 from sqlimpute.work.scope import Scope
 from sqlimpute.work.step import Rest, Step, nothing_left
 from sqlimpute.work.turn import Turn
@@ -173,8 +174,13 @@ class Edit(Step):
         scope = turn.scope
         columns = turn.targets
         values, where = self._expressions(scope)
+        sources = [column for value in values for column in value.columns]
+        turn.outcome.basis = basis = Basis(sources, list(where.columns if where else ()))
         if self.by is not None:
-            scope.finding(self, _OverGroups).grouping.compute(turn, [*values, *filter(None, [where])])
+            grouping = scope.finding(self, _OverGroups).grouping
+            grouping.compute(turn, [*values, *filter(None, [where])])
+            behind = grouping.terms.behind
+            turn.outcome.basis = Basis(behind(sources), behind(basis.conditions), grouping.by)
         universes.lift(turn, columns)
         assignments = [Assignment.of(turn, *pair, where) for pair in zip(columns, values, strict=True)]
         turn.run("edit/values", assignments=assignments, where=where, has_terms=self.by is not None)

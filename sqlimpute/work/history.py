@@ -16,13 +16,18 @@ class History:
     changed_before_cycle: frozenset[Column] = frozenset()
     origins: Mapping[Column, tuple[Column, ...]] = field(default_factory=dict)
     """By derived column, those that edits computed it from."""
+    narrowed: Mapping[Column, str] = field(default_factory=dict)
+    """By column, the last step of this cycle that applied a universe of its own to it."""
 
     def next_cycle(self) -> "History":
         changed = self.changed_before_cycle | self.changed_in_cycle
-        return replace(self, changed_in_cycle=frozenset(), changed_before_cycle=changed)
+        return replace(self, changed_in_cycle=frozenset(), changed_before_cycle=changed, narrowed={})
 
     def after_imputing(self, columns: list[Column]) -> "History":
         return replace(self, imputed=self.imputed.union(columns), changed_in_cycle=self.changed_in_cycle.union(columns))
+
+    def after_narrowing(self, columns: list[Column], step: str) -> "History":
+        return replace(self, narrowed={**self.narrowed, **dict.fromkeys(columns, step)})
 
     def after_editing(self, sources: Mapping[Column, tuple[Column, ...]]) -> "History":
         added = {
@@ -37,6 +42,14 @@ class History:
     def lineage(self, columns: Iterable[Column]) -> list[Column]:
         """The columns and their origins at any remove. Where one is NULL, those tell why."""
         return reached_from(columns, lambda column: self.origins.get(column, ()))
+
+    def may_rest_on_imputed(self, columns: Iterable[Column]) -> list[Column]:
+        """Those that may be filled by now, or that an imputed value may have put outside a universe."""
+        return [
+            column
+            for column in dict.fromkeys(columns)
+            if self.imputed.intersection(reached_from([column], lambda known: known.parents))
+        ]
 
     def may_be_filled(self, columns: Iterable[Column]) -> list[Column]:
         """Those that may hold an imputed value by now, or one that an edit computed from such."""

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from tests.methods.registry import DONOR_METHODS
-from tests.support import columns, deck, edit, impute, no_donor, refusal
+from tests.support import columns, deck, edit, impute, no_donor, refusal, step
 
 N = None
 FOLLOW = {"f": {"universe": "gate = 1"}}
@@ -96,3 +96,21 @@ def test_a_donor_who_was_asked_for_another_reason_doesnt_close_the_gate(names):
     data = {"g": [2, 2, 2, 1, N, N, N], "h": [1, 1, 1, 2, 2, 2, 2], "f": [5, 6, 6, 7, 9, 9, 9]}
     result = columns(data, deck(names), columns={"f": {"universe": "g = 1 or h = 1"}})
     assert (result["g"][4:], result["f"][4:]) == ([1] * 3, [9] * 3)
+
+
+@pytest.mark.parametrize("plan", [{}, {"implicates": 2, "cycles": 2}])
+@pytest.mark.parametrize("later", [step("random")("pay"), edit(pay="coalesce(pay, 10)")])
+def test_a_reported_value_that_a_universe_blanks_and_a_later_step_fills_is_warned_of(later, plan):
+    data = {"works": [1, 0], "pay": [10, 99]}
+    result = impute(data, deck("pay", universe="works = 1"), later | {"name": "fallback"}, **plan)
+    assert result.to_arrow()["pay"].to_pylist()[:2] == [10, 10]
+    (warning,) = result.warnings
+    assert '1 reported value outside the universe of step "sequential(pay)" was blanked' in warning
+    assert 'the later step "fallback" filled it (row 2)' in warning
+
+
+def test_a_skip_that_a_later_step_imputes_is_warned_of_unless_that_step_has_the_universe_too():
+    data, first = {"works": [1, 0], "pay": [10, N]}, deck("pay", universe="works = 1")
+    assert "1 value was left blank outside the universe" in impute(data, first, deck("pay")).warnings[0]
+    assert not impute(data, first, first).warnings
+    assert not impute(data, first, edit(pay="coalesce(pay, 0)")).warnings
