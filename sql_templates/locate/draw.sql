@@ -1,3 +1,4 @@
+{% import "locate/macros.sql" as locate %}
 -- {{ title }}: each row draws one of its lightest sets. A column's reason is the rules of the clauses that called for it.
 insert into step_found
 with lightest as (
@@ -6,10 +7,29 @@ with lightest as (
     inner join step_cases using (case_id)
     qualify weight = min(weight) over (partition by case_id)
 ),
-drawn as (
-    select *
+ranked as (
+    -- The set that the row draws gets 0, and the others follow it round.
+    select
+        *,
+        count(*) over (partition by case_id) as sets,
+        (row_number() over (partition by case_id order by changed) - 1 - floor(draw * sets) + sets) % sets as preference
     from (select *, {{ sql.draw(turn, purpose) }} as draw from lightest)
-    qualify row_number() over (partition by case_id order by changed) = 1 + floor(draw * count(*) over (partition by case_id))
+),
+drawn as (
+{% if group %}
+    -- Where it can, a member blanks those of its group's columns that the first member does.
+    select *
+    from (
+        select
+            ranked.*,
+            first_value(changed & {{ of_group }}) over (partition by copy_id, group_id order by row_id, preference) as of_first
+        from ranked
+        inner join ({{ locate.members(turn, group, {}) }}) using (copy_id, row_id)
+    )
+    qualify row_number() over (partition by case_id order by changed & {{ of_group }} <> of_first, preference) = 1
+{% else %}
+    from ranked where preference = 0
+{% endif %}
 ),
 reasons as (
     select copy_id, row_id, column_number, unnest(rules) as rule

@@ -1,16 +1,16 @@
-{# By rule, and by whether the run changed one of its values: the first copy that breaks it, in how many rows, and some ids. #}
+{# By rule, and by the cause: the first copy that breaks it, in how many rows, and some ids. #}
 with broken as (
     select
         {{ copy.number_in_work(turn) }} as copy_id, {{ own.row }} as row_id, cast({{ sql.row_id(ids, own, "work_rows") }} as varchar) as id,
         unnest(list_filter([
 {% for rule in rules %}
-            if(not {{ rule.sql }}, {place: {{ loop.index0 }}, is_changed: {{ changes[loop.index0] }} is true}, null),
+            if(not {{ rule.sql }}, {place: {{ loop.index0 }}, cause: {{ changes[loop.index0] }}}, null),
 {% endfor %}
         ], lambda found: found is not null), recursive := true)
     from work_rows
 )
-select place, is_changed, copy_id, count(*), arg_min(id, row_id, {{ examples }})
+select place, cause, copy_id, count(*), arg_min(id, row_id, {{ examples }})
 from broken
-group by place, is_changed, copy_id
-qualify copy_id = min(copy_id) over (partition by place, is_changed)
-order by place, is_changed
+group by place, cause, copy_id
+qualify copy_id = min(copy_id) over (partition by place, cause)
+order by place, cause

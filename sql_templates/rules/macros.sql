@@ -80,6 +80,12 @@ if({% for columns in lists %}{{ " or " if not loop.first }}{% for column in colu
 {%- endfor %})
 {%- endmacro %}
 
+{# Why a rule is broken in a row; NULL if by its reported values. `located` are its columns that locate may blank. #}
+{% macro cause(is_changed, located) -%}
+case when {{ is_changed }} then 'changed'
+{%- for column in located if not column.is_derived %} when {{ column.state }} = 'edited' and {{ column.sql }} = {{ column.reported }} then 'restored'{% endfor %} end
+{%- endmacro %}
+
 {# The variables for which a condition holds, a bit for each. #}
 {% macro mask(conditions, type) -%}
 ({% for condition in conditions %}if({{ condition }}, {{ 2 ** loop.index0 }}, 0)::{{ type }}{{ "\n        | " if not loop.last }}{% endfor %})

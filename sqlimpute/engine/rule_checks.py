@@ -18,6 +18,12 @@ from sqlimpute.work.columns import Column, reached_from
 from sqlimpute.work.scope import Scope
 from sqlimpute.work.turn import Turn
 
+_CAUSES = {
+    "changed": "the run changed one of its values",
+    "restored": "a later step gave back a value that locate had blanked. If that step has per, make its group's "
+    "columns before locate",
+}
+
 
 def with_rule_columns(database: Database, plan: PlanContent, source: Source) -> PlanContent:
     """By default a step may change a rule's input columns and their gates, unless they describe the sample."""
@@ -91,17 +97,22 @@ def settle(start: Turn, keep: bool) -> list[str]:
         return []
     count(start, "after")
     with blaming("The rules"):
-        changes = [_through_change(rule) for rule in rules]
+        turns = start.workspace.turns[start.number :]
+        located = {column for turn in turns if turn.place.method == "locate" for column in turn.targets}
+        changes = [
+            rule_sql("cause", _through_change(rule), [found for found in rule.expression.columns if found in located])
+            for rule in rules
+        ]
         lines = start.rows("rules/broken", rules=rules, changes=changes, ids=scope.ids, examples=EXAMPLES)
     errors, warnings = [], []
-    for place, is_changed, copy, number, ids in lines:
+    for place, cause, copy, number, ids in lines:
         rule, rows = rules[place], scope.rows_in_words(number, ids)
         name = f'Rule "{rule.name}" ({rule.expression.text})'
-        if is_changed:
+        if cause:
             which = (
                 f" of implicate {start.workspace.copies[copy - 1].implicate}" if start.workspace.implicates > 1 else ""
             )
-            errors.append(f"{name} is broken in {rows}{which}, where the run changed one of its values.")
+            errors.append(f"{name} is broken in {rows}{which}, where {_CAUSES[cause]}.")
         elif start.copies.first.number == 1:
             warnings.append(f"{name} is broken by reported values alone in {rows}.")
     if errors and not keep:

@@ -16,6 +16,7 @@ from sqlimpute.rules.settling import count_edited
 from sqlimpute.work import universes
 from sqlimpute.work.columns import Column, Expression
 from sqlimpute.work.finding import rows_where
+from sqlimpute.work.outcome import Basis
 from sqlimpute.work.scope import Scope, Use
 from sqlimpute.work.step import Rest
 from sqlimpute.work.turn import Turn
@@ -25,6 +26,9 @@ def check_per(scope: Scope, per: list[str], targets: list[Column]) -> None:
     for name in per:
         if scope.find_column("per", name):
             scope.refuse_targets("per", scope.find_expression("per", name), targets, "A recipient has no group then.")
+    group = tuple(filter(None, map(scope.lookup, per)))
+    for column in targets:
+        column.shared_by += [group] if group and group not in column.shared_by else []
 
 
 @dataclass(frozen=True)
@@ -130,6 +134,7 @@ def _check_groups(turn: Turn, groups: Groups) -> bool:
 
 def _copy_among_members(turn: Turn, groups: Groups) -> None:
     columns = turn.targets
+    turn.outcome.basis = Basis([], groups.per, [column.as_expression() for column in groups.per])
     turn.run("groups/copy", groups=groups, columns=columns)
     turn.audit.log_donors("groups/log_copies", columns=columns)
     turn.run("edit/apply", columns=columns, amending=columns)

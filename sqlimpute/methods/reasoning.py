@@ -112,6 +112,11 @@ class Locate(ReasoningStep):
             if found and not types.is_number(found.type):
                 scope.problem(f'weights.{name} "{weight}" is {found.type}, not a number.')
 
+    def check_rules(self, scope: Scope, names: list[str]) -> None:
+        super().check_rules(scope, names)
+        for column in filter(None, map(scope.lookup, self.columns)):
+            scope.footprint.reads.update(*column.shared_by)
+
     def _weights(self, turn: Turn) -> dict[Column, float | Expression]:
         given = {
             loosely(name): turn.scope.expression(weight) if isinstance(weight, str) else weight

@@ -4,8 +4,12 @@ Such a set must touch every clause that the row fails. So sets grow a column at 
 failed clause that they miss. A set that misses none is tested on the clauses that eliminating it leaves: it passes,
 or the row gains a failed clause. This is the cutting-plane method of Garfinkel, Kunnathur and Liepins. It finds every
 lightest set, and one is drawn.
+
+A column that some step imputes `per` group is one value for all members. So they draw alike, and a value that is
+blanked in one of them is blanked in all that have it. Otherwise that step would copy it back.
 """
 
+from collections import defaultdict
 from collections.abc import Mapping
 
 from sqlimpute.database.quoting import literal
@@ -38,6 +42,12 @@ def locate(turn: Turn, rules: list[Rule], weights: Weights, max_changes: int) ->
         if set(columns_of(found)) & set(columns):
             _locate_block(turn, book, Block(book, found, turn.title()), weights, max_changes)
     turn.run("locate/limit", max_changes=max_changes, unmended=UNMENDED)
+    shared: dict[tuple[Column, ...], dict[int, Column]] = defaultdict(dict)
+    for number, column in enumerate(columns, 1):
+        for group in column.shared_by:
+            shared[group][number] = column
+    for group, of_group in shared.items():
+        turn.run("locate/members", group=group, columns=of_group)
     turn.run("rules/values", columns=columns, domains={}, has_values=False)
     write_by_rule(turn, columns, [], "located", has_rules=True)
     count_edited(turn)
@@ -103,4 +113,6 @@ def _locate_block(turn: Turn, book: Rulebook, block: Block, weights: Weights, ma
         cases.work_out(patterns(turn, block, "rules/patterns", table="step_unopposed", name="free"))
         turn.run("rules/failing", is_first=False)
         turn.run("locate/judge", mask=block.mask_of(columns))
-    turn.run("locate/draw", purpose=f"set of {block.rules[0].name}", unmended=UNMENDED)
+    group = next((group for column in free.values() for group in column.shared_by), ())
+    of_group = block.mask_of(column for column in free.values() if group in column.shared_by)
+    turn.run("locate/draw", purpose=f"set of {block.rules[0].name}", unmended=UNMENDED, group=group, of_group=of_group)

@@ -70,6 +70,8 @@ class Column:
     """The columns that the universes of its steps read."""
     valid_range: tuple[float, float | None] | None = None
     """Set if a step takes the amounts beyond it for missing codes."""
+    shared_by: "list[tuple[Column, ...]]" = field(default_factory=list)
+    """The `per` of each of its steps that has one. The members of such a group have one value."""
     may_be_outside: bool = False
     """One of its steps has a universe."""
     describes: "Column | None" = None

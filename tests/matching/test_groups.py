@@ -173,3 +173,37 @@ def test_refusals(keys, words):
 def test_bound_columns_arent_filled_where_members_disagree(keys, plan):
     data = {"hh": [1, 1, 2], "t": [20, 10, 10], "a": [N, N, 4], "b": [N, N, 6]}
     assert "(hh 1) disagree on one of its columns and lack another" in refusal(data, keys | {"per": "hh"}, **plan)
+
+
+HOMES = {"hh": [1, 1, 2, 3, 3, 3, 3, 4], "rooms": [3, 3, 4, 2, 2, 2, 2, 7], "beds": [2, 2, 1, 5, 5, 5, 5, 5]}
+PER_HOME = [step("random")(name, per="hh") for name in ("rooms", "beds")]
+
+
+def test_locate_blanks_one_value_for_the_whole_group_that_a_later_step_imputes():
+    plan = {"rules": {"fits": "beds <= rooms"}, "implicates": 12, "unimputed": "keep"}
+    done = columns(HOMES, step("locate")(), *PER_HOME, **plan)
+    flags = list(zip(done["rooms_imp"], done["beds_imp"], strict=True))
+    homes = [set(flags[start + 3 : start + 7]) for start in range(0, len(flags), 8)]
+    assert all(len(home) == 1 for home in homes)
+    assert {tuple(map(bool, home.pop())) for home in homes} == {(True, False), (False, True)}
+    assert all(N in (beds, rooms) or beds <= rooms for beds, rooms in zip(done["beds"], done["rooms"], strict=True))
+
+
+def test_a_groups_value_that_one_members_rule_blanks_is_not_copied_back():
+    data = {"hh": [1, 1, 2, 3, 3], "rent": [90, 90, 5, 70, 8], "cap": [10, 99, 99, 10, 10]}
+    steps = [{"method": "locate", "columns": "rent"}, step("random")("rent", per="hh", donors="hh = 2")]
+    done = columns(data, *steps, rules={"cap": "rent <= cap"})
+    assert (done["rent"], done["rent_imp"]) == ([5, 5, 5, 8, 8], [1, 1, 0, 2, 0])
+
+
+def test_a_group_that_is_made_after_locate_stops_the_run_if_it_gives_the_value_back():
+    data, plan = {"hh": [1, 1, 2], "rent": [90, 90, 5], "cap": [10, 99, 99]}, {"rules": {"cap": "rent <= cap"}}
+    locate, home, rent = {"method": "locate", "columns": "rent"}, edit(home="hh"), step("random")("rent", per="home")
+    assert "make its group's columns before locate" in no_donor(data, locate, home, rent, **plan)
+    assert columns(data, home, locate, rent, **plan)["rent"] == [5, 5, 5]
+
+
+@pytest.mark.parametrize("keys", [{"per": "hh"}, {}])
+def test_each_column_of_a_mean_has_all_its_own_donors(keys):
+    data = {"hh": [1, 2, 3], "a": [N, 2.0, 4], "b": [10, 20.0, N]}
+    assert columns(data, step("mean")(["a", "b"], **keys), cycles=2)["b"] == [10, 20, 15]
