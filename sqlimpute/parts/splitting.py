@@ -1,8 +1,10 @@
 """Checks the plan once, and finds each part's rows: by their folders where it can, and else by sorting the input."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import replace
+from pathlib import Path
 
 from sqlimpute.audit import manifest
 from sqlimpute.database import types
@@ -19,6 +21,7 @@ from sqlimpute.files.paths import Listing, format_of
 from sqlimpute.files.readers import find
 from sqlimpute.files.staged import Staged, portable
 from sqlimpute.files.writers import FolderOutput
+from sqlimpute.parts.crossing import crossings
 from sqlimpute.parts.job import Job, Split, Task
 from sqlimpute.parts.ledger import signature
 from sqlimpute.plan.limits import MAX_PARTS
@@ -35,7 +38,7 @@ def split_input(job: Job) -> Split:
         with Run.open(job.plan, replace(job.options, data=first)) as run:
             keys = _checked(job, run, listing.files)
             if not run.source.is_typed_by_values and (found := _by_folders(run, keys, listing, first)):
-                return _split(job, run, found, listing.files)
+                return _split(job, run, found, listing.files, _readers(job, listing, found))
     with Run.open(job.plan, job.options) as run:
         keys = _checked(job, run, run.source.places)
         try:
@@ -44,6 +47,14 @@ def split_input(job: Job) -> Split:
             raise FileError(f"Can't split {run.source.label}: {error}") from error
         run.source.require_unchanged()
         return _split(job, run, found, run.source.places)
+
+
+def _readers(job: Job, listing: Listing, found: Found) -> Iterator[Run]:
+    """Between them they have all the rows. A bucket's files are fetched a part at a time."""
+    is_local = isinstance(listing.root, Path)
+    for data in [listing] if is_local else [data for _, data, _ in found]:
+        with Run.open(job.plan, replace(job.options, data=data)) as run:
+            yield run
 
 
 def _partitioned(job: Job) -> Listing | None:
@@ -137,7 +148,7 @@ def _described(staged: Staged) -> list[object]:
     return [source.statements, source.columns, source.facts, source.levels, sorted(source.categories)]
 
 
-def _split(job: Job, run: Run, found: Found, files: list[Location]) -> Split:
+def _split(job: Job, run: Run, found: Found, files: list[Location], readers: Iterator[Run] | None = None) -> Split:
     database, donors, digests = run.database, {}, []
     for number, (name, source) in enumerate(run.donor_sources.items(), 1):
         file = job.ledger.work / f"donors-{number}.duckdb"
@@ -152,4 +163,5 @@ def _split(job: Job, run: Run, found: Found, files: list[Location]) -> Split:
         inputs["donor_inputs"] = {name: manifest.described(source) for name, source in run.donor_sources.items()}
     whole = replace(portable(run.source, []), files=[], addresses=files, frame=run.source.frame)
     warnings = [] if whole.frame else reading_losses(run, keeps_text(run, job.output))
+    warnings += crossings(run, [task.part for task in tasks], readers)
     return Split(tasks, Staged(whole), inputs, warnings)
