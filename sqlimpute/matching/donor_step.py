@@ -12,7 +12,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from sqlimpute.errors import listed
+from sqlimpute.errors import in_toml, listed
 from sqlimpute.matching import donor_files, groups
 from sqlimpute.matching.classes import imputed_in
 from sqlimpute.matching.imputing_step import ImputingStep
@@ -154,11 +154,14 @@ class DonorStep(ImputingStep):
     def _caveat(self, turn: Turn) -> str | None:
         history = turn.history
         filled = history.may_be_filled(column for column in turn.targets if column in history.changed_in_cycle)
-        if not filled or self.per or self.donor_file or not self.strict_classes:
+        takes_per = not (self.groups or self.multiplies_rows) and all(
+            name in turn.scope for name in self.strict_classes
+        )
+        if not filled or not takes_per or self.donor_file or not self.strict_classes:
             return None
         return (
             f'An earlier step imputed "{filled[0].name}", and an imputed value is never given again. To give all the '
-            f'members of a group one value, use per = "{self.strict_classes[0]}" in place of strict_classes.'
+            f"members of a group one value, use per = {in_toml(self.strict_classes)} in place of strict_classes."
         )
 
 

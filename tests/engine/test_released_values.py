@@ -1,7 +1,7 @@
 """The same data, plan and seed keep giving the values, flags and donors that a release gave.
 
-values.json has a release's digests. corrected.json has today's for the plans in which that release was wrong, each under
-the fault. `pytest -m thorough` runs the plans that the quick sample leaves out.
+values.json has a release's digests. corrected.json has today's for the plans in which that release was wrong, each
+under the fault. `pytest -m thorough` runs the plans that the quick sample leaves out.
 """
 
 import json
