@@ -5,8 +5,8 @@
 -- Line  Contents
 --   11  Read the input, check it, and make the work table.
 --   57  "carry(y)": Imputes y with the value of the same g in another id // 3 (forward).
---  138  "ratio(rest)": Imputes rest from the same g in another id // 3, times the growth of like units.
---  359  Put the result together.
+--  137  "ratio(rest)": Imputes rest from the same g in another id // 3, times the growth of like units.
+--  358  Put the result together.
 
 -- The settings that the statements below rely on.
 set session preserve_insertion_order = true;
@@ -99,7 +99,7 @@ from step_roles
 inner join (from step_cells where is_served) as step_cells on step_roles.role = step_cells.role
     and step_roles.strict_1 is not distinct from step_cells.strict_1;
 
--- Step "carry(y)", carrying: each recipient takes from its unit's nearest earlier period that has a donor, at most 1 away.
+-- Step "carry(y)", carrying: each recipient takes from its unit's nearest earlier period that has a donor.
 create or replace temp table step_matches as
 with dated as (
     select step_members.*, period_number
@@ -113,18 +113,17 @@ neighbours as (
     from dated
 ),
 recipients as (
-    select
-        *,
-        earlier as nearest
+    select *, unnest([earlier]) as donor_period
     from neighbours
     where is_recipient
 )
 select
     recipients.row_id, recipients.cell_id, donor.row_id as donor_id, 'carried' as how,
-    cast(abs(recipients.period_number - nearest) as double) as distance
+    cast(abs(recipients.period_number - donor.period_number) as double) as distance
 from recipients
-inner join dated as donor on donor.pool_id = recipients.pool_id and donor.period_number = nearest
-where distance <= 1;
+inner join dated as donor
+    on donor.pool_id = recipients.pool_id and donor.period_number = donor_period
+    and abs(recipients.period_number - donor_period) <= 1;
 
 -- Step "carry(y)", carrying: each recipient takes its donor's value.
 with given as materialized (

@@ -5,9 +5,9 @@
 -- Line  Contents
 --   12  Read the input, check it, and make the work table.
 --   74  "locate": Blanks, in each row that breaks a rule, the fewest values with which all rules can be met.
---  278  "weighted_sequential(y)": Imputes y from a donor drawn by weight.
---  429  "deduce": Fills the missing values for which the rules leave only one choice.
---  675  Put the result together.
+--  284  "weighted_sequential(y)": Imputes y from a donor drawn by weight.
+--  435  "deduce": Fills the missing values for which the rules leave only one choice.
+--  681  Put the result together.
 
 -- The settings that the statements below rely on.
 set session preserve_insertion_order = true;
@@ -213,10 +213,16 @@ with lightest as (
     inner join step_cases using (case_id)
     qualify weight = min(weight) over (partition by case_id)
 ),
-drawn as (
-    select *
+ranked as (
+    -- The set that the row draws gets 0, and the others follow it round.
+    select
+        *,
+        count(*) over (partition by case_id) as sets,
+        (row_number() over (partition by case_id order by changed) - 1 - floor(draw * sets) + sets) % sets as preference
     from (select *, sqlimpute_draw(row_id, [3695355109, 1401422533]) as draw from lightest)
-    qualify row_number() over (partition by case_id order by changed) = 1 + floor(draw * count(*) over (partition by case_id))
+),
+drawn as (
+    from ranked where preference = 0
 ),
 reasons as (
     select copy_id, row_id, column_number, unnest(rules) as rule
