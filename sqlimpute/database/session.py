@@ -61,6 +61,8 @@ def translated(sql: str) -> Iterator[None]:
             f"Out of memory: {StatementError(error, sql)} Raise --memory-limit, or lower --threads."
         ) from error
     except duckdb.ConnectionException as error:
+        if "different configuration" in str(error):
+            raise StatementError(error, sql) from error
         raise SqlimputeError(
             "The connection is closed. Read or write a result before closing it or the connection it came from."
         ) from error
@@ -99,7 +101,7 @@ def _release(connection: Connection, folders: list[Scratch], companions: "list[D
 
 
 def why_not_open(error: StatementError) -> str:
-    if re.search(r"\block\b", str(error)):
+    if re.search(r"\block\b|another process|Sharing violation", str(error)) or "already open in" in error.detail:
         return "another program has it open. Close that program and run again."
     if "different configuration" in str(error) or "file handle conflict" in str(error):
         return "this program already has it open. Pass that connection as `connection`."

@@ -14,7 +14,7 @@ from sqlimpute.database.session import StatementError
 from sqlimpute.errors import FileError
 from sqlimpute.files import storage
 from sqlimpute.files.addresses import Address, Location
-from sqlimpute.files.names import UNFIT, is_device
+from sqlimpute.files.names import MAX_NAME_BYTES, UNFIT, is_device
 from sqlimpute.files.paths import literal_pattern
 from sqlimpute.scratch import KEEP, Scratch
 
@@ -204,6 +204,9 @@ def require_writable(path: Location) -> None:
     for name in path.parts[1:] if sys.platform == "win32" else ():
         if is_device(name) or UNFIT & set(name) or name.endswith((".", " ")):
             raise FileError(f"Can't write {path}: Windows doesn't allow the name \"{name}\". Choose another.")
+    # Windows counts letters rather than bytes.
+    if any(len(name if sys.platform == "win32" else os.fsencode(name)) > MAX_NAME_BYTES for name in path.parts):
+        raise FileError(f"Can't write {path}: a name may have {MAX_NAME_BYTES} bytes. Choose a shorter one.")
     folder = next((parent for parent in path.resolve().parents if parent.exists()), None)
     if folder is None or not folder.is_dir():
         raise FileError(f"Can't write {path}: {folder or path.anchor} isn't a folder.")

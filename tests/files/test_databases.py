@@ -123,3 +123,12 @@ def test_an_input_may_have_the_name_of_one_of_our_tables(name):
         result = sqlimpute.impute(name, plan, connection)
         assert result.to_arrow().shape == (28, 11)
         assert f'"memory"."main"."{name}"' in result.sql
+
+
+def test_a_database_that_is_open_says_where():
+    plan = {"database": "open.duckdb", "input": "t", "step": [{"method": "sequential", "impute": "y"}]}
+    with duckdb.connect("open.duckdb") as connection:
+        connection.execute("create table t as from (values (1), (null)) as rows (y)")
+        with pytest.raises(sqlimpute.FileError, match="Pass that connection"):
+            sqlimpute.impute(None, plan)
+        assert sqlimpute.impute(None, plan, connection).to_arrow()["y"].to_pylist() == [1, 1]

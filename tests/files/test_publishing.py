@@ -64,6 +64,15 @@ def test_an_output_that_reads_back_short_is_not_published(monkeypatch):
     assert list(Path().iterdir()) == []
 
 
+@on_posix
+def test_the_longest_name_is_written_and_a_longer_one_refused():
+    with result(1) as done:
+        with pytest.raises(FileError, match="a name may have 255 bytes"):
+            done.write(f"{'a' * 252}.csv")
+        done.write(f"{'a' * 251}.csv")
+    assert [len(path.name) for path in Path().iterdir()] == [255]
+
+
 def test_a_whole_disk_is_refused_and_a_folder_in_it_isnt(monkeypatch):
     Path("disk").mkdir()
     monkeypatch.setattr(os.path, "ismount", lambda path: path.name == "disk")

@@ -122,6 +122,12 @@ def test_an_output_that_comes_back_keeps_its_permissions_and_its_manifest():
     assert "holds state=ID" in run("--overwrite", status=2)
 
 
+def test_an_input_isnt_cleared_with_the_ledger():
+    shutil.copytree("out", "_out.parts/earlier")
+    assert "Copy it elsewhere" in run("--input", "_out.parts/earlier", "--overwrite", status=2)
+    assert listing("_out.parts/earlier") == PARTS
+
+
 def unfinished():
     Path("out/_SUCCESS").rename("out/_INCOMPLETE")
 
