@@ -1,7 +1,8 @@
-create or replace temp table {{ table }} as
+{# A unit is known by its position, which a fractional step leaves as it is. #}
+create or replace temp table step_outside_{{ turn.number }} as
 {% for column in columns %}
 select
-    {{ loop.index0 }} as place, {{ copy.number_in_work(turn) }} as copy_id, {{ own.row }} as row_id,
+    {{ loop.index0 }} as place, {{ copy.number_in_work(turn) }} as copy_id, {{ own.position }} as unit,
     {{ sql.cleaned(column, column.reported) }} is not null and {{ sql.is_changed(column) }} as was_reported
 from {{ copy.work_rows(turn) }}
 where {{ column.state }} = 'outside'

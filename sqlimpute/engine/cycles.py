@@ -22,6 +22,7 @@ from sqlimpute.work import universes
 from sqlimpute.work.columns import Column
 from sqlimpute.work.copies import MOST_ROWS
 from sqlimpute.work.history import History
+from sqlimpute.work.outside import Outside
 from sqlimpute.work.reach import Reach
 from sqlimpute.work.scope import Scope
 from sqlimpute.work.step import Rest, Step
@@ -113,8 +114,8 @@ def _take(tasks: list[Task], announce: Announce) -> None:
             if stale := turn.history.left_by_earlier_cycles(turn.targets):
                 turn.run("cycles/reset", columns=stale)
                 universes.refresh(turn, stale)
-            warn_of_filled_skips = universes.watch_outside(turn)
-            begun.append((turn, [task.step.begin(turn), warn_of_filled_skips]))
+            outside = Outside.before(turn)
+            begun.append((turn, [task.step.begin(turn), outside.warn]))
     _finish(begun)
 
 

@@ -1,11 +1,10 @@
-"""Keeps columns in line with their universes, and says where a later step undoes that of an earlier one."""
+"""Keeps the columns that have a universe of their own in line with their gates."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from graphlib import TopologicalSorter
 from itertools import dropwhile
 
-from sqlimpute.errors import EXAMPLES, counted
 from sqlimpute.work.columns import Column, reached_from
 from sqlimpute.work.scope import Scope
 from sqlimpute.work.turn import Turn
@@ -50,36 +49,6 @@ def refresh(turn: Turn, changed: Iterable[Column]) -> None:
                 turn.execute("work/log_skipped", column=column)
             turn.run("work/column_universe", column=column)
             _restore_answer_state(turn, column)
-
-
-def watch_outside(turn: Turn) -> Callable[[], None]:
-    """Before a step: notes the values that an earlier step put outside its universe, which to this one are gaps.
-
-    After the step, the function that it returns warns of those that the step has filled.
-    """
-    columns = [column for column in turn.targets if column in turn.history.narrowed and not turn.is_superseded]
-    table = f"step_outside_{turn.number}"
-    if columns:
-        turn.execute("work/note_outside", table=table, columns=columns)
-
-    def warn() -> None:
-        context = {"table": table, "columns": columns, "ids": turn.scope.ids, "examples": EXAMPLES}
-        for place, was_reported, count, ids in turn.rows("work/filled_outside", **context) if columns else ():
-            earlier = f'step "{turn.history.narrowed[columns[place]]}"'
-            was = "was" if count == 1 else "were"
-            what = (
-                f"{counted(count, 'reported value')} outside the universe of {earlier} {was} blanked, and"
-                if was_reported
-                else f"{counted(count, 'value')} {was} left blank outside the universe of {earlier}, but"
-            )
-            turn.outcome.warnings.append(
-                f'Column "{columns[place].name}": {what} the later step "{turn.step}" filled '
-                f"{'it' if count == 1 else 'them'} ({turn.scope.ids_in_words(count, ids)}). To keep such rows blank, "
-                "give the column that universe under [columns]. To keep their answers, use recipients and donors in "
-                "its place."
-            )
-
-    return warn
 
 
 def clear_summaries(turn: Turn) -> None:

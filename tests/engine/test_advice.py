@@ -3,6 +3,7 @@
 import re
 import tomllib
 
+import pandas as pd
 import pytest
 
 import sqlimpute
@@ -144,8 +145,9 @@ def pasted(message):
 
 
 @pytest.mark.parametrize("other", ["NORTH", "North ", "north\u00a0"])
-def test_the_edit_that_merges_values_can_be_pasted(other):
-    data = {"my region": ["North", "South", other], "y": [1, 9, N]}
+@pytest.mark.parametrize("kind", [list, pd.Categorical])
+def test_the_edit_that_merges_values_can_be_pasted(other, kind):
+    data = {"my region": kind(["North", "South", other]), "y": [1, 9, N]}
     keys = deck("y", classes="my region")
     merging = {"method": "edit", **pasted(said(plan(keys), data))}
     assert said(plan(merging, keys), data) == ""

@@ -111,6 +111,24 @@ def test_a_reported_value_that_a_universe_blanks_and_a_later_step_fills_is_warne
 
 def test_a_skip_that_a_later_step_imputes_is_warned_of_unless_that_step_has_the_universe_too():
     data, first = {"works": [1, 0], "pay": [10, N]}, deck("pay", universe="works = 1")
-    assert "1 value was left blank outside the universe" in impute(data, first, deck("pay")).warnings[0]
+    assert (
+        '1 value outside the universe of step "sequential(pay)" was left blank'
+        in impute(data, first, deck("pay")).warnings[0]
+    )
     assert not impute(data, first, first).warnings
     assert not impute(data, first, edit(pay="coalesce(pay, 0)")).warnings
+
+
+def test_a_fractional_step_that_fills_a_blanked_answer_counts_it_once():
+    data = {"works": [1, 1, 1, 0], "pay": [N, 10, 20, 99]}
+    (warning,) = impute(data, deck("pay", universe="works = 1"), step("fractional")("pay")).warnings
+    assert "1 reported value" in warning and "(row 4)" in warning
+
+
+def test_two_universes_that_were_meant_as_subgroups_are_warned_of():
+    data = {"owns": [1, 1, 0, 0], "cost": [10, N, 20, N]}
+    warnings = impute(data, deck("cost", universe="owns = 1"), deck("cost", universe="owns = 0")).warnings
+    assert "whose universe has it, left it so (row 3)" in warnings[0] and "use recipients and donors" in warnings[0]
+    apart = [deck("cost", recipients=f"cost is null and owns = {owns}", donors=f"owns = {owns}") for owns in (1, 0)]
+    result = impute(data, *apart)
+    assert (result.to_arrow()["cost"].to_pylist(), result.warnings) == ([10, 10, 20, 20], [])

@@ -38,6 +38,14 @@ def test_parts_that_are_read_from_their_folders_are_compared_too():
     assert warnings("in", RENT) == []
 
 
+def test_parts_in_a_bucket_are_compared_one_by_one():
+    memory = pytest.importorskip("fsspec").filesystem("memory")
+    write_folders(HOMES)
+    memory.put("in", "/crossing", recursive=True)
+    assert "1 group (home 1)" in warnings("memory://crossing", RENT)[0]
+    memory.rm("/crossing", recursive=True)
+
+
 def test_a_group_that_a_step_makes_is_said_to_be_unchecked_unless_it_is_made_from_the_partition():
     rent = RENT | {"per": "key"}
     assert "nothing has checked" in warnings(HOMES, edit(key="home + 1"), rent)[0]
