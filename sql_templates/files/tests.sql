@@ -7,6 +7,8 @@
 
 {% macro is_longer(value, type, characters) %}length(cast({{ value }} as varchar)) > {{ characters }}{% endmacro %}
 
+{% macro has_more_digits(value, type, digits) %}regexp_matches(cast({{ value }} as varchar), '\d{ {{- digits + 1 -}} }'){% endmacro %}
+
 {% macro has_more_bytes(value, type, bytes) %}strlen(cast({{ value }} as varchar)) > {{ bytes }}{% endmacro %}
 
 {% macro is_beyond(value, type, limit) %}{{ value }} not between -{{ limit }} and {{ limit }}{% endmacro %}
@@ -17,7 +19,8 @@
 
 {# Through text, since DuckDB's cast between a DECIMAL and a DOUBLE can be off by a bit. #}
 {% macro is_rounded_as_double(value, type) %}
-{{ value }} is distinct from try_cast(cast(cast(cast({{ value }} as varchar) as double) as varchar) as {{ type }})
+{% set stored = "cast(cast(%s as varchar) as double)" % value %}
+{{ value }} is distinct from try_cast(if(abs({{ stored }}) < {{ 2 ** 53 }}, cast({{ stored }} as varchar), printf('%.0f', {{ stored }})) as {{ type }})
 {% endmacro %}
 
 {% macro has_over_15_digits(value, type) %}

@@ -3,13 +3,14 @@
 import math
 import warnings
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from rdata.conversion import SimpleConverter
-from rdata.parser import DEFAULT_ALTREP_MAP, RData, RObject, RObjectInfo, RObjectType, parse_file
+from rdata.parser import DEFAULT_ALTREP_MAP, CharFlags, RData, RObject, RObjectInfo, RObjectType, parse_file
 
 from sqlimpute.database.session import Database
 from sqlimpute.errors import FileError
@@ -18,6 +19,7 @@ from sqlimpute.files.source import Facts, Hints, Source, require_distinct, unuse
 
 _SECONDS = {"secs": 1, "mins": 60, "hours": 3600, "days": 86400, "weeks": 604800}
 _VECTORS = (RObjectType.LGL, RObjectType.INT, RObjectType.REAL, RObjectType.STR)
+_WINDOWS_SIGNS = {code: bytes([code]).decode("cp1252", "ignore") or chr(code) for code in range(0x80, 0xA0)}
 _TAG_BYTE = 32
 """haven keeps the letter of a tagged missing value this many bits up in a NaN."""
 
@@ -45,7 +47,26 @@ def _deferred_strings(state: RObject) -> tuple[RObjectInfo, list[RObject]]:
     ]
 
 
-_EXPANDERS = {**DEFAULT_ALTREP_MAP, b"deferred_string": _deferred_strings}
+def _sequence(kind: bytes, state: RObject) -> tuple[RObjectInfo, Any]:
+    """R saves 5:1 as its length, start and step. rdata's own expansion would stop short of a descending one."""
+    length, start, step = state.value
+    info, first = DEFAULT_ALTREP_MAP[kind](replace(state, value=np.array([1, start, 1])))
+    return info, (start + step * np.arange(int(length))).astype(first.dtype)
+
+
+_EXPANDERS = {
+    **DEFAULT_ALTREP_MAP,
+    b"deferred_string": _deferred_strings,
+    **{kind: partial(_sequence, kind) for kind in (b"compact_intseq", b"compact_realseq")},
+}
+
+
+def _as_r_reads(text: RObject) -> RObject:
+    """R takes a text that is marked as Latin-1 for Windows-1252, which has signs such as the euro's besides."""
+    if text.value is None or not text.info.gp & CharFlags.LATIN1:
+        return text
+    info = replace(text.info, gp=text.info.gp & ~CharFlags.LATIN1 | CharFlags.UTF8)
+    return replace(text, info=info, value=text.value.decode("latin1").translate(_WINDOWS_SIGNS).encode())
 
 
 def _attributes(vector: RObject) -> dict[str, RObject]:
@@ -58,7 +79,7 @@ def _attributes(vector: RObject) -> dict[str, RObject]:
 
 class _Reader:
     def __init__(self, parsed: RData, source: Source, encoding: str | None) -> None:
-        self._parsed, self._source = parsed, source
+        self._parsed, self._source, self._is_forced = parsed, source, bool(encoding)
         self._converter = SimpleConverter(
             {}, default_encoding=encoding or parsed.extra.encoding or "utf-8", force_default_encoding=bool(encoding)
         )
@@ -66,7 +87,7 @@ class _Reader:
     def _array(self, vector: RObject) -> pa.Array:
         """A vector's values, whatever its class."""
         if vector.info.type == RObjectType.STR:
-            bare = RObject(vector.info, vector.value, None)
+            bare = RObject(vector.info, vector.value if self._is_forced else list(map(_as_r_reads, vector.value)), None)
             texts = self._converter.convert(RData(self._parsed.versions, self._parsed.extra, bare))
             return pa.array(list(texts), pa.string())
         mask = np.ma.getmaskarray(vector.value)

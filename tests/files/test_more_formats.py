@@ -5,6 +5,7 @@ import zipfile
 from pathlib import Path
 
 import duckdb
+import pandas as pd
 import pyarrow as pa
 import pyreadstat
 import pytest
@@ -135,3 +136,16 @@ def test_an_output_with_a_new_ending_is_a_table_where_its_schema_exists():
     assert "table clean.arrow" in cli("run", "plan.toml", "--output", "clean.arrow").stderr
     assert cli("run", "plan.toml", "--output", "out.arrow").exit_code == 0
     assert [path.name for path in Path().glob("*.arrow")] == ["out.arrow"]
+
+
+def test_rs_descending_sequences_and_latin_1_are_read_as_r_reads_them():
+    found = columns(RDS.with_name("compact.rds"), edit(one=1))
+    assert (found["down"], found["below"], found["text"]) == ([5, 4, 3, 2, 1], [-1, -2, -3, -4, -5], list("54321"))
+    assert found["large"] == [3_000_000_000 + rest for rest in (4, 3, 2, 1, 0)]
+    assert found["note"] == found["level"] == ["l\u2019eau €", "café", N, "a", "a"]
+
+
+def test_a_stata_file_has_the_format_that_every_edition_opens():
+    impute({"y": [1, N], "note": ["x" * 3000, "a"]}, deck("y")).write("out.dta")
+    assert b"<release>118</release>" in Path("out.dta").read_bytes()[:41]
+    assert pd.read_stata("out.dta")["note"].tolist() == ["x" * 3000, "a"]

@@ -26,6 +26,8 @@ _NAME_RULES = {
 }
 _EXACT = 2**53
 _LARGEST_IN_STATA = 8.988465674311579e307
+_COLUMNS_IN_STATA_14 = 32_767
+"""Its format, 118, opens in every edition. Only Stata/MP opens the wider 119."""
 _LONGEST_TEXT = 32_767
 
 
@@ -56,6 +58,11 @@ class StatisticalWriter:
         found += [
             f'"{name}" has integers too long for the format, such as {example}, unless it has type = "text"'
             for name, example in long.items()
+        ]
+        rounded = outgoing.find("is_rounded_as_double", outgoing.of_type(types.is_decimal))
+        found += [
+            f'"{name}" has numbers with too many digits for the format, such as {example}, unless it has type = "text"'
+            for name, example in rounded.items()
         ]
         floats = outgoing.of_type(types.is_float) if self._kind == "stata" else []
         large = outgoing.find("is_larger", floats, _LARGEST_IN_STATA)
@@ -125,14 +132,10 @@ class StatisticalWriter:
                 is_decimal = types.is_decimal(sql_type)
                 replaced[name] = converted("exact_double", name) if is_decimal else converted("cast", name, "double")
                 formats |= {name: facts.formats[self._kind]} if self._kind in facts.formats else {}
-        moments, decimals = outgoing.of_type(types.is_moment), outgoing.of_type(types.is_decimal)
+        moments = outgoing.of_type(types.is_moment)
         fine = outgoing.of_type(lambda sql_type: sql_type.endswith("_NS"))
         outgoing.note("Times were cut to microseconds in {}.", "has_more_decimals", fine, 6)
         outgoing.note("Infinite dates became missing in {}.", "is_infinite", moments)
-        sentence = (
-            'The format keeps about 16 digits, so numbers were rounded in {}. A column with type = "text" keeps all.'
-        )
-        outgoing.note(sentence, "is_rounded_as_double", decimals)
         outgoing.note_zones()
         outgoing.note_empty_texts()
         frame = outgoing.database.arrow("files/select", **outgoing.select(replaced)).to_pandas()
@@ -154,6 +157,7 @@ class StatisticalWriter:
         labels = Labels(outgoing, self._kind, frame, self._merge_tags(outgoing, frame))
         options = {"variable_format": formats, **labels.options()}
         options |= {"compress": draft.suffix.lower() == ".zsav"} if self._kind == "spss" else {}
+        options |= {"version": 14 if frame.shape[1] <= _COLUMNS_IN_STATA_14 else 15} if self._kind == "stata" else {}
         try:
             _WRITERS[self._kind](frame, draft, **options)
         except FAILURES as error:
