@@ -143,6 +143,11 @@ def estimate(
     records, messages = run_estimates(content, _options(data, [content], connection, seed, tables), request)
     _warn(messages)
     frame = pd.DataFrame(records)
+    for name in frame.columns[: -len(FIGURES)]:
+        # Beside a missing domain, pandas would round a long code to a float.
+        is_long = any(type(record[name]) is int and abs(record[name]) > 2**53 for record in records)
+        if is_long and frame[name].hasnans:
+            frame[name] = pd.Series([record[name] for record in records], dtype=object)
     return frame.astype(dict.fromkeys(frame.columns[-len(FIGURES) :], float))
 
 

@@ -15,6 +15,7 @@ from sqlimpute.database import attaching
 from sqlimpute.engine.options import Name, file_output, table_output
 from sqlimpute.engine.run import Run
 from sqlimpute.errors import FileError, SqlimputeError, SqlimputeWarning
+from sqlimpute.files.wide_integers import exact_select
 from sqlimpute.files.writers import FolderOutput, Output
 from sqlimpute.parts.gathering import GatheredRun, PartsAudit
 from sqlimpute.publishing import problems_with, publish
@@ -62,7 +63,7 @@ class Result:
 
     def to_arrow(self) -> "pa.Table":
         frame = self._frame()
-        return frame.to_arrow(self._written()) if frame else self._run.database.arrow("database/select", table=_TABLE)
+        return frame.to_arrow(self._written()) if frame else self._arrow(_TABLE)
 
     def to_pandas(self) -> "pd.DataFrame":
         """If the input was a pandas frame, its index and dtypes come back."""
@@ -93,7 +94,8 @@ class Result:
         if path is None and run.options.connection is None:
             raise FileError("write_table needs a database. Give impute a connection, or the plan a database.")
         with attaching.writable(run.database, path) if path else nullcontext():
-            self._publish(table_output(run.plan, run.database, name), audit, overwrite, microdata)
+            output = table_output(run.plan, run.options.connection or run.database.connection, name)
+            self._publish(output, audit, overwrite, microdata)
 
     def _publish(self, output: Output, audit: Name | None, overwrite: bool, microdata: bool) -> None:
         place = audit_place(audit, microdata, "microdata=False is for the audit's page. Give audit too.")
@@ -138,14 +140,18 @@ class Result:
     def _pandas(self, table: str) -> "pd.DataFrame":
         from sqlimpute.files.frame import as_pandas
 
-        return as_pandas(self._run.database.arrow("database/select", table=table))
+        return as_pandas(self._arrow(table))
+
+    def _arrow(self, table: str, names: list[str] | None = None) -> "pa.Table":
+        database = self._run.database
+        return database.arrow("result/columns", rows=table, names=names, replaced=exact_select(database, table))
 
     def _written(self) -> "pa.Table":
         """The columns that the run changed or added."""
         run = self._run
         names = run.database.columns("database/select", table=_TABLE)
         written = [name for name in names if name not in run.source.columns or run.scope.column(name).is_target]
-        return run.database.arrow("database/select", table=_TABLE, names=written or names).select(written)
+        return self._arrow(_TABLE, written).select(written)
 
 
 class PartsResult(Result):

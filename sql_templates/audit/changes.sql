@@ -1,6 +1,3 @@
 select *
 from read_parquet({{ file | literal }}, hive_partitioning = false)
 where recipient = try_cast({{ "row(%s)" % sql.listed(parts) if parts | length > 1 else parts[0] | literal }} as {{ type }})
-{% if type is integer_type %}
-    and {{ sql.fits(parts[0] | literal, type) }}
-{% endif %}

@@ -1,5 +1,7 @@
 {% if is_first %}
 -- Keep these implicates.
+drop table if exists temp.main.work_stack;
+
 alter table work_rows rename to work_stack
 {%- else %}
 -- Add these implicates to the earlier ones.

@@ -1,3 +1,3 @@
-drop table if exists temp.{{ name }};
+drop table if exists temp.main.{{ name }};
 
-alter table temp.{{ table }} rename to {{ name }}
+alter table temp.main.{{ table }} rename to {{ name }}

@@ -3,5 +3,5 @@ create or replace temp table {{ table }} as
 select * from sqlimpute_input
 {%- for kind, name in temporaries %};
 
-drop {{ kind }} if exists temp.{{ name }}
+drop {{ kind }} if exists temp.main.{{ name }}
 {%- endfor %}

@@ -32,3 +32,6 @@ cast({{ value }} as {{ reading.type }})
 {% set cell = stripped("cast(%s as varchar)" % value) %}
 if({{ cell }} in ({{ sql.listed([""] + codes) }}), null, {{ cell }})
 {%- endmacro %}
+
+{# A cast would keep the collation. #}
+{% macro without_collation(value) %}decode(encode({{ value }})){% endmacro %}

@@ -1,8 +1,18 @@
 -- The input's files.
 create or replace temp view sqlimpute_files as
-{% if partitions %}
+{% for files, empty in runs %}
+{% if not loop.first +%}
+union all
+{% endif %}
+{% if partitions or runs | length > 1 %}
 select
+{% if runs | length > 1 %}
+{% for name, type in stored.items() %}
+    {{ "cast(null as %s) as " % type if name in empty }}{{ name | identifier }}{{ "," if partitions or not loop.last }}
+{% endfor %}
+{% else %}
     * exclude ({{ path_column }}),
+{% endif %}
 {% for key, type, pattern in partitions %}
 {% set value = "regexp_extract(" ~ path_column ~ ", " ~ pattern | literal ~ ", 1)" %}
     cast(if({{ value }} in ({{ sql.listed(nulls) }}), null, url_decode({{ value }})) as {{ type }}) as {{ key | identifier }}{{ "," if not loop.last }}
@@ -17,3 +27,4 @@ from read_parquet(
 {% endif %}
     hive_partitioning = false
 )
+{%- endfor %}

@@ -1,4 +1,4 @@
 {% for table in tables %}
-create table {{ schema }}.{{ table }} as select * from temp.{{ table }};
-drop table temp.{{ table }};
+create table {{ schema }}.{{ table }} as select * from temp.main.{{ table }};
+drop table temp.main.{{ table }};
 {% endfor %}

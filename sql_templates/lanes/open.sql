@@ -2,5 +2,5 @@
 attach if not exists ':memory:' as {{ catalog }} (read_write);
 create schema {{ schema }};
 {% for log in logs %}
-create table {{ schema }}.{{ log }} as select * from temp.{{ log }} limit 0;
+create table {{ schema }}.{{ log }} as select * from temp.main.{{ log }} limit 0;
 {% endfor %}

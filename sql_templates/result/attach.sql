@@ -1,2 +1,2 @@
 -- The databases of [attach].
-{% include "database/attach.sql" %}
+{% with is_script = true %}{% include "database/attach.sql" %}{% endwith %}

@@ -3,8 +3,6 @@
 set variable {{ table }}_is_same = (
     select if(count(*) = {{ found.rows }} and coalesce(sum(md5_number_lower(line)), 0) = {{ found.digest | int(base=16) }}, true,
         error({{ (what[0] | upper ~ what[1:] ~ " is not the one that this script was made for. For new data, run the plan again.") | literal }}))
-    from (
-        select concat(row_number() over (), unpack(concat('|', strlen(columns(*)::text), ':', columns(*)::text)))
-        from {{ table }}
-    ) as lines (line)
+    from (select concat(row_number() over (), unpack(concat('|', strlen(columns(*)::text), ':', columns(*)::text)))
+        from {{ table }}) as lines (line)
 )

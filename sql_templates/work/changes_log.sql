@@ -1,5 +1,5 @@
 {# Every write to a value. The last one that left the value's final state explains it. #}
-create temp table work_changes (
+create or replace temp table work_changes (
     turn integer,
     copy_id integer,
     row_id bigint,

@@ -1,5 +1,6 @@
 """Says in words, from an audit folder, why a row has its values."""
 
+from decimal import Decimal, InvalidOperation
 from pathlib import Path
 from typing import Any
 
@@ -59,6 +60,16 @@ def _id_text(value: object) -> str:
     return ", ".join(map(str, value.values())) if isinstance(value, dict) else str(value)
 
 
+def _is_rounded(id_parts: list[str], found: object) -> bool:
+    """Whether it matched only because DuckDB rounds a text to the id's type, as 7.4 to 7."""
+    values = found.values() if isinstance(found, dict) else [found]
+    try:
+        pairs = zip(id_parts, values, strict=False)
+        return any(type(value) in (int, Decimal) and Decimal(text) != value for text, value in pairs)
+    except InvalidOperation:
+        return False
+
+
 class Explainer:
     def __init__(self, database: Database, folder: Path, part: Part | None = None) -> None:
         self._database, self._folder = database, folder
@@ -89,7 +100,8 @@ class Explainer:
             rows = self._database.rows("audit/changes", file=file, parts=id_parts, type=types["recipient"])
         except StatementError as error:
             raise FileError(f"Can't read {self._folder / name}: {error}") from error
-        return [dict(zip(types, row, strict=True)) for row in rows]
+        lines = (dict(zip(types, row, strict=True)) for row in rows)
+        return [line for line in lines if not _is_rounded(id_parts, line["recipient"])]
 
     def _lines(self, id_parts: list[str], column: str | None) -> list[Line]:
         lines = self._read("donors.parquet", id_parts)

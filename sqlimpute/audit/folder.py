@@ -22,6 +22,7 @@ from sqlimpute.files.parts import Part
 from sqlimpute.files.paths import location
 from sqlimpute.files.staging import Staging, exists, require_replaceable, require_writable, writing
 from sqlimpute.files.storage import is_within
+from sqlimpute.files.wide_integers import exact_select
 from sqlimpute.files.writers import FolderOutput, Output, TableOutput
 
 
@@ -104,14 +105,16 @@ class RunAudit:
                 # run.sql casts each column back to its type.
                 held = database.columns("database/select", table=table)
                 texts = {name: as_text(name) for name, sql_type in held.items() if "INTERVAL" in sql_type}
-                database.execute("files/write", rows=table, replaced=texts, path=str(draft / file.name), delimiter=None)
+                exact = exact_select(database, table) | texts
+                database.execute("files/write", rows=table, replaced=exact, path=str(draft / file.name), delimiter=None)
             script = assemble(run, self._saved)
             (draft / "run.sql").write_bytes(script.text.encode())
             if text := workings(run):
                 (draft / WORKINGS).write_bytes(gzip.compress(text.encode(), compresslevel=3, mtime=0))
             for name in ("donors", "ids") if run.scope.ids else ["donors"]:
                 path = str(draft / f"{name}.parquet")
-                database.execute("files/write", rows=f"report_{name}", path=path, delimiter=None)
+                exact = exact_select(database, f"report_{name}")
+                database.execute("files/write", rows=f"report_{name}", replaced=exact, path=path, delimiter=None)
             page = run_page(run, content, self.reports, script.lines, self.place.has_microdata)
             (draft / "report.html").write_bytes(page.encode())
             manifest.write_manifest(draft, content)

@@ -7,6 +7,7 @@ from pathlib import Path, PureWindowsPath
 
 from sqlimpute.audit import manifest as manifests
 from sqlimpute.audit.manifest import Manifest, checksum, chosen_parts, read_manifest
+from sqlimpute.audit.stored_tables import with_tables
 from sqlimpute.database import attaching
 from sqlimpute.database.catalog import Catalog
 from sqlimpute.database.fingerprints import fingerprint
@@ -24,14 +25,17 @@ from sqlimpute.files.storage import Mirror, files_below
 
 @dataclass(frozen=True)
 class Places:
-    """Where things are now, if they have moved."""
+    """Where things are now, if they have moved. A name is a table's if the run had a table there, and else a path."""
 
-    input: Location | None = None
-    output: Location | None = None
+    input: str | None = None
+    output: str | None = None
     database: Path | None = None
-    donor_inputs: Mapping[str, Location] = field(default_factory=dict)
+    donor_inputs: Mapping[str, str] = field(default_factory=dict)
     attached: Mapping[str, Path] = field(default_factory=dict)
     """These two go by the plan's names."""
+
+    def of_input(self, name: str | None) -> str | None:
+        return self.input if name is None else self.donor_inputs.get(name)
 
 
 @dataclass
@@ -68,6 +72,12 @@ def _inputs(manifest: Manifest) -> dict[str | None, Manifest]:
     return {None: manifest["input"], **manifest.get("donor_inputs", {})}
 
 
+def _stored_tables(manifest: Manifest) -> list[str | None]:
+    """The inputs that run.sql reads from a database, in its order: the donor files come first."""
+    inputs = {**manifest.get("donor_inputs", {}), None: manifest["input"]}
+    return [name for name, recorded in inputs.items() if not recorded["files"] and not recorded["saved_as"]]
+
+
 def _words(name: str | None) -> tuple[str, str]:
     """What an input is, and the option that says where."""
     return ("input", "--input") if name is None else ("donor input", f'--donor-input "{name}=PATH"')
@@ -81,9 +91,13 @@ class Verifier:
         recorded = self._manifest["input"]
         self._database = places.database or (recorded["database"] and Path(recorded["database"]))
         attached = {name: Path(path) for name, path in recorded.get("attach", {}).items()}
+        # A program's own connection may have had any database attached.
+        is_own_connection = not recorded["database"] and not all(
+            found["files"] for found in _inputs(self._manifest).values()
+        )
         for what, given, known in (
             ("donor_input", places.donor_inputs, self._manifest.get("donor_inputs", {})),
-            ("attached database", places.attached, attached),
+            ("attached database", {} if is_own_connection and not attached else places.attached, attached),
         ):
             for name in given.keys() - known.keys():
                 raise FileError(f'The plan has no {what} "{name}".{suggestion(name, known)}')
@@ -92,9 +106,10 @@ class Verifier:
 
     def _whereabouts(self, name: str | None, recorded: Manifest) -> dict[str, Location]:
         """Where each file of an input is now."""
-        place = self._places.input if name is None else self._places.donor_inputs.get(name)
-        were = recorded["files"]
-        are = [location(file, Path()) for file in were] if place is None else find_files(place).files
+        place, were = self._places.of_input(name), recorded["files"]
+        if place is None or not were:
+            return {file: location(file, Path()) for file in were}
+        are = find_files(location(place, Path())).files
         if len(are) != len(were):
             raise FileError(f"The run read {len(were)} files, and {_words(name)[1]} names {len(are)}.")
         return dict(zip(were, are, strict=True))
@@ -159,6 +174,11 @@ class Verifier:
         for name, recorded in _inputs(manifest).items():
             what, option = _words(name)
             if saved := recorded["saved_as"]:
+                if self._places.of_input(name) is not None and not self._moved[name]:
+                    raise FileError(
+                        f"The {what} was neither a file nor a stored table, so the audit has a copy of it. "
+                        f"Leave out {option.split()[0]}."
+                    )
                 files[saved] = folder / PureWindowsPath(saved).name
                 continue
             if not recorded["files"] and self._database is None and not self._attached:
@@ -181,6 +201,8 @@ class Verifier:
             script = script.replace(literal(literal_pattern(was)), literal(literal_pattern(now)))
         readable = [*files.values(), *(Path(literal_pattern(file)) for file in files.values())]
         with closing(self._open()) as database:
+            if tables := [self._places.of_input(name) for name in _stored_tables(manifest)]:
+                script = with_tables(script, Catalog(database.connection), tables)
             database.use_threads_for(manifest["result"]["fingerprint"]["rows"])
             try:
                 replay(database, script, readable, bool(self._attached))
@@ -190,7 +212,7 @@ class Verifier:
             except StatementError as error:
                 failure = f"run.sql fails: {error}"
             _compare(database, manifest, failure, verdict)
-            if whole_rows is not None and Catalog(database.connection).find("temp.sqlimpute_whole"):
+            if whole_rows is not None and Catalog(database.connection).find("temp.main.sqlimpute_whole"):
                 rows = database.row("database/count", table="sqlimpute_whole")[0]
                 verdict.add("all parts", None if rows == whole_rows else f"{rows:,} rows instead of {whole_rows:,}")
 
@@ -198,15 +220,19 @@ class Verifier:
         recorded, place = self._manifest["result"], self._places.output
         if recorded["table"] is not None:
             with closing(self._open()) as database:
-                if entry := Catalog(database.connection).find(recorded["table"]):
+                catalog = Catalog(database.connection)
+                database.use_utc()
+                if entry := catalog.find_moved(recorded["table"]) if place is None else catalog.find(place):
                     verdict.add("output", _difference(fingerprint(database, entry.sql), recorded["fingerprint"]))
+                elif place is None:
+                    verdict.skip("output", "the table isn't there; see --output and --database")
                 else:
-                    verdict.skip("output", "the table isn't there")
+                    raise FileError(f"The run wrote the table {recorded['table']}. {catalog.not_found(place)}")
             return
         name = recorded["file"] or recorded.get("folder")
-        path = place or (name and location(name, Path()))
-        if not path:
+        if not name:
             return
+        path = location(place or name, Path())
         if place is None and not path.exists():
             verdict.skip("output", f"the {'file' if recorded['file'] else 'folder'} isn't there; see --output")
         elif recorded["file"]:

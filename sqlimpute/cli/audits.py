@@ -55,8 +55,8 @@ def _named_places(flag: str, entries: list[str] | None) -> dict[str, str]:
 @commands.command(epilog="Example: sqlimpute verify audit --input moved/survey.parquet")
 def verify(
     audit: Audit,
-    data: Annotated[str | None, typer.Option("--input", help="Where the input is now.")] = None,
-    output: Annotated[str | None, typer.Option("--output", help="Where the output is now.")] = None,
+    data: Annotated[str | None, typer.Option("--input", help="Where the input is now: a path, or a table.")] = None,
+    output: Annotated[str | None, typer.Option("--output", help="Where the output is now: a path, or a table.")] = None,
     database: Annotated[str | None, typer.Option("--database", help="Where the database is now.")] = None,
     donor_inputs: Annotated[
         list[str] | None,
@@ -75,10 +75,10 @@ def verify(
     here = Path.cwd()
     with reported(), progress_bar(True) as progress, Scratch() as scratch:
         places = Places(
-            None if data is None else location(data, here),
-            None if output is None else location(output, here),
+            data,
+            output,
             None if database is None else located(database, here),
-            {name: location(path, here) for name, path in _named_places("--donor-input", donor_inputs).items()},
+            _named_places("--donor-input", donor_inputs),
             {name: located(path, here) for name, path in _named_places("--attach", attached).items()},
         )
         mirror = Mirror(scratch.path)

@@ -7,7 +7,7 @@ from pathlib import Path
 import duckdb
 
 from sqlimpute.database.parser import token_spans
-from sqlimpute.database.session import SETTINGS, Database, translated
+from sqlimpute.database.session import SETTINGS, ZONE, Database, translated
 from sqlimpute.errors import SqlimputeError
 
 _ALLOWED = ("SET", "CREATE", "INSERT", "UPDATE", "DELETE", "ALTER", "DROP")
@@ -47,7 +47,7 @@ def replay(database: Database, script: str, readable: list[Path], is_attached: b
     for statement in statements:
         if statement.type.name not in _ALLOWED:
             raise RefusedScriptError(f"it has a statement of the kind {statement.type.name}")
-    database.execute("audit/confine", paths=list(map(str, readable)), settings=[*SETTINGS, "TimeZone"])
+    database.execute("audit/confine", paths=list(map(str, readable)), settings=[*SETTINGS, *ZONE])
     for statement in statements:
         with translated(statement.query):
             database.connection.execute(statement)

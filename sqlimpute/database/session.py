@@ -34,6 +34,19 @@ SETTINGS: dict[str, bool | int | str] = {
     # A misestimated filter otherwise turns an as-of join into a comparison of all pairs.
     "asof_loop_join_threshold": 0,
 }
+ZONE: dict[str, bool | int | str] = {"TimeZone": "UTC", "Calendar": "gregorian"}
+# DuckDB's defaults for what bears on how our statements are read, and on how rows and errors come back.
+_DEFAULTS: dict[str, bool | int | str] = {
+    "dialect_compatibility_mode": "none",
+    "preserve_identifier_case": "preserve_case",
+    "disable_timestamptz_casts": False,
+    "binary_as_string": False,
+    "errors_as_json": False,
+    "arrow_lossless_conversion": False,
+    "arrow_output_list_view": False,
+    "arrow_large_buffer_size": False,
+    "arrow_output_version": "1.0",
+}
 _ROWS_FOR_THREADS = 25_000
 
 
@@ -123,6 +136,7 @@ class Database:
         self._folders = [spill] if spill else []
         self._definitions: dict[str, Definition] = {}
         self._notes: Sequence[list[str]] = ()
+        self._hidden_calls: re.Pattern[str] | None = None
         self._is_stopped = False
         self._fetching = threading.Lock()
         _OPEN.add(self)
@@ -170,7 +184,14 @@ class Database:
     def beside(cls, connection: Connection) -> "Database":
         """A second connection to the caller's database, so that theirs keeps its state."""
         with translated(""):
-            return cls(connection.cursor())
+            database = cls(connection.cursor())
+        database.execute("database/settings", settings=_DEFAULTS)
+        return database
+
+    def refuse_hidden_functions(self) -> None:
+        """From here on, refuses a statement that would call a macro of the database's in place of DuckDB's function."""
+        if names := [re.escape(name) for (name,) in self.rows("database/hiding_macros")]:
+            self._hidden_calls = re.compile(rf"\b({'|'.join(names)})\(", re.IGNORECASE)
 
     def close(self) -> None:
         self._finalizer()
@@ -184,6 +205,7 @@ class Database:
         """Another connection to this database, with the same settings, for another thread. It closes with this one."""
         companion = Database(self.connection.cursor())
         companion.set(self._settings)
+        companion._hidden_calls = self._hidden_calls
         self._companions.append(companion)
         return companion
 
@@ -195,6 +217,12 @@ class Database:
     def set(self, settings: dict[str, bool | int | str]) -> None:
         self._settings |= settings
         self.run("database/settings", settings=settings)
+
+    def use_utc(self) -> None:
+        """For times with a zone, whose days and texts would else depend on the machine or on a caller's settings."""
+        self.set(ZONE)
+        if self.script[-1] in self.script[:-1]:
+            self.forget_last()
 
     @contextmanager
     def threads_for(self, rows: int) -> Iterator[None]:
@@ -215,6 +243,11 @@ class Database:
     def _execute(self, sql: str, fetch: bool = False) -> list[Row]:
         if self._is_stopped:
             raise KeyboardInterrupt
+        if self._hidden_calls and (call := self._hidden_calls.search(sql)):
+            raise FileError(
+                f'The database has a macro "{call[1]}", which hides the function of DuckDB\'s that the run needs. '
+                "Give the macro another name, or move it out of the schema main."
+            )
         for notes in self._notes:
             notes.append(sql)
         with self._fetching, translated(sql):

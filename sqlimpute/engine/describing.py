@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from sqlimpute.database import types
 from sqlimpute.errors import FileError
+from sqlimpute.files.row_numbers import may_be_row_numbers
 from sqlimpute.files.source import Source
 from sqlimpute.plan.keys import ColumnKeys
 from sqlimpute.work.columns import Column
@@ -32,6 +33,20 @@ def check_readings(scope: Scope, source: Source) -> None:
     for name, ambiguity in source.ambiguities.items():
         if scope.column(name).is_named or scope.column(name).keys.type == "number":
             scope.problems.append(f'Column "{name}": {ambiguity}')
+    _check_row_numbers(scope, source)
+
+
+def _check_row_numbers(scope: Scope, source: Source) -> None:
+    """A first column without a name of its own matters where a step chooses its own predictors."""
+    first = scope.column(next(iter(source.columns)))
+    has_defaults = any(footprint.reads_all for footprint in scope.footprints.values())
+    is_settled = first.is_named or "predictor" in first.keys.model_fields_set
+    if has_defaults and not is_settled and may_be_row_numbers(first.name) and types.is_number(first.type):
+        scope.warnings.append(
+            f'Column "{first.name}" seems to hold the row numbers that pandas or R saved, '
+            + ("and is a default predictor." if first.keys.predictor else "so it isn't a default predictor.")
+            + " If it does, give it predictor = false under [columns]; if it is data, predictor = true."
+        )
 
 
 def _typed_label_key(column: Column, key: str) -> object:

@@ -24,7 +24,7 @@ def define_terms(database: Database) -> None:
 
 def set_zone(database: Database, sources: list[Source]) -> None:
     if any(types.has_zone(kind) for source in sources for kind in source.columns.values()):
-        database.set({"TimeZone": "UTC"})
+        database.use_utc()
 
 
 def load(source: Source, donor_sources: dict[str, Source], scope: Scope, names_donors: bool) -> int:

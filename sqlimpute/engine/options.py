@@ -71,16 +71,19 @@ class Options:
             for name in attached:
                 if not Catalog(self.connection).has_database(name):
                     raise PlanError(f'[attach]: attach "{name}" to the connection yourself. We don\'t change it.')
-            return Database.beside(self.connection)
-        output = self.output or plan.settings.output
-        database = Database.open(
-            None if self.part else self.database_of(plan),
-            writable=self.will_write and output is not None and self._may_be_table(plan, os.fspath(output)),
-            threads=self.threads,
-            memory_limit=self.memory_limit,
-        )
+            database = Database.beside(self.connection)
+        else:
+            output = self.output or plan.settings.output
+            database = Database.open(
+                None if self.part else self.database_of(plan),
+                writable=self.will_write and output is not None and self._may_be_table(plan, os.fspath(output)),
+                threads=self.threads,
+                memory_limit=self.memory_limit,
+            )
         try:
-            attaching.attach(database, {} if self.part else attached)
+            attaching.attach(database, {} if self.part or self.connection else attached)
+            if self.connection or (self.database_of(plan) and not self.part):
+                database.refuse_hidden_functions()
         except BaseException:
             database.close()
             raise
@@ -100,7 +103,7 @@ class Options:
             return None
         if self.database_of(plan) is not None and self._may_be_table(plan, os.fspath(name)):
             try:
-                return table_output(plan, database, os.fspath(name))
+                return table_output(plan, database.connection, os.fspath(name))
             except FileError:
                 if format_of(os.fspath(name)) is None:
                     raise
@@ -113,8 +116,8 @@ def file_output(plan: PlanContent, name: Name, folder: Path) -> FileOutput | Fol
     return FolderOutput(path) if is_folder else FileOutput(path)
 
 
-def table_output(plan: PlanContent, database: Database, name: str) -> TableOutput:
-    output = TableOutput.named(database, name)
+def table_output(plan: PlanContent, connection: Connection, name: str) -> TableOutput:
+    output = TableOutput.named(connection, name)
     if fold(output.entry.catalog) in map(fold, plan.settings.attach):
         raise FileError(f'Can\'t write the table "{name}": [attach] opens "{output.entry.catalog}" read-only.')
     return output

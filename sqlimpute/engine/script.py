@@ -36,14 +36,14 @@ def _inputs(run: "Run") -> dict[str, str]:
 
 def _statements(run: "Run", saved: Mapping[str, Location]) -> list[str]:
     settings, *recorded = run.database.script
-    opening = [settings]
+    inputs = _inputs(run)
+    opening = [settings, render("result/afresh", tables=inputs)]
     if attached := {name: str(path) for name, path in run.options.attached_by(run.plan).items()}:
         opening.append(render("result/attach", files=attached))
     for table, path in saved.items():
         types = run.database.columns("database/select", table=table)
         context = {"table": table, "what": run.held[table], "path": literal_pattern(path)}
         opening.append(render("audit/saved_input", types=types, **context))
-    inputs = _inputs(run)
     checks = [
         render("result/guard", table=name, what=what, found=run.fingerprints[name]) for name, what in inputs.items()
     ]

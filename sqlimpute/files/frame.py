@@ -67,6 +67,8 @@ def as_pandas(table: pa.Table) -> "pd.DataFrame":
     for name, values in zip(table.column_names, table.columns, strict=True):
         if values.null_count and (pa.types.is_integer(values.type) or pa.types.is_boolean(values.type)):
             frame[name] = values.to_pandas(types_mapper=pd.ArrowDtype).convert_dtypes(dtype_backend="numpy_nullable")
+        elif pa.types.is_nested(values.type):
+            frame[name] = values.to_pandas(integer_object_nulls=True)
     return frame
 
 

@@ -10,13 +10,18 @@ class Losses:
 
     def __init__(self) -> None:
         self._columns: dict[str, dict[str, str | None]] = {}
+        self._others: list[str] = []
 
     def add(self, sentence: str, name: str, example: str | None = None) -> None:
         """The sentence has {} where the columns go."""
         self._columns.setdefault(sentence, {}).setdefault(name, example)
 
+    def add_whole(self, sentence: str) -> None:
+        """One that is about no column."""
+        self._others.append(sentence)
+
     def warnings(self, matters: Callable[[str], bool] = lambda name: True) -> list[str]:
-        found = []
+        found = list(self._others)
         for sentence, examples in self._columns.items():
             names = [f"{name} ({example})" if example else name for name, example in examples.items() if matters(name)]
             more = f" and {len(names) - _NAMED:,} more" if len(names) > _NAMED else ""

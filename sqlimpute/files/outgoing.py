@@ -13,6 +13,15 @@ from sqlimpute.files.losses import Losses, shown
 from sqlimpute.files.source import Facts, Source
 
 
+def find_values(
+    database: Database, rows: str, typed: Mapping[str, str], test: str, *arguments: object
+) -> dict[str, str]:
+    """The columns where some value meets a condition of files/tests.sql, each with such a value."""
+    tests = {name: fragment("files/tests", test, identifier(name), kind, *arguments) for name, kind in typed.items()}
+    found = database.row("files/find", table=rows, tests=tests) if tests else ()
+    return {name: example for name, example in zip(tests, found, strict=True) if example is not None}
+
+
 @dataclass
 class Outgoing:
     database: Database
@@ -30,10 +39,7 @@ class Outgoing:
         return [name for name, sql_type in self.types.items() if is_wanted(sql_type)]
 
     def find(self, test: str, names: list[str], *arguments: object) -> dict[str, str]:
-        """The columns where some value meets a condition of files/tests.sql, each with such a value."""
-        tests = {name: fragment("files/tests", test, identifier(name), self.types[name], *arguments) for name in names}
-        found = self.database.row("files/find", table=self.rows, tests=tests) if tests else ()
-        return {name: example for name, example in zip(tests, found, strict=True) if example is not None}
+        return find_values(self.database, self.rows, {name: self.types[name] for name in names}, test, *arguments)
 
     def note(self, sentence: str, test: str, names: list[str], *arguments: object) -> list[str]:
         """Records a loss for the columns that `find` gives, and returns them."""

@@ -1,26 +1,25 @@
 """Writes Parquet: by DuckDB, unless the result has something that only Arrow's metadata can carry."""
 
-import re
 from pathlib import Path
 
 from sqlimpute.database import types
 from sqlimpute.files.outgoing import Outgoing, as_text, converted
 from sqlimpute.files.paths import literal_pattern
-
-_WIDE_INTEGER = re.compile(r"\b(U?HUGEINT|BIGNUM)\b")
+from sqlimpute.files.wide_integers import exact_types
 
 
 def exact_columns(outgoing: Outgoing) -> dict[str, str]:
     """SQL for the columns that DuckDB would round, or store as bytes that only it can read."""
-    wide = outgoing.of_type(lambda sql_type: sql_type in ("HUGEINT", "UHUGEINT"))
-    too_long = outgoing.find("is_longer", wide, 38)
-    replaced = {name: converted("cast", name, "decimal(38, 0)") for name in wide if name not in too_long}
-    for name, sql_type in outgoing.types.items():
-        is_odd = sql_type in ("BIT", "TIME WITH TIME ZONE") or (
-            _WIDE_INTEGER.search(sql_type) and "ENUM" not in sql_type
-        )
-        if is_odd and name not in replaced:
-            outgoing.losses.add("The output's format has no type for {}, which became text.", name, sql_type[:40])
+    odd = outgoing.of_type(lambda sql_type: sql_type in ("BIT", "TIME WITH TIME ZONE"))
+    exact = exact_types(outgoing.database, outgoing.rows, outgoing.types) | dict.fromkeys(odd, "VARCHAR")
+    replaced = {}
+    for name, sql_type in exact.items():
+        if types.is_decimal(sql_type):
+            replaced[name] = converted("cast", name, sql_type)
+        else:
+            outgoing.losses.add(
+                "The output's format has no type for {}, which became text.", name, outgoing.types[name][:40]
+            )
             replaced[name] = as_text(name)
     return replaced
 

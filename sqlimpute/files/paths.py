@@ -6,9 +6,10 @@ import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from sqlimpute.errors import FileError
+from sqlimpute.errors import FileError, examples
 from sqlimpute.files.addresses import Address, Location, is_address
-from sqlimpute.files.storage import below, files_below
+from sqlimpute.files.storage import below
+from sqlimpute.files.walking import DRAFTS, all_below, is_visible, matching, once_each
 
 _FORMATS = {
     ".parquet": "parquet",
@@ -30,6 +31,8 @@ _ALSO_TABLES = {".tab": "text", ".tab.gz": "text", ".arrow": "arrow", ".feather"
 """In a database, an output such as clean.arrow is a table if there is such a schema."""
 COMPLETE, INCOMPLETE = "_SUCCESS", "_INCOMPLETE"
 """The empty files that mark a folder of parts."""
+_OF_A_QUERY_ENGINE = re.compile(r"\d{6}_\d+(_copy_\d+)?|\d{8}_\d{6}_\d{5}_\w{5}_[\w-]+|.*\.parq")
+"""How Hive, Trino and Impala name the files of a table. The first two give them no ending."""
 _WILDCARD = re.compile(r"[*?\[]")
 
 
@@ -39,6 +42,10 @@ def _format(name: str | Location, formats: dict[str, str]) -> str | None:
 
 def format_of(name: str | Location) -> str | None:
     return _format(name, _FORMATS | _ALSO_TABLES | _READ_ONLY)
+
+
+def is_parquet(file: Location) -> bool:
+    return format_of(file) == "parquet" or bool(_OF_A_QUERY_ENGINE.fullmatch(file.name))
 
 
 def written_format(name: str | Location) -> str | None:
@@ -85,33 +92,43 @@ class Listing:
     """Below it, `key=value` folders are partitions."""
     files: list[Location]
     """In order of name."""
-    passed_over: list[str] = field(default_factory=list)
-    """The names in a folder that aren't Parquet."""
+    warnings: list[str] = field(default_factory=list)
     folder_types: dict[str, str] | None = None
     """If these files are only some of the input's, the types of the keys in all its folders."""
 
 
-def _is_visible(name: str) -> bool:
-    """Names that begin with a dot or an underscore are a writer's own, such as _SUCCESS, but _STATE=41 is a key."""
-    return not name.startswith(".") and (not name.startswith("_") or "=" in name)
+def _unfinished(folder: Location) -> FileError:
+    return FileError(f"{folder} is the output of a run that didn't finish. Complete it with run --resume.")
+
+
+def _listing(path: Location, root: Location, files: list[Location], warnings: list[str]) -> Listing:
+    files, repeated = once_each(files, root)
+    if repeated:
+        names = examples("file", ["/".join(below(file, root)) for file in repeated], len(repeated))
+        warnings.append(f"{path}: a file that several links lead to is read once, so not again as the {names}.")
+    return Listing(str(path), root, files, warnings)
 
 
 def _in_folder(folder: Location) -> Listing:
-    names = {file: below(file, folder) for file in files_below(folder)}
-    if (INCOMPLETE,) in names.values():
-        raise FileError(f"{folder} is the output of a run that didn't finish. Complete it with run --resume.")
-    visible = [file for file in names if all(map(_is_visible, names[file]))]
+    names = {file: below(file, folder) for file in all_below(folder)}
+    for file in names:
+        if file.name == INCOMPLETE and all(map(is_visible, names[file][:-1])):
+            raise _unfinished(file.parent)
+    visible = [file for file in names if all(map(is_visible, names[file]))]
     files = [file for file in visible if format_of(file) == "parquet"]
+    files = files or list(filter(is_parquet, visible))
     if not files:
-        raise FileError(f"The folder {folder} has no Parquet file.")
-    return Listing(str(folder), folder, files, [file.name for file in visible if format_of(file) != "parquet"])
-
-
-def _matches(root: Location, pattern: str) -> list[Location]:
-    if isinstance(root, Address):
-        return [*root.find(pattern)]
-    found = (root / name for name in glob.glob(pattern, root_dir=root, recursive=True))  # noqa: PTH207
-    return [*sorted(file for file in found if file.is_file())]
+        raise FileError(f"The folder {folder} has no Parquet file. For files of text, give a pattern such as *.csv.")
+    warnings = []
+    if others := sorted({*visible} - {*files}, key=str):
+        listed = examples("file", [file.name for file in others], len(others))
+        advice = " To read them too, give a pattern such as **/*." if all(map(is_parquet, others)) else ""
+        warnings.append(f"{folder}: only .parquet files are read, not {listed}.{advice}")
+    if any(DRAFTS in found for found in names.values()):
+        warnings.append(
+            f"{folder} has files under {DRAFTS}, which aren't read. The job that writes it may not have finished."
+        )
+    return _listing(folder, folder, files, warnings)
 
 
 def find_files(path: Location) -> Listing:
@@ -126,6 +143,8 @@ def find_files(path: Location) -> Listing:
     pattern = "/".join(below(path, root))
     if not _WILDCARD.search(pattern):
         raise FileError(f"The input {path} doesn't exist.")
-    if not (files := _matches(root, pattern)):
+    if not (files := matching(root, pattern)):
         raise FileError(f"No file matches {path}.")
-    return Listing(str(path), root, files)
+    if (root / INCOMPLETE).exists():
+        raise _unfinished(root)
+    return _listing(path, root, files, [])

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from sqlimpute.database.catalog import Catalog, Entry, is_in_transaction
@@ -10,8 +11,9 @@ from sqlimpute.database.session import Connection, Database, Relation
 from sqlimpute.errors import FileError, PlanError
 from sqlimpute.files import tables
 from sqlimpute.files.addresses import Address, Location
+from sqlimpute.files.logged_tables import check_unlogged
 from sqlimpute.files.parquet import read_parquet
-from sqlimpute.files.paths import Listing, cant_read, find_files, format_of, location
+from sqlimpute.files.paths import Listing, cant_read, find_files, format_of, is_parquet, location
 from sqlimpute.files.source import Hints, Source
 from sqlimpute.files.staged import Staged
 from sqlimpute.files.storage import Mirror
@@ -58,10 +60,12 @@ def find(data: object, folder: Path, catalog_of: Connection | None, hints: Hints
         catalog = Catalog(catalog_of)
         if entry := catalog.find(data):
             return entry
-        if format_of(data) is None and not path.is_dir() and not hints.read.widths:
+        if format_of(data) is None and not path.is_dir() and not hints.read.widths and "*" not in data:
             raise catalog.not_found(data)
     with _reading(path):
-        return find_files(path)
+        listing = find_files(path)
+        doubts = check_unlogged(listing) if any(map(is_parquet, listing.files)) else []
+    return replace(listing, warnings=[*listing.warnings, *doubts])
 
 
 @contextmanager
@@ -78,8 +82,11 @@ def _read(database: Database, data: object, catalog_of: Connection | None, hints
     if isinstance(data, Listing):
         with _reading(data.label):
             if isinstance(data.root, Address):
-                return _read_remote(database, data, hints)
-            return _read_files(database, data, [Path(str(file)) for file in data.files], hints)
+                source = _read_remote(database, data, hints)
+            else:
+                source = _read_files(database, data, [Path(str(file)) for file in data.files], hints)
+        source.warnings[:0] = data.warnings
+        return source
     if not isinstance(data, Entry):
         from sqlimpute.files.arrow.reading import read_frame
 
@@ -126,6 +133,8 @@ def _kind(file: Location, hints: Hints) -> str:
     kind = format_of(file)
     if hints.read.widths and kind in (None, "text"):
         return "fixed"
+    if is_parquet(file):
+        return "parquet"
     if kind is None:
         raise cant_read(file)
     return kind

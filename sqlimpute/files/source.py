@@ -10,6 +10,7 @@ from sqlimpute.database.quoting import Scalar, fold, loosely
 from sqlimpute.errors import FileError
 from sqlimpute.files.addresses import Location
 from sqlimpute.files.losses import Losses
+from sqlimpute.files.row_numbers import is_saved_index
 from sqlimpute.files.storage import stamp
 from sqlimpute.plan.keys import ColumnKeys, ReadKeys
 from sqlimpute.plan.limits import MAX_COLUMNS
@@ -124,6 +125,8 @@ class Source:
     """By column, a warning to give if the plan uses it."""
     padded: dict[str, str] = field(default_factory=dict)
     """The columns of numbers that are text for their leading zeros, each with an example."""
+    has_row_numbers: bool = False
+    """Its first column has no name, and a whole number of its own in every row."""
     losses: Losses = field(default_factory=Losses)
     """Where a column's values aren't, or may not be, those of the input."""
     tidied: Losses = field(default_factory=Losses)
@@ -136,6 +139,13 @@ class Source:
     def places(self) -> list[Location]:
         return self.addresses or [*self.files]
 
+    @property
+    def row_numbers(self) -> list[str]:
+        """The columns that only number the rows, as pandas and R save them."""
+        return [
+            name for at, name in enumerate(self.columns) if is_saved_index(name) or (self.has_row_numbers and not at)
+        ]
+
     def describe(self, columns: list[Column]) -> None:
         """Tells the input's columns what is known about them."""
         by_name = {column.name: column for column in columns}
@@ -144,8 +154,8 @@ class Source:
         for name, facts in self.facts.items():
             facts.describe(by_name[name])
             by_name[name].tag = by_name[facts.tag] if facts.tag else None
-        for name in (*self.unusable, *(facts.tag for facts in self.facts.values() if facts.tag)):
-            by_name[name].keys = ColumnKeys(predictor=False)
+        for name in (*self.unusable, *self.row_numbers, *(facts.tag for facts in self.facts.values() if facts.tag)):
+            by_name[name].keys = ColumnKeys.model_construct(_fields_set=set(), predictor=False)
 
     def _stamp(self) -> list[str | None]:
         return list(map(stamp, self.files))

@@ -4,7 +4,7 @@ from copy import copy, deepcopy
 from dataclasses import dataclass, replace
 from secrets import token_hex
 
-from sqlimpute.database import attaching
+from sqlimpute.database import attaching, types
 from sqlimpute.database.session import Database
 from sqlimpute.files.addresses import Location
 from sqlimpute.files.source import Source
@@ -27,6 +27,8 @@ class Staged:
             attaching.attach(database, {catalog: Mirror(database.new_folder()).fetch(self.file)})
             database.execute("parts/staged", catalog=catalog, tables=self.tables, is_held=self.source.is_held)
         database.script += self.source.statements
+        if any(map(types.has_zone, self.source.columns.values())):
+            database.use_utc()
         source = copy(self.source)
         source.losses = deepcopy(source.losses)
         return source

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from sqlimpute.database import types
 from sqlimpute.database.catalog import Catalog, Entry
-from sqlimpute.database.session import Database
+from sqlimpute.database.session import Connection
 from sqlimpute.errors import FileError, counted, examples
 from sqlimpute.files.addresses import Location
 from sqlimpute.files.names import MAX_NAME_BYTES
@@ -201,13 +201,15 @@ def _require_rows(output: object, found: int, rows: int) -> None:
 class TableOutput:
     entry: Entry
     is_new: bool
+    is_hidden: bool
+    """The caller has a temporary table or view that the same name finds first."""
 
     @classmethod
-    def named(cls, database: Database, name: str) -> "TableOutput":
-        catalog = Catalog(database.connection)
+    def named(cls, connection: Connection, name: str) -> "TableOutput":
+        catalog = Catalog(connection)
         place = catalog.place(name)
-        found = catalog.find(place.sql)
-        return cls(found or place, found is None)
+        found, first = catalog.find(place.sql), catalog.find(name)
+        return cls(found or place, found is None, first is not None and first.is_temporary)
 
     def __str__(self) -> str:
         return f"table {self.entry}"
@@ -235,6 +237,10 @@ class TableOutput:
         with writing(self):
             database.execute("files/write_table", rows=outgoing.rows, table=self.entry.sql, is_new=self.is_new)
             _require_rows(self, database.row("database/count", table=self.entry.sql)[0], rows)
+        if self.is_hidden:
+            outgoing.losses.add_whole(
+                f'A temporary table or view hides the table "{self.entry}". Read the result as {self.entry.sql}.'
+            )
         levels = outgoing.source.levels
         outgoing.source.levels = {name: levels[name] for name in levels if not types.is_enum(outgoing.types[name])}
         _note_unkept(outgoing, self.kind, self.keeps)

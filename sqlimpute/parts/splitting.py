@@ -16,8 +16,9 @@ from sqlimpute.errors import FileError, PlanError
 from sqlimpute.files import storage
 from sqlimpute.files.addresses import Location
 from sqlimpute.files.parquet import folder_keys, folder_types
+from sqlimpute.files.parquet_schemas import borrow_types
 from sqlimpute.files.parts import Key, Part, fits_a_folder, parts_with
-from sqlimpute.files.paths import Listing, format_of
+from sqlimpute.files.paths import Listing, is_parquet
 from sqlimpute.files.readers import find
 from sqlimpute.files.staged import Staged, portable
 from sqlimpute.files.writers import FolderOutput
@@ -58,13 +59,14 @@ def _readers(job: Job, listing: Listing, found: Found) -> Iterator[Run]:
 
 
 def _partitioned(job: Job) -> Listing | None:
-    """The input, if it is Parquet in folders that are named for every column of the partition."""
+    """The input, if it is Parquet in folders that are named for the partition's columns and can be read apart."""
     plan, options = job.plan, job.options
     with closing(options.connect(plan)) as database:
         found = find(*options.input_of(plan), options.catalog_of(plan, database), plan.hints())
-    if not isinstance(found, Listing) or any(format_of(file) != "parquet" for file in found.files):
+    if not isinstance(found, Listing) or not all(map(is_parquet, found.files)):
         return None
-    return found if {*map(loosely, plan.settings.partition)} <= {*map(loosely, folder_keys(found)[0])} else None
+    is_keyed = {*map(loosely, plan.settings.partition)} <= {*map(loosely, folder_keys(found)[0])}
+    return found if is_keyed and not borrow_types(found.files) else None
 
 
 def _checked(job: Job, run: Run, files: list[Location]) -> dict[str, str]:

@@ -1,5 +1,6 @@
 """Accepts exactly one scalar expression whose value depends on its row alone."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate
@@ -33,6 +34,8 @@ _UNSTEADY = frozenset(
     | {"session_user", "version", "hash", "format_type", "getenv"}
 )
 _UNSTEADY_PREFIXES = ("current_", "get_current_", "get_block_", "pg_", "json_serialize_", "json_deserialize_")
+_MAKES_ZONED = re.compile(r"timestamptz|timetz|time\s*zone|to_timestamp|%z", re.IGNORECASE)
+"""The types, functions and formats that can make a time with a zone out of columns that have none."""
 
 
 class ExpressionError(ValueError):
@@ -112,6 +115,8 @@ class Parser:
         if len(text) > MAX_EXPRESSION_LENGTH:
             raise ExpressionError(f"It is longer than {MAX_EXPRESSION_LENGTH:,} characters.")
         bare = without_comments(text)
+        if _MAKES_ZONED.search(bare):
+            self._database.use_utc()
         if max(accumulate(_BRACKETS.get(letter, 0) for letter in text), default=0) > MAX_EXPRESSION_DEPTH:
             raise ExpressionError(_TOO_DEEP)
         try:

@@ -42,6 +42,7 @@ class Survey:
 
     @classmethod
     def of(cls, database: Database, source: Source, profiles: list[Profile]) -> "Survey":
+        profiles = [profile for profile in profiles if profile.name not in source.row_numbers] or profiles
         strata = guess_strata(profiles)
         grouping = guess_grouping(database, [profile for profile in profiles if profile is not strata])
         unfit = {facts.tag for facts in source.facts.values()} | {*source.ambiguities}

@@ -11,6 +11,7 @@ import pytest
 import sqlimpute
 from sqlimpute.audit.excerpts import Recorded
 from sqlimpute.database.statements import Definition, split_script
+from tests.engine import combined
 from tests.engine.generated import generate
 from tests.support import ROOT, cli, deck, example, impute, replay, step, thorough, weighted
 
@@ -150,3 +151,47 @@ def test_explain_tells_a_wrong_id_from_an_unchanged_row(ids, known, unknown):
     right, wrong = (cli("explain", "audit", *(f"--id={part}" for part in one)) for one in (known, unknown))
     assert right.exit_code == 0 and right.stdout.startswith("No value was changed") and "Either" not in right.stdout
     assert wrong.exit_code == 2 and "The input has no" in wrong.stderr
+
+
+def test_scripts_run_again_and_after_each_other_on_one_connection():
+    DATA.to_csv("in.csv", index=False)
+    DATA.dropna().to_parquet("last.parquet")
+    duckdb.connect("raw.duckdb").execute("create view t as select *, 1 as one from 'in.csv'").close()
+    plans = [
+        ("in.csv", {"donor_suffix": "_from", "step": [deck("y", donor_input="last.parquet")]}),
+        (DATA, {"implicates": 2, "step": [step("nearest")("y", match="x", donor_input="given")]}),
+        ("raw.t", {"attach": {"raw": "raw.duckdb"}, "partition": "one", "step": [deck("y")]}),
+    ]
+    scripts = []
+    for number, (data, plan) in enumerate(plans):
+        with sqlimpute.impute(data, plan, tables={"given": DATA} if data is DATA else None) as result:
+            result.write(f"{number}.parquet", audit=f"audit{number}")
+            scripts.append((next(Path(f"audit{number}").rglob("run.sql")).read_text(), result.to_arrow().to_pydict()))
+    with duckdb.connect() as connection:
+        for script, expected in [*scripts, *reversed(scripts)]:
+            assert connection.execute(script).table("sqlimpute_result").to_arrow_table().to_pydict() == expected
+
+
+@pytest.mark.thorough
+def test_the_scripts_of_all_kinds_of_plan_share_a_connection():
+    with duckdb.connect() as connection:
+        for seed in range(1000, 1060):
+            data, plan, tables = combined.generate(seed)
+            with suppress(sqlimpute.SqlimputeError):
+                sqlimpute.impute(data, plan, tables=tables).write(f"{seed}.parquet", audit=f"audit{seed}")
+            for script in map(Path.read_text, Path(f"audit{seed}").rglob("run.sql")):
+                first, second = (connection.execute(f"{script} from sqlimpute_result").fetchall() for _ in range(2))
+                assert first == second != []
+
+
+def test_an_earlier_result_doesnt_pass_for_that_of_a_changed_input():
+    Path("in.csv").write_text("x,y\n1,5\n2,\n")
+    script = impute("in.csv", deck("y")).sql
+    with duckdb.connect() as connection:
+        connection.execute(script)
+        Path("in.csv").write_text("x,y\n1,66\n2,\n")
+        for statement in split_script(script):
+            with suppress(duckdb.Error):
+                connection.execute(statement.text)
+        with pytest.raises(duckdb.CatalogException):
+            connection.execute("from temp.sqlimpute_result")

@@ -143,3 +143,14 @@ def test_only_the_audits_own_files_go_and_they_come_back_if_the_output_cant_foll
         *("office/_audit.old/mine", "office/audit-notes", "office/out.csv")
     ]
     assert "office/audit/input.parquet" not in stored()
+
+
+def test_folders_in_a_bucket_are_read_as_their_writers_meant_them(bucket):
+    for name in ("in/k=a/0", "in/_temporary/0/k=a/1", "in/k=a/.2", "lake/t/k=a/0"):
+        bucket.put("in.parquet", f"office/{name}.parquet")
+    bucket.pipe("office/lake/t/_delta_log/00000000000000000000.json", b"{}")
+    plan = {"step": [{"method": "edit", "set": {"one": 1}}]}
+    assert sqlimpute.impute("s3://office/in/**/*.parquet", plan).to_arrow().num_rows == len(census())
+    for name in ("lake", "lake/t", "lake/t/k=a", "lake/*/*/*.parquet"):
+        with pytest.raises(sqlimpute.FileError, match="s3://office/lake/t belongs to a Delta table"):
+            sqlimpute.impute(f"s3://office/{name}", plan)

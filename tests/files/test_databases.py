@@ -5,7 +5,7 @@ import duckdb
 import pytest
 
 import sqlimpute
-from tests.support import ROOT, cli, deck, edit, replay, step
+from tests.support import ROOT, cli, deck, edit, replay, step, thorough
 
 N = None
 PLAN = {"step": [deck("y")]}
@@ -132,3 +132,36 @@ def test_a_database_that_is_open_says_where():
         with pytest.raises(sqlimpute.FileError, match="Pass that connection"):
             sqlimpute.impute(None, plan)
         assert sqlimpute.impute(None, plan, connection).to_arrow()["y"].to_pylist() == [1, 1]
+
+
+@pytest.mark.parametrize("keys", ["", thorough('partition = "one"')])
+def test_verify_takes_tables_that_have_moved(keys):
+    with duckdb.connect("survey.duckdb") as connection:
+        connection.execute("""
+            create schema raw; create table raw.survey as select unnest([1, 2]) as id, unnest([5, null]) as y, 1 as one;
+            create view last as select 1 as id, 9 as y, 1 as one
+        """)
+    Path("plan.toml").write_text(
+        f'database = "survey.duckdb"\ninput = "raw.survey"\noutput = "done"\n{keys}\n'
+        '[[step]]\nmethod = "sequential"\nimpute = "y"\ndonor_input = "last"'
+    )
+    assert cli("run", "plan.toml", "--audit", "audit").exit_code == 0
+    with duckdb.connect("survey.duckdb") as connection:
+        connection.execute("""
+            alter table raw.survey rename to "old one"; alter view last rename to earlier;
+            alter table done rename to published; create table raw.survey as from raw."old one" where id = 1
+        """)
+    moved = {"--input": "raw.old one", "--donor-input": "last=earlier", "--output": "published"}
+
+    def verify(changes):
+        return cli("verify", "audit", *(word for pair in (moved | changes).items() for word in pair))
+
+    assert (verify({}).exit_code, "not checked" in verify({}).stdout) == (0, False)
+    assert verify({"--input": "raw.survey"}).exit_code == verify({"--output": "raw.survey"}).exit_code == 1
+    assert 'Did you mean "raw.old one"?' in verify({"--input": "raw.oldone"}).stderr
+
+
+def test_verify_says_when_it_has_no_use_for_an_input():
+    sqlimpute.impute(duckdb.sql("select unnest([5, null]) as y"), PLAN).write("out.csv", audit="audit")
+    assert "Leave out --input" in cli("verify", "audit", "--input", "out.csv").stderr
+    assert cli("verify", "audit").exit_code == 0

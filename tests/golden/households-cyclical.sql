@@ -3,14 +3,14 @@
 -- It builds in facts about its input, and stops on any other. For new data, run the plan again.
 -- Line  Contents
 --   15  Read the input, check it, and make the work table.
---  125  "household": Imputes people, adults and children from a donor drawn by weight, as parts that add up to people,
+--  126  "household": Imputes people, adults and children from a donor drawn by weight, as parts that add up to people,
 --         in classes of building, such that adults > 0.
---  542  "heats": Imputes heats from a donor drawn by weight, in classes of a tree's leaves.
---  634  "fuel": Imputes fuel from a donor drawn by weight, in classes of a tree's leaves.
---  712  "income": Imputes income from a donor drawn by weight, in classes of a tree's leaves. Later: Imputes income
+--  543  "heats": Imputes heats from a donor drawn by weight, in classes of a tree's leaves.
+--  635  "fuel": Imputes fuel from a donor drawn by weight, in classes of a tree's leaves.
+--  713  "income": Imputes income from a donor drawn by weight, in classes of a tree's leaves. Later: Imputes income
 --         from a donor drawn by weight, in classes of region and a tree's leaves.
---  797  Cycle 2 takes the steps again, on the values that the last one left.
--- 1533  Put the result together.
+--  798  Cycle 2 takes the steps again, on the values that the last one left.
+-- 1534  Put the result together.
 
 -- The settings that the statements below rely on.
 set session preserve_insertion_order = true;
@@ -20,6 +20,10 @@ set session default_collation = '';
 set session integer_division = false;
 set session ieee_floating_point_ops = true;
 set session asof_loop_join_threshold = 0;
+
+-- Nothing that an earlier script left on this connection may pass for this one's result.
+drop table if exists temp.main.sqlimpute_result;
+set variable sqlimpute_input_is_same = false;
 
 -- The input's cells as they are written. Nothing is left to DuckDB's guesses.
 create or replace temp view sqlimpute_cells as
@@ -67,18 +71,15 @@ from sqlimpute_text;
 set variable sqlimpute_input_is_same = (
     select if(count(*) = 2400 and coalesce(sum(md5_number_lower(line)), 0) = 21617882661923610074218, true,
         error('The input is not the one that this script was made for. For new data, run the plan again.'))
-    from (
-        select concat(row_number() over (), unpack(concat('|', strlen(columns(*)::text), ':', columns(*)::text)))
-        from sqlimpute_input
-    ) as lines (line)
+    from (select concat(row_number() over (), unpack(concat('|', strlen(columns(*)::text), ':', columns(*)::text)))
+        from sqlimpute_input) as lines (line)
 );
 
 -- Where a value stands: as it came in (perhaps missing), filled in, set by a rule, filled in and
 -- then amended by a rule, outside the universe of a step, or outside the universe of its own column.
-create temp type sqlimpute_state as enum ('reported', 'imputed', 'edited', 'amended', 'outside', 'skipped');
-
+create temp type if not exists sqlimpute_state as enum ('reported', 'imputed', 'edited', 'amended', 'outside', 'skipped');
 -- A row's part in a step. An undecided row's universe is unknown; an excluded one can't take part.
-create temp type step_role as enum ('donor', 'recipient', 'undecided', 'excluded');
+create temp type if not exists step_role as enum ('donor', 'recipient', 'undecided', 'excluded');
 
 -- Random draws depend on nothing but a row's rank by id and two keys made from the seed and the step.
 create or replace temp macro sqlimpute_stir(bits, shift, factor) as
@@ -1545,6 +1546,5 @@ select
 from work_rows;
 
 -- The result, if the input was right.
-create or replace temp table sqlimpute_result as
-from sqlimpute_rows
+create or replace temp table sqlimpute_result as from sqlimpute_rows
 where if(getvariable('sqlimpute_input_is_same'), true, error('No result: see the first error.'));

@@ -3,11 +3,11 @@
 -- It builds in facts about its input, and stops on any other. For new data, run the plan again.
 -- Line  Contents
 --   12  Read the input, check it, and make the work table.
---  153  "brackets(earnings)": Imputes earnings and the spouse's spouse_earnings within the bracket that was given, by
+--  154  "brackets(earnings)": Imputes earnings and the spouse's spouse_earnings within the bracket that was given, by
 --         the mixed procedure.
---  645  "brackets(pension)": Imputes pension and the spouse's spouse_pension within the bracket that was given, by the
+--  646  "brackets(pension)": Imputes pension and the spouse's spouse_pension within the bracket that was given, by the
 --         mixed procedure.
--- 1146  Put the result together.
+-- 1147  Put the result together.
 
 -- The settings that the statements below rely on.
 set session preserve_insertion_order = true;
@@ -17,6 +17,10 @@ set session default_collation = '';
 set session integer_division = false;
 set session ieee_floating_point_ops = true;
 set session asof_loop_join_threshold = 0;
+
+-- Nothing that an earlier script left on this connection may pass for this one's result.
+drop table if exists temp.main.sqlimpute_result;
+set variable sqlimpute_input_is_same = false;
 
 -- The input's cells as they are written. Nothing is left to DuckDB's guesses.
 create or replace temp view sqlimpute_cells as
@@ -77,18 +81,15 @@ from sqlimpute_text;
 set variable sqlimpute_input_is_same = (
     select if(count(*) = 1463 and coalesce(sum(md5_number_lower(line)), 0) = 13129118208315163164602, true,
         error('The input is not the one that this script was made for. For new data, run the plan again.'))
-    from (
-        select concat(row_number() over (), unpack(concat('|', strlen(columns(*)::text), ':', columns(*)::text)))
-        from sqlimpute_input
-    ) as lines (line)
+    from (select concat(row_number() over (), unpack(concat('|', strlen(columns(*)::text), ':', columns(*)::text)))
+        from sqlimpute_input) as lines (line)
 );
 
 -- Where a value stands: as it came in (perhaps missing), filled in, set by a rule, filled in and
 -- then amended by a rule, outside the universe of a step, or outside the universe of its own column.
-create temp type sqlimpute_state as enum ('reported', 'imputed', 'edited', 'amended', 'outside', 'skipped');
-
+create temp type if not exists sqlimpute_state as enum ('reported', 'imputed', 'edited', 'amended', 'outside', 'skipped');
 -- A row's part in a step. An undecided row's universe is unknown; an excluded one can't take part.
-create temp type step_role as enum ('donor', 'recipient', 'undecided', 'excluded');
+create temp type if not exists step_role as enum ('donor', 'recipient', 'undecided', 'excluded');
 
 -- Random draws depend on nothing but a row's rank by id and two keys made from the seed and the step.
 create or replace temp macro sqlimpute_stir(bits, shift, factor) as
@@ -1170,6 +1171,5 @@ select
 from work_rows;
 
 -- The result, if the input was right.
-create or replace temp table sqlimpute_result as
-from sqlimpute_rows
+create or replace temp table sqlimpute_result as from sqlimpute_rows
 where if(getvariable('sqlimpute_input_is_same'), true, error('No result: see the first error.'));

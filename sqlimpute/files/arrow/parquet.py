@@ -11,17 +11,17 @@ from sqlimpute.files.source import Facts, Source
 _UNITS = {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}
 
 
-def add_arrow_facts(source: Source, stored: dict[str, str]) -> None:
+def add_arrow_facts(source: Source, files: list[Path], stored: dict[str, str]) -> None:
     try:
-        source.schema = pq.read_schema(source.files[0])
+        source.schema = pq.read_schema(files[0])
     except (pa.ArrowException, OSError) as error:
-        source.warnings.append(f"The Arrow metadata of {source.files[0]} can't be read, and is left out: {error}.")
+        source.warnings.append(f"The Arrow metadata of {files[0]} can't be read, and is left out: {error}.")
         return
     for field in source.schema:
         if pa.types.is_duration(field.type) and stored.get(field.name) == "BIGINT":
             source.facts[field.name] = Facts(stored_as=f"a duration in {_UNITS[field.type.unit]}")
         elif pa.types.is_dictionary(field.type) and field.type.ordered and stored.get(field.name) == "VARCHAR":
-            _add_levels(source, field.name)
+            _add_levels(source, files, field.name)
 
 
 def _dictionaries(file: Path, name: str) -> Iterator[tuple[str, ...] | None]:
@@ -35,8 +35,8 @@ def _dictionaries(file: Path, name: str) -> Iterator[tuple[str, ...] | None]:
                 break
 
 
-def _add_levels(source: Source, name: str) -> None:
-    found = {levels for file in source.files for levels in _dictionaries(file, name)}
+def _add_levels(source: Source, files: list[Path], name: str) -> None:
+    found = {levels for file in files for levels in _dictionaries(file, name)}
     longest = max((levels or () for levels in found), key=len, default=())
     if all(levels is not None and levels == tuple(level for level in longest if level in levels) for levels in found):
         source.levels |= {name: longest} if longest else {}

@@ -16,9 +16,9 @@ from sqlimpute.database.session import Database
 from sqlimpute.errors import FileError, suggestion
 from sqlimpute.files.excel.formulas import check_formulas
 from sqlimpute.files.excel.merges import merges_of, two_level_rows, unmerge
+from sqlimpute.files.input import KEEP
 from sqlimpute.files.source import Facts, Hints, Source
 from sqlimpute.files.text.cells import Cells, type_columns
-from sqlimpute.files.text.doubts import KEEP
 from sqlimpute.files.text.footer import find_footer, without_footer
 from sqlimpute.files.text.header import HEAD_ROWS, Record, filled, find_header
 from sqlimpute.files.text.kinds import MARKERS

@@ -8,9 +8,10 @@ from sqlimpute.database.quoting import identifier, loosely
 from sqlimpute.database.session import Database
 from sqlimpute.database.templates import fragment
 from sqlimpute.errors import counted
+from sqlimpute.files.input import KEEP
 from sqlimpute.files.losses import shown
 from sqlimpute.files.source import Facts, Hints, Source
-from sqlimpute.files.text.doubts import KEEP, note_doubts
+from sqlimpute.files.text.doubts import note_doubts
 from sqlimpute.files.text.header import Header, Record
 from sqlimpute.files.text.kinds import Kinds, find_kinds, is_declared_number, markers, text_codes
 from sqlimpute.files.text.readings import Reading, decimal_mark, reading_of
@@ -108,7 +109,7 @@ def type_columns(database: Database, source: Source, cells: Cells, hints: Hints)
     if hints.read.date_format and not any(reading.formats for reading in readings.values()):
         source.warnings.append(f"[read]: date_format fits no column of {source.label}.")
     if "%z" in (hints.read.date_format or "").lower():
-        database.run("database/settings", settings={"TimeZone": "UTC"})
+        database.use_utc()
     codes = text_codes(kinds, hints)
     # DuckDB turns a long list into a join for each column, so only the words that occur are listed.
     occurring = {word for column in kinds.values() for word in column.markers}
@@ -123,6 +124,9 @@ def type_columns(database: Database, source: Source, cells: Cells, hints: Hints)
         text_markers=["", *among_words],
     )
     source.columns = {name: reading.type for name, reading in readings.items()}
+    first = cells.header.names[0]
+    if cells.header.is_first_unnamed and source.columns[first] == "BIGINT":
+        source.has_row_numbers = bool(database.row("files/are_row_numbers", name=first)[0])
     source.facts |= {name: Facts(label) for name, label in cells.header.labels.items() if name in kinds}
     source.decimal = mark or "."
     return source

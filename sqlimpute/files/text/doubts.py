@@ -2,13 +2,12 @@
 
 from sqlimpute.database import types
 from sqlimpute.database.quoting import loosely
-from sqlimpute.files.input import not_a_number
+from sqlimpute.files.input import KEEP, not_a_number, note_rounding
 from sqlimpute.files.losses import shown
 from sqlimpute.files.source import Hints, Source
 from sqlimpute.files.text.kinds import TEXT_MARKERS, Kinds, is_declared_number
 from sqlimpute.files.text.readings import WITH_COMMA, WITH_POINT, Reading, fitting_formats, may_be_digit_dates
 
-KEEP = 'To keep its cells as they are written, give a column type = "text".'
 _OTHERWISE = 'If it holds text, give the column type = "category".'
 
 
@@ -98,7 +97,7 @@ def _note_numbers(name: str, kinds: Kinds, reading: Reading, source: Source, hin
     traits, found = kinds.traits, kinds.found
     long = traits.get("many_digits") or kinds.examples.get("code") or kinds.examples.get("long integer")
     if long and reading.type == "DOUBLE" and (source.kind != "excel" or "many_digits" not in traits):
-        source.losses.add(f"Numbers were rounded to about 16 digits in {{}}. {KEEP}", name, shown(long))
+        note_rounding(source, name, long, hints)
     if is_declared_number(name, hints):
         return
     grouped = sorted(found & {"1 234", "1,234,567", "1.234.567", "1,234" if reading.decimal == "." else "1.234"})

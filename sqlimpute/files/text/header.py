@@ -28,6 +28,7 @@ class Header:
     """The data's first records."""
     labels: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    is_first_unnamed: bool = False
 
 
 def filled(record: Record) -> int:
@@ -144,4 +145,4 @@ def find_header(
         taken = f" Row {index + 1} was taken as the header; if another is, set header_row under [read]."
         raise FileError(f"{error}{taken if titles else ''}") from error
     labels = {name: text for name, text in zip(names, questions, strict=False) if text and not text.startswith("{")}
-    return Header(names, index + 1 + skipped, below[skipped:], labels, warnings)
+    return Header(names, index + 1 + skipped, below[skipped:], labels, warnings, not cells[0].strip())

@@ -1,0 +1,1 @@
+select count({{ name | identifier }}) from read_parquet({{ file | literal }}, hive_partitioning = false)

@@ -1,0 +1,2 @@
+select {{ names | map("identifier") | join(", ") if names else "*" }}
+from ({% include "files/select.sql" %})
