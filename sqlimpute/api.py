@@ -72,6 +72,7 @@ def impute(
     `executor`, a `concurrent.futures.Executor` or a Dask `Client`, runs the parts of a plan with a partition.
     """
     content = content_of(plan)
+    content.require_work()
     options = replace(_options(data, [content], connection, seed, tables), is_audited=True)
     if executor is not None and not content.settings.partition:
         raise PlanError(*content.problems, "executor runs the parts of a partition, and the plan has none.")

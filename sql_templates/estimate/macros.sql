@@ -35,6 +35,11 @@
 {{ work.rank(name, expression.type, expression.levels) ~ ", " if expression.levels }}{{ name }}
 {%- endmacro %}
 
+{# A regression's term, from estimate_units. #}
+{% macro term(factors) -%}
+({% for place, level in factors %}{{ "value_%d" % place if level is none else "cast(cast(value_%d as varchar) = %s as double)" % (place, level | literal) }}{{ " * " if not loop.last }}{% endfor %})
+{%- endmacro %}
+
 {# A regression's linear predictor, or any other sum of its terms, with the factors name_0, name_1... #}
 {% macro combined(name, count) -%}
 ({% for term in range(count) %}{{ name }}_{{ term }} * x_{{ term }}{{ " + " if not loop.last }}{% endfor %})

@@ -64,6 +64,7 @@ def run(
     with reported():
         content, folder = PlanContent(plan), audit_place(audit, not no_microdata, "--no-microdata needs --audit.")
         options = Options(data, output, database, None, seed, threads, memory_limit, True, folder is not None)
+        content.require_work()
         require_partition(content, workers=workers, cluster=cluster, resume=resume)
         if not content.settings.partition:
             with executed(content, options, folder, overwrite, quiet) as done:
@@ -83,7 +84,8 @@ def run(
 def _show_check(summary: Summary, style: Format) -> None:
     for records in (summary.steps, summary.rules) if style is Format.table else [summary.steps or summary.rules]:
         show(records, style)
-    say(f"The plan runs on {counted(summary.rows, 'row')}.")
+    idle = "" if summary.steps or summary.rules else " It has no step, so it serves only for estimate."
+    say(f"The plan runs on {counted(summary.rows, 'row')}.{idle}")
 
 
 @commands.command(epilog="Example: sqlimpute check plan.toml --input next_year.parquet")

@@ -46,7 +46,23 @@ def number_clusters(turn: Turn, design: Design) -> tuple[int, int]:
         )
     if design.population:
         _check_population(turn, design)
+    _warn_of_stages(turn, design, strata, clusters)
     return strata, clusters
+
+
+def _warn_of_stages(turn: Turn, design: Design, strata: int, clusters: int) -> None:
+    """R and Stata read a list as the stages of sampling, of which only the first counts for the variance."""
+    if not design.clusters[1:]:
+        return
+    counts = turn.row("design/stages", strata=design.strata, clusters=design.clusters)
+    place, count = next(((place, count) for place, count in enumerate(counts) if count > strata), (0, clusters))
+    if count < clusters:
+        first = design.clusters[place].name
+        turn.outcome.warnings.append(
+            f"[design]: the columns of cluster are one key, which gives {clusters:,} clusters, and not stages of "
+            f'sampling. If the {count:,} units of "{first}" were sampled first, the standard errors are too small: set '
+            f'cluster = "{first}". If it only tells apart clusters that share a number, they are right.'
+        )
 
 
 def _check_population(turn: Turn, design: Design) -> None:

@@ -21,6 +21,7 @@ from sqlimpute.plan.validation import plain, validated
 from sqlimpute.work.step import Step
 
 _TABLES = ("columns", "defaults", "rules", "step")
+_NEEDS_A_STEP = "The plan: it needs at least one step, each under a heading [[step]]."
 
 
 class Plan:
@@ -97,6 +98,12 @@ class PlanContent:
         self.steps = self._steps(document.get("step"), self._defaults(self._tables(document, "defaults")))
         self.cycles = self._cycles()
         """The steps that run in each cycle, with that cycle's keys."""
+        self._is_idle = not self.rules and document.get("step") in (None, [])
+
+    def require_work(self) -> None:
+        """A plan without steps or rules can serve for estimates, but has no result of its own."""
+        if self._is_idle:
+            raise PlanError(*self.problems, _NEEDS_A_STEP)
 
     @property
     def variants(self) -> list[Step]:
@@ -181,10 +188,10 @@ class PlanContent:
         return defaults
 
     def _steps(self, tables: object, defaults: dict[str, dict[str, Any]]) -> list[Step]:
-        if self.rules and tables in (None, []):
+        if tables in (None, []):
             return []
-        if not isinstance(tables, list) or not tables or not all(isinstance(table, dict) for table in tables):
-            self.problems.append("The plan: it needs at least one step, each under a heading [[step]].")
+        if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
+            self.problems.append(_NEEDS_A_STEP)
             return []
         turns = len(tables) * self.settings.cycles * self.settings.implicates
         if len(tables) > MAX_STEPS or turns > MAX_TURNS:

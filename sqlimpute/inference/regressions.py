@@ -4,8 +4,9 @@ A coefficient is given only where the data determine it. So where terms are coll
 of them is dropped would change what the others mean from group to group.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import product
+from itertools import islice, product
 from typing import Any
 
 from sqlimpute.database.exact import power_of_two
@@ -22,13 +23,20 @@ _SETTLED = 1e-7
 _COLLINEAR = 1e-11
 
 
+Effect = tuple[int, ...]
+"""The places of the variables in a main effect or an interaction."""
+
+
 @dataclass(frozen=True)
 class _Term:
-    place: int
-    """Of its variable."""
-    level: str | None = None
+    factors: tuple[tuple[int, str | None], ...]
+    """It is their product. Each is a variable's place, and for a category the level that it indicates."""
     centre: float = 0.0
     span: float = 1.0
+
+    @property
+    def has_number(self) -> bool:
+        return any(level is None for _, level in self.factors)
 
 
 @dataclass
@@ -52,9 +60,11 @@ class Regression(Statistic):
     why_empty = "its term is constant or collinear in its group, or separates the responses"
     why_no_error = "a replicate or half-sample can't determine it"
 
-    def __init__(self, name: str, text: str, variables: list[Variable], is_logistic: bool) -> None:
+    def __init__(
+        self, name: str, text: str, variables: list[Variable], effects: list[Effect], is_logistic: bool
+    ) -> None:
         super().__init__(name, text, variables)
-        self._is_logistic = is_logistic
+        self._effects, self._is_logistic = effects, is_logistic
         self._terms: list[_Term] = []
 
     @property
@@ -66,21 +76,42 @@ class Regression(Statistic):
         return self.variables[:1]
 
     def learn(self, units: Units) -> None:
-        numbers = [place for place, variable in enumerate(self.variables) if place and variable.is_number]
-        is_binary, scales = units.turn.row("estimate/scales", places=numbers)
+        terms = list(islice(self._coded(units), MAX_TERMS))
+        if len(terms) >= MAX_TERMS:
+            raise PlanError(f"The {self.words}: it has more than {MAX_TERMS} terms. Group the levels of a category.")
+        numbers = [term for term in terms if term.has_number]
+        is_binary, scales = units.turn.row("estimate/scales", terms=numbers)
         if self._is_logistic and not is_binary:
             example = f"({self.variables[0].expression.label} = 1) ~ ..."
             raise PlanError(f'The {self.words}: a logistic response is 0 or 1, or a condition as in "{example}".')
-        for place in range(1, len(self.variables)):
-            if place in numbers:
-                centre, span = scales[numbers.index(place)]
-                self._terms.append(_Term(place, None, centre, power_of_two(span or 1)))
-            else:
-                self._terms += [_Term(place, level) for level in units.levels(place, MAX_TERMS)[1:]]
-        if len(self._terms) >= MAX_TERMS:
-            raise PlanError(f"The {self.words}: it has more than {MAX_TERMS} terms. Group the levels of a category.")
-        labels = [(self.variables[term.place].expression.label, term.level) for term in self._terms]
-        self.levels = ["(intercept)", *(name if level is None else f"{name} = {level}" for name, level in labels)]
+        scaled = {
+            term: _Term(term.factors, centre, power_of_two(span or 1))
+            for term, (centre, span) in zip(numbers, scales, strict=True)
+        }
+        self._terms = [scaled.get(term, term) for term in terms]
+        self.levels = ["(intercept)", *map(self._name, terms)]
+
+    def _coded(self, units: Units) -> Iterator[_Term]:
+        """As in R, a category loses its first level where an earlier effect holds the rest of this one."""
+        categories = [place for place, variable in enumerate(self.variables) if not variable.is_number]
+        levels = {place: units.levels(place, MAX_TERMS) for place in categories}
+        for number, effect in enumerate(self._effects):
+            earlier = [(), *self._effects[:number]]
+            contrasted = {place for place in effect if any({*effect} - {place} <= {*other} for other in earlier)}
+            choices = [
+                [(place, level) for level in (levels[place][place in contrasted :] if place in levels else [None])]
+                for place in effect
+            ]
+            # The cells of a whole table add up to the intercept or an earlier slope, so R leaves out the last one.
+            numbers = tuple(place for place in effect if place not in levels)
+            is_whole_table = numbers in earlier and contrasted.isdisjoint(levels)
+            for factors in product(*reversed(choices)):
+                if not is_whole_table or any(level != levels[place][-1] for place, level in factors if place in levels):
+                    yield _Term(factors[::-1])
+
+    def _name(self, term: _Term) -> str:
+        labels = [(self.variables[place].expression.label, level) for place, level in term.factors]
+        return ":".join(name if level is None else f"{name} = {level}" for name, level in labels)
 
     @property
     def _context(self) -> dict[str, object]:

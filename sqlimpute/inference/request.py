@@ -1,22 +1,19 @@
 """What `estimate` is asked for: checks it, and turns it into statistics."""
 
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from sqlimpute.database import types
 from sqlimpute.database.quoting import fold
 from sqlimpute.errors import PlanError
+from sqlimpute.inference.formulas import category, expression, number, quotient, regression
 from sqlimpute.inference.quantiles import Poverty, Quantile
 from sqlimpute.inference.regressions import Regression
 from sqlimpute.inference.statistic import Statistic
 from sqlimpute.inference.sums import Ratio, Share, Total
-from sqlimpute.inference.units import Variable
 from sqlimpute.work.scope import Scope
 
 POVERTY_LINE = 0.6
 _RESERVED = ("statistic", "column", "level", "estimate", "se", "naive_se", "lower", "upper")
-_TOKEN = re.compile(r"""'[^']*'|"[^"]*"|.""", re.DOTALL)
 
 
 @dataclass(frozen=True)
@@ -40,19 +37,19 @@ class Request:
         scope.where = "The estimate"
         self._check_settings(scope)
         for text in self.by:
-            scope.find_expression("by", text)
+            expression(scope, "by", text)
             if fold(text) in _RESERVED:
                 scope.problem(f'by: "{text}" is the name of a column of the estimates. Write it as "({text})".')
         shares, line = list(dict.fromkeys(self.at)), self.line or POVERTY_LINE
         return [
-            *(Ratio("mean", text, _number(scope, "mean", text)) for text in self.mean),
-            *(Total("total", text, _number(scope, "total", text)) for text in self.total),
-            *(Share("share", text, _category(scope, "share", text)) for text in self.share),
-            *(Quantile("median", text, _number(scope, "median", text), [0.5]) for text in self.median),
-            *(Quantile("quantile", text, _number(scope, "quantile", text), shares) for text in self.quantile),
-            *(Ratio("ratio", text, _quotient(scope, text)) for text in self.ratio),
-            *(Poverty("poverty", text, _number(scope, "poverty", text), line) for text in self.poverty),
-            *(Regression("coefficient", text, _formula(scope, text), self.logistic) for text in self.regress),
+            *(Ratio("mean", text, number(scope, "mean", text)) for text in self.mean),
+            *(Total("total", text, number(scope, "total", text)) for text in self.total),
+            *(Share("share", text, category(scope, "share", text)) for text in self.share),
+            *(Quantile("median", text, number(scope, "median", text), [0.5]) for text in self.median),
+            *(Quantile("quantile", text, number(scope, "quantile", text), shares) for text in self.quantile),
+            *(Ratio("ratio", text, quotient(scope, text)) for text in self.ratio),
+            *(Poverty("poverty", text, number(scope, "poverty", text), line) for text in self.poverty),
+            *(Regression("coefficient", text, *regression(scope, text), self.logistic) for text in self.regress),
         ]
 
     def _check_settings(self, scope: Scope) -> None:
@@ -80,62 +77,3 @@ def parse_shares(given: object) -> list[float]:
         return [float(share) for part in parts for share in str(part).split(",")]
     except ValueError:
         raise PlanError(f"The estimate: at should have shares such as 0.1,0.9, not {given!r}.") from None
-
-
-def _number(scope: Scope, key: str, text: str) -> list[Variable]:
-    found = scope.find_expression(key, text)
-    if found and not types.is_number(found.type) and found.type != "BOOLEAN":
-        advice = f"Compare it with a value, as in ({text} = '...')." if key == "regress" else "Ask for its share."
-        scope.problem(f'{key}: "{text}" is {found.type}, not a number. {advice}')
-    return [Variable(found)] if found else []
-
-
-def _category(scope: Scope, key: str, text: str) -> list[Variable]:
-    found = scope.find_expression(key, text)
-    return [Variable(found, is_number=False)] if found else []
-
-
-def _split(text: str, marks: str) -> list[str]:
-    """At those of the marks that stand outside quotes and brackets."""
-    parts, depth = [""], 0
-    for token in _TOKEN.findall(text):
-        depth += (token in ("(", "[")) - (token in (")", "]"))
-        if depth == 0 and token in [*marks]:
-            parts.append("")
-        else:
-            parts[-1] += token
-    return [part.strip() for part in parts]
-
-
-def _is_single(scope: Scope, text: str, operators: str) -> bool:
-    return bool(text) and (text in scope or len(_split(text, operators)) == 1)
-
-
-def _quotient(scope: Scope, text: str) -> list[Variable]:
-    sides = _split(text, "/")
-    if len(sides) != 2 or not all(_is_single(scope, side, "+-") for side in sides):
-        scope.problem(f'ratio: write "{text}" as "y / x", with any sum or further division in parentheses.')
-        return []
-    return [variable for side in sides for variable in _number(scope, "ratio", side)]
-
-
-def _formula(scope: Scope, text: str) -> list[Variable]:
-    sides = _split(text, "~")
-    if len(sides) != 2 or not sides[0]:
-        scope.problem(f'regress: write "{text}" as "y ~ x + z".')
-        return []
-    variables = _number(scope, "regress", sides[0])
-    for term in dict.fromkeys(_split(sides[1], "+")):
-        # R gives these marks meanings of its own, which an expression would silently lack.
-        if term in ("0", ".") or not _is_single(scope, term, "-*:^/"):
-            scope.problem(
-                f'regress: "{term}" is no term. Name each one, and put arithmetic in parentheses, as in '
-                '"y ~ x + z + (x * z)". There is always an intercept.'
-            )
-        elif factor := re.fullmatch(r"factor\((.*)\)", term, re.DOTALL):
-            variables += _category(scope, "regress", factor[1].strip())
-        elif term != "1" and (found := scope.find_expression("regress", term)):
-            if types.is_temporal(found.type) or not types.is_simple(found.type):
-                scope.problem(f'regress: "{term}" is {found.type}. Make a number or a category of it.')
-            variables.append(Variable(found, found.is_number))
-    return variables

@@ -56,7 +56,7 @@ class Sampling:
     def freedom(self, group: int) -> int:
         if self.replicates and self.replicates.given:
             return self.replicates.count - 1
-        return max(1, self._freedoms.get(group, 0))
+        return self._freedoms.get(group, 0)
 
     def multiplier(self, freedom: float) -> float:
         """Of the standard error, for an interval."""
