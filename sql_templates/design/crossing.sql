@@ -2,8 +2,8 @@
 {# How many groups there are, and how many of them have members in several clusters. #}
 select count(*), count_if(clusters > 1)
 from (
-    select count(distinct design_units.psu) as clusters
-    from {{ sample.units(turn) }}
-    inner join design_units on design_units.position = work_rows.{{ own.position }}
-    group by {% for column in columns %}work_rows.{{ column.sql }}{{ ", " if not loop.last }}{% endfor +%}
+    select count(distinct psu) as clusters
+    from (select row({% for key in keys %}{{ key.sql }}, {% endfor %}1) as key, {{ own.position }} as position from {{ sample.units(turn) }})
+    inner join design_units using (position)
+    group by key
 )

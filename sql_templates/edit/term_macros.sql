@@ -38,6 +38,14 @@ if(
         )
 {%- endmacro %}
 
+{% macro expanded_sum(value, multiple, conditions) -%}
+fsum(cast({{ value }} as double) * {{ multiple }}) {{ over_group(conditions) }}
+{%- endmacro %}
+
+{% macro expanded_count(multiple, conditions) -%}
+coalesce(fsum({{ multiple }}) {{ over_group(conditions) }}, 0)
+{%- endmacro %}
+
 {% macro mean(total, count) -%}
 cast({{ total }} as double) / {{ count }}
 {%- endmacro %}

@@ -5,14 +5,14 @@ create or replace temp table step_terms as
 with layer_0 as (
     select
         {{ sql.with_states(columns) }}
-        {{ own.copy ~ ", " if turn.copies.are_several }}{{ own.row }}
+        {{ own.multiple ~ ", " if expanded }}{{ own.copy ~ ", " if turn.copies.are_several }}{{ own.row }}
     from work_rows
 ){% for layer in layers %},
 layer_{{ loop.index }} as (
     select
 {% for term in layer %}
         -- {{ term.text | comment }}
-        {{ term.sql }} as {{ term.column.sql }},
+        {{ expanded.get(term, term.sql) }} as {{ term.column.sql }},
 {% if term in follows_imputed %}
         if({{ follows_imputed[term] }}, 'amended', 'reported') as {{ term.column.state }},
 {% endif %}

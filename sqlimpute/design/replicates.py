@@ -40,9 +40,10 @@ def number_clusters(turn: Turn, design: Design) -> tuple[int, int]:
             raise PlanError(
                 f"[design]: BRR needs exactly two clusters in each stratum, unlike {where}. Use the jackknife."
             )
+        jackknife = ' with replicates = "jackknife"' if design.keys.replicates == "bootstrap" else ""
         raise PlanError(
             f"[design]: there is only one cluster in {where}, which gives no variance. Merge it with another, or set "
-            'single_cluster = "certain" if it was sure to be sampled, and "centre" if not.'
+            f'single_cluster = "certain" if it was sure to be sampled, and "centre"{jackknife} if not.'
         )
     if design.population:
         _check_population(turn, design)
@@ -89,11 +90,14 @@ def build_replicates(turn: Turn, design: Design) -> Replicates:
         method
     ]
     if count > MAX_REPLICATES or count * clusters > MAX_FACTORS:
+        clashing = {"population": design.population, 'single_cluster = "centre"': single == "centre"}
+        without = " and ".join(key for key, is_set in clashing.items() if is_set)
         raise PlanError(
             f"[design]: the {method} would have {count:,} replicates of {clusters:,} clusters"
             f"{'' if design.clusters else ' (one for each row, since no cluster is given)'}; the limits are "
             f"{MAX_REPLICATES:,} replicates and {MAX_FACTORS:,} for their product. Name the cluster, group the rows "
-            'into fewer clusters, or take replicates = "bootstrap" with a smaller count.'
+            'into fewer clusters, or take replicates = "bootstrap" with a smaller count'
+            f"{f', and without {without}' if without else ''}."
         )
     if method == "jackknife":
         turn.run("design/jackknife", count=count, single=single)

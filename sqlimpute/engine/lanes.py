@@ -59,6 +59,7 @@ class _Lane:
         )
         names = [own.row, own.position, own.weight]
         names += [own.copy] if len(self._home.copies) > 1 else []
+        names += [own.multiple] if scope.expanding_edits else []
         names += [own.unit_weight] if scope.weight and not scope.weight.column else []
         copies = sorted({number for task in tasks for number in task.turn.copies.numbers})
         self._home.database.execute(

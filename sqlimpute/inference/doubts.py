@@ -9,7 +9,9 @@ from functools import cache, cached_property
 
 from sqlimpute.engine.run import Run
 from sqlimpute.errors import as_sentence
-from sqlimpute.inference.routes import Route, imputed_behind, reimputing
+from sqlimpute.inference.layout import Layout
+from sqlimpute.inference.lineage import Lineage, lineage, taken_turns
+from sqlimpute.inference.routes import Route, reimputing
 from sqlimpute.inference.statistic import Statistic
 from sqlimpute.matching.classes import CLASSING
 from sqlimpute.matching.donor_step import DonorStep
@@ -18,6 +20,7 @@ from sqlimpute.work.columns import Column, Expression, reached_from
 from sqlimpute.work.turn import Turn
 
 _MATCHING = (*CLASSING, "tree.predictors", "match", "predictors", "order", "auxiliary")
+_IN_BANDS = ", in bands if it has many values"
 _MANY = 0.1
 """Of a step's recipients."""
 _FEW_DONORS = 8
@@ -27,7 +30,6 @@ _TELLING = 2.5
 """A test statistic."""
 _HARMFUL = 0.3
 """A bias, in standard errors."""
-_SMALL_GROUP = 30
 
 
 @dataclass(frozen=True)
@@ -72,32 +74,32 @@ class _Draw:
         """Its values come from the same unit's other periods."""
         return bool(self.step.groups) and any(use.key == "period" for use in self.turn.scope.uses_of(self.step))
 
-    @property
-    def where_to_add(self) -> str:
+    def how_to_add(self, wanted: Expression) -> str:
+        """A sentence that says how donors come to be chosen by it."""
         keys = {use.key for use in self.turn.scope.uses_of(self.step)}
         key = next((key for key in ("tree.predictors", "predictors", "match") if key in keys), "classes")
         summary = ", or a summary of it over the group," if self.step.groups else ""
-        return f'it{summary} to {key} in step "{self.step.name}"'
+        bands = _IN_BANDS if key == "classes" and wanted.is_number else ""
+        made = self.turn.history.changed_in_cycle
+        late = [column.name for column in wanted.columns if column.is_derived and column not in made]
+        earlier = f' The step that makes "{late[0]}" must come before it.' if late else ""
+        return f'Add it{summary} to {key} in step "{self.step.name}"{bands}.{earlier}'
 
 
 class Doubts:
-    def __init__(self, run: Run) -> None:
-        self._run = run
-        workspace = run.workspace
-        self._first = workspace.on_first_copy
-        steps = {(cycle, step.name): step for cycle, taken in enumerate(run.plan.cycles, 1) for step in taken}
-        pairs = [(steps[turn.place.cycle, turn.step or ""], turn) for turn in workspace.reported_turns]
-        self._grouped = [step for step, _ in pairs if step.groups]
-        self._draws = [_Draw(step, turn) for step, turn in pairs if isinstance(step, ImputingStep)]
+    def __init__(self, run: Run, layout: Layout) -> None:
+        self._run, self._layout, self._first = run, layout, run.workspace.on_first_copy
+        last = {step.name: _Draw(step, turn) for step, turn in taken_turns(run) if isinstance(step, ImputingStep)}
+        self._draws = [draw for draw in last.values() if draw.recipients]
         self._informative = cache(self._is_informative)
 
     def _behind(self, expressions: list[Expression]) -> list[_Draw]:
-        imputed = imputed_behind(self._run, expressions)
-        return [draw for draw in self._draws if draw.recipients and {*draw.turn.targets} & {*imputed}]
+        names = {step.name for step in lineage(self._run, expressions).imputing}
+        return [draw for draw in self._draws if draw.step.name in names]
 
     def about(self, statistic: Statistic, by: list[Expression], route: Route) -> Iterator[str]:
         """Each continues a sentence that names the estimate."""
-        variables = [variable.expression for variable in statistic.variables]
+        variables = statistic.expressions
         draws = self._behind([*variables, *by])
         for variable in variables:
             yield from self._unmatched(variable, [*by, *(variables if statistic.relates_variables else ())])
@@ -110,11 +112,13 @@ class Doubts:
                     "means, totals and ratios. Impute from donors."
                 )
         if route.kind != "fractional":
-            yield from self._unweighted(self._behind(variables), imputed_behind(self._run, variables))
+            yield from self._unweighted(self._behind(variables), lineage(self._run, variables).imputed)
+        if route.kind not in ("reimpute", "none"):
+            yield from self._of_fixed_edits(lineage(self._run, [*variables, *by]))
         if route.kind == "rubin":
             yield from self._of_implicates(draws)
         elif route.kind == "reimpute":
-            yield from self._of_halves(draws)
+            yield from self._of_halves(draws, lineage(self._run, [*variables, *by], through_donors=True))
         elif (
             route.kind == "rao-shao"
             and self._first.row("estimate/small_pools", step=route.turn, few=_FEW_DONORS)[0] > _MANY
@@ -135,12 +139,12 @@ class Doubts:
                 if any(found.reads(other.columns) for found in draw.dropped):
                     yield (
                         f'widening gave up {other.label} for many recipients of step "{draw.step.name}", {bias}. '
-                        "Put it first in classes, or take fewer."
+                        f"Take fewer classes, or put it first{_IN_BANDS if other.is_number else ''}."
                     )
                 else:
                     yield (
                         f"the donors of {variable.label} weren't matched on {other.label}, {bias}. "
-                        f"Add {draw.where_to_add}."
+                        f"{draw.how_to_add(other)}"
                     )
 
     def _unweighted(self, draws: list[_Draw], imputed: list[Column]) -> Iterator[str]:
@@ -160,7 +164,7 @@ class Doubts:
                 if column in imputed and self._informative(column, tuple(draw.classes)):
                     yield (
                         f'"{column.name}" varies with the weight {weight.label}, which its donors were chosen without, '
-                        f"so the estimate may be biased. Add {draw.where_to_add}."
+                        f"so the estimate may be biased. {draw.how_to_add(weight)}"
                     )
 
     def _is_informative(self, column: Column, classes: tuple[Expression, ...]) -> bool:
@@ -202,21 +206,25 @@ class Doubts:
                 f"are much alike. {_sentence(reimpute or 'impute by one weighted draw, without implicates')}"
             )
 
-    def _of_halves(self, draws: list[_Draw]) -> Iterator[str]:
-        scope = self._run.scope
+    def _of_fixed_edits(self, behind: Lineage) -> Iterator[str]:
+        remedy = reimputing(self._run)
+        for step in self._layout.sample_dependent(behind):
+            yield (
+                f'step "{step.name}" would give other values in another sample. The standard error takes them as '
+                f"fixed, so it may be far too large or too small.{f' {_sentence(remedy)}' if remedy else ''}"
+            )
+
+    def _of_halves(self, draws: list[_Draw], behind: Lineage) -> Iterator[str]:
         for draw in (draw for draw in draws if draw.step.donor_file):
             yield (
                 f'reimpute keeps the donor file of step "{draw.step.name}" as it is, so the standard error lacks that '
                 "file's sampling error. If it is a sample, and not a far larger one, use implicates without reimpute."
             )
-        for names in dict.fromkeys(tuple(step.groups) for step in self._grouped):
-            columns = [scope.column(name) for name in names if name in scope]
-            groups, crossing = self._first.row("design/crossing", columns=columns) if columns else (0, 0)
-            if crossing and groups * _SMALL_GROUP >= self._run.workspace.rows:
-                yield (
-                    f"the half-samples of reimpute break up the groups by {', '.join(names)}, so the standard error "
-                    "can't be trusted. Under [design], give a cluster that holds each whole."
-                )
+        for step in filter(self._layout.is_broken_up, behind.steps):
+            yield (
+                f"the half-samples of reimpute break up the groups by {', '.join(step.groups)}, so the standard error "
+                "can't be trusted. Under [design], give a cluster that holds each whole."
+            )
 
 
 def _sentence(*remedies: str | None) -> str:

@@ -1,8 +1,8 @@
 """Runs a plan and estimates from its result. The sums are SQL; Python sees a line for each estimate and copy."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from statistics import fmean
 from typing import Any
 
@@ -12,19 +12,23 @@ from sqlimpute.engine.plan import PlanContent
 from sqlimpute.engine.run import Progress, Run, quietly
 from sqlimpute.errors import PlanError, counted
 from sqlimpute.inference.doubts import Doubts
+from sqlimpute.inference.hiding import Hiding
+from sqlimpute.inference.layout import MOSTLY_SAMPLED, Layout
+from sqlimpute.inference.lineage import lineage, relevant
 from sqlimpute.inference.pooling import pool
-from sqlimpute.inference.reimputing import Reimputation
+from sqlimpute.inference.reimputing import Halves
 from sqlimpute.inference.request import Request
 from sqlimpute.inference.routes import Route, choose_route
 from sqlimpute.inference.sampling import Figure, Sampling
-from sqlimpute.inference.statistic import Statistic
+from sqlimpute.inference.statistic import Statistic, read_by
 from sqlimpute.inference.units import Units
-from sqlimpute.plan.keys import DesignKeys
-from sqlimpute.work.scope import Design
 
 FIGURES = ("estimate", "se", "naive_se", "lower", "upper", "df", "fmi")
 _ROUNDING = 1e-12
+_OFF_ROUNDING = 1e-6
 _MORE_GAPS = 0.02
+_OFF_CENTRE = 4
+"""Standard errors."""
 
 Record = dict[str, Any]
 
@@ -55,21 +59,36 @@ class _Estimator:
         keeps_pools = design is not None and not design.keys.reimpute and run.plan.settings.implicates == 1
         run.execute([], progress, keeps_pools=keeps_pools)
         self._by = [run.scope.expression(text) for text in dict.fromkeys(request.by)]
-        self._doubts = Doubts(run)
+        self._layout = Layout(run)
+        self._doubts = Doubts(run, self._layout)
         self._gaps: dict[Statistic, float] = {}
-        self.warnings = list(run.warnings)
+        self.warnings = relevant(run, lineage(run, read_by(self._statistics, self._by), through_donors=True))
+        self._halves: Halves | None = None
+        self._hiding: Hiding | None = None
+        self._spanned: set[Statistic] = set()
+        """Those that depend on an edit over many clusters."""
         with run.database.recording([]), blaming("The estimate"):
             self._lines = [line for statistic in self._statistics for line in self._measure(statistic)]
+            self._is_census = self._layout.largest_share > MOSTLY_SAMPLED
+            self.reimputed = [*dict.fromkeys(line.statistic for line in self._lines if line.route.kind == "reimpute")]
+            if self.reimputed:
+                self._prepare_reimputing()
         self.warnings += run.workspace.turns[0].outcome.warnings
-        self.reimputed = [*dict.fromkeys(line.statistic for line in self._lines if line.route.kind == "reimpute")]
-        self._reimputation = Reimputation(self.reimputed, self._by)
+
+    def _prepare_reimputing(self) -> None:
+        run, layout = self._run, self._layout
+        self._halves = Halves(run, layout, self.reimputed, self._by)
+        if self._halves.has_shares:
+            self._hiding = Hiding(run, layout, self.reimputed, self._by)
+        for statistic in self.reimputed:
+            if any(map(layout.spans_clusters, lineage(run, read_by([statistic], self._by)).steps)):
+                self._spanned.add(statistic)
 
     def _measure(self, statistic: Statistic) -> Iterator[_Line]:
         run, turn, name = self._run, self._run.workspace.turns[0], f"The {statistic.words}"
-        variables, shiftable = ([one.expression for one in some] for some in (statistic.variables, statistic.shiftable))
-        route = choose_route(run, variables, shiftable, self._by)
-        design = run.scope.design or Design(DesignKeys(), [], [], [])
-        sampling = Sampling(turn, design, route, self._request.confidence)
+        shiftable = [variable.expression for variable in statistic.shiftable]
+        route = choose_route(run, self._layout, statistic.expressions, shiftable, self._by)
+        sampling = Sampling(turn, self._layout.design, route, self._request.confidence)
         if route.why_none:
             self.warnings.append(f"{name} has no standard error: {route.why_none}")
         self.warnings += [f"{name}: {doubt}" for doubt in self._doubts.about(statistic, self._by, route)]
@@ -86,19 +105,27 @@ class _Estimator:
         for number, group in units.groups.items():
             freedom = sampling.freedom(number)
             # A regression spends one on each of its terms.
-            freedom = max(1, freedom + 1 - len(statistic.levels)) if statistic.relates_variables else freedom
+            freedom = max(0, freedom + 1 - len(statistic.levels)) if statistic.relates_variables else freedom
             for part in range(len(statistic.levels)):
                 figures = [found.get((number, part, copy), absent) for copy in units.copies]
                 yield _Line(statistic, sampling, group, part, figures, freedom)
 
-    def reimpute(self, run: Run, progress: Progress) -> None:
-        self._request.resolve(run.scope)
-        try:
-            self._reimputation.take(run, progress)
-        except PlanError as error:
-            raise PlanError(f"The plan fails on a half-sample of reimpute. {error}") from error
+    def reimpute(self, open_again: Callable[[], Run], progress: Progress) -> None:
+        assert self._halves
+
+        def take(taker: Halves | Hiding, title: str, data: str) -> None:
+            with open_again() as run:
+                self._request.resolve(run.scope)
+                try:
+                    taker.take(run, lambda done, total, doing: progress(done, total, f"{title}: {doing}"))
+                except PlanError as error:
+                    raise PlanError(f"The plan fails on {data}. {error}") from error
+
+        take(self._halves, "Half-samples", "a half-sample of reimpute")
+        if self._hiding and self._hiding.is_needed:
+            take(self._hiding, "Hidden values", "the values that reimpute hides")
         for statistic in self.reimputed:
-            if (more := self._reimputation.gaps[statistic] - self._gaps[statistic]) > _MORE_GAPS:
+            if (more := self._halves.pairs.gaps[statistic] - self._gaps[statistic]) > _MORE_GAPS:
                 self.warnings.append(
                     f"The {statistic.words}: the half-samples of reimpute leave {more:.0%} more of its rows without a "
                     "donor, so its standard error is rough. Move a column from strict_classes to classes, or lower "
@@ -125,6 +152,39 @@ class _Estimator:
         term = f"The coefficient of {statistic.levels[line.part]} in the" if statistic.relates_variables else "A"
         self.warnings.append(f"{term} {statistic.words} {sentence}")
 
+    def _no_freedom(self, line: _Line) -> str:
+        remedies = {"wider groups": self._by, "fewer terms": line.statistic.relates_variables}
+        wanted = " or ".join(remedy for remedy, applies in remedies.items() if applies)
+        return "its rows lie in too few clusters to leave a degree of freedom" + (f". Take {wanted}" if wanted else "")
+
+    def _reimputed(self, line: _Line, estimate: float) -> float | str:
+        """The variance, as a figure's `real` holds it, or why there is none."""
+        assert self._halves
+        cell = line.statistic, line.group, line.part
+        if self._hiding and (obstacle := self._hiding.obstacle(line.statistic, line.group)):
+            return obstacle
+        spread, own = self._halves.pairs.spread(*cell), self._hiding.variance(*cell) if self._hiding else 0
+        if spread is None or own is None:
+            return line.statistic.why_no_error
+        variance = spread.variance + own
+        is_off = abs(spread.mean - estimate) > _OFF_CENTRE * math.sqrt(variance) + _OFF_ROUNDING * abs(estimate)
+        if is_off and line.statistic in self._spanned:
+            return (
+                f"the half-samples of reimpute give about {spread.mean:.6g}, so an edit doesn't carry over to them. "
+                "Write it with sum(), count() and avg(), without distinct"
+            )
+        return variance if math.sqrt(variance) > _ROUNDING * abs(estimate) else 0
+
+    def _variances(self, line: _Line, estimate: float) -> list[float] | str:
+        """With the imputation's part, one for each implicate; or why there are none."""
+        if line.route.kind != "reimpute":
+            reals = [max(0, figure.real - figure.saved) for figure in line.figures if figure.real is not None]
+            return reals if len(reals) == len(line.figures) else line.statistic.why_no_error
+        real = self._reimputed(line, estimate)
+        if isinstance(real, str):
+            return real
+        return [real] if self._hiding else [max(0, real - figure.saved) for figure in line.figures]
+
     def _pooled(self, line: _Line) -> dict[str, float]:
         statistic, figures, kind = line.statistic, line.figures, line.route.kind
         estimates = [figure.estimate for figure in figures if figure.estimate is not None]
@@ -132,33 +192,35 @@ class _Estimator:
             self._warn(line, f"is empty: {statistic.why_empty}.")
             return {}
         found = {"estimate": fmean(estimates)}
-        if kind == "reimpute":
-            real = self._reimputation.variance(statistic, line.group, line.part)
-            figures = [replace(figure, real=real, limits=None) for figure in figures]
         naives = [max(0, figure.naive - figure.saved) for figure in figures if figure.naive is not None]
-        reals = [max(0, figure.real - figure.saved) for figure in figures if figure.real is not None]
         if len(naives) == len(figures):
             found["naive_se"] = math.sqrt(fmean(naives))
-        if len(reals) < len(figures):
-            self._warn(line, f"has no standard error: {statistic.why_no_error}.")
+        reals = self._variances(line, found["estimate"])
+        if isinstance(reals, str):
+            is_lonely = not line.freedom and reals == statistic.why_no_error
+            self._warn(line, f"has no standard error: {self._no_freedom(line) if is_lonely else reals}.")
             return found
-        if found.get("naive_se", math.inf) <= _ROUNDING * abs(found["estimate"]) and not figures[0].saved:
+        is_flat = found.get("naive_se", math.inf) <= _ROUNDING * abs(found["estimate"]) and not figures[0].saved
+        if is_flat and (kind == "none" or not (self._is_census and any(reals))):
             self._warn(
                 line,
                 "shows no sampling error: its group lies in one cluster, or its values don't vary. Don't rely on its "
-                "interval.",
+                "standard error.",
             )
         if kind == "none":
             return found
-        variance, freedom, limits = fmean(reals), line.freedom, figures[0].limits
+        variance, freedom = fmean(reals), line.freedom
         if kind == "rubin":
-            (_, variance, freedom), limits = pool(estimates, reals, freedom), None
-        if freedom > 0:
-            found |= {"se": math.sqrt(variance), "df": freedom}
-            margin = line.sampling.multiplier(freedom) * found["se"]
-            found["lower"], found["upper"] = limits or (found["estimate"] - margin, found["estimate"] + margin)
-            if "naive_se" in found:
-                found["fmi"] = max(0.0, 1 - fmean(naives) / variance) if variance else 0.0
+            _, variance, freedom = pool(estimates, reals, freedom, self._is_census)
+        found |= {"se": math.sqrt(variance), "df": freedom}
+        if "naive_se" in found:
+            found["fmi"] = max(0.0, 1 - fmean(naives) / variance) if variance else 0.0
+        if not freedom:
+            self._warn(line, f"has no interval: {self._no_freedom(line)}.")
+            return found
+        limits = None if kind in ("rubin", "reimpute") else figures[0].limits
+        margin = line.sampling.multiplier(freedom) * found["se"]
+        found["lower"], found["upper"] = limits or (found["estimate"] - margin, found["estimate"] + margin)
         return found
 
 
@@ -169,7 +231,6 @@ def run_estimates(
     with Run.open(plan, options) as run:
         estimator = _Estimator(run, request, progress)
     if estimator.reimputed:
-        with Run.open(plan, run.repeated_options) as again:
-            estimator.reimpute(again, lambda done, total, doing: progress(done, total, f"Half-samples: {doing}"))
+        estimator.reimpute(lambda: Run.open(plan, run.repeated_options), progress)
         run.source.require_unchanged()
     return estimator.records(), list(dict.fromkeys(estimator.warnings))

@@ -57,6 +57,11 @@ def regression(scope: Scope, text: str) -> tuple[list[Variable], list[Effect]]:
     if len(sides) != 2 or not sides[0]:
         scope.problem(f'regress: write "{text}" as "y ~ x + z".')
         return [], []
+    if re.search(r"\blog\([^,]*?\)", text, re.IGNORECASE):
+        scope.warnings.append(
+            f'The regression "{text}": log() has the base 10 here, unlike in R. Write ln() for the natural logarithm, '
+            "or log10()."
+        )
     variables = number(scope, "regress", sides[0])
     products = [found for term in _split(sides[1], "+") if term != "1" for found in _expanded(scope, term)]
     names = list(dict.fromkeys(name for found in products for name in found))

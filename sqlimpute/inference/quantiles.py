@@ -57,7 +57,7 @@ class Quantile(Statistic):
         multipliers = {group: sampling.multiplier(sampling.freedom(group)) for group in units.groups}
         wanted = {}
         for cell, share in sampling.figures(is_total=False).items():
-            if share.estimate is not None and share.naive is not None and share.real is not None:
+            if sampling.freedom(cell[0]) and not (share.estimate is None or share.naive is None or share.real is None):
                 variances = {"naive": share.naive - share.saved, "real": share.real - share.saved, "whole": share.naive}
                 for (name, variance), side in product(variances.items(), (-1, 1)):
                     margin = multipliers[cell[0]] * math.sqrt(max(0, variance))

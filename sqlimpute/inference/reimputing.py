@@ -4,15 +4,21 @@ A replicate is half of each stratum's clusters, drawn without replacement. It va
 does, and has no row twice, so no donor is its own twin and no household is doubled. But half the rows have twice the
 noise of random draws. So each half is imputed twice and the two estimates are averaged, which is what Saigo, Shao and
 Sitter (2001) achieve by repeating its rows.
+
+A finite population's correction can't be subtracted from such a variance once it is most of it: what is left is the
+replicates' own noise. Then the replicates keep more than half of the clusters, and `hiding` measures what they miss.
 """
 
 from collections import defaultdict
+from dataclasses import dataclass
 from statistics import fmean, variance
 
 from sqlimpute.design.replicates import number_clusters
 from sqlimpute.engine.batches import Variation
 from sqlimpute.engine.run import Progress, Run
-from sqlimpute.inference.statistic import Statistic
+from sqlimpute.inference.layout import Layout
+from sqlimpute.inference.lineage import lineage
+from sqlimpute.inference.statistic import Statistic, read_by
 from sqlimpute.inference.units import Units
 from sqlimpute.work.columns import Expression
 from sqlimpute.work.copies import Copy
@@ -20,57 +26,94 @@ from sqlimpute.work.draws import keys_of
 from sqlimpute.work.turn import Turn
 
 REPLICATES = 200
+DENSE = 0.2
+"""Up to this sampled share, the finite population's correction is subtracted."""
 _MOSTLY = 0.95
 """Of the replicates must have an estimate."""
+_MOST_TILT = 0.95
+"""A weight of 0 would leave small classes without a donor."""
+
+Group = tuple[object, ...]
 
 
-class Reimputation:
-    def __init__(self, statistics: list[Statistic], by: list[Expression]) -> None:
-        self._statistics, self._by = statistics, by
+@dataclass(frozen=True)
+class Spread:
+    mean: float
+    variance: float
+
+
+class Pairs:
+    """The estimates from replicates that are each imputed twice. Their copies come in pairs, from `first` on."""
+
+    def __init__(self, run: Run, by: list[Expression], first: int = 1) -> None:
+        assert run.scope.design
+        self.count = run.scope.design.keys.count or REPLICATES
+        self._by, self._first, self._implicates, self._seed = by, first, run.plan.settings.implicates, run.seed
         self._found: dict[tuple[Statistic, str, int], dict[int, float | None]] = defaultdict(dict)
         """By a statistic, its group's values and its level's place; then by copy."""
-        self._count = self._implicates = 0
         self.gaps: dict[Statistic, float] = defaultdict(float)
-        """The share of its rows that the half-samples left without a value."""
+        """The share of its rows that the copies left without a value."""
+
+    def copies(self, purpose: str) -> list[Copy]:
+        return [
+            Copy(number, keys_of(self._seed, purpose, number)[0], 2 if self._implicates > 1 else 1)
+            for number in range(1, 2 * self.count + self._first)
+        ]
+
+    def measure(self, turn: Turn, statistics: list[Statistic]) -> None:
+        for statistic in statistics:
+            units = Units(turn, turn.copies.numbers, statistic.variables, self._by)
+            self.gaps[statistic] += units.share_left_out * len(units.copies) / (2 * self.count)
+            for (group, part, copy), value in statistic.points(units).items() if units.groups else ():
+                self._found[statistic, repr(units.groups[group]), part][copy] = value
+
+    def spread(self, statistic: Statistic, group: Group, part: int) -> Spread | None:
+        found, absent = self._found[statistic, repr(group), part], statistic.when_absent
+        pairs = [[found.get(2 * k + self._first + side, absent) for side in (0, 1)] for k in range(self.count)]
+        known = [(one, other) for one, other in pairs if one is not None and other is not None]
+        if len(known) < max(2, _MOSTLY * self.count):
+            return None
+        means = [(one + other) / 2 for one, other in known]
+        # An average of implicates has less of the draws' noise than one imputation.
+        noise = fmean((one - other) ** 2 for one, other in known) / 4
+        return Spread(fmean(means), max(0.0, variance(means) - noise * (1 - 1 / self._implicates)))
+
+
+class Halves:
+    """Made from the finished run of the whole sample."""
+
+    def __init__(self, run: Run, layout: Layout, statistics: list[Statistic], by: list[Expression]) -> None:
+        self._statistics, self.pairs = statistics, Pairs(run, by)
+        behind = lineage(run, read_by(statistics, by), through_donors=True)
+        self._spanning = {step.name for step in behind.steps if layout.spans_clusters(step)}
+        # An edit that fixes a total leaves no naive variance to subtract a share of.
+        self.has_shares = layout.largest_share > (0 if self._spanning else DENSE)
+        """Whether the replicates themselves reflect the finite population."""
 
     def take(self, run: Run, progress: Progress) -> None:
-        """`run` is a second, fresh one of the plan, whose scope has resolved the statistics' columns."""
+        """`run` is a fresh one of the plan, whose scope has resolved the statistics' columns."""
         design = run.scope.design
         assert design
-        self._count, self._implicates = design.keys.count or REPLICATES, run.plan.settings.implicates
-        copies = [
-            Copy(number, keys_of(run.seed, "reimpute", number)[0], 2 if self._implicates > 1 else 1)
-            for number in range(1, 2 * self._count + 1)
-        ]
+        run.scope.expanding_edits = self._spanning
 
         def halve(turn: Turn) -> None:
             if turn.copies.first.number == 1:
                 number_clusters(turn, design)
+                if self.has_shares:
+                    turn.execute("design/shares", design=design)
             lines = [_keys(run.seed, number) for number in turn.copies.numbers]
-            turn.execute("design/halves", copies=lines, centres=design.keys.single_cluster == "centre")
+            turn.execute("design/halves", copies=lines, has_shares=self.has_shares, most_tilt=_MOST_TILT)
 
-        run.take_steps([], progress, variation=Variation(copies, halve, self._measure))
+        def measure(turn: Turn) -> None:
+            if self.has_shares:
+                turn.execute("design/untilt")
+            self.pairs.measure(turn, self._statistics)
 
-    def _measure(self, turn: Turn) -> None:
-        for statistic in self._statistics:
-            units = Units(turn, turn.copies.numbers, statistic.variables, self._by)
-            self.gaps[statistic] += units.share_left_out * len(units.copies) / (2 * self._count)
-            for (group, part, copy), value in statistic.points(units).items() if units.groups else ():
-                self._found[statistic, repr(units.groups[group]), part][copy] = value
-
-    def variance(self, statistic: Statistic, group: tuple[object, ...], part: int) -> float | None:
-        found = self._found[statistic, repr(group), part]
-        pairs = [[found.get(2 * k + side, statistic.when_absent) for side in (1, 2)] for k in range(self._count)]
-        known = [(one, other) for one, other in pairs if one is not None and other is not None]
-        if len(known) < max(2, _MOSTLY * self._count):
-            return None
-        # An average of implicates has less of the draws' noise than one imputation.
-        noise = fmean((one - other) ** 2 for one, other in known) / 4
-        return max(0.0, variance([(one + other) / 2 for one, other in known]) - noise * (1 - 1 / self._implicates))
+        run.take_steps([], progress, variation=Variation(self.pairs.copies("reimpute"), halve, measure))
 
 
 def _keys(seed: int, copy: int) -> dict[str, int]:
     keys = {"copy_id": copy}
-    for purpose in ("order", "size"):
+    for purpose in ("order", "size", "tilt"):
         keys[f"{purpose}_1"], keys[f"{purpose}_2"] = keys_of(seed, "half-sample", (copy + 1) // 2, purpose)
     return keys

@@ -4,9 +4,14 @@ from dataclasses import dataclass
 from typing import Literal
 
 from sqlimpute.engine.run import Run
+from sqlimpute.inference.layout import Layout
+from sqlimpute.inference.lineage import lineage
 from sqlimpute.matching.donor_step import ConstrainedStep, DonorStep
 from sqlimpute.matching.imputing_step import ImputingStep
-from sqlimpute.work.columns import Column, Expression, reached_from
+from sqlimpute.plan.limits import MAX_REPLICATES
+from sqlimpute.work.columns import Expression
+
+_IN_CENSUS = "it has imputed values in a stratum that is mostly or wholly sampled, and replicates miss their error"
 
 
 @dataclass(frozen=True)
@@ -19,28 +24,18 @@ class Route:
     """And the place of the variable that it adjusts."""
 
 
-def imputed_behind(run: Run, expressions: list[Expression]) -> list[Column]:
-    """The columns with imputed values that the expressions depend on, through edits and universes too."""
-    read = [column for expression in expressions for column in expression.mentioned]
-    filled = {name for name, count in run.summary.filled.items() if count}
-    return [column for column in reached_from(read, lambda column: column.parents) if column.name in filled]
-
-
-def steps_behind(run: Run, expressions: list[Expression]) -> list[ImputingStep]:
-    imputed = imputed_behind(run, expressions)
-    return [
-        step
-        for step in run.plan.variants
-        if isinstance(step, ImputingStep) and any(run.scope.column(name) in imputed for name in step.targets)
-    ]
-
-
 def reimputing(run: Run) -> str | None:
     """How the plan would ask for `reimpute`, as advice. None if it would be refused."""
     design = run.scope.design
     if run.workspace.is_fractional or (design and design.replicate_weights):
         return None
     return "set reimpute = true under [design]" if design else "add a [design] with reimpute = true"
+
+
+def _adding(run: Run) -> str:
+    """A jackknife can't have a replicate for each of many rows."""
+    is_large = run.workspace.rows > MAX_REPLICATES
+    return "add a [design]" + (' with its cluster or with replicates = "bootstrap"' if is_large else "")
 
 
 def _remedy(run: Run, steps: list[ImputingStep]) -> str:
@@ -62,27 +57,34 @@ def _remedy(run: Run, steps: list[ImputingStep]) -> str:
     return ", and ".join(dict.fromkeys([*changes, *pooling]))
 
 
-def choose_route(run: Run, variables: list[Expression], shiftable: list[Expression], by: list[Expression]) -> Route:
+def choose_route(
+    run: Run, layout: Layout, variables: list[Expression], shiftable: list[Expression], by: list[Expression]
+) -> Route:
     """`shiftable` are the variables of which Rao and Shao's method could adjust one."""
-    scope, steps = run.scope, steps_behind(run, [*variables, *by])
+    scope, behind = run.scope, lineage(run, [*variables, *by])
+    steps = behind.imputing
+    if layout.design.keys.reimpute and (steps or layout.sample_dependent(behind)):
+        return Route("reimpute")
     if not steps:
         return Route("design")
-    if scope.design and scope.design.keys.reimpute:
-        return Route("reimpute")
     if all("fractional" in step.variance_routes(scope) for step in steps):
-        return Route("fractional") if scope.design else Route("none", "add a [design], so that there are replicates.")
+        if layout.has_gaps_in_census(behind.imputed):
+            return Route("none", f"{_IN_CENSUS}. To get one, impute by weighted_sequential, and set implicates = 20.")
+        return Route("fractional") if scope.design else Route("none", f"{_adding(run)}, so that there are replicates.")
     remedy = _remedy(run, steps)
     if run.plan.settings.implicates > 1:
         for step in steps:
             if "rubin" not in step.variance_routes(scope):
                 return Route("none", f"{step.method} has no valid one from implicates. To get one, {remedy}.")
         return Route("rubin")
-    imputed = [variable for variable in variables if imputed_behind(run, [variable])]
+    imputed = [variable for variable in variables if lineage(run, [variable]).imputed]
     if obstacle := _rao_shao_obstacle(run, imputed, shiftable, by, steps):
         return Route("none", f"{obstacle}, so replicates can't be adjusted for the imputation. To get one, {remedy}.")
     if scope.design is None:
-        return Route("none", "add a [design], or set implicates = 20." if "implicates" in remedy else "add a [design].")
+        return Route("none", f"{_adding(run)}{', or set implicates = 20' if 'implicates' in remedy else ''}.")
     turn = next(turn.number for turn in run.workspace.turns if turn.step == steps[0].name)
+    if layout.has_gaps_in_census(behind.imputed, turn):
+        return Route("none", f"{_IN_CENSUS}. To get one, {remedy}.")
     return Route("rao-shao", turn=turn, shifted=variables.index(imputed[0]))
 
 
@@ -90,8 +92,8 @@ def _rao_shao_obstacle(
     run: Run, variables: list[Expression], shiftable: list[Expression], by: list[Expression], steps: list[ImputingStep]
 ) -> str | None:
     """`variables` are those that depend on imputed values."""
-    scope, step, imputed = run.scope, steps[0], imputed_behind(run, variables)
-    if imputed_behind(run, by):
+    scope, step, imputed = run.scope, steps[0], lineage(run, variables).imputed
+    if lineage(run, by).imputed:
         return "its groups depend on imputed values"
     if any(variable not in shiftable for variable in variables):
         return "its terms depend on imputed values"
@@ -109,6 +111,6 @@ def _rao_shao_obstacle(
         return f'step "{step.name}" has {"a tree" if step.tree else "require"}'
     if isinstance(step, ConstrainedStep) and step.obeyed(scope):
         return f'step "{step.name}" obeys rules'
-    if imputed_behind(run, [scope.expression(text) for text in (*step.classes, *step.strict_classes)]):
+    if lineage(run, map(scope.expression, (*step.classes, *step.strict_classes))).imputed:
         return f'the classes of step "{step.name}" were imputed'
     return None

@@ -51,7 +51,9 @@ class Sampling:
 
     @cached_property
     def _freedoms(self) -> dict[int, int]:
-        return dict(self._turn.rows("estimate/freedom"))
+        # The error of certain clusters is that of their imputed values, which reimpute measures among all of them.
+        pools_singles = self.route.kind == "reimpute" and self._design.keys.single_cluster == "certain"
+        return dict(self._turn.rows("estimate/freedom", pools_singles=pools_singles))
 
     def freedom(self, group: int) -> int:
         if self.replicates and self.replicates.given:

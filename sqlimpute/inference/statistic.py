@@ -6,6 +6,7 @@ from typing import ClassVar
 
 from sqlimpute.inference.sampling import Cell, Figure, Sampling
 from sqlimpute.inference.units import Units, Variable
+from sqlimpute.work.columns import Expression
 
 
 class Statistic(ABC):
@@ -30,6 +31,10 @@ class Statistic(ABC):
         return f"{self.name} of {self.variables[0].expression.label if len(self.variables) == 1 else self.text}"
 
     @property
+    def expressions(self) -> list[Expression]:
+        return [variable.expression for variable in self.variables]
+
+    @property
     def shiftable(self) -> list[Variable]:
         """Those of which Rao and Shao's method can adjust one."""
         return self.variables
@@ -44,3 +49,7 @@ class Statistic(ABC):
     @abstractmethod
     def figures(self, units: Units, sampling: Sampling) -> dict[Cell, Figure]:
         """The estimates with their variances."""
+
+
+def read_by(statistics: list[Statistic], by: list[Expression]) -> list[Expression]:
+    return [*by, *(expression for statistic in statistics for expression in statistic.expressions)]

@@ -9,6 +9,7 @@ from sqlimpute.database import types
 from sqlimpute.database.quoting import Scalar, fold, literal
 from sqlimpute.database.templates import fragment
 from sqlimpute.errors import EXAMPLES, counted, listed
+from sqlimpute.plan.expressions import IN_ORDER
 from sqlimpute.plan.keys import Text, Texts, Value
 from sqlimpute.rules.settling import count_edited, write_by_rule
 from sqlimpute.work import universes
@@ -152,6 +153,11 @@ class Edit(Step):
         found = _OverGroups(grouping, values, where)
         scope.keep_finding(self, found)
         return found
+
+    def aggregates(self, scope: Scope) -> bool:
+        """Whether it asks anything of a whole group, and not just of a row's neighbours."""
+        terms = [] if self.by is None else scope.finding(self, _OverGroups).grouping.terms.all
+        return any(term.function not in (None, *IN_ORDER) for term in terms)
 
     def _expressions(self, scope: Scope) -> tuple[list[Expression], Expression | None]:
         """Those of set, and that of where."""

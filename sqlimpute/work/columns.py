@@ -29,6 +29,8 @@ class OwnNames:
         self.weight = f"{self.prefix}weight"
         self.unit_weight = f"{self.prefix}unit_weight"
         """A weight that the plan computes, before fractional imputation shares it out."""
+        self.multiple = f"{self.prefix}multiple"
+        """In a half-sample, how many rows of the whole sample the row stands for."""
         self.is_from_donor_file = f"{self.prefix}is_from_donor_file"
         self.donor_id = f"{self.prefix}donor_id"
         """A row's id in its donor file."""

@@ -34,6 +34,7 @@ class Grouping:
     def compute(self, turn: Turn, expressions: list[Expression]) -> None:
         """For the terms of these expressions."""
         self._warn(turn)
+        is_expanded = turn.step in turn.scope.expanding_edits
         terms = self.terms.all
         layers = sorted({term.layer for term in terms})
         tainted = turn.history.may_be_filled(term.column for term in terms if term.function)
@@ -43,6 +44,7 @@ class Grouping:
             order=self.order,
             columns=self.terms.behind([*(term.column for term in terms), *_read_by(self._keys)]),
             layers=[[term for term in terms if term.layer == layer] for layer in layers],
+            expanded={term: _expanded(turn, term) for term in terms if is_expanded},
             wanted=self.terms.of(_read_by(expressions)),
             follows_imputed={term: self._follows_imputed(turn, term) for term in self.terms.of(tainted)},
         )
@@ -113,6 +115,23 @@ class Grouping:
 def _in_group(condition: str, filters: list[str]) -> str:
     """SQL: some member that passes the filters meets the condition."""
     return condition if condition == "false" else term_sql("aggregate", "bool_or", [condition], filters)
+
+
+def _expanded(turn: Turn, term: Term) -> str:
+    """Its SQL in a half-sample, where a row counts as often as it stands for rows of the whole sample."""
+    if term.function not in ("sum", "avg", "count", "count_if", "count_star") or term.is_distinct:
+        return term.sql
+    conditions = [term.filter.sql] if term.filter else []
+    values = [fragment("macros", "without_nan", argument.sql, argument.type) for argument in term.arguments]
+    if term.function == "count_if":
+        conditions.append(values.pop())
+    conditions += [fragment("matching/conditions", "has_truth", value, "not null") for value in values]
+    multiple = turn.scope.own.multiple
+    count = term_sql("expanded_count", multiple, conditions)
+    if term.function not in ADDING:
+        return term_sql("as_type", count, term.column.type)
+    total = term_sql("expanded_sum", values[0], multiple, conditions)
+    return term_sql("as_type", total if term.function == "sum" else term_sql("mean", total, count), term.column.type)
 
 
 def _read_by(expressions: Sequence[Expression]) -> list[Column]:

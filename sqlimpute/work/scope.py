@@ -68,6 +68,8 @@ class Scope:
         self.holds_input = False
         """Whether the work table has all the input's columns, so that the result needs no join."""
         self.design: Design | None = None
+        self.expanding_edits: set[str] = set()
+        """In a run on half-samples, the edits whose sums and counts stand for those of the whole sample."""
         self.problems: list[str] = []
         self.warnings: list[str] = []
         self.universes: list[tuple[str, Expression]] = []

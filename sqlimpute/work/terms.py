@@ -52,6 +52,7 @@ class Term:
     """None for one that only serves to compute another."""
     arguments: list[Expression] = field(default_factory=list)
     filter: Expression | None = None
+    is_distinct: bool = False
 
 
 @dataclass(frozen=True)
@@ -151,7 +152,8 @@ class Terms:
         values = [fragment("macros", "without_nan", argument.sql, argument.type) for argument in arguments]
         sql = term_sql("count_distinct", values[0], call.conditions) if node["distinct"] else self._sql(call, values)
         term = self._add(call, call.text, sql)
-        term = self._by_sql[sql] = replace(term, function=function, arguments=arguments, filter=condition)
+        term = replace(term, function=function, arguments=arguments, filter=condition, is_distinct=node["distinct"])
+        self._by_sql[sql] = term
         if function in _PICKING:
             levels = arguments[0].levels
             default = node["arguments"][2]["expression"] if arguments[2:] else None

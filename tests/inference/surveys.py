@@ -1,11 +1,14 @@
 """A small clustered sample, and the variance of a sum over it, written out."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 
 import sqlimpute
 
 DESIGN = {"strata": "h", "cluster": "p"}
+REIMPUTE = {"reimpute": True, "count": 4}
 
 
 def sample(missing=0.3):
@@ -17,6 +20,18 @@ def sample(missing=0.3):
 
 def estimate(data, *steps, plan=None, **request):
     return sqlimpute.estimate(data, {"weight": "w", "design": DESIGN, "step": list(steps), **(plan or {})}, **request)
+
+
+def with_warnings(data, *steps, **request):
+    """The estimates, and all the warnings as one text."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        found = estimate(data, *steps, **request)
+    return found, " ".join(str(warning.message) for warning in caught)
+
+
+def estimate_warnings(data, *steps, **request):
+    return with_warnings(data, *steps, **request)[1]
 
 
 def taylor(data, y, inside, is_total=False):

@@ -1,4 +1,5 @@
 import io
+import re
 
 import numpy as np
 import pandas as pd
@@ -8,9 +9,9 @@ from scipy import stats
 import sqlimpute
 from sqlimpute.inference.estimates import FIGURES
 from sqlimpute.inference.pooling import pool
-from tests.inference.surveys import DESIGN, estimate, sample, taylor
+from tests.inference.surveys import DESIGN, estimate, estimate_warnings, sample, taylor
 from tests.oracles.fefi import jackknife
-from tests.support import SURVEYS, cli, deck, edit, example, impute, needs_surveys, step, weighted
+from tests.support import SURVEYS, cli, deck, edit, example, impute, needs_surveys, step, thorough, weighted
 
 random, fractional = step("random"), step("fractional")
 
@@ -50,6 +51,67 @@ def test_rubins_rules_warn_when_donors_cross_clusters():
 def test_a_group_in_one_cluster_is_warned_about():
     with pytest.warns(sqlimpute.SqlimputeWarning, match="lies in one cluster"):
         estimate(sample(0), weighted("y"), mean="y", by=["h", "p"])
+
+
+@pytest.mark.parametrize("statistic", ["mean", "total"])
+def test_a_group_in_one_cluster_has_no_interval(statistic):
+    data = pd.DataFrame({"c": [1, 1, 2, 3], "g": [*"aabb"], "y": [3, 9, 4, 7]})
+    with pytest.warns(sqlimpute.SqlimputeWarning, match="has no interval"):
+        found = sqlimpute.estimate(data, {"design": {"cluster": "c"}}, by="g", **{statistic: "y"})
+    assert found["df"].tolist() == [0, 1]
+    assert found["lower"].isna().tolist() == found["upper"].isna().tolist() == [True, False]
+
+
+def test_nor_has_its_median_or_its_pooled_mean():
+    found = estimate(sample(), weighted("y"), plan={"implicates": 2}, mean="y", median="y", by=["h", "p"])
+    assert found["estimate"].notna().all()
+    assert found["lower"].isna().all()
+
+
+def test_a_plan_without_steps_serves_for_estimates_alone(tmp_path):
+    """The figures are those of R's svymean."""
+    (tmp_path / "input.csv").write_text("w,y\n10,1\n10,2\n20,6\n")
+    plan = tmp_path / "plan.toml"
+    plan.write_text('input = "input.csv"\noutput = "out.csv"\nweight = "w"\n')
+    found = sqlimpute.estimate(None, sqlimpute.Plan(plan), mean="y")
+    assert found[["estimate", "se"]].iloc[0].tolist() == pytest.approx([3.75, 1.7013], abs=1e-4)
+    assert "3.75" in cli("estimate", plan, "--mean", "y").stdout
+    assert cli("check", plan).exit_code == 0
+    assert "needs at least one step" in cli("run", plan).stderr
+    with pytest.raises(sqlimpute.PlanError, match="needs at least one step"):
+        sqlimpute.impute(None, plan)
+
+
+def test_a_list_of_clusters_is_one_key():
+    """R's svydesign(~district + school) gives 6.455 and 3."""
+    data = pd.DataFrame({"district": np.arange(12) // 3, "school": np.arange(12) % 3})
+    data["y"] = 10 * data["district"] + data["school"] + 9
+    with pytest.warns(sqlimpute.SqlimputeWarning, match='set cluster = "district"'):
+        keyed = sqlimpute.estimate(data, {"design": {"cluster": ["district", "school"]}}, mean="y")
+    staged = sqlimpute.estimate(data, {"design": {"cluster": "district"}}, mean="y")
+    assert [*keyed.loc[0, ["se", "df"]], *staged.loc[0, ["se", "df"]]] == pytest.approx([3.38, 11, 6.455, 3], abs=1e-3)
+    assert not estimate_warnings(sample(0), plan={"design": {"strata": "h", "cluster": ["h", "p"]}}, mean="y")
+
+
+@pytest.mark.parametrize(("cycles", "last"), [(1, [{"method": "deduce"}]), thorough(1, []), thorough(2, [])])
+def test_warnings_are_only_of_the_steps_that_an_estimate_depends_on(cycles, last):
+    data = sample(0).assign(vat=np.arange(120.0) * 7 % 120 + 100, wages=lambda rows: (10 * rows["w"]).round())
+    data = data.assign(turnover=2 * data["vat"], profit=2 * data["vat"] - data["wages"], other=np.nan)
+    data.loc[::3, ["wages", "profit"]] = data.loc[::6, "turnover"] = np.nan
+    ratio = step("ratio")("turnover", auxiliary="vat")
+    steps = [{"method": "deduce"}, ratio, step("nearest")("wages", match="vat"), edit(z="least(other, 1)"), *last]
+    plan = {"rules": {"sum": "turnover = wages + profit"}, "cycles": cycles}
+    assert re.findall('"(.*?)"', estimate_warnings(data, *steps, plan=plan, total="turnover")) in (
+        [],
+        ["ratio(turnover)"],
+    )
+    assert '"wages" varies with the weight' in estimate_warnings(data, *steps, plan=plan, total="wages")
+    assert "least()" in estimate_warnings(data, *steps, plan=plan, total="z")
+
+
+def test_a_value_that_was_derived_before_the_imputation_does_not_depend_on_it():
+    found = estimate(sample(), edit(z="coalesce(y, 0)"), deck("y"), mean="z").iloc[0]
+    assert found["se"] ** 2 == pytest.approx(taylor(sample(), sample()["y"].fillna(0), 1)[1])
 
 
 def test_a_group_that_an_implicate_lacks_is_warned_about():

@@ -1,15 +1,13 @@
 """`reimpute`, and the warnings of intervals that fail."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pytest
 
-from tests.inference.surveys import DESIGN, estimate, sample
+from tests.inference.surveys import DESIGN, estimate, estimate_warnings, sample
 from tests.oracles.draws import draw_for
-from tests.support import deck, edit, impute, refusal, step, weighted
+from tests.support import deck, edit, impute, refusal, step, thorough, weighted
 
 random, nearest = step("random"), step("nearest")
 
@@ -59,6 +57,59 @@ def test_with_other_features(steps, plan):
     assert 0.3 < found["se"] / found["naive_se"] < 4
 
 
+def over(by, **values):
+    return edit(**values) | {"by": by}
+
+
+@pytest.mark.parametrize(
+    ("steps", "design"),
+    [
+        ([over([], z="v * 1000 / sum(w * v)")], {}),
+        thorough([over([], z="v * 1000 / sum(w * v)")], {"population": "N"}),
+        thorough([over("g", z="v * 500 / sum(w * v)")], {}),
+        ([edit(wv="w * v"), over("h", t="sum(wv)"), edit(z="v * 1000 / t")], {}),
+        thorough([over([], z="1000 * v / (w * avg(v) * count(*))")], {}),
+        thorough([over([], z="1000 * v / (avg(w * v) * count_if(v > 0))")], {}),
+        thorough([deck("y"), over([], z="y * 1000 / sum(w * y)")], {}),
+        thorough([deck("y"), over([], z="y * 1000 / sum(w * y)")], {"population": "N"}),
+        thorough(
+            [
+                over([], t="v * 1000 / sum(w * v)", z="v * 1e0"),
+                {"method": "prorate", "parts": ["z"], "total": "t", "decimals": 9},
+            ],
+            {},
+        ),
+    ],
+)
+def test_a_total_that_an_edit_fixes_has_no_error(steps, design):
+    data = sample().assign(v=np.arange(120) % 7 + 1, N=lambda rows: 4 + 3 * rows["h"])
+    found = estimate(data, *steps, plan=again(4, **design), total="z").iloc[0]
+    assert found["se"] == pytest.approx(0, abs=1e-6)
+    assert found["naive_se"] > 1
+
+
+@pytest.mark.thorough
+def test_a_calibrated_total_varies_as_a_ratio():
+    data, calibrate = sample(0).assign(v=np.arange(120) % 7 + 1), over([], z="y * 1000 / sum(w * v)")
+    ratio = estimate(data, ratio="y / v")["se"][0]
+    assert estimate(data, calibrate, plan=again(200), total="z")["se"][0] == pytest.approx(1000 * ratio, rel=0.15)
+
+
+def test_a_households_total_is_not_expanded():
+    """Each cluster has ten rows."""
+    steps = deck("y"), over(["h", "p"], z="sum(w * y) / w / 10")
+    of_members, of_sums = estimate(sample(), *steps, plan=again(4), total=["y", "z"])["se"]
+    assert of_sums == pytest.approx(of_members)
+
+
+def test_outliers_are_found_again_in_each_half():
+    data = sample(0).assign(y=np.random.default_rng(2).lognormal(0, 1, 120))
+    outliers = {"method": "outliers", "column": "y", "blank": 2}
+    found = estimate(data, outliers, plan=again(), mean="y").iloc[0]
+    assert found["se"] > 1.1 * found["naive_se"]
+    assert "takes them as fixed" in warned(data, outliers)
+
+
 def test_refusals():
     assert "reimpute" in refusal(sample(), step("fractional")("y"), **again())
     design = {"replicate_weights": ["w", "x"], "coefficient": 1, "reimpute": True}
@@ -66,10 +117,7 @@ def test_refusals():
 
 
 def warned(data, *steps, **request):
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        estimate(data, *steps, **{"mean": "y", **request})
-    return " ".join(str(warning.message) for warning in caught)
+    return estimate_warnings(data, *steps, **{"mean": "y", **request})
 
 
 UNCLUSTERED = {"implicates": 2, "design": {"strata": "h"}}

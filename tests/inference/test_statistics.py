@@ -131,6 +131,41 @@ def test_every_statistic_by_every_route(route):
     assert found.eval("0 < se < 4 * naive_se and lower <= estimate <= upper and 0 <= fmi < 1").all()
 
 
+@pytest.mark.parametrize(
+    ("formula", "terms"),
+    [
+        ("y ~ x * c", ["x", "c = b", "c = c", "x:c = b", "x:c = c"]),
+        ("b ~ x * c", ["x", "c = b", "c = c", "x:c = b", "x:c = c"]),
+        ("y ~ x:c", ["x:c = a", "x:c = b", "x:c = c"]),
+        ("y ~ c:x + x", ["x", "c = b:x", "c = c:x"]),
+        ("y ~ c + x:c", ["c = b", "c = c", "c = a:x", "c = b:x", "c = c:x"]),
+        ("y ~ factor(g):c", ["g = 0:c = a", "g = 1:c = a", "g = 0:c = b", "g = 1:c = b", "g = 0:c = c"]),
+        ("y ~ x * w * g", ["x", "w", "g", "x:w", "x:g", "w:g", "x:w:g"]),
+        ("y ~ x * x", ["x"]),
+    ],
+)
+def test_interactions(formula, terms):
+    """The terms and their order are those of R's lm."""
+    data = amounts().assign(c=lambda rows: rows["h"].map(dict(enumerate("abc"))))
+
+    def column(factor):
+        name, _, level = factor.partition(" = ")
+        return data[name].astype(str) == level if level else data[name]
+
+    x = np.column_stack([np.ones(120), *(np.prod([*map(column, term.split(":"))], axis=0) for term in terms)])
+    found = estimate(data, regress=formula, logistic=formula[0] == "b")
+    assert found["level"].tolist() == ["(intercept)", *terms]
+    fitted = x @ found["estimate"]
+    residuals = data[formula[0]] - (1 / (1 + np.exp(-fitted)) if formula[0] == "b" else fitted)
+    assert x.T @ (data["w"] * residuals) == pytest.approx(0, abs=1e-7)
+
+
+def test_a_product_in_parentheses_is_arithmetic():
+    found = estimate(amounts(), regress=["y ~ (x * x)", "y ~ I(x * x)"])["estimate"].tolist()
+    slope, intercept = np.polyfit(amounts()["x"] ** 2, amounts()["y"], 1, w=amounts()["w"] ** 0.5)
+    assert found == pytest.approx([intercept, slope] * 2)
+
+
 def test_a_term_that_the_data_do_not_determine_is_empty():
     with pytest.warns(sqlimpute.SqlimputeWarning, match="constant or collinear"):
         found = estimate(amounts(), weighted("y"), regress="y ~ x + g + (2 * g)")
@@ -145,7 +180,10 @@ def test_a_term_that_the_data_do_not_determine_is_empty():
         ({"quantile": "y", "at": 50}, "between 0 and 1"),
         ({"mean": "y", "logistic": True}, "logistic is for regress"),
         ({"ratio": "y + 1 / x"}, "in parentheses"),
-        ({"regress": "y ~ x * g"}, "is no term"),
+        ({"regress": "y ~ x - g"}, "is no term"),
+        ({"regress": "y ~ x * 2"}, "is no term"),
+        ({"regress": "y ~ x::int"}, "is no term"),
+        ({"regress": "y ~ x * g * h * p * w * b * y"}, "more than 100 terms"),
         ({"regress": "y ~ x", "logistic": True}, "is 0 or 1"),
     ],
 )

@@ -1,0 +1,138 @@
+"""The error that imputed values have even in a census, which no resampling of clusters shows.
+
+Each gap lends its pattern to a complete row that is like it. The plan imputes that row's hidden values, and the
+estimate moves by their error. Few are hidden at a time, so that the donors stay much as they were, and the variance is
+scaled up. A gap counts by its stratum's sampled share, since the half-samples hold the rest.
+"""
+
+from dataclasses import dataclass, field
+
+from sqlimpute.engine.batches import Variation
+from sqlimpute.engine.run import Progress, Run
+from sqlimpute.inference.layout import Layout
+from sqlimpute.inference.lineage import Lineage, lineage
+from sqlimpute.inference.reimputing import DENSE, Group, Pairs
+from sqlimpute.inference.statistic import Statistic, read_by
+from sqlimpute.matching.donor_step import DonorStep
+from sqlimpute.work.columns import Column, Expression
+from sqlimpute.work.turn import Turn
+
+_FEWEST_STAND_INS = 3
+_USUALLY_HIDDEN = 0.1
+_MOST_HIDDEN = 0.3
+"""Of a pool of stand-ins, in one replicate."""
+_MOST_UNFILLED = 0.2
+
+
+@dataclass
+class _Trial:
+    """For the statistics that share imputed columns."""
+
+    statistics: list[Statistic]
+    behind: Lineage
+    groupings: list[list[Expression]]
+    """The keys of its edits over households."""
+    has_spanning_edit: bool
+    scale: float = 0
+    """The share of the gaps that a replicate imitates. With 0 there are none."""
+    unmatched: set[str] = field(default_factory=set)
+    """The groups that have a gap without a stand-in."""
+    hidden: int = 0
+    unfilled: int = 0
+
+
+class Hiding:
+    """Made from the finished run of the whole sample, which has the table design_shares."""
+
+    def __init__(self, run: Run, layout: Layout, statistics: list[Statistic], by: list[Expression]) -> None:
+        self._grafted, self._whole = Pairs(run, by, first=2), Pairs(run, by, first=2)
+        self._columns: list[Column] = []
+        self._trials: list[_Trial] = []
+        for linked, behind in _linked(run, statistics, by):
+            edits = [step for step in behind.steps if run.scope.footprints[step.name].is_edit]
+            spanning = [step for step in edits if layout.spans_clusters(step)]
+            groupings = [layout.keys(step) for step in edits if step.groups and step not in spanning]
+            self._trials.append(_Trial(linked, behind, groupings, bool(spanning)))
+            self._dig(run, by, len(self._trials) - 1)
+        self.is_needed = any(trial.scale for trial in self._trials)
+        self._holes = run.database.arrow("database/select", table="work_holes") if self.is_needed else None
+
+    def _dig(self, run: Run, by: list[Expression], number: int) -> None:
+        scope, turn, trial = run.scope, run.workspace.on_first_copy, self._trials[number]
+        columns = [column for column in trial.behind.columns if not column.is_derived]
+        columns = [column for column in columns if column not in scope.structural]
+        steps = [step for step in trial.behind.imputing if isinstance(step, DonorStep) and step.per]
+        per = {scope.column(name): [*map(scope.column, step.per)] for step in steps for name in step.targets}
+        context = {"columns": columns, "imputed": trial.behind.imputed, "per": per, "by": by}
+        unmatched = turn.rows("estimate/gaps", dense=DENSE, fewest=_FEWEST_STAND_INS, **context)
+        trial.unmatched = {repr(line[:-1]) for line in unmatched}
+        usual, most = turn.row("estimate/gap_rates")
+        if usual:
+            trial.scale = min(1, _USUALLY_HIDDEN / usual, _MOST_HIDDEN / most)
+            self._columns += [column for column in columns if column not in self._columns]
+            numbers = [self._columns.index(column) + 1 for column in columns]
+            turn.execute("estimate/holes", trial=number, numbers=numbers, scale=trial.scale, count=self._whole.count)
+
+    def take(self, run: Run, progress: Progress) -> None:
+        """`run` is a fresh one of the plan, whose scope has resolved the statistics' columns."""
+
+        def hide(turn: Turn) -> None:
+            turn.execute("evaluate/hide", columns=self._columns, repeats=_repeats(turn))
+
+        run.database.register("work_holes", self._holes)
+        run.take_steps([], progress, variation=Variation(self._whole.copies("hiding"), hide, self._measure))
+
+    def _measure(self, turn: Turn) -> None:
+        trials = {number: trial for number, trial in enumerate(self._trials) if trial.scale}
+        for trial in (trial for trial in trials.values() if trial.has_spanning_edit):
+            self._whole.measure(turn, trial.statistics)
+        turn.execute("estimate/keep_tried")
+        for number, trial in trials.items():
+            context = {"imputed": trial.behind.imputed, "groupings": trial.groupings, "repeats": _repeats(turn)}
+            hidden, unfilled = turn.row("estimate/graft", trial=number, **context)
+            trial.hidden, trial.unfilled = trial.hidden + hidden, trial.unfilled + unfilled
+            self._grafted.measure(turn, trial.statistics)
+
+    def _trial(self, statistic: Statistic) -> _Trial | None:
+        return next((trial for trial in self._trials if statistic in trial.statistics), None)
+
+    def obstacle(self, statistic: Statistic, group: Group) -> str | None:
+        """Why the error can't be measured, if so."""
+        trial = self._trial(statistic)
+        start = "in strata that are largely or wholly sampled, the imputation's error is measured by hiding values, and"
+        if trial and repr(group) in trial.unmatched:
+            return (
+                f"{start} its group has no reported one there to hide. Take wider groups, or impute from donors with "
+                "implicates = 20 and without reimpute"
+            )
+        if trial and trial.unfilled > _MOST_UNFILLED * trial.hidden:
+            return (
+                f"{start} the plan leaves {trial.unfilled / trial.hidden:.0%} of those missing. Leave out recipients, "
+                "move a column from strict_classes to classes, or lower min_donors"
+            )
+        return None
+
+    def variance(self, statistic: Statistic, group: Group, part: int) -> float | None:
+        trial = self._trial(statistic)
+        if trial is None or not trial.scale:
+            return 0
+        # An edit that scales to a known total takes the errors back, which the graft would hide.
+        sources = [self._grafted, self._whole] if trial.has_spanning_edit else [self._grafted]
+        spreads = [spread.variance for pairs in sources if (spread := pairs.spread(statistic, group, part))]
+        filled = 1 - trial.unfilled / max(1, trial.hidden)
+        return min(spreads) / trial.scale / filled if spreads and filled else None
+
+
+def _repeats(turn: Turn) -> list[dict[str, int]]:
+    return [{"copy_id": number, "repeat": number // 2} for number in turn.copies.numbers]
+
+
+def _linked(run: Run, statistics: list[Statistic], by: list[Expression]) -> list[tuple[list[Statistic], Lineage]]:
+    """The statistics that depend on imputed values, in sets that share no imputed column."""
+    sets: list[tuple[list[Statistic], Lineage]] = []
+    for statistic in statistics:
+        if imputed := {*lineage(run, read_by([statistic], by)).imputed}:
+            linked = [statistic, *(one for some, found in sets if imputed & {*found.imputed} for one in some)]
+            sets = [(some, found) for some, found in sets if some[0] not in linked]
+            sets.append((linked, lineage(run, read_by(linked, by))))
+    return sets
