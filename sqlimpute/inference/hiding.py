@@ -14,6 +14,7 @@ from sqlimpute.inference.lineage import Lineage, lineage
 from sqlimpute.inference.reimputing import DENSE, Group, Pairs
 from sqlimpute.inference.statistic import Statistic, read_by
 from sqlimpute.matching.donor_step import DonorStep
+from sqlimpute.matching.imputing_step import ImputingStep
 from sqlimpute.work.columns import Column, Expression
 from sqlimpute.work.turn import Turn
 
@@ -22,6 +23,9 @@ _USUALLY_HIDDEN = 0.1
 _MOST_HIDDEN = 0.3
 """Of a pool of stand-ins, in one replicate."""
 _MOST_UNFILLED = 0.2
+_SHARING = 0.75
+"""Gaps that share a donor share its error. With m gaps to r donors, that adds about this times m / r to the variance: a
+half for independent draws, three quarters for the nearest donor on a line, and one for the last in a file."""
 
 
 @dataclass
@@ -35,6 +39,8 @@ class _Trial:
     has_spanning_edit: bool
     scale: float = 0
     """The share of the gaps that a replicate imitates. With 0 there are none."""
+    sharing: float = 1
+    """The factor for shared donors. The half-samples' tilted weights show those of a step that draws by weight."""
     unmatched: set[str] = field(default_factory=set)
     """The groups that have a gap without a stand-in."""
     hidden: int = 0
@@ -69,6 +75,7 @@ class Hiding:
         usual, most = turn.row("estimate/gap_rates")
         if usual:
             trial.scale = min(1, _USUALLY_HIDDEN / usual, _MOST_HIDDEN / most)
+            trial.sharing += _SHARING * usual if any(map(_ignores_weights, trial.behind.imputing)) else 0
             self._columns += [column for column in columns if column not in self._columns]
             numbers = [self._columns.index(column) + 1 for column in columns]
             turn.execute("estimate/holes", trial=number, numbers=numbers, scale=trial.scale, count=self._whole.count)
@@ -120,7 +127,11 @@ class Hiding:
         sources = [self._grafted, self._whole] if trial.has_spanning_edit else [self._grafted]
         spreads = [spread.variance for pairs in sources if (spread := pairs.spread(statistic, group, part))]
         filled = 1 - trial.unfilled / max(1, trial.hidden)
-        return min(spreads) / trial.scale / filled if spreads and filled else None
+        return min(spreads) * trial.sharing / trial.scale / filled if spreads and filled else None
+
+
+def _ignores_weights(step: ImputingStep) -> bool:
+    return isinstance(step, DonorStep) and (not step.uses_weights or step.candidates is not None)
 
 
 def _repeats(turn: Turn) -> list[dict[str, int]]:

@@ -45,6 +45,7 @@ IMPLICATES = design(reimpute=False, count=None) | {"implicates": 5}
         thorough(MIXED, RANDOM, design()),
         thorough([(40, 32, 1000)], RANDOM, design()),
         thorough(CENSUS, deck("y"), design()),
+        thorough(CENSUS, step("nearest")("y", match="x"), design()),
         thorough(MIXED, RANDOM, IMPLICATES),
     ],
 )
