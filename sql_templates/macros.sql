@@ -2,7 +2,7 @@
    Never pass SQL through Jinja's indent filter: it would also indent a line break inside a user's name or text. #}
 
 {% macro typed(value, type) -%}
-cast({{ value | literal }} as {{ type }})
+{{ exact.stored(value | literal, type) if value is float else "cast(%s as %s)" % (value | literal, type) }}
 {%- endmacro %}
 
 {% macro without_nan(value, type) -%}

@@ -6,10 +6,12 @@ import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sqlimpute.database.session import Connection
+from sqlimpute.engine.attempts import with_room
 from sqlimpute.engine.donor_inputs import require_used
 from sqlimpute.engine.options import Options
 from sqlimpute.engine.plan import Plan, PlanContent, content_of
@@ -76,7 +78,11 @@ def impute(
     options = replace(_options(data, [content], connection, seed, tables), is_audited=True)
     if executor is not None and not content.settings.partition:
         raise PlanError(*content.problems, "executor runs the parts of a partition, and the plan has none.")
-    result = _of_parts(content, options, executor) if content.settings.partition else _of_whole(content, options)
+    result = (
+        _of_parts(content, options, executor)
+        if content.settings.partition
+        else with_room(partial(_of_whole, content), options)
+    )
     _warn(result.warnings)
     return result
 

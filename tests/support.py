@@ -2,6 +2,8 @@
 
 import shutil
 import sys
+from decimal import Context, Decimal
+from fractions import Fraction
 from pathlib import Path
 
 import duckdb
@@ -25,10 +27,32 @@ def thorough(*values):
     return pytest.param(*values, marks=pytest.mark.thorough)
 
 
+LONG_AMOUNTS = [
+    ("bigint", 2**60 + 1, 1),
+    ("decimal(18, 2)", Fraction("90071992547409.93"), Fraction("0.01")),
+    ("decimal(38, 10)", Fraction("12345678.0123456789"), Fraction("1e-10")),
+    thorough("bigint", 10**13, 1),
+    thorough("hugeint", 10**25 + 7, 1),
+]
+"""Types, each with an amount that a double can't tell from the next one, and the distance between those."""
+
+
+def written(amounts):
+    divide = Context(prec=40).divide
+    return [None if x is None else f"{divide(Decimal(x.numerator), Decimal(x.denominator)):f}" for x in amounts]
+
+
 def impute(data, *steps, seed=None, **plan):
     """`data` may be a dict of columns."""
     table = pa.table(data) if isinstance(data, dict) else data
     return sqlimpute.impute(table, {**plan, "step": list(steps)}, seed=seed)
+
+
+def typed(kind, **values):
+    """A relation whose columns all have one SQL type. Write long values as text."""
+    lists = ", ".join(f"unnest(?::varchar[])::{kind} as {name}" for name in values)
+    texts = [[None if value is None else str(value) for value in column] for column in values.values()]
+    return duckdb.connect().sql(f"select {lists}", params=texts)
 
 
 def columns(data, *steps, **plan):

@@ -20,7 +20,7 @@ alter table {{ turn.work.name }} alter {{ column.sql }} type {{ column.type }} u
 
 {% endif %}
 {% set value, how = "step_amounts.value_%d" % number, "step_amounts.how_%d" % number %}
-{% set typed = "coalesce(cast(step_amounts.copied_%d as %s), cast(%s as %s))" % (number, amount.type, value, amount.type) %}
+{% set typed = "coalesce(cast(step_amounts.copied_%d as %s), %s)" % (number, amount.type, exact.stored(value, amount.type)) %}
 {% set changes = "%s is not null or step_amounts.t_%d is not null and %s is null and work_rows.%s is not null" % (how, number, value, amount.sql) %}
 update {{ copy.table(turn) }}
 set

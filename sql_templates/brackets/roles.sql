@@ -2,6 +2,8 @@
 {% set p, is_scored = own.prefix, step.is_scored %}
 {% set is_inclusive = step.lower or step.upper %}
 {% set precision = "float" if turn.targets[0].type == "FLOAT" else "double" %}
+{# Doubles let the join sort by the bounds, and all digits then decide. #}
+{% set is_exact = turn.targets[0].type is exact_type %}
 {# What a recipient asks of its donor, besides the class. These become the last strict classes. #}
 {% set asks = (["by_score"] if is_scored else []) + (["low", "high"] if is_bracketed else []) %}
 {% if stage == "ownership" %}
@@ -59,8 +61,12 @@ placed as (
         and (score is not null or not kinds.by_score)
 {% endif %}
 {% if is_bracketed %}
-        and amount {{ ">=" if is_inclusive else ">" }} coalesce(cast(kinds.low as {{ precision }}), '-inf')
-        and amount {{ "<=" if is_inclusive else "<" }} coalesce(cast(kinds.high as {{ precision }}), 'inf')
+{% for bound, sign, open in (("low", ">", "-inf"), ("high", "<", "inf")) %}
+        and amount {{ sign }}{{ "=" if is_inclusive or is_exact }} coalesce(cast(kinds.{{ bound }} as {{ precision }}), '{{ open }}')
+{% if is_exact %}
+        and (amount {{ sign }}{{ "=" if is_inclusive }} kinds.{{ bound }}) is not false
+{% endif %}
+{% endfor %}
 {% endif %}
 )
 {% endif %}

@@ -7,6 +7,7 @@ select
 {% for name in ("value", "copied") %}
     {{ ("round(%s.%s)" if person.amount.type is integer_type else "%s.%s") % (outcome, name) }} as {{ name }}_{{ number }},
 {% endfor %}
+    if(copied_{{ number }} is null, value_{{ number }}, null) as computed_{{ number }},
 {% if has_spouse %}
     coalesce({{ outcome }}.how, if({{ outcome }}.value is not null and work_rows.{{ person.amount.sql }} is null, if({{ outcome }}.is_kept, 'imputed household', 'household'), null)) as how_{{ number }},
 {% else %}

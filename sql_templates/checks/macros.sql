@@ -31,3 +31,16 @@ where {{ condition }}
 {% macro tidied(text) -%}
 nfc_normalize(trim(regexp_replace({{ text }}, '[\s\pZ]+', ' ', 'g')))
 {%- endmacro %}
+
+{% macro has_fraction(value) -%}
+{{ value }} % 1 <> 0
+{%- endmacro %}
+
+{% macro reaches(value, size) -%}
+abs(cast({{ value }} as double)) >= {{ size | literal }}
+{%- endmacro %}
+
+{# A whole number or an amount in cents that floating point changes. #}
+{% macro loses_cents(value, type, float_type) -%}
+({{ value }} = round({{ value }}, {{ 0 if float_type == "FLOAT" else 2 }}) and {{ exact.is_cut(value, type, float_type) }})
+{%- endmacro %}

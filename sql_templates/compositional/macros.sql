@@ -3,11 +3,16 @@
 {# A member in whole units of the last decimal. Missing and skipped count as 0. #}
 {% macro units(rule, column) -%}
 {% set value = "if(" ~ column.state ~ " in ('outside', 'skipped'), null, " ~ column.sql ~ ")" %}
+{% if rule.is_exact and rule.decimals -%}
+{% set held = column.type | decimals_held %}
+coalesce({{ exact.units(value, column.type, rule.decimals) }}{{ " // %d" % 10 ** (held - rule.decimals) if held > rule.decimals }}, 0)
+{%- else -%}
 coalesce(cast({{ value ~ " * 1e" ~ rule.decimals if rule.decimals else value }} as hugeint), 0)
+{%- endif %}
 {%- endmacro %}
 
 {% macro from_units(rule, units) -%}
-{{ "(" ~ units ~ ") / 1e" ~ rule.decimals if rule.decimals else units }}
+{{ exact.from_units(units, rule.decimals) if rule.is_exact or not rule.decimals else "(" ~ units ~ ") / 1e" ~ rule.decimals }}
 {%- endmacro %}
 
 {# The total less the parts that are known. #}

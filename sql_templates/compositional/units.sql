@@ -5,6 +5,7 @@ with members as (
         {
             value: if({{ member.state }} in ('outside', 'skipped'), null, cast({{ member.sql }} as double)),
             precision: {{ "2e-7" if member.type == "FLOAT" else "1e-15" }},
+            needs: if({{ member.state }} in ('outside', 'skipped'), 0, {{ exact.decimals_needed(member.sql, member.type) }}),
             is_part: {{ (member is not sameas rule.total) | literal }}
         },
 {% endfor %}
@@ -14,6 +15,9 @@ with members as (
 )
 select
     max(abs(value)),
+{% if rule.is_exact %}
+    coalesce(max(needs), 0),
+{% else %}
     case
 {% for decimals in range(most + 1) %}
         when coalesce(bool_and(abs(value - round(value, {{ decimals }})) <= abs(value) * precision), true)
@@ -23,5 +27,6 @@ select
             then {{ decimals }}
 {% endfor %}
     end,
+{% endif %}
     coalesce(bool_or(is_part and value < 0), false)
 from members

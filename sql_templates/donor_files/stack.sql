@@ -11,7 +11,7 @@ union all by name
 select
 {% for column in columns %}
 {% if column in given %}
-{% set value = "cast(donor.%s as %s)" % (given[column].sql, "double" if column in measured else column.type) %}
+{% set value = exact.stored("donor." ~ given[column].sql, "double" if column in measured else column.type) %}
     {{ value }} as {{ column.sql }},
 {% if column.stores_reported %}
     {{ "try_cast(donor.%s as %s)" % (given[column].reported, column.type) if column.is_watched else value }} as {{ column.reported }},

@@ -2,6 +2,8 @@
 update {{ copy.table(turn) }}
 {% for column in columns %}
 {% set changes, value = "step_values.changes_" ~ loop.index, "step_values.value_" ~ loop.index %}
+{# A double in one branch of if() would round the exact values of the other. #}
+{% set value = exact.stored(value, column.type) if column.type is exact_type else value %}
 {{ "set" if loop.first else "   " }} {{ column.sql }} = if({{ changes }}, {{ value }}, work_rows.{{ column.sql }}),
 {% if column.has_answer %}
     {{ column.answer }} = if({{ changes }}, {{ value }}, {{ column.answer }}),

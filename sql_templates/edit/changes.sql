@@ -4,7 +4,7 @@ with compared as (
     select
 {% for assignment in assignments %}
 {% set column = assignment.column %}
-{% set value = "cast(step_edits.value_" ~ loop.index ~ " as " ~ column.type ~ ")" %}
+{% set value = exact.stored("step_edits.value_%d" % loop.index, column.type) %}
         {{ value }} as value_{{ loop.index }},
 {% set blanks = " and (%s is not null or not step_edits.keeps_code_%d)" % (value, loop.index) if assignment.keeps_code else "" %}
 {% if column.has_codes %}

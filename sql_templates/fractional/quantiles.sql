@@ -1,4 +1,5 @@
-select quantile_disc({{ sql.as_number(column.as_expression().ranked) }}, [{% for cut in range(1, count) %}{{ (cut / count) | literal }}, {% endfor %}])
+{% set ranked = column.as_expression().ranked %}
+select quantile_disc({{ ranked.sql if ranked.type is exact_type else sql.as_number(ranked) }}, [{% for cut in range(1, count) %}{{ (cut / count) | literal }}, {% endfor %}])
 from (
     select distinct {{ own.position }}, {{ column.sql }}
     from work_rows

@@ -1,6 +1,6 @@
 {% import "locate/macros.sql" as locate %}
 -- {{ title }}: each row draws one of its lightest sets. A column's reason is the rules of the clauses that called for it.
-insert into step_found
+insert into step_found (copy_id, row_id, column_number, value, is_amended, rules)
 with lightest as (
     select copy_id, row_id, step_mended.*
     from step_mended

@@ -4,7 +4,7 @@ select
 {% for column in roles.columns %}
 {% set given = "if(donor." ~ column.state ~ " = 'skipped', null, donor." ~ column.sql ~ ")" if column.universe else "donor." ~ column.sql %}
 {% if roles.write_back.has_values %}
-{% set given = "coalesce(" ~ sql.without_nan("cast(step_matches.value_" ~ loop.index ~ " as " ~ column.type ~ ")", column.type) ~ ", " ~ given ~ ")" %}
+{% set given = "coalesce(" ~ sql.without_nan(exact.stored("step_matches.value_%d" % loop.index, column.type), column.type) ~ ", " ~ given ~ ")" %}
 {% endif %}
     {{ given if roles.takes_all else "if(recipient.takes_%d, %s, null)" % (loop.index, given) }} as value_{{ loop.index }},
 {% endfor %}

@@ -1,7 +1,8 @@
 with given as (
     select unnest([
 {% for column in columns %}
-        {value: cast({{ sql.cleaned(column, column.reported) if column.stores_reported else column.sql }} as double), precision: {{ "2e-7" if column.type == "FLOAT" or column.is_single else "1e-15" }}},
+{% set value = sql.cleaned(column, column.reported) if column.stores_reported else column.sql %}
+        {value: cast({{ value }} as double), precision: {{ "2e-7" if column.type == "FLOAT" or column.is_single else "1e-15" }}, needs: {{ exact.decimals_needed(value, column.type) }}},
 {% endfor %}
     ], recursive := true)
     from {{ copy.first_of_work(turn) }}
@@ -9,7 +10,7 @@ with given as (
 select
     case
 {% for decimals in range(most) %}
-        when coalesce(bool_and(abs(value - round(value, {{ decimals }})) <= abs(value) * precision), true) then {{ decimals }}
+        when coalesce(bool_and(abs(value - round(value, {{ decimals }})) <= abs(value) * precision and needs <= {{ decimals }}), true) then {{ decimals }}
 {% endfor %}
         else {{ most }}
     end

@@ -18,9 +18,17 @@ with read as (
 )
 select
     row_number() over () as case_id, {{ own.prefix }}copy_id as copy_id, {{ own.row }} as row_id,
-    [{% for name in names %}coalesce({{ own.prefix }}x{{ name }}, 0){{ ", " if not loop.last }}{% endfor %}]::double[] as amounts,
+    [{% for name in names %}coalesce({{ own.prefix }}x{{ name }}::double, 0){{ ", " if not loop.last }}{% endfor %}] as amounts,
+{% if long %}
+    -- Where doubles could hide the last digit, the whole numbers and decimals also in units of 1e-{{ long.decimals }}.
+    if(
+        {{ rule.size(long) }} >= {{ long.start | literal }},
+        [{% for type in long.types %}{{ "coalesce(%s, 0)" % exact.units(own.prefix ~ "x" ~ loop.index0, type, long.decimals) if type else 0 }}{{ ", " if not loop.last }}{% endfor %}],
+        null
+    ) as units,
+{% endif %}
     -- By how much each may be off.
-    [{% for name in names %}coalesce({{ tolerances[loop.index0] | literal }} * abs({{ own.prefix }}x{{ name }}), 0){{ ", " if not loop.last }}{% endfor %}]::double[] as margins,
+    [{% for name in names %}coalesce({{ tolerances[loop.index0] | literal }} * abs({{ own.prefix }}x{{ name }}::double), 0){{ ", " if not loop.last }}{% endfor %}]::double[] as margins,
     -- Sets of variables have a bit for each.
     ({% for name in names %}if({{ own.prefix }}x{{ name }} is null, {{ 2 ** loop.index0 }}, 0)::{{ block.mask_type }}{{ " | " if not loop.last }}{% endfor %}) as unknown,
 {% for name in carried %}

@@ -20,7 +20,7 @@ failed as (
     from due
     inner join step_atoms using (clause_id)
     inner join step_cases using (case_id)
-    where not {{ rule.holds() }}
+    where not {{ rule.holds(has_long) }}
     group by case_id, clause_id
     having count(*) = min(atom_count)
 )

@@ -7,7 +7,10 @@ create or replace temp table step_clauses (clause_id integer, support {{ type }}
 
 create or replace temp table step_atoms (
     clause_id integer, atom_count integer, side varchar, relation varchar,
-    factors double[], sizes double[], constant double, variable integer, codes double[]
+    factors double[], sizes double[], constant double, variable integer, codes double[]{{ "," if has_long }}
+{% if has_long %}
+    whole_factors hugeint[], whole_constant hugeint, divisor bigint
+{% endif %}
 );
 
 create or replace temp table step_implied (unknown {{ type }}, variable integer, clause_id integer);
@@ -15,6 +18,9 @@ create or replace temp table step_implied (unknown {{ type }}, variable integer,
 {% endif %}
 -- {{ title }}: each line is a clause: its number, its variables, the rules that it follows from, and its atoms.
 -- An atom is its part in the clause, its relation, its variables, their factors, a constant, and a category's levels.
+{% if has_long %}
+-- One that can be exact ends with whole factors and a whole constant, and the number by which to divide their sum.
+{% endif %}
 insert into step_clauses
 select line[0], line ->> 1, line[2], line[3], line[0]::integer <= {{ given }}
 from (select unnest(cast({{ clauses | literal }}::json as json[])) as line);
@@ -30,7 +36,11 @@ select
     clause_id, atom_count, atom ->> 0, atom ->> 1,
     list_transform(range({{ block.variables | length }}), lambda place: coalesce(given[list_position(variables, place)], 0)) as factors,
     list_transform(factors, lambda factor: abs(factor)),
-    atom[4], variables[1], atom[5]
+    atom[4], variables[1], atom[5]{{ "," if has_long }}
+{% if has_long %}
+    list_transform(range({{ block.variables | length }}), lambda place: coalesce(cast(atom[6] as hugeint[])[list_position(variables, place)], 0)),
+    atom ->> 7, atom[8]
+{% endif %}
 from listed;
 
 -- Each line is a set of unknown variables, the one to bound (or -1 for the whole row), and the clauses that do it.

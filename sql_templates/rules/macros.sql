@@ -10,9 +10,18 @@
 
 {# A date counts in days. An infinite amount counts as a vast one, so that it still has a side. #}
 {% macro number(value, type) -%}
-{% if type == "DATE" %}cast({{ value }} - date '1970-01-01' as double)
+{% if type == "DATE" %}({{ value }} - date '1970-01-01')
 {%- elif type is float_type %}if(isinf({{ value }}), sign({{ value }}) * 1e150, {{ value }})
-{%- else %}cast({{ value }} as double){% endif %}
+{%- else %}{{ value }}{% endif %}
+{%- endmacro %}
+
+{% macro as_double(value, type) -%}
+{{ value if type is float_type else "cast(%s as double)" % value }}
+{%- endmacro %}
+
+{# In a type that has room for sums. #}
+{% macro in_full(value, decimals) -%}
+cast({{ value }} as {{ "decimal(38, %d)" % decimals if decimals else "hugeint" }})
 {%- endmacro %}
 
 {% macro amount(column, is_coalesced) -%}
@@ -49,8 +58,18 @@ if({{ condition }}, null, {{ value }})
 ({{ conditions | join(" or " if is_or else " and ") or ("false" if is_or else "true") }})
 {%- endmacro %}
 
+{% macro added(terms) -%}
+{% for value, factor in terms %}{{ ("-" if loop.first else " - ") if factor < 0 else " + " if not loop.first }}{{ factor | abs | literal ~ " * " if factor | abs != 1 }}{{ value }}{% else %}0{% endfor %}
+{%- endmacro %}
+
+{# `below` and `above` are the nearest to the other side that the sum can come. #}
+{% macro exact_comparison(terms, relation, below, above) -%}
+({{ added(terms) }} {% if relation == ">" %}> {{ below | literal }}{% elif relation == ">=" %}>= {{ above | literal }}
+{%- elif below == above %}= {{ below | literal }}{% else %}between {{ above | literal }} and {{ below | literal }}{% endif %})
+{%- endmacro %}
+
 {% macro comparison(terms, constant, relation, sized) -%}
-{% set total %}{% for value, factor in terms %}{{ ("-" if loop.first else " - ") if factor < 0 else " + " if not loop.first }}{{ factor | abs | literal ~ " * " if factor | abs != 1 }}{{ value }}{% else %}0{% endfor %}{{ " + " ~ constant | literal if constant }}{% endset %}
+{% set total %}{{ added(terms) }}{{ " + " ~ constant | literal if constant }}{% endset %}
 {% set margin %}{% for value, share in sized %}{{ " + " if not loop.first }}{{ share | literal }} * abs({{ value }}){% else %}0{% endfor %}{% endset %}
 {% if relation == "=" %}(abs({{ total }}) <= {{ margin }}){% elif relation == ">" %}({{ total }} > {{ margin }}){% else %}({{ total }} >= -({{ margin }})){% endif %}
 {%- endmacro %}
@@ -91,6 +110,11 @@ case when {{ is_changed }} then 'changed'
 ({% for condition in conditions %}if({{ condition }}, {{ 2 ** loop.index0 }}, 0)::{{ type }}{{ "\n        | " if not loop.last }}{% endfor %})
 {%- endmacro %}
 
+{# Over a row of step_cases: its whole numbers and decimals, added up without their signs. #}
+{% macro size(long) -%}
+list_sum(list_transform([{% for type in long.types %}{{ "%d, " % loop.index if type }}{% endfor %}]::integer[], lambda place: abs(amounts[place])))
+{%- endmacro %}
+
 {# The rest are over a row of step_atoms and one of step_cases. #}
 
 {% macro total() -%}
@@ -101,11 +125,23 @@ case when {{ is_changed }} then 'changed'
 list_dot_product(sizes, margins)
 {%- endmacro %}
 
-{% macro holds() -%}
-case relation
-        when 'in' then list_contains(codes, amounts[variable + 1])
-        when '=' then abs({{ total() }}) <= {{ margin() }}
-        when '>' then {{ total() }} > {{ margin() }}
+{# Whether the atom is worked out in whole units for this case, and what it then adds up to. #}
+{% macro is_exact() -%}
+(units is not null and divisor is not null)
+{%- endmacro %}
+
+{% macro exact_total() -%}
+(list_sum(list_transform(whole_factors, lambda factor, place: factor * units[place])) + whole_constant)
+{%- endmacro %}
+
+{% macro holds(has_long) -%}
+case
+        when relation = 'in' then list_contains(codes, amounts[step_atoms.variable + 1])
+{% if has_long %}
+        when {{ is_exact() }} then list_contains(case relation when '=' then [0] when '>' then [1] else [0, 1] end, sign({{ exact_total() }}))
+{% endif %}
+        when relation = '=' then abs({{ total() }}) <= {{ margin() }}
+        when relation = '>' then {{ total() }} > {{ margin() }}
         else {{ total() }} >= 0 or {{ total() }} >= -{{ margin() }}
     end
 {%- endmacro %}

@@ -8,6 +8,8 @@ select
     bool_or({{ is_own }}) as changes_{{ loop.index }},
 {% if column in domains %}
     cast([{{ sql.listed(domains[column].levels) }}][cast({{ value }} as integer) + 1] as {{ column.type }}) as value_{{ loop.index }},
+{% elif has_values and column.type is exact_type %}
+    coalesce(cast(min(exact) filter ({{ is_own }}) as {{ column.type }}), cast({{ residual.stored(value, column.type) }} as {{ column.type }})) as value_{{ loop.index }},
 {% else %}
     cast({{ residual.stored(value, column.type) if has_values and column.is_number else "null" }} as {{ column.type }}) as value_{{ loop.index }},
 {% endif %}

@@ -20,3 +20,8 @@ if({{ number }} % 1 <> 0, error('Only whole days can be added to a date. Use rou
 {% macro whole(quotient) -%}
 (trunc({{ quotient }}) + 0)
 {%- endmacro %}
+
+{# A value of the input in the type that holds fractions. A double counts as the digits that it is written with. #}
+{% macro retyped(value, column) -%}
+cast({{ "cast(cast(%s as %s) as varchar)" % (sql.without_nan(value, column.read_as), column.read_as) if column.read_as is float_type else value }} as {{ column.type }})
+{%- endmacro %}

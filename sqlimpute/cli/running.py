@@ -6,6 +6,7 @@ from contextlib import closing, contextmanager
 from sqlimpute.audit.folder import AuditPlace, RunAudit
 from sqlimpute.audit.reports import make_reports
 from sqlimpute.cli.display import progress_bar, warn
+from sqlimpute.engine.attempts import with_room
 from sqlimpute.engine.options import NO_OUTPUT, Options
 from sqlimpute.engine.plan import PlanContent
 from sqlimpute.engine.run import Run
@@ -24,7 +25,8 @@ def executed(
     tries_output: bool = True,
 ) -> Iterator[Run]:
     """Runs the plan, and writes the output if the options say so."""
-    with progress_bar(not quiet) as progress:
+
+    def attempt(options: Options) -> Run:
         run = Run.open(plan, options)
         try:
             output, problems = _checked_output(run, audit, overwrite)
@@ -41,6 +43,10 @@ def executed(
         except BaseException as error:
             run.close(error)
             raise
+        return run
+
+    with progress_bar(not quiet) as progress:
+        run = with_room(attempt, options)
     with closing(run):
         yield run
     warn(run.warnings, options.will_write)

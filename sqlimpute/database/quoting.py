@@ -4,6 +4,7 @@ import datetime
 import math
 import re
 import unicodedata
+from decimal import Decimal
 
 Scalar = bool | int | float | str | datetime.date
 
@@ -15,13 +16,15 @@ def identifier(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
 
 
-def literal(value: Scalar | None) -> str:
+def literal(value: Scalar | Decimal | None) -> str:
     if value is None:
         return "null"
     if isinstance(value, bool):
         return "true" if value else "false"
     if isinstance(value, int):
         return str(value)
+    if isinstance(value, Decimal):
+        return f"{value:f}"
     if isinstance(value, float):
         if not math.isfinite(value):
             return f"cast('{value}' as double)"

@@ -39,6 +39,8 @@ def _environment() -> jinja2.Environment:
     )
     environment.filters.update(identifier=quoting.identifier, literal=quoting.literal, comment=quoting.comment)
     environment.filters["wrapped"] = _wrapped
+    environment.filters["decimals_held"] = types.decimals_held
+    environment.tests.update(decimal_type=types.is_decimal, exact_type=types.is_exact)
     environment.tests.update(integer_type=types.is_integer, float_type=types.is_float, temporal_type=types.is_temporal)
     environment.globals["copy"] = environment.get_template("copies.sql").module
     environment.globals["exact"] = environment.get_template("exact.sql").module

@@ -19,8 +19,12 @@ def is_decimal(sql_type: str) -> bool:
     return bool(_DECIMAL.fullmatch(sql_type))
 
 
+def is_exact(sql_type: str) -> bool:
+    return is_integer(sql_type) or is_decimal(sql_type)
+
+
 def is_number(sql_type: str) -> bool:
-    return is_integer(sql_type) or is_float(sql_type) or is_decimal(sql_type)
+    return is_exact(sql_type) or is_float(sql_type)
 
 
 def decimals_held(sql_type: str) -> int | None:

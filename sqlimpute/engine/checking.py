@@ -15,15 +15,23 @@ from sqlimpute.files.source import Source
 from sqlimpute.rules.book import resolve_rules
 from sqlimpute.work import universes
 from sqlimpute.work.columns import Column
+from sqlimpute.work.fractions import Fractions
 from sqlimpute.work.scope import Scope
 
+_WITHOUT_TYPES = ("text", "fixed", "excel")
 _WITHOUT_ID = ", or leave id out to use the row's position"
 
 
-def resolve(database: Database, plan: PlanContent, source: Source, donor_sources: dict[str, Source]) -> Scope:
+def resolve(
+    database: Database, plan: PlanContent, source: Source, donor_sources: dict[str, Source], widened: frozenset[str]
+) -> Scope:
     """The scope of the plan, with every problem that shows without reading the rows."""
     scope = Scope(database, source.columns, [name for step in plan.variants for name in step.targets])
     source.describe(scope.columns)
+    scope.fractions = Fractions(
+        {name: keys.decimals for name, keys in plan.columns.items() if keys.decimals is not None}
+    )
+    scope.fractions.retype(scope.columns, source.kind not in _WITHOUT_TYPES, widened)
     scope.warnings += source.warnings
     resolve_id_and_weight(scope, plan.settings.id, plan.settings.weight)
     donor_inputs.resolve_files(scope, plan, donor_sources)

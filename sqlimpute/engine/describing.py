@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from sqlimpute.database import types
+from sqlimpute.database.quoting import Scalar
 from sqlimpute.errors import FileError
 from sqlimpute.files.row_numbers import may_be_row_numbers
 from sqlimpute.files.source import Source
@@ -78,6 +79,8 @@ def describe_column(scope: Scope, name: str, keys: ColumnKeys) -> None:
     column.labels |= {_typed_label_key(column, key): label for key, label in keys.labels.items()}
     if keys.type == "number" and not types.is_quantity(column.type):
         scope.problem(f'type is "number", but the column is {column.type}.')
+    if keys.decimals is not None and (keys.levels or not column.is_number or not types.is_number(column.type)):
+        scope.problem("decimals is for amounts, and this column isn't one.")
     if column.is_derived and keys.missing:
         scope.problem("missing is for columns of the input. Let the edit give NULL instead.")
         return
@@ -85,13 +88,19 @@ def describe_column(scope: Scope, name: str, keys: ColumnKeys) -> None:
         column.codes += [""] if "" not in column.codes and column.type == "VARCHAR" else []
     elif keys.type == "text" and not types.is_text(column.type):
         scope.problem(f'type is "text", but the column is {column.type}.')
-    column.codes += [column.stored(code) for code in keys.missing if scope.fits(column, code)]
+    column.codes += [column.stored(code) for code in keys.missing if _can_occur(scope, column, code)]
     if keys.levels:
         _order_column(scope, column)
     for code in keys.missing:
         # A text file's reader has already turned the text codes of a number column into NULL.
         if column.stored(code) not in column.codes and not (keys.type == "number" and isinstance(code, str)):
             scope.warnings.append(f"{scope.where} is {column.type}, so the missing code {code!r} matches nothing.")
+
+
+def _can_occur(scope: Scope, column: Column, code: Scalar) -> bool:
+    """A DECIMAL would round -9.999 to an amount that is no code."""
+    is_rounded = isinstance(code, float) and types.is_decimal(column.type) and not column.holds_exactly(code)
+    return scope.fits(column, code) and not is_rounded
 
 
 def add_spelled_codes(scope: Scope, column: Column, source: Source) -> None:

@@ -7,12 +7,21 @@ from sqlimpute.matching.donor_files import Lineup
 from sqlimpute.work import universes
 from sqlimpute.work.columns import Column, reached_from
 from sqlimpute.work.donor_file import DonorFile
+from sqlimpute.work.fractions import decimals_advice, digits_advice
 from sqlimpute.work.scope import Scope
 from sqlimpute.work.step import Step
 
+_CONVERT = "Store it as one type in both"
 _OF_RECIPIENTS = ("recipients", "require", "cold")
 """The keys that read only a recipient's own columns."""
-_FAMILIES = (types.is_number, types.is_text, types.is_temporal)
+
+
+def _counts(sql_type: str) -> bool:
+    """True and false line up with 1 and 0."""
+    return types.is_number(sql_type) or sql_type == "BOOLEAN"
+
+
+_FAMILIES = (_counts, types.is_text, types.is_temporal)
 
 
 def _asked(scope: Scope, step: Step, file: DonorFile) -> dict[Column, str]:
@@ -33,7 +42,9 @@ def _asked(scope: Scope, step: Step, file: DonorFile) -> dict[Column, str]:
 
 def _mismatch(column: Column, given: Column) -> str | None:
     if column.type != given.type and not any(family(column.type) and family(given.type) for family in _FAMILIES):
-        return f"is {column.type} in the input and {given.type} there. Give it a type under [columns], or convert one"
+        are_codes = all(types.is_text(found.type) or types.is_number(found.type) for found in (column, given))
+        advice = 'If it holds codes, give it type = "text" under [columns], and if amounts, type = "number"'
+        return f"is {column.type} in the input and {given.type} there. {advice if are_codes else _CONVERT}"
     if column.levels and given.levels and column.levels != given.levels:
         here, there = (", ".join(map(literal, found.levels[:12])) for found in (column, given))
         return f"has the levels {here} in the input, and {there} there. Give it levels under [columns]"
@@ -66,7 +77,8 @@ def line_up(scope: Scope, step: Step, file: DonorFile) -> None:
     for column in optional:
         given = file.scope.lookup(column.name)
         if given and column.is_used and column not in asked and given not in file.scope.structural:
-            lineup.offered |= {} if _mismatch(column, given) else {column: given}
+            is_alike = not _mismatch(column, given) and (column.type == "BOOLEAN") == (given.type == "BOOLEAN")
+            lineup.offered |= {column: given} if is_alike else {}
     for column, given in (lineup.needed | lineup.offered).items():
         given.is_used, given.is_watched = True, given.is_watched or column.is_watched
     scope.keep_finding(step, lineup)
@@ -91,21 +103,36 @@ def _warn_of_labels(scope: Scope, file: DonorFile, column: Column, given: Column
             return
 
 
+def _room_advice(column: Column, given: Column, has_fraction: bool) -> str:
+    if not column.is_number or not types.is_number(column.type):
+        return ""
+    if types.is_float(column.type) and types.is_exact(given.type):
+        return digits_advice(column, given.type)
+    return decimals_advice(column) if has_fraction and types.is_exact(column.type) else ""
+
+
 def check_values(scope: Scope, step: Step, file: DonorFile, flag_suffix: str) -> None:
     scope.where = f'Step "{step.name}"'
     lineup = scope.finding(step, Lineup)
     for column, given in (lineup.needed | lineup.offered).items():
         if column in lineup.measured or (column.type == given.type and not column.levels):
             continue
-        misfit = scope.database.row("donor_files/misfit", file=file, column=column, given=given)[0]
-        if misfit is not None and column in lineup.needed:
+        context = {"file": file, "column": column, "given": given, "own": file.scope.own}
+        misfit, has_fraction, cut = scope.database.row("donor_files/misfit", **context)
+        if column not in lineup.needed:
+            if misfit is not None:
+                del lineup.offered[column]
+        elif misfit is not None and not (has_fraction and column.is_imputed and scope.fractions.ask(column)):
             holds = "is none of its levels" if column.levels else f"{column.type} can't hold"
             scope.problem(
                 f'"{column.name}" doesn\'t line up with the donor file "{file.name}": it has {misfit} there, which '
-                f"{holds} in the input."
+                f"{holds} in the input.{_room_advice(column, given, has_fraction)}"
             )
-        elif misfit is not None:
-            del lineup.offered[column]
+        elif cut is not None:
+            scope.warnings.append(
+                f'{scope.where}: "{column.name}" has {cut} in the donor file "{file.name}", whose last digits '
+                f"{column.type} lacks in the input.{_room_advice(column, given, has_fraction)}"
+            )
     for name in step.targets:
         flag = file.scope.lookup(name + flag_suffix)
         if flag is not None and not flag.is_named:

@@ -7,10 +7,11 @@ from sqlimpute.database.session import Database, StatementError
 from sqlimpute.engine.blaming import blaming
 from sqlimpute.engine.checking import check_rows
 from sqlimpute.engine.describing import check_readings
-from sqlimpute.errors import FileError
+from sqlimpute.errors import FileError, PlanError
 from sqlimpute.files.source import Source
 from sqlimpute.work.columns import Column
 from sqlimpute.work.donor_file import DonorFile
+from sqlimpute.work.fractions import decimals_advice
 from sqlimpute.work.scope import Scope
 
 LOGS = ("work_changes", "work_cells", "work_gaps")
@@ -58,8 +59,11 @@ def _load_donors(source: Source, file: DonorFile, scope: Scope) -> None:
 def _load_rows(source: Source, scope: Scope) -> int:
     database = scope.database
     columns = [column for column in scope.columns if column.is_used or scope.holds_input]
+    retyped = [column for column in columns if column.read_as]
     try:
-        database.run("work/read", source=source, columns=columns, scope=scope, own=scope.own)
+        for column in retyped:
+            _check_retyped(source, scope, column)
+        database.run("work/read", source=source, columns=columns, retyped=retyped, scope=scope, own=scope.own)
         scope.is_in_order = _is_in_order(scope)
         database.run("work/load", columns=columns, scope=scope, own=scope.own, **_by_treatment(scope, columns))
     except StatementError as error:
@@ -69,6 +73,20 @@ def _load_rows(source: Source, scope: Scope) -> int:
             database.run("work/weigh", weight=scope.weight, own=scope.own)
         scope.weight = replace(scope.weight, sql=scope.own.unit_weight, type="DOUBLE")
     return int(database.row("database/count", table="work_rows")[0])
+
+
+def _check_retyped(source: Source, scope: Scope, column: Column) -> None:
+    value, is_long = scope.database.row("checks/retyped", source=source, column=column)
+    if value is None:
+        return
+    if column.keys.decimals is None:
+        fault = f"a step has fractions for it, and as a DOUBLE it couldn't hold its value {value}."
+        fault += decimals_advice(column)
+    elif is_long:
+        fault = f"it is read in floating point, which lacks the last digits of {value}. Leave out decimals."
+    else:
+        fault = f"decimals is {column.keys.decimals}, and it has the value {value}. Raise decimals, or leave it out."
+    raise PlanError(f'Column "{column.name}": {fault}')
 
 
 def _by_treatment(scope: Scope, columns: list[Column]) -> dict[str, list[Column]]:
@@ -86,6 +104,8 @@ def _is_mostly_used(scope: Scope) -> bool:
     """Joining the untouched columns back takes one thread. Where they are few, it is cheaper to take them along."""
     inputs = [column for column in scope.columns if not column.is_derived]
     unused = [column for column in inputs if not column.is_used]
+    if any(column.read_as and not column.is_written for column in inputs):
+        return False
     return 2 * len(unused) <= len(inputs) and all(types.is_simple(column.type) for column in unused)
 
 

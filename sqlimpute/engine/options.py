@@ -36,6 +36,8 @@ class Options:
     """Data for the names that steps give as donor_input."""
     folder: Path = field(default_factory=Path.cwd)
     """The one that these paths are relative to."""
+    widened: frozenset[str] = frozenset()
+    """The input's columns of whole numbers for which an earlier attempt had fractions."""
     part: Part | None = None
     """Set if `data` has the rows of one part. Those and `tables` then need no database."""
 

@@ -13,6 +13,7 @@ from sqlimpute.database.session import Database
 from sqlimpute.engine import checking, rule_checks
 from sqlimpute.engine.batches import Variation, take_batches
 from sqlimpute.engine.donor_inputs import read_sources
+from sqlimpute.engine.empty_columns import with_implied_constants
 from sqlimpute.engine.lining_up import check_values
 from sqlimpute.engine.loading import load, set_zone
 from sqlimpute.engine.options import Options
@@ -29,6 +30,7 @@ from sqlimpute.files.source import Source
 from sqlimpute.files.writers import Output
 from sqlimpute.work.copies import numbered
 from sqlimpute.work.draws import seed_of_part
+from sqlimpute.work.fractions import NeedsFractions
 from sqlimpute.work.scope import Scope
 from sqlimpute.work.turn import Turn
 from sqlimpute.work.workspace import Workspace
@@ -70,16 +72,18 @@ class Run:
             data, folder = options.input_of(plan)
             catalog_of = options.catalog_of(plan, database)
             input_format = format_of(os.fspath(data)) if isinstance(data, str | os.PathLike) else None
+            hints = with_implied_constants(database, plan)
             donors = read_sources(database, plan, options, catalog_of, input_format)
             source = read(
                 database,
                 data,
                 folder,
                 catalog_of,
-                replace(plan.hints(), read=reading.settings.read, folder=reading.folder),
+                replace(hints, read=reading.settings.read, folder=reading.folder),
             )
             plan = rule_checks.with_rule_columns(database, plan, source)
-            return cls(plan, options, database, source, checking.resolve(database, plan, source, donors), donors)
+            scope = checking.resolve(database, plan, source, donors, options.widened)
+            return cls(plan, options, database, source, scope, donors)
         except BaseException as error:
             if database is not None:
                 database.close()
@@ -118,8 +122,10 @@ class Run:
     def close(self, error: BaseException | None = None) -> None:
         """The error that ends it gets the warnings so far, since they may name its cause."""
         self.database.close()
+        if isinstance(error, NeedsFractions):
+            error.tables = self.repeated_options.tables
         if isinstance(error, SqlimputeError):
-            for warning in self.scope.warnings:
+            for warning in dict.fromkeys(self.scope.warnings):
                 error.add_note(f"Warning: {warning}")
 
     def __enter__(self) -> Self:
@@ -140,7 +146,7 @@ class Run:
             make_original(self.workspace)
         self.summary = summarize(self.workspace, self.plan.settings.original)
         warnings += self.summary.warnings
-        self.warnings = _once_each(warnings) if self.workspace.implicates > 1 else warnings
+        self.warnings = _once_each(warnings) if self.workspace.implicates > 1 else list(dict.fromkeys(warnings))
         if self.options.is_audited:
             tables = ["sqlimpute_input", *(source.table for source in self.donor_sources.values())]
             self.fingerprints = {table: fingerprint(self.database, table) for table in tables}
@@ -177,6 +183,7 @@ class Run:
         for step in plan.variants:
             if step.donor_file:
                 check_values(self.scope, step, self.scope.donor_files[step.donor_file], settings.flag_suffix)
+        self.scope.fractions.start_again_if_asked()
         if not rows:
             self.scope.warnings.append(f"The input, {self.source.label}, has no rows.")
         if not plan.problems and not self.scope.problems:

@@ -138,7 +138,7 @@ class Slips:
                     f'{entry.where}: "{entry.text}" in double quotes is the column of that name. For the value of '
                     f'"{column.name}", write {literal(entry.text)}.'
                 )
-            elif not entry.is_name and entry.text not in known and levels:
+            elif not entry.is_name and entry.text not in known and levels and not _is_unchosen(entry, sought, levels):
                 listed = f" It has {', '.join(map(literal, levels))}." if len(levels) <= _LEVELS_SHOWN else ""
                 near = suggestion(entry.text, levels).replace('"', "'")
                 warnings.append(f'{entry.where}: no value of "{column.name}" is {literal(entry.text)}.{listed or near}')
@@ -171,6 +171,13 @@ def _lookalike(column: Column, first: str, second: str, differ_in_case: bool) ->
         f'Column "{column.name}" has values that look alike but count as different, such as {first!a} and {second!a}. '
         f"An edit can merge them, with set = {{ {in_toml(column.name)} = {in_toml(merged)} }}."
     )
+
+
+def _is_unchosen(entry: _Sought, sought: list[_Sought], levels: list[str]) -> bool:
+    """A rule may list a code that nobody chose. Others of its codes occur, and no value that it omits is like this."""
+    listed = {other.text for other in sought if other.where == entry.where}
+    omitted = [level for level in levels if level not in listed]
+    return entry.where.startswith('Rule "') and len(omitted) < len(levels) and not suggestion(entry.text, omitted)
 
 
 def _can_change(column: Column) -> bool:

@@ -92,7 +92,11 @@ def _is_text(kind: pa.DataType) -> bool:
 
 
 def _is_retyped(was: pa.DataType, now: pa.DataType) -> bool:
-    """The plan's `type` can turn text into numbers, and the reverse."""
+    """The plan's `type` can turn text into numbers, and the reverse. Its `decimals` makes a number a DECIMAL."""
+    if pa.types.is_decimal(now) and pa.types.is_decimal(was):
+        return (was.precision, was.scale) != (now.precision, now.scale)
+    if pa.types.is_decimal(now) and (pa.types.is_integer(was) or pa.types.is_floating(was)):
+        return True
     has_own_form = pa.types.is_null(was) or isinstance(was, pa.BaseExtensionType)
     return not has_own_form and _is_text(was) != _is_text(now)
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from statistics import fmean
 from typing import Any
 
+from sqlimpute.engine.attempts import with_room
 from sqlimpute.engine.blaming import blaming
 from sqlimpute.engine.options import Options
 from sqlimpute.engine.plan import PlanContent
@@ -228,6 +229,12 @@ def run_estimates(
     plan: PlanContent, options: Options, request: Request, progress: Progress = quietly
 ) -> tuple[list[Record], list[str]]:
     """Runs the plan, and returns the estimates and all warnings."""
+    return with_room(lambda tried: _attempt(plan, tried, request, progress), options)
+
+
+def _attempt(
+    plan: PlanContent, options: Options, request: Request, progress: Progress
+) -> tuple[list[Record], list[str]]:
     with Run.open(plan, options) as run:
         estimator = _Estimator(run, request, progress)
     if estimator.reimputed:

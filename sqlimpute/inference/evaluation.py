@@ -10,6 +10,7 @@ from statistics import fmean
 from typing import TYPE_CHECKING, Any
 
 from sqlimpute.database.quoting import fold
+from sqlimpute.engine.attempts import with_room
 from sqlimpute.engine.batches import Variation
 from sqlimpute.engine.options import Options
 from sqlimpute.engine.plan import PlanContent, content_of
@@ -176,12 +177,12 @@ def evaluate_plans(
     options = replace(options, source_plan=first)
     total = len(plans) * holes.repeats + 1
     progress(0, total, "Choosing the values to hide")
-    with Run.open(first, options) as run:
-        names, table = _dig(run, holes)
-    rows, result = run.workspace.rows, Evaluation([], {})
-    for done, (label, plan) in enumerate(plans.items()):
-        if [fold(name) for name in plan.settings.id] != [fold(name) for name in first.settings.id]:
-            raise PlanError(f"The evaluation: {label} has another id than the first plan.")
+
+    def dig(options: Options) -> tuple[list[str], "pa.Table", int]:
+        with Run.open(first, options) as run:
+            return *_dig(run, holes), run.workspace.rows
+
+    def score(done: int, label: str, plan: PlanContent, options: Options) -> dict[str, list[Scores]]:
         scores: dict[str, list[Scores]] = defaultdict(list)
         left = range(1, holes.repeats + 1)
         while left:
@@ -195,6 +196,14 @@ def evaluate_plans(
                         points = run.database.rows("evaluate/points", column=column, most=PLOTTED)
                         result.points[label, column.name] = points
             left = left[len(repeats) :]
+        return scores
+
+    names, table, rows = with_room(dig, options)
+    result = Evaluation([], {})
+    for done, (label, plan) in enumerate(plans.items()):
+        if [fold(name) for name in plan.settings.id] != [fold(name) for name in first.settings.id]:
+            raise PlanError(f"The evaluation: {label} has another id than the first plan.")
+        scores = with_room(partial(score, done, label, plan), options)
         result.records += [{"plan": label, "column": name, **_summary(repeats)} for name, repeats in scores.items()]
     return result
 

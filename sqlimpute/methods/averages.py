@@ -18,6 +18,7 @@ from sqlimpute.matching.targets import condition
 from sqlimpute.work.columns import Column, Expression
 from sqlimpute.work.finding import rows_where
 from sqlimpute.work.fitting import require_computed_fit
+from sqlimpute.work.fractions import decimals_advice
 from sqlimpute.work.scope import Scope
 from sqlimpute.work.step import Rest, nothing_left
 from sqlimpute.work.turn import Turn
@@ -38,8 +39,8 @@ def check_computed(turn: Turn, column: Column, what: str) -> None:
     require_computed_fit(turn, what, "step_matches", "value_1", column)
     if types.is_integer(column.type) and (count := turn.row("averages/much_rounded")[0]):
         turn.warn(
-            f'"{column.name}" holds whole numbers, and rounding moved {counted(count, "value")} by more than 1%. To '
-            "keep the fractions, let an edit copy it to a new column as a double, and impute that."
+            f'"{column.name}" holds whole numbers, and rounding moved {counted(count, "value")} by more than 1%.'
+            + decimals_advice(column)
         )
 
 
@@ -88,6 +89,12 @@ class AverageStep(OnePassStep):
             super().fill(turn, of_column)()
         return nothing_left
 
+    def settle_amounts(self, turn: Turn, column: Column) -> None:
+        """Gives the values of step_matches all the digits that the column holds, and checks that they fit it."""
+        if types.is_exact(column.type) and turn.row("averages/any_long", column=column)[0]:
+            turn.run("averages/exact", column=column, statistic=self.statistic)
+        check_computed(turn, column, f"the {self.statistic}")
+
     def report(self, turn: Turn, roles: Roles) -> None:
         """From step_averages."""
         context = {"classes": roles.classes, "column": roles.columns[0], "statistic": self.statistic}
@@ -118,7 +125,7 @@ class Mean(AverageStep):
     def _match(self, turn: Turn, roles: Roles) -> None:
         turn.run("averages/ratios", has_auxiliary=False)
         turn.run("averages/matches", column=roles.columns[0], how="class mean", value="average")
-        check_computed(turn, roles.columns[0], "the mean")
+        self.settle_amounts(turn, roles.columns[0])
         self.report(turn, roles)
 
 
@@ -142,5 +149,5 @@ class Median(AverageStep):
         turn.run("averages/medians", column=column, is_amount=is_amount)
         turn.run("averages/matches", column=column, how="class median", value="average")
         if is_amount:
-            check_computed(turn, column, "the median")
+            self.settle_amounts(turn, column)
         self.report(turn, roles)

@@ -13,6 +13,7 @@ import math
 from dataclasses import dataclass, replace
 
 from sqlimpute.database import types
+from sqlimpute.database.exact import shared_decimals
 from sqlimpute.database.templates import fragment
 from sqlimpute.errors import EXAMPLES, PlanError
 from sqlimpute.matching.donor_step import ConstrainedStep
@@ -35,6 +36,8 @@ from sqlimpute.work.turn import Turn
 
 _MAX_DECIMALS = 6
 _MAX_AMOUNT = 1e18
+_MAX_UNITS = 1e19
+"""Sharing multiplies two amounts, which must fit a HUGEINT."""
 _FLOAT_DIGITS = {"FLOAT": 6, "DOUBLE": 14}
 _BY_REPORTS = "the reported values contradict the rule in {rows}. They are left as they are, and don't donate."
 _BY_IMPUTATION = (
@@ -55,6 +58,11 @@ class Rule:
     tolerance: int = 0
     """In units; not 0 only where the data has more digits than the units."""
     has_negatives: bool = False
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether all members are whole numbers or decimals, so that no double comes between them and their units."""
+        return shared_decimals(member.type for member in self.members) is not None
 
     @property
     def parts(self) -> list[Column]:
@@ -139,10 +147,10 @@ class Compositional(ConstrainedStep):
         rule = Rule(roles.columns, total, roles.eligibility.universe, require)
         if total is None:
             return rule
-        most = 0 if all(types.is_integer(member.type) for member in rule.members) else _MAX_DECIMALS
-        largest, decimals, has_negatives = turn.row("compositional/units", rule=rule, most=most)
-        if not (largest or 0) < _MAX_AMOUNT:
-            raise PlanError(f'Step "{turn.step}": a member is {largest:g}, which is too large to add up exactly.')
+        largest, decimals, has_negatives = turn.row("compositional/units", rule=rule, most=_MAX_DECIMALS)
+        if not (largest or 0) < _MAX_AMOUNT or (largest or 0) * 10 ** (decimals or 0) > _MAX_UNITS:
+            fine = f" in {decimals} decimals. Let an earlier edit round the members" if largest < _MAX_AMOUNT else ""
+            raise PlanError(f'Step "{turn.step}": a member is {largest:g}, which is too large to add up exactly{fine}.')
         if decimals is not None:
             return replace(rule, decimals=decimals, has_negatives=has_negatives)
         digits = min(_FLOAT_DIGITS.get(member.type, 14) for member in rule.members)

@@ -190,9 +190,8 @@ class Edit(Step):
         universes.lift(turn, columns)
         assignments = [Assignment.of(turn, *pair, where) for pair in zip(columns, values, strict=True)]
         turn.run("edit/values", assignments=assignments, where=where, has_terms=self.by is not None)
-        for number, assignment in enumerate(assignments, 1):
-            column = assignment.column
-            require_written_fit(turn, f"set.{column.name}", "step_edits", f"value_{number}", column)
+        require_written_fit(turn, "step_edits", {column: f"set.{column.name}" for column in columns})
+        for assignment in assignments:
             _warn_of_filled_gaps(turn, assignment)
         turn.run("edit/changes", assignments=assignments)
         amending = [assignment.column for assignment in assignments if assignment.is_amended]

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from sqlimpute.database import types
+from sqlimpute.database.exact import MOST_DECIMALS, shared_decimals
 from sqlimpute.errors import listed
 from sqlimpute.plan.keys import Text, Texts
 from sqlimpute.rules.settling import count_edited, report_unsettled, write_by_rule
@@ -12,20 +13,29 @@ from sqlimpute.rules.truth import tolerance
 from sqlimpute.work import universes
 from sqlimpute.work.columns import Column
 from sqlimpute.work.fitting import require_computed_fit
+from sqlimpute.work.fractions import decimals_key
 from sqlimpute.work.history import History
 from sqlimpute.work.scope import Scope
 from sqlimpute.work.step import Rest, Step, nothing_left
 from sqlimpute.work.turn import Turn
 
-_MOST_DECIMALS = 6
+_DEFAULT_UP_TO = 6
 _LEFT = "The parts are left as they are."
 _WARNINGS = {
-    "a value is missing": "a part or the total is missing or infinite in {rows}. Impute those in an earlier step.",
     "nothing to scale": f"the parts that may change add up to 0 in {{rows}}, so no factor can reach the total. {_LEFT}",
     "signs would flip": f"reaching the total would flip the parts' signs in {{rows}}. {_LEFT}",
-    "not whole": f"the total has more digits than some part can hold in {{rows}}. {_LEFT}",
+    "not whole": f"the total has more decimals than some part can hold in {{rows}}. {_LEFT} To prorate them, give the "
+    "parts decimals under [columns].",
+    "too many digits": f"the amounts have too many digits to be shared exactly in {{rows}}. {_LEFT}",
     "past max_change": f"a part would change by more than max_change in {{rows}}. {_LEFT}",
 }
+
+
+def _noise(members: list[Column], decimals: int) -> float:
+    """The share of a row's size by which floating point alone can keep it from adding up."""
+    if not any(column.is_single or column.type == "FLOAT" for column in members):
+        return 2.0**-51
+    return 2.0**-24 if decimals == 0 else max(map(tolerance, members))
 
 
 class Prorate(Step):
@@ -34,12 +44,15 @@ class Prorate(Step):
     parts: Texts = Field(default=[])
     total: Text | None = None
     only: Literal["imputed"] | None = None
+    missing_parts: Literal["zero"] | None = None
     max_change: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = None
-    decimals: Annotated[int, Field(ge=0, le=9)] | None = None
+    decimals: Annotated[int, Field(ge=0, le=MOST_DECIMALS)] | None = None
     where: Text | None = None
 
     def in_words(self) -> str:
-        return f"Scales {listed(self.parts)} to add up to {self.total}{f', where {self.where}' if self.where else ''}."
+        where = f", where {self.where}" if self.where else ""
+        missing = " A missing part counts as 0." if self.missing_parts else ""
+        return f"Scales {listed(self.parts)} to add up to {self.total}{where}.{missing}"
 
     @staticmethod
     def target_key() -> str:
@@ -68,8 +81,11 @@ class Prorate(Step):
                 [*parts, *(read for found in (total, where) if found for read in found.columns)]
             )
             held = types.decimals_held(column.type)
-            if self.decimals is not None and held is not None and held < self.decimals:
-                scope.problem(f'"{column.name}" is {column.type}, which can\'t hold {self.decimals} decimals.')
+            if self.decimals and held is not None and held < self.decimals and not scope.fractions.ask(column):
+                scope.problem(
+                    f'"{column.name}" is {column.type}, which can\'t hold {self.decimals} decimals. Set '
+                    f"{decimals_key(column, self.decimals)} too."
+                )
 
     def leaves_behind(self, scope: Scope, history: History) -> History:
         return history.after_editing(dict.fromkeys(map(scope.column, self.parts), ()))
@@ -79,7 +95,7 @@ class Prorate(Step):
         if self.decimals is not None:
             return self.decimals
         given = [column for column in members if not column.is_derived]
-        found = turn.row("prorate/decimals", columns=given, most=_MOST_DECIMALS)[0] if given else _MOST_DECIMALS
+        found = turn.row("prorate/decimals", columns=given, most=_DEFAULT_UP_TO)[0] if given else _DEFAULT_UP_TO
         held = [types.decimals_held(column.type) for column in turn.targets]
         return int(min(count for count in (found, *held) if count is not None))
 
@@ -89,6 +105,8 @@ class Prorate(Step):
         members = [*parts, *total.columns]
         turn.run("rules/begin")
         turn.run("compositional/share_macro")
+        decimals = self._decimals(turn, [column for column in members if types.is_number(column.type)])
+        part_types = [column.type for column in parts]
         turn.run(
             "prorate/shares",
             step=self,
@@ -96,14 +114,18 @@ class Prorate(Step):
             total=total,
             where=None if self.where is None else scope.expression(self.where),
             filled=turn.history.may_be_filled(members),
-            decimals=self._decimals(turn, [column for column in members if types.is_number(column.type)]),
+            decimals=decimals,
+            scale=shared_decimals([*part_types, total.type]),
+            held=min((count for count in map(types.decimals_held, part_types) if count is not None), default=None),
             tolerance=max(map(tolerance, members)),
-            takes_fractions=all(types.decimals_held(column.type) is None for column in parts),
+            noise=_noise(members, decimals),
         )
         for number, column in enumerate(parts, 1):
             require_computed_fit(turn, "prorating", "step_values", f"value_{number}", column)
         write_by_rule(turn, parts, parts, "prorated")
         count_edited(turn)
-        report_unsettled(turn, _WARNINGS)
+        zero = "" if self.missing_parts else ', or set missing_parts = "zero" to count a missing part as 0'
+        gap = f"a part or the total is missing or infinite in {{rows}}. Impute those in an earlier step{zero}."
+        report_unsettled(turn, {"a value is missing": gap, **_WARNINGS})
         universes.refresh(turn, parts)
         return nothing_left

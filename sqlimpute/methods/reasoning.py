@@ -145,6 +145,7 @@ class Deduce(ReasoningStep):
         deduction.link_sources(Rulebook.of(scope).chosen(self.rules), [*filter(None, map(scope.lookup, self.columns))])
 
     def begin(self, turn: Turn) -> Rest:
-        deduction.deduce(turn, self.chosen(turn), turn.targets)
-        report_unsettled(turn, deduction.WARNINGS)
+        rules = self.chosen(turn)
+        deduction.deduce(turn, rules, turn.targets)
+        deduction.report_left(turn, rules, turn.targets)
         return nothing_left

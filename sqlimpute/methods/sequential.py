@@ -126,6 +126,6 @@ class Sequential(OnePassStep):
         turn.run("sequential/line", **context)
         turn.define("sequential/deck", **context)
         turn.run("sequential/matches", **context)
-        for number, column in enumerate(roles.columns if self.has_cold else (), 1):
-            require_written_fit(turn, "cold", "step_matches", f"value_{number}", column)
+        if self.has_cold:
+            require_written_fit(turn, "step_matches", dict.fromkeys(roles.columns, "cold"))
         turn.audit.report("deck", "sequential/report", ids=turn.scope.ids, **context)

@@ -11,6 +11,7 @@ from typing import TypeVar
 from urllib.parse import quote
 
 from sqlimpute.audit.folder import AuditPlace
+from sqlimpute.database import types
 from sqlimpute.engine.options import NO_OUTPUT, Options
 from sqlimpute.engine.plan import PlanContent
 from sqlimpute.engine.run import Progress, quietly
@@ -23,7 +24,7 @@ from sqlimpute.files.writers import FolderOutput, Output, TableOutput
 from sqlimpute.parts import folders
 from sqlimpute.parts.executors import InProcess, Workers
 from sqlimpute.parts.gathering import Finished, publish_parts
-from sqlimpute.parts.job import Job, Split, Wanted
+from sqlimpute.parts.job import Job, Split, Task, Wanted
 from sqlimpute.parts.ledger import Ledger
 from sqlimpute.parts.splitting import split_input
 from sqlimpute.parts.taking import Taken, take_part
@@ -71,10 +72,31 @@ def _split(job: Job, workers: Workers, progress: Progress) -> Split:
     return split
 
 
+def _widened(task: Task, taken: Taken) -> frozenset[str]:
+    """The input's whole columns for which the part had fractions."""
+    found = taken.done.columns
+    return frozenset(name for name, kind in task.columns.items() if types.is_integer(kind) and found[name] == "DOUBLE")
+
+
 def _take(job: Job, split: Split, workers: Workers, progress: Progress) -> list[Taken]:
+    """Where some parts had fractions for a whole column, the others run again with it widened too."""
+    taken: dict[int, Taken] = {}
+    due = dict(enumerate(split.tasks))
+    while due:
+        taken |= zip(due, _take_tasks(job, list(due.values()), workers, progress), strict=True)
+        widened = [_widened(task, taken[place]) for place, task in enumerate(split.tasks)]
+        job = replace(job, options=replace(job.options, widened=frozenset().union(*widened)), resumes=False)
+        due = {place: task for place, task in enumerate(split.tasks) if widened[place] != job.options.widened}
+    for other in taken.values():
+        if other.done.columns != taken[0].done.columns:
+            raise ImputationError(f"The parts {taken[0].part} and {other.part} came out with different columns.")
+    return list(taken.values())
+
+
+def _take_tasks(job: Job, tasks: list[Task], workers: Workers, progress: Progress) -> list[Taken]:
     """A part that fails doesn't stop the others."""
     sent = replace(job, options=replace(job.options, data=None, tables={}, connection=None))
-    futures, finished, size = [], count(1), len(split.tasks)
+    futures, finished, size = [], count(1), len(tasks)
 
     def announce(part: Part, future: Future[Taken]) -> None:
         if not future.cancelled():
@@ -82,7 +104,7 @@ def _take(job: Job, split: Split, workers: Workers, progress: Progress) -> list[
             progress(next(finished), size, f"Part {part} {how}")
 
     try:
-        for task in split.tasks:
+        for task in tasks:
             futures.append(workers.executor.submit(partial(take_part, sent, task)))
             futures[-1].add_done_callback(partial(announce, task.part))
         wait(futures)
@@ -90,16 +112,13 @@ def _take(job: Job, split: Split, workers: Workers, progress: Progress) -> list[
         for future in futures:
             future.cancel()
     taken, failures = [], []
-    for task, future in zip(split.tasks, futures, strict=True):
+    for task, future in zip(tasks, futures, strict=True):
         try:
             taken.append(_answer(future))
         except SqlimputeError as error:
             failures.append((task.part, error))
     if failures:
         raise _failure(job, failures, size)
-    for other in taken:
-        if other.done.columns != taken[0].done.columns:
-            raise ImputationError(f"The parts {taken[0].part} and {other.part} came out with different columns.")
     return taken
 
 

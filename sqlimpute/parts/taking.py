@@ -2,11 +2,14 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 from sqlimpute.audit import manifest
 from sqlimpute.audit.excerpts import Recorded
 from sqlimpute.audit.folder import AuditPlace, RunAudit
 from sqlimpute.audit.reports import lines_of, make_reports
+from sqlimpute.engine.attempts import with_room
+from sqlimpute.engine.options import Options
 from sqlimpute.engine.run import Run
 from sqlimpute.errors import FileError, counted
 from sqlimpute.files import storage
@@ -39,7 +42,11 @@ def take_part(job: Job, task: Task) -> Taken:
     if job.folder:
         storage.remove(job.folder.path / part.folder, [PART_FILE])
     options = replace(job.options, data=task.data, tables=task.donors, part=part, connection=None)
-    with Run.open(job.plan, replace(options, is_audited=bool(job.wanted & ~Wanted.ROWS))) as run:
+    return with_room(partial(_attempt, job, task, signed), replace(options, is_audited=bool(job.wanted & ~Wanted.ROWS)))
+
+
+def _attempt(job: Job, task: Task, signed: str, options: Options) -> Taken:
+    with Run.open(job.plan, options) as run:
         if isinstance(task.data, Listing):
             _check_folder(run, task)
         run.execute([])

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator
 
+from sqlimpute.database.exact import MOST_DECIMALS
 from sqlimpute.database.quoting import Scalar
 from sqlimpute.plan.limits import MAX_CYCLES, MAX_IMPLICATES, MAX_LIST, MAX_REPLICATES
 
@@ -62,6 +63,7 @@ class ColumnKeys(Keys):
 
     missing: Annotated[list[Value], BeforeValidator(_listed, json_schema_input_type=Any)] = []
     type: Literal["category", "number", "text"] | None = None
+    decimals: Annotated[int, Field(ge=0, le=MOST_DECIMALS)] | None = None
     levels: Annotated[list[Value], Field(max_length=MAX_LIST), AfterValidator(_levels)] = []
     labels: dict[str, str] = {}
     predictor: bool = True

@@ -14,6 +14,7 @@ from sqlimpute.errors import PlanError
 from sqlimpute.plan.limits import MAX_PATTERNS
 from sqlimpute.rules.blocks import Block, Variable, named
 from sqlimpute.rules.clauses import Atom, Clause, members
+from sqlimpute.rules.long_rows import MOST_UNITS, LongRows, is_exact
 from sqlimpute.rules.truth import TOLERANCE, rule_sql, tolerance
 from sqlimpute.work.columns import Column
 from sqlimpute.work.turn import Turn
@@ -46,17 +47,6 @@ def _line(side: str, relation: str, factors: Iterable[tuple[int, Fraction | int]
     return [side, relation, [place for place, _ in pairs], [float(factor) for _, factor in pairs], float(constant), []]
 
 
-def _test(atom: Atom) -> list[Any]:
-    return [*_line("test", atom.relation, atom.terms, atom.constant)[:-1], members(atom.levels)]
-
-
-def _end(atom: Atom, variable: int, side: str | None = None) -> list[Any]:
-    """The atom solved for a variable. An upper bound is where the stretch that a clause forbids starts."""
-    factor = atom.factors[variable]
-    others = [(place, Fraction(-other, factor)) for place, other in atom.terms if place != variable]
-    return _line(side or ("start" if factor < 0 else "end"), atom.relation, others, -atom.constant / factor)
-
-
 class Cases:
     """Makes step_cases, and keeps step_clauses, step_atoms and step_implied up to date."""
 
@@ -67,13 +57,39 @@ class Cases:
         self._count = 0
         self._known: set[tuple[int, int]] = set()
         self._implied: list[list[Any]] = []
-        for clause in block.system.clauses:
-            self._numbered(clause, WHOLE_ROW)
-        self._given = self._count
+        self._given = 0
         self._is_first = True
+        self.long: LongRows | None = None
+        """Set if some case is long."""
+        self._largest = 0.0
 
     def gather(self, values: list[str], where: str, carried: Mapping[str, str]) -> bool:
         """Of the rows that meet a condition, each with the further values `carried`. Returns whether there are any."""
+        long = LongRows.of(self._block)
+        self._list(values, where, carried)
+        count, self._largest = self._turn.row("rules/sizes", long=long)
+        if count and self._largest >= long.start:
+            self.long = long
+            self._require_room(self._largest)
+            self._turn.workspace.database.forget_last()
+            self._list(values, where, carried)
+        for clause in self._block.system.clauses:
+            self._numbered(clause, WHOLE_ROW)
+        self._given = self._count
+        return bool(count)
+
+    def find_failures(self, is_first: bool) -> None:
+        """Makes step_failed. Later calls add what the sets of step_unopposed fail."""
+        self._turn.run("rules/failing", is_first=is_first, has_long=bool(self.long))
+
+    def _require_room(self, size: float) -> None:
+        if self.long and size * 10**self.long.decimals >= MOST_UNITS:
+            raise PlanError(
+                f"{self._turn.title()}: under the {named(self._block.rules)}, amounts reach {size:.3g}, which is too "
+                "large to reason about exactly. Let an earlier edit blank those, or divide them by a power of ten."
+            )
+
+    def _list(self, values: list[str], where: str, carried: Mapping[str, str]) -> None:
         turn, variables = self._turn, self._block.variables
         filled = turn.history.may_be_filled(variable.column for variable in variables if variable.column)
         turn.run(
@@ -91,8 +107,8 @@ class Cases:
             ],
             where=where,
             carried=carried,
+            long=self.long,
         )
-        return bool(turn.row("database/count", table="step_cases")[0])
 
     def work_out(self, masks: Iterable[int], wanted: Iterable[Column] = ()) -> None:
         """What each mask implies for the whole row, and for each of the `wanted` columns in it.
@@ -113,9 +129,28 @@ class Cases:
                         self._implied.append([str(mask), variable, listed])
         if self._lines or self._implied or self._is_first:
             lines, implied = (",\n".join(json.dumps(line) for line in found) for found in (self._lines, self._implied))
-            context = {"is_first": self._is_first, "given": self._given}
+            context = {"is_first": self._is_first, "given": self._given, "has_long": bool(self.long)}
             self._turn.run("rules/learn", block=block, clauses=f"[\n{lines}]", implied=f"[\n{implied}]", **context)
             self._lines, self._implied, self._is_first = [], [], False
+
+    def _in_units(self, atom: Atom, variable: int) -> list[Any]:
+        """Its other factors and its constant as whole numbers, and what to divide by to solve it for the variable."""
+        if not self.long or not is_exact(self._block, atom):
+            return []
+        self._require_room(self._largest * max(map(abs, atom.factors.values())) + abs(atom.constant))
+        factors = [factor for place, factor in atom.terms if place != variable]
+        return [factors, str(round(atom.constant * 10**self.long.decimals)), -atom.factors.get(variable, -1)]
+
+    def _test(self, atom: Atom) -> list[Any]:
+        line = _line("test", atom.relation, atom.terms, atom.constant)
+        return [*line[:-1], members(atom.levels), *self._in_units(atom, WHOLE_ROW)]
+
+    def _end(self, atom: Atom, variable: int, side: str | None = None) -> list[Any]:
+        """The atom solved for a variable. An upper bound is where the stretch that a clause forbids starts."""
+        factor = atom.factors[variable]
+        others = [(place, Fraction(-other, factor)) for place, other in atom.terms if place != variable]
+        line = _line(side or ("start" if factor < 0 else "end"), atom.relation, others, -atom.constant / factor)
+        return [*line, *self._in_units(atom, variable)]
 
     def _add(self, clause: Clause, atoms: list[list[Any]]) -> int:
         self._count += 1
@@ -126,17 +161,17 @@ class Cases:
         """For the whole row a clause is one test. For a variable, it forbids stretches where its other atoms fail."""
         key = (clause.atoms, variable)
         if key not in self._numbers:
-            tests = [_test(atom) for atom in clause.atoms if variable not in atom.factors]
+            tests = [self._test(atom) for atom in clause.atoms if variable not in atom.factors]
             own = [atom for atom in clause.atoms if variable in atom.factors]
             if not own:
                 stretches: list[list[list[Any]]] = [[]]
                 tests = tests or [_line("test", ">", [], Fraction(0))]
             elif own[0].relation == "=":
-                stretches = [[_end(own[0], variable, side)] for side in ("start", "end")]
+                stretches = [[self._end(own[0], variable, side)] for side in ("start", "end")]
             elif own[0].relation == "in":
                 stretches = self._gaps(variable, own[0].levels)
             else:
-                stretches = [[_end(atom, variable) for atom in own]]
+                stretches = [[self._end(atom, variable) for atom in own]]
             self._numbers[key] = [self._add(clause, [*tests, *ends]) for ends in stretches]
         return self._numbers[key]
 

@@ -6,21 +6,19 @@ the stretches leave exactly one point between them.
 
 from sqlimpute.database import types
 from sqlimpute.database.templates import fragment
-from sqlimpute.rules.blocks import Block, columns_of, linked
+from sqlimpute.errors import examples
+from sqlimpute.rules.blocks import Block, columns_of, linked, named
 from sqlimpute.rules.book import Rule, Rulebook
 from sqlimpute.rules.cases import Cases, current, patterns
-from sqlimpute.rules.settling import count_edited, write_by_rule
-from sqlimpute.rules.truth import rule_sql
+from sqlimpute.rules.settling import count_edited, report_unsettled, write_by_rule
+from sqlimpute.rules.truth import TOLERANCE, rule_sql, tolerance
 from sqlimpute.work import universes
 from sqlimpute.work.columns import Column
 from sqlimpute.work.fitting import require_computed_fit
+from sqlimpute.work.fractions import decimals_advice
 from sqlimpute.work.turn import Turn
 
 CONTRADICTORY, UNFIT = "no values can meet the rules", "the column can't hold the value"
-WARNINGS = {
-    CONTRADICTORY: "nothing is deduced in {rows}, where no values could meet the rules. Put a locate step first.",
-    UNFIT: "the value stays missing in {rows}: its column can't hold it, such as a fraction, or it has over 14 digits.",
-}
 
 
 def link_sources(rules: list[Rule], columns: list[Column]) -> None:
@@ -31,13 +29,14 @@ def link_sources(rules: list[Rule], columns: list[Column]) -> None:
 
 
 def deduce(turn: Turn, rules: list[Rule], columns: list[Column], where: str = "true") -> None:
-    """In the rows that meet a condition. It leaves the rows that it couldn't settle in step_unsettled."""
+    """In the rows that meet a condition. It leaves the values that it couldn't settle in step_left."""
     book = Rulebook.of(turn.scope)
     blocks = [Block(book, found, turn.title()) for found in linked(rules) if set(columns_of(found)) & set(columns)]
     # A follow-up is filled only once it is known to be asked, which may take its gate's deduction.
     has_gates = bool(set(universes.follow_ups(turn.scope, columns)) & set(columns))
     while True:
         turn.run("rules/begin")
+        turn.run("deduce/begin")
         for block in blocks:
             _deduce_block(turn, book, block, columns, where)
         if not turn.row("database/count", table="step_found")[0]:
@@ -54,6 +53,26 @@ def deduce(turn: Turn, rules: list[Rule], columns: list[Column], where: str = "t
             return
 
 
+def report_left(turn: Turn, rules: list[Rule], columns: list[Column]) -> None:
+    """After `deduce`. A column that lacks only room for a fraction is widened if it may be."""
+    sentences = {}
+    for reason, numbers, fractions, names in turn.rows("deduce/left"):
+        lacking = [columns[number - 1] for number in sorted(fractions or ())]
+        narrow = [column for column in lacking if types.is_exact(column.type) and not turn.scope.fractions.ask(column)]
+        turn.scope.fractions.start_again_if_asked()
+        left = [f'"{columns[number - 1].name}"' for number in sorted(numbers)]
+        opening = f"the {examples('column', left, len(left))} {'stay' if left[1:] else 'stays'} missing in {{rows}}"
+        if reason == CONTRADICTORY:
+            conflict = named([rule for rule in rules if rule.name in names] or rules)
+            sentences[reason] = f"{opening}, where no values could meet the {conflict}. Put a locate step first."
+        else:
+            advice = decimals_advice(narrow[0]) if narrow else ""
+            sentences[reason] = f"{opening}, where the rules give a fraction or more digits than can be held.{advice}"
+    if sentences:
+        turn.execute("deduce/unsettled")
+        report_unsettled(turn, sentences)
+
+
 def _deduce_block(turn: Turn, book: Rulebook, block: Block, columns: list[Column], where: str) -> None:
     wanted = {
         place: found.column for place, found in enumerate(block.variables) if found.column in columns and found.column
@@ -61,11 +80,19 @@ def _deduce_block(turn: Turn, book: Rulebook, block: Block, columns: list[Column
     lacking = {place: rule_sql("is_open", column) for place, column in wanted.items()}
     cases = Cases(turn, block)
     is_due = rule_sql("joined", [where, rule_sql("joined", list(lacking.values()), True)], False)
-    if not cases.gather([current(turn, variable) for variable in block.variables], is_due, {}):
+    carried = {"lacking": fragment("deduce/macros", "places", lacking)}
+    if not cases.gather([current(turn, variable) for variable in block.variables], is_due, carried):
         return
     cases.work_out(patterns(turn, block, "rules/patterns", table="step_cases", name="unknown"), wanted.values())
-    turn.run("rules/failing", is_first=True)
-    turn.run("deduce/points")
+    cases.find_failures(is_first=True)
+    exact = [
+        place for place, column in wanted.items() if cases.long and cases.long.types[place] and column.type != "DATE"
+    ]
+    amounts = [found.column for found in block.variables if found.column and found.column.is_number]
+    has_singles = any(tolerance(column) > TOLERANCE for column in amounts)
+    has_exact = not has_singles and any(types.is_exact(column.type) for column in amounts)
+    for in_units in (False, True) if exact else (False,):
+        turn.run("deduce/points", long=cases.long, exact_variables=exact, in_units=in_units, has_singles=has_singles)
     lines = [
         {
             "variable": place,
@@ -76,8 +103,8 @@ def _deduce_block(turn: Turn, book: Rulebook, block: Block, columns: list[Column
         for place, column in wanted.items()
     ]
     fits = {
-        place: fragment("deduce/macros", "fits", column)
+        place: fragment("deduce/macros", "fits", column, has_exact)
         for place, column in wanted.items()
         if column not in book.domains
     }
-    turn.run("deduce/found", lines=lines, lacking=lacking, fits=fits, contradictory=CONTRADICTORY, unfit=UNFIT)
+    turn.run("deduce/found", lines=lines, fits=fits, contradictory=CONTRADICTORY, unfit=UNFIT)

@@ -175,7 +175,7 @@ class Reader:
 
     def _constant(self, node: Node, has_dates: bool) -> _Sum | None:
         if isinstance(syntax.constant(node), int | float):
-            return {None: Fraction(str(syntax.constant(node)))}
+            return {None: Fraction(node["literal"]["text"])}
         bound = self._bind(node)
         is_day = has_dates and bound.type in ("DATE", "VARCHAR")
         if not is_day and not types.is_number(bound.type):

@@ -98,7 +98,7 @@ def _locate_block(turn: Turn, book: Rulebook, block: Block, weights: Weights, ma
         for number, (place, column) in enumerate(free.items(), 1)
     ]
     cases.work_out(patterns(turn, block, "rules/patterns", table="step_cases", name="unknown"))
-    turn.run("rules/failing", is_first=True)
+    cases.find_failures(is_first=True)
     turn.run("locate/start", block=block, changeable=changeable, mask=block.mask_of(columns))
     for size in range(1, max_changes + 1):
         turn.run("locate/grow", size=size, block=block)
@@ -111,7 +111,7 @@ def _locate_block(turn: Turn, book: Rulebook, block: Block, weights: Weights, ma
         if not count:
             break
         cases.work_out(patterns(turn, block, "rules/patterns", table="step_unopposed", name="free"))
-        turn.run("rules/failing", is_first=False)
+        cases.find_failures(is_first=False)
         turn.run("locate/judge", mask=block.mask_of(columns))
     group = next((group for column in free.values() for group in column.shared_by), ())
     of_group = block.mask_of(column for column in free.values() if group in column.shared_by)

@@ -3,6 +3,7 @@
 import struct
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from typing import Any
 
 from sqlimpute.database import types
@@ -49,6 +50,8 @@ class Column:
     own: OwnNames
     keys: ColumnKeys = field(default_factory=ColumnKeys)
     is_derived: bool = False
+    read_as: str | None = None
+    """The input's type, if the column has another so that it can hold fractions."""
     has_levels: bool = False
     """The input itself marks it as categorical."""
     levels: Levels = ()
@@ -165,6 +168,15 @@ class Column:
         """A value of the plan's, as the input would store it."""
         is_rounded = self.is_single and isinstance(value, float) and abs(value) < 1e38
         return float(struct.unpack("f", struct.pack("f", value))[0]) if is_rounded else value
+
+    def holds_exactly(self, number: float) -> bool:
+        """Whether its type, which has room for the number, keeps all its digits."""
+        if types.is_decimal(self.type):
+            exact = Fraction(repr(number))
+            return exact == round(exact, types.decimals_held(self.type) or 0)
+        code = "f" if self.type == "FLOAT" else "d"
+        is_float = types.is_float(self.type) and abs(number) < 1e38
+        return not is_float or float(struct.unpack(code, struct.pack(code, number))[0]) == number
 
     def is_code(self, value: Scalar) -> bool:
         is_in_range = isinstance(value, int | float) and any(low <= value <= high for low, high in self.code_ranges)

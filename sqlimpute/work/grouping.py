@@ -4,13 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from sqlimpute.database import types
+from sqlimpute.database.exact import past_double
 from sqlimpute.database.templates import fragment
-from sqlimpute.errors import EXAMPLES
+from sqlimpute.errors import EXAMPLES, PlanError
 from sqlimpute.work.columns import Column, Expression
 from sqlimpute.work.finding import rows_where
 from sqlimpute.work.order import SortKey, find_order
 from sqlimpute.work.scope import Scope
-from sqlimpute.work.terms import ADDING, BY_ORDER, Term, Terms, term_sql
+from sqlimpute.work.terms import ADDING, BY_ORDER, IN_DOUBLES, Term, Terms, term_sql
 from sqlimpute.work.turn import Turn
 
 
@@ -35,6 +36,7 @@ class Grouping:
         """For the terms of these expressions."""
         self._warn(turn)
         is_expanded = turn.step in turn.scope.expanding_edits
+        self._require_digits(turn)
         terms = self.terms.all
         layers = sorted({term.layer for term in terms})
         tainted = turn.history.may_be_filled(term.column for term in terms if term.function)
@@ -69,6 +71,19 @@ class Grouping:
         if term.filter:
             found.append(_in_group(_reads_filled(turn, [term.filter]), []))
         return fragment("matching/conditions", "any_of", [sql for sql in found if sql != "false"])
+
+    def _require_digits(self, turn: Turn) -> None:
+        for term in (term for term in self.terms.all if term.function in IN_DOUBLES):
+            given, conditions = term.arguments[0], [term.filter] if term.filter else []
+            if types.is_exact(given.type) and not self.terms.of(_read_by([given, *conditions])):
+                is_long = fragment("checks/macros", "reaches", given.sql, past_double(given.type))
+                is_read = fragment("matching/conditions", "all_of", [*(found.sql for found in conditions), is_long])
+                if found := rows_where(turn, is_read):
+                    raise PlanError(
+                        f"{turn.title(found.copy)}: {term.text} is computed in floating point, which lacks the last "
+                        f"digits of the value in {found.words}. If that will do, write cast({given.text} as double) "
+                        "inside it. sum() and quantile_disc() keep all digits."
+                    )
 
     def _warn(self, turn: Turn) -> None:
         if turn.is_superseded:

@@ -17,6 +17,7 @@ from sqlimpute.plan.syntax import Node
 from sqlimpute.work.branches import Branches
 from sqlimpute.work.columns import Column, Expression, OwnNames
 from sqlimpute.work.donor_file import DonorFile, DonorFileKeys
+from sqlimpute.work.fractions import Fractions, decimals_advice
 from sqlimpute.work.rewriting import Rewriter
 
 Finding = TypeVar("Finding")
@@ -70,6 +71,7 @@ class Scope:
         self.design: Design | None = None
         self.expanding_edits: set[str] = set()
         """In a run on half-samples, the edits whose sums and counts stand for those of the whole sample."""
+        self.fractions = Fractions({})
         self.problems: list[str] = []
         self.warnings: list[str] = []
         self.universes: list[tuple[str, Expression]] = []
@@ -192,6 +194,7 @@ class Scope:
         self.problems.append(f"{self.where}: {sentence}")
 
     def derive(self, name: str, sql_type: str) -> Column:
+        sql_type = self.fractions.declared_type(name, sql_type)
         column = self._columns[fold(name)] = Column(name, sql_type, self.own, is_derived=True)
         self._by_loose_name[loosely(name)] = column
         return column
@@ -279,8 +282,13 @@ class Scope:
             return False
 
     def check_fits(self, key: str, column: Column, value: Scalar | None) -> None:
-        if value is not None and not self.fits(column, value):
-            self.problem(f'{key}: "{column.name}" is {column.type} and can\'t hold {value!r}.')
+        is_rounded = type(value) is int and types.is_float(column.type) and not column.holds_exactly(value)
+        if value is None or (self.fits(column, value) and not is_rounded):
+            return
+        is_fraction = isinstance(value, float) and not value.is_integer() and types.is_integer(column.type)
+        if not (is_fraction and self.fractions.ask(column)):
+            advice = decimals_advice(column) if is_fraction and column.is_number else ""
+            self.problem(f'{key}: "{column.name}" is {column.type} and can\'t hold {value!r}.{advice}')
 
     def _use(self, key: str, name: str, advice: str = "") -> Column:
         if name not in self:

@@ -30,7 +30,7 @@ _ARGUMENTS = {
 _BY_PLACE = {"first": "arg_min_null", "last": "arg_max_null", "any_value": "arg_min"}
 _PICKING = ("min", "max", "arg_min", "arg_max", "lag", "lead", *_BY_PLACE)
 """They give one of their first argument's values."""
-_ON_NUMBERS = ("avg", "stddev", "variance", "median", "quantile_cont")
+IN_DOUBLES = ("avg", "stddev", "variance", "median", "quantile_cont")
 ADDING = ("sum", "avg")
 BY_ORDER = ("list", "arg_min", "arg_max", *_BY_PLACE)
 """The aggregates whose value may depend on the edit's order."""
@@ -143,9 +143,9 @@ class Terms:
         call = _Call(expression_sql(self._scope.database, node), function, arguments, condition)
         if function == "count_if" and arguments[0].type != "BOOLEAN":
             raise ExpressionError(f"count_if() takes a condition, not {arguments[0].type}.")
-        if function in _ON_NUMBERS and not types.is_number(arguments[0].type):
+        if function in IN_DOUBLES and not types.is_number(arguments[0].type):
             raise ExpressionError(f"{written}() takes a number, not {arguments[0].type}.")
-        if function in ("quantile_disc", *_ON_NUMBERS) and arguments[0].levels and not arguments[0].is_number:
+        if function in ("quantile_disc", *IN_DOUBLES) and arguments[0].levels and not arguments[0].is_number:
             raise ExpressionError(f"{written}() takes a number, not an ordered category.")
         if function in ("lag", "lead") and arguments[1:] and arguments[1].inputs:
             raise ExpressionError(f"{written}() goes a fixed number of rows.")

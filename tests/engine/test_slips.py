@@ -138,3 +138,17 @@ def test_an_amount_as_a_class_is_warned_of():
     data = {"pay": [row * 1.5 for row in range(24)], "y": [1, N] * 12}
     assert "widening gave up pay" in impute(data, deck("y", classes="pay")).warnings[0]
     assert not impute(data, deck("y", classes="pay // 10")).warnings
+
+
+@pytest.mark.parametrize(
+    ("rule", "count"),
+    [
+        ("tenure in ('owns', 'rents', 'free')", 0),
+        ("tenure = 'owns' or tenure = 'rents' or tenure = 'free'", 0),
+        ("tenure in ('owns', 'Rents')", 1),
+        ("tenure in ('o', 'r')", 2),
+    ],
+)
+def test_a_rule_may_list_a_code_that_nobody_chose_and_a_misspelled_one_is_named_once(rule, count):
+    result = impute({"tenure": ["owns", "rents", "xx"]}, {"method": "locate"}, rules={"known": rule})
+    assert sum("no value of" in warning for warning in result.warnings) == count

@@ -116,7 +116,7 @@ from compared where changes_1;
 
 -- Step "edit(n)", edit: write the values.
 update work_rows
-set "n" = if(step_values.changes_1, step_values.value_1, work_rows."n"),
+set "n" = if(step_values.changes_1, cast(step_values.value_1 as BIGINT), work_rows."n"),
     "_state_n" = if(step_values.changes_1, 'edited', "_state_n")
 from step_values
 where step_values.row_id = work_rows._row;

@@ -186,11 +186,11 @@ where step_require(if(changes_2, deduced_2, require_1));
 
 -- Cycle 1, step "household", compositional: write the values.
 update work_rows
-set "people" = if(step_values.changes_1, step_values.value_1, work_rows."people"),
+set "people" = if(step_values.changes_1, cast(step_values.value_1 as BIGINT), work_rows."people"),
     "_state_people" = if(step_values.changes_1, step_values.state_1, "_state_people"),
-    "adults" = if(step_values.changes_2, step_values.value_2, work_rows."adults"),
+    "adults" = if(step_values.changes_2, cast(step_values.value_2 as BIGINT), work_rows."adults"),
     "_state_adults" = if(step_values.changes_2, step_values.state_2, "_state_adults"),
-    "children" = if(step_values.changes_3, step_values.value_3, work_rows."children"),
+    "children" = if(step_values.changes_3, cast(step_values.value_3 as BIGINT), work_rows."children"),
     "_state_children" = if(step_values.changes_3, step_values.state_3, "_state_children")
 from step_values
 where step_values.row_id = work_rows._row;
@@ -402,11 +402,11 @@ where step_require(if(changes_2, deduced_2, require_1));
 
 -- Cycle 1, step "household", compositional: write the values.
 update work_rows
-set "people" = if(step_values.changes_1, step_values.value_1, work_rows."people"),
+set "people" = if(step_values.changes_1, cast(step_values.value_1 as BIGINT), work_rows."people"),
     "_state_people" = if(step_values.changes_1, step_values.state_1, "_state_people"),
-    "adults" = if(step_values.changes_2, step_values.value_2, work_rows."adults"),
+    "adults" = if(step_values.changes_2, cast(step_values.value_2 as BIGINT), work_rows."adults"),
     "_state_adults" = if(step_values.changes_2, step_values.state_2, "_state_adults"),
-    "children" = if(step_values.changes_3, step_values.value_3, work_rows."children"),
+    "children" = if(step_values.changes_3, cast(step_values.value_3 as BIGINT), work_rows."children"),
     "_state_children" = if(step_values.changes_3, step_values.state_3, "_state_children")
 from step_values
 where step_values.row_id = work_rows._row;
@@ -869,11 +869,11 @@ where step_require(if(changes_2, deduced_2, require_1));
 
 -- Cycle 2, step "household", compositional: write the values.
 update work_rows
-set "people" = if(step_values.changes_1, step_values.value_1, work_rows."people"),
+set "people" = if(step_values.changes_1, cast(step_values.value_1 as BIGINT), work_rows."people"),
     "_state_people" = if(step_values.changes_1, step_values.state_1, "_state_people"),
-    "adults" = if(step_values.changes_2, step_values.value_2, work_rows."adults"),
+    "adults" = if(step_values.changes_2, cast(step_values.value_2 as BIGINT), work_rows."adults"),
     "_state_adults" = if(step_values.changes_2, step_values.state_2, "_state_adults"),
-    "children" = if(step_values.changes_3, step_values.value_3, work_rows."children"),
+    "children" = if(step_values.changes_3, cast(step_values.value_3 as BIGINT), work_rows."children"),
     "_state_children" = if(step_values.changes_3, step_values.state_3, "_state_children")
 from step_values
 where step_values.row_id = work_rows._row;
@@ -1048,11 +1048,11 @@ where step_require(if(changes_2, deduced_2, require_1));
 
 -- Cycle 2, step "household", compositional: write the values.
 update work_rows
-set "people" = if(step_values.changes_1, step_values.value_1, work_rows."people"),
+set "people" = if(step_values.changes_1, cast(step_values.value_1 as BIGINT), work_rows."people"),
     "_state_people" = if(step_values.changes_1, step_values.state_1, "_state_people"),
-    "adults" = if(step_values.changes_2, step_values.value_2, work_rows."adults"),
+    "adults" = if(step_values.changes_2, cast(step_values.value_2 as BIGINT), work_rows."adults"),
     "_state_adults" = if(step_values.changes_2, step_values.state_2, "_state_adults"),
-    "children" = if(step_values.changes_3, step_values.value_3, work_rows."children"),
+    "children" = if(step_values.changes_3, cast(step_values.value_3 as BIGINT), work_rows."children"),
     "_state_children" = if(step_values.changes_3, step_values.state_3, "_state_children")
 from step_values
 where step_values.row_id = work_rows._row;

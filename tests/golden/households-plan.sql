@@ -161,7 +161,7 @@ from compared where changes_1;
 
 -- Step "impossible ages", edit: write the values.
 update work_rows
-set "age" = if(step_values.changes_1, step_values.value_1, work_rows."age"),
+set "age" = if(step_values.changes_1, cast(step_values.value_1 as BIGINT), work_rows."age"),
     "_state_age" = if(step_values.changes_1, 'edited', "_state_age")
 from step_values
 where step_values.row_id = work_rows._row;

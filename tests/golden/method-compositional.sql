@@ -128,11 +128,11 @@ from deduced;
 
 -- Step "compositional(y, rest, total)", compositional: write the values.
 update work_rows
-set "y" = if(step_values.changes_1, step_values.value_1, work_rows."y"),
+set "y" = if(step_values.changes_1, cast(step_values.value_1 as BIGINT), work_rows."y"),
     "_state_y" = if(step_values.changes_1, step_values.state_1, "_state_y"),
-    "rest" = if(step_values.changes_2, step_values.value_2, work_rows."rest"),
+    "rest" = if(step_values.changes_2, cast(step_values.value_2 as BIGINT), work_rows."rest"),
     "_state_rest" = if(step_values.changes_2, step_values.state_2, "_state_rest"),
-    "total" = if(step_values.changes_3, step_values.value_3, work_rows."total"),
+    "total" = if(step_values.changes_3, cast(step_values.value_3 as BIGINT), work_rows."total"),
     "_state_total" = if(step_values.changes_3, step_values.state_3, "_state_total")
 from step_values
 where step_values.row_id = work_rows._row;

@@ -110,7 +110,7 @@ middles as (
     from amounts
     group by pool_id
 )
-select pool_id, if(isinf(low) and isinf(high), low, low / 2 + high / 2) as average
+select pool_id, low, high, if(isinf(low) and isinf(high), low, low / 2 + high / 2) as average
 from middles;
 
 -- Step "median(y)", class median: each recipient's value.

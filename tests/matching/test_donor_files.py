@@ -232,3 +232,23 @@ def test_a_table_of_the_database_and_a_frame_are_audited():
     assert "Name its file with --database" in cli("verify", "audit").stderr
     assert cli("verify", "audit", "--database", "survey.duckdb").exit_code == 0
     assert "row 1 of frame" in cli("explain", "audit", "--id", 2).stdout
+
+
+@pytest.mark.parametrize("keys", [{}, {"owns": {"type": "category"}}])
+@pytest.mark.parametrize(
+    ("here", "there"), [([1, 0], [True, False]), ([True, False], [1, 0]), ([1.0, 0.0], [True, False])]
+)
+def test_true_and_false_line_up_with_1_and_0(here, there, keys):
+    donors = pa.table({"owns": there, "food": [70, 40], "car": there})
+    steps = [{"method": "random", "impute": ["food", "car"], "strict_classes": "owns", "donor_input": "d"}]
+    data = pa.table({"owns": here, "car": pa.nulls(2, pa.array(here).type)})
+    done = sqlimpute.impute(data, {"step": steps, "columns": keys}, tables={"d": donors}).to_arrow().to_pydict()
+    assert (done["food"], done["car"]) == ([70, 40], here)
+
+
+def test_a_donors_2_is_neither_true_nor_false():
+    steps = [{"method": "random", "impute": "food", "strict_classes": "owns", "donor_input": "d"}]
+    with pytest.raises(sqlimpute.PlanError, match="it has 2 there, which BOOLEAN can't hold"):
+        sqlimpute.impute(
+            pa.table({"owns": [True]}), {"step": steps}, tables={"d": pa.table({"owns": [2], "food": [1]})}
+        )

@@ -66,7 +66,7 @@ def test_nan_from_an_expression_is_missing():
 @pytest.mark.parametrize(
     ("values", "message"),
     [
-        ({"x": "x / 2"}, "such as 0.5 (row 1). If rounding is meant"),
+        ({"x": "x / 2"}, "such as 0.5 (row 1). To let it hold fractions"),
         ({"x": "'1.7'"}, "such as 1.7"),
         ({"x": "'abc'"}, "such as abc"),
         ({"x": "1e30"}, "can't hold"),

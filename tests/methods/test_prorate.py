@@ -56,6 +56,21 @@ def test_a_skipped_part_stays_skipped():
     assert (done["a"], done["b"], done["c"]) == ([5], [5], [N])
 
 
+def test_a_missing_part_can_count_as_0_and_stays_missing():
+    data = {"a": [60, 10, N, 1], "b": [N, 10, N, 1], "c": [20.0, 20, N, 1], "t": [100, 80, 5, N]}
+    assert 'missing_parts = "zero"' in impute(data, prorate()).warnings[0]
+    result = impute(data, prorate(missing_parts="zero"))
+    done = result.to_arrow().to_pydict()
+    assert [done[name] for name in ("a", "b", "c", "b_imp")] == [
+        [75, 20, N, 1],
+        [N, 20, N, 1],
+        [25, 40, N, 1],
+        [0, 2, 0, 0],
+    ]
+    assert result.reports["unsettled"]["reason"].tolist() == ["nothing to scale", "a value is missing"]
+    assert "missing_parts" not in "".join(result.warnings)
+
+
 def test_no_row_is_passed_over_silently():
     data = {"a": [N, 0, 1, 1, 1, 10], "b": [1, 0, 1, 1, 1, 10], "c": [0] * 6, "t": [5, 5, -5, 2.5, 9, 22]}
     result = impute(data, prorate(max_change=0.5))

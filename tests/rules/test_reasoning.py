@@ -3,7 +3,6 @@
 import datetime
 import os
 from collections import Counter
-from decimal import Decimal
 
 import numpy as np
 import pyarrow as pa
@@ -156,7 +155,31 @@ def test_deduce_reports_the_rows_that_it_cant_settle():
         data | {"half": pa.array(data["half"], pa.int64())}, DEDUCE, rules={"r": "t = 2 * half and other >= 0"}
     )
     assert result.to_arrow()["half"].to_pylist() == [N, N, 2]
-    assert "no values could meet the rules" in result.warnings[1] and "such as a fraction" in result.warnings[2]
+    assert 'no values could meet the rule "r"' in result.warnings[1] and "give a fraction" in result.warnings[2]
+
+
+def test_deduce_names_what_it_left_and_the_rules_that_conflict():
+    data = {"a": [N, 1], "b": [10, 2], "t": [8, 3], "p": [N, 5], "q": [4, 5]}
+    result = impute(data, DEDUCE, rules={"sign": "a >= 0", "adds": "a + b = t", "same": "p = q", "cap": "b < 99"})
+    assert result.to_arrow()["p"].to_pylist() == [4, 5]
+    words = 'the column "a" stays missing in 1 row (row 1), where no values could meet the rules "sign", "adds".'
+    assert words in result.warnings[-1]
+
+
+@pytest.mark.parametrize(
+    ("rule", "value"),
+    [
+        ("age < 18 or x = 'yes'", "yes"),
+        ("age < 18 or x in ('yes', 'no') and x not like 'n%'", "yes"),
+        ("age < 18 or not x", False),
+        ("age < 18 or x = true", True),
+        ("age < 18 or x = date '2020-03-01'", datetime.date(2020, 3, 1)),
+        ("age < 18 or x = 4", 4),
+    ],
+)
+def test_a_rule_tells_the_type_of_a_column_without_values(rule, value, tmp_path):
+    (tmp_path / "in.csv").write_text("age,x\n12,\n35,\n")
+    assert columns(tmp_path / "in.csv", DEDUCE, rules={"r": rule})["x"] == [N, value]
 
 
 def test_a_value_deduced_from_an_imputed_one_counts_as_imputed():
@@ -270,11 +293,3 @@ def test_locate_leaves_a_value_that_a_steps_universe_put_outside():
     steps = weighted("a", universe="g = 1", outside=-2), LOCATE | {"weights": {"b": 3, "t": 2}}, DEDUCE
     done = columns(data, *steps, rules={"r": "t = a + b"})
     assert (done["a"][0], done["t"][0]) == (-2, 5)
-
-
-def test_deduce_doesnt_guess_at_digits_that_a_double_lacks():
-    amounts = {"t": [Decimal("123456789012345.67"), Decimal("7.01")], "a": [Decimal(5)] * 2, "b": [N, N]}
-    result = impute(
-        pa.table(amounts, pa.schema(dict.fromkeys(amounts, pa.decimal128(18, 2)))), DEDUCE, rules={"r": "t = a + b"}
-    )
-    assert result.to_arrow()["b"].to_pylist() == [N, Decimal("2.01")] and "over 14 digits" in result.warnings[0]

@@ -43,6 +43,12 @@ def _decimals(people: list[Person]) -> int | None:
     return min((count for count in held if count is not None), default=None)
 
 
+def _exact_type(people: list[Person]) -> str | None:
+    """That of all the amounts, if they have one that is no floating point."""
+    first, *others = {person.amount.type for person in people}
+    return first if types.is_exact(first) and not others else None
+
+
 class Brackets(BracketKeys):
     label = "brackets"
     pairs_table = "step_outcomes"
@@ -69,7 +75,9 @@ class Brackets(BracketKeys):
         turn.run("brackets/outcomes", has_owners=has_unknown_owners, is_repeat=is_repeat(turn), **context)
         turn.run("brackets/values", **context)
         for number, person in enumerate(people, 1):
-            require_fit(turn, "the bracket", "step_amounts", f"value_{number}", person.amount)
+            # A donor's amount fits, unless it is the other person's.
+            for value in ("computed", "copied") if self.spouse else ("computed",):
+                require_fit(turn, "the bracket", "step_amounts", f"{value}_{number}", person.amount)
         self._record(turn, context, owners)
         turn.run("brackets/apply", **context)
         return nothing_left
@@ -111,7 +119,7 @@ class Brackets(BracketKeys):
         resample_donors(turn, classes.firm_keys)
         carried = [*(["score"] if self.is_scored else []), "amount", *(["weight"] if takes_median else [])]
         form_pools(turn, classes, self.pooling, carried)
-        turn.run("brackets/median" if takes_median else "brackets/neighbours", step=self)
+        turn.run("brackets/median" if takes_median else "brackets/neighbours", step=self, type=_exact_type(people))
         if is_bracketed:
             turn.run("brackets/fallback", step=self, classes=classes, decimals=_decimals(people))
         log_round(turn, classes, bool(count_round(turn, classes).failed), "brackets/log_gaps", people=people)
