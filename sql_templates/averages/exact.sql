@@ -14,7 +14,7 @@ with terms as (
         pool_id,
         {{ exact.units(own.prefix ~ "amount", column.type, decimals) }} as units,
         -- A weight counts to 15 digits of its pool's heaviest.
-        cast(step_members.weight * pow(10, 14 - floor(log10(max(step_members.weight) over pool))) as hugeint) as weight
+        cast(step_members.weight / pow(10, floor(log10(max(step_members.weight) over pool))) * 1e14 as hugeint) as weight
     from (select {{ copy.key(turn) }}row_id, pool_id, amount, weight from step_members where not is_recipient) as step_members
     inner join (select {{ own.row }}, {{ own.copy ~ ", " if turn.copies.in_table > 1 }}{{ column.sql }} as {{ own.prefix }}amount from {{ copy.table(turn) }}) as work_rows
         on work_rows.{{ own.row }} = step_members.row_id{{ copy.same_as_work(turn, "work_rows", "step_members") }}

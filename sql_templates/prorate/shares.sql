@@ -58,7 +58,7 @@ judged as (
             when total is null or abs(units) * cast(list_max(sizes) // divisor as double) >= 1e38 then 'too many digits'
             when fraction % {{ 10 ** (scale - held) }} <> 0 then 'not whole'
 {% else %}
-            when abs(units) > {{ "1e18" if held is none else 2 ** 53 }} then 'too many digits'
+            when abs(units) > 1e18{{ " or size >= " ~ longest | literal if longest }} then 'too many digits'
 {% if held is not none %}
             when abs(fraction - round(fraction, {{ held }})) > margin / 2 then 'not whole'
 {% endif %}
@@ -68,7 +68,7 @@ judged as (
 {% if is_exact %}
     where has_gap or total is null or total <> list_sum(parts)
 {% else %}
-    where has_gap or abs(total - list_sum(parts)) > least(margin, greatest(0.5 / {{ unit }}, {{ noise | literal }} * size))
+    where has_gap or abs(total - list_sum(parts)) > least(margin, greatest(0.5 / {{ unit }}, {{ noise | literal }} * size)){{ " or size >= " ~ longest | literal if longest }}
 {% endif %}
 ),
 weighed as (

@@ -6,6 +6,7 @@ from dataclasses import replace
 from sqlimpute.database.quoting import loosely
 from sqlimpute.database.session import Connection, Database, StatementError
 from sqlimpute.engine.describing import add_spelled_codes, describe_column, resolve_id_and_weight
+from sqlimpute.engine.empty_columns import hints_of
 from sqlimpute.engine.options import Options
 from sqlimpute.engine.plan import PlanContent
 from sqlimpute.errors import FileError, PlanError
@@ -28,7 +29,7 @@ def read_sources(
     sources, tables = {}, options.tables
     for number, name in enumerate(plan.donor_inputs, 1):
         is_alike = name not in tables and input_format is not None and format_of(name) == input_format
-        hints = replace(plan.hints(), read=plan.settings.read if is_alike else ReadKeys())
+        hints = replace(hints_of(database, plan), read=plan.settings.read if is_alike else ReadKeys())
         statements: list[str] = []
         try:
             with database.recording(statements):

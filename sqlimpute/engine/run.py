@@ -13,7 +13,7 @@ from sqlimpute.database.session import Database
 from sqlimpute.engine import checking, rule_checks
 from sqlimpute.engine.batches import Variation, take_batches
 from sqlimpute.engine.donor_inputs import read_sources
-from sqlimpute.engine.empty_columns import with_implied_constants
+from sqlimpute.engine.empty_columns import hints_of
 from sqlimpute.engine.lining_up import check_values
 from sqlimpute.engine.loading import load, set_zone
 from sqlimpute.engine.options import Options
@@ -72,14 +72,13 @@ class Run:
             data, folder = options.input_of(plan)
             catalog_of = options.catalog_of(plan, database)
             input_format = format_of(os.fspath(data)) if isinstance(data, str | os.PathLike) else None
-            hints = with_implied_constants(database, plan)
             donors = read_sources(database, plan, options, catalog_of, input_format)
             source = read(
                 database,
                 data,
                 folder,
                 catalog_of,
-                replace(hints, read=reading.settings.read, folder=reading.folder),
+                replace(hints_of(database, plan), read=reading.settings.read, folder=reading.folder),
             )
             plan = rule_checks.with_rule_columns(database, plan, source)
             scope = checking.resolve(database, plan, source, donors, options.widened)

@@ -1,6 +1,6 @@
 """What a reader gives: the view sqlimpute_input, and what is known about it."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -33,6 +33,8 @@ class Hints:
     required: Collection[str] = ()
     """The columns that no unit can lack."""
     ids: Collection[str] = ()
+    implied: Callable[[], Mapping[str, Scalar]] = dict
+    """Gives, for some columns, a value of the kind that the plan's expressions expect there."""
 
     def keys(self, name: str) -> ColumnKeys:
         return self.columns.get(loosely(name), ColumnKeys())
@@ -41,6 +43,8 @@ class Hints:
         """The type of a column that has no value to tell it by: that of the values the plan would put there."""
         keys = self.keys(name)
         kinds = {type(value).__name__ for value in (*self.constants.get(loosely(name), ()), *keys.levels)}
+        if not kinds and keys.type is None and loosely(name) in self.implied():
+            kinds = {type(self.implied()[loosely(name)]).__name__}
         if len(kinds) == 1:
             by_kind = {
                 "str": "VARCHAR",

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from sqlimpute.database import types
-from sqlimpute.database.exact import MOST_DECIMALS, shared_decimals
+from sqlimpute.database.exact import MOST_DECIMALS, past_double, shared_decimals
 from sqlimpute.errors import listed
 from sqlimpute.plan.keys import Text, Texts
 from sqlimpute.rules.settling import count_edited, report_unsettled, write_by_rule
@@ -117,6 +117,7 @@ class Prorate(Step):
             decimals=decimals,
             scale=shared_decimals([*part_types, total.type]),
             held=min((count for count in map(types.decimals_held, part_types) if count is not None), default=None),
+            longest=min(map(past_double, filter(types.is_exact, part_types)), default=None),
             tolerance=max(map(tolerance, members)),
             noise=_noise(members, decimals),
         )

@@ -79,6 +79,11 @@ def _clauses(formula: Formula, is_in_or: bool = False) -> int:
 
 def _obstacle(formula: Formula) -> str | None:
     for leaf in leaves(formula):
+        if isinstance(leaf, Opaque) and leaf.mistyped:
+            return (
+                f'{leaf.text} compares a text with the numbers of "{leaf.mistyped.name}" (if that column is empty, '
+                'give it type = "text" under [columns])'
+            )
         if isinstance(leaf, Opaque):
             return f"{leaf.text} is neither linear nor a test of one category"
     is_vast = _clauses(formula) > MAX_ALTERNATIVES

@@ -67,7 +67,7 @@ def report_left(turn: Turn, rules: list[Rule], columns: list[Column]) -> None:
             sentences[reason] = f"{opening}, where no values could meet the {conflict}. Put a locate step first."
         else:
             advice = decimals_advice(narrow[0]) if narrow else ""
-            sentences[reason] = f"{opening}, where the rules give a fraction or more digits than can be held.{advice}"
+            sentences[reason] = f"{opening}, where the rules give a fraction or another value that doesn't fit.{advice}"
     if sentences:
         turn.execute("deduce/unsettled")
         report_unsettled(turn, sentences)

@@ -60,6 +60,8 @@ class Opaque:
     sides: tuple[Expression, Expression] | None = None
     """Set for an equality of amounts, which is checked with a tolerance."""
     is_negated: bool = False
+    mistyped: Column | None = None
+    """A column of numbers that it compares with a text."""
 
 
 @dataclass(frozen=True)
@@ -123,7 +125,9 @@ class Reader:
             kinds = (left.type, right.type)
             if all(map(types.is_number, kinds)) and any(map(types.is_float, kinds)):
                 return Opaque(bound.text, sql, (left, right), is_negated != (node["type"] == "COMPARE_NOTEQUAL"))
-        return Opaque(bound.text, sql)
+        has_text = any(isinstance(syntax.constant(operand), str) for operand in operands)
+        is_mistyped = has_text and len(bound.columns) == 1 and types.is_float(bound.columns[0].type)
+        return Opaque(bound.text, sql, mistyped=bound.columns[0] if is_mistyped else None)
 
     def _linear(self, node: Node, operands: list[Node], is_negated: bool) -> Formula | None:
         if node["type"] not in (*_SIGNS, "COMPARE_BETWEEN", "COMPARE_IN"):

@@ -5,9 +5,9 @@
 --   12  Read the input, check it, and make the work table.
 --  154  "brackets(earnings)": Imputes earnings and the spouse's spouse_earnings within the bracket that was given, by
 --         the mixed procedure.
---  646  "brackets(pension)": Imputes pension and the spouse's spouse_pension within the bracket that was given, by the
+--  650  "brackets(pension)": Imputes pension and the spouse's spouse_pension within the bracket that was given, by the
 --         mixed procedure.
--- 1147  Put the result together.
+-- 1155  Put the result together.
 
 -- The settings that the statements below rely on.
 set session preserve_insertion_order = true;
@@ -442,8 +442,10 @@ placed as (
     cross join (select distinct by_score, low, high from recipients) as kinds
     where role = 'donor'
         and (score is not null or not kinds.by_score)
-        and amount > coalesce(cast(kinds.low as double), '-inf')
-        and amount < coalesce(cast(kinds.high as double), 'inf')
+        and amount >= coalesce(cast(kinds.low as double), '-inf')
+        and (amount > kinds.low) is not false
+        and amount <= coalesce(cast(kinds.high as double), 'inf')
+        and (amount < kinds.high) is not false
 )
 select
     placed.* exclude (by_score, low, high) replace (if(by_score, score, null) as score),
@@ -600,6 +602,7 @@ create or replace temp view step_amounts as
 select
     round(person_1.value) as value_1,
     round(person_1.copied) as copied_1,
+    if(copied_1 is null, value_1, null) as computed_1,
     coalesce(person_1.how, if(person_1.value is not null and work_rows."earnings" is null, if(person_1.is_kept, 'imputed household', 'household'), null)) as how_1,
     person_1.row_id as person_1,
     person_1.s as s_1,
@@ -608,6 +611,7 @@ select
     person_1.t as t_1,
     round(person_2.value) as value_2,
     round(person_2.copied) as copied_2,
+    if(copied_2 is null, value_2, null) as computed_2,
     coalesce(person_2.how, if(person_2.value is not null and work_rows."spouse_earnings" is null, if(person_2.is_kept, 'imputed household', 'household'), null)) as how_2,
     person_2.row_id as person_2,
     person_2.s as s_2,
@@ -934,8 +938,10 @@ placed as (
     cross join (select distinct by_score, low, high from recipients) as kinds
     where role = 'donor'
         and (score is not null or not kinds.by_score)
-        and amount > coalesce(cast(kinds.low as double), '-inf')
-        and amount < coalesce(cast(kinds.high as double), 'inf')
+        and amount >= coalesce(cast(kinds.low as double), '-inf')
+        and (amount > kinds.low) is not false
+        and amount <= coalesce(cast(kinds.high as double), 'inf')
+        and (amount < kinds.high) is not false
 )
 select
     placed.* exclude (by_score, low, high) replace (if(by_score, score, null) as score),
@@ -1092,6 +1098,7 @@ create or replace temp view step_amounts as
 select
     round(person_1.value) as value_1,
     round(person_1.copied) as copied_1,
+    if(copied_1 is null, value_1, null) as computed_1,
     coalesce(person_1.how, if(person_1.value is not null and work_rows."pension" is null, if(person_1.is_kept, 'imputed household', 'household'), null)) as how_1,
     person_1.row_id as person_1,
     person_1.s as s_1,
@@ -1100,6 +1107,7 @@ select
     person_1.t as t_1,
     round(person_2.value) as value_2,
     round(person_2.copied) as copied_2,
+    if(copied_2 is null, value_2, null) as computed_2,
     coalesce(person_2.how, if(person_2.value is not null and work_rows."spouse_pension" is null, if(person_2.is_kept, 'imputed household', 'household'), null)) as how_2,
     person_2.row_id as person_2,
     person_2.s as s_2,

@@ -5,7 +5,7 @@
 -- Line  Contents
 --   10  Read the input, check it, and make the work table.
 --   67  "brackets(y)": Imputes y within the bracket that was given, by the hotdeck procedure, in classes of g.
---  289  Put the result together.
+--  290  Put the result together.
 
 -- The settings that the statements below rely on.
 set session preserve_insertion_order = true;
@@ -251,6 +251,7 @@ create or replace temp view step_amounts as
 select
     round(person_1.value) as value_1,
     round(person_1.copied) as copied_1,
+    if(copied_1 is null, value_1, null) as computed_1,
     person_1.how as how_1,
     person_1.row_id as person_1,
     person_1.s as s_1,

@@ -7,7 +7,7 @@
 --   75  "locate": Blanks, in each row that breaks a rule, the fewest values with which all rules can be met.
 --  285  "weighted_sequential(y)": Imputes y from a donor drawn by weight.
 --  436  "deduce": Fills the missing values for which the rules leave only one choice.
---  682  Put the result together.
+--  709  Put the result together.
 
 -- The settings that the statements below rely on.
 set session preserve_insertion_order = true;
@@ -73,7 +73,7 @@ from (select *, row_number() over () as _position from work_input) as numbered;
 drop table work_input;
 
 -- Step "locate", error localization: this lists the values to write, and the rows that can't be settled.
-create or replace temp table step_found (copy_id integer, row_id bigint, column_number integer, value double, is_amended boolean, rules varchar[]);
+create or replace temp table step_found (copy_id integer, row_id bigint, column_number integer, value double, is_amended boolean, rules varchar[], exact varchar);
 
 create or replace temp table step_unsettled (copy_id integer, row_id bigint, reason varchar);
 
@@ -81,21 +81,21 @@ create or replace temp table step_unsettled (copy_id integer, row_id bigint, rea
 create or replace temp table step_cases as
 with read as (
     select
-        cast("total" as double) as _x0, -- Variable 0: total
-        cast("y" as double) as _x1, -- Variable 1: y
-        cast("rest" as double) as _x2, -- Variable 2: rest
+        "total" as _x0, -- Variable 0: total
+        "y" as _x1, -- Variable 1: y
+        "rest" as _x2, -- Variable 2: rest
         0::bigint as _imputed,
         0::bigint as _skipped,
         [1000000, 1000000, 1000000]::bigint[] as _weights,
         1 as _copy_id, _row
     from work_rows
-    where ((abs(cast("total" as double) - cast("y" as double) - cast("rest" as double)) <= 0) and (cast("rest" as double) > 0) and cast("total" as double) is not null and cast("y" as double) is not null and cast("rest" as double) is not null) is not true
+    where ((cast("total" as hugeint) - cast("y" as hugeint) - cast("rest" as hugeint) = 0) and (cast("rest" as hugeint) > 0) and "total" is not null and "y" is not null and "rest" is not null) is not true
 )
 select
     row_number() over () as case_id, _copy_id as copy_id, _row as row_id,
-    [coalesce(_x0, 0), coalesce(_x1, 0), coalesce(_x2, 0)]::double[] as amounts,
+    [coalesce(_x0::double, 0), coalesce(_x1::double, 0), coalesce(_x2::double, 0)] as amounts,
     -- By how much each may be off.
-    [coalesce(1e-13 * abs(_x0), 0), coalesce(1e-13 * abs(_x1), 0), coalesce(1e-13 * abs(_x2), 0)]::double[] as margins,
+    [coalesce(1e-13 * abs(_x0::double), 0), coalesce(1e-13 * abs(_x1::double), 0), coalesce(1e-13 * abs(_x2::double), 0)]::double[] as margins,
     -- Sets of variables have a bit for each.
     (if(_x0 is null, 1, 0)::bigint | if(_x1 is null, 2, 0)::bigint | if(_x2 is null, 4, 0)::bigint) as unknown,
     _weights as weights,
@@ -154,10 +154,10 @@ failed as (
     from due
     inner join step_atoms using (clause_id)
     inner join step_cases using (case_id)
-    where not case relation
-        when 'in' then list_contains(codes, amounts[variable + 1])
-        when '=' then abs((list_dot_product(factors, amounts) + constant)) <= list_dot_product(sizes, margins)
-        when '>' then (list_dot_product(factors, amounts) + constant) > list_dot_product(sizes, margins)
+    where not case
+        when relation = 'in' then list_contains(codes, amounts[step_atoms.variable + 1])
+        when relation = '=' then abs((list_dot_product(factors, amounts) + constant)) <= list_dot_product(sizes, margins)
+        when relation = '>' then (list_dot_product(factors, amounts) + constant) > list_dot_product(sizes, margins)
         else (list_dot_product(factors, amounts) + constant) >= 0 or (list_dot_product(factors, amounts) + constant) >= -list_dot_product(sizes, margins)
     end
     group by case_id, clause_id
@@ -207,7 +207,7 @@ inner join step_cases using (case_id)
 where not exists (from step_failed where step_failed.case_id = step_sets.case_id and support & changed = 0);
 
 -- Step "locate", error localization: each row draws one of its lightest sets. A column's reason is the rules of the clauses that called for it.
-insert into step_found
+insert into step_found (copy_id, row_id, column_number, value, is_amended, rules)
 with lightest as (
     select copy_id, row_id, step_mended.*
     from step_mended
@@ -273,11 +273,11 @@ group by row_id;
 
 -- Step "locate", error localization: write the values.
 update work_rows
-set "total" = if(step_values.changes_1, step_values.value_1, work_rows."total"),
+set "total" = if(step_values.changes_1, cast(step_values.value_1 as BIGINT), work_rows."total"),
     "_state_total" = if(step_values.changes_1, 'edited', "_state_total"),
-    "y" = if(step_values.changes_2, step_values.value_2, work_rows."y"),
+    "y" = if(step_values.changes_2, cast(step_values.value_2 as BIGINT), work_rows."y"),
     "_state_y" = if(step_values.changes_2, 'edited', "_state_y"),
-    "rest" = if(step_values.changes_3, step_values.value_3, work_rows."rest"),
+    "rest" = if(step_values.changes_3, cast(step_values.value_3 as BIGINT), work_rows."rest"),
     "_state_rest" = if(step_values.changes_3, 'edited', "_state_rest")
 from step_values
 where step_values.row_id = work_rows._row;
@@ -304,7 +304,7 @@ where role is not null;
 -- that is still missing is NULL, and passes.
 create or replace temp macro step_rules("total", "y") as
 -- sum, sign
-((cast("total" as double) - cast("y" as double) + -1.0e0 >= -(0)) is not false);
+((cast("total" as hugeint) - cast("y" as hugeint) >= 1) is not false);
 
 -- Step "weighted_sequential(y)", weighted sequential hot deck: form a pool of donors and recipients from each class.
 create or replace temp table step_cells as
@@ -434,32 +434,37 @@ set "y" = given.value, "_state_y" = 'imputed'
 from given where given.row_id = work_rows._row;
 
 -- Step "deduce", deduction: this lists the values to write, and the rows that can't be settled.
-create or replace temp table step_found (copy_id integer, row_id bigint, column_number integer, value double, is_amended boolean, rules varchar[]);
+create or replace temp table step_found (copy_id integer, row_id bigint, column_number integer, value double, is_amended boolean, rules varchar[], exact varchar);
 
 create or replace temp table step_unsettled (copy_id integer, row_id bigint, reason varchar);
+
+-- Step "deduce", deduction: this lists the values that stay missing, and why.
+create or replace temp table step_left (copy_id integer, row_id bigint, reason varchar, column_number integer, rules varchar[], is_fraction boolean);
 
 -- Step "deduce", deduction: the rows to reason about, under sum, sign.
 create or replace temp table step_cases as
 with read as (
     select
-        cast("total" as double) as _x0, -- Variable 0: total
-        cast("y" as double) as _x1, -- Variable 1: y
-        cast("rest" as double) as _x2, -- Variable 2: rest
+        "total" as _x0, -- Variable 0: total
+        "y" as _x1, -- Variable 1: y
+        "rest" as _x2, -- Variable 2: rest
         (if(("_state_total" in ('imputed', 'amended')), 1, 0)::bigint
         | if(("_state_y" in ('imputed', 'amended')), 2, 0)::bigint
         | if(("_state_rest" in ('imputed', 'amended')), 4, 0)::bigint) as _imputed,
         0::bigint as _skipped,
+        [if((("total" is null and "_state_total" in ('reported', 'edited'))), 0, null), if((("y" is null and "_state_y" in ('reported', 'edited'))), 1, null), if((("rest" is null and "_state_rest" in ('reported', 'edited'))), 2, null)] as _lacking,
         1 as _copy_id, _row
     from work_rows
     where (true and ((("total" is null and "_state_total" in ('reported', 'edited'))) or (("y" is null and "_state_y" in ('reported', 'edited'))) or (("rest" is null and "_state_rest" in ('reported', 'edited')))))
 )
 select
     row_number() over () as case_id, _copy_id as copy_id, _row as row_id,
-    [coalesce(_x0, 0), coalesce(_x1, 0), coalesce(_x2, 0)]::double[] as amounts,
+    [coalesce(_x0::double, 0), coalesce(_x1::double, 0), coalesce(_x2::double, 0)] as amounts,
     -- By how much each may be off.
-    [coalesce(1e-13 * abs(_x0), 0), coalesce(1e-13 * abs(_x1), 0), coalesce(1e-13 * abs(_x2), 0)]::double[] as margins,
+    [coalesce(1e-13 * abs(_x0::double), 0), coalesce(1e-13 * abs(_x1::double), 0), coalesce(1e-13 * abs(_x2::double), 0)]::double[] as margins,
     -- Sets of variables have a bit for each.
     (if(_x0 is null, 1, 0)::bigint | if(_x1 is null, 2, 0)::bigint | if(_x2 is null, 4, 0)::bigint) as unknown,
+    _lacking as lacking,
     _imputed as imputed, _skipped as skipped
 from read;
 
@@ -520,10 +525,10 @@ failed as (
     from due
     inner join step_atoms using (clause_id)
     inner join step_cases using (case_id)
-    where not case relation
-        when 'in' then list_contains(codes, amounts[variable + 1])
-        when '=' then abs((list_dot_product(factors, amounts) + constant)) <= list_dot_product(sizes, margins)
-        when '>' then (list_dot_product(factors, amounts) + constant) > list_dot_product(sizes, margins)
+    where not case
+        when relation = 'in' then list_contains(codes, amounts[step_atoms.variable + 1])
+        when relation = '=' then abs((list_dot_product(factors, amounts) + constant)) <= list_dot_product(sizes, margins)
+        when relation = '>' then (list_dot_product(factors, amounts) + constant) > list_dot_product(sizes, margins)
         else (list_dot_product(factors, amounts) + constant) >= 0 or (list_dot_product(factors, amounts) + constant) >= -list_dot_product(sizes, margins)
     end
     group by case_id, clause_id
@@ -536,14 +541,15 @@ create or replace temp table step_points as
 with atoms as (
     select
         case_id, step_implied.variable as wanted, clause_id, side, relation = '>' as is_strict,
-        side = 'test' and case relation
-        when 'in' then list_contains(codes, amounts[step_atoms.variable + 1])
-        when '=' then abs((list_dot_product(factors, amounts) + constant)) <= list_dot_product(sizes, margins)
-        when '>' then (list_dot_product(factors, amounts) + constant) > list_dot_product(sizes, margins)
+        side = 'test' and case
+        when relation = 'in' then list_contains(codes, amounts[step_atoms.variable + 1])
+        when relation = '=' then abs((list_dot_product(factors, amounts) + constant)) <= list_dot_product(sizes, margins)
+        when relation = '>' then (list_dot_product(factors, amounts) + constant) > list_dot_product(sizes, margins)
         else (list_dot_product(factors, amounts) + constant) >= 0 or (list_dot_product(factors, amounts) + constant) >= -list_dot_product(sizes, margins)
     end as holds,
-        (list_dot_product(factors, amounts) + constant) as point,
-        list_dot_product(sizes, margins) + abs(point) * 1e-13 as margin
+        (list_dot_product(factors, amounts) + constant) as rough,
+        list_dot_product(sizes, margins) + abs(rough) * 1e-13 as size,
+        rough as point, size as margin
     from (select * from step_cases anti join step_failed using (case_id))
     inner join step_implied using (unknown)
     inner join step_atoms using (clause_id)
@@ -557,31 +563,35 @@ stretches as (
         -- Whether the stretch takes in its start, and its end.
         coalesce(arg_max(is_strict, (point, not is_strict)) filter (side = 'start'), false) as has_start,
         coalesce(arg_min(is_strict, (point, is_strict)) filter (side = 'end'), false) as has_end,
+        max(size) filter (side <> 'test') as size,
         max(margin) filter (side <> 'test') as margin
     from atoms
     group by case_id, wanted, clause_id
     having not bool_or(holds)
 ),
 swept as (
-    select *, max({ends_at: ends_at, lead: -margin, clause_id: clause_id}) over earlier as so_far
+    select *, max({ends_at: ends_at, lead: -size, clause_id: clause_id, margin: margin}) over earlier as so_far
     from stretches
-    window earlier as (partition by case_id, wanted order by starts_at, margin, clause_id rows between unbounded preceding and 1 preceding)
+    window earlier as (partition by case_id, wanted order by starts_at, size, clause_id rows between unbounded preceding and 1 preceding)
 ),
 closed as (
     -- No stretch starts clear of those before it, and one has no end.
     select case_id, wanted
     from swept
     group by case_id, wanted
-    having max(ends_at) = 'inf' and bool_and(coalesce(starts_at <= so_far.ends_at + margin - so_far.lead, starts_at = '-inf'))
+    having max(ends_at) = 'inf' and bool_and(coalesce(starts_at <= so_far.ends_at + margin + so_far.margin, starts_at = '-inf'))
 ),
 seams as (
     -- Where two stretches only touch. The end that has the smaller terms is the more exact.
     select
-        case_id, wanted, if(margin <= -so_far.lead, starts_at, so_far.ends_at) as point,
-        margin - so_far.lead as leeway, least(margin, -so_far.lead) as margin, [clause_id, so_far.clause_id] as clause_ids
+        case_id, wanted, if(size <= -so_far.lead, starts_at, so_far.ends_at) as point,
+        margin + so_far.margin as leeway, if(size <= -so_far.lead, margin, so_far.margin) as margin,
+        least(size, -so_far.lead) as size, [clause_id, so_far.clause_id] as clause_ids
     from swept
     semi join closed using (case_id, wanted)
-    where isfinite(starts_at) and starts_at >= so_far.ends_at - (margin - so_far.lead)
+    where starts_at > '-inf' and starts_at < 'inf' and starts_at >= so_far.ends_at - (margin + so_far.margin)
+        -- A cent between them leaves a choice, unless doubles could be that far off.
+        and starts_at - so_far.ends_at <= greatest(4e-3, (margin + so_far.margin) / 200)
 ),
 allowed as (
     select *
@@ -592,11 +602,14 @@ allowed as (
             and if(has_start, point >= starts_at - stretches.margin, point > starts_at + stretches.margin + leeway)
             and if(has_end, point <= ends_at + stretches.margin, point < ends_at - stretches.margin - leeway)
     )
+),
+points as (
+    select case_id, wanted as variable, unnest(arg_min({point: point, margin: margin, leeway: leeway, clause_ids: clause_ids}, (size, point, clause_ids)))
+    from allowed
+    group by case_id, wanted
+    having max(point) - min(point) <= max(leeway)
 )
-select case_id, wanted as variable, unnest(arg_min({point: point, margin: margin, clause_ids: clause_ids}, (margin, point, clause_ids)))
-from allowed
-group by case_id, wanted
-having max(point) - min(point) <= max(leeway);
+select *, cast(null as decimal(38, 0)) as exact from points;
 
 -- Step "deduce", deduction: keep the points that a column lacks and can hold. 0.3 - 0.1 becomes 0.2, not 0.19999999999999998.
 create or replace temp table step_deduced as
@@ -612,47 +625,61 @@ with rounded as (
             (1, 2, true, null),
             (2, 3, true, null)
     ) as wanted ("variable", "column_number", "is_whole", "levels") using (variable)
-),
-lacking as (
-    select
-        1 as copy_id, _row as row_id,
-        [if((("total" is null and "_state_total" in ('reported', 'edited'))), 0, null), if((("y" is null and "_state_y" in ('reported', 'edited'))), 1, null), if((("rest" is null and "_state_rest" in ('reported', 'edited'))), 2, null)] as variables
-    from work_rows
 )
 select
-    copy_id, row_id, column_number, value,
+    copy_id, row_id, column_number, value, exact,
     imputed & (first.support | second.support) <> 0 as is_amended,
     list_sort(list_distinct(first.rules || second.rules)) as rules,
-    coalesce(case variable when 0 then abs(cast(try_cast(value as BIGINT) as double) - value) <= margin and margin < 50 * 1e-0 when 1 then abs(cast(try_cast(value as BIGINT) as double) - value) <= margin and margin < 50 * 1e-0 when 2 then abs(cast(try_cast(value as BIGINT) as double) - value) <= margin and margin < 50 * 1e-0 else true end, false) as fits
+    coalesce(case variable when 0 then if(
+        exact is null,
+        abs(cast(try_cast(value as BIGINT) as double) - value) <= margin and margin < 50 * 1e-0,
+        try_cast(exact as BIGINT) = exact
+    ) when 1 then if(
+        exact is null,
+        abs(cast(try_cast(value as BIGINT) as double) - value) <= margin and margin < 50 * 1e-0,
+        try_cast(exact as BIGINT) = exact
+    ) when 2 then if(
+        exact is null,
+        abs(cast(try_cast(value as BIGINT) as double) - value) <= margin and margin < 50 * 1e-0,
+        try_cast(exact as BIGINT) = exact
+    ) else true end, false) as fits
 from rounded
 inner join step_cases using (case_id)
-inner join lacking using (copy_id, row_id)
 inner join step_clauses as first on first.clause_id = clause_ids[1]
 inner join step_clauses as second on second.clause_id = clause_ids[2]
 -- A category's place past its known levels stands for many values.
-where list_contains(variables, variable) and (levels is null or value < levels);
+where list_contains(lacking, variable) and (levels is null or value < levels);
 
-insert into step_found
+insert into step_found by name
 select * exclude (fits) from step_deduced where fits;
 
-insert into step_unsettled
-select copy_id, row_id, 'the column can''t hold the value' from step_deduced where not fits
+insert into step_left
+select copy_id, row_id, 'the column can''t hold the value', column_number, rules, coalesce(exact % 1 <> 0, value % 1 <> 0) from step_deduced where not fits
 union all
-select copy_id, row_id, 'no values can meet the rules' from step_cases semi join step_failed using (case_id);
+select copy_id, row_id, 'no values can meet the rules', column_number, rules, false
+from step_cases
+inner join step_failed using (case_id)
+inner join step_clauses using (clause_id)
+inner join (
+        values
+            (0, 1, true, null),
+            (1, 2, true, null),
+            (2, 3, true, null)
+    ) as wanted ("variable", "column_number", "is_whole", "levels") on list_contains(lacking, variable);
 
 -- Step "deduce", deduction: the new values, by row.
 create or replace temp table step_values as
 select
     bool_or(column_number = 1) as changes_1,
-    cast(round(min(value) filter (column_number = 1)) as BIGINT) as value_1,
+    coalesce(cast(min(exact) filter (column_number = 1) as BIGINT), cast(round(min(value) filter (column_number = 1)) as BIGINT)) as value_1,
     if(bool_or(column_number = 1 and is_amended), 'amended', 'edited') as state_1,
     min(rules) filter (column_number = 1) as rules_1,
     bool_or(column_number = 2) as changes_2,
-    cast(round(min(value) filter (column_number = 2)) as BIGINT) as value_2,
+    coalesce(cast(min(exact) filter (column_number = 2) as BIGINT), cast(round(min(value) filter (column_number = 2)) as BIGINT)) as value_2,
     if(bool_or(column_number = 2 and is_amended), 'amended', 'edited') as state_2,
     min(rules) filter (column_number = 2) as rules_2,
     bool_or(column_number = 3) as changes_3,
-    cast(round(min(value) filter (column_number = 3)) as BIGINT) as value_3,
+    coalesce(cast(min(exact) filter (column_number = 3) as BIGINT), cast(round(min(value) filter (column_number = 3)) as BIGINT)) as value_3,
     if(bool_or(column_number = 3 and is_amended), 'amended', 'edited') as state_3,
     min(rules) filter (column_number = 3) as rules_3,
     row_id
@@ -661,11 +688,11 @@ group by row_id;
 
 -- Step "deduce", deduction: write the values.
 update work_rows
-set "total" = if(step_values.changes_1, step_values.value_1, work_rows."total"),
+set "total" = if(step_values.changes_1, cast(step_values.value_1 as BIGINT), work_rows."total"),
     "_state_total" = if(step_values.changes_1, step_values.state_1, "_state_total"),
-    "y" = if(step_values.changes_2, step_values.value_2, work_rows."y"),
+    "y" = if(step_values.changes_2, cast(step_values.value_2 as BIGINT), work_rows."y"),
     "_state_y" = if(step_values.changes_2, step_values.state_2, "_state_y"),
-    "rest" = if(step_values.changes_3, step_values.value_3, work_rows."rest"),
+    "rest" = if(step_values.changes_3, cast(step_values.value_3 as BIGINT), work_rows."rest"),
     "_state_rest" = if(step_values.changes_3, step_values.state_3, "_state_rest")
 from step_values
 where step_values.row_id = work_rows._row;

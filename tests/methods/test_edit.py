@@ -119,3 +119,10 @@ def test_only_the_implicates_where_an_edit_amended_a_value_say_so():
     steps = {"method": "random", "impute": "x"}, edit(x="least(x, 100)")
     donors = impute({"x": [10, None, 200, None]}, *steps, implicates=8).donors
     assert set(donors[donors["imputed_by"].notna()]["how"]) == {"edit"}
+
+
+def test_an_edit_tells_the_type_of_a_column_without_values(tmp_path):
+    (tmp_path / "in.csv").write_text("age,adult,note\n12,,\n35,,\n")
+    steps = edit("note = 'void'", age=0), edit(adult="if(age < 18, 'no', 'yes')")
+    done = columns(tmp_path / "in.csv", *steps)
+    assert (done["age"], done["adult"]) == ([12, 35], ["no", "yes"])

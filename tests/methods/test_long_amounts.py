@@ -60,6 +60,11 @@ def test_prorate_closes_a_gap_of_1_in_floating_point(kind, big, unit):
     assert columns(data, {"method": "prorate", "parts": ["a", "b"], "total": "t"})["a"] == [big + unit]
 
 
+def test_prorate_doesnt_take_long_parts_to_meet_a_total_in_floating_point():
+    result = impute({"a": [2**60], "b": [1], "t": [2.0**60]}, {"method": "prorate", "parts": ["a", "b"], "total": "t"})
+    assert result.reports["unsettled"]["reason"].tolist() == ["too many digits"]
+
+
 @pytest.mark.parametrize(("kind", "big", "unit"), [("bigint", 2**58 + 1, 1), *LONG_AMOUNTS[1:3]])
 def test_compositional(kind, big, unit):
     a, b, t = [big, N, N], [unit, 2 * unit, N], [big + unit, big, big + 2 * unit]

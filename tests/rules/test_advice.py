@@ -21,6 +21,10 @@ def case(data, steps, words, mended, expected, donors=None, **plan):
 
 CASES = [
     case(
+        {"age": [12, 35], "x": [float("nan")] * 2}, [DEDUCE], 'if that column is empty, give it type = "text"',
+        {"columns": {"x": {"type": "text"}}}, {"x": [N, "yes"]}, rules={"r": "age < 18 or x = 'yes'"},
+    ),
+    case(
         {"a": [N, 1], "b": [9, 1], "t": [8, 2]}, [DEDUCE], "Put a locate step first",
         {"step": [LOCATE | {"columns": "b"}, DEDUCE]}, {"b": [N, 1]}, rules=ADDS | {"sign": "a >= 0"},
     ),

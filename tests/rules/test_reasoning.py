@@ -171,6 +171,7 @@ def test_deduce_names_what_it_left_and_the_rules_that_conflict():
     [
         ("age < 18 or x = 'yes'", "yes"),
         ("age < 18 or x in ('yes', 'no') and x not like 'n%'", "yes"),
+        ("age < 18 or x = 'yes' and lower(x) <> 'no'", "yes"),
         ("age < 18 or not x", False),
         ("age < 18 or x = true", True),
         ("age < 18 or x = date '2020-03-01'", datetime.date(2020, 3, 1)),
