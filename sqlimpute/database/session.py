@@ -183,8 +183,16 @@ class Database:
     @classmethod
     def beside(cls, connection: Connection) -> "Database":
         """A second connection to the caller's database, so that theirs keeps its state."""
-        with translated(""):
-            database = cls(connection.cursor())
+        try:
+            with translated(""):
+                database = cls(connection.cursor())
+        except StatementError as error:
+            if "locked" not in str(error):
+                raise
+            raise PlanError(
+                "The connection's configuration is locked, and a run needs settings of its own. "
+                'Give connection.table("name") as the data, and leave out connection.'
+            ) from error
         database.execute("database/settings", settings=_DEFAULTS)
         return database
 

@@ -52,16 +52,23 @@ def _read(path: Path) -> dict[str, Any]:
         if len(content) > MAX_PLAN_BYTES:
             raise PlanError(f"The plan {path} is larger than {MAX_PLAN_BYTES:,} bytes. Is it the data?")
         is_utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        return tomllib.loads(content.decode("utf-16" if is_utf16 else "utf-8-sig"))
+        text = re.sub(r"\r(?!\n)", "\n", content.decode("utf-16" if is_utf16 else "utf-8-sig"))
+        return tomllib.loads(text)
     except OSError as error:
         raise PlanError(f"Can't read the plan {path}: {error.strerror}.") from error
     except UnicodeDecodeError as error:
         raise PlanError(f"The plan {path} isn't UTF-8 text. Save it as UTF-8.") from error
     except (ValueError, RecursionError) as error:
-        line = re.search(r"at line (\d+)", str(error))
-        has_inner_quotes = line and content.split(b"\n")[int(line[1]) - 1].count(b'"') > 2
-        advice = " Inside an expression, a text goes in single quotes: \"sex = 'male'\"." if has_inner_quotes else ""
+        place = re.search(r"at line (\d+)", str(error))
+        advice = _advice_on(text.split("\n")[int(place[1]) - 1]) if place else ""
         raise PlanError(f"The plan {path} isn't valid TOML: {error}.{advice}") from error
+
+
+def _advice_on(line: str) -> str:
+    """For a line that isn't TOML."""
+    if "\u00a0" in line:
+        return " The line has a no-break space. Type a plain space in its place."
+    return " Inside an expression, a text goes in single quotes: \"sex = 'male'\"." if line.count('"') > 2 else ""
 
 
 def _refuse_secrets(value: object, names_files: bool = False) -> None:

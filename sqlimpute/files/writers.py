@@ -5,7 +5,7 @@ from pathlib import Path
 
 from sqlimpute.database import types
 from sqlimpute.database.catalog import Catalog, Entry
-from sqlimpute.database.session import Connection
+from sqlimpute.database.session import Connection, StatementError
 from sqlimpute.errors import FileError, counted, examples
 from sqlimpute.files.addresses import Location
 from sqlimpute.files.names import MAX_NAME_BYTES
@@ -235,7 +235,14 @@ class TableOutput:
         """Writes the table in the caller's transaction."""
         database = outgoing.database
         with writing(self):
-            database.execute("files/write_table", rows=outgoing.rows, table=self.entry.sql, is_new=self.is_new)
+            try:
+                database.execute("files/write_table", rows=outgoing.rows, table=self.entry.sql, is_new=self.is_new)
+            except StatementError as error:
+                if "write-write conflict" not in str(error):
+                    raise
+                raise FileError(
+                    f"Can't write {self}: an open transaction has changed it. Commit that first."
+                ) from error
             _require_rows(self, database.row("database/count", table=self.entry.sql)[0], rows)
         if self.is_hidden:
             outgoing.losses.add_whole(

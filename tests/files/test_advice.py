@@ -4,12 +4,13 @@ import zipfile
 from pathlib import Path
 
 import pandas as pd
+import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
 import sqlimpute
-from tests.support import edit, impute
+from tests.support import edit, impute, thorough
 
 N = None
 
@@ -24,7 +25,9 @@ def column(**keys):
 
 def lines(*cells, encoding="utf-8"):
     """A file with the column x beside an id."""
-    return "".join(f"{row};{cell}\n" for row, cell in zip(["id", *range(1, 9)], ["x", *cells], strict=False)).encode(encoding)
+    return "".join(f"{row};{cell}\n" for row, cell in zip(["id", *range(1, 9)], ["x", *cells], strict=False)).encode(
+        encoding
+    )
 
 
 def zipped():
@@ -109,7 +112,10 @@ def outcome(data, keys):
     return result.to_arrow()["seen"].to_pylist(), "\n".join(result.warnings)
 
 
-@pytest.mark.parametrize(("content", "keys", "advice", "followed", "expected"), CASES)
+@pytest.mark.parametrize(
+    ("content", "keys", "advice", "followed", "expected"),
+    [thorough(*case) if case[3] in (CATEGORY, TEXT, NUMBER) else case for case in CASES],
+)
 def test_advice_works(content, keys, advice, followed, expected):
     data = content() if callable(content) else "in.csv"
     if not callable(content):
@@ -125,3 +131,21 @@ def test_a_folder_of_text_files_is_read_by_a_pattern():
     Path("in/part-0.csv").write_bytes(lines(5))
     assert "a pattern such as *.csv" in outcome("in", {})[1]
     assert outcome("in/*.csv", {}) == ([5], "")
+
+
+def test_a_plan_may_end_its_lines_in_any_way_but_needs_plain_spaces():
+    text = '[[step]]\rmethod = "edit"\rset =\u00a0{ seen = "x" }\r'
+    Path("plan.toml").write_bytes(text.encode())
+    with pytest.raises(sqlimpute.PlanError, match=r"line 3.* no-break space"):
+        sqlimpute.Plan("plan.toml")
+    Path("plan.toml").write_bytes(text.replace("\u00a0", " ").encode())
+    assert sqlimpute.impute(pa.table({"x": [5]}), "plan.toml").to_arrow()["seen"].to_pylist() == [5]
+
+
+def test_integers_that_arrow_lacks():
+    long = 10**25 + 1
+    frame = pl.DataFrame({"x": pl.Series([long], dtype=pl.Int128)})
+    assert "Cast it to Decimal(38, 0) or String" in outcome(frame, {})[1]
+    assert impute(frame.cast(pl.Decimal(38, 0)), edit(one=1)).to_polars()["x"].to_list() == [long]
+    assert outcome(pd.DataFrame({"x": [long]}), {})[1].endswith('Give it type = "text".')
+    assert outcome(pd.DataFrame({"x": [long]}), TEXT) == ([str(long)], "")

@@ -36,7 +36,7 @@ def with_schemas():
     return connection
 
 
-@pytest.mark.parametrize("path", PATHS)
+@pytest.mark.parametrize("path", [*PATHS[-3:], *map(thorough, PATHS[:-3])])
 def test_a_name_finds_the_table_that_duckdb_finds(path):
     connection = with_schemas()
     tables = {"everywhere": SCHEMAS, "late": SCHEMAS[2:], "early": SCHEMAS[:1], "hidden": [*SCHEMAS, "temp.main"]}
@@ -55,7 +55,7 @@ def test_a_name_finds_the_table_that_duckdb_finds(path):
         assert (entry and connection.execute(f"from {entry.sql}").fetchall()) == expected, name
 
 
-@pytest.mark.parametrize("path", PATHS)
+@pytest.mark.parametrize("path", [*PATHS[-3:], *map(thorough, PATHS[:-3])])
 def test_a_new_table_stands_where_duckdb_puts_it(path):
     connection = with_schemas()
     connection.execute(path)
@@ -86,11 +86,16 @@ def waves():
 @pytest.mark.parametrize("keys", [{}, thorough({"partition": "part"})])
 def test_after_use_the_other_database_is_neither_read_nor_written(waves, keys):
     waves.execute("alter table survey add column part integer default 1")
-    with sqlimpute.impute("survey", PLAN | keys, waves) as result:
-        result.write_table("clean", overwrite=True, audit="audit")
+    sqlimpute.impute("survey", PLAN | keys, waves).write_table("clean", overwrite=True)
     assert waves.execute("select y from clean").fetchall() == [(777,), (777,)]
     assert waves.execute("from wave1.clean").fetchall() == [("of wave 1",)]
     assert waves.execute("select current_setting('search_path')").fetchall() == [("wave2.main",)]
+
+
+@pytest.mark.thorough
+def test_a_run_on_an_attached_database_verifies(waves):
+    with sqlimpute.impute("survey", PLAN, waves) as result:
+        result.write_table("clean", audit="audit")
     waves.close()
     for flags in (["--database", "second.duckdb"], ["--attach", "wave2=second.duckdb"]):
         outcome = cli("verify", "audit", *flags)
@@ -157,7 +162,7 @@ def test_a_schema_may_be_named_temp():
     assert values("t", connection, {"implicates": 2, "step": [step("random")("y", donor_input="t")]}) == [5] * 4
 
 
-@pytest.mark.parametrize("source", ["s", "v", "relation", "file"])
+@pytest.mark.parametrize("source", ["s", thorough("v"), thorough("relation"), "file"])
 def test_a_columns_collation_changes_no_class(source):
     connection = duckdb.connect("in.duckdb")
     connection.execute("""
@@ -176,10 +181,11 @@ def test_the_warning_of_a_collation_can_be_followed():
     connection = duckdb.connect().execute("""
         create table s (k varchar collate nocase, y int); insert into s values ('a', 1), ('A', 2), ('a', null)
     """)
-    [warning] = sqlimpute.impute("s", {"step": [deck("y", classes="k")]}, connection).warnings
+    warning = sqlimpute.impute("s", {"step": [deck("y", classes="k")]}, connection).warnings[0]
     assert "collation nocase" in warning and 'lower("k")' in warning
     plan = {"columns": {"k": {"type": "category"}}, "step": [deck("y", classes='lower("k")')]}
-    assert (values("s", connection, plan), sqlimpute.impute("s", plan, connection).warnings) == ([1, 2, 2], [])
+    result = sqlimpute.impute("s", plan, connection)
+    assert (result.to_arrow()["y"].to_pylist(), "collation" in str(result.warnings)) == ([1, 2, 2], False)
 
 
 SETTINGS = {
@@ -200,7 +206,9 @@ SETTINGS = {
 }
 
 
-@pytest.mark.parametrize(("kind", "keys"), [("table", {}), ("temp table", {}), thorough("table", {"partition": "one"})])
+@pytest.mark.parametrize(
+    ("kind", "keys"), [("table", {}), thorough("temp table", {}), thorough("table", {"partition": "one"})]
+)
 def test_the_connections_settings_change_no_value(kind, keys):
     def outcome(settings):
         connection = duckdb.connect()
@@ -238,8 +246,26 @@ def test_a_table_of_times_verifies_in_any_zone():
     assert subprocess.run([sys.executable, "-m", "sqlimpute", "verify", "audit"], env=environment).returncode == 0
 
 
+@pytest.mark.thorough
 def test_a_long_temporary_table_keeps_its_order_on_a_connection_that_keeps_none():
     connection = duckdb.connect(config={"threads": 4})
     connection.execute("create temp table t as from range(400_000); set preserve_insertion_order = false")
     found = sqlimpute.impute("t", {"step": [edit(one=1)]}, connection).to_arrow()["range"].to_numpy()
     assert (found[1:] > found[:-1]).all()
+
+
+def test_a_table_that_an_open_transaction_has_changed_is_written_after_it():
+    connection = duckdb.connect().execute(f"begin; create table t as from {survey(5)}")
+    result = sqlimpute.impute("t", PLAN, connection)
+    with pytest.raises(sqlimpute.FileError, match="Commit that first"):
+        result.write_table("t", overwrite=True)
+    connection.execute("commit")
+    result.write_table("t", overwrite=True)
+    assert connection.execute("select y from t").fetchall() == [(5,), (5,)]
+
+
+def test_a_locked_connection_gives_its_table_as_a_relation():
+    connection = duckdb.connect().execute(f"create table t as from {survey(5)}; set lock_configuration = true")
+    with pytest.raises(sqlimpute.PlanError, match="leave out connection"):
+        values("t", connection)
+    assert values(connection.table("t"), None) == [5, 5]

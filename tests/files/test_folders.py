@@ -115,7 +115,7 @@ def test_an_unfinished_output_is_refused(name):
 def test_the_files_of_hive_and_trino_have_no_ending():
     save("in/k=a/000000_0", 1)
     save("in/k=b/20240101_120000_00007_abcde_0f3c-11", 2)
-    assert (read("in"), columns("in", ONE, partition="k")["k"]) == (([1, 2], ""), ["a", "b"])
+    assert (read("in"), columns("in", ONE)["k"]) == (([1, 2], ""), ["a", "b"])
     save("in/k=c/later.parquet", 3)
     assert "give a pattern such as **/*" in read("in")[1]
     assert read("in/**/*") == ([1, 2, 3], "")
@@ -156,13 +156,14 @@ WRITERS = {
 }
 
 
-@pytest.mark.parametrize("writer", WRITERS)
-def test_a_key_has_the_name_and_the_values_that_were_written(writer):
+@pytest.mark.parametrize(
+    ("writer", "is_partitioned"), [("pandas", False), *(thorough(writer, True) for writer in WRITERS)]
+)
+def test_a_key_has_the_name_and_the_values_that_were_written(writer, is_partitioned):
     key, texts = "ma région", ["a+b c", "d/é", "e=50%"]
     WRITERS[writer](pd.DataFrame({key: texts, "y": [1, 2, 3]}), key)
-    for keys in ({}, {"partition": key}):
-        found = columns("in", ONE, **keys)
-        assert (found[key], found["y"]) == (texts, [1, 2, 3])
+    found = columns("in", ONE, **({"partition": key} if is_partitioned else {}))
+    assert (found[key], found["y"]) == (texts, [1, 2, 3])
 
 
 def test_a_text_that_a_folder_spells_null_is_warned_about():
@@ -174,7 +175,7 @@ def test_a_text_that_a_folder_spells_null_is_warned_about():
 
 
 @pytest.mark.parametrize(
-    ("empty", "keys"), [("a", {}), ("b", {}), ("c", {"partition": "k"}), thorough("a", {"partition": "k"})]
+    ("empty", "keys"), [("a", {}), ("b", {}), thorough("c", {"partition": "k"}), thorough("a", {"partition": "k"})]
 )
 def test_a_column_with_no_value_in_one_file_takes_the_others_type(empty, keys):
     big = 2**53 + 1

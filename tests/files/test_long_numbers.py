@@ -17,11 +17,12 @@ from sqlimpute.audit.page.tables import cell
 from tests.support import cli, deck, edit, impute, refusal, thorough
 
 LONG = 2**53 + 1
+CENTS = Decimal("1234567890123456.78")
 PLAN = {"id": "id", "donor_suffix": "_from", "step": [deck("y")]}
 KINDS = [
-    ("hugeint", 10**30 + 1),
     ("uhugeint", 2**128 - 9),
-    ("decimal(20, 2)", Decimal("1234567890123456.78")),
+    thorough("hugeint", 10**30 + 1),
+    thorough("decimal(20, 2)", CENTS),
     thorough("bigint", LONG),
     thorough("ubigint", 2**64 - 9),
     thorough("decimal(38, 0)", 10**18 + 100),
@@ -62,7 +63,9 @@ def test_an_id_is_exact_in_frames_files_and_the_audit(kind, first):
 
 
 @pytest.mark.parametrize("name", ["out.sav", thorough("out.dta"), thorough("out.xpt")])
-@pytest.mark.parametrize(("kind", "first"), [("decimal(38, 0)", 10**18 + 100), KINDS[2], ("bigint", LONG)])
+@pytest.mark.parametrize(
+    ("kind", "first"), [("decimal(38, 0)", 10**18 + 100), ("decimal(20, 2)", CENTS), thorough("bigint", LONG)]
+)
 def test_a_format_of_doubles_refuses_what_it_would_round(name, kind, first):
     with pytest.raises(sqlimpute.FileError, match='unless it has type = "text"'):
         sqlimpute.impute(rows(kind, first), PLAN).write(name)
@@ -77,6 +80,7 @@ def test_an_id_of_several_columns_is_exact_beside_a_missing_donor():
     assert [donor and donor["id"] for donor in donors] == [None, LONG]
 
 
+@pytest.mark.thorough
 def test_the_parts_of_a_relation_save_their_ids_whole():
     sqlimpute.impute(rows("hugeint", LONG), PLAN | {"partition": "g"}).write("out.csv", audit="audit")
     assert cli("verify", "audit").exit_code == 0

@@ -6,7 +6,7 @@ import pyarrow as pa
 import pytest
 from pyarrow import feather
 
-from tests.support import cli, impute, weighted
+from tests.support import cli, impute, thorough, weighted
 
 RANDOM = np.random.default_rng(1)
 FRAME = pd.DataFrame(
@@ -29,9 +29,11 @@ def outcome(data, **plan):
 @pytest.mark.parametrize("name", SAVERS)
 def test_a_saved_index_is_no_default_predictor(name):
     SAVERS[name](name)
-    assert outcome(name)[0] == outcome(FRAME)[0]
+    found, said = outcome(name)
+    assert (found, "row numbers" in said) == (outcome(FRAME)[0], name == "in.csv")
 
 
+@pytest.mark.thorough
 def test_a_first_column_without_a_name_of_its_own_is_warned_about():
     FRAME.to_csv("in.csv")
     without, used = outcome(FRAME), outcome(FRAME.reset_index())
@@ -43,7 +45,7 @@ def test_a_first_column_without_a_name_of_its_own_is_warned_about():
         assert outcome(data, columns={name: {"predictor": True}}) == used
 
 
-@pytest.mark.parametrize("name", ["in.parquet", "in.csv"])
+@pytest.mark.parametrize("name", ["in.parquet", thorough("in.csv")])
 def test_a_first_plan_doesnt_depend_on_a_saved_index(name):
     SAVERS[name](name)
     plan = cli("init", name).stdout

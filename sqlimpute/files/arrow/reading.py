@@ -31,11 +31,17 @@ def _from_pandas(data: "pd.DataFrame", source: Source, hints: Hints) -> pa.Table
             texts = [None if is_gap else str(value) for value, is_gap in zip(values, values.isna(), strict=True)]
             columns[name] = pa.array([text and text.encode(errors="replace").decode() for text in texts], pa.string())
             if hints.keys(name).type is None:
-                source.unusable[name] = (
-                    f'has values of no one type: {error.args[0]}. Give it type = "text" or type = "number".'
-                )
+                types = 'type = "text"' if isinstance(error, OverflowError) else 'type = "text" or type = "number"'
+                source.unusable[name] = f"has values of no one type: {error.args[0]}. Give it {types}."
                 source.losses.add("The values of {} have no one type, and became text.", name)
     return pa.table(columns)
+
+
+def _from_polars(data: Any) -> pa.Table:
+    for name, kind in getattr(data, "schema", {}).items():
+        if str(kind).endswith("Int128"):
+            raise FileError(f'The column "{name}" is {kind}, which Arrow lacks. Cast it to Decimal(38, 0) or String.')
+    return data.to_arrow()
 
 
 def _with_index_ids(data: "pd.DataFrame", hints: Hints) -> "pd.DataFrame":
@@ -58,7 +64,7 @@ def _frame(data: Any, source: Source, hints: Hints) -> Frame:
             kept = data.copy(deep=False)
             return Frame(_from_pandas(_with_index_ids(kept, hints), source, hints), kept)
         if type(data).__module__.startswith("polars"):
-            return Frame((data.collect() if hasattr(data, "collect") else data).to_arrow(), None)
+            return Frame(_from_polars(data.collect() if hasattr(data, "collect") else data), None)
         if hasattr(data, "__arrow_c_stream__"):
             return Frame(pa.table(data), None)
     except _FAILURES as error:
