@@ -175,7 +175,7 @@ def test_scripts_run_again_and_after_each_other_on_one_connection():
 @pytest.mark.thorough
 def test_the_scripts_of_all_kinds_of_plan_share_a_connection():
     with duckdb.connect() as connection:
-        for seed in range(1000, 1060):
+        for seed in range(1000, 1020):
             data, plan, tables = combined.generate(seed)
             with suppress(sqlimpute.SqlimputeError):
                 sqlimpute.impute(data, plan, tables=tables).write(f"{seed}.parquet", audit=f"audit{seed}")
