@@ -67,9 +67,19 @@ def as_pandas(table: pa.Table) -> "pd.DataFrame":
     for name, values in zip(table.column_names, table.columns, strict=True):
         if values.null_count and (pa.types.is_integer(values.type) or pa.types.is_boolean(values.type)):
             frame[name] = values.to_pandas(types_mapper=pd.ArrowDtype).convert_dtypes(dtype_backend="numpy_nullable")
-        elif pa.types.is_nested(values.type):
+        elif pa.types.is_nested(values.type) and any(map(_has_long_integers, values.chunks)):
             frame[name] = values.to_pandas(integer_object_nulls=True)
     return frame
+
+
+def _has_long_integers(values: pa.Array) -> bool:
+    """Whether it has one, at any depth, that a float would round."""
+    if pa.types.is_struct(values.type):
+        return any(map(_has_long_integers, values.flatten()))
+    if pa.types.is_nested(values.type) and not pa.types.is_union(values.type):
+        return _has_long_integers(values.values)
+    ends = pc.min_max(values).as_py().values() if pa.types.is_integer(values.type) else ()
+    return any(abs(end or 0) > 2**53 for end in ends)
 
 
 def _with_dtype(values: "pd.Series[Any]", dtype: Any) -> "pd.Series[Any]":
