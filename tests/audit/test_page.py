@@ -39,7 +39,7 @@ def hostile_result():
 def test_users_text_stays_text_and_nothing_is_fetched():
     result = hostile_result()
     result.write("out.parquet", audit="audit")
-    page = Page(Path("audit/report.html").read_text())
+    page = Page(Path("audit/report.html").read_text(encoding="utf-8"))
     assert not {"script", "i", "link", "img"} & {*page.tags, *Page(result._repr_html_()).tags}
     assert all(link.startswith("#") for link in page.links)
     assert "<i>$1$</i>" in page.text
@@ -49,14 +49,14 @@ def test_users_text_stays_text_and_nothing_is_fetched():
 def test_long_tables_are_cut():
     data = {"g": [number // 2 for number in range(20_000)], "y": [1, N] * 10_000}
     impute(data, deck("y", classes="g")).write("out.parquet", audit="audit")
-    text = Path("audit/report.html").read_text()
+    text = Path("audit/report.html").read_text(encoding="utf-8")
     assert "30 of 10,000 rows; all are in reports/deck.csv" in text
     assert len(text) < 60_000
 
 
 def page_of(result, **keys):
     result.write("out.parquet", audit="audit", overwrite=True, **keys)
-    return Page(Path("audit/report.html").read_text()).text
+    return Page(Path("audit/report.html").read_text(encoding="utf-8")).text
 
 
 def test_it_says_when_from_what_and_how():
@@ -155,8 +155,10 @@ def test_in_a_browser(tmp_path):
             .sort((one, other) => one.getBoundingClientRect().top - other.getBoundingClientRect().top)
             .every((link, place, links) => !place || links[place - 1].text < link.text))
     ])</script>"""
-    page = re.sub('<meta http-equiv="Content-Security-Policy".*', "", Path("audit/report.html").read_text())
-    Path("probed.html").write_text(page.replace("</body>", probe))
+    page = re.sub(
+        '<meta http-equiv="Content-Security-Policy".*', "", Path("audit/report.html").read_text(encoding="utf-8")
+    )
+    Path("probed.html").write_text(page.replace("</body>", probe), encoding="utf-8")
     flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
     flags += " --disable-component-update --disable-sync --window-size=600,800 --dump-dom"
     flags += " --no-sandbox" if hasattr(os, "geteuid") and os.geteuid() == 0 else ""
