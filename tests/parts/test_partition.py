@@ -286,7 +286,7 @@ def test_too_many_parts_or_none_are_refused():
 
 def test_what_needs_a_partition_or_cant_have_one_says_so(expected):
     for call, keys in ((sqlimpute.estimate, {"mean": "pay"}), (sqlimpute.evaluate, {})):
-        with pytest.raises(sqlimpute.PlanError, match="put state in each step's strict_classes"):
+        with pytest.raises(sqlimpute.PlanError, match="put state in the strict_classes of each step"):
             call(None, "plan.toml", **keys)
     with pytest.raises(sqlimpute.PlanError, match="should be a concurrent"):
         sqlimpute.impute(None, "plan.toml", executor=2)

@@ -1,7 +1,6 @@
 """Parts that fail, processes that are killed, and --resume."""
 
 import os
-import signal
 import subprocess
 import sys
 import time
@@ -135,7 +134,6 @@ def test_two_runs_dont_share_an_output(uninterrupted):
     os.close(descriptor)
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="it has no SIGKILL")
 @pytest.mark.parametrize("victim", ["worker", "driver"])
 def test_a_killed_process_loses_nothing(victim):
     census(240).assign(state=lambda rows: rows.index // 30).to_parquet("in.parquet")
@@ -145,7 +143,7 @@ def test_a_killed_process_loses_nothing(victim):
         assert "is done" in process.stderr.readline()
         driver = psutil.Process(process.pid)
         workers = [child for child in driver.children() if "spawn_main" in " ".join(child.cmdline())]
-        (workers[0] if victim == "worker" else driver).send_signal(signal.SIGKILL)
+        (workers[0] if victim == "worker" else driver).kill()
         said = process.stderr.read()
     assert len(workers) == 2
     while any(worker.is_running() and worker.status() != psutil.STATUS_ZOMBIE for worker in workers):
