@@ -13,6 +13,7 @@ from sqlimpute.engine.plan import PlanContent
 from sqlimpute.engine.run import Progress, Run, quietly
 from sqlimpute.errors import PlanError, counted
 from sqlimpute.inference.doubts import Doubts
+from sqlimpute.inference.earlier import of_earlier_result
 from sqlimpute.inference.hiding import Hiding
 from sqlimpute.inference.layout import MOSTLY_SAMPLED, Layout
 from sqlimpute.inference.lineage import lineage, relevant
@@ -64,6 +65,7 @@ class _Estimator:
         self._doubts = Doubts(run, self._layout)
         self._gaps: dict[Statistic, float] = {}
         self.warnings = relevant(run, lineage(run, read_by(self._statistics, self._by), through_donors=True))
+        self.warnings += of_earlier_result(run, read_by(self._statistics, self._by))
         self._halves: Halves | None = None
         self._hiding: Hiding | None = None
         self._spanned: set[Statistic] = set()
@@ -202,7 +204,8 @@ class _Estimator:
             self._warn(line, f"has no standard error: {self._no_freedom(line) if is_lonely else reals}.")
             return found
         is_flat = found.get("naive_se", math.inf) <= _ROUNDING * abs(found["estimate"]) and not figures[0].saved
-        if is_flat and (kind == "none" or not (self._is_census and any(reals))):
+        has_own_error = kind != "none" and any(reals) and (self._is_census or statistic in self._spanned)
+        if is_flat and not has_own_error:
             self._warn(
                 line,
                 "shows no sampling error: its group lies in one cluster, or its values don't vary. Don't rely on its "

@@ -15,7 +15,8 @@ from sqlimpute.inference.reimputing import DENSE, Group, Pairs
 from sqlimpute.inference.statistic import Statistic, read_by
 from sqlimpute.matching.donor_step import DonorStep
 from sqlimpute.matching.imputing_step import ImputingStep
-from sqlimpute.work.columns import Column, Expression
+from sqlimpute.work.columns import Column, Expression, reached_from
+from sqlimpute.work.step import Step
 from sqlimpute.work.turn import Turn
 
 _FEWEST_STAND_INS = 3
@@ -65,7 +66,9 @@ class Hiding:
 
     def _dig(self, run: Run, by: list[Expression], number: int) -> None:
         scope, turn, trial = run.scope, run.workspace.on_first_copy, self._trials[number]
-        columns = [column for column in trial.behind.columns if not column.is_derived]
+        # A stand-in that kept what its gap lacks, such as an auxiliary, would be imputed better than the gap is.
+        read = {*trial.behind.columns}.union(*(_looked_at(run, step) for step in trial.behind.steps))
+        columns = [column for column in scope.columns if column in read and column.is_used and not column.is_derived]
         columns = [column for column in columns if column not in scope.structural]
         steps = [step for step in trial.behind.imputing if isinstance(step, DonorStep) and step.per]
         per = {scope.column(name): [*map(scope.column, step.per)] for step in steps for name in step.targets}
@@ -128,6 +131,13 @@ class Hiding:
         spreads = [spread.variance for pairs in sources if (spread := pairs.spread(statistic, group, part))]
         filled = 1 - trial.unfilled / max(1, trial.hidden)
         return min(spreads) * trial.sharing / trial.scale / filled if spreads and filled else None
+
+
+def _looked_at(run: Run, step: Step) -> list[Column]:
+    scope = run.scope
+    footprint = scope.footprints[step.name]
+    read = scope.columns if footprint.reads_all else [*footprint.reads, *map(scope.column, step.targets)]
+    return reached_from(read, lambda column: column.sources if column.is_derived else ())
 
 
 def _ignores_weights(step: ImputingStep) -> bool:

@@ -108,3 +108,18 @@ def test_replicates_that_would_miss_the_error_give_none(keys, plan):
     found, warnings = with_warnings(surveys(1, MIXED, 0.2)[0], keys, plan=plan, total="y")
     assert "mostly or wholly sampled" in warnings
     assert found["se"].isna().all()
+
+
+@pytest.mark.parametrize(
+    ("first", "plan"),
+    [
+        (step("deduce")(), {"rules": {"adds": "z = y + other"}}),
+        thorough(step("ratio")("y", auxiliary="twice"), {}),
+    ],
+)
+def test_a_hidden_value_loses_all_that_its_gap_lacks(first, plan):
+    y, is_gap = np.random.default_rng(2).normal(100, 50, 100), np.arange(100) < 10
+    data = pd.DataFrame({"s": 1, "h": 1, "N": 100, "w": 1, "y": y, "other": 10.0, "twice": 2 * y, "z": y + 10})
+    data.loc[is_gap, ["y", "other", "twice"]] = np.nan
+    found = estimate(data, first, step("mean")("y"), total="y", plan=design(count=60) | plan)
+    assert found["se"][0] == pytest.approx(50 * (10 * (1 + 10 / 90)) ** 0.5, rel=0.3)

@@ -213,3 +213,18 @@ def test_equals_rs_survey_package():
     assert found[["estimate", "se"]].iloc[0].tolist() == pytest.approx(
         [38.423973223327174, 0.5244056979331626], rel=1e-9
     )
+
+
+def test_an_input_that_is_a_result_is_not_taken_for_reports():
+    data = pd.DataFrame({"y": [10, 20, None, 30]})
+
+    def result(method, **plan):
+        return sqlimpute.impute(data, {"step": [{"method": method, "impute": "y"}], **plan}).to_pandas()
+
+    with pytest.raises(sqlimpute.PlanError, match="seems to stack implicates"):
+        sqlimpute.estimate(result("random", implicates=2), {}, total="y")
+    with pytest.raises(sqlimpute.PlanError, match='Set weight = "ImpWt"'):
+        sqlimpute.estimate(result("fractional"), {}, total="y")
+    assert sqlimpute.estimate(result("fractional"), {"weight": "ImpWt"}, total="y")["estimate"][0] == pytest.approx(80)
+    with pytest.warns(sqlimpute.SqlimputeWarning, match='"y_imp" marks 1 value as imputed'):
+        sqlimpute.estimate(result("random"), {}, total="y")
