@@ -11,3 +11,7 @@
 {% macro unless_decided(undecided, parts, truth) -%}
 (({{ undecided }}){% for part, is_undecided in parts %} and not (({{ part }}) is {{ truth }} and not ({{ is_undecided }})){% endfor %})
 {%- endmacro %}
+
+{% macro is_open_with(column, condition) -%}
+{{ is_open(column) }} and ({{ condition }})
+{%- endmacro %}

@@ -142,7 +142,7 @@ class Run:
         if self.workspace.traced:
             name_donors(self.workspace)
         if self.plan.settings.original:
-            make_original(self.workspace)
+            make_original(self.workspace, self.plan)
         self.summary = summarize(self.workspace, self.plan.settings.original)
         warnings += self.summary.warnings
         self.warnings = _once_each(warnings) if self.workspace.implicates > 1 else list(dict.fromkeys(warnings))

@@ -17,7 +17,6 @@ from sqlimpute.work.columns import Column, Expression
 from sqlimpute.work.fitting import require_written_fit
 from sqlimpute.work.grouping import Grouping
 from sqlimpute.work.history import History
-from sqlimpute.work.outcome import Basis
 from sqlimpute.work.scope import Scope
 from sqlimpute.work.step import Rest, Step, nothing_left
 from sqlimpute.work.turn import Turn
@@ -156,10 +155,13 @@ class Edit(Step):
 
     def aggregates(self, scope: Scope) -> bool:
         """Whether it asks anything of a whole group, and not just of a row's neighbours."""
-        terms = [] if self.by is None else scope.finding(self, _OverGroups).grouping.terms.all
-        return any(term.function not in (None, *IN_ORDER) for term in terms)
+        grouping = self.grouping(scope)
+        return grouping is not None and any(term.function not in (None, *IN_ORDER) for term in grouping.terms.all)
 
-    def _expressions(self, scope: Scope) -> tuple[list[Expression], Expression | None]:
+    def grouping(self, scope: Scope) -> Grouping | None:
+        return None if self.by is None else scope.finding(self, _OverGroups).grouping
+
+    def expressions(self, scope: Scope) -> tuple[list[Expression], Expression | None]:
         """Those of set, and that of where."""
         if self.by is not None:
             found = scope.finding(self, _OverGroups)
@@ -173,20 +175,15 @@ class Edit(Step):
 
     def leaves_behind(self, scope: Scope, history: History) -> History:
         """A term isn't an origin, since the row's own skips say nothing about it."""
-        read = [[column for column in value.columns if column.name in scope] for value in self._expressions(scope)[0]]
+        read = [[column for column in value.columns if column.name in scope] for value in self.expressions(scope)[0]]
         return history.after_editing(dict(zip(map(scope.column, self.set), map(tuple, read), strict=True)))
 
     def begin(self, turn: Turn) -> Rest:
         scope = turn.scope
         columns = turn.targets
-        values, where = self._expressions(scope)
-        sources = [column for value in values for column in value.columns]
-        turn.outcome.basis = basis = Basis(sources, list(where.columns if where else ()))
-        if self.by is not None:
-            grouping = scope.finding(self, _OverGroups).grouping
+        values, where = self.expressions(scope)
+        if grouping := self.grouping(scope):
             grouping.compute(turn, [*values, *filter(None, [where])])
-            behind = grouping.terms.behind
-            turn.outcome.basis = Basis(behind(sources), behind(basis.conditions), grouping.by)
         universes.lift(turn, columns)
         assignments = [Assignment.of(turn, *pair, where) for pair in zip(columns, values, strict=True)]
         turn.run("edit/values", assignments=assignments, where=where, has_terms=self.by is not None)

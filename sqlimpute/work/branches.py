@@ -1,6 +1,7 @@
 """Tells, row by row, where an expression's value comes from. A branch of a CASE that isn't taken has no part in it."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -80,7 +81,11 @@ class Branches:
 
     def reads_filled(self, columns: list[Column]) -> str:
         """SQL: whether the value, or a condition on the way to it, read an imputed value of one of these."""
-        is_filled = {fold(column.name): fragment("macros", "is_filled", column) for column in columns}
+        return self.reads_marked({column: fragment("macros", "is_filled", column) for column in columns})
+
+    def reads_marked(self, marks: Mapping[Column, str]) -> str:
+        """The same for the values of each column that meet a condition."""
+        is_marked = {fold(column.name): mark for column, mark in marks.items()}
 
         def reads(part: _Part) -> str:
             asked: list[str] = []
@@ -88,7 +93,7 @@ class Branches:
             for test in part.tests:
                 asked.append(reads(test.reads))
                 outcomes.append(_any([*asked, reads(test.then)]))
-            rest = [*(is_filled.get(name, "false") for name in sorted(part.names)), *map(reads, part.parts)]
+            rest = [*(is_marked.get(name, "false") for name in sorted(part.names)), *map(reads, part.parts)]
             return _choice(part.tests, [*outcomes, _any([*asked, *rest])])
 
         return reads(self._root)

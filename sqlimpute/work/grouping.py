@@ -1,7 +1,8 @@
 """An edit's `by` and `order`: computes its terms for a turn, as the table step_terms."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from sqlimpute.database import types
 from sqlimpute.database.exact import past_double
@@ -39,7 +40,7 @@ class Grouping:
         self._require_digits(turn)
         terms = self.terms.all
         layers = sorted({term.layer for term in terms})
-        tainted = turn.history.may_be_filled(term.column for term in terms if term.function)
+        tainted = self.terms.of(turn.history.may_be_filled(term.column for term in terms if term.function))
         turn.run(
             "edit/terms",
             by=self.by,
@@ -48,28 +49,29 @@ class Grouping:
             layers=[[term for term in terms if term.layer == layer] for layer in layers],
             expanded={term: _expanded(turn, term) for term in terms if is_expanded},
             wanted=self.terms.of(_read_by(expressions)),
-            follows_imputed={term: self._follows_imputed(turn, term) for term in self.terms.of(tainted)},
+            follows_imputed={term: self.reads_marked(term, partial(_reads_filled, turn)) for term in tainted},
         )
 
-    def _follows_imputed(self, turn: Turn, term: Term) -> str:
-        """SQL: the term read an imputed value, or a row that it read is in the group or in its place by one."""
+    def reads_marked(self, term: Term, reads: Callable[[Sequence[Expression]], str]) -> str:
+        """SQL: the term read a marked value, or a row that it read is in the group or in its place by one.
+
+        `reads` says that of one row's expressions.
+        """
         filters = [term.filter.sql] if term.filter else []
-        in_keys = _reads_filled(turn, self._keys)
+        in_keys = reads(self._keys)
         found = [in_keys]
         if term.function in ("lag", "lead"):
             rows = term.arguments[1].sql if term.arguments[1:] else "1"
-            in_value, in_default = _reads_filled(turn, term.arguments[:1]), _reads_filled(turn, term.arguments[2:])
-            found.append(term_sql("along", term.function, [in_value, rows, in_default]))
+            found.append(term_sql("along", term.function, [reads(term.arguments[:1]), rows, reads(term.arguments[2:])]))
             if in_keys != "false":
-                passed = term_sql("along", term.function, [in_keys]) if rows == "1" else _in_group(in_keys, [])
-                found.append(passed)
+                found.append(term_sql("along", term.function, [in_keys]) if rows == "1" else _in_group(in_keys, []))
         elif term.function == "row_number":
             found.append(in_keys if in_keys == "false" else term_sql("along", "bool_or", [in_keys]))
         else:
             keys = self._keys if term.function in BY_ORDER else self.by
-            found.append(_in_group(_reads_filled(turn, [*term.arguments, *keys]), filters))
+            found.append(_in_group(reads([*term.arguments, *keys]), filters))
         if term.filter:
-            found.append(_in_group(_reads_filled(turn, [term.filter]), []))
+            found.append(_in_group(reads([term.filter]), []))
         return fragment("matching/conditions", "any_of", [sql for sql in found if sql != "false"])
 
     def _require_digits(self, turn: Turn) -> None:

@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
-from sqlimpute.work.columns import Column, Expression
+from sqlimpute.work.columns import Expression
 from sqlimpute.work.donor_file import DonorFile
 
 
@@ -18,18 +18,6 @@ class Tally:
     no_donor: int = 0
 
 
-@dataclass(frozen=True)
-class Basis:
-    """What the values that a turn sets by rule follow from."""
-
-    sources: list[Column] = field(default_factory=list)
-    """The columns that they are computed from."""
-    conditions: list[Column] = field(default_factory=list)
-    """The columns that decide which rows get them."""
-    groups: list[Expression] | None = None
-    """Set if it reads those columns in the other rows of a group too."""
-
-
 @dataclass
 class Outcome:
     statements: list[str] = field(default_factory=list)
@@ -42,8 +30,6 @@ class Outcome:
     predictors: list[Expression] = field(default_factory=list)
     """Those that its tree took by default."""
     edited: int | None = None
-    basis: Basis | None = None
-    """Set by a step that knows better than the sources of its columns."""
     blanks: bool = False
     """It blanks values that it finds wrong, for later steps to fill."""
     last_resorts: dict[int, int] = field(default_factory=lambda: defaultdict(int))

@@ -62,3 +62,17 @@ def test_a_value_copied_from_a_member_who_joined_by_an_imputed_key():
 def test_brackets_keep_the_summaries_of_what_was_reported():
     done = original({"y": [5, 500, N], "over": [N, N, 5]}, step("brackets")("y", points=[100], answers=["over"]))
     assert (done["y"], done["y_d"], done["y_t"]) == ([5, 500, N], [5, 500, 100], [2, 2, 5])
+
+
+def test_only_the_branch_that_an_edit_took_and_the_row_that_it_looked_back_to_count():
+    data = {"p": [1, 1, 1, 2], "t": [1, 2, 3, 1], "works": [0, N, 0, 1], "pay": [N, N, N, 5], "other": [N, 7, N, N]}
+    last = edit(last="lag(pay)") | {"by": "p", "order": "t"}
+    plan = {"columns": {"pay": {"universe": "works = 1", "outside": 0}}, "cycles": 2}
+    done = original(data, last, NO_WORK, edit(either="coalesce(other, pay)"), **plan)
+    assert (done["last"], done["either"]) == ([N, 0, N, N], [0, 7, 0, 5])
+
+
+def test_the_summaries_of_an_imputed_bracket_go_too():
+    data = {"y": [5, 500, N, N], "over": [N, 5, 5, N]}
+    done = original(data, random("over"), step("brackets")("y", points=[100], answers=["over"]))
+    assert done["y_d"] == [5, 500, 100, N]
