@@ -3,7 +3,7 @@
    any differ in case. #}
 with levels as (
 {% for column in columns %}
-    select distinct {{ column.name | literal }} as name, cast({{ column.sql }} as varchar) as level from work_rows
+    select distinct {{ loop.index0 }} as place, {{ (column in cased) | literal }} as minds_case, cast({{ column.sql }} as varchar) as level from {{ table }}
     {{ "union all" if not loop.last }}
 {% endfor %}
 ),
@@ -11,12 +11,12 @@ tidied as (
     select *, {{ checks.tidied("level") }} as tidy from levels
 ),
 pairs as (
-    select name, min(level) as first, max(level) as second, min(tidy) <> max(tidy) as differ_in_case
+    select place, min(level) as first, max(level) as second, min(tidy) <> max(tidy) as differ_in_case
     from tidied
-    group by name, lower(tidy)
+    group by place, if(minds_case, lower(tidy), tidy)
     having count(level) > 1
 )
-select name, min(first), arg_min(second, first), bool_or(differ_in_case)
+select place, min(first), arg_min(second, first), bool_or(differ_in_case)
 from pairs
-group by name
-order by name
+group by place
+order by place

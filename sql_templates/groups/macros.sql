@@ -36,3 +36,12 @@ select {{ "key_1 as copy_id, " if turn.copies.are_several }}row_id, first_id
 {% macro varies(value) -%}
 (min({{ value }}) is distinct from max({{ value }}) or count({{ value }}) not in (0, count(*)))
 {%- endmacro %}
+
+{# A row of the work table that was blanked, and to which step_values is about to give its reported value. #}
+{% macro is_restored(turn, column, number) -%}
+{{ column.state }} = 'edited'{{ " and %s is null" % column.outlier if column.may_be_excluded }} and exists (
+    from step_values
+    where step_values.row_id = work_rows.{{ turn.scope.own.row }}{{ copy.same_as_work(turn, "work_rows", "step_values") }}
+        and step_values.changes_{{ number }} and step_values.value_{{ number }} = work_rows.{{ column.reported }}
+)
+{%- endmacro %}

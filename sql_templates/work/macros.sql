@@ -16,9 +16,9 @@ cast(cast({{ number }} as float) as double)
 if({{ number }} % 1 <> 0, error('Only whole days can be added to a date. Use round()'), cast({{ number }} as integer))
 {%- endmacro %}
 
-{# Adding 0 turns -0 into 0. #}
+{# In doubles, 0.3 / 0.1 falls short of 3 by its last digit. Adding 0 turns -0 into 0. #}
 {% macro whole(quotient) -%}
-(trunc({{ quotient }}) + 0)
+(if(abs({{ quotient }}) < 1e15, trunc({{ quotient }} * (1 + 4e-16)), trunc({{ quotient }})) + 0)
 {%- endmacro %}
 
 {# A value of the input in the type that holds fractions. A double counts as the digits that it is written with. #}

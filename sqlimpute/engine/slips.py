@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from sqlimpute.database import types
@@ -36,6 +37,8 @@ class Slips:
     def __init__(self, scope: Scope, plan: PlanContent) -> None:
         self._scope, self._plan = scope, plan
         self._sought: dict[Column, list[_Sought]] = defaultdict(list)
+        self._compared: set[Column] = set()
+        """The columns that some expression compares with a text."""
         self._empty: list[tuple[str, Expression]] = []
 
     def before_steps(self) -> list[str]:
@@ -120,6 +123,7 @@ class Slips:
                     f"Write reported({column.plain}) to test for it."
                 )
             if types.is_text(column.type):
+                self._compared.add(column)
                 texts = [_Sought(where, value) for value in values if isinstance(value, str) and value not in coded]
                 names = [name for name in map(syntax.column_name, others) if name and identifier(name) in text]
                 self._sought[column] += [*texts, *(_Sought(where, name, True) for name in names)]
@@ -159,18 +163,40 @@ class Slips:
         """A column that an edit changes is judged by what the edit leaves."""
         scope = self._scope
         texts = [column for column in scope.columns if column.is_named and types.is_text(column.type)]
-        texts = [column for column in texts if column.is_edited == is_final and column not in scope.ids]
-        found = scope.database.rows("checks/lookalikes", columns=texts) if texts else []
-        return [_lookalike(scope.column(name), *values) for name, *values in found]
+        texts = [column for column in texts if column not in scope.ids]
+        uses = [use for step in self._plan.variants for use in scope.uses_of(step)]
+        bare = {use.expression.column for use in uses if not use.key.startswith("set.")} | self._compared
+        # In lower(region), the plan has seen to the case.
+        cased = [column for column in texts if column.is_imputed or column in bare]
+        warnings = [
+            f"{sentence} If they are one, an edit can merge them, with set = {{ {in_toml(name)} = {in_toml(merged)} }}."
+            for name, sentence, merged in _alike(
+                scope, "work_rows", [column for column in texts if column.is_edited == is_final], cased
+            )
+        ]
+        for file in () if is_final else scope.donor_files.values():
+            given = {column: file.scope.lookup(column.name) for column in texts}
+            theirs = {
+                own: other for own, other in given.items() if other and other.is_used and types.is_text(other.type)
+            }
+            warnings += [
+                f'{sentence} That is in the donor file "{file.name}". If they are one, mend that file.'
+                for _, sentence, _ in _alike(
+                    scope, file.table, [*theirs.values()], [other for own, other in theirs.items() if own in cased]
+                )
+            ]
+        return warnings
 
 
-def _lookalike(column: Column, first: str, second: str, differ_in_case: bool) -> str:
-    merged = fragment("checks/macros", "tidied", column.plain)
-    merged = f"lower({merged})" if differ_in_case else merged
-    return (
-        f'Column "{column.name}" has values that look alike but count as different, such as {first!a} and {second!a}. '
-        f"An edit can merge them, with set = {{ {in_toml(column.name)} = {in_toml(merged)} }}."
-    )
+def _alike(scope: Scope, table: str, columns: list[Column], cased: list[Column]) -> Iterator[tuple[str, str, str]]:
+    """For each column with such values: its name, a sentence, and SQL that merges them. Case counts in `cased`."""
+    found = scope.database.rows("checks/lookalikes", table=table, columns=columns, cased=cased) if columns else []
+    for place, first, second, differ_in_case in found:
+        column = columns[place]
+        merged = fragment("checks/macros", "tidied", column.plain)
+        pair = f"{first!a} and {second!a}"
+        sentence = f'Column "{column.name}" has values that look alike but count as different, such as {pair}.'
+        yield column.name, sentence, f"lower({merged})" if differ_in_case else merged
 
 
 def _is_unchosen(entry: _Sought, sought: list[_Sought], levels: list[str]) -> bool:

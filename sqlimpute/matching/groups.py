@@ -16,7 +16,6 @@ from sqlimpute.rules.settling import count_edited
 from sqlimpute.work import universes
 from sqlimpute.work.columns import Column, Expression
 from sqlimpute.work.finding import rows_where
-from sqlimpute.work.outcome import Basis
 from sqlimpute.work.scope import Scope, Use
 from sqlimpute.work.step import Rest
 from sqlimpute.work.turn import Turn
@@ -134,12 +133,24 @@ def _check_groups(turn: Turn, groups: Groups) -> bool:
 
 def _copy_among_members(turn: Turn, groups: Groups) -> None:
     columns = turn.targets
-    turn.outcome.basis = Basis([], groups.per, [column.as_expression() for column in groups.per])
     turn.run("groups/copy", groups=groups, columns=columns)
     turn.audit.log_donors("groups/log_copies", columns=columns)
+    _warn_of_restored(turn)
     turn.run("edit/apply", columns=columns, amending=columns)
     count_edited(turn)
     universes.refresh(turn, columns)
+
+
+def _warn_of_restored(turn: Turn) -> None:
+    """Of step_values, before they are written. An outlier that comes back has a warning of its own."""
+    for number, column in enumerate(turn.targets, 1):
+        may_be = column.is_edited and not column.is_derived and not turn.is_superseded
+        if may_be and (found := rows_where(turn, fragment("groups/macros", "is_restored", turn, column, number))):
+            turn.warn(
+                f'another member gives back the value of "{column.name}" that an earlier step blanked, in '
+                f"{found.words}. To blank it for the whole group, give that edit by, and bool_or() in its where.",
+                found.copy,
+            )
 
 
 def _must_be_constant(turn: Turn, targets: list[Target], uses: list[Use]) -> list[Use]:

@@ -31,6 +31,12 @@ class _Grouping:
         return list(dict.fromkeys(column for expression in self.expressions for column in expression.mentioned))
 
     @property
+    def named(self) -> list[Column]:
+        """The columns that its groups surely agree on. A household of spouses has one name, which an edit may make."""
+        plain = [expression.column for expression in self.expressions if expression.column]
+        return reached_from(plain, lambda column: column.sources if self.key == "spouse.household" else ())
+
+    @property
     def is_in_input(self) -> bool:
         return not any(found.watched or any(c.is_derived for c in found.columns) for found in self.expressions)
 
@@ -54,12 +60,12 @@ def _grouping_of(run: Run, step: Step) -> _Grouping | None:
 
 
 def _groupings(run: Run) -> list[_Grouping]:
-    """Those that don't name the whole partition, even by way of an edit."""
+    """Those that don't name the whole partition."""
     partition = {run.scope.column(name) for name in run.plan.settings.partition}
     found: dict[tuple[str, ...], _Grouping] = {}
     for step in run.plan.variants:
         grouping = _grouping_of(run, step)
-        if grouping and not partition.issubset(reached_from(grouping.columns, lambda column: column.sources)):
+        if grouping and not partition.issubset(grouping.named):
             steps = found.setdefault((grouping.key, *(part.sql for part in grouping.expressions)), grouping).steps
             steps += [] if step.name in steps else [step.name]
     return list(found.values())

@@ -126,6 +126,11 @@ ADVICE = [
         plan(deck("z", recipients="z is null and x < 9", donors="x < 9"), random("z")),
     ),
     (
+        "give that edit by, and bool_or() in its where",
+        plan(edit(g="null", where="x = 1"), deck("g", per="hh")),
+        plan(edit(g="null", where="bool_or(x = 1)") | {"by": "hh"}, deck("g", per="hh")),
+    ),
+    (
         'write by = ["g"]',
         plan(by([], v="max(x)"), partition="g"),
         plan(by(["g"], v="max(x)"), partition="g"),

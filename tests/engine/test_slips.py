@@ -119,7 +119,7 @@ def test_a_code_that_stands_for_a_skip_can_be_compared():
 
 
 def test_values_that_an_edit_leaves_alike_are_warned_of():
-    result = impute({"k": ["North", "NORTH ", "x"]}, edit(k="trim(k)"))
+    result = impute({"k": ["North", "NORTH ", "x"], "y": [1, N, 2]}, edit(k="trim(k)"), deck("y", classes="k"))
     assert "such as 'NORTH' and 'North'" in result.warnings[0]
 
 
@@ -152,3 +152,15 @@ def test_an_amount_as_a_class_is_warned_of():
 def test_a_rule_may_list_a_code_that_nobody_chose_and_a_misspelled_one_is_named_once(rule, count):
     result = impute({"tenure": ["owns", "rents", "xx"]}, {"method": "locate"}, rules={"known": rule})
     assert sum("no value of" in warning for warning in result.warnings) == count
+
+
+def test_case_is_no_slip_where_the_plan_sees_to_it_and_is_one_in_a_donor_file():
+    data = {"r": ["north", "North", "North"], "y": [1.0, 3, N]}
+    assert not impute(data, deck("y", classes="lower(r)")).warnings
+    plan = {"step": [step("mean")("y", classes="r", donor_input="last")]}
+    result = sqlimpute.impute(pd.DataFrame(data)[2:], plan, tables={"last": pd.DataFrame(data)})
+    assert "such as 'North' and 'north'. That is in the donor file" in result.warnings[0]
+
+
+def test_whole_division_by_a_fraction_is_not_off_by_its_last_digit():
+    assert columns({"x": [0.3, 0.6, 0.7, 0.29999, -0.3]}, edit(band="x // 0.1"))["band"] == [3, 6, 7, 2, -3]

@@ -46,10 +46,13 @@ def test_parts_in_a_bucket_are_compared_one_by_one():
     memory.rm("/crossing", recursive=True)
 
 
-def test_a_group_that_a_step_makes_is_said_to_be_unchecked_unless_it_is_made_from_the_partition():
-    rent = RENT | {"per": "key"}
-    assert "nothing has checked" in warnings(HOMES, edit(key="home + 1"), rent)[0]
-    assert warnings(HOMES, edit(key="state || home"), rent) == []
+def test_a_group_that_a_step_makes_is_said_to_be_unchecked():
+    assert "nothing has checked" in warnings(HOMES, edit(key="state || home"), RENT | {"per": "key"})[0]
+    assert warnings(HOMES, edit(key="state || home"), RENT | {"per": ["state", "key"]}) == []
+
+
+def test_a_group_that_is_computed_from_the_partition_is_checked():
+    assert "1 group (length(state) 1)" in warnings(HOMES, edit(size="count(*)") | {"by": "length(state)"})[0]
 
 
 def test_keys_that_differ_only_in_case():
