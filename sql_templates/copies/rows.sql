@@ -1,7 +1,6 @@
 {% import "result/macros.sql" as result %}
 {% import "original/macros.sql" as original %}
 {% set written = workspace.scope.columns | selectattr("is_written") | list %}
-{% set flagged = written | selectattr("has_flag") | list if has_original else [] %}
 {% set helpers = [own.copy, own.position] %}
 {% for column in flagged %}{% set _ = helpers.append(original.is_open(column)) %}{% endfor %}
 -- Put the changed columns and their flags beside the untouched ones, implicate after implicate.

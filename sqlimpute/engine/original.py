@@ -18,7 +18,9 @@ from sqlimpute.plan.syntax import Node
 from sqlimpute.work import universes
 from sqlimpute.work.columns import Column, Expression
 from sqlimpute.work.grouping import Grouping
+from sqlimpute.work.history import History
 from sqlimpute.work.order import SortKey
+from sqlimpute.work.scope import Scope
 from sqlimpute.work.step import Step
 from sqlimpute.work.terms import term_sql
 from sqlimpute.work.turn import Turn
@@ -68,6 +70,12 @@ def make_original(workspace: Workspace, plan: PlanContent) -> None:
     for opening in openings:
         if opening.columns and opening.condition != "false":
             first.run("original/open", opening=opening)
+
+
+def flagged_when_open(scope: Scope) -> list[Column]:
+    """Their open values get flag 3. Any other column is open only by the draws of `locate`, and keeps its flag."""
+    history = History(imputed=frozenset(column for column in scope.columns if column.is_imputed))
+    return history.may_rest_on_imputed(column for column in scope.columns if column.has_flag)
 
 
 def _open(turn: Turn, columns: Iterable[Column]) -> Marks:

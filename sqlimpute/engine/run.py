@@ -17,7 +17,7 @@ from sqlimpute.engine.empty_columns import hints_of
 from sqlimpute.engine.lining_up import check_values
 from sqlimpute.engine.loading import load, set_zone
 from sqlimpute.engine.options import Options
-from sqlimpute.engine.original import make_original
+from sqlimpute.engine.original import flagged_when_open, make_original
 from sqlimpute.engine.plan import PlanContent
 from sqlimpute.engine.script import assemble
 from sqlimpute.engine.slips import Slips
@@ -229,6 +229,7 @@ class Run:
             suffix=self.plan.settings.flag_suffix,
             is_text=is_text,
             has_original=self.plan.settings.original,
+            flagged=flagged_when_open(self.scope) if self.plan.settings.original else [],
         )
 
 
