@@ -31,8 +31,13 @@ BY_RULE = ("edit", "universe", "deduction", "prorated", "located", "outlier", "m
 
 def with_later_keys(dice, plan):
     """Those that the release of the stored digests didn't have."""
-    later = {"carry": [{}, {"each": True}, {"max_gap": 1}]}
-    return plan | {"step": [step | dice.one(later.get(step["method"], [{}])) for step in plan["step"]]}
+
+    def later(step):
+        by_row = {"weights": dict.fromkeys(step.get("weights", ()), "1 + line % 2")}
+        keys = {"carry": [{"each": True}, {"max_gap": 1}], "prorate": [{"missing_parts": "zero"}], "locate": [by_row]}
+        return step | dice.one([{}, *keys.get(step["method"], ())])
+
+    return plan | {"step": [*map(later, plan["step"])]}
 
 
 def targets(step):
