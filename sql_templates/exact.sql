@@ -56,3 +56,9 @@ cast({{ value }} as {{ type }})
 {% macro decimals_needed(value, type) -%}
 {% if type is decimal_type %}length(rtrim(split_part(cast({{ value }} as varchar), '.', 2), '0')){% else %}0{% endif %}
 {%- endmacro %}
+
+{# Whether a text is an amount of 16 or 17 digits, down to the cents, that a double would change. #}
+{% macro loses_cents_as_double(text) -%}
+{% set amount = "try_cast(replace(%s, ',', '.') as decimal(38, 2))" % text %}
+(regexp_full_match({{ text }}, '[-+]?\d{14,16}[.,]\d\d?') and {{ is_cut(amount, "decimal(38, 2)", "DOUBLE") }})
+{%- endmacro %}

@@ -90,6 +90,7 @@ select
         many_digits: min(case
             when kind not in ('decimal', '1,5') or strlen(cell) < 17 then null
             when strpos(cell, '.') not between 1 and 15 and regexp_matches(cell, '^-?([1-9]\d{16}|9\d{15})') then cell
+            when strlen(cell) < 21 and {{ exact.loses_cents_as_double("cell") }} then cell
             when strlen(cell) > 18 and regexp_matches(cell, '^[-0.,]*[1-9]([.,]?\d){16,}[1-9]') then cell
         end),
 {% if is_given %}

@@ -15,6 +15,7 @@ from sqlimpute.files.storage import below, files_below
 _INSIDE_A_TABLE = re.compile(r".*=.*|data|_change_data|_delta_log|metadata|\w\w|[01]{4}|[\da-f]{8}|bucket-\d+")
 """The names that such tables give to the folders below their own."""
 _HIVE_ACID = re.compile(r"base_\d{7}(_v\d+)?|(delete_)?delta_\d{7}_\d{7}(_\w+)?")
+_ICEBERG_SNAPSHOT = re.compile(r"(v\d+|\d{5,}-[\da-f-]+|[\da-f-]{36})(\.gz)?\.metadata\.json(\.gz)?")
 _DATABRICKS = re.compile(r"-tid-(\d+)-")
 _DUCKLAKE = re.compile(r"ducklake-[\da-f-]{36}(-delete)?\.parquet")
 
@@ -30,7 +31,7 @@ class _Layout:
 
 
 def _has_snapshots(folder: Location) -> bool:
-    return any(file.name.endswith((".metadata.json", ".metadata.json.gz")) for file in files_below(folder))
+    return any(_ICEBERG_SNAPSHOT.fullmatch(file.name) for file in files_below(folder))
 
 
 _BY_SPARK = "spark.read.format({!r}).load(folder).write.parquet(new_folder)"

@@ -14,6 +14,7 @@ from sqlimpute.plan.keys import Text, Texts, Value
 from sqlimpute.rules.settling import count_edited, write_by_rule
 from sqlimpute.work import universes
 from sqlimpute.work.columns import Column, Expression
+from sqlimpute.work.finding import rows_where
 from sqlimpute.work.fitting import require_written_fit
 from sqlimpute.work.grouping import Grouping
 from sqlimpute.work.history import History
@@ -71,6 +72,20 @@ def _warn_of_filled_gaps(turn: Turn, assignment: Assignment) -> None:
                 f'{counted(count, "row")} without "{column.name}" ({turn.scope.ids_in_words(count, ids)}). '
                 f'To leave those missing, give the edit where = "{column.plain} is not null".',
                 copy,
+            )
+
+
+def _warn_of_lost_digits(turn: Turn, assignment: Assignment) -> None:
+    """DuckDB makes a double of every choice in coalesce() or a CASE if one of them is a double."""
+    scope, value = turn.scope, assignment.value
+    may_lose = value.type == "DOUBLE" and scope.branches(value).chooses
+    for column in (column for column in value.columns if may_lose and column.name in scope):
+        is_cut = fragment("edit/macros", "is_cut_in_edit", turn, column) if types.is_exact(column.type) else None
+        if is_cut and (found := rows_where(turn, is_cut)):
+            turn.warn(
+                f"set.{assignment.column.name} is computed in floating point, which lacks the last digits of "
+                f'"{column.name}" in {found.words}. To keep them, cast its other operands to {column.type}.',
+                found.copy,
             )
 
 
@@ -190,6 +205,7 @@ class Edit(Step):
         require_written_fit(turn, "step_edits", {column: f"set.{column.name}" for column in columns})
         for assignment in assignments:
             _warn_of_filled_gaps(turn, assignment)
+            _warn_of_lost_digits(turn, assignment)
         turn.run("edit/changes", assignments=assignments)
         amending = [assignment.column for assignment in assignments if assignment.is_amended]
         write_by_rule(turn, columns, amending, "edit")

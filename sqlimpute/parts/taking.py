@@ -35,7 +35,7 @@ class Taken:
 
 def take_part(job: Job, task: Task) -> Taken:
     job.check_worker()
-    part, signed = task.part, signature(job.signature, task.part.key, task.digest)
+    part, signed = task.part, signature(job.signature, task.part.key, task.digest, *sorted(job.options.widened))
     if job.resumes and (done := _kept(job, part, signed)):
         return Taken(part, done, is_kept=True)
     job.ledger.drop(part)

@@ -54,12 +54,11 @@ def deduce(turn: Turn, rules: list[Rule], columns: list[Column], where: str = "t
 
 
 def report_left(turn: Turn, rules: list[Rule], columns: list[Column]) -> None:
-    """After `deduce`. A column that lacks only room for a fraction is widened if it may be."""
+    """After `deduce`: says why the values that it couldn't settle stay missing."""
     sentences = {}
     for reason, numbers, fractions, names in turn.rows("deduce/left"):
         lacking = [columns[number - 1] for number in sorted(fractions or ())]
-        narrow = [column for column in lacking if types.is_exact(column.type) and not turn.scope.fractions.ask(column)]
-        turn.scope.fractions.start_again_if_asked()
+        narrow = [column for column in lacking if types.is_exact(column.type)]
         left = [f'"{columns[number - 1].name}"' for number in sorted(numbers)]
         opening = f"the {examples('column', left, len(left))} {'stay' if left[1:] else 'stays'} missing in {{rows}}"
         if reason == CONTRADICTORY:
@@ -67,6 +66,8 @@ def report_left(turn: Turn, rules: list[Rule], columns: list[Column]) -> None:
             sentences[reason] = f"{opening}, where no values could meet the {conflict}. Put a locate step first."
         else:
             advice = decimals_advice(narrow[0]) if narrow else ""
+            if narrow and types.decimals_held(narrow[0].type):
+                advice += " For a fraction without end, such as a third, let the rule allow a small difference."
             sentences[reason] = f"{opening}, where the rules give a fraction or another value that doesn't fit.{advice}"
     if sentences:
         turn.execute("deduce/unsettled")

@@ -50,10 +50,13 @@ class Branches:
     def __init__(self, database: Database, expression: Expression) -> None:
         self._database, self._expression = database, expression
 
+    @property
+    def chooses(self) -> bool:
+        return bool(_CHOOSES.search(self._expression.sql))
+
     @cached_property
     def _tree(self) -> Node | None:
-        sql = self._expression.sql
-        return expression_tree(self._database, sql) if _CHOOSES.search(sql) else None
+        return expression_tree(self._database, self._expression.sql) if self.chooses else None
 
     @cached_property
     def _root(self) -> _Part:

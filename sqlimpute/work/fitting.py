@@ -95,7 +95,7 @@ class _Values:
         column = self.column
         advice = digits_advice(column, given)
         if cut := self._where("exact", "is_cut", given, column.type):
-            if column.type == "DOUBLE":
+            if column.type == "DOUBLE" and not column.is_derived:
                 self._refuse(self._where("checks/macros", "loses_cents", given, column.type), self._not_held, advice)
             self._warn(cut, f'with more digits than "{column.name}" ({column.type}) holds', advice)
 

@@ -38,8 +38,16 @@ def advised(message):
     return tomllib.loads(f"{heading}\n{key}")["columns"]
 
 
-@pytest.mark.parametrize(("steps", "plan", "expected"), NEEDING.values(), ids=NEEDING)
-def test_a_csv_column_widens_by_itself_and_replays(steps, plan, expected):
+def test_deduce_leaves_a_fraction_missing_in_a_csv_column_too():
+    steps, plan, _ = NEEDING["deduce"]
+    result = impute("in.csv", *steps, **plan)
+    assert result.to_arrow()["a"].to_pylist() == [482300, 915, N]
+    assert advised(result.warnings[0]) == {"a": {"decimals": 2}}
+
+
+@pytest.mark.parametrize("case", [case for case in NEEDING if case != "deduce"])
+def test_a_csv_column_widens_by_itself_and_replays(case):
+    steps, plan, expected = NEEDING[case]
     with impute("in.csv", *steps, **plan) as result:
         done = result.to_arrow()
         assert (done["a"].to_pylist(), done["b"].type) == (expected, pa.int64())
@@ -120,7 +128,6 @@ def test_no_reported_value_is_changed_on_the_way(tmp_path):
         (("double", [0.5, N]), step("random")("x", donor_input="long"), 9007199254740993),
         (("float", [0.5, N]), step("random")("x", donor_input="long"), 9007199254740993),
         (("double", [0.5, N]), edit("x is null", x=9007199254740993), 9007199254740993),
-        (("decimal(18, 2)", [0, "90071992547409.93"]), edit(y="x"), Decimal("90071992547409.93")),
     ],
 )
 def test_long_amounts_are_refused_by_floating_point_and_the_advice_works(data, keys, expected):
@@ -132,3 +139,22 @@ def test_long_amounts_are_refused_by_floating_point_and_the_advice_works(data, k
         run()
     done = run(columns=advised(str(raised.value)))
     assert done[done.column_names[-1].removesuffix("_imp")][1].as_py() == expected
+
+
+def test_a_new_column_that_rounds_a_long_amount_warns_and_the_advice_works():
+    data, amount = typed("decimal(18, 2)", x=["90071992547409.93"]), Decimal("90071992547409.93")
+    (warning,) = impute(data, edit(y="x")).warnings
+    assert columns(data, edit(y="x"), columns=advised(warning))["y"] == [amount]
+
+
+def test_a_choice_between_a_double_and_a_long_whole_number_warns():
+    data = pa.table({"x": [0.5, N], "long": [1, 2**53 + 1]})
+    (warning,) = impute(data, edit(y="coalesce(x, long)")).warnings
+    assert 'lacks the last digits of "long" in 1 row (row 2)' in warning
+    assert not impute(data.slice(0, 1), edit(y="coalesce(x, long)")).warnings
+
+
+@pytest.mark.parametrize(("amount", "is_rounded"), [("90071992547409.93", True), ("90071992547409.5", False)])
+def test_a_csv_amount_whose_cents_a_double_lacks_is_warned_of(tmp_path, amount, is_rounded):
+    (tmp_path / "long.csv").write_text(f"x\n{amount}\n0.25\n")
+    assert ("rounded to about 16 digits" in " ".join(impute("long.csv", edit(x="x")).warnings)) == is_rounded

@@ -71,6 +71,12 @@ def test_a_link_into_a_table_with_a_log_is_refused():
     assert "a Delta table" in refusal("in", ONE, error=FileError)
 
 
+def test_a_folder_with_metadata_of_the_users_own_is_read():
+    touch("t/metadata/survey.metadata.json")
+    save("t/k=a/0.parquet", 1)
+    assert read("t")[0] == [1]
+
+
 def test_a_plain_folder_beside_or_like_such_a_table_is_read():
     touch("_delta_log/00000000000000000000.json")
     touch("export/metadata/codebook.json")

@@ -8,6 +8,7 @@ from contextlib import chdir
 from pathlib import Path
 
 import psutil
+import pyarrow.parquet as pq
 import pytest
 
 from sqlimpute.scratch import lock
@@ -153,3 +154,14 @@ def test_a_killed_process_loses_nothing(victim):
     assert " 0 kept" not in run("--resume")
     run("--output", "whole")
     assert values() == values("whole") and listing("out") == listing("whole")
+
+
+def test_a_column_is_whole_again_once_the_part_that_needed_fractions_has_changed():
+    Path("plan.toml").write_text(
+        'input = "in.csv"\noutput = "out"\npartition = "k"\n[[step]]\nmethod = "edit"\nset = { a = "a / 2" }\n'
+    )
+    Path("in.csv").write_text("k,a\n1,4\n2,5\n")
+    run()
+    Path("in.csv").write_text("k,a\n1,4\n2,6\n")
+    run("--resume")
+    assert {str(pq.read_schema(file).field("a").type) for file in Path("out").rglob("*.parquet")} == {"int64"}
