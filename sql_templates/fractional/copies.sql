@@ -5,7 +5,7 @@ with offers as (
     select option, min(first_row) as donor_id, {{ fefi.each("value", items) }} from step_offers group by all
 ),
 options as (
-    -- Equal values may be spelled differently, as under a collation. An option has its first donor's spelling.
+    -- Equal values may be spelled differently, as -0.0 and 0.0 are. An option has its first donor's spelling.
     select
         offers.option,
         offers.donor_id,

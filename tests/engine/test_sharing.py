@@ -180,12 +180,12 @@ def test_lanes_leave_a_database_file_as_it_was(four_lanes):
         assert connection.table("done").to_arrow_table().to_pydict() == columns(MANY, *TREES)
 
 
-def test_columns_that_are_reported_together_keep_their_own_collation():
+def test_columns_that_are_reported_together_sort_without_a_collation():
     connection = duckdb.connect()
     connection.execute("create table answers (u varchar collate nocase, v varchar)")
     connection.execute("insert into answers values ('a', 'c'), ('B', 'C'), (null, null)")
     report = sqlimpute.impute("answers", {"step": [deck("u"), deck("v")]}, connection).reports["values"]
-    assert report.query("line == 'value'")["value"].tolist() == ["a", "B", "C", "c"]
+    assert report.query("line == 'value'")["value"].tolist() == ["B", "a", "C", "c"]
 
 
 def test_an_empty_input_has_a_total_for_each_column():

@@ -235,7 +235,7 @@ def test_household_level_item():
     plan = unpack("household-level-item")
     outcome = cli("run", "plan.toml")
     assert outcome.exit_code == 1
-    assert "an imputed value is never given again" in outcome.stderr and 'use per = "hh"' in outcome.stderr
+    assert "an imputed value is never given again" in outcome.stderr and 'use per = ["hh"]' in outcome.stderr
     copying = {"method": "sequential", "impute": "rent", "per": "hh"}
     for steps in ([plan["step"][0], copying], [copying]):
         rents = sqlimpute.impute("input.csv", plan | {"step": steps}).to_arrow()["rent"].to_pylist()

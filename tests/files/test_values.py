@@ -2,6 +2,7 @@
 
 import datetime
 import decimal
+import tomllib
 import warnings
 from pathlib import Path
 
@@ -99,7 +100,9 @@ def test_a_name_matches_however_its_accents_are_encoded(stored, planned):
 def test_values_that_only_look_alike_are_warned_about_with_an_edit_that_merges_them(twin):
     data = {"g": ["Zürich a", twin], "y": [1, 2]}
     [warning] = impute(data, deck("y", classes="g")).warnings
-    merged = impute(data, edit(g=warning.partition("merge them: ")[2][:-1]), deck("y", classes="g"))
+    merged = impute(
+        data, edit(**tomllib.loads(warning.partition("merge them, with ")[2][:-1])["set"]), deck("y", classes="g")
+    )
     assert (merged.to_arrow()["g"].to_pylist(), merged.warnings) == (["Zürich a"] * 2, [])
 
 

@@ -244,12 +244,12 @@ def test_an_input_without_rows_gives_none(replicates):
     assert columns(data, fractional("y"), design={"strata": "s", "replicates": replicates})["ImpWt"] == []
 
 
-def test_a_value_is_spelled_as_its_donor_spelled_it():
+def test_values_that_a_collation_would_merge_are_two_cells():
     with duckdb.connect() as connection:
         rows = "values (1, 'x'), (2, 'x'), (null, 'X'), (2, null)"
         connection.execute(f"create table t as select a, b collate nocase as b from ({rows}) as v(a, b)")
         with sqlimpute.impute("t", {"step": [fractional("a"), fractional("b", classes="a")]}, connection) as result:
-            assert result.to_arrow()["b"].to_pylist() == list("xxXXx")
+            assert result.to_arrow()["b"].to_pylist() == list("xxXXXx")
 
 
 def test_later_steps_renumber_a_units_rows():
