@@ -35,15 +35,6 @@ if({{ column.answer }} is distinct from {{ cleaned(column, column.reported) }}, 
 {%- endif %}
 {%- endmacro %}
 
-{# The column that remembers, while a value is skipped, that its answer follows from an imputed one. #}
-{% macro answer_is_amended(column) -%}
-{{ (column.own.prefix ~ "amended_" ~ column.name) | identifier }}
-{%- endmacro %}
-
-{% macro is_still_missing(column) -%}
-({{ column.sql }} is null and {{ column.state }} in ('reported', 'edited'))
-{%- endmacro %}
-
 {% macro is_changed(column) -%}
 ({{ column.state }} <> 'reported' and {{ column.sql }} is distinct from {{ without_nan(column.reported, column.type) }})
 {%- endmacro %}
@@ -56,7 +47,7 @@ if({{ column.answer }} is distinct from {{ cleaned(column, column.reported) }}, 
 case
 {% if column.is_imputed %}
             when {{ column.state }} = 'imputed' then 1
-            when {{ is_still_missing(column) }} then 3
+            when {{ column.when.still_missing }} then 3
 {% endif %}
             when {{ is_changed(column) }} then 2
             else 0
@@ -93,12 +84,26 @@ struct_pack({% for id in ids %}{{ id.sql }} := {{ table }}.{{ id.sql }}{{ ", " i
 {%- endmacro %}
 
 {% macro donor_id(turn, table) -%}
-{{ "%s.%s" % (table, turn.scope.own.donor_id) if turn.work.is_from_donor_file else listed_id(turn.scope, turn.scope, table) }}
+{{ "%s.%s" % (table, turn.scope.own.donor_id) if turn.frame.is_from_donor_file else listed_id(turn.scope, turn.scope, table) }}
 {%- endmacro %}
 
 {# The first few ids as text, for a message. #}
 {% macro example_ids(ids, own, table, count) -%}
 cast(arg_min({{ row_id(ids, own, table) }}, {{ table }}.{{ own.row }}, {{ count }}) as varchar[])
+{%- endmacro %}
+
+{# The same from a step's frame, under the name frame. #}
+{% macro some_ids(turn, count) -%}
+{% set own = turn.scope.own %}
+{% if turn.frame.is_from_donor_file -%}
+arg_min(if({{ own.is_from_donor_file }}, {{ own.donor_id }} || ' of the donor file', cast({{ row_id(turn.scope.ids, own, "frame") }} as varchar)), frame.{{ own.row }}, {{ count }})
+{%- else -%}
+{{ example_ids(turn.scope.ids, own, "frame", count) }}
+{%- endif %}
+{%- endmacro %}
+
+{% macro any_filled(columns, table="") -%}
+({% for column in columns %}{{ table }}{{ column.when.filled }}{{ " or " if not loop.last }}{% else %}false{% endfor %})
 {%- endmacro %}
 
 {# Sort keys, each followed by a comma. #}
@@ -196,55 +201,35 @@ if(regexp_matches({{ value }}, '^[-+=@\t\r]') and try_cast({{ value }} as double
 {% endfor %}
 {%- endmacro %}
 
-{# Whether the row `recipient`, completed from the row `donor`, meets the step's requirement. Both are rows of step_members. #}
-{% macro meets(roles) -%}
-{% set requirement = roles.requirement %}
-{% set parts = [requirement.of_pair] if requirement.of_pair else [] %}
-{% for name, arguments in requirement.macros.items() %}
-{% set _ = parts.append(on_completed_row(roles, name, arguments)) %}
-{% endfor %}
-{{ "(%s)" % parts | join(" and ") if parts[1:] else parts[0] }}
-{%- endmacro %}
-
-{% macro on_completed_row(roles, name, arguments) -%}
-{{ name }}(
-{%- for argument in arguments %}
-{%- if argument.column in roles.formulas %}{{ roles.formulas[argument.column] }}
-{%- elif argument.column not in roles.columns %}recipient.{{ argument.name }}
-{%- elif roles.takes_all %}donor.{{ argument.name }}
-{%- else %}if(recipient.takes_{{ roles.columns.index(argument.column) + 1 }}, donor.{{ argument.name }}, recipient.{{ argument.name }})
-{%- endif %}{{ ", " if not loop.last }}
-{%- endfor %})
-{%- endmacro %}
-
 {# True for the rows of step_members that still need a donor. #}
 {% macro is_pending(turn) -%}
 is_recipient and {{ is_unmatched(turn, "step_members") }}
 {%- endmacro %}
 
 {% macro is_unmatched(turn, table) -%}
-{% if turn.copies.are_several -%}
-not exists (from step_matches where step_matches.row_id = {{ table }}.row_id{{ copy.same(turn, "step_matches", table) }})
-{%- else -%}
-row_id not in (select row_id from step_matches)
-{%- endif %}
+not exists (from step_matches where {{ turn.frame.joins("step_matches", table) }})
 {%- endmacro %}
 
 {# Joins step_matches to the rows of step_roles that it pairs. #}
 {% macro matched_roles(turn) -%}
-inner join step_roles as recipient on recipient.row_id = step_matches.row_id{{ copy.same(turn, "recipient", "step_matches") }}
-inner join step_roles as donor on donor.row_id = step_matches.donor_id{{ copy.same(turn, "donor", "step_matches") }}
+inner join step_roles as recipient on {{ turn.frame.joins("recipient", "step_matches") }}
+inner join step_roles as donor on {{ turn.frame.joins("donor", "step_matches", "donor_id") }}
+{%- endmacro %}
+
+{# Joins step_matches to the frame's rows of its donors. #}
+{% macro matched_donors(turn) -%}
+{% if turn.resamples -%}
+left join step_roles as drawn on {{ turn.frame.joins("drawn", "step_matches", "donor_id") }}
+    left join {{ turn.frame.table }} as donor on {{ turn.frame.finds("donor", "drawn", "original_id") }}
+{%- else -%}
+left join {{ turn.frame.table }} as donor on {{ turn.frame.finds("donor", "step_matches", "donor_id") }}
+{%- endif %}
 {%- endmacro %}
 
 {# A number or a date as a DOUBLE. NaN and infinity count as NULL. #}
 {% macro as_number(expression) -%}
 {% set value = "cast(" ~ ("epoch_us(" ~ expression.sql ~ ")" if expression.type is temporal_type else expression.sql) ~ " as double)" %}
 {% if expression.type is float_type %}if(isfinite({{ expression.sql }}), {{ value }}, null){% else %}{{ value }}{% endif %}
-{%- endmacro %}
-
-{# A value is open to a step if it is missing. A skipped one isn't; one outside an earlier step's universe is. #}
-{% macro lacks(column) -%}
-({{ column.sql }} is null{{ " and %s <> 'skipped'" % column.state if column.universe }}{{ " or %s = 'outside'" % column.state if column.may_be_outside }})
 {%- endmacro %}
 
 {# A draw for each pair of a row and a number takes the row's key, which is computed once, before pairing. #}
@@ -263,11 +248,6 @@ sqlimpute_pair_draw(row_id, row_key, {{ number }})
 {%- else %}{{ as_number(expression) }}{% endif %}
 {%- endmacro %}
 
-{# Outside its own universe or a step's. #}
-{% macro is_skipped(column, table="") -%}
-{{ table }}{{ column.state }} in ('outside', 'skipped')
-{%- endmacro %}
-
 {# All that the work table has of some columns, each name followed by a comma. A star in its place would cost time for every
    column of the plan in every step. #}
 {% macro with_states(columns, table="") -%}
@@ -280,13 +260,12 @@ sqlimpute_pair_draw(row_id, row_key, {{ number }})
 {# The turn's rows that meet a condition in the table `roles`, with an extra column from there. #}
 {% macro with_roles(turn, roles, condition, extra=none) -%}
 {% set own = turn.scope.own %}
-{% set keys = [own.copy, own.row] if turn.copies.are_several else [own.row] %}
-{{ copy.rows(turn) }}
+{{ turn.frame.rows }}
 {{ "inner" if extra or turn.resamples else "semi" }} join (
-    select {{ "copy_id as %s, " % own.copy if turn.copies.are_several }}{{ original(turn) }} as {{ own.row }}{{ ", " ~ extra if extra }}
+    select {{ turn.frame.from_key }}{{ original(turn) }} as {{ own.row }}{{ ", " ~ extra if extra }}
     from {{ roles }}
     where {{ condition }}
-) using ({{ keys | join(", ") }})
+) using ({{ turn.frame.keys }})
 {%- endmacro %}
 
 {# The CTE middles: each pool's lower and upper middle amount by weight. They differ where the weights split in half,
@@ -319,15 +298,6 @@ cast(printf('%.9g', cast({{ value }} as double)) as double)
 
 {% macro is_empty_row(names) -%}
 ({% for name in names %}coalesce(trim({{ name | identifier }}), '') = ''{{ " and " if not loop.last }}{% endfor %})
-{%- endmacro %}
-
-{# An imputed value stays one for donating, even after a rule has rounded, capped or copied it. #}
-{% macro is_filled(column, table="") -%}
-{{ table }}{{ column.state }} in ('imputed', 'amended')
-{%- endmacro %}
-
-{% macro any_filled(columns, table="") -%}
-({% for column in columns %}{{ is_filled(column, table) }}{{ " or " if not loop.last }}{% else %}false{% endfor %})
 {%- endmacro %}
 
 {# The column of a table of roles that says which row a donor is. A bootstrap sample may hold it more than once. #}

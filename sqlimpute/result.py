@@ -8,12 +8,14 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from sqlimpute.audit.excerpts import under_headings
 from sqlimpute.audit.folder import Audit, AuditPlace, RunAudit, audit_place
 from sqlimpute.audit.page.writing import summary_html
 from sqlimpute.audit.reports import make_reports
 from sqlimpute.database import attaching
 from sqlimpute.engine.options import Name, file_output, table_output
 from sqlimpute.engine.run import Run
+from sqlimpute.engine.script import assemble
 from sqlimpute.errors import FileError, SqlimputeError, SqlimputeWarning
 from sqlimpute.files.wide_integers import exact_select
 from sqlimpute.files.writers import FolderOutput, Output
@@ -44,7 +46,7 @@ class Result:
     @property
     def sql(self) -> str:
         """The commented statements that made the result."""
-        return self._run.sql
+        return assemble(self._run, {}).text
 
     @property
     def warnings(self) -> list[str]:
@@ -162,6 +164,10 @@ class PartsResult(Result):
     def __init__(self, run: GatheredRun, ledger: ExitStack) -> None:
         super().__init__(run)
         self._remove_ledger = weakref.finalize(self, ledger.pop_all().close)
+
+    @property
+    def sql(self) -> str:
+        return under_headings((part, recorded.script) for part, recorded in self._run.finished.recorded)
 
     def close(self) -> None:
         super().close()

@@ -17,8 +17,8 @@ import typer.main
 import sqlimpute
 from sqlimpute.audit.explaining import HOW
 from sqlimpute.cli.app import app
+from sqlimpute.engine.schema import plan_schema
 from sqlimpute.methods import METHODS
-from sqlimpute.starting.schema import plan_schema
 from tests.support import ROOT, cli, example
 
 PAGES = {

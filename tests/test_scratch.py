@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from sqlimpute import scratch
-from sqlimpute.parts.ledger import Ledger
+from sqlimpute.parts.checkpoints import Ledger
 from sqlimpute.scratch import KEEP, Scratch
 from tests.support import on_posix
 

@@ -3,10 +3,10 @@
 select
     {{ loop.index0 }},
     cast(least(greatest(floor(({{ "log10(greatest(%s, 1e-300))" % value if bins.is_logarithmic else value }} - {{ bins.start | literal }}) / {{ bins.width | literal }} + 1e-9), 0), {{ bins.count - 1 }}) as integer),
-    {{ sql.is_filled(column) }},
+    {{ column.when.filled }},
     {{ sql.rounded("fsum(%s)" % own.weight) }}
 from work_rows
-where not {{ sql.is_skipped(column) }} and {{ value }} is not null
+where not {{ column.when.skipped }} and {{ value }} is not null
 group by 2, 3
 {{ "union all" if not loop.last }}
 {% endfor %}

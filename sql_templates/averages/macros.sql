@@ -39,7 +39,3 @@ ratios as (
 {% macro with_residual(column) -%}
 {{ stored("recipient.ratio * recipient.auxiliary + sqrt(abs(recipient.auxiliary)) * (%s - recipient.mean_residual)" % residual("donor", "recipient.ratio"), column) }}
 {%- endmacro %}
-
-{% macro unknown() -%}
-cast(null as double)
-{%- endmacro %}

@@ -1,1 +1,1 @@
-select count(*) from {{ copy.first(turn, "step_matches") }} where abs(value_1 - computed) > abs(computed) / 100 and abs(value_1 - computed) <= 0.5
+select count(*) from {{ frame.first("step_matches") }} where abs(value_1 - computed) > abs(computed) / 100 and abs(value_1 - computed) <= 0.5

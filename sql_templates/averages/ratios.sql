@@ -1,8 +1,8 @@
 {% import "averages/macros.sql" as average %}
--- {{ title }}: {{ "each pool's weighted total of the amount over that of the auxiliary" if has_auxiliary else "each pool's weighted mean" }}.
+-- {{ title }}: {{ what }}.
 create or replace temp table step_averages as
 with terms as (
-    select pool_id, weight * amount as numerator, weight{{ " * auxiliary" if has_auxiliary }} as denominator
+    select pool_id, weight * amount as numerator, {{ denominator }} as denominator
     from step_members
     where not is_recipient
 ),

@@ -1,7 +1,7 @@
 create temp table {{ table }} as
 with labels as (
     select pool_id, min({{ sql.class_label(classes, true) }}) as class, min(pool_donors) as donors, sum(row_count) as recipients
-    from {{ copy.first(turn, "step_cells") }}
+    from {{ frame.first("step_cells") }}
     where role = 'recipient' and is_served
     group by pool_id
 )
@@ -11,7 +11,7 @@ select
     class,
     cast(donors as bigint) as donors,
     cast(recipients as bigint) as recipients,
-    {{ statistic | literal }} as statistic,
+    {{ turn.method | literal }} as statistic,
 {% if column.is_number and column.type is not temporal_type %}
     cast(average as double) as value,
     cast(null as varchar) as level

@@ -3,10 +3,10 @@
 {
         count: count(*) filter ({{ is_bad }}),
         code: cast(min({{ column.sql }}) filter ({{ is_bad }}) as varchar),
-        ids: cast(arg_min({{ sql.row_id(ids, own, "work_rows") }}, {{ own.row }}, {{ examples }}) filter ({{ is_bad }}) as varchar[])
+        ids: cast(arg_min({{ sql.row_id(ids, own, "frame") }}, {{ own.row }}, {{ examples }}) filter ({{ is_bad }}) as varchar[])
     }
 {%- endmacro %}
-{% set codes, control = step.codes, person.control and person.control.column %}
+{% set control = person.control and person.control.column %}
 select
 {% if control %}
 {% set is_higher = " and %s < %s" % (control.sql, [codes.yes, codes.no] | max) if codes.yes is number and codes.no is number and control.type not in ("VARCHAR", "BOOLEAN") else "" %}
@@ -15,7 +15,5 @@ select
 {% for answer in person.answers %}
     {{ fault(answer.column, bracket.answer(answer) ~ " not in (0, 1, 3, 5, 8, 9)") }},
 {% endfor %}
-from {{ copy.work_rows(turn) }}
-{% if turn.outcome.universe %}
-where {{ turn.outcome.universe.sql }}
-{% endif %}
+from {{ frame.rows }} as frame
+where {{ turn.inside }}

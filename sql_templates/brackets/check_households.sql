@@ -9,16 +9,17 @@ with households as (
             when sum(cast({{ respondent.sql }} as integer)) = 2 then 'two respondents'
             when sum(cast({{ respondent.sql }} as integer)) = 0 then 'no respondent'
 {% for universe in universes %}
-            when count(distinct coalesce({{ universe.sql }}, false)) > 1 then 'divided'
+            when count(distinct coalesce({{ universe }}, false)) > 1 then 'divided'
 {% endfor %}
+            when count(distinct {{ chosen }}) > 1 then 'half chosen'
 {% for column in columns %}
             when min({{ column.sql }}) <> max({{ column.sql }})
                 or count({{ column.sql }}) > 0 and count({{ column.sql }}) filter (cast({{ respondent.sql }} as integer) = 1) = 0
                 then {{ (":" ~ column.name) | literal }}
 {% endfor %}
         end as fault
-    from {{ copy.work_rows(turn) }}
-    group by {{ household.sql }}
+    from {{ frame.rows }}
+    group by {{ keys }}
 )
 select fault, count(*), min(coalesce(cast(household as varchar), 'NULL'), {{ examples }})
 from households

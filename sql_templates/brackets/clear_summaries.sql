@@ -1,4 +1,4 @@
 -- A row that ended outside the universe of {{ amount.sql | comment }} has no bracket.
 update work_rows
 set {% for column in summaries %}{{ column.sql }} = null{{ ", " if not loop.last }}{% endfor +%}
-where {{ sql.is_skipped(amount) }}
+where {{ amount.when.skipped }}

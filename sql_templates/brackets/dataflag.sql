@@ -3,11 +3,11 @@ create temp table {{ table }} as
 {% for person in people %}
 select
     {{ turn.step | literal }} as step,
-    {{ sql.row_id(ids, own, "work_rows") }} as id,
+    {{ sql.row_id(ids, own, "frame") }} as id,
     {{ person.amount.name | literal }} as "column",
-    concat_ws(', ', null{% for column in person.bracket_columns %}, {{ sql.level(column.as_expression(), "work_rows." ~ column.sql) }}{% endfor %}) as answers
+    concat_ws(', ', null{% for column in person.bracket_columns %}, {{ sql.level(column.as_expression(), "frame." ~ column.sql) }}{% endfor %}) as answers
 from step_outcomes
-inner join {{ copy.work_rows(turn) }} on work_rows.{{ own.row }} = step_outcomes.home
+inner join {{ frame.rows }} as frame on frame.{{ own.row }} = step_outcomes.home
 where step_outcomes.contradicts and step_outcomes.person = {{ loop.index }}
 {{ "union all" if not loop.last }}
 {% endfor %}

@@ -3,5 +3,5 @@ create or replace temp table step_households as
 select
     min({{ own.row }}) filter (cast({{ respondent.sql }} as integer) = 1) as respondent_row,
     min({{ own.row }}) filter (cast({{ respondent.sql }} as integer) = 0) as spouse_row
-from {{ copy.work_rows(turn) }}
-group by {{ household.sql }}
+from {{ frame.rows }}
+group by {{ keys }}

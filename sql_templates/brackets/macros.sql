@@ -56,7 +56,7 @@ assigned as (
         *,
         case
 {% if stage == "amount" %}
-            when {{ p }}t between 3 and 6 and ({{ p }}about is null or {{ p }}contradicts) then step_role 'recipient'
+            when {{ p }}may_take and {{ p }}t between 3 and 6 and ({{ p }}about is null or {{ p }}contradicts) then step_role 'recipient'
 {% if has_owners %}
             when {{ own.row }} in (select row_id from step_owners where owns) then step_role 'recipient'
 {% endif %}
@@ -65,21 +65,12 @@ assigned as (
 {% endif %}
             when {{ p }}amount <> 0 and {{ p }}given_state not in ('imputed', 'amended'){{ " and " ~ donors.sql if donors }} then step_role 'donor'
 {% else %}
-            when {{ p }}t = 7 then step_role 'recipient'
+            when {{ p }}may_take and {{ p }}t = 7 then step_role 'recipient'
             when {{ p }}control in ('yes', 'no') and not {{ p }}is_control_imputed{{ " and " ~ donors.sql if donors }} then step_role 'donor'
 {% endif %}
         end as {{ p }}role
     from step_people
 )
-{%- endmacro %}
-
-{% macro is_by_rule(how) -%}
-{{ how }} in ('control', 'about', 'household')
-{%- endmacro %}
-
-{# The state of an amount that the step writes, by how it came about. #}
-{% macro state(how) -%}
-if(coalesce({{ is_by_rule(how) }}, true), 'edited', 'imputed')
 {%- endmacro %}
 
 {% macro response(step, own, stage) -%}
@@ -102,4 +93,11 @@ if({{ own.prefix }}has_row, {{ sql.without_nan("cast(%s as double)" % score.sql,
 
 {% macro fitted_score(is_scored, fit) -%}
 if({{ is_scored }}, {{ fit.sql }}, null)
+{%- endmacro %}
+
+{# Joins `candidate` to the row of its household, `recipient`, and to the household's other person, `other`. #}
+{% macro with_household(number) -%}
+inner join step_settled as person on person.row_id = candidate.row_id and person.person = {{ number }}
+inner join step_arguments_{{ number }} as recipient on recipient.home = person.home
+left join step_settled as other on other.home = person.home and other.person <> {{ number }}
 {%- endmacro %}

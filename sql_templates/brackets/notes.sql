@@ -9,17 +9,17 @@
 ] %}
 with noted as (
 {% for condition in conditions %}
-    select {{ loop.index0 }} as warning, if(has_row, row_id, home) as row_id from step_worked_out where {{ condition }}
+    select {{ loop.index0 }} as warning, if(has_row, row_id, home) as row_id from step_worked_out where may_take and {{ condition }}
     {{ "union all" if not loop.last }}
 {% endfor %}
 ),
 notes as (
-    select noted.warning, count(*) as people, {{ sql.example_ids(ids, own, "work_rows", examples) }} as ids
+    select noted.warning, count(*) as people, {{ sql.some_ids(turn, examples) }} as ids
     from noted
-    inner join {{ copy.work_rows(turn) }} on work_rows.{{ own.row }} = noted.row_id
+    inner join {{ frame.rows }} as frame on frame.{{ own.row }} = noted.row_id
     group by noted.warning
 )
 select
     (select coalesce(count_if(role = 'donor'), 0) from step_draft),
-    (select count(*) from step_worked_out where how in ('control', 'about', 'imputed answer')),
+    (select count(*) from step_worked_out where may_take and how in ('control', 'about', 'imputed answer')),
     (select coalesce(list((warning, people, ids) order by warning), []) from notes)

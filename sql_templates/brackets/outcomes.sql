@@ -12,7 +12,7 @@
 create or replace temp table step_worked_out as
 with people as (
     select
-        {{ own.row }} as row_id, {{ p }}person as person, {{ p }}home as home, {{ p }}has_row as has_row,
+        {{ own.row }} as row_id, {{ p }}person as person, {{ p }}home as home, {{ p }}has_row as has_row, {{ p }}may_take as may_take,
         {{ p }}t <= 2 as is_settled,
         case
 {% if is_repeat %}
@@ -46,7 +46,7 @@ imputed as (
 {% endif %}
 )
 select
-    row_id, person, home, has_row, given, contradicts, cell_id, donor_id, distance,
+    row_id, person, home, has_row, may_take, given, contradicts, cell_id, donor_id, distance,
     case when amount is not null then amount when is_settled then 0 else coalesce(about, imputed.value, donated) end as value,
     -- A value that is someone's reported amount keeps all its digits here, which a double may not.
     coalesce(amount, donated) as copied,

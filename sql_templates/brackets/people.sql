@@ -30,8 +30,11 @@ case{% for number in range(1, count + 1) | sort(reverse=is_highest) %} when {{ p
         {{ bracket.if_asked(person.upper, home) if person.upper else "null" }} as {{ p }}upper,
 {% endif %}
 {%- endmacro %}
+{% macro marked() -%}
+{% for name, condition in marks.items() %}{{ condition }} as {{ p }}{{ name }}, {% endfor %}
+{%- endmacro %}
 {% macro takes_part(person) -%}
-{{ turn.outcome.universe.sql if turn.outcome.universe else "true" }}{{ " and " ~ person.amount.universe.sql if person.amount.universe }}
+{{ turn.inside }}{{ " and " ~ person.amount.universe.sql if person.amount.universe }}
 {%- endmacro %}
 -- {{ title }}: what each person's answers say. Types (t): 1 legitimately missing, 2 valid,
 -- 3 closed bracket, 4 bottom-open, 5 top-open, 6 no bracket, 7 ownership unknown.
@@ -43,7 +46,7 @@ with said as (
     -- The {{ "respondent" if loop.first else "spouse" }}: the household's answers, with the person's own other columns.
     select
         {{ sql.with_states(columns, "person.") }}
-        person.{{ own.weight }},
+        person.{{ own.weight }}, home.{{ p }}may_take, home.{{ p }}may_give,
         {{ "pair.respondent_row" if loop.first else "coalesce(pair.spouse_row, pair.respondent_row + %d)" % past_all_rows }} as {{ own.row }},
 {{ said(person) }}        {{ loop.index }} as {{ p }}person,
         {{ "true" if loop.first else "pair.spouse_row is not null" }} as {{ p }}has_row,
@@ -52,24 +55,22 @@ with said as (
     inner join (
         select
         {{ sql.with_states(person.history) }}
-        {{ own.row }}
-        from {{ copy.work_rows(turn) }}
+        {{ marked() }}{{ own.row }}
+        from {{ frame.rows }}
         where {{ takes_part(person) }}
     ) as home on home.{{ own.row }} = pair.respondent_row
-    inner join work_rows as person on person.{{ own.row }} = {{ own_row }}{{ copy.same_as_work(turn, "person", "pair") }}
+    inner join {{ frame.table }} as person on person.{{ own.row }} = {{ own_row }}{{ frame.in_copy("person", "pair") }}
 {{ "    union all" if loop.first }}
 {% else %}
     select
         {{ sql.with_states(columns) }}
-        {% for name in turn.work.may_give %}{{ name }}, {% endfor %}{{ own.weight }},
+        {{ marked() }}{{ own.weight }},
         {{ own.row }},
 {{ said(person) }}        1 as {{ p }}person,
         true as {{ p }}has_row,
         {{ own.row }} as {{ p }}home
-    from {{ copy.work_rows(turn) }}
-{% if turn.outcome.universe or person.amount.universe %}
+    from {{ frame.rows }}
     where {{ takes_part(person) }}
-{% endif %}
 {% endif %}
 {% endfor %}
 ),

@@ -3,16 +3,16 @@ create or replace temp table step_matches as
 with dated as (
     select step_members.*, period_number
     from step_members
-    inner join step_periods on step_periods.period = step_members.period{{ copy.same(turn, "step_periods", "step_members") }}
+    inner join step_periods on step_periods.period = step_members.period{{ frame.same("step_periods", "step_members") }}
 ),
 neighbours as (
     select
         *,
 {% if "earlier" in sides %}
-        max(if(is_recipient, null, period_number)) over (partition by pool_id order by period_number rows unbounded preceding) as earlier,
+        max(if(is_recipient, null, period_number)) over (partition by pool_id order by period_number, is_recipient rows unbounded preceding) as earlier,
 {% endif %}
 {% if "later" in sides %}
-        min(if(is_recipient, null, period_number)) over (partition by pool_id order by period_number desc rows unbounded preceding) as later,
+        min(if(is_recipient, null, period_number)) over (partition by pool_id order by period_number desc, is_recipient rows unbounded preceding) as later,
 {% endif %}
     from dated
 ),
@@ -22,11 +22,11 @@ recipients as (
     where is_recipient
 )
 select
-    {{ copy.key(turn, "recipients.") }}recipients.row_id, recipients.cell_id, donor.row_id as donor_id, 'carried' as how,
+    {{ frame.key("recipients.") }}recipients.row_id, recipients.cell_id, donor.row_id as donor_id, 'carried' as how,
     cast(abs(recipients.{{ place }} - donor.{{ place }}) as double) as distance
 from recipients
 inner join dated as donor
-    on donor.pool_id = recipients.pool_id and donor.period_number = donor_period
+    on donor.pool_id = recipients.pool_id and donor.period_number = donor_period and not donor.is_recipient
 {% if limit %}
     and abs(recipients.period_number - donor_period) <= {{ limit }}
 {% endif %}

@@ -1,13 +1,13 @@
 {# The recipients for which a period that is nearer than their donor has one of the values that they take. #}
-{% set unit %}partition by {{ copy.key(turn) }}{{ units | join(", ") }}{% endset %}
+{% set unit %}partition by {{ frame.key() }}{{ units | join(", ") }}{% endset %}
 with dated as (
     select step_roles.*, period_number
     from step_roles
-    inner join step_periods on step_periods.period = step_roles.period{{ copy.same(turn, "step_periods", "step_roles") }}
+    inner join step_periods on step_periods.period = step_roles.period{{ frame.same("step_periods", "step_roles") }}
 ),
 nearest as (
     select
-        {{ copy.key(turn) }}row_id,
+        {{ frame.key() }}row_id,
         least(
 {% for column in columns %}
 {% set n = loop.index %}
@@ -25,12 +25,12 @@ nearest as (
     qualify role = 'recipient'
 ),
 passed_over as (
-    select {{ copy.key(turn) }}row_id
+    select {{ frame.key() }}row_id
     from nearest
-    left join step_matches using ({{ copy.key(turn) }}row_id)
+    left join step_matches using ({{ frame.key() }}row_id)
     where nearest < coalesce(distance, 'infinity'){{ " and nearest <= " ~ farthest | literal if farthest }}
 )
-select {{ copy.number_in_work(turn) }}, count(*), {{ sql.example_ids(ids, own, "work_rows", examples) }}
-from work_rows
-semi join passed_over on passed_over.row_id = work_rows.{{ own.row }}{{ copy.same_as_work(turn, "work_rows", "passed_over") }}
-{{ copy.first_found(turn) }}
+select {{ frame.copy_number }}, count(*), {{ sql.some_ids(turn, examples) }}
+from {{ frame.rows }} as frame
+semi join passed_over on {{ frame.finds("frame", "passed_over") }}
+{{ frame.first_found }}

@@ -1,2 +1,2 @@
 {# Whether a reported value has more digits than a double. #}
-select exists (from {{ copy.work_rows(turn) }} where {{ column.state }} = 'reported' and {{ exact.digits(column.sql) }} > 15)
+select exists (from {{ frame.rows }} where {{ column.state }} = 'reported' and {{ exact.digits(column.sql) }} > 15)

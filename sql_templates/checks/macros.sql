@@ -2,14 +2,14 @@
 {% macro computed_values(turn, table, value, condition, ids, examples) -%}
 {% set own = turn.scope.own %}
 select
-    {{ copy.number_in_work(turn) }},
+    {{ turn.frame.copy_number }},
     count(*),
     cast(arg_min(computed.{{ value }}, computed.row_id) as varchar),
-    {{ sql.example_ids(ids, own, "work_rows", examples) }}
+    {{ sql.some_ids(turn, examples) }}
 from {{ table }} as computed
-inner join {{ copy.table(turn) }} on work_rows.{{ own.row }} = computed.row_id{{ copy.same_as_work(turn, "work_rows", "computed") }}
+inner join {{ turn.frame.table }} as frame on {{ turn.frame.finds("frame", "computed") }}
 where {{ condition }}
-{{ copy.first_found(turn) }}
+{{ turn.frame.first_found }}
 {%- endmacro %}
 
 {# One row with the types of some columns, to learn an expression's type from. `own` adds the row's number. #}

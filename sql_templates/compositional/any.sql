@@ -1,1 +1,1 @@
-select count(*) > 0 from {{ copy.work_rows(turn) }} where {{ condition.sql }}
+select count(*) > 0 from {{ frame.rows }} where {{ condition.sql }}

@@ -3,9 +3,9 @@
 select
 {% for test in ("not ", "") %}
     (
-        select (count(*), {{ sql.example_ids(ids, own, "work_rows", examples) }})
-        from {{ copy.work_rows(turn) }}
-        where {{ rule.sql("contradicts") }} and {{ test }}{{ is_imputed }} and {{ own.row }} <= {{ turn.workspace.rows }}
+        select (count(*), {{ sql.some_ids(turn, examples) }})
+        from {{ frame.rows }} as frame
+        where {{ rule.sql("contradicts") }} and {{ test }}{{ is_imputed }} and {{ frame.is_input }}
     ),
 {% endfor %}
-    {{ "(select count(*) from %s where %s)" % (copy.work_rows(turn), rule.sql("lacks_only_total")) if rule.total and rule.require else 0 }}
+    {{ "(select count(*) from %s where %s)" % (frame.rows, rule.sql("lacks_only_total")) if rule.total and rule.require else 0 }}

@@ -7,15 +7,15 @@ with sums as (
         {{ own.row }},
         {{ rule.sql("remainder") }} as {{ own.prefix }}remainder,
         {{ rule.sql("missing_count") }} as {{ own.prefix }}missing
-    from {{ copy.work_rows(turn) }}
-    where {{ rule.sql("applies") }} and not {{ rule.sql("overshoots") }}
+    from {{ frame.rows }}
+    where {{ rule.is_open }} and not {{ rule.sql("overshoots") }}
 ),
 deduced as (
     select
 {% for member in rule.members %}
 {% set left = own.prefix ~ "remainder" %}
 {% set left = "-" ~ left if member is sameas total else left if rule.has_negatives else "greatest(" ~ left ~ ", 0)" %}
-        {{ sql.lacks(member) }} as changes_{{ loop.index }},
+        {{ member.when.lacking }} as changes_{{ loop.index }},
         {{ rule.sql("from_units", left) }} as deduced_{{ loop.index }},
 {% endfor %}
 {% for column in (rule.require.columns if rule.require else []) %}
@@ -29,7 +29,7 @@ deduced as (
     from sums
     where {{ own.prefix }}missing = 1
 {% if not rule.has_negatives %}
-        or {{ own.prefix }}missing > 1 and {{ own.prefix }}remainder <= {{ rule.tolerance }} and not {{ sql.lacks(total) }}
+        or {{ own.prefix }}missing > 1 and {{ own.prefix }}remainder <= {{ rule.tolerance }} and not {{ total.when.lacking }}
 {% endif %}
 )
 select

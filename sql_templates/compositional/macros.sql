@@ -21,15 +21,7 @@ coalesce(cast({{ value ~ " * 1e" ~ rule.decimals if rule.decimals else value }} 
 {%- endmacro %}
 
 {% macro missing_count(rule) -%}
-({% for member in rule.members %}cast({{ sql.lacks(member) }} as integer){{ " + " if not loop.last }}{% endfor %})
-{%- endmacro %}
-
-{% macro applies(rule) -%}
-({{ rule.universe.sql ~ " is true" if rule.universe else "true" }}
-{%- for member in rule.members if member.universe %} and {{ member.universe.sql }} is not null{% endfor %}
-{%- if rule.total and rule.total.universe %} and {{ rule.total.state }} <> 'skipped'
-{%- elif rule.members | selectattr("universe") | list | length == rule.members | length %} and ({% for member in rule.members %}{{ member.state }} <> 'skipped'{{ " or " if not loop.last }}{% endfor %})
-{%- endif %})
+({% for member in rule.members %}cast({{ member.when.lacking }} as integer){{ " + " if not loop.last }}{% endfor %})
 {%- endmacro %}
 
 {% macro holds(rule) -%}
@@ -39,18 +31,18 @@ coalesce(cast({{ value ~ " * 1e" ~ rule.decimals if rule.decimals else value }} 
 {# The reported parts already exceed the total, and no part is ever negative. #}
 {% macro overshoots(rule) -%}
 {% if rule.total and not rule.has_negatives -%}
-(not {{ sql.lacks(rule.total) }} and {{ remainder(rule) }} < -{{ rule.tolerance }})
+(not {{ rule.total.when.lacking }} and {{ remainder(rule) }} < -{{ rule.tolerance }})
 {%- else -%}
 false
 {%- endif %}
 {%- endmacro %}
 
 {% macro contradicts(rule) -%}
-({{ applies(rule) }} and if({{ missing_count(rule) }} = 0, not {{ holds(rule) }}, {{ overshoots(rule) }}))
+({{ rule.applies }} and if({{ missing_count(rule) }} = 0, not {{ holds(rule) }}, {{ overshoots(rule) }}))
 {%- endmacro %}
 
 {% macro gives(rule, donors) -%}
-({{ applies(rule) }} and {{ missing_count(rule) }} = 0
+({{ rule.applies }} and {{ missing_count(rule) }} = 0
                 and {{ holds(rule) }}{{ " and " ~ donors.sql if donors }})
 {%- endmacro %}
 
@@ -60,24 +52,33 @@ false
 {%- endmacro %}
 
 {% macro lacks_total_and_part(rule) -%}
-({{ applies(rule) }} and {{ sql.lacks(rule.total) }} and {{ missing_count(rule) }} > 1)
+({{ rule.is_open }} and {{ rule.total.when.lacking }} and {{ missing_count(rule) }} > 1)
 {%- endmacro %}
 
 {% macro lacks_only_total(rule) -%}
-({{ applies(rule) }} and {{ sql.lacks(rule.total) }} and {{ missing_count(rule) }} = 1)
+({{ rule.is_open }} and {{ rule.total.when.lacking }} and {{ missing_count(rule) }} = 1)
 {%- endmacro %}
 
 {% macro has_pattern(rule, missing) -%}
-({{ applies(rule) }} and not {{ overshoots(rule) }}
+({{ rule.is_open }} and not {{ overshoots(rule) }}
 {%- for member in rule.members +%}
-                and {{ "not " if member not in missing }}{{ sql.lacks(member) }}
+                and {{ "not " if member not in missing }}{{ member.when.lacking }}
 {%- endfor %})
 {%- endmacro %}
 
 {# The rest are over the rows `recipient` and `donor` of step_roles. #}
 
+{% macro taken_units(rule, part) -%}
+{% set name = "units_%d" % (rule.members.index(part) + 1) %}
+if(recipient.takes_{{ rule.parts.index(part) + 1 }}, donor.{{ name }}, recipient.{{ name }})
+{%- endmacro %}
+
+{% macro taken_part(rule, part) -%}
+{{ from_units(rule, taken_units(rule, part)) }}
+{%- endmacro %}
+
 {% macro completed_total(rule) -%}
-{% set sum %}{% for part in rule.parts %}{% set name = "units_" ~ (rule.members.index(part) + 1) %}if(recipient.takes_{{ loop.index }}, donor.{{ name }}, recipient.{{ name }}){{ " + " if not loop.last }}{% endfor %}{% endset %}
+{% set sum %}{% for part in rule.parts %}{{ taken_units(rule, part) }}{{ " + " if not loop.last }}{% endfor %}{% endset %}
 {{ from_units(rule, sum) }}
 {%- endmacro %}
 

@@ -10,8 +10,8 @@ with members as (
         },
 {% endfor %}
     ], recursive := true)
-    from {{ copy.work_rows(turn) }}
-    where {{ rule.sql("applies") }}
+    from {{ frame.rows }}
+    where {{ rule.applies }}
 )
 select
     max(abs(value)),

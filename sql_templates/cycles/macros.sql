@@ -4,7 +4,7 @@
 select *
 from (
     select
-        {{ copy.number_in_work(turn) }} as copy_id,
+        {{ turn.frame.copy_number }} as copy_id,
         {{ own.row }} as row_id,
         unnest(range({{ columns | length }})) as place,
         unnest([{% for per in columns.values() %}{{ "hash(%s)" % per | map(attribute="sql") | join(", ") if per else "cast(%s as ubigint)" % own.row }}, {% endfor %}]) as drawn_for,

@@ -2,7 +2,7 @@
 {% macro mean(column, condition) -%}
 (
         select {{ sql.rounded("fsum(%s * %s) / nullif(fsum(%s), 0)" % (own.weight, column.sql, own.weight)) }}
-        from {{ copy.first_of_work(turn) }}
+        from {{ frame.first_rows }}
         where {{ column.sql }} is not null and {{ condition }}
     )
 {%- endmacro %}

@@ -10,7 +10,7 @@ set
     {{ column.outlier }} = null,
 {% endif %}
 {% if column in turn.workspace.amended_answers %}
-    {{ sql.answer_is_amended(column) }} = false,
+    {{ column.is_answer_amended }} = false,
 {% endif %}
 {% for label in turn.scope.columns if label.describes is sameas column %}
     {{ label.sql }} = null,
@@ -18,4 +18,4 @@ set
     {{ column.state }} = 'reported'{{ "," if not loop.last }}
 {% endfor %}
 {% set is_changed %}{% for column in columns %}{{ column.state }} <> 'reported'{{ " or %s is not null" % column.outlier if column.may_be_excluded }}{{ " or " if not loop.last }}{% endfor %}{% endset %}
-{{ copy.where(turn, is_changed) }}
+{{ frame.where(is_changed) }}

@@ -4,7 +4,7 @@ drop table report_imputed_{{ cycle - 2 }};
 create temp table report_imputed_{{ cycle }} as
 {% for column in columns %}
 select {{ loop.index }} as column_number, {{ own.row }} as row_id, cast({{ column.sql }} as varchar) as value
-from {{ copy.first_of_work(turn) }}
+from {{ frame.first_rows }}
 where {{ column.state }} = 'imputed'
 {{ "union all" if not loop.last }}
 {% endfor %}

@@ -1,20 +1,19 @@
 {% import "design/macros.sql" as sample %}
 {% set strata = design.strata | map(attribute="sql") | list %}
-{% set keys = strata + (design.clusters | map(attribute="sql") | list or turn.scope.ids | map(attribute="sql") | list or [own.position]) %}
 -- The design: number the strata, and the clusters (psu) within them{{ ". Each row is its own cluster" if not design.clusters }}.
 create or replace temp table design_units as
 with numbered as (
     select
-        {{ keys | unique | join(", ") }},
+        {{ keys | join(", ") }},
         {{ "dense_rank() over (order by %s)" % strata | join(", ") if strata else 1 }} as {{ own.prefix }}stratum,
         row_number() over (order by {{ keys | join(", ") }}) as {{ own.prefix }}psu
-    from (select distinct {{ keys | unique | join(", ") }} from work_rows)
+    from (select distinct {{ keys | join(", ") }} from work_rows)
 )
 select
     {{ own.position }} as position, {{ own.prefix }}stratum as stratum, {{ own.prefix }}psu as psu,
     {{ turn.scope.weight.sql if turn.scope.weight else 1 }} as unit_weight
 from {{ sample.units(turn) }}
-inner join numbered using ({{ keys | unique | join(", ") }});
+inner join numbered using ({{ keys | join(", ") }});
 
 create or replace temp table design_clusters as
 select psu, stratum, min(psu) over (partition by stratum) as first_psu, count(*) over (partition by stratum) as clusters

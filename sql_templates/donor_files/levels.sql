@@ -11,8 +11,8 @@ from (
     select value, bool_or(not is_given) as is_here, bool_or(is_given) as is_there
     from (
         select {{ expression.sql }} as value, {{ own.is_from_donor_file }} as is_given
-        from {{ copy.first_of_work(turn) }}
-        where {{ turn.outcome.universe.sql if turn.outcome.universe else "true" }}
+        from {{ frame.first_rows }}
+        where {{ turn.inside }}
     )
     where value is not null
     group by value

@@ -1,12 +1,12 @@
 {% set theirs = file.scope.own %}
 -- {{ title }}: the input's rows, and then those of the donor file {{ file.name | literal | comment }}.
-create or replace temp table {{ table }} as
+create or replace temp table {{ inner.table }} as
 select
 {% for line in names | batch(4) %}
     {{ line | join(", ") }},
 {% endfor %}
     {{ own.weight }}, false as {{ own.is_from_donor_file }}
-from {{ copy.work_rows(turn) }}
+from {{ frame.rows }}
 union all by name
 select
 {% for column in columns %}
@@ -27,7 +27,7 @@ select
 {% if turn.workspace.copies | length > 1 %}
     cast(copies.number as integer) as {{ own.copy }},
 {% endif %}
-    {{ turn.workspace.rows }} + donor.{{ theirs.row }} as {{ own.row }},
+    {{ inner.last_row }} + donor.{{ theirs.row }} as {{ own.row }}, -donor.{{ theirs.row }} as {{ own.position }},
     {{ sql.listed_id(turn.scope, file.scope, "donor") }} as {{ own.donor_id }},
     donor.{{ theirs.weight }} as {{ own.weight }}, true as {{ own.is_from_donor_file }}
 from {{ "(select * from %s where %s)" % (file.table, donors.sql) if donors else file.table }} as donor

@@ -1,4 +1,4 @@
 -- {{ title }}: a value of {{ column.sql | comment }} that followed from an imputed one still does when it comes back.
-update {{ copy.table(turn) }}
+update {{ frame.table }}
 set {{ column.state }} = 'amended'
-where {{ column.state }} = 'edited' and {{ sql.answer_is_amended(column) }}
+where {{ column.state }} = 'edited' and {{ column.is_answer_amended }}

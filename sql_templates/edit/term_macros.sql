@@ -68,5 +68,5 @@ list({{ value }} order by {{ place }}) {{ over_group(conditions) }}
 {%- endmacro %}
 
 {% macro passes_over(value, columns, conditions) -%}
-({{ value }} is null and ({% for column in columns %}{{ sql.is_still_missing(column) if column.has_state else column.sql ~ " is null" }}{{ " or " if not loop.last }}{% endfor %}){% for condition in conditions %} and {{ condition }}{% endfor %})
+({{ value }} is null and ({% for column in columns %}{{ column.when.still_missing if column.has_state else column.sql ~ " is null" }}{{ " or " if not loop.last }}{% endfor %}){% for condition in conditions %} and {{ condition }}{% endfor %})
 {%- endmacro %}

@@ -1,12 +1,12 @@
-{% set keys = ([own.copy] if turn.copies.are_several else []) + by | map(attribute="sql") | list %}
+{% set keys = frame.copy_columns + by | map(attribute="sql") | list %}
 {% set partition = "partition by " ~ keys | join(", ") if keys else "" %}
 -- {{ title }}: what the expressions ask of {{ "each row's group" if by else "the whole file" }}.
 create or replace temp table step_terms as
 with layer_0 as (
     select
         {{ sql.with_states(columns) }}
-        {{ own.multiple ~ ", " if expanded }}{{ own.copy ~ ", " if turn.copies.are_several }}{{ own.row }}
-    from work_rows
+        {{ own.multiple ~ ", " if expanded }}{{ frame.keys }}
+    from {{ frame.rows }}
 ){% for layer in layers %},
 layer_{{ loop.index }} as (
     select
@@ -27,5 +27,5 @@ select
 {% for term in wanted %}
     {{ term.column.sql }},{{ " %s," % term.column.state if term in follows_imputed }}
 {% endfor %}
-    {{ own.copy ~ ", " if turn.copies.are_several }}{{ own.row }}
+    {{ frame.keys }}
 from layer_{{ layers | length }}

@@ -10,10 +10,10 @@ select
     {{ assignment.keeps_code }} as keeps_code_{{ loop.index }},
 {% endif %}
 {% endfor %}
-    {{ copy.key_of_work(turn) }}{{ own.row }} as row_id
-from work_rows
+    {{ frame.as_key }}{{ own.row }} as row_id
+from {{ frame.rows }}
 {% if has_terms %}
-inner join step_terms using ({{ own.copy ~ ", " if turn.copies.are_several }}{{ own.row }})
+inner join step_terms using ({{ frame.keys }})
 {% endif %}
 {% if where %}
 where {{ where.sql }}

@@ -12,21 +12,21 @@ with members as (
 {% for group in by %}
         {{ group.sql }} as by_{{ loop.index }},
 {% endfor %}
-        row({% for group in by %}{{ group.sql }}, {% endfor %}{% for column in imputed %}{{ sql.is_skipped(column) }}, {% endfor %}1) as kind,
+        row({% for group in by %}{{ group.sql }}, {% endfor %}{% for column in imputed %}{{ column.when.skipped }}, {% endfor %}1) as kind,
 {% for column in columns %}
         min({{ own.row }}) over (partition by {{ per.get(column, []) | map(attribute="sql") | join(", ") or own.position }}) as first_{{ loop.index }},
 {% if column.has_state %}
-        not {{ sql.is_skipped(column) }} and ({{ sql.cleaned(column, column.reported) }} is null or {{ column.state }} = 'imputed') as lacks_{{ loop.index }},
+        not {{ column.when.skipped }} and ({{ sql.cleaned(column, column.reported) }} is null or {{ column.state }} = 'imputed') as lacks_{{ loop.index }},
 {% else %}
         {{ column.sql }} is null as lacks_{{ loop.index }},
 {% endif %}
 {% endfor %}
         false{% for column in imputed %} or (
-            {{ sql.is_filled(column) }}
+            {{ column.when.filled }}
             and {{ own.row }} = min({{ own.row }}) over (partition by {{ per.get(column, []) | map(attribute="sql") | join(", ") or own.position }})
         ){% endfor %} as is_gap,
-        not {{ sql.any_filled(imputed) }}{% for column in imputed %} and ({{ column.sql }} is not null or {{ sql.is_skipped(column) }}){% endfor %} as is_complete
-    from {{ copy.first_of_work(turn) }}
+        not {{ sql.any_filled(imputed) }}{% for column in imputed %} and ({{ column.sql }} is not null or {{ column.when.skipped }}){% endfor %} as is_complete
+    from {{ frame.first_rows }}
     where {{ own.weight }} > 0
 )
 select members.*, stratum, sampled

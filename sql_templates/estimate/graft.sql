@@ -8,7 +8,7 @@ from (select distinct copy_id, position from work_holes inner join {{ sql.record
 inner join (
     select
         {{ own.copy }} as copy_id, {{ own.position }} as position,
-        true{% for column in imputed %} and ({{ column.sql }} is not null or {{ sql.is_skipped(column) }}){% endfor %} as is_filled
+        true{% for column in imputed %} and ({{ column.sql }} is not null or {{ column.when.skipped }}){% endfor %} as is_filled
     from work_tried
 ) using (copy_id, position);
 

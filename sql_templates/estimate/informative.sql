@@ -4,10 +4,10 @@ with known as (
     select
         {{ sql.as_number(column.as_expression()) if column.is_number else column.sql }} as value,
         {{ own.weight }} as weight,
-        {{ sql.is_filled(column) }} as is_imputed,
+        {{ column.when.filled }} as is_imputed,
         hash(1{% for class in classes %}, {{ class.sql }}{% endfor %}) as class
-    from {{ copy.first_of_work(turn) }}
-    where {{ column.sql }} is not null and not {{ sql.is_skipped(column) }} and {{ own.weight }} > 0
+    from {{ frame.first_rows }}
+    where {{ column.sql }} is not null and not {{ column.when.skipped }} and {{ own.weight }} > 0
 ),
 reported as (
     select weight, class, {{ "value" if column.is_number else "cast(value = (select mode(value order by value) from known) as double)" }} as y

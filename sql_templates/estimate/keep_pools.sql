@@ -1,4 +1,8 @@
-create or replace temp table work_pools_{{ turn.number }} as
-select distinct step_members.pool_id, work_rows.{{ own.position }} as position, step_members.is_recipient
+{# The parts of a partition add theirs to the first one's. #}
+{% set table = "work_pools_%d" % turn.first_of_step.number %}
+create temp table if not exists {{ table }} (pool_id bigint, position bigint, is_recipient boolean);
+
+insert into {{ table }}
+select distinct step_members.pool_id + {{ turn.number * 2 ** 32 }}, frame.{{ own.position }}, step_members.is_recipient
 from step_members
-inner join work_rows on work_rows.{{ own.row }} = step_members.row_id
+inner join {{ frame.table }} as frame on {{ frame.finds("frame", "step_members") }}

@@ -19,7 +19,7 @@
 
 {# A row is part of an estimate unless it is outside the universe of a column that is measured. #}
 {% macro is_asked(variables) -%}
-(true{% for column in variables | map(attribute="expression.column") if column and column.has_state %} and not {{ sql.is_skipped(column) }}{% endfor %})
+(true{% for column in variables | map(attribute="expression.column") if column and column.has_state %} and not {{ column.when.skipped }}{% endfor %})
 {%- endmacro %}
 
 {% macro is_known(variables) -%}

@@ -1,5 +1,5 @@
 {% import "fractional/macros.sql" as fefi %}
--- {{ title }}: each recipient's new rows, in the order of their values. The first keeps its number.
+-- {{ title }}: each recipient's new rows. Their options are numbered in the order of their values.
 create or replace temp table step_copies as
 with offers as (
     select option, min(first_row) as donor_id, {{ fefi.each("value", items) }} from step_offers group by all
@@ -10,10 +10,10 @@ options as (
         offers.option,
         offers.donor_id,
 {% for column in columns %}
-        if(offers.value_{{ loop.index }} is null, null, work_rows.{{ column.sql }}) as value_{{ loop.index }},
+        if(offers.value_{{ loop.index }} is null, null, frame.{{ column.sql }}) as value_{{ loop.index }},
 {% endfor %}
     from offers
-    inner join work_rows on work_rows.{{ own.row }} = offers.donor_id
+    inner join {{ frame.rows }} as frame on frame.{{ own.row }} = offers.donor_id
 ),
 chosen as (
     select step_atom_rows.row_id, cell_id, pick_id, fraction, option
@@ -24,10 +24,4 @@ chosen as (
     select row_id, cell_id, pick_id, fraction, option from step_picks inner join step_atom_rows using (row_id) where is_recipient
 {% endif %}
 )
-select
-    *,
-    if(lag(row_id) over in_order = row_id, last_row + row_number() over in_order, row_id) as new_row
-from chosen
-inner join options using (option)
-cross join (select max({{ own.row }}) as last_row from work_rows)
-window in_order as (order by row_id, option)
+select * from chosen inner join options using (option)

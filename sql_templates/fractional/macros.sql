@@ -1,6 +1,6 @@
 {# EM doesn't know a row's level if the value is missing, unless its bin is given. #}
 {% macro is_open(column, level) -%}
-{{ sql.lacks(column) if level in (none, column.sql) else "(%s and (%s is null or %s = 'outside'))" % (sql.lacks(column), level, column.state) }}
+{{ column.when.lacking if level in (none, column.sql) else "(%s and (%s is null or %s = 'outside'))" % (column.when.lacking, level, column.state) }}
 {%- endmacro %}
 
 {% macro is_skipped(column) -%}

@@ -2,7 +2,7 @@
 -- {{ title }}: what each cell offers each pattern: its donors' distinct values of the missing items.
 create or replace temp table step_offers as
 with patterns as (
-    select distinct pool_id, pattern, {{ fefi.each("is_open", items) }}, {{ fefi.each("fills", items) }}
+    select distinct pool_id, pattern, barred, {{ fefi.each("is_open", items) }}, {{ fefi.each("fills", items) }}
     from step_atoms
     where is_recipient
 ),
@@ -15,7 +15,7 @@ offered as (
 {% endfor %}
     from step_atoms
     inner join patterns as pattern using (pool_id)
-    where not is_recipient
+    where not is_recipient and list_contains(pattern.barred, first_row) is not true
 )
 select *, dense_rank() over (order by pattern, cell, {{ fefi.each("value", items) }}) as option
 from offered;

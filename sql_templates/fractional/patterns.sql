@@ -2,11 +2,11 @@
 create temp table {{ table }} as
 with patterns as (
     select
-        concat_ws(', ', null{% for column in columns %}, if({{ sql.lacks(column) }}, {{ column.name | literal }}, null){% endfor %}) as missing,
+        concat_ws(', ', null{% for column in columns %}, if({{ column.when.lacking }}, {{ column.name | literal }}, null){% endfor %}) as missing,
         count(distinct {{ own.position }}) as units,
         fsum({{ own.weight }}) as weight
-    from work_rows
-    where {{ turn.outcome.universe.sql if turn.outcome.universe else "true" }}
+    from {{ frame.rows }}
+    where {{ turn.inside }} and {{ frame.is_input }}
     group by 1
 )
 select

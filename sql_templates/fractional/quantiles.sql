@@ -2,6 +2,6 @@
 select quantile_disc({{ ranked.sql if ranked.type is exact_type else sql.as_number(ranked) }}, [{% for cut in range(1, count) %}{{ (cut / count) | literal }}, {% endfor %}])
 from (
     select distinct {{ own.position }}, {{ column.sql }}
-    from work_rows
+    from {{ frame.rows }}
     where {{ own.row }} in (select row_id from step_draft) and {{ column.state }} not in ('outside', 'skipped')
 )

@@ -1,5 +1,4 @@
 {% import "fractional/macros.sql" as fefi %}
-{% set items = range(1, roles.targets | length + 1) %}
 -- {{ title }}: the recipients that have a donor cell, a donor who agrees on all that they reported.
 create or replace temp table step_matches as
 with cells as (

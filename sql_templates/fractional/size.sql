@@ -7,5 +7,5 @@ select
     coalesce(sum(cells), 0),
     coalesce(sum(options), 0),
     (select count(*) from step_atoms),
-    (select count(*) from work_rows) + coalesce(sum(units * (least(options, {{ step.max_donors | literal }}) - 1)), 0)
+    (select count(*) from {{ frame.rows }}) + coalesce(sum(units * (least(options, {{ step.max_donors | literal }}) - 1)), 0)
 from groups

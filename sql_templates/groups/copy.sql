@@ -1,14 +1,13 @@
-{% import "groups/macros.sql" as group %}
 -- {{ title }}: a member that lacks a value gets its group's.
 create or replace temp table step_values as
 with members as (
     select
-        {{ group.keys_as(groups) }}
+        {{ frame.as_key }}{{ groups.named_keys }},
 {% for column in columns %}
-        {{ sql.lacks(column) }} as lacks_{{ loop.index }},
+        {{ column.when.lacking }} as lacks_{{ loop.index }},
 {% endfor %}
         {{ own.row }} as row_id
-    {{ group.member_rows(turn, groups) }}
+    from {{ frame.rows }} where {{ groups.is_member }}
 )
 select
 {% for column in columns %}
@@ -16,9 +15,9 @@ select
     lacks_{{ n }} and giver_{{ n }} is not null as changes_{{ n }},
     group_value_{{ n }} as value_{{ n }},
     if(is_imputed_{{ n }}, 'amended', 'edited') as state_{{ n }},
-    giver_{{ n }},
+    giver_{{ n }} as donor_id_{{ n }},
 {% endfor %}
-    {{ "key_1 as copy_id, " if turn.copies.are_several }}row_id
+    {{ frame.key() }}row_id
 from members
-inner join {{ groups.table }} using ({{ group.keys(groups) }})
+inner join {{ groups.table }} using ({{ frame.key() }}{{ groups.names }})
 where {% for column in columns %}lacks_{{ loop.index }} and is_partial_{{ loop.index }}{{ " or " if not loop.last }}{% endfor %}

@@ -1,13 +1,13 @@
 {% import "groups/macros.sql" as group %}
 with lacking as (
-    select {{ group.keys_as(groups) }}
-    from {{ copy.work_rows(turn) }}
-    where {{ groups.is_member }} and ({% for column in columns %}{{ sql.lacks(column) }}{{ " or " if not loop.last }}{% endfor %})
-        and {{ own.row }} <= {{ turn.workspace.rows }}
+    select {{ frame.as_key }}{{ groups.named_keys }},
+    from {{ frame.rows }}
+    where {{ groups.is_member }} and ({% for column in columns %}{{ column.when.lacking }}{{ " or " if not loop.last }}{% endfor %})
+        and {{ frame.is_input }}
 )
-select {{ group.copy_number(turn) }} as copy_id, count(*), arg_min({{ group.label(turn, groups) }}, first_id, {{ examples }})
+select {{ frame.number() }} as copy_id, count(*), arg_min({{ group.label(turn, groups) }}, first_id, {{ examples }})
 from {{ groups.table }}
-semi join lacking using ({{ group.keys(groups) }})
+semi join lacking using ({{ frame.key() }}{{ groups.names }})
 where {% for column in columns %}disagrees_{{ loop.index }}{{ " or " if not loop.last }}{% endfor +%}
 group by 1
 order by 1

@@ -1,12 +1,11 @@
-{% import "groups/macros.sql" as group %}
 -- {{ title }}: the groups by {{ groups.noun | comment }}, and the value that each has. A reported one comes before an imputed one.
 create or replace temp table {{ groups.table }} as
 with members as (
     select
-        {{ group.keys_as(groups) }}
+        {{ frame.as_key }}{{ groups.named_keys }},
 {% for column in columns %}
-        if({{ sql.is_skipped(column) }}, null, {{ column.sql }}) as value_{{ loop.index }},
-        if({{ column.sql }} is null or {{ sql.is_skipped(column) }}, null, {{ own.row }}) as known_{{ loop.index }},
+        if({{ column.when.skipped }}, null, {{ column.sql }}) as value_{{ loop.index }},
+        if({{ column.sql }} is null or {{ column.when.skipped }}, null, {{ own.row }}) as known_{{ loop.index }},
         if({{ column.sql }} is not null and {{ column.state }} in ('reported', 'edited'), {{ own.row }}, null) as reported_{{ loop.index }},
 {% if column.may_be_excluded %}
         cast({{ column.sql }} as double) = {{ column.outlier }} as is_outlier_{{ loop.index }},
@@ -16,10 +15,10 @@ with members as (
         {{ own.weight }} as weight,
 {% endif %}
         {{ own.row }} as row_id
-    {{ group.member_rows(turn, groups) }}
+    from {{ frame.rows }} where {{ groups.is_member }}
 )
 select
-    {{ group.keys(groups) }},
+    {{ frame.key() }}{{ groups.names }},
 {% for column in columns %}
 {% set n = loop.index %}
     coalesce(min(reported_{{ n }}), min(known_{{ n }})) as giver_{{ n }},
@@ -44,6 +43,6 @@ select
     min(row_id) as first_id
 from members
 {% if is_weighted %}
-cross join (select pow(2, floor(log2(greatest(max({{ own.weight }}), 1e-250))) - 61) as unit from {{ turn.work.name }})
+cross join (select pow(2, floor(log2(greatest(max({{ own.weight }}), 1e-250))) - 61) as unit from {{ frame.table }})
 {% endif %}
-group by {{ group.keys(groups) }}
+group by {{ frame.key() }}{{ groups.names }}

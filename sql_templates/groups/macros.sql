@@ -1,35 +1,11 @@
-{# The key columns of a group, under names of our own. Each is followed by a comma. #}
-{% macro keys_as(groups) -%}
-{% for key in groups.keys %}{{ key }} as key_{{ loop.index }}, {% endfor %}
-{%- endmacro %}
-
-{% macro keys(groups) -%}
-{% for key in groups.keys %}key_{{ loop.index }}{{ ", " if not loop.last }}{% endfor %}
-{%- endmacro %}
-
 {# A group's name in a message. #}
 {% macro label(turn, groups) -%}
-concat_ws('/'{% for key in groups.per %}, key_{{ groups.keys | length - loop.revindex0 }}{% endfor %})
-{%- if turn.work.is_from_donor_file %} || if(key_{{ groups.keys.index(turn.work.is_from_donor_file) + 1 }}, ' of the donor file', ''){% endif %}
+concat_ws('/'{% for key in groups.per %}, key_{{ loop.index }}{% endfor %})
+{%- if turn.frame.is_from_donor_file %} || if(key_{{ groups.keys.index(turn.frame.is_from_donor_file) + 1 }}, ' of the donor file', ''){% endif %}
 {%- endmacro %}
 
 {% macro or_own_row(own, name) -%}
 if({{ own.is_from_donor_file }}, cast({{ own.row }} as varchar), cast({{ name }} as varchar))
-{%- endmacro %}
-
-{% macro copy_number(turn) -%}
-{{ "key_1" if turn.copies.are_several else turn.copies.first.number }}
-{%- endmacro %}
-
-{% macro member_rows(turn, groups) -%}
-from {{ copy.work_rows(turn) }}{{ "\n    where " ~ groups.is_member if groups.is_member != "true" }}
-{%- endmacro %}
-
-{# Each member, with the first row of its group. #}
-{% macro members(turn, groups) -%}
-select {{ "key_1 as copy_id, " if turn.copies.are_several }}row_id, first_id
-    from (select {{ keys_as(groups) }}{{ turn.scope.own.row }} as row_id {{ member_rows(turn, groups) }})
-    inner join {{ groups.table }} using ({{ keys(groups) }})
 {%- endmacro %}
 
 {# In an aggregate over a group: whether its members differ in a value. #}
@@ -41,7 +17,12 @@ select {{ "key_1 as copy_id, " if turn.copies.are_several }}row_id, first_id
 {% macro is_restored(turn, column, number) -%}
 {{ column.state }} = 'edited'{{ " and %s is null" % column.outlier if column.may_be_excluded }} and exists (
     from step_values
-    where step_values.row_id = work_rows.{{ turn.scope.own.row }}{{ copy.same_as_work(turn, "work_rows", "step_values") }}
-        and step_values.changes_{{ number }} and step_values.value_{{ number }} = work_rows.{{ column.reported }}
+    where {{ turn.frame.finds("frame", "step_values") }}
+        and step_values.changes_{{ number }} and step_values.value_{{ number }} = frame.{{ column.reported }}
 )
+{%- endmacro %}
+
+{# Over the frame of groups: the list that groups/arguments made for the row. #}
+{% macro arguments(turn) -%}
+(select members from step_member_values where first_id = {{ turn.scope.own.row }} and copy_id = {{ turn.frame.copy_number }})
 {%- endmacro %}

@@ -1,31 +1,25 @@
-{% import "groups/macros.sql" as group %}
--- {{ title }}: each group stands as one row, that of its first member.
-create or replace temp table {{ table }} as
-{% if needs %}
-with members as (
+-- {{ title }}: each group stands as one row, that of its first member. It needs of its donor what any member does.
+create or replace temp view {{ members.view }} as
+select {{ frame.key() }}row_id, first_id{% for _ in members.any_meets %}, need_{{ loop.index }}{% endfor +%}
+from (
     select
-        {{ group.keys_as(groups) }}
-{% for condition in needs %}
+{% for condition in members.any_meets %}
         {{ condition }} as need_{{ loop.index }},
 {% endfor %}
-    {{ group.member_rows(turn, groups) }}
-),
--- A group needs of its donor what any of its members does.
-needs as (
-    select {{ group.keys(groups) }}{% for condition in needs %}, bool_or(need_{{ loop.index }}) as need_{{ loop.index }}{% endfor +%}
-    from members
-    group by {{ group.keys(groups) }}
+        {{ frame.as_key }}{{ groups.named_keys }}, {{ own.row }} as row_id
+    from {{ frame.rows }} where {{ groups.is_member }}
 )
-{% endif %}
+inner join {{ groups.table }} using ({{ frame.key() }}{{ groups.names }});
+
+create or replace temp table {{ table }} as
 select
 {% for line in names | batch(4) %}
-    work_rows.{{ line | join(", work_rows.") }},
+    frame.{{ line | join(", frame.") }},
 {% endfor %}
-{% for name in needs.values() %}
-    listed.need_{{ loop.index }} as {{ name }},
+{% for name in members.any_meets.values() %}
+    (select bool_or(need_{{ loop.index }}) from {{ members.view }} as members where members.first_id = listed.first_id{{ frame.same("members", "listed") }}) as {{ name }},
 {% endfor %}
     not (false{% for column in turn.targets %} or listed.disagrees_{{ loop.index }}{{ " or listed.has_outlier_%d" % loop.index if column.may_be_excluded }}{% endfor %}) as {{ agrees }},
     listed.mean_weight as {{ own.weight }}
-from {{ copy.work_rows(turn) }}
-inner join {{ "(select * from %s inner join needs using (%s))" % (groups.table, group.keys(groups)) if needs else groups.table }} as listed
-    on listed.first_id = work_rows.{{ own.row }}{{ " and listed.key_1 = work_rows." ~ own.copy if turn.copies.are_several }}
+from {{ frame.rows }} as frame
+inner join {{ groups.table }} as listed on {{ frame.finds("frame", "listed", "first_id") }}

@@ -2,20 +2,20 @@
 {# By copy, whether each expression differs within any group. #}
 with members as (
     select
-        {{ group.keys_as(groups) }}
+        {{ frame.as_key }}{{ groups.named_keys }},
 {% for expression in expressions %}
         {{ expression.sql }} as value_{{ loop.index }},
 {% endfor %}
-    {{ group.member_rows(turn, groups) }}
+    from {{ frame.rows }} where {{ groups.is_member }}
 ),
 judged as (
     select
-        {{ group.copy_number(turn) }} as copy_id,
+        {{ frame.number() }} as copy_id,
 {% for expression in expressions %}
         {{ group.varies("value_%d" % loop.index) }} as varies_{{ loop.index }},
 {% endfor %}
     from members
-    group by {{ group.keys(groups) }}
+    group by {{ frame.key() }}{{ groups.names }}
 )
 select copy_id, [{% for expression in expressions %}bool_or(varies_{{ loop.index }}), {% endfor %}]
 from judged

@@ -2,7 +2,7 @@
 -- recipients that are still waiting and the donors that have room.
 {% if is_first %}
 create or replace temp table step_accepted (
-    row_id bigint, cell_id bigint, donor_id bigint, how varchar, distance double
+    row_id bigint, cell_id bigint, donor_id bigint, how varchar, distance double{% for column in columns %}, value_{{ loop.index }} {{ column.type }}{% endfor +%}
 );
 
 {% endif %}
@@ -18,5 +18,5 @@ from step_everyone
 where if(
     is_recipient,
     row_id in (select row_id from step_waiting),
-    row_id not in (select donor_id from step_accepted group by donor_id having count(*) >= {{ max_uses }})
+    row_id not in (select donor_id from step_accepted where donor_id is not null group by donor_id having count(*) >= {{ max_uses }})
 )

@@ -24,7 +24,7 @@ drawn as (
             ranked.*,
             first_value(changed & {{ of_group }}) over (partition by copy_id, group_id order by row_id, preference) as of_first
         from ranked
-        inner join ({{ locate.members(turn, group, {}) }}) using (copy_id, row_id)
+        inner join ({{ locate.members(turn, group, {}, where) }}) using (copy_id, row_id)
     )
     qualify row_number() over (partition by case_id order by changed & {{ of_group }} <> of_first, preference) = 1
 {% else %}

@@ -23,17 +23,17 @@ list_transform([[{% for value in values %}cast({{ value }} as double){{ ", " if 
 
 {# A value that is missing or skipped can't be blanked, and needs no weight. #}
 {% macro lacks_weight(column, weight) -%}
-{{ column.sql }} is not null and not {{ sql.is_skipped(column) }} and ({{ sql.as_number(weight) }} > 0) is not true
+{{ column.sql }} is not null and not {{ column.when.skipped }} and ({{ sql.as_number(weight) }} > 0) is not true
 {%- endmacro %}
 
 {# Each row with the first row of its group, and with its values of the columns, by number. One without a key is alone. #}
-{% macro members(turn, group, columns) -%}
+{% macro members(turn, group, columns, where) -%}
 {% set own, keys = turn.scope.own, group | map(attribute="sql") | list %}
 select
-            {{ copy.number_in_work(turn) }} as copy_id, {{ own.row }} as row_id,
+            {{ turn.frame.copy_number }} as copy_id, {{ own.row }} as row_id,
 {% for number, column in columns.items() %}
-            if({{ sql.is_skipped(column) }}, null, {{ column.sql }}) as value_{{ number }},
+            if({{ column.when.skipped }}, null, {{ column.sql }}) as value_{{ number }},
 {% endfor %}
-            if({{ keys | join(" is null or ") }} is null, {{ own.row }}, min({{ own.row }}) over (partition by {{ keys | join(", ") }}{{ ", " ~ own.copy if turn.copies.are_several }})) as group_id
-        from {{ copy.work_rows(turn) }}
+            if({{ keys | join(" is null or ") }} is null, {{ own.row }}, min({{ own.row }}) over (partition by {{ (keys + turn.frame.copy_columns) | join(", ") }})) as group_id
+        from {{ turn.frame.rows }} where {{ where }}
 {%- endmacro %}

@@ -2,7 +2,7 @@
 -- {{ title }}: a value that is blanked in one member of a group by {{ group | map(attribute="name") | join(", ") | comment }} is blanked in all that have it.
 insert into step_found (copy_id, row_id, column_number, is_amended, rules)
 with members as (
-        {{ locate.members(turn, group, columns) }}
+        {{ locate.members(turn, group, columns, where) }}
 ),
 alike as (
 {% for number in columns %}

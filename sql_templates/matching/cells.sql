@@ -54,7 +54,7 @@ candidates as (
         sum(if(role = 'donor', row_count, 0)) over (partition by pool_id{{ ", pools.gaps" if classes.gaps }}) as pool_donors
     from widened
     inner join pools
-        on widened.width = pools.width{{ copy.same(turn, "widened", "pools") }}
+        on widened.width = pools.width{{ frame.same("widened", "pools") }}
 {% for key in classes.keys %}
         and widened.{{ key }} is not distinct from pools.{{ key }}
 {% endfor %}

@@ -8,7 +8,7 @@ select
     sum(if(cells.role = 'donor', cells.row_count, 0)) over (partition by pools.cell_id) as pool_donors,
     pool_donors >= min_donors as is_served
 from cells
-inner join cells as pools on pools.role = 'recipient'{{ copy.same(turn, "cells", "pools") }}
+inner join cells as pools on pools.role = 'recipient'{{ frame.same("cells", "pools") }}
 {% for key in classes.keys %}
     and cells.{{ key }} is not distinct from pools.{{ key }}
 {% endfor %}

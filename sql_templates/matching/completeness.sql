@@ -1,14 +1,14 @@
 select
-    {{ copy.number_in_work(turn) }},
+    {{ frame.copy_number }},
     count(*),
     [
 {% for column in columns %}
-        count(*) filter ({{ sql.is_still_missing(column) if column.has_state else column.sql ~ " is null" }}),
+        count(*) filter ({{ column.when.still_missing if column.has_state else column.sql ~ " is null" }}),
 {% endfor %}
     ],
     [{% for column in texts %}count(distinct {{ column.sql }}), {% endfor %}]
-from {{ copy.rows(turn) }}
+from {{ frame.rows }}
 semi join (
-    select {{ "copy_id as %s, " % own.copy if turn.copies.are_several }}row_id as {{ own.row }} from {{ roles }} where role in ('donor', 'recipient')
-) using ({{ own.copy ~ ", " if turn.copies.are_several }}{{ own.row }})
+    select {{ frame.from_key }}row_id as {{ own.row }} from {{ roles }} where role in ('donor', 'recipient')
+) using ({{ frame.keys }})
 group by 1

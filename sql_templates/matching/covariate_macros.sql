@@ -4,7 +4,7 @@
 {% if standing in ("-inf", "inf") -%}
 ({{ expression.sql }} is not distinct from {{ sql.typed(standing, "double") }})
 {%- elif gated -%}
-({{ is_null }} and {{ "not " if standing == "missing" }}({% for column in gated %}{{ sql.is_skipped(column) }}{{ " or " if not loop.last }}{% endfor %}))
+({{ is_null }} and {{ "not " if standing == "missing" }}({% for column in gated %}{{ column.when.skipped }}{{ " or " if not loop.last }}{% endfor %}))
 {%- else -%}
 ({{ is_null }})
 {%- endif %}

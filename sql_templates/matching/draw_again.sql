@@ -14,8 +14,8 @@ points as (
     inner join step_spans using (pool_id)
     cross join range({{ tries }}) as tries (try)
 )
-select {{ copy.key(turn, "recipient.") }}recipient.row_id, recipient.cell_id, arg_min(donor.row_id, try), 'donor', null
+select {{ frame.key("recipient.") }}recipient.row_id, recipient.cell_id, arg_min(donor.row_id, try), 'donor', null
 from points as recipient
 asof inner join step_donor_line as donor on recipient.pool_id = donor.pool_id and recipient.point >= donor.starts_at
-where {{ sql.meets(roles) }}
-group by {{ copy.key(turn, "recipient.") }}recipient.row_id, recipient.cell_id
+where {{ roles.fits }}
+group by {{ frame.key("recipient.") }}recipient.row_id, recipient.cell_id

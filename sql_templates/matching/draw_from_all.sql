@@ -8,16 +8,16 @@ with pending as (
 ),
 fitting as (
     select
-        {{ copy.key(turn, "recipient.") }}recipient.row_id, recipient.cell_id, row_key,
+        {{ frame.key("recipient.") }}recipient.row_id, recipient.cell_id, row_key,
         donor.row_id as donor_id, {{ "donor.weight" if roles.is_weighted else "1" }} as weight
     from pending as recipient
     inner join step_members as donor on donor.pool_id = recipient.pool_id and not donor.is_recipient
-    where {{ sql.meets(roles) }}
+    where {{ roles.fits }}
 ),
 raced as (
     select *, -ln({{ sql.pair_draw("donor_id") }}) / weight as finish
     from fitting
 )
-select {{ copy.key(turn) }}row_id, cell_id, arg_min(donor_id, (finish, donor_id)), 'donor', null
+select {{ frame.key() }}row_id, cell_id, arg_min(donor_id, (finish, donor_id)), 'donor', null
 from raced
-group by {{ copy.key(turn) }}row_id, cell_id
+group by {{ frame.key() }}row_id, cell_id

@@ -2,7 +2,7 @@
 create or replace temp table step_matches as
 select
 {% for column in roles.columns %}
-    {{ roles.formulas[column] }} as value_{{ loop.index }},
+    {{ roles.formulas.get(column, "null") }} as value_{{ loop.index }},
 {% endfor %}
     step_matches.* replace ({{ how | literal }} as how)
 from step_matches

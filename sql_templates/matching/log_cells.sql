@@ -1,7 +1,7 @@
 insert into work_cells
 select
     {{ turn.number }},
-    {{ copy.number(turn) }},
+    {{ frame.number() }},
     cell_id,
     {{ sql.class_label(classes, false) }},
     {{ sql.widening(classes) }} as widening,

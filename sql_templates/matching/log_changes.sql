@@ -8,20 +8,20 @@ with matches as (
             {{ "if(donor.is_last_resort, 'last resort', how)" if has_last_resort else "how" }} as how
         )
     from step_matches
-    left join step_roles as donor on donor.row_id = step_matches.donor_id{{ copy.same(turn, "donor", "step_matches") }}
+    left join step_roles as donor on {{ frame.joins("donor", "step_matches", "donor_id") }}
 {% else %}
     select * from step_matches
 {% endif %}
 )
 {% for column in roles.columns %}
-select {{ turn.number }}, {{ copy.number(turn) }}, row_id, {{ column.name | literal }}, 'imputed', how, donor_id, cell_id, distance
+select {{ turn.number }}, {{ frame.number() }}, row_id, {{ column.name | literal }}, 'imputed', how, donor_id, cell_id, distance
 from matches
 {% if not roles.copies_plainly %}
-inner join step_values using ({{ copy.key(turn) }}row_id)
+inner join step_values using ({{ frame.key() }}row_id)
 where step_values.value_{{ loop.index }} is not null
 {% endif %}
 {{ "union all" if not loop.last }}
 {% else %}
-select {{ turn.number }}, {{ copy.number(turn) }}, row_id, null, null, 'pair', donor_id, cell_id, distance
+select {{ turn.number }}, {{ frame.number() }}, row_id, null, null, 'pair', donor_id, cell_id, distance
 from matches
 {% endfor %}

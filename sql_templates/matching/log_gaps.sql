@@ -12,22 +12,22 @@ with unfilled as (
     left join step_cells
 {{ sql.same_cell(classes) }}    and step_cells.role = 'recipient'
 {% if roles.is_constrained %}
-    left join step_refusals on step_refusals.row_id = step_roles.row_id{{ copy.same(turn, "step_refusals", "step_roles") }}
+    left join step_refusals on {{ frame.joins("step_refusals", "step_roles") }}
 {% endif %}
     where step_roles.role <> 'donor'
-        and not exists (from step_matches where step_matches.row_id = step_roles.row_id{{ copy.same(turn, "step_matches", "step_roles") }})
+        and not exists (from step_matches where {{ frame.joins("step_matches", "step_roles") }})
 {% if roles.is_constrained %}
         and step_cells.may_retry is not true
 {% endif %}
 )
 {% for target in roles.targets %}
 select
-    {{ turn.number }}, {{ copy.number(turn) }}, row_id, {{ target.column.name | literal }}, reason, cell_id,
+    {{ turn.number }}, {{ frame.number() }}, row_id, {{ target.column.name | literal }}, reason, cell_id,
     role = 'recipient' and {{ target.is_overwritten | literal }}
 from unfilled
 where role <> 'recipient' or {{ "takes_%d" % loop.index if roles.lists_takes else "true" }}
 {{ "union all" if not loop.last }}
 {% else %}
-select {{ turn.number }}, {{ copy.number(turn) }}, row_id, null, reason, cell_id, true
+select {{ turn.number }}, {{ frame.number() }}, row_id, null, reason, cell_id, true
 from unfilled
 {% endfor %}

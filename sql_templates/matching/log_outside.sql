@@ -1,8 +1,8 @@
 insert into work_changes (turn, copy_id, row_id, column_name, state, how)
-{% for target in targets %}
-select {{ turn.number }}, {{ copy.number_in_work(turn) }}, {{ own.row }}, {{ target.column.name | literal }}, 'outside', 'universe'
-from {{ copy.work_rows(turn) }}
+{% for column in columns %}
+select {{ turn.number }}, {{ frame.copy_number }}, {{ own.row }}, {{ column.name | literal }}, 'outside', 'universe'
+from {{ frame.rows }}
 where not {{ universe.sql }}
-    and {{ target.column.reported }} is distinct from {{ sql.typed(target.outside, target.column.type) }}
+    and {{ column.reported }} is distinct from {{ sql.typed(outside, column.type) }}
 {{ "union all" if not loop.last }}
 {% endfor %}

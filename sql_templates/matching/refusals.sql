@@ -1,4 +1,4 @@
 create or replace temp table step_refusals as
-select {{ copy.key(turn) }}row_id, {{ constraint | literal }} as reason
+select {{ frame.key() }}row_id, {{ constraint | literal }} as reason
 from step_members
 where {{ sql.is_pending(turn) }}

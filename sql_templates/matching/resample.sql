@@ -1,4 +1,4 @@
-{% set group = copy.key(turn) ~ (keys or ["role"]) | join(", ") %}
+{% set group = frame.key() ~ (keys or ["role"]) | join(", ") %}
 {% set in_copy = "partition by copy_id " if turn.copies.are_several else "" %}
 -- {{ title }}: approximate Bayesian bootstrap. Draw as many donors as there are, with
 -- replacement{{ ", within the classes that are never widened" if keys }}. A donor that is drawn again gets a new row_id, past all rows,
@@ -14,14 +14,14 @@ with placed as (
     where role = 'donor'
 ),
 drawn as (
-    select {{ copy.key(turn) }}first_place + cast(floor({{ sql.draw(turn, "resample", "place") }} * places) as bigint) as place, count(*) as times
+    select {{ frame.key() }}first_place + cast(floor({{ sql.draw(turn, "resample", "place") }} * places) as bigint) as place, count(*) as times
     from placed
-    group by {{ "1, 2" if turn.copies.are_several else 1 }}
+    group by all
 )
 select *, row_id as original_id from {{ table }} where role <> 'donor'
 union all
 select
-    placed.* exclude (place, first_place, places) replace (row_id + {{ turn.workspace.rows + turn.work.added_rows + 1 }} * unnest(range(times)) as row_id),
+    placed.* exclude (place, first_place, places) replace (row_id + {{ frame.last_row + (frame.donor_rows or 0) + 1 }} * unnest(range(times)) as row_id),
     placed.row_id
 from placed
-inner join drawn on drawn.place = placed.place{{ copy.same(turn, "drawn", "placed") }}
+inner join drawn on drawn.place = placed.place{{ frame.same("drawn", "placed") }}

@@ -43,8 +43,8 @@ select
 {% if roles.is_weighted %}
     {{ own.weight }} as weight,
 {% endif %}
-    {{ copy.key_of_work(turn) }}{{ own.row }} as row_id
-from {{ copy.work_rows(turn) }}
+    {{ frame.as_key }}{{ own.row }} as row_id
+from {{ frame.rows }}
 {% if cases | rejectattr("role") | list or cases[-1].condition %}
 where {{ role }} is not null
 {% endif %}

@@ -4,13 +4,13 @@ with matched as (
     select cell_id, count(*) as served from step_matches group by cell_id
 ),
 counts as (
-    select {{ copy.number(turn) }} as number, count_if(role = 'donor') as donors, count_if(role in ('undecided', 'excluded')) as left_out
+    select {{ frame.number() }} as number, count_if(role = 'donor') as donors, count_if(role in ('undecided', 'excluded')) as left_out
     from step_roles
     group by 1
 ),
 recipients as (
     select
-        {{ copy.number(turn) }} as number,
+        {{ frame.number() }} as number,
         {{ "count(distinct row(%s))" % (["role"] + classes.keys) | join(", ") if classes.needs or classes.gaps else "count(*)" }} as classes,
         sum(served) as served,
         sum(if({{ sql.widening(classes) }} > 0, served, 0)) as widened,

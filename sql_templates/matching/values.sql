@@ -8,13 +8,9 @@ select
 {% endif %}
     {{ given if roles.takes_all else "if(recipient.takes_%d, %s, null)" % (loop.index, given) }} as value_{{ loop.index }},
 {% endfor %}
-    {{ copy.key(turn, "step_matches.") }}step_matches.row_id
+    {{ frame.key("step_matches.") }}step_matches.row_id
 from step_matches
 {% if not roles.takes_all %}
-inner join step_roles as recipient on recipient.row_id = step_matches.row_id{{ copy.same(turn, "recipient", "step_matches") }}
+inner join step_roles as recipient on {{ frame.joins("recipient", "step_matches") }}
 {% endif %}
-{% if turn.resamples %}
-left join step_roles as drawn on drawn.row_id = step_matches.donor_id{{ copy.same(turn, "drawn", "step_matches") }}
-{% endif %}
-left join {{ turn.work.name }} as donor on donor.{{ own.row }} = {{ "drawn.original_id" if turn.resamples else "step_matches.donor_id" }}
-{{- copy.same_as_work(turn, "donor", "step_matches") }}
+{{ sql.matched_donors(turn) }}

@@ -16,7 +16,7 @@ with {{ near.descent(space, top, 0, bits, screen) }}candidates as (
 {% endif %}
         {{ near.distance(space) }} as distance
     {{ near.pairs(top, 0, bits) }}
-    where distance between recipient.nearest and recipient.bound{{ " and " ~ sql.meets(roles) if roles.requirement }}
+    where distance between recipient.nearest and recipient.bound{{ " and " ~ roles.fits if roles.requirement }}
 ),
 {% if space.shares_last_place %}
 shared as (

@@ -146,7 +146,7 @@ pairs as (
 {% endif %}
         {{ distance(space) }} as distance
     {{ pairs(top, lowest, bits) }}
-    where distance <= recipient.bound{{ " and " ~ sql.meets(roles) if roles.requirement }}
+    where distance <= recipient.bound{{ " and " ~ roles.fits if roles.requirement }}
 ),
 nearest as (
     select row_id, {{ least_distances(space) }} as least_distances from pairs group by row_id

@@ -9,7 +9,7 @@ select
             {{ "max(%s) - min(%s)" % (column.value, column.value) if column.expression.is_number else "null" }},
 {% endfor %}
         ]
-        from {{ copy.work_rows(turn) }}
+        from {{ frame.rows }}
         where {{ universe.sql if universe else "true" }}
         limit 1
     )

@@ -29,7 +29,7 @@ pairs as (
     from tried
     inner join step_recipients as recipient using (row_id)
     {{ near.placed_donor(space, "tried.place") }}
-    where distance <= recipient.bound{{ " and " ~ sql.meets(roles) if roles.requirement }}
+    where distance <= recipient.bound{{ " and " ~ roles.fits if roles.requirement }}
 )
 select row_id, cell_id, arg_min(donor_id, try), 'donor', arg_min(distance, try)
 from pairs

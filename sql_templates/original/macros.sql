@@ -4,7 +4,7 @@
 {%- endmacro %}
 
 {% macro is_open_unfilled(column) -%}
-{{ is_open(column) }} and not {{ sql.is_filled(column) }}
+{{ is_open(column) }} and not {{ column.when.filled }}
 {%- endmacro %}
 
 {# `parts` has each part's SQL and whether it is undecided. One that is decided, and is `truth`, decides the whole. #}

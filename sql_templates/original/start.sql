@@ -4,7 +4,7 @@ create or replace temp table work_original as
 with compared as (
     select
 {% for column in columns %}
-        {{ "bool_or(%s) or " % sql.is_filled(column) if column.has_state }}count(distinct [{{ column.sql }}]) > 1 as {{ original.is_open(column) }},
+        {{ "bool_or(%s) or " % column.when.filled if column.has_state }}count(distinct [{{ column.sql }}]) > 1 as {{ original.is_open(column) }},
 {% endfor %}
         {{ own.position }}
     from work_rows

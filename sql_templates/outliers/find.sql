@@ -9,13 +9,13 @@
 create or replace temp table step_tested as
 with read as (
     select
-        {{ copy.number_in_work(turn) }} as copy_id, {{ own.row }} as row_id,
+        {{ frame.copy_number }} as copy_id, {{ own.row }} as row_id,
 {% for class in classes %}
         {{ class.sql }} as class_{{ loop.index }},
 {% endfor %}
         {{ sql.as_number(column.as_expression()) }} as amount,
         {{ sql.as_number(over) if over else "1e0" }} as base
-    from {{ copy.work_rows(turn) }}
+    from {{ frame.rows }}
     where {{ column.sql }} is not null and {{ column.state }} in ('reported', 'edited'){{ " and " ~ where.sql if where }}
 ),
 usable as (

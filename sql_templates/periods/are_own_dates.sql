@@ -3,7 +3,7 @@ with visits as (
     select
         ({% for part in panel.unit %}{{ part.sql }}, {% endfor %}0) as unit,
         {{ panel.period.ranked.sql }} as period
-    from {{ copy.first_of_work(turn) }}
+    from {{ frame.first_rows }}
 ),
 spaced as (
     select
@@ -11,7 +11,7 @@ spaced as (
         period_number - lag(period_number) over (partition by unit order by period_number) as periods_on,
         count(*) over (partition by period) as units
     from visits
-    inner join {{ copy.first(turn, "step_periods") }} using (period)
+    inner join {{ frame.first("step_periods") }} using (period)
 )
 select
     count(distinct unit) > 1

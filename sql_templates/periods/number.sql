@@ -2,11 +2,11 @@
 create or replace temp table step_periods as
 with periods as (
     select distinct
-        {{ copy.key_of_work(turn) }}{{ sql.without_nan(panel.period.ranked.sql, panel.period.ranked.type) }} as period,
+        {{ frame.as_key }}{{ sql.without_nan(panel.period.ranked.sql, panel.period.ranked.type) }} as period,
         cast({{ panel.period.sql }} as varchar) as period_name
-    from {{ copy.work_rows(turn) }}
+    from {{ frame.rows }}
 )
-select {{ copy.key(turn) }}period, min(period_name) as period_name, row_number() over ({{ "partition by copy_id " if turn.copies.are_several }}order by period) as period_number
+select {{ frame.key() }}period, min(period_name) as period_name, row_number() over ({{ "partition by copy_id " if turn.copies.are_several }}order by period) as period_number
 from periods
 where period is not null
-group by {{ copy.key(turn) }}period
+group by {{ frame.key() }}period

@@ -5,7 +5,7 @@ with given as (
         {value: cast({{ value }} as double), precision: {{ "2e-7" if column.type == "FLOAT" or column.is_single else "1e-15" }}, needs: {{ exact.decimals_needed(value, column.type) }}},
 {% endfor %}
     ], recursive := true)
-    from {{ copy.first_of_work(turn) }}
+    from {{ frame.first_rows }}
 )
 select
     case

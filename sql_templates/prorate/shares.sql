@@ -2,14 +2,14 @@
 {% set is_exact = scale is not none %}
 {% set unit = "1e%d" % decimals %}
 {% macro counted(part, value) -%}
-if({{ sql.is_skipped(part) }}{{ " or %s is null" % part.sql if step.missing_parts }}, 0, {{ value }})
+if({{ part.when.skipped }}{{ " or %s is null" % part.sql if step.missing_parts }}, 0, {{ value }})
 {%- endmacro %}
 -- {{ title }}: in each row that doesn't add up, share what the spared parts leave of the total among the
 -- others, in whole units of {{ (10 ** -decimals) if decimals else 1 }}. A {{ "missing or " if step.missing_parts }}skipped part counts as 0.
 create or replace temp table step_shares as
 with read as (
     select
-        {{ copy.number_in_work(turn) }} as copy_id, {{ own.row }} as row_id,
+        {{ frame.copy_number }} as copy_id, {{ own.row }} as row_id,
         {{ sql.as_number(total) }} as {{ own.prefix }}total,
         [{% for part in parts %}{{ counted(part, sql.as_number(part.as_expression())) }}{{ ", " if not loop.last }}{% endfor %}] as {{ own.prefix }}parts,
         abs({{ own.prefix }}total) + list_sum(list_transform({{ own.prefix }}parts, lambda part: abs(part))) as {{ own.prefix }}size,
@@ -18,10 +18,10 @@ with read as (
         if({{ own.prefix }}size < 1e{{ 38 - scale }}, {{ exact.units(total.sql, total.type, scale) }}, null) as exact_total,
         if({{ own.prefix }}size < 1e{{ 38 - scale }}, [{% for part in parts %}{{ counted(part, exact.units(part.sql, part.type, scale)) }}{{ ", " if not loop.last }}{% endfor %}], null) as exact_parts,
 {% endif %}
-        [{% for part in parts %}{{ sql.is_filled(part) if step.only else "true" }}{{ ", " if not loop.last }}{% endfor %}] as may_change,
+        [{% for part in parts %}{{ part.when.filled if step.only else "true" }}{{ ", " if not loop.last }}{% endfor %}] as may_change,
         {{ sql.any_filled(filled) }} as follows_imputed
-    from {{ copy.work_rows(turn) }}
-    where {{ where.sql if where else "true" }}{{ " and not " ~ sql.is_skipped(total.column) if total.column and total.column.has_state }}
+    from {{ frame.rows }}
+    where {{ where.sql if where else "true" }}{{ " and not " ~ total.column.when.skipped if total.column and total.column.has_state }}
 ),
 sums as (
     select
@@ -119,6 +119,6 @@ select
     if(changes_{{ loop.index }}, {{ exact.from_units(value, scale) if is_exact else value }}, null) as value_{{ loop.index }},
     if(follows_imputed, 'amended', 'edited') as state_{{ loop.index }},
 {% endfor %}
-    {{ copy.key(turn) }}row_id
+    {{ frame.key() }}row_id
 from step_shares
 where obstacle is null

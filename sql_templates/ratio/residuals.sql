@@ -17,7 +17,7 @@ left join ratios using (pool_id);
 update step_roles
 set ratio = step_pooled.ratio, mean_residual = step_pooled.mean_residual
 from step_pooled
-where step_pooled.is_recipient and step_pooled.row_id = step_roles.row_id{{ copy.same(turn, "step_pooled", "step_roles") }};
+where step_pooled.is_recipient and {{ frame.joins("step_pooled", "step_roles") }};
 
 create or replace temp view step_members as
 select * from step_pooled

@@ -3,7 +3,7 @@
    category's levels. #}
 create or replace temp table step_sample as
 select
-    {{ copy.number_in_work(turn) }} as copy_id,
+    {{ frame.copy_number }} as copy_id,
 {% for number in numbers %}
     {{ sql.measured(number) }} as z_{{ loop.index0 }},
 {% endfor %}

@@ -1,1 +1,1 @@
-select [{% for column in columns %}count(distinct {{ column.sql }}) filter (not {{ sql.is_skipped(column) }}), {% endfor %}] from work_rows
+select [{% for column in columns %}count(distinct {{ column.sql }}) filter (not {{ column.when.skipped }}), {% endfor %}] from work_rows

@@ -10,6 +10,6 @@ select
     {{ sql.donor_id(turn, "donor_row") }} as donor,
     pairs.distance
 from pairs
-inner join {{ copy.first_of_work(turn) }} as recipient_row on recipient_row.{{ own.row }} = pairs.row_id
-inner join {{ copy.first_of_work(turn) }} as donor_row on donor_row.{{ own.row }} = pairs.donor_id
+inner join {{ frame.first_rows }} as recipient_row on recipient_row.{{ own.row }} = pairs.row_id
+inner join {{ frame.first_rows }} as donor_row on donor_row.{{ own.row }} = pairs.donor_id
 order by pairs.row_id

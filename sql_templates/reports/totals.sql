@@ -15,14 +15,14 @@ select
 from (
     select
         case
-            when {{ sql.is_skipped(column) }} and {{ column.sql }} is not distinct from {{ reported }} then null
+            when {{ column.when.skipped }} and {{ column.sql }} is not distinct from {{ reported }} then null
 {% if column.valid_range %}
             when {{ reported }} < {{ low | literal }} or {{ reported }} > {{ high | literal }} then null
 {% endif %}
             else {{ reported }}
         end,
-        if({{ sql.is_skipped(column) }}, null, {{ column.sql }}),
-        case when {{ sql.is_filled(column) }} then cast({{ column.state }} as varchar) when {{ sql.is_changed(column) }} then 'rule' else 'kept' end,
+        if({{ column.when.skipped }}, null, {{ column.sql }}),
+        case when {{ column.when.filled }} then cast({{ column.state }} as varchar) when {{ sql.is_changed(column) }} then 'rule' else 'kept' end,
         {{ own.prefix ~ "fraction" if is_fractional else "1e0" }} / {{ implicates }},
         {{ own.weight }} / {{ implicates }}
     from work_rows

@@ -31,5 +31,5 @@ set {{ column.giver }} = work_givers.id
 from work_givers
 where work_givers.column_name = {{ column.name | literal }}
     and work_givers.row_id = work_rows.{{ own.row }} and work_givers.copy_id = {{ number }}
-    and {{ sql.is_filled(column) }}
+    and {{ column.when.filled }}
 {%- endfor %}

@@ -1,9 +1,9 @@
 {# By copy, whether each column still lacks a value. #}
 select
-    {{ copy.number_in_work(turn) }},
+    {{ frame.copy_number }},
     [
 {% for column in columns %}
-        bool_or({{ sql.is_still_missing(column) }}),
+        bool_or({{ column.when.still_missing }}),
 {% endfor %}
     ]
 from work_rows

@@ -1,12 +1,12 @@
 {# The values left unfilled, by step and class. The step to blame is the last that should have filled the value. #}
 with logged as (
-    select * from work_gaps where copy_id = {{ copy.number(turn) }}
+    select * from work_gaps where copy_id = {{ frame.number() }}
 ),
 missing as (
 {% for column in columns %}
     select {{ own.row }} as row_id, {{ column.name | literal }} as column_name
-    from {{ copy.work_rows(turn) }}
-    where {{ sql.is_still_missing(column) }}
+    from {{ frame.rows }} as frame
+    where {{ column.when.still_missing }}
     union all
 {% endfor %}
     select cast(null as bigint) as row_id, cast(null as varchar) as column_name where false
@@ -24,7 +24,7 @@ blamed as (
     where is_final
         and row_id not in (
 {% for column in columns %}
-            select {{ own.row }} from {{ copy.work_rows(turn) }}
+            select {{ own.row }} from {{ frame.rows }} as frame
             where logged.column_name = {{ column.name | literal }} and {{ column.state }} <> 'reported'
             union all
 {% endfor %}
@@ -35,9 +35,9 @@ grouped as (
     select
         blamed.turn, blamed.reason, blamed.column_name, work_cells.class, work_cells.donors, work_cells.min_donors,
         count(*) as row_count,
-        {{ sql.example_ids(ids, own, "work_rows", examples) }} as ids
+        {{ sql.some_ids(turn, examples) }} as ids
     from blamed
-    inner join {{ copy.work_rows(turn) }} on work_rows.{{ own.row }} = blamed.row_id
+    inner join {{ frame.rows }} as frame on frame.{{ own.row }} = blamed.row_id
     left join work_cells on work_cells.turn = blamed.turn and work_cells.cell_id = blamed.cell_id
     group by all
 )

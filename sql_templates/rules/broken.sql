@@ -1,7 +1,7 @@
 {# By rule, and by the cause: the first copy that breaks it, in how many rows, and some ids. #}
 with broken as (
     select
-        {{ copy.number_in_work(turn) }} as copy_id, {{ own.row }} as row_id, cast({{ sql.row_id(ids, own, "work_rows") }} as varchar) as id,
+        {{ frame.copy_number }} as copy_id, {{ own.row }} as row_id, cast({{ sql.row_id(ids, own, "work_rows") }} as varchar) as id,
         unnest(list_filter([
 {% for rule in rules %}
             if(not {{ rule.sql }}, {place: {{ loop.index0 }}, cause: {{ changes[loop.index0] }}}, null),

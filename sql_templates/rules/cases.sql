@@ -12,8 +12,8 @@ with read as (
 {% for name, value in carried.items() %}
         {{ value }} as {{ own.prefix }}{{ name }},
 {% endfor %}
-        {{ copy.number_in_work(turn) }} as {{ own.prefix }}copy_id, {{ own.row }}
-    from {{ copy.work_rows(turn) }}
+        {{ frame.copy_number }} as {{ own.prefix }}copy_id, {{ own.row }}
+    from {{ frame.rows }}
     where {{ where }}
 )
 select

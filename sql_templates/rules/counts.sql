@@ -3,7 +3,7 @@ with judged as (
 {% for rule in rules %}
         {{ rule.sql }} as meets_{{ loop.index }},
 {% endfor %}
-    from {{ copy.first_of_work(turn) }}
+    from {{ frame.first_rows }}
 )
 select
 {% for rule in rules %}

@@ -43,7 +43,7 @@ cast({{ condition }} as integer)
 
 {# It lacks a value, and is known to be asked. #}
 {% macro is_open(column) -%}
-({{ sql.is_still_missing(column) }}{{ " and %s is true" % column.universe.sql if column.universe }})
+({{ column.when.still_missing }}{{ " and %s is true" % column.universe.sql if column.universe }})
 {%- endmacro %}
 
 {% macro binding(condition, takes) -%}
@@ -93,9 +93,9 @@ if({% for columns in lists %}{{ " or " if not loop.first }}{% for column in colu
 {# Whether the run changed one of the columns, or imputed the gate that skips it. #}
 {% macro any_changed(columns, gates) -%}
 (false
-{%- for column in columns if column.has_state %} or {{ sql.is_filled(column) }}
+{%- for column in columns if column.has_state %} or {{ column.when.filled }}
 {%- if not column.is_derived %} or {{ sql.is_changed(column) }} and ({{ column.state }} = 'edited' or {{ sql.cleaned(column, column.reported) }} is not null){% endif %}
-{%- if gates[column] %} or {{ sql.is_skipped(column) }} and {{ sql.any_filled(gates[column]) }}{% endif %}
+{%- if gates[column] %} or {{ column.when.skipped }} and {{ sql.any_filled(gates[column]) }}{% endif %}
 {%- endfor %})
 {%- endmacro %}
 

@@ -3,7 +3,7 @@ with broken as (
     select
         {{ own.row }} as row_id, {{ sql.row_id(ids, own, "work_rows") }} as id,
         unnest(list_filter([{% for rule in rules %}if(not {{ rule.sql }}, {{ loop.index }}, null), {% endfor %}], lambda found: found is not null)) as place
-    from {{ copy.first_of_work(turn) }} as work_rows
+    from {{ frame.first_rows }} as work_rows
 )
 select [{{ sql.listed(rules | map(attribute="name")) }}][place] as rule, {{ when | literal }} as "when", id
 from broken

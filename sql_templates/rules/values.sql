@@ -16,6 +16,6 @@ select
     if(bool_or({{ is_own }} and is_amended), 'amended', 'edited') as state_{{ loop.index }},
     min(rules) filter ({{ is_own }}) as rules_{{ loop.index }},
 {% endfor %}
-    {{ copy.key(turn) }}row_id
+    {{ frame.key() }}row_id
 from step_found
-group by {{ copy.key(turn) }}row_id
+group by {{ frame.key() }}row_id

@@ -20,8 +20,8 @@ cross join range({{ step.depth }}) as places (place);
 create or replace temp view step_dealt as
 with {{ deck.deal("step_line where is_recipient", step.depth) }}
 select
-    {{ copy.key(turn, "taken.") }}taken.row_id, taken.cell_id, donors.row_id as donor_id,
-{% for column in roles.columns if step.has_cold %}
+    {{ frame.key("taken.") }}taken.row_id, taken.cell_id, donors.row_id as donor_id,
+{% for column in cold %}
     if(donor_id is null, taken.cold_{{ loop.index }}, null) as value_{{ loop.index }},
 {% endfor %}
     {{ "if(donor_id is null, 'cold', 'donor')" if step.has_cold else "'donor'" }} as how, cast(null as double) as distance

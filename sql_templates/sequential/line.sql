@@ -23,8 +23,8 @@ create or replace temp table step_sorted as
 ){{ "," if not loop.last }}
 {% endfor %}
 {% endif %}
-select pool_id, cell_id, {{ copy.key(turn) }}row_id, {{ "original_id, " if turn.resamples }}is_recipient{% for column in roles.columns if step.has_cold %}, cold_{{ loop.index }}{% endfor %} from {{ "run_" ~ order | length if step.serpentine else "step_members" }}
-{% if turn.work.is_from_donor_file %}
+select pool_id, cell_id, {{ frame.key() }}row_id, {{ "original_id, " if turn.resamples }}is_recipient{% for column in cold %}, cold_{{ loop.index }}{% endfor %} from {{ "run_" ~ order | length if step.serpentine else "step_members" }}
+{% if frame.is_from_donor_file %}
 -- Where the order ties, the recipients are spread evenly among the donor file's rows.
 {% set tied = "partition by pool_id, %sis_recipient" % keys | replace(" desc", "") %}
 {% set keys = keys ~ "(row_number() over (%s order by %s, row_id) - 0.5) / count(*) over (%s), " % (tied, sql.original(turn), tied) %}

@@ -27,3 +27,8 @@ taken as (
     left join step_warm on waiting.pool_id = step_warm.pool_id and waiting.place = step_warm.place
 )
 {%- endmacro %}
+
+{# Over step_matches. #}
+{% macro place_in_line() -%}
+(select position from step_line where step_line.row_id = step_matches.row_id and is_recipient)
+{%- endmacro %}

@@ -2,14 +2,14 @@
 {# Table 2 of the paper. A cold value given as SQL is shown as it is for the class's last row. #}
 create temp table {{ table }} as
 with line as (
-    select * from {{ copy.first(turn, "step_line") }}
+    select * from {{ frame.first("step_line") }}
 ),
 totals as (
     select
         pool_id,
         count(*) filter (is_recipient) as gets,
         count(*) filter (not is_recipient) as puts,
-{% for column in roles.columns if step.has_cold %}
+{% for column in cold %}
         cast(try_cast(arg_max(cold_{{ loop.index }}, position) as {{ column.type }}) as varchar) as cold_{{ loop.index }},
 {% endfor %}
     from line
@@ -46,7 +46,7 @@ held as (
             cast({{ "donor." ~ column.sql if column else sql.donor_id(turn, "donor") }} as varchar)
         ) as value
     from decks
-    left join {{ copy.first_of_work(turn) }} as donor on donor.{{ own.row }} = decks.donor_id
+    left join {{ frame.first_rows }} as donor on donor.{{ own.row }} = decks.donor_id
     {{ "union all" if not loop.last }}
 {% endfor %}
 )

@@ -4,7 +4,7 @@
 {% set are_whole = planting.whole | length == turn.copies.members | length %}
 create or replace temp table {{ planting.table }} as
 select
-    {{ copy.number_in_work(turn) }} as copy_id,
+    {{ frame.copy_number }} as copy_id,
     {{ is_donor }} as is_donor,
     {{ own.weight if planting.keys.use_weights else "1e0" }} as weight,
 {% for input in planting.inputs %}

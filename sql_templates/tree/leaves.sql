@@ -15,11 +15,11 @@ with scored as (
         {{ score.formula }} as {{ score.expression.sql }},
 {% endfor %}
         *
-    from {{ copy.rows(turn) }}
+    from {{ frame.rows }}
 )
 {% endif %}
 {% if trees | length > 1 %}
-select {{ copy.key_of_work(turn) }}{{ own.row }} as row_id, cast(case
+select {{ frame.as_key }}{{ own.row }} as row_id, cast(case
 {% for number, tree in trees.items() if tree.splits %}
 when {{ own.copy }} = {{ number }} then case
 {{ branches(tree) }}end
@@ -30,4 +30,4 @@ select {{ own.row }} as row_id, cast(case
 {{ branches(first) }}
 {%- endif %}
 end as bigint) as leaf
-from {{ "scored" if scores else copy.rows(turn) }}
+from {{ "scored" if scores else frame.rows }}

@@ -10,9 +10,9 @@ leaves as (
         {{ "leaf" if tree.splits else "1" }} as leaf,
         count(*) filter (role = 'donor') as donors,
         count(*) filter (role = 'recipient') as recipients
-    from {{ copy.first(turn, roles) }} as roles
+    from {{ frame.first(roles) }} as roles
 {% if tree.splits %}
-    inner join step_leaves on step_leaves.row_id = roles.{{ sql.original(turn) }}{{ copy.same(turn, "step_leaves", "roles") }}
+    inner join step_leaves on step_leaves.row_id = roles.{{ sql.original(turn) }}{{ frame.same("step_leaves", "roles") }}
 {% endif %}
     group by all
 ),

@@ -2,9 +2,9 @@
 create or replace temp table step_outside_{{ turn.number }} as
 {% for column in columns %}
 select
-    {{ loop.index0 }} as place, {{ copy.number_in_work(turn) }} as copy_id, {{ own.position }} as unit,
+    {{ loop.index0 }} as place, {{ frame.copy_number }} as copy_id, {{ own.position }} as unit,
     {{ sql.cleaned(column, column.reported) }} is not null and {{ sql.is_changed(column) }} as was_reported
-from {{ copy.work_rows(turn) }}
+from {{ frame.rows }}
 where {{ column.state }} = 'outside'
 {{ "union all" if not loop.last }}
 {% endfor %}

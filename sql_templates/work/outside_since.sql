@@ -15,8 +15,8 @@ with since as (
         cast({{ sql.row_id(ids, own, "work_rows") }} as varchar) as id,
         work_rows.{{ own.row }} as row_id
     from step_outside_{{ turn.number }} as noted
-    inner join (select *, {{ turn.outcome.universe.sql if turn.outcome.universe else "false" }} as {{ own.prefix }}is_inside from work_rows) as work_rows
-        on work_rows.{{ own.position }} = noted.unit{{ copy.same_as_work(turn, "work_rows", "noted") }}
+    inner join (select *, {{ turn.universe.sql if turn.universe else "false" }} as {{ own.prefix }}is_inside from work_rows) as work_rows
+        on work_rows.{{ own.position }} = noted.unit{{ frame.in_copy("work_rows", "noted") }}
 ),
 units as (
     select place, was_reported, is_filled, copy_id, id, min(row_id) as row_id

@@ -12,7 +12,7 @@ from typing import Any
 from sqlimpute.database.quoting import comment, fold, identifier, loosely
 from sqlimpute.database.statements import Statement, defined_by, our_names_in, split_script
 from sqlimpute.engine.run import Run
-from sqlimpute.engine.script import sentences, workings
+from sqlimpute.engine.script import assemble, sentences, workings
 from sqlimpute.errors import FileError, PlanError, listed, suggestion
 
 WORKINGS = "workings.sql.gz"
@@ -45,7 +45,7 @@ class Recorded:
     @classmethod
     def of(cls, run: Run) -> "Recorded":
         columns = list(run.database.columns("database/select", table="sqlimpute_rows"))
-        return cls(run.sql, workings(run), run.plan.resolved(), columns, sentences(run))
+        return cls(assemble(run, {}).text, workings(run), run.plan.resolved(), columns, sentences(run))
 
     @classmethod
     def in_audit(cls, folder: Path, manifest: dict[str, Any]) -> "Recorded":

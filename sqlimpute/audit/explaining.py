@@ -56,6 +56,9 @@ HOW = {
 }
 
 
+_BY_PLUG_IN = ("It comes about by {how}.", "It comes about by {how}, from {donor}.")
+
+
 def _id_text(value: object) -> str:
     return ", ".join(map(str, value.values())) if isinstance(value, dict) else str(value)
 
@@ -132,14 +135,17 @@ class Explainer:
         sentences = [f'Step "{line["step"]}" ({step["method"]}){cycle}.' if step else "Before the first step."]
         given = f"{donor} in {line['donor_column']}" if line["donor_column"] else donor
         sentences.append(
-            HOW[line["how"]].format(
+            HOW.get(line["how"], _BY_PLUG_IN[line["donor"] is not None]).format(
+                how=line["how"],
                 donor=given, rule=self._rule(line, step), auxiliary=step.get("auxiliary"), total=step.get("total")
             )
         )
         if (names := line.get("deduced_from")) is not None:
             sentences[-1] = f"No other value can meet {self._rules(names)}."
-        if step.get("per") and line["how"] not in ("member", "universe"):
+        if step.get("per") and line["how"] not in ("member", "universe", "located"):
             sentences.append(f"The step works per {', '.join(step['per'])}, and a group goes by its first member.")
+        if step.get("residual") and line["how"].endswith("link"):
+            sentences.append("Each link has a like unit's residual added; the report link_residuals has those.")
         if line["imputed_by"]:
             source = f" from {donor}" if line["donor"] is not None else ""
             sentences.append(f'Before that, step "{line["imputed_by"]}" had imputed it{source}.')

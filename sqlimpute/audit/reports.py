@@ -4,12 +4,12 @@ from collections import defaultdict
 from dataclasses import dataclass, replace
 from typing import Any
 
+from sqlimpute.compile.columns import Column
 from sqlimpute.database import types
 from sqlimpute.database.session import Database
 from sqlimpute.engine.run import Run
 from sqlimpute.engine.summary import Record
-from sqlimpute.work.columns import Column
-from sqlimpute.work.copies import MOST_CELLS
+from sqlimpute.frames.imputations import MOST_CELLS
 
 MAX_LEVELS = 50
 """A number with more distinct values than this is reported in ranges."""

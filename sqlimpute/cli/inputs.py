@@ -16,9 +16,9 @@ from sqlimpute.errors import PlanError
 from sqlimpute.files.paths import located
 from sqlimpute.files.readers import read
 from sqlimpute.files.source import Hints, Source
+from sqlimpute.init.profile import missing_patterns, profile_columns
 from sqlimpute.plan.keys import ReadKeys
 from sqlimpute.plan.validation import validated
-from sqlimpute.starting.profile import missing_patterns, profile_columns
 
 commands = typer.Typer()
 
@@ -97,8 +97,8 @@ def init(
     keys: Read = None,
 ) -> None:
     """Print a commented first plan that runs as it is. Save it in the current folder."""
-    from sqlimpute.starting.first_plan import first_plan
-    from sqlimpute.starting.schema import plan_schema
+    from sqlimpute.engine.schema import plan_schema
+    from sqlimpute.init.first_plan import first_plan
 
     with reported():
         if schema == (data is not None):

@@ -89,6 +89,20 @@ def translated(sql: str) -> Iterator[None]:
         raise
 
 
+@contextmanager
+def blaming(where: str) -> Iterator[None]:
+    """Names the place in the plan at which a statement failed.
+
+    An expression can bind and still fail on a value, such as text that it casts to a number.
+    """
+    try:
+        yield
+    except StatementError as error:
+        if error.detail.startswith(("Conversion", "Invalid Input", "Out of Range")):
+            raise PlanError(f"{where}: an expression fails on the data: {error}") from error
+        raise ImputationError(f"{where}: {error}") from error
+
+
 def query(connection: Connection, template: str, /, **context: object) -> list[Row]:
     sql = render(template, **context)
     with translated(sql):
@@ -262,7 +276,7 @@ class Database:
             self.connection.execute(sql)
             return self.connection.fetchall() if fetch else []
 
-    def run(self, template: str, /, **context: object) -> None:
+    def run(self, template: str | Path, /, **context: object) -> None:
         """Runs a statement that the result depends on, and adds it to the script."""
         sql = render(template, **context)
         self._execute(sql)

@@ -1,6 +1,6 @@
 """Renders the Jinja templates in sql_templates/."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cache
 from pathlib import Path
 
@@ -28,6 +28,10 @@ def _wrapped(entries: Iterable[str], indent: int) -> str:
     return f"\n{' ' * indent}".join(line[:-1] for line in lines)[:-1]
 
 
+def _assignments(values: Mapping[str, str]) -> str:
+    return ",\n    ".join(f"{name} = {value}" for name, value in values.items())
+
+
 @cache
 def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
@@ -38,18 +42,24 @@ def _environment() -> jinja2.Environment:
         auto_reload=False,
     )
     environment.filters.update(identifier=quoting.identifier, literal=quoting.literal, comment=quoting.comment)
-    environment.filters["wrapped"] = _wrapped
+    environment.filters.update(wrapped=_wrapped, assignments=_assignments)
     environment.filters["decimals_held"] = types.decimals_held
     environment.tests.update(decimal_type=types.is_decimal, exact_type=types.is_exact)
     environment.tests.update(integer_type=types.is_integer, float_type=types.is_float, temporal_type=types.is_temporal)
-    environment.globals["copy"] = environment.get_template("copies.sql").module
     environment.globals["exact"] = environment.get_template("exact.sql").module
     environment.globals["sql"] = environment.get_template("macros.sql").module
     return environment
 
 
-def render(template: str, /, **context: object) -> str:
-    """The statement in `template`, a path below sql_templates/ without its ending."""
+@cache
+def _of_plug_in(file: Path) -> jinja2.Template:
+    return _environment().from_string(file.read_text(encoding="utf-8"))
+
+
+def render(template: str | Path, /, **context: object) -> str:
+    """The statement in `template`, a path below sql_templates/ without its ending, or else a plug-in's own file."""
+    if isinstance(template, Path):
+        return _of_plug_in(template).render(context).strip()
     return _environment().get_template(f"{template}.sql").render(context).strip()
 
 

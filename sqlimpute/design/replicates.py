@@ -6,13 +6,15 @@ reads them from the input.
 """
 
 import math
+from dataclasses import replace
 
+from sqlimpute.compile.scope import Design
 from sqlimpute.design import hadamard
 from sqlimpute.errors import EXAMPLES, PlanError, counted
+from sqlimpute.frames.draws import Draws
+from sqlimpute.frames.imputations import Copies, Copy
+from sqlimpute.frames.step_run import Replicates, Turn
 from sqlimpute.plan.limits import MAX_REPLICATES
-from sqlimpute.work.scope import Design
-from sqlimpute.work.turn import Turn
-from sqlimpute.work.workspace import Replicates
 
 BOOTSTRAP_REPLICATES = 250
 MAX_FACTORS = 500_000_000
@@ -25,13 +27,16 @@ def number_clusters(turn: Turn, design: Design) -> tuple[int, int]:
     """Makes design_units, and returns how many strata and clusters there are."""
     scope = turn.scope
     for key, columns in (("strata", design.strata), ("cluster", design.clusters)):
-        count, ids = turn.row("design/nulls", columns=columns, ids=scope.ids, examples=EXAMPLES) if columns else (0, [])
+        count, ids = turn.row("design/nulls", columns=columns) if columns else (0, [])
         if count:
             raise PlanError(f"[design]: {key} is missing in {scope.rows_in_words(count, ids)}.")
-    turn.run("design/units", design=design)
+    keys = [column.sql for column in design.key(scope.ids)] + (
+        [] if design.clusters or scope.ids else [scope.own.position]
+    )
+    turn.run("design/units_of_part" if design.whole else "design/units", design=design, keys=keys)
     is_paired = design.keys.replicates == "brr"
     context = {"is_paired": is_paired, "fewest": 2 if design.keys.single_cluster == "error" else 1}
-    strata, clusters, count, names = turn.row("design/sizes", design=design, examples=EXAMPLES, **context)
+    strata, clusters, count, names = turn.row("design/sizes", design=design, **context)
     if count:
         more = f" and {count - EXAMPLES:,} more" if count > EXAMPLES else ""
         named = f"the {'strata' if count > 1 else 'stratum'} {', '.join(names)}{more}"
@@ -53,7 +58,7 @@ def number_clusters(turn: Turn, design: Design) -> tuple[int, int]:
 
 def _warn_of_stages(turn: Turn, design: Design, strata: int, clusters: int) -> None:
     """R and Stata read a list as the stages of sampling, of which only the first counts for the variance."""
-    if not design.clusters[1:]:
+    if not design.clusters[1:] or design.whole:
         return
     counts = turn.row("design/stages", strata=design.strata, clusters=design.clusters)
     place, count = next(((place, count) for place, count in enumerate(counts) if count > strata), (0, clusters))
@@ -111,6 +116,8 @@ def build_replicates(turn: Turn, design: Design) -> Replicates:
         turn.run("design/brr", columns=columns, fay=float(keys.fay or 0), single=single)
         coefficients = _fay_coefficients(len(matrix), keys.fay or 0)
     else:
+        if design.whole:
+            turn = replace(turn, draws=Draws(Copies((Copy(1, design.whole.seed, 1),)), None, 1))
         turn.run("design/bootstrap", count=count, single=single)
         coefficients = [1 / count] * count
     largest = turn.row("design/largest_factor")[0] or 1.0

@@ -2,13 +2,13 @@
 
 from fnmatch import fnmatchcase
 
+from sqlimpute.compile.columns import Column
+from sqlimpute.compile.scope import Design, Scope
 from sqlimpute.database import types
 from sqlimpute.database.quoting import fold
 from sqlimpute.errors import suggestion
 from sqlimpute.plan.keys import DesignKeys
 from sqlimpute.plan.limits import MAX_REPLICATES
-from sqlimpute.work.columns import Column
-from sqlimpute.work.scope import Design, Scope
 
 
 def resolve_design(scope: Scope, keys: DesignKeys) -> None:

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TypeVar
 
+from sqlimpute.compile.fractions import NeedsFractions
 from sqlimpute.engine.options import Options
-from sqlimpute.work.fractions import NeedsFractions
 
 Answer = TypeVar("Answer")
 

@@ -3,20 +3,23 @@
 import re
 from graphlib import CycleError
 
+from sqlimpute.compile.columns import Column
+from sqlimpute.compile.fractions import Fractions
+from sqlimpute.compile.scope import Scope
+from sqlimpute.database import types
 from sqlimpute.database.quoting import fold
 from sqlimpute.database.session import Database, StatementError
 from sqlimpute.design.resolving import resolve_design
-from sqlimpute.engine import donor_inputs
+from sqlimpute.donors.binding import bind_donor_keys, bind_donor_rules
+from sqlimpute.engine import donor_inputs, refusals
 from sqlimpute.engine.describing import add_spelled_codes, check_readings, describe_column, resolve_id_and_weight
-from sqlimpute.engine.lining_up import line_up
+from sqlimpute.engine.harmonizing import line_up
 from sqlimpute.engine.plan import PlanContent
 from sqlimpute.errors import EXAMPLES, counted, examples, in_toml
 from sqlimpute.files.source import Source
+from sqlimpute.frames import universes
+from sqlimpute.methods.contract import DonorMethod
 from sqlimpute.rules.book import resolve_rules
-from sqlimpute.work import universes
-from sqlimpute.work.columns import Column
-from sqlimpute.work.fractions import Fractions
-from sqlimpute.work.scope import Scope
 
 _WITHOUT_TYPES = ("text", "fixed", "excel")
 _WITHOUT_ID = ", or leave id out to use the row's position"
@@ -45,8 +48,10 @@ def resolve(
             describe_column(scope, name, keys)
             add_spelled_codes(scope, scope.column(name), source)
     for step in plan.variants:
-        scope.begin_step(step, step.name)
-        step.check(scope)
+        scope.begin_step(step)
+        if isinstance(step, DonorMethod):
+            bind_donor_keys(scope, step, step.traits)
+        step.bind(scope)
         # Later steps see a new column with its levels.
         for name in [name for name in derived if name in scope and derived[name].levels]:
             describe_column(scope, name, derived.pop(name))
@@ -56,16 +61,18 @@ def resolve(
     _resolve_universes(scope)
     resolve_rules(scope, plan.rules)
     for step in plan.variants:
-        scope.footprint, scope.where = scope.footprints[step.name], f'Step "{step.name}"'
-        step.check_rules(scope, list(plan.rules))
+        scope.begin_step(step)
+        if isinstance(step, DonorMethod):
+            bind_donor_rules(scope, step)
+        step.bind_rules(scope)
     scope.end_steps()
-    _check_added_names(scope, plan.settings.flag_suffix, plan.settings.donor_suffix)
-    _check_fractional_steps(scope, plan)
-    _check_implicates(scope, plan)
+    _check_added_names(scope, plan)
+    _check_partition(scope, plan)
+    scope.problems += refusals.problems_of(plan)
     check_readings(scope, source)
-    for step in plan.variants:
-        if step.donor_file:
-            line_up(scope, step, scope.donor_files[step.donor_file])
+    for step in plan.imputing:
+        if file := scope.of_step(step).donor_file:
+            line_up(scope, step, file)
     return scope
 
 
@@ -88,8 +95,8 @@ def _resolve_universes(scope: Scope) -> None:
             column.universe = None
 
 
-def _check_added_names(scope: Scope, suffix: str, donor_suffix: str | None) -> None:
-    scope.where = "The plan"
+def _check_added_names(scope: Scope, plan: PlanContent) -> None:
+    scope.where, suffix, donor_suffix = "The plan", plan.settings.flag_suffix, plan.settings.donor_suffix
     flags = {fold(column.name + suffix) for column in scope.columns if column.has_flag}
     for column in scope.columns:
         if column.has_flag and column.name + suffix in scope:
@@ -97,38 +104,21 @@ def _check_added_names(scope: Scope, suffix: str, donor_suffix: str | None) -> N
         name = column.name + (donor_suffix or "")
         if donor_suffix and column.is_imputed and (name in scope or fold(name) in flags):
             scope.problem(f'the donors\' column "{name}" exists already. Choose another donor_suffix.')
-
-
-def _check_implicates(scope: Scope, plan: PlanContent) -> None:
-    if plan.settings.implicates > 1:
-        for step in plan.variants:
-            if step.against_implicates:
-                scope.problems.append(f'Step "{step.name}": implicates can\'t go with {step.against_implicates}.')
-        if "implicate" in scope:
-            scope.problems.append('The plan: implicates adds the column "implicate", which exists already. Rename it.')
-    elif plan.settings.original:
-        scope.problems.append("The plan: original needs implicates. It adds the unimputed rows as implicate 0.")
-
-
-def _check_fractional_steps(scope: Scope, plan: PlanContent) -> None:
-    """Once a unit has several rows, only steps that treat them as shares of it can follow."""
-    steps = plan.variants
-    first = next((number for number, step in enumerate(steps) if step.multiplies_rows), None)
-    if first is None:
-        return
-    scope.where = "The plan"
-    if plan.settings.cycles > 1 or plan.settings.step_order != "plan":
-        scope.problem("fractional steps run once and in the plan's order, so they can't go with cycles or step_order.")
-    if scope.design and scope.design.keys.reimpute:
-        scope.problem("fractional steps have replicate weights of their own. Leave out reimpute.")
-    if plan.settings.donor_suffix:
-        scope.problem("donor_suffix can't go with fractional steps, whose rows stand for many donors each.")
-    for column in scope.columns:
-        if re.fullmatch(r"impindex|fracwgt|impwt|imprepwt_\d+", fold(column.name)):
+        if plan.adds_rows and re.fullmatch(r"impindex|fracwgt|impwt|imprepwt_\d+", fold(column.name)):
             scope.problem(f'fractional imputation adds the column "{column.name}", which exists already. Rename it.')
-    for step in steps[first:] if plan.settings.cycles == 1 else ():
-        if not step.multiplies_rows and step.against_fractions:
-            scope.problem(f'step "{step.name}" should come before the fractional steps; {step.against_fractions}.')
+    if plan.settings.implicates > 1 and "implicate" in scope:
+        scope.problem('implicates adds the column "implicate", which exists already. Rename it.')
+    if plan.settings.implicates == 1 and plan.settings.original:
+        scope.problem("original needs implicates. It adds the unimputed rows as implicate 0.")
+
+
+def _check_partition(scope: Scope, plan: PlanContent) -> None:
+    for name in plan.settings.partition:
+        column = scope.lookup(name) or scope.find_column("partition", name)
+        if column and column.is_written:
+            scope.problem(f'partition: the plan changes "{column.name}". The parts are formed before any step.')
+        elif column and (not types.is_simple(column.type) or types.has_zone(column.type)):
+            scope.problem(f'partition: "{column.name}" is {column.type}. It takes numbers, texts and dates.')
 
 
 def strangers(scope: Scope, column: Column) -> list[str]:

@@ -1,4 +1,4 @@
-"""Takes the steps, cycle after cycle.
+"""Takes the steps, cycle after cycle, for a batch of copies at a time.
 
 A column returns to its reported values just before its first step in each cycle. So donors are always the original
 respondents, and every step sees the current values of all other columns.
@@ -6,27 +6,29 @@ respondents, and every step sees the current values of all other columns.
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
 
+from sqlimpute.compile.columns import Column
+from sqlimpute.compile.dependencies import History, Reach
+from sqlimpute.compile.scope import Scope
 from sqlimpute.database import types
+from sqlimpute.database.session import blaming
 from sqlimpute.engine import rule_checks
-from sqlimpute.engine.blaming import blaming
+from sqlimpute.engine.by_parts import take_by_parts
 from sqlimpute.engine.drift import watch_drift
-from sqlimpute.engine.lanes import Lanes, Task
+from sqlimpute.engine.gaps import settle_gaps
 from sqlimpute.engine.plan import PlanContent
-from sqlimpute.engine.schedule import by_missing_rate
-from sqlimpute.engine.waves import in_waves, reaches_of
-from sqlimpute.work import universes
-from sqlimpute.work.columns import Column
-from sqlimpute.work.copies import MOST_ROWS
-from sqlimpute.work.history import History
-from sqlimpute.work.outside import Outside
-from sqlimpute.work.reach import Reach
-from sqlimpute.work.scope import Scope
-from sqlimpute.work.step import Rest, Step
-from sqlimpute.work.turn import Place, Turn
+from sqlimpute.engine.schedule import by_missing_rate, in_waves, reaches_of
+from sqlimpute.engine.steps import take_step
+from sqlimpute.engine.summary import stale_universes
+from sqlimpute.engine.workers import Lanes, Task
+from sqlimpute.frames import universes
+from sqlimpute.frames.imputations import MOST_ROWS, Copies, Copy, batch_size, in_batches
+from sqlimpute.frames.step_run import Place, Turn, Workspace
+from sqlimpute.methods.contract import Method
+from sqlimpute.plan.steps import DonorKeys
 
 Announce = Callable[[Turn], None]
 _FEWEST_ROWS = 2000
@@ -46,7 +48,7 @@ def take_steps(start: Turn, plan: PlanContent, announce: Announce) -> None:
         with blaming("step_order"):
             schedule = [by_missing_rate(scope, steps) for steps in schedule]
     all_reaches = [reaches_of(scope, steps) for steps in schedule]
-    cycles = zip(schedule, all_reaches, _places(scope, schedule, all_reaches), strict=True)
+    cycles = zip(schedule, all_reaches, _places(scope, plan, schedule, all_reaches), strict=True)
     for cycle, (steps, reaches, places) in enumerate(cycles, 1):
         _warn_of_undone_edits(start, schedule[cycle - 2] if cycle > 1 else [], steps, cycle)
         waves = in_waves(reaches)
@@ -66,65 +68,81 @@ def take_steps(start: Turn, plan: PlanContent, announce: Announce) -> None:
     universes.clear_summaries(start)
 
 
-def _shares(start: Turn, step: Step, steps_in_wave: int) -> int:
+def _shares(start: Turn, step: Method, steps_in_wave: int) -> int:
     """How many turns a step takes for the batch. Trees with no step beside them are divided, so as to fill the lanes.
 
     The number of cores has no say, since run.sql is the same on every machine.
     """
     copies = len(start.copies.members)
-    if not step.takes_copies_together:
+    if not step.traits.takes_copies_together:
         return copies
-    if not step.shares_work or steps_in_wave > 1:
+    if not step.given("tree") or steps_in_wave > 1:
         return 1
     return max(count for count in (1, 2, 4) if count == 1 or start.workspace.rows * copies >= count * _ROWS_OF_A_SHARE)
 
 
-def _places(scope: Scope, schedule: list[list[Step]], reaches: list[list[Reach]]) -> list[list[Place]]:
+def _places(
+    scope: Scope, plan: PlanContent, schedule: list[list[Method]], reaches: list[list[Reach]]
+) -> list[list[Place]]:
     last_cycle: dict[Column | str, int] = {}
     for cycle, steps in enumerate(schedule, 1):
         for step in steps:
-            last_cycle |= dict.fromkeys([step.name, *map(scope.column, step.targets)], cycle)
+            last_cycle |= dict.fromkeys([step.name, *scope.found(step.targets)], cycle)
     history = History()
     places: list[list[Place]] = [[] for _ in schedule]
     for cycle, steps in enumerate(schedule, 1):
         history = history.next_cycle()
         for step, reach in zip(steps, reaches[cycle - 1], strict=True):
             words = f'Step "{step.name}"' if len(schedule) == 1 else f'Cycle {cycle}, step "{step.name}"'
-            targets = [scope.column(name) for name in step.targets]
+            targets = scope.found(step.targets)
             is_superseded = min([last_cycle[column] for column in targets] or [last_cycle[step.name]]) > cycle
-            place = Place(words, step.name, step.method, step.label, cycle, targets, history, is_superseded)
-            places[cycle - 1].append(replace(place, reach=reach, may_resample=step.resamples))
-            history = step.leaves_behind(scope, history)
+            places[cycle - 1].append(Place(words, step, step.traits, cycle, targets, history, is_superseded, reach))
+            if isinstance(step, DonorKeys):
+                history = history.after_imputing(targets).after_narrowing(targets if step.universe else [], step.name)
+            else:
+                history = history.after_editing(dict.fromkeys(targets, ()) | scope.of_step(step).origins)
+    return _looking_ahead(places, plan) if plan.rules else places
+
+
+def _looking_ahead(places: list[list[Place]], plan: PlanContent) -> list[list[Place]]:
+    """Tells each step what later ones may yet do about a rule that it breaks, or a gap that it leaves."""
+    prefers_values = plan.settings.broken_rules == "keep" and plan.settings.unimputed == "error"
+    mended, imputed = frozenset[Column](), set[Column]()
+    for of_cycle in reversed(places):
+        for number, place in reversed([*enumerate(of_cycle)]):
+            may_break = prefers_values and not imputed.issuperset(place.targets)
+            of_cycle[number] = replace(place, mended_later=mended, may_break_rules=may_break)
+            assert place.keys
+            if place.cycle > 1 or place.traits.replaces_values or place.keys.given("overwrite", "universe"):
+                mended = mended.union(place.targets)
+            imputed.update(place.targets if isinstance(place.keys, DonorKeys) else ())
     return places
 
 
 def _take(tasks: list[Task], announce: Announce) -> None:
-    """The turns that share work all begin before any goes on, as many at a time as memory allows."""
-    begun: list[tuple[Turn, list[Rest]]] = []
+    """The turns that share work all ask for their trees before any goes on, as many at a time as memory allows."""
+    waiting: list[tuple[Turn, Iterator[None]]] = []
     rows = 0
-    for task in sorted(tasks, key=lambda task: task.step.shares_work):
+    for task in sorted(tasks, key=lambda task: task.shares_work):
         turn = task.turn
         size = max(turn.workspace.rows, _FEWEST_ROWS) * len(turn.copies.members)
         if rows + size > MOST_ROWS:
-            _finish(begun)
+            _finish(waiting)
             rows = 0
-        rows += size if task.step.shares_work else MOST_ROWS
+        rows += size if task.shares_work else MOST_ROWS
         announce(turn)
+        waiting.append((turn, take_step(task.step, turn)))
         with _in_turn(turn):
-            if stale := turn.history.left_by_earlier_cycles(turn.targets):
-                turn.run("cycles/reset", columns=stale)
-                universes.refresh(turn, stale)
-            outside = Outside.before(turn)
-            begun.append((turn, [task.step.begin(turn), outside.warn]))
-    _finish(begun)
+            next(waiting[-1][1], None)
+    _finish(waiting)
 
 
-def _finish(begun: list[tuple[Turn, list[Rest]]]) -> None:
-    while begun:
-        turn, rests = begun.pop(0)
+def _finish(waiting: list[tuple[Turn, Iterator[None]]]) -> None:
+    while waiting:
+        turn, rest = waiting.pop(0)
         with _in_turn(turn):
-            for rest in rests:
-                rest()
+            for _ in rest:
+                pass
 
 
 @contextmanager
@@ -133,12 +151,12 @@ def _in_turn(turn: Turn) -> Iterator[None]:
         yield
 
 
-def _warn_of_undone_edits(turn: Turn, before: list[Step], now: list[Step], cycle: int) -> None:
+def _warn_of_undone_edits(turn: Turn, before: list[Method], now: list[Method], cycle: int) -> None:
     scope = turn.scope
     reset = {scope.column(name) for step in now for name in step.targets}
     for step in before:
         is_undone = any(scope.column(name) in reset for name in step.targets)
-        if is_undone and scope.footprints[step.name].is_edit and step.name not in (other.name for other in now):
+        if is_undone and not isinstance(step, DonorKeys) and step.name not in (other.name for other in now):
             turn.outcome.warnings.append(
                 f'Step "{step.name}" doesn\'t run in cycle {cycle}, but another step there returns its column to the '
                 "reported values, which undoes the edit."
@@ -151,3 +169,54 @@ def _report_settling(turn: Turn, cycle: int) -> None:
         numbers = [column for column in columns if column.is_number and types.is_number(column.type)]
         turn.audit.log("cycles/snapshot", columns=columns, cycle=cycle)
         turn.audit.report("cycles", "cycles/report", columns=columns, numbers=numbers, cycle=cycle)
+
+
+@dataclass(frozen=True)
+class Variation:
+    """How a caller has the plan run several times on one input."""
+
+    copies: list[Copy]
+    prepare: Callable[[Turn], None]
+    """Changes a batch's rows of the work table before its first step."""
+    finish: Callable[[Turn], None] | None = None
+    """Reads a batch after its last step. If set, the batches aren't kept, and what they left undone isn't explained."""
+
+
+def take_batches(
+    workspace: Workspace, plan: PlanContent, keep: bool, announce: Announce, variation: Variation | None, by_parts: bool
+) -> list[str]:
+    """Leaves all the copies in the work table, and returns the warnings about what the steps left undone.
+
+    With `keep`, nothing of that is an error.
+    """
+    settings, database, finish = plan.settings, workspace.database, variation and variation.finish
+
+    def take(start: Turn) -> list[str]:
+        with database.threads_for(workspace.rows * start.copies.in_table):
+            take_steps(start, plan, announce)
+        if finish:
+            return []
+        gaps = [*settle_gaps(start, keep or settings.unimputed == "keep"), *stale_universes(start)]
+        return [*gaps, *rule_checks.settle(start, keep or settings.broken_rules == "keep")]
+
+    Turn.new(workspace, Place(), Copies((workspace.copies[0],)))
+    batches = in_batches(workspace.copies, batch_size(workspace.rows, workspace.scope.work_width))
+    has_key = len(workspace.copies) > 1
+    if has_key:
+        database.run("copies/start")
+    warnings = []
+    for batch in batches:
+        if has_key:
+            database.run("copies/batch", batch=batch, own=workspace.scope.own, is_last=batch is batches[-1])
+        workspace.amended_answers.clear()
+        start = Turn.new(workspace, Place(), batch)
+        if variation:
+            variation.prepare(start)
+        warnings += take_by_parts(start, plan, take) if by_parts else take(start)
+        if finish:
+            finish(start)
+        elif len(batches) > 1:
+            database.run("copies/stack", is_first=batch is batches[0], is_last=batch is batches[-1])
+        if finish or len(batches) > 1:
+            database.execute("copies/forget_gaps")
+    return warnings

@@ -2,17 +2,15 @@
 
 from collections.abc import Sequence
 
+from sqlimpute.compile.columns import Column
+from sqlimpute.compile.scope import Scope
 from sqlimpute.database import types
 from sqlimpute.database.quoting import Scalar
 from sqlimpute.errors import FileError
 from sqlimpute.files.row_numbers import may_be_row_numbers
 from sqlimpute.files.source import Source
 from sqlimpute.plan.keys import ColumnKeys
-from sqlimpute.work.columns import Column
-from sqlimpute.work.scope import Scope
-
-_MEASURING = {"match", "predictors", "tree.predictors", "score", "bins"}
-"""The keys that take a number's size into account."""
+from sqlimpute.plan.steps import Role
 
 
 def check_readings(scope: Scope, source: Source) -> None:
@@ -26,7 +24,7 @@ def check_readings(scope: Scope, source: Source) -> None:
             scope.warnings.append(doubt)
     for name, example in source.padded.items():
         column = scope.column(name)
-        if column.named_by & _MEASURING and column.keys.type is None and not column.keys.levels:
+        if any(role & Role.SCALED for role in column.named_as) and column.keys.type is None and not column.keys.levels:
             scope.warnings.append(
                 f'Column "{name}" is text because of the leading zero in {example!r}, so its values are only equal or '
                 'not. If they are amounts, give it type = "number"; if they are codes, type = "category".'
@@ -40,9 +38,13 @@ def check_readings(scope: Scope, source: Source) -> None:
 def _check_row_numbers(scope: Scope, source: Source) -> None:
     """A first column without a name of its own matters where a step chooses its own predictors."""
     first = scope.column(next(iter(source.columns)))
-    has_defaults = any(footprint.reads_all for footprint in scope.footprints.values())
     is_settled = first.is_named or "predictor" in first.keys.model_fields_set
-    if has_defaults and not is_settled and may_be_row_numbers(first.name) and types.is_number(first.type):
+    if (
+        scope.has_default_predictors
+        and not is_settled
+        and may_be_row_numbers(first.name)
+        and types.is_number(first.type)
+    ):
         scope.warnings.append(
             f'Column "{first.name}" seems to hold the row numbers that pandas or R saved, '
             + ("and is a default predictor." if first.keys.predictor else "so it isn't a default predictor.")

@@ -3,8 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+from sqlimpute.compile.scope import DonorFile, DonorFileKeys, Scope
 from sqlimpute.database.quoting import loosely
 from sqlimpute.database.session import Connection, Database, StatementError
+from sqlimpute.donors.binding import uses_weights
 from sqlimpute.engine.describing import add_spelled_codes, describe_column, resolve_id_and_weight
 from sqlimpute.engine.empty_columns import hints_of
 from sqlimpute.engine.options import Options
@@ -14,8 +16,6 @@ from sqlimpute.files.paths import format_of
 from sqlimpute.files.readers import read
 from sqlimpute.files.source import Source
 from sqlimpute.plan.keys import ColumnKeys, ReadKeys
-from sqlimpute.work.donor_file import DonorFile, DonorFileKeys
-from sqlimpute.work.scope import Scope
 
 
 def read_sources(
@@ -59,11 +59,13 @@ def require_used(tables: Mapping[str, object], plans: list[PlanContent]) -> None
 
 
 def resolve_files(scope: Scope, plan: PlanContent, sources: dict[str, Source]) -> None:
-    for step in plan.variants:
-        keys = step.donor_file
-        if keys is not None and keys not in scope.donor_files:
+    for step in (step for step in plan.imputing if step.donor_input):
+        weight = step.donor_weight if uses_weights(step, step.traits) else "1"
+        keys = DonorFileKeys(str(step.donor_input), tuple(step.donor_id), weight)
+        if keys not in scope.donor_files:
             own = _scope_of(scope, plan, keys, sources[keys.name])
             scope.donor_files[keys] = DonorFile(keys.name, own, f"work_donors_{len(scope.donor_files) + 1}")
+        scope.of_step(step).donor_file = scope.donor_files[keys]
 
 
 def _scope_of(main: Scope, plan: PlanContent, keys: DonorFileKeys, source: Source) -> Scope:

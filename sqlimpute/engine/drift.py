@@ -5,25 +5,25 @@ The first cycle is no baseline, since its steps lack the predictors that later o
 
 import math
 
+from sqlimpute.compile.columns import Column
 from sqlimpute.database import types
-from sqlimpute.matching.donor_step import DonorStep
-from sqlimpute.work.columns import Column
-from sqlimpute.work.step import Step
-from sqlimpute.work.turn import Turn
+from sqlimpute.frames.step_run import Turn
+from sqlimpute.methods.contract import Method
+from sqlimpute.plan.steps import DonorKeys
 
 _STANDARD_ERRORS = 4
 """High enough for a plan with hundreds of numbers."""
 _FEWEST_DRAWS = 30
 
 
-def watch_drift(turn: Turn, schedule: list[list[Step]], cycle: int) -> None:
+def watch_drift(turn: Turn, schedule: list[list[Method]], cycle: int) -> None:
     """To be called after each cycle. The first batch of copies stands for all."""
     last = len(schedule)
     earlier = max(2, last - 2)
     if last < 3 or cycle not in (earlier, last) or turn.copies.first.number > 1:
         return
     columns = _redrawn(turn, schedule[earlier - 1], schedule[-1])
-    if not columns or any(step.multiplies_rows for steps in schedule for step in steps):
+    if not columns:
         return
     if cycle == earlier:
         turn.execute("cycles/earlier", columns=columns)
@@ -39,13 +39,13 @@ def watch_drift(turn: Turn, schedule: list[list[Step]], cycle: int) -> None:
             )
 
 
-def _redrawn(turn: Turn, earlier: list[Step], last: list[Step]) -> dict[Column, list[Column]]:
+def _redrawn(turn: Turn, earlier: list[Method], last: list[Method]) -> dict[Column, list[Column]]:
     """The numbers that a step imputes in the same way in both cycles, each with the columns of its `per`."""
     scope = turn.scope
     return {
         column: [*map(scope.column, step.per)]
         for step in last
-        if isinstance(step, DonorStep) and step in earlier
+        if isinstance(step, DonorKeys) and step in earlier
         for column in map(scope.column, step.targets)
         if column.is_number and types.is_number(column.type)
     }

@@ -13,9 +13,9 @@ from sqlimpute.files.source import Hints
 from sqlimpute.methods.edit import Edit
 from sqlimpute.plan import syntax
 from sqlimpute.plan.expressions import ExpressionError, Parser
+from sqlimpute.plan.steps import Role
 from sqlimpute.plan.syntax import Node
 
-_CONDITIONS = ("where", "universe", "donors", "recipients", "require")
 _ON_TEXT = ("~~", "!~~", "~~*", "!~~*", "lower", "upper", "trim", "length", "starts_with", "regexp_matches")
 _Implied = Iterator[tuple[str, Scalar]]
 
@@ -32,7 +32,7 @@ def hints_of(database: Database, plan: PlanContent) -> Hints:
 
 def _in_plan(parser: Parser, plan: PlanContent) -> _Implied:
     """The plan's check reports an expression that doesn't parse."""
-    of_steps = (getattr(step, key, None) for step in plan.variants for key in _CONDITIONS)
+    of_steps = (text for step in plan.variants for (text,) in step.named(Role.CONDITION).values())
     for text in filter(None, (*of_steps, *(keys.universe for keys in plan.columns.values()), *plan.rules.values())):
         with suppress(ExpressionError):
             yield from _in_condition(parser.parse(text, is_grouped=True).root)

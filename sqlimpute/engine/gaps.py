@@ -1,13 +1,13 @@
 """Explains the values that are still missing when the last step has run."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import groupby
 
-from sqlimpute.errors import EXAMPLES, ImputationError, as_sentence, counted
-from sqlimpute.work.columns import Column
-from sqlimpute.work.scope import Scope
-from sqlimpute.work.turn import Turn
-from sqlimpute.work.workspace import Workspace
+from sqlimpute.compile.columns import Column
+from sqlimpute.compile.scope import Scope
+from sqlimpute.errors import EXAMPLES, ImputationError, as_sentence, counted, in_toml
+from sqlimpute.frames.step_run import Turn, Workspace
+from sqlimpute.plan.traits import applying
 
 _KEEP = 'or set unimputed = "keep"'
 _BY_RULES = ["put locate and deduce steps before it", "give it a list of fewer rules and prorate afterward"]
@@ -23,6 +23,9 @@ _CONSTRAINTS = {
         "no donor that meets require and has a part of the same sign as what is left of the total",
         ["loosen require"],
     ),
+    "value against require": ("a value that fails require", ["impute them in a later step", "loosen require"]),
+    "value against rules": ("a value that would break a rule", ["impute them in a later step", "prorate afterward"]),
+    "few pairs": ("a link with fewer than min_donors units", []),
     "auxiliary": ("no value of auxiliary", ["impute it in an earlier step"]),
     "zero total": ("only donors whose auxiliary adds up to 0", ["impute them by another method in a later step"]),
     "no start": ("no reported value in the same run of periods, and no auxiliary in its first", []),
@@ -31,6 +34,8 @@ _CONSTRAINTS = {
     "without_replacement": ("no unused donor left", ['set selection = "with_replacement"']),
 }
 """By the constraint that turned a recipient away: what it has, and the remedies that any such step can take."""
+_LACKING_DONORS = ("recipient", "pattern", "sign", "require and sign")
+"""The constraints that more donors could overcome."""
 
 
 @dataclass(frozen=True)
@@ -74,11 +79,36 @@ def _untaken(workspace: Workspace, column: Column, rows: str, ids: str) -> tuple
     )
 
 
+def _remedies(turn: Turn, reason: str) -> list[str]:
+    keys = turn.keys
+    shared = {
+        "move a column from strict_classes to classes": keys.strict_classes,
+        "lower min_donors": (keys.min_donors or 1) > 1 and reason == "recipient",
+        "loosen donors": keys.donors,
+        "narrow recipients": keys.recipients,
+    }
+    return [*(applying(shared) if reason in _LACKING_DONORS else ()), *turn.traits.remedies.get(reason, ())]
+
+
+def _caveat(turn: Turn) -> list[str]:
+    """A likely cause of recipients without donors."""
+    history, keys = turn.history, turn.keys
+    filled = history.may_be_filled(column for column in turn.targets if column in history.changed_in_cycle)
+    takes_per = keys.strict_classes and all(name in turn.scope for name in keys.strict_classes)
+    return [
+        f'An earlier step imputed "{column.name}", and an imputed value is never given again. To give all the '
+        f"members of a group one value, use per = {in_toml(keys.strict_classes)} in place of strict_classes."
+        for column in filled[:1]
+        if takes_per and not keys.groups and not keys.donor_input
+    ]
+
+
 def _no_donor(title: str, turn: Turn, gaps: list[_Gap]) -> tuple[str, str]:
     reason = gaps[0].reason or ""
     otherwise, remedies = _CONSTRAINTS.get(reason, ("no donor", []))
-    remedies = [*remedies, *turn.outcome.remedies.get(reason, [])]
-    otherwise += " and meets require" if reason.endswith("rules") and turn.outcome.has_require else ""
+    remedies = [*remedies, *_remedies(turn, reason)]
+    if reason.endswith("rules") and turn.keys.require:
+        otherwise += " or fail require" if reason.startswith("value") else " and meets require"
     weighs = " and has a positive weight" if turn.scope.weight else ""
     lines = []
     for gap in gaps:
@@ -92,8 +122,7 @@ def _no_donor(title: str, turn: Turn, gaps: list[_Gap]) -> tuple[str, str]:
         lines.append(f"{title}: {rows} {has} {lack}{place} {ids}.")
     if gaps[0].classes > len(gaps):
         lines.append(f"{title}: so do rows in {counted(gaps[0].classes - len(gaps), 'more class', 'more classes')}.")
-    if reason == "recipient" and turn.outcome.caveat:
-        lines.append(turn.outcome.caveat)
+    lines += _caveat(turn) if reason == "recipient" else []
     return "\n".join(lines), _advice(remedies or [f"check that some row reports the value{weighs}"])
 
 
@@ -106,7 +135,8 @@ def _explained(workspace: Workspace, gaps: list[_Gap]) -> tuple[str, str | None]
     turn = workspace.turns[gap.turn]
     title = f'Step "{turn.step}"'
     if gap.reason == "excluded":
-        return f"{title}: a value stays missing in {rows} that recipients leaves out {ids}.", None
+        key = " or ".join(turn.keys.given("where", "recipients")) or "recipients"
+        return f"{title}: a value stays missing in {rows} that {key} leaves out {ids}.", None
     if gap.reason == "undecided":
         return (
             f"{title}: the universe is NULL, neither true nor false, in {rows} with a missing value {ids}.",
@@ -152,7 +182,7 @@ def settle_gaps(start: Turn, keep: bool) -> list[str]:
     for one in start.copies.one_by_one():
         if one.first.number in gapped:
             context = {"columns": gapped[one.first.number], "ids": start.scope.ids, "examples": EXAMPLES}
-            gaps = [_Gap(*row) for row in replace(start, copies=one).rows("result/gaps", **context)]
+            gaps = [_Gap(*row) for row in start.with_frame(copies=one).rows("result/gaps", **context)]
             causes = groupby(gaps, lambda gap: (gap.turn, gap.reason, gap.column))
             explained = [_explained(start.workspace, list(group)) for _, group in causes]
             errors = [f"{what}\n{advice}" for what, advice in explained if advice]

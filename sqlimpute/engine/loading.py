@@ -2,17 +2,15 @@
 
 from dataclasses import replace
 
+from sqlimpute.compile.columns import Column
+from sqlimpute.compile.fractions import decimals_advice
+from sqlimpute.compile.scope import DonorFile, Scope
 from sqlimpute.database import types
-from sqlimpute.database.session import Database, StatementError
-from sqlimpute.engine.blaming import blaming
+from sqlimpute.database.session import Database, StatementError, blaming
 from sqlimpute.engine.checking import check_rows
 from sqlimpute.engine.describing import check_readings
 from sqlimpute.errors import FileError, PlanError
 from sqlimpute.files.source import Source
-from sqlimpute.work.columns import Column
-from sqlimpute.work.donor_file import DonorFile
-from sqlimpute.work.fractions import decimals_advice
-from sqlimpute.work.scope import Scope
 
 LOGS = ("work_changes", "work_cells", "work_gaps")
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from sqlimpute.compile.scope import WholeDesign
 from sqlimpute.database import attaching
 from sqlimpute.database.catalog import Catalog
 from sqlimpute.database.quoting import fold
@@ -40,6 +41,7 @@ class Options:
     """The input's columns of whole numbers for which an earlier attempt had fractions."""
     part: Part | None = None
     """Set if `data` has the rows of one part. Those and `tables` then need no database."""
+    whole_design: WholeDesign | None = None
 
     def _chosen(self, plan: PlanContent, given: object, planned: str | None) -> tuple[object, Path]:
         """A setting, and the folder that it is relative to."""

@@ -8,28 +8,25 @@ through the last cycle's steps once more.
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
+from sqlimpute.compile.columns import Column, Expression
+from sqlimpute.compile.dependencies import History
+from sqlimpute.compile.order import SortKey
+from sqlimpute.compile.scope import Scope
+from sqlimpute.compile.terms import term_sql
+from sqlimpute.database.conditions import all_of, any_of
 from sqlimpute.database.parser import expression_sql, expression_tree
 from sqlimpute.database.quoting import fold
 from sqlimpute.database.templates import fragment
-from sqlimpute.engine.plan import PlanContent
+from sqlimpute.frames import universes
+from sqlimpute.frames.grouping import Grouping
+from sqlimpute.frames.step_run import Turn, Workspace
 from sqlimpute.methods.edit import Edit
 from sqlimpute.plan import syntax
+from sqlimpute.plan.steps import Role
 from sqlimpute.plan.syntax import Node
-from sqlimpute.work import universes
-from sqlimpute.work.columns import Column, Expression
-from sqlimpute.work.grouping import Grouping
-from sqlimpute.work.history import History
-from sqlimpute.work.order import SortKey
-from sqlimpute.work.scope import Scope
-from sqlimpute.work.step import Step
-from sqlimpute.work.terms import term_sql
-from sqlimpute.work.turn import Turn
-from sqlimpute.work.workspace import Workspace
 
 Marks = Mapping[Column, str]
 """By column, SQL for the rows in which its value counts."""
-
-_BRACKETING = ("control", "answers", "lower", "upper")
 
 
 @dataclass(frozen=True)
@@ -49,11 +46,7 @@ def _sql(macro: str, *arguments: object) -> str:
     return fragment("original/macros", macro, *arguments)
 
 
-def _any(conditions: Iterable[str]) -> str:
-    return fragment("matching/conditions", "any_of", [sql for sql in conditions if sql != "false"])
-
-
-def make_original(workspace: Workspace, plan: PlanContent) -> None:
+def make_original(workspace: Workspace) -> None:
     """Makes work_original, which has the first implicate's rows, with a mark for each value that is open."""
     scope, first = workspace.scope, workspace.on_first_copy
     first.run("original/start", columns=[column for column in scope.columns if column.is_written or column.universe])
@@ -61,11 +54,11 @@ def make_original(workspace: Workspace, plan: PlanContent) -> None:
     # An earlier cycle may have imputed the gates already.
     openings = [*_by_own_universes(turns[0], turns[0].history.imputed, ())] if turns else []
     for turn in turns:
-        step = next(step for step in plan.cycles[turn.place.cycle - 1] if step.name == turn.step)
-        if universe := turn.outcome.universe:
+        step = turn.place.keys
+        if universe := turn.universe:
             undecided = _is_undecided(turn, universe, _open(turn, universe.columns))
             openings.append(_Opening("outside the universe of its step", turn.targets, "outside", undecided))
-        openings += _by_edit(turn, step) if isinstance(step, Edit) else _by_other_step(turn, step)
+        openings += _by_edit(turn, step) if isinstance(step, Edit) else _by_other_step(turn)
         openings += _by_own_universes(turn, turn.targets, turn.targets)
     for opening in openings:
         if opening.columns and opening.condition != "false":
@@ -107,10 +100,10 @@ def _by_own_universes(turn: Turn, gates: Iterable[Column], changed: Sequence[Col
 
 def _by_edit(turn: Turn, step: Edit) -> Iterator[_Opening]:
     grouping, (values, where) = step.grouping(turn.scope), step.expressions(turn.scope)
-    read = [column for column in turn.scope.footprints[step.name].reads if column.name in turn.scope]
+    read = [column for column in turn.bound.reads if column.name in turn.scope]
     in_where = _reads(turn, where, grouping, _open(turn, read)) if where else "false"
     for column, value in zip(turn.targets, values, strict=True):
-        condition = _any([in_where, _reads(turn, value, grouping, _open_unnoticed(turn, read))])
+        condition = any_of([in_where, _reads(turn, value, grouping, _open_unnoticed(turn, read))])
         by, order = (grouping.by, grouping.order) if grouping else (None, [])
         yield _Opening(f'set by step "{step.name}"', [column], "edited", condition, by, order)
 
@@ -122,33 +115,47 @@ def _reads(turn: Turn, expression: Expression, grouping: Grouping | None, marks:
         return turn.scope.branches(expression).reads_marked(marks)
 
     def in_row(expressions: Sequence[Expression]) -> str:
-        return _any(_reads(turn, found, None, marks) for found in expressions)
+        return any_of(_reads(turn, found, None, marks) for found in expressions)
 
     found = [marks.get(column, "false") for column in expression.columns]
     for term in terms:
         if grouping.terms.of([column for part in (*term.arguments, term.filter) if part for column in part.columns]):
-            in_any = _any(marks.get(column, "false") for column in term.column.sources)
+            in_any = any_of(marks.get(column, "false") for column in term.column.sources)
             found.append(term_sql("aggregate", "bool_or", [in_any], []))
         else:
             found.append(grouping.reads_marked(term, in_row))
-    return _any(found)
+    return any_of(found)
 
 
-def _by_other_step(turn: Turn, step: Step) -> Iterator[_Opening]:
+def _by_other_step(turn: Turn) -> Iterator[_Opening]:
     """Deductions and the like, the values that members of a group copy from each other, and a bracket's summaries."""
     if turn.outcome.edited is None:
         return
-    words, uses = f'set by step "{step.name}"', turn.scope.uses_of(step)
+    words = f'set by step "{turn.step}"'
     sources = [source for column in turn.targets for source in column.sources]
-    yield _Opening(words, turn.targets, "edited", _any(_open_unnoticed(turn, sources).values()))
-    per = [use.expression for use in uses if use.key == "per"]
+    chosen_by = [
+        column for key in ("where", "recipients") for found in turn.bound.under(key) for column in found.columns
+    ]
+    read = [*_open_unnoticed(turn, sources).values(), *_open(turn, chosen_by).values()]
+    yield _Opening(words, turn.targets, "edited", any_of(read))
+    for column in turn.targets:
+        # A value that was missing is filled by rule only inside its universes.
+        for universe in filter(None, (column.universe, turn.universe)):
+            undecided = _is_undecided(turn, universe, _open(turn, universe.columns))
+            was_missing = f"{fragment('macros', 'cleaned', column, column.reported)} is null"
+            yield _Opening(
+                words, [column], "edited", "false" if undecided == "false" else all_of([was_missing, undecided])
+            )
+    per = turn.bound.under("per")
     if marks := _open(turn, [column for key in per for column in key.columns]):
-        yield _Opening(words, turn.targets, "edited", term_sql("aggregate", "bool_or", [_any(marks.values())], []), per)
-    asked = [use.expression.columns[0] for use in uses if use.key.removeprefix("spouse.") in _BRACKETING]
+        yield _Opening(
+            words, turn.targets, "edited", term_sql("aggregate", "bool_or", [any_of(marks.values())], []), per
+        )
+    asked = [question.columns[0] for question in turn.bound.named(Role.ANSWER)]
     if marks := _open(turn, asked):
         for amount in turn.targets:
             summaries = [column for column in turn.scope.columns if column.describes is amount]
-            yield _Opening(words, summaries, None, _sql("is_open_with", amount, _any(marks.values())))
+            yield _Opening(words, summaries, None, _sql("is_open_with", amount, any_of(marks.values())))
 
 
 def _is_undecided(turn: Turn, universe: Expression, marks: Marks) -> str:
@@ -157,7 +164,7 @@ def _is_undecided(turn: Turn, universe: Expression, marks: Marks) -> str:
 
     def is_undecided(node: Node) -> str:
         parts = [part for part in syntax.children(node) if part["class"] != "CONSTANT"]
-        undecided = _any([*map(is_undecided, parts), by_name.get(fold(syntax.column_name(node) or ""), "false")])
+        undecided = any_of([*map(is_undecided, parts), by_name.get(fold(syntax.column_name(node) or ""), "false")])
         if node["class"] != "CONJUNCTION" or undecided == "false":
             return undecided
         deciding = "true" if node["type"] == "CONJUNCTION_OR" else "false"

@@ -9,16 +9,17 @@ from copy import copy
 from pathlib import Path
 from typing import Any
 
-from sqlimpute.database.quoting import fold, loosely
+from sqlimpute.database.quoting import Scalar, fold, loosely
 from sqlimpute.errors import PlanError, counted, suggestion
 from sqlimpute.files.addresses import refuse_secrets
 from sqlimpute.files.source import Hints
-from sqlimpute.matching.imputing_step import ImputingStep
-from sqlimpute.methods import METHODS
+from sqlimpute.methods import find_method, installed, specific
+from sqlimpute.methods.contract import DonorMethod, Method
+from sqlimpute.methods.reasoning import Reasoning
 from sqlimpute.plan.keys import ColumnKeys, Keys, Settings
 from sqlimpute.plan.limits import MAX_PLAN_BYTES, MAX_RULES, MAX_STEPS, MAX_TURNS
-from sqlimpute.plan.validation import plain, validated
-from sqlimpute.work.step import Step
+from sqlimpute.plan.steps import DonorKeys, Role
+from sqlimpute.plan.validation import faulty_keys, plain, validated
 
 _TABLES = ("columns", "defaults", "rules", "step")
 _NEEDS_A_STEP = "The plan: it needs at least one step, each under a heading [[step]]."
@@ -81,7 +82,8 @@ def _refuse_secrets(value: object, names_files: bool = False) -> None:
 
 def _dumped(keys: Keys, with_defaults: bool) -> dict[str, Any]:
     """An empty list says nothing, except that by = [] is the whole file."""
-    dumped = keys.model_dump(exclude_none=True, exclude_unset=not with_defaults).items()
+    refused = keys.TRAITS.refused_keys if isinstance(keys, Method) else None
+    dumped = keys.model_dump(exclude=refused, exclude_none=True, exclude_unset=not with_defaults).items()
     return {key: value for key, value in dumped if value not in ([], {}) or key == "by"}
 
 
@@ -113,13 +115,27 @@ class PlanContent:
             raise PlanError(*self.problems, _NEEDS_A_STEP)
 
     @property
-    def variants(self) -> list[Step]:
+    def variants(self) -> list[Method]:
         """Every form that a step runs in, in order of first use."""
         return list({id(step): step for steps in self.cycles for step in steps}.values())
 
     @property
     def donor_inputs(self) -> list[str]:
-        return list(dict.fromkeys(step.donor_file.name for step in self.variants if step.donor_file))
+        return list(dict.fromkeys(step.donor_input for step in self.imputing if step.donor_input))
+
+    @property
+    def imputing(self) -> list[DonorMethod]:
+        return [step for step in self.variants if isinstance(step, DonorMethod)]
+
+    @property
+    def adds_rows(self) -> bool:
+        return any(step.traits.adds_rows for step in self.variants)
+
+    def constants(self, column: str) -> list[Scalar]:
+        """The steps' own values that they may write to a column."""
+        steps = [step for step in self.imputing if loosely(column) in map(loosely, step.targets)]
+        found = (value for step in steps for value in (step.outside, step.traits.constants.get(loosely(column))))
+        return [value for value in found if value is not None]
 
     def resolved(self, with_defaults: bool = True) -> dict[str, Any]:
         columns = {name: _dumped(keys, with_defaults) for name, keys in self.columns.items()}
@@ -129,7 +145,10 @@ class PlanContent:
 
     def with_rule_columns(self, columns: Mapping[str, list[str]]) -> "PlanContent":
         """A copy whose steps have the defaults that depend on the input. `columns` has those of each rule."""
-        filled = {id(step): step.with_rule_columns(columns) for step in (*self.steps, *self.variants)}
+        filled = {
+            id(step): step.with_rule_columns(columns) if isinstance(step, Reasoning) else step
+            for step in (*self.steps, *self.variants)
+        }
         plan = copy(self)
         plan.steps = [filled[id(step)] for step in self.steps]
         plan.cycles = [[filled[id(step)] for step in steps] for steps in self.cycles]
@@ -139,10 +158,11 @@ class PlanContent:
         columns = {loosely(name): keys for name, keys in self.columns.items()}
         constants = {name: [keys.outside] for name, keys in columns.items() if keys.outside is not None}
         for step in self.variants:
-            for name in step.targets:
-                constants.setdefault(loosely(name), []).extend(step.constants(name))
+            for name in map(loosely, step.targets):
+                constants.setdefault(name, [])
+        constants = {name: own + self.constants(name) for name, own in constants.items()}
         required = {loosely(name) for name in (*self.settings.id, self.settings.weight) if name}
-        donor_ids = (name for step in self.variants if step.donor_file for name in step.donor_file.ids)
+        donor_ids = (name for step in self.imputing for name in step.donor_id)
         ids = {loosely(name) for name in (*self.settings.id, *donor_ids)}
         return Hints(self.settings.read, self.folder, columns, constants, required, ids)
 
@@ -171,11 +191,11 @@ class PlanContent:
                 columns[name] = keys
         return columns
 
-    def _method(self, name: object, where: str) -> type[Step] | None:
-        if isinstance(name, str) and name in METHODS:
-            return METHODS[name]
+    def _method(self, name: object, where: str) -> type[Method] | None:
+        if isinstance(name, str) and (method := find_method(name)):
+            return method
         fault = "method is required." if name is None else f'unknown method "{name}".'
-        advice = suggestion(str(name or ""), METHODS) or f" The methods are {', '.join(METHODS)}."
+        advice = suggestion(str(name or ""), installed()) or f" The methods are {', '.join(installed())}."
         self.problems.append(f"{where}: {fault}{advice}")
         return None
 
@@ -188,13 +208,11 @@ class PlanContent:
             for key in table.keys() & {"method", "name"}:
                 self.problems.append(f"{where}: {key} belongs to a single step.")
             if method is not None:
-                required = {"set": {"column": 0}} if "set" in method.model_fields else {}
-                step = validated(method, {**required, **table, "method": name, "name": name}, where, self.problems)
-                valid = step.model_fields_set - {"method", "name"} if step else set()
-                defaults[name] = {key: value for key, value in table.items() if key in valid}
+                bad = faulty_keys(method, {**table, "method": name, "name": name}, where, self.problems)
+                defaults[name] = {key: value for key, value in table.items() if key not in {*bad, "method", "name"}}
         return defaults
 
-    def _steps(self, tables: object, defaults: dict[str, dict[str, Any]]) -> list[Step]:
+    def _steps(self, tables: object, defaults: dict[str, dict[str, Any]]) -> list[Method]:
         if tables in (None, []):
             return []
         if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
@@ -218,16 +236,16 @@ class PlanContent:
             if method is not None:
                 table = {**defaults.get(table["method"], {}), **table}
                 if "name" not in table:
-                    table["name"] = _default_name(table["method"], table.get(method.target_key()), taken)
+                    table["name"] = _default_name(method, table, taken)
                     taken.add(table["name"])
                 step = validated(method, table, f'Step "{table["name"]}"', self.problems)
                 if step is not None:
-                    steps.append(step)
+                    steps.append(specific(step))
         return steps
 
-    def _cycles(self) -> list[list[Step]]:
+    def _cycles(self) -> list[list[Method]]:
         count = self.settings.cycles
-        cycles: list[list[Step]] = [[] for _ in range(count)]
+        cycles: list[list[Method]] = [[] for _ in range(count)]
         for step in self.steps:
             for key in step.cycle:
                 if key not in (["later"] if count > 1 else []) and key not in map(str, range(1, count + 1)):
@@ -235,7 +253,7 @@ class PlanContent:
                         f'Step "{step.name}": cycle.{key} never applies. The plan has {counted(count, "cycle")}, '
                         'and a table under cycle is named by a number or "later".'
                     )
-            variants: dict[tuple[str, ...], Step | None] = {(): step}
+            variants: dict[tuple[str, ...], Method | None] = {(): step}
             for number, steps in enumerate(cycles, 1):
                 keys = tuple(key for key in ("later" if number > 1 else "", str(number)) if key in step.cycle)
                 if keys not in variants:
@@ -247,7 +265,7 @@ class PlanContent:
             self.problems.append("The plan: no step is enabled.")
         return cycles
 
-    def _variant(self, step: Step, keys: tuple[str, ...]) -> Step | None:
+    def _variant(self, step: Method, keys: tuple[str, ...]) -> Method | None:
         where = f'Step "{step.name}", cycle.{keys[-1]}'
         table = step.model_dump(exclude_unset=True, exclude_none=True)
         for key in keys:
@@ -255,14 +273,16 @@ class PlanContent:
                 self.problems.append(f"{where}: {fixed} can't change from cycle to cycle.")
             table |= step.cycle[key]
         fixed_keys = {"method": step.method, "name": step.name, "cycle": {}}
-        return validated(type(step), table | fixed_keys, where, self.problems)
+        variant = validated(find_method(step.method) or type(step), table | fixed_keys, where, self.problems)
+        return variant and specific(variant)
 
 
-def _default_name(method: str, targets: object, taken: set[str]) -> str:
+def _default_name(method: type[Method], table: dict[str, Any], taken: set[str]) -> str:
+    targets = next((table.get(key) for key in method.model_fields if method.role_of(key) & Role.TARGET), None)
     names = targets if isinstance(targets, list | dict) else [targets or ""]
-    name = stem = f"{method}({', '.join(fold(str(name)) for name in names)})"
-    if not targets and not issubclass(METHODS[method], ImputingStep):
-        name = stem = method
+    name = stem = f"{table['method']}({', '.join(fold(str(name)) for name in names)})"
+    if not targets and not issubclass(method, DonorKeys):
+        name = stem = table["method"]
     repeat = 1
     while name in taken:
         repeat += 1

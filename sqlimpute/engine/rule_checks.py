@@ -1,22 +1,20 @@
 """Checks the plan's rules on the input and on the result."""
 
-from collections import defaultdict
 from contextlib import suppress
 from fnmatch import fnmatchcase
 
-from sqlimpute.database.quoting import Scalar, fold, loosely
-from sqlimpute.database.session import Database
-from sqlimpute.engine.blaming import blaming
+from sqlimpute.compile.columns import Column, reached_from
+from sqlimpute.compile.scope import Scope
+from sqlimpute.database.quoting import fold, loosely
+from sqlimpute.database.session import Database, blaming
 from sqlimpute.engine.plan import PlanContent
 from sqlimpute.errors import EXAMPLES, ImputationError
 from sqlimpute.files.source import Source
+from sqlimpute.frames.step_run import Turn
 from sqlimpute.plan.expressions import ExpressionError, Parser
 from sqlimpute.rules.book import Rule, Rulebook, read_levels
 from sqlimpute.rules.contradictions import check_consistency
 from sqlimpute.rules.truth import rule_sql
-from sqlimpute.work.columns import Column, reached_from
-from sqlimpute.work.scope import Scope
-from sqlimpute.work.turn import Turn
 
 _CAUSES = {
     "changed": "the run changed one of its values",
@@ -55,10 +53,7 @@ def with_rule_columns(database: Database, plan: PlanContent, source: Source) -> 
 
 def prepare(scope: Scope, plan: PlanContent) -> None:
     """Once the rows are read: learns the categories' levels, and reports rules that contradict each other."""
-    constants: dict[Column, list[Scalar]] = defaultdict(list)
-    for step in plan.variants if plan.rules else ():
-        for name in step.targets:
-            constants[scope.column(name)] += step.constants(name)
+    constants = {column: plan.constants(column.name) for column in scope.columns if column.is_imputed and plan.rules}
     with blaming("The rules"):
         read_levels(scope, constants)
         check_consistency(scope)
@@ -98,7 +93,7 @@ def settle(start: Turn, keep: bool) -> list[str]:
     count(start, "after")
     with blaming("The rules"):
         turns = start.workspace.turns[start.number :]
-        located = {column for turn in turns if turn.place.method == "locate" for column in turn.targets}
+        located = {column for turn in turns if turn.method == "locate" for column in turn.targets}
         changes = [
             rule_sql("cause", _through_change(rule), [found for found in rule.expression.columns if found in located])
             for rule in rules

@@ -7,33 +7,30 @@ from dataclasses import dataclass, field, replace
 from threading import Lock
 from typing import TYPE_CHECKING, Self
 
+from sqlimpute.compile.fractions import NeedsFractions
+from sqlimpute.compile.scope import Scope
 from sqlimpute.database.fingerprints import Fingerprint, fingerprint
 from sqlimpute.database.quoting import literal
 from sqlimpute.database.session import Database
 from sqlimpute.engine import checking, rule_checks
-from sqlimpute.engine.batches import Variation, take_batches
+from sqlimpute.engine.cycles import Variation, take_batches
 from sqlimpute.engine.donor_inputs import read_sources
 from sqlimpute.engine.empty_columns import hints_of
-from sqlimpute.engine.lining_up import check_values
+from sqlimpute.engine.harmonizing import check_values
+from sqlimpute.engine.lint import Slips
 from sqlimpute.engine.loading import load, set_zone
 from sqlimpute.engine.options import Options
 from sqlimpute.engine.original import flagged_when_open, make_original
 from sqlimpute.engine.plan import PlanContent
-from sqlimpute.engine.script import assemble
-from sqlimpute.engine.slips import Slips
 from sqlimpute.engine.summary import Summary, summarize
-from sqlimpute.engine.tracing import name_donors
 from sqlimpute.errors import PlanError, SqlimputeError
 from sqlimpute.files.paths import format_of
 from sqlimpute.files.readers import read
 from sqlimpute.files.source import Source
 from sqlimpute.files.writers import Output
-from sqlimpute.work.copies import numbered
-from sqlimpute.work.draws import seed_of_part
-from sqlimpute.work.fractions import NeedsFractions
-from sqlimpute.work.scope import Scope
-from sqlimpute.work.turn import Turn
-from sqlimpute.work.workspace import Workspace
+from sqlimpute.frames.draws import seed_of_part
+from sqlimpute.frames.imputations import numbered
+from sqlimpute.frames.step_run import Turn, Workspace
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -82,6 +79,7 @@ class Run:
             )
             plan = rule_checks.with_rule_columns(database, plan, source)
             scope = checking.resolve(database, plan, source, donors, options.widened)
+            scope.design = scope.design and replace(scope.design, whole=options.whole_design)
             return cls(plan, options, database, source, scope, donors)
         except BaseException as error:
             if database is not None:
@@ -106,10 +104,6 @@ class Run:
         donors = {name: source.frame.given for name, source in self.donor_sources.items() if source.frame}
         data = self.source.frame.given if self.source.frame else self.options.data
         return replace(self.options, data=data, tables={**self.options.tables, **donors})
-
-    @property
-    def sql(self) -> str:
-        return assemble(self, {}).text
 
     @property
     def held(self) -> dict[str, str]:
@@ -140,9 +134,9 @@ class Run:
         """Refuses the plan if it has any problem, or the caller found `problems`; else runs it."""
         warnings = self.take_steps(problems, progress, keeps_pools=keeps_pools)
         if self.workspace.traced:
-            name_donors(self.workspace)
+            self._name_donors()
         if self.plan.settings.original:
-            make_original(self.workspace, self.plan)
+            make_original(self.workspace)
         self.summary = summarize(self.workspace, self.plan.settings.original)
         warnings += self.summary.warnings
         self.warnings = _once_each(warnings) if self.workspace.implicates > 1 else list(dict.fromkeys(warnings))
@@ -151,6 +145,16 @@ class Run:
             self.fingerprints = {table: fingerprint(self.database, table) for table in tables}
         self.database.define("result/flag")
         self.describe_result()
+
+    def _name_donors(self) -> None:
+        """Gives the work table the id of each imputed value's donor, for a plan with `donor_suffix`."""
+        scope, turns = self.scope, self.workspace.final_turns
+        files = [
+            (file, [turn.number for turn in turns if turn.bound.donor_file is file])
+            for file in scope.donor_files.values()
+        ]
+        id_type = "VARCHAR" if scope.mixes_ids or len(scope.ids) > 1 else scope.id_form[0][1]
+        self.database.run("result/donors", workspace=self.workspace, files=files, type=id_type)
 
     def take_steps(
         self,
@@ -166,22 +170,18 @@ class Run:
         With `keep`, unimputed values and broken rules are never an error.
         """
         plan, settings = self.plan, self.plan.settings
-        if settings.partition and self.options.part is None:
-            raise PlanError(
-                "estimate and evaluate need all rows in one run, and the plan has a partition. Leave it out, and put "
-                f"{', '.join(settings.partition)} in the strict_classes of each step that takes them."
-            )
+        by_parts = bool(settings.partition) and self.options.part is None
         copies = variation.copies if variation else numbered([self.seed], settings.implicates)
-        donor_suffix = None if variation else settings.donor_suffix
+        donor_suffix = None if variation or by_parts else settings.donor_suffix
         total, done, counting = sum(map(len, plan.cycles)) * len(copies) + 2, 1, Lock()
         progress(0, total, "Reading")
         set_zone(self.database, [self.source, *self.donor_sources.values()])
         self.reading_statements = len(self.database.script)
         rows = load(self.source, self.donor_sources, self.scope, bool(donor_suffix))
         checking.check_rows(self.scope)
-        for step in plan.variants:
-            if step.donor_file:
-                check_values(self.scope, step, self.scope.donor_files[step.donor_file], settings.flag_suffix)
+        for step in plan.imputing:
+            if file := self.scope.of_step(step).donor_file:
+                check_values(self.scope, step, file, settings.flag_suffix)
         self.scope.fractions.start_again_if_asked()
         if not rows:
             self.scope.warnings.append(f"The input, {self.source.label}, has no rows.")
@@ -199,10 +199,10 @@ class Run:
         def announce(turn: Turn) -> None:
             nonlocal done
             with counting:
-                progress(done, total, turn.where())
+                progress(min(done, total - 1), total, turn.where())
                 done += len(turn.copies.members)
 
-        undone = take_batches(self.workspace, plan, keep, announce, variation)
+        undone = take_batches(self.workspace, plan, keep, announce, variation, by_parts)
         progress(total - 1, total, "Finishing")
         targets = [column for column in self.scope.columns if column.is_target]
         if problems := [problem for column in targets for problem in checking.strangers(self.scope, column)]:

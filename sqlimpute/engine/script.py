@@ -5,18 +5,17 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import accumulate
-from typing import TYPE_CHECKING
 
 from sqlimpute.database.quoting import comment, literal
 from sqlimpute.database.statements import Definition, without_repeats
 from sqlimpute.database.templates import render
+from sqlimpute.engine.run import Run
+from sqlimpute.errors import listed
 from sqlimpute.files.addresses import Location
 from sqlimpute.files.paths import literal_pattern
+from sqlimpute.frames.step_run import Turn
+from sqlimpute.methods.contract import DonorMethod, Method
 from sqlimpute.version import __version__
-from sqlimpute.work.turn import Turn
-
-if TYPE_CHECKING:
-    from sqlimpute.engine.run import Run
 
 _WIDTH = 111
 
@@ -28,13 +27,13 @@ class Script:
     """By step, where it first begins."""
 
 
-def _inputs(run: "Run") -> dict[str, str]:
+def _inputs(run: Run) -> dict[str, str]:
     """The tables that the steps read, each with what it is in words."""
     donors = {source.table: f"the donor file {literal(name)}" for name, source in run.donor_sources.items()}
     return {"sqlimpute_input": "the input", **donors}
 
 
-def _statements(run: "Run", saved: Mapping[str, Location]) -> list[str]:
+def _statements(run: Run, saved: Mapping[str, Location]) -> list[str]:
     settings, *recorded = run.database.script
     inputs = _inputs(run)
     opening = [settings, render("result/afresh", tables=inputs)]
@@ -59,15 +58,34 @@ def _first_statements(turns: list[Turn]) -> Iterator[tuple[Turn, str]]:
             yield turn, own[0]
 
 
-def sentences(run: "Run") -> dict[str, str]:
+def in_words(step: Method) -> str:
+    """What a step does, in a sentence for run.sql and the report."""
+    if not isinstance(step, DonorMethod):
+        return step.describe()
+    alike = [*step.strict_classes, *step.classes, *(["a tree's leaves"] if step.tree else [])]
+    clauses = [
+        f"{f'Imputes {listed(step.impute)}' if step.impute else 'Pairs rows'} {step.describe()}",
+        alike and f"in classes of {listed(alike)}",
+        step.per and f"once for each {listed(step.per)}",
+        step.donor_input and f"with the donors of {step.donor_input}",
+        step.universe and f"where {step.universe}",
+        step.where and f"only in the rows with {step.where}",
+        step.recipients and f"for the rows with {step.recipients}",
+        step.donors and f"from donors with {step.donors}",
+        step.require and f"such that {step.require}",
+    ]
+    return f"{', '.join(str(clause) for clause in clauses if clause)}."
+
+
+def sentences(run: Run) -> dict[str, str]:
     """By step. One whose keys change from cycle to cycle has a sentence for each form."""
     found: dict[str, dict[str, None]] = defaultdict(dict)
     for step in run.plan.variants:
-        found[step.name][step.in_words()] = None
+        found[step.name][in_words(step)] = None
     return {name: " Later: ".join(forms) for name, forms in found.items()}
 
 
-def assemble(run: "Run", saved: Mapping[str, Location]) -> Script:
+def assemble(run: Run, saved: Mapping[str, Location]) -> Script:
     """The files `saved` stand in for the tables that are held."""
     statements = _statements(run, saved)
     starts = list(accumulate((sql.count("\n") + 2 for sql in statements), initial=0))
@@ -95,7 +113,7 @@ def assemble(run: "Run", saved: Mapping[str, Location]) -> Script:
     return Script(text, {name: start + offset for name, start in firsts.items()})
 
 
-def workings(run: "Run") -> str:
+def workings(run: Run) -> str:
     """The statements that grew trees and fitted models, each under the titles of the turns that it served."""
     served: dict[int, tuple[str, list[str]]] = {}
     for turn in run.workspace.turns:

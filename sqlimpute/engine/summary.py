@@ -3,13 +3,10 @@
 from dataclasses import asdict, dataclass, fields
 from itertools import groupby
 
+from sqlimpute.compile.columns import Column
 from sqlimpute.database.templates import fragment
 from sqlimpute.errors import EXAMPLES, counted, examples
-from sqlimpute.work.columns import Column
-from sqlimpute.work.finding import rows_where
-from sqlimpute.work.outcome import Tally
-from sqlimpute.work.turn import Turn
-from sqlimpute.work.workspace import Workspace
+from sqlimpute.frames.step_run import Tally, Turn, Workspace, rows_where
 
 Record = dict[str, str | int | float | None]
 
@@ -33,7 +30,7 @@ class Summary:
 def _step(turn: Turn) -> Record:
     outcome = turn.outcome
     tally = asdict(outcome.tally) if outcome.tally else dict.fromkeys(field.name for field in fields(Tally))
-    return {"step": turn.step, "method": turn.place.method, **tally, "edited": outcome.edited}
+    return {"step": turn.step, "method": turn.method, **tally, "edited": outcome.edited}
 
 
 def stale_universes(start: Turn) -> list[str]:
@@ -42,7 +39,7 @@ def stale_universes(start: Turn) -> list[str]:
     changed_later: set[Column] = set()
     for _, group in groupby(reversed(start.workspace.turns[start.number :]), lambda turn: id(turn.place)):
         turn = next(group)
-        universe = turn.outcome.universe
+        universe = turn.universe
         if not turn.is_superseded and universe and universe.reads(changed_later):
             warnings[:0] = [
                 f'Step "{turn.step}": a later step changed what its universe reads, and "{column.name}" is '

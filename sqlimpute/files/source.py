@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from sqlimpute.compile.columns import Column, Levels
 from sqlimpute.database import types
 from sqlimpute.database.quoting import Scalar, fold, loosely
 from sqlimpute.errors import FileError
@@ -14,7 +15,6 @@ from sqlimpute.files.row_numbers import is_saved_index
 from sqlimpute.files.storage import stamp
 from sqlimpute.plan.keys import ColumnKeys, ReadKeys
 from sqlimpute.plan.limits import MAX_COLUMNS
-from sqlimpute.work.columns import Column, Levels
 
 if TYPE_CHECKING:
     import pyarrow as pa

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable
 
+from sqlimpute.compile.columns import Column, Expression
 from sqlimpute.database import types
 from sqlimpute.engine.run import Run
 from sqlimpute.errors import PlanError, counted
-from sqlimpute.work.columns import Column, Expression
 
 _INSTEAD = "Run estimate with the plan that imputed it, on that plan's own input."
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from statistics import fmean
 from typing import Any
 
+from sqlimpute.database.session import blaming
 from sqlimpute.engine.attempts import with_room
-from sqlimpute.engine.blaming import blaming
 from sqlimpute.engine.options import Options
 from sqlimpute.engine.plan import PlanContent
 from sqlimpute.engine.run import Progress, Run, quietly
 from sqlimpute.errors import PlanError, counted
-from sqlimpute.inference.doubts import Doubts
+from sqlimpute.inference.diagnostics import Doubts
 from sqlimpute.inference.earlier import of_earlier_result
 from sqlimpute.inference.hiding import Hiding
 from sqlimpute.inference.layout import MOSTLY_SAMPLED, Layout
@@ -20,10 +20,10 @@ from sqlimpute.inference.lineage import lineage, relevant
 from sqlimpute.inference.pooling import pool
 from sqlimpute.inference.reimputing import Halves
 from sqlimpute.inference.request import Request
-from sqlimpute.inference.routes import Route, choose_route
 from sqlimpute.inference.sampling import Figure, Sampling
 from sqlimpute.inference.statistic import Statistic, read_by
 from sqlimpute.inference.units import Units
+from sqlimpute.inference.variance_methods import Route, choose_route
 
 FIGURES = ("estimate", "se", "naive_se", "lower", "upper", "df", "fmi")
 _ROUNDING = 1e-12

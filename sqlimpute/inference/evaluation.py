@@ -6,21 +6,21 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import chain
 from statistics import fmean
 from typing import TYPE_CHECKING, Any
 
+from sqlimpute.compile.columns import Column
 from sqlimpute.database.quoting import fold
 from sqlimpute.engine.attempts import with_room
-from sqlimpute.engine.batches import Variation
+from sqlimpute.engine.cycles import Variation
 from sqlimpute.engine.options import Options
 from sqlimpute.engine.plan import PlanContent, content_of
 from sqlimpute.engine.run import Progress, Run, quietly
 from sqlimpute.errors import PlanError
-from sqlimpute.matching.donor_step import DonorStep
-from sqlimpute.methods.brackets.step import Brackets
-from sqlimpute.work.columns import Column
-from sqlimpute.work.copies import Copy, batch_size, numbered
-from sqlimpute.work.turn import Turn
+from sqlimpute.frames.imputations import Copy, batch_size, numbered
+from sqlimpute.frames.step_run import Turn
+from sqlimpute.plan.steps import Role
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -73,9 +73,10 @@ def _check(holes: Holes, plans: dict[str, PlanContent]) -> None:
 
 
 def _per(plan: PlanContent, name: str) -> list[str]:
-    """The groups in which the plan imputes a column, if any."""
-    steps = [step for step in plan.variants if isinstance(step, DonorStep) and fold(name) in map(fold, step.targets)]
-    return next((step.per for step in steps if step.per), [])
+    """The groups in which the plan gives a column one value, if any: those of `per`, or households of spouses."""
+    steps = [step for step in plan.imputing if fold(name) in map(fold, step.targets)]
+    groups = ((step.named(Role.GROUP), step.named(Role.PERIOD)) for step in steps)
+    return next(([*[*own.values()][-1], *chain(*periods.values())] for own, periods in groups if own), [])
 
 
 def _dig(run: Run, holes: Holes) -> tuple[list[str], "pa.Table"]:
@@ -93,7 +94,7 @@ def _dig(run: Run, holes: Holes) -> tuple[list[str], "pa.Table"]:
     run.take_steps([], keep=True)
     turn = run.workspace.turns[0]
     mask = 0.1 if holes.mask is None and where is None else holes.mask
-    per = {column: [scope.column(name) for name in _per(run.plan, column.name)] for column in columns}
+    per = {column: [*map(scope.expression, _per(run.plan, column.name))] for column in columns}
     turn.execute("evaluate/holes", columns=columns, per=per, where=where, mask=mask, repeats=holes.repeats)
     table = run.database.arrow("database/select", table="work_holes")
     if not turn.row("evaluate/count_holes")[0]:
@@ -113,18 +114,12 @@ def _check_plan(run: Run, label: str, names: list[str], first: PlanContent) -> N
             scope.problems.append(
                 f'The evaluation: {label} doesn\'t impute "{name}". Choose the columns that all plans do.'
             )
-    for step in run.plan.variants:
-        if isinstance(step, Brackets) and step.spouse and {*map(fold, step.targets)} & {*map(fold, names)}:
-            scope.problems.append(
-                f'The evaluation: step "{step.name}" has spouse, so each amount stands in two rows and can\'t be '
-                "hidden in one. Test it on one row for each person, without spouse."
-            )
 
 
 def _repeats_at_once(run: Run, rows: int) -> int:
     """One, where the order of the steps or the rows themselves differ from repeat to repeat."""
     settings = run.plan.settings
-    if settings.step_order != "plan" or any(step.multiplies_rows for step in run.plan.variants):
+    if settings.step_order != "plan" or run.plan.adds_rows:
         return 1
     return max(1, batch_size(rows, run.scope.work_width) // settings.implicates)
 

@@ -3,11 +3,11 @@
 import re
 from itertools import combinations
 
+from sqlimpute.compile.columns import Expression
+from sqlimpute.compile.scope import Scope
 from sqlimpute.database import types
 from sqlimpute.inference.regressions import MAX_TERMS, Effect
 from sqlimpute.inference.units import Variable
-from sqlimpute.work.columns import Expression
-from sqlimpute.work.scope import Scope
 
 _TOKEN = re.compile(r"""'[^']*'|"[^"]*"|::|.""", re.DOTALL)
 _WRONG_TYPES = re.compile(r"No function matches|Could not choose a best|an explicit cast is required")

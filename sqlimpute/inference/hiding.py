@@ -7,17 +7,17 @@ scaled up. A gap counts by its stratum's sampled share, since the half-samples h
 
 from dataclasses import dataclass, field
 
-from sqlimpute.engine.batches import Variation
+from sqlimpute.compile.columns import Column, Expression, reached_from
+from sqlimpute.donors.binding import uses_weights
+from sqlimpute.engine.cycles import Variation
 from sqlimpute.engine.run import Progress, Run
+from sqlimpute.frames.step_run import Turn
 from sqlimpute.inference.layout import Layout
 from sqlimpute.inference.lineage import Lineage, lineage
 from sqlimpute.inference.reimputing import DENSE, Group, Pairs
 from sqlimpute.inference.statistic import Statistic, read_by
-from sqlimpute.matching.donor_step import DonorStep
-from sqlimpute.matching.imputing_step import ImputingStep
-from sqlimpute.work.columns import Column, Expression, reached_from
-from sqlimpute.work.step import Step
-from sqlimpute.work.turn import Turn
+from sqlimpute.methods.contract import DonorMethod, Method
+from sqlimpute.plan.steps import Role
 
 _FEWEST_STAND_INS = 3
 _USUALLY_HIDDEN = 0.1
@@ -56,7 +56,7 @@ class Hiding:
         self._columns: list[Column] = []
         self._trials: list[_Trial] = []
         for linked, behind in _linked(run, statistics, by):
-            edits = [step for step in behind.steps if run.scope.footprints[step.name].is_edit]
+            edits = [step for step in behind.steps if not isinstance(step, DonorMethod)]
             spanning = [step for step in edits if layout.spans_clusters(step)]
             groupings = [layout.keys(step) for step in edits if step.groups and step not in spanning]
             self._trials.append(_Trial(linked, behind, groupings, bool(spanning)))
@@ -70,7 +70,7 @@ class Hiding:
         read = {*trial.behind.columns}.union(*(_looked_at(run, step) for step in trial.behind.steps))
         columns = [column for column in scope.columns if column in read and column.is_used and not column.is_derived]
         columns = [column for column in columns if column not in scope.structural]
-        steps = [step for step in trial.behind.imputing if isinstance(step, DonorStep) and step.per]
+        steps = [step for step in trial.behind.imputing if step.per]
         per = {scope.column(name): [*map(scope.column, step.per)] for step in steps for name in step.targets}
         context = {"columns": columns, "imputed": trial.behind.imputed, "per": per, "by": by}
         unmatched = turn.rows("estimate/gaps", dense=DENSE, fewest=_FEWEST_STAND_INS, **context)
@@ -133,15 +133,15 @@ class Hiding:
         return min(spreads) * trial.sharing / trial.scale / filled if spreads and filled else None
 
 
-def _looked_at(run: Run, step: Step) -> list[Column]:
+def _looked_at(run: Run, step: Method) -> list[Column]:
     scope = run.scope
-    footprint = scope.footprints[step.name]
-    read = scope.columns if footprint.reads_all else [*footprint.reads, *map(scope.column, step.targets)]
+    bound = scope.of_step(step)
+    read = scope.columns if bound.reads_all else [*bound.reads, *map(scope.column, step.targets)]
     return reached_from(read, lambda column: column.sources if column.is_derived else ())
 
 
-def _ignores_weights(step: ImputingStep) -> bool:
-    return isinstance(step, DonorStep) and (not step.uses_weights or step.candidates is not None)
+def _ignores_weights(step: DonorMethod) -> bool:
+    return not step.named(Role.PERIOD) and (not uses_weights(step, step.traits) or step.traits.candidates is not None)
 
 
 def _repeats(turn: Turn) -> list[dict[str, int]]:

@@ -3,15 +3,15 @@
 from dataclasses import dataclass
 from functools import cache, cached_property
 
+from sqlimpute.compile.columns import Column, Expression, reached_from
+from sqlimpute.compile.scope import Design
 from sqlimpute.design.replicates import number_clusters
 from sqlimpute.engine.run import Run
 from sqlimpute.inference.lineage import Lineage, taken_turns
+from sqlimpute.methods.contract import Method
 from sqlimpute.methods.edit import Edit
 from sqlimpute.methods.outliers import Outliers
 from sqlimpute.plan.keys import DesignKeys
-from sqlimpute.work.columns import Column, Expression, reached_from
-from sqlimpute.work.scope import Design
-from sqlimpute.work.step import Step
 
 MOSTLY_SAMPLED = 0.5
 """Past this share of a stratum, the imputation's error is no longer small beside the sampling error."""
@@ -52,37 +52,37 @@ class Layout:
         context = {"columns": columns, "pools": pools, "least": MOSTLY_SAMPLED}
         return self.largest_share > MOSTLY_SAMPLED and bool(self._turn.row("estimate/census_gaps", **context)[0])
 
-    def keys(self, step: Step) -> list[Expression]:
+    def keys(self, step: Method) -> list[Expression]:
         """Of its groups."""
         scope = self._run.scope
         return [scope.column(text).as_expression() if text in scope else scope.expression(text) for text in step.groups]
 
-    def _groups(self, step: Step) -> _Groups:
+    def _groups(self, step: Method) -> _Groups:
         if id(step) not in self._found:
             scope, keys = self._run.scope, self.keys(step)
             self._number_clusters()
             groups, crossing = self._turn.row("design/crossing", keys=keys)
             size = self._run.workspace.rows / max(1, groups)
-            read = reached_from(scope.footprints[step.name].reads, lambda column: column.sources)
+            read = reached_from(scope.of_step(step).reads, lambda column: column.sources)
             is_weighted = isinstance(step, Edit) and bool(scope.weight and scope.weight.reads(read))
             are_strata = all(key.column in self.design.strata for key in keys)
             are_classes = are_strata or (is_weighted and size >= _FEWEST_IN_CLASS)
             self._found[id(step)] = _Groups(size, bool(crossing), are_classes)
         return self._found[id(step)]
 
-    def spans_clusters(self, step: Step) -> bool:
+    def spans_clusters(self, step: Method) -> bool:
         """Whether it is an edit whose totals are statistics of the sample, unlike those of a household."""
         if not isinstance(step, Edit) or not step.aggregates(self._run.scope):
             return False
         groups = self._groups(step)
         return groups.cross_clusters and (groups.are_classes or groups.size > _MOST_IN_HOUSEHOLD)
 
-    def is_broken_up(self, step: Step) -> bool:
+    def is_broken_up(self, step: Method) -> bool:
         """Whether its groups seem to be households or panel units, and a half-sample would part their members."""
         groups = self._groups(step) if step.groups else None
         return bool(groups and groups.cross_clusters and not groups.are_classes and groups.size <= _SMALL_GROUP)
 
-    def sample_dependent(self, behind: Lineage) -> list[Step]:
+    def sample_dependent(self, behind: Lineage) -> list[Method]:
         """The steps that impute nothing, and would yet give a row another value in another sample."""
         blanking = {step.name for step, turn in taken_turns(self._run) if turn.outcome.edited}
         return [

@@ -3,23 +3,22 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from sqlimpute.compile.columns import Column, Expression, reached_from
 from sqlimpute.engine.run import Run
-from sqlimpute.matching.imputing_step import ImputingStep
+from sqlimpute.frames.step_run import Turn
+from sqlimpute.methods.contract import DonorMethod, Method
 from sqlimpute.methods.reasoning import Deduce
 from sqlimpute.rules.book import Rulebook
-from sqlimpute.work.columns import Column, Expression, reached_from
-from sqlimpute.work.step import Step
-from sqlimpute.work.turn import Turn
 
 
 @dataclass(frozen=True)
 class Lineage:
-    steps: list[Step]
+    steps: list[Method]
     """In the order in which they ran."""
     columns: list[Column]
     imputed: list[Column]
     """Those that one of the steps gave imputed values."""
-    imputing: list[ImputingStep]
+    imputing: list[DonorMethod]
     """The steps that impute those."""
 
     @property
@@ -27,7 +26,7 @@ class Lineage:
         return {step.name for step in self.steps}
 
 
-def taken_turns(run: Run) -> list[tuple[Step, Turn]]:
+def taken_turns(run: Run) -> list[tuple[Method, Turn]]:
     """Those of the first copy, in every cycle."""
     steps = {(cycle, step.name): step for cycle, taken in enumerate(run.plan.cycles, 1) for step in taken}
     turns = [turn for turn in run.workspace.turns if turn.copies.first.number == 1]
@@ -38,15 +37,15 @@ def lineage(run: Run, expressions: Iterable[Expression], *, through_donors: bool
     """What their values follow from by edits and universes; `through_donors` adds what donors were chosen by."""
     wanted = _with_gates(column for expression in expressions for column in expression.mentioned)
     columns = set(wanted)
-    steps: dict[int, Step] = {}
-    imputing: dict[int, ImputingStep] = {}
+    steps: dict[int, Method] = {}
+    imputing: dict[int, DonorMethod] = {}
     imputed: set[Column] = set()
     for step, turn in reversed(taken_turns(run)):
         changed = wanted.intersection(turn.targets)
         if not changed:
             continue
         steps[id(step)] = step
-        if isinstance(step, ImputingStep):
+        if isinstance(step, DonorMethod):
             filled = {column for column in changed if run.summary.filled.get(column.name)}
             imputed |= filled
             imputing |= {id(step): step} if filled else {}
@@ -77,19 +76,18 @@ def _with_gates(columns: Iterable[Column]) -> set[Column]:
 
 
 def _read_to_impute(turn: Turn, through_donors: bool) -> list[Column]:
-    universe = turn.outcome.universe
+    universe = turn.universe
     gates = [*universe.columns] if universe else []
     if not through_donors:
         return gates
-    footprint = turn.scope.footprints[turn.step or ""]
     chosen = [column for predictor in turn.outcome.predictors for column in predictor.columns]
-    return [*footprint.reads, *turn.targets, *(chosen or (turn.scope.columns if footprint.reads_all else []))]
+    return [*turn.bound.reads, *turn.targets, *(chosen or (turn.scope.columns if turn.bound.reads_all else []))]
 
 
-def _read_to_edit(run: Run, step: Step, turn: Turn, column: Column) -> list[Column]:
+def _read_to_edit(run: Run, step: Method, turn: Turn, column: Column) -> list[Column]:
     if isinstance(step, Deduce) and _has_no_amended_value(run, column):
         return []
-    read = {*run.scope.footprints[step.name].reads, *turn.targets}
+    read = {*turn.bound.reads, *turn.targets}
     return [source for source in column.sources if source in read]
 
 

@@ -11,10 +11,10 @@ from typing import Any
 
 from sqlimpute.database.exact import power_of_two
 from sqlimpute.errors import PlanError
+from sqlimpute.frames.step_run import Replicates
 from sqlimpute.inference.sampling import Cell, Figure, Sampling
 from sqlimpute.inference.statistic import Statistic
 from sqlimpute.inference.units import Units, Variable
-from sqlimpute.work.workspace import Replicates
 
 MAX_TERMS = 100
 _MOST_ITERATIONS = 30

@@ -13,17 +13,17 @@ from collections import defaultdict
 from dataclasses import dataclass
 from statistics import fmean, variance
 
+from sqlimpute.compile.columns import Expression
 from sqlimpute.design.replicates import number_clusters
-from sqlimpute.engine.batches import Variation
+from sqlimpute.engine.cycles import Variation
 from sqlimpute.engine.run import Progress, Run
+from sqlimpute.frames.draws import keys_of
+from sqlimpute.frames.imputations import Copy
+from sqlimpute.frames.step_run import Turn
 from sqlimpute.inference.layout import Layout
 from sqlimpute.inference.lineage import lineage
 from sqlimpute.inference.statistic import Statistic, read_by
 from sqlimpute.inference.units import Units
-from sqlimpute.work.columns import Expression
-from sqlimpute.work.copies import Copy
-from sqlimpute.work.draws import keys_of
-from sqlimpute.work.turn import Turn
 
 REPLICATES = 200
 DENSE = 0.2

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+from sqlimpute.compile.scope import Scope
 from sqlimpute.database.quoting import fold
 from sqlimpute.errors import PlanError
 from sqlimpute.inference.formulas import category, expression, number, quotient, regression
@@ -10,7 +11,6 @@ from sqlimpute.inference.quantiles import Poverty, Quantile
 from sqlimpute.inference.regressions import Regression
 from sqlimpute.inference.statistic import Statistic
 from sqlimpute.inference.sums import Ratio, Share, Total
-from sqlimpute.work.scope import Scope
 
 POVERTY_LINE = 0.6
 _RESERVED = ("statistic", "column", "level", "estimate", "se", "naive_se", "lower", "upper")

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+from sqlimpute.compile.scope import Design
 from sqlimpute.database.exact import power_of_two
 from sqlimpute.design.replicates import build_replicates, number_clusters
-from sqlimpute.inference.routes import Route
-from sqlimpute.work.scope import Design
-from sqlimpute.work.turn import Turn
+from sqlimpute.frames.step_run import Turn
+from sqlimpute.inference.variance_methods import Route
 
 Cell = tuple[int, int, int]
 """A group, one of its estimates, and a copy."""

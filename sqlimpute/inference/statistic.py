@@ -4,9 +4,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import ClassVar
 
+from sqlimpute.compile.columns import Expression
 from sqlimpute.inference.sampling import Cell, Figure, Sampling
 from sqlimpute.inference.units import Units, Variable
-from sqlimpute.work.columns import Expression
 
 
 class Statistic(ABC):

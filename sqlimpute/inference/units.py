@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from sqlimpute.work.columns import Expression
-from sqlimpute.work.turn import Turn
+from sqlimpute.compile.columns import Expression
+from sqlimpute.frames.step_run import Turn
 
 
 @dataclass(frozen=True)

@@ -4,24 +4,26 @@ All of a class's recipients get the same value, which shrinks the spread. Each c
 report it.
 """
 
-from abc import abstractmethod
 from dataclasses import replace
-from typing import ClassVar
 
+from sqlimpute.compile.columns import Column, Expression
+from sqlimpute.compile.fractions import decimals_advice
+from sqlimpute.compile.scope import Scope
 from sqlimpute.database import types
+from sqlimpute.database.conditions import any_of
 from sqlimpute.database.templates import fragment
+from sqlimpute.donors.roles import Roles, WriteBack, column_by_column, roles_of
+from sqlimpute.donors.serving import Matching
 from sqlimpute.errors import counted
-from sqlimpute.matching.donor_step import OnePassStep
-from sqlimpute.matching.roles import Roles, WriteBack, column_by_column
-from sqlimpute.matching.rounds import Matcher
-from sqlimpute.matching.targets import condition
-from sqlimpute.work.columns import Column, Expression
-from sqlimpute.work.finding import rows_where
-from sqlimpute.work.fitting import require_computed_fit
-from sqlimpute.work.fractions import decimals_advice
-from sqlimpute.work.scope import Scope
-from sqlimpute.work.step import Rest, nothing_left
-from sqlimpute.work.turn import Turn
+from sqlimpute.frames.fitting import require_computed_fit
+from sqlimpute.frames.step_run import Turn, rows_where
+from sqlimpute.methods.contract import DonorMethod, Proposals
+from sqlimpute.plan.traits import Traits
+
+AVERAGE = Traits(
+    "", by_weight=True, keeps_spread=False, resamples=False, yields_to_edits=True, takes_copies_together=True
+)
+COMPUTED = WriteBack(has_values=True, is_computed=True)
 
 
 def finite(expression: Expression) -> str:
@@ -30,7 +32,7 @@ def finite(expression: Expression) -> str:
 
 def warn_of_infinite(turn: Turn, expression: Expression) -> None:
     may_be = types.is_float(expression.type) and not turn.is_superseded
-    if may_be and (found := rows_where(turn, condition("is_infinite", expression.sql))):
+    if may_be and (found := rows_where(turn, f"isinf({expression.sql})")):
         turn.warn(f'"{expression.text}" is infinite in {found.words}, which is left out of the sums.', found.copy)
 
 
@@ -44,110 +46,84 @@ def check_computed(turn: Turn, column: Column, what: str) -> None:
         )
 
 
-class AverageStep(OnePassStep):
-    """Computes a value from all of a pool's donors, for one column after another."""
-
-    imputes_gates = False
-    statistic: ClassVar[str]
-
-    def manner(self) -> str:
-        return f"with the donors' {self.method}"
-
-    @abstractmethod
-    def check_column(self, scope: Scope, column: Column) -> None:
-        """Reports a column that has no such average."""
-
-    @property
-    def takes_copies_together(self) -> bool:
-        return True
-
-    @property
-    def uses_weights(self) -> bool:
-        return True
-
-    @property
-    def keeps_spread(self) -> bool:
-        return False
-
-    @property
-    def against_implicates(self) -> str | None:
-        return f"the {self.statistic}, which leaves out the spread that they measure"
-
-    def check_method(self, scope: Scope, columns: list[Column]) -> None:
-        if not self.impute and self.recipients is not None:
-            scope.problem(f"{self.method} needs impute: it has no pairs to record.")
-        if self.tree and len(self.impute) > 1:
-            scope.problem(f"with a tree, {self.method} takes one column. Give each its own step.")
-        self.refuse_gates(scope, columns)
-        for column in columns:
-            self.check_column(scope, column)
-
-    def fill(self, turn: Turn, roles: Roles) -> Rest:
-        if len(roles.targets) == 1:
-            return super().fill(turn, roles)
-        for of_column in column_by_column(turn, roles):
-            super().fill(turn, of_column)()
-        return nothing_left
-
-    def settle_amounts(self, turn: Turn, column: Column) -> None:
-        """Gives the values of step_matches all the digits that the column holds, and checks that they fit it."""
-        if types.is_exact(column.type) and turn.row("averages/any_long", column=column)[0]:
-            turn.run("averages/exact", column=column, statistic=self.statistic)
-        check_computed(turn, column, f"the {self.statistic}")
-
-    def report(self, turn: Turn, roles: Roles) -> None:
-        """From step_averages."""
-        context = {"classes": roles.classes, "column": roles.columns[0], "statistic": self.statistic}
-        turn.audit.report("averages", "averages/report", **context)
+def with_amounts(turn: Turn, roles: Roles, **others: Expression) -> Roles:
+    """The roles with the column as `amount`. A donor needs a finite value of it, and of the others."""
+    expressions = {"amount": roles.columns[0].as_expression(), **others}
+    for expression in expressions.values():
+        warn_of_infinite(turn, expression)
+    extras = {name: finite(expression) for name, expression in expressions.items()}
+    roles = roles.weighted().with_eligibility(is_unfit=any_of(f"{value} is null" for value in extras.values()))
+    return replace(roles, extras=extras, write_back=COMPUTED)
 
 
-class Mean(AverageStep):
-    label = "class mean"
-    statistic: ClassVar[str] = "mean"
+def report_averages(turn: Turn, roles: Roles) -> None:
+    """From step_averages."""
+    turn.audit.report("averages", "averages/report", classes=roles.classes, column=roles.columns[0])
 
-    def check_column(self, scope: Scope, column: Column) -> None:
+
+def require_numbers(scope: Scope, step: DonorMethod) -> None:
+    _require_columns(scope, step)
+    for column in scope.found(step.impute):
         if not (column.is_number and types.is_number(column.type)):
-            scope.problem(f'{self.method} imputes numbers, and "{column.name}" isn\'t one.')
+            scope.problem(f'{step.method} imputes numbers, and "{column.name}" isn\'t one.')
 
-    def prepare(self, turn: Turn, roles: Roles) -> tuple[Roles, Matcher]:
-        return self.with_amounts(turn, roles, {}), self._match
 
-    def with_amounts(self, turn: Turn, roles: Roles, others: dict[str, Expression]) -> Roles:
-        """The roles with the column as `amount`. A donor needs a finite value of it, and of the others."""
-        expressions = {"amount": roles.columns[0].as_expression(), **others}
-        for expression in expressions.values():
-            warn_of_infinite(turn, expression)
-        extras = {name: finite(expression) for name, expression in expressions.items()}
-        is_unfit = condition("any_of", [condition("has_truth", value, "null") for value in extras.values()])
-        roles = roles.weighted().with_eligibility(is_unfit=condition("grouped", is_unfit))
-        return replace(roles, extras=extras, write_back=WriteBack(has_values=True))
+def _require_columns(scope: Scope, step: DonorMethod) -> None:
+    if not step.impute and step.recipients is not None:
+        scope.problem(f"{step.method} needs impute: it has no pairs to record.")
+
+
+def _give_averages(turn: Turn, roles: Roles, is_amount: bool) -> None:
+    """An amount gets all the digits that its column holds, and must fit it."""
+    column = roles.columns[0]
+    turn.run("averages/matches", column=column, how=turn.traits.label, value="average")
+    if is_amount:
+        if types.is_exact(column.type) and turn.row("averages/any_long", column=column)[0]:
+            turn.run(f"averages/exact_{turn.method}", column=column)
+        check_computed(turn, column, f"the {turn.method}")
+    if roles.is_constrained:
+        turn.execute("matching/refusals", constraint="recipient")
+    report_averages(turn, roles)
+
+
+class Mean(DonorMethod):
+    TRAITS = replace(AVERAGE, label="class mean")
+
+    def bind(self, scope: Scope) -> None:
+        require_numbers(scope, self)
+
+    def describe(self) -> str:
+        return "with the donors' mean"
+
+    def propose(self, turn: Turn) -> Proposals:
+        for roles in column_by_column(turn, roles_of(turn)):
+            yield Matching(with_amounts(turn, roles), self._match)
 
     def _match(self, turn: Turn, roles: Roles) -> None:
-        turn.run("averages/ratios", has_auxiliary=False)
-        turn.run("averages/matches", column=roles.columns[0], how="class mean", value="average")
-        self.settle_amounts(turn, roles.columns[0])
-        self.report(turn, roles)
+        turn.run("averages/ratios", denominator="weight", what="each pool's weighted mean")
+        _give_averages(turn, roles, is_amount=True)
 
 
-class Median(AverageStep):
-    label = "class median"
-    statistic = "median"
+class Median(DonorMethod):
+    TRAITS = replace(AVERAGE, label="class median")
 
-    def check_column(self, scope: Scope, column: Column) -> None:
-        if not column.as_expression().ranked.is_number:
+    def bind(self, scope: Scope) -> None:
+        _require_columns(scope, self)
+        for column in (found for found in scope.found(self.impute) if not found.as_expression().ranked.is_number):
             scope.problem(
                 f'median imputes numbers, dates and ordered categories, and "{column.name}" is none of those.'
             )
 
-    def prepare(self, turn: Turn, roles: Roles) -> tuple[Roles, Matcher]:
-        extras = {"amount": roles.columns[0].as_expression().ranked.sql}
-        return replace(roles.weighted(), extras=extras, write_back=WriteBack(has_values=True)), self._match
+    def describe(self) -> str:
+        return "with the donors' median"
+
+    def propose(self, turn: Turn) -> Proposals:
+        for roles in column_by_column(turn, roles_of(turn)):
+            roles = roles.weighted().carrying(amount=roles.columns[0].as_expression().ranked.sql)
+            yield Matching(replace(roles, write_back=COMPUTED), self._match)
 
     def _match(self, turn: Turn, roles: Roles) -> None:
         column = roles.columns[0]
         is_amount = column.is_number and types.is_number(column.type)
         turn.run("averages/medians", column=column, is_amount=is_amount)
-        turn.run("averages/matches", column=column, how="class median", value="average")
-        if is_amount:
-            self.settle_amounts(turn, column)
-        self.report(turn, roles)
+        _give_averages(turn, roles, is_amount)

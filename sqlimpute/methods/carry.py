@@ -9,53 +9,42 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from sqlimpute.compile.scope import Scope
 from sqlimpute.database import types
+from sqlimpute.database.conditions import all_of
 from sqlimpute.database.templates import fragment
-from sqlimpute.errors import EXAMPLES, listed
-from sqlimpute.matching.imputing_step import ImputingStep
-from sqlimpute.matching.periods import Panel, check_panel, number_periods, warn_of_own_dates
-from sqlimpute.matching.pools import Pooling
-from sqlimpute.matching.roles import Roles, assign_roles, column_by_column
-from sqlimpute.matching.rounds import serve
-from sqlimpute.matching.targets import condition
-from sqlimpute.plan.keys import Text, Texts
-from sqlimpute.work.columns import Column
-from sqlimpute.work.scope import Scope
-from sqlimpute.work.step import Rest, nothing_left
-from sqlimpute.work.turn import Turn
+from sqlimpute.donors.constraints import Ranked
+from sqlimpute.donors.roles import Roles, column_by_column, roles_of
+from sqlimpute.donors.serving import Matching
+from sqlimpute.errors import listed
+from sqlimpute.frames.panel import Panel, bind_panel, number_periods, warn_of_own_dates
+from sqlimpute.frames.step_run import Turn
+from sqlimpute.methods.contract import DonorMethod, Proposals
+from sqlimpute.plan.steps import Count, PanelKeys
+from sqlimpute.plan.traits import Traits, applying
 
 _SIDES = {"forward": ["earlier"], "backward": ["later"], "both": ["earlier", "later"]}
 
 
-class Carry(ImputingStep):
-    label = "carrying"
-    resamples = False
+class Carry(DonorMethod, PanelKeys):
+    TRAITS = Traits("carrying", resamples=False, yields_to_edits=True, takes_copies_together=True)
 
-    unit: Texts = Field(default=[])
-    period: Text | None = None
     direction: Literal["forward", "backward", "both"] = "forward"
-    limit: Annotated[int, Field(ge=1, le=2**31)] | None = None
+    limit: Count | None = None
     max_gap: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = None
     each: bool = False
 
-    def manner(self) -> str:
+    def describe(self) -> str:
         source = f"with the value of the same {listed(self.unit)} in another {self.period} ({self.direction})"
         return f"{source}, each column from its own nearest" if self.each else source
-
-    @property
-    def takes_copies_together(self) -> bool:
-        return True
-
-    @property
-    def groups(self) -> list[str]:
-        return self.unit
 
     @property
     def _takes_together(self) -> bool:
         return len(self.impute) > 1 and not self.each
 
-    def check_method(self, scope: Scope, columns: list[Column]) -> None:
-        period = check_panel(scope, self.unit, self.period, columns)
+    def bind(self, scope: Scope) -> None:
+        bind_panel(scope, self)
+        period = next(iter(scope.bound.under("period")), None)
         if self.max_gap and period and not types.is_quantity(period.ranked.type):
             scope.problem(
                 f'max_gap needs a period that is a number, a date or an ordered category, and "{period.text}" is none '
@@ -64,7 +53,8 @@ class Carry(ImputingStep):
         if self.each and not self.impute:
             scope.problem("each needs impute.")
 
-    def remedies(self) -> dict[str, list[str]]:
+    @property
+    def traits(self) -> Traits:
         remedies = {
             "impute the rest in a later step": True,
             'set direction = "both"': self.direction != "both",
@@ -72,24 +62,19 @@ class Carry(ImputingStep):
             "raise max_gap": self.max_gap,
             "set each = true": self._takes_together,
         }
-        own = [remedy for remedy, applies in remedies.items() if applies]
-        return {"recipient": [*own, *super().remedies()["recipient"]]}
+        return replace(self.TRAITS, remedies={"recipient": applying(remedies)})
 
-    def fill(self, turn: Turn, roles: Roles) -> Rest:
-        assert self.period
-        panel = number_periods(turn, self.unit, self.period)
+    def propose(self, turn: Turn) -> Proposals:
+        panel = number_periods(turn, self)
         if not self.max_gap and (self.limit or self.direction == "both"):
             counting = "limit" if self.limit else "the choice of the nearer period"
             remedy = "max_gap in its place" if self.limit else "max_gap"
             warn_of_own_dates(turn, panel, f"So {counting} counts other units' periods. To go by time, give {remedy}.")
-        classes = replace(roles.classes, strict_classes=panel.unit)
-        roles = replace(roles, classes=classes, extras=self._extras(panel, roles))
+        roles = roles_of(turn)
+        roles = roles.with_classes(strict_classes=[*panel.unit, *roles.classes.strict_classes])
+        roles = roles.carrying(**self._extras(panel, roles))
         for carried in column_by_column(turn, roles) if self.each else [roles]:
-            assign_roles(turn, carried)
-            serve(turn, carried, Pooling(None), self._match)
-        if self._takes_together and not turn.is_superseded:
-            self._warn_of_nearer_values(turn, roles)
-        return nothing_left
+            yield Matching(carried, self._match, may_wait=False)
 
     def _extras(self, panel: Panel, roles: Roles) -> dict[str, str]:
         period = panel.period.ranked
@@ -98,7 +83,7 @@ class Carry(ImputingStep):
             extras["moment"] = fragment("macros", "measured", replace(period, column=None, levels=()))
         may_give = [roles.eligibility.donors.sql] if roles.eligibility.donors else []
         for number, column in enumerate(roles.columns if self._takes_together else (), 1):
-            extras[f"has_{number}"] = condition("all_of", [condition("is_answered", column), *may_give])
+            extras[f"has_{number}"] = all_of([column.when.answered, *may_give])
         return extras
 
     @property
@@ -112,11 +97,17 @@ class Carry(ImputingStep):
         }
 
     def _match(self, turn: Turn, roles: Roles) -> None:
-        turn.run("carry/matches", max_gap=self.max_gap, **self._reach)
+        """Where the nearest period may not do, all those within reach are candidates."""
+        if roles.requirement:
+            Ranked("carry/candidates", "carried", "donor_period")(turn, roles, max_gap=self.max_gap, **self._reach)
+        else:
+            turn.run("carry/matches", max_gap=self.max_gap, **self._reach)
+        if self._takes_together and not turn.is_superseded and not roles.classes.is_retry:
+            self._warn_of_nearer_values(turn, roles)
 
     def _warn_of_nearer_values(self, turn: Turn, roles: Roles) -> None:
         scope, units = turn.scope, [key.name for key in roles.classes.strict]
-        context = {"columns": turn.targets, "units": units, "ids": scope.ids, "examples": EXAMPLES, **self._reach}
+        context = {"columns": turn.targets, "units": units, **self._reach}
         for copy, count, ids in turn.rows("carry/passed_over", **context):
             turn.warn(
                 f"a reported value was passed over in {scope.rows_in_words(count, ids)}, because a period gives "

@@ -11,34 +11,39 @@ flip its parts. The parts of the other sign are then taken as they are, and only
 
 import math
 from dataclasses import dataclass, replace
+from typing import Annotated
 
+from sqlimpute.compile.columns import Column, Expression, any_filled, as_condition, reached_from
+from sqlimpute.compile.order import SortKey
+from sqlimpute.compile.scope import Scope
 from sqlimpute.database import types
+from sqlimpute.database.conditions import all_of, any_of
 from sqlimpute.database.exact import shared_decimals
 from sqlimpute.database.templates import fragment
-from sqlimpute.errors import EXAMPLES, PlanError
-from sqlimpute.matching.donor_step import ConstrainedStep
-from sqlimpute.matching.draws import in_zones, write_formulas
-from sqlimpute.matching.needs import needs_of
-from sqlimpute.matching.requirement import Requirement, obeying
-from sqlimpute.matching.roles import Roles, WriteBack, assign_roles
-from sqlimpute.matching.rounds import serve
-from sqlimpute.matching.tree.leaves import assign_leaves, plant_tree
+from sqlimpute.donors.constraints import bearing
+from sqlimpute.donors.draws import in_zones, with_formulas
+from sqlimpute.donors.requirement import Requirement
+from sqlimpute.donors.roles import Roles, WriteBack, assign_roles, roles_of
+from sqlimpute.donors.serving import Matching
+from sqlimpute.errors import PlanError
+from sqlimpute.frames import universes
+from sqlimpute.frames.commit import Changes
+from sqlimpute.frames.fitting import require_fit
+from sqlimpute.frames.skip_constraints import needs_of
+from sqlimpute.frames.step_run import Tally, Turn
+from sqlimpute.methods.contract import DonorMethod, Proposals
+from sqlimpute.models.tree.forest import assign_leaves, plant_tree
 from sqlimpute.plan.keys import Text
-from sqlimpute.rules import deduction
-from sqlimpute.rules.settling import count_edited, write_by_rule
-from sqlimpute.work.columns import Column, Expression, reached_from
-from sqlimpute.work.fitting import require_fit
-from sqlimpute.work.order import SortKey
-from sqlimpute.work.outcome import Tally
-from sqlimpute.work.scope import Scope
-from sqlimpute.work.step import Rest, nothing_left
-from sqlimpute.work.turn import Turn
+from sqlimpute.plan.steps import Role
+from sqlimpute.plan.traits import Traits
+from sqlimpute.rules import book, deduction
 
 _MAX_DECIMALS = 6
 _MAX_AMOUNT = 1e18
 _MAX_UNITS = 1e19
 """Sharing multiplies two amounts, which must fit a HUGEINT."""
 _FLOAT_DIGITS = {"FLOAT": 6, "DOUBLE": 14}
+_WHAT = {"shared": "sharing the total in the donor's proportions", "donor": "taking the donor's parts"}
 _BY_REPORTS = "the reported values contradict the rule in {rows}. They are left as they are, and don't donate."
 _BY_IMPUTATION = (
     "the rule is broken in {rows}, where an earlier step imputed a member or its gate. They are left as they are. "
@@ -54,6 +59,10 @@ class Rule:
     total: Column | None
     universe: Expression | None
     require: Expression | None
+    gated: list[Column]
+    """The members whose universe depends on another member."""
+    may_change: str
+    """SQL for the rows that `where` and `recipients` chose."""
     decimals: int = 0
     tolerance: int = 0
     """In units; not 0 only where the data has more digits than the units."""
@@ -68,47 +77,78 @@ class Rule:
     def parts(self) -> list[Column]:
         return [member for member in self.members if member is not self.total]
 
+    @property
+    def applies(self) -> str:
+        """SQL: the row is known to be in the universes, and has a total, or some member, that isn't skipped."""
+        known = [member.universe for member in self.members if member.universe and member not in self.gated]
+        deciding = [self.total] if self.total and self.total.universe else self.members
+        is_asked = any_of(f"{member.state} <> 'skipped'" if member.universe else "true" for member in deciding)
+        inside = f"{self.universe.sql} is true" if self.universe else None
+        return f"({all_of([inside, *(f'{universe.sql} is not null' for universe in known), is_asked])})"
+
+    @property
+    def is_open(self) -> str:
+        return all_of([self.applies, self.may_change])
+
     def sql(self, macro: str, *arguments: object) -> str:
         return fragment("compositional/macros", macro, self, *arguments)
 
     def condition(self, macro: str, *arguments: object) -> Expression:
-        return Expression(macro, self.sql(macro, *arguments), "BOOLEAN", ())
+        return as_condition(self.sql(macro, *arguments))
 
 
 def _sort_keys(columns: list[Column]) -> list[SortKey]:
     return [SortKey(f"order_{number}", column.as_expression(), False) for number, column in enumerate(columns, 1)]
 
 
-class Compositional(ConstrainedStep):
-    label = "compositional"
-    imputes_gates = False
+def _deduced(turn: Turn, rule: Rule, template: str) -> Changes:
+    Requirement(rule.require).define(turn)
+    turn.run(template, rule=rule)
+    for number, column in enumerate(rule.members, 1):
+        require_fit(turn, "the total", "step_values", f"value_{number}", column)
+    return Changes(rule.members, "deduction", with_state=rule.members)
+
+
+def _keeping_skips(roles: Roles, rule: Rule) -> Roles:
+    """A computed gate must not put a part other than 0 outside its universe, which would break the total."""
+    gates = {part: part.universe for part in rule.gated if part.universe}
+    if not gates:
+        return roles
+    read = [*filter(None, [rule.require]), *gates.values(), *map(Column.as_expression, gates)]
+    kept = (f"({universe.sql} is not false or coalesce({part.sql}, 0) = 0)" for part, universe in gates.items())
+    condition = replace(
+        as_condition(all_of([rule.require.sql if rule.require else None, *kept])),
+        columns=tuple(dict.fromkeys(column for found in read for column in found.columns)),
+        watched=tuple(dict.fromkeys(column for found in read for column in found.watched)),
+    )
+    name = "require" if rule.require else "universes"
+    return replace(
+        roles, requirement=replace(roles.requirement or Requirement(), condition=condition, condition_name=name)
+    )
+
+
+class Compositional(DonorMethod):
+    TRAITS = Traits(
+        "compositional",
+        by_weight=True,
+        fills_by_rule=True,
+        binds_columns=True,
+        remedies={reason: ["set the parts with an earlier edit"] for reason in ("sign", "require and sign")},
+    )
 
     total: Text | None = None
+    require: Annotated[Text | None, Role.CONDITION | Role.OF_RECIPIENT] = None
+    """It describes the composition, so it is the same for all members of a group."""
 
-    def manner(self) -> str:
+    def describe(self) -> str:
         return "from a donor drawn by weight" + (f", as parts that add up to {self.total}" if self.total else "")
 
-    @property
-    def uses_weights(self) -> bool:
-        return True
-
-    def binds_columns(self, scope: Scope) -> bool:
-        return True
-
-    def remedies(self) -> dict[str, list[str]]:
-        remedies = super().remedies()
-        wider = [remedy for remedy in remedies["recipient"] if "min_donors" not in remedy]
-        by_sign = [*wider, "set the parts with an earlier edit"]
-        return remedies | {"sign": by_sign, "require and sign": by_sign}
-
-    def check_method(self, scope: Scope, columns: list[Column]) -> None:
+    def bind(self, scope: Scope) -> None:
+        columns = scope.found(self.impute)
         if self.total is None and self.require is None:
             scope.problem("compositional needs total, require or both.")
         if len(self.impute) < 2:
             scope.problem("impute needs at least two columns, the members of the composition.")
-        if self.overwrite or self.recipients is not None:
-            scope.problem("compositional can't honour overwrite or recipients: it fills every missing member, only.")
-        self.refuse_gates(scope, columns)
         total = None if self.total is None else scope.find_column("total", self.total)
         if total is not None and total not in columns:
             scope.problem(f'total: "{total.name}" should be one of the columns in impute.')
@@ -116,35 +156,39 @@ class Compositional(ConstrainedStep):
             if not types.is_number(column.type):
                 scope.problem(f'total: "{column.name}" is {column.type}, which can\'t be added up.')
 
-    def fill(self, turn: Turn, roles: Roles) -> Rest:
+    def bind_rules(self, scope: Scope) -> None:
+        deduction.link_sources(self._reasoned(scope), scope.found(self.impute))
+
+    def _reasoned(self, scope: Scope) -> list[book.Rule]:
+        return [rule for rule in bearing(scope, self) if rule.obstacle is None]
+
+    def propose(self, turn: Turn) -> Proposals:
         turn.outcome.tally, turn.outcome.edited = Tally(), 0
-        if roles.requirement:
-            roles.requirement.define(turn)
+        roles = roles_of(turn)
         rule = self._rule(turn, roles)
         if rule.total:
             turn.run("compositional/share_macro")
             if rule.has_negatives:
                 turn.run("compositional/signed_share_macro")
-        self._deduce(turn, rule)
-        donors = rule.condition("gives", roles.eligibility.donors)
-        roles = roles.weighted().with_eligibility(donors=donors, filled=[])
+        yield from self._deduce(turn, rule)
+        roles = roles.weighted().with_eligibility(donors=rule.condition("gives", roles.eligibility.donors), filled=[])
         if self.tree:
             assign_roles(turn, replace(roles, requirement=None))
-            depths = assign_leaves(plant_tree(turn, self.tree, "step_roles", is_whole=True))
-            roles = replace(roles, classes=replace(roles.classes, tree_depths=depths))
+            planting = plant_tree(turn, "step_roles", [*map(Column.as_expression, rule.members)], is_whole=True)
+            roles = roles.with_classes(tree_depths=assign_leaves(planting))
         if rule.total:
-            self._without_total(turn, roles, rule)
+            yield from self._without_total(turn, roles, rule)
         for (pattern,) in turn.rows("compositional/patterns", rule=rule):
-            self._one_pattern(turn, roles, rule, [rule.members[index] for index in pattern])
+            yield from self._one_pattern(turn, roles, rule, [rule.members[index] for index in pattern])
         if rule.require and not rule.total and turn.outcome.tally.no_donor:
-            self._deduce_indicators(turn, rule)
+            yield from self._deduce_indicators(turn, rule)
         self._list_contradictions(turn, rule)
-        return nothing_left
 
     def _rule(self, turn: Turn, roles: Roles) -> Rule:
         total = None if self.total is None else turn.scope.column(self.total)
-        require = roles.requirement.condition if roles.requirement else None
-        rule = Rule(roles.columns, total, roles.eligibility.universe, require)
+        gated = [target.column for target in roles.targets if target.has_gate_here]
+        require, may_change = turn.scope.condition(self.require), turn.frame.may_change or "true"
+        rule = Rule(roles.columns, total, turn.universe, require, gated, may_change)
         if total is None:
             return rule
         largest, decimals, has_negatives = turn.row("compositional/units", rule=rule, most=_MAX_DECIMALS)
@@ -157,97 +201,78 @@ class Compositional(ConstrainedStep):
         decimals = min(max(digits - math.ceil(math.log10(largest)), 0), 30)
         return replace(rule, decimals=decimals, tolerance=len(rule.members), has_negatives=has_negatives)
 
-    def check_rules(self, scope: Scope, names: list[str]) -> None:
-        super().check_rules(scope, names)
-        reasoned = [rule for rule in self.obeyed(scope) if rule.obstacle is None]
-        deduction.link_sources(reasoned, [*filter(None, map(scope.lookup, self.impute))])
-
-    def _deduce(self, turn: Turn, rule: Rule) -> None:
+    def _deduce(self, turn: Turn, rule: Rule) -> Proposals:
         """First by the plan's rules, which may see further than the step's own total."""
-        if reasoned := [found for found in self.obeyed(turn.scope) if found.obstacle is None]:
-            deduction.deduce(turn, reasoned, rule.members, rule.sql("applies"))
+        if reasoned := self._reasoned(turn.scope):
+            yield from deduction.deduce(turn, reasoned, rule.members, rule.is_open)
         if rule.total:
-            turn.run("compositional/deduce", rule=rule)
-            self._write_deduced(turn, rule)
+            yield _deduced(turn, rule, "compositional/deduce")
 
-    def _deduce_indicators(self, turn: Turn, rule: Rule) -> None:
+    def _deduce_indicators(self, turn: Turn, rule: Rule) -> Proposals:
         """Where no donor served: a row's one missing member, if all are 0 or 1 and only one of those will do."""
         if all(types.is_number(member.type) or member.type == "BOOLEAN" for member in rule.members):
-            turn.run("compositional/indicators", rule=rule)
             edited = turn.outcome.edited or 0
-            self._write_deduced(turn, rule)
+            yield _deduced(turn, rule, "compositional/indicators")
             assert turn.outcome.tally
             turn.outcome.tally.no_donor -= (turn.outcome.edited or 0) - edited
 
-    def _write_deduced(self, turn: Turn, rule: Rule) -> None:
-        for number, column in enumerate(rule.members, 1):
-            require_fit(turn, "the total", "step_values", f"value_{number}", column)
-        write_by_rule(turn, rule.members, rule.members, "deduction")
-        count_edited(turn)
-
-    def _serve(self, turn: Turn, roles: Roles, rule: Rule, missing: list[Column]) -> int:
+    def _draw(self, turn: Turn, roles: Roles, rule: Rule, missing: list[Column], how: str = "shared") -> Proposals:
         """One pass over the recipients that `roles` names, for the members `missing`."""
         targets = [target for target in roles.targets if target.column in missing]
-        units = {f"units_{number}": rule.sql("units", member) for number, member in enumerate(rule.members, 1)}
-        roles = replace(
-            roles.with_eligibility(targets=targets, passed_over=None),
-            classes=replace(roles.classes, needs=needs_of(turn, targets)),
-            extras=units if roles.formulas else {},
-        )
+        roles = roles.with_eligibility(targets=targets, passed_over=None).with_classes(needs=needs_of(turn, targets))
+        if roles.formulas:
+            roles = roles.carrying(
+                **{f"units_{n}": rule.sql("units", found) for n, found in enumerate(rule.members, 1)}
+            )
+            roles = _keeping_skips(roles, rule)
         roles, draw = in_zones(turn, roles, _sort_keys(missing))
-        roles = obeying(turn, roles, self.obeyed(turn.scope), roles.formulas.keys() - set(missing))
-        if roles.requirement and roles.requirement.of_rules:
-            roles.requirement.define(turn)
+        if roles.write_back and roles.write_back.has_values:
+            draw = with_formulas(draw, how, _WHAT[how])
+        yield Matching(roles, draw)
+        universes.refresh(turn, rule.gated)
 
-        def match(turn: Turn, roles: Roles) -> None:
-            draw(turn, roles)
-            if roles.write_back and roles.write_back.has_values:
-                write_formulas(turn, roles, "shared", "sharing the total in the donor's proportions")
-
-        assign_roles(turn, roles)
-        if roles.classes.tree_depth:
-            turn.run("tree/join_leaves")
-        return serve(turn, roles, self.pooling, match)
-
-    def _without_total(self, turn: Turn, roles: Roles, rule: Rule) -> None:
+    def _without_total(self, turn: Turn, roles: Roles, rule: Rule) -> Proposals:
+        """A part that the donor skipped is taken as 0, and is skipped again once its gate is known."""
         assert rule.total
         recipients = rule.condition("lacks_total_and_part")
         if turn.row("compositional/any", condition=recipients)[0]:
-            is_constrained = roles.requirement or self.obeyed(turn.scope)
-            write_back = WriteBack(formulas={rule.total: rule.sql("completed_total")} if is_constrained else {})
-            self._serve(
-                turn, replace(roles.with_eligibility(recipients=recipients), write_back=write_back), rule, rule.parts
-            )
-            self._deduce(turn, rule)
+            formulas = {part: rule.sql("taken_part", part) for part in rule.gated if part is not rule.total}
+            has_values = bool(formulas)
+            if has_values or roles.requirement or bearing(turn.scope, self):
+                formulas[rule.total] = rule.sql("completed_total")
+            roles = replace(roles.with_eligibility(recipients=recipients), write_back=WriteBack(has_values, formulas))
+            yield from self._draw(turn, roles, rule, rule.parts, "donor")
+            yield from self._deduce(turn, rule)
 
-    def _one_pattern(self, turn: Turn, roles: Roles, rule: Rule, missing: list[Column]) -> None:
+    def _one_pattern(self, turn: Turn, roles: Roles, rule: Rule, missing: list[Column]) -> Proposals:
         tally = turn.outcome.tally
         assert tally
         roles = roles.with_eligibility(recipients=rule.condition("has_pattern", missing))
-        reported = [member for member in rule.members if member not in missing]
-        alike = replace(roles.classes, matched=[(member.name, member.sql) for member in reported])
-        unserved = self._serve(turn, replace(roles, classes=alike), rule, missing)
-        if not unserved or not reported:
+        reported, failed = (
+            [(member.name, member.sql) for member in rule.members if member not in missing],
+            tally.no_donor,
+        )
+        yield from self._draw(turn, roles.with_classes(matched=reported), rule, missing)
+        if tally.no_donor == failed or not reported:
             return
-        tally.recipients -= unserved
-        tally.no_donor -= unserved
+        tally.recipients -= tally.no_donor - failed
+        tally.no_donor = failed
         if rule.total:
             roles = replace(
                 roles.with_eligibility(donors=rule.condition("can_share", missing, roles.eligibility.donors)),
                 write_back=WriteBack(True, {column: rule.sql("share", missing, column) for column in missing}),
             )
         if rule.has_negatives:
-            roles = replace(roles, requirement=Requirement(rule.require, rule.sql("keeps_signs", missing), "sign"))
-        self._serve(turn, roles, rule, missing)
+            keeps_signs = rule.sql("keeps_signs", missing)
+            roles = replace(roles, requirement=Requirement(rule.require, of_pair=keeps_signs, pair_name="sign"))
+        yield from self._draw(turn, roles, rule, missing)
 
     def _list_contradictions(self, turn: Turn, rule: Rule) -> None:
         scope = turn.scope
         read = [*rule.members, *(rule.require.columns if rule.require else ())]
         filled = turn.history.may_be_filled(reached_from(read, lambda column: column.gates))
-        context = {"rule": rule, "ids": scope.ids, "is_imputed": fragment("macros", "any_filled", filled)}
-        by_reports, by_imputation, undeduced = turn.row(
-            "compositional/count_contradictions", examples=EXAMPLES, **context
-        )
+        context = {"rule": rule, "is_imputed": any_filled(filled)}
+        by_reports, by_imputation, undeduced = turn.row("compositional/count_contradictions", **context)
         for (count, ids), words in ((by_reports, _BY_REPORTS), (by_imputation, _BY_IMPUTATION)):
             if count:
                 turn.warn(words.format(rows=scope.rows_in_words(count, ids)))

@@ -5,22 +5,23 @@ from typing import Annotated
 
 from pydantic import Field
 
+from sqlimpute.compile.columns import Column, Expression, any_filled
+from sqlimpute.compile.scope import Scope
 from sqlimpute.database import types
+from sqlimpute.database.conditions import any_of
 from sqlimpute.database.quoting import Scalar, fold, literal
 from sqlimpute.database.templates import fragment
-from sqlimpute.errors import EXAMPLES, counted, listed
+from sqlimpute.errors import counted, listed
+from sqlimpute.frames import universes
+from sqlimpute.frames.commit import Changes
+from sqlimpute.frames.fitting import require_written_fit
+from sqlimpute.frames.grouping import Grouping
+from sqlimpute.frames.step_run import Turn, rows_where
+from sqlimpute.methods.contract import Method, Proposals
 from sqlimpute.plan.expressions import IN_ORDER
 from sqlimpute.plan.keys import Text, Texts, Value
-from sqlimpute.rules.settling import count_edited, write_by_rule
-from sqlimpute.work import universes
-from sqlimpute.work.columns import Column, Expression
-from sqlimpute.work.finding import rows_where
-from sqlimpute.work.fitting import require_written_fit
-from sqlimpute.work.grouping import Grouping
-from sqlimpute.work.history import History
-from sqlimpute.work.scope import Scope
-from sqlimpute.work.step import Rest, Step, nothing_left
-from sqlimpute.work.turn import Turn
+from sqlimpute.plan.steps import Role
+from sqlimpute.plan.traits import Feature, Refusal, Traits
 
 
 def _as_text(value: Scalar) -> str:
@@ -53,20 +54,17 @@ class Assignment:
         # `where = "y > 100"` caps y as least(y, 100) does.
         by_where = turn.history.may_be_filled(where.reads([column]) if where else ())
         by_value = turn.history.may_be_filled(value.columns)
-        amended = [
-            *(fragment("macros", "is_filled", own) for own in by_where),
-            *([branches.reads_filled(by_value)] if by_value else []),
-        ]
+        amended = any_of([any_filled(by_where), branches.reads_filled(by_value) if by_value else None])
         is_recoded = column in value.columns and (column.has_codes or (column.tag and column.tag.is_used))
-        return cls(column, value, " or ".join(amended) or None, branches.passes_on(column) if is_recoded else None)
+        return cls(
+            column, value, amended if by_where or by_value else None, branches.passes_on(column) if is_recoded else None
+        )
 
 
 def _warn_of_filled_gaps(turn: Turn, assignment: Assignment) -> None:
     capped = turn.scope.branches(assignment.value).capped
     for column in (column for column in capped if column.name in turn.scope):
-        for copy, count, ids in turn.rows(
-            "edit/gaps_given_bound", column=column, ids=turn.scope.ids, examples=EXAMPLES
-        ):
+        for copy, count, ids in turn.rows("edit/gaps_given_bound", column=column):
             turn.warn(
                 f'least() and greatest() pass over a missing value, so "{assignment.column.name}" gets the bound in '
                 f'{counted(count, "row")} without "{column.name}" ({turn.scope.ids_in_words(count, ids)}). '
@@ -106,33 +104,24 @@ def _add_sources(column: Column, expressions: list[Expression], grouping: Groupi
     column.sources.extend(source for source in read if source not in column.sources)
 
 
-class Edit(Step):
-    label = "edit"
+class Edit(Method):
+    TRAITS = Traits(
+        "edit",
+        [Refusal(Feature.AFTER_FRACTIONAL, "it would count each of a unit's rows", "by")],
+        replaces_values=True,
+        takes_copies_together=True,
+    )
 
-    set: Annotated[dict[Text, Value], Field(min_length=1)]
-    where: Text | None = None
-    by: Texts | None = None
-    order: Texts = Field(default=[])
+    set: Annotated[dict[Text, Value], Field(min_length=1), Role.TARGET]
+    by: Annotated[Texts | None, Role.GROUP] = None
+    order: Annotated[Texts, Role.ORDER] = Field(default=[])
 
-    def in_words(self) -> str:
+    def describe(self) -> str:
         values = listed(f"{name} to {value}" for name, value in self.set.items())
         group = "" if self.by is None else f", by {listed(self.by)}" if self.by else ", over the whole file"
         return f"Sets {values}{group}{f', where {self.where}' if self.where else ''}."
 
-    @staticmethod
-    def target_key() -> str:
-        return "set"
-
-    @property
-    def takes_copies_together(self) -> bool:
-        return True
-
-    @property
-    def groups(self) -> list[str]:
-        return self.by or []
-
-    def check(self, scope: Scope) -> None:
-        scope.footprint.is_edit = True
+    def bind(self, scope: Scope) -> None:
         if self.by is None:
             grouping, where = None, scope.find_condition("where", self.where)
             values = [scope.find_expression(f"set.{name}", _as_text(value)) for name, value in self.set.items()]
@@ -153,6 +142,8 @@ class Edit(Step):
                 column.is_edited = True
                 if value is not None:
                     scope.keep_levels_or_forget(column, value)
+                    # A term isn't an origin, since the row's own skips say nothing about it.
+                    scope.bound.origins[column] = tuple(read for read in value.columns if read.name in scope)
                 _add_sources(column, [*filter(None, (value, where))], grouping)
 
     def _find_over_groups(self, scope: Scope, by: list[str]) -> _OverGroups:
@@ -165,7 +156,7 @@ class Edit(Step):
         if not grouping.terms.all and len(scope.problems) == problems:
             scope.problem("by has no effect, since no expression has an aggregate, lag(), lead() or row_number().")
         found = _OverGroups(grouping, values, where)
-        scope.keep_finding(self, found)
+        scope.bound.keep(found)
         return found
 
     def aggregates(self, scope: Scope) -> bool:
@@ -174,26 +165,16 @@ class Edit(Step):
         return grouping is not None and any(term.function not in (None, *IN_ORDER) for term in grouping.terms.all)
 
     def grouping(self, scope: Scope) -> Grouping | None:
-        return None if self.by is None else scope.finding(self, _OverGroups).grouping
+        return None if self.by is None else scope.of_step(self).finding(_OverGroups).grouping
 
     def expressions(self, scope: Scope) -> tuple[list[Expression], Expression | None]:
         """Those of set, and that of where."""
         if self.by is not None:
-            found = scope.finding(self, _OverGroups)
+            found = scope.of_step(self).finding(_OverGroups)
             return [*filter(None, found.values)], found.where
-        where = None if self.where is None else scope.expression(self.where)
-        return [scope.expression(_as_text(value)) for value in self.set.values()], where
+        return [scope.expression(_as_text(value)) for value in self.set.values()], scope.condition(self.where)
 
-    @property
-    def against_fractions(self) -> str | None:
-        return None if self.by is None else "by would count each of a unit's rows"
-
-    def leaves_behind(self, scope: Scope, history: History) -> History:
-        """A term isn't an origin, since the row's own skips say nothing about it."""
-        read = [[column for column in value.columns if column.name in scope] for value in self.expressions(scope)[0]]
-        return history.after_editing(dict(zip(map(scope.column, self.set), map(tuple, read), strict=True)))
-
-    def begin(self, turn: Turn) -> Rest:
+    def propose(self, turn: Turn) -> Proposals:
         scope = turn.scope
         columns = turn.targets
         values, where = self.expressions(scope)
@@ -208,7 +189,4 @@ class Edit(Step):
             _warn_of_lost_digits(turn, assignment)
         turn.run("edit/changes", assignments=assignments)
         amending = [assignment.column for assignment in assignments if assignment.is_amended]
-        write_by_rule(turn, columns, amending, "edit")
-        count_edited(turn)
-        universes.refresh(turn, columns)
-        return nothing_left
+        yield Changes(columns, "edit", with_state=amending)

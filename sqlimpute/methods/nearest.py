@@ -12,32 +12,31 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from sqlimpute.compile.scope import Scope
+from sqlimpute.database.conditions import any_of
 from sqlimpute.database.quoting import loosely
 from sqlimpute.database.templates import fragment
+from sqlimpute.donors.limits import LIMIT_WITH_IMPLICATES, within_limit
+from sqlimpute.donors.nearest.search import search
+from sqlimpute.donors.nearest.space import Axis, Match, Metric, Space
+from sqlimpute.donors.roles import Roles, draft_roles, roles_of
+from sqlimpute.donors.serving import Matching
 from sqlimpute.errors import ImputationError, listed
-from sqlimpute.matching.covariates import (
+from sqlimpute.frames.step_run import Turn
+from sqlimpute.methods.contract import DonorMethod, Proposals
+from sqlimpute.models.covariates import (
     Covariate,
-    any_of,
     count_standings,
     in_rows,
     infinite,
     warn_of_infinities,
     with_counts,
 )
-from sqlimpute.matching.donor_step import ConstrainedStep, OnePassStep
-from sqlimpute.matching.imputing_step import VarianceRoute
-from sqlimpute.matching.limits import propose_within_limit
-from sqlimpute.matching.models import fit_model, terms_of
-from sqlimpute.matching.moments import Sample, covariance
-from sqlimpute.matching.nearest.search import search
-from sqlimpute.matching.nearest.space import Axis, Match, Metric, Space
-from sqlimpute.matching.predictors import check_predictors
-from sqlimpute.matching.roles import Roles, draft_roles
-from sqlimpute.matching.rounds import Matcher
+from sqlimpute.models.fitting import fit_model, terms_of
+from sqlimpute.models.moments import Sample, covariance
 from sqlimpute.plan.keys import Text, Texts
-from sqlimpute.work.columns import Column
-from sqlimpute.work.scope import Scope
-from sqlimpute.work.turn import Turn
+from sqlimpute.plan.steps import Count, Role
+from sqlimpute.plan.traits import Feature, Refusal, Traits
 
 Bound = Annotated[float, Field(ge=0, allow_inf_nan=False)]
 
@@ -83,59 +82,60 @@ def _by_covariance(
     return extras, space
 
 
-class Nearest(ConstrainedStep, OnePassStep):
-    label = "nearest donor"
-    lists_pairs = True
+class Nearest(DonorMethod):
+    TRAITS = Traits(
+        "nearest donor",
+        [Refusal(Feature.IMPLICATES, LIMIT_WITH_IMPLICATES, "max_uses")],
+        variance=["rubin"],
+        lists_pairs=True,
+    )
 
-    match: Annotated[Texts, Field(max_length=60)] = Field(default=[])
+    match: Annotated[Texts, Field(max_length=60), Role.MATCH] = Field(default=[])
     distance: Metric = "minimax"
     scale: Literal["range", "rank"] = "range"
     selection: Literal["uniform", "weighted"] = "uniform"
-    response: Text | None = None
+    response: Annotated[Text | None, Role.RESPONSE] = None
     ranges: dict[str, Annotated[float, Field(gt=1e-300, allow_inf_nan=False)]] = Field(default={})
     within: Bound | None = None
     within_percent: Bound | None = None
     radius: Bound | None = None
     k: Annotated[int, Field(ge=1, le=1000)] | None = None
-    max_uses: Annotated[int, Field(ge=1, le=2**31)] | None = None
+    max_uses: Count | None = None
 
-    def manner(self) -> str:
+    @property
+    def _candidates(self) -> int | None:
+        return None if self.given("within", "within_percent", "radius") or not self.match else self.k or 1
+
+    @property
+    def _remedies(self) -> list[str]:
+        return ["take a column that donors lack out of match"] if self.match else []
+
+    @property
+    def traits(self) -> Traits:
+        by_weight, remedies = self.selection == "weighted", {"recipient": self._remedies}
+        return replace(self.TRAITS, by_weight=by_weight, candidates=self._candidates, remedies=remedies)
+
+    def describe(self) -> str:
         by_count = {None: "one of the donors who are near enough", 1: "the nearest donor"}
-        nearest = by_count.get(self.candidates, f"one of the {self.candidates} nearest donors")
+        nearest = by_count.get(self._candidates, f"one of the {self._candidates} nearest donors")
         measure = "the value fitted on " if self.distance == "regression" else ""
         return f"from {nearest} in {measure}{listed(self.match or ['its class'])}"
 
-    @property
-    def against_implicates(self) -> str | None:
-        return None if self.max_uses is None else "max_uses"
-
-    @property
-    def candidates(self) -> int | None:
-        is_bounded = any(bound is not None for bound in (self.within, self.within_percent, self.radius))
-        return None if is_bounded or not self.match else self.k or 1
-
-    @property
-    def uses_weights(self) -> bool:
-        return self.selection == "weighted" or super().uses_weights
-
-    def check_method(self, scope: Scope, columns: list[Column]) -> None:
+    def bind(self, scope: Scope) -> None:
         if not self.match:
             scope.problem("match is required: the columns on which a donor should be near.")
-        self.check_match(scope, columns)
-
-    def check_match(self, scope: Scope, columns: list[Column]) -> None:
-        found = check_predictors(scope, "match", self.match, columns)
+        found = scope.bound.under("match")
         categories = {loosely(expression.text) for expression in found if not expression.ranked.is_number}
         for name in self.ranges:
             if loosely(name) not in map(loosely, self.match) or loosely(name) in categories:
                 scope.problem(f'ranges names "{name}", which isn\'t a number in match, or an ordered category there.')
-        if self.k is not None and any(bound is not None for bound in (self.within, self.within_percent, self.radius)):
+        if self.k is not None and self.given("within", "within_percent", "radius"):
             scope.problem("choose the candidates in one way: by within, within_percent and radius, or by k.")
         if self.scale == "rank" and (self.ranges or self.distance in ("regression", "mahalanobis")):
             other = "ranges" if self.ranges else f"the {self.distance} distance"
             scope.problem(f'scale = "rank" can\'t go with {other}.')
         if self.distance == "mahalanobis":
-            self.refuse_keys(scope, ["ranges"], "{} doesn't apply to the mahalanobis distance, which has no units.")
+            scope.refuse_given(["ranges"], "{} doesn't apply to the mahalanobis distance, which has no units.")
             for expression in (expression for expression in found if not expression.ranked.is_number):
                 scope.problem(
                     f'the mahalanobis distance takes numbers, and "{expression.text}" isn\'t one. Make it a class.'
@@ -147,16 +147,10 @@ class Nearest(ConstrainedStep, OnePassStep):
             scope.problem("ranges doesn't apply to the regression distance, which is in the response's units.")
         elif self.response is None and len(self.impute) != 1:
             scope.problem("the regression distance needs a response, since the step doesn't impute just one column.")
-        elif self.response is not None or columns:
+        elif self.response is not None or scope.found(self.impute):
             response = scope.find_expression("response", self.response or self.impute[0])
             if response is not None and not response.is_number:
                 scope.problem(f'the regression distance needs a number as its response, and "{response.text}" isn\'t.')
-
-    def remedies(self) -> dict[str, list[str]]:
-        remedies = super().remedies()
-        if self.match:
-            remedies["recipient"].append("take a column that donors lack out of match")
-        return remedies
 
     def _match(self, turn: Turn) -> list[Covariate]:
         expressions = map(turn.scope.expression, self.match)
@@ -164,15 +158,9 @@ class Nearest(ConstrainedStep, OnePassStep):
             return [Covariate.of(turn, expression) for expression in dict.fromkeys(expressions)]
         return [Covariate.of(turn, expression.ranked) for expression in expressions]
 
-    def variance_routes(self, scope: Scope) -> set[VarianceRoute]:
-        return {"rubin"}
-
-    def prepare(self, turn: Turn, roles: Roles) -> tuple[Roles, Matcher]:
-        roles, space, _ = self.survey(turn, roles, [])
-        return roles, self.within_limit(partial(search, space=space))
-
-    def within_limit(self, match: Matcher) -> Matcher:
-        return partial(propose_within_limit, propose=match, max_uses=self.max_uses, key="max_uses")
+    def propose(self, turn: Turn) -> Proposals:
+        roles, space, _ = self.survey(turn, roles_of(turn), [])
+        yield Matching(roles, within_limit(partial(search, space=space), self.max_uses))
 
     def survey(self, turn: Turn, roles: Roles, required: list[Covariate]) -> tuple[Roles, Space, list[Covariate]]:
         """Makes step_draft, and learns from it who can donate and how far apart rows are.

@@ -8,15 +8,16 @@ from typing import Annotated
 
 from pydantic import Field
 
+from sqlimpute.compile.scope import Scope
 from sqlimpute.database import types
 from sqlimpute.errors import listed
+from sqlimpute.frames.commit import Changes
+from sqlimpute.frames.step_run import Turn
+from sqlimpute.methods.contract import Method, Proposals
 from sqlimpute.plan.keys import Text, Texts
-from sqlimpute.rules.settling import count_edited, report_unsettled, write_by_rule
-from sqlimpute.work import universes
-from sqlimpute.work.history import History
-from sqlimpute.work.scope import Scope
-from sqlimpute.work.step import Rest, Step, nothing_left
-from sqlimpute.work.turn import Turn
+from sqlimpute.plan.steps import Role
+from sqlimpute.plan.traits import Feature, Refusal, Traits
+from sqlimpute.rules.settling import report_unsettled
 
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 _FEWEST_ROWS = 3
@@ -28,36 +29,27 @@ _WARNINGS = {
 }
 
 
-class Outliers(Step):
-    label = "outliers"
+class Outliers(Method):
+    TRAITS = Traits(
+        "outliers",
+        [Refusal(Feature.AFTER_FRACTIONAL, "its quartiles would count each of a unit's rows")],
+        replaces_values=True,
+        takes_copies_together=True,
+    )
 
-    column: Text | None = None
+    column: Annotated[Text | None, Role.TARGET] = None
     over: Text | None = None
-    classes: Texts = Field(default=[])
-    where: Text | None = None
+    classes: Annotated[Texts, Role.CLASS] = Field(default=[])
     blank: Positive | None = None
     exclude: Positive | None = None
     exponent: Annotated[float, Field(ge=0, le=1)] = 0
     min_distance: Annotated[float, Field(ge=0, allow_inf_nan=False)] = 0.05
 
-    def in_words(self) -> str:
+    def describe(self) -> str:
         measure = f"{self.column} over {self.over}" if self.over else self.column
         return f"Finds outliers in {measure}{f', in classes of {listed(self.classes)}' if self.classes else ''}."
 
-    @staticmethod
-    def target_key() -> str:
-        return "column"
-
-    @property
-    def targets(self) -> list[str]:
-        return [self.column] if self.column else []
-
-    @property
-    def takes_copies_together(self) -> bool:
-        return True
-
-    def check(self, scope: Scope) -> None:
-        scope.footprint.is_edit = True
+    def bind(self, scope: Scope) -> None:
         if self.column is None or not (self.blank or self.exclude):
             scope.problem("outliers needs column, and blank, exclude or both.")
         if self.blank and self.exclude and self.exclude >= self.blank:
@@ -77,22 +69,17 @@ class Outliers(Step):
             if not (found.is_number and types.is_number(found.type)):
                 scope.problem(f'"{found.text}" isn\'t a number.')
 
-    def leaves_behind(self, scope: Scope, history: History) -> History:
-        return history.after_editing(dict.fromkeys(map(scope.column, self.targets), ()))
-
-    def begin(self, turn: Turn) -> Rest:
+    def propose(self, turn: Turn) -> Proposals:
         scope, column = turn.scope, turn.targets[0]
         over, where = (None if text is None else scope.expression(text) for text in (self.over, self.where))
         context = {"step": self, "column": column, "classes": [*map(scope.expression, self.classes)]}
         turn.run("rules/begin")
         turn.run("outliers/find", over=over, where=where, fewest=_FEWEST_ROWS, **context)
-        turn.audit.report("outliers", "outliers/report", ids=scope.ids, **context)
-        turn.run("outliers/mark", column=column)
+        turn.audit.report("outliers", "outliers/report", **context)
+        # An outlier that stays, or that a later step brings back, neither gives nor enters a fit.
+        yield Changes([], None, notes={column.outlier: "step_outliers.amount"}, table="step_outliers", is_counted=False)
         if self.blank:
             turn.outcome.blanks = True
             turn.run("outliers/values", column=column)
-            write_by_rule(turn, [column], [], "outlier")
-            count_edited(turn)
-            universes.refresh(turn, [column])
+            yield Changes([column], "outlier")
         report_unsettled(turn, _WARNINGS)
-        return nothing_left

@@ -4,20 +4,21 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from sqlimpute.compile.columns import Column
+from sqlimpute.compile.fractions import decimals_key
+from sqlimpute.compile.scope import Scope
 from sqlimpute.database import types
 from sqlimpute.database.exact import MOST_DECIMALS, past_double, shared_decimals
 from sqlimpute.errors import listed
+from sqlimpute.frames.commit import Changes
+from sqlimpute.frames.fitting import require_computed_fit
+from sqlimpute.frames.step_run import Turn
+from sqlimpute.methods.contract import Method, Proposals
 from sqlimpute.plan.keys import Text, Texts
-from sqlimpute.rules.settling import count_edited, report_unsettled, write_by_rule
+from sqlimpute.plan.steps import Role
+from sqlimpute.plan.traits import Traits
+from sqlimpute.rules.settling import report_unsettled
 from sqlimpute.rules.truth import tolerance
-from sqlimpute.work import universes
-from sqlimpute.work.columns import Column
-from sqlimpute.work.fitting import require_computed_fit
-from sqlimpute.work.fractions import decimals_key
-from sqlimpute.work.history import History
-from sqlimpute.work.scope import Scope
-from sqlimpute.work.step import Rest, Step, nothing_left
-from sqlimpute.work.turn import Turn
 
 _DEFAULT_UP_TO = 6
 _LEFT = "The parts are left as they are."
@@ -38,32 +39,22 @@ def _noise(members: list[Column], decimals: int) -> float:
     return 2.0**-24 if decimals == 0 else max(map(tolerance, members))
 
 
-class Prorate(Step):
-    label = "prorating"
+class Prorate(Method):
+    TRAITS = Traits("prorating", replaces_values=True, takes_copies_together=True)
 
-    parts: Texts = Field(default=[])
+    parts: Annotated[Texts, Role.TARGET] = Field(default=[])
     total: Text | None = None
     only: Literal["imputed"] | None = None
     missing_parts: Literal["zero"] | None = None
     max_change: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = None
     decimals: Annotated[int, Field(ge=0, le=MOST_DECIMALS)] | None = None
-    where: Text | None = None
 
-    def in_words(self) -> str:
+    def describe(self) -> str:
         where = f", where {self.where}" if self.where else ""
         missing = " A missing part counts as 0." if self.missing_parts else ""
         return f"Scales {listed(self.parts)} to add up to {self.total}{where}.{missing}"
 
-    @staticmethod
-    def target_key() -> str:
-        return "parts"
-
-    @property
-    def takes_copies_together(self) -> bool:
-        return True
-
-    def check(self, scope: Scope) -> None:
-        scope.footprint.is_edit = True
+    def bind(self, scope: Scope) -> None:
         if not self.parts or self.total is None:
             scope.problem("prorate needs parts and total.")
         where = scope.find_condition("where", self.where)
@@ -87,9 +78,6 @@ class Prorate(Step):
                     f"{decimals_key(column, self.decimals)} too."
                 )
 
-    def leaves_behind(self, scope: Scope, history: History) -> History:
-        return history.after_editing(dict.fromkeys(map(scope.column, self.parts), ()))
-
     def _decimals(self, turn: Turn, members: list[Column]) -> int:
         """By default the fewest that write every value of the input, as far as the parts' types hold them."""
         if self.decimals is not None:
@@ -99,7 +87,7 @@ class Prorate(Step):
         held = [types.decimals_held(column.type) for column in turn.targets]
         return int(min(count for count in (found, *held) if count is not None))
 
-    def begin(self, turn: Turn) -> Rest:
+    def propose(self, turn: Turn) -> Proposals:
         assert self.total
         scope, parts, total = turn.scope, turn.targets, turn.scope.expression(self.total)
         members = [*parts, *total.columns]
@@ -112,7 +100,7 @@ class Prorate(Step):
             step=self,
             parts=parts,
             total=total,
-            where=None if self.where is None else scope.expression(self.where),
+            where=scope.condition(self.where),
             filled=turn.history.may_be_filled(members),
             decimals=decimals,
             scale=shared_decimals([*part_types, total.type]),
@@ -123,10 +111,7 @@ class Prorate(Step):
         )
         for number, column in enumerate(parts, 1):
             require_computed_fit(turn, "prorating", "step_values", f"value_{number}", column)
-        write_by_rule(turn, parts, parts, "prorated")
-        count_edited(turn)
+        yield Changes(parts, "prorated", with_state=parts)
         zero = "" if self.missing_parts else ', or set missing_parts = "zero" to count a missing part as 0'
         gap = f"a part or the total is missing or infinite in {{rows}}. Impute those in an earlier step{zero}."
         report_unsettled(turn, {"a value is missing": gap, **_WARNINGS})
-        universes.refresh(turn, parts)
-        return nothing_left

@@ -4,57 +4,52 @@ The default draws by weight, with replacement, because that keeps weighted estim
 """
 
 from dataclasses import replace
-from typing import Annotated, Literal
+from typing import Literal
 
-from pydantic import Field
-
-from sqlimpute.matching.donor_step import ConstrainedStep, OnePassStep
-from sqlimpute.matching.draws import draw_independently
-from sqlimpute.matching.imputing_step import VarianceRoute
-from sqlimpute.matching.limits import propose_within_limit
-from sqlimpute.matching.roles import Roles
-from sqlimpute.matching.rounds import Matcher
-from sqlimpute.work.columns import Column
-from sqlimpute.work.scope import Scope
-from sqlimpute.work.turn import Turn
+from sqlimpute.compile.scope import Scope
+from sqlimpute.donors.draws import draw_independently
+from sqlimpute.donors.limits import LIMIT_WITH_IMPLICATES, within_limit
+from sqlimpute.donors.roles import Roles, roles_of
+from sqlimpute.donors.serving import Matching
+from sqlimpute.frames.step_run import Turn
+from sqlimpute.methods.contract import DonorMethod, Proposals
+from sqlimpute.plan.steps import Count
+from sqlimpute.plan.traits import Feature, Refusal, Traits, VarianceMethod
 
 
-class Random(ConstrainedStep, OnePassStep):
-    label = "random hot deck"
+class Random(DonorMethod):
+    TRAITS = Traits(
+        "random hot deck",
+        [
+            Refusal(Feature.IMPLICATES, LIMIT_WITH_IMPLICATES, "max_uses"),
+            Refusal(Feature.IMPLICATES, LIMIT_WITH_IMPLICATES, "selection", "without_replacement"),
+        ],
+    )
 
     selection: Literal["weighted", "with_replacement", "without_replacement", "abb"] = "weighted"
-    max_uses: Annotated[int, Field(ge=1, le=2**31)] | None = None
-
-    def manner(self) -> str:
-        return "from a donor drawn at random" + (" by weight" if self.uses_weights else "")
-
-    @property
-    def takes_copies_together(self) -> bool:
-        """Under a limit, each copy has its own number of rounds."""
-        return self._limit is None
+    max_uses: Count | None = None
 
     @property
     def _limit(self) -> int | None:
         return 1 if self.selection == "without_replacement" else self.max_uses
 
     @property
-    def against_implicates(self) -> str | None:
-        return None if self._limit is None else "a limit on a donor's uses"
+    def traits(self) -> Traits:
+        """Under a limit, each copy has its own number of rounds."""
+        by_weight, is_free = self.selection == "weighted", self._limit is None
+        variance: list[VarianceMethod] = ["rubin", "rao-shao"] if by_weight and is_free else ["rubin"]
+        return replace(self.TRAITS, by_weight=by_weight, variance=variance, takes_copies_together=is_free)
 
-    @property
-    def uses_weights(self) -> bool:
-        return self.selection == "weighted" or super().uses_weights
-
-    def check_method(self, scope: Scope, columns: list[Column]) -> None:
+    def bind(self, scope: Scope) -> None:
         if self.selection == "without_replacement" and self.max_uses not in (None, 1):
             scope.problem('without replacement a donor is used once. For a higher max_uses, take "with_replacement".')
 
-    def variance_routes(self, scope: Scope) -> set[VarianceRoute]:
-        return {"rubin", "rao-shao"} if self.selection == "weighted" and self.max_uses is None else {"rubin"}
+    def describe(self) -> str:
+        return "from a donor drawn at random" + (" by weight" if self.selection == "weighted" else "")
 
-    def prepare(self, turn: Turn, roles: Roles) -> tuple[Roles, Matcher]:
-        roles = replace(roles, has_limits=self._limit is not None)
-        return roles.weighted() if self.selection == "weighted" else roles, self._draw
+    def propose(self, turn: Turn) -> Proposals:
+        roles = replace(roles_of(turn), has_limits=self._limit is not None)
+        yield Matching(roles.weighted() if self.selection == "weighted" else roles, self._draw)
 
     def _draw(self, turn: Turn, roles: Roles) -> None:
         # An implicate has resampled the donors already.
@@ -62,4 +57,4 @@ class Random(ConstrainedStep, OnePassStep):
             turn.run("random/bootstrap")
             roles = roles.weighted()
         key = "without_replacement" if self.selection == "without_replacement" else "max_uses"
-        propose_within_limit(turn, roles, draw_independently, self._limit, key)
+        within_limit(draw_independently, self._limit, key)(turn, roles)

@@ -5,20 +5,23 @@ from typing import Annotated, Any
 
 from pydantic import Field, PlainValidator
 
+from sqlimpute.compile.columns import Column, Expression
+from sqlimpute.compile.scope import Scope
 from sqlimpute.database import types
 from sqlimpute.database.quoting import loosely
-from sqlimpute.errors import PlanError, counted
+from sqlimpute.errors import PlanError, counted, listed
+from sqlimpute.frames.groups import bind_per
+from sqlimpute.frames.selection import settled
+from sqlimpute.frames.step_run import Turn
+from sqlimpute.methods.contract import Method, Proposals
 from sqlimpute.plan.keys import RuleNames, Texts
 from sqlimpute.plan.limits import MAX_BLOCK, MAX_CHANGES
+from sqlimpute.plan.steps import Role
+from sqlimpute.plan.traits import Feature, Refusal, Traits
 from sqlimpute.rules import deduction, localization
 from sqlimpute.rules.blocks import columns_of, linked, named
 from sqlimpute.rules.book import Rule, Rulebook
 from sqlimpute.rules.settling import report_unsettled
-from sqlimpute.work.columns import Column, Expression
-from sqlimpute.work.history import History
-from sqlimpute.work.scope import Scope
-from sqlimpute.work.step import Rest, Step, nothing_left
-from sqlimpute.work.turn import Turn
 
 
 def _weight(value: object) -> float | str:
@@ -29,40 +32,34 @@ def _weight(value: object) -> float | str:
     return float(value)
 
 
-class ReasoningStep(Step):
-    columns: Texts = Field(default=[])
+class Reasoning(Method):
+    columns: Annotated[Texts, Role.TARGET] = Field(default=[])
     rules: RuleNames = True
 
-    @staticmethod
-    def target_key() -> str:
-        return "columns"
-
-    @property
-    def takes_copies_together(self) -> bool:
-        return True
-
-    def with_rule_columns(self, columns: Mapping[str, list[str]]) -> Step:
+    def with_rule_columns(self, columns: Mapping[str, list[str]]) -> Method:
+        """With the default of `columns`, which is those of its rules. The argument has these by rule."""
         chosen = [found for name, found in columns.items() if self.rules is True or name in (self.rules or ())]
-        listed = list(dict.fromkeys(name for found in chosen for name in found))
-        return self if self.columns else self.model_copy(update={"columns": listed})
+        names = list(dict.fromkeys(name for found in chosen for name in found))
+        names = [name for name in names if loosely(name) not in map(loosely, self.groups)]
+        return self if self.columns else self.model_copy(update={"columns": names})
 
-    def check(self, scope: Scope) -> None:
-        scope.footprint.is_edit = True
+    def bind(self, scope: Scope) -> None:
+        scope.find_condition("where", self.where)
         if len({loosely(name) for name in self.columns}) < len(self.columns):
             scope.problem("columns names a column twice.")
         for name in self.columns:
             if column := scope.find_target("columns", name):
                 column.is_edited = True
 
-    def check_rules(self, scope: Scope, names: list[str]) -> None:
+    def bind_rules(self, scope: Scope) -> None:
         book = Rulebook.of(scope)
-        book.check_selection(scope, self.rules, names)
-        if not names or not self.rules:
+        book.check_selection(scope, self.rules)
+        if not book.names or not self.rules:
             scope.problem(f"{self.method} needs rules, under a heading [rules].")
         rules = book.chosen(self.rules)
         scope.problems += self._obstacles(rules)
-        scope.footprint.reads.update(columns_of(rules))
-        is_whole = len(book.rules) == len(names) and rules
+        scope.bound.reads.update(columns_of(rules))
+        is_whole = len(book.rules) == len(book.names) and rules
         if is_whole and not self.columns:
             scope.problem("its rules read no column that it may change.")
         for name in self.columns if is_whole else ():
@@ -89,22 +86,36 @@ class ReasoningStep(Step):
             raise PlanError(*problems)
         return rules
 
-    def leaves_behind(self, scope: Scope, history: History) -> History:
-        return history.after_editing(dict.fromkeys(map(scope.column, self.columns), ()))
+    def rows(self, turn: Turn) -> str:
+        """SQL for those that it may change. Its own changes can't move a row into or out of them."""
+        where = turn.scope.condition(self.where)
+        return "true" if where is None else settled(turn, "where", where.sql)
+
+    @property
+    def _in_rows(self) -> str:
+        return f", where {self.where}" if self.where else ""
 
 
-class Locate(ReasoningStep):
-    label = "error localization"
+class Locate(Reasoning):
+    TRAITS = Traits(
+        "error localization",
+        [Refusal(Feature.AFTER_FRACTIONAL, "it would blank a reported value in only some of a unit's rows")],
+        replaces_values=True,
+        takes_copies_together=True,
+    )
 
+    per: Annotated[Texts, Role.GROUP] = Field(default=[])
     weights: dict[str, Annotated[Any, PlainValidator(_weight)]] = Field(default={})
     max_changes: Annotated[int, Field(ge=1, le=MAX_CHANGES)] = 6
 
-    def in_words(self) -> str:
+    def describe(self) -> str:
         least = "the values of least total weight" if self.weights else "the fewest values"
-        return f"Blanks, in each row that breaks a rule, {least} with which all rules can be met."
+        alike = f", alike for all rows of one {listed(self.per)}" if self.per else ""
+        return f"Blanks, in each row that breaks a rule, {least} with which all rules can be met{alike}{self._in_rows}."
 
-    def check(self, scope: Scope) -> None:
-        super().check(scope)
+    def bind(self, scope: Scope) -> None:
+        super().bind(scope)
+        bind_per(scope, self.per, scope.found(self.columns))
         for name, weight in self.weights.items():
             if loosely(name) not in map(loosely, self.columns):
                 scope.problem(f'weights names "{name}", which isn\'t among the columns that it may change.')
@@ -112,10 +123,10 @@ class Locate(ReasoningStep):
             if found and not types.is_number(found.type):
                 scope.problem(f'weights.{name} "{weight}" is {found.type}, not a number.')
 
-    def check_rules(self, scope: Scope, names: list[str]) -> None:
-        super().check_rules(scope, names)
-        for column in filter(None, map(scope.lookup, self.columns)):
-            scope.footprint.reads.update(*column.shared_by)
+    def bind_rules(self, scope: Scope) -> None:
+        super().bind_rules(scope)
+        for column in scope.found(self.columns):
+            scope.bound.reads.update(*column.shared_by)
 
     def _weights(self, turn: Turn) -> dict[Column, float | Expression]:
         given = {
@@ -124,28 +135,37 @@ class Locate(ReasoningStep):
         }
         return {column: given.get(loosely(column.name), 1.0) for column in turn.targets}
 
-    def begin(self, turn: Turn) -> Rest:
-        localization.locate(turn, self.chosen(turn), self._weights(turn), self.max_changes)
+    def _warn_of_own_values(self, turn: Turn) -> None:
+        context = {"group": turn.scope.found(self.per), "columns": dict(enumerate(turn.targets, 1))}
+        differs = turn.row("locate/disagreements", **context)
+        if names := [f'"{column.name}"' for column, does in zip(turn.targets, differs, strict=True) if does]:
+            turn.warn(
+                f"the members of some groups differ in {listed(names)}. Under per, a value that is blanked in one is "
+                "blanked in all that have it. Leave a member's own columns out of columns, and to a step without per."
+            )
+
+    def propose(self, turn: Turn) -> Proposals:
+        if self.per and not turn.is_superseded:
+            self._warn_of_own_values(turn)
+        yield localization.locate(turn, self.chosen(turn), self._weights(turn), self.max_changes, self.rows(turn))
         warning = (
             f"changing at most {counted(self.max_changes, 'value')} can't meet the rules in {{rows}}. Nothing is "
             "blanked there. Raise max_changes, or let more columns change."
         )
         report_unsettled(turn, {localization.UNMENDED: warning})
-        return nothing_left
 
 
-class Deduce(ReasoningStep):
-    label = "deduction"
+class Deduce(Reasoning):
+    TRAITS = Traits("deduction", takes_copies_together=True)
 
-    def in_words(self) -> str:
-        return "Fills the missing values for which the rules leave only one choice."
+    def describe(self) -> str:
+        return f"Fills the missing values for which the rules leave only one choice{self._in_rows}."
 
-    def check_rules(self, scope: Scope, names: list[str]) -> None:
-        super().check_rules(scope, names)
-        deduction.link_sources(Rulebook.of(scope).chosen(self.rules), [*filter(None, map(scope.lookup, self.columns))])
+    def bind_rules(self, scope: Scope) -> None:
+        super().bind_rules(scope)
+        deduction.link_sources(Rulebook.of(scope).chosen(self.rules), scope.found(self.columns))
 
-    def begin(self, turn: Turn) -> Rest:
+    def propose(self, turn: Turn) -> Proposals:
         rules = self.chosen(turn)
-        deduction.deduce(turn, rules, turn.targets)
+        yield from deduction.deduce(turn, rules, turn.targets, self.rows(turn))
         deduction.report_left(turn, rules, turn.targets)
-        return nothing_left

@@ -5,57 +5,57 @@ The donor is drawn at random from the class, or by the keys of `nearest` if `mat
 
 from dataclasses import replace
 from functools import partial
+from typing import Annotated
 
 from pydantic import Field
 
+from sqlimpute.compile.scope import Scope
 from sqlimpute.database.templates import fragment
+from sqlimpute.donors.draws import draw_independently, with_formulas
+from sqlimpute.donors.limits import within_limit
+from sqlimpute.donors.nearest.search import search
+from sqlimpute.donors.roles import WriteBack, roles_of
+from sqlimpute.donors.serving import Matching
 from sqlimpute.errors import listed
-from sqlimpute.matching.covariates import Covariate
-from sqlimpute.matching.draws import draw_independently, write_formulas
-from sqlimpute.matching.models import fit_model
-from sqlimpute.matching.moments import Sample
-from sqlimpute.matching.nearest.search import search
-from sqlimpute.matching.predictors import check_predictors
-from sqlimpute.matching.roles import Roles, WriteBack
-from sqlimpute.matching.rounds import Matcher
+from sqlimpute.frames.step_run import Turn
+from sqlimpute.methods.contract import Proposals
 from sqlimpute.methods.nearest import Nearest
+from sqlimpute.models.covariates import Covariate
+from sqlimpute.models.fitting import fit_model
+from sqlimpute.models.moments import Sample
 from sqlimpute.plan.keys import Texts
-from sqlimpute.work.columns import Column
-from sqlimpute.work.scope import Scope
-from sqlimpute.work.turn import Turn
+from sqlimpute.plan.steps import Role
 
 
 class Residual(Nearest):
-    label = "fitted value and residual"
+    TRAITS = replace(Nearest.TRAITS, label="fitted value and residual")
 
-    predictors: Texts = Field(default=[])
+    predictors: Annotated[Texts, Role.PREDICTOR] = Field(default=[])
 
-    def manner(self) -> str:
+    @property
+    def _remedies(self) -> list[str]:
+        return [*super()._remedies, "impute the predictors that donors lack in an earlier step"]
+
+    def describe(self) -> str:
         donor = f"a donor who is near in {listed(self.match)}" if self.match else "a random donor"
         return f"as the value fitted on {listed(self.predictors or ['a constant'])} plus the residual of {donor}"
 
-    def check_method(self, scope: Scope, columns: list[Column]) -> None:
+    def bind(self, scope: Scope) -> None:
         if not self.predictors or not self.impute:
             scope.problem("residual needs impute and predictors.")
-        check_predictors(scope, "predictors", self.predictors, columns)
-        for column in columns:
+        for column in scope.found(self.impute):
             if not column.is_number:
                 scope.problem(f'residual imputes numbers and dates, and "{column.name}" is neither.')
         if self.match:
-            self.check_match(scope, columns)
+            super().bind(scope)
         else:
             keys = ["distance", "scale", "response", "ranges", "within", "within_percent", "radius", "k"]
-            self.refuse_keys(scope, keys, "{} needs match.")
+            scope.refuse_given(keys, "{} needs match.")
 
-    def remedies(self) -> dict[str, list[str]]:
-        remedies = super().remedies()
-        remedies["recipient"].append("impute the predictors that donors lack in an earlier step")
-        return remedies
-
-    def prepare(self, turn: Turn, roles: Roles) -> tuple[Roles, Matcher]:
+    def propose(self, turn: Turn) -> Proposals:
         # A row has no residual without all the predictors.
         predictors = [Covariate.of(turn, found) for found in dict.fromkeys(map(turn.scope.expression, self.predictors))]
-        roles, space, predictors = self.survey(turn, roles, predictors)
+        roles, space, predictors = self.survey(turn, roles_of(turn), predictors)
         extras, formulas = dict(roles.extras), {}
         for number, column in enumerate(roles.columns, 1):
             response = column.as_expression()
@@ -63,10 +63,6 @@ class Residual(Nearest):
             extras |= {f"fitted_{number}": model.fit.sql if model else "0e0", f"known_{number}": column.sql}
             given = replace(response, sql=f"donor.known_{number}")
             formulas[column] = fragment("residual/macros", "completed", number, column, given)
-        find_donors = self.within_limit(partial(search, space=space) if self.match else draw_independently)
-
-        def match(turn: Turn, roles: Roles) -> None:
-            find_donors(turn, roles)
-            write_formulas(turn, roles, "residual", "the fitted value plus the donor's residual")
-
-        return replace(roles, extras=extras, write_back=WriteBack(True, formulas)), match
+        find_donors = within_limit(partial(search, space=space) if self.match else draw_independently, self.max_uses)
+        roles = replace(roles, extras=extras, write_back=WriteBack(True, formulas))
+        yield Matching(roles, with_formulas(find_donors, "residual", "the fitted value plus the donor's residual"))

@@ -7,25 +7,34 @@ paper's: it keeps a run of recipients from sharing one donor.
 The deck is a ring whose front moves one place forward with each get and one back with each put. So a
 recipient's place follows from its position, and its donor is the last earlier put at that place. Only the sort
 touches every row.
+
+The paper has no edit rules. Here a recipient whose donor fails one passes to the donors before it, from the latest,
+and then to those after it. The deck turns as it would have.
 """
 
 from dataclasses import replace
+from functools import partial
 from typing import Annotated, Any
 
 from pydantic import Field, PlainValidator
 
+from sqlimpute.compile.columns import Column
+from sqlimpute.compile.order import find_order, order_columns
+from sqlimpute.compile.scope import Scope
 from sqlimpute.database.quoting import Scalar, literal, loosely
+from sqlimpute.database.templates import fragment
+from sqlimpute.donors.constraints import reject, walk_the_line
+from sqlimpute.donors.limits import LIMIT_WITH_IMPLICATES, within_limit
+from sqlimpute.donors.pools import Pooling
+from sqlimpute.donors.roles import Roles, WriteBack, roles_of
+from sqlimpute.donors.serving import Matching
 from sqlimpute.errors import listed
-from sqlimpute.matching.donor_step import OnePassStep
-from sqlimpute.matching.pools import Pooling
-from sqlimpute.matching.roles import Roles, WriteBack
-from sqlimpute.matching.rounds import Matcher
+from sqlimpute.frames.fitting import require_written_fit
+from sqlimpute.frames.step_run import Turn
+from sqlimpute.methods.contract import DonorMethod, Proposals
 from sqlimpute.plan.keys import Texts, scalar
-from sqlimpute.work.columns import Column
-from sqlimpute.work.fitting import require_written_fit
-from sqlimpute.work.order import find_order, order_columns
-from sqlimpute.work.scope import Scope
-from sqlimpute.work.turn import Turn
+from sqlimpute.plan.steps import Count, Role
+from sqlimpute.plan.traits import Feature, Refusal, Traits
 
 Cold = Scalar | dict[str, str]
 
@@ -44,35 +53,34 @@ def _cold(value: Any) -> Any:
     return value
 
 
-class Sequential(OnePassStep):
-    label = "sequential hot deck"
+class Sequential(DonorMethod):
+    TRAITS = Traits(
+        "sequential hot deck", [Refusal(Feature.IMPLICATES, LIMIT_WITH_IMPLICATES, "max_uses")], yields_to_edits=True
+    )
 
-    order: Texts = Field(default=[])
+    order: Annotated[Texts, Role.ORDER] = Field(default=[])
     serpentine: bool = False
     depth: Annotated[int, Field(ge=1, le=1000)] = 4
     warm: bool = True
-    cold: Annotated[Any, PlainValidator(_cold)] = None
-
-    def manner(self) -> str:
-        return f"from a preceding donor by {listed(self.order or ['id'])}"
+    cold: Annotated[Any, PlainValidator(_cold), Role.OF_RECIPIENT] = None
+    max_uses: Count | None = None
 
     @property
     def has_cold(self) -> bool:
         return self.cold is not None
 
     @property
-    def takes_copies_together(self) -> bool:
-        return True
+    def traits(self) -> Traits:
+        remedy = "give a cold value that isn't NULL" if self.has_cold else "give a cold value"
+        return replace(
+            self.TRAITS,
+            takes_copies_together=self.max_uses is None,
+            remedies={"recipient": [remedy] if self.impute else []},
+            constants={name: cold for name, cold in self._cold_values().items() if not isinstance(cold, dict)},
+        )
 
-    @property
-    def pooling(self) -> Pooling:
-        return Pooling(self.min_donors, self.has_cold, keeps_idle=True)
-
-    def remedies(self) -> dict[str, list[str]]:
-        remedies = super().remedies()
-        if self.impute:
-            remedies["recipient"].append("give a cold value that isn't NULL" if self.has_cold else "give a cold value")
-        return remedies
+    def describe(self) -> str:
+        return f"from a preceding donor by {listed(self.order or ['id'])}"
 
     def _cold_values(self) -> dict[str, Cold]:
         """By loosely(name)."""
@@ -80,11 +88,8 @@ class Sequential(OnePassStep):
             return {loosely(name): value for name, value in self.cold.items()}
         return {loosely(name): self.cold for name in self.impute} if self.has_cold else {}
 
-    def constants(self, column: str) -> list[Scalar]:
-        cold = self._cold_values().get(loosely(column))
-        return super().constants(column) + ([] if cold is None or isinstance(cold, dict) else [cold])
-
-    def check_method(self, scope: Scope, columns: list[Column]) -> None:
+    def bind(self, scope: Scope) -> None:
+        columns = scope.found(self.impute)
         for key in find_order(scope, self.order):
             advice = "Every recipient would sort last and draw on the same few donors."
             scope.refuse_targets("order", key.expression, columns, advice)
@@ -112,20 +117,42 @@ class Sequential(OnePassStep):
             else:
                 scope.check_fits("cold", column, value)
 
-    def prepare(self, turn: Turn, roles: Roles) -> tuple[Roles, Matcher]:
+    def propose(self, turn: Turn) -> Proposals:
         scope = turn.scope
         extras = order_columns(find_order(scope, self.order))
         values = self._cold_values()
         for number, name in enumerate(self.impute if self.has_cold else (), 1):
             cold = values[loosely(name)]
             extras[f"cold_{number}"] = scope.expression(cold["sql"]).sql if isinstance(cold, dict) else literal(cold)
-        return replace(roles, extras=extras, write_back=WriteBack(has_values=self.has_cold)), self._deal
+        write_back, has_limits = WriteBack(has_values=self.has_cold), self.max_uses is not None
+        yield Matching(
+            replace(roles_of(turn), extras=extras, write_back=write_back, has_limits=has_limits),
+            within_limit(self._deal, self.max_uses, queue=fragment("sequential/macros", "place_in_line")),
+            Pooling(self.min_donors, self.has_cold, keeps_idle=True),
+        )
 
     def _deal(self, turn: Turn, roles: Roles) -> None:
-        context = {"step": self, "roles": roles, "order": find_order(turn.scope, self.order)}
+        cold = roles.columns if self.has_cold else []
+        context = {"step": self, "roles": roles, "cold": cold, "order": find_order(turn.scope, self.order)}
         turn.run("sequential/line", **context)
         turn.define("sequential/deck", **context)
         turn.run("sequential/matches", **context)
-        if self.has_cold:
-            require_written_fit(turn, "step_matches", dict.fromkeys(roles.columns, "cold"))
-        turn.audit.report("deck", "sequential/report", ids=turn.scope.ids, **context)
+        require_written_fit(turn, "step_matches", dict.fromkeys(cold, "cold"))
+        if "deck" not in turn.outcome.reports:
+            turn.audit.report("deck", "sequential/report", **context)
+        if roles.requirement:
+            self._pass_on(turn, roles, cold)
+        if roles.is_constrained:
+            turn.execute("matching/refusals", constraint=roles.constraint)
+
+    def _pass_on(self, turn: Turn, roles: Roles, cold: list[Column]) -> None:
+        reject(turn, roles)
+        if not turn.count("step_rejected"):
+            return
+        walk_the_line(turn, "step_line", self.warm, partial(turn.run, "sequential/next_donor", roles=roles))
+        if cold:
+            values = {column: f"recipient.cold_{number}" for number, column in enumerate(cold, 1)}
+            turn.run("sequential/cold", cold=cold, fits=roles.fits_with(values, has_donor=False))
+            require_written_fit(turn, "step_matches", dict.fromkeys(cold, "cold"))
+        if roles.requirement and roles.requirement.is_soft:
+            turn.run("constraints/restore")

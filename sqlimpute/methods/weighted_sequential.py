@@ -9,51 +9,46 @@ By default donors are sorted by the imputed columns, as in RTI's report, so that
 donors' weighted distribution.
 """
 
+from typing import Annotated
+
 from pydantic import Field
 
+from sqlimpute.compile.order import SortKey, find_order
+from sqlimpute.compile.scope import Scope
+from sqlimpute.donors.draws import in_zones
+from sqlimpute.donors.roles import roles_of
+from sqlimpute.donors.serving import Matching
 from sqlimpute.errors import listed
-from sqlimpute.matching.donor_step import ConstrainedStep, OnePassStep
-from sqlimpute.matching.draws import in_zones
-from sqlimpute.matching.imputing_step import VarianceRoute
-from sqlimpute.matching.roles import Roles
-from sqlimpute.matching.rounds import Matcher
+from sqlimpute.frames.step_run import Turn
+from sqlimpute.methods.contract import DonorMethod, Proposals
 from sqlimpute.plan.keys import Texts
-from sqlimpute.work.columns import Column
-from sqlimpute.work.order import SortKey, find_order
-from sqlimpute.work.scope import Scope
-from sqlimpute.work.turn import Turn
+from sqlimpute.plan.steps import Role
+from sqlimpute.plan.traits import Feature, Refusal, Traits
 
 
-class WeightedSequential(ConstrainedStep, OnePassStep):
-    label = "weighted sequential hot deck"
+class WeightedSequential(DonorMethod):
+    TRAITS = Traits(
+        "weighted sequential hot deck",
+        [
+            Refusal(
+                Feature.IMPLICATES, "zones hide part of the variance, so each implicate draws independently", "order"
+            )
+        ],
+        by_weight=True,
+        variance=["rubin", "rao-shao"],
+        takes_copies_together=True,
+    )
 
-    order: Texts = Field(default=[])
+    order: Annotated[Texts, Role.ORDER] = Field(default=[])
 
-    def manner(self) -> str:
-        return "from a donor drawn by weight" + (f" in order of {listed(self.order)}" if self.order else "")
-
-    @property
-    def takes_copies_together(self) -> bool:
-        return True
-
-    @property
-    def uses_weights(self) -> bool:
-        return True
-
-    def sort_keys(self, scope: Scope) -> list[SortKey]:
+    def _sort_keys(self, scope: Scope) -> list[SortKey]:
         return find_order(scope, self.order or [name for name in self.impute if name in scope])
 
-    @property
-    def against_implicates(self) -> str | None:
-        return "order, since each implicate draws independently" if self.order else None
+    def bind(self, scope: Scope) -> None:
+        self._sort_keys(scope)
 
-    def check_method(self, scope: Scope, columns: list[Column]) -> None:
-        self.sort_keys(scope)
+    def describe(self) -> str:
+        return "from a donor drawn by weight" + (f" in order of {listed(self.order)}" if self.order else "")
 
-    def variance_routes(self, scope: Scope) -> set[VarianceRoute]:
-        targets = [scope.column(name) for name in self.impute]
-        is_plain = all(key.expression.reads(targets) for key in self.sort_keys(scope))
-        return {"rubin", "rao-shao"} if is_plain else {"rubin"}
-
-    def prepare(self, turn: Turn, roles: Roles) -> tuple[Roles, Matcher]:
-        return in_zones(turn, roles, self.sort_keys(turn.scope))
+    def propose(self, turn: Turn) -> Proposals:
+        yield Matching(*in_zones(turn, roles_of(turn), self._sort_keys(turn.scope)))

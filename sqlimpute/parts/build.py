@@ -6,6 +6,7 @@ from pathlib import Path
 
 from sqlimpute.database.session import DUCKDB_VERSION
 from sqlimpute.database.templates import template_folder
+from sqlimpute.methods import plug_ins
 from sqlimpute.version import __version__
 
 
@@ -26,4 +27,5 @@ def source_digest(package: Path, templates: Path) -> str:
 @cache
 def this_build() -> str:
     digest = source_digest(Path(__file__).parent.parent, template_folder())
-    return f"sqlimpute {__version__} (build {digest}) with DuckDB {DUCKDB_VERSION}"
+    added = sorted({f", {point.dist.name} {point.dist.version}" for point in plug_ins() if point.dist})
+    return f"sqlimpute {__version__} (build {digest}) with DuckDB {DUCKDB_VERSION}{''.join(added)}"

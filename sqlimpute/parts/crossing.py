@@ -9,13 +9,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from sqlimpute.compile.columns import Column, Expression, reached_from
 from sqlimpute.engine.run import Run
 from sqlimpute.errors import EXAMPLES, counted, examples, in_toml, listed
 from sqlimpute.files.parts import Part
 from sqlimpute.files.paths import literal_pattern
-from sqlimpute.methods.edit import Edit
-from sqlimpute.work.columns import Column, Expression, reached_from
-from sqlimpute.work.step import Step
+from sqlimpute.methods.contract import Method
+from sqlimpute.plan.steps import Role
 
 
 @dataclass
@@ -52,20 +52,17 @@ class _Grouping:
         )
 
 
-def _grouping_of(run: Run, step: Step) -> _Grouping | None:
-    uses = [use for use in run.scope.uses_of(step) if use.key in ("per", "by", "unit", "spouse.household")]
-    if uses:
-        return _Grouping(uses[0].key, [use.expression for use in uses])
-    return _Grouping("by", []) if isinstance(step, Edit) and step.by is not None else None
+def _groupings_of(run: Run, step: Method) -> list[_Grouping]:
+    keys = ["by"] if step.given("by") else step.named(Role.GROUPING)
+    return [_Grouping(key, run.scope.of_step(step).under(key)) for key in keys]
 
 
 def _groupings(run: Run) -> list[_Grouping]:
     """Those that don't name the whole partition."""
     partition = {run.scope.column(name) for name in run.plan.settings.partition}
     found: dict[tuple[str, ...], _Grouping] = {}
-    for step in run.plan.variants:
-        grouping = _grouping_of(run, step)
-        if grouping and not partition.issubset(grouping.named):
+    for step, grouping in ((step, one) for step in run.plan.variants for one in _groupings_of(run, step)):
+        if not partition.issubset(grouping.named):
             steps = found.setdefault((grouping.key, *(part.sql for part in grouping.expressions)), grouping).steps
             steps += [] if step.name in steps else [step.name]
     return list(found.values())

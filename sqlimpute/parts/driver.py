@@ -22,10 +22,10 @@ from sqlimpute.files.paths import INCOMPLETE
 from sqlimpute.files.staging import exists, require_writable
 from sqlimpute.files.writers import FolderOutput, Output, TableOutput
 from sqlimpute.parts import folders
+from sqlimpute.parts.checkpoints import Ledger
 from sqlimpute.parts.executors import InProcess, Workers
 from sqlimpute.parts.gathering import Finished, publish_parts
 from sqlimpute.parts.job import Job, Split, Task, Wanted
-from sqlimpute.parts.ledger import Ledger
 from sqlimpute.parts.splitting import split_input
 from sqlimpute.parts.taking import Taken, take_part
 from sqlimpute.parts.totals import by_part

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sqlimpute.audit import manifest
-from sqlimpute.audit.excerpts import Recorded, under_headings
+from sqlimpute.audit.excerpts import Recorded
 from sqlimpute.audit.folder import AuditPlace, write_reports
 from sqlimpute.audit.manifest import Manifest
 from sqlimpute.audit.page.writing import parts_page
@@ -90,10 +90,6 @@ class GatheredRun(Run):
             database.execute("reports/union", name=name, tables=listed)
         self.reports = [name for name in reports if name != "donors"]
         self.describe_result()
-
-    @property
-    def sql(self) -> str:
-        return under_headings((part, recorded.script) for part, recorded in self.finished.recorded)
 
     def _order(self) -> dict[str, object]:
         return {"own": self.scope.own, "has_implicates": self.plan.settings.implicates > 1}

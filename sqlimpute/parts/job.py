@@ -5,6 +5,7 @@ from enum import Flag, auto
 
 from sqlimpute.audit.folder import AuditPlace
 from sqlimpute.audit.manifest import Manifest
+from sqlimpute.compile.scope import WholeDesign
 from sqlimpute.engine.options import Options
 from sqlimpute.engine.plan import PlanContent
 from sqlimpute.errors import ImputationError
@@ -13,7 +14,7 @@ from sqlimpute.files.paths import Listing
 from sqlimpute.files.staged import Staged
 from sqlimpute.files.writers import FolderOutput, Output
 from sqlimpute.parts.build import this_build
-from sqlimpute.parts.ledger import Ledger, signature
+from sqlimpute.parts.checkpoints import Ledger, signature
 
 
 class Wanted(Flag):
@@ -70,6 +71,7 @@ class Task:
     """The types that every part must have."""
     digest: str
     """It changes when its rows or the donors do."""
+    whole_design: WholeDesign | None
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,13 @@
 """Checks the plan once, and finds each part's rows: by their folders where it can, and else by sorting the input."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import closing
-from dataclasses import replace
+from dataclasses import astuple, replace
 from pathlib import Path
 
 from sqlimpute.audit import manifest
-from sqlimpute.database import types
+from sqlimpute.compile.scope import WholeDesign
 from sqlimpute.database.quoting import loosely
 from sqlimpute.database.session import StatementError
 from sqlimpute.database.templates import render
@@ -22,19 +22,21 @@ from sqlimpute.files.paths import Listing, is_parquet
 from sqlimpute.files.readers import find
 from sqlimpute.files.staged import Staged, portable
 from sqlimpute.files.writers import FolderOutput
+from sqlimpute.parts.checkpoints import signature
 from sqlimpute.parts.crossing import crossings
 from sqlimpute.parts.job import Job, Split, Task
-from sqlimpute.parts.ledger import signature
 from sqlimpute.plan.limits import MAX_PARTS
 from sqlimpute.publishing import early_refusals, keeps_text, problems_with, reading_losses
 
+_MOST_CLUSTERS = 100_000
+"""Each part's run.sql lists its own."""
 Found = list[tuple[Part, Listing | Staged, object]]
 """Each part with its data, and with something that changes when that does."""
 
 
 def split_input(job: Job) -> Split:
     job.check_worker()
-    if listing := _partitioned(job):
+    if not _makes_replicates(job) and (listing := _partitioned(job)):
         first = replace(listing, files=listing.files[:1], folder_types=folder_types(listing))
         with Run.open(job.plan, replace(job.options, data=first)) as run:
             keys = _checked(job, run, listing.files)
@@ -48,6 +50,33 @@ def split_input(job: Job) -> Split:
             raise FileError(f"Can't split {run.source.label}: {error}") from error
         run.source.require_unchanged()
         return _split(job, run, found, run.source.places)
+
+
+def _makes_replicates(job: Job) -> bool:
+    design = job.plan.settings.design
+    return design is not None and not design.replicate_weights and job.plan.adds_rows
+
+
+def _whole_designs(job: Job, run: Run, parts: int) -> list[WholeDesign | None]:
+    """One for each part, once the input is sorted."""
+    design, names = run.scope.design, {name: f"value_{number}" for number, name in enumerate(run.source.columns, 1)}
+    if design is None or not _makes_replicates(job):
+        return [None] * parts
+    strata, keys = (
+        [names[column.name] for column in columns] for columns in (design.strata, design.key(run.scope.ids))
+    )
+    by_row = not design.clusters and not run.scope.ids
+    lines = run.database.rows("parts/clusters", strata=strata, keys=keys, by_row=by_row, most=_MOST_CLUSTERS)
+    if len(lines) > _MOST_CLUSTERS:
+        raise PlanError(
+            f"[design]: with a partition, replicates can be made for at most {_MOST_CLUSTERS:,} clusters. Name the "
+            "cluster, group the rows into fewer clusters, or give replicate_weights."
+        )
+    sizes = Counter(stratum for stratum, _ in sorted({(stratum, number) for _, _, stratum, number in lines}))
+    designs = [WholeDesign([*sizes.values()], [], run.plan_seed) for _ in range(parts)]
+    for part, key, _, number in lines:
+        designs[part - 1].clusters.append((key, number))
+    return [*designs]
 
 
 def _readers(job: Job, listing: Listing, found: Found) -> Iterator[Run]:
@@ -71,23 +100,12 @@ def _partitioned(job: Job) -> Listing | None:
 
 def _checked(job: Job, run: Run, files: list[Location]) -> dict[str, str]:
     """Refuses what is wrong in every part. Returns the types of the partition's columns."""
-    scope, design = run.scope, run.scope.design
+    scope = run.scope
     scope.where = "The plan"
-    columns = [column for name in run.plan.settings.partition if (column := scope.find_column("partition", name))]
+    columns = scope.found(run.plan.settings.partition)
     for column in columns:
-        if column.is_written:
-            scope.problem(f'partition: the plan changes "{column.name}". The parts are formed before any step.')
-        elif not types.is_simple(column.type) or types.has_zone(column.type):
-            scope.problem(f'partition: "{column.name}" is {column.type}. It takes numbers, texts and dates.')
-        elif isinstance(job.output, FolderOutput) and not fits_a_folder(column.name):
+        if isinstance(job.output, FolderOutput) and not fits_a_folder(column.name):
             scope.problem(f'partition: a folder can\'t be named for "{column.name}". Rename it, or write one file.')
-    if design and not design.replicate_weights and any(step.multiplies_rows for step in run.plan.variants):
-        scope.problem(
-            "each part would make its own replicates for the fractional steps, and they wouldn't line up. "
-            "Give replicate_weights under [design], or leave out partition."
-        )
-    if run.plan.settings.donor_suffix and not run.plan.settings.id:
-        scope.problem("donor_suffix needs an id here, since without one the rows are numbered within their part.")
     whole = replace(run, source=replace(run.source, addresses=files))
     problems = problems_with(whole, job.output, job.audit, job.overwrite)
     if job.output is not None and not problems:
@@ -159,11 +177,16 @@ def _split(job: Job, run: Run, found: Found, files: list[Location], readers: Ite
         donors[name] = Staged(portable(source, source.statements), file, ("sqlimpute_input",))
         digests.append([database.row("parts/digest", table=source.table), _described(donors[name])])
     columns = run.source.columns
-    tasks = [Task(part, data, donors, columns, signature(digest, digests, columns)) for part, data, digest in found]
+    tasks = [
+        Task(part, data, donors, columns, signature(digest, digests, columns, design and astuple(design)), design)
+        for (part, data, digest), design in zip(found, _whole_designs(job, run, len(found)), strict=True)
+    ]
     inputs = {"input": manifest.databases(run) | manifest.described(run.source) | {"files": list(map(str, files))}}
     if donors:
         inputs["donor_inputs"] = {name: manifest.described(source) for name, source in run.donor_sources.items()}
     whole = replace(portable(run.source, []), files=[], addresses=files, frame=run.source.frame)
     warnings = [] if whole.frame else reading_losses(run, keeps_text(run, job.output))
+    if run.plan.settings.donor_suffix and not run.scope.ids:
+        warnings.append("The plan has no id, so donor_suffix gives each donor's row number within its part.")
     warnings += crossings(run, [task.part for task in tasks], readers)
     return Split(tasks, Staged(whole), inputs, warnings)

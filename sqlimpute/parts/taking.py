@@ -18,8 +18,8 @@ from sqlimpute.files.part_folders import PART_FILE
 from sqlimpute.files.parts import Part
 from sqlimpute.files.paths import Listing
 from sqlimpute.files.staging import writing
+from sqlimpute.parts.checkpoints import Done, signature
 from sqlimpute.parts.job import Job, Task, Wanted
-from sqlimpute.parts.ledger import Done, signature
 from sqlimpute.publishing import outgoing
 
 
@@ -41,7 +41,9 @@ def take_part(job: Job, task: Task) -> Taken:
     job.ledger.drop(part)
     if job.folder:
         storage.remove(job.folder.path / part.folder, [PART_FILE])
-    options = replace(job.options, data=task.data, tables=task.donors, part=part, connection=None)
+    options = replace(
+        job.options, data=task.data, tables=task.donors, part=part, connection=None, whole_design=task.whole_design
+    )
     return with_room(partial(_attempt, job, task, signed), replace(options, is_audited=bool(job.wanted & ~Wanted.ROWS)))
 
 

@@ -83,3 +83,14 @@ def validated(
         return model.model_validate({key: value for key, value in table.items() if key not in bad})
     except ValidationError:
         return None
+
+
+def faulty_keys(model: type[Keys], table: Mapping[str, Any], where: str, problems: list[str]) -> set[int | str]:
+    """For a table that may lack any key, as one of defaults does."""
+    try:
+        model.model_validate(table)
+    except ValidationError as failure:
+        errors = [error for error in failure.errors() if error["type"] != "missing" or error["loc"][1:]]
+        problems.extend(f"{where}: {_sentence(model, error, ())}" for error in errors)
+        return {error["loc"][0] for error in errors}
+    return set()

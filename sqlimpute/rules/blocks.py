@@ -10,6 +10,7 @@ from fractions import Fraction
 from functools import cached_property
 from itertools import chain, product
 
+from sqlimpute.compile.columns import Column, reached_from
 from sqlimpute.database import types
 from sqlimpute.errors import PlanError, examples
 from sqlimpute.plan.limits import MAX_BLOCK, MAX_IMPLIED
@@ -18,7 +19,6 @@ from sqlimpute.rules.clauses import Atom, Atoms, Clause, members
 from sqlimpute.rules.elimination import System, TooManyClausesError
 from sqlimpute.rules.formulas import Formula, Junction, Linear, OfCategory, leaves
 from sqlimpute.rules.truth import comparison, rule_sql, voiding
-from sqlimpute.work.columns import Column, reached_from
 
 _Cases = list[list[Atom | bool]]
 """All the inner lists hold, and of each at least one entry."""

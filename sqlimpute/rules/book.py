@@ -1,17 +1,17 @@
 """Resolves the plan's rules, and learns the levels of the categories that they test."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from math import prod
 
+from sqlimpute.compile.columns import Column, Expression, reached_from
+from sqlimpute.compile.scope import Scope
 from sqlimpute.database.quoting import Scalar
 from sqlimpute.errors import suggestion
 from sqlimpute.plan.limits import MAX_ALTERNATIVES, MAX_RULE_LEVELS
 from sqlimpute.rules.formulas import Formula, Junction, Linear, OfCategory, Opaque, Reader, leaves
 from sqlimpute.rules.truth import truth
-from sqlimpute.work.columns import Column, Expression, reached_from
-from sqlimpute.work.scope import Scope
 
 Selection = bool | list[str]
 """A step's key `rules`."""
@@ -51,6 +51,8 @@ class Domain:
 
 @dataclass
 class Rulebook:
+    names: list[str]
+    """Of all the plan's rules, those that have a problem too."""
     rules: list[Rule] = field(default_factory=list)
     universes: dict[Column, tuple[Formula, Formula]] = field(default_factory=dict)
     """Those that can be reasoned about, each with its negation."""
@@ -58,15 +60,15 @@ class Rulebook:
 
     @classmethod
     def of(cls, scope: Scope) -> "Rulebook":
-        return scope.finding(cls, cls)
+        return scope.of_plan.finding(cls)
 
     def chosen(self, selection: Selection) -> list[Rule]:
         return [rule for rule in self.rules if selection is True or rule.name in (selection or ())]
 
-    def check_selection(self, scope: Scope, selection: Selection, names: Sequence[str]) -> None:
+    def check_selection(self, scope: Scope, selection: Selection) -> None:
         for name in selection if isinstance(selection, list) else ():
-            if name not in names:
-                scope.problem(f'rules names "{name}", which isn\'t under [rules].{suggestion(name, names)}')
+            if name not in self.names:
+                scope.problem(f'rules names "{name}", which isn\'t under [rules].{suggestion(name, self.names)}')
 
 
 def _clauses(formula: Formula, is_in_or: bool = False) -> int:
@@ -92,7 +94,7 @@ def _obstacle(formula: Formula) -> str | None:
 
 def resolve_rules(scope: Scope, texts: Mapping[str, str]) -> Rulebook:
     """After the steps and universes, since a rule may read a derived column."""
-    book = Rulebook()
+    book = Rulebook(list(texts))
     for name, text in texts.items():
         scope.where = f'Rule "{name}"'
         expression = scope.find_condition("the condition", text)
@@ -105,7 +107,7 @@ def resolve_rules(scope: Scope, texts: Mapping[str, str]) -> Rulebook:
             reader = Reader(scope, "universe", column.universe.text)
             pair = reader.formula(), reader.formula(is_negated=True)
             book.universes |= {} if any(_clauses(side) > 20 or _obstacle(side) for side in pair) else {column: pair}
-    scope.keep_finding(Rulebook, book)
+    scope.of_plan.keep(book)
     return book
 
 

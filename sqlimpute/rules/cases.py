@@ -9,15 +9,14 @@ from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from typing import Any
 
-from sqlimpute.database.templates import fragment
+from sqlimpute.compile.columns import Column, any_filled
 from sqlimpute.errors import PlanError
+from sqlimpute.frames.step_run import Turn
 from sqlimpute.plan.limits import MAX_PATTERNS
 from sqlimpute.rules.blocks import Block, Variable, named
 from sqlimpute.rules.clauses import Atom, Clause, members
 from sqlimpute.rules.long_rows import MOST_UNITS, LongRows, is_exact
 from sqlimpute.rules.truth import TOLERANCE, rule_sql, tolerance
-from sqlimpute.work.columns import Column
-from sqlimpute.work.turn import Turn
 
 WHOLE_ROW = -1
 """In place of a variable, in step_implied: the clauses that say whether a row can be completed at all."""
@@ -28,7 +27,7 @@ def current(turn: Turn, variable: Variable) -> str:
     stale = [
         column for column in turn.history.left_by_earlier_cycles([*variable.reads[:1]]) if column not in turn.targets
     ]
-    is_stale = fragment("macros", "any_filled", stale)
+    is_stale = any_filled(stale)
     return rule_sql("null_if", is_stale, variable.sql) if stale and variable.column else variable.sql
 
 
@@ -97,13 +96,9 @@ class Cases:
             block=self._block,
             values=values,
             tolerances=[tolerance(found.column) if found.column else TOLERANCE for found in variables],
-            filled=[
-                fragment("macros", "any_filled", [found.column] if found.column in filled else [])
-                for found in variables
-            ],
+            filled=[any_filled([found.column] if found.column in filled else []) for found in variables],
             skipped=[
-                fragment("macros", "is_skipped", found.column) if found.column and found.column.gates else "false"
-                for found in variables
+                found.column.when.skipped if found.column and found.column.gates else "false" for found in variables
             ],
             where=where,
             carried=carried,

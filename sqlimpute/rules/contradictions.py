@@ -2,10 +2,10 @@
 
 from functools import cache
 
+from sqlimpute.compile.scope import Scope
 from sqlimpute.errors import PlanError
 from sqlimpute.rules.blocks import Block, linked
 from sqlimpute.rules.book import Rule, Rulebook
-from sqlimpute.work.scope import Scope
 
 _MOST_TRIALS = 3000
 

@@ -4,19 +4,22 @@ With the row's other unknowns eliminated, each clause forbids a stretch of the c
 the stretches leave exactly one point between them.
 """
 
+from collections.abc import Iterator
+
+from sqlimpute.compile.columns import Column
+from sqlimpute.compile.fractions import decimals_advice
 from sqlimpute.database import types
 from sqlimpute.database.templates import fragment
 from sqlimpute.errors import examples
+from sqlimpute.frames import universes
+from sqlimpute.frames.commit import Changes
+from sqlimpute.frames.fitting import require_computed_fit
+from sqlimpute.frames.step_run import Turn
 from sqlimpute.rules.blocks import Block, columns_of, linked, named
 from sqlimpute.rules.book import Rule, Rulebook
 from sqlimpute.rules.cases import Cases, current, patterns
-from sqlimpute.rules.settling import count_edited, report_unsettled, write_by_rule
+from sqlimpute.rules.settling import report_unsettled
 from sqlimpute.rules.truth import TOLERANCE, rule_sql, tolerance
-from sqlimpute.work import universes
-from sqlimpute.work.columns import Column
-from sqlimpute.work.fitting import require_computed_fit
-from sqlimpute.work.fractions import decimals_advice
-from sqlimpute.work.turn import Turn
 
 CONTRADICTORY, UNFIT = "no values can meet the rules", "the column can't hold the value"
 
@@ -28,7 +31,7 @@ def link_sources(rules: list[Rule], columns: list[Column]) -> None:
             column.follows_loosely_from(block)
 
 
-def deduce(turn: Turn, rules: list[Rule], columns: list[Column], where: str = "true") -> None:
+def deduce(turn: Turn, rules: list[Rule], columns: list[Column], where: str) -> Iterator[Changes]:
     """In the rows that meet a condition. It leaves the values that it couldn't settle in step_left."""
     book = Rulebook.of(turn.scope)
     blocks = [Block(book, found, turn.title()) for found in linked(rules) if set(columns_of(found)) & set(columns)]
@@ -39,16 +42,14 @@ def deduce(turn: Turn, rules: list[Rule], columns: list[Column], where: str = "t
         turn.run("deduce/begin")
         for block in blocks:
             _deduce_block(turn, book, block, columns, where)
-        if not turn.row("database/count", table="step_found")[0]:
+        if not turn.count("step_found"):
             turn.outcome.edited = turn.outcome.edited or 0
             return
         turn.run("rules/values", columns=columns, domains=book.domains, has_values=True)
         for number, column in enumerate(columns, 1):
             if column.has_codes:
                 require_computed_fit(turn, "the rules", "step_values", f"value_{number}", column)
-        write_by_rule(turn, columns, columns, "deduction", has_rules=True)
-        count_edited(turn)
-        universes.refresh(turn, columns)
+        yield Changes(columns, "deduction", with_state=columns, logged=["rules"])
         if not has_gates:
             return
 

@@ -5,14 +5,14 @@ from fractions import Fraction
 from itertools import pairwise
 from typing import Literal
 
+from sqlimpute.compile.columns import Column, Expression
+from sqlimpute.compile.scope import Scope
 from sqlimpute.database import types
 from sqlimpute.database.parser import expression_sql
 from sqlimpute.database.quoting import Scalar
 from sqlimpute.database.session import StatementError
 from sqlimpute.plan import syntax
 from sqlimpute.plan.syntax import Node
-from sqlimpute.work.columns import Column, Expression
-from sqlimpute.work.scope import Scope
 
 Relation = Literal["=", ">=", ">"]
 _Sum = dict[Column | None, Fraction]

@@ -5,26 +5,25 @@ failed clause that they miss. A set that misses none is tested on the clauses th
 or the row gains a failed clause. This is the cutting-plane method of Garfinkel, Kunnathur and Liepins. It finds every
 lightest set, and one is drawn.
 
-A column that some step imputes `per` group is one value for all members. So they draw alike, and a value that is
-blanked in one of them is blanked in all that have it. Otherwise that step would copy it back.
+A column that this step or another has `per` group is one value for all members. So they draw alike, and a value that is
+blanked in one of them is blanked in all that have it. Otherwise a later step would copy it back.
 """
 
 from collections import defaultdict
 from collections.abc import Mapping
 
+from sqlimpute.compile.columns import Column, Expression
+from sqlimpute.database.conditions import all_of
 from sqlimpute.database.quoting import literal
 from sqlimpute.database.templates import fragment
 from sqlimpute.errors import PlanError
+from sqlimpute.frames.commit import Changes
+from sqlimpute.frames.step_run import Turn, rows_where
 from sqlimpute.plan.limits import MAX_OPEN_SETS
 from sqlimpute.rules.blocks import Block, columns_of, linked, named
 from sqlimpute.rules.book import Rule, Rulebook
 from sqlimpute.rules.cases import Cases, current, patterns
-from sqlimpute.rules.settling import count_edited, write_by_rule
 from sqlimpute.rules.truth import rule_sql
-from sqlimpute.work import universes
-from sqlimpute.work.columns import Column, Expression
-from sqlimpute.work.finding import rows_where
-from sqlimpute.work.turn import Turn
 
 UNMENDED = "it needs more changes than are allowed"
 _WEIGHT_UNITS = 10**6
@@ -32,32 +31,30 @@ _WEIGHT_UNITS = 10**6
 Weights = Mapping[Column, float | Expression]
 
 
-def locate(turn: Turn, rules: list[Rule], weights: Weights, max_changes: int) -> None:
+def locate(turn: Turn, rules: list[Rule], weights: Weights, max_changes: int, where: str) -> Changes:
     """`weights` has the columns that may change. It leaves the rows that it couldn't mend in step_unsettled."""
     book, columns = Rulebook.of(turn.scope), list(weights)
-    _check_weights(turn, weights)
+    _check_weights(turn, weights, where)
     turn.outcome.blanks = True
     turn.run("rules/begin")
     for found in linked(rules):
         if set(columns_of(found)) & set(columns):
-            _locate_block(turn, book, Block(book, found, turn.title()), weights, max_changes)
+            _locate_block(turn, book, Block(book, found, turn.title()), weights, max_changes, where)
     turn.run("locate/limit", max_changes=max_changes, unmended=UNMENDED)
     shared: dict[tuple[Column, ...], dict[int, Column]] = defaultdict(dict)
     for number, column in enumerate(columns, 1):
         for group in column.shared_by:
             shared[group][number] = column
     for group, of_group in shared.items():
-        turn.run("locate/members", group=group, columns=of_group)
+        turn.run("locate/members", group=group, columns=of_group, where=where)
     turn.run("rules/values", columns=columns, domains={}, has_values=False)
-    write_by_rule(turn, columns, [], "located", has_rules=True)
-    count_edited(turn)
-    universes.refresh(turn, columns)
+    return Changes(columns, "located", logged=["rules"])
 
 
-def _check_weights(turn: Turn, weights: Weights) -> None:
+def _check_weights(turn: Turn, weights: Weights, where: str) -> None:
     for column, weight in weights.items():
         if isinstance(weight, Expression) and (
-            found := rows_where(turn, fragment("locate/macros", "lacks_weight", column, weight))
+            found := rows_where(turn, all_of([where, fragment("locate/macros", "lacks_weight", column, weight)]))
         ):
             raise PlanError(
                 f'{turn.title(found.copy)}: weights.{column.name} "{weight.text}" is missing, infinite or not above 0 '
@@ -84,14 +81,14 @@ def _values(turn: Turn, book: Rulebook, block: Block) -> list[str]:
     return values
 
 
-def _locate_block(turn: Turn, book: Rulebook, block: Block, weights: Weights, max_changes: int) -> None:
+def _locate_block(turn: Turn, book: Rulebook, block: Block, weights: Weights, max_changes: int, where: str) -> None:
     values, cases, columns = _values(turn, book, block), Cases(turn, block), list(weights)
     is_clean = [*(rule.sql for rule in block.rules), *(f"{value} is not null" for value in values)]
     free = {
         place: found.column for place, found in enumerate(block.variables) if found.column in weights and found.column
     }
     carried = {"weights": _in_units([weights[column] for column in free.values()])}
-    if not cases.gather(values, f"{rule_sql('joined', is_clean, False)} is not true", carried):
+    if not cases.gather(values, all_of([where, f"({all_of(is_clean)}) is not true"]), carried):
         return
     changeable = [
         {"bit": 1 << place, "column_number": columns.index(column) + 1, "weight_number": number}
@@ -102,7 +99,7 @@ def _locate_block(turn: Turn, book: Rulebook, block: Block, weights: Weights, ma
     turn.run("locate/start", block=block, changeable=changeable, mask=block.mask_of(columns))
     for size in range(1, max_changes + 1):
         turn.run("locate/grow", size=size, block=block)
-        count = turn.row("database/count", table="step_sets")[0]
+        count = turn.count("step_sets")
         if count > MAX_OPEN_SETS:
             raise PlanError(
                 f"{turn.title()}: under the {named(block.rules)}, there are more than {MAX_OPEN_SETS:,} sets of {size} "
@@ -115,4 +112,11 @@ def _locate_block(turn: Turn, book: Rulebook, block: Block, weights: Weights, ma
         turn.run("locate/judge", mask=block.mask_of(columns))
     group = next((group for column in free.values() for group in column.shared_by), ())
     of_group = block.mask_of(column for column in free.values() if group in column.shared_by)
-    turn.run("locate/draw", purpose=f"set of {block.rules[0].name}", unmended=UNMENDED, group=group, of_group=of_group)
+    turn.run(
+        "locate/draw",
+        purpose=f"set of {block.rules[0].name}",
+        unmended=UNMENDED,
+        group=group,
+        of_group=of_group,
+        where=where,
+    )

@@ -6,15 +6,15 @@ which passes, in a row that lacks one of its columns.
 
 from collections.abc import Mapping
 
+from sqlimpute.compile.columns import Column
 from sqlimpute.errors import PlanError
+from sqlimpute.frames.step_run import Turn
 from sqlimpute.plan.limits import MAX_IMPLIED
 from sqlimpute.rules.blocks import Block, columns_of, linked, named
 from sqlimpute.rules.book import Rule, Rulebook
 from sqlimpute.rules.cases import current, patterns
 from sqlimpute.rules.clauses import Atom, members
 from sqlimpute.rules.truth import rule_sql
-from sqlimpute.work.columns import Column
-from sqlimpute.work.turn import Turn
 
 
 def bearing_on(rules: list[Rule], columns: list[Column]) -> list[Rule]:
@@ -34,6 +34,7 @@ def conditions(turn: Turn, rules: list[Rule], takes: Mapping[Column, str], recip
         return rule_sql("binding", sql, list(dict.fromkeys(takes[column] for column in reads if column in takes)))
 
     book = Rulebook.of(turn.scope)
+    of_rows = turn.on(turn.frame.members.frame) if turn.frame.members else turn
     opaque = [rule for rule in rules if rule.obstacle and set(rule.columns) & set(takes)]
     found = [(rule.name, binding(rule.sql, rule.columns)) for rule in opaque]
     for linking in linked([rule for rule in rules if rule.obstacle is None]):
@@ -43,7 +44,7 @@ def conditions(turn: Turn, rules: list[Rule], takes: Mapping[Column, str], recip
             continue
         values = [current(turn, variable) for variable in block.variables]
         taken, seen = block.mask_of(takes), set[tuple[Atom, ...]]()
-        for mask in patterns(turn, block, "rules/gaps", values=values, where=recipients):
+        for mask in patterns(of_rows, block, "rules/gaps", values=values, where=recipients):
             # A follow-up of what is taken may turn out to be asked or skipped.
             for unknown in dict.fromkeys(((mask | given) & ~taken, mask & ~taken)):
                 for clause in block.without(unknown):

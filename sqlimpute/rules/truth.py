@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
 
+from sqlimpute.compile.columns import Column
 from sqlimpute.database import types
 from sqlimpute.database.exact import shared_decimals
 from sqlimpute.database.templates import fragment
 from sqlimpute.rules.formulas import Formula, Junction, Linear, OfCategory
-from sqlimpute.work.columns import Column
 
 TOLERANCE = 1e-13
 _SINGLE_TOLERANCE = 2e-7

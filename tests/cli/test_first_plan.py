@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sqlimpute.starting.sample import roundest
+from sqlimpute.init.sample import roundest
 from tests.support import ROOT, cli
 
 FAULTS = ROOT / "tests" / "faults" / "inputs"

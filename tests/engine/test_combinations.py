@@ -3,6 +3,7 @@
 SQLIMPUTE_EXAMPLES sets how many plans are tried.
 """
 
+import operator
 import os
 from collections import defaultdict
 from dataclasses import dataclass
@@ -37,7 +38,8 @@ def with_later_keys(dice, plan):
         keys = {"carry": [{"each": True}, {"max_gap": 1}], "prorate": [{"missing_parts": "zero"}], "locate": [by_row]}
         return step | dice.one([{}, *keys.get(step["method"], ())])
 
-    return plan | {"step": [*map(later, plan["step"])]}
+    design = {"design": plan["design"] | {"single_cluster": "certain"}} if "design" in plan else {}
+    return plan | design | {"step": [*map(later, plan["step"])]}
 
 
 def targets(step):
@@ -179,7 +181,8 @@ def check_original(outcome, reseeded):
         for name in (name for name in given if f"{name}_imp" in row):
             flag = kept[f"{name}_imp"]
             assert flag != 1 and (flag != 3 or kept[name] is None), (name, kept)
-            assert flag != 2 or kept[name] == row[name], (name, kept, row)
+            is_located = kept[name] is None and any(step["method"] == "locate" for step in outcome.changing(name))
+            assert flag != 2 or kept[name] == row[name] or is_located, (name, kept, row)
             assert flag == 3 or row[f"{name}_imp"] != 1 or kept[name] is not None, (name, kept, row)
 
 
@@ -198,6 +201,17 @@ def check_replay(result, plan, data, tables):
             connection.register("sqlimpute_donors_1", table)
         connection.execute(result.sql)
         assert connection.sql("from sqlimpute_result").to_arrow_table().to_pylist() == result.to_arrow().to_pylist()
+
+
+def check_estimate(outcome, data, tables):
+    """`estimate` runs a partition's parts in one database, and must get the same values."""
+    names = [name for name in ("gross", "net", "rent", "rooms", "p") if f"{name}_imp" in outcome.rows[0]]
+    totals = sqlimpute.estimate(data, outcome.plan, total=names, tables=tables) if names else None
+    for line in totals.itertuples() if names else ():
+        weights = [row.get("ImpWt", row["w"] if "weight" in outcome.plan else 1) for row in outcome.imputed_rows]
+        values = [0 if row[line.column] in (None, CODE) else row[line.column] for row in outcome.imputed_rows]
+        total = sum(map(operator.mul, weights, values)) / outcome.plan.get("implicates", 1)
+        assert line.estimate == pytest.approx(total, rel=1e-9), line
 
 
 def rows_of(data, plan, tables, seed=None):
@@ -222,6 +236,8 @@ def test_a_plan_keeps_its_promises(seed):
     check_follow_ups(outcome)
     check_groups_agree(outcome)
     check_rules_hold(outcome)
+    if "partition" in plan:
+        check_estimate(outcome, data, tables)
 
     def shuffled(table):
         return table.take(dice.some(range(len(table)), len(table), len(table)))

@@ -11,8 +11,9 @@ import pytest
 
 import sqlimpute
 from sqlimpute.database.session import Database
-from sqlimpute.engine import cycles, lanes
-from sqlimpute.work import copies
+from sqlimpute.engine import cycles
+from sqlimpute.engine import workers as lanes
+from sqlimpute.frames import imputations as copies
 from tests.benchmarks.measuring import toml
 from tests.engine.generated import generate
 from tests.support import cli, columns, deck, edit, impute, read, refusal, replay, step, thorough, weighted

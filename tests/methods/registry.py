@@ -23,4 +23,4 @@ EVERY_METHOD = DONOR_METHODS | {
     "fractional": partial(step("fractional"), max_donors=1),
     "compositional": lambda name, **keys: step("compositional")([name, "rest", "total"], total="total", **keys),
 }
-"""For tests/matching/test_contract.py, whose table has what these need. They take one column of amounts."""
+"""For tests/donors/test_contract.py, whose table has what these need. They take one column of amounts."""

@@ -1,12 +1,15 @@
 """mean, median, and ratio within one period."""
 
 import datetime
+from functools import partial
 
 import numpy as np
+import pyarrow as pa
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import sqlimpute
 from tests.oracles import panel as oracle
 from tests.support import columns, impute, no_donor, refusal, step
 
@@ -136,3 +139,52 @@ def test_sums_and_halves_are_those_of_the_decimals():
 def test_a_value_that_falls_on_a_missing_code_is_warned_of():
     result = impute({"y": [98, 100, 99]}, median("y"), columns={"y": {"missing": 99}})
     assert 'is a missing code of "y", and is the computed value in 1 row' in result.warnings[0]
+
+
+def test_a_value_that_would_break_a_rule_is_left_for_the_next_step():
+    data = {"vat": [100, 200, 100], "last": [100, 200, 130], "y": [100, 200, N], "domestic": [90, 150, 120]}
+    steps, rules = [step("ratio")("y", auxiliary=name) for name in ("vat", "last")], {"part": "domestic <= y"}
+    assert columns(data, *steps, rules=rules)["y"] == [100, 200, 130]
+    assert "a value that would break a rule" in no_donor(data, steps[0], rules=rules)
+    assert columns(data, steps[0], rules=rules, broken_rules="keep")["y"] == [100, 200, 100]
+
+
+def test_such_a_value_isnt_replaced_by_a_wider_classs():
+    data = {"g": [1, 1, 2], "y": [50, N, 0], "cap": [99, 30, 99]}
+    assert columns(data, step("mean")("y", classes="g", require="y <= cap"), unimputed="keep")["y"] == [50, N, 0]
+
+
+def test_a_ratio_before_prorating_may_break_the_total():
+    data = {"x": [1, 1], "a": [10, N], "b": [10, 30], "total": [20, 80]}
+    steps = step("ratio")("a", auxiliary="x"), {"method": "prorate", "parts": ["a", "b"], "total": "total"}
+    assert columns(data, *steps, rules={"sum": "a + b = total"})["a"] == [10, 20]
+
+
+@pytest.mark.parametrize("method", [step("mean"), step("median"), partial(step("ratio"), auxiliary="1")])
+def test_several_columns_each_have_their_own_tree(method):
+    rows = range(24)
+    data = {"p": [row % 2 for row in rows], "q": [row // 12 for row in rows]}
+    data |= {"a": [N if row == 5 else 10 * (row % 2) for row in rows], "b": [N if row in (5, 20) else row // 12 for row in rows]}
+    done = columns(data, method(["a", "b"], tree={"predictors": ["p", "q"], "min_cut": 3}))
+    assert (done["a"][5], done["b"][5], done["b"][20]) == (10, 0, 1)
+
+
+def test_require_waits_for_the_last_of_its_columns():
+    data = {"a": [2, N, N], "b": [4, N, N], "cap": [9, 9, 5]}
+    done = columns(data, step("mean")(["a", "b"], require="a + b <= cap"), unimputed="keep")
+    assert (done["a"], done["b"]) == ([2, 2, 2], [4, 4, N])
+
+
+def test_a_gate_is_imputed_before_its_follow_up():
+    data, gated = {"n": [2, 2, 0, N], "y": [10, 20, N, N]}, {"y": {"universe": "n > 0"}}
+    assert columns(data, step("median")(["y", "n"]), columns=gated)["y"] == [10, 20, N, 15]
+
+
+def test_with_implicates_only_its_own_column_has_no_standard_error():
+    data = pa.table({"a": [1.0, 2, 4, 8, N, N], "b": [N, 3.0, 1, 4, 1, 5]})
+    plan = {"implicates": 4, "step": [step("mean")("a"), step("random")("b")]}
+    with pytest.warns(sqlimpute.SqlimputeWarning) as warned:
+        found = sqlimpute.estimate(data, plan, mean=["a", "b"])
+    assert found["estimate"][0] == 3.75 and found["se"].isna().tolist() == [True, False]
+    assert "mean has no valid one from implicates" in " ".join(str(one.message) for one in warned)
+    assert "draws nothing" in impute(data, *plan["step"], implicates=2).warnings[0]

@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from sklearn.linear_model import LogisticRegression
 
+import sqlimpute
 from tests.oracles.brackets import literal_impute
 from tests.support import CASES, columns, deck, edit, impute, no_donor, refusal, replay, step, thorough
 
@@ -269,3 +270,61 @@ def test_a_step_sees_the_history_of_the_columns_that_it_names():
     before = deck("g"), edit(kind="g + 1"), edit(h="1")
     done = columns(data, *before, brackets("y", strict_classes="kind", donors="reported(h) = 1", procedure="median"))
     assert done["y"] == [10, 20, 30, 10]
+
+
+def test_a_person_whose_neighbour_fails_takes_the_next_in_line_inside_the_bracket():
+    data = {"y": [600, 700, 800, 900, 1200, N], "x": [1, 2, 3, 4, 5, 9], "a": [N] * 5 + [1], "cap": [9999] * 5 + [750]}
+    keys = brackets("y", points=[1000], answers="a", score="x", procedure="score")
+    assert columns(data, keys)["y"][5] == 900
+    result = impute(data, keys, rules={"cap": "y <= cap"})
+    assert result.donors[["value", "donor", "distance"]].values.tolist() == [["700", 2, 7]]
+    assert "no donor that meets require" in no_donor(data, keys | {"require": "y > 1000 or y < cap - 700"})
+
+
+def test_it_widens_for_a_rule_and_an_owner_is_never_given_a_zero_that_breaks_one():
+    data = {"g": [1, 1, 2, 1], "y": [900, 0, 40, N], "c": [1, 5, 1, 8], "most": [999, 999, 999, 50], "least": [0, 0, 0, 1]}
+    for seed in range(4):
+        done = columns(data, brackets("y", control="c", classes="g"), rules={"in": "y between least and most"}, seed=seed)
+        assert summary(done)[3] == (40, 0, N, N, 7)
+
+
+COUPLES = {"home": [1, 2, 3, 4, 4], "first": [1, 1, 1, 1, 0], "y": [10, 80, 20, N, N], "z": [70, 5, 90, N, N]}
+SPOUSE = {"impute": "z", "household": "home", "respondent": "first"}
+
+
+@pytest.mark.parametrize("keys", [{"require": "y + z <= 25"}, {}])
+def test_a_rule_on_both_spouses_amounts_holds(keys):
+    rules = {} if keys else {"sum": "y + z <= 25 or home < 4", "signs": "y >= 0 and z >= 0"}
+    for seed in range(4):
+        done = columns(COUPLES, brackets("y", spouse=SPOUSE, **keys), rules=rules, seed=seed, unimputed="keep")
+        assert done["y"][3:] == done["y"][3:4] * 2 and done["y"][3]
+        assert None in (done["y"][3], done["z"][3]) or done["y"][3] + done["z"][3] <= 25
+
+
+def test_spouse_goes_with_per():
+    plain = columns(COUPLES, brackets("y", spouse=SPOUSE))
+    assert columns(COUPLES, brackets("y", spouse=SPOUSE, per="home")) == plain
+    twice = {name: values * 2 for name, values in COUPLES.items()}
+    done = columns(twice, brackets("y", spouse=SPOUSE, per=["home", "first"]))
+    assert done == {name: values * 2 for name, values in plain.items()}
+
+
+def test_evaluate_hides_an_amount_in_both_rows_of_a_household():
+    data = {"home": [*range(8)] * 2, "first": [1] * 8 + [0] * 8, "y": [*range(1, 9)] * 2, "z": [*range(101, 109)] * 2}
+    scores = sqlimpute.evaluate(pa.table(data), {"step": [brackets("y", spouse=SPOUSE)]}, columns="y", mask=2, repeats=2)
+    assert scores[["hidden", "unscored"]].values.tolist() == [[4, 0]] and scores["mean_error"][0] >= 1
+
+
+def test_a_donor_file_says_who_owns_and_gives_amounts_inside_the_bracket():
+    data = pa.table({"y": pa.array([N, N, N, 1], pa.int64()), "c": [1, 1, 8, 1], "a": [1, 5, N, N]})
+    plan = {"step": [brackets("y", control="c", points=[1000], answers="a", donor_input="other")]}
+    other = pa.table({"y": [500, 2000, N], "c": [1, 1, 1]})
+    done = sqlimpute.impute(data, plan, tables={"other": other}).to_arrow().to_pydict()
+    assert done["y"][:2] == [500, 2000] and done["y"][2] in (500, 2000) and done["y_t"] == [4, 5, 7, 2]
+
+
+def test_a_row_that_where_leaves_out_gets_nothing_by_rule_either():
+    data = {"y": [7, N, N, N, N], "c": [1, 5, 5, 1, 1], "due": [0, 1, 0, 1, 0]}
+    result = impute(data, brackets("y", control="c", where="due = 1"))
+    assert result.to_arrow()["y"].to_pylist() == [7, 0, N, 7, N]
+    assert "2 rows that where leaves out" in result.warnings[0]

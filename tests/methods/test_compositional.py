@@ -148,3 +148,32 @@ def test_refusals(keys, message):
 
 def test_infinity_is_refused():
     assert "too large to add up" in refusal(table((float("inf"), 1.0, 1.0, N)), SUM)
+
+
+def test_where_keeps_deductions_to_its_rows_too():
+    data = {"a": [1, N, N], "b": [3, 2, 2], "total": [4, 9, 9], "due": [0, 1, 0]}
+    assert columns(data, step("compositional")(["a", "b", "total"], total="total", where="due = 1"))["a"] == [1, 7, N]
+
+
+def test_overwrite_shares_the_total_afresh():
+    data = {"a": [1, 9], "b": [3, 9], "total": [4, 8]}
+    keys = step("compositional")(["a", "b", "total"], total="total", recipients="a + b <> total", overwrite=["a", "b"])
+    done = columns(data, keys)
+    assert (done["a"], done["b"], done["a_imp"]) == ([1, 2], [3, 6], [0, 1])
+
+
+@pytest.mark.parametrize(("gate", "opens"), [("total", 0), ("total", 3), ("a", 0), ("a", 2)])
+def test_a_gate_among_the_members_ends_in_line_with_its_follow_up_and_the_total(gate, opens):
+    rng, rows = np.random.default_rng(opens), []
+    while len(rows) < 90:
+        row = dict(zip("abc", rng.integers(0, 4, 3).tolist(), strict=True)) | {"b": int(rng.integers(0, 2) * 3)}
+        row["total"] = sum(row.values())
+        if row[gate] > opens or not row["b"]:
+            rows.append({name: N if rng.random() < 0.25 else value for name, value in row.items()})
+    keys, gated = step("compositional")([*rows[0]], total="total"), {"b": {"universe": f"{gate} > {opens}", "outside": 0}}
+    data = {name: [row[name] for row in rows] for name in rows[0]}
+    done = impute(data, keys, columns=gated, unimputed="keep").to_pandas()
+    complete = done.dropna()
+    assert len(complete) >= 85 and (complete["a"] + complete["b"] + complete["c"] == complete["total"]).all()
+    assert (complete.loc[complete[gate] <= opens, "b"] == 0).all()
+    assert all(given in (N, found) for name in data for given, found in zip(data[name], done[name], strict=True))

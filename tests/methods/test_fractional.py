@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import sqlimpute
 from sqlimpute.design import hadamard
-from sqlimpute.methods.fractional import step as fractional_step
+from sqlimpute.methods.fractional import method as fractional_step
 from tests.oracles.fefi import jackknife, literal_em
 from tests.support import CASES, SURVEYS, columns, deck, edit, impute, needs_surveys, no_donor, refusal, replay, step
 
@@ -263,3 +263,64 @@ def test_later_steps_renumber_a_units_rows():
     assert done["ImpIndex"] == [0, 0, 0, 1, 2, 3]
     assert (done["a"][3:], done["b"][3:], done["c"][3:]) == ([1, 2, 2], [N, 6, 7], [8, 8, 8])
     assert done["FracWgt"][3:] == pytest.approx([1 / 3] * 3)
+
+
+def shares(result, name="y"):
+    """By the input's row, each value's fraction."""
+    rows = result.to_pandas().query("ImpIndex > 0")
+    return {row: dict(zip(own[name], own["FracWgt"].round(9), strict=True)) for row, own in rows.groupby("id")}
+
+
+def test_per_equals_a_file_of_households_with_their_mean_weights():
+    homes = {"id": [*range(8)], "w": [2.0, 4, 6, 2, 4, 6, 2, 4], "a": [1, 1, 2, 2, N, 1, N, 2], "y": [1, 2, 1, 2, 2, N, N, 2]}
+    people = {name: values + values[2:7] for name, values in homes.items()} | {"n": [*range(13)]}
+    people["w"] = [w - (2 <= home < 7) for home, w in enumerate(homes["w"])] + [w + 1 for w in homes["w"][2:7]]
+    steps = [step("fractional")(["a", "y"])]
+    alone = impute(homes, *steps, weight="w", design={"cluster": "id"}).to_pandas()
+    done = impute(people, steps[0] | {"per": "id"}, id="n", weight="w", design={"cluster": "id"}).to_pandas()
+    paired = done.merge(alone, on=["id", "ImpIndex"], validate="m:1")
+    assert len(paired) == len(done) and (paired["y_x"] == paired["y_y"]).all() and (paired["a_x"] == paired["a_y"]).all()
+    for name in ("ImpWt", "ImpRepWt_1", "ImpRepWt_4"):
+        assert np.allclose(paired[f"{name}_x"] / paired["w_x"], paired[f"{name}_y"] / paired["w_y"])
+
+
+def test_a_second_step_per_household_is_conditional_on_the_first():
+    homes = {"id": [1, 2, 3, 4], "a": [1, 2, 2, N], "y": [10, 20, 30, N]}
+    steps = [step("fractional")("a"), step("fractional")("y", classes="a")]
+    alone = impute(homes, *steps).to_pandas()
+    done = impute({name: values * 2 for name, values in homes.items()}, *(keys | {"per": "id"} for keys in steps))
+    assert done.to_pandas().equals(pd.concat([alone, alone], ignore_index=True))
+
+
+def test_a_donor_files_weights_alone_give_the_fractions():
+    data, other = pa.table({"id": [1, 2, 3], "a": [1, N, 1], "y": [N, 5, 99]}), pa.table({"a": [1, 2], "y": [5, 5], "v": [1, 3]})
+    steps = [step("fractional")(name, donor_input="other", donor_weight="v") for name in "ay"]
+    result = sqlimpute.impute(data, {"step": steps, "design": {}}, tables={"other": other})
+    assert shares(result, "a") == {1: {1: 1}, 2: {1: 0.25, 2: 0.75}} and shares(result)[1] == {5: 1}
+    assert result.to_pandas().query("id == 2")["ImpRepWt_1"].tolist() == [0.375, 1.125]
+    assert sorted(result.donors["donor"]) == [1, 1, 2] and set(result.donors["donor_input"]) == {"other"}
+    with pytest.warns(sqlimpute.SqlimputeWarning, match="without donor_input"):
+        assert sqlimpute.estimate(data, {"step": steps, "design": {}}, mean="a", tables={"other": other})["se"].isna().all()
+
+
+@pytest.mark.parametrize("bins", [{}, {"y": 1}])
+def test_the_values_that_fail_a_rule_are_dropped_and_the_rest_share_the_weight(bins):
+    data = {"id": [*range(1, 8)], "w": [1, 2, 5, 1, 1, 1, 1], "y": [1, 2, 3, N, N, N, N], "cap": [9, 9, 9, 9, 2, 1, 0]}
+    keys = step("fractional")("y", bins=bins, max_iterations=0)
+    result = impute(data, keys, weight="w", rules={"cap": "y <= cap"}, unimputed="keep")
+    assert shares(result) == {4: {1: 0.125, 2: 0.25, 3: 0.625}, 5: {1: 0.333333333, 2: 0.666666667}, 6: {1: 1}}
+    assert "no donor that leaves the rules satisfiable" in result.warnings[0]
+
+
+def test_deduce_and_prorate_work_on_each_of_a_units_rows():
+    data = {"a": [1, 3, N], "b": [9, 7, N], "total": [10, 10, 20]}
+    deduced = columns(data, step("fractional")("a"), {"method": "deduce"}, rules={"sum": "a + b = total"})
+    assert (deduced["a"][2:], deduced["b"][2:]) == ([1, 3], [19, 17])
+    scaled = columns(data, step("fractional")(["a", "b"]), {"method": "prorate", "parts": ["a", "b"], "total": "total"})
+    assert (scaled["a"][2:], scaled["b"][2:], scaled["FracWgt"][2:]) == ([2, 6], [18, 14], [0.5, 0.5])
+
+
+def test_step_order_keeps_other_steps_on_their_side_of_the_fractional_ones():
+    data = {"a": [1, 2, N, N], "b": [1, N, 2, 2], "c": [N, N, N, 1]}
+    steps = [step("random")("c"), step("fractional")("a"), step("fractional")("b")]
+    assert impute(data, *steps, step_order="missing_rate").reports["steps"]["step"].str[-2].tolist() == ["c", "b", "a"]

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sqlimpute.matching.nearest import search
+from sqlimpute.donors.nearest import search
 from tests.oracles.nearest import SKIPPED, can_give, candidates, distance
 from tests.support import CASES, SURVEYS, columns, impute, needs_surveys, no_donor, refusal, replay, step, thorough
 

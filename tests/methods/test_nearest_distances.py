@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sqlimpute.matching.nearest import search
+from sqlimpute.donors.nearest import search
 from tests.oracles import nearest as oracle
 from tests.support import columns, impute, refusal, replay, step
 

@@ -195,3 +195,70 @@ def test_evaluate_takes_them_and_estimate_gives_no_standard_error(keys):
     scores = sqlimpute.evaluate(data, {"step": [keys]}, repeats=3)
     assert scores[["unscored", "mean_error"]].values.tolist() == [[0, 0]]
     assert sqlimpute.estimate(data, {"step": [keys]}, mean="y")["se"].isna().all()
+
+
+@settings(max_examples=8)
+@given(st.integers(0, 10**6), st.sampled_from(["forward", "backward", "both"]), st.sampled_from([N, 2]))
+def test_carry_takes_the_nearest_period_that_fits(seed, direction, limit):
+    rows = panel(seed)
+    keys = carry("y", direction=direction, limit=limit, require="y <= w + 3", **PANEL)
+    done = columns(pa.Table.from_pylist(rows, TYPES), keys, unimputed="keep")
+    for row, value in zip(rows, done["y"], strict=True):
+        fitting = [other | {"y": N} if (other["y"] or 0) > row["w"] + 3 else other for other in rows]
+        assert value == (row if row["y"] is not None else carried_from(fitting, row, direction, limit) or row)["y"]
+
+
+def test_carry_per_household_is_by_period():
+    data = {"home": [1, 1, 1, 1, 1, 1], "t": [1, 1, 2, 2, 3, 3], "y": [N, 500, 600, N, N, N]}
+    assert columns(data, carry("y", unit="home", period="t", per="home"))["y"] == [500, 500, 600, 600, 600, 600]
+
+
+def with_last_period(data, last, keys, **plan):
+    plan = {"id": ["u", "t"], "step": [keys | {"donor_input": "last"}], **plan}
+    return sqlimpute.impute(pa.table(data), plan, tables={"last": pa.table(last)})
+
+
+def test_carry_and_links_continue_from_last_periods_file():
+    data, last = {"u": [1, 2, 3], "t": [2] * 3, "y": [N, 30, 90]}, {"u": [3, 2, 1], "t": [1] * 3, "y": [30, 10, 7]}
+    for keys, value in ((carry("y", **PANEL), 7), (ratio("y", **PANEL), 21)):
+        result = with_last_period(data, last, keys)
+        assert result.to_arrow()["y"].to_pylist() == [value, 30, 90]
+        assert result.donors[["donor", "donor_input"]].values.tolist() == [[{"u": 1, "t": 1}, "last"]]
+    twice = {"u": [1, 1], "t": [1, 1], "y": [1, 2], "n": [1, 2]}
+    with pytest.raises(sqlimpute.PlanError, match="1 of the donor file"):
+        with_last_period(data, twice, carry("y", donor_id="n", **PANEL))
+
+
+def test_a_file_of_the_same_periods_gives_only_its_growth():
+    data, other = {"u": [1, 1, 2, 2], "t": [1, 2, 1, 2], "y": [7, N, 1, 9]}, {"u": [1, 1], "t": [1, 2], "y": [50, 100]}
+    assert with_last_period(data, other, ratio("y", **PANEL)).to_arrow()["y"].to_pylist() == [7, 14, 1, 9]
+
+
+@settings(max_examples=8)
+@given(st.integers(0, 10**6), st.integers(1, 3))
+def test_links_with_min_donors_equal_the_oracle(seed, min_donors):
+    rows = panel(seed)
+    keys = ratio("y", auxiliary="x", classes="c", min_donors=min_donors, **PANEL)
+    done, expected = columns(pa.Table.from_pylist(rows, TYPES), keys, weight="w", unimputed="keep"), linked(rows, min_donors)
+    assert done["y"] == pytest.approx([expected[row["u"], row["t"]] for row in rows])
+
+
+ONE_PAIR = {"u": [1, 2, 3] * 2, "t": [1, 1, 1, 2, 2, 2], "y": [100, 100, 100, 500, N, N]}
+
+
+def test_a_link_from_one_pair_is_warned_of_and_min_donors_leaves_it_for_the_next_step():
+    assert "1 link of \"y\" rests on fewer than 3 units (link 1 to 2)" in impute(ONE_PAIR, ratio("y", **PANEL)).warnings[0]
+    careful = ratio("y", min_donors=2, **PANEL)
+    assert "a link with fewer than min_donors units" in no_donor(ONE_PAIR, careful)
+    result = impute(ONE_PAIR, careful, carry("y", **PANEL))
+    assert result.to_arrow()["y"].to_pylist()[4:] == [100, 100] and not result.warnings
+
+
+def test_a_links_residual_is_one_of_its_units_scaled_and_centred():
+    data = {"u": [*range(42)] * 2, "t": [1] * 42 + [2] * 42, "y": [4.0, 16] + [9] * 40 + [12, 28] + [N] * 40}
+    result = impute(data, ratio("y", residual=True, **PANEL))
+    scaled = np.array([(12 - 2 * 4) / 2, (28 - 2 * 16) / 4])
+    assert set(result.to_arrow()["y"].to_pylist()[44:]) == set(18 + 3 * (scaled - scaled.mean()))
+    assert set(result.reports["link_residuals"]["donor"]) == {43, 44}
+    implicates = columns(data, ratio("y", residual=True, **PANEL), implicates=3)["y"]
+    assert len({round(value, 9) for value in implicates}) == 5 + 3 * 2

@@ -1,10 +1,10 @@
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.oracles.deck import literal_deck, serpentine
-from tests.support import columns, deck, impute, no_donor, refusal
+from tests.oracles.deck import literal_deck, next_that_fits, serpentine, within_limit
+from tests.support import columns, deck, edit, impute, no_donor, refusal
 
 N = None
 level = st.sampled_from([0, 1, 2, None])
@@ -143,3 +143,60 @@ def test_the_papers_table_3():
     assert report["reported_percent"].tolist() == [100, 94.4, 5.6, 3.2, 96.8]
     assert report["imputed_percent"].tolist() == [100, 0, 100, 3.5, 96.5]
     assert report["imputation_rate"].tolist() == [0.4, 0, 6.8, 7.3, 6.8]
+
+
+@settings(max_examples=12)
+@given(
+    cells=st.lists(st.tuples(st.booleans(), st.integers(0, 45)), min_size=2, max_size=40),
+    start=st.sampled_from(["warm", "cold"]),
+    by_rule=st.booleans(),
+)
+def test_a_recipient_whose_donor_fails_passes_to_the_next_that_fits(cells, start, by_rule):
+    rows = [(number, is_missing) for number, (is_missing, _) in enumerate([(False, 0), *cells], 1)]
+    amounts, caps = {row: row * 7 % 41 + 3 for row, _ in rows} | {"cold": 9}, [99, *(cap for _, cap in cells)]
+    data = {"y": [N if is_missing else amounts[row] for row, is_missing in rows], "cap": caps}
+    keys = {"warm": False, "cold": 9} if start == "cold" else {}
+    rules = {"cap": "y <= cap"} if by_rule else {}
+    done = columns(data, deck("y", require=N if by_rule else "y <= cap", **keys), rules=rules, unimputed="keep")
+    for row, dealt in literal_deck(rows, 4, start == "warm", start == "cold")[0].items():
+
+        def fits(donor, cap=caps[row - 1]):
+            return amounts[donor] <= cap
+
+        later = next_that_fits(rows, row, fits, start == "warm") or ("cold" if start == "cold" and fits("cold") else N)
+        assert done["y"][row - 1] == amounts.get(dealt if fits(dealt) else later)
+
+
+def test_the_deck_obeys_a_rule_and_widens_for_it():
+    rules = {"cap": "y <= cap"}
+    assert columns({"y": [5, 50, N], "cap": [99, 99, 10]}, deck("y"), rules=rules)["y"] == [5, 50, 5]
+    data = {"y": [5, 50, N], "cap": [99, 99, 10], "g": [1, 2, 2]}
+    assert columns(data, deck("y", classes="g"), rules=rules)["y"] == [5, 50, 5]
+    assert "no donor that leaves the rules satisfiable" in no_donor(data, deck("y", strict_classes="g"), rules=rules)
+
+
+def test_a_rule_that_a_later_step_mends_is_left_to_it_unless_it_is_named():
+    data, rules, capping = {"y": [5, 50, N], "cap": [99, 99, 10]}, {"cap": "y <= cap"}, edit(y="least(y, cap)")
+    assert columns(data, deck("y"), capping, rules=rules)["y"] == [5, 50, 10]
+    assert columns(data, deck("y", rules=["cap"]), capping, rules=rules)["y"] == [5, 50, 5]
+
+
+def test_a_plan_that_keeps_broken_rules_but_no_gaps_gets_a_value_where_no_donor_fits():
+    data, rules = {"y": [5, 50, N, N], "cap": [99, 99, 10, 1]}, {"cap": "y <= cap"}
+    assert columns(data, deck("y"), rules=rules, broken_rules="keep")["y"] == [5, 50, 5, 5]
+    assert columns(data, deck("y"), rules=rules, broken_rules="keep", unimputed="keep")["y"] == [5, 50, 5, N]
+
+
+@settings(max_examples=10)
+@given(st.lists(st.booleans(), min_size=2, max_size=30), st.integers(1, 3), st.integers(1, 4))
+def test_max_uses_equals_a_literal_version(gaps, max_uses, depth):
+    rows = list(enumerate([False, *gaps], 1))
+    taken = within_limit(rows, depth, max_uses)
+    data = {"y": [N if is_missing else row for row, is_missing in rows]}
+    done = columns(data, deck("y", max_uses=max_uses, depth=depth), unimputed="keep")
+    assert done["y"] == [taken.get(row) if is_missing else row for row, is_missing in rows]
+
+
+def test_the_cold_value_serves_once_the_donors_are_used_up():
+    assert columns({"y": [4, N, N, N]}, deck("y", max_uses=1, depth=1, cold=0))["y"] == [4, 4, 0, 0]
+    assert "reached max_uses" in no_donor({"y": [4, N, N]}, deck("y", max_uses=1))

@@ -30,3 +30,22 @@ def serpentine(rows, keys):
             split += [[row for row in group if row[key] == level] for level in levels]
         groups = split
     return [row for group in groups for row in group]
+
+
+def next_that_fits(rows, recipient, fits, warm=True):
+    """Back through the donors before the recipient, and then on through those after it."""
+    place = [row for row, _ in rows].index(recipient)
+    line = [*reversed(rows[:place]), *(rows[place:] if warm else ())]
+    return next((row for row, is_recipient in line if not is_recipient and fits(row)), None)
+
+
+def within_limit(rows, depth, max_uses):
+    """Each donor serves the first recipients that it is dealt to. The others are dealt again, from those with room."""
+    taken = {}
+    while True:
+        uses = list(taken.values())
+        left = [(row, takes) for row, takes in rows if row not in taken and uses.count(row) < max_uses]
+        if len({takes for _, takes in left}) < 2:
+            return taken
+        for row, donor in literal_deck(left, depth, True, False)[0].items():
+            taken |= {row: donor} if list(taken.values()).count(donor) < max_uses else {}

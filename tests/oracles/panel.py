@@ -1,7 +1,7 @@
 """Carrying, class averages and the chain of links, one row at a time. A row is a dict."""
 
 from fractions import Fraction
-from math import fsum
+from math import fsum, isnan, nan
 
 
 def ratio(pairs):
@@ -49,7 +49,7 @@ def nearest_in_time(rows, recipient, name, direction, limit, max_gap):
     return min(found)[2] if found else None
 
 
-def linked(rows):
+def linked(rows, min_donors=None):
     """Each row's value by (unit, period), None where there is none."""
     periods = sorted({row["t"] for row in rows})
     at = {(row["u"], periods.index(row["t"])): row for row in rows}
@@ -58,12 +58,19 @@ def linked(rows):
         other = at.get((row["u"], periods.index(row["t"]) + side))
         return other if other and other["c"] == row["c"] else None
 
-    def like(row):
-        return [other for other in rows if (other["t"], other["c"]) == (row["t"], row["c"]) and other["y"] is not None]
+    def enough(row, base):
+        """The ratio in the row's class, or in all classes. NaN if neither has enough units."""
+        now = [other for other in rows if other["t"] == row["t"] and None not in (other["y"], base(other))]
+        widths = [[other for other in now if other["c"] == row["c"]], *([now] if min_donors else [])]
+        found = [
+            ratio([(other["w"] * other["y"], other["w"] * base(other)) for other in units])
+            for units in widths
+            if len(units) >= (min_donors or 0)
+        ]
+        return next((value for value in found if value is not None), None) if found else nan
 
     def link(row, side):
-        pairs = [(other, neighbour(other, side)) for other in like(row)]
-        found = ratio([(a["w"] * a["y"], a["w"] * b["y"]) for a, b in pairs if b and b["y"] is not None])
+        found = enough(row, lambda other: (neighbour(other, side) or {}).get("y"))
         return 1 if found is None else found
 
     values = {id(row): row["y"] for row in rows}
@@ -78,7 +85,7 @@ def linked(rows):
     chain(1)
     for row in rows:
         if values[id(row)] is None and not neighbour(row, -1) and row["x"] is not None:
-            found = ratio([(a["w"] * a["y"], a["w"] * a["x"]) for a in like(row) if a["x"] is not None])
+            found = enough(row, lambda other: other["x"])
             values[id(row)] = None if found is None else row["x"] * found
     chain(-1)
-    return {(row["u"], row["t"]): values[id(row)] for row in rows}
+    return {(row["u"], row["t"]): None if isnan(values[id(row)] or 0) else values[id(row)] for row in rows}

@@ -12,7 +12,7 @@ import polars as pl
 import pytest
 
 import sqlimpute
-from sqlimpute.work.draws import keys_of
+from sqlimpute.frames.draws import keys_of
 from tests.parts.census import (
     STATES,
     STEPS,
@@ -307,3 +307,48 @@ def test_only_an_earlier_output_is_replaced(expected):
     write_plan(STEPS.replace('"pay"', '"wage"'))
     run("--output", "new", status=2)
     assert sorted(path.name for path in Path().iterdir()) == ["in", "in.parquet", "out", "plan.toml"]
+
+
+@pytest.mark.parametrize(
+    ("design", "id_"),
+    [
+        ({"strata": "kind", "cluster": "w"}, "n"),
+        ({"strata": "w", "cluster": "kind", "replicates": "brr"}, "n"),
+        ({"replicates": "bootstrap", "count": 3}, "n"),
+        ({"strata": "kind", "replicates": "bootstrap", "count": 3}, None),
+    ],
+)
+def test_the_parts_fractional_replicates_are_those_of_the_whole_file(design, id_):
+    data, keys = census(60).assign(pay=lambda rows: rows["pay"] // 4000), {"method": "fractional", "impute": "pay"}
+    plan = {"id": id_, "weight": "w", "design": design}
+    whole = sqlimpute.impute(data, plan | {"step": [keys | {"strict_classes": "state"}]}).to_pandas()
+    parts = sqlimpute.impute(data, plan | {"step": [keys], "partition": "state"})
+    pd.testing.assert_frame_equal(parts.to_pandas(), whole)
+    parts.write("out.parquet", audit="audit")
+    assert cli("verify", "audit").exit_code == 0
+
+
+@pytest.mark.parametrize("method", ["fractional", "mean"])
+def test_estimate_and_evaluate_by_parts_equal_those_by_strict_classes_where_nothing_is_drawn(method):
+    data, keys = census(60).assign(pay=lambda rows: rows["pay"] // 4000 / 3), {"method": method, "impute": "pay"}
+    plan = {"id": "n", "weight": "w", "design": {"cluster": "w"}}
+    plans = plan | {"step": [keys], "partition": "state"}, plan | {"step": [keys | {"strict_classes": "state"}]}
+    pd.testing.assert_frame_equal(*(sqlimpute.estimate(data, one, mean="pay", by="state") for one in plans))
+    pd.testing.assert_frame_equal(*(sqlimpute.evaluate(data, one, repeats=2) for one in plans))
+
+
+def test_rao_and_shaos_standard_error_takes_each_parts_own_pools():
+    data = census(60).assign(pay=lambda rows: rows["pay"] * 0 + rows["state"].str.len() ** 3 + rows["kind"])
+    keys, plan = {"method": "random", "impute": "pay", "classes": "kind"}, {"weight": "w", "design": {"cluster": "n"}}
+    plans = plan | {"step": [keys], "partition": "state"}, plan | {"step": [keys | {"strict_classes": "state"}]}
+    parts, whole = (sqlimpute.estimate(data, one, mean="pay") for one in plans)
+    assert parts["se"][0] == pytest.approx(whole["se"][0]) and parts["se"][0] > 0
+
+
+def test_without_an_id_donor_suffix_gives_the_row_of_the_part():
+    plan = {"partition": "state", "donor_suffix": "_from", "step": [{"method": "random", "impute": "pay"}]}
+    result = sqlimpute.impute(census(30), plan)
+    for _, rows in result.to_pandas().groupby("state"):
+        taken = rows.dropna(subset="pay_from")
+        assert taken["pay"].tolist() == rows["pay"].iloc[taken["pay_from"].astype(int) - 1].tolist() != []
+    assert "row number within its part" in result.warnings[0]

@@ -294,3 +294,17 @@ def test_locate_leaves_a_value_that_a_steps_universe_put_outside():
     steps = weighted("a", universe="g = 1", outside=-2), LOCATE | {"weights": {"b": 3, "t": 2}}, DEDUCE
     done = columns(data, *steps, rules={"r": "t = a + b"})
     assert (done["a"][0], done["t"][0]) == (-2, 5)
+
+
+def test_locate_per_household_blanks_the_same_column_in_all_members():
+    data = {"home": [1, 1, 1, 1, 2], "rooms": [2, 2, 2, 2, 6], "bedrooms": [5, 5, 5, 5, 1]}
+    blanked = set()
+    for seed in range(6):
+        done = columns(data, {"method": "locate", "per": "home"}, rules={"fit": "bedrooms <= rooms"}, seed=seed)
+        blanked.add((tuple(done["rooms"][:4]), tuple(done["bedrooms"][:4])))
+    assert blanked == {((2,) * 4, (None,) * 4), ((None,) * 4, (5,) * 4)}
+
+
+def test_locate_per_household_warns_of_a_members_own_column():
+    data, rules = {"home": [1, 1], "age": [40, 7], "rooms": [2, 2]}, {"both": "age >= 0 and rooms > 0"}
+    assert 'differ in "age"' in impute(data, {"method": "locate", "per": "home"}, rules=rules).warnings[0]

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from sqlimpute.audit.page.tables import Lines, percent
+from sqlimpute.compile.columns import Column
 from sqlimpute.engine.run import Run
 from sqlimpute.plan.keys import ColumnKeys
-from sqlimpute.work.columns import Column
 
 FEW = 5
 """Without microdata, no figure rests on fewer values than this, nor does a difference of two figures."""

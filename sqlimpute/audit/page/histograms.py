@@ -3,9 +3,9 @@
 import math
 from dataclasses import dataclass
 
+from sqlimpute.compile.columns import Column
 from sqlimpute.database import types
 from sqlimpute.engine.run import Run
-from sqlimpute.work.columns import Column
 
 _BINS, _SKEWED, _AT_ONCE = 30, 8, 100
 

@@ -4,10 +4,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from sqlimpute.audit.page.tables import Table, first_lines
+from sqlimpute.donors.constraints import obeyed
 from sqlimpute.engine.run import Run
-from sqlimpute.matching.donor_step import ConstrainedStep
+from sqlimpute.engine.script import in_words
+from sqlimpute.methods.contract import Method
 from sqlimpute.plan.spelling import toml
-from sqlimpute.work.step import Step
 
 MOST_ROWS, _FEWEST_ROWS, _PAGE_ROWS = 30, 8, 1500
 _PAGE_SQL, _LEAST_SQL = 400_000, 1500
@@ -46,7 +47,7 @@ _WITHOUT_MICRODATA = ("donor_use", "patterns")
 @dataclass
 class ShownStep:
     number: int
-    step: Step
+    step: Method
     counts: dict[str, Any]
     settings: dict[str, str]
     line: int | None = None
@@ -56,8 +57,12 @@ class ShownStep:
     sql: str = ""
     is_cut: bool = False
 
+    @property
+    def words(self) -> str:
+        return in_words(self.step)
 
-def _settings(run: Run, step: Step) -> dict[str, str]:
+
+def _settings(run: Run, step: Method) -> dict[str, str]:
     """All that has a value, defaults too, and the universes of its columns."""
     keys = step.model_dump(exclude_none=True, exclude={"name", "method", "enabled"})
     settings = {
@@ -66,8 +71,9 @@ def _settings(run: Run, step: Step) -> dict[str, str]:
         if value not in ([], {}) and (key in step.model_fields_set or type(value) is not bool)
     }
     universes = {name: run.scope.column(name).keys.universe for name in step.targets}
-    if isinstance(step, ConstrainedStep) and (obeyed := step.obeyed(run.scope)):
-        settings["rules that its donors must fit"] = ", ".join(rule.name for rule in obeyed)
+    last = [turn for turn in run.workspace.reported_turns if turn.place.keys is step and turn.imputes][-1:]
+    if rules := [rule.name for turn in last for rule in obeyed(turn)]:
+        settings["rules that its donors must fit"] = ", ".join(rules)
     return settings | {f"universe of {name}": text for name, text in universes.items() if text}
 
 

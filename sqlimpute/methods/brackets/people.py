@@ -1,16 +1,45 @@
 """Makes the view step_people: a row for each person with an amount, and what their answers say about it."""
 
 from dataclasses import dataclass
+from typing import Annotated, Protocol
 
+from pydantic import Field
+
+from sqlimpute.compile.columns import Column
 from sqlimpute.database import types
-from sqlimpute.errors import EXAMPLES, PlanError, counted, examples
-from sqlimpute.matching.roles import Roles
-from sqlimpute.methods.brackets.keys import SUFFIXES, BracketKeys, Spouse
-from sqlimpute.work.columns import Column
-from sqlimpute.work.scope import Scope
-from sqlimpute.work.turn import Turn
+from sqlimpute.donors.roles import Roles
+from sqlimpute.errors import PlanError, counted, examples
+from sqlimpute.frames.step_run import Turn
+from sqlimpute.plan.keys import Keys, Text, Texts, Value
+from sqlimpute.plan.steps import Role
 
+SUFFIXES = "sdet"
+BRACKET = Role.ANSWER | Role.OF_RECIPIENT
 _OR_DECLARE = ", or list it under the column's missing"
+
+
+class ControlCodes(Keys):
+    yes: Value = 1
+    no: Value = 5
+
+
+class Spouse(Keys):
+    impute: Annotated[Text, Role.TARGET]
+    household: Annotated[Text, Role.GROUP]
+    respondent: Text
+    control: Annotated[Text | None, Role.ANSWER] = None
+    answers: Annotated[Texts, BRACKET] = Field(default=[])
+    lower: Annotated[Text | None, BRACKET] = None
+    upper: Annotated[Text | None, BRACKET] = None
+
+
+class Questions(Protocol):
+    """The keys that name one person's questions."""
+
+    control: str | None
+    answers: list[str]
+    lower: str | None
+    upper: str | None
 
 
 @dataclass(frozen=True)
@@ -48,7 +77,7 @@ class Person:
     """Its questions and bounds that earlier steps may have imputed."""
 
     @classmethod
-    def of(cls, turn: Turn, name: str, keys: BracketKeys | Spouse) -> "Person":
+    def of(cls, turn: Turn, name: str, keys: Questions) -> "Person":
         scope = turn.scope
         lower, upper = (scope.column(key) if key else None for key in (keys.lower, keys.upper))
         amount = scope.column(name)
@@ -95,49 +124,42 @@ def is_repeat(turn: Turn) -> bool:
     return bool(turn.history.changed_in_cycle.intersection(turn.history.may_be_filled(turn.targets)))
 
 
-def gather_people(turn: Turn, step: BracketKeys, roles: Roles) -> list[Person]:
-    scope = turn.scope
-    people = [Person.of(turn, step.impute[0], step)]
-    problems = []
-    if step.spouse:
-        people.append(Person.of(turn, step.spouse.impute, step.spouse))
-        problems += _household_problems(turn, step.spouse, people)
+def gather_people(turn: Turn, respondent: Questions, spouse: Spouse | None, codes: ControlCodes) -> list[Person]:
+    """Checks their answers, and pairs the rows of each household."""
+    people, problems = [Person.of(turn, turn.keys.impute[0], respondent)], []
+    if spouse:
+        people.append(Person.of(turn, spouse.impute, spouse))
+        problems += _household_problems(turn, spouse, people)
     for person in people:
-        problems += _code_problems(turn, step, person)
+        problems += _code_problems(turn, codes, person)
     if problems:
         raise PlanError(*(f'Step "{turn.step}": {problem}' for problem in problems))
-    if step.spouse:
-        turn.run("brackets/households", **_household_context(scope, step.spouse))
-    columns = _read_later(turn, step, roles, people)
-    turn.run("brackets/people", step=step, people=people, columns=columns, is_repeat=is_repeat(turn))
+    if spouse:
+        turn.run("brackets/households", **_household_context(turn, spouse))
     return people
 
 
-def _read_later(turn: Turn, step: BracketKeys, roles: Roles, people: list[Person]) -> list[Column]:
+def read_later(turn: Turn, roles: Roles) -> list[Column]:
     """The columns that classes, conditions and models may ask of step_people."""
-    scope = turn.scope
-    if step.tree and step.tree.predictors is None:
-        return [column for column in scope.columns if column.is_used]
-    named = turn.history.lineage(scope.footprints[step.name].reads)
-    read = {people[0].amount, *named, *roles.classes.imputed_in_strict}
-    return [column for column in scope.columns if column in read]
+    read = {*turn.targets, *turn.history.lineage(turn.bound.reads), *roles.classes.imputed_in_strict}
+    return [column for column in turn.scope.columns if column in read or (turn.bound.reads_all and column.is_used)]
 
 
-def _household_context(scope: Scope, spouse: Spouse) -> dict[str, object]:
-    return {"household": scope.expression(spouse.household), "respondent": scope.expression(spouse.respondent)}
+def _household_context(turn: Turn, spouse: Spouse) -> dict[str, object]:
+    household, respondent = map(turn.scope.expression, (spouse.household, spouse.respondent))
+    keys = ", ".join([household.sql, *filter(None, [turn.frame.is_from_donor_file])])
+    return {"household": household, "respondent": respondent, "keys": keys}
 
 
 def _household_problems(turn: Turn, spouse: Spouse, people: list[Person]) -> list[str]:
     columns = list(dict.fromkeys(column for person in people for column in person.columns))
-    universes = [
-        universe for universe in (turn.outcome.universe, *(person.amount.universe for person in people)) if universe
-    ]
+    universes = [found.sql for found in (turn.universe, *(person.amount.universe for person in people)) if found]
     found = turn.rows(
         "brackets/check_households",
         columns=columns,
         universes=universes,
-        examples=EXAMPLES,
-        **_household_context(turn.scope, spouse),
+        chosen=turn.frame.may_change or "true",
+        **_household_context(turn, spouse),
     )
     faults = {
         "unnamed": "has no household id",
@@ -145,6 +167,7 @@ def _household_problems(turn: Turn, spouse: Spouse, people: list[Person]) -> lis
         "crowded": "has more than two people. For larger households, give each person a row and leave spouse out",
         "two respondents": "has two respondents",
         "divided": "has one row inside the universe and one outside. Make the universe the same for both",
+        "half chosen": "has one row that where and recipients choose, and one that they don't. Both rows get both amounts",
         "no respondent": "has no respondent",
     }
     return [
@@ -155,13 +178,13 @@ def _household_problems(turn: Turn, spouse: Spouse, people: list[Person]) -> lis
     ]
 
 
-def _code_problems(turn: Turn, step: BracketKeys, person: Person) -> list[str]:
+def _code_problems(turn: Turn, codes: ControlCodes, person: Person) -> list[str]:
     if not person.control and not person.answers:
         return []
     scope = turn.scope
-    found = turn.row("brackets/check_codes", step=step, person=person, ids=scope.ids, examples=EXAMPLES)
+    found = turn.row("brackets/check_codes", codes=codes, person=person)
     control = person.control.column if person.control else None
-    allowed = {control: f"A control is {step.codes.yes} (yes), {step.codes.no} (no), or higher for unknown"}
+    allowed = {control: f"A control is {codes.yes} (yes), {codes.no} (no), or higher for unknown"}
     return [
         f'"{column.name}" has the unknown code {fault["code"]} in {counted(fault["count"], "row")} '
         f"({scope.ids_in_words(fault['count'], fault['ids'])}). "

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from sqlimpute.errors import counted
-from sqlimpute.work.turn import Turn
+from sqlimpute.frames.step_run import Turn
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,2 @@
+-- {{ title }}: that frame has served.
+drop table {{ inner.table }}

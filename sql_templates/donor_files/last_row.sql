@@ -1,0 +1,1 @@
+select max({{ own.row }}) from {{ frame.table }}

@@ -1,0 +1,90 @@
+"""What a recipient and its donor must have in common, as the key columns of step_roles."""
+
+from dataclasses import dataclass, field
+
+from sqlimpute.compile.columns import Column, Expression, reached_from
+from sqlimpute.frames.skip_constraints import Need
+
+
+@dataclass(frozen=True)
+class Key:
+    name: str
+    """Its column in step_roles."""
+    label: str
+    sql: str | None
+    """Over the work table. None where the method's own statement computes it."""
+
+
+@dataclass(frozen=True)
+class Classes:
+    has_copies: bool
+    """The turn has several copies, and no class mixes two."""
+    strict_classes: list[Expression] = field(default_factory=list)
+    classes: list[Expression] = field(default_factory=list)
+    imputed_in_strict: list[Column] = field(default_factory=list)
+    """A donor with an imputed value in one of these is a last resort."""
+    needs: list[Need] = field(default_factory=list)
+    matched: list[tuple[str, str | None]] = field(default_factory=list)
+    """The method's own strict classes, each with its label and SQL."""
+    gaps: list[str] = field(default_factory=list)
+    """SQL for each thing that a donor may lack if its recipient lacks it too. step_roles has them as bits."""
+    has_classless: bool = False
+    """step_roles marks the rows whose classes and leaf are unknown. They belong to their strict class only."""
+    tree_depths: dict[int, int] = field(default_factory=dict)
+    """By copy. If any isn't 0, step_roles has a column `leaf`."""
+    is_retry: bool = False
+    """step_roles has only the recipients that an earlier round turned away, and the first width that each may use."""
+
+    @property
+    def tree_depth(self) -> int:
+        return max(self.tree_depths.values(), default=0)
+
+    @property
+    def strict(self) -> list[Key]:
+        pairs = [*((expression.label, expression.sql) for expression in self.strict_classes), *self.matched]
+        return [Key(f"strict_{number}", label, sql) for number, (label, sql) in enumerate(pairs, 1)]
+
+    @property
+    def loose(self) -> list[Key]:
+        """Those that widening may give up, from the last."""
+        return [Key(f"class_{number}", found.label, found.sql) for number, found in enumerate(self.classes, 1)]
+
+    @property
+    def copy_keys(self) -> list[str]:
+        return ["copy_id"] if self.has_copies else []
+
+    @property
+    def keys(self) -> list[str]:
+        """The columns that make a class. Any may be NULL."""
+        return [key.name for key in (*self.strict, *self.loose)] + (["leaf"] if self.tree_depth else [])
+
+    @property
+    def need_keys(self) -> list[str]:
+        return [f"need_{number}" for number, _ in enumerate(self.needs, 1)]
+
+    @property
+    def firm_keys(self) -> list[str]:
+        """The columns that no widening gives up, within a copy."""
+        return [*(key.name for key in self.strict), *self.need_keys]
+
+    @property
+    def are_plain(self) -> bool:
+        """Whether every donor of a class suits every recipient of it whose needs it meets."""
+        return self.cell_keys == [*self.copy_keys, "role", *self.keys, *self.need_keys]
+
+    @property
+    def cell_keys(self) -> list[str]:
+        """Rows that agree on these are treated alike when pools are formed."""
+        marks = {
+            "is_last_resort": self.imputed_in_strict,
+            "gaps": self.gaps,
+            "is_classless": self.has_classless,
+            "first_width": self.is_retry,
+        }
+        return [*self.copy_keys, "role", *self.keys, *self.need_keys, *(name for name, has in marks.items() if has)]
+
+
+def imputed_in(strict_classes: list[Expression], targets: list[Column]) -> list[Column]:
+    read = [column for expression in strict_classes for column in expression.columns]
+    found = reached_from(read, lambda column: column.sources if column.is_derived else ())
+    return [column for column in found if column.is_imputed and column not in targets]

@@ -1,0 +1,137 @@
+"""Holds a step to `require` and the plan's rules: works out its requirement, and sets aside the matches that fail it.
+
+The draws and the search for neighbours test the requirement as they go. Any other method gets it from here.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from sqlimpute.compile.scope import Scope
+from sqlimpute.database.conditions import any_of
+from sqlimpute.database.quoting import fold
+from sqlimpute.database.templates import fragment
+from sqlimpute.donors.requirement import Argument, Requirement, arguments_for
+from sqlimpute.donors.roles import Roles
+from sqlimpute.frames.step_run import Turn
+from sqlimpute.plan.steps import DonorKeys
+from sqlimpute.rules import look_ahead
+from sqlimpute.rules.blocks import columns_of
+from sqlimpute.rules.book import Rule, Rulebook
+
+_FIRST_TRIES = 8
+
+
+def bearing(scope: Scope, keys: DonorKeys) -> list[Rule]:
+    """Of the rules that a step's keys choose, those that bear on its columns."""
+    return look_ahead.bearing_on(Rulebook.of(scope).chosen(keys.rules), scope.found(keys.targets))
+
+
+def _is_lenient(turn: Turn) -> bool:
+    return turn.traits.yields_to_edits and turn.keys.rules is True
+
+
+def obeyed(turn: Turn) -> list[Rule]:
+    mended = turn.place.mended_later if _is_lenient(turn) else frozenset()
+    return [rule for rule in bearing(turn.scope, turn.keys) if mended.isdisjoint(rule.columns)]
+
+
+def constrained(turn: Turn, roles: Roles) -> Roles:
+    """The roles with all of their requirement."""
+    is_soft = _is_lenient(turn) and turn.place.may_break_rules and not turn.keys.require
+    has_choice = roles.write_back is not None and not roles.write_back.is_computed
+    if has_choice or not is_soft:
+        roles = _obeying(turn, roles, is_soft)
+    return _for_each_member(turn, roles)
+
+
+def _obeying(turn: Turn, roles: Roles, is_soft: bool) -> Roles:
+    eligibility, prefix, rules = roles.eligibility, turn.scope.own.prefix, obeyed(turn)
+    takes = {target.column: f"{prefix}takes_{number}" for number, target in enumerate(roles.targets, 1)}
+    switches = [
+        Argument(name, f"rules_{name}", target.is_taken)
+        for name, target in zip(takes.values(), roles.targets, strict=True)
+    ]
+    if roles.takes_all:
+        takes, switches = dict.fromkeys(takes, "true"), []
+    recipients = any_of([eligibility.lacks_any, eligibility.recipients.sql if eligibility.recipients else None])
+    conditions = look_ahead.conditions(turn, rules, dict.fromkeys(roles.formulas, "true") | takes, recipients)
+    if not conditions:
+        return roles
+    text, columns = " ".join(sql for _, sql in conditions), columns_of(rules)
+    # A rule's own text may spell a name without quotes, and in any case.
+    columns = [
+        column for column in columns if any(map(text.count, column.stored_names)) or fold(column.name) in fold(text)
+    ]
+    names = [name for column in columns for name in column.stored_names if name == column.sql or name in text]
+    states = {
+        target.column.state: f"if({target.is_taken}, 'imputed', {target.column.state})" for target in roles.targets
+    }
+    found = [replace(one, sql=states.get(one.sql, one.sql)) for one in arguments_for("rules", names, columns)]
+    requirement = replace(roles.requirement or Requirement(), of_rules=found + switches, rule_conditions=conditions)
+    return replace(roles, requirement=replace(requirement, is_soft=is_soft))
+
+
+def _for_each_member(turn: Turn, roles: Roles) -> Roles:
+    """A group's row is its first member's. The imputed columns are the group's, and any other may differ."""
+    members, requirement = turn.frame.members, roles.requirement
+    if members is None or requirement is None:
+        return roles
+    others = {name for column in turn.scope.columns if column not in turn.targets for name in column.stored_names}
+    others |= {column.reported for column in turn.targets}
+    if not (arguments := [argument for argument in requirement.arguments if argument.parameter in others]):
+        return roles
+    turn.run("groups/arguments", members=members, arguments=arguments)
+    if not turn.row("groups/any_differ")[0]:
+        turn.workspace.database.forget_last()
+        return roles
+    extras = roles.extras | {"members": fragment("groups/macros", "arguments", turn)}
+    return replace(roles, extras=extras, requirement=replace(requirement, of_members=arguments))
+
+
+def reject(turn: Turn, roles: Roles) -> None:
+    """Moves the matches that fail the requirement from step_matches to step_rejected."""
+    proposed = {}
+    if roles.write_back and roles.write_back.has_values and not roles.formulas:
+        proposed = {column: f"step_matches.value_{number}" for number, column in enumerate(roles.columns, 1)}
+    turn.run("constraints/reject", fits=roles.fits_with(proposed))
+
+
+def leave_for_next_step(turn: Turn, roles: Roles) -> None:
+    """For computed values. Another class's would be no better, so a recipient whose value fails isn't widened."""
+    assert roles.requirement
+    reject(turn, roles)
+    turn.run("constraints/stop_widening")
+    turn.execute("constraints/refuse_rejected", reason=f"value against {roles.requirement.name}")
+
+
+def walk_the_line(turn: Turn, line: str, may_look_ahead: bool, take: Callable[[], None]) -> None:
+    """For a method that puts each pool's rows in a line: offers each rejected recipient the next donors along it.
+
+    `line` has pool_id, row_id, is_recipient and position. The offers go back from the recipient, and then on ahead of
+    it. Each time that `take` is called, step_offered has some more.
+    """
+    first, last = 1, _FIRST_TRIES
+    while turn.row("constraints/longest_line")[0] >= first:
+        turn.run("constraints/offer", line=line, first=first, last=last, may_look_ahead=may_look_ahead)
+        take()
+        first, last = last + 1, last * _FIRST_TRIES
+
+
+@dataclass(frozen=True)
+class Ranked:
+    """A matcher for a method that only ranks donors. Each recipient gets the first that meets the requirement.
+
+    `candidates` is the template of a query over step_members. It gives row_id, donor_id and distance.
+    """
+
+    candidates: str | Path
+    how: str = "donor"
+    ties: str | None = None
+    """The query's column that breaks ties. By default they are drawn."""
+
+    def __call__(self, turn: Turn, roles: Roles, **context: object) -> None:
+        turn.run("constraints/candidates", query=turn.render(self.candidates, **context))
+        turn.run("constraints/first_that_fits", roles=roles, ranked=self)
+        if roles.is_constrained:
+            turn.execute("matching/refusals", constraint=roles.constraint)

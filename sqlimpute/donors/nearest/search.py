@@ -1,0 +1,143 @@
+"""Finds each recipient's candidates exactly, and draws one.
+
+Two searches avoid comparing all pairs. A grid is the faster where donors lie near their recipients in a few
+dimensions, so it goes first. The recipients that it leaves descend a k-d tree of bounding boxes, which copes with ties,
+clusters, far recipients and `require`. Each gives a recipient either the exact answer or none, so the constants here
+affect speed and never which donors are candidates.
+"""
+
+from typing import Any
+
+from sqlimpute.donors.nearest.screen import Screen
+from sqlimpute.donors.nearest.space import TIE, Space
+from sqlimpute.donors.roles import Roles
+from sqlimpute.frames.step_run import Turn
+
+FEW_PAIRS = 5_000_000
+"""Up to here, comparing them all is the quickest way."""
+_GRID_DIMENSIONS = 4
+_GRID_PAIRS = 40_000_000
+_SAMPLED_RECIPIENTS, _SAMPLED_DONORS = 300, 3000
+_TRIES = 8
+_FIRST_LOOK = 128
+_SHORT_REACH = 0.55
+"""With many axes, a bound that is half too long costs ten times the boxes. So the first look takes in more points, and
+a search within this share of the bound goes before the full one."""
+_MOST_CROWDING = 30
+_OWN_SPACE = 100
+"""Recipients that lack the same columns get a copy of the donors without those, if they are 1 to this many donors."""
+
+
+def search(turn: Turn, roles: Roles, space: Space) -> None:
+    """Makes step_matches and step_refusals from step_members."""
+    _Search(turn, roles, space).run()
+
+
+class _Search:
+    def __init__(self, turn: Turn, roles: Roles, space: Space) -> None:
+        self._turn, self._roles, self._space = turn, roles, space
+        self._bits = 3 if len(space.axes) <= 3 else 2
+        """A box holds 2 to this power smaller ones."""
+        self._screen: Screen | None = None
+
+    def _context(self, context: dict[str, Any]) -> dict[str, Any]:
+        shared = {"roles": self._roles, "space": self._space, "tie": TIE, "bits": self._bits, "screen": self._screen}
+        return shared | context
+
+    def _run(self, template: str, **context: Any) -> None:
+        self._turn.run(f"nearest/{template}", **self._context(context))
+
+    def _rows(self, template: str, **context: Any) -> list[tuple[Any, ...]]:
+        return self._turn.rows(f"nearest/{template}", **self._context(context))
+
+    def _pending(self) -> int:
+        return int(self._turn.count("step_recipients"))
+
+    def run(self) -> None:
+        space = self._space
+        masks = [mask for (mask,) in self._rows("lacking", ratio=None if space.is_derived else _OWN_SPACE)]
+        whitened = {mask: space.whitened(mask) for mask in (0, *masks) if space.covariance}
+        self._run("coordinates", masks=masks, whitened=whitened)
+        recipients, donors, largest = self._rows("sizes")[0]
+        if recipients * largest > FEW_PAIRS and self._suits_grid():
+            recipients = self._grid(recipients, donors, largest)
+        if recipients and donors:
+            self._boxes(recipients, largest)
+        if self._roles.is_constrained:
+            reasons = [
+                *(["radius"] if space.radius is not None else []),
+                *([self._roles.requirement.name] if self._roles.requirement else []),
+            ]
+            self._turn.execute("matching/refusals", constraint=" and ".join(reasons) or "recipient")
+
+    def _suits_grid(self) -> bool:
+        space = self._space
+        is_plain = not (space.has_band or space.is_weighted or self._roles.requirement)
+        return 0 < len(space.numbers) <= _GRID_DIMENSIONS and is_plain
+
+    def _grid(self, recipients: int, donors: int, largest: int) -> int:
+        """Settles those with donors nearby, doubling the reach while that pays. Returns how many are left."""
+        space = self._space
+        every = max(1, donors // _SAMPLED_DONORS)
+        typical, extent = self._rows("typical_distance", every=every, recipients=_SAMPLED_RECIPIENTS)[0]
+        reach = (typical or 0) * (2 * space.k / every) ** (1 / len(space.numbers))
+        while recipients * largest > FEW_PAIRS and reach > 1e-8 * extent:
+            if space.categories and reach * space.stretch >= 0.9:
+                break
+            crowd = max(32 * space.k, _GRID_PAIRS // recipients >> len(space.numbers))
+            self._run("grid", reach=reach, crowd=crowd)
+            self._run("settled")
+            before, recipients = recipients, self._pending()
+            if recipients > 0.85 * before:
+                break
+            reach *= 2 if len(space.numbers) > 1 else 6
+        return recipients
+
+    def _fitting_screen(self) -> Screen | None:
+        axes = self._space.numbers
+        if self._space.metric != "minimax" or len(axes) <= _GRID_DIMENSIONS:
+            return None
+        ends = dict(zip(axes, self._rows("extents")[0], strict=True))
+        extent = max((high - low) * (axis.scale or 0) for axis, (low, high) in ends.items())
+        if not 1e-100 < extent < 1e100:
+            return None
+        screen = Screen(axes, {axis.name: low for axis, (low, _) in ends.items()}, extent)
+        return screen if self._rows("crowding", screen=screen)[0][0] <= _MOST_CROWDING else None
+
+    def _boxes(self, recipients: int, largest: int) -> None:
+        space = self._space
+        levels = 0
+        if recipients * largest > FEW_PAIRS:
+            self._run("points")
+            points = self._rows("largest_subpool")[0][0]
+            levels = max(0, (points - 1).bit_length() - 1) // self._bits
+            for _ in range(levels + 1):
+                self._run("split")
+            self._run("places")
+            self._screen = self._fitting_screen()
+            for level in range(1, levels + 1):
+                self._run("boxes", level=level)
+        else:
+            self._run("unsorted")
+        if space.needs_nearest:
+            self._bound(levels)
+        self._run("band")
+        # A recipient with very many candidates soon hits one by chance, which beats listing them.
+        for level in range(levels, 0, -1) if space.has_band else ():
+            self._run("try", top=levels, level=level, tries=_TRIES)
+            self._run("settled")
+            if not self._pending():
+                return
+        self._run("draw", top=levels, is_sorted=recipients * largest > FEW_PAIRS)
+
+    def _bound(self, levels: int) -> None:
+        """Finds the least distances. Each pass tightens the bound, which lets the next one skip more boxes."""
+        has_many_axes = levels > 0 and len(self._space.numbers) > _GRID_DIMENSIONS
+        if levels:
+            last = (_FIRST_LOOK * self._space.k).bit_length() // self._bits if has_many_axes else 1
+            self._run("greedy", top=levels, last=min(last, levels))
+        for lowest in reversed(range(5 if has_many_axes else 2, levels, 3)):
+            self._run("bound", top=levels, lowest=lowest, share=1)
+        if has_many_axes:
+            self._run("bound", top=levels, lowest=0, share=_SHORT_REACH)
+        self._run("bound", top=levels, lowest=0, share=1)

@@ -1,0 +1,98 @@
+"""`donor_input`: a step's donors come from a second file.
+
+The method runs on a table that has the input's rows and then that file's, of which only the first take and only the
+second give. Those never reach the work table.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from itertools import product
+
+from sqlimpute.compile.columns import Column
+from sqlimpute.compile.scope import DonorFile, Scope
+from sqlimpute.database import types
+from sqlimpute.errors import PlanError, examples
+from sqlimpute.frames import universes
+from sqlimpute.frames.commit import hand_back, held_columns, held_names
+from sqlimpute.frames.step_run import Turn
+from sqlimpute.plan.steps import Role
+
+
+@dataclass
+class Lineup:
+    """For a step, the donor file's column that stands for each of the input's."""
+
+    needed: dict[Column, Column] = field(default_factory=dict)
+    offered: dict[Column, Column] = field(default_factory=dict)
+    """Those that the step can do without: default predictors, and the follow-ups of what it imputes."""
+    measured: set[Column] = field(default_factory=set)
+    """The amounts that the step only measures by, so that a donor's needn't fit the input's type."""
+
+
+def add_columns(scope: Scope, file: DonorFile, names: list[str]) -> None:
+    """Statistical matching: a column to impute that only the donor file has is added."""
+    for name in names:
+        given = file.scope.lookup(name)
+        if given is not None and name not in scope:
+            column = scope.derive(given.name, given.type)
+            column.has_levels, column.levels, column.is_single = given.has_levels, given.levels, given.is_single
+            column.label, column.labels = given.label, dict(given.labels)
+
+
+def check_condition(scope: Scope, file: DonorFile, donors: str | None) -> None:
+    """`donors` reads the donor file's own columns."""
+    file.scope.where = f'{scope.where}, in the donor file "{file.name}"'
+    file.scope.find_condition("donors", donors)
+
+
+def _compare_levels(turn: Turn, file: DonorFile, lineup: Lineup) -> list[Column]:
+    """Refuses a category whose codes the files don't share at all. Returns the default predictors that are such."""
+    named = {
+        use.expression.sql: use.expression
+        for use in turn.bound.uses
+        if use.role & Role.CLASS or (use.role & Role.SCALED and not use.expression.is_number)
+    }
+    named |= {column.sql: column.as_expression() for column in turn.targets if not column.is_number}
+    offered = [column for column in lineup.offered if not column.is_number and types.is_simple(column.type)]
+    expressions = [*named.values(), *map(Column.as_expression, offered)]
+    strangers: list[Column] = []
+    found = turn.rows("donor_files/levels", expressions=expressions) if expressions else []
+    for place, shared, here, here_count, there, there_count in found:
+        expression, are_apart = expressions[place], here_count and there_count and not shared
+        if place >= len(named):
+            strangers += expression.columns if are_apart else ()
+        elif here_count and (expression.column not in turn.targets or are_apart):
+            theirs = f" Only that file has the {examples('value', there, there_count)}." if there_count else ""
+            sentence = (
+                f'"{expression.text}" has the {examples("value", here, here_count)} in the input, and not in the '
+                f'donor file "{file.name}".{theirs}'
+            )
+            if are_apart and expression.column not in turn.targets:
+                raise PlanError(f"{turn.title()}: {sentence} They share none. Recode the input with an edit.")
+            turn.warn(f"{sentence} Check that the codes mean the same.")
+    return strangers
+
+
+@contextmanager
+def beside_donors(turn: Turn, file: DonorFile) -> Iterator[Turn]:
+    scope, lineup = turn.scope, turn.bound.finding(Lineup)
+    columns, given = held_columns(turn), lineup.needed | lineup.offered
+    inner = turn.with_frame(
+        table=f"work_with_donors_{turn.number}",
+        last_row=turn.row("donor_files/last_row")[0] if turn.workspace.is_fractional else turn.frame.last_row,
+        donor_rows=file.rows,
+        may_give=(scope.own.is_from_donor_file,),
+    )
+    context = {"names": held_names(turn), "columns": columns, "given": given, "measured": lineup.measured}
+    turn.run(
+        "donor_files/stack", inner=inner.frame, file=file, donors=file.scope.condition(turn.keys.donors), **context
+    )
+    for column in universes.gates_first(scope):
+        if column in given or column in turn.place.reach.changes:
+            inner.run("work/column_universe", column=column)
+    strangers = _compare_levels(inner, file, lineup)
+    barred = [column for column in columns if column not in given or column in strangers]
+    yield inner.with_frame(unfit_predictors=frozenset(product(barred, turn.copies.numbers)))
+    inner.audit.log_donors("donor_files/log")
+    hand_back(turn, inner.frame, "the values go to the input's rows")

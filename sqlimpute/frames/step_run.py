@@ -1,0 +1,346 @@
+"""One step's run in one cycle: where it stands in the plan, what it leaves behind, and what all runs share."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+from sqlimpute.compile.columns import Column, Expression
+from sqlimpute.compile.dependencies import History, Reach
+from sqlimpute.compile.scope import Bound, Scope
+from sqlimpute.database.quoting import comment
+from sqlimpute.database.session import Database, Row
+from sqlimpute.database.templates import render
+from sqlimpute.errors import EXAMPLES
+from sqlimpute.frames.draws import Draws
+from sqlimpute.frames.frame import Frame
+from sqlimpute.frames.imputations import Copies, Copy
+from sqlimpute.plan.steps import DonorKeys, StepKeys
+from sqlimpute.plan.traits import Traits
+
+
+@dataclass
+class Tally:
+    """The counts of a donor step, in the turn's first copy."""
+
+    recipients: int = 0
+    donors: int = 0
+    classes: int = 0
+    widened: int = 0
+    no_donor: int = 0
+
+
+@dataclass
+class Outcome:
+    statements: list[str] = field(default_factory=list)
+    """Its part of run.sql."""
+    workings: list[str] = field(default_factory=list)
+    """The statements that grew its trees and fitted its models. Those of a wave's trees are in several turns."""
+    tally: Tally | None = None
+    dropped: Counter[str] = field(default_factory=Counter)
+    """By the label of a class, the recipients in the tally whose widening gave it up."""
+    predictors: list[Expression] = field(default_factory=list)
+    """Those that its tree took by default."""
+    edited: int | None = None
+    blanks: bool = False
+    """It blanks values that it finds wrong, for later steps to fill."""
+    last_resorts: dict[int, int] = field(default_factory=lambda: defaultdict(int))
+    """By copy, the recipients whose donors' own strict class was imputed."""
+    warnings: list[str] = field(default_factory=list)
+    reports: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
+    """The tables that hold its part of each report."""
+
+
+Shared = TypeVar("Shared")
+
+
+@dataclass(frozen=True)
+class Replicates:
+    method: str
+    coefficients: list[float]
+    """A variance is the sum over replicates of this times the squared deviation from the full sample's estimate."""
+    given: list[Column]
+    heaviest: float
+    """No row weighs more than this in any replicate."""
+    negative: list[Column] = field(default_factory=list)
+    """The given weights that are below 0 somewhere."""
+
+    @property
+    def count(self) -> int:
+        return len(self.coefficients)
+
+
+@dataclass
+class Workspace:
+    database: Database
+    scope: Scope
+    copies: list[Copy]
+    rows: int
+    """Of the input."""
+    is_audited: bool
+    """Whether changes are logged and reports made. It never affects the result."""
+    keeps_pools: bool = False
+    """Whether who was in each pool is kept, for adjusting replicates."""
+    donor_suffix: str | None = None
+    """Set if the result names each value's donor, so that the log of changes is part of run.sql."""
+    turns: "list[Turn]" = field(default_factory=list)
+    """In the plan's order. The first belongs to no step, and serves the statements that come after them."""
+    is_fractional: bool = False
+    """A unit may have several rows in the work table."""
+    replicates: Replicates | None = None
+    amended_answers: set[Column] = field(default_factory=set)
+    """The columns for which the work table notes whether their answer follows from an imputed value."""
+    rule_counts: dict[str, dict[str, int]] = field(default_factory=dict)
+    """By rule, the rows of the first copy that pass, fail or are unknown, before and after the steps."""
+    _shared: dict[object, Any] = field(default_factory=dict)
+
+    @property
+    def implicates(self) -> int:
+        return self.copies[-1].implicate
+
+    @property
+    def has_copies(self) -> bool:
+        """Whether the result may have several rows for one of the input's."""
+        return self.is_fractional or len(self.copies) > 1
+
+    @property
+    def traced(self) -> list[Column]:
+        """The columns whose donors the result names."""
+        return [column for column in self.scope.columns if column.is_imputed and self.donor_suffix]
+
+    @property
+    def on_first_copy(self) -> "Turn":
+        """For looking at the first copy of the finished work table."""
+        return self.turns[0].with_frame(copies=Copies((self.copies[0],), len(self.copies)))
+
+    @property
+    def final_turns(self) -> "list[Turn]":
+        """Those that no later cycle redid."""
+        return [turn for turn in self.turns if not turn.is_superseded]
+
+    @property
+    def reported_turns(self) -> "list[Turn]":
+        """One for each line of the summary: the steps' final turns in the first copy."""
+        return [turn for turn in self.final_turns if turn.step is not None and turn.copies.first.number == 1]
+
+    def on(self, database: Database) -> "Workspace":
+        """For turns that run on another connection."""
+        return replace(self, database=database, _shared={})
+
+    def shared(self, make: Callable[["Workspace"], Shared]) -> Shared:
+        """The run's one object of a kind, through which the turns of a wave pool their work."""
+        if make not in self._shared:
+            self._shared[make] = make(self)
+        return cast(Shared, self._shared[make])
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where a turn stands in the plan."""
+
+    words: str = "Before the first step"
+    keys: StepKeys | None = None
+    traits: Traits = field(default_factory=lambda: Traits(""))
+    cycle: int = 1
+    targets: list[Column] = field(default_factory=list)
+    history: History = field(default_factory=History)
+    is_superseded: bool = False
+    """A later cycle redoes it, so nothing of it needs recording."""
+    reach: Reach = field(default_factory=Reach)
+    mended_later: frozenset[Column] = frozenset()
+    """The columns in which a later step or cycle may replace a value."""
+    may_break_rules: bool = False
+    """The plan keeps broken rules but no gaps, and no later step could fill what this one leaves."""
+
+
+@dataclass(frozen=True, eq=False)
+class Turn:
+    workspace: Workspace
+    number: int
+    place: Place
+    frame: Frame
+    draws: Draws
+    outcome: Outcome = field(default_factory=Outcome)
+
+    @classmethod
+    def new(cls, workspace: Workspace, place: Place, copies: Copies) -> "Turn":
+        frame = Frame(workspace.scope.own, copies, workspace.rows)
+        draws = Draws(copies, place.keys.name if place.keys else None, place.cycle)
+        workspace.turns.append(cls(workspace, len(workspace.turns), place, frame, draws))
+        return workspace.turns[-1]
+
+    def on(self, frame: Frame) -> "Turn":
+        return replace(self, frame=frame)
+
+    def with_frame(self, **changes: Any) -> "Turn":
+        return self.on(replace(self.frame, **changes))
+
+    @property
+    def copies(self) -> Copies:
+        return self.frame.copies
+
+    @property
+    def keys(self) -> DonorKeys:
+        """Those of a step that imputes."""
+        assert isinstance(self.place.keys, DonorKeys)
+        return self.place.keys
+
+    @property
+    def imputes(self) -> bool:
+        return isinstance(self.place.keys, DonorKeys)
+
+    @property
+    def traits(self) -> Traits:
+        return self.place.traits
+
+    @property
+    def bound(self) -> Bound:
+        return self.scope.of_step(self.place.keys) if self.place.keys else self.scope.of_plan
+
+    @property
+    def universe(self) -> Expression | None:
+        """The step's own."""
+        return self.scope.condition(self.keys.universe) if self.imputes else None
+
+    @property
+    def inside(self) -> str:
+        """SQL for the rows in the step's universe."""
+        return self.universe.sql if self.universe else "true"
+
+    @property
+    def method(self) -> str | None:
+        return self.place.keys.method if self.place.keys else None
+
+    @property
+    def scope(self) -> Scope:
+        return self.workspace.scope
+
+    @property
+    def step(self) -> str | None:
+        return self.draws.step
+
+    @property
+    def first_of_step(self) -> "Turn":
+        return next(other for other in self.workspace.turns if other.step == self.step)
+
+    @property
+    def targets(self) -> list[Column]:
+        return self.place.targets
+
+    @property
+    def history(self) -> History:
+        return self.place.history
+
+    @property
+    def is_superseded(self) -> bool:
+        return self.place.is_superseded
+
+    @property
+    def resamples(self) -> bool:
+        """Whether it draws from a bootstrap sample of its donors."""
+        return self.workspace.implicates > 1 and self.traits.resamples
+
+    @property
+    def audit(self) -> "AuditLog":
+        return AuditLog(self)
+
+    def where(self, copy: int | None = None) -> str:
+        """The step, for a message about one copy or all of the turn's."""
+        words = self.place.words
+        if self.workspace.implicates == 1 or self.step is None:
+            return words
+        members = [self.workspace.copies[copy - 1]] if copy else self.copies.members
+        first, last = min(member.implicate for member in members), max(member.implicate for member in members)
+        which = f"Implicate {first}" if first == last else f"Implicates {first} to {last}"
+        return f"{which}, {words[0].lower()}{words[1:]}"
+
+    def title(self, copy: int | None = None) -> str:
+        """Begins the comment above each statement, and each message."""
+        return ", ".join(filter(None, (self.where(copy), self.traits.label)))
+
+    def warn(self, sentence: str, copy: int | None = None) -> None:
+        self.outcome.warnings.append(f"{self.title(copy or self.copies.first.number)}: {sentence}")
+
+    def _context(self, context: dict[str, object]) -> dict[str, object]:
+        shared = {"frame": self.frame, "own": self.scope.own, "ids": self.scope.ids, "examples": EXAMPLES}
+        return {"turn": self, "title": comment(self.title()), **shared, **context}
+
+    def render(self, template: str | Path, /, **context: object) -> str:
+        return render(template, **self._context(context))
+
+    def run(self, template: str | Path, /, **context: object) -> None:
+        """Runs a statement that the result depends on, and adds it to run.sql."""
+        self.workspace.database.run(template, **self._context(context))
+
+    def define(self, template: str, /, **context: object) -> None:
+        """Makes views that don't name the step, so that later steps can use them too."""
+        self.workspace.database.define(template, **self._context(context))
+
+    def working(self, *others: "Turn") -> AbstractContextManager[None]:
+        """For statements that grow trees or fit models, whose results run.sql only quotes. The audit keeps them."""
+        turns = (self, *others) if self.workspace.is_audited else ()
+        return self.workspace.database.noting([turn.outcome.workings for turn in turns])
+
+    def execute(self, template: str, /, **context: object) -> None:
+        """Runs a statement that only checks, reports or prepares."""
+        self.workspace.database.execute(template, **self._context(context))
+
+    def rows(self, template: str, /, **context: object) -> list[Row]:
+        return self.workspace.database.rows(template, **self._context(context))
+
+    def row(self, template: str, /, **context: object) -> Row:
+        return self.rows(template, **context)[0]
+
+    def count(self, table: str) -> int:
+        return int(self.row("database/count", table=table)[0])
+
+
+@dataclass(frozen=True)
+class AuditLog:
+    """Runs the statements that only the audit needs."""
+
+    turn: Turn
+
+    @property
+    def is_on(self) -> bool:
+        return self.turn.workspace.is_audited and not self.turn.is_superseded
+
+    @property
+    def is_reported(self) -> bool:
+        """Reports describe the first copy."""
+        return self.is_on and self.turn.copies.first.number == 1
+
+    def log(self, template: str, /, **context: object) -> None:
+        if self.is_on:
+            self.turn.execute(template, **context)
+
+    def log_donors(self, template: str, /, **context: object) -> None:
+        """Logs who gave what. Where the result names the donors, it depends on that."""
+        if self.turn.workspace.donor_suffix and not self.turn.is_superseded:
+            self.turn.run(template, **context)
+        else:
+            self.log(template, **context)
+
+    def report(self, name: str, template: str, /, **context: object) -> None:
+        """Adds the rows that `template` puts in `table` to the report `name`."""
+        if self.is_reported:
+            tables = self.turn.outcome.reports[name]
+            table = f"report_{name}_{self.turn.number}_{len(tables)}"
+            self.turn.execute(template, table=table, **context)
+            tables.append(table)
+
+
+@dataclass(frozen=True)
+class Found:
+    copy: int
+    words: str
+
+
+def rows_where(turn: Turn, condition: str) -> Found | None:
+    """In the first of the turn's copies that has any."""
+    scope = turn.scope
+    for copy, count, ids in turn.rows("checks/rows_where", condition=condition):
+        return Found(copy, scope.rows_in_words(count, ids))
+    return None

@@ -1,0 +1,92 @@
+"""Keeps the columns that have a universe of their own in line with their gates."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from graphlib import TopologicalSorter
+from itertools import dropwhile
+
+from sqlimpute.compile.columns import Column, reached_from
+from sqlimpute.compile.scope import Scope
+from sqlimpute.frames.step_run import Turn
+
+
+def gates_first(scope: Scope) -> list[Column]:
+    """The columns with a universe, each after those that it reads. Raises CycleError if there is no such order."""
+    gates = {column: column.universe.columns for column in scope.columns if column.universe}
+    return [column for column in TopologicalSorter(gates).static_order() if column in gates]
+
+
+def follow_ups(scope: Scope, gates: Iterable[Column]) -> list[Column]:
+    """The columns whose universe depends on `gates`, at any remove."""
+    reached = list(gates)
+    found = []
+    for column in gates_first(scope):
+        if column.universe and column.universe.reads(reached):
+            reached.append(column)
+            found.append(column)
+    return found
+
+
+def apply_first(turn: Turn) -> None:
+    """Before any step, when no row is skipped yet. Columns that have one universe share a statement."""
+    alike: dict[str, list[Column]] = defaultdict(list)
+    for column in gates_first(turn.scope):
+        alike[column.universe.sql if column.universe else ""].append(column)
+    for columns in alike.values():
+        for column in columns if turn.workspace.is_audited else ():
+            turn.execute("work/log_skipped", column=column)
+        turn.run("work/first_universe", columns=columns)
+
+
+def apply_own(turn: Turn) -> None:
+    """The step's own universe, if it has one: the rows outside it get its `outside` value."""
+    if turn.universe and turn.targets:
+        context = {"universe": turn.universe, "columns": turn.targets, "outside": turn.keys.outside}
+        turn.audit.log("matching/log_outside", **context)
+        turn.run("matching/step_universe", **context)
+
+
+def refresh(turn: Turn, changed: Iterable[Column]) -> None:
+    """Applies the universes of the changed columns and of their follow-ups."""
+    due = set(changed)
+    due.update(follow_ups(turn.scope, due))
+    for column in gates_first(turn.scope):
+        if column in due:
+            # Logged even on a turn that is redone, since a skip can outlast it.
+            if turn.workspace.is_audited:
+                turn.execute("work/log_skipped", column=column)
+            turn.run("work/column_universe", column=column)
+            _restore_answer_state(turn, column)
+
+
+def clear_summaries(turn: Turn) -> None:
+    """After the steps that `turn` began: the columns that describe a value go, where a later step put it outside."""
+    scope = turn.scope
+    turns = turn.workspace.turns[turn.number :]
+    for amount in dict.fromkeys(column.describes for column in scope.columns if column.describes):
+        since = list(dropwhile(lambda other: amount not in other.targets, turns))[1:]  # noqa: B023
+        deciding = set(reached_from([amount], lambda column: column.gates))
+        if amount.gates and any(deciding.intersection(other.targets) for other in since):
+            summaries = [column for column in scope.columns if column.describes is amount]
+            turn.run("brackets/clear_summaries", amount=amount, summaries=summaries)
+
+
+def lift(turn: Turn, columns: list[Column]) -> None:
+    """Uncovers the skipped answers, until the next refresh."""
+    for column in columns:
+        if column.universe:
+            turn.run("edit/lift_universe", column=column)
+            _restore_answer_state(turn, column)
+
+
+def keep_answer_states(turn: Turn, amending: Iterable[Column]) -> None:
+    """Before a rule writes values that may follow from imputed ones. A skip would otherwise make them look edited."""
+    for column in amending:
+        if column.has_answer and column not in turn.workspace.amended_answers:
+            turn.workspace.amended_answers.add(column)
+            turn.run("edit/add_answer_state", column=column)
+
+
+def _restore_answer_state(turn: Turn, column: Column) -> None:
+    if column in turn.workspace.amended_answers:
+        turn.run("edit/restore_answer_state", column=column)

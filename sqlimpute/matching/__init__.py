@@ -1,1 +1,0 @@
-"""What donor methods share: roles, classes and widening, and the write-back."""

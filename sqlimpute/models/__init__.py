@@ -1,0 +1,1 @@
+"""What steps learn from their donors: regressions, covariances and trees."""

@@ -1,0 +1,145 @@
+"""Least squares from SQL aggregates. Python solves only the small system of cross-products.
+
+A term that the earlier ones explain is dropped and reported.
+"""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from sqlimpute.compile.columns import Expression
+from sqlimpute.database.templates import fragment
+from sqlimpute.frames.step_run import Turn
+from sqlimpute.models.covariance import COLLINEAR
+from sqlimpute.models.moments import Moments, Sample, Term, moments_of
+
+_MAX_ITERATIONS = 15
+
+
+@dataclass
+class Effect:
+    """One predictor's part of a prediction. It is 0 on average, and NULL for a NULL that the fit didn't see."""
+
+    predictor: Expression
+    centre: float = 0
+    slope: float = 0
+    levels: dict[str | None, float] = field(default_factory=dict)
+
+    @property
+    def sql(self) -> str:
+        return fragment("regression/macros", "effect", self)
+
+
+@dataclass
+class Fit:
+    mean: float
+    effects: list[Effect]
+    lines: list[dict[str, Any]]
+    """The coefficients as a statistician expects them: on the columns' own scales, against each first level."""
+    dropped: list[str]
+
+    @property
+    def sql(self) -> str:
+        """The prediction. A predictor that is NULL, or at a level that the fit didn't see, counts as average."""
+        return fragment("regression/macros", "prediction", self)
+
+
+def sweep(matrix: Any, count: int) -> tuple[Any, list[int]]:
+    """Sweeps the first `count` rows and columns, in order. Returns the swept matrix and the terms that were kept."""
+    import numpy as np
+
+    swept = np.array(matrix)
+    variances = swept.diagonal().copy()
+    kept = []
+    for term in range(count):
+        pivot = swept[term, term]
+        if pivot > COLLINEAR * variances[term] > 0:
+            column = swept[:, term].copy()
+            swept -= column[:, None] * column[None, :] / pivot
+            swept[:, term] = swept[term, :] = column / pivot
+            swept[term, term] = -1 / pivot
+            kept.append(term)
+    return swept, kept
+
+
+def least_squares(turn: Turn, sample: Sample, response: Expression, predictors: list[Expression]) -> Fit | None:
+    """In the turn's one copy. None if the sample has no weight."""
+    response = replace(response)  # It may be one of the predictors too.
+    moments = moments_of(turn, sample, [*predictors, response]).get(turn.copies.first.number)
+    return None if moments is None else solve(moments, predictors, moments.terms[response])[0]
+
+
+def solve(moments: Moments, predictors: list[Expression], responses: list[Term]) -> list[Fit]:
+    terms = [term for predictor in predictors for term in moments.terms[predictor][0 if predictor.is_number else 1 :]]
+    swept, kept = sweep(moments.centred([*terms, *responses]), len(terms))
+    freedom = moments.rows - len(kept) - 1
+    fits = []
+    for place, response in enumerate(responses, len(terms)):
+        left = max(float(swept[place, place]), 0)
+        slopes = {terms[index]: float(swept[index, place]) for index in kept}
+        errors = {terms[index]: math.sqrt(-swept[index, index] * left / freedom) for index in kept if freedom > 0}
+        fits.append(_described(moments, predictors, terms, response, slopes, errors))
+    return fits
+
+
+def _described(
+    moments: Moments,
+    predictors: list[Expression],
+    terms: list[Term],
+    response: Term,
+    slopes: dict[Term, float],
+    errors: dict[Term, float],
+) -> Fit:
+    """`slopes` and `errors` are on the terms' scales."""
+    effects = {predictor: Effect(predictor) for predictor in predictors}
+    for predictor in (predictor for predictor in predictors if not predictor.is_number):
+        effects[predictor].levels = {term.level: 0 for term in moments.terms[predictor]}
+    mean = intercept = response.centre + moments.mean(response) * response.span
+    lines: list[dict[str, Any]] = []
+    for term in terms:
+        effect, unit = effects[term.expression], response.span / term.span
+        coefficient = slopes.get(term, 0.0) * unit
+        if term.expression.is_number:
+            effect.centre, effect.slope = term.centre + moments.mean(term) * term.span, coefficient
+            intercept -= coefficient * effect.centre
+        else:
+            average = coefficient * moments.mean(term)
+            effect.levels = {name: part - average for name, part in effect.levels.items()}
+            effect.levels[term.level] += coefficient
+            intercept -= average
+        is_kept, error = term in slopes, errors[term] * unit if term in errors else None
+        lines.append(
+            {"term": term.label, "coefficient": coefficient if is_kept else None, "se": error, "dropped": not is_kept}
+        )
+    lines.insert(0, {"term": "(intercept)", "coefficient": intercept, "se": None, "dropped": False})
+    dropped = [term.label for term in terms if term not in slopes]
+    return Fit(mean, list(effects.values()), [line | {"rows": moments.rows} for line in lines], dropped)
+
+
+def report_fit(turn: Turn, response: str, fit: Fit) -> None:
+    if fit.dropped:
+        turn.warn(f"the regression for {response} dropped what is constant or collinear: {', '.join(fit.dropped)}.")
+    records = [{"step": turn.step, "response": response, **line} for line in fit.lines]
+    turn.audit.report("regression", "reports/records", records=records)
+
+
+def logistic(turn: Turn, sample: Sample, response: Expression, predictors: list[Expression]) -> Fit | None:
+    """The log-odds of a 0 or 1 response, by iteratively reweighted least squares."""
+    fit, previous = None, None
+    for _ in range(_MAX_ITERATIONS):
+        odds = fit.sql if fit else "0e0"
+        working = replace(response, sql=fragment("regression/macros", "working_response", odds, response))
+        weight = fragment("regression/macros", "working_weight", odds, sample.weight)
+        fit = least_squares(turn, replace(sample, weight=weight), working, predictors)
+        if fit is None:
+            return None
+        coefficients = [line["coefficient"] or 0 for line in fit.lines]
+        if previous and all(
+            math.isclose(*pair, rel_tol=1e-8, abs_tol=1e-13) for pair in zip(coefficients, previous, strict=True)
+        ):
+            break
+        previous = coefficients
+    else:
+        turn.warn("the logistic regression didn't converge, as when a predictor separates the two groups.")
+    assert fit
+    return replace(fit, lines=[line | {"se": None} for line in fit.lines])
