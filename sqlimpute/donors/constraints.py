@@ -15,6 +15,7 @@ from sqlimpute.donors.requirement import Argument, Requirement, arguments_for
 from sqlimpute.donors.roles import Roles
 from sqlimpute.frames.step_run import Turn
 from sqlimpute.plan.steps import DonorKeys
+from sqlimpute.plan.traits import Traits
 from sqlimpute.rules import look_ahead
 from sqlimpute.rules.blocks import columns_of
 from sqlimpute.rules.book import Rule, Rulebook
@@ -27,18 +28,18 @@ def bearing(scope: Scope, keys: DonorKeys) -> list[Rule]:
     return look_ahead.bearing_on(Rulebook.of(scope).chosen(keys.rules), scope.found(keys.targets))
 
 
-def _is_lenient(turn: Turn) -> bool:
-    return turn.traits.yields_to_edits and turn.keys.rules is True
+def is_lenient(keys: DonorKeys, traits: Traits) -> bool:
+    return traits.yields_to_edits and keys.rules is True
 
 
 def obeyed(turn: Turn) -> list[Rule]:
-    mended = turn.place.mended_later if _is_lenient(turn) else frozenset()
+    mended = turn.place.mended_later if is_lenient(turn.keys, turn.traits) else frozenset()
     return [rule for rule in bearing(turn.scope, turn.keys) if mended.isdisjoint(rule.columns)]
 
 
 def constrained(turn: Turn, roles: Roles) -> Roles:
     """The roles with all of their requirement."""
-    is_soft = _is_lenient(turn) and turn.place.may_break_rules and not turn.keys.require
+    is_soft = is_lenient(turn.keys, turn.traits) and turn.place.may_break_rules and not turn.keys.require
     has_choice = roles.write_back is not None and not roles.write_back.is_computed
     if has_choice or not is_soft:
         roles = _obeying(turn, roles, is_soft)

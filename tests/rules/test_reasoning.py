@@ -298,10 +298,8 @@ def test_locate_leaves_a_value_that_a_steps_universe_put_outside():
 
 def test_locate_per_household_blanks_the_same_column_in_all_members():
     data = {"home": [1, 1, 1, 1, 2], "rooms": [2, 2, 2, 2, 6], "bedrooms": [5, 5, 5, 5, 1]}
-    blanked = set()
-    for seed in range(6):
-        done = columns(data, {"method": "locate", "per": "home"}, rules={"fit": "bedrooms <= rooms"}, seed=seed)
-        blanked.add((tuple(done["rooms"][:4]), tuple(done["bedrooms"][:4])))
+    done = columns(data, {"method": "locate", "per": "home"}, rules={"fit": "bedrooms <= rooms"}, implicates=12)
+    blanked = {(tuple(done["rooms"][at : at + 4]), tuple(done["bedrooms"][at : at + 4])) for at in range(0, 60, 5)}
     assert blanked == {((2,) * 4, (None,) * 4), ((None,) * 4, (5,) * 4)}
 
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from sqlimpute.audit.page.tables import Table, first_lines
-from sqlimpute.donors.constraints import obeyed
+from sqlimpute.donors.constraints import bearing, is_lenient
 from sqlimpute.engine.run import Run
 from sqlimpute.engine.script import in_words
-from sqlimpute.methods.contract import Method
+from sqlimpute.methods.contract import DonorMethod, Method
 from sqlimpute.plan.spelling import toml
 
 MOST_ROWS, _FEWEST_ROWS, _PAGE_ROWS = 30, 8, 1500
@@ -71,9 +71,9 @@ def _settings(run: Run, step: Method) -> dict[str, str]:
         if value not in ([], {}) and (key in step.model_fields_set or type(value) is not bool)
     }
     universes = {name: run.scope.column(name).keys.universe for name in step.targets}
-    last = [turn for turn in run.workspace.reported_turns if turn.place.keys is step and turn.imputes][-1:]
-    if rules := [rule.name for turn in last for rule in obeyed(turn)]:
-        settings["rules that its donors must fit"] = ", ".join(rules)
+    if isinstance(step, DonorMethod) and (rules := bearing(run.scope, step)):
+        unless = ", unless a later step can mend them" if is_lenient(step, step.traits) else ""
+        settings[f"rules that its values must fit{unless}"] = ", ".join(rule.name for rule in rules)
     return settings | {f"universe of {name}": text for name, text in universes.items() if text}
 
 
