@@ -83,8 +83,8 @@ struct_pack({% for id in ids %}{{ id.sql }} := {{ table }}.{{ id.sql }}{{ ", " i
 {{ "cast(%s as varchar)" % id if scope.mixes_ids else id }}
 {%- endmacro %}
 
-{% macro donor_id(turn, table) -%}
-{{ "%s.%s" % (table, turn.scope.own.donor_id) if turn.frame.is_from_donor_file else listed_id(turn.scope, turn.scope, table) }}
+{% macro donor_id(run, table) -%}
+{{ "%s.%s" % (table, run.scope.own.donor_id) if run.frame.is_from_donor_file else listed_id(run.scope, run.scope, table) }}
 {%- endmacro %}
 
 {# The first few ids as text, for a message. #}
@@ -93,12 +93,12 @@ cast(arg_min({{ row_id(ids, own, table) }}, {{ table }}.{{ own.row }}, {{ count 
 {%- endmacro %}
 
 {# The same from a step's frame, under the name frame. #}
-{% macro some_ids(turn, count) -%}
-{% set own = turn.scope.own %}
-{% if turn.frame.is_from_donor_file -%}
-arg_min(if({{ own.is_from_donor_file }}, {{ own.donor_id }} || ' of the donor file', cast({{ row_id(turn.scope.ids, own, "frame") }} as varchar)), frame.{{ own.row }}, {{ count }})
+{% macro some_ids(run, count) -%}
+{% set own = run.scope.own %}
+{% if run.frame.is_from_donor_file -%}
+arg_min(if({{ own.is_from_donor_file }}, {{ own.donor_id }} || ' of the donor file', cast({{ row_id(run.scope.ids, own, "frame") }} as varchar)), frame.{{ own.row }}, {{ count }})
 {%- else -%}
-{{ example_ids(turn.scope.ids, own, "frame", count) }}
+{{ example_ids(run.scope.ids, own, "frame", count) }}
 {%- endif %}
 {%- endmacro %}
 
@@ -116,39 +116,39 @@ arg_min(if({{ own.is_from_donor_file }}, {{ own.donor_id }} || ' of the donor fi
 if({{ weight }} > 0, greatest(1, cast({{ weight }} / pow(2, floor(log2({{ heaviest }}))) * 2147483648 as bigint)), 0)
 {%- endmacro %}
 
-{# The two keys of a stream of random draws, as a list. Each copy has its own. #}
-{% macro keys(turn, purpose) -%}
-{% set pairs = turn.draws.keys(purpose) | map("list") | list %}
-{% if turn.copies.are_several -%}
+{# The two keys of a stream of random draws, as a list. Each imputation has its own. #}
+{% macro keys(run, purpose) -%}
+{% set pairs = run.draws.keys(purpose) | map("list") | list %}
+{% if run.imputations.are_several -%}
 [
 {% for line in pairs | batch(4) %}
             {{ line | join(", ") }}{{ "," if not loop.last }}
 {% endfor %}
-        ][copy_id{{ " - %d" % (turn.copies.first.number - 1) if turn.copies.first.number > 1 }}]
+        ][imputation_id{{ " - %d" % (run.imputations.first.number - 1) if run.imputations.first.number > 1 }}]
 {%- else -%}
 {{ pairs[0] }}
 {%- endif %}
 {%- endmacro %}
 
-{% macro draw(turn, purpose, number="row_id") -%}
-sqlimpute_draw({{ number }}, {{ keys(turn, purpose) }})
+{% macro draw(run, purpose, number="row_id") -%}
+sqlimpute_draw({{ number }}, {{ keys(run, purpose) }})
 {%- endmacro %}
 
-{# The bits of a row's draw in a turn's one copy, to sort all rows by. Written out, they take longer to plan and a fifth
+{# The bits of a row's draw in a step run's one imputation, to sort all rows by. Written out, they take longer to plan and a fifth
    as long to compute. #}
-{% macro shuffle(turn, purpose) -%}
-{% set first, second = turn.draws.keys(purpose)[0] %}
+{% macro shuffle(run, purpose) -%}
+{% set first, second = run.draws.keys(purpose)[0] %}
 cast(sqlimpute_round(sqlimpute_round(row_id::ubigint, {{ first }}::ubigint), {{ second }}::ubigint) as uinteger)
 {%- endmacro %}
 
-{# A class in words, from step_cells. With `is_widened`, the class that its pool stands for. #}
+{# A class in words, from step_profiles. With `is_widened`, the class that its pool stands for. #}
 {% macro class_label(classes, is_widened) -%}
 coalesce(nullif(concat_ws(', ', null
 {%- for key in classes.strict %}, {{ level(key, key.name) }}{% endfor %}
 {%- for key in classes.loose %}, if({{ "classes_kept >= " ~ loop.index if is_widened else "true" }}, {{ level(key, key.name) }}, null){% endfor %}
 {%- if classes.tree_depth %}, 'node ' || {{ "nullif(node, 1)" if is_widened else "leaf" if classes.has_classless else "nullif(leaf, 1)" }}{% endif %}
-{%- for need in classes.needs %}
-{%- if need.label %}, if(role = 'recipient' and need_{{ loop.index }}, {{ need.label | literal }}, null){% endif %}
+{%- for constraint in classes.skip_constraints %}
+{%- if constraint.label %}, if(role = 'recipient' and skip_{{ loop.index }}, {{ constraint.label | literal }}, null){% endif %}
 {%- endfor -%}
 ), ''), 'all rows')
 {%- endmacro %}
@@ -189,40 +189,40 @@ if(regexp_matches({{ value }}, '^[-+=@\t\r]') and try_cast({{ value }} as double
 (length(bin({{ node }})) - 1)
 {%- endmacro %}
 
-{# How many times a row of step_cells was widened. #}
+{# How many times a row of step_profiles was widened. #}
 {% macro widening(classes) -%}
 ({{ classes.loose | length }} - classes_kept{% if classes.tree_depth %} + {{ depth("leaf") }} - {{ depth("node") }}{% endif %})
 {%- endmacro %}
 
-{# Joins step_roles to the step_cells that its rows fall in. #}
-{% macro same_cell(classes) -%}
-{% for key in classes.cell_keys %}
-    {{ "on" if loop.first else "and" }} step_roles.{{ key }} {{ "is not distinct from" if key in classes.keys else "=" }} step_cells.{{ key }}
+{# Joins step_roles to the step_profiles that its rows fall in. #}
+{% macro same_profile(classes) -%}
+{% for key in classes.profile_keys %}
+    {{ "on" if loop.first else "and" }} step_roles.{{ key }} {{ "is not distinct from" if key in classes.keys else "=" }} step_profiles.{{ key }}
 {% endfor %}
 {%- endmacro %}
 
 {# True for the rows of step_members that still need a donor. #}
-{% macro is_pending(turn) -%}
-is_recipient and {{ is_unmatched(turn, "step_members") }}
+{% macro is_pending(run) -%}
+is_recipient and {{ is_unmatched(run, "step_members") }}
 {%- endmacro %}
 
-{% macro is_unmatched(turn, table) -%}
-not exists (from step_matches where {{ turn.frame.joins("step_matches", table) }})
+{% macro is_unmatched(run, table) -%}
+not exists (from step_matches where {{ run.frame.joins("step_matches", table) }})
 {%- endmacro %}
 
 {# Joins step_matches to the rows of step_roles that it pairs. #}
-{% macro matched_roles(turn) -%}
-inner join step_roles as recipient on {{ turn.frame.joins("recipient", "step_matches") }}
-inner join step_roles as donor on {{ turn.frame.joins("donor", "step_matches", "donor_id") }}
+{% macro matched_roles(run) -%}
+inner join step_roles as recipient on {{ run.frame.joins("recipient", "step_matches") }}
+inner join step_roles as donor on {{ run.frame.joins("donor", "step_matches", "donor_id") }}
 {%- endmacro %}
 
 {# Joins step_matches to the frame's rows of its donors. #}
-{% macro matched_donors(turn) -%}
-{% if turn.resamples -%}
-left join step_roles as drawn on {{ turn.frame.joins("drawn", "step_matches", "donor_id") }}
-    left join {{ turn.frame.table }} as donor on {{ turn.frame.finds("donor", "drawn", "original_id") }}
+{% macro matched_donors(run) -%}
+{% if run.resamples -%}
+left join step_roles as drawn on {{ run.frame.joins("drawn", "step_matches", "donor_id") }}
+    left join {{ run.frame.table }} as donor on {{ run.frame.finds("donor", "drawn", "original_id") }}
 {%- else -%}
-left join {{ turn.frame.table }} as donor on {{ turn.frame.finds("donor", "step_matches", "donor_id") }}
+left join {{ run.frame.table }} as donor on {{ run.frame.finds("donor", "step_matches", "donor_id") }}
 {%- endif %}
 {%- endmacro %}
 
@@ -233,8 +233,8 @@ left join {{ turn.frame.table }} as donor on {{ turn.frame.finds("donor", "step_
 {%- endmacro %}
 
 {# A draw for each pair of a row and a number takes the row's key, which is computed once, before pairing. #}
-{% macro row_key(turn, purpose) -%}
-sqlimpute_mix(row_id, {{ keys(turn, purpose) }}) as row_key
+{% macro row_key(run, purpose) -%}
+sqlimpute_mix(row_id, {{ keys(run, purpose) }}) as row_key
 {%- endmacro %}
 
 {% macro pair_draw(number) -%}
@@ -257,15 +257,15 @@ sqlimpute_pair_draw(row_id, row_key, {{ number }})
 {%- endfor %}
 {%- endmacro %}
 
-{# The turn's rows that meet a condition in the table `roles`, with an extra column from there. #}
-{% macro with_roles(turn, roles, condition, extra=none) -%}
-{% set own = turn.scope.own %}
-{{ turn.frame.rows }}
-{{ "inner" if extra or turn.resamples else "semi" }} join (
-    select {{ turn.frame.from_key }}{{ original(turn) }} as {{ own.row }}{{ ", " ~ extra if extra }}
+{# The step run's rows that meet a condition in the table `roles`, with an extra column from there. #}
+{% macro with_roles(run, roles, condition, extra=none) -%}
+{% set own = run.scope.own %}
+{{ run.frame.rows }}
+{{ "inner" if extra or run.resamples else "semi" }} join (
+    select {{ run.frame.from_key }}{{ original(run) }} as {{ own.row }}{{ ", " ~ extra if extra }}
     from {{ roles }}
     where {{ condition }}
-) using ({{ turn.frame.keys }})
+) using ({{ run.frame.keys }})
 {%- endmacro %}
 
 {# The CTE middles: each pool's lower and upper middle amount by weight. They differ where the weights split in half,
@@ -301,11 +301,11 @@ cast(printf('%.9g', cast({{ value }} as double)) as double)
 {%- endmacro %}
 
 {# The column of a table of roles that says which row a donor is. A bootstrap sample may hold it more than once. #}
-{% macro original(turn) -%}
-{{ "original_id" if turn.resamples else "row_id" }}
+{% macro original(run) -%}
+{{ "original_id" if run.resamples else "row_id" }}
 {%- endmacro %}
 
 {# A draft is only read in part, so it is a view, unless its donors are resampled. #}
-{% macro draft(turn) -%}
-{{ "table" if turn.resamples else "view" }} step_draft
+{% macro draft(run) -%}
+{{ "table" if run.resamples else "view" }} step_draft
 {%- endmacro %}

@@ -90,12 +90,12 @@ def impute(
 def _of_parts(plan: PlanContent, options: Options, executor: object) -> Result:
     from sqlimpute.parts import driver, executors
 
-    with ExitStack() as ledger:
-        job = ledger.enter_context(driver.passing(plan, options, ~Wanted.NOTHING))
+    with ExitStack() as checkpoints:
+        job = checkpoints.enter_context(driver.passing(plan, options, ~Wanted.NOTHING))
         run = GatheredRun.of(driver.take_parts(job, executors.given(executor)))
         try:
             run.gather()
-            return PartsResult(run, ledger)
+            return PartsResult(run, checkpoints)
         except BaseException:
             run.close()
             raise

@@ -7,7 +7,7 @@ from sqlimpute.compile.scope import Scope
 from sqlimpute.donors.constraints import Ranked
 from sqlimpute.donors.roles import roles_of
 from sqlimpute.donors.serving import Matching
-from sqlimpute.frames.step_run import Turn
+from sqlimpute.frames.step_run import StepRun
 from sqlimpute.methods.contract import DonorMethod, Method, Proposals
 from sqlimpute.plan.steps import Role
 from sqlimpute.plan.traits import Feature, Refusal, Traits
@@ -22,7 +22,7 @@ __all__ = [
     "Refusal",
     "Role",
     "Scope",
+    "StepRun",
     "Traits",
-    "Turn",
     "roles_of",
 ]

@@ -157,13 +157,13 @@ class Result:
 
 
 class PartsResult(Result):
-    """That of a plan with a partition. Its parts' audits wait in a private folder, which `ledger` removes."""
+    """That of a plan with a partition. Its parts' audits wait in a private folder, which `checkpoints` removes."""
 
     _run: GatheredRun
 
-    def __init__(self, run: GatheredRun, ledger: ExitStack) -> None:
+    def __init__(self, run: GatheredRun, checkpoints: ExitStack) -> None:
         super().__init__(run)
-        self._remove_ledger = weakref.finalize(self, ledger.pop_all().close)
+        self._remove_checkpoints = weakref.finalize(self, checkpoints.pop_all().close)
 
     @property
     def sql(self) -> str:
@@ -171,7 +171,7 @@ class PartsResult(Result):
 
     def close(self) -> None:
         super().close()
-        self._remove_ledger()
+        self._remove_checkpoints()
 
     @cached_property
     def _report_names(self) -> list[str]:

@@ -2,7 +2,7 @@
 -- {{ title }}: each recipient's value.
 create or replace temp table step_matches as
 select
-    {{ frame.key() }}row_id, cell_id, cast(null as bigint) as donor_id, {{ how | literal }} as how, cast(null as double) as distance,
+    {{ frame.key() }}row_id, profile_id, cast(null as bigint) as donor_id, {{ how | literal }} as how, cast(null as double) as distance,
     {{ value }} as computed, {{ average.stored("computed", column) }} as value_1
 from step_members
 inner join step_averages using (pool_id)

@@ -7,7 +7,7 @@ select
     coalesce(cast(copied_{{ n }} as {{ amount.type }}), {{ exact.stored("step_amounts.value_%d" % n, amount.type) }}) as value_{{ n }},
     if(coalesce(step_amounts.how_{{ n }} in ('control', 'about', 'household'), true), 'edited', 'imputed') as state_{{ n }},
     coalesce(step_amounts.how_{{ n }}, 'out of range') as how_{{ n }},
-    s_{{ n }}, d_{{ n }}, e_{{ n }}, t_{{ n }}, cell_id_{{ n }}, distance_{{ n }},
+    s_{{ n }}, d_{{ n }}, e_{{ n }}, t_{{ n }}, profile_id_{{ n }}, distance_{{ n }},
 {% if step.spouse %}
     if(donor_{{ n }}.has_row, donor_{{ n }}.row_id, donor_{{ n }}.home) as donor_id_{{ n }},
     if(donor_{{ n }}.person <> {{ n }}, [{{ sql.listed(people | map(attribute="amount.name")) }}][donor_{{ n }}.person], null) as donor_column_{{ n }},

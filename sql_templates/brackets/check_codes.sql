@@ -16,4 +16,4 @@ select
     {{ fault(answer.column, bracket.answer(answer) ~ " not in (0, 1, 3, 5, 8, 9)") }},
 {% endfor %}
 from {{ frame.rows }} as frame
-where {{ turn.inside }}
+where {{ run.inside }}

@@ -1,7 +1,7 @@
 {# Valid against imputed amounts other than 0, respondents and spouses together. #}
 create temp table {{ table }} as
 select
-    {{ turn.step | literal }} as step,
+    {{ run.step | literal }} as step,
 {% for name, condition in (("valid", "t = 2"), ("imputed", "t > 2")) %}
     count(*) filter ({{ condition }}) as {{ name }}_n,
     {{ sql.rounded("avg(value) filter (%s)" % condition) }} as {{ name }}_mean,

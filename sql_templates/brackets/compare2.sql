@@ -1,7 +1,7 @@
 {# Every household's respondent, and again every household's spouse, by what became of the amount. #}
 create temp table {{ table }} as
 select
-    {{ turn.step | literal }} as step,
+    {{ run.step | literal }} as step,
     [{{ sql.listed(people | map(attribute="amount.name")) }}][person] as "column",
     count(*) as n,
     count(*) filter (t = 1) as legitimately_missing,

@@ -2,7 +2,7 @@
 create temp table {{ table }} as
 {% for person in people %}
 select
-    {{ turn.step | literal }} as step,
+    {{ run.step | literal }} as step,
     {{ sql.row_id(ids, own, "frame") }} as id,
     {{ person.amount.name | literal }} as "column",
     concat_ws(', ', null{% for column in person.bracket_columns %}, {{ sql.level(column.as_expression(), "frame." ~ column.sql) }}{% endfor %}) as answers

@@ -9,7 +9,7 @@ round(cast({{ bound }} as double) * 1e{{ decimals }}, 6)
 create or replace temp table step_matches as
 with unserved as (
     select
-        row_id, cell_id,
+        row_id, profile_id,
 {% if decimals is not none %}
         -- The least and the greatest value in the bracket that the column can hold, in units of its last digit.
         greatest({{ "ceil(%s)" % units(low) if is_inclusive else "floor(%s) + 1" % units(low) }}, ceil({{ units(bottom) }})) as lowest,
@@ -22,8 +22,8 @@ with unserved as (
             greatest({{ low }}, {{ bottom }}) / 2 + {{ high }} / 2
         ) as value
     from step_roles
-    inner join step_cells
-{{ sql.same_cell(classes) }}    where step_cells.role = 'recipient' and pool_donors = 0 and coalesce({{ low }}, {{ high }}) is not null
+    inner join step_profiles
+{{ sql.same_profile(classes) }}    where step_profiles.role = 'recipient' and pool_donors = 0 and coalesce({{ low }}, {{ high }}) is not null
 )
 select * from step_matches
 union all by name
@@ -31,7 +31,7 @@ union all by name
 select * from unserved
 {% else %}
 select
-    row_id, cell_id,
+    row_id, profile_id,
     if(lowest > highest, 'beside bracket', how) as how,
     case
         when lowest > highest then value

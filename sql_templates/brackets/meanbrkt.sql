@@ -1,7 +1,7 @@
 {# The imputed amounts of each bracket pattern. Sums are rounded so that they don't vary with their order. #}
 create temp table {{ table }} as
 select
-    {{ turn.step | literal }} as step,
+    {{ run.step | literal }} as step,
     cast(s as varchar) as s, d, e, t,
     count(*) as n,
     {{ sql.rounded("avg(value)") }} as mean,

@@ -4,21 +4,21 @@
 -- random number, a recipient takes the donor before it, or else the one after.
 create or replace temp table step_sorted as
 with shuffled as (
-{% if turn.resamples %}
+{% if run.resamples %}
     -- In an implicate, recipients choose independently among donors of equal score.
     select
         *,
         if(
             is_recipient,
-            1.5 + floor({{ sql.draw(turn, "order") }} * count(*) filter (not is_recipient) over (partition by {{ alike }})),
+            1.5 + floor({{ sql.draw(run, "order") }} * count(*) filter (not is_recipient) over (partition by {{ alike }})),
             row_number() over (partition by {{ alike }}, is_recipient order by row_id)
         ) as shuffle
     from step_members
 {% else %}
-    select *, {{ sql.shuffle(turn, "order") }} as shuffle from step_members
+    select *, {{ sql.shuffle(run, "order") }} as shuffle from step_members
 {% endif %}
 )
-select pool_id, cell_id, row_id, {{ "original_id, " if turn.resamples }}is_recipient, {{ "score, " if is_scored }}amount
+select pool_id, profile_id, row_id, {{ "original_id, " if run.resamples }}is_recipient, {{ "score, " if is_scored }}amount
 from shuffled
 order by {{ alike }}, shuffle;
 
@@ -34,7 +34,7 @@ firsts as (
     select pool_id, min(rowid) as first_donor from step_sorted where not is_recipient group by pool_id
 )
 select
-    passed.row_id, passed.cell_id, donor.{{ sql.original(turn) }} as donor_id,
+    passed.row_id, passed.profile_id, donor.{{ sql.original(run) }} as donor_id,
 {% if is_scored %}
     if(passed.score is null, 'donor', 'score') as how,
     if(passed.score = donor.score, 0, abs(passed.score - donor.score)) as distance,

@@ -3,13 +3,13 @@
 insert into step_matches by name
 with candidate as (
     select
-        step_offered.row_id, step_offered.cell_id, try, donor.{{ sql.original(turn) }} as donor_id, donor.amount,
+        step_offered.row_id, step_offered.profile_id, try, donor.{{ sql.original(run) }} as donor_id, donor.amount,
         {{ "abs(taker.score - donor.score)" if is_scored else "null" }} as distance
     from step_offered
     inner join step_sorted as taker on taker.rowid = position
     inner join step_sorted as donor on donor.rowid = donor_position
 )
-select candidate.row_id, candidate.cell_id, donor_id, if(distance is null, 'donor', 'score') as how, distance, candidate.amount as donated
+select candidate.row_id, candidate.profile_id, donor_id, if(distance is null, 'donor', 'score') as how, distance, candidate.amount as donated
 from candidate
 {{ bracket.with_household(number) }}
 where {{ fits }}

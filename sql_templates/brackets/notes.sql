@@ -14,7 +14,7 @@ with noted as (
 {% endfor %}
 ),
 notes as (
-    select noted.warning, count(*) as people, {{ sql.some_ids(turn, examples) }} as ids
+    select noted.warning, count(*) as people, {{ sql.some_ids(run, examples) }} as ids
     from noted
     inner join {{ frame.rows }} as frame on frame.{{ own.row }} = noted.row_id
     group by noted.warning

@@ -39,14 +39,14 @@ with people as (
     from step_people{{ "\n    where not (%s)" % is_plain if not step.spouse }}
 ),
 imputed as (
-    select row_id, cell_id, donor_id, how, distance, donated, value from step_matches
+    select row_id, profile_id, donor_id, how, distance, donated, value from step_matches
 {% if has_owners %}
     union all
-    select row_id, cell_id, donor_id, 'ownership', distance, null, 0 from step_owners where not owns
+    select row_id, profile_id, donor_id, 'ownership', distance, null, 0 from step_owners where not owns
 {% endif %}
 )
 select
-    row_id, person, home, has_row, may_take, given, contradicts, cell_id, donor_id, distance,
+    row_id, person, home, has_row, may_take, given, contradicts, profile_id, donor_id, distance,
     case when amount is not null then amount when is_settled then 0 else coalesce(about, imputed.value, donated) end as value,
     -- A value that is someone's reported amount keeps all its digits here, which a double may not.
     coalesce(amount, donated) as copied,

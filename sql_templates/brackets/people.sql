@@ -34,7 +34,7 @@ case{% for number in range(1, count + 1) | sort(reverse=is_highest) %} when {{ p
 {% for name, condition in marks.items() %}{{ condition }} as {{ p }}{{ name }}, {% endfor %}
 {%- endmacro %}
 {% macro takes_part(person) -%}
-{{ turn.inside }}{{ " and " ~ person.amount.universe.sql if person.amount.universe }}
+{{ run.inside }}{{ " and " ~ person.amount.universe.sql if person.amount.universe }}
 {%- endmacro %}
 -- {{ title }}: what each person's answers say. Types (t): 1 legitimately missing, 2 valid,
 -- 3 closed bracket, 4 bottom-open, 5 top-open, 6 no bracket, 7 ownership unknown.
@@ -59,7 +59,7 @@ with said as (
         from {{ frame.rows }}
         where {{ takes_part(person) }}
     ) as home on home.{{ own.row }} = pair.respondent_row
-    inner join {{ frame.table }} as person on person.{{ own.row }} = {{ own_row }}{{ frame.in_copy("person", "pair") }}
+    inner join {{ frame.table }} as person on person.{{ own.row }} = {{ own_row }}{{ frame.in_imputation("person", "pair") }}
 {{ "    union all" if loop.first }}
 {% else %}
     select

@@ -1,9 +1,9 @@
 {% import "brackets/macros.sql" as bracket %}
 {% set p, is_scored = own.prefix, step.is_scored %}
 {% set is_inclusive = step.lower or step.upper %}
-{% set precision = "float" if turn.targets[0].type == "FLOAT" else "double" %}
+{% set precision = "float" if run.targets[0].type == "FLOAT" else "double" %}
 {# Doubles let the join sort by the bounds, and all digits then decide. #}
-{% set is_exact = turn.targets[0].type is exact_type %}
+{% set is_exact = run.targets[0].type is exact_type %}
 {# What a recipient asks of its donor, besides the class. These become the last strict classes. #}
 {% set asks = (["by_score"] if is_scored else []) + (["low", "high"] if is_bracketed else []) %}
 {% if stage == "ownership" %}

@@ -14,12 +14,12 @@ select
 {% else %}
     {{ outcome }}.how as how_1,
 {% endif %}
-    {%+ for name in ("s", "d", "e", "t", "donor_id", "cell_id", "distance") %}{{ outcome }}.{{ name }} as {{ name }}_{{ number }}, {% endfor +%}
+    {%+ for name in ("s", "d", "e", "t", "donor_id", "profile_id", "distance") %}{{ outcome }}.{{ name }} as {{ name }}_{{ number }}, {% endfor +%}
 {% endfor %}
     frame.{{ own.row }} as row_id
 from {{ "(select respondent_row as home, unnest([respondent_row, spouse_row]) as row_id from step_households) as members" if has_spouse else "step_worked_out as person_1" }}
 inner join (
-    select {{ own.row }}, {{ people | map(attribute="amount.sql") | join(", ") }} from {{ frame.rows }} where {{ turn.inside }} and {{ marks.may_take }}
+    select {{ own.row }}, {{ people | map(attribute="amount.sql") | join(", ") }} from {{ frame.rows }} where {{ run.inside }} and {{ marks.may_take }}
 ) as frame on frame.{{ own.row }} = {{ "members" if has_spouse else "person_1" }}.row_id
 {% for person in people if has_spouse %}
 left join step_outcomes as person_{{ loop.index }} on person_{{ loop.index }}.home = members.home and person_{{ loop.index }}.person = {{ loop.index }}

@@ -22,7 +22,7 @@ recipients as (
     where is_recipient
 )
 select
-    {{ frame.key("recipients.") }}recipients.row_id, recipients.cell_id, donor.row_id as donor_id, 'carried' as how,
+    {{ frame.key("recipients.") }}recipients.row_id, recipients.profile_id, donor.row_id as donor_id, 'carried' as how,
     cast(abs(recipients.{{ place }} - donor.{{ place }}) as double) as distance
 from recipients
 inner join dated as donor

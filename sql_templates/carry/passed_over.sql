@@ -30,7 +30,7 @@ passed_over as (
     left join step_matches using ({{ frame.key() }}row_id)
     where nearest < coalesce(distance, 'infinity'){{ " and nearest <= " ~ farthest | literal if farthest }}
 )
-select {{ frame.copy_number }}, count(*), {{ sql.some_ids(turn, examples) }}
+select {{ frame.imputation_number }}, count(*), {{ sql.some_ids(run, examples) }}
 from {{ frame.rows }} as frame
 semi join passed_over on {{ frame.finds("frame", "passed_over") }}
 {{ frame.first_found }}

@@ -1,15 +1,15 @@
-{# Of the rows of a step's table, `computed`, that meet a condition: the copy, how many, the first value, and some ids. #}
-{% macro computed_values(turn, table, value, condition, ids, examples) -%}
-{% set own = turn.scope.own %}
+{# Of the rows of a step's table, `computed`, that meet a condition: the imputation, how many, the first value, and some ids. #}
+{% macro computed_values(run, table, value, condition, ids, examples) -%}
+{% set own = run.scope.own %}
 select
-    {{ turn.frame.copy_number }},
+    {{ run.frame.imputation_number }},
     count(*),
     cast(arg_min(computed.{{ value }}, computed.row_id) as varchar),
-    {{ sql.some_ids(turn, examples) }}
+    {{ sql.some_ids(run, examples) }}
 from {{ table }} as computed
-inner join {{ turn.frame.table }} as frame on {{ turn.frame.finds("frame", "computed") }}
+inner join {{ run.frame.table }} as frame on {{ run.frame.finds("frame", "computed") }}
 where {{ condition }}
-{{ turn.frame.first_found }}
+{{ run.frame.first_found }}
 {%- endmacro %}
 
 {# One row with the types of some columns, to learn an expression's type from. `own` adds the row's number. #}

@@ -1,2 +1,2 @@
 {% import "checks/macros.sql" as checks %}
-{{ checks.computed_values(turn, table, value, condition, ids, examples) }}
+{{ checks.computed_values(run, table, value, condition, ids, examples) }}

@@ -2,7 +2,7 @@
 -- {{ title }}: each recipient takes its donor's value.
 with given as materialized (
     select {{ frame.key("step_matches.") }}step_matches.row_id, donor.{{ column.sql }} as value
-    from step_matches {{ sql.matched_donors(turn) }}
+    from step_matches {{ sql.matched_donors(run) }}
 )
 update {{ frame.table }}
 set {{ column.sql }} = given.value, {{ column.state }} = 'imputed'

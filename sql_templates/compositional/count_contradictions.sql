@@ -3,7 +3,7 @@
 select
 {% for test in ("not ", "") %}
     (
-        select (count(*), {{ sql.some_ids(turn, examples) }})
+        select (count(*), {{ sql.some_ids(run, examples) }})
         from {{ frame.rows }} as frame
         where {{ rule.sql("contradicts") }} and {{ test }}{{ is_imputed }} and {{ frame.is_input }}
     ),

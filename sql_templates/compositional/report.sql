@@ -1,6 +1,6 @@
 create temp table {{ table }} as
 select
-    {{ turn.step | literal }} as step,
+    {{ run.step | literal }} as step,
     {{ sql.row_id(ids, own, "frame") }} as id,
     concat_ws(', '{% for member in rule.members %}, {{ sql.level(member.as_expression(), member.sql) }}{% endfor %}) as members,
     {{ is_imputed }} as after_imputation

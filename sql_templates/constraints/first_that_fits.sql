@@ -3,10 +3,10 @@
 create or replace temp table step_matches as
 with candidates as (
     select *, {{ ranked.ties or sql.pair_draw("donor_id") }} as tie
-    from (select *, {{ sql.row_key(turn, "ties") }} from step_candidates)
+    from (select *, {{ sql.row_key(run, "ties") }} from step_candidates)
 )
 select
-    {{ frame.key("candidates.") }}candidates.row_id, recipient.cell_id, donor_id, {{ ranked.how | literal }} as how,
+    {{ frame.key("candidates.") }}candidates.row_id, recipient.profile_id, donor_id, {{ ranked.how | literal }} as how,
     cast(candidates.distance as double) as distance
 from candidates
 inner join step_members as recipient on {{ frame.joins("recipient", "candidates") }} and recipient.is_recipient

@@ -11,9 +11,9 @@ waiting as (
     select *, unnest(range({{ first }}, least({{ last }}, {{ "donors" if may_look_ahead else "donors_so_far" }}) + 1)) as try
     from counted
     semi join step_rejected using ({{ frame.key() }}row_id)
-    where is_recipient and {{ sql.is_unmatched(turn, "counted") }}
+    where is_recipient and {{ sql.is_unmatched(run, "counted") }}
 )
-select {{ frame.key("waiting.") }}waiting.row_id, waiting.cell_id, try, waiting.position, donor.row_id as donor_id, donor.position as donor_position
+select {{ frame.key("waiting.") }}waiting.row_id, waiting.profile_id, try, waiting.position, donor.row_id as donor_id, donor.position as donor_position
 from waiting
 inner join counted as donor
     on donor.pool_id = waiting.pool_id and not donor.is_recipient

@@ -1,2 +1,2 @@
 -- {{ title }}: those recipients are left for a later step.
-update step_cells set may_retry = false where cell_id in (select cell_id from step_rejected)
+update step_profiles set may_retry = false where profile_id in (select profile_id from step_rejected)

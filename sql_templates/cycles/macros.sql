@@ -1,10 +1,10 @@
 {# The imputed values of some numbers, stacked. `columns` has the columns of each one's `per`, whose groups draw as one. #}
-{% macro imputed_numbers(turn, columns) -%}
-{% set own = turn.scope.own %}
+{% macro imputed_numbers(run, columns) -%}
+{% set own = run.scope.own %}
 select *
 from (
     select
-        {{ turn.frame.copy_number }} as copy_id,
+        {{ run.frame.imputation_number }} as imputation_id,
         {{ own.row }} as row_id,
         unnest(range({{ columns | length }})) as place,
         unnest([{% for per in columns.values() %}{{ "hash(%s)" % per | map(attribute="sql") | join(", ") if per else "cast(%s as ubigint)" % own.row }}, {% endfor %}]) as drawn_for,

@@ -9,10 +9,10 @@ set
 {% if column.may_be_excluded %}
     {{ column.outlier }} = null,
 {% endif %}
-{% if column in turn.workspace.amended_answers %}
+{% if column in run.workspace.amended_answers %}
     {{ column.is_answer_amended }} = false,
 {% endif %}
-{% for label in turn.scope.columns if label.describes is sameas column %}
+{% for label in run.scope.columns if label.describes is sameas column %}
     {{ label.sql }} = null,
 {% endfor %}
     {{ column.state }} = 'reported'{{ "," if not loop.last }}

@@ -9,7 +9,7 @@ with rounded as (
     inner join {{ sql.records(lines, "wanted") }} using (variable)
 )
 select
-    copy_id, row_id, column_number, value, exact,
+    imputation_id, row_id, column_number, value, exact,
     imputed & (first.support | second.support) <> 0 as is_amended,
     list_sort(list_distinct(first.rules || second.rules)) as rules,
     coalesce({% if fits %}case variable{% for place, condition in fits.items() %} when {{ place }} then {{ condition }}{% endfor %} else true end{% else %}true{% endif %}, false) as fits
@@ -24,9 +24,9 @@ insert into step_found by name
 select * exclude (fits) from step_deduced where fits;
 
 insert into step_left
-select copy_id, row_id, {{ unfit | literal }}, column_number, rules, coalesce(exact % 1 <> 0, value % 1 <> 0) from step_deduced where not fits
+select imputation_id, row_id, {{ unfit | literal }}, column_number, rules, coalesce(exact % 1 <> 0, value % 1 <> 0) from step_deduced where not fits
 union all
-select copy_id, row_id, {{ contradictory | literal }}, column_number, rules, false
+select imputation_id, row_id, {{ contradictory | literal }}, column_number, rules, false
 from step_cases
 inner join step_failed using (case_id)
 inner join step_clauses using (clause_id)

@@ -10,7 +10,7 @@ insert into step_points by name
 -- {{ title }}: each clause forbids a stretch of a missing variable's values. Find the variables that are left one point.
 create or replace temp table step_points as
 {% endif %}
-with atoms as (
+with comparisons as (
     select
         case_id, step_implied.variable as wanted, clause_id, side, relation = '>' as is_strict,
         side = 'test' and {{ rule.holds(long is not none) }} as holds,
@@ -24,7 +24,7 @@ with atoms as (
 {% endif %}
     from (select * from step_cases anti join step_failed using (case_id))
     inner join step_implied using (unknown)
-    inner join step_atoms using (clause_id)
+    inner join step_comparisons using (clause_id)
     where step_implied.variable >= 0
 {% if long %}
         and {{ "not " if not in_units }}(units is not null and list_contains([{{ sql.listed(exact_variables) }}], step_implied.variable))
@@ -40,7 +40,7 @@ stretches as (
         coalesce(arg_min(is_strict, (point, is_strict)) filter (side = 'end'), false) as has_end,
         max(size) filter (side <> 'test') as size,
         max(margin) filter (side <> 'test') as margin
-    from atoms
+    from comparisons
     group by case_id, wanted, clause_id
     having not bool_or(holds)
 ),

@@ -1,2 +1,2 @@
 insert into step_unsettled
-select copy_id, row_id, reason from step_left
+select imputation_id, row_id, reason from step_left

@@ -4,7 +4,7 @@
 create or replace temp table design_factors as
 with draws as (
     select *, unnest(range(1, {{ count + 1 }})) as replicate
-    from (select *, {{ sql.row_key(turn, "bootstrap") }} from (select *, psu as row_id from design_clusters where psu > first_psu))
+    from (select *, {{ sql.row_key(run, "bootstrap") }} from (select *, psu as row_id from design_clusters where psu > first_psu))
 ),
 counts as (
     select first_psu + cast(floor({{ sql.pair_draw("replicate") }} * clusters) as bigint) as psu, replicate, count(*) as times

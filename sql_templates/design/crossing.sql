@@ -3,7 +3,7 @@
 select count(*), count_if(clusters > 1)
 from (
     select count(distinct psu) as clusters
-    from (select row({% for key in keys %}{{ key.sql }}, {% endfor %}1) as key, {{ own.position }} as position from {{ sample.units(turn) }})
+    from (select row({% for key in keys %}{{ key.sql }}, {% endfor %}1) as key, {{ own.position }} as position from {{ sample.units(run) }})
     inner join design_units using (position)
     group by key
 )

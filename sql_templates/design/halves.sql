@@ -1,4 +1,4 @@
-{# Keeps some of each stratum's clusters in each copy, and scales up their weights. Each pair of copies keeps the same.
+{# Keeps some of each stratum's clusters in each imputation, and scales up their weights. Each pair of imputations keeps the same.
 
    A total has its usual variance if the weights' factor is 2 on average, less the sampled share. So half of the clusters
    are kept, or up to all. Where that is no whole number, it is rounded down with the chance that keeps the average.
@@ -12,12 +12,12 @@ create or replace temp table design_halves as
 with drawn as (
     select
         *,
-        row_number() over (partition by copy_id, stratum order by {{ draw("psu", "order") }}, psu) as place,
+        row_number() over (partition by imputation_id, stratum order by {{ draw("psu", "order") }}, psu) as place,
         {{ draw("stratum", "size") }} as chance,
         {{ "2 - sampled" if has_shares else "2e0" }} as mean_factor,
         floor(clusters / mean_factor) as fewer
     from design_clusters{{ " inner join design_shares using (stratum)" if has_shares }}
-    cross join {{ sql.records(copies, "copies") }}
+    cross join {{ sql.records(imputations, "imputations") }}
 ),
 sized as (
     select *, fewer + if(chance < fewer * (mean_factor * (fewer + 1) / clusters - 1), 0, 1) as kept from drawn
@@ -40,5 +40,5 @@ select
     design_halves.factor as {{ own.multiple }}
 from work_rows
 inner join design_units on design_units.position = work_rows.{{ own.position }}
-inner join design_halves on design_halves.psu = design_units.psu and design_halves.copy_id = work_rows.{{ own.copy }}
-order by work_rows.{{ own.copy }}, work_rows.{{ own.row }}
+inner join design_halves on design_halves.psu = design_units.psu and design_halves.imputation_id = work_rows.{{ own.imputation }}
+order by work_rows.{{ own.imputation }}, work_rows.{{ own.row }}

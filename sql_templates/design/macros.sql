@@ -1,7 +1,7 @@
-{# The work table with one row for each unit, however many copies it has. #}
-{% macro units(turn) -%}
-{% set first = "index <= 1" if turn.workspace.is_fractional else "copy = 1" %}
-{{ "(select * from work_rows where %s%s) as " % (turn.scope.own.prefix, first) if turn.workspace.has_copies }}work_rows
+{# The work table with one row for each unit, however many imputations it has. #}
+{% macro units(run) -%}
+{% set first = "index <= 1" if run.workspace.is_fractional else "imputation = 1" %}
+{{ "(select * from work_rows where %s%s) as " % (run.scope.own.prefix, first) if run.workspace.repeats_rows }}work_rows
 {%- endmacro %}
 
 {# The CTE replicate_totals: by `key` and replicate, the sum of weight × amount. Replicate 0 is the full sample.

@@ -5,7 +5,7 @@ with stated as (
     select
         design_units.stratum, design_units.psu, cast(work_rows.{{ design.population.sql }} as double) as population,
         concat_ws(' and ', null{% for column in design.strata %}, {{ sql.level(column.as_expression(), "work_rows." ~ column.sql) }}{% endfor %}) as name
-    from {{ sample.units(turn) }}
+    from {{ sample.units(run) }}
     inner join design_units on design_units.position = work_rows.{{ own.position }}
 )
 select

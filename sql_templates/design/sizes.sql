@@ -16,4 +16,4 @@ select
     count(*),
     arg_min(concat_ws(' and ', null{% for column in design.strata %}, {{ sql.level(column.as_expression(), "work_rows." ~ column.sql) }}{% endfor %}), wrong.stratum, {{ examples }})
 from wrong
-inner join {{ sample.units(turn) }} on work_rows.{{ own.position }} = wrong.position
+inner join {{ sample.units(run) }} on work_rows.{{ own.position }} = wrong.position

@@ -11,8 +11,8 @@ with numbered as (
 )
 select
     {{ own.position }} as position, {{ own.prefix }}stratum as stratum, {{ own.prefix }}psu as psu,
-    {{ turn.scope.weight.sql if turn.scope.weight else 1 }} as unit_weight
-from {{ sample.units(turn) }}
+    {{ run.scope.weight.sql if run.scope.weight else 1 }} as unit_weight
+from {{ sample.units(run) }}
 inner join numbered using ({{ keys | join(", ") }});
 
 create or replace temp table design_clusters as

@@ -17,8 +17,8 @@ with numbered (key, psu) as (
 units as (
     select
         [{% for key in keys %}cast({{ key }} as varchar), {% endfor %}] as key, {{ own.position }} as position,
-        {{ turn.scope.weight.sql if turn.scope.weight else 1 }} as unit_weight
-    from {{ sample.units(turn) }}
+        {{ run.scope.weight.sql if run.scope.weight else 1 }} as unit_weight
+    from {{ sample.units(run) }}
 )
 select position, stratum, psu, unit_weight
 from units

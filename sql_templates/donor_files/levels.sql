@@ -12,7 +12,7 @@ from (
     from (
         select {{ expression.sql }} as value, {{ own.is_from_donor_file }} as is_given
         from {{ frame.first_rows }}
-        where {{ turn.inside }}
+        where {{ run.inside }}
     )
     where value is not null
     group by value

@@ -24,13 +24,13 @@ select
     cast('reported' as sqlimpute_state) as {{ column.state }},
 {% endif %}
 {% endfor %}
-{% if turn.workspace.copies | length > 1 %}
-    cast(copies.number as integer) as {{ own.copy }},
+{% if run.workspace.imputations | length > 1 %}
+    cast(imputations.number as integer) as {{ own.imputation }},
 {% endif %}
     {{ inner.last_row }} + donor.{{ theirs.row }} as {{ own.row }}, -donor.{{ theirs.row }} as {{ own.position }},
-    {{ sql.listed_id(turn.scope, file.scope, "donor") }} as {{ own.donor_id }},
+    {{ sql.listed_id(run.scope, file.scope, "donor") }} as {{ own.donor_id }},
     donor.{{ theirs.weight }} as {{ own.weight }}, true as {{ own.is_from_donor_file }}
 from {{ "(select * from %s where %s)" % (file.table, donors.sql) if donors else file.table }} as donor
-{% if turn.workspace.copies | length > 1 %}
-cross join range({{ turn.copies.numbers[0] }}, {{ turn.copies.numbers[-1] + 1 }}) as copies (number)
+{% if run.workspace.imputations | length > 1 %}
+cross join range({{ run.imputations.numbers[0] }}, {{ run.imputations.numbers[-1] + 1 }}) as imputations (number)
 {% endif %}

@@ -2,4 +2,4 @@
 {% import "work/macros.sql" as work %}
 {% set written = "cast(computed.%s as %s)" % (value, column.type) %}
 {% set is_strange = "%s is not null and %s is null" % (written, work.rank(written, column.type, column.levels)) %}
-{{ checks.computed_values(turn, table, value, is_strange, ids, examples) }}
+{{ checks.computed_values(run, table, value, is_strange, ids, examples) }}

@@ -1,4 +1,4 @@
-{% set keys = frame.copy_columns + by | map(attribute="sql") | list %}
+{% set keys = frame.imputation_columns + by | map(attribute="sql") | list %}
 {% set partition = "partition by " ~ keys | join(", ") if keys else "" %}
 -- {{ title }}: what the expressions ask of {{ "each row's group" if by else "the whole file" }}.
 create or replace temp table step_terms as

@@ -9,6 +9,6 @@ from (
     inner join design_units using (position)
     inner join design_clusters using (psu, stratum)
     where base > 0
-    group by group_id, copy_id
+    group by group_id, imputation_id
 )
 group by group_id

@@ -4,7 +4,7 @@ create temp table if not exists work_holes (trial integer, column_number integer
 
 insert into work_holes
 with repeated as (
-    select *, {{ sql.row_key(turn, "stand-in %d" % trial) }}, unnest(range(1, {{ count + 1 }})) as repeat
+    select *, {{ sql.row_key(run, "stand-in %d" % trial) }}, unnest(range(1, {{ count + 1 }})) as repeat
     from estimate_gaps
 ),
 chosen as (

@@ -1,4 +1,4 @@
-{# How the reported values of a column go with the weight within classes, in the first copy: as a test statistic, and as
+{# How the reported values of a column go with the weight within classes, in the first imputation: as a test statistic, and as
    the bias of a draw that ignores this, in standard errors. A category is judged by its commonest level. #}
 with known as (
     select

@@ -8,7 +8,7 @@
 {% import "work/macros.sql" as work %}
 
 {% macro row(part, top, bottom=0, feature=0, top_slope=1, bottom_slope=0, group="group_id") -%}
-{{ group }} as group_id, {{ part }} as part, copy_id, position, base, fraction, list_id, is_imputed,
+{{ group }} as group_id, {{ part }} as part, imputation_id, position, base, fraction, list_id, is_imputed,
     cast({{ top }} as double) as top, cast({{ bottom }} as double) as bottom,
     {{ feature }} as feature, cast({{ top_slope }} as double) as top_slope, cast({{ bottom_slope }} as double) as bottom_slope
 {%- endmacro %}

@@ -35,7 +35,7 @@ fitted as (
         weight * (y - fitted) as residual,
         {{ "weight * fitted * (1 - fitted)" if is_logistic else "weight" }} as precision
     from weighted
-    inner join estimate_fits using (group_id, copy_id, replicate)
+    inner join estimate_fits using (group_id, imputation_id, replicate)
     where weight <> 0
 )
 select

@@ -3,5 +3,5 @@ select number, value
 from estimate_wanted
 asof inner join estimate_steps
     on estimate_steps.group_id = estimate_wanted.group_id
-    and estimate_steps.copy_id = estimate_wanted.copy_id
+    and estimate_steps.imputation_id = estimate_wanted.imputation_id
     and estimate_wanted.share - 1e-14 <= estimate_steps.share

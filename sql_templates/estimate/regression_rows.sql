@@ -4,7 +4,7 @@
 create or replace temp view estimate_rows as
 select {{ estimate.row("number", "%s * (y - %s)" % (slope, estimate.fitted(count, is_logistic)), top_slope=slope) }}
 from estimate_terms
-inner join estimate_influence using (group_id, copy_id);
+inner join estimate_influence using (group_id, imputation_id);
 
 create or replace temp view estimate_features as
 select {{ estimate.feature(0, "y") }} from estimate_terms

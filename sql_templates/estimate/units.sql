@@ -1,13 +1,13 @@
 {% import "estimate/macros.sql" as estimate %}
-{% set p, workspace = own.prefix, turn.workspace %}
+{% set p, workspace = own.prefix, run.workspace %}
 {# The rows that enter an estimate, each with the number of its group of `by`. #}
 create or replace temp table estimate_units as
 with units as (
     select
-        {{ own.copy if workspace.copies[1:] else 1 }} as copy_id,
+        {{ own.imputation if workspace.imputations[1:] else 1 }} as imputation_id,
         {{ own.position }} as position,
 {% if workspace.is_fractional %}
-        cast({{ turn.scope.weight.sql if turn.scope.weight else 1 }} as double) as base,
+        cast({{ run.scope.weight.sql if run.scope.weight else 1 }} as double) as base,
         {{ p }}fraction as fraction,
         {{ p }}list_id as list_id,
 {% else %}

@@ -18,7 +18,7 @@ create temp table work_holes as
         select distinct row_id, position from members
     ),
     repeated as (
-        select *, {{ sql.row_key(turn, "hide " ~ column.name | lower) }}, unnest(range(1, {{ repeats + 1 }})) as repeat
+        select *, {{ sql.row_key(run, "hide " ~ column.name | lower) }}, unnest(range(1, {{ repeats + 1 }})) as repeat
         from reported
         where is_picked
     )

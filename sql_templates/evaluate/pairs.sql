@@ -1,4 +1,4 @@
-{% set p, workspace = own.prefix, turn.workspace %}
+{% set p, workspace = own.prefix, run.workspace %}
 {% macro seen(value) -%}
 {{ "cast(%s as varchar)" % value if not column.is_number else "epoch(%s) / 86400" % value if column.type is temporal_type else "cast(%s as double)" % value }}
 {%- endmacro %}
@@ -15,7 +15,7 @@ select
 from work_holes
 inner join {{ sql.records(repeats, "repeats") }} using (repeat)
 inner join work_truth using (position)
-inner join work_rows on work_rows.{{ own.position }} = work_truth.position{{ " and work_rows.%s = repeats.copy_id" % own.copy if repeats | length > 1 }}
+inner join work_rows on work_rows.{{ own.position }} = work_truth.position{{ " and work_rows.%s = repeats.imputation_id" % own.imputation if repeats | length > 1 }}
 where work_holes.column_number = {{ number }};
 
 create or replace temp table work_reported_weight as

@@ -23,7 +23,7 @@ from step_keys
 group by {{ keys }};
 
 create or replace temp table step_atom_rows as
-select row_id, cell_id, atom, is_recipient
+select row_id, profile_id, atom, is_recipient
 from step_keys
 inner join step_atoms using (pool_id, is_recipient)
 where step_keys.barred is not distinct from step_atoms.barred

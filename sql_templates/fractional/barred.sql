@@ -9,7 +9,7 @@ with kinds as (
     ) = 1
 )
 select
-    recipient.row_id, recipient.cell_id, count(*) as kinds,
+    recipient.row_id, recipient.profile_id, count(*) as kinds,
     list(donor.row_id order by donor.row_id) filter ({{ roles.fits }} is not true) as barred
 from step_members as recipient
 inner join kinds as donor on donor.pool_id = recipient.pool_id
@@ -17,9 +17,9 @@ inner join kinds as donor on donor.pool_id = recipient.pool_id
     and (recipient.is_open_{{ item }} or recipient.level_{{ item }} is not distinct from donor.level_{{ item }})
 {% endfor %}
 where recipient.is_recipient
-group by recipient.row_id, recipient.cell_id;
+group by recipient.row_id, recipient.profile_id;
 
 create or replace temp table step_rejected as
-select row_id, cell_id from step_barred where len(barred) = kinds;
+select row_id, profile_id from step_barred where len(barred) = kinds;
 
 delete from step_matches where row_id in (select row_id from step_rejected)

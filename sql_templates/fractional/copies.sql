@@ -16,12 +16,12 @@ options as (
     inner join {{ frame.rows }} as frame on frame.{{ own.row }} = offers.donor_id
 ),
 chosen as (
-    select step_atom_rows.row_id, cell_id, pick_id, fraction, option
+    select step_atom_rows.row_id, profile_id, pick_id, fraction, option
     from step_atom_rows
     inner join step_picks on step_picks.group_id = atom and step_picks.row_id = 0
 {% if step.max_donors %}
     union all
-    select row_id, cell_id, pick_id, fraction, option from step_picks inner join step_atom_rows using (row_id) where is_recipient
+    select row_id, profile_id, pick_id, fraction, option from step_picks inner join step_atom_rows using (row_id) where is_recipient
 {% endif %}
 )
 select * from chosen inner join options using (option)

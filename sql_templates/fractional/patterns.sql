@@ -6,11 +6,11 @@ with patterns as (
         count(distinct {{ own.position }}) as units,
         fsum({{ own.weight }}) as weight
     from {{ frame.rows }}
-    where {{ turn.inside }} and {{ frame.is_input }}
+    where {{ run.inside }} and {{ frame.is_input }}
     group by 1
 )
 select
-    {{ turn.step | literal }} as step,
+    {{ run.step | literal }} as step,
     coalesce(nullif(missing, ''), '(none)') as missing,
     units,
     {{ sql.rounded("weight") }} as weighted,

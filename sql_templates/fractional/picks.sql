@@ -37,7 +37,7 @@ line as (
 points as (
     -- A systematic sample: {{ most }} evenly spaced points from a random start.
     select row_id, atom as group_id, cast(floor((start + unnest(range({{ most }}))) / {{ most }} * {{ 2 ** 52 }}) as bigint) as point
-    from (select *, {{ sql.draw(turn, "start") }} as start from step_atom_rows where is_recipient)
+    from (select *, {{ sql.draw(run, "start") }} as start from step_atom_rows where is_recipient)
     where atom in (select group_id from line where options > {{ most }})
 ),
 picks as (

@@ -7,7 +7,7 @@ with cells as (
 patterns as (
     select distinct pool_id, {{ fefi.each("is_open", items) }} from step_members where is_recipient
 )
-select row_id, cell_id, cast(null as bigint) as donor_id, 'fraction' as how, cast(null as double) as distance
+select row_id, profile_id, cast(null as bigint) as donor_id, 'fraction' as how, cast(null as double) as distance
 from step_members as recipient
 semi join (select * from cells inner join patterns using (pool_id)) as donor
     on donor.pool_id = recipient.pool_id

@@ -1,7 +1,7 @@
 insert into work_gaps
 {% for column in columns %}
-select {{ turn.number }}, {{ frame.copy_number }}, {{ own.row }}, {{ column.name | literal }}, 'excluded', null, false
+select {{ run.number }}, {{ frame.imputation_number }}, {{ own.row }}, {{ column.name | literal }}, 'excluded', null, false
 from {{ frame.rows }}
-where {{ column.when.lacking }} and {{ turn.inside }} and not {{ frame.may_change }}
+where {{ column.when.lacking }} and {{ run.inside }} and not {{ frame.may_change }}
 {{ "union all" if not loop.last }}
 {% endfor %}

@@ -1,3 +1,3 @@
 -- {{ title }}: the rows that are chosen, before the step changes any value.
 create or replace temp table {{ table }} as
-select {{ frame.copy_number }} as copy_id, {{ own.row }} as row_id from {{ frame.rows }} where {{ condition }}
+select {{ frame.imputation_number }} as imputation_id, {{ own.row }} as row_id from {{ frame.rows }} where {{ condition }}

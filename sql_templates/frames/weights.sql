@@ -2,7 +2,7 @@
 create or replace temp view step_weights as
 with weighed as (
     select
-        {{ own.row }} as row_id, {{ own.position }} as position, {{ turn.scope.weight.sql if turn.scope.weight else 1 }} as base,
+        {{ own.row }} as row_id, {{ own.position }} as position, {{ run.scope.weight.sql if run.scope.weight else 1 }} as base,
         {{ own.prefix }}fraction as fraction, {{ own.prefix }}list_id as list_id
     from work_rows
 )

@@ -6,7 +6,7 @@ with read as (
         {{ frame.as_key }}{{ own.row }} as row_id
     from {{ members.frame.rows }}
 )
-select {{ frame.number() }} as copy_id, first_id, list(distinct member) as members
+select {{ frame.number() }} as imputation_id, first_id, list(distinct member) as members
 from read
 inner join {{ members.view }} using ({{ frame.key() }}row_id)
 group by {{ frame.key() }}first_id

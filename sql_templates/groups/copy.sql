@@ -12,10 +12,10 @@ with members as (
 select
 {% for column in columns %}
 {% set n = loop.index %}
-    lacks_{{ n }} and giver_{{ n }} is not null as changes_{{ n }},
+    lacks_{{ n }} and donor_{{ n }} is not null as changes_{{ n }},
     group_value_{{ n }} as value_{{ n }},
     if(is_imputed_{{ n }}, 'amended', 'edited') as state_{{ n }},
-    giver_{{ n }} as donor_id_{{ n }},
+    donor_{{ n }} as donor_id_{{ n }},
 {% endfor %}
     {{ frame.key() }}row_id
 from members

@@ -21,7 +21,7 @@ select
     {{ frame.key() }}{{ groups.names }},
 {% for column in columns %}
 {% set n = loop.index %}
-    coalesce(min(reported_{{ n }}), min(known_{{ n }})) as giver_{{ n }},
+    coalesce(min(reported_{{ n }}), min(known_{{ n }})) as donor_{{ n }},
     coalesce(arg_min(value_{{ n }}, reported_{{ n }}), arg_min(value_{{ n }}, known_{{ n }})) as group_value_{{ n }},
     min(reported_{{ n }}) is null as is_imputed_{{ n }},
     count(value_{{ n }}) not in (0, count(*)) as is_partial_{{ n }},

@@ -6,7 +6,7 @@ select
     [
 {% for column in columns %}
         (
-            select (count(*), arg_min({{ group.label(turn, groups) }}, first_id, {{ examples }}))
+            select (count(*), arg_min({{ group.label(run, groups) }}, first_id, {{ examples }}))
             from {{ frame.first(groups.table) }}
             where disagrees_{{ loop.index }}
         ),

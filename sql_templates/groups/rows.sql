@@ -1,10 +1,10 @@
 -- {{ title }}: each group stands as one row, that of its first member. It needs of its donor what any member does.
 create or replace temp view {{ members.view }} as
-select {{ frame.key() }}row_id, first_id{% for _ in members.any_meets %}, need_{{ loop.index }}{% endfor +%}
+select {{ frame.key() }}row_id, first_id{% for _ in members.any_meets %}, skip_{{ loop.index }}{% endfor +%}
 from (
     select
 {% for condition in members.any_meets %}
-        {{ condition }} as need_{{ loop.index }},
+        {{ condition }} as skip_{{ loop.index }},
 {% endfor %}
         {{ frame.as_key }}{{ groups.named_keys }}, {{ own.row }} as row_id
     from {{ frame.rows }} where {{ groups.is_member }}
@@ -17,9 +17,9 @@ select
     frame.{{ line | join(", frame.") }},
 {% endfor %}
 {% for name in members.any_meets.values() %}
-    (select bool_or(need_{{ loop.index }}) from {{ members.view }} as members where members.first_id = listed.first_id{{ frame.same("members", "listed") }}) as {{ name }},
+    (select bool_or(skip_{{ loop.index }}) from {{ members.view }} as members where members.first_id = listed.first_id{{ frame.same("members", "listed") }}) as {{ name }},
 {% endfor %}
-    not (false{% for column in turn.targets %} or listed.disagrees_{{ loop.index }}{{ " or listed.has_outlier_%d" % loop.index if column.may_be_excluded }}{% endfor %}) as {{ agrees }},
+    not (false{% for column in run.targets %} or listed.disagrees_{{ loop.index }}{{ " or listed.has_outlier_%d" % loop.index if column.may_be_excluded }}{% endfor %}) as {{ agrees }},
     listed.mean_weight as {{ own.weight }}
 from {{ frame.rows }} as frame
 inner join {{ groups.table }} as listed on {{ frame.finds("frame", "listed", "first_id") }}

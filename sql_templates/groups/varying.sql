@@ -1,5 +1,5 @@
 {% import "groups/macros.sql" as group %}
-{# By copy, whether each expression differs within any group. #}
+{# By imputation, whether each expression differs within any group. #}
 with members as (
     select
         {{ frame.as_key }}{{ groups.named_keys }},
@@ -10,14 +10,14 @@ with members as (
 ),
 judged as (
     select
-        {{ frame.number() }} as copy_id,
+        {{ frame.number() }} as imputation_id,
 {% for expression in expressions %}
         {{ group.varies("value_%d" % loop.index) }} as varies_{{ loop.index }},
 {% endfor %}
     from members
     group by {{ frame.key() }}{{ groups.names }}
 )
-select copy_id, [{% for expression in expressions %}bool_or(varies_{{ loop.index }}), {% endfor %}]
+select imputation_id, [{% for expression in expressions %}bool_or(varies_{{ loop.index }}), {% endfor %}]
 from judged
-group by copy_id
-order by copy_id
+group by imputation_id
+order by imputation_id

@@ -4,7 +4,7 @@ with members as (
     from {{ frame.rows }} where {{ groups.is_member }}
 ),
 found as (
-    select {{ group.label(turn, groups) }} as label, min(row_id) as first_id
+    select {{ group.label(run, groups) }} as label, min(row_id) as first_id
     from members
     where {{ frame.number() }} = {{ at }}
     group by {{ frame.key() }}{{ groups.names }}

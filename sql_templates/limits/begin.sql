@@ -2,7 +2,7 @@
 -- recipients that are still waiting and the donors that have room.
 {% if is_first %}
 create or replace temp table step_accepted (
-    row_id bigint, cell_id bigint, donor_id bigint, how varchar, distance double{% for column in columns %}, value_{{ loop.index }} {{ column.type }}{% endfor +%}
+    row_id bigint, profile_id bigint, donor_id bigint, how varchar, distance double{% for column in columns %}, value_{{ loop.index }} {{ column.type }}{% endfor +%}
 );
 
 {% endif %}

@@ -13,7 +13,7 @@ with pairs as (
 {% if varies %}
 -- The Bayesian bootstrap: in each implicate a unit's weight is multiplied by an exponential draw.
 {% endif %}
-select * replace ({{ link.widened(classes) }}{{ ", weight * -ln(%s) as weight" % sql.draw(turn, "resample") if varies }})
+select * replace ({{ link.widened(classes) }}{{ ", weight * -ln(%s) as weight" % sql.draw(run, "resample") if varies }})
 from pairs
 cross join {{ sql.records(widths, "widths") }};
 

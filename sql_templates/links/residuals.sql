@@ -18,7 +18,7 @@ line as (
     inner join ratios using (link_id)
 ),
 points as (
-    select {{ frame.key() }}row_id, link_id, cast(floor({{ sql.draw(turn, "residual") }} * total) as hugeint) as point
+    select {{ frame.key() }}row_id, link_id, cast(floor({{ sql.draw(run, "residual") }} * total) as hugeint) as point
     from step_gaps
     inner join (select distinct link_id, total from line) using (link_id)
 )

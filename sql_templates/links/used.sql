@@ -1,4 +1,4 @@
-{# In the turn's first copy. #}
+{# In the step run's first imputation. #}
 create or replace temp table step_used_links as
 with used as (
     select * from {{ frame.first("step_gaps") }} semi join step_matches using ({{ frame.key() }}row_id)

@@ -1,6 +1,6 @@
 -- {{ title }}: a row that needs more than {{ max_changes }} changes in all is left as it is.
 insert into step_unsettled
-select copy_id, row_id, {{ unmended | literal }} from step_found group by copy_id, row_id having count(*) > {{ max_changes }};
+select imputation_id, row_id, {{ unmended | literal }} from step_found group by imputation_id, row_id having count(*) > {{ max_changes }};
 
 delete from step_found
-where (copy_id, row_id) in (select (copy_id, row_id) from step_unsettled)
+where (imputation_id, row_id) in (select (imputation_id, row_id) from step_unsettled)

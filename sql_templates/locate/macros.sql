@@ -27,13 +27,13 @@ list_transform([[{% for value in values %}cast({{ value }} as double){{ ", " if 
 {%- endmacro %}
 
 {# Each row with the first row of its group, and with its values of the columns, by number. One without a key is alone. #}
-{% macro members(turn, group, columns, where) -%}
-{% set own, keys = turn.scope.own, group | map(attribute="sql") | list %}
+{% macro members(run, group, columns, where) -%}
+{% set own, keys = run.scope.own, group | map(attribute="sql") | list %}
 select
-            {{ turn.frame.copy_number }} as copy_id, {{ own.row }} as row_id,
+            {{ run.frame.imputation_number }} as imputation_id, {{ own.row }} as row_id,
 {% for number, column in columns.items() %}
             if({{ column.when.skipped }}, null, {{ column.sql }}) as value_{{ number }},
 {% endfor %}
-            if({{ keys | join(" is null or ") }} is null, {{ own.row }}, min({{ own.row }}) over (partition by {{ (keys + turn.frame.copy_columns) | join(", ") }})) as group_id
-        from {{ turn.frame.rows }} where {{ where }}
+            if({{ keys | join(" is null or ") }} is null, {{ own.row }}, min({{ own.row }}) over (partition by {{ (keys + run.frame.imputation_columns) | join(", ") }})) as group_id
+        from {{ run.frame.rows }} where {{ where }}
 {%- endmacro %}

@@ -1,21 +1,21 @@
 {% import "locate/macros.sql" as locate %}
 -- {{ title }}: a value that is blanked in one member of a group by {{ group | map(attribute="name") | join(", ") | comment }} is blanked in all that have it.
-insert into step_found (copy_id, row_id, column_number, is_amended, rules)
+insert into step_found (imputation_id, row_id, column_number, is_amended, rules)
 with members as (
-        {{ locate.members(turn, group, columns, where) }}
+        {{ locate.members(run, group, columns, where) }}
 ),
 alike as (
 {% for number in columns %}
-    select other.copy_id, other.row_id, column_number, rules
+    select other.imputation_id, other.row_id, column_number, rules
     from step_found
-    inner join members as blanked using (copy_id, row_id)
+    inner join members as blanked using (imputation_id, row_id)
     inner join members as other
-        on other.copy_id = blanked.copy_id and other.group_id = blanked.group_id and other.value_{{ number }} = blanked.value_{{ number }}
+        on other.imputation_id = blanked.imputation_id and other.group_id = blanked.group_id and other.value_{{ number }} = blanked.value_{{ number }}
     where column_number = {{ number }}
 {{ "    union all" if not loop.last }}
 {% endfor %}
 )
-select copy_id, row_id, column_number, false, min(rules)
+select imputation_id, row_id, column_number, false, min(rules)
 from alike
-anti join step_found using (copy_id, row_id, column_number)
-group by copy_id, row_id, column_number
+anti join step_found using (imputation_id, row_id, column_number)
+group by imputation_id, row_id, column_number

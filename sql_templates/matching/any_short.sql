@@ -1,1 +1,1 @@
-select count(*) > 0 from step_cells where role = 'recipient' and is_served is not true
+select count(*) > 0 from step_profiles where role = 'recipient' and is_served is not true

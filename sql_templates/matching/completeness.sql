@@ -1,5 +1,5 @@
 select
-    {{ frame.copy_number }},
+    {{ frame.imputation_number }},
     count(*),
     [
 {% for column in columns %}

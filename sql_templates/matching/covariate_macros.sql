@@ -15,9 +15,9 @@ case when {{ covariate.value }} is not null then 0
 {%- for condition in covariate.levels.values() %} when {{ condition }} then {{ loop.index }}{% endfor %} end
 {%- endmacro %}
 
-{# The turn's rows that take or would give, by step_draft. #}
-{% macro drafted(turn, condition) -%}
-{{ sql.with_roles(turn, "step_draft", condition, "role as " ~ turn.scope.own.role) }}
+{# The step run's rows that take or would give, by step_draft. #}
+{% macro drafted(run, condition) -%}
+{{ sql.with_roles(run, "step_draft", condition, "role as " ~ run.scope.own.role) }}
 {%- endmacro %}
 
 {# Over those rows: by covariate and standing, the recipients and the others. #}

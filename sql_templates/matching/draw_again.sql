@@ -1,9 +1,9 @@
 -- {{ title }}: each recipient left draws {{ tries }} donors by weight, and takes the first that meets require.
 insert into step_matches
 with pending as (
-    select *, {{ sql.row_key(turn, "again " ~ tries) }}
+    select *, {{ sql.row_key(run, "again " ~ tries) }}
     from step_members
-    where {{ sql.is_pending(turn) }}{{ " and copy_id in (%s)" % sql.listed(copies) if turn.copies.are_several }}
+    where {{ sql.is_pending(run) }}{{ " and imputation_id in (%s)" % sql.listed(imputations) if run.imputations.are_several }}
 ),
 points as (
     select
@@ -14,8 +14,8 @@ points as (
     inner join step_spans using (pool_id)
     cross join range({{ tries }}) as tries (try)
 )
-select {{ frame.key("recipient.") }}recipient.row_id, recipient.cell_id, arg_min(donor.row_id, try), 'donor', null
+select {{ frame.key("recipient.") }}recipient.row_id, recipient.profile_id, arg_min(donor.row_id, try), 'donor', null
 from points as recipient
 asof inner join step_donor_line as donor on recipient.pool_id = donor.pool_id and recipient.point >= donor.starts_at
 where {{ roles.fits }}
-group by {{ frame.key("recipient.") }}recipient.row_id, recipient.cell_id
+group by {{ frame.key("recipient.") }}recipient.row_id, recipient.profile_id

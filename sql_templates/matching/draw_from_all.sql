@@ -2,13 +2,13 @@
 -- The least of -ln(uniform) / weight falls to each donor in proportion to its weight.
 insert into step_matches
 with pending as (
-    select *, {{ sql.row_key(turn, "all") }}
+    select *, {{ sql.row_key(run, "all") }}
     from step_members
-    where {{ sql.is_pending(turn) }}{{ " and copy_id in (%s)" % sql.listed(copies) if turn.copies.are_several }}
+    where {{ sql.is_pending(run) }}{{ " and imputation_id in (%s)" % sql.listed(imputations) if run.imputations.are_several }}
 ),
 fitting as (
     select
-        {{ frame.key("recipient.") }}recipient.row_id, recipient.cell_id, row_key,
+        {{ frame.key("recipient.") }}recipient.row_id, recipient.profile_id, row_key,
         donor.row_id as donor_id, {{ "donor.weight" if roles.is_weighted else "1" }} as weight
     from pending as recipient
     inner join step_members as donor on donor.pool_id = recipient.pool_id and not donor.is_recipient
@@ -18,6 +18,6 @@ raced as (
     select *, -ln({{ sql.pair_draw("donor_id") }}) / weight as finish
     from fitting
 )
-select {{ frame.key() }}row_id, cell_id, arg_min(donor_id, (finish, donor_id)), 'donor', null
+select {{ frame.key() }}row_id, profile_id, arg_min(donor_id, (finish, donor_id)), 'donor', null
 from raced
-group by {{ frame.key() }}row_id, cell_id
+group by {{ frame.key() }}row_id, profile_id

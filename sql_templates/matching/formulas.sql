@@ -6,4 +6,4 @@ select
 {% endfor %}
     step_matches.* replace ({{ how | literal }} as how)
 from step_matches
-{{ sql.matched_roles(turn) }}
+{{ sql.matched_roles(run) }}

@@ -1,4 +1,4 @@
 select {{ frame.number() }}, max(pool_donors)
-from step_cells
-where cell_id in (select cell_id from step_members where {{ sql.is_pending(turn) }})
+from step_profiles
+where profile_id in (select profile_id from step_members where {{ sql.is_pending(run) }})
 group by 1

@@ -1,5 +1,5 @@
 {% set group = frame.key() ~ (keys or ["role"]) | join(", ") %}
-{% set in_copy = "partition by copy_id " if turn.copies.are_several else "" %}
+{% set in_imputation = "partition by imputation_id " if run.imputations.are_several else "" %}
 -- {{ title }}: approximate Bayesian bootstrap. Draw as many donors as there are, with
 -- replacement{{ ", within the classes that are never widened" if keys }}. A donor that is drawn again gets a new row_id, past all rows,
 -- and original_id says which row it is.
@@ -7,14 +7,14 @@ create or replace temp table {{ table }} as
 with placed as (
     select
         *,
-        row_number() over ({{ in_copy }}order by {{ group }}, row_id) as place,
-        rank() over ({{ in_copy }}order by {{ group }}) as first_place,
+        row_number() over ({{ in_imputation }}order by {{ group }}, row_id) as place,
+        rank() over ({{ in_imputation }}order by {{ group }}) as first_place,
         count(*) over (partition by {{ group }}) as places
     from {{ table }}
     where role = 'donor'
 ),
 drawn as (
-    select {{ frame.key() }}first_place + cast(floor({{ sql.draw(turn, "resample", "place") }} * places) as bigint) as place, count(*) as times
+    select {{ frame.key() }}first_place + cast(floor({{ sql.draw(run, "resample", "place") }} * places) as bigint) as place, count(*) as times
     from placed
     group by all
 )

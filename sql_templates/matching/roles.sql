@@ -1,6 +1,6 @@
 {% set role, classes = own.role, roles.classes %}
 -- {{ title }}: who takes and who gives.
-create or replace temp {{ sql.draft(turn) if is_draft else "table step_roles" }} as
+create or replace temp {{ sql.draft(run) if is_draft else "table step_roles" }} as
 {% if role != "role" %}
 with assigned as (
 {% endif %}
@@ -19,10 +19,10 @@ select
 {% for key in classes.strict + classes.loose %}
     {{ key.sql }} as {{ key.name }},
 {% endfor %}
-{% for need in classes.needs %}
-    -- Does a recipient need, and is a donor, a row where {{ need.words | comment }}?
-    if({{ role }} = 'donor', {{ need.of_donor }},
-        {{ need.of_recipient }}) as need_{{ loop.index }},
+{% for constraint in classes.skip_constraints %}
+    -- Does a recipient need, and is a donor, a row where {{ constraint.words | comment }}?
+    if({{ role }} = 'donor', {{ constraint.of_donor }},
+        {{ constraint.of_recipient }}) as skip_{{ loop.index }},
 {% endfor %}
 {% if classes.imputed_in_strict %}
     {{ role }} = 'donor' and {{ sql.any_filled(classes.imputed_in_strict) }} as is_last_resort,
@@ -37,7 +37,7 @@ select
 {% for name, value in roles.extras.items() %}
     {{ value }} as {{ name }},
 {% endfor %}
-{% if turn.workspace.is_fractional %}
+{% if run.workspace.is_fractional %}
     {{ own.position }} as unit,
 {% endif %}
 {% if roles.is_weighted %}

@@ -13,4 +13,4 @@ from step_matches
 {% if not roles.takes_all %}
 inner join step_roles as recipient on {{ frame.joins("recipient", "step_matches") }}
 {% endif %}
-{{ sql.matched_donors(turn) }}
+{{ sql.matched_donors(run) }}

@@ -15,13 +15,13 @@ with bands as (
         len(list_filter(least_distances, lambda distance: distance >= least_distances[-1] * {{ (1 - tie) | literal }})) as last_places,
         least_distances[-1] as farthest
 {% else %}
-        {{ near.drawn_distance(space, turn) }} as farthest
+        {{ near.drawn_distance(space, run) }} as farthest
 {% endif %}
     from step_recipients
 )
 select
     *,
-    {{ sql.row_key(turn, "tie") }},
+    {{ sql.row_key(run, "tie") }},
     {{ "0e0" if space.has_band or space.shares_last_place else "farthest * " ~ (1 - tie) | literal }} as nearest,
     farthest * {{ (1 + tie) | literal }} as bound
 from bands

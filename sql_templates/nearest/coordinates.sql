@@ -34,7 +34,7 @@
 {% endif %}
 create or replace temp table step_recipients as
 select
-    row_id, cell_id, {{ near.extras(roles, space) }}
+    row_id, profile_id, {{ near.extras(roles, space) }}
     {{ subpool }} as subpool,
 {{ coordinates() }}    greatest(1, {{ space.match | length }} - bit_count(mask)) as present,
     {{ sql.typed("inf", "double") }} as bound
@@ -53,4 +53,4 @@ from step_members{{ " cross join (select unnest(%s) as mask)" % ([0] + masks) if
 where not is_recipient{{ " and subpool in (select subpool from step_recipients)" if subpools > 1 }}
 {%- if space.optional_bits %} and ({{ "is_mixed or " if has_mixed_subpool }}{{ "(%s | mask) = mask" % near.mask(space) if masks else near.mask(space) ~ " = 0" }}){% endif %};
 
-create or replace temp table step_matches (row_id bigint, cell_id bigint, donor_id bigint, how varchar, distance double)
+create or replace temp table step_matches (row_id bigint, profile_id bigint, donor_id bigint, how varchar, distance double)

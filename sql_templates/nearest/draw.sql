@@ -10,7 +10,7 @@
 insert into step_matches
 with {{ near.descent(space, top, 0, bits, screen) }}candidates as (
     select
-        recipient.row_id, recipient.cell_id, recipient.row_key, donor.node, donor.donors,{{ " donor.length," if space.is_weighted }}{{ " donor.place," if is_sorted }}
+        recipient.row_id, recipient.profile_id, recipient.row_key, donor.node, donor.donors,{{ " donor.length," if space.is_weighted }}{{ " donor.place," if is_sorted }}
 {% if space.shares_last_place %}
         recipient.last_places, recipient.farthest,
 {% endif %}
@@ -33,18 +33,18 @@ raced as (
 ){{ "," if is_sorted }}
 {% if is_sorted %}
 won as (
-    select row_id, cell_id, unnest(arg_min({place: place, {{ size }}: {{ size }}, distance: distance}, (finish, node)))
+    select row_id, profile_id, unnest(arg_min({place: place, {{ size }}: {{ size }}, distance: distance}, (finish, node)))
     from raced
-    group by row_id, cell_id
+    group by row_id, profile_id
 ),
 placed as (
-    select *, place + cast(floor({{ sql.draw(turn, "seat") }} * {{ size }}) as bigint) as drawn from won
+    select *, place + cast(floor({{ sql.draw(run, "seat") }} * {{ size }}) as bigint) as drawn from won
 )
-select placed.row_id, cell_id, donor.row_id, 'donor', distance
+select placed.row_id, profile_id, donor.row_id, 'donor', distance
 from placed
 {{ near.placed_donor(space, "placed.drawn") }}
 {% else %}
-select row_id, cell_id, arg_min(node, finish), 'donor', arg_min(distance, finish)
+select row_id, profile_id, arg_min(node, finish), 'donor', arg_min(distance, finish)
 from raced
-group by row_id, cell_id
+group by row_id, profile_id
 {% endif %}

@@ -27,7 +27,7 @@ crowded as (
     where square in (select square from placed group by square having count(*) > {{ crowd }})
 ),
 pairs as (
-    select recipient.row_id, recipient.cell_id, donor.row_id as donor_id, {{ near.distance(space) }} as distance
+    select recipient.row_id, recipient.profile_id, donor.row_id as donor_id, {{ near.distance(space) }} as distance
     from (select * from wanted anti join crowded using (row_id)) as recipient
     inner join placed as donor on donor.square = recipient.square and donor.subpool = recipient.subpool
     where distance <= {{ (reach * (1 + 2 * tie)) | literal }}
@@ -41,9 +41,9 @@ nearest as (
 candidates as (
     select pairs.*, {{ sql.pair_draw("donor_id") }} as luck
     from pairs
-    inner join (select row_id, {{ sql.row_key(turn, "tie") }}, {{ near.drawn_distance(space, turn) }} as drawn from nearest) using (row_id)
+    inner join (select row_id, {{ sql.row_key(run, "tie") }}, {{ near.drawn_distance(space, run) }} as drawn from nearest) using (row_id)
     where abs(distance - drawn) <= drawn * {{ tie | literal }}
 )
-select row_id, cell_id, arg_min(donor_id, luck), 'donor', arg_min(distance, luck)
+select row_id, profile_id, arg_min(donor_id, luck), 'donor', arg_min(distance, luck)
 from candidates
-group by row_id, cell_id
+group by row_id, profile_id

@@ -124,11 +124,11 @@ from {{ "reached" if top > lowest else "step_recipients" }} as recipient
 {%- endmacro %}
 
 {# One of the k least distances, at random. Drawing among the donors at it is drawing among the k nearest. #}
-{% macro drawn_distance(space, turn) -%}
+{% macro drawn_distance(space, run) -%}
 {% if space.k == 1 -%}
 least_distances[1]
 {%- else -%}
-least_distances[1 + cast(floor({{ sql.draw(turn, "rank") }} * len(least_distances)) as integer)]
+least_distances[1 + cast(floor({{ sql.draw(run, "rank") }} * len(least_distances)) as integer)]
 {%- endif %}
 {%- endmacro %}
 

@@ -13,4 +13,4 @@ select
         where {{ universe.sql if universe else "true" }}
         limit 1
     )
-from {{ covariate.drafted(turn, "is_unusual and (role in ('donor', 'recipient') or role = 'excluded' and not lacks_value)") }}
+from {{ covariate.drafted(run, "is_unusual and (role in ('donor', 'recipient') or role = 'excluded' and not lacks_value)") }}

@@ -17,7 +17,7 @@ stretches as (
 ),
 points as (
     select row_id, try, starts_at + cast(floor({{ sql.pair_draw("try") }} * places) as bigint) as point
-    from (select *, {{ sql.row_key(turn, "try " ~ level) }}, unnest(range({{ tries }})) as try from stretches)
+    from (select *, {{ sql.row_key(run, "try " ~ level) }}, unnest(range({{ tries }})) as try from stretches)
 ),
 tried as (
     select points.row_id, try, cast(line.place + point - line.starts_at as bigint) as place
@@ -25,12 +25,12 @@ tried as (
     asof inner join line on points.point >= line.starts_at
 ),
 pairs as (
-    select recipient.row_id, recipient.cell_id, try, donor.row_id as donor_id, {{ near.distance(space) }} as distance
+    select recipient.row_id, recipient.profile_id, try, donor.row_id as donor_id, {{ near.distance(space) }} as distance
     from tried
     inner join step_recipients as recipient using (row_id)
     {{ near.placed_donor(space, "tried.place") }}
     where distance <= recipient.bound{{ " and " ~ roles.fits if roles.requirement }}
 )
-select row_id, cell_id, arg_min(donor_id, try), 'donor', arg_min(distance, try)
+select row_id, profile_id, arg_min(donor_id, try), 'donor', arg_min(distance, try)
 from pairs
-group by row_id, cell_id
+group by row_id, profile_id

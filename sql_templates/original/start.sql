@@ -13,4 +13,4 @@ with compared as (
 select *
 from work_rows
 inner join compared using ({{ own.position }})
-where {{ own.copy }} = 1
+where {{ own.imputation }} = 1

@@ -1,4 +1,4 @@
-{% set keys %}copy_id{% for class in classes %}, class_{{ loop.index }}{% endfor %}{% endset %}
+{% set keys %}imputation_id{% for class in classes %}, class_{{ loop.index }}{% endfor %}{% endset %}
 {# The value at place (n + 1) * share, between its two neighbours. #}
 {% macro quantile(value, share) -%}
 {% set at = "least(greatest((size + 1) * %s, 1), size)" % share %}
@@ -9,7 +9,7 @@
 create or replace temp table step_tested as
 with read as (
     select
-        {{ frame.copy_number }} as copy_id, {{ own.row }} as row_id,
+        {{ frame.imputation_number }} as imputation_id, {{ own.row }} as row_id,
 {% for class in classes %}
         {{ class.sql }} as class_{{ loop.index }},
 {% endfor %}
@@ -26,7 +26,7 @@ select * exclude (lack), count(*) over (partition by {{ keys }}, lack) as size, 
 from usable;
 
 insert into step_unsettled
-select copy_id, row_id, obstacle from step_tested where obstacle is not null;
+select imputation_id, row_id, obstacle from step_tested where obstacle is not null;
 
 -- {{ title }}: how many quartile distances each lies from its class's median.
 create or replace temp table step_outliers as
@@ -77,6 +77,6 @@ where away > {{ (step.exclude or step.blank) | literal }} * unit;
 
 -- With no spread, every other value would be infinitely far.
 insert into step_unsettled
-select copy_id, row_id, 'no spread' from step_outliers where isinf(distance);
+select imputation_id, row_id, 'no spread' from step_outliers where isinf(distance);
 
 delete from step_outliers where isinf(distance)

@@ -1,6 +1,6 @@
 create temp table {{ table }} as
 select
-    {{ turn.step | literal }} as step,
+    {{ run.step | literal }} as step,
     {{ sql.row_id(ids, own, "frame") }} as id,
     coalesce(nullif(concat_ws(', ', null{% for class in classes %}, {{ sql.level(class, "found.class_%d" % loop.index) }}{% endfor %}), ''), 'all rows') as class,
     found.amount as value,
@@ -9,5 +9,5 @@ select
     if(found.is_blanked, 'blanked', 'excluded') as outcome
 from step_outliers as found
 inner join {{ frame.first_rows }} as frame on frame.{{ own.row }} = found.row_id
-where found.copy_id = 1
+where found.imputation_id = 1
 order by found.row_id

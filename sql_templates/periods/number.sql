@@ -6,7 +6,7 @@ with periods as (
         cast({{ panel.period.sql }} as varchar) as period_name
     from {{ frame.rows }}
 )
-select {{ frame.key() }}period, min(period_name) as period_name, row_number() over ({{ "partition by copy_id " if turn.copies.are_several }}order by period) as period_number
+select {{ frame.key() }}period, min(period_name) as period_name, row_number() over ({{ "partition by imputation_id " if run.imputations.are_several }}order by period) as period_number
 from periods
 where period is not null
 group by {{ frame.key() }}period

@@ -1,3 +1,3 @@
-select {{ frame.copy_number }}, count(*), {{ sql.some_ids(turn, examples) }}
-from (select * from {{ frame.rows }} where {{ turn.inside }} qualify count(*) over (partition by {{ keys | join(", ") }}) > 1) as frame
+select {{ frame.imputation_number }}, count(*), {{ sql.some_ids(run, examples) }}
+from (select * from {{ frame.rows }} where {{ run.inside }} qualify count(*) over (partition by {{ keys | join(", ") }}) > 1) as frame
 {{ frame.first_found }}

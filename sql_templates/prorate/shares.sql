@@ -9,7 +9,7 @@ if({{ part.when.skipped }}{{ " or %s is null" % part.sql if step.missing_parts }
 create or replace temp table step_shares as
 with read as (
     select
-        {{ frame.copy_number }} as copy_id, {{ own.row }} as row_id,
+        {{ frame.imputation_number }} as imputation_id, {{ own.row }} as row_id,
         {{ sql.as_number(total) }} as {{ own.prefix }}total,
         [{% for part in parts %}{{ counted(part, sql.as_number(part.as_expression())) }}{{ ", " if not loop.last }}{% endfor %}] as {{ own.prefix }}parts,
         abs({{ own.prefix }}total) + list_sum(list_transform({{ own.prefix }}parts, lambda part: abs(part))) as {{ own.prefix }}size,
@@ -25,7 +25,7 @@ with read as (
 ),
 sums as (
     select
-        copy_id, row_id, may_change, follows_imputed, {{ own.prefix }}size as size,
+        imputation_id, row_id, may_change, follows_imputed, {{ own.prefix }}size as size,
         {{ "exact_" if is_exact else own.prefix }}total as total, {{ "exact_" if is_exact else own.prefix }}parts as parts,
         {{ own.prefix }}total is null or list_count({{ own.prefix }}parts) < {{ parts | length }} as has_gap,
         list_transform({{ own.prefix }}parts, lambda part, place: if(may_change[place], part, 0)) as proportions,
@@ -95,7 +95,7 @@ shared as (
     from weighed
 )
 select
-    copy_id, row_id, parts, prorated, follows_imputed,
+    imputation_id, row_id, parts, prorated, follows_imputed,
 {% if step.max_change %}
     if(
         list_bool_or(list_transform(parts, lambda part, place: abs(prorated[place] - part) > {{ step.max_change | literal }} * abs(part) {{ "* (1 + 1e-15)" if is_exact else "+ margin" }})),
@@ -106,10 +106,10 @@ select
 {% endif %}
 from shared
 union all
-select copy_id, row_id, parts, null, follows_imputed, obstacle from judged where obstacle is not null;
+select imputation_id, row_id, parts, null, follows_imputed, obstacle from judged where obstacle is not null;
 
 insert into step_unsettled
-select copy_id, row_id, obstacle from step_shares where obstacle is not null;
+select imputation_id, row_id, obstacle from step_shares where obstacle is not null;
 
 create or replace temp table step_values as
 select

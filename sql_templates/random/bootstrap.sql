@@ -5,7 +5,7 @@ with placed as (
     select
         pool_id, row_id,
         row_number() over (partition by pool_id order by row_id) - 1 as place,
-        cast(floor({{ sql.draw(turn, "bootstrap") }} * count(*) over (partition by pool_id)) as bigint) as drawn
+        cast(floor({{ sql.draw(run, "bootstrap") }} * count(*) over (partition by pool_id)) as bigint) as drawn
     from step_members
     where not is_recipient
 ),

@@ -4,4 +4,4 @@ select
     case when auxiliary is null then 'auxiliary' when average is null then 'zero total' else {{ constraint | literal }} end as reason
 from {{ members }} as members
 inner join step_averages using (pool_id)
-where is_recipient and {{ sql.is_unmatched(turn, "members") }}
+where is_recipient and {{ sql.is_unmatched(run, "members") }}

@@ -36,10 +36,10 @@ list_transform([greatest(-20, least(20, {{ odds }}))], lambda sqlimpute_odds:
 ({{ weight or 1 }} / (2 + 2 * cosh(greatest(-20, least(20, {{ odds }})))))
 {%- endmacro %}
 
-{# A tree's score: each copy's own prediction, from the fits by copy. #}
-{% macro score(turn, fits) -%}
-{% if turn.copies.are_several -%}
-case {{ turn.scope.own.copy }}
+{# A tree's score: each imputation's own prediction, from the fits by imputation. #}
+{% macro score(run, fits) -%}
+{% if run.imputations.are_several -%}
+case {{ run.scope.own.imputation }}
 {% for number, fit in fits.items() %}
     when {{ number }} then {{ prediction(fit) }}
 {% endfor %}

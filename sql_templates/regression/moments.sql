@@ -1,5 +1,5 @@
 -- The sums of squares and products, from which Python solves for the coefficients.
-{# The weighted sums of products in each copy of step_sample. A line is for all rows, for a category's level, or for two
+{# The weighted sums of products in each imputation of step_sample. A line is for all rows, for a category's level, or for two
    categories' levels. Numbers lie between -1 and 1 and weights reach 2^60, so that a weighted product rounds to a BIGINT.
    A NULL number counts as its mean. #}
 {% macro total(terms) -%}
@@ -7,7 +7,7 @@ sum(cast(units{% for term in terms if term is not none %} * z_{{ term }}{% endfo
 {%- endmacro %}
 with scaled as (
     select
-        copy_id,
+        imputation_id,
 {% for number in numbers %}
         coalesce((z_{{ number }} - centre_{{ number }}) / span_{{ number }}, 0) as z_{{ number }},
 {% endfor %}
@@ -16,28 +16,28 @@ with scaled as (
 {% endfor %}
         weight / heaviest * {{ 2 ** 60 }} as units
     from step_sample
-    inner join {{ sql.records(scales, "scales") }} using (copy_id)
+    inner join {{ sql.records(scales, "scales") }} using (imputation_id)
 )
 select
-    copy_id, null, cast(null as varchar), 0, null, cast(null as varchar),
+    imputation_id, null, cast(null as varchar), 0, null, cast(null as varchar),
     [
 {% for pair in pairs %}
         {{ total(pair) }},
 {% endfor %}
     ]
 from scaled
-group by copy_id
+group by imputation_id
 {% for category in categories %}
 union all
 select
-    copy_id, {{ category }}, cast(level_{{ category }} as varchar), row_number() over (order by level_{{ category }}), null, null,
+    imputation_id, {{ category }}, cast(level_{{ category }} as varchar), row_number() over (order by level_{{ category }}), null, null,
     [{{ total([]) }}{% for number in numbers %}, {{ total([number]) }}{% endfor %}]
 from scaled
-group by copy_id, level_{{ category }}
+group by imputation_id, level_{{ category }}
 {% endfor %}
 {% for first, second in crossed %}
 union all
-select copy_id, {{ first }}, cast(level_{{ first }} as varchar), 0, {{ second }}, cast(level_{{ second }} as varchar), [{{ total([]) }}]
+select imputation_id, {{ first }}, cast(level_{{ first }} as varchar), 0, {{ second }}, cast(level_{{ second }} as varchar), [{{ total([]) }}]
 from scaled
-group by copy_id, level_{{ first }}, level_{{ second }}
+group by imputation_id, level_{{ first }}, level_{{ second }}
 {% endfor %}

@@ -1,9 +1,9 @@
 -- The range of each number and the levels of each category, in the rows that a model is fitted on.
-{# In each copy, the sample's size and heaviest weight; each number's least, greatest and (exactly summed) mean; each
+{# In each imputation, the sample's size and heaviest weight; each number's least, greatest and (exactly summed) mean; each
    category's levels. #}
 create or replace temp table step_sample as
 select
-    {{ frame.copy_number }} as copy_id,
+    {{ frame.imputation_number }} as imputation_id,
 {% for number in numbers %}
     {{ sql.measured(number) }} as z_{{ loop.index0 }},
 {% endfor %}
@@ -16,15 +16,15 @@ where ({{ sample.where }}){{ " and " ~ sample.weight ~ " > 0" if sample.weight }
 
 with bounds as (
     select
-        copy_id,
+        imputation_id,
 {% for number in numbers %}
         min(z_{{ loop.index0 }}) as low_{{ loop.index0 }}, max(z_{{ loop.index0 }}) as high_{{ loop.index0 }},
 {% endfor %}
     from step_sample
-    group by copy_id
+    group by imputation_id
 )
 select
-    copy_id,
+    imputation_id,
     count(*),
     max(weight),
     [
@@ -39,5 +39,5 @@ select
 {% endfor %}
     ],
     [{% for category in categories %}count(distinct level_{{ loop.index0 }}), {% endfor %}]
-from step_sample inner join bounds using (copy_id)
-group by copy_id
+from step_sample inner join bounds using (imputation_id)
+group by imputation_id

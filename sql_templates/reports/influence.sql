@@ -4,7 +4,7 @@ with weights as (
     select {{ sql.row_id(scope.ids, scope.own, "work_rows") }} as recipient, fsum({{ scope.own.weight }}) as weight
     from work_rows
 {% if implicates > 1 %}
-    where {{ scope.own.copy }} = 1
+    where {{ scope.own.imputation }} = 1
 {% endif %}
     group by all
 ),

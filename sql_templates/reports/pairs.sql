@@ -2,12 +2,12 @@ create temp table {{ table }} as
 with pairs as (
     select distinct row_id, donor_id, distance
     from work_changes
-    where turn = {{ turn.number }} and copy_id = 1 and donor_id is not null and how <> 'member'
+    where step_run = {{ run.number }} and imputation_id = 1 and donor_id is not null and how <> 'member'
 )
 select
-    {{ turn.step | literal }} as step,
+    {{ run.step | literal }} as step,
     {{ sql.row_id(ids, own, "recipient_row") }} as recipient,
-    {{ sql.donor_id(turn, "donor_row") }} as donor,
+    {{ sql.donor_id(run, "donor_row") }} as donor,
     pairs.distance
 from pairs
 inner join {{ frame.first_rows }} as recipient_row on recipient_row.{{ own.row }} = pairs.row_id

@@ -1,6 +1,6 @@
-{# By copy, whether each column still lacks a value. #}
+{# By imputation, whether each column still lacks a value. #}
 select
-    {{ frame.copy_number }},
+    {{ frame.imputation_number }},
     [
 {% for column in columns %}
         bool_or({{ column.when.still_missing }}),

@@ -1,6 +1,6 @@
 {# The values left unfilled, by step and class. The step to blame is the last that should have filled the value. #}
 with logged as (
-    select * from work_gaps where copy_id = {{ frame.number() }}
+    select * from work_gaps where imputation_id = {{ frame.number() }}
 ),
 missing as (
 {% for column in columns %}
@@ -12,14 +12,14 @@ missing as (
     select cast(null as bigint) as row_id, cast(null as varchar) as column_name where false
 ),
 blamed as (
-    select missing.row_id, turn, reason, cell_id, if(turn is null, missing.column_name, null) as column_name
+    select missing.row_id, step_run, reason, profile_id, if(step_run is null, missing.column_name, null) as column_name
     from missing
     left join logged using (row_id, column_name)
     qualify row_number() over (
-        partition by missing.row_id, missing.column_name order by reason = 'excluded', turn desc, cell_id desc
+        partition by missing.row_id, missing.column_name order by reason = 'excluded', step_run desc, profile_id desc
     ) = 1
     union
-    select row_id, turn, reason, cell_id, null
+    select row_id, step_run, reason, profile_id, null
     from logged
     where is_final
         and row_id not in (
@@ -33,16 +33,16 @@ blamed as (
 ),
 grouped as (
     select
-        blamed.turn, blamed.reason, blamed.column_name, work_cells.class, work_cells.donors, work_cells.min_donors,
+        blamed.step_run, blamed.reason, blamed.column_name, work_profiles.class, work_profiles.donors, work_profiles.min_donors,
         count(*) as row_count,
-        {{ sql.some_ids(turn, examples) }} as ids
+        {{ sql.some_ids(run, examples) }} as ids
     from blamed
     inner join {{ frame.rows }} as frame on frame.{{ own.row }} = blamed.row_id
-    left join work_cells on work_cells.turn = blamed.turn and work_cells.cell_id = blamed.cell_id
+    left join work_profiles on work_profiles.step_run = blamed.step_run and work_profiles.profile_id = blamed.profile_id
     group by all
 )
 select *, count(*) over cause as classes
 from grouped
-window cause as (partition by turn, reason, column_name)
+window cause as (partition by step_run, reason, column_name)
 qualify row_number() over (cause order by row_count desc, class) <= {{ examples }}
-order by turn, reason, column_name, row_count desc, class
+order by step_run, reason, column_name, row_count desc, class

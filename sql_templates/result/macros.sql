@@ -15,7 +15,7 @@ cast(if({{ sql.is_changed(column) }}, 2, 0) as tinyint)
 {%- endmacro %}
 
 {# A select of the input's columns with their final values, the derived ones, the flags, and our own columns `helpers`.
-   It is in the input's order unless a row can have copies. With `is_text`, untouched cells keep their spelling. #}
+   It is in the input's order unless a row can have imputations. With `is_text`, untouched cells keep their spelling. #}
 {% macro completed(workspace, suffix, is_text, helpers) -%}
 {% if workspace.scope.holds_input and not is_text -%}
 {{ from_work_table(workspace, suffix, helpers) }}
@@ -25,7 +25,7 @@ cast(if({{ sql.is_changed(column) }}, 2, 0) as tinyint)
 {%- endmacro %}
 
 {% macro in_order(workspace) -%}
-{{ " order by " ~ workspace.scope.own.position if not workspace.has_copies and not workspace.scope.keeps_order }}
+{{ " order by " ~ workspace.scope.own.position if not workspace.repeats_rows and not workspace.scope.keeps_order }}
 {%- endmacro %}
 
 {% macro from_work_table(workspace, suffix, helpers) -%}
@@ -39,7 +39,7 @@ select
     {{ flag(column, suffix) }}
 {%- endfor %}
 {% for column in workspace.traced %},
-    {{ column.giver }} as {{ (column.name ~ workspace.donor_suffix) | identifier }}
+    {{ column.donor }} as {{ (column.name ~ workspace.donor_suffix) | identifier }}
 {%- endfor %}
 {% for name in helpers %},
     {{ name }}
@@ -59,7 +59,7 @@ with outcome as (
         {{ flag(column, suffix) }},
 {% endif %}
 {% if column in workspace.traced %}
-        {{ column.giver }},
+        {{ column.donor }},
 {% endif %}
         {{ final(column) }},
 {% endfor %}
@@ -67,7 +67,7 @@ with outcome as (
     from work_rows{{ in_order(workspace) }}
 )
 select
-    input.*{{ " exclude (%s)" % position if workspace.has_copies }}
+    input.*{{ " exclude (%s)" % position if workspace.repeats_rows }}
 {%- for column in columns if not column.is_derived %}{{ " replace (" if loop.first }}
         outcome.{{ column.sql }} as {{ column.sql }}{{ "\n    )" if loop.last else "," }}
 {%- endfor %}
@@ -78,12 +78,12 @@ select
     outcome.{{ (column.name ~ suffix) | identifier }}
 {%- endfor %}
 {% for column in workspace.traced %},
-    outcome.{{ column.giver }} as {{ (column.name ~ workspace.donor_suffix) | identifier }}
+    outcome.{{ column.donor }} as {{ (column.name ~ workspace.donor_suffix) | identifier }}
 {%- endfor %}
 {% for name in helpers %},
     outcome.{{ name }}
 {%- endfor +%}
-{% if workspace.has_copies %}
+{% if workspace.repeats_rows %}
 from (select *, row_number() over () as {{ position }} from {{ source }}) as input
 inner join outcome on outcome.{{ position }} = input.{{ position }}
 {%- else %}

@@ -1,5 +1,5 @@
 {% if has_original %}
-(select {{ own.position }} - 1 from work_rows where {{ own.copy }} = 1 order by {{ own.position }})
+(select {{ own.position }} - 1 from work_rows where {{ own.imputation }} = 1 order by {{ own.position }})
 union all
 {% endif %}
-(select {{ own.position }} - 1 from work_rows order by {{ own.copy ~ ", " if workspace.implicates > 1 }}{{ own.position }})
+(select {{ own.position }} - 1 from work_rows order by {{ own.imputation ~ ", " if workspace.implicates > 1 }}{{ own.position }})

@@ -12,12 +12,12 @@ with read as (
 {% for name, value in carried.items() %}
         {{ value }} as {{ own.prefix }}{{ name }},
 {% endfor %}
-        {{ frame.copy_number }} as {{ own.prefix }}copy_id, {{ own.row }}
+        {{ frame.imputation_number }} as {{ own.prefix }}imputation_id, {{ own.row }}
     from {{ frame.rows }}
     where {{ where }}
 )
 select
-    row_number() over () as case_id, {{ own.prefix }}copy_id as copy_id, {{ own.row }} as row_id,
+    row_number() over () as case_id, {{ own.prefix }}imputation_id as imputation_id, {{ own.row }} as row_id,
     [{% for name in names %}coalesce({{ own.prefix }}x{{ name }}::double, 0){{ ", " if not loop.last }}{% endfor %}] as amounts,
 {% if long %}
     -- Where doubles could hide the last digit, the whole numbers and decimals also in units of 1e-{{ long.decimals }}.

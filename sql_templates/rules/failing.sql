@@ -18,10 +18,10 @@ with due as (
 failed as (
     select case_id, clause_id
     from due
-    inner join step_atoms using (clause_id)
+    inner join step_comparisons using (clause_id)
     inner join step_cases using (case_id)
     where not {{ rule.holds(has_long) }}
     group by case_id, clause_id
-    having count(*) = min(atom_count)
+    having count(*) = min(comparison_count)
 )
 select case_id, clause_id, support from failed inner join step_clauses using (clause_id)

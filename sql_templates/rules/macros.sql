@@ -115,7 +115,7 @@ case when {{ is_changed }} then 'changed'
 list_sum(list_transform([{% for type in long.types %}{{ "%d, " % loop.index if type }}{% endfor %}]::integer[], lambda place: abs(amounts[place])))
 {%- endmacro %}
 
-{# The rest are over a row of step_atoms and one of step_cases. #}
+{# The rest are over a row of step_comparisons and one of step_cases. #}
 
 {% macro total() -%}
 (list_dot_product(factors, amounts) + constant)
@@ -125,7 +125,7 @@ list_sum(list_transform([{% for type in long.types %}{{ "%d, " % loop.index if t
 list_dot_product(sizes, margins)
 {%- endmacro %}
 
-{# Whether the atom is worked out in whole units for this case, and what it then adds up to. #}
+{# Whether the comparison is worked out in whole units for this case, and what it then adds up to. #}
 {% macro is_exact() -%}
 (units is not null and divisor is not null)
 {%- endmacro %}
@@ -136,7 +136,7 @@ list_dot_product(sizes, margins)
 
 {% macro holds(has_long) -%}
 case
-        when relation = 'in' then list_contains(codes, amounts[step_atoms.variable + 1])
+        when relation = 'in' then list_contains(codes, amounts[step_comparisons.variable + 1])
 {% if has_long %}
         when {{ is_exact() }} then list_contains(case relation when '=' then [0] when '>' then [1] else [0, 1] end, sign({{ exact_total() }}))
 {% endif %}

@@ -20,7 +20,7 @@ cross join range({{ step.depth }}) as places (place);
 create or replace temp view step_dealt as
 with {{ deck.deal("step_line where is_recipient", step.depth) }}
 select
-    {{ frame.key("taken.") }}taken.row_id, taken.cell_id, donors.row_id as donor_id,
+    {{ frame.key("taken.") }}taken.row_id, taken.profile_id, donors.row_id as donor_id,
 {% for column in cold %}
     if(donor_id is null, taken.cold_{{ loop.index }}, null) as value_{{ loop.index }},
 {% endfor %}

@@ -23,10 +23,10 @@ create or replace temp table step_sorted as
 ){{ "," if not loop.last }}
 {% endfor %}
 {% endif %}
-select pool_id, cell_id, {{ frame.key() }}row_id, {{ "original_id, " if turn.resamples }}is_recipient{% for column in cold %}, cold_{{ loop.index }}{% endfor %} from {{ "run_" ~ order | length if step.serpentine else "step_members" }}
+select pool_id, profile_id, {{ frame.key() }}row_id, {{ "original_id, " if run.resamples }}is_recipient{% for column in cold %}, cold_{{ loop.index }}{% endfor %} from {{ "run_" ~ order | length if step.serpentine else "step_members" }}
 {% if frame.is_from_donor_file %}
 -- Where the order ties, the recipients are spread evenly among the donor file's rows.
 {% set tied = "partition by pool_id, %sis_recipient" % keys | replace(" desc", "") %}
-{% set keys = keys ~ "(row_number() over (%s order by %s, row_id) - 0.5) / count(*) over (%s), " % (tied, sql.original(turn), tied) %}
+{% set keys = keys ~ "(row_number() over (%s order by %s, row_id) - 0.5) / count(*) over (%s), " % (tied, sql.original(run), tied) %}
 {% endif %}
-order by pool_id, {{ keys }}{{ "original_id, " if turn.resamples }}row_id
+order by pool_id, {{ keys }}{{ "original_id, " if run.resamples }}row_id

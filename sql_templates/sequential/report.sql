@@ -17,7 +17,7 @@ totals as (
 ),
 labels as (
     select pool_id, arg_max({{ sql.class_label(roles.classes, true) }}, role) as class
-    from step_cells
+    from step_profiles
     group by pool_id
 ),
 gets as (
@@ -28,7 +28,7 @@ gets as (
 ),
 {{ deck.deal("gets", step.depth) }},
 decks as (
-    select totals.*, depth, donors.{{ sql.original(turn) }} as donor_id
+    select totals.*, depth, donors.{{ sql.original(run) }} as donor_id
     from taken
     inner join totals using (pool_id)
     left join line as donors on donors.pool_id = taken.pool_id and donors.position = taken.donor_position
@@ -43,7 +43,7 @@ held as (
         if(
             decks.donor_id is null,
             {{ "decks.cold_" ~ loop.index if step.has_cold else "null" }},
-            cast({{ "donor." ~ column.sql if column else sql.donor_id(turn, "donor") }} as varchar)
+            cast({{ "donor." ~ column.sql if column else sql.donor_id(run, "donor") }} as varchar)
         ) as value
     from decks
     left join {{ frame.first_rows }} as donor on donor.{{ own.row }} = decks.donor_id
@@ -51,7 +51,7 @@ held as (
 {% endfor %}
 )
 select
-    {{ turn.step | literal }} as step,
+    {{ run.step | literal }} as step,
     class,
     column_name as "column",
     gets,

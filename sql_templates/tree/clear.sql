@@ -1,3 +1,3 @@
-{% for planting in plantings %}
-drop table {{ planting.table }};
+{% for request in requests %}
+drop table {{ request.table }};
 {% endfor %}

@@ -21,7 +21,7 @@ with scored as (
 {% if trees | length > 1 %}
 select {{ frame.as_key }}{{ own.row }} as row_id, cast(case
 {% for number, tree in trees.items() if tree.splits %}
-when {{ own.copy }} = {{ number }} then case
+when {{ own.imputation }} = {{ number }} then case
 {{ branches(tree) }}end
 {% endfor %}
 else 1

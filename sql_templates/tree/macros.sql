@@ -1,25 +1,25 @@
 {# A category's level as a double that sorts as the levels do, with NULL last. #}
-{% macro code(planting, input) -%}
-{% if planting.is_ranked(input) -%}
+{% macro code(request, input) -%}
+{% if request.is_ranked(input) -%}
 {{ input.name }}_rank
 {%- else -%}
 coalesce(cast({{ input.name }} as double), {{ sql.typed("inf", "double") }})
 {%- endif %}
 {%- endmacro %}
 
-{% macro ranks(planting, input) -%}
+{% macro ranks(request, input) -%}
 (
         select level, cast(row_number() over (order by level) as double) as {{ input.name }}_rank
-        from (select distinct {{ input.name }} as level from {{ planting.table }})
+        from (select distinct {{ input.name }} as level from {{ request.table }})
     )
 {%- endmacro %}
 
 {# A variable's value. A donor's infinite value counts as NULL. A recipient's goes with the finite ones at that end, as it
    does in the tree's CASE. #}
-{% macro value(planting, variable) -%}
+{% macro value(request, variable) -%}
 {% set input = variable.input %}
 {% if variable.levels -%}
-{{ code(planting, input) }}
+{{ code(request, input) }}
 {%- else -%}
 {% set number = sql.as_number(input.stored) %}
 {% if input.expression.type is float_type %}

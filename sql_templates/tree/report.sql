@@ -12,7 +12,7 @@ leaves as (
         count(*) filter (role = 'recipient') as recipients
     from {{ frame.first(roles) }} as roles
 {% if tree.splits %}
-    inner join step_leaves on step_leaves.row_id = roles.{{ sql.original(turn) }}{{ frame.same("step_leaves", "roles") }}
+    inner join step_leaves on step_leaves.row_id = roles.{{ sql.original(run) }}{{ frame.same("step_leaves", "roles") }}
 {% endif %}
     group by all
 ),
@@ -22,7 +22,7 @@ counts as (
     group by all
 )
 select
-    {{ turn.step | literal }} as step,
+    {{ run.step | literal }} as step,
     cast(node as bigint) as node,
     {{ sql.depth("node") }} as depth,
     is_leaf,

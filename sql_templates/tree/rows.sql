@@ -8,19 +8,19 @@ create or replace temp table tree_rows as
 with inputs as (
 {% for part in parts %}
     select
-        {{ loop.index0 }} as part, copy_id, is_donor, weight,
+        {{ loop.index0 }} as part, imputation_id, is_donor, weight,
 {% for name in shape.variables %}
-        {{ tree.value(part.planting, part.variables[loop.index0]) if loop.index0 < part.variables | length else "cast(null as double)" }} as {{ name }},
+        {{ tree.value(part.request, part.variables[loop.index0]) if loop.index0 < part.variables | length else "cast(null as double)" }} as {{ name }},
 {% endfor %}
 {% for input in part.numbers %}
         {{ sql.as_number(input.stored) }} as number_{{ loop.index }},
 {% endfor %}
 {% for input in part.categories %}
-        {{ tree.code(part.planting, input) }} as level_{{ loop.index }},
+        {{ tree.code(part.request, input) }} as level_{{ loop.index }},
 {% endfor %}
-    from {{ part.planting.table }}
-{% for input in part.variables | map(attribute="input") | list + part.categories if part.planting.is_ranked(input) %}
-    left join {{ tree.ranks(part.planting, input) }} as {{ input.name }}_levels on {{ input.name }}_levels.level is not distinct from {{ input.name }}
+    from {{ part.request.table }}
+{% for input in part.variables | map(attribute="input") | list + part.categories if part.request.is_ranked(input) %}
+    left join {{ tree.ranks(part.request, input) }} as {{ input.name }}_levels on {{ input.name }}_levels.level is not distinct from {{ input.name }}
 {% endfor %}
     {{ "union all" if not loop.last }}
 {% endfor %}
@@ -36,7 +36,7 @@ scaled as (
 {% endfor %}
         if(is_donor, weight / heaviest * units, 0) as size
     from inputs
-    inner join {{ sql.records(settings, "settings") }} using (part, copy_id)
+    inner join {{ sql.records(settings, "settings") }} using (part, imputation_id)
     where is_donor or not is_whole
 ),
 collapsed as (

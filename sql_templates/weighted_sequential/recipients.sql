@@ -2,8 +2,8 @@
 -- {{ title }}: each recipient draws a point in a zone as long as its weight.
 create or replace temp view step_zones as
 with drawn as (
-    select *, {{ sql.draw(turn, "order") }} as shuffle,
-        {{ sql.draw(turn, "point") }} as draw
+    select *, {{ sql.draw(run, "order") }} as shuffle,
+        {{ sql.draw(run, "point") }} as draw
     from step_members
     where is_recipient
 )

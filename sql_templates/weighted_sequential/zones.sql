@@ -2,7 +2,7 @@
 create or replace temp view step_zoned as
 with points as (
     select
-        pool_id, cell_id, {{ frame.key() }}row_id,
+        pool_id, profile_id, {{ frame.key() }}row_id,
         cast(sum(length) over (partition by pool_id) as bigint) as recipient_total,
         -- A recipient of weight 0 has no zone, and draws from the whole line.
         if(length = 0, draw, (ends_at - length + draw * length) / recipient_total) as share,
@@ -10,6 +10,6 @@ with points as (
     from step_zones
     inner join step_spans using (pool_id)
 )
-select {{ frame.key("points.") }}points.row_id, points.cell_id, line.row_id as donor_id, 'donor' as how, cast(null as double) as distance
+select {{ frame.key("points.") }}points.row_id, points.profile_id, line.row_id as donor_id, 'donor' as how, cast(null as double) as distance
 from points
 asof inner join step_donor_line as line on points.pool_id = line.pool_id and points.point >= line.starts_at

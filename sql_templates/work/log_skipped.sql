@@ -1,5 +1,5 @@
-insert into work_changes (turn, copy_id, row_id, column_name, state, how)
-select {{ turn.number }}, {{ frame.copy_number }}, {{ own.row }}, {{ column.name | literal }}, 'skipped', 'universe'
+insert into work_changes (step_run, imputation_id, row_id, column_name, state, how)
+select {{ run.number }}, {{ frame.imputation_number }}, {{ own.row }}, {{ column.name | literal }}, 'skipped', 'universe'
 from {{ frame.rows }}
 where {{ column.universe.sql }} is false
     and {{ column.state }} <> 'skipped'

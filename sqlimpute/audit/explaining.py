@@ -137,7 +137,10 @@ class Explainer:
         sentences.append(
             HOW.get(line["how"], _BY_PLUG_IN[line["donor"] is not None]).format(
                 how=line["how"],
-                donor=given, rule=self._rule(line, step), auxiliary=step.get("auxiliary"), total=step.get("total")
+                donor=given,
+                rule=self._rule(line, step),
+                auxiliary=step.get("auxiliary"),
+                total=step.get("total"),
             )
         )
         if (names := line.get("deduced_from")) is not None:

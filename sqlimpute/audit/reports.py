@@ -112,16 +112,16 @@ def add_records(database: Database, reports: dict[str, list[Record]], prefix: st
 
 def make_reports(run: Run) -> list[str]:
     """Returns the names of the reports. Also makes report_donors and report_ids, which aren't among them."""
-    database, turns = run.database, run.workspace.turns
+    database, step_runs = run.database, run.workspace.step_runs
     files = list(run.scope.donor_files.values())
-    database.execute("audit/turns", turns=turns, files=files)
-    has_rules = bool(run.plan.rules) or any(turn.outcome.blanks for turn in turns)
+    database.execute("audit/step_runs", step_runs=step_runs, files=files)
+    has_rules = bool(run.plan.rules) or any(step_run.outcome.blanks for step_run in step_runs)
     flagged = _flagged(run)
     columns = [one.column for one in flagged]
     database.execute(
         "audit/donors", columns=columns, files=files, scope=run.scope, workspace=run.workspace, has_rules=has_rules
     )
-    database.execute("audit/ids", scope=run.scope, has_copies=run.workspace.has_copies)
+    database.execute("audit/ids", scope=run.scope, repeats_rows=run.workspace.repeats_rows)
     parts: dict[str, list[str]] = defaultdict(list)
     summaries = add_records(database, run.summary.reports)
     if replicates := run.workspace.replicates:
@@ -129,11 +129,11 @@ def make_reports(run: Run) -> list[str]:
         parts["replicates"].append("report_replicates_all")
     parts["values"] = _value_tables(run, flagged)
     parts.update(_total_tables(run, flagged))
-    if any(turn.outcome.tally for turn in turns):
+    if any(step_run.outcome.tally for step_run in step_runs):
         database.execute("reports/classes", table="report_classes_all")
         parts["classes"].append("report_classes_all")
-    for turn in turns:
-        for name, tables in turn.outcome.reports.items():
+    for step_run in step_runs:
+        for name, tables in step_run.outcome.reports.items():
             parts[name].extend(tables)
     names = [name for name, tables in parts.items() if tables]
     for name in names:

@@ -27,8 +27,8 @@ class OwnNames:
         self.role = f"{self.prefix}role" if "role" in map(fold, taken) else "role"
         """A row's role while step_roles is being made. A user's column of that name would hide it."""
         self.position = f"{self.prefix}position"
-        self.copy = f"{self.prefix}copy"
-        """Which copy of the data the row belongs to, where a run has several."""
+        self.imputation = f"{self.prefix}imputation"
+        """Which imputation the row belongs to, where a run has several."""
         self.weight = f"{self.prefix}weight"
         self.unit_weight = f"{self.prefix}unit_weight"
         """A weight that the plan computes, before fractional imputation shares it out."""
@@ -140,9 +140,9 @@ class Column:
         return identifier(f"{self.own.prefix}outlier_{self.name}")
 
     @property
-    def giver(self) -> str:
+    def donor(self) -> str:
         """The id of its value's donor, where the result names that."""
-        return identifier(f"{self.own.prefix}giver_{self.name}")
+        return identifier(f"{self.own.prefix}donor_{self.name}")
 
     @property
     def changing_names(self) -> list[str]:

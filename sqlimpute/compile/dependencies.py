@@ -7,7 +7,7 @@ from sqlimpute.compile.columns import Column, reached_from
 
 
 @dataclass(frozen=True)
-class Reach:
+class Dependencies:
     reads: list[Column] = field(default_factory=list)
     """They include those that it changes."""
     changes: list[Column] = field(default_factory=list)

@@ -90,7 +90,7 @@ def translated(sql: str) -> Iterator[None]:
 
 
 @contextmanager
-def blaming(where: str) -> Iterator[None]:
+def error_context(where: str) -> Iterator[None]:
     """Names the place in the plan at which a statement failed.
 
     An expression can bind and still fail on a value, such as text that it casts to a number.

@@ -12,8 +12,8 @@ from sqlimpute.compile.scope import Design
 from sqlimpute.design import hadamard
 from sqlimpute.errors import EXAMPLES, PlanError, counted
 from sqlimpute.frames.draws import Draws
-from sqlimpute.frames.imputations import Copies, Copy
-from sqlimpute.frames.step_run import Replicates, Turn
+from sqlimpute.frames.imputations import Imputation, Imputations
+from sqlimpute.frames.step_run import Replicates, StepRun
 from sqlimpute.plan.limits import MAX_REPLICATES
 
 BOOTSTRAP_REPLICATES = 250
@@ -23,20 +23,20 @@ _FAR = 2
 """A replicate whose sum is off the weight's by this factor is hardly one."""
 
 
-def number_clusters(turn: Turn, design: Design) -> tuple[int, int]:
+def number_clusters(run: StepRun, design: Design) -> tuple[int, int]:
     """Makes design_units, and returns how many strata and clusters there are."""
-    scope = turn.scope
+    scope = run.scope
     for key, columns in (("strata", design.strata), ("cluster", design.clusters)):
-        count, ids = turn.row("design/nulls", columns=columns) if columns else (0, [])
+        count, ids = run.row("design/nulls", columns=columns) if columns else (0, [])
         if count:
             raise PlanError(f"[design]: {key} is missing in {scope.rows_in_words(count, ids)}.")
     keys = [column.sql for column in design.key(scope.ids)] + (
         [] if design.clusters or scope.ids else [scope.own.position]
     )
-    turn.run("design/units_of_part" if design.whole else "design/units", design=design, keys=keys)
+    run.sql("design/units_of_part" if design.whole else "design/units", design=design, keys=keys)
     is_paired = design.keys.replicates == "brr"
     context = {"is_paired": is_paired, "fewest": 2 if design.keys.single_cluster == "error" else 1}
-    strata, clusters, count, names = turn.row("design/sizes", design=design, **context)
+    strata, clusters, count, names = run.row("design/sizes", design=design, **context)
     if count:
         more = f" and {count - EXAMPLES:,} more" if count > EXAMPLES else ""
         named = f"the {'strata' if count > 1 else 'stratum'} {', '.join(names)}{more}"
@@ -51,29 +51,29 @@ def number_clusters(turn: Turn, design: Design) -> tuple[int, int]:
             f'single_cluster = "certain" if it was sure to be sampled, and "centre"{jackknife} if not.'
         )
     if design.population:
-        _check_population(turn, design)
-    _warn_of_stages(turn, design, strata, clusters)
+        _check_population(run, design)
+    _warn_of_stages(run, design, strata, clusters)
     return strata, clusters
 
 
-def _warn_of_stages(turn: Turn, design: Design, strata: int, clusters: int) -> None:
+def _warn_of_stages(run: StepRun, design: Design, strata: int, clusters: int) -> None:
     """R and Stata read a list as the stages of sampling, of which only the first counts for the variance."""
     if not design.clusters[1:] or design.whole:
         return
-    counts = turn.row("design/stages", strata=design.strata, clusters=design.clusters)
+    counts = run.row("design/stages", strata=design.strata, clusters=design.clusters)
     place, count = next(((place, count) for place, count in enumerate(counts) if count > strata), (0, clusters))
     if count < clusters:
         first = design.clusters[place].name
-        turn.outcome.warnings.append(
+        run.outcome.warnings.append(
             f"[design]: the columns of cluster are one key, which gives {clusters:,} clusters, and not stages of "
             f'sampling. If the {count:,} units of "{first}" were sampled first, the standard errors are too small: set '
             f'cluster = "{first}". If it only tells apart clusters that share a number, they are right.'
         )
 
 
-def _check_population(turn: Turn, design: Design) -> None:
+def _check_population(run: StepRun, design: Design) -> None:
     """Makes design_strata."""
-    for name, clusters, is_constant in turn.rows("design/population", design=design):
+    for name, clusters, is_constant in run.rows("design/population", design=design):
         where = f"the stratum {name}" if name else "the sample"
         if not is_constant:
             raise PlanError(f"[design]: population should have one value in all the rows of {where}.")
@@ -83,13 +83,13 @@ def _check_population(turn: Turn, design: Design) -> None:
         )
 
 
-def build_replicates(turn: Turn, design: Design) -> Replicates:
+def build_replicates(run: StepRun, design: Design) -> Replicates:
     """By default the jackknife."""
     keys = design.keys
-    heaviest = turn.row("work/heaviest")[0] or 1.0
+    heaviest = run.row("work/heaviest")[0] or 1.0
     if design.replicate_weights:
-        return _given(turn, design, heaviest)
-    strata, clusters = number_clusters(turn, design)
+        return _given(run, design, heaviest)
+    strata, clusters = number_clusters(run, design)
     method, single = keys.replicates or "jackknife", keys.single_cluster
     count = {"jackknife": clusters, "brr": keys.count or strata + 1, "bootstrap": keys.count or BOOTSTRAP_REPLICATES}[
         method
@@ -105,22 +105,22 @@ def build_replicates(turn: Turn, design: Design) -> Replicates:
             f"{f', and without {without}' if without else ''}."
         )
     if method == "jackknife":
-        turn.run("design/jackknife", count=count, single=single)
-        coefficients = [coefficient for (coefficient,) in turn.rows("design/jackknife_coefficients", single=single)]
+        run.sql("design/jackknife", count=count, single=single)
+        coefficients = [coefficient for (coefficient,) in run.rows("design/jackknife_coefficients", single=single)]
     elif method == "brr":
         matrix = hadamard.at_least(max(count, strata + 1))
         if keys.count not in (None, len(matrix)):
             raise PlanError(f"[design]: BRR can't have count = {keys.count} for {strata} strata. Take {len(matrix)}.")
         used = range(1, max(strata, 1) + 1)
         columns = ["".join("+" if row[stratum] > 0 else "-" for row in matrix) for stratum in used]
-        turn.run("design/brr", columns=columns, fay=float(keys.fay or 0), single=single)
+        run.sql("design/brr", columns=columns, fay=float(keys.fay or 0), single=single)
         coefficients = _fay_coefficients(len(matrix), keys.fay or 0)
     else:
         if design.whole:
-            turn = replace(turn, draws=Draws(Copies((Copy(1, design.whole.seed, 1),)), None, 1))
-        turn.run("design/bootstrap", count=count, single=single)
+            run = replace(run, draws=Draws(Imputations((Imputation(1, design.whole.seed, 1),)), None, 1))
+        run.sql("design/bootstrap", count=count, single=single)
         coefficients = [1 / count] * count
-    largest = turn.row("design/largest_factor")[0] or 1.0
+    largest = run.row("design/largest_factor")[0] or 1.0
     return Replicates(method, coefficients, [], heaviest * largest)
 
 
@@ -128,11 +128,11 @@ def _fay_coefficients(count: int, fay: float) -> list[float]:
     return [1 / (count * (1 - fay) ** 2)] * count
 
 
-def _given(turn: Turn, design: Design, heaviest: float) -> Replicates:
+def _given(run: StepRun, design: Design, heaviest: float) -> Replicates:
     keys, columns = design.keys, design.replicate_weights
-    turn.run("design/weights", columns=columns)
-    found = turn.row("design/weight_ranges", count=len(columns))
-    whole = turn.row("design/total_weight")[0]
+    run.sql("design/weights", columns=columns)
+    found = run.row("design/weight_ranges", count=len(columns))
+    whole = run.row("design/total_weight")[0]
     negative, strange = [], []
     for column, (is_complete, low, high, total) in zip(columns, found, strict=True):
         if not is_complete or not math.isfinite(total or 0):
@@ -142,7 +142,7 @@ def _given(turn: Turn, design: Design, heaviest: float) -> Replicates:
         strange += [(column.name, total)] if whole and not whole / _FAR <= total <= whole * _FAR else []
     if strange:
         others = f" So do {len(strange) - 1:,} more." if strange[1:] else ""
-        turn.outcome.warnings.append(
+        run.outcome.warnings.append(
             f'[design]: the replicate weight "{strange[0][0]}" adds up to {strange[0][1]:,.6g}, far from the weight\'s '
             f"{whole:,.6g}.{others} Standard errors are wrong if replicate_weights takes in a flag, or factors in "
             "place of full weights."

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from sqlimpute.compile.columns import Column, Expression, reached_from
-from sqlimpute.frames.skip_constraints import Need
+from sqlimpute.frames.skip_constraints import SkipConstraint
 
 
 @dataclass(frozen=True)
@@ -17,13 +17,13 @@ class Key:
 
 @dataclass(frozen=True)
 class Classes:
-    has_copies: bool
-    """The turn has several copies, and no class mixes two."""
+    repeats_rows: bool
+    """The step run has several imputations, and no class mixes two."""
     strict_classes: list[Expression] = field(default_factory=list)
     classes: list[Expression] = field(default_factory=list)
     imputed_in_strict: list[Column] = field(default_factory=list)
     """A donor with an imputed value in one of these is a last resort."""
-    needs: list[Need] = field(default_factory=list)
+    skip_constraints: list[SkipConstraint] = field(default_factory=list)
     matched: list[tuple[str, str | None]] = field(default_factory=list)
     """The method's own strict classes, each with its label and SQL."""
     gaps: list[str] = field(default_factory=list)
@@ -31,7 +31,7 @@ class Classes:
     has_classless: bool = False
     """step_roles marks the rows whose classes and leaf are unknown. They belong to their strict class only."""
     tree_depths: dict[int, int] = field(default_factory=dict)
-    """By copy. If any isn't 0, step_roles has a column `leaf`."""
+    """By imputation. If any isn't 0, step_roles has a column `leaf`."""
     is_retry: bool = False
     """step_roles has only the recipients that an earlier round turned away, and the first width that each may use."""
 
@@ -50,8 +50,8 @@ class Classes:
         return [Key(f"class_{number}", found.label, found.sql) for number, found in enumerate(self.classes, 1)]
 
     @property
-    def copy_keys(self) -> list[str]:
-        return ["copy_id"] if self.has_copies else []
+    def imputation_keys(self) -> list[str]:
+        return ["imputation_id"] if self.repeats_rows else []
 
     @property
     def keys(self) -> list[str]:
@@ -59,21 +59,21 @@ class Classes:
         return [key.name for key in (*self.strict, *self.loose)] + (["leaf"] if self.tree_depth else [])
 
     @property
-    def need_keys(self) -> list[str]:
-        return [f"need_{number}" for number, _ in enumerate(self.needs, 1)]
+    def skip_keys(self) -> list[str]:
+        return [f"skip_{number}" for number, _ in enumerate(self.skip_constraints, 1)]
 
     @property
     def firm_keys(self) -> list[str]:
-        """The columns that no widening gives up, within a copy."""
-        return [*(key.name for key in self.strict), *self.need_keys]
+        """The columns that no widening gives up, within an imputation."""
+        return [*(key.name for key in self.strict), *self.skip_keys]
 
     @property
     def are_plain(self) -> bool:
         """Whether every donor of a class suits every recipient of it whose needs it meets."""
-        return self.cell_keys == [*self.copy_keys, "role", *self.keys, *self.need_keys]
+        return self.profile_keys == [*self.imputation_keys, "role", *self.keys, *self.skip_keys]
 
     @property
-    def cell_keys(self) -> list[str]:
+    def profile_keys(self) -> list[str]:
         """Rows that agree on these are treated alike when pools are formed."""
         marks = {
             "is_last_resort": self.imputed_in_strict,
@@ -81,7 +81,13 @@ class Classes:
             "is_classless": self.has_classless,
             "first_width": self.is_retry,
         }
-        return [*self.copy_keys, "role", *self.keys, *self.need_keys, *(name for name, has in marks.items() if has)]
+        return [
+            *self.imputation_keys,
+            "role",
+            *self.keys,
+            *self.skip_keys,
+            *(name for name, has in marks.items() if has),
+        ]
 
 
 def imputed_in(strict_classes: list[Expression], targets: list[Column]) -> list[Column]:

@@ -13,7 +13,7 @@ from sqlimpute.database.quoting import fold
 from sqlimpute.database.templates import fragment
 from sqlimpute.donors.requirement import Argument, Requirement, arguments_for
 from sqlimpute.donors.roles import Roles
-from sqlimpute.frames.step_run import Turn
+from sqlimpute.frames.step_run import StepRun
 from sqlimpute.plan.steps import DonorKeys
 from sqlimpute.plan.traits import Traits
 from sqlimpute.rules import look_ahead
@@ -32,22 +32,22 @@ def is_lenient(keys: DonorKeys, traits: Traits) -> bool:
     return traits.yields_to_edits and keys.rules is True
 
 
-def obeyed(turn: Turn) -> list[Rule]:
-    mended = turn.place.mended_later if is_lenient(turn.keys, turn.traits) else frozenset()
-    return [rule for rule in bearing(turn.scope, turn.keys) if mended.isdisjoint(rule.columns)]
+def obeyed(run: StepRun) -> list[Rule]:
+    mended = run.info.mended_later if is_lenient(run.keys, run.traits) else frozenset()
+    return [rule for rule in bearing(run.scope, run.keys) if mended.isdisjoint(rule.columns)]
 
 
-def constrained(turn: Turn, roles: Roles) -> Roles:
+def constrained(run: StepRun, roles: Roles) -> Roles:
     """The roles with all of their requirement."""
-    is_soft = is_lenient(turn.keys, turn.traits) and turn.place.may_break_rules and not turn.keys.require
+    is_soft = is_lenient(run.keys, run.traits) and run.info.may_break_rules and not run.keys.require
     has_choice = roles.write_back is not None and not roles.write_back.is_computed
     if has_choice or not is_soft:
-        roles = _obeying(turn, roles, is_soft)
-    return _for_each_member(turn, roles)
+        roles = _obeying(run, roles, is_soft)
+    return _for_each_member(run, roles)
 
 
-def _obeying(turn: Turn, roles: Roles, is_soft: bool) -> Roles:
-    eligibility, prefix, rules = roles.eligibility, turn.scope.own.prefix, obeyed(turn)
+def _obeying(run: StepRun, roles: Roles, is_soft: bool) -> Roles:
+    eligibility, prefix, rules = roles.eligibility, run.scope.own.prefix, obeyed(run)
     takes = {target.column: f"{prefix}takes_{number}" for number, target in enumerate(roles.targets, 1)}
     switches = [
         Argument(name, f"rules_{name}", target.is_taken)
@@ -56,7 +56,7 @@ def _obeying(turn: Turn, roles: Roles, is_soft: bool) -> Roles:
     if roles.takes_all:
         takes, switches = dict.fromkeys(takes, "true"), []
     recipients = any_of([eligibility.lacks_any, eligibility.recipients.sql if eligibility.recipients else None])
-    conditions = look_ahead.conditions(turn, rules, dict.fromkeys(roles.formulas, "true") | takes, recipients)
+    conditions = look_ahead.conditions(run, rules, dict.fromkeys(roles.formulas, "true") | takes, recipients)
     if not conditions:
         return roles
     text, columns = " ".join(sql for _, sql in conditions), columns_of(rules)
@@ -73,48 +73,48 @@ def _obeying(turn: Turn, roles: Roles, is_soft: bool) -> Roles:
     return replace(roles, requirement=replace(requirement, is_soft=is_soft))
 
 
-def _for_each_member(turn: Turn, roles: Roles) -> Roles:
+def _for_each_member(run: StepRun, roles: Roles) -> Roles:
     """A group's row is its first member's. The imputed columns are the group's, and any other may differ."""
-    members, requirement = turn.frame.members, roles.requirement
+    members, requirement = run.frame.members, roles.requirement
     if members is None or requirement is None:
         return roles
-    others = {name for column in turn.scope.columns if column not in turn.targets for name in column.stored_names}
-    others |= {column.reported for column in turn.targets}
+    others = {name for column in run.scope.columns if column not in run.targets for name in column.stored_names}
+    others |= {column.reported for column in run.targets}
     if not (arguments := [argument for argument in requirement.arguments if argument.parameter in others]):
         return roles
-    turn.run("groups/arguments", members=members, arguments=arguments)
-    if not turn.row("groups/any_differ")[0]:
-        turn.workspace.database.forget_last()
+    run.sql("groups/arguments", members=members, arguments=arguments)
+    if not run.row("groups/any_differ")[0]:
+        run.workspace.database.forget_last()
         return roles
-    extras = roles.extras | {"members": fragment("groups/macros", "arguments", turn)}
+    extras = roles.extras | {"members": fragment("groups/macros", "arguments", run)}
     return replace(roles, extras=extras, requirement=replace(requirement, of_members=arguments))
 
 
-def reject(turn: Turn, roles: Roles) -> None:
+def reject(run: StepRun, roles: Roles) -> None:
     """Moves the matches that fail the requirement from step_matches to step_rejected."""
     proposed = {}
     if roles.write_back and roles.write_back.has_values and not roles.formulas:
         proposed = {column: f"step_matches.value_{number}" for number, column in enumerate(roles.columns, 1)}
-    turn.run("constraints/reject", fits=roles.fits_with(proposed))
+    run.sql("constraints/reject", fits=roles.fits_with(proposed))
 
 
-def leave_for_next_step(turn: Turn, roles: Roles) -> None:
+def leave_for_next_step(run: StepRun, roles: Roles) -> None:
     """For computed values. Another class's would be no better, so a recipient whose value fails isn't widened."""
     assert roles.requirement
-    reject(turn, roles)
-    turn.run("constraints/stop_widening")
-    turn.execute("constraints/refuse_rejected", reason=f"value against {roles.requirement.name}")
+    reject(run, roles)
+    run.sql("constraints/stop_widening")
+    run.execute("constraints/refuse_rejected", reason=f"value against {roles.requirement.name}")
 
 
-def walk_the_line(turn: Turn, line: str, may_look_ahead: bool, take: Callable[[], None]) -> None:
+def walk_the_line(run: StepRun, line: str, may_look_ahead: bool, take: Callable[[], None]) -> None:
     """For a method that puts each pool's rows in a line: offers each rejected recipient the next donors along it.
 
     `line` has pool_id, row_id, is_recipient and position. The offers go back from the recipient, and then on ahead of
     it. Each time that `take` is called, step_offered has some more.
     """
     first, last = 1, _FIRST_TRIES
-    while turn.row("constraints/longest_line")[0] >= first:
-        turn.run("constraints/offer", line=line, first=first, last=last, may_look_ahead=may_look_ahead)
+    while run.row("constraints/longest_line")[0] >= first:
+        run.sql("constraints/offer", line=line, first=first, last=last, may_look_ahead=may_look_ahead)
         take()
         first, last = last + 1, last * _FIRST_TRIES
 
@@ -131,8 +131,8 @@ class Ranked:
     ties: str | None = None
     """The query's column that breaks ties. By default they are drawn."""
 
-    def __call__(self, turn: Turn, roles: Roles, **context: object) -> None:
-        turn.run("constraints/candidates", query=turn.render(self.candidates, **context))
-        turn.run("constraints/first_that_fits", roles=roles, ranked=self)
+    def __call__(self, run: StepRun, roles: Roles, **context: object) -> None:
+        run.sql("constraints/candidates", query=run.render(self.candidates, **context))
+        run.sql("constraints/first_that_fits", roles=roles, ranked=self)
         if roles.is_constrained:
-            turn.execute("matching/refusals", constraint=roles.constraint)
+            run.execute("matching/refusals", constraint=roles.constraint)

@@ -8,81 +8,85 @@ from sqlimpute.donors.constraints import reject
 from sqlimpute.donors.roles import Roles
 from sqlimpute.donors.serving import Matcher
 from sqlimpute.frames.fitting import require_computed_fit
-from sqlimpute.frames.step_run import Turn
+from sqlimpute.frames.step_run import StepRun
 
 _FIRST_TRIES = 8
 _COST_OF_A_TRY = 50
 """In tests of one pair. Past that, testing all of a recipient's donors is the cheaper way."""
 
 
-def in_zones(turn: Turn, roles: Roles, order: list[SortKey]) -> tuple[Roles, Matcher]:
+def in_zones(run: StepRun, roles: Roles, order: list[SortKey]) -> tuple[Roles, Matcher]:
     """Cox's method. Implicates draw independently: zones would hide part of their variance."""
-    if turn.resamples:
+    if run.resamples:
         return roles.weighted(), draw_independently
     return replace(roles.weighted(), extras=order_columns(order) | roles.extras), partial(_draw_in_zones, order=order)
 
 
-def _lay_line(turn: Turn, order: list[SortKey], is_weighted: bool) -> None:
+def _lay_line(run: StepRun, order: list[SortKey], is_weighted: bool) -> None:
     if is_weighted:
-        turn.define("matching/weighed_donors")
-    turn.run("matching/line", order=order, is_weighted=is_weighted)
-    turn.define("matching/line_places")
+        run.define("matching/weighed_donors")
+    run.sql("matching/line", order=order, is_weighted=is_weighted)
+    run.define("matching/line_places")
 
 
-def _draw_in_zones(turn: Turn, roles: Roles, order: list[SortKey]) -> None:
+def _draw_in_zones(run: StepRun, roles: Roles, order: list[SortKey]) -> None:
     recipient_order = [key for key in order if not key.expression.reads(roles.columns)]
-    _lay_line(turn, order, is_weighted=True)
-    turn.run("weighted_sequential/recipients", recipient_order=recipient_order)
-    turn.define("weighted_sequential/zones")
-    turn.run("weighted_sequential/matches")
+    _lay_line(run, order, is_weighted=True)
+    run.sql("weighted_sequential/recipients", recipient_order=recipient_order)
+    run.define("weighted_sequential/zones")
+    run.sql("weighted_sequential/matches")
     if roles.requirement:
-        redraw_failures(turn, roles, is_line_by_id=False)
+        redraw_failures(run, roles, is_line_by_id=False)
 
 
-def draw_independently(turn: Turn, roles: Roles) -> None:
+def draw_independently(run: StepRun, roles: Roles) -> None:
     """Makes step_matches by drawing with replacement; by weight if the roles are weighted."""
-    _lay_line(turn, [], roles.is_weighted)
-    turn.run("random/matches", roles=roles)
+    _lay_line(run, [], roles.is_weighted)
+    run.sql("random/matches", roles=roles)
     if roles.requirement:
-        redraw_failures(turn, roles, is_line_by_id=True)
+        redraw_failures(run, roles, is_line_by_id=True)
     elif roles.is_constrained:
-        turn.execute("matching/refusals", constraint="recipient")
+        run.execute("matching/refusals", constraint="recipient")
 
 
 def with_formulas(find_donors: Matcher, how: str, what: str) -> Matcher:
     """It adds to step_matches the values that the roles' formulas give."""
 
-    def match(turn: Turn, roles: Roles) -> None:
-        find_donors(turn, roles)
-        turn.run("matching/formulas", roles=roles, how=how, what=what)
+    def match(run: StepRun, roles: Roles) -> None:
+        find_donors(run, roles)
+        run.sql("matching/formulas", roles=roles, how=how, what=what)
         for number, column in enumerate(roles.columns, 1):
             if column in roles.formulas:
-                require_computed_fit(turn, what, "step_matches", f"value_{number}", column)
+                require_computed_fit(run, what, "step_matches", f"value_{number}", column)
 
     return match
 
 
-def redraw_failures(turn: Turn, roles: Roles, is_line_by_id: bool) -> None:
+def redraw_failures(run: StepRun, roles: Roles, is_line_by_id: bool) -> None:
     """Replaces each donor in step_matches that fails `require` with one drawn by weight from those that meet it.
 
     Rejection sampling settles most recipients without comparing all pairs. It gives the same distribution as the
     full search that settles the rest. It needs the donors' line in order of id, which the caller may have laid.
     """
     assert roles.requirement
-    reject(turn, roles)
+    reject(run, roles)
     tries = _FIRST_TRIES
     searched: set[int] = set()
     while True:
-        pending = {copy: pool for copy, pool in turn.rows("matching/largest_pending_pool") if copy not in searched}
-        if small := sorted(copy for copy, pool in pending.items() if tries * _COST_OF_A_TRY > pool):
-            turn.run("matching/draw_from_all", roles=roles, copies=small)
+        pending = {
+            imputation: pool
+            for imputation, pool in run.rows("matching/largest_pending_pool")
+            if imputation not in searched
+        }
+        if small := sorted(imputation for imputation, pool in pending.items() if tries * _COST_OF_A_TRY > pool):
+            run.sql("matching/draw_from_all", roles=roles, imputations=small)
             searched.update(small)
         large = sorted(pending.keys() - searched)
         if not large:
             break
         if not is_line_by_id:
-            _lay_line(turn, [], roles.is_weighted)
+            _lay_line(run, [], roles.is_weighted)
             is_line_by_id = True
-        turn.run("matching/draw_again", roles=roles, tries=tries, copies=large)
+        run.sql("matching/draw_again", roles=roles, tries=tries, imputations=large)
         tries *= _FIRST_TRIES
-    turn.execute("matching/refusals", constraint=roles.requirement.name)
+    run.execute("matching/refusals", constraint=roles.requirement.name)

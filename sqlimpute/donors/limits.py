@@ -6,7 +6,7 @@ away propose again among the donors that have room left.
 
 from sqlimpute.donors.roles import Roles
 from sqlimpute.donors.serving import Matcher
-from sqlimpute.frames.step_run import Turn
+from sqlimpute.frames.step_run import StepRun
 
 LIMIT_WITH_IMPLICATES = "a limit ties the recipients' draws together, which hides part of the variance"
 
@@ -14,21 +14,21 @@ LIMIT_WITH_IMPLICATES = "a limit ties the recipients' draws together, which hide
 def within_limit(propose: Matcher, max_uses: int | None, key: str = "max_uses", queue: str = "distance") -> Matcher:
     """`key` is what the plan calls the limit. `queue` is SQL over step_matches: a donor accepts the lowest first."""
 
-    def match(turn: Turn, roles: Roles) -> None:
+    def match(run: StepRun, roles: Roles) -> None:
         has_values = roles.write_back and roles.write_back.has_values and not roles.formulas
         columns = roles.columns if has_values else []
-        turn.run("limits/begin", max_uses=max_uses, is_first=not roles.classes.is_retry, columns=columns)
+        run.sql("limits/begin", max_uses=max_uses, is_first=not roles.classes.is_retry, columns=columns)
         while True:
-            propose(turn, roles)
-            turn.run("limits/accept", max_uses=max_uses, queue=queue, columns=columns)
-            if not turn.count("step_waiting"):
+            propose(run, roles)
+            run.sql("limits/accept", max_uses=max_uses, queue=queue, columns=columns)
+            if not run.count("step_waiting"):
                 break
-            turn.draws.round += 1
+            run.draws.round += 1
         # To name the constraint at fault, see whom the method could serve if there were no limit.
-        with turn.workspace.database.recording([]):
-            turn.run("limits/lift")
-            propose(turn, roles)
-            turn.run("limits/refusals", key=key)
-        turn.run("limits/end")
+        with run.workspace.database.recording([]):
+            run.sql("limits/lift")
+            propose(run, roles)
+            run.sql("limits/refusals", key=key)
+        run.sql("limits/end")
 
     return propose if max_uses is None else match

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from sqlimpute.donors.classes import Classes
-from sqlimpute.frames.step_run import Turn
+from sqlimpute.frames.step_run import StepRun
 
 
 @dataclass(frozen=True)
@@ -51,34 +51,34 @@ def _lines(classes: Classes, pooling: Pooling, tree_depth: int, may_retry: bool)
     ]
 
 
-def form_pools(turn: Turn, classes: Classes, pooling: Pooling, carried: list[str], may_retry: bool = False) -> None:
-    """Makes step_cells, and step_members with the columns `carried` of step_roles.
+def form_pools(run: StepRun, classes: Classes, pooling: Pooling, carried: list[str], may_retry: bool = False) -> None:
+    """Makes step_profiles, and step_members with the columns `carried` of step_roles.
 
     With `may_retry`, recipients that are turned away get a new round at the next width. Rounds key the draws, so each
-    copy then has the widths of its own tree. Otherwise those of the deepest tree serve them all.
+    imputation then has the widths of its own tree. Otherwise those of the deepest tree serve them all.
     """
-    turn.draws.round += 1
+    run.draws.round += 1
     widths = _lines(classes, pooling, classes.tree_depth, may_retry)
     if may_retry and len(set(classes.tree_depths.values())) > 1:
         widths = [
-            {"copy_id": copy, **line}
-            for copy, depth in classes.tree_depths.items()
+            {"imputation_id": imputation, **line}
+            for imputation, depth in classes.tree_depths.items()
             for line in _lines(classes, pooling, depth, may_retry)
         ]
-    keeps_idle = pooling.keeps_idle and not classes.needs
+    keeps_idle = pooling.keeps_idle and not classes.skip_constraints
     context = {"classes": classes, "keeps_idle": keeps_idle, "may_retry": may_retry}
     is_widened = any(line["width"] for line in widths)
     narrow = {"widths": [line for line in widths if not line["width"]], "is_widened": False, **context}
     wide = {"widths": widths, "is_widened": True, **context}
-    unwidened = "matching/cells"
+    unwidened = "matching/profiles"
     if classes.are_plain and not may_retry:
-        unwidened = "matching/cells_by_need" if classes.needs else "matching/plain_cells"
+        unwidened = "matching/profiles_by_skip" if classes.skip_constraints else "matching/plain_profiles"
     # Most steps widen nothing, and their SQL is much shorter without the widths. Crossed leaves mostly do.
     if is_widened and not classes.is_retry and not (classes.tree_depth and len(classes.keys) > 1):
-        turn.run(unwidened, **narrow)
-        if turn.row("matching/any_short")[0]:
-            turn.workspace.database.forget_last()
-            turn.run("matching/cells", **wide)
+        run.sql(unwidened, **narrow)
+        if run.row("matching/any_short")[0]:
+            run.workspace.database.forget_last()
+            run.sql("matching/profiles", **wide)
     else:
-        turn.run("matching/cells" if is_widened else unwidened, **(wide if is_widened else narrow))
-    turn.run("matching/members", classes=classes, carried=carried)
+        run.sql("matching/profiles" if is_widened else unwidened, **(wide if is_widened else narrow))
+    run.sql("matching/members", classes=classes, carried=carried)

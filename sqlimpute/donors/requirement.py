@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from sqlimpute.compile.columns import Column, Expression
 from sqlimpute.database.conditions import all_of
-from sqlimpute.frames.step_run import Turn
+from sqlimpute.frames.step_run import StepRun
 
 
 @dataclass(frozen=True)
@@ -58,12 +58,12 @@ class Requirement:
     def arguments(self) -> list[Argument]:
         return [argument for found in self.macros.values() for argument in found]
 
-    def define(self, turn: Turn) -> None:
+    def define(self, run: StepRun) -> None:
         """Makes the macros."""
         if self.of_rules:
-            turn.run("rules/look_ahead", arguments=self.of_rules, conditions=self.rule_conditions)
+            run.sql("rules/look_ahead", arguments=self.of_rules, conditions=self.rule_conditions)
         if self.condition:
-            turn.run("matching/require", arguments=self.macros["step_require"], condition=self.condition)
+            run.sql("matching/require", arguments=self.macros["step_require"], condition=self.condition)
 
     def holds(self, completed: Callable[[Argument], str]) -> str:
         """SQL: it holds for the row whose arguments are these, and for each other member of its group."""

@@ -13,8 +13,8 @@ from sqlimpute.donors.requirement import Argument, Requirement
 from sqlimpute.frames import universes
 from sqlimpute.frames.frame import WORK_TABLE
 from sqlimpute.frames.selection import settled
-from sqlimpute.frames.skip_constraints import needs_of
-from sqlimpute.frames.step_run import Turn
+from sqlimpute.frames.skip_constraints import skip_constraints_of
+from sqlimpute.frames.step_run import StepRun
 from sqlimpute.frames.targets import Target, targets_of
 from sqlimpute.plan.steps import Role
 
@@ -127,28 +127,34 @@ class Roles:
         return names
 
 
-def roles_of(turn: Turn) -> Roles:
+def roles_of(run: StepRun) -> Roles:
     """As the keys that all donor methods share give them."""
-    scope, frame, keys, targets = turn.scope, turn.frame, turn.keys, targets_of(turn)
+    scope, frame, keys, targets = run.scope, run.frame, run.keys, targets_of(run)
     # A donor file has only the rows that meet `donors`.
     donors = None if frame.is_from_donor_file else scope.condition(keys.donors)
-    fitted = [column for expression in turn.bound.named(Role.FITTED) for column in expression.columns]
-    no_outliers = [column.when.no_outlier for column in (*turn.targets, *fitted) if column.may_be_excluded]
+    fitted = [column for expression in run.bound.named(Role.FITTED) for column in expression.columns]
+    no_outliers = [column.when.no_outlier for column in (*run.targets, *fitted) if column.may_be_excluded]
     if narrowing := [*frame.may_give, *no_outliers]:
         may_give = as_condition(all_of([*narrowing, donors.sql if donors else None]))
         donors = replace(donors, sql=may_give.sql, column=None) if donors else may_give
     recipients, where = scope.condition(keys.recipients), scope.condition(keys.where)
-    if turn.traits.fills_by_rule:
+    if run.traits.fills_by_rule:
         targets = [replace(target, is_overwritten=False, has_overwritten_gate=False) for target in targets]
         recipients, where = None, as_condition(frame.may_change) if frame.may_change else None
-    changed = turn.history.changed_in_cycle | turn.history.imputed
-    filled = [column for column in turn.targets if column in changed or frame.table != WORK_TABLE]
+    changed = run.history.changed_in_cycle | run.history.imputed
+    filled = [column for column in run.targets if column in changed or frame.table != WORK_TABLE]
     strict, loose = ([*map(scope.expression, texts)] for texts in (keys.strict_classes, keys.classes))
     return Roles(
         Eligibility(
-            scope.own, targets, turn.universe, donors, recipients, where, filled, never_takes=frame.is_from_donor_file
+            scope.own, targets, run.universe, donors, recipients, where, filled, never_takes=frame.is_from_donor_file
         ),
-        Classes(turn.copies.are_several, strict, loose, imputed_in(strict, turn.targets), needs_of(turn, targets)),
+        Classes(
+            run.imputations.are_several,
+            strict,
+            loose,
+            imputed_in(strict, run.targets),
+            skip_constraints_of(run, targets),
+        ),
         requirement=Requirement(scope.expression(keys.require)) if keys.require else None,
     )
 
@@ -164,7 +170,7 @@ def for_one_column(roles: Roles, target: Target, pending: list[Column]) -> Roles
     return replace(roles.with_eligibility(targets=[target], filled=filled), requirement=requirement)
 
 
-def column_by_column(turn: Turn, roles: Roles) -> Iterator[Roles]:
+def column_by_column(run: StepRun, roles: Roles) -> Iterator[Roles]:
     """For a method that gives each column donors of its own. The caller fills one column before it asks for the next.
 
     Gates come before their follow-ups. Otherwise, filling one column doesn't change who takes or gives another.
@@ -175,37 +181,37 @@ def column_by_column(turn: Turn, roles: Roles) -> Iterator[Roles]:
     for key in ("donors", "recipients", "where"):
         given: Expression | None = getattr(roles.eligibility, key)
         if given and set(given.mentioned).intersection(roles.columns):
-            roles = roles.with_eligibility(**{key: replace(given, sql=settled(turn, key, given.sql), column=None)})
-    gated = universes.follow_ups(turn.scope, roles.columns)
+            roles = roles.with_eligibility(**{key: replace(given, sql=settled(run, key, given.sql), column=None)})
+    gated = universes.follow_ups(run.scope, roles.columns)
     targets = sorted(roles.targets, key=lambda target: gated.index(target.column) if target.has_gate_here else -1)
     for place, target in enumerate(targets, 1):
         alone = replace(target, has_gate_here=False, has_overwritten_gate=False)
         pending = [later.column for later in targets[place:]]
-        yield for_one_column(roles, alone, pending).with_classes(needs=needs_of(turn, [alone]))
-        if set(follow_ups := universes.follow_ups(turn.scope, [target.column])).intersection(roles.columns):
-            universes.refresh(turn, follow_ups)
+        yield for_one_column(roles, alone, pending).with_classes(skip_constraints=skip_constraints_of(run, [alone]))
+        if set(follow_ups := universes.follow_ups(run.scope, [target.column])).intersection(roles.columns):
+            universes.refresh(run, follow_ups)
 
 
-def assign_roles(turn: Turn, roles: Roles) -> None:
+def assign_roles(run: StepRun, roles: Roles) -> None:
     """Makes step_roles."""
-    turn.run("matching/roles", roles=roles, cases=roles.eligibility.cases(shows_unfit=False), is_draft=False)
-    resample_donors(turn, roles.classes.firm_keys)
+    run.sql("matching/roles", roles=roles, cases=roles.eligibility.cases(shows_unfit=False), is_draft=False)
+    resample_donors(run, roles.classes.firm_keys)
 
 
-def resample_donors(turn: Turn, keys: list[str]) -> None:
+def resample_donors(run: StepRun, keys: list[str]) -> None:
     """With implicates, replaces the donors in step_roles by a bootstrap sample of those with the same keys."""
-    if turn.resamples:
-        turn.run("matching/resample", table="step_roles", keys=keys)
+    if run.resamples:
+        run.sql("matching/resample", table="step_roles", keys=keys)
 
 
-def draft_roles(turn: Turn, roles: Roles) -> None:
+def draft_roles(run: StepRun, roles: Roles) -> None:
     """Makes step_draft, from which a method can learn what its final roles depend on, such as a regression."""
-    with turn.working():
-        turn.execute("matching/roles", roles=roles, cases=roles.eligibility.cases(shows_unfit=True), is_draft=True)
-    resample_draft(turn, roles.classes.firm_keys)
+    with run.working():
+        run.execute("matching/roles", roles=roles, cases=roles.eligibility.cases(shows_unfit=True), is_draft=True)
+    resample_draft(run, roles.classes.firm_keys)
 
 
-def resample_draft(turn: Turn, keys: list[str]) -> None:
-    if turn.resamples:
-        with turn.working():
-            turn.execute("matching/resample", table="step_draft", keys=keys)
+def resample_draft(run: StepRun, keys: list[str]) -> None:
+    if run.resamples:
+        with run.working():
+            run.execute("matching/resample", table="step_draft", keys=keys)

@@ -10,15 +10,15 @@ from sqlimpute.donors.pools import Pooling, form_pools
 from sqlimpute.donors.roles import Roles, assign_roles
 from sqlimpute.errors import counted, listed
 from sqlimpute.frames.commit import commit_imputed
-from sqlimpute.frames.step_run import Tally, Turn
+from sqlimpute.frames.step_run import StepRun, Tally
 from sqlimpute.models.tree.forest import assign_leaves, plant_tree
 
-Matcher = Callable[[Turn, Roles], None]
-"""Makes step_matches from step_members: row_id, cell_id, donor_id, how and distance for each recipient it serves.
+Matcher = Callable[[StepRun, Roles], None]
+"""Makes step_matches from step_members: row_id, profile_id, donor_id, how and distance for each recipient it serves.
 
 If the write-back has values, it adds value_1, value_2... which, where not NULL, stand in for the donor's. If the roles
-have constraints, it makes step_refusals too: row_id and the constraint that left it without a donor. Where a turn has
-several copies, both begin with copy_id.
+have constraints, it makes step_refusals too: row_id and the constraint that left it without a donor. With several
+imputations, both begin with imputation_id.
 """
 _NEARLY_ALL = 0.9
 _FEWEST_RECIPIENTS = 10
@@ -26,7 +26,7 @@ _FEWEST_RECIPIENTS = 10
 
 @dataclass(frozen=True)
 class Unserved:
-    """After a round, in all the turn's copies."""
+    """After a round, in all the step run's imputations."""
 
     left_out: int
     failed: int
@@ -45,57 +45,57 @@ class Matching:
     """`match` needs no table that the method has made, so other steps may run while this one waits for its tree."""
 
 
-def serve(turn: Turn, matching: Matching) -> Iterator[None]:
-    """It pauses once it has asked for a tree, so that the trees of a wave's steps can be grown together."""
-    roles = constrained(turn, matching.roles)
-    assign_roles(turn, roles)
-    if turn.keys.tree and not roles.classes.tree_depths:
+def serve(run: StepRun, matching: Matching) -> Iterator[None]:
+    """It pauses once it has asked for a tree, so that the trees of a stage's steps can be grown together."""
+    roles = constrained(run, matching.roles)
+    assign_roles(run, roles)
+    if run.keys.tree and not roles.classes.tree_depths:
         # The draws of a recipient that is turned away depend on the depth of the whole tree.
-        planting = plant_tree(turn, "step_roles", [*map(Column.as_expression, roles.columns)], roles.is_constrained)
+        request = plant_tree(run, "step_roles", [*map(Column.as_expression, roles.columns)], roles.is_constrained)
         if matching.may_wait:
-            turn.execute("database/rename", table="step_roles", name=f"step_roles_{turn.number}")
+            run.execute("database/rename", table="step_roles", name=f"step_roles_{run.number}")
             yield
-            turn.execute("database/rename", table=f"step_roles_{turn.number}", name="step_roles")
-        roles = roles.with_classes(tree_depths=assign_leaves(planting))
+            run.execute("database/rename", table=f"step_roles_{run.number}", name="step_roles")
+        roles = roles.with_classes(tree_depths=assign_leaves(request))
     if roles.classes.tree_depth:
-        turn.run("tree/join_leaves")
+        run.sql("tree/join_leaves")
     if roles.requirement:
-        roles.requirement.define(turn)
-    while _take_round(turn, roles, matching).retried:
-        turn.run("matching/retry", classes=roles.classes)
+        roles.requirement.define(run)
+    while _take_round(run, roles, matching).retried:
+        run.sql("matching/retry", classes=roles.classes)
         roles = roles.with_classes(is_retry=True)
 
 
-def _take_round(turn: Turn, roles: Roles, matching: Matching) -> Unserved:
+def _take_round(run: StepRun, roles: Roles, matching: Matching) -> Unserved:
     """A recipient whose constraints no donor of its pool meets is left to try a wider pool in the next round."""
     form_pools(
-        turn, roles.classes, matching.pooling or Pooling(turn.keys.min_donors), roles.carried, roles.is_constrained
+        run, roles.classes, matching.pooling or Pooling(run.keys.min_donors), roles.carried, roles.is_constrained
     )
-    if turn.workspace.keeps_pools and not turn.is_superseded:
-        turn.execute("estimate/keep_pools")
-    matching.match(turn, roles)
+    if run.workspace.keeps_pools and not run.is_superseded:
+        run.execute("estimate/keep_pools")
+    matching.match(run, roles)
     if roles.requirement and roles.write_back and roles.write_back.is_computed:
-        leave_for_next_step(turn, roles)
+        leave_for_next_step(run, roles)
     if roles.copies_plainly:
-        turn.run("commit/copy_value", column=roles.columns[0])
+        run.sql("commit/copy_value", column=roles.columns[0])
     elif roles.targets and roles.write_back:
-        turn.run("matching/values", roles=roles)
-        commit_imputed(turn, roles.columns)
-    unserved = count_round(turn, roles.classes, roles.is_constrained)
-    log_round(turn, roles.classes, bool(unserved.left_out or unserved.failed), "matching/log_gaps", roles=roles)
+        run.sql("matching/values", roles=roles)
+        commit_imputed(run, roles.columns)
+    unserved = count_round(run, roles.classes, roles.is_constrained)
+    log_round(run, roles.classes, bool(unserved.left_out or unserved.failed), "matching/log_gaps", roles=roles)
     if roles.write_back:
-        turn.audit.log_donors("matching/log_changes", roles=roles)
+        run.audit.log_donors("matching/log_changes", roles=roles)
     return unserved
 
 
-def count_round(turn: Turn, classes: Classes, may_retry: bool = False) -> Unserved:
-    """Adds step_matches to the turn's tally."""
-    outcome = turn.outcome
+def count_round(run: StepRun, classes: Classes, may_retry: bool = False) -> Unserved:
+    """Adds step_matches to the step run's tally."""
+    outcome = run.outcome
     tally = outcome.tally = outcome.tally or Tally()
-    lines = turn.rows("matching/tally", classes=classes, may_retry=may_retry)
-    for copy, donors, dropped, class_count, served, widened, last_resorts, _, failed, _ in lines:
-        outcome.last_resorts[copy] += last_resorts
-        if copy == turn.copies.first.number:
+    lines = run.rows("matching/tally", classes=classes, may_retry=may_retry)
+    for imputation, donors, dropped, class_count, served, widened, last_resorts, _, failed, _ in lines:
+        outcome.last_resorts[imputation] += last_resorts
+        if imputation == run.imputations.first.number:
             if not classes.is_retry:
                 tally.donors, tally.classes = max(tally.donors, donors), max(tally.classes, class_count)
             tally.recipients += served + failed
@@ -107,39 +107,39 @@ def count_round(turn: Turn, classes: Classes, may_retry: bool = False) -> Unserv
     return Unserved(*(sum(line[place] for line in lines) for place in (-3, -2, -1)))
 
 
-def log_round(turn: Turn, classes: Classes, has_gaps: bool, gaps_template: str, /, **context: object) -> None:
+def log_round(run: StepRun, classes: Classes, has_gaps: bool, gaps_template: str, /, **context: object) -> None:
     """Keeps the classes for the audit, and for explaining the values that stay missing."""
-    if turn.audit.is_on or (has_gaps and not turn.is_superseded):
-        turn.execute("matching/log_cells", classes=classes)
+    if run.audit.is_on or (has_gaps and not run.is_superseded):
+        run.execute("matching/log_profiles", classes=classes)
         if has_gaps:
-            turn.execute(gaps_template, classes=classes, **context)
+            run.execute(gaps_template, classes=classes, **context)
 
 
-def report_rounds(turn: Turn) -> None:
+def report_rounds(run: StepRun) -> None:
     """After a step's last round."""
-    for copy, count in sorted(turn.outcome.last_resorts.items()):
+    for imputation, count in sorted(run.outcome.last_resorts.items()):
         if count:
-            turn.warn(
+            run.warn(
                 f"{counted(count, 'recipient')} had only donors whose own strict class was imputed, "
                 "and took from those.",
-                copy,
+                imputation,
             )
-    _warn_of_lone_rows(turn)
-    if not turn.workspace.is_fractional:
-        turn.audit.report("donor_use", "reports/donor_use", pairs=turn.traits.pairs_table)
-    if turn.traits.lists_pairs or not turn.targets:
-        turn.audit.report("pairs", "reports/pairs")
+    _warn_of_lone_rows(run)
+    if not run.workspace.is_fractional:
+        run.audit.report("donor_use", "reports/donor_use", pairs=run.traits.pairs_table)
+    if run.traits.lists_pairs or not run.targets:
+        run.audit.report("pairs", "reports/pairs")
 
 
-def _warn_of_lone_rows(turn: Turn) -> None:
+def _warn_of_lone_rows(run: StepRun) -> None:
     """As when a class is an amount, and not a band of amounts."""
-    tally = turn.outcome.tally
-    if tally is None or turn.is_superseded or turn.copies.first.number > 1:
+    tally = run.outcome.tally
+    if tally is None or run.is_superseded or run.imputations.first.number > 1:
         return
     nearly_all = _NEARLY_ALL * tally.recipients
-    lost = [label for label, count in turn.outcome.dropped.items() if count >= nearly_all]
+    lost = [label for label, count in run.outcome.dropped.items() if count >= nearly_all]
     if lost and tally.recipients >= _FEWEST_RECIPIENTS and tally.classes >= nearly_all:
-        turn.warn(
+        run.warn(
             f"nearly every recipient is alone in its class, so widening gave up {listed(lost)}. Class an amount by "
             'its band, as in "age // 10", or let a tree find the bands.'
         )

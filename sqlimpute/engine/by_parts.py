@@ -12,11 +12,11 @@ from sqlimpute.engine.steps import allow_fractions
 from sqlimpute.errors import PlanError, SqlimputeError
 from sqlimpute.files.parts import parts_with
 from sqlimpute.frames.draws import seed_of_part
-from sqlimpute.frames.step_run import Place, Tally, Turn
+from sqlimpute.frames.step_run import StepInfo, StepRun, Tally
 from sqlimpute.plan.limits import MAX_PARTS
 
 
-def take_by_parts(start: Turn, plan: PlanContent, take: Callable[[Turn], list[str]]) -> list[str]:
+def take_by_parts(start: StepRun, plan: PlanContent, take: Callable[[StepRun], list[str]]) -> list[str]:
     """`take` has a part's rows as the work table. Returns its warnings."""
     workspace, warnings = start.workspace, []
     types = {column.name: column.type for column in start.scope.found(plan.settings.partition)}
@@ -30,8 +30,11 @@ def take_by_parts(start: Turn, plan: PlanContent, take: Callable[[Turn], list[st
     for number, part in enumerate(parts_with([dict(zip(types, key, strict=True)) for key in keys]), 1):
         workspace.rows = start.row("by_parts/next", number=number)[0]
         workspace.amended_answers.clear()
-        members = (replace(copy, seed=seed_of_part(copy.seed, [*part.key.values()])) for copy in start.copies.members)
-        of_part = Turn.new(workspace, Place(), replace(start.copies, members=tuple(members)))
+        members = (
+            replace(imputation, seed=seed_of_part(imputation.seed, [*part.key.values()]))
+            for imputation in start.imputations.members
+        )
+        of_part = StepRun.new(workspace, StepInfo(), replace(start.imputations, members=tuple(members)))
         try:
             rule_checks.prepare(start.scope, plan)
             warnings += take(of_part)
@@ -42,15 +45,15 @@ def take_by_parts(start: Turn, plan: PlanContent, take: Callable[[Turn], list[st
         of_part.execute("by_parts/keep", number=number, added=added)
     start.execute("by_parts/end")
     workspace.rows = whole_rows
-    _add_up(workspace.turns[start.number :])
+    _add_up(workspace.step_runs[start.number :])
     return warnings
 
 
-def _add_up(turns: list[Turn]) -> None:
+def _add_up(step_runs: list[StepRun]) -> None:
     """A step's run in the last part gets the counts of all, since that one stands for the step."""
-    last = {(turn.step, turn.place.cycle, turn.copies.first.number): turn.outcome for turn in turns}
-    for turn in turns:
-        own, total = turn.outcome, last[turn.step, turn.place.cycle, turn.copies.first.number]
+    last = {(run.step, run.info.cycle, run.imputations.first.number): run.outcome for run in step_runs}
+    for run in step_runs:
+        own, total = run.outcome, last[run.step, run.info.cycle, run.imputations.first.number]
         if own is not total and own.tally and total.tally:
             total.tally = Tally(*map(sum, zip(astuple(own.tally), astuple(total.tally), strict=True)))
             total.dropped += own.dropped

@@ -13,7 +13,7 @@ from sqlimpute.design.resolving import resolve_design
 from sqlimpute.donors.binding import bind_donor_keys, bind_donor_rules
 from sqlimpute.engine import donor_inputs, refusals
 from sqlimpute.engine.describing import add_spelled_codes, check_readings, describe_column, resolve_id_and_weight
-from sqlimpute.engine.harmonizing import line_up
+from sqlimpute.engine.harmonizing import harmonize
 from sqlimpute.engine.plan import PlanContent
 from sqlimpute.errors import EXAMPLES, counted, examples, in_toml
 from sqlimpute.files.source import Source
@@ -72,7 +72,7 @@ def resolve(
     check_readings(scope, source)
     for step in plan.imputing:
         if file := scope.of_step(step).donor_file:
-            line_up(scope, step, file)
+            harmonize(scope, step, file)
     return scope
 
 

@@ -7,7 +7,7 @@ import math
 
 from sqlimpute.compile.columns import Column
 from sqlimpute.database import types
-from sqlimpute.frames.step_run import Turn
+from sqlimpute.frames.step_run import StepRun
 from sqlimpute.methods.contract import Method
 from sqlimpute.plan.steps import DonorKeys
 
@@ -16,32 +16,32 @@ _STANDARD_ERRORS = 4
 _FEWEST_DRAWS = 30
 
 
-def watch_drift(turn: Turn, schedule: list[list[Method]], cycle: int) -> None:
-    """To be called after each cycle. The first batch of copies stands for all."""
+def watch_drift(run: StepRun, schedule: list[list[Method]], cycle: int) -> None:
+    """To be called after each cycle. The first batch of imputations stands for all."""
     last = len(schedule)
     earlier = max(2, last - 2)
-    if last < 3 or cycle not in (earlier, last) or turn.copies.first.number > 1:
+    if last < 3 or cycle not in (earlier, last) or run.imputations.first.number > 1:
         return
-    columns = _redrawn(turn, schedule[earlier - 1], schedule[-1])
+    columns = _redrawn(run, schedule[earlier - 1], schedule[-1])
     if not columns:
         return
     if cycle == earlier:
-        turn.execute("cycles/earlier", columns=columns)
+        run.execute("cycles/earlier", columns=columns)
         return
-    for place, draws, before, after, error in turn.rows("cycles/drift", columns=columns):
+    for place, draws, before, after, error in run.rows("cycles/drift", columns=columns):
         # Recipients share their donors, whose own chance adds to that of the draws.
-        share = min(0.9, draws / len(turn.copies.members) / turn.workspace.rows)
+        share = min(0.9, draws / len(run.imputations.members) / run.workspace.rows)
         if draws >= _FEWEST_DRAWS and abs(after - before) > _STANDARD_ERRORS * error / math.sqrt(1 - share):
-            turn.outcome.warnings.append(
+            run.outcome.warnings.append(
                 f'The mean of the imputed values of "{[*columns][place].name}" went from {before:.4g} in cycle '
                 f"{earlier} to {after:.4g} in cycle {last}, which is more than the draws explain. Raise cycles until "
                 "it settles."
             )
 
 
-def _redrawn(turn: Turn, earlier: list[Method], last: list[Method]) -> dict[Column, list[Column]]:
+def _redrawn(run: StepRun, earlier: list[Method], last: list[Method]) -> dict[Column, list[Column]]:
     """The numbers that a step imputes in the same way in both cycles, each with the columns of its `per`."""
-    scope = turn.scope
+    scope = run.scope
     return {
         column: [*map(scope.column, step.per)]
         for step in last

@@ -6,7 +6,7 @@ from itertools import groupby
 from sqlimpute.compile.columns import Column
 from sqlimpute.compile.scope import Scope
 from sqlimpute.errors import EXAMPLES, ImputationError, as_sentence, counted, in_toml
-from sqlimpute.frames.step_run import Turn, Workspace
+from sqlimpute.frames.step_run import StepRun, Workspace
 from sqlimpute.plan.traits import applying
 
 _KEEP = 'or set unimputed = "keep"'
@@ -40,7 +40,7 @@ _LACKING_DONORS = ("recipient", "pattern", "sign", "require and sign")
 
 @dataclass(frozen=True)
 class _Gap:
-    turn: int | None
+    run: int | None
     reason: str | None
     column: str | None
     class_label: str | None
@@ -62,7 +62,7 @@ def _advice(remedies: list[str]) -> str:
 
 def _untaken(workspace: Workspace, column: Column, rows: str, ids: str) -> tuple[str, str]:
     causes, remedies = [], []
-    blanking = [turn.step for turn in workspace.final_turns if turn.outcome.blanks and column in turn.targets]
+    blanking = [run.step for run in workspace.final_runs if run.outcome.blanks and column in run.targets]
     if blanking:
         causes.append(f'step "{blanking[-1]}" or an edit blanked them after the last step that imputes the column')
         remedies.append("impute it after that")
@@ -79,22 +79,22 @@ def _untaken(workspace: Workspace, column: Column, rows: str, ids: str) -> tuple
     )
 
 
-def _remedies(turn: Turn, reason: str) -> list[str]:
-    keys = turn.keys
+def _remedies(run: StepRun, reason: str) -> list[str]:
+    keys = run.keys
     shared = {
         "move a column from strict_classes to classes": keys.strict_classes,
         "lower min_donors": (keys.min_donors or 1) > 1 and reason == "recipient",
         "loosen donors": keys.donors,
         "narrow recipients": keys.recipients,
     }
-    return [*(applying(shared) if reason in _LACKING_DONORS else ()), *turn.traits.remedies.get(reason, ())]
+    return [*(applying(shared) if reason in _LACKING_DONORS else ()), *run.traits.remedies.get(reason, ())]
 
 
-def _caveat(turn: Turn) -> list[str]:
+def _caveat(run: StepRun) -> list[str]:
     """A likely cause of recipients without donors."""
-    history, keys = turn.history, turn.keys
-    filled = history.may_be_filled(column for column in turn.targets if column in history.changed_in_cycle)
-    takes_per = keys.strict_classes and all(name in turn.scope for name in keys.strict_classes)
+    history, keys = run.history, run.keys
+    filled = history.may_be_filled(column for column in run.targets if column in history.changed_in_cycle)
+    takes_per = keys.strict_classes and all(name in run.scope for name in keys.strict_classes)
     return [
         f'An earlier step imputed "{column.name}", and an imputed value is never given again. To give all the '
         f"members of a group one value, use per = {in_toml(keys.strict_classes)} in place of strict_classes."
@@ -103,16 +103,16 @@ def _caveat(turn: Turn) -> list[str]:
     ]
 
 
-def _no_donor(title: str, turn: Turn, gaps: list[_Gap]) -> tuple[str, str]:
+def _no_donor(title: str, run: StepRun, gaps: list[_Gap]) -> tuple[str, str]:
     reason = gaps[0].reason or ""
     otherwise, remedies = _CONSTRAINTS.get(reason, ("no donor", []))
-    remedies = [*remedies, *_remedies(turn, reason)]
-    if reason.endswith("rules") and turn.keys.require:
+    remedies = [*remedies, *_remedies(run, reason)]
+    if reason.endswith("rules") and run.keys.require:
         otherwise += " or fail require" if reason.startswith("value") else " and meets require"
-    weighs = " and has a positive weight" if turn.scope.weight else ""
+    weighs = " and has a positive weight" if run.scope.weight else ""
     lines = []
     for gap in gaps:
-        rows, ids = _rows(gap, turn.scope)
+        rows, ids = _rows(gap, run.scope)
         has = "has" if gap.rows == 1 else "have"
         place = "" if gap.class_label == "all rows" else f" in class {gap.class_label}"
         if gap.donors and gap.min_donors and gap.donors < gap.min_donors:
@@ -122,7 +122,7 @@ def _no_donor(title: str, turn: Turn, gaps: list[_Gap]) -> tuple[str, str]:
         lines.append(f"{title}: {rows} {has} {lack}{place} {ids}.")
     if gaps[0].classes > len(gaps):
         lines.append(f"{title}: so do rows in {counted(gaps[0].classes - len(gaps), 'more class', 'more classes')}.")
-    lines += _caveat(turn) if reason == "recipient" else []
+    lines += _caveat(run) if reason == "recipient" else []
     return "\n".join(lines), _advice(remedies or [f"check that some row reports the value{weighs}"])
 
 
@@ -130,12 +130,12 @@ def _explained(workspace: Workspace, gaps: list[_Gap]) -> tuple[str, str | None]
     """What happened, and what to do about it; no advice if the plan asked for it."""
     gap = gaps[0]
     rows, ids = _rows(gap, workspace.scope)
-    if gap.turn is None:
+    if gap.run is None:
         return _untaken(workspace, workspace.scope.column(gap.column or ""), rows, ids)
-    turn = workspace.turns[gap.turn]
-    title = f'Step "{turn.step}"'
+    run = workspace.step_runs[gap.run]
+    title = f'Step "{run.step}"'
     if gap.reason == "excluded":
-        key = " or ".join(turn.keys.given("where", "recipients")) or "recipients"
+        key = " or ".join(run.keys.given("where", "recipients")) or "recipients"
         return f"{title}: a value stays missing in {rows} that {key} leaves out {ids}.", None
     if gap.reason == "undecided":
         return (
@@ -157,33 +157,35 @@ def _explained(workspace: Workspace, gaps: list[_Gap]) -> tuple[str, str | None]
             f"{title}: the sum of the parts fails require in {rows} with a missing total {ids}.",
             f"Loosen require, blank a part there with an earlier edit, {_KEEP}.",
         )
-    return _no_donor(title, turn, gaps)
+    return _no_donor(title, run, gaps)
 
 
-def _gapped(start: Turn) -> dict[int, list[Column]]:
-    """By copy, the imputed columns that have something to explain."""
+def _gapped(start: StepRun) -> dict[int, list[Column]]:
+    """By imputation, the imputed columns that have something to explain."""
     columns = [column for column in start.scope.columns if column.is_imputed]
     logged: dict[int, list[str]] = dict(start.rows("result/given_up"))
     found: dict[int, list[bool]] = dict(start.rows("result/gapped", columns=columns)) if columns else {}
     gapped = {
-        copy: [
+        imputation: [
             column
-            for column, is_open in zip(columns, found.get(copy, [False] * len(columns)), strict=True)
-            if is_open or column.name in logged.get(copy, ())
+            for column, is_open in zip(columns, found.get(imputation, [False] * len(columns)), strict=True)
+            if is_open or column.name in logged.get(imputation, ())
         ]
-        for copy in start.copies.numbers
+        for imputation in start.imputations.numbers
     }
-    return {copy: open_columns for copy, open_columns in gapped.items() if open_columns or copy in logged}
+    return {
+        imputation: open_columns for imputation, open_columns in gapped.items() if open_columns or imputation in logged
+    }
 
 
-def settle_gaps(start: Turn, keep: bool) -> list[str]:
+def settle_gaps(start: StepRun, keep: bool) -> list[str]:
     """For the batch that `start` began. Raises if values are unfilled and the plan doesn't keep them; else warns."""
     gapped, warnings = _gapped(start), []
-    for one in start.copies.one_by_one():
+    for one in start.imputations.one_by_one():
         if one.first.number in gapped:
             context = {"columns": gapped[one.first.number], "ids": start.scope.ids, "examples": EXAMPLES}
-            gaps = [_Gap(*row) for row in start.with_frame(copies=one).rows("result/gaps", **context)]
-            causes = groupby(gaps, lambda gap: (gap.turn, gap.reason, gap.column))
+            gaps = [_Gap(*row) for row in start.with_frame(imputations=one).rows("result/gaps", **context)]
+            causes = groupby(gaps, lambda gap: (gap.run, gap.reason, gap.column))
             explained = [_explained(start.workspace, list(group)) for _, group in causes]
             errors = [f"{what}\n{advice}" for what, advice in explained if advice]
             if errors and not keep:

@@ -7,7 +7,7 @@ from sqlimpute.database import types
 from sqlimpute.database.quoting import literal
 from sqlimpute.errors import suggestion
 from sqlimpute.frames import universes
-from sqlimpute.frames.donor_file import Lineup
+from sqlimpute.frames.donor_file import Harmony
 from sqlimpute.methods.contract import Method
 from sqlimpute.plan.steps import Role
 
@@ -49,10 +49,10 @@ def _mismatch(column: Column, given: Column) -> str | None:
     return None
 
 
-def line_up(scope: Scope, step: Method, file: DonorFile) -> None:
+def harmonize(scope: Scope, step: Method, file: DonorFile) -> None:
     """By names, types and declared levels. `check_values` does the rest, once the rows are read."""
     scope.where = f'Step "{step.name}"'
-    lineup, asked = Lineup(), _asked(scope, step, file)
+    harmony, asked = Harmony(), _asked(scope, step, file)
     for column, key in asked.items():
         given = file.scope.lookup(column.name)
         if given is None:
@@ -64,11 +64,11 @@ def line_up(scope: Scope, step: Method, file: DonorFile) -> None:
         elif mismatch := _mismatch(column, given):
             scope.problem(f'"{column.name}" doesn\'t line up with the donor file "{file.name}": it {mismatch}.')
         else:
-            lineup.needed[column] = given
+            harmony.needed[column] = given
             given.named_as.add(Role.NONE)
             _warn_of_labels(scope, file, column, given)
-    lineup.measured = {
-        column for column, given in lineup.needed.items() if _is_only_measured(scope, step, column, given)
+    harmony.measured = {
+        column for column, given in harmony.needed.items() if _is_only_measured(scope, step, column, given)
     }
     optional = (
         scope.columns if scope.of_step(step).reads_all else universes.follow_ups(scope, scope.found(step.targets))
@@ -77,10 +77,10 @@ def line_up(scope: Scope, step: Method, file: DonorFile) -> None:
         given = file.scope.lookup(column.name)
         if given and column.is_used and column not in asked and given not in file.scope.structural:
             is_alike = not _mismatch(column, given) and (column.type == "BOOLEAN") == (given.type == "BOOLEAN")
-            lineup.offered |= {column: given} if is_alike else {}
-    for column, given in (lineup.needed | lineup.offered).items():
+            harmony.offered |= {column: given} if is_alike else {}
+    for column, given in (harmony.needed | harmony.offered).items():
         given.is_used, given.is_watched = True, given.is_watched or column.is_watched
-    scope.of_step(step).keep(lineup)
+    scope.of_step(step).keep(harmony)
 
 
 def _is_only_measured(scope: Scope, step: Method, column: Column, given: Column) -> bool:
@@ -111,15 +111,15 @@ def _room_advice(column: Column, given: Column, has_fraction: bool) -> str:
 
 def check_values(scope: Scope, step: Method, file: DonorFile, flag_suffix: str) -> None:
     scope.where = f'Step "{step.name}"'
-    lineup = scope.of_step(step).finding(Lineup)
-    for column, given in (lineup.needed | lineup.offered).items():
-        if column in lineup.measured or (column.type == given.type and not column.levels):
+    harmony = scope.of_step(step).finding(Harmony)
+    for column, given in (harmony.needed | harmony.offered).items():
+        if column in harmony.measured or (column.type == given.type and not column.levels):
             continue
         context = {"file": file, "column": column, "given": given, "own": file.scope.own}
         misfit, has_fraction, cut = scope.database.row("donor_files/misfit", **context)
-        if column not in lineup.needed:
+        if column not in harmony.needed:
             if misfit is not None:
-                del lineup.offered[column]
+                del harmony.offered[column]
         elif misfit is not None and not (has_fraction and column.is_imputed and scope.fractions.ask(column)):
             holds = "is none of its levels" if column.levels else f"{column.type} can't hold"
             scope.problem(

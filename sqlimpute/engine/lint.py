@@ -31,7 +31,7 @@ class _Sought:
     """It was written in double quotes, and so read as the column of that name."""
 
 
-class Slips:
+class Lint:
     """What a step can't change is checked before the steps, where it may explain their failure; the rest after."""
 
     def __init__(self, scope: Scope, plan: PlanContent) -> None:
@@ -46,7 +46,7 @@ class Slips:
         warnings = self._near_names() + self._stale_group_values() + self._same_in_each_implicate()
         for where, text, root in scope.parsed:
             for node in syntax.nodes(root):
-                warnings += [f"{where}: {slip}" for slip in self._in_node(where, text, node)]
+                warnings += [f"{where}: {finding}" for finding in self._in_node(where, text, node)]
         self._empty = [(where, condition) for where, condition in scope.universes if self._holds_nobody(condition)]
         warnings += self._settle(is_final=False)
         return list(dict.fromkeys(warnings))
@@ -115,7 +115,7 @@ class Slips:
         if not syntax.is_equality(node) and not syntax.is_ordering(node):
             return []
         operands = list(syntax.children(node))
-        slips = []
+        findings = []
         for subject in operands if node["class"] == "COMPARISON" else operands[:1]:
             column = self._scope.lookup(syntax.column_name(subject) or "")
             if column is None:
@@ -123,11 +123,11 @@ class Slips:
             others = [other for other in operands if other is not subject]
             values = [value for other in others if (value := syntax.constant(other)) is not None]
             if syntax.is_ordering(node):
-                slips += _alphabetical(column, values)
+                findings += _alphabetical(column, values)
                 continue
             coded = [value for value in values if column.is_code(value) and value not in self._written_to(column)]
             if coded and subject["class"] == "COLUMN_REF":
-                slips.append(
+                findings.append(
                     f'{literal(coded[0])} is a missing code of "{column.name}", which expressions see as null. '
                     f"Write reported({column.plain}) to test for it."
                 )
@@ -136,7 +136,7 @@ class Slips:
                 texts = [_Sought(where, value) for value in values if isinstance(value, str) and value not in coded]
                 names = [name for name in map(syntax.column_name, others) if name and identifier(name) in text]
                 self._sought[column] += [*texts, *(_Sought(where, name, True) for name in names)]
-        return slips
+        return findings
 
     def _unfound(self, column: Column, sought: list[_Sought]) -> list[str]:
         if not sought or loosely(column.name) in map(loosely, self._plan.settings.partition):

@@ -6,13 +6,13 @@ from sqlimpute.compile.columns import Column
 from sqlimpute.compile.fractions import decimals_advice
 from sqlimpute.compile.scope import DonorFile, Scope
 from sqlimpute.database import types
-from sqlimpute.database.session import Database, StatementError, blaming
+from sqlimpute.database.session import Database, StatementError, error_context
 from sqlimpute.engine.checking import check_rows
 from sqlimpute.engine.describing import check_readings
 from sqlimpute.errors import FileError, PlanError
 from sqlimpute.files.source import Source
 
-LOGS = ("work_changes", "work_cells", "work_gaps")
+LOGS = ("work_changes", "work_profiles", "work_gaps")
 
 
 def define_terms(database: Database) -> None:
@@ -35,8 +35,8 @@ def load(source: Source, donor_sources: dict[str, Source], scope: Scope, names_d
     scope.holds_input = _is_mostly_used(scope)
     rows = _load_rows(source, scope)
     (database.run if names_donors else database.execute)("work/changes_log")
-    for template in ("cells_log", "gaps_log"):
-        database.execute(f"work/{template}")
+    database.execute("work/profiles_log")
+    database.execute("work/gaps_log")
     return rows
 
 
@@ -67,7 +67,7 @@ def _load_rows(source: Source, scope: Scope) -> int:
     except StatementError as error:
         raise FileError(f"Can't read {source.label}: {error}") from error
     if scope.weight and not scope.weight.column:
-        with blaming("The plan: weight"):
+        with error_context("The plan: weight"):
             database.run("work/weigh", weight=scope.weight, own=scope.own)
         scope.weight = replace(scope.weight, sql=scope.own.unit_weight, type="DOUBLE")
     return int(database.row("database/count", table="work_rows")[0])

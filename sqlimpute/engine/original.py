@@ -19,7 +19,7 @@ from sqlimpute.database.quoting import fold
 from sqlimpute.database.templates import fragment
 from sqlimpute.frames import universes
 from sqlimpute.frames.grouping import Grouping
-from sqlimpute.frames.step_run import Turn, Workspace
+from sqlimpute.frames.step_run import StepRun, Workspace
 from sqlimpute.methods.edit import Edit
 from sqlimpute.plan import syntax
 from sqlimpute.plan.steps import Role
@@ -48,21 +48,21 @@ def _sql(macro: str, *arguments: object) -> str:
 
 def make_original(workspace: Workspace) -> None:
     """Makes work_original, which has the first implicate's rows, with a mark for each value that is open."""
-    scope, first = workspace.scope, workspace.on_first_copy
-    first.run("original/start", columns=[column for column in scope.columns if column.is_written or column.universe])
-    turns = workspace.reported_turns
+    scope, first = workspace.scope, workspace.on_first_imputation
+    first.sql("original/start", columns=[column for column in scope.columns if column.is_written or column.universe])
+    step_runs = workspace.reported_runs
     # An earlier cycle may have imputed the gates already.
-    openings = [*_by_own_universes(turns[0], turns[0].history.imputed, ())] if turns else []
-    for turn in turns:
-        step = turn.place.keys
-        if universe := turn.universe:
-            undecided = _is_undecided(turn, universe, _open(turn, universe.columns))
-            openings.append(_Opening("outside the universe of its step", turn.targets, "outside", undecided))
-        openings += _by_edit(turn, step) if isinstance(step, Edit) else _by_other_step(turn)
-        openings += _by_own_universes(turn, turn.targets, turn.targets)
+    openings = [*_by_own_universes(step_runs[0], step_runs[0].history.imputed, ())] if step_runs else []
+    for run in step_runs:
+        step = run.info.keys
+        if universe := run.universe:
+            undecided = _is_undecided(run, universe, _open(run, universe.columns))
+            openings.append(_Opening("outside the universe of its step", run.targets, "outside", undecided))
+        openings += _by_edit(run, step) if isinstance(step, Edit) else _by_other_step(run)
+        openings += _by_own_universes(run, run.targets, run.targets)
     for opening in openings:
         if opening.columns and opening.condition != "false":
-            first.run("original/open", opening=opening)
+            first.sql("original/open", opening=opening)
 
 
 def flagged_when_open(scope: Scope) -> list[Column]:
@@ -71,51 +71,51 @@ def flagged_when_open(scope: Scope) -> list[Column]:
     return history.may_rest_on_imputed(column for column in scope.columns if column.has_flag)
 
 
-def _open(turn: Turn, columns: Iterable[Column]) -> Marks:
-    """Of the columns that may be open by the time of the turn."""
-    return {column: _sql("is_open", column) for column in turn.history.may_rest_on_imputed(columns)}
+def _open(run: StepRun, columns: Iterable[Column]) -> Marks:
+    """Of the columns that may be open by the time of the step run."""
+    return {column: _sql("is_open", column) for column in run.history.may_rest_on_imputed(columns)}
 
 
-def _open_unnoticed(turn: Turn, columns: Iterable[Column]) -> Marks:
+def _open_unnoticed(run: StepRun, columns: Iterable[Column]) -> Marks:
     """What a rule computed from a filled value is filled already, unless that was a skip of the cycle before."""
-    changed = turn.history.changed_in_cycle
+    changed = run.history.changed_in_cycle
     return {
         column: mark
-        if turn.place.cycle > 1 and column.gates and not changed.issuperset(column.gates)
+        if run.info.cycle > 1 and column.gates and not changed.issuperset(column.gates)
         else _sql("is_open_unfilled", column)
-        for column, mark in _open(turn, columns).items()
+        for column, mark in _open(run, columns).items()
         if column.has_state
     }
 
 
-def _by_own_universes(turn: Turn, gates: Iterable[Column], changed: Sequence[Column]) -> Iterator[_Opening]:
-    """`changed` are the columns that the turn itself may have opened."""
-    opened = {*changed, *universes.follow_ups(turn.scope, changed)}
-    for column in universes.follow_ups(turn.scope, gates):
+def _by_own_universes(run: StepRun, gates: Iterable[Column], changed: Sequence[Column]) -> Iterator[_Opening]:
+    """`changed` are the columns that the step run itself may have opened."""
+    opened = {*changed, *universes.follow_ups(run.scope, changed)}
+    for column in universes.follow_ups(run.scope, gates):
         assert column.universe
         marks = {gate: _sql("is_open", gate) for gate in column.universe.reads(opened)}
-        undecided = _is_undecided(turn, column.universe, {**_open(turn, column.universe.columns), **marks})
+        undecided = _is_undecided(run, column.universe, {**_open(run, column.universe.columns), **marks})
         yield _Opening("skipped", [column], "skipped", undecided)
 
 
-def _by_edit(turn: Turn, step: Edit) -> Iterator[_Opening]:
-    grouping, (values, where) = step.grouping(turn.scope), step.expressions(turn.scope)
-    read = [column for column in turn.bound.reads if column.name in turn.scope]
-    in_where = _reads(turn, where, grouping, _open(turn, read)) if where else "false"
-    for column, value in zip(turn.targets, values, strict=True):
-        condition = any_of([in_where, _reads(turn, value, grouping, _open_unnoticed(turn, read))])
+def _by_edit(run: StepRun, step: Edit) -> Iterator[_Opening]:
+    grouping, (values, where) = step.grouping(run.scope), step.expressions(run.scope)
+    read = [column for column in run.bound.reads if column.name in run.scope]
+    in_where = _reads(run, where, grouping, _open(run, read)) if where else "false"
+    for column, value in zip(run.targets, values, strict=True):
+        condition = any_of([in_where, _reads(run, value, grouping, _open_unnoticed(run, read))])
         by, order = (grouping.by, grouping.order) if grouping else (None, [])
         yield _Opening(f'set by step "{step.name}"', [column], "edited", condition, by, order)
 
 
-def _reads(turn: Turn, expression: Expression, grouping: Grouping | None, marks: Marks) -> str:
+def _reads(run: StepRun, expression: Expression, grouping: Grouping | None, marks: Marks) -> str:
     """SQL: the expression read a marked value. A group's terms are gone by now, so all branches around one count."""
     terms = grouping.terms.of(expression.columns) if grouping else []
     if grouping is None or not terms:
-        return turn.scope.branches(expression).reads_marked(marks)
+        return run.scope.branches(expression).reads_marked(marks)
 
     def in_row(expressions: Sequence[Expression]) -> str:
-        return any_of(_reads(turn, found, None, marks) for found in expressions)
+        return any_of(_reads(run, found, None, marks) for found in expressions)
 
     found = [marks.get(column, "false") for column in expression.columns]
     for term in terms:
@@ -127,40 +127,40 @@ def _reads(turn: Turn, expression: Expression, grouping: Grouping | None, marks:
     return any_of(found)
 
 
-def _by_other_step(turn: Turn) -> Iterator[_Opening]:
+def _by_other_step(run: StepRun) -> Iterator[_Opening]:
     """Deductions and the like, the values that members of a group copy from each other, and a bracket's summaries."""
-    if turn.outcome.edited is None:
+    if run.outcome.edited is None:
         return
-    words = f'set by step "{turn.step}"'
-    sources = [source for column in turn.targets for source in column.sources]
+    words = f'set by step "{run.step}"'
+    sources = [source for column in run.targets for source in column.sources]
     chosen_by = [
-        column for key in ("where", "recipients") for found in turn.bound.under(key) for column in found.columns
+        column for key in ("where", "recipients") for found in run.bound.under(key) for column in found.columns
     ]
-    read = [*_open_unnoticed(turn, sources).values(), *_open(turn, chosen_by).values()]
-    yield _Opening(words, turn.targets, "edited", any_of(read))
-    for column in turn.targets:
+    read = [*_open_unnoticed(run, sources).values(), *_open(run, chosen_by).values()]
+    yield _Opening(words, run.targets, "edited", any_of(read))
+    for column in run.targets:
         # A value that was missing is filled by rule only inside its universes.
-        for universe in filter(None, (column.universe, turn.universe)):
-            undecided = _is_undecided(turn, universe, _open(turn, universe.columns))
+        for universe in filter(None, (column.universe, run.universe)):
+            undecided = _is_undecided(run, universe, _open(run, universe.columns))
             was_missing = f"{fragment('macros', 'cleaned', column, column.reported)} is null"
             yield _Opening(
                 words, [column], "edited", "false" if undecided == "false" else all_of([was_missing, undecided])
             )
-    per = turn.bound.under("per")
-    if marks := _open(turn, [column for key in per for column in key.columns]):
+    per = run.bound.under("per")
+    if marks := _open(run, [column for key in per for column in key.columns]):
         yield _Opening(
-            words, turn.targets, "edited", term_sql("aggregate", "bool_or", [any_of(marks.values())], []), per
+            words, run.targets, "edited", term_sql("aggregate", "bool_or", [any_of(marks.values())], []), per
         )
-    asked = [question.columns[0] for question in turn.bound.named(Role.ANSWER)]
-    if marks := _open(turn, asked):
-        for amount in turn.targets:
-            summaries = [column for column in turn.scope.columns if column.describes is amount]
+    asked = [question.columns[0] for question in run.bound.named(Role.ANSWER)]
+    if marks := _open(run, asked):
+        for amount in run.targets:
+            summaries = [column for column in run.scope.columns if column.describes is amount]
             yield _Opening(words, summaries, None, _sql("is_open_with", amount, any_of(marks.values())))
 
 
-def _is_undecided(turn: Turn, universe: Expression, marks: Marks) -> str:
+def _is_undecided(run: StepRun, universe: Expression, marks: Marks) -> str:
     """SQL: its truth depends on an open value. That of `a and b` doesn't, if one of the two is false without any."""
-    database, by_name = turn.workspace.database, {fold(column.name): mark for column, mark in marks.items()}
+    database, by_name = run.workspace.database, {fold(column.name): mark for column, mark in marks.items()}
 
     def is_undecided(node: Node) -> str:
         parts = [part for part in syntax.children(node) if part["class"] != "CONSTANT"]

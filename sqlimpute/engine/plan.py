@@ -17,7 +17,7 @@ from sqlimpute.methods import find_method, installed, specific
 from sqlimpute.methods.contract import DonorMethod, Method
 from sqlimpute.methods.reasoning import Reasoning
 from sqlimpute.plan.keys import ColumnKeys, Keys, Settings
-from sqlimpute.plan.limits import MAX_PLAN_BYTES, MAX_RULES, MAX_STEPS, MAX_TURNS
+from sqlimpute.plan.limits import MAX_PLAN_BYTES, MAX_RULES, MAX_STEP_RUNS, MAX_STEPS
 from sqlimpute.plan.steps import DonorKeys, Role
 from sqlimpute.plan.validation import faulty_keys, plain, validated
 
@@ -218,11 +218,11 @@ class PlanContent:
         if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
             self.problems.append(_NEEDS_A_STEP)
             return []
-        turns = len(tables) * self.settings.cycles * self.settings.implicates
-        if len(tables) > MAX_STEPS or turns > MAX_TURNS:
+        step_runs = len(tables) * self.settings.cycles * self.settings.implicates
+        if len(tables) > MAX_STEPS or step_runs > MAX_STEP_RUNS:
             raise PlanError(
-                f"The plan has {len(tables):,} steps that would run {turns:,} times in all. "
-                f"The limits are {MAX_STEPS:,} and {MAX_TURNS:,}."
+                f"The plan has {len(tables):,} steps that would run {step_runs:,} times in all. "
+                f"The limits are {MAX_STEPS:,} and {MAX_STEP_RUNS:,}."
             )
         given = [table["name"] for table in tables if isinstance(table.get("name"), str)]
         for name in sorted({name for name in given if given.count(name) > 1}):

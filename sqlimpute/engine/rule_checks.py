@@ -6,11 +6,11 @@ from fnmatch import fnmatchcase
 from sqlimpute.compile.columns import Column, reached_from
 from sqlimpute.compile.scope import Scope
 from sqlimpute.database.quoting import fold, loosely
-from sqlimpute.database.session import Database, blaming
+from sqlimpute.database.session import Database, error_context
 from sqlimpute.engine.plan import PlanContent
 from sqlimpute.errors import EXAMPLES, ImputationError
 from sqlimpute.files.source import Source
-from sqlimpute.frames.step_run import Turn
+from sqlimpute.frames.step_run import StepRun
 from sqlimpute.plan.expressions import ExpressionError, Parser
 from sqlimpute.rules.book import Rule, Rulebook, read_levels
 from sqlimpute.rules.contradictions import check_consistency
@@ -54,7 +54,7 @@ def with_rule_columns(database: Database, plan: PlanContent, source: Source) -> 
 def prepare(scope: Scope, plan: PlanContent) -> None:
     """Once the rows are read: learns the categories' levels, and reports rules that contradict each other."""
     constants = {column: plan.constants(column.name) for column in scope.columns if column.is_imputed and plan.rules}
-    with blaming("The rules"):
+    with error_context("The rules"):
         read_levels(scope, constants)
         check_consistency(scope)
 
@@ -73,11 +73,11 @@ def _through_change(rule: Rule) -> str:
     return rule_sql("any_changed", columns, gates)
 
 
-def count(start: Turn, when: str) -> None:
-    """Notes each rule's passes, failures and unknowns in the first copy, "before" or "after" the steps."""
+def count(start: StepRun, when: str) -> None:
+    """Notes each rule's passes, failures and unknowns in the first imputation, "before" or "after" the steps."""
     rules = Rulebook.of(start.scope).rules
-    if rules and start.copies.first.number == 1:
-        with blaming("The rules"):
+    if rules and start.imputations.first.number == 1:
+        with error_context("The rules"):
             counts = start.row("rules/counts", rules=rules)
             start.audit.report("broken", "rules/report_broken", rules=rules, when=when, ids=start.scope.ids)
         for rule, found in zip(rules, counts, strict=True):
@@ -85,30 +85,32 @@ def count(start: Turn, when: str) -> None:
             record |= {f"{what}_{when}": n for what, n in zip(("passes", "fails", "unknown"), found, strict=True)}
 
 
-def settle(start: Turn, keep: bool) -> list[str]:
+def settle(start: StepRun, keep: bool) -> list[str]:
     """For the batch that `start` began. Raises if the run broke a rule and the plan doesn't keep that; else warns."""
     scope, rules = start.scope, Rulebook.of(start.scope).rules
     if not rules:
         return []
     count(start, "after")
-    with blaming("The rules"):
-        turns = start.workspace.turns[start.number :]
-        located = {column for turn in turns if turn.method == "locate" for column in turn.targets}
+    with error_context("The rules"):
+        step_runs = start.workspace.step_runs[start.number :]
+        located = {column for run in step_runs if run.method == "locate" for column in run.targets}
         changes = [
             rule_sql("cause", _through_change(rule), [found for found in rule.expression.columns if found in located])
             for rule in rules
         ]
         lines = start.rows("rules/broken", rules=rules, changes=changes, ids=scope.ids, examples=EXAMPLES)
     errors, warnings = [], []
-    for place, cause, copy, number, ids in lines:
+    for place, cause, imputation, number, ids in lines:
         rule, rows = rules[place], scope.rows_in_words(number, ids)
         name = f'Rule "{rule.name}" ({rule.expression.text})'
         if cause:
             which = (
-                f" of implicate {start.workspace.copies[copy - 1].implicate}" if start.workspace.implicates > 1 else ""
+                f" of implicate {start.workspace.imputations[imputation - 1].implicate}"
+                if start.workspace.implicates > 1
+                else ""
             )
             errors.append(f"{name} is broken in {rows}{which}, where {_CAUSES[cause]}.")
-        elif start.copies.first.number == 1:
+        elif start.imputations.first.number == 1:
             warnings.append(f"{name} is broken by reported values alone in {rows}.")
     if errors and not keep:
         raise ImputationError(

@@ -17,7 +17,7 @@ from sqlimpute.engine.cycles import Variation, take_batches
 from sqlimpute.engine.donor_inputs import read_sources
 from sqlimpute.engine.empty_columns import hints_of
 from sqlimpute.engine.harmonizing import check_values
-from sqlimpute.engine.lint import Slips
+from sqlimpute.engine.lint import Lint
 from sqlimpute.engine.loading import load, set_zone
 from sqlimpute.engine.options import Options
 from sqlimpute.engine.original import flagged_when_open, make_original
@@ -30,7 +30,7 @@ from sqlimpute.files.source import Source
 from sqlimpute.files.writers import Output
 from sqlimpute.frames.draws import seed_of_part
 from sqlimpute.frames.imputations import numbered
-from sqlimpute.frames.step_run import Turn, Workspace
+from sqlimpute.frames.step_run import StepRun, Workspace
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -148,9 +148,9 @@ class Run:
 
     def _name_donors(self) -> None:
         """Gives the work table the id of each imputed value's donor, for a plan with `donor_suffix`."""
-        scope, turns = self.scope, self.workspace.final_turns
+        scope, step_runs = self.scope, self.workspace.final_runs
         files = [
-            (file, [turn.number for turn in turns if turn.bound.donor_file is file])
+            (file, [run.number for run in step_runs if run.bound.donor_file is file])
             for file in scope.donor_files.values()
         ]
         id_type = "VARCHAR" if scope.mixes_ids or len(scope.ids) > 1 else scope.id_form[0][1]
@@ -165,15 +165,15 @@ class Run:
         keeps_pools: bool = False,
         variation: Variation | None = None,
     ) -> list[str]:
-        """Leaves every copy complete in the work table, and returns the warnings.
+        """Leaves every imputation complete in the work table, and returns the warnings.
 
         With `keep`, unimputed values and broken rules are never an error.
         """
         plan, settings = self.plan, self.plan.settings
         by_parts = bool(settings.partition) and self.options.part is None
-        copies = variation.copies if variation else numbered([self.seed], settings.implicates)
+        imputations = variation.imputations if variation else numbered([self.seed], settings.implicates)
         donor_suffix = None if variation or by_parts else settings.donor_suffix
-        total, done, counting = sum(map(len, plan.cycles)) * len(copies) + 2, 1, Lock()
+        total, done, counting = sum(map(len, plan.cycles)) * len(imputations) + 2, 1, Lock()
         progress(0, total, "Reading")
         set_zone(self.database, [self.source, *self.donor_sources.values()])
         self.reading_statements = len(self.database.script)
@@ -190,30 +190,30 @@ class Run:
         problems = list(dict.fromkeys([*plan.problems, *self.scope.problems, *problems]))
         if problems:
             raise PlanError(*problems)
-        slips = Slips(self.scope, plan)
-        self.scope.warnings += slips.before_steps()
+        lint = Lint(self.scope, plan)
+        self.scope.warnings += lint.before_steps()
         self.workspace = Workspace(
-            self.database, self.scope, copies, rows, self.options.is_audited, keeps_pools, donor_suffix
+            self.database, self.scope, imputations, rows, self.options.is_audited, keeps_pools, donor_suffix
         )
 
-        def announce(turn: Turn) -> None:
+        def announce(run: StepRun) -> None:
             nonlocal done
             with counting:
-                progress(min(done, total - 1), total, turn.where())
-                done += len(turn.copies.members)
+                progress(min(done, total - 1), total, run.where())
+                done += len(run.imputations.members)
 
         undone = take_batches(self.workspace, plan, keep, announce, variation, by_parts)
         progress(total - 1, total, "Finishing")
         targets = [column for column in self.scope.columns if column.is_target]
         if problems := [problem for column in targets for problem in checking.strangers(self.scope, column)]:
             raise PlanError(*problems)
-        self.scope.warnings += slips.after_steps()
-        turns = [warning for turn in self.workspace.final_turns for warning in turn.outcome.warnings]
-        return [*self.scope.warnings, *undone, *turns]
+        self.scope.warnings += lint.after_steps()
+        step_runs = [warning for run in self.workspace.final_runs for warning in run.outcome.warnings]
+        return [*self.scope.warnings, *undone, *step_runs]
 
     def positions(self) -> "pa.ChunkedArray | None":
         """For each row of the result, the input's row from 0. None if the result has just the input's rows."""
-        if not self.workspace.has_copies:
+        if not self.workspace.repeats_rows:
             return None
         context = {"workspace": self.workspace, "own": self.scope.own, "has_original": self.plan.settings.original}
         return self.database.arrow("result/positions", **context).column(0)
@@ -221,9 +221,9 @@ class Run:
     def describe_result(self, is_text: bool = False) -> None:
         """Makes the view sqlimpute_rows, or sqlimpute_text_rows, whose untouched cells keep their spelling."""
         workspace = self.workspace
-        folder = "fractional" if workspace.is_fractional else "copies" if workspace.has_copies else "result"
+        stacked = "fractional/rows" if workspace.is_fractional else "imputations/rows"
         (self.database.execute if is_text else self.database.run)(
-            f"{folder}/rows",
+            stacked if workspace.repeats_rows else "result/rows",
             workspace=workspace,
             own=self.scope.own,
             suffix=self.plan.settings.flag_suffix,

@@ -1,6 +1,6 @@
-"""The order of a cycle's steps, and the waves that they fall into.
+"""The order of a cycle's steps, and the stages that they fall into.
 
-In a wave, no step reads or changes what another changes. Its steps give the same values in any order, so they can run
+In a stage, no step reads or changes what another changes. Its steps give the same values in any order, so they can run
 side by side, and share the statements that grow their trees. run.sql keeps the plan's order, which has `verify` test
 every such claim.
 """
@@ -8,7 +8,7 @@ every such claim.
 from collections import defaultdict
 
 from sqlimpute.compile.columns import Column, reached_from
-from sqlimpute.compile.dependencies import Reach
+from sqlimpute.compile.dependencies import Dependencies
 from sqlimpute.compile.scope import Scope
 from sqlimpute.methods.contract import Method
 from sqlimpute.plan.steps import DonorKeys
@@ -68,7 +68,7 @@ def by_missing_rate(scope: Scope, steps: list[Method]) -> list[Method]:
     return [steps[number] for number in done]
 
 
-def reaches_of(scope: Scope, steps: list[Method]) -> list[Reach]:
+def dependencies_of_steps(scope: Scope, steps: list[Method]) -> list[Dependencies]:
     """A step also changes its columns' follow-ups and summaries, and may look at all that a column follows from."""
     followers: dict[Column, list[Column]] = defaultdict(list)
     for column in scope.columns:
@@ -83,19 +83,24 @@ def reaches_of(scope: Scope, steps: list[Method]) -> list[Reach]:
         bound = scope.of_step(step)
         changes = reached_from(map(scope.column, step.targets), lambda column: followers[column])
         reads = scope.columns if bound.reads_all else reached_from([*bound.reads, *changes], behind)
-        reaches.append(Reach(scope.columns, scope.columns) if step.traits.adds_rows else Reach(reads, changes))
+        reaches.append(
+            Dependencies(scope.columns, scope.columns) if step.traits.adds_rows else Dependencies(reads, changes)
+        )
     return reaches
 
 
-def in_waves(reaches: list[Reach]) -> list[list[int]]:
-    """The steps' places in the list, wave after wave."""
+def in_stages(reaches: list[Dependencies]) -> list[list[int]]:
+    """The steps' places in the list, stage after stage."""
     last_read: dict[Column, int] = defaultdict(int)
     last_changed: dict[Column, int] = defaultdict(int)
     by_depth: dict[int, list[int]] = defaultdict(list)
-    for place, reach in enumerate(reaches):
-        after = [*(last_changed[column] for column in reach.reads), *(last_read[column] for column in reach.changes)]
+    for place, dependencies in enumerate(reaches):
+        after = [
+            *(last_changed[column] for column in dependencies.reads),
+            *(last_read[column] for column in dependencies.changes),
+        ]
         depth = 1 + max(after, default=0)
-        last_read |= {column: max(depth, last_read[column]) for column in reach.reads}
-        last_changed |= dict.fromkeys(reach.changes, depth)
+        last_read |= {column: max(depth, last_read[column]) for column in dependencies.reads}
+        last_changed |= dict.fromkeys(dependencies.changes, depth)
         by_depth[depth].append(place)
     return [places for _, places in sorted(by_depth.items())]

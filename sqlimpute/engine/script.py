@@ -13,7 +13,7 @@ from sqlimpute.engine.run import Run
 from sqlimpute.errors import listed
 from sqlimpute.files.addresses import Location
 from sqlimpute.files.paths import literal_pattern
-from sqlimpute.frames.step_run import Turn
+from sqlimpute.frames.step_run import StepRun
 from sqlimpute.methods.contract import DonorMethod, Method
 from sqlimpute.version import __version__
 
@@ -51,11 +51,11 @@ def _statements(run: Run, saved: Mapping[str, Location]) -> list[str]:
     return without_repeats([*opening, *recorded[:read], *checks, *recorded[read:], last])
 
 
-def _first_statements(turns: list[Turn]) -> Iterator[tuple[Turn, str]]:
-    for turn in turns:
-        own = [sql for sql in turn.outcome.statements if not isinstance(sql, Definition)]
-        if own and turn.step is not None and turn.copies.first.number == 1:
-            yield turn, own[0]
+def _first_statements(step_runs: list[StepRun]) -> Iterator[tuple[StepRun, str]]:
+    for step_run in step_runs:
+        own = [sql for sql in step_run.outcome.statements if not isinstance(sql, Definition)]
+        if own and step_run.step is not None and step_run.imputations.first.number == 1:
+            yield step_run, own[0]
 
 
 def in_words(step: Method) -> str:
@@ -92,10 +92,10 @@ def assemble(run: Run, saved: Mapping[str, Location]) -> Script:
     start_of = {id(sql): start for sql, start in zip(statements, starts, strict=False)}
     words = sentences(run)
     entries, firsts, cycle = [(0, "Read the input, check it, and make the work table.")], dict[str, int](), 1
-    for turn, sql in _first_statements(run.workspace.turns):
-        name, start = str(turn.step), start_of[id(sql)]
-        if turn.place.cycle > cycle:
-            cycle = turn.place.cycle
+    for step_run, sql in _first_statements(run.workspace.step_runs):
+        name, start = str(step_run.step), start_of[id(sql)]
+        if step_run.info.cycle > cycle:
+            cycle = step_run.info.cycle
             entries.append((start, f"Cycle {cycle} takes the steps again, on the values that the last one left."))
         if name not in firsts:
             firsts[name] = start
@@ -114,11 +114,11 @@ def assemble(run: Run, saved: Mapping[str, Location]) -> Script:
 
 
 def workings(run: Run) -> str:
-    """The statements that grew trees and fitted models, each under the titles of the turns that it served."""
+    """The statements that grew trees and fitted models, each under the titles of the step runs that it served."""
     served: dict[int, tuple[str, list[str]]] = {}
-    for turn in run.workspace.turns:
+    for step_run in run.workspace.step_runs:
         # A draft of the roles counts only as the sample of a model.
-        is_fitted = any("step_draft as\n" not in sql for sql in turn.outcome.workings)
-        for sql in turn.outcome.workings if is_fitted else ():
-            served.setdefault(id(sql), (sql, []))[1].append(f"-- {comment(turn.title())}.\n")
+        is_fitted = any("step_draft as\n" not in sql for sql in step_run.outcome.workings)
+        for sql in step_run.outcome.workings if is_fitted else ():
+            served.setdefault(id(sql), (sql, []))[1].append(f"-- {comment(step_run.title())}.\n")
     return "".join(f"{''.join(titles)}{sql};\n\n" for sql, titles in served.values())

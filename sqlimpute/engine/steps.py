@@ -13,19 +13,19 @@ from sqlimpute.frames.donor_file import beside_donors
 from sqlimpute.frames.groups import as_groups, has_groups
 from sqlimpute.frames.outside import Outside
 from sqlimpute.frames.selection import select
-from sqlimpute.frames.step_run import Turn
+from sqlimpute.frames.step_run import StepRun
 from sqlimpute.methods.contract import Method
 
 
-def take_step(method: Method, turn: Turn) -> Iterator[None]:
+def take_step(method: Method, run: StepRun) -> Iterator[None]:
     """It pauses where it waits for a tree. Meanwhile other steps may replace any table named step_*."""
-    if stale := turn.history.left_by_earlier_cycles(turn.targets):
-        turn.run("cycles/reset", columns=stale)
-        universes.refresh(turn, stale)
-    outside, new_rows = Outside.before(turn), None
-    if turn.traits.adds_rows:
-        allow_fractions(turn)
-    with _framed(turn) if turn.imputes else nullcontext(turn) as framed:
+    if stale := run.history.left_by_earlier_cycles(run.targets):
+        run.sql("cycles/reset", columns=stale)
+        universes.refresh(run, stale)
+    outside, new_rows = Outside.before(run), None
+    if run.traits.adds_rows:
+        allow_fractions(run)
+    with _framed(run) if run.imputes else nullcontext(run) as framed:
         for proposal in method.propose(framed):
             match proposal:
                 case Matching():
@@ -38,39 +38,37 @@ def take_step(method: Method, turn: Turn) -> Iterator[None]:
                     commit.list_new_rows(framed)
                     new_rows = proposal
     if new_rows:
-        commit.add_new_rows(turn, new_rows)
-    if turn.imputes:
-        universes.refresh(turn, universes.follow_ups(turn.scope, turn.targets))
+        commit.add_new_rows(run, new_rows)
+    if run.imputes:
+        universes.refresh(run, universes.follow_ups(run.scope, run.targets))
     outside.warn()
 
 
 @contextmanager
-def _framed(turn: Turn) -> Iterator[Turn]:
+def _framed(run: StepRun) -> Iterator[StepRun]:
     """Each frame wraps the one before it, and hands back what was committed to it when it closes."""
-    keys, traits = turn.keys, turn.traits
-    universes.apply_own(turn)
+    keys, traits = run.keys, run.traits
+    universes.apply_own(run)
     with ExitStack() as frames:
-        if turn.bound.donor_file:
-            turn = frames.enter_context(beside_donors(turn, turn.bound.donor_file))
-        if has_groups(turn):
-            is_constrained = keys.require or (not traits.yields_to_edits and obeyed(turn))
-            turn = frames.enter_context(
-                as_groups(turn, traits.binds_columns or bool(turn.targets[1:] and is_constrained))
-            )
-        yield select(turn) if traits.fills_by_rule else turn
-        report_rounds(turn)
+        if run.bound.donor_file:
+            run = frames.enter_context(beside_donors(run, run.bound.donor_file))
+        if has_groups(run):
+            is_constrained = keys.require or (not traits.yields_to_edits and obeyed(run))
+            run = frames.enter_context(as_groups(run, traits.binds_columns or bool(run.targets[1:] and is_constrained)))
+        yield select(run) if traits.fills_by_rule else run
+        report_rounds(run)
 
 
-def allow_fractions(turn: Turn) -> None:
-    workspace, design = turn.workspace, turn.scope.design
+def allow_fractions(run: StepRun) -> None:
+    workspace, design = run.workspace, run.scope.design
     if workspace.is_fractional:
         return
     workspace.is_fractional = True
-    turn.run("commit/allow_fractions")
+    run.sql("commit/allow_fractions")
     if design is not None:
-        workspace.replicates = build_replicates(workspace.turns[0], design)
+        workspace.replicates = build_replicates(workspace.step_runs[0], design)
         for column in workspace.replicates.negative:
             raise PlanError(
-                f'[design]: the replicate weight "{column.name}" is negative somewhere, and fractions can\'t be. Impute '
-                "by weighted_sequential, whose standard errors allow for that."
+                f'[design]: the replicate weight "{column.name}" is negative somewhere, and fractions can\'t be. '
+                "Impute by weighted_sequential, whose standard errors allow for that."
             )

@@ -6,7 +6,7 @@ from itertools import groupby
 from sqlimpute.compile.columns import Column
 from sqlimpute.database.templates import fragment
 from sqlimpute.errors import EXAMPLES, counted, examples
-from sqlimpute.frames.step_run import Tally, Turn, Workspace, rows_where
+from sqlimpute.frames.step_run import StepRun, Tally, Workspace, rows_where
 
 Record = dict[str, str | int | float | None]
 
@@ -27,38 +27,38 @@ class Summary:
         return {"steps": self.steps, "columns": self.columns, "rules": self.rules}
 
 
-def _step(turn: Turn) -> Record:
-    outcome = turn.outcome
+def _step(run: StepRun) -> Record:
+    outcome = run.outcome
     tally = asdict(outcome.tally) if outcome.tally else dict.fromkeys(field.name for field in fields(Tally))
-    return {"step": turn.step, "method": turn.method, **tally, "edited": outcome.edited}
+    return {"step": run.step, "method": run.method, **tally, "edited": outcome.edited}
 
 
-def stale_universes(start: Turn) -> list[str]:
-    """A step's universe is applied on its turn only, so a later step can leave a gate and its follow-up at odds."""
+def stale_universes(start: StepRun) -> list[str]:
+    """A step's universe is applied when it runs only, so a later step can leave a gate and its follow-up at odds."""
     warnings: list[str] = []
     changed_later: set[Column] = set()
-    for _, group in groupby(reversed(start.workspace.turns[start.number :]), lambda turn: id(turn.place)):
-        turn = next(group)
-        universe = turn.universe
-        if not turn.is_superseded and universe and universe.reads(changed_later):
+    for _, group in groupby(reversed(start.workspace.step_runs[start.number :]), lambda run: id(run.info)):
+        run = next(group)
+        universe = run.universe
+        if not run.is_superseded and universe and universe.reads(changed_later):
             warnings[:0] = [
-                f'Step "{turn.step}": a later step changed what its universe reads, and "{column.name}" is '
-                f"at odds with it in {turn.scope.rows_in_words(count, ids)}. "
+                f'Step "{run.step}": a later step changed what its universe reads, and "{column.name}" is '
+                f"at odds with it in {run.scope.rows_in_words(count, ids)}. "
                 "Put the gate's step first, or move the universe from the step to the column, under [columns]."
-                for column in turn.targets
+                for column in run.targets
                 if column not in changed_later
                 for _, count, ids in start.rows(
-                    "result/stale_universe", universe=universe, column=column, ids=turn.scope.ids, examples=EXAMPLES
+                    "result/stale_universe", universe=universe, column=column, ids=run.scope.ids, examples=EXAMPLES
                 )
             ]
-        changed_later.update(turn.targets)
+        changed_later.update(run.targets)
     return warnings
 
 
 def _left_blank(workspace: Workspace) -> list[str]:
     """In a column that a step imputes, such a value is an unimputed one."""
-    turns = [turn for turn in workspace.reported_turns if turn.outcome.blanks]
-    blanked = list(dict.fromkeys(column for turn in turns for column in turn.targets if not column.is_imputed))
+    step_runs = [run for run in workspace.reported_runs if run.outcome.blanks]
+    blanked = list(dict.fromkeys(column for run in step_runs for column in run.targets if not column.is_imputed))
     counts = workspace.database.row("result/left_blank", columns=blanked) if blanked else ()
     left = [f'"{column.name}" ({count:,})' for column, count in zip(blanked, counts, strict=True) if count]
     where = examples("column", left, len(left))
@@ -67,7 +67,7 @@ def _left_blank(workspace: Workspace) -> list[str]:
 
 def _restored(workspace: Workspace) -> list[str]:
     columns = [column for column in workspace.scope.columns if column.may_be_excluded and column.has_flag]
-    first = workspace.on_first_copy
+    first = workspace.on_first_imputation
     found = [(column, rows_where(first, fragment("macros", "is_restored", column))) for column in columns]
     return [
         f'Column "{column.name}": a later step gave an outlier back in {rows.words}, after it was blanked. It stays, '
@@ -102,6 +102,6 @@ def summarize(workspace: Workspace, has_original: bool) -> Summary:
                 f'Column "{column.name}": {counted(blanked, "reported value")} outside the universe '
                 f"{'was' if blanked == 1 else 'were'} blanked."
             )
-    steps = [_step(turn) for turn in workspace.reported_turns]
+    steps = [_step(run) for run in workspace.reported_runs]
     rules: list[Record] = [{"rule": name, **counts} for name, counts in workspace.rule_counts.items()]
     return Summary(rows, steps, columns, rules, [*warnings, *_left_blank(workspace), *_restored(workspace)], filled)

@@ -22,7 +22,7 @@ PART_FILE = "part.parquet"
 _MARKS = (COMPLETE, INCOMPLETE)
 
 
-def ledger_beside(output: Location) -> Location:
+def checkpoints_beside(output: Location) -> Location:
     return output.parent / f"_{shortened(output.name, MAX_NAME_BYTES - len('_.parts'))}.parts"
 
 
@@ -44,7 +44,7 @@ class PartFolder:
 
     @classmethod
     def at(cls, path: Location) -> "PartFolder":
-        return cls(path, ledger_beside(path.resolve()) / "output.json")
+        return cls(path, checkpoints_beside(path.resolve()) / "output.json")
 
     @property
     def is_complete(self) -> bool:

@@ -11,7 +11,7 @@ from sqlimpute.files.addresses import Location
 from sqlimpute.files.names import MAX_NAME_BYTES
 from sqlimpute.files.outgoing import Outgoing, Writer
 from sqlimpute.files.parquet_writing import ParquetWriter
-from sqlimpute.files.part_folders import PART_FILE, PartFolder, ledger_beside
+from sqlimpute.files.part_folders import PART_FILE, PartFolder, checkpoints_beside
 from sqlimpute.files.parts import Part, fits_a_folder
 from sqlimpute.files.paths import COMPLETE, cant_write, location, written_format
 from sqlimpute.files.source import Source
@@ -141,9 +141,9 @@ class FolderOutput:
             raise FileError(f"The output {self.path} is in the input's folder. Write it elsewhere.")
         if any(is_within(file, self.path) for file in source.places):
             raise FileError(f"The output {self.path} holds the input. Write it elsewhere.")
-        ledger = ledger_beside(self.path)
-        if any(is_within(file, ledger) for file in source.places):
-            raise FileError(f"The input is in {ledger}, which this run clears. Copy it elsewhere first.")
+        checkpoints = checkpoints_beside(self.path)
+        if any(is_within(file, checkpoints) for file in source.places):
+            raise FileError(f"The input is in {checkpoints}, which this run clears. Copy it elsewhere first.")
         self.require_named()
         if require_replaceable(self.path, PartFolder.at(self.path).own_files, "an earlier output") and not overwrite:
             raise exists(f"The output {self.path}")

@@ -8,7 +8,7 @@ from sqlimpute.database import types
 from sqlimpute.database.templates import fragment
 from sqlimpute.frames import universes
 from sqlimpute.frames.frame import Frame
-from sqlimpute.frames.step_run import Turn
+from sqlimpute.frames.step_run import StepRun
 
 
 @dataclass(frozen=True)
@@ -46,96 +46,102 @@ class NewRows:
     may_add: bool
 
 
-def write(turn: Turn, table: str, values: Mapping[str, str], what: str = "write the values") -> None:
+def write(run: StepRun, table: str, values: Mapping[str, str], what: str = "write the values") -> None:
     """Gives the frame's rows that a table lists these values, by the names of their columns."""
-    turn.run("commit/write", table=table, values=values, what=what)
+    run.sql("commit/write", table=table, values=values, what=what)
 
 
-def commit_changes(turn: Turn, changes: Changes) -> None:
+def commit_changes(run: StepRun, changes: Changes) -> None:
     columns = changes.columns
     states = {column: f"state_{columns.index(column) + 1}" for column in changes.with_state}
     if changes.how or changes.logged:
-        log = turn.audit.log_donors if "donor_id" in changes.logged else turn.audit.log
+        log = run.audit.log_donors if "donor_id" in changes.logged else run.audit.log
         log("commit/log", changes=changes, states=states)
-    universes.keep_answer_states(turn, changes.with_state)
+    universes.keep_answer_states(run, changes.with_state)
     values: dict[str, str] = {}
     for number, column in enumerate(columns, 1):
         state = f"{changes.table}.{states[column]}" if column in states else "'edited'"
-        values |= _changed(turn, column, f"{changes.table}.changes_{number}", f"{changes.table}.value_{number}", state)
-    write(turn, changes.table, {**values, **changes.notes})
+        values |= _changed(run, column, f"{changes.table}.changes_{number}", f"{changes.table}.value_{number}", state)
+    write(run, changes.table, {**values, **changes.notes})
     if changes.is_counted:
-        turn.outcome.edited = (turn.outcome.edited or 0) + turn.row("commit/count")[0]
-    universes.refresh(turn, columns)
+        run.outcome.edited = (run.outcome.edited or 0) + run.row("commit/count")[0]
+    universes.refresh(run, columns)
 
 
-def _changed(turn: Turn, column: Column, changes: str, value: str, state: str) -> dict[str, str]:
+def _changed(run: StepRun, column: Column, changes: str, value: str, state: str) -> dict[str, str]:
     # A double in one branch of if() would round the exact values of the other.
     value = fragment("exact", "stored", value, column.type) if types.is_exact(column.type) else value
-    values = {column.sql: f"if({changes}, {value}, {turn.frame.table}.{column.sql})"}
+    values = {column.sql: f"if({changes}, {value}, {run.frame.table}.{column.sql})"}
     if column.has_answer:
         values[column.answer] = f"if({changes} and {state} <> 'imputed', {value}, {column.answer})"
-    if column in turn.workspace.amended_answers:
+    if column in run.workspace.amended_answers:
         values[column.is_answer_amended] = f"if({changes}, {state} = 'amended', {column.is_answer_amended})"
     return values | {column.state: f"if({changes}, {state}, {column.state})"}
 
 
-def commit_imputed(turn: Turn, columns: Sequence[Column]) -> None:
+def commit_imputed(run: StepRun, columns: Sequence[Column]) -> None:
     """From step_values, whose value_n is NULL where a recipient keeps its own."""
     values = {}
     for number, column in enumerate(columns, 1):
-        values[column.sql] = f"coalesce(step_values.value_{number}, {turn.frame.table}.{column.sql})"
+        values[column.sql] = f"coalesce(step_values.value_{number}, {run.frame.table}.{column.sql})"
         values[column.state] = f"if(step_values.value_{number} is null, {column.state}, 'imputed')"
-    write(turn, "step_values", values)
+    write(run, "step_values", values)
 
 
-def commit_summaries(turn: Turn, summaries: Summaries) -> None:
+def commit_summaries(run: StepRun, summaries: Summaries) -> None:
     """Rewriting a column is faster than updating most of its rows, but can't take every expression."""
-    may_rewrite = summaries.is_plain and not turn.copies.are_some
-    turn.run("commit/rewrite" if may_rewrite else "commit/assign", values=summaries.values, where=summaries.where)
+    may_rewrite = summaries.is_plain and not run.imputations.are_some
+    run.sql("commit/rewrite" if may_rewrite else "commit/assign", values=summaries.values, where=summaries.where)
 
 
-def list_new_rows(turn: Turn) -> None:
+def list_new_rows(run: StepRun) -> None:
     """While the frame that the method saw is still open. Each member of a group becomes the group's rows."""
-    turn.run("commit/new_rows")
+    run.sql("commit/new_rows")
 
 
-def add_new_rows(turn: Turn, rows: NewRows) -> None:
+def add_new_rows(run: StepRun, rows: NewRows) -> None:
     """Once the frames are closed."""
-    has_lists = turn.workspace.replicates is not None
+    replicates = run.workspace.replicates
+    has_lists = replicates is not None and replicates.count > 0
     if has_lists:
-        turn.run("commit/lists")
-    turn.execute("commit/log_new_rows", columns=rows.columns)
-    turn.run("commit/add_rows", columns=rows.columns, has_lists=has_lists, may_add=rows.may_add)
+        run.sql("commit/lists")
+    run.execute("commit/log_new_rows", columns=rows.columns)
+    run.sql("commit/add_rows", columns=rows.columns, has_lists=has_lists, may_add=rows.may_add)
 
 
-def held_columns(turn: Turn) -> list[Column]:
-    wanted = {*turn.place.reach.reads, *turn.scope.ids}
-    return [column for column in turn.scope.columns if column in wanted and column.is_used]
+def held_columns(run: StepRun) -> list[Column]:
+    wanted = {*run.info.dependencies.reads, *run.scope.ids}
+    return [column for column in run.scope.columns if column in wanted and column.is_used]
 
 
-def held_names(turn: Turn) -> list[str]:
+def held_names(run: StepRun) -> list[str]:
     """Those that a frame takes from the one that it wraps, but for the weight. Nothing can add a column to it later."""
-    universes.keep_answer_states(turn, turn.targets)
-    own = turn.scope.own
-    names = [name for column in held_columns(turn) for name in (*column.stored_names, *_written_names(turn, column))]
-    return [*dict.fromkeys(names), own.row, own.position, *([own.copy] if len(turn.workspace.copies) > 1 else [])]
+    universes.keep_answer_states(run, run.targets)
+    own = run.scope.own
+    names = [name for column in held_columns(run) for name in (*column.stored_names, *_written_names(run, column))]
+    return [
+        *dict.fromkeys(names),
+        own.row,
+        own.position,
+        *([own.imputation] if len(run.workspace.imputations) > 1 else []),
+    ]
 
 
-def _written_names(turn: Turn, column: Column) -> list[str]:
+def _written_names(run: StepRun, column: Column) -> list[str]:
     names = [column.sql, *([column.state] if column.has_state else []), *([column.answer] if column.has_answer else [])]
-    return [*names, *([column.is_answer_amended] if column in turn.workspace.amended_answers else [])]
+    return [*names, *([column.is_answer_amended] if column in run.workspace.amended_answers else [])]
 
 
-def hand_back(turn: Turn, inner: Frame, what: str) -> None:
-    """Writes what was committed to a frame to the one that it wraps, which the turn has."""
-    summaries = [column for column in turn.place.reach.changes if column.describes in turn.targets]
-    written = [_written_names(turn, column) for column in (*turn.targets, *summaries)]
+def hand_back(run: StepRun, inner: Frame, what: str) -> None:
+    """Writes what was committed to a frame to the one that it wraps, which the step run has."""
+    summaries = [column for column in run.info.dependencies.changes if column.describes in run.targets]
+    written = [_written_names(run, column) for column in (*run.targets, *summaries)]
     if written:
-        turn.run("commit/changed", inner=inner, written=written, what=what)
+        run.sql("commit/changed", inner=inner, written=written, what=what)
         values = {
-            name: f"if(step_changed.changes_{number}, step_changed.new_{number}_{place}, {turn.frame.table}.{name})"
+            name: f"if(step_changed.changes_{number}, step_changed.new_{number}_{place}, {run.frame.table}.{name})"
             for number, names in enumerate(written, 1)
             for place, name in enumerate(names, 1)
         }
-        write(turn, "step_changed", values, "write those values")
-    turn.run("commit/close", inner=inner)
+        write(run, "step_changed", values, "write those values")
+    run.sql("commit/close", inner=inner)

@@ -15,12 +15,12 @@ from sqlimpute.database import types
 from sqlimpute.errors import PlanError, examples
 from sqlimpute.frames import universes
 from sqlimpute.frames.commit import hand_back, held_columns, held_names
-from sqlimpute.frames.step_run import Turn
+from sqlimpute.frames.step_run import StepRun
 from sqlimpute.plan.steps import Role
 
 
 @dataclass
-class Lineup:
+class Harmony:
     """For a step, the donor file's column that stands for each of the input's."""
 
     needed: dict[Column, Column] = field(default_factory=dict)
@@ -46,53 +46,51 @@ def check_condition(scope: Scope, file: DonorFile, donors: str | None) -> None:
     file.scope.find_condition("donors", donors)
 
 
-def _compare_levels(turn: Turn, file: DonorFile, lineup: Lineup) -> list[Column]:
+def _compare_levels(run: StepRun, file: DonorFile, harmony: Harmony) -> list[Column]:
     """Refuses a category whose codes the files don't share at all. Returns the default predictors that are such."""
     named = {
         use.expression.sql: use.expression
-        for use in turn.bound.uses
+        for use in run.bound.uses
         if use.role & Role.CLASS or (use.role & Role.SCALED and not use.expression.is_number)
     }
-    named |= {column.sql: column.as_expression() for column in turn.targets if not column.is_number}
-    offered = [column for column in lineup.offered if not column.is_number and types.is_simple(column.type)]
+    named |= {column.sql: column.as_expression() for column in run.targets if not column.is_number}
+    offered = [column for column in harmony.offered if not column.is_number and types.is_simple(column.type)]
     expressions = [*named.values(), *map(Column.as_expression, offered)]
     strangers: list[Column] = []
-    found = turn.rows("donor_files/levels", expressions=expressions) if expressions else []
+    found = run.rows("donor_files/levels", expressions=expressions) if expressions else []
     for place, shared, here, here_count, there, there_count in found:
         expression, are_apart = expressions[place], here_count and there_count and not shared
         if place >= len(named):
             strangers += expression.columns if are_apart else ()
-        elif here_count and (expression.column not in turn.targets or are_apart):
+        elif here_count and (expression.column not in run.targets or are_apart):
             theirs = f" Only that file has the {examples('value', there, there_count)}." if there_count else ""
             sentence = (
                 f'"{expression.text}" has the {examples("value", here, here_count)} in the input, and not in the '
                 f'donor file "{file.name}".{theirs}'
             )
-            if are_apart and expression.column not in turn.targets:
-                raise PlanError(f"{turn.title()}: {sentence} They share none. Recode the input with an edit.")
-            turn.warn(f"{sentence} Check that the codes mean the same.")
+            if are_apart and expression.column not in run.targets:
+                raise PlanError(f"{run.title()}: {sentence} They share none. Recode the input with an edit.")
+            run.warn(f"{sentence} Check that the codes mean the same.")
     return strangers
 
 
 @contextmanager
-def beside_donors(turn: Turn, file: DonorFile) -> Iterator[Turn]:
-    scope, lineup = turn.scope, turn.bound.finding(Lineup)
-    columns, given = held_columns(turn), lineup.needed | lineup.offered
-    inner = turn.with_frame(
-        table=f"work_with_donors_{turn.number}",
-        last_row=turn.row("donor_files/last_row")[0] if turn.workspace.is_fractional else turn.frame.last_row,
+def beside_donors(run: StepRun, file: DonorFile) -> Iterator[StepRun]:
+    scope, harmony = run.scope, run.bound.finding(Harmony)
+    columns, given = held_columns(run), harmony.needed | harmony.offered
+    inner = run.with_frame(
+        table=f"work_with_donors_{run.number}",
+        last_row=run.row("donor_files/last_row")[0] if run.workspace.is_fractional else run.frame.last_row,
         donor_rows=file.rows,
         may_give=(scope.own.is_from_donor_file,),
     )
-    context = {"names": held_names(turn), "columns": columns, "given": given, "measured": lineup.measured}
-    turn.run(
-        "donor_files/stack", inner=inner.frame, file=file, donors=file.scope.condition(turn.keys.donors), **context
-    )
+    context = {"names": held_names(run), "columns": columns, "given": given, "measured": harmony.measured}
+    run.sql("donor_files/stack", inner=inner.frame, file=file, donors=file.scope.condition(run.keys.donors), **context)
     for column in universes.gates_first(scope):
-        if column in given or column in turn.place.reach.changes:
-            inner.run("work/column_universe", column=column)
-    strangers = _compare_levels(inner, file, lineup)
+        if column in given or column in run.info.dependencies.changes:
+            inner.sql("work/column_universe", column=column)
+    strangers = _compare_levels(inner, file, harmony)
     barred = [column for column in columns if column not in given or column in strangers]
-    yield inner.with_frame(unfit_predictors=frozenset(product(barred, turn.copies.numbers)))
+    yield inner.with_frame(unfit_predictors=frozenset(product(barred, run.imputations.numbers)))
     inner.audit.log_donors("donor_files/log")
-    hand_back(turn, inner.frame, "the values go to the input's rows")
+    hand_back(run, inner.frame, "the values go to the input's rows")

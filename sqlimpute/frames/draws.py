@@ -1,25 +1,28 @@
-"""The keys of a turn's random draws."""
+"""The keys of a step run's random draws."""
 
 import hashlib
 import json
 from dataclasses import dataclass
 
-from sqlimpute.frames.imputations import Copies
+from sqlimpute.frames.imputations import Imputations
 
 
 @dataclass
 class Draws:
-    copies: Copies
+    imputations: Imputations
     step: str | None
     cycle: int
     round: int = 0
     """How many times the step has formed pools, or tried again within them. Each round draws afresh."""
 
     def keys(self, purpose: str) -> list[tuple[int, int]]:
-        """For each copy, the two keys of a stream of random draws."""
+        """For each imputation, the two keys of a stream of random draws."""
         if self.round > 1:
             purpose = f"{purpose}, round {self.round}"
-        return [keys_of(copy.seed, self.step, self.cycle, copy.implicate, purpose) for copy in self.copies.members]
+        return [
+            keys_of(imputation.seed, self.step, self.cycle, imputation.implicate, purpose)
+            for imputation in self.imputations.members
+        ]
 
 
 def seed_of_part(seed: int, key: list[str | None]) -> int:

@@ -9,18 +9,18 @@ from sqlimpute.database import types
 from sqlimpute.database.exact import SAFE_IN_DOUBLE, past_double
 from sqlimpute.database.templates import fragment
 from sqlimpute.errors import PlanError, counted
-from sqlimpute.frames.step_run import Turn
+from sqlimpute.frames.step_run import StepRun
 
 _AS_DOUBLE = " Let an edit copy it to a new column as a double, and impute that."
 _Found = list[tuple[int, int, str, str]]
-"""In the first copy that has any: the copy, how many, the first value, and the ids in words."""
+"""In the first imputation that has any: the imputation, how many, the first value, and the ids in words."""
 
 
 @dataclass(frozen=True)
 class _Values:
     """Those of the column `name` in a table that has row_id, which are about to be cast to `column`'s type."""
 
-    turn: Turn
+    run: StepRun
     key: str
     table: str
     name: str
@@ -33,24 +33,24 @@ class _Values:
         return {"table": self.table, "value": self.name, "column": self.column}
 
     def find(self, template: str, **context: object) -> _Found:
-        scope = self.turn.scope
-        lines = self.turn.rows(template, **self._context, **context)
-        return [(copy, count, first, scope.ids_in_words(count, ids)) for copy, count, first, ids in lines]
+        scope = self.run.scope
+        lines = self.run.rows(template, **self._context, **context)
+        return [(imputation, count, first, scope.ids_in_words(count, ids)) for imputation, count, first, ids in lines]
 
     def _where(self, template: str, macro: str, *arguments: object) -> _Found:
         return self.find("checks/misfits", condition=fragment(template, macro, f"computed.{self.name}", *arguments))
 
     def _refuse(self, found: _Found, fault: str, advice: str) -> None:
-        for copy, count, first, ids in found:
+        for imputation, count, first, ids in found:
             raise PlanError(
-                f"{self.turn.title(copy)}: {self.key} gives {counted(count, 'value')} {fault}, such as {first} "
+                f"{self.run.title(imputation)}: {self.key} gives {counted(count, 'value')} {fault}, such as {first} "
                 f"({ids}).{advice}"
             )
 
     def _warn(self, found: _Found, fault: str, advice: str = "") -> None:
-        for copy, count, first, ids in found:
-            self.turn.warn(
-                f"{self.key} gives {counted(count, 'value')} {fault}, such as {first} ({ids}).{advice}", copy
+        for imputation, count, first, ids in found:
+            self.run.warn(
+                f"{self.key} gives {counted(count, 'value')} {fault}, such as {first} ({ids}).{advice}", imputation
             )
 
     @property
@@ -59,7 +59,7 @@ class _Values:
 
     def check(self) -> None:
         column = self.column
-        has_misfit, has_fraction, given, largest = self.turn.row("checks/fit", **self._context)
+        has_misfit, has_fraction, given, largest = self.run.row("checks/fit", **self._context)
         is_whole = types.is_integer(column.type)
         if has_misfit and has_fraction and is_whole:
             self._lacks_fractions(self._where("macros", "is_misfit", column.type))
@@ -75,7 +75,7 @@ class _Values:
                 self._lacks_fractions(self._where("checks/macros", "has_fraction"))
 
     def _lacks_fractions(self, found: _Found) -> None:
-        if found and not self.turn.scope.fractions.ask(self.column):
+        if found and not self.run.scope.fractions.ask(self.column):
             advice = decimals_advice(self.column) if self.column.is_number else ""
             self._refuse(found, self._not_held, advice + (" If rounding is meant, use round()." * self.is_written))
 
@@ -88,7 +88,7 @@ class _Values:
             self._refuse(found, fault, cast if self.is_written else _AS_DOUBLE)
         start = SAFE_IN_DOUBLE / 10**decimals
         # Many decimals are mostly a database's default, and the amounts in them have few.
-        if largest >= start and (decimals <= 2 or self.turn.row("checks/long_digits", column=column)[0]):
+        if largest >= start and (decimals <= 2 or self.run.row("checks/long_digits", column=column)[0]):
             self._warn(self._where("checks/macros", "reaches", start), fault)
 
     def _check_into_float(self, given: str) -> None:
@@ -100,40 +100,40 @@ class _Values:
             self._warn(cut, f'with more digits than "{column.name}" ({column.type}) holds', advice)
 
 
-def require_fit(turn: Turn, key: str, table: str, value: str, column: Column) -> None:
+def require_fit(run: StepRun, key: str, table: str, value: str, column: Column) -> None:
     """`table` has row_id and the column `value`, whose values are about to be cast to `column`'s type."""
-    _Values(turn, key, table, value, column).check()
-    turn.scope.fractions.start_again_if_asked()
+    _Values(run, key, table, value, column).check()
+    run.scope.fractions.start_again_if_asked()
 
 
-def require_computed_fit(turn: Turn, key: str, table: str, value: str, column: Column) -> None:
+def require_computed_fit(run: StepRun, key: str, table: str, value: str, column: Column) -> None:
     """The same for values that a formula gives, which may fall on one of the column's missing codes."""
-    require_fit(turn, key, table, value, column)
-    values = _Values(turn, key, table, value, column)
-    for copy, count, first, ids in values.find("checks/on_codes") if column.has_codes else ():
-        turn.warn(
+    require_fit(run, key, table, value, column)
+    values = _Values(run, key, table, value, column)
+    for imputation, count, first, ids in values.find("checks/on_codes") if column.has_codes else ():
+        run.warn(
             f'{first} is a missing code of "{column.name}", and is the computed value in {counted(count, "row")} '
             f"({ids}). Only the flag tells it from a gap.",
-            copy,
+            imputation,
         )
 
 
-def require_written_fit(turn: Turn, table: str, keys: Mapping[Column, str]) -> None:
+def require_written_fit(run: StepRun, table: str, keys: Mapping[Column, str]) -> None:
     """The same for the values that the plan's own expressions give, which should also be levels of an ordered category.
 
     They are the table's value_1, value_2 and so on. `keys` has each one's column, with the plan's key for it.
     """
     written = [
-        _Values(turn, key, table, f"value_{number}", column, is_written=True)
+        _Values(run, key, table, f"value_{number}", column, is_written=True)
         for number, (column, key) in enumerate(keys.items(), 1)
     ]
     for values in written:
         values.check()
-    turn.scope.fractions.start_again_if_asked()
+    run.scope.fractions.start_again_if_asked()
     for values in (values for values in written if values.column.levels and not values.column.is_number):
-        for copy, count, first, ids in values.find("edit/strange_levels"):
-            turn.warn(
+        for imputation, count, first, ids in values.find("edit/strange_levels"):
+            run.warn(
                 f'{values.key} gives {counted(count, "value")} outside the levels of "{values.column.name}", such as '
                 f"{first} ({ids}). Sorts, trees and distances take these as missing.",
-                copy,
+                imputation,
             )

@@ -1,4 +1,4 @@
-"""An edit's `by` and `order`: computes its terms for a turn, as the table step_terms."""
+"""An edit's `by` and `order`: computes its terms for a step run, as the table step_terms."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from sqlimpute.database.conditions import all_of, any_of
 from sqlimpute.database.exact import past_double
 from sqlimpute.database.templates import fragment
 from sqlimpute.errors import PlanError
-from sqlimpute.frames.step_run import Turn, rows_where
+from sqlimpute.frames.step_run import StepRun, rows_where
 
 
 @dataclass(frozen=True)
@@ -33,23 +33,23 @@ class Grouping:
     def _keys(self) -> list[Expression]:
         return [*self.by, *(key.expression for key in self.order)]
 
-    def compute(self, turn: Turn, expressions: list[Expression]) -> None:
+    def compute(self, run: StepRun, expressions: list[Expression]) -> None:
         """For the terms of these expressions."""
-        self._warn(turn)
-        is_expanded = turn.step in turn.scope.expanding_edits
-        self._require_digits(turn)
+        self._warn(run)
+        is_expanded = run.step in run.scope.expanding_edits
+        self._require_digits(run)
         terms = self.terms.all
         layers = sorted({term.layer for term in terms})
-        tainted = self.terms.of(turn.history.may_be_filled(term.column for term in terms if term.function))
-        turn.run(
+        tainted = self.terms.of(run.history.may_be_filled(term.column for term in terms if term.function))
+        run.sql(
             "edit/terms",
             by=self.by,
             order=self.order,
             columns=self.terms.behind([*(term.column for term in terms), *_read_by(self._keys)]),
             layers=[[term for term in terms if term.layer == layer] for layer in layers],
-            expanded={term: _expanded(turn, term) for term in terms if is_expanded},
+            expanded={term: _expanded(run, term) for term in terms if is_expanded},
             wanted=self.terms.of(_read_by(expressions)),
-            follows_imputed={term: self.reads_marked(term, partial(_reads_filled, turn)) for term in tainted},
+            follows_imputed={term: self.reads_marked(term, partial(_reads_filled, run)) for term in tainted},
         )
 
     def reads_marked(self, term: Term, reads: Callable[[Sequence[Expression]], str]) -> str:
@@ -74,56 +74,56 @@ class Grouping:
             found.append(_in_group(reads([term.filter]), []))
         return any_of(found)
 
-    def _require_digits(self, turn: Turn) -> None:
+    def _require_digits(self, run: StepRun) -> None:
         for term in (term for term in self.terms.all if term.function in IN_DOUBLES):
             given, conditions = term.arguments[0], [term.filter] if term.filter else []
             if types.is_exact(given.type) and not self.terms.of(_read_by([given, *conditions])):
                 is_long = fragment("checks/macros", "reaches", given.sql, past_double(given.type))
                 is_read = all_of([*(found.sql for found in conditions), is_long])
-                if found := rows_where(turn, is_read):
+                if found := rows_where(run, is_read):
                     raise PlanError(
-                        f"{turn.title(found.copy)}: {term.text} is computed in floating point, which lacks the last "
-                        f"digits of the value in {found.words}. If that will do, write cast({given.text} as double) "
-                        "inside it. sum() and quantile_disc() keep all digits."
+                        f"{run.title(found.imputation)}: {term.text} is computed in floating point, which lacks the "
+                        f"last digits of the value in {found.words}. If that will do, write "
+                        f"cast({given.text} as double) inside it. sum() and quantile_disc() keep all digits."
                     )
 
-    def _warn(self, turn: Turn) -> None:
-        if turn.is_superseded:
+    def _warn(self, run: StepRun) -> None:
+        if run.is_superseded:
             return
         for key, expressions, outcome in (
             ("by", self.by, "They count as one group"),
             ("order", [key.expression for key in self.order], "They come last in their groups"),
         ):
             for expression in expressions:
-                if found := rows_where(turn, f"{expression.sql} is null"):
-                    turn.warn(f'{key} "{expression.text}" is missing in {found.words}. {outcome}.', found.copy)
-        self._warn_of_places(turn)
+                if found := rows_where(run, f"{expression.sql} is null"):
+                    run.warn(f'{key} "{expression.text}" is missing in {found.words}. {outcome}.', found.imputation)
+        self._warn_of_places(run)
         for term in self.terms.all:
             parts = [*term.arguments, *filter(None, [term.filter])]
             if term.function in ADDING and term.arguments[0].columns and not self.terms.of(_read_by(parts)):
                 added, conditions = parts[0], [condition.sql for condition in parts[1:]]
-                if found := rows_where(turn, term_sql("passes_over", added.sql, added.columns, conditions)):
-                    turn.warn(
+                if found := rows_where(run, term_sql("passes_over", added.sql, added.columns, conditions)):
+                    run.warn(
                         f"{term.text} passes over a missing value in {found.words}. Impute those in an earlier step, "
                         f"or say that they don't count, with filter ({added.text} is not null).",
-                        found.copy,
+                        found.imputation,
                     )
 
-    def _warn_of_places(self, turn: Turn) -> None:
+    def _warn_of_places(self, run: StepRun) -> None:
         """list(age)[partner_line] is right only while the lines of each group run 1, 2, 3..."""
         line = self.order[0].expression if len(self.order) == 1 and not self.order[0].is_descending else None
         for listed, index in self.terms.places:
             if line and types.is_number(line.type):
                 context = {"by": self.by, "line": line}
-                for copy, count, ids in turn.rows("edit/lines_out_of_place", **context):
-                    turn.warn(
+                for imputation, count, ids in run.rows("edit/lines_out_of_place", **context):
+                    run.warn(
                         f"{listed}[{index}] takes a value by its place in the group, which isn't its {line.text} in "
-                        f"{turn.scope.rows_in_words(count, ids)}. To find it by {line.text}, write "
+                        f"{run.scope.rows_in_words(count, ids)}. To find it by {line.text}, write "
                         f"{listed}[list_position(list({line.text}), {index})].",
-                        copy,
+                        imputation,
                     )
             elif not self.order:
-                turn.warn(
+                run.warn(
                     f"{listed}[{index}] takes a value by its place in the group, in the order of the ids. To find it "
                     f"by a column such as line, write {listed}[list_position(list(line), {index})]."
                 )
@@ -134,7 +134,7 @@ def _in_group(condition: str, filters: list[str]) -> str:
     return condition if condition == "false" else term_sql("aggregate", "bool_or", [condition], filters)
 
 
-def _expanded(turn: Turn, term: Term) -> str:
+def _expanded(run: StepRun, term: Term) -> str:
     """Its SQL in a half-sample, where a row counts as often as it stands for rows of the whole sample."""
     if term.function not in ("sum", "avg", "count", "count_if", "count_star") or term.is_distinct:
         return term.sql
@@ -143,7 +143,7 @@ def _expanded(turn: Turn, term: Term) -> str:
     if term.function == "count_if":
         conditions.append(values.pop())
     conditions += [f"{value} is not null" for value in values]
-    multiple = turn.scope.own.multiple
+    multiple = run.scope.own.multiple
     count = term_sql("expanded_count", multiple, conditions)
     if term.function not in ADDING:
         return term_sql("as_type", count, term.column.type)
@@ -155,10 +155,10 @@ def _read_by(expressions: Sequence[Expression]) -> list[Column]:
     return [column for expression in expressions for column in expression.mentioned]
 
 
-def _reads_filled(turn: Turn, expressions: Sequence[Expression]) -> str:
+def _reads_filled(run: StepRun, expressions: Sequence[Expression]) -> str:
     found = [
-        turn.scope.branches(expression).reads_filled(filled)
+        run.scope.branches(expression).reads_filled(filled)
         for expression in expressions
-        if (filled := turn.history.may_be_filled(expression.columns))
+        if (filled := run.history.may_be_filled(expression.columns))
     ]
     return any_of(found)

@@ -1,6 +1,6 @@
-"""A run imputes one copy of the data or many: implicates, or an evaluation's repeats.
+"""A run imputes the data once or many times: implicates, or an evaluation's repeats.
 
-Copies differ only in their random draws, and perhaps in what was hidden from them. The work table holds a batch of
+Imputations differ only in their random draws, and perhaps in what was hidden from them. The work table holds a batch of
 them, told apart by a key column. A frame puts that key where a statement needs it.
 """
 
@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 
 MOST_ROWS = 400_000
 MOST_CELLS = 30_000_000
-"""Of a batch of copies, or of the trees that a wave grows. Past these a statement's overhead no longer counts."""
+"""Of a batch of imputations, or of the trees that a stage grows. Past these a statement's overhead no longer counts."""
 
 
 @dataclass(frozen=True)
-class Copy:
+class Imputation:
     number: int
     """From 1. It is the key column's value."""
     seed: int
@@ -20,44 +20,44 @@ class Copy:
 
 
 @dataclass(frozen=True)
-class Copies:
-    """Those that a turn works on: the whole batch, or some that are next to each other in it."""
+class Imputations:
+    """Those that a step run works on: the whole batch, or some that are next to each other in it."""
 
-    members: tuple[Copy, ...]
+    members: tuple[Imputation, ...]
     in_table: int = 1
     """How many the work table holds."""
 
     @property
-    def first(self) -> Copy:
+    def first(self) -> Imputation:
         return self.members[0]
 
     @property
     def numbers(self) -> list[int]:
-        return [copy.number for copy in self.members]
+        return [imputation.number for imputation in self.members]
 
     @property
     def are_several(self) -> bool:
-        """If so, the step's tables have the column copy_id."""
+        """If so, the step's tables have the column imputation_id."""
         return len(self.members) > 1
 
     @property
     def are_some(self) -> bool:
-        """If so, statements must keep to these copies' rows of the work table."""
+        """If so, statements must keep to these imputations' rows of the work table."""
         return len(self.members) < self.in_table
 
-    def in_shares(self, count: int) -> list["Copies"]:
+    def in_shares(self, count: int) -> list["Imputations"]:
         """As equal as can be, and none empty."""
         size, count = len(self.members), min(count, len(self.members))
         return [replace(self, members=self.members[size * k // count : size * (k + 1) // count]) for k in range(count)]
 
-    def one_by_one(self) -> list["Copies"]:
+    def one_by_one(self) -> list["Imputations"]:
         return self.in_shares(len(self.members))
 
 
-def numbered(seeds: list[int], implicates: int) -> list[Copy]:
+def numbered(seeds: list[int], implicates: int) -> list[Imputation]:
     """Each seed's implicates, seed after seed."""
     pairs = ((seed, implicate) for seed in seeds for implicate in range(1, implicates + 1))
-    return [Copy(number, seed, implicate) for number, (seed, implicate) in enumerate(pairs, 1)]
+    return [Imputation(number, seed, implicate) for number, (seed, implicate) in enumerate(pairs, 1)]
 
 
 def batch_size(rows: int, columns: int) -> int:
@@ -65,6 +65,6 @@ def batch_size(rows: int, columns: int) -> int:
     return max(1, min(MOST_ROWS // max(rows, 1), MOST_CELLS // max(rows * columns, 1), 250))
 
 
-def in_batches(copies: list[Copy], size: int) -> list[Copies]:
-    parts = [tuple(copies[start : start + size]) for start in range(0, len(copies), size)]
-    return [Copies(part, len(part)) for part in parts]
+def in_batches(imputations: list[Imputation], size: int) -> list[Imputations]:
+    parts = [tuple(imputations[start : start + size]) for start in range(0, len(imputations), size)]
+    return [Imputations(part, len(part)) for part in parts]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from sqlimpute.compile.columns import Column
 from sqlimpute.errors import counted
-from sqlimpute.frames.step_run import Turn
+from sqlimpute.frames.step_run import StepRun
 
 _KEEP_ANSWERS = "To keep their answers, use recipients and donors in its place."
 _FILLED = f"To keep such rows blank, give the column that universe under [columns]. {_KEEP_ANSWERS}"
@@ -12,30 +12,30 @@ _FILLED = f"To keep such rows blank, give the column that universe under [column
 
 @dataclass(frozen=True)
 class Outside:
-    turn: Turn
+    run: StepRun
     columns: list[Column]
 
     @classmethod
-    def before(cls, turn: Turn) -> "Outside":
-        """Notes those values, before the turn changes any."""
-        columns = [column for column in turn.targets if column in turn.history.narrowed and not turn.is_superseded]
+    def before(cls, run: StepRun) -> "Outside":
+        """Notes those values, before the step run changes any."""
+        columns = [column for column in run.targets if column in run.history.narrowed and not run.is_superseded]
         if columns:
-            turn.execute("work/note_outside", columns=columns)
-        return cls(turn, columns)
+            run.execute("work/note_outside", columns=columns)
+        return cls(run, columns)
 
     def warn(self) -> None:
-        """After the turn."""
-        turn = self.turn
+        """After the step run."""
+        run = self.run
         context = {"columns": self.columns}
-        found = turn.rows("work/outside_since", **context) if self.columns else []
+        found = run.rows("work/outside_since", **context) if self.columns else []
         for place, was_reported, is_filled, count, ids in found:
             column = self.columns[place]
             was, them = ("was", "it") if count == 1 else ("were", "them")
             values = counted(count, "reported value" if was_reported else "value")
-            later = f'the later step "{turn.step}"'
+            later = f'the later step "{run.step}"'
             fate = f"{later} filled {them}" if is_filled else f"{later}, whose universe has {them}, left {them} so"
-            turn.outcome.warnings.append(
-                f'Column "{column.name}": {values} outside the universe of step "{turn.history.narrowed[column]}" '
+            run.outcome.warnings.append(
+                f'Column "{column.name}": {values} outside the universe of step "{run.history.narrowed[column]}" '
                 f"{was} {'blanked' if was_reported else 'left blank'}, and {fate} "
-                f"({turn.scope.ids_in_words(count, ids)}). {_FILLED if is_filled else _KEEP_ANSWERS}"
+                f"({run.scope.ids_in_words(count, ids)}). {_FILLED if is_filled else _KEEP_ANSWERS}"
             )

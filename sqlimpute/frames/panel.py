@@ -7,7 +7,7 @@ from sqlimpute.compile.scope import Scope
 from sqlimpute.database import types
 from sqlimpute.database.conditions import all_of
 from sqlimpute.errors import PlanError, counted
-from sqlimpute.frames.step_run import Turn, rows_where
+from sqlimpute.frames.step_run import StepRun, rows_where
 from sqlimpute.plan.steps import PanelKeys
 
 
@@ -22,33 +22,33 @@ def bind_panel(scope: Scope, keys: PanelKeys) -> None:
         scope.problem("give both unit and period: the columns that say who a row is about, and when.")
 
 
-def number_periods(turn: Turn, keys: PanelKeys) -> Panel:
+def number_periods(run: StepRun, keys: PanelKeys) -> Panel:
     """Makes step_periods, after checking that each unit has at most one row in a period, in each file."""
-    scope, period = turn.scope, keys.period or ""
+    scope, period = run.scope, keys.period or ""
     panel = Panel([*map(scope.expression, keys.unit)], scope.expression(period))
     for key, expression in (*(("unit", part) for part in panel.unit), ("period", panel.period.ranked)):
-        if found := rows_where(turn, all_of([turn.inside, expression.is_null])):
-            raise PlanError(f'{turn.title(found.copy)}: {key} "{expression.text}" is missing in {found.words}.')
+        if found := rows_where(run, all_of([run.inside, expression.is_null])):
+            raise PlanError(f'{run.title(found.imputation)}: {key} "{expression.text}" is missing in {found.words}.')
     is_key = scope.ids and {part.column for part in (*panel.unit, panel.period)}.issuperset(scope.ids)
-    if turn.frame.is_from_donor_file or not is_key:
-        columns = [*filter(None, [turn.frame.is_from_donor_file]), *(part.sql for part in (*panel.unit, panel.period))]
-        for copy, count, ids in turn.rows("periods/repeated", keys=[*turn.frame.copy_columns, *columns]):
+    if run.frame.is_from_donor_file or not is_key:
+        columns = [*filter(None, [run.frame.is_from_donor_file]), *(part.sql for part in (*panel.unit, panel.period))]
+        for imputation, count, ids in run.rows("periods/repeated", keys=[*run.frame.imputation_columns, *columns]):
             raise PlanError(
-                f"{turn.title(copy)}: {counted(count, 'row')} share their unit and period with another "
+                f"{run.title(imputation)}: {counted(count, 'row')} share their unit and period with another "
                 f"({scope.ids_in_words(count, ids)}). Add a column to unit, or narrow the universe."
             )
-    turn.run("periods/number", panel=panel)
-    if types.is_text(panel.period.ranked.type) and not turn.is_superseded:
-        first, is_like_dates = turn.row("periods/texts")
+    run.sql("periods/number", panel=panel)
+    if types.is_text(panel.period.ranked.type) and not run.is_superseded:
+        first, is_like_dates = run.row("periods/texts")
         if first and not is_like_dates:
-            turn.warn(
+            run.warn(
                 f'period "{period}" is text, so it goes by the alphabet: {", ".join(first)}... If that isn\'t the '
                 "order in time, give the column levels."
             )
     return panel
 
 
-def warn_of_own_dates(turn: Turn, panel: Panel, consequence: str) -> None:
+def warn_of_own_dates(run: StepRun, panel: Panel, consequence: str) -> None:
     """For a step that counts periods, after `number_periods`. The count means little unless the units share them."""
-    if not turn.is_superseded and turn.row("periods/are_own_dates", panel=panel)[0]:
-        turn.warn(f'the units have few values of period "{panel.period.text}" in common. {consequence}')
+    if not run.is_superseded and run.row("periods/are_own_dates", panel=panel)[0]:
+        run.warn(f'the units have few values of period "{panel.period.text}" in common. {consequence}')

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from sqlimpute.compile.columns import Column, Expression
-from sqlimpute.compile.dependencies import History, Reach
+from sqlimpute.compile.dependencies import Dependencies, History
 from sqlimpute.compile.scope import Bound, Scope
 from sqlimpute.database.quoting import comment
 from sqlimpute.database.session import Database, Row
@@ -16,14 +16,14 @@ from sqlimpute.database.templates import render
 from sqlimpute.errors import EXAMPLES
 from sqlimpute.frames.draws import Draws
 from sqlimpute.frames.frame import Frame
-from sqlimpute.frames.imputations import Copies, Copy
+from sqlimpute.frames.imputations import Imputation, Imputations
 from sqlimpute.plan.steps import DonorKeys, StepKeys
 from sqlimpute.plan.traits import Traits
 
 
 @dataclass
 class Tally:
-    """The counts of a donor step, in the turn's first copy."""
+    """The counts of a donor step, in the step run's first imputation."""
 
     recipients: int = 0
     donors: int = 0
@@ -37,7 +37,7 @@ class Outcome:
     statements: list[str] = field(default_factory=list)
     """Its part of run.sql."""
     workings: list[str] = field(default_factory=list)
-    """The statements that grew its trees and fitted its models. Those of a wave's trees are in several turns."""
+    """The statements that grew its trees and fitted its models. Those of a stage's trees are in several step runs."""
     tally: Tally | None = None
     dropped: Counter[str] = field(default_factory=Counter)
     """By the label of a class, the recipients in the tally whose widening gave it up."""
@@ -47,7 +47,7 @@ class Outcome:
     blanks: bool = False
     """It blanks values that it finds wrong, for later steps to fill."""
     last_resorts: dict[int, int] = field(default_factory=lambda: defaultdict(int))
-    """By copy, the recipients whose donors' own strict class was imputed."""
+    """By imputation, the recipients whose donors' own strict class was imputed."""
     warnings: list[str] = field(default_factory=list)
     reports: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
     """The tables that hold its part of each report."""
@@ -76,7 +76,7 @@ class Replicates:
 class Workspace:
     database: Database
     scope: Scope
-    copies: list[Copy]
+    imputations: list[Imputation]
     rows: int
     """Of the input."""
     is_audited: bool
@@ -85,7 +85,7 @@ class Workspace:
     """Whether who was in each pool is kept, for adjusting replicates."""
     donor_suffix: str | None = None
     """Set if the result names each value's donor, so that the log of changes is part of run.sql."""
-    turns: "list[Turn]" = field(default_factory=list)
+    step_runs: "list[StepRun]" = field(default_factory=list)
     """In the plan's order. The first belongs to no step, and serves the statements that come after them."""
     is_fractional: bool = False
     """A unit may have several rows in the work table."""
@@ -93,17 +93,17 @@ class Workspace:
     amended_answers: set[Column] = field(default_factory=set)
     """The columns for which the work table notes whether their answer follows from an imputed value."""
     rule_counts: dict[str, dict[str, int]] = field(default_factory=dict)
-    """By rule, the rows of the first copy that pass, fail or are unknown, before and after the steps."""
+    """By rule, the rows of the first imputation that pass, fail or are unknown, before and after the steps."""
     _shared: dict[object, Any] = field(default_factory=dict)
 
     @property
     def implicates(self) -> int:
-        return self.copies[-1].implicate
+        return self.imputations[-1].implicate
 
     @property
-    def has_copies(self) -> bool:
+    def repeats_rows(self) -> bool:
         """Whether the result may have several rows for one of the input's."""
-        return self.is_fractional or len(self.copies) > 1
+        return self.is_fractional or len(self.imputations) > 1
 
     @property
     def traced(self) -> list[Column]:
@@ -111,34 +111,34 @@ class Workspace:
         return [column for column in self.scope.columns if column.is_imputed and self.donor_suffix]
 
     @property
-    def on_first_copy(self) -> "Turn":
-        """For looking at the first copy of the finished work table."""
-        return self.turns[0].with_frame(copies=Copies((self.copies[0],), len(self.copies)))
+    def on_first_imputation(self) -> "StepRun":
+        """For looking at the first imputation of the finished work table."""
+        return self.step_runs[0].with_frame(imputations=Imputations((self.imputations[0],), len(self.imputations)))
 
     @property
-    def final_turns(self) -> "list[Turn]":
+    def final_runs(self) -> "list[StepRun]":
         """Those that no later cycle redid."""
-        return [turn for turn in self.turns if not turn.is_superseded]
+        return [run for run in self.step_runs if not run.is_superseded]
 
     @property
-    def reported_turns(self) -> "list[Turn]":
-        """One for each line of the summary: the steps' final turns in the first copy."""
-        return [turn for turn in self.final_turns if turn.step is not None and turn.copies.first.number == 1]
+    def reported_runs(self) -> "list[StepRun]":
+        """One for each line of the summary: the steps' final runs in the first imputation."""
+        return [run for run in self.final_runs if run.step is not None and run.imputations.first.number == 1]
 
     def on(self, database: Database) -> "Workspace":
-        """For turns that run on another connection."""
+        """For step runs that run on another connection."""
         return replace(self, database=database, _shared={})
 
     def shared(self, make: Callable[["Workspace"], Shared]) -> Shared:
-        """The run's one object of a kind, through which the turns of a wave pool their work."""
+        """The run's one object of a kind, through which the step runs of a stage pool their work."""
         if make not in self._shared:
             self._shared[make] = make(self)
         return cast(Shared, self._shared[make])
 
 
 @dataclass(frozen=True)
-class Place:
-    """Where a turn stands in the plan."""
+class StepInfo:
+    """Where a step run stands in the plan."""
 
     words: str = "Before the first step"
     keys: StepKeys | None = None
@@ -148,7 +148,7 @@ class Place:
     history: History = field(default_factory=History)
     is_superseded: bool = False
     """A later cycle redoes it, so nothing of it needs recording."""
-    reach: Reach = field(default_factory=Reach)
+    dependencies: Dependencies = field(default_factory=Dependencies)
     mended_later: frozenset[Column] = frozenset()
     """The columns in which a later step or cycle may replace a value."""
     may_break_rules: bool = False
@@ -156,48 +156,48 @@ class Place:
 
 
 @dataclass(frozen=True, eq=False)
-class Turn:
+class StepRun:
     workspace: Workspace
     number: int
-    place: Place
+    info: StepInfo
     frame: Frame
     draws: Draws
     outcome: Outcome = field(default_factory=Outcome)
 
     @classmethod
-    def new(cls, workspace: Workspace, place: Place, copies: Copies) -> "Turn":
-        frame = Frame(workspace.scope.own, copies, workspace.rows)
-        draws = Draws(copies, place.keys.name if place.keys else None, place.cycle)
-        workspace.turns.append(cls(workspace, len(workspace.turns), place, frame, draws))
-        return workspace.turns[-1]
+    def new(cls, workspace: Workspace, info: StepInfo, imputations: Imputations) -> "StepRun":
+        frame = Frame(workspace.scope.own, imputations, workspace.rows)
+        draws = Draws(imputations, info.keys.name if info.keys else None, info.cycle)
+        workspace.step_runs.append(cls(workspace, len(workspace.step_runs), info, frame, draws))
+        return workspace.step_runs[-1]
 
-    def on(self, frame: Frame) -> "Turn":
+    def on(self, frame: Frame) -> "StepRun":
         return replace(self, frame=frame)
 
-    def with_frame(self, **changes: Any) -> "Turn":
+    def with_frame(self, **changes: Any) -> "StepRun":
         return self.on(replace(self.frame, **changes))
 
     @property
-    def copies(self) -> Copies:
-        return self.frame.copies
+    def imputations(self) -> Imputations:
+        return self.frame.imputations
 
     @property
     def keys(self) -> DonorKeys:
         """Those of a step that imputes."""
-        assert isinstance(self.place.keys, DonorKeys)
-        return self.place.keys
+        assert isinstance(self.info.keys, DonorKeys)
+        return self.info.keys
 
     @property
     def imputes(self) -> bool:
-        return isinstance(self.place.keys, DonorKeys)
+        return isinstance(self.info.keys, DonorKeys)
 
     @property
     def traits(self) -> Traits:
-        return self.place.traits
+        return self.info.traits
 
     @property
     def bound(self) -> Bound:
-        return self.scope.of_step(self.place.keys) if self.place.keys else self.scope.of_plan
+        return self.scope.of_step(self.info.keys) if self.info.keys else self.scope.of_plan
 
     @property
     def universe(self) -> Expression | None:
@@ -211,7 +211,7 @@ class Turn:
 
     @property
     def method(self) -> str | None:
-        return self.place.keys.method if self.place.keys else None
+        return self.info.keys.method if self.info.keys else None
 
     @property
     def scope(self) -> Scope:
@@ -222,20 +222,20 @@ class Turn:
         return self.draws.step
 
     @property
-    def first_of_step(self) -> "Turn":
-        return next(other for other in self.workspace.turns if other.step == self.step)
+    def first_of_step(self) -> "StepRun":
+        return next(other for other in self.workspace.step_runs if other.step == self.step)
 
     @property
     def targets(self) -> list[Column]:
-        return self.place.targets
+        return self.info.targets
 
     @property
     def history(self) -> History:
-        return self.place.history
+        return self.info.history
 
     @property
     def is_superseded(self) -> bool:
-        return self.place.is_superseded
+        return self.info.is_superseded
 
     @property
     def resamples(self) -> bool:
@@ -246,31 +246,31 @@ class Turn:
     def audit(self) -> "AuditLog":
         return AuditLog(self)
 
-    def where(self, copy: int | None = None) -> str:
-        """The step, for a message about one copy or all of the turn's."""
-        words = self.place.words
+    def where(self, imputation: int | None = None) -> str:
+        """The step, for a message about one imputation or all of the step run's."""
+        words = self.info.words
         if self.workspace.implicates == 1 or self.step is None:
             return words
-        members = [self.workspace.copies[copy - 1]] if copy else self.copies.members
+        members = [self.workspace.imputations[imputation - 1]] if imputation else self.imputations.members
         first, last = min(member.implicate for member in members), max(member.implicate for member in members)
         which = f"Implicate {first}" if first == last else f"Implicates {first} to {last}"
         return f"{which}, {words[0].lower()}{words[1:]}"
 
-    def title(self, copy: int | None = None) -> str:
+    def title(self, imputation: int | None = None) -> str:
         """Begins the comment above each statement, and each message."""
-        return ", ".join(filter(None, (self.where(copy), self.traits.label)))
+        return ", ".join(filter(None, (self.where(imputation), self.traits.label)))
 
-    def warn(self, sentence: str, copy: int | None = None) -> None:
-        self.outcome.warnings.append(f"{self.title(copy or self.copies.first.number)}: {sentence}")
+    def warn(self, sentence: str, imputation: int | None = None) -> None:
+        self.outcome.warnings.append(f"{self.title(imputation or self.imputations.first.number)}: {sentence}")
 
     def _context(self, context: dict[str, object]) -> dict[str, object]:
         shared = {"frame": self.frame, "own": self.scope.own, "ids": self.scope.ids, "examples": EXAMPLES}
-        return {"turn": self, "title": comment(self.title()), **shared, **context}
+        return {"run": self, "title": comment(self.title()), **shared, **context}
 
     def render(self, template: str | Path, /, **context: object) -> str:
         return render(template, **self._context(context))
 
-    def run(self, template: str | Path, /, **context: object) -> None:
+    def sql(self, template: str | Path, /, **context: object) -> None:
         """Runs a statement that the result depends on, and adds it to run.sql."""
         self.workspace.database.run(template, **self._context(context))
 
@@ -278,10 +278,10 @@ class Turn:
         """Makes views that don't name the step, so that later steps can use them too."""
         self.workspace.database.define(template, **self._context(context))
 
-    def working(self, *others: "Turn") -> AbstractContextManager[None]:
+    def working(self, *others: "StepRun") -> AbstractContextManager[None]:
         """For statements that grow trees or fit models, whose results run.sql only quotes. The audit keeps them."""
-        turns = (self, *others) if self.workspace.is_audited else ()
-        return self.workspace.database.noting([turn.outcome.workings for turn in turns])
+        step_runs = (self, *others) if self.workspace.is_audited else ()
+        return self.workspace.database.noting([run.outcome.workings for run in step_runs])
 
     def execute(self, template: str, /, **context: object) -> None:
         """Runs a statement that only checks, reports or prepares."""
@@ -301,46 +301,46 @@ class Turn:
 class AuditLog:
     """Runs the statements that only the audit needs."""
 
-    turn: Turn
+    run: StepRun
 
     @property
     def is_on(self) -> bool:
-        return self.turn.workspace.is_audited and not self.turn.is_superseded
+        return self.run.workspace.is_audited and not self.run.is_superseded
 
     @property
     def is_reported(self) -> bool:
-        """Reports describe the first copy."""
-        return self.is_on and self.turn.copies.first.number == 1
+        """Reports describe the first imputation."""
+        return self.is_on and self.run.imputations.first.number == 1
 
     def log(self, template: str, /, **context: object) -> None:
         if self.is_on:
-            self.turn.execute(template, **context)
+            self.run.execute(template, **context)
 
     def log_donors(self, template: str, /, **context: object) -> None:
         """Logs who gave what. Where the result names the donors, it depends on that."""
-        if self.turn.workspace.donor_suffix and not self.turn.is_superseded:
-            self.turn.run(template, **context)
+        if self.run.workspace.donor_suffix and not self.run.is_superseded:
+            self.run.sql(template, **context)
         else:
             self.log(template, **context)
 
     def report(self, name: str, template: str, /, **context: object) -> None:
         """Adds the rows that `template` puts in `table` to the report `name`."""
         if self.is_reported:
-            tables = self.turn.outcome.reports[name]
-            table = f"report_{name}_{self.turn.number}_{len(tables)}"
-            self.turn.execute(template, table=table, **context)
+            tables = self.run.outcome.reports[name]
+            table = f"report_{name}_{self.run.number}_{len(tables)}"
+            self.run.execute(template, table=table, **context)
             tables.append(table)
 
 
 @dataclass(frozen=True)
 class Found:
-    copy: int
+    imputation: int
     words: str
 
 
-def rows_where(turn: Turn, condition: str) -> Found | None:
-    """In the first of the turn's copies that has any."""
-    scope = turn.scope
-    for copy, count, ids in turn.rows("checks/rows_where", condition=condition):
-        return Found(copy, scope.rows_in_words(count, ids))
+def rows_where(run: StepRun, condition: str) -> Found | None:
+    """In the first of the step run's imputations that has any."""
+    scope = run.scope
+    for imputation, count, ids in run.rows("checks/rows_where", condition=condition):
+        return Found(imputation, scope.rows_in_words(count, ids))
     return None

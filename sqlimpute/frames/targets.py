@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from sqlimpute.compile.columns import Column, Expression
 from sqlimpute.database.conditions import all_of, any_of
 from sqlimpute.frames import universes
-from sqlimpute.frames.step_run import Turn
+from sqlimpute.frames.step_run import StepRun
 
 
 @dataclass(frozen=True)
@@ -34,11 +34,11 @@ class Target:
         return f"({all_of([lacks, may_be_asked])})"
 
 
-def targets_of(turn: Turn) -> list[Target]:
-    scope, keys = turn.scope, turn.keys
-    overwritten = turn.targets if keys.overwrite is True else scope.found(keys.overwrite or [])
-    gated, reopened = universes.follow_ups(scope, turn.targets), universes.follow_ups(scope, overwritten)
-    return [Target(column, column in overwritten, column in gated, column in reopened) for column in turn.targets]
+def targets_of(run: StepRun) -> list[Target]:
+    scope, keys = run.scope, run.keys
+    overwritten = run.targets if keys.overwrite is True else scope.found(keys.overwrite or [])
+    gated, reopened = universes.follow_ups(scope, run.targets), universes.follow_ups(scope, overwritten)
+    return [Target(column, column in overwritten, column in gated, column in reopened) for column in run.targets]
 
 
 def shared_universe(targets: list[Target]) -> Expression | None:

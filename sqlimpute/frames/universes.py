@@ -7,7 +7,7 @@ from itertools import dropwhile
 
 from sqlimpute.compile.columns import Column, reached_from
 from sqlimpute.compile.scope import Scope
-from sqlimpute.frames.step_run import Turn
+from sqlimpute.frames.step_run import StepRun
 
 
 def gates_first(scope: Scope) -> list[Column]:
@@ -27,66 +27,66 @@ def follow_ups(scope: Scope, gates: Iterable[Column]) -> list[Column]:
     return found
 
 
-def apply_first(turn: Turn) -> None:
+def apply_first(run: StepRun) -> None:
     """Before any step, when no row is skipped yet. Columns that have one universe share a statement."""
     alike: dict[str, list[Column]] = defaultdict(list)
-    for column in gates_first(turn.scope):
+    for column in gates_first(run.scope):
         alike[column.universe.sql if column.universe else ""].append(column)
     for columns in alike.values():
-        for column in columns if turn.workspace.is_audited else ():
-            turn.execute("work/log_skipped", column=column)
-        turn.run("work/first_universe", columns=columns)
+        for column in columns if run.workspace.is_audited else ():
+            run.execute("work/log_skipped", column=column)
+        run.sql("work/first_universe", columns=columns)
 
 
-def apply_own(turn: Turn) -> None:
+def apply_own(run: StepRun) -> None:
     """The step's own universe, if it has one: the rows outside it get its `outside` value."""
-    if turn.universe and turn.targets:
-        context = {"universe": turn.universe, "columns": turn.targets, "outside": turn.keys.outside}
-        turn.audit.log("matching/log_outside", **context)
-        turn.run("matching/step_universe", **context)
+    if run.universe and run.targets:
+        context = {"universe": run.universe, "columns": run.targets, "outside": run.keys.outside}
+        run.audit.log("matching/log_outside", **context)
+        run.sql("matching/step_universe", **context)
 
 
-def refresh(turn: Turn, changed: Iterable[Column]) -> None:
+def refresh(run: StepRun, changed: Iterable[Column]) -> None:
     """Applies the universes of the changed columns and of their follow-ups."""
     due = set(changed)
-    due.update(follow_ups(turn.scope, due))
-    for column in gates_first(turn.scope):
+    due.update(follow_ups(run.scope, due))
+    for column in gates_first(run.scope):
         if column in due:
-            # Logged even on a turn that is redone, since a skip can outlast it.
-            if turn.workspace.is_audited:
-                turn.execute("work/log_skipped", column=column)
-            turn.run("work/column_universe", column=column)
-            _restore_answer_state(turn, column)
+            # Logged even on a step run that is redone, since a skip can outlast it.
+            if run.workspace.is_audited:
+                run.execute("work/log_skipped", column=column)
+            run.sql("work/column_universe", column=column)
+            _restore_answer_state(run, column)
 
 
-def clear_summaries(turn: Turn) -> None:
-    """After the steps that `turn` began: the columns that describe a value go, where a later step put it outside."""
-    scope = turn.scope
-    turns = turn.workspace.turns[turn.number :]
+def clear_summaries(run: StepRun) -> None:
+    """After the steps that `run` began: the columns that describe a value go, where a later step put it outside."""
+    scope = run.scope
+    step_runs = run.workspace.step_runs[run.number :]
     for amount in dict.fromkeys(column.describes for column in scope.columns if column.describes):
-        since = list(dropwhile(lambda other: amount not in other.targets, turns))[1:]  # noqa: B023
+        since = list(dropwhile(lambda other: amount not in other.targets, step_runs))[1:]  # noqa: B023
         deciding = set(reached_from([amount], lambda column: column.gates))
         if amount.gates and any(deciding.intersection(other.targets) for other in since):
             summaries = [column for column in scope.columns if column.describes is amount]
-            turn.run("brackets/clear_summaries", amount=amount, summaries=summaries)
+            run.sql("brackets/clear_summaries", amount=amount, summaries=summaries)
 
 
-def lift(turn: Turn, columns: list[Column]) -> None:
+def lift(run: StepRun, columns: list[Column]) -> None:
     """Uncovers the skipped answers, until the next refresh."""
     for column in columns:
         if column.universe:
-            turn.run("edit/lift_universe", column=column)
-            _restore_answer_state(turn, column)
+            run.sql("edit/lift_universe", column=column)
+            _restore_answer_state(run, column)
 
 
-def keep_answer_states(turn: Turn, amending: Iterable[Column]) -> None:
+def keep_answer_states(run: StepRun, amending: Iterable[Column]) -> None:
     """Before a rule writes values that may follow from imputed ones. A skip would otherwise make them look edited."""
     for column in amending:
-        if column.has_answer and column not in turn.workspace.amended_answers:
-            turn.workspace.amended_answers.add(column)
-            turn.run("edit/add_answer_state", column=column)
+        if column.has_answer and column not in run.workspace.amended_answers:
+            run.workspace.amended_answers.add(column)
+            run.sql("edit/add_answer_state", column=column)
 
 
-def _restore_answer_state(turn: Turn, column: Column) -> None:
-    if column in turn.workspace.amended_answers:
-        turn.run("edit/restore_answer_state", column=column)
+def _restore_answer_state(run: StepRun, column: Column) -> None:
+    if column in run.workspace.amended_answers:
+        run.sql("edit/restore_answer_state", column=column)

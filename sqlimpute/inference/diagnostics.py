@@ -11,11 +11,11 @@ from sqlimpute.compile.columns import Column, Expression, reached_from
 from sqlimpute.donors.binding import uses_weights
 from sqlimpute.engine.run import Run
 from sqlimpute.errors import as_sentence
-from sqlimpute.frames.step_run import Turn
+from sqlimpute.frames.step_run import StepRun
 from sqlimpute.inference.layout import Layout
 from sqlimpute.inference.lineage import Lineage, lineage, taken_turns
 from sqlimpute.inference.statistic import Statistic
-from sqlimpute.inference.variance_methods import Route, reimputing
+from sqlimpute.inference.variance_methods import VarianceMethod, reimputing
 from sqlimpute.methods.contract import DonorMethod
 from sqlimpute.plan.steps import Role
 
@@ -33,35 +33,35 @@ _HARMFUL = 0.3
 
 @dataclass(frozen=True)
 class _Draw:
-    """A step's last turn in the first copy."""
+    """A step's last run in the first imputation."""
 
     step: DonorMethod
-    turn: Turn
+    run: StepRun
     partition: list[Column]
 
     @property
     def recipients(self) -> int:
-        return self.turn.outcome.tally.recipients if self.turn.outcome.tally else 0
+        return self.run.outcome.tally.recipients if self.run.outcome.tally else 0
 
     @cached_property
     def named(self) -> list[Expression]:
-        return self.turn.bound.named(Role.ALIKE)
+        return self.run.bound.named(Role.ALIKE)
 
     @cached_property
     def dropped(self) -> list[Expression]:
         """The classes that widening gave up for many."""
-        return [found for found in self.named if self.turn.outcome.dropped[found.label] > _MANY * self.recipients]
+        return [found for found in self.named if self.run.outcome.dropped[found.label] > _MANY * self.recipients]
 
     @cached_property
     def classes(self) -> list[Expression]:
-        return [found for found in self.turn.bound.named(Role.CLASS) if found not in self.dropped]
+        return [found for found in self.run.bound.named(Role.CLASS) if found not in self.dropped]
 
     @cached_property
     def _matched(self) -> list[Column]:
-        kept = [found for found in (*self.named, *self.turn.outcome.predictors) if found not in self.dropped]
-        universe = self.turn.universe
+        kept = [found for found in (*self.named, *self.run.outcome.predictors) if found not in self.dropped]
+        universe = self.run.universe
         read = [column for found in (*kept, *filter(None, [universe])) for column in found.columns]
-        return reached_from([*read, *self.partition, *self.turn.targets], lambda column: column.parents)
+        return reached_from([*read, *self.partition, *self.run.targets], lambda column: column.parents)
 
     def heeds(self, column: Column) -> bool:
         """Whether a donor was like its recipient in this column, or in all that it is derived from."""
@@ -80,18 +80,20 @@ class _Draw:
         key = next(lists, "classes")
         summary = ", or a summary of it over the group," if self.step.groups else ""
         bands = _IN_BANDS if key == "classes" and wanted.is_number else ""
-        made = self.turn.history.changed_in_cycle
+        made = self.run.history.changed_in_cycle
         late = [column.name for column in wanted.columns if column.is_derived and column not in made]
         earlier = f' The step that makes "{late[0]}" must come before it.' if late else ""
         return f'Add it{summary} to {key} in step "{self.step.name}"{bands}.{earlier}'
 
 
-class Doubts:
+class Diagnostics:
     def __init__(self, run: Run, layout: Layout) -> None:
-        self._run, self._layout, self._first = run, layout, run.workspace.on_first_copy
+        self._run, self._layout, self._first = run, layout, run.workspace.on_first_imputation
         partition = run.scope.found(run.plan.settings.partition)
         last = {
-            step.name: _Draw(step, turn, partition) for step, turn in taken_turns(run) if isinstance(step, DonorMethod)
+            step.name: _Draw(step, step_run, partition)
+            for step, step_run in taken_turns(run)
+            if isinstance(step, DonorMethod)
         }
         self._draws = [draw for draw in last.values() if draw.recipients]
         self._informative = cache(self._is_informative)
@@ -100,7 +102,7 @@ class Doubts:
         names = {step.name for step in lineage(self._run, expressions).imputing}
         return [draw for draw in self._draws if draw.step.name in names]
 
-    def about(self, statistic: Statistic, by: list[Expression], route: Route) -> Iterator[str]:
+    def about(self, statistic: Statistic, by: list[Expression], variance_method: VarianceMethod) -> Iterator[str]:
         """Each continues a sentence that names the estimate."""
         variables = statistic.expressions
         draws = self._behind([*variables, *by])
@@ -114,17 +116,17 @@ class Doubts:
                     f'step "{draw.step.name}" gives values that vary less than reported ones, which biases all but '
                     "means, totals and ratios. Impute from donors."
                 )
-        if route.kind != "fractional":
+        if variance_method.kind != "fractional":
             yield from self._unweighted(self._behind(variables), lineage(self._run, variables).imputed)
-        if route.kind not in ("reimpute", "none"):
+        if variance_method.kind not in ("reimpute", "none"):
             yield from self._of_fixed_edits(lineage(self._run, [*variables, *by]))
-        if route.kind == "rubin":
+        if variance_method.kind == "rubin":
             yield from self._of_implicates(draws)
-        elif route.kind == "reimpute":
+        elif variance_method.kind == "reimpute":
             yield from self._of_halves(draws, lineage(self._run, [*variables, *by], through_donors=True))
         elif (
-            route.kind == "rao-shao"
-            and self._first.row("estimate/small_pools", step=route.turn, few=_FEW_DONORS)[0] > _MANY
+            variance_method.kind == "rao-shao"
+            and self._first.row("estimate/small_pools", step=variance_method.run, few=_FEW_DONORS)[0] > _MANY
         ):
             yield (
                 f"many recipients drew from fewer than {_FEW_DONORS} donors, which makes the standard error too small. "
@@ -135,7 +137,7 @@ class Doubts:
         for draw in (draw for draw in self._behind([variable]) if not draw.is_own_row):
             for other in others:
                 # Either may follow from the other by rule, and then no matching is called for.
-                is_bound = {*reached_from(other.columns, lambda column: column.parents)} & {*draw.turn.targets}
+                is_bound = {*reached_from(other.columns, lambda column: column.parents)} & {*draw.run.targets}
                 if other is variable or is_bound or all(map(draw.heeds, other.columns)):
                     continue
                 bias = "which biases any difference by it toward 0"
@@ -163,7 +165,7 @@ class Doubts:
                 or all(map(draw.heeds, weight.columns))
             ):
                 continue
-            for column in draw.turn.targets:
+            for column in draw.run.targets:
                 if column in imputed and self._informative(column, tuple(draw.classes)):
                     yield (
                         f'"{column.name}" varies with the weight {weight.label}, which its donors were chosen without, '
@@ -177,13 +179,13 @@ class Doubts:
     @staticmethod
     def _has_few_candidates(draw: _Draw) -> bool:
         """Where all that is matched on are categories, ties make many."""
-        has_number = any(found.is_number for found in draw.turn.bound.named(Role.MATCH))
+        has_number = any(found.is_number for found in draw.run.bound.named(Role.MATCH))
         return has_number and (draw.step.traits.candidates or _FEW_CANDIDATES) < _FEW_CANDIDATES
 
     def _of_implicates(self, draws: list[_Draw]) -> Iterator[str]:
         design, reimpute = self._run.scope.design, reimputing(self._run)
         for draw in draws:
-            tally = draw.turn.outcome.tally
+            tally = draw.run.outcome.tally
             if (
                 self._has_few_candidates(draw)
                 and tally

@@ -1,4 +1,4 @@
-"""Runs a plan and estimates from its result. The sums are SQL; Python sees a line for each estimate and copy."""
+"""Runs a plan and estimates from its result. The sums are SQL; Python sees a line for each estimate and imputation."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from statistics import fmean
 from typing import Any
 
-from sqlimpute.database.session import blaming
+from sqlimpute.database.session import error_context
 from sqlimpute.engine.attempts import with_room
 from sqlimpute.engine.options import Options
 from sqlimpute.engine.plan import PlanContent
 from sqlimpute.engine.run import Progress, Run, quietly
 from sqlimpute.errors import PlanError, counted
-from sqlimpute.inference.diagnostics import Doubts
+from sqlimpute.inference.diagnostics import Diagnostics
 from sqlimpute.inference.earlier import of_earlier_result
 from sqlimpute.inference.hiding import Hiding
 from sqlimpute.inference.layout import MOSTLY_SAMPLED, Layout
@@ -23,7 +23,7 @@ from sqlimpute.inference.request import Request
 from sqlimpute.inference.sampling import Figure, Sampling
 from sqlimpute.inference.statistic import Statistic, read_by
 from sqlimpute.inference.units import Units
-from sqlimpute.inference.variance_methods import Route, choose_route
+from sqlimpute.inference.variance_methods import VarianceMethod, choose_variance_method
 
 FIGURES = ("estimate", "se", "naive_se", "lower", "upper", "df", "fmi")
 _ROUNDING = 1e-12
@@ -48,8 +48,8 @@ class _Line:
     freedom: float
 
     @property
-    def route(self) -> Route:
-        return self.sampling.route
+    def variance_method(self) -> VarianceMethod:
+        return self.sampling.variance_method
 
 
 class _Estimator:
@@ -62,7 +62,7 @@ class _Estimator:
         run.execute([], progress, keeps_pools=keeps_pools)
         self._by = [run.scope.expression(text) for text in dict.fromkeys(request.by)]
         self._layout = Layout(run)
-        self._doubts = Doubts(run, self._layout)
+        self._diagnostics = Diagnostics(run, self._layout)
         self._gaps: dict[Statistic, float] = {}
         self.warnings = relevant(run, lineage(run, read_by(self._statistics, self._by), through_donors=True))
         self.warnings += of_earlier_result(run, read_by(self._statistics, self._by))
@@ -70,13 +70,15 @@ class _Estimator:
         self._hiding: Hiding | None = None
         self._spanned: set[Statistic] = set()
         """Those that depend on an edit over many clusters."""
-        with run.database.recording([]), blaming("The estimate"):
+        with run.database.recording([]), error_context("The estimate"):
             self._lines = [line for statistic in self._statistics for line in self._measure(statistic)]
             self._is_census = self._layout.largest_share > MOSTLY_SAMPLED
-            self.reimputed = [*dict.fromkeys(line.statistic for line in self._lines if line.route.kind == "reimpute")]
+            self.reimputed = [
+                *dict.fromkeys(line.statistic for line in self._lines if line.variance_method.kind == "reimpute")
+            ]
             if self.reimputed:
                 self._prepare_reimputing()
-        self.warnings += run.workspace.turns[0].outcome.warnings
+        self.warnings += run.workspace.step_runs[0].outcome.warnings
 
     def _prepare_reimputing(self) -> None:
         run, layout = self._run, self._layout
@@ -88,14 +90,16 @@ class _Estimator:
                 self._spanned.add(statistic)
 
     def _measure(self, statistic: Statistic) -> Iterator[_Line]:
-        run, turn, name = self._run, self._run.workspace.turns[0], f"The {statistic.words}"
+        run, step_run, name = self._run, self._run.workspace.step_runs[0], f"The {statistic.words}"
         shiftable = [variable.expression for variable in statistic.shiftable]
-        route = choose_route(run, self._layout, statistic.expressions, shiftable, self._by)
-        sampling = Sampling(turn, self._layout.design, route, self._request.confidence)
-        if route.why_none:
-            self.warnings.append(f"{name} has no standard error: {route.why_none}")
-        self.warnings += [f"{name}: {doubt}" for doubt in self._doubts.about(statistic, self._by, route)]
-        units = Units(turn, [copy.number for copy in run.workspace.copies], statistic.variables, self._by)
+        variance_method = choose_variance_method(run, self._layout, statistic.expressions, shiftable, self._by)
+        sampling = Sampling(step_run, self._layout.design, variance_method, self._request.confidence)
+        if variance_method.why_none:
+            self.warnings.append(f"{name} has no standard error: {variance_method.why_none}")
+        self.warnings += [f"{name}: {doubt}" for doubt in self._diagnostics.about(statistic, self._by, variance_method)]
+        units = Units(
+            step_run, [imputation.number for imputation in run.workspace.imputations], statistic.variables, self._by
+        )
         self._gaps[statistic] = units.share_left_out
         if units.left_out:
             self.warnings.append(f"{name} leaves out {counted(units.left_out, 'row')} where it is missing.")
@@ -110,7 +114,7 @@ class _Estimator:
             # A regression spends one on each of its terms.
             freedom = max(0, freedom + 1 - len(statistic.levels)) if statistic.relates_variables else freedom
             for part in range(len(statistic.levels)):
-                figures = [found.get((number, part, copy), absent) for copy in units.copies]
+                figures = [found.get((number, part, imputation), absent) for imputation in units.imputations]
                 yield _Line(statistic, sampling, group, part, figures, freedom)
 
     def reimpute(self, open_again: Callable[[], Run], progress: Progress) -> None:
@@ -180,7 +184,7 @@ class _Estimator:
 
     def _variances(self, line: _Line, estimate: float) -> list[float] | str:
         """With the imputation's part, one for each implicate; or why there are none."""
-        if line.route.kind != "reimpute":
+        if line.variance_method.kind != "reimpute":
             reals = [max(0, figure.real - figure.saved) for figure in line.figures if figure.real is not None]
             return reals if len(reals) == len(line.figures) else line.statistic.why_no_error
         real = self._reimputed(line, estimate)
@@ -189,7 +193,7 @@ class _Estimator:
         return [real] if self._hiding else [max(0, real - figure.saved) for figure in line.figures]
 
     def _pooled(self, line: _Line) -> dict[str, float]:
-        statistic, figures, kind = line.statistic, line.figures, line.route.kind
+        statistic, figures, kind = line.statistic, line.figures, line.variance_method.kind
         estimates = [figure.estimate for figure in figures if figure.estimate is not None]
         if len(estimates) < len(figures):
             self._warn(line, f"is empty: {statistic.why_empty}.")

@@ -18,8 +18,8 @@ from sqlimpute.engine.options import Options
 from sqlimpute.engine.plan import PlanContent, content_of
 from sqlimpute.engine.run import Progress, Run, quietly
 from sqlimpute.errors import PlanError
-from sqlimpute.frames.imputations import Copy, batch_size, numbered
-from sqlimpute.frames.step_run import Turn
+from sqlimpute.frames.imputations import Imputation, batch_size, numbered
+from sqlimpute.frames.step_run import StepRun
 from sqlimpute.plan.steps import Role
 
 if TYPE_CHECKING:
@@ -92,12 +92,12 @@ def _dig(run: Run, holes: Holes) -> tuple[list[str], "pa.Table"]:
     if not columns:
         scope.problem("the plan imputes nothing.")
     run.take_steps([], keep=True)
-    turn = run.workspace.turns[0]
+    step_run = run.workspace.step_runs[0]
     mask = 0.1 if holes.mask is None and where is None else holes.mask
     per = {column: [*map(scope.expression, _per(run.plan, column.name))] for column in columns}
-    turn.execute("evaluate/holes", columns=columns, per=per, where=where, mask=mask, repeats=holes.repeats)
+    step_run.execute("evaluate/holes", columns=columns, per=per, where=where, mask=mask, repeats=holes.repeats)
     table = run.database.arrow("database/select", table="work_holes")
-    if not turn.row("evaluate/count_holes")[0]:
+    if not step_run.row("evaluate/count_holes")[0]:
         raise PlanError("The evaluation: there is no reported value to hide. One that an edit changes can't be.")
     return [column.name for column in columns], table
 
@@ -127,25 +127,28 @@ def _repeats_at_once(run: Run, rows: int) -> int:
 def _score(
     run: Run, names: list[str], holes: "pa.Table", repeats: range, progress: Progress
 ) -> Iterator[tuple[Column, list[Scores]]]:
-    """Imputes the repeats as copies. While a column is yielded, work_pairs has its values."""
+    """Imputes the repeats together. While a column is yielded, work_pairs has its values."""
     columns = [run.scope.column(name) for name in names if name in run.scope]
     implicates = run.plan.settings.implicates
 
-    def repeats_of(copies: Iterable[Copy]) -> list[dict[str, int]]:
-        return [{"copy_id": copy.number, "repeat": repeats[(copy.number - 1) // implicates]} for copy in copies]
+    def repeats_of(imputations: Iterable[Imputation]) -> list[dict[str, int]]:
+        return [
+            {"imputation_id": imputation.number, "repeat": repeats[(imputation.number - 1) // implicates]}
+            for imputation in imputations
+        ]
 
-    def hide(turn: Turn) -> None:
-        turn.execute("evaluate/hide", columns=columns, repeats=repeats_of(turn.copies.members))
+    def hide(step_run: StepRun) -> None:
+        step_run.execute("evaluate/hide", columns=columns, repeats=repeats_of(step_run.imputations.members))
 
     run.database.register("work_holes", holes)
-    copies = numbered([run.seed + repeat for repeat in repeats], implicates)
-    run.take_steps([], progress, keep=True, variation=Variation(copies, hide))
-    turn = run.workspace.turns[0]
+    imputations = numbered([run.seed + repeat for repeat in repeats], implicates)
+    run.take_steps([], progress, keep=True, variation=Variation(imputations, hide))
+    step_run = run.workspace.step_runs[0]
     for number, column in enumerate(columns, 1):
-        turn.execute("evaluate/pairs", column=column, number=number, repeats=repeats_of(run.workspace.copies))
-        averaged = {repeat: scores for repeat, *scores in turn.rows("evaluate/scores", column=column)}
+        step_run.execute("evaluate/pairs", column=column, number=number, repeats=repeats_of(run.workspace.imputations))
+        averaged = {repeat: scores for repeat, *scores in step_run.rows("evaluate/scores", column=column)}
         errors: dict[int, dict[str, float | None]] = defaultdict(dict)
-        for repeat, level, error in turn.rows("evaluate/errors", column=column):
+        for repeat, level, error in step_run.rows("evaluate/errors", column=column):
             errors[repeat][level] = error
         yield column, [(averaged.get(repeat, _NOTHING_HIDDEN), errors[repeat]) for repeat in repeats]
 

@@ -11,7 +11,7 @@ from sqlimpute.compile.columns import Column, Expression, reached_from
 from sqlimpute.donors.binding import uses_weights
 from sqlimpute.engine.cycles import Variation
 from sqlimpute.engine.run import Progress, Run
-from sqlimpute.frames.step_run import Turn
+from sqlimpute.frames.step_run import StepRun
 from sqlimpute.inference.layout import Layout
 from sqlimpute.inference.lineage import Lineage, lineage
 from sqlimpute.inference.reimputing import DENSE, Group, Pairs
@@ -65,7 +65,7 @@ class Hiding:
         self._holes = run.database.arrow("database/select", table="work_holes") if self.is_needed else None
 
     def _dig(self, run: Run, by: list[Expression], number: int) -> None:
-        scope, turn, trial = run.scope, run.workspace.on_first_copy, self._trials[number]
+        scope, step_run, trial = run.scope, run.workspace.on_first_imputation, self._trials[number]
         # A stand-in that kept what its gap lacks, such as an auxiliary, would be imputed better than the gap is.
         read = {*trial.behind.columns}.union(*(_looked_at(run, step) for step in trial.behind.steps))
         columns = [column for column in scope.columns if column in read and column.is_used and not column.is_derived]
@@ -73,35 +73,37 @@ class Hiding:
         steps = [step for step in trial.behind.imputing if step.per]
         per = {scope.column(name): [*map(scope.column, step.per)] for step in steps for name in step.targets}
         context = {"columns": columns, "imputed": trial.behind.imputed, "per": per, "by": by}
-        unmatched = turn.rows("estimate/gaps", dense=DENSE, fewest=_FEWEST_STAND_INS, **context)
+        unmatched = step_run.rows("estimate/gaps", dense=DENSE, fewest=_FEWEST_STAND_INS, **context)
         trial.unmatched = {repr(line[:-1]) for line in unmatched}
-        usual, most = turn.row("estimate/gap_rates")
+        usual, most = step_run.row("estimate/gap_rates")
         if usual:
             trial.scale = min(1, _USUALLY_HIDDEN / usual, _MOST_HIDDEN / most)
             trial.sharing += _SHARING * usual if any(map(_ignores_weights, trial.behind.imputing)) else 0
             self._columns += [column for column in columns if column not in self._columns]
             numbers = [self._columns.index(column) + 1 for column in columns]
-            turn.execute("estimate/holes", trial=number, numbers=numbers, scale=trial.scale, count=self._whole.count)
+            step_run.execute(
+                "estimate/holes", trial=number, numbers=numbers, scale=trial.scale, count=self._whole.count
+            )
 
     def take(self, run: Run, progress: Progress) -> None:
         """`run` is a fresh one of the plan, whose scope has resolved the statistics' columns."""
 
-        def hide(turn: Turn) -> None:
-            turn.execute("evaluate/hide", columns=self._columns, repeats=_repeats(turn))
+        def hide(step_run: StepRun) -> None:
+            step_run.execute("evaluate/hide", columns=self._columns, repeats=_repeats(step_run))
 
         run.database.register("work_holes", self._holes)
-        run.take_steps([], progress, variation=Variation(self._whole.copies("hiding"), hide, self._measure))
+        run.take_steps([], progress, variation=Variation(self._whole.imputations("hiding"), hide, self._measure))
 
-    def _measure(self, turn: Turn) -> None:
+    def _measure(self, step_run: StepRun) -> None:
         trials = {number: trial for number, trial in enumerate(self._trials) if trial.scale}
         for trial in (trial for trial in trials.values() if trial.has_spanning_edit):
-            self._whole.measure(turn, trial.statistics)
-        turn.execute("estimate/keep_tried")
+            self._whole.measure(step_run, trial.statistics)
+        step_run.execute("estimate/keep_tried")
         for number, trial in trials.items():
-            context = {"imputed": trial.behind.imputed, "groupings": trial.groupings, "repeats": _repeats(turn)}
-            hidden, unfilled = turn.row("estimate/graft", trial=number, **context)
+            context = {"imputed": trial.behind.imputed, "groupings": trial.groupings, "repeats": _repeats(step_run)}
+            hidden, unfilled = step_run.row("estimate/graft", trial=number, **context)
             trial.hidden, trial.unfilled = trial.hidden + hidden, trial.unfilled + unfilled
-            self._grafted.measure(turn, trial.statistics)
+            self._grafted.measure(step_run, trial.statistics)
 
     def _trial(self, statistic: Statistic) -> _Trial | None:
         return next((trial for trial in self._trials if statistic in trial.statistics), None)
@@ -144,8 +146,8 @@ def _ignores_weights(step: DonorMethod) -> bool:
     return not step.named(Role.PERIOD) and (not uses_weights(step, step.traits) or step.traits.candidates is not None)
 
 
-def _repeats(turn: Turn) -> list[dict[str, int]]:
-    return [{"copy_id": number, "repeat": number // 2} for number in turn.copies.numbers]
+def _repeats(step_run: StepRun) -> list[dict[str, int]]:
+    return [{"imputation_id": number, "repeat": number // 2} for number in step_run.imputations.numbers]
 
 
 def _linked(run: Run, statistics: list[Statistic], by: list[Expression]) -> list[tuple[list[Statistic], Lineage]]:

@@ -33,9 +33,9 @@ class Layout:
     """Of a finished run. It runs no statement for a plan without groups, a population or certain clusters."""
 
     def __init__(self, run: Run) -> None:
-        self._run, self._turn = run, run.workspace.turns[0]
+        self._run, self._step_run = run, run.workspace.step_runs[0]
         self.design = run.scope.design or Design(DesignKeys(), [], [], [])
-        self._number_clusters = cache(lambda: number_clusters(self._turn, self.design))
+        self._number_clusters = cache(lambda: number_clusters(self._step_run, self.design))
         self._found: dict[int, _Groups] = {}
 
     @cached_property
@@ -44,13 +44,13 @@ class Layout:
         if self.design.population is None and self.design.keys.single_cluster != "certain":
             return 0
         self._number_clusters()
-        return float(self._turn.row("design/shares", design=self.design)[0] or 0)
+        return float(self._step_run.row("design/shares", design=self.design)[0] or 0)
 
     def has_gaps_in_census(self, columns: list[Column], pools: int | None = None) -> bool:
-        """Whether a mostly sampled stratum has imputed values. With a turn's `pools`, those don't count whose donors
+        """Whether a mostly sampled stratum has imputed values. With a step's `pools`, those don't count whose donors
         are all in their own stratum of several clusters."""
         context = {"columns": columns, "pools": pools, "least": MOSTLY_SAMPLED}
-        return self.largest_share > MOSTLY_SAMPLED and bool(self._turn.row("estimate/census_gaps", **context)[0])
+        return self.largest_share > MOSTLY_SAMPLED and bool(self._step_run.row("estimate/census_gaps", **context)[0])
 
     def keys(self, step: Method) -> list[Expression]:
         """Of its groups."""
@@ -61,7 +61,7 @@ class Layout:
         if id(step) not in self._found:
             scope, keys = self._run.scope, self.keys(step)
             self._number_clusters()
-            groups, crossing = self._turn.row("design/crossing", keys=keys)
+            groups, crossing = self._step_run.row("design/crossing", keys=keys)
             size = self._run.workspace.rows / max(1, groups)
             read = reached_from(scope.of_step(step).reads, lambda column: column.sources)
             is_weighted = isinstance(step, Edit) and bool(scope.weight and scope.weight.reads(read))
@@ -84,7 +84,7 @@ class Layout:
 
     def sample_dependent(self, behind: Lineage) -> list[Method]:
         """The steps that impute nothing, and would yet give a row another value in another sample."""
-        blanking = {step.name for step, turn in taken_turns(self._run) if turn.outcome.edited}
+        blanking = {step.name for step, step_run in taken_turns(self._run) if step_run.outcome.edited}
         return [
             step
             for step in behind.steps

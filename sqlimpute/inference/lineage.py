@@ -1,11 +1,11 @@
-"""Which steps an estimate depends on, found by going back through the turns from the last to the first."""
+"""Which steps an estimate depends on, found by going back through the step runs from the last to the first."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 from sqlimpute.compile.columns import Column, Expression, reached_from
 from sqlimpute.engine.run import Run
-from sqlimpute.frames.step_run import Turn
+from sqlimpute.frames.step_run import StepRun
 from sqlimpute.methods.contract import DonorMethod, Method
 from sqlimpute.methods.reasoning import Deduce
 from sqlimpute.rules.book import Rulebook
@@ -26,11 +26,13 @@ class Lineage:
         return {step.name for step in self.steps}
 
 
-def taken_turns(run: Run) -> list[tuple[Method, Turn]]:
-    """Those of the first copy, in every cycle."""
+def taken_turns(run: Run) -> list[tuple[Method, StepRun]]:
+    """Those of the first imputation, in every cycle."""
     steps = {(cycle, step.name): step for cycle, taken in enumerate(run.plan.cycles, 1) for step in taken}
-    turns = [turn for turn in run.workspace.turns if turn.copies.first.number == 1]
-    return [(steps[turn.place.cycle, turn.step], turn) for turn in turns if turn.step is not None]
+    step_runs = [step_run for step_run in run.workspace.step_runs if step_run.imputations.first.number == 1]
+    return [
+        (steps[step_run.info.cycle, step_run.step], step_run) for step_run in step_runs if step_run.step is not None
+    ]
 
 
 def lineage(run: Run, expressions: Iterable[Expression], *, through_donors: bool = False) -> Lineage:
@@ -40,8 +42,8 @@ def lineage(run: Run, expressions: Iterable[Expression], *, through_donors: bool
     steps: dict[int, Method] = {}
     imputing: dict[int, DonorMethod] = {}
     imputed: set[Column] = set()
-    for step, turn in reversed(taken_turns(run)):
-        changed = wanted.intersection(turn.targets)
+    for step, step_run in reversed(taken_turns(run)):
+        changed = wanted.intersection(step_run.targets)
         if not changed:
             continue
         steps[id(step)] = step
@@ -49,13 +51,13 @@ def lineage(run: Run, expressions: Iterable[Expression], *, through_donors: bool
             filled = {column for column in changed if run.summary.filled.get(column.name)}
             imputed |= filled
             imputing |= {id(step): step} if filled else {}
-            read = _read_to_impute(turn, through_donors and bool(filled))
+            read = _read_to_impute(step_run, through_donors and bool(filled))
         else:
-            read = [source for column in changed for source in _read_to_edit(run, step, turn, column)]
+            read = [source for column in changed for source in _read_to_edit(run, step, step_run, column)]
         wanted |= _with_gates(read)
         columns |= wanted
         # A column's first step in a cycle starts from its reported values.
-        wanted.difference_update(turn.history.left_by_earlier_cycles(turn.targets))
+        wanted.difference_update(step_run.history.left_by_earlier_cycles(step_run.targets))
         wanted = _with_gates(wanted)
     return Lineage(
         [*steps.values()][::-1],
@@ -75,19 +77,23 @@ def _with_gates(columns: Iterable[Column]) -> set[Column]:
     return found.union(reached_from(filter(followed, found), followed))
 
 
-def _read_to_impute(turn: Turn, through_donors: bool) -> list[Column]:
-    universe = turn.universe
+def _read_to_impute(step_run: StepRun, through_donors: bool) -> list[Column]:
+    universe = step_run.universe
     gates = [*universe.columns] if universe else []
     if not through_donors:
         return gates
-    chosen = [column for predictor in turn.outcome.predictors for column in predictor.columns]
-    return [*turn.bound.reads, *turn.targets, *(chosen or (turn.scope.columns if turn.bound.reads_all else []))]
+    chosen = [column for predictor in step_run.outcome.predictors for column in predictor.columns]
+    return [
+        *step_run.bound.reads,
+        *step_run.targets,
+        *(chosen or (step_run.scope.columns if step_run.bound.reads_all else [])),
+    ]
 
 
-def _read_to_edit(run: Run, step: Method, turn: Turn, column: Column) -> list[Column]:
+def _read_to_edit(run: Run, step: Method, step_run: StepRun, column: Column) -> list[Column]:
     if isinstance(step, Deduce) and _has_no_amended_value(run, column):
         return []
-    read = {*turn.bound.reads, *turn.targets}
+    read = {*step_run.bound.reads, *step_run.targets}
     return [source for source in column.sources if source in read]
 
 
@@ -107,6 +113,10 @@ def relevant(run: Run, behind: Lineage) -> list[str]:
         *(f'The mean of the imputed values of "{column.name}"' for column in others),
         *(f'Rule "{rule.name}"' for rule in Rulebook.of(scope).rules if not rule.expression.reads(behind.columns)),
     )
-    turns = [turn for turn in run.workspace.turns if turn.step is not None and turn.step not in names]
-    foreign = {warning for turn in turns for warning in turn.outcome.warnings if not warning.startswith("[design]")}
+    step_runs = [
+        step_run for step_run in run.workspace.step_runs if step_run.step is not None and step_run.step not in names
+    ]
+    foreign = {
+        warning for step_run in step_runs for warning in step_run.outcome.warnings if not warning.startswith("[design]")
+    }
     return [warning for warning in run.warnings if warning not in foreign and not warning.startswith(openings)]

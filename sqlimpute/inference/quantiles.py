@@ -15,14 +15,14 @@ _ROUNDING = 1e-12
 
 
 def _quantiles(units: Units, wanted: Mapping[Key, tuple[int, int, float]]) -> dict[Key, float]:
-    """From estimate_steps, for a group, a copy and a share. There is none for a share outside 0 to 1."""
+    """From estimate_steps, for a group, an imputation and a share. There is none for a share outside 0 to 1."""
     keys = [key for key, (_, _, share) in wanted.items() if -_ROUNDING <= share <= 1 + _ROUNDING]
     if not keys:
         return {}
-    groups, copies, shares = zip(*map(wanted.__getitem__, keys), strict=True)
+    groups, imputations, shares = zip(*map(wanted.__getitem__, keys), strict=True)
     shares = tuple(min(1.0, share) for share in shares)
-    units.lend("estimate_wanted", number=range(len(keys)), group_id=groups, copy_id=copies, share=shares)
-    return {keys[number]: value for number, value in units.turn.rows("estimate/quantiles")}
+    units.lend("estimate_wanted", number=range(len(keys)), group_id=groups, imputation_id=imputations, share=shares)
+    return {keys[number]: value for number, value in units.run.rows("estimate/quantiles")}
 
 
 class Quantile(Statistic):
@@ -36,10 +36,11 @@ class Quantile(Statistic):
         self.levels = [None] if name == "median" else [f"{share:.15g}" for share in shares]
 
     def _found(self, units: Units) -> dict[Cell, float]:
-        units.turn.execute("estimate/distribution", is_whole=False)
-        cells = product(units.groups, range(len(self._shares)), units.copies)
+        units.run.execute("estimate/distribution", is_whole=False)
+        cells = product(units.groups, range(len(self._shares)), units.imputations)
         return _quantiles(
-            units, {(group, part, copy): (group, copy, self._shares[part]) for group, part, copy in cells}
+            units,
+            {(group, part, imputation): (group, imputation, self._shares[part]) for group, part, imputation in cells},
         )
 
     def points(self, units: Units) -> dict[Cell, float | None]:
@@ -50,10 +51,10 @@ class Quantile(Statistic):
         found = self._found(units)
         if not found:
             return {}
-        groups, parts, copies = zip(*found, strict=True)
+        groups, parts, imputations = zip(*found, strict=True)
         cuts = {"cut_id": range(len(found)), "cut": [*found.values()]}
-        units.lend("estimate_cuts", group_id=groups, number=parts, copy_id=copies, **cuts)
-        units.turn.execute("estimate/quantile_rows")
+        units.lend("estimate_cuts", group_id=groups, number=parts, imputation_id=imputations, **cuts)
+        units.run.execute("estimate/quantile_rows")
         multipliers = {group: sampling.multiplier(sampling.freedom(group)) for group in units.groups}
         wanted = {}
         for cell, share in sampling.figures(is_total=False).items():
@@ -92,25 +93,27 @@ class Poverty(Statistic):
         return f"poverty rate of {self.variables[0].expression.label}"
 
     def points(self, units: Units) -> dict[Cell, float | None]:
-        units.turn.execute("estimate/distribution", is_whole=True)
-        found = _quantiles(units, {(copy, k): (1, copy, k / 4) for copy in units.copies for k in (1, 2, 3)})
-        copies = [copy for copy in units.copies if (copy, 2) in found]
-        if not copies:
+        units.run.execute("estimate/distribution", is_whole=True)
+        found = _quantiles(
+            units, {(imputation, k): (1, imputation, k / 4) for imputation in units.imputations for k in (1, 2, 3)}
+        )
+        imputations = [imputation for imputation in units.imputations if (imputation, 2) in found]
+        if not imputations:
             return {}
         units.lend(
             "estimate_cuts",
-            copy_id=copies,
-            median=[found[copy, 2] for copy in copies],
-            line=[self._fraction * found[copy, 2] for copy in copies],
-            spread=[found[copy, 3] - found[copy, 1] for copy in copies],
+            imputation_id=imputations,
+            median=[found[imputation, 2] for imputation in imputations],
+            line=[self._fraction * found[imputation, 2] for imputation in imputations],
+            spread=[found[imputation, 3] - found[imputation, 1] for imputation in imputations],
         )
-        lines = units.turn.rows("estimate/poverty", fraction=self._fraction)
-        return {(group, 0, copy): rate for group, copy, rate in lines}
+        lines = units.run.rows("estimate/poverty", fraction=self._fraction)
+        return {(group, 0, imputation): rate for group, imputation, rate in lines}
 
     def figures(self, units: Units, sampling: Sampling) -> dict[Cell, Figure]:
         rates = self.points(units)
         if not rates:
             return {}
-        units.turn.execute("estimate/poverty_rows")
+        units.run.execute("estimate/poverty_rows")
         found = sampling.figures(is_total=True)
         return {cell: replace(found.get(cell, Figure(None)), estimate=rate) for cell, rate in rates.items()}

@@ -44,7 +44,7 @@ class _Fits:
     """NumPy arrays with a line for each fit."""
 
     keys: list[tuple[int, int, int]]
-    """A group, a copy and a replicate."""
+    """A group, an imputation and a replicate."""
     scaled: Any
     """The coefficients of the terms as estimate_terms has them."""
     inverses: Any
@@ -80,7 +80,7 @@ class Regression(Statistic):
         if len(terms) >= MAX_TERMS:
             raise PlanError(f"The {self.words}: it has more than {MAX_TERMS} terms. Group the levels of a category.")
         numbers = [term for term in terms if term.has_number]
-        is_binary, scales = units.turn.row("estimate/scales", terms=numbers)
+        is_binary, scales = units.run.row("estimate/scales", terms=numbers)
         if self._is_logistic and not is_binary:
             example = f"({self.variables[0].expression.label} = 1) ~ ..."
             raise PlanError(f'The {self.words}: a logistic response is 0 or 1, or a condition as in "{example}".')
@@ -135,10 +135,10 @@ class Regression(Statistic):
         # A linear fit's second step only mends the rounding of its first.
         steps_allowed = _MOST_ITERATIONS if self._is_logistic else 1 if weights["replicates"] else 2
         for _ in range(steps_allowed):
-            groups, copies, replicates = np.array(keys)[left].T
-            named = {"fit": left, "group_id": groups, "copy_id": copies, "replicate": replicates}
+            groups, imputations, replicates = np.array(keys)[left].T
+            named = {"fit": left, "group_id": groups, "imputation_id": imputations, "replicate": replicates}
             units.lend("estimate_fits", **named, **_spread("b", fits.scaled[left]))
-            lines = units.turn.rows("estimate/newton", **self._context, **weights)
+            lines = units.run.rows("estimate/newton", **self._context, **weights)
             if not lines:
                 break
             left, scores, triangles = map(np.array, zip(*lines, strict=True))
@@ -159,8 +159,8 @@ class Regression(Statistic):
     def _whole(self, units: Units) -> _Fits:
         import numpy as np
 
-        units.turn.execute("estimate/terms", terms=self._terms)
-        keys = [(group, copy, 0) for group, copy in product(units.groups, units.copies)]
+        units.run.execute("estimate/terms", terms=self._terms)
+        keys = [(group, imputation, 0) for group, imputation in product(units.groups, units.imputations)]
         return self._fit(units, keys, np.zeros((len(keys), len(self.levels))), replicates=None, has_lists=False)
 
     def points(self, units: Units) -> dict[Cell, float | None]:
@@ -170,7 +170,7 @@ class Regression(Statistic):
     def figures(self, units: Units, sampling: Sampling) -> dict[Cell, Figure]:
         whole = self._whole(units)
         points = _by_cell(whole, whole.coefficients)
-        if sampling.replicates and sampling.route.kind != "rao-shao":
+        if sampling.replicates and sampling.variance_method.kind != "rao-shao":
             found = self._refitted(units, whole, sampling, sampling.replicates)
         else:
             found = self._linearized(units, whole, sampling)
@@ -181,18 +181,20 @@ class Regression(Statistic):
         import numpy as np
 
         count = len(self.levels)
-        groups, copies, _ = np.repeat(whole.keys, count, axis=0).T
+        groups, imputations, _ = np.repeat(whole.keys, count, axis=0).T
         lines = _spread("a", (self._unscaling @ whole.inverses).reshape(-1, count))
         lines |= _spread("b", np.repeat(whole.scaled, count, axis=0))
         numbers = np.tile(np.arange(count), len(whole.keys))
-        units.lend("estimate_influence", group_id=groups, copy_id=copies, number=numbers, **lines)
-        units.turn.execute("estimate/regression_rows", **self._context)
+        units.lend("estimate_influence", group_id=groups, imputation_id=imputations, number=numbers, **lines)
+        units.run.execute("estimate/regression_rows", **self._context)
         return sampling.figures(is_total=True)
 
     def _refitted(self, units: Units, whole: _Fits, sampling: Sampling, replicates: Replicates) -> dict[Cell, Figure]:
         import numpy as np
 
-        keys = [(group, copy, number + 1) for group, copy, _ in whole.keys for number in range(replicates.count)]
+        keys = [
+            (group, imputation, number + 1) for group, imputation, _ in whole.keys for number in range(replicates.count)
+        ]
         start = np.repeat(whole.scaled, replicates.count, axis=0)
 
         def squares(has_lists: bool) -> Any:
@@ -202,7 +204,7 @@ class Regression(Statistic):
 
         held = squares(False)
         naive = _by_cell(whole, held.sum(axis=1))
-        real = _by_cell(whole, squares(True).sum(axis=1)) if sampling.route.kind == "fractional" else naive
+        real = _by_cell(whole, squares(True).sum(axis=1)) if sampling.variance_method.kind == "fractional" else naive
         saved = _by_cell(whole, np.einsum("r,frk->fk", sampling.sampled, held)) if sampling.sampled else {}
         return {cell: Figure(None, naive[cell], real[cell], saved.get(cell) or 0) for cell in naive}
 
@@ -213,8 +215,8 @@ def _spread(name: str, matrix: Any) -> dict[str, Any]:
 
 def _by_cell(fits: _Fits, values: Any) -> dict[Cell, float | None]:
     return {
-        (group, part, copy): value if value == value else None
-        for (group, copy, _), line in zip(fits.keys, values.tolist(), strict=True)
+        (group, part, imputation): value if value == value else None
+        for (group, imputation, _), line in zip(fits.keys, values.tolist(), strict=True)
         for part, value in enumerate(line)
     }
 

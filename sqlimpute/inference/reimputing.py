@@ -18,8 +18,8 @@ from sqlimpute.design.replicates import number_clusters
 from sqlimpute.engine.cycles import Variation
 from sqlimpute.engine.run import Progress, Run
 from sqlimpute.frames.draws import keys_of
-from sqlimpute.frames.imputations import Copy
-from sqlimpute.frames.step_run import Turn
+from sqlimpute.frames.imputations import Imputation
+from sqlimpute.frames.step_run import StepRun
 from sqlimpute.inference.layout import Layout
 from sqlimpute.inference.lineage import lineage
 from sqlimpute.inference.statistic import Statistic, read_by
@@ -43,29 +43,29 @@ class Spread:
 
 
 class Pairs:
-    """The estimates from replicates that are each imputed twice. Their copies come in pairs, from `first` on."""
+    """The estimates from replicates that are each imputed twice. Their imputations come in pairs, from `first` on."""
 
     def __init__(self, run: Run, by: list[Expression], first: int = 1) -> None:
         assert run.scope.design
         self.count = run.scope.design.keys.count or REPLICATES
         self._by, self._first, self._implicates, self._seed = by, first, run.plan.settings.implicates, run.seed
         self._found: dict[tuple[Statistic, str, int], dict[int, float | None]] = defaultdict(dict)
-        """By a statistic, its group's values and its level's place; then by copy."""
+        """By a statistic, its group's values and its level's place; then by imputation."""
         self.gaps: dict[Statistic, float] = defaultdict(float)
-        """The share of its rows that the copies left without a value."""
+        """The share of its rows that the imputations left without a value."""
 
-    def copies(self, purpose: str) -> list[Copy]:
+    def imputations(self, purpose: str) -> list[Imputation]:
         return [
-            Copy(number, keys_of(self._seed, purpose, number)[0], 2 if self._implicates > 1 else 1)
+            Imputation(number, keys_of(self._seed, purpose, number)[0], 2 if self._implicates > 1 else 1)
             for number in range(1, 2 * self.count + self._first)
         ]
 
-    def measure(self, turn: Turn, statistics: list[Statistic]) -> None:
+    def measure(self, step_run: StepRun, statistics: list[Statistic]) -> None:
         for statistic in statistics:
-            units = Units(turn, turn.copies.numbers, statistic.variables, self._by)
-            self.gaps[statistic] += units.share_left_out * len(units.copies) / (2 * self.count)
-            for (group, part, copy), value in statistic.points(units).items() if units.groups else ():
-                self._found[statistic, repr(units.groups[group]), part][copy] = value
+            units = Units(step_run, step_run.imputations.numbers, statistic.variables, self._by)
+            self.gaps[statistic] += units.share_left_out * len(units.imputations) / (2 * self.count)
+            for (group, part, imputation), value in statistic.points(units).items() if units.groups else ():
+                self._found[statistic, repr(units.groups[group]), part][imputation] = value
 
     def spread(self, statistic: Statistic, group: Group, part: int) -> Spread | None:
         found, absent = self._found[statistic, repr(group), part], statistic.when_absent
@@ -96,24 +96,24 @@ class Halves:
         assert design
         run.scope.expanding_edits = self._spanning
 
-        def halve(turn: Turn) -> None:
-            if turn.copies.first.number == 1:
-                number_clusters(turn, design)
+        def halve(step_run: StepRun) -> None:
+            if step_run.imputations.first.number == 1:
+                number_clusters(step_run, design)
                 if self.has_shares:
-                    turn.execute("design/shares", design=design)
-            lines = [_keys(run.seed, number) for number in turn.copies.numbers]
-            turn.execute("design/halves", copies=lines, has_shares=self.has_shares, most_tilt=_MOST_TILT)
+                    step_run.execute("design/shares", design=design)
+            lines = [_keys(run.seed, number) for number in step_run.imputations.numbers]
+            step_run.execute("design/halves", imputations=lines, has_shares=self.has_shares, most_tilt=_MOST_TILT)
 
-        def measure(turn: Turn) -> None:
+        def measure(step_run: StepRun) -> None:
             if self.has_shares:
-                turn.execute("design/untilt")
-            self.pairs.measure(turn, self._statistics)
+                step_run.execute("design/untilt")
+            self.pairs.measure(step_run, self._statistics)
 
-        run.take_steps([], progress, variation=Variation(self.pairs.copies("reimpute"), halve, measure))
+        run.take_steps([], progress, variation=Variation(self.pairs.imputations("reimpute"), halve, measure))
 
 
-def _keys(seed: int, copy: int) -> dict[str, int]:
-    keys = {"copy_id": copy}
+def _keys(seed: int, imputation: int) -> dict[str, int]:
+    keys = {"imputation_id": imputation}
     for purpose in ("order", "size", "tilt"):
-        keys[f"{purpose}_1"], keys[f"{purpose}_2"] = keys_of(seed, "half-sample", (copy + 1) // 2, purpose)
+        keys[f"{purpose}_1"], keys[f"{purpose}_2"] = keys_of(seed, "half-sample", (imputation + 1) // 2, purpose)
     return keys

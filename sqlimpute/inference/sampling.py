@@ -6,11 +6,11 @@ from functools import cached_property
 from sqlimpute.compile.scope import Design
 from sqlimpute.database.exact import power_of_two
 from sqlimpute.design.replicates import build_replicates, number_clusters
-from sqlimpute.frames.step_run import Turn
-from sqlimpute.inference.variance_methods import Route
+from sqlimpute.frames.step_run import StepRun
+from sqlimpute.inference.variance_methods import VarianceMethod
 
 Cell = tuple[int, int, int]
-"""A group, one of its estimates, and a copy."""
+"""A group, one of its estimates, and an imputation."""
 _SUMS = ("top", "bottom", "top_slope", "bottom_slope", "feature")
 
 
@@ -22,7 +22,7 @@ class Figure:
     naive: float | None = None
     """Takes the imputed values as reported."""
     real: float | None = None
-    """Adjusted for the imputation, where the route does that within a copy."""
+    """Adjusted for the imputation, where the variance method does that within an imputation."""
     saved: float = 0
     """What a finite population takes off either. It saves nothing of the imputation's own variance."""
     limits: tuple[float, float] | None = None
@@ -32,28 +32,28 @@ class Figure:
 class Sampling:
     """For one estimate, whose rows are in estimate_units."""
 
-    def __init__(self, turn: Turn, design: Design, route: Route, confidence: float) -> None:
-        self._turn, self._design, self.route, self._confidence = turn, design, route, confidence
-        workspace, keys = turn.workspace, design.keys
+    def __init__(self, run: StepRun, design: Design, variance_method: VarianceMethod, confidence: float) -> None:
+        self._run, self._design, self.variance_method, self._confidence = run, design, variance_method, confidence
+        workspace, keys = run.workspace, design.keys
         self.replicates = None
         """None if the variance is by Taylor linearization."""
         if workspace.is_fractional and workspace.replicates:
             self.replicates = workspace.replicates
-        elif route.kind == "rao-shao" or keys.replicates or keys.replicate_weights:
-            self.replicates = workspace.replicates = workspace.replicates or build_replicates(turn, design)
+        elif variance_method.kind == "rao-shao" or keys.replicates or keys.replicate_weights:
+            self.replicates = workspace.replicates = workspace.replicates or build_replicates(run, design)
         else:
-            number_clusters(turn, design)
+            number_clusters(run, design)
 
     @cached_property
     def sampled(self) -> list[float]:
         """For each replicate of the jackknife, the sampled share of its stratum. Empty without a population."""
-        return [share for (share,) in self._turn.rows("design/sampled")] if self._design.population else []
+        return [share for (share,) in self._run.rows("design/sampled")] if self._design.population else []
 
     @cached_property
     def _freedoms(self) -> dict[int, int]:
         # The error of certain clusters is that of their imputed values, which reimpute measures among all of them.
-        pools_singles = self.route.kind == "reimpute" and self._design.keys.single_cluster == "certain"
-        return dict(self._turn.rows("estimate/freedom", pools_singles=pools_singles))
+        pools_singles = self.variance_method.kind == "reimpute" and self._design.keys.single_cluster == "certain"
+        return dict(self._run.rows("estimate/freedom", pools_singles=pools_singles))
 
     def freedom(self, group: int) -> int:
         if self.replicates and self.replicates.given:
@@ -67,15 +67,15 @@ class Sampling:
         return float(stdtrit(freedom, (1 + self._confidence) / 2))
 
     def figures(self, is_total: bool) -> dict[Cell, Figure]:
-        turn, route = self._turn, self.route
+        run, variance_method = self._run, self.variance_method
         if self.replicates is None:
             centres = self._design.keys.single_cluster == "centre"
             has_population = self._design.population is not None
-            naive = real = turn.rows(
+            naive = real = run.rows(
                 "estimate/taylor", is_total=is_total, centres=centres, has_population=has_population
             )
         else:
-            largest = turn.row("estimate/sizes", has_shifts=route.kind == "rao-shao")
+            largest = run.row("estimate/sizes", has_shifts=variance_method.kind == "rao-shao")
             sizes = {
                 name: 1.0 if size == 1 else power_of_two(size or 1) for name, size in zip(_SUMS, largest, strict=True)
             }
@@ -86,8 +86,10 @@ class Sampling:
                 "sizes": sizes | {"donors": 1.0},
                 "sampled": self.sampled,
             }
-            naive = real = turn.rows("estimate/replicated", route="naive", **context)
-            if route.kind in ("fractional", "rao-shao"):
-                real = turn.rows("estimate/replicated", route=route.kind, step=route.turn, **context)
+            naive = real = run.rows("estimate/replicated", variance_method="naive", **context)
+            if variance_method.kind in ("fractional", "rao-shao"):
+                real = run.rows(
+                    "estimate/replicated", variance_method=variance_method.kind, step=variance_method.run, **context
+                )
         adjusted = {line[:3]: line[4] for line in real}
         return {line[:3]: Figure(line[3], line[4], adjusted[line[:3]], line[5] or 0) for line in naive}

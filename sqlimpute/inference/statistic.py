@@ -10,7 +10,7 @@ from sqlimpute.inference.units import Units, Variable
 
 
 class Statistic(ABC):
-    """It gives each group an estimate for each of its `levels`. A cell is a group, a level's place and a copy."""
+    """Gives each group an estimate for each of its `levels`. A cell is a group, a level's place and an imputation."""
 
     when_absent: ClassVar[float | None] = None
     """Its value in a group without rows."""

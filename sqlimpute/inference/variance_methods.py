@@ -1,4 +1,4 @@
-"""Which variance method is valid for an estimate. Each step declares the routes that suit its draw."""
+"""Which variance method is valid for an estimate. Each step declares the variance methods that suit its draw."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -18,10 +18,10 @@ _IN_CENSUS = "it has imputed values in a stratum that is mostly or wholly sample
 
 
 @dataclass(frozen=True)
-class Route:
+class VarianceMethod:
     kind: Literal["design", "fractional", "reimpute", "rubin", "rao-shao", "none"]
     why_none: str | None = None
-    turn: int | None = None
+    run: int | None = None
     """For Rao and Shao's method, the one whose pools it needs."""
     shifted: int = 0
     """And the place of the variable that it adjusts."""
@@ -62,35 +62,43 @@ def _remedy(run: Run, steps: list[DonorMethod]) -> str:
     return ", and ".join(dict.fromkeys([*changes, *pooling]))
 
 
-def choose_route(
+def choose_variance_method(
     run: Run, layout: Layout, variables: list[Expression], shiftable: list[Expression], by: list[Expression]
-) -> Route:
+) -> VarianceMethod:
     """`shiftable` are the variables of which Rao and Shao's method could adjust one."""
     scope, behind = run.scope, lineage(run, [*variables, *by])
     steps = behind.imputing
     if layout.design.keys.reimpute and (steps or layout.sample_dependent(behind)):
-        return Route("reimpute")
+        return VarianceMethod("reimpute")
     if not steps:
-        return Route("design")
+        return VarianceMethod("design")
     if all("fractional" in step.traits.variance for step in steps):
         if layout.has_gaps_in_census(behind.imputed):
-            return Route("none", f"{_IN_CENSUS}. To get one, impute by weighted_sequential, and set implicates = 20.")
-        return Route("fractional") if scope.design else Route("none", f"{_adding(run)}, so that there are replicates.")
+            return VarianceMethod(
+                "none", f"{_IN_CENSUS}. To get one, impute by weighted_sequential, and set implicates = 20."
+            )
+        return (
+            VarianceMethod("fractional")
+            if scope.design
+            else VarianceMethod("none", f"{_adding(run)}, so that there are replicates.")
+        )
     remedy = _remedy(run, steps)
     if run.plan.settings.implicates > 1:
         for step in steps:
             if "rubin" not in step.traits.variance:
-                return Route("none", f"{step.method} has no valid one from implicates. To get one, {remedy}.")
-        return Route("rubin")
+                return VarianceMethod("none", f"{step.method} has no valid one from implicates. To get one, {remedy}.")
+        return VarianceMethod("rubin")
     imputed = [variable for variable in variables if lineage(run, [variable]).imputed]
     if obstacle := _rao_shao_obstacle(run, imputed, shiftable, by, steps):
-        return Route("none", f"{obstacle}, so replicates can't be adjusted for the imputation. To get one, {remedy}.")
+        return VarianceMethod(
+            "none", f"{obstacle}, so replicates can't be adjusted for the imputation. To get one, {remedy}."
+        )
     if scope.design is None:
-        return Route("none", f"{_adding(run)}{', or set implicates = 20' if 'implicates' in remedy else ''}.")
-    turn = next(turn.number for turn in run.workspace.turns if turn.step == steps[0].name)
-    if layout.has_gaps_in_census(behind.imputed, turn):
-        return Route("none", f"{_IN_CENSUS}. To get one, {remedy}.")
-    return Route("rao-shao", turn=turn, shifted=variables.index(imputed[0]))
+        return VarianceMethod("none", f"{_adding(run)}{', or set implicates = 20' if 'implicates' in remedy else ''}.")
+    step_run = next(step_run.number for step_run in run.workspace.step_runs if step_run.step == steps[0].name)
+    if layout.has_gaps_in_census(behind.imputed, step_run):
+        return VarianceMethod("none", f"{_IN_CENSUS}. To get one, {remedy}.")
+    return VarianceMethod("rao-shao", run=step_run, shifted=variables.index(imputed[0]))
 
 
 def _rao_shao_obstacle(

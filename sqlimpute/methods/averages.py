@@ -16,12 +16,12 @@ from sqlimpute.donors.roles import Roles, WriteBack, column_by_column, roles_of
 from sqlimpute.donors.serving import Matching
 from sqlimpute.errors import counted
 from sqlimpute.frames.fitting import require_computed_fit
-from sqlimpute.frames.step_run import Turn, rows_where
+from sqlimpute.frames.step_run import StepRun, rows_where
 from sqlimpute.methods.contract import DonorMethod, Proposals
 from sqlimpute.plan.traits import Traits
 
 AVERAGE = Traits(
-    "", by_weight=True, keeps_spread=False, resamples=False, yields_to_edits=True, takes_copies_together=True
+    "", by_weight=True, keeps_spread=False, resamples=False, yields_to_edits=True, takes_imputations_together=True
 )
 COMPUTED = WriteBack(has_values=True, is_computed=True)
 
@@ -30,35 +30,35 @@ def finite(expression: Expression) -> str:
     return fragment("macros", "as_number", expression)
 
 
-def warn_of_infinite(turn: Turn, expression: Expression) -> None:
-    may_be = types.is_float(expression.type) and not turn.is_superseded
-    if may_be and (found := rows_where(turn, f"isinf({expression.sql})")):
-        turn.warn(f'"{expression.text}" is infinite in {found.words}, which is left out of the sums.', found.copy)
+def warn_of_infinite(run: StepRun, expression: Expression) -> None:
+    may_be = types.is_float(expression.type) and not run.is_superseded
+    if may_be and (found := rows_where(run, f"isinf({expression.sql})")):
+        run.warn(f'"{expression.text}" is infinite in {found.words}, which is left out of the sums.', found.imputation)
 
 
-def check_computed(turn: Turn, column: Column, what: str) -> None:
+def check_computed(run: StepRun, column: Column, what: str) -> None:
     """Of step_matches, whose column `computed` has each value before rounding."""
-    require_computed_fit(turn, what, "step_matches", "value_1", column)
-    if types.is_integer(column.type) and (count := turn.row("averages/much_rounded")[0]):
-        turn.warn(
+    require_computed_fit(run, what, "step_matches", "value_1", column)
+    if types.is_integer(column.type) and (count := run.row("averages/much_rounded")[0]):
+        run.warn(
             f'"{column.name}" holds whole numbers, and rounding moved {counted(count, "value")} by more than 1%.'
             + decimals_advice(column)
         )
 
 
-def with_amounts(turn: Turn, roles: Roles, **others: Expression) -> Roles:
+def with_amounts(run: StepRun, roles: Roles, **others: Expression) -> Roles:
     """The roles with the column as `amount`. A donor needs a finite value of it, and of the others."""
     expressions = {"amount": roles.columns[0].as_expression(), **others}
     for expression in expressions.values():
-        warn_of_infinite(turn, expression)
+        warn_of_infinite(run, expression)
     extras = {name: finite(expression) for name, expression in expressions.items()}
     roles = roles.weighted().with_eligibility(is_unfit=any_of(f"{value} is null" for value in extras.values()))
     return replace(roles, extras=extras, write_back=COMPUTED)
 
 
-def report_averages(turn: Turn, roles: Roles) -> None:
+def report_averages(run: StepRun, roles: Roles) -> None:
     """From step_averages."""
-    turn.audit.report("averages", "averages/report", classes=roles.classes, column=roles.columns[0])
+    run.audit.report("averages", "averages/report", classes=roles.classes, column=roles.columns[0])
 
 
 def require_numbers(scope: Scope, step: DonorMethod) -> None:
@@ -73,17 +73,17 @@ def _require_columns(scope: Scope, step: DonorMethod) -> None:
         scope.problem(f"{step.method} needs impute: it has no pairs to record.")
 
 
-def _give_averages(turn: Turn, roles: Roles, is_amount: bool) -> None:
+def _give_averages(run: StepRun, roles: Roles, is_amount: bool) -> None:
     """An amount gets all the digits that its column holds, and must fit it."""
     column = roles.columns[0]
-    turn.run("averages/matches", column=column, how=turn.traits.label, value="average")
+    run.sql("averages/matches", column=column, how=run.traits.label, value="average")
     if is_amount:
-        if types.is_exact(column.type) and turn.row("averages/any_long", column=column)[0]:
-            turn.run(f"averages/exact_{turn.method}", column=column)
-        check_computed(turn, column, f"the {turn.method}")
+        if types.is_exact(column.type) and run.row("averages/any_long", column=column)[0]:
+            run.sql(f"methods/averages/exact_{run.method}", column=column)
+        check_computed(run, column, f"the {run.method}")
     if roles.is_constrained:
-        turn.execute("matching/refusals", constraint="recipient")
-    report_averages(turn, roles)
+        run.execute("matching/refusals", constraint="recipient")
+    report_averages(run, roles)
 
 
 class Mean(DonorMethod):
@@ -95,13 +95,13 @@ class Mean(DonorMethod):
     def describe(self) -> str:
         return "with the donors' mean"
 
-    def propose(self, turn: Turn) -> Proposals:
-        for roles in column_by_column(turn, roles_of(turn)):
-            yield Matching(with_amounts(turn, roles), self._match)
+    def propose(self, run: StepRun) -> Proposals:
+        for roles in column_by_column(run, roles_of(run)):
+            yield Matching(with_amounts(run, roles), self._match)
 
-    def _match(self, turn: Turn, roles: Roles) -> None:
-        turn.run("averages/ratios", denominator="weight", what="each pool's weighted mean")
-        _give_averages(turn, roles, is_amount=True)
+    def _match(self, run: StepRun, roles: Roles) -> None:
+        run.sql("averages/ratios", denominator="weight", what="each pool's weighted mean")
+        _give_averages(run, roles, is_amount=True)
 
 
 class Median(DonorMethod):
@@ -117,13 +117,13 @@ class Median(DonorMethod):
     def describe(self) -> str:
         return "with the donors' median"
 
-    def propose(self, turn: Turn) -> Proposals:
-        for roles in column_by_column(turn, roles_of(turn)):
+    def propose(self, run: StepRun) -> Proposals:
+        for roles in column_by_column(run, roles_of(run)):
             roles = roles.weighted().carrying(amount=roles.columns[0].as_expression().ranked.sql)
             yield Matching(replace(roles, write_back=COMPUTED), self._match)
 
-    def _match(self, turn: Turn, roles: Roles) -> None:
+    def _match(self, run: StepRun, roles: Roles) -> None:
         column = roles.columns[0]
         is_amount = column.is_number and types.is_number(column.type)
-        turn.run("averages/medians", column=column, is_amount=is_amount)
-        _give_averages(turn, roles, is_amount)
+        run.sql("averages/medians", column=column, is_amount=is_amount)
+        _give_averages(run, roles, is_amount)

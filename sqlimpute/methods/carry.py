@@ -18,7 +18,7 @@ from sqlimpute.donors.roles import Roles, column_by_column, roles_of
 from sqlimpute.donors.serving import Matching
 from sqlimpute.errors import listed
 from sqlimpute.frames.panel import Panel, bind_panel, number_periods, warn_of_own_dates
-from sqlimpute.frames.step_run import Turn
+from sqlimpute.frames.step_run import StepRun
 from sqlimpute.methods.contract import DonorMethod, Proposals
 from sqlimpute.plan.steps import Count, PanelKeys
 from sqlimpute.plan.traits import Traits, applying
@@ -27,7 +27,7 @@ _SIDES = {"forward": ["earlier"], "backward": ["later"], "both": ["earlier", "la
 
 
 class Carry(DonorMethod, PanelKeys):
-    TRAITS = Traits("carrying", resamples=False, yields_to_edits=True, takes_copies_together=True)
+    TRAITS = Traits("carrying", resamples=False, yields_to_edits=True, takes_imputations_together=True)
 
     direction: Literal["forward", "backward", "both"] = "forward"
     limit: Count | None = None
@@ -64,16 +64,16 @@ class Carry(DonorMethod, PanelKeys):
         }
         return replace(self.TRAITS, remedies={"recipient": applying(remedies)})
 
-    def propose(self, turn: Turn) -> Proposals:
-        panel = number_periods(turn, self)
+    def propose(self, run: StepRun) -> Proposals:
+        panel = number_periods(run, self)
         if not self.max_gap and (self.limit or self.direction == "both"):
             counting = "limit" if self.limit else "the choice of the nearer period"
             remedy = "max_gap in its place" if self.limit else "max_gap"
-            warn_of_own_dates(turn, panel, f"So {counting} counts other units' periods. To go by time, give {remedy}.")
-        roles = roles_of(turn)
+            warn_of_own_dates(run, panel, f"So {counting} counts other units' periods. To go by time, give {remedy}.")
+        roles = roles_of(run)
         roles = roles.with_classes(strict_classes=[*panel.unit, *roles.classes.strict_classes])
         roles = roles.carrying(**self._extras(panel, roles))
-        for carried in column_by_column(turn, roles) if self.each else [roles]:
+        for carried in column_by_column(run, roles) if self.each else [roles]:
             yield Matching(carried, self._match, may_wait=False)
 
     def _extras(self, panel: Panel, roles: Roles) -> dict[str, str]:
@@ -96,22 +96,22 @@ class Carry(DonorMethod, PanelKeys):
             "farthest": self.max_gap * (1 + 1e-10) if self.max_gap else self.limit,
         }
 
-    def _match(self, turn: Turn, roles: Roles) -> None:
+    def _match(self, run: StepRun, roles: Roles) -> None:
         """Where the nearest period may not do, all those within reach are candidates."""
         if roles.requirement:
-            Ranked("carry/candidates", "carried", "donor_period")(turn, roles, max_gap=self.max_gap, **self._reach)
+            Ranked("carry/candidates", "carried", "donor_period")(run, roles, max_gap=self.max_gap, **self._reach)
         else:
-            turn.run("carry/matches", max_gap=self.max_gap, **self._reach)
-        if self._takes_together and not turn.is_superseded and not roles.classes.is_retry:
-            self._warn_of_nearer_values(turn, roles)
+            run.sql("carry/matches", max_gap=self.max_gap, **self._reach)
+        if self._takes_together and not run.is_superseded and not roles.classes.is_retry:
+            self._warn_of_nearer_values(run, roles)
 
-    def _warn_of_nearer_values(self, turn: Turn, roles: Roles) -> None:
-        scope, units = turn.scope, [key.name for key in roles.classes.strict]
-        context = {"columns": turn.targets, "units": units, **self._reach}
-        for copy, count, ids in turn.rows("carry/passed_over", **context):
-            turn.warn(
+    def _warn_of_nearer_values(self, run: StepRun, roles: Roles) -> None:
+        scope, units = run.scope, [key.name for key in roles.classes.strict]
+        context = {"columns": run.targets, "units": units, **self._reach}
+        for imputation, count, ids in run.rows("carry/passed_over", **context):
+            run.warn(
                 f"a reported value was passed over in {scope.rows_in_words(count, ids)}, because a period gives "
                 f"only if it has all of {listed(self.impute)}. To take each column from its own nearest period, set "
                 "each = true.",
-                copy,
+                imputation,
             )

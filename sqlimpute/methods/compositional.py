@@ -29,8 +29,8 @@ from sqlimpute.errors import PlanError
 from sqlimpute.frames import universes
 from sqlimpute.frames.commit import Changes
 from sqlimpute.frames.fitting import require_fit
-from sqlimpute.frames.skip_constraints import needs_of
-from sqlimpute.frames.step_run import Tally, Turn
+from sqlimpute.frames.skip_constraints import skip_constraints_of
+from sqlimpute.frames.step_run import StepRun, Tally
 from sqlimpute.methods.contract import DonorMethod, Proposals
 from sqlimpute.models.tree.forest import assign_leaves, plant_tree
 from sqlimpute.plan.keys import Text
@@ -101,11 +101,11 @@ def _sort_keys(columns: list[Column]) -> list[SortKey]:
     return [SortKey(f"order_{number}", column.as_expression(), False) for number, column in enumerate(columns, 1)]
 
 
-def _deduced(turn: Turn, rule: Rule, template: str) -> Changes:
-    Requirement(rule.require).define(turn)
-    turn.run(template, rule=rule)
+def _deduced(run: StepRun, rule: Rule, template: str) -> Changes:
+    Requirement(rule.require).define(run)
+    run.sql(template, rule=rule)
     for number, column in enumerate(rule.members, 1):
-        require_fit(turn, "the total", "step_values", f"value_{number}", column)
+        require_fit(run, "the total", "step_values", f"value_{number}", column)
     return Changes(rule.members, "deduction", with_state=rule.members)
 
 
@@ -162,97 +162,99 @@ class Compositional(DonorMethod):
     def _reasoned(self, scope: Scope) -> list[book.Rule]:
         return [rule for rule in bearing(scope, self) if rule.obstacle is None]
 
-    def propose(self, turn: Turn) -> Proposals:
-        turn.outcome.tally, turn.outcome.edited = Tally(), 0
-        roles = roles_of(turn)
-        rule = self._rule(turn, roles)
+    def propose(self, run: StepRun) -> Proposals:
+        run.outcome.tally, run.outcome.edited = Tally(), 0
+        roles = roles_of(run)
+        rule = self._rule(run, roles)
         if rule.total:
-            turn.run("compositional/share_macro")
+            run.sql("compositional/share_macro")
             if rule.has_negatives:
-                turn.run("compositional/signed_share_macro")
-        yield from self._deduce(turn, rule)
+                run.sql("compositional/signed_share_macro")
+        yield from self._deduce(run, rule)
         roles = roles.weighted().with_eligibility(donors=rule.condition("gives", roles.eligibility.donors), filled=[])
         if self.tree:
-            assign_roles(turn, replace(roles, requirement=None))
-            planting = plant_tree(turn, "step_roles", [*map(Column.as_expression, rule.members)], is_whole=True)
-            roles = roles.with_classes(tree_depths=assign_leaves(planting))
+            assign_roles(run, replace(roles, requirement=None))
+            request = plant_tree(run, "step_roles", [*map(Column.as_expression, rule.members)], is_whole=True)
+            roles = roles.with_classes(tree_depths=assign_leaves(request))
         if rule.total:
-            yield from self._without_total(turn, roles, rule)
-        for (pattern,) in turn.rows("compositional/patterns", rule=rule):
-            yield from self._one_pattern(turn, roles, rule, [rule.members[index] for index in pattern])
-        if rule.require and not rule.total and turn.outcome.tally.no_donor:
-            yield from self._deduce_indicators(turn, rule)
-        self._list_contradictions(turn, rule)
+            yield from self._without_total(run, roles, rule)
+        for (pattern,) in run.rows("compositional/patterns", rule=rule):
+            yield from self._one_pattern(run, roles, rule, [rule.members[index] for index in pattern])
+        if rule.require and not rule.total and run.outcome.tally.no_donor:
+            yield from self._deduce_indicators(run, rule)
+        self._list_contradictions(run, rule)
 
-    def _rule(self, turn: Turn, roles: Roles) -> Rule:
-        total = None if self.total is None else turn.scope.column(self.total)
+    def _rule(self, run: StepRun, roles: Roles) -> Rule:
+        total = None if self.total is None else run.scope.column(self.total)
         gated = [target.column for target in roles.targets if target.has_gate_here]
-        require, may_change = turn.scope.condition(self.require), turn.frame.may_change or "true"
-        rule = Rule(roles.columns, total, turn.universe, require, gated, may_change)
+        require, may_change = run.scope.condition(self.require), run.frame.may_change or "true"
+        rule = Rule(roles.columns, total, run.universe, require, gated, may_change)
         if total is None:
             return rule
-        largest, decimals, has_negatives = turn.row("compositional/units", rule=rule, most=_MAX_DECIMALS)
+        largest, decimals, has_negatives = run.row("compositional/units", rule=rule, most=_MAX_DECIMALS)
         if not (largest or 0) < _MAX_AMOUNT or (largest or 0) * 10 ** (decimals or 0) > _MAX_UNITS:
             fine = f" in {decimals} decimals. Let an earlier edit round the members" if largest < _MAX_AMOUNT else ""
-            raise PlanError(f'Step "{turn.step}": a member is {largest:g}, which is too large to add up exactly{fine}.')
+            raise PlanError(f'Step "{run.step}": a member is {largest:g}, which is too large to add up exactly{fine}.')
         if decimals is not None:
             return replace(rule, decimals=decimals, has_negatives=has_negatives)
         digits = min(_FLOAT_DIGITS.get(member.type, 14) for member in rule.members)
         decimals = min(max(digits - math.ceil(math.log10(largest)), 0), 30)
         return replace(rule, decimals=decimals, tolerance=len(rule.members), has_negatives=has_negatives)
 
-    def _deduce(self, turn: Turn, rule: Rule) -> Proposals:
+    def _deduce(self, run: StepRun, rule: Rule) -> Proposals:
         """First by the plan's rules, which may see further than the step's own total."""
-        if reasoned := self._reasoned(turn.scope):
-            yield from deduction.deduce(turn, reasoned, rule.members, rule.is_open)
+        if reasoned := self._reasoned(run.scope):
+            yield from deduction.deduce(run, reasoned, rule.members, rule.is_open)
         if rule.total:
-            yield _deduced(turn, rule, "compositional/deduce")
+            yield _deduced(run, rule, "compositional/deduce")
 
-    def _deduce_indicators(self, turn: Turn, rule: Rule) -> Proposals:
+    def _deduce_indicators(self, run: StepRun, rule: Rule) -> Proposals:
         """Where no donor served: a row's one missing member, if all are 0 or 1 and only one of those will do."""
         if all(types.is_number(member.type) or member.type == "BOOLEAN" for member in rule.members):
-            edited = turn.outcome.edited or 0
-            yield _deduced(turn, rule, "compositional/indicators")
-            assert turn.outcome.tally
-            turn.outcome.tally.no_donor -= (turn.outcome.edited or 0) - edited
+            edited = run.outcome.edited or 0
+            yield _deduced(run, rule, "compositional/indicators")
+            assert run.outcome.tally
+            run.outcome.tally.no_donor -= (run.outcome.edited or 0) - edited
 
-    def _draw(self, turn: Turn, roles: Roles, rule: Rule, missing: list[Column], how: str = "shared") -> Proposals:
+    def _draw(self, run: StepRun, roles: Roles, rule: Rule, missing: list[Column], how: str = "shared") -> Proposals:
         """One pass over the recipients that `roles` names, for the members `missing`."""
         targets = [target for target in roles.targets if target.column in missing]
-        roles = roles.with_eligibility(targets=targets, passed_over=None).with_classes(needs=needs_of(turn, targets))
+        roles = roles.with_eligibility(targets=targets, passed_over=None).with_classes(
+            skip_constraints=skip_constraints_of(run, targets)
+        )
         if roles.formulas:
             roles = roles.carrying(
                 **{f"units_{n}": rule.sql("units", found) for n, found in enumerate(rule.members, 1)}
             )
             roles = _keeping_skips(roles, rule)
-        roles, draw = in_zones(turn, roles, _sort_keys(missing))
+        roles, draw = in_zones(run, roles, _sort_keys(missing))
         if roles.write_back and roles.write_back.has_values:
             draw = with_formulas(draw, how, _WHAT[how])
         yield Matching(roles, draw)
-        universes.refresh(turn, rule.gated)
+        universes.refresh(run, rule.gated)
 
-    def _without_total(self, turn: Turn, roles: Roles, rule: Rule) -> Proposals:
+    def _without_total(self, run: StepRun, roles: Roles, rule: Rule) -> Proposals:
         """A part that the donor skipped is taken as 0, and is skipped again once its gate is known."""
         assert rule.total
         recipients = rule.condition("lacks_total_and_part")
-        if turn.row("compositional/any", condition=recipients)[0]:
+        if run.row("compositional/any", condition=recipients)[0]:
             formulas = {part: rule.sql("taken_part", part) for part in rule.gated if part is not rule.total}
             has_values = bool(formulas)
-            if has_values or roles.requirement or bearing(turn.scope, self):
+            if has_values or roles.requirement or bearing(run.scope, self):
                 formulas[rule.total] = rule.sql("completed_total")
             roles = replace(roles.with_eligibility(recipients=recipients), write_back=WriteBack(has_values, formulas))
-            yield from self._draw(turn, roles, rule, rule.parts, "donor")
-            yield from self._deduce(turn, rule)
+            yield from self._draw(run, roles, rule, rule.parts, "donor")
+            yield from self._deduce(run, rule)
 
-    def _one_pattern(self, turn: Turn, roles: Roles, rule: Rule, missing: list[Column]) -> Proposals:
-        tally = turn.outcome.tally
+    def _one_pattern(self, run: StepRun, roles: Roles, rule: Rule, missing: list[Column]) -> Proposals:
+        tally = run.outcome.tally
         assert tally
         roles = roles.with_eligibility(recipients=rule.condition("has_pattern", missing))
         reported, failed = (
             [(member.name, member.sql) for member in rule.members if member not in missing],
             tally.no_donor,
         )
-        yield from self._draw(turn, roles.with_classes(matched=reported), rule, missing)
+        yield from self._draw(run, roles.with_classes(matched=reported), rule, missing)
         if tally.no_donor == failed or not reported:
             return
         tally.recipients -= tally.no_donor - failed
@@ -265,17 +267,17 @@ class Compositional(DonorMethod):
         if rule.has_negatives:
             keeps_signs = rule.sql("keeps_signs", missing)
             roles = replace(roles, requirement=Requirement(rule.require, of_pair=keeps_signs, pair_name="sign"))
-        yield from self._draw(turn, roles, rule, missing)
+        yield from self._draw(run, roles, rule, missing)
 
-    def _list_contradictions(self, turn: Turn, rule: Rule) -> None:
-        scope = turn.scope
+    def _list_contradictions(self, run: StepRun, rule: Rule) -> None:
+        scope = run.scope
         read = [*rule.members, *(rule.require.columns if rule.require else ())]
-        filled = turn.history.may_be_filled(reached_from(read, lambda column: column.gates))
+        filled = run.history.may_be_filled(reached_from(read, lambda column: column.gates))
         context = {"rule": rule, "is_imputed": any_filled(filled)}
-        by_reports, by_imputation, undeduced = turn.row("compositional/count_contradictions", **context)
+        by_reports, by_imputation, undeduced = run.row("compositional/count_contradictions", **context)
         for (count, ids), words in ((by_reports, _BY_REPORTS), (by_imputation, _BY_IMPUTATION)):
             if count:
-                turn.warn(words.format(rows=scope.rows_in_words(count, ids)))
-        if (by_reports[0] or by_imputation[0] or undeduced) and not turn.is_superseded:
-            turn.execute("compositional/log_gaps", **context)
-        turn.audit.report("contradictions", "compositional/report", **context)
+                run.warn(words.format(rows=scope.rows_in_words(count, ids)))
+        if (by_reports[0] or by_imputation[0] or undeduced) and not run.is_superseded:
+            run.execute("compositional/log_gaps", **context)
+        run.audit.report("contradictions", "compositional/report", **context)

@@ -7,7 +7,7 @@ from typing import ClassVar
 from sqlimpute.compile.scope import Scope
 from sqlimpute.donors.serving import Matching
 from sqlimpute.frames.commit import Changes, NewRows, Summaries
-from sqlimpute.frames.step_run import Turn
+from sqlimpute.frames.step_run import StepRun
 from sqlimpute.plan.steps import DonorKeys, StepKeys
 from sqlimpute.plan.traits import Traits
 
@@ -35,7 +35,7 @@ class Method(StepKeys):
         """What it does, for run.sql and the report. A method that imputes gives the words after "Imputes income"."""
 
     @abstractmethod
-    def propose(self, turn: Turn) -> Proposals:
+    def propose(self, run: StepRun) -> Proposals:
         """Each proposal is committed before the method goes on."""
 
 

@@ -16,7 +16,7 @@ from sqlimpute.frames import universes
 from sqlimpute.frames.commit import Changes
 from sqlimpute.frames.fitting import require_written_fit
 from sqlimpute.frames.grouping import Grouping
-from sqlimpute.frames.step_run import Turn, rows_where
+from sqlimpute.frames.step_run import StepRun, rows_where
 from sqlimpute.methods.contract import Method, Proposals
 from sqlimpute.plan.expressions import IN_ORDER
 from sqlimpute.plan.keys import Text, Texts, Value
@@ -49,11 +49,11 @@ class Assignment:
     """SQL for the rows where a NULL for a "don't know" is only that value passing through, and changes nothing."""
 
     @classmethod
-    def of(cls, turn: Turn, column: Column, value: Expression, where: Expression | None) -> "Assignment":
-        branches = turn.scope.branches(value)
+    def of(cls, run: StepRun, column: Column, value: Expression, where: Expression | None) -> "Assignment":
+        branches = run.scope.branches(value)
         # `where = "y > 100"` caps y as least(y, 100) does.
-        by_where = turn.history.may_be_filled(where.reads([column]) if where else ())
-        by_value = turn.history.may_be_filled(value.columns)
+        by_where = run.history.may_be_filled(where.reads([column]) if where else ())
+        by_value = run.history.may_be_filled(value.columns)
         amended = any_of([any_filled(by_where), branches.reads_filled(by_value) if by_value else None])
         is_recoded = column in value.columns and (column.has_codes or (column.tag and column.tag.is_used))
         return cls(
@@ -61,29 +61,29 @@ class Assignment:
         )
 
 
-def _warn_of_filled_gaps(turn: Turn, assignment: Assignment) -> None:
-    capped = turn.scope.branches(assignment.value).capped
-    for column in (column for column in capped if column.name in turn.scope):
-        for copy, count, ids in turn.rows("edit/gaps_given_bound", column=column):
-            turn.warn(
+def _warn_of_filled_gaps(run: StepRun, assignment: Assignment) -> None:
+    capped = run.scope.branches(assignment.value).capped
+    for column in (column for column in capped if column.name in run.scope):
+        for imputation, count, ids in run.rows("edit/gaps_given_bound", column=column):
+            run.warn(
                 f'least() and greatest() pass over a missing value, so "{assignment.column.name}" gets the bound in '
-                f'{counted(count, "row")} without "{column.name}" ({turn.scope.ids_in_words(count, ids)}). '
+                f'{counted(count, "row")} without "{column.name}" ({run.scope.ids_in_words(count, ids)}). '
                 f'To leave those missing, give the edit where = "{column.plain} is not null".',
-                copy,
+                imputation,
             )
 
 
-def _warn_of_lost_digits(turn: Turn, assignment: Assignment) -> None:
+def _warn_of_lost_digits(run: StepRun, assignment: Assignment) -> None:
     """DuckDB makes a double of every choice in coalesce() or a CASE if one of them is a double."""
-    scope, value = turn.scope, assignment.value
+    scope, value = run.scope, assignment.value
     may_lose = value.type == "DOUBLE" and scope.branches(value).chooses
     for column in (column for column in value.columns if may_lose and column.name in scope):
-        is_cut = fragment("edit/macros", "is_cut_in_edit", turn, column) if types.is_exact(column.type) else None
-        if is_cut and (found := rows_where(turn, is_cut)):
-            turn.warn(
+        is_cut = fragment("edit/macros", "is_cut_in_edit", run, column) if types.is_exact(column.type) else None
+        if is_cut and (found := rows_where(run, is_cut)):
+            run.warn(
                 f"set.{assignment.column.name} is computed in floating point, which lacks the last digits of "
                 f'"{column.name}" in {found.words}. To keep them, cast its other operands to {column.type}.',
-                found.copy,
+                found.imputation,
             )
 
 
@@ -109,7 +109,7 @@ class Edit(Method):
         "edit",
         [Refusal(Feature.AFTER_FRACTIONAL, "it would count each of a unit's rows", "by")],
         replaces_values=True,
-        takes_copies_together=True,
+        takes_imputations_together=True,
     )
 
     set: Annotated[dict[Text, Value], Field(min_length=1), Role.TARGET]
@@ -174,19 +174,19 @@ class Edit(Method):
             return [*filter(None, found.values)], found.where
         return [scope.expression(_as_text(value)) for value in self.set.values()], scope.condition(self.where)
 
-    def propose(self, turn: Turn) -> Proposals:
-        scope = turn.scope
-        columns = turn.targets
+    def propose(self, run: StepRun) -> Proposals:
+        scope = run.scope
+        columns = run.targets
         values, where = self.expressions(scope)
         if grouping := self.grouping(scope):
-            grouping.compute(turn, [*values, *filter(None, [where])])
-        universes.lift(turn, columns)
-        assignments = [Assignment.of(turn, *pair, where) for pair in zip(columns, values, strict=True)]
-        turn.run("edit/values", assignments=assignments, where=where, has_terms=self.by is not None)
-        require_written_fit(turn, "step_edits", {column: f"set.{column.name}" for column in columns})
+            grouping.compute(run, [*values, *filter(None, [where])])
+        universes.lift(run, columns)
+        assignments = [Assignment.of(run, *pair, where) for pair in zip(columns, values, strict=True)]
+        run.sql("edit/values", assignments=assignments, where=where, has_terms=self.by is not None)
+        require_written_fit(run, "step_edits", {column: f"set.{column.name}" for column in columns})
         for assignment in assignments:
-            _warn_of_filled_gaps(turn, assignment)
-            _warn_of_lost_digits(turn, assignment)
-        turn.run("edit/changes", assignments=assignments)
+            _warn_of_filled_gaps(run, assignment)
+            _warn_of_lost_digits(run, assignment)
+        run.sql("edit/changes", assignments=assignments)
         amending = [assignment.column for assignment in assignments if assignment.is_amended]
         yield Changes(columns, "edit", with_state=amending)

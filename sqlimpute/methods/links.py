@@ -16,7 +16,7 @@ from sqlimpute.donors.roles import Roles, column_by_column, roles_of
 from sqlimpute.donors.serving import Matching
 from sqlimpute.errors import counted, examples, listed
 from sqlimpute.frames.panel import Panel, bind_panel, number_periods, warn_of_own_dates
-from sqlimpute.frames.step_run import Turn
+from sqlimpute.frames.step_run import StepRun
 from sqlimpute.methods.averages import COMPUTED, check_computed, finite, warn_of_infinite
 from sqlimpute.methods.contract import Proposals
 from sqlimpute.methods.ratio import Ratio
@@ -47,22 +47,22 @@ class Links(Ratio):
         residual = " plus the residual of one of them" if self.residual else ""
         return f"from the same {listed(self.unit)} in another {self.period}, times the growth of like units{residual}"
 
-    def propose(self, turn: Turn) -> Proposals:
-        panel = number_periods(turn, self)
-        warn_of_own_dates(turn, panel, _OWN_DATES)
-        units, giving = [part.sql for part in panel.unit], turn
-        if is_theirs := turn.frame.is_from_donor_file:
+    def propose(self, run: StepRun) -> Proposals:
+        panel = number_periods(run, self)
+        warn_of_own_dates(run, panel, _OWN_DATES)
+        units, giving = [part.sql for part in panel.unit], run
+        if is_theirs := run.frame.is_from_donor_file:
             # A file of other periods continues the input's own units. Any other has units of its own.
-            if turn.row("periods/are_in_both_files", panel=panel)[0]:
+            if run.row("periods/are_in_both_files", panel=panel)[0]:
                 units.append(is_theirs)
             else:
-                giving = turn.with_frame(may_give=tuple(sql for sql in turn.frame.may_give if sql != is_theirs))
-        for roles in column_by_column(turn, roles_of(giving)):
-            for expression in (roles.columns[0].as_expression(), *turn.bound.under("auxiliary")):
-                warn_of_infinite(turn, expression)
+                giving = run.with_frame(may_give=tuple(sql for sql in run.frame.may_give if sql != is_theirs))
+        for roles in column_by_column(run, roles_of(giving)):
+            for expression in (roles.columns[0].as_expression(), *run.bound.under("auxiliary")):
+                warn_of_infinite(run, expression)
             # Links are widened one by one, and not by pool. What a donor's follow-ups hold has no bearing on them.
             strict = [*roles.classes.strict_classes, *roles.classes.classes]
-            roles = roles.with_classes(strict_classes=strict, classes=[], imputed_in_strict=[], needs=[])
+            roles = roles.with_classes(strict_classes=strict, classes=[], imputed_in_strict=[], skip_constraints=[])
             roles = replace(roles, has_limits=True, write_back=COMPUTED)
             chain = partial(self._chain, panel=panel, units=units)
             yield Matching(roles, chain, Pooling(None, has_cold=True), may_wait=False)
@@ -76,38 +76,43 @@ class Links(Ratio):
             for number, width in enumerate(widths if self.given("min_donors", "tree") else widths[:1])
         ]
 
-    def _chain(self, turn: Turn, roles: Roles, panel: Panel, units: list[str]) -> None:
+    def _chain(self, run: StepRun, roles: Roles, panel: Panel, units: list[str]) -> None:
         (target,), classes = roles.targets, roles.classes
-        column, auxiliary = target.column, next(map(finite, turn.bound.under("auxiliary")), "cast(null as double)")
-        inside = all_of([turn.inside, column.universe.sql if column.universe else None])
-        context = {"step": self, "column": column, "classes": classes, "keys": [*classes.copy_keys, *classes.keys]}
+        column, auxiliary = target.column, next(map(finite, run.bound.under("auxiliary")), "cast(null as double)")
+        inside = all_of([run.inside, column.universe.sql if column.universe else None])
+        context = {
+            "step": self,
+            "column": column,
+            "classes": classes,
+            "keys": [*classes.imputation_keys, *classes.keys],
+        }
         known = "if(role = 'recipient', null, given)" if target.is_overwritten else "given"
-        turn.run("links/panel", panel=panel, units=units, auxiliary=auxiliary, inside=inside, known=known, **context)
-        varies = self.residual and turn.workspace.implicates > 1
-        turn.run("links/links", widths=self._widths(classes), varies=varies, **context)
-        turn.run("links/gaps", widths=self._widths(classes), **context)
+        run.sql("links/panel", panel=panel, units=units, auxiliary=auxiliary, inside=inside, known=known, **context)
+        varies = self.residual and run.workspace.implicates > 1
+        run.sql("links/links", widths=self._widths(classes), varies=varies, **context)
+        run.sql("links/gaps", widths=self._widths(classes), **context)
         if self.residual:
-            turn.run("links/residuals", **context)
-            turn.audit.report("link_residuals", "links/residuals_report", column=column)
-        turn.run("links/chains", **context)
-        turn.run("links/matches", column=column)
-        check_computed(turn, column, "the chain of links")
-        turn.execute("links/unlinked")
-        if not turn.is_superseded:
-            turn.execute("links/used", **context)
-            self._warn_of_weak_links(turn, column.name)
-            turn.audit.report("links", "links/report", column=column)
+            run.sql("links/residuals", **context)
+            run.audit.report("link_residuals", "links/residuals_report", column=column)
+        run.sql("links/chains", **context)
+        run.sql("links/matches", column=column)
+        check_computed(run, column, "the chain of links")
+        run.execute("links/unlinked")
+        if not run.is_superseded:
+            run.execute("links/used", **context)
+            self._warn_of_weak_links(run, column.name)
+            run.audit.report("links", "links/report", column=column)
 
-    def _warn_of_weak_links(self, turn: Turn, name: str) -> None:
-        for is_undefined, count, links in turn.rows("links/weak", few=self.min_donors or _FEW_PAIRS):
+    def _warn_of_weak_links(self, run: StepRun, name: str) -> None:
+        for is_undefined, count, links in run.rows("links/weak", few=self.min_donors or _FEW_PAIRS):
             opening, named = f'{counted(count, "link")} of "{name}"', examples("link", links, count)
             if is_undefined:
-                turn.warn(
+                run.warn(
                     f"{opening} counted as 1, since no unit of the class reported in both periods, or their total was "
                     f"0 ({named})."
                 )
             else:
-                turn.warn(
+                run.warn(
                     f"{opening} {'rests' if count == 1 else 'rest'} on fewer than {_FEW_PAIRS} units ({named}). Set "
                     "min_donors to widen such a link, or to leave its rows for a later step."
                 )

@@ -22,7 +22,7 @@ from sqlimpute.donors.nearest.space import Axis, Match, Metric, Space
 from sqlimpute.donors.roles import Roles, draft_roles, roles_of
 from sqlimpute.donors.serving import Matching
 from sqlimpute.errors import ImputationError, listed
-from sqlimpute.frames.step_run import Turn
+from sqlimpute.frames.step_run import StepRun
 from sqlimpute.methods.contract import DonorMethod, Proposals
 from sqlimpute.models.covariates import (
     Covariate,
@@ -41,32 +41,32 @@ from sqlimpute.plan.traits import Feature, Refusal, Traits
 Bound = Annotated[float, Field(ge=0, allow_inf_nan=False)]
 
 
-def _warn_of_gaps(turn: Turn, covariates: list[Covariate], optional: list[Covariate]) -> None:
-    warn_of_infinities(turn, covariates)
+def _warn_of_gaps(run: StepRun, covariates: list[Covariate], optional: list[Covariate]) -> None:
+    warn_of_infinities(run, covariates)
     if found := in_rows({covariate.name: covariate.recipients["missing"] for covariate in covariates}):
-        turn.warn(f"a column to match or predict by is left out for the recipients that lack it: {found}.")
+        run.warn(f"a column to match or predict by is left out for the recipients that lack it: {found}.")
     needed = [covariate for covariate in covariates if covariate not in optional]
     if found := in_rows({covariate.name: covariate.donors["missing"] for covariate in needed}):
-        turn.warn(f"rows couldn't donate for lack of a column to match or predict by: {found}.")
+        run.warn(f"rows couldn't donate for lack of a column to match or predict by: {found}.")
     if found := in_rows({covariate.name: covariate.donors["missing"] for covariate in optional}):
-        turn.warn(f"donors that lack a match column could serve only the recipients that go without it too: {found}.")
+        run.warn(f"donors that lack a match column could serve only the recipients that go without it too: {found}.")
 
 
-def _draft(turn: Turn, roles: Roles, covariates: list[Covariate]) -> None:
+def _draft(run: StepRun, roles: Roles, covariates: list[Covariate]) -> None:
     """Regressions are fitted on the draft's donors, who lack nothing."""
     unusual = any_of(condition for covariate in covariates for condition in covariate.conditions.values())
-    extras = {"is_unusual": fragment("nearest/macros", "if_in_step", turn.scope.own, unusual)}
+    extras = {"is_unusual": fragment("nearest/macros", "if_in_step", run.scope.own, unusual)}
     is_unfit = any_of(covariate.missing for covariate in covariates)
-    draft_roles(turn, replace(roles.with_eligibility(is_unfit=is_unfit), extras=extras))
+    draft_roles(run, replace(roles.with_eligibility(is_unfit=is_unfit), extras=extras))
 
 
 def _by_covariance(
-    turn: Turn, space: Space, match: list[Covariate], optional: list[Covariate]
+    run: StepRun, space: Space, match: list[Covariate], optional: list[Covariate]
 ) -> tuple[dict[str, str], Space]:
     """The covariance is that of the draft's donors. A skip or an infinite value enters it as in a regression."""
-    sample = Sample.of_donors(turn, "true")
-    terms = [terms_of(turn, sample, covariate) for covariate in match]
-    found = covariance(turn, sample, [term for own in terms for term in own])
+    sample = Sample.of_donors(run, "true")
+    terms = [terms_of(run, sample, covariate) for covariate in match]
+    found = covariance(run, sample, [term for own in terms for term in own])
     extras: dict[str, str] = {}
     columns = []
     for number, (covariate, own) in enumerate(zip(match, terms, strict=True), 1):
@@ -78,7 +78,7 @@ def _by_covariance(
     if dropped := [
         covariate.name for covariate, column in zip(match, columns, strict=True) if column.known not in kept
     ]:
-        turn.warn(f"the distance leaves out what is constant or collinear among the donors: {', '.join(dropped)}.")
+        run.warn(f"the distance leaves out what is constant or collinear among the donors: {', '.join(dropped)}.")
     return extras, space
 
 
@@ -152,25 +152,25 @@ class Nearest(DonorMethod):
             if response is not None and not response.is_number:
                 scope.problem(f'the regression distance needs a number as its response, and "{response.text}" isn\'t.')
 
-    def _match(self, turn: Turn) -> list[Covariate]:
-        expressions = map(turn.scope.expression, self.match)
+    def _match(self, run: StepRun) -> list[Covariate]:
+        expressions = map(run.scope.expression, self.match)
         if self.distance == "regression":
-            return [Covariate.of(turn, expression) for expression in dict.fromkeys(expressions)]
-        return [Covariate.of(turn, expression.ranked) for expression in expressions]
+            return [Covariate.of(run, expression) for expression in dict.fromkeys(expressions)]
+        return [Covariate.of(run, expression.ranked) for expression in expressions]
 
-    def propose(self, turn: Turn) -> Proposals:
-        roles, space, _ = self.survey(turn, roles_of(turn), [])
+    def propose(self, run: StepRun) -> Proposals:
+        roles, space, _ = self.survey(run, roles_of(run), [])
         yield Matching(roles, within_limit(partial(search, space=space), self.max_uses))
 
-    def survey(self, turn: Turn, roles: Roles, required: list[Covariate]) -> tuple[Roles, Space, list[Covariate]]:
+    def survey(self, run: StepRun, roles: Roles, required: list[Covariate]) -> tuple[Roles, Space, list[Covariate]]:
         """Makes step_draft, and learns from it who can donate and how far apart rows are.
 
         `required` is what a donor must have whatever its recipient lacks. It comes back counted.
         """
-        match = self._match(turn)
+        match = self._match(run)
         roles = roles.weighted() if self.selection == "weighted" else roles
-        _draft(turn, roles, [*match, *required])
-        counts, has_full_donor, spans = turn.row(
+        _draft(run, roles, [*match, *required])
+        counts, has_full_donor, spans = run.row(
             "nearest/profile", universe=roles.eligibility.universe, match=match, covariates=[*match, *required]
         )
         covariates = with_counts([*match, *required], counts)
@@ -182,9 +182,9 @@ class Nearest(DonorMethod):
             for covariate in match
             if covariate.donors["missing"] and covariate.recipients_without and covariate.name not in needed
         ]
-        _warn_of_gaps(turn, covariates, optional)
+        _warn_of_gaps(run, covariates, optional)
         is_unfit = any_of(covariate.is_unknown for covariate in covariates if covariate not in optional)
-        extras, space = self._placed(turn, match, spans or [], optional)
+        extras, space = self._placed(run, match, spans or [], optional)
         roles = replace(
             roles.with_eligibility(is_unfit=is_unfit),
             classes=replace(roles.classes, gaps=[covariate.is_unknown for covariate in optional]),
@@ -194,15 +194,15 @@ class Nearest(DonorMethod):
         return roles, space, required
 
     def _placed(
-        self, turn: Turn, match: list[Covariate], spans: list[float | None], optional: list[Covariate]
+        self, run: StepRun, match: list[Covariate], spans: list[float | None], optional: list[Covariate]
     ) -> tuple[dict[str, str], Space]:
         """Each row's coordinates, and the space of the match columns."""
         space = Space(self.distance, [], self.k or 1, self.within, self.within_percent, self.radius)
         space = replace(space, is_weighted=self.selection == "weighted")
         if self.distance == "mahalanobis":
-            return _by_covariance(turn, space, match, optional)
+            return _by_covariance(run, space, match, optional)
         is_predicted = self.distance == "regression"
-        values = self._predicted_parts(turn, match) if is_predicted else [covariate.value for covariate in match]
+        values = self._predicted_parts(run, match) if is_predicted else [covariate.value for covariate in match]
         given = {loosely(name): span for name, span in self.ranges.items()}
         extras, columns = {}, []
         for number, (covariate, value, observed) in enumerate(zip(match, values, spans, strict=True), 1):
@@ -210,7 +210,7 @@ class Nearest(DonorMethod):
             is_ranked = self.scale == "rank" and covariate.expression.is_number
             span, observed = (1, 1) if is_ranked else (span, observed)
             axis = Axis(f"x_{number}", (1 / span if span else 0.0) if covariate.expression.is_number else None)
-            extras[axis.name] = fragment("nearest/macros", "rank", turn.scope.own, value) if is_ranked else value
+            extras[axis.name] = fragment("nearest/macros", "rank", run.scope.own, value) if is_ranked else value
             level = None
             if covariate.levels and not is_predicted:
                 level = Axis(f"level_{number}", apart=max(1, observed / span if observed and span else 1))
@@ -218,18 +218,14 @@ class Nearest(DonorMethod):
             columns.append(Match(axis, level, covariate in optional))
         return extras, replace(space, match=columns)
 
-    def _predicted_parts(self, turn: Turn, match: list[Covariate]) -> list[str]:
-        response = turn.scope.expression(self.response or self.impute[0])
-        judged = Covariate.of(turn, response)
-        if (
-            self.response is not None
-            and judged.may_have_levels
-            and (found := infinite(count_standings(turn, [judged])))
-        ):
-            turn.warn(f"the regression leaves out the rows whose response is infinite: {found}.")
-        model = fit_model(turn, response.text, Sample.with_response(turn, response), response, match)
+    def _predicted_parts(self, run: StepRun, match: list[Covariate]) -> list[str]:
+        response = run.scope.expression(self.response or self.impute[0])
+        judged = Covariate.of(run, response)
+        if self.response is not None and judged.may_have_levels and (found := infinite(count_standings(run, [judged]))):
+            run.warn(f"the regression leaves out the rows whose response is infinite: {found}.")
+        model = fit_model(run, response.text, Sample.with_response(run, response), response, match)
         if model is None:
-            if self.response is not None and turn.row("matching/any_donor")[0]:
-                raise ImputationError(f'{turn.title()}: no donor has a finite value of the response "{self.response}".')
+            if self.response is not None and run.row("matching/any_donor")[0]:
+                raise ImputationError(f'{run.title()}: no donor has a finite value of the response "{self.response}".')
             return [f"if({covariate.is_unknown}, null, 0e0)" for covariate in match]
         return [model.part(covariate) for covariate in match]

@@ -12,7 +12,7 @@ from sqlimpute.compile.scope import Scope
 from sqlimpute.database import types
 from sqlimpute.errors import listed
 from sqlimpute.frames.commit import Changes
-from sqlimpute.frames.step_run import Turn
+from sqlimpute.frames.step_run import StepRun
 from sqlimpute.methods.contract import Method, Proposals
 from sqlimpute.plan.keys import Text, Texts
 from sqlimpute.plan.steps import Role
@@ -34,7 +34,7 @@ class Outliers(Method):
         "outliers",
         [Refusal(Feature.AFTER_FRACTIONAL, "its quartiles would count each of a unit's rows")],
         replaces_values=True,
-        takes_copies_together=True,
+        takes_imputations_together=True,
     )
 
     column: Annotated[Text | None, Role.TARGET] = None
@@ -69,17 +69,17 @@ class Outliers(Method):
             if not (found.is_number and types.is_number(found.type)):
                 scope.problem(f'"{found.text}" isn\'t a number.')
 
-    def propose(self, turn: Turn) -> Proposals:
-        scope, column = turn.scope, turn.targets[0]
+    def propose(self, run: StepRun) -> Proposals:
+        scope, column = run.scope, run.targets[0]
         over, where = (None if text is None else scope.expression(text) for text in (self.over, self.where))
         context = {"step": self, "column": column, "classes": [*map(scope.expression, self.classes)]}
-        turn.run("rules/begin")
-        turn.run("outliers/find", over=over, where=where, fewest=_FEWEST_ROWS, **context)
-        turn.audit.report("outliers", "outliers/report", **context)
+        run.sql("rules/begin")
+        run.sql("outliers/find", over=over, where=where, fewest=_FEWEST_ROWS, **context)
+        run.audit.report("outliers", "outliers/report", **context)
         # An outlier that stays, or that a later step brings back, neither gives nor enters a fit.
         yield Changes([], None, notes={column.outlier: "step_outliers.amount"}, table="step_outliers", is_counted=False)
         if self.blank:
-            turn.outcome.blanks = True
-            turn.run("outliers/values", column=column)
+            run.outcome.blanks = True
+            run.sql("outliers/values", column=column)
             yield Changes([column], "outlier")
-        report_unsettled(turn, _WARNINGS)
+        report_unsettled(run, _WARNINGS)

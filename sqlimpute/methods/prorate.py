@@ -12,7 +12,7 @@ from sqlimpute.database.exact import MOST_DECIMALS, past_double, shared_decimals
 from sqlimpute.errors import listed
 from sqlimpute.frames.commit import Changes
 from sqlimpute.frames.fitting import require_computed_fit
-from sqlimpute.frames.step_run import Turn
+from sqlimpute.frames.step_run import StepRun
 from sqlimpute.methods.contract import Method, Proposals
 from sqlimpute.plan.keys import Text, Texts
 from sqlimpute.plan.steps import Role
@@ -40,7 +40,7 @@ def _noise(members: list[Column], decimals: int) -> float:
 
 
 class Prorate(Method):
-    TRAITS = Traits("prorating", replaces_values=True, takes_copies_together=True)
+    TRAITS = Traits("prorating", replaces_values=True, takes_imputations_together=True)
 
     parts: Annotated[Texts, Role.TARGET] = Field(default=[])
     total: Text | None = None
@@ -78,30 +78,30 @@ class Prorate(Method):
                     f"{decimals_key(column, self.decimals)} too."
                 )
 
-    def _decimals(self, turn: Turn, members: list[Column]) -> int:
+    def _decimals(self, run: StepRun, members: list[Column]) -> int:
         """By default the fewest that write every value of the input, as far as the parts' types hold them."""
         if self.decimals is not None:
             return self.decimals
         given = [column for column in members if not column.is_derived]
-        found = turn.row("prorate/decimals", columns=given, most=_DEFAULT_UP_TO)[0] if given else _DEFAULT_UP_TO
-        held = [types.decimals_held(column.type) for column in turn.targets]
+        found = run.row("prorate/decimals", columns=given, most=_DEFAULT_UP_TO)[0] if given else _DEFAULT_UP_TO
+        held = [types.decimals_held(column.type) for column in run.targets]
         return int(min(count for count in (found, *held) if count is not None))
 
-    def propose(self, turn: Turn) -> Proposals:
+    def propose(self, run: StepRun) -> Proposals:
         assert self.total
-        scope, parts, total = turn.scope, turn.targets, turn.scope.expression(self.total)
+        scope, parts, total = run.scope, run.targets, run.scope.expression(self.total)
         members = [*parts, *total.columns]
-        turn.run("rules/begin")
-        turn.run("compositional/share_macro")
-        decimals = self._decimals(turn, [column for column in members if types.is_number(column.type)])
+        run.sql("rules/begin")
+        run.sql("compositional/share_macro")
+        decimals = self._decimals(run, [column for column in members if types.is_number(column.type)])
         part_types = [column.type for column in parts]
-        turn.run(
+        run.sql(
             "prorate/shares",
             step=self,
             parts=parts,
             total=total,
             where=scope.condition(self.where),
-            filled=turn.history.may_be_filled(members),
+            filled=run.history.may_be_filled(members),
             decimals=decimals,
             scale=shared_decimals([*part_types, total.type]),
             held=min((count for count in map(types.decimals_held, part_types) if count is not None), default=None),
@@ -110,8 +110,8 @@ class Prorate(Method):
             noise=_noise(members, decimals),
         )
         for number, column in enumerate(parts, 1):
-            require_computed_fit(turn, "prorating", "step_values", f"value_{number}", column)
+            require_computed_fit(run, "prorating", "step_values", f"value_{number}", column)
         yield Changes(parts, "prorated", with_state=parts)
         zero = "" if self.missing_parts else ', or set missing_parts = "zero" to count a missing part as 0'
         gap = f"a part or the total is missing or infinite in {{rows}}. Impute those in an earlier step{zero}."
-        report_unsettled(turn, {"a value is missing": gap, **_WARNINGS})
+        report_unsettled(run, {"a value is missing": gap, **_WARNINGS})

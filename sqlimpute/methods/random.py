@@ -11,7 +11,7 @@ from sqlimpute.donors.draws import draw_independently
 from sqlimpute.donors.limits import LIMIT_WITH_IMPLICATES, within_limit
 from sqlimpute.donors.roles import Roles, roles_of
 from sqlimpute.donors.serving import Matching
-from sqlimpute.frames.step_run import Turn
+from sqlimpute.frames.step_run import StepRun
 from sqlimpute.methods.contract import DonorMethod, Proposals
 from sqlimpute.plan.steps import Count
 from sqlimpute.plan.traits import Feature, Refusal, Traits, VarianceMethod
@@ -35,10 +35,10 @@ class Random(DonorMethod):
 
     @property
     def traits(self) -> Traits:
-        """Under a limit, each copy has its own number of rounds."""
+        """Under a limit, each imputation has its own number of rounds."""
         by_weight, is_free = self.selection == "weighted", self._limit is None
         variance: list[VarianceMethod] = ["rubin", "rao-shao"] if by_weight and is_free else ["rubin"]
-        return replace(self.TRAITS, by_weight=by_weight, variance=variance, takes_copies_together=is_free)
+        return replace(self.TRAITS, by_weight=by_weight, variance=variance, takes_imputations_together=is_free)
 
     def bind(self, scope: Scope) -> None:
         if self.selection == "without_replacement" and self.max_uses not in (None, 1):
@@ -47,14 +47,14 @@ class Random(DonorMethod):
     def describe(self) -> str:
         return "from a donor drawn at random" + (" by weight" if self.selection == "weighted" else "")
 
-    def propose(self, turn: Turn) -> Proposals:
-        roles = replace(roles_of(turn), has_limits=self._limit is not None)
+    def propose(self, run: StepRun) -> Proposals:
+        roles = replace(roles_of(run), has_limits=self._limit is not None)
         yield Matching(roles.weighted() if self.selection == "weighted" else roles, self._draw)
 
-    def _draw(self, turn: Turn, roles: Roles) -> None:
+    def _draw(self, run: StepRun, roles: Roles) -> None:
         # An implicate has resampled the donors already.
-        if self.selection == "abb" and not turn.resamples:
-            turn.run("random/bootstrap")
+        if self.selection == "abb" and not run.resamples:
+            run.sql("random/bootstrap")
             roles = roles.weighted()
         key = "without_replacement" if self.selection == "without_replacement" else "max_uses"
-        within_limit(draw_independently, self._limit, key)(turn, roles)
+        within_limit(draw_independently, self._limit, key)(run, roles)

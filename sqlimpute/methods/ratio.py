@@ -16,7 +16,7 @@ from sqlimpute.database.templates import fragment
 from sqlimpute.donors.draws import draw_independently, with_formulas
 from sqlimpute.donors.roles import Roles, WriteBack, column_by_column, roles_of
 from sqlimpute.donors.serving import Matching
-from sqlimpute.frames.step_run import Turn, rows_where
+from sqlimpute.frames.step_run import StepRun, rows_where
 from sqlimpute.methods.averages import AVERAGE, check_computed, report_averages, require_numbers, with_amounts
 from sqlimpute.methods.contract import DonorMethod, Proposals
 from sqlimpute.plan.keys import Text
@@ -53,11 +53,11 @@ class Ratio(DonorMethod, PanelKeys):
     def describe(self) -> str:
         return f"as {self.auxiliary} times the donors' ratio" + (" plus a donor's residual" if self.residual else "")
 
-    def propose(self, turn: Turn) -> Proposals:
-        (auxiliary,) = turn.bound.under("auxiliary")
-        for roles in column_by_column(turn, roles_of(turn)):
-            _warn_of_idle_donors(turn, roles, auxiliary)
-            roles = replace(with_amounts(turn, roles, auxiliary=auxiliary), has_limits=True)
+    def propose(self, run: StepRun) -> Proposals:
+        (auxiliary,) = run.bound.under("auxiliary")
+        for roles in column_by_column(run, roles_of(run)):
+            _warn_of_idle_donors(run, roles, auxiliary)
+            roles = replace(with_amounts(run, roles, auxiliary=auxiliary), has_limits=True)
             if self.residual:
                 formulas = {roles.columns[0]: fragment("averages/macros", "with_residual", roles.columns[0])}
                 roles = roles.carrying(ratio="cast(null as double)", mean_residual="cast(null as double)")
@@ -66,25 +66,25 @@ class Ratio(DonorMethod, PanelKeys):
                 yield Matching(roles, _by_ratio)
 
 
-def _warn_of_idle_donors(turn: Turn, roles: Roles, auxiliary: Expression) -> None:
+def _warn_of_idle_donors(run: StepRun, roles: Roles, auxiliary: Expression) -> None:
     may_give = roles.eligibility.donors.sql if roles.eligibility.donors else None
-    is_idle = all_of([turn.inside, may_give, roles.columns[0].when.answered, auxiliary.is_null])
-    if not turn.is_superseded and (found := rows_where(turn, is_idle)):
-        turn.warn(f'"{auxiliary.text}" is missing in {found.words}, which is left out of the ratio.', found.copy)
+    is_idle = all_of([run.inside, may_give, roles.columns[0].when.answered, auxiliary.is_null])
+    if not run.is_superseded and (found := rows_where(run, is_idle)):
+        run.warn(f'"{auxiliary.text}" is missing in {found.words}, which is left out of the ratio.', found.imputation)
 
 
-def _by_ratio(turn: Turn, roles: Roles) -> None:
-    turn.run("averages/ratios", **_AVERAGES)
-    turn.run("averages/matches", column=roles.columns[0], how="ratio", value="auxiliary * average")
-    check_computed(turn, roles.columns[0], "the ratio")
-    turn.execute("ratio/refusals", members="step_members", constraint="recipient")
-    report_averages(turn, roles)
+def _by_ratio(run: StepRun, roles: Roles) -> None:
+    run.sql("averages/ratios", **_AVERAGES)
+    run.sql("averages/matches", column=roles.columns[0], how="ratio", value="auxiliary * average")
+    check_computed(run, roles.columns[0], "the ratio")
+    run.execute("ratio/refusals", members="step_members", constraint="recipient")
+    report_averages(run, roles)
 
 
-def _with_residuals(turn: Turn, roles: Roles) -> None:
-    turn.run("averages/ratios", **_AVERAGES)
-    turn.run("ratio/residuals")
+def _with_residuals(run: StepRun, roles: Roles) -> None:
+    run.sql("averages/ratios", **_AVERAGES)
+    run.sql("ratio/residuals")
     what = "the ratio's value plus the donor's scaled residual"
-    with_formulas(draw_independently, "ratio residual", what)(turn, roles)
-    turn.execute("ratio/refusals", members="step_pooled", constraint=roles.constraint)
-    report_averages(turn, roles)
+    with_formulas(draw_independently, "ratio residual", what)(run, roles)
+    run.execute("ratio/refusals", members="step_pooled", constraint=roles.constraint)
+    report_averages(run, roles)

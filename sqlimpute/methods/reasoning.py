@@ -12,7 +12,7 @@ from sqlimpute.database.quoting import loosely
 from sqlimpute.errors import PlanError, counted, listed
 from sqlimpute.frames.groups import bind_per
 from sqlimpute.frames.selection import settled
-from sqlimpute.frames.step_run import Turn
+from sqlimpute.frames.step_run import StepRun
 from sqlimpute.methods.contract import Method, Proposals
 from sqlimpute.plan.keys import RuleNames, Texts
 from sqlimpute.plan.limits import MAX_BLOCK, MAX_CHANGES
@@ -79,17 +79,17 @@ class Reasoning(Method):
             if rule.obstacle
         ]
 
-    def chosen(self, turn: Turn) -> list[Rule]:
+    def chosen(self, run: StepRun) -> list[Rule]:
         """The data may have shown another obstacle by now."""
-        rules = Rulebook.of(turn.scope).chosen(self.rules)
+        rules = Rulebook.of(run.scope).chosen(self.rules)
         if problems := self._obstacles(rules):
             raise PlanError(*problems)
         return rules
 
-    def rows(self, turn: Turn) -> str:
+    def rows(self, run: StepRun) -> str:
         """SQL for those that it may change. Its own changes can't move a row into or out of them."""
-        where = turn.scope.condition(self.where)
-        return "true" if where is None else settled(turn, "where", where.sql)
+        where = run.scope.condition(self.where)
+        return "true" if where is None else settled(run, "where", where.sql)
 
     @property
     def _in_rows(self) -> str:
@@ -101,7 +101,7 @@ class Locate(Reasoning):
         "error localization",
         [Refusal(Feature.AFTER_FRACTIONAL, "it would blank a reported value in only some of a unit's rows")],
         replaces_values=True,
-        takes_copies_together=True,
+        takes_imputations_together=True,
     )
 
     per: Annotated[Texts, Role.GROUP] = Field(default=[])
@@ -128,35 +128,35 @@ class Locate(Reasoning):
         for column in scope.found(self.columns):
             scope.bound.reads.update(*column.shared_by)
 
-    def _weights(self, turn: Turn) -> dict[Column, float | Expression]:
+    def _weights(self, run: StepRun) -> dict[Column, float | Expression]:
         given = {
-            loosely(name): turn.scope.expression(weight) if isinstance(weight, str) else weight
+            loosely(name): run.scope.expression(weight) if isinstance(weight, str) else weight
             for name, weight in self.weights.items()
         }
-        return {column: given.get(loosely(column.name), 1.0) for column in turn.targets}
+        return {column: given.get(loosely(column.name), 1.0) for column in run.targets}
 
-    def _warn_of_own_values(self, turn: Turn) -> None:
-        context = {"group": turn.scope.found(self.per), "columns": dict(enumerate(turn.targets, 1))}
-        differs = turn.row("locate/disagreements", **context)
-        if names := [f'"{column.name}"' for column, does in zip(turn.targets, differs, strict=True) if does]:
-            turn.warn(
+    def _warn_of_own_values(self, run: StepRun) -> None:
+        context = {"group": run.scope.found(self.per), "columns": dict(enumerate(run.targets, 1))}
+        differs = run.row("locate/disagreements", **context)
+        if names := [f'"{column.name}"' for column, does in zip(run.targets, differs, strict=True) if does]:
+            run.warn(
                 f"the members of some groups differ in {listed(names)}. Under per, a value that is blanked in one is "
                 "blanked in all that have it. Leave a member's own columns out of columns, and to a step without per."
             )
 
-    def propose(self, turn: Turn) -> Proposals:
-        if self.per and not turn.is_superseded:
-            self._warn_of_own_values(turn)
-        yield localization.locate(turn, self.chosen(turn), self._weights(turn), self.max_changes, self.rows(turn))
+    def propose(self, run: StepRun) -> Proposals:
+        if self.per and not run.is_superseded:
+            self._warn_of_own_values(run)
+        yield localization.locate(run, self.chosen(run), self._weights(run), self.max_changes, self.rows(run))
         warning = (
             f"changing at most {counted(self.max_changes, 'value')} can't meet the rules in {{rows}}. Nothing is "
             "blanked there. Raise max_changes, or let more columns change."
         )
-        report_unsettled(turn, {localization.UNMENDED: warning})
+        report_unsettled(run, {localization.UNMENDED: warning})
 
 
 class Deduce(Reasoning):
-    TRAITS = Traits("deduction", takes_copies_together=True)
+    TRAITS = Traits("deduction", takes_imputations_together=True)
 
     def describe(self) -> str:
         return f"Fills the missing values for which the rules leave only one choice{self._in_rows}."
@@ -165,7 +165,7 @@ class Deduce(Reasoning):
         super().bind_rules(scope)
         deduction.link_sources(Rulebook.of(scope).chosen(self.rules), scope.found(self.columns))
 
-    def propose(self, turn: Turn) -> Proposals:
-        rules = self.chosen(turn)
-        yield from deduction.deduce(turn, rules, turn.targets, self.rows(turn))
-        deduction.report_left(turn, rules, turn.targets)
+    def propose(self, run: StepRun) -> Proposals:
+        rules = self.chosen(run)
+        yield from deduction.deduce(run, rules, run.targets, self.rows(run))
+        deduction.report_left(run, rules, run.targets)

@@ -17,7 +17,7 @@ from sqlimpute.donors.nearest.search import search
 from sqlimpute.donors.roles import WriteBack, roles_of
 from sqlimpute.donors.serving import Matching
 from sqlimpute.errors import listed
-from sqlimpute.frames.step_run import Turn
+from sqlimpute.frames.step_run import StepRun
 from sqlimpute.methods.contract import Proposals
 from sqlimpute.methods.nearest import Nearest
 from sqlimpute.models.covariates import Covariate
@@ -52,14 +52,14 @@ class Residual(Nearest):
             keys = ["distance", "scale", "response", "ranges", "within", "within_percent", "radius", "k"]
             scope.refuse_given(keys, "{} needs match.")
 
-    def propose(self, turn: Turn) -> Proposals:
+    def propose(self, run: StepRun) -> Proposals:
         # A row has no residual without all the predictors.
-        predictors = [Covariate.of(turn, found) for found in dict.fromkeys(map(turn.scope.expression, self.predictors))]
-        roles, space, predictors = self.survey(turn, roles_of(turn), predictors)
+        predictors = [Covariate.of(run, found) for found in dict.fromkeys(map(run.scope.expression, self.predictors))]
+        roles, space, predictors = self.survey(run, roles_of(run), predictors)
         extras, formulas = dict(roles.extras), {}
         for number, column in enumerate(roles.columns, 1):
             response = column.as_expression()
-            model = fit_model(turn, column.name, Sample.with_response(turn, response), response, predictors)
+            model = fit_model(run, column.name, Sample.with_response(run, response), response, predictors)
             extras |= {f"fitted_{number}": model.fit.sql if model else "0e0", f"known_{number}": column.sql}
             given = replace(response, sql=f"donor.known_{number}")
             formulas[column] = fragment("residual/macros", "completed", number, column, given)

@@ -30,7 +30,7 @@ from sqlimpute.donors.roles import Roles, WriteBack, roles_of
 from sqlimpute.donors.serving import Matching
 from sqlimpute.errors import listed
 from sqlimpute.frames.fitting import require_written_fit
-from sqlimpute.frames.step_run import Turn
+from sqlimpute.frames.step_run import StepRun
 from sqlimpute.methods.contract import DonorMethod, Proposals
 from sqlimpute.plan.keys import Texts, scalar
 from sqlimpute.plan.steps import Count, Role
@@ -74,7 +74,7 @@ class Sequential(DonorMethod):
         remedy = "give a cold value that isn't NULL" if self.has_cold else "give a cold value"
         return replace(
             self.TRAITS,
-            takes_copies_together=self.max_uses is None,
+            takes_imputations_together=self.max_uses is None,
             remedies={"recipient": [remedy] if self.impute else []},
             constants={name: cold for name, cold in self._cold_values().items() if not isinstance(cold, dict)},
         )
@@ -117,8 +117,8 @@ class Sequential(DonorMethod):
             else:
                 scope.check_fits("cold", column, value)
 
-    def propose(self, turn: Turn) -> Proposals:
-        scope = turn.scope
+    def propose(self, run: StepRun) -> Proposals:
+        scope = run.scope
         extras = order_columns(find_order(scope, self.order))
         values = self._cold_values()
         for number, name in enumerate(self.impute if self.has_cold else (), 1):
@@ -126,33 +126,33 @@ class Sequential(DonorMethod):
             extras[f"cold_{number}"] = scope.expression(cold["sql"]).sql if isinstance(cold, dict) else literal(cold)
         write_back, has_limits = WriteBack(has_values=self.has_cold), self.max_uses is not None
         yield Matching(
-            replace(roles_of(turn), extras=extras, write_back=write_back, has_limits=has_limits),
+            replace(roles_of(run), extras=extras, write_back=write_back, has_limits=has_limits),
             within_limit(self._deal, self.max_uses, queue=fragment("sequential/macros", "place_in_line")),
             Pooling(self.min_donors, self.has_cold, keeps_idle=True),
         )
 
-    def _deal(self, turn: Turn, roles: Roles) -> None:
+    def _deal(self, run: StepRun, roles: Roles) -> None:
         cold = roles.columns if self.has_cold else []
-        context = {"step": self, "roles": roles, "cold": cold, "order": find_order(turn.scope, self.order)}
-        turn.run("sequential/line", **context)
-        turn.define("sequential/deck", **context)
-        turn.run("sequential/matches", **context)
-        require_written_fit(turn, "step_matches", dict.fromkeys(cold, "cold"))
-        if "deck" not in turn.outcome.reports:
-            turn.audit.report("deck", "sequential/report", **context)
+        context = {"step": self, "roles": roles, "cold": cold, "order": find_order(run.scope, self.order)}
+        run.sql("sequential/line", **context)
+        run.define("sequential/deck", **context)
+        run.sql("sequential/matches", **context)
+        require_written_fit(run, "step_matches", dict.fromkeys(cold, "cold"))
+        if "deck" not in run.outcome.reports:
+            run.audit.report("deck", "sequential/report", **context)
         if roles.requirement:
-            self._pass_on(turn, roles, cold)
+            self._pass_on(run, roles, cold)
         if roles.is_constrained:
-            turn.execute("matching/refusals", constraint=roles.constraint)
+            run.execute("matching/refusals", constraint=roles.constraint)
 
-    def _pass_on(self, turn: Turn, roles: Roles, cold: list[Column]) -> None:
-        reject(turn, roles)
-        if not turn.count("step_rejected"):
+    def _pass_on(self, run: StepRun, roles: Roles, cold: list[Column]) -> None:
+        reject(run, roles)
+        if not run.count("step_rejected"):
             return
-        walk_the_line(turn, "step_line", self.warm, partial(turn.run, "sequential/next_donor", roles=roles))
+        walk_the_line(run, "step_line", self.warm, partial(run.sql, "sequential/next_donor", roles=roles))
         if cold:
             values = {column: f"recipient.cold_{number}" for number, column in enumerate(cold, 1)}
-            turn.run("sequential/cold", cold=cold, fits=roles.fits_with(values, has_donor=False))
-            require_written_fit(turn, "step_matches", dict.fromkeys(cold, "cold"))
+            run.sql("sequential/cold", cold=cold, fits=roles.fits_with(values, has_donor=False))
+            require_written_fit(run, "step_matches", dict.fromkeys(cold, "cold"))
         if roles.requirement and roles.requirement.is_soft:
-            turn.run("constraints/restore")
+            run.sql("constraints/restore")

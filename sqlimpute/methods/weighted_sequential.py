@@ -19,7 +19,7 @@ from sqlimpute.donors.draws import in_zones
 from sqlimpute.donors.roles import roles_of
 from sqlimpute.donors.serving import Matching
 from sqlimpute.errors import listed
-from sqlimpute.frames.step_run import Turn
+from sqlimpute.frames.step_run import StepRun
 from sqlimpute.methods.contract import DonorMethod, Proposals
 from sqlimpute.plan.keys import Texts
 from sqlimpute.plan.steps import Role
@@ -36,7 +36,7 @@ class WeightedSequential(DonorMethod):
         ],
         by_weight=True,
         variance=["rubin", "rao-shao"],
-        takes_copies_together=True,
+        takes_imputations_together=True,
     )
 
     order: Annotated[Texts, Role.ORDER] = Field(default=[])
@@ -50,5 +50,5 @@ class WeightedSequential(DonorMethod):
     def describe(self) -> str:
         return "from a donor drawn by weight" + (f" in order of {listed(self.order)}" if self.order else "")
 
-    def propose(self, turn: Turn) -> Proposals:
-        yield Matching(*in_zones(turn, roles_of(turn), self._sort_keys(turn.scope)))
+    def propose(self, run: StepRun) -> Proposals:
+        yield Matching(*in_zones(run, roles_of(run), self._sort_keys(run.scope)))

@@ -12,7 +12,7 @@ from sqlimpute.compile.columns import Expression
 from sqlimpute.database import types
 from sqlimpute.database.templates import fragment
 from sqlimpute.errors import counted
-from sqlimpute.frames.step_run import Turn
+from sqlimpute.frames.step_run import StepRun
 
 Standing = Literal["missing", "skipped", "-inf", "inf"]
 Counts = dict[Standing, int]
@@ -29,8 +29,8 @@ class Covariate:
     """Once counted. They include the rows that would donate but for a missing covariate."""
 
     @classmethod
-    def of(cls, turn: Turn, expression: Expression) -> "Covariate":
-        gated = [column for column in turn.history.lineage(expression.columns) if column.has_state and column.gates]
+    def of(cls, run: StepRun, expression: Expression) -> "Covariate":
+        gated = [column for column in run.history.lineage(expression.columns) if column.has_state and column.gates]
         standings: list[Standing] = ["missing"]
         if gated:
             standings.append("skipped")
@@ -91,9 +91,9 @@ def with_counts(covariates: list[Covariate], counts: Sequence[Sequence[Sequence[
     ]
 
 
-def count_standings(turn: Turn, covariates: list[Covariate]) -> list[Covariate]:
+def count_standings(run: StepRun, covariates: list[Covariate]) -> list[Covariate]:
     """Counts among the donors and recipients of step_draft."""
-    return with_counts(covariates, turn.row("matching/standings", covariates=covariates)[0])
+    return with_counts(covariates, run.row("matching/standings", covariates=covariates)[0])
 
 
 def in_rows(counts: dict[str, int]) -> str:
@@ -113,9 +113,9 @@ def infinite(covariates: list[Covariate]) -> str:
     )
 
 
-def warn_of_infinities(turn: Turn, covariates: list[Covariate]) -> None:
+def warn_of_infinities(run: StepRun, covariates: list[Covariate]) -> None:
     if found := infinite(covariates):
-        turn.warn(
+        run.warn(
             f"a value to match or predict by is infinite: {found}. Such rows count as like each other and unlike "
             "the rest. To put them on the scale, use an expression that stays finite, such as ln(1 + x) for ln(x)."
         )

@@ -10,12 +10,12 @@ from dataclasses import dataclass, replace
 from sqlimpute.compile.columns import Expression
 from sqlimpute.database.conditions import any_of
 from sqlimpute.database.templates import fragment
-from sqlimpute.frames.step_run import Turn
+from sqlimpute.frames.step_run import StepRun
 from sqlimpute.models.covariates import Covariate
 from sqlimpute.models.moments import Sample
 from sqlimpute.models.regression import Fit, least_squares, report_fit
 
-Fitter = Callable[[Turn, Sample, Expression, list[Expression]], Fit | None]
+Fitter = Callable[[StepRun, Sample, Expression, list[Expression]], Fit | None]
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Model:
 
 
 def fit_model(
-    turn: Turn,
+    run: StepRun,
     name: str,
     sample: Sample,
     response: Expression,
@@ -37,29 +37,29 @@ def fit_model(
     fitter: Fitter = least_squares,
 ) -> Model | None:
     """Fits and reports the regression for `name`. None if the sample has no weight."""
-    filled = {covariate: _filled(turn, sample, covariate) for covariate in covariates}
+    filled = {covariate: _filled(run, sample, covariate) for covariate in covariates}
     dummies = {covariate: _dummies(covariate) for covariate in covariates}
     added = [dummy for found in dummies.values() for dummy in found]
-    fit = fitter(turn, sample, response, [*filled.values(), *added])
+    fit = fitter(run, sample, response, [*filled.values(), *added])
     if fit is None:
         return None
     # A skip's dummy is often its gate over again, which is nothing to warn of.
     labels = {dummy.label for dummy in added}
-    report_fit(turn, name, replace(fit, dropped=[label for label in fit.dropped if label not in labels]))
+    report_fit(run, name, replace(fit, dropped=[label for label in fit.dropped if label not in labels]))
     return Model(fit, {covariate: [filled[covariate], *dummies[covariate]] for covariate in covariates})
 
 
-def terms_of(turn: Turn, sample: Sample, covariate: Covariate) -> list[Expression]:
+def terms_of(run: StepRun, sample: Sample, covariate: Covariate) -> list[Expression]:
     """The covariate, and its dummies."""
-    return [_filled(turn, sample, covariate), *_dummies(covariate)]
+    return [_filled(run, sample, covariate), *_dummies(covariate)]
 
 
-def _filled(turn: Turn, sample: Sample, covariate: Covariate) -> Expression:
+def _filled(run: StepRun, sample: Sample, covariate: Covariate) -> Expression:
     expression = covariate.expression
     if not covariate.levels:
         return expression
-    with turn.working():
-        centre = turn.row("regression/centre", sample=sample, covariate=covariate)[0]
+    with run.working():
+        centre = run.row("regression/centre", sample=sample, covariate=covariate)[0]
     if centre is None:
         # No row of the sample has a level of this category, so its dummies say it all.
         return Expression(expression.text, f"if({covariate.is_unknown}, null, 0)", "INTEGER", ())

@@ -1,4 +1,4 @@
-"""A sample's sums of products, in each of a turn's copies: all that a regression or a covariance needs of its rows.
+"""A sample's sums of products, in each imputation: all that a regression or a covariance needs of its rows.
 
 Numbers are centred and scaled before they are multiplied, and products are summed as integers, so the sums are accurate
 and the same whatever the order of rows.
@@ -12,7 +12,7 @@ from sqlimpute.compile.columns import Expression
 from sqlimpute.database.exact import power_of_two
 from sqlimpute.database.templates import fragment
 from sqlimpute.errors import PlanError
-from sqlimpute.frames.step_run import Turn
+from sqlimpute.frames.step_run import StepRun
 from sqlimpute.models.covariance import Covariance
 
 MAX_TERMS = 1000
@@ -27,14 +27,14 @@ class Sample:
     weight: str | None = None
 
     @classmethod
-    def of_donors(cls, turn: Turn, condition: str, weighted: bool = False, roles: str = "step_draft") -> "Sample":
+    def of_donors(cls, run: StepRun, condition: str, weighted: bool = False, roles: str = "step_draft") -> "Sample":
         """The donors in a table of roles that meet a condition."""
-        table = fragment("macros", "with_roles", turn, roles, "role = 'donor'")
-        return cls(table, condition, turn.scope.own.weight if weighted else None)
+        table = fragment("macros", "with_roles", run, roles, "role = 'donor'")
+        return cls(table, condition, run.scope.own.weight if weighted else None)
 
     @classmethod
-    def with_response(cls, turn: Turn, response: Expression) -> "Sample":
-        return cls.of_donors(turn, fragment("regression/macros", "has_response", response))
+    def with_response(cls, run: StepRun, response: Expression) -> "Sample":
+        return cls.of_donors(run, fragment("regression/macros", "has_response", response))
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,26 +75,28 @@ class Moments:
 
 
 def moments_of(
-    turn: Turn, sample: Sample, expressions: list[Expression], most_levels: int | None = None
+    run: StepRun, sample: Sample, expressions: list[Expression], most_levels: int | None = None
 ) -> dict[int, Moments]:
-    """By copy, for those whose sample has any weight. A category with more than `most_levels` gets no terms there."""
+    """By imputation, where the sample has any weight. A category with more than `most_levels` gets no terms there."""
     numbers = [expression for expression in expressions if expression.is_number]
     categories = [expression for expression in expressions if not expression.is_number]
     found, scales = {}, []
     used: dict[int, list[int]] = {}
-    with turn.working():
-        profiles = turn.rows("regression/profile", sample=sample, numbers=numbers, categories=categories)
-    for copy, rows, heaviest, ranges, counts in profiles:
-        used[copy] = [place for place, count in enumerate(counts) if most_levels is None or count <= most_levels]
-        if len(numbers) + sum(counts[place] for place in used[copy]) > MAX_TERMS:
+    with run.working():
+        profiles = run.rows("regression/profile", sample=sample, numbers=numbers, categories=categories)
+    for imputation, rows, heaviest, ranges, counts in profiles:
+        used[imputation] = [place for place, count in enumerate(counts) if most_levels is None or count <= most_levels]
+        if len(numbers) + sum(counts[place] for place in used[imputation]) > MAX_TERMS:
             advice = "Group the levels of its largest category, or make it a class." if categories else ""
             raise PlanError(
-                f"{turn.title()}: the regression would have more than {MAX_TERMS:,} terms. "
+                f"{run.title()}: the regression would have more than {MAX_TERMS:,} terms. "
                 + (advice or "Use fewer columns.")
             )
         scaled = [_scaled(number, *spread) for number, spread in zip(numbers, ranges, strict=True)]
-        found[copy] = Moments(rows, {term.expression: [term] for term in scaled} | {key: [] for key in categories})
-        scale = {"copy_id": copy, "heaviest": heaviest}
+        found[imputation] = Moments(
+            rows, {term.expression: [term] for term in scaled} | {key: [] for key in categories}
+        )
+        scale = {"imputation_id": imputation, "heaviest": heaviest}
         for place, term in enumerate(scaled):
             scale |= {f"centre_{place}": term.centre, f"span_{place}": term.span}
         scales.append(scale)
@@ -102,12 +104,12 @@ def moments_of(
         places = sorted(set().union(*used.values()))
         pairs = list(combinations_with_replacement([None, *range(len(numbers))], 2))
         context = {"numbers": range(len(numbers)), "categories": places, "crossed": list(combinations(places, 2))}
-        lines: dict[int, list[Any]] = {copy: [] for copy in found}
-        with turn.working():
-            for copy, *line in turn.rows("regression/moments", scales=scales, pairs=pairs, **context):
-                lines[copy].append(line)
-        for copy, moments in found.items():
-            _learn(moments, numbers, {place: categories[place] for place in used[copy]}, lines[copy])
+        lines: dict[int, list[Any]] = {imputation: [] for imputation in found}
+        with run.working():
+            for imputation, *line in run.rows("regression/moments", scales=scales, pairs=pairs, **context):
+                lines[imputation].append(line)
+        for imputation, moments in found.items():
+            _learn(moments, numbers, {place: categories[place] for place in used[imputation]}, lines[imputation])
     return found
 
 
@@ -118,7 +120,7 @@ def _scaled(number: Expression, low: float | None, high: float, centre: float) -
 
 
 def _learn(moments: Moments, numbers: list[Expression], categories: dict[int, Expression], lines: list[Any]) -> None:
-    """From one copy's lines of regression/moments.sql."""
+    """From one imputation's lines of regression/moments.sql."""
     scaled = [None, *(moments.terms[number][0] for number in numbers)]
     dummies: dict[tuple[int, str | None], Term] = {}
     for first, level, _, second, other, totals in sorted(lines, key=lambda line: (line[3] is not None, line[2])):
@@ -134,10 +136,10 @@ def _learn(moments: Moments, numbers: list[Expression], categories: dict[int, Ex
             moments.add(dummies[first, level], dummies[second, other], totals[0])
 
 
-def covariance(turn: Turn, sample: Sample, numbers: list[Expression]) -> Covariance:
-    """In the turn's one copy, with the divisor n - 1. All is 0 for a sample of fewer than two rows."""
+def covariance(run: StepRun, sample: Sample, numbers: list[Expression]) -> Covariance:
+    """In the step run's one imputation, with the divisor n - 1. All is 0 for a sample of fewer than two rows."""
     numbers = [replace(number) for number in numbers]  # One may come twice.
-    moments = moments_of(turn, sample, numbers).get(turn.copies.first.number)
+    moments = moments_of(run, sample, numbers).get(run.imputations.first.number)
     if moments is None or moments.rows < 2:
         return Covariance([0.0] * len(numbers), [[0.0] * len(numbers) for _ in numbers])
     terms, rows = [moments.terms[number][0] for number in numbers], moments.rows

@@ -3,7 +3,7 @@
 from sqlimpute.compile.columns import Column, Expression, reached_from
 from sqlimpute.compile.scope import Scope
 from sqlimpute.database import types
-from sqlimpute.frames.step_run import Turn
+from sqlimpute.frames.step_run import StepRun
 
 
 def bind_predictors(scope: Scope, key: str, texts: list[str], targets: list[Column]) -> None:
@@ -46,22 +46,25 @@ def reserve_default_predictors(scope: Scope) -> None:
         column.is_used = True
 
 
-def default_predictors(turn: Turn, roles: str, excluded: list[Column]) -> dict[Expression, list[int]]:
+def default_predictors(run: StepRun, roles: str, excluded: list[Column]) -> dict[Expression, list[int]]:
     """The columns that are complete in the rows of the table `roles`, or were imputed already, and aren't free text.
 
-    Each comes with the copies in which that is so.
+    Each comes with the imputations in which that is so.
     """
-    scope = turn.scope
+    scope = run.scope
     barred = {*excluded, *dependents(scope, excluded)}
     candidates = [column for column in _eligible(scope) if column not in barred]
     if not candidates:
         return {}
     texts = [column for column in candidates if column.type == "VARCHAR" and not _is_known_category(column)]
-    lines = turn.rows("matching/completeness", columns=candidates, texts=texts, roles=roles)
-    unfit = set(turn.frame.unfit_predictors)
-    for copy, rows, gaps, levels in lines:
-        unfit |= {(column, copy) for column, count in zip(texts, levels, strict=True) if 2 * count > rows}
+    lines = run.rows("matching/completeness", columns=candidates, texts=texts, roles=roles)
+    unfit = set(run.frame.unfit_predictors)
+    for imputation, rows, gaps, levels in lines:
+        unfit |= {(column, imputation) for column, count in zip(texts, levels, strict=True) if 2 * count > rows}
         gappy = {column for column, missing in zip(candidates, gaps, strict=True) if missing}
-        unfit |= {(column, copy) for column in gappy - turn.history.imputed}
-    users = {column: [copy for copy in turn.copies.numbers if (column, copy) not in unfit] for column in candidates}
-    return {column.as_expression(): copies for column, copies in users.items() if copies}
+        unfit |= {(column, imputation) for column in gappy - run.history.imputed}
+    users = {
+        column: [imputation for imputation in run.imputations.numbers if (column, imputation) not in unfit]
+        for column in candidates
+    }
+    return {column.as_expression(): imputations for column, imputations in users.items() if imputations}

@@ -9,7 +9,7 @@ from typing import Any
 
 from sqlimpute.compile.columns import Expression
 from sqlimpute.database.templates import fragment
-from sqlimpute.frames.step_run import Turn
+from sqlimpute.frames.step_run import StepRun
 from sqlimpute.models.covariance import COLLINEAR
 from sqlimpute.models.moments import Moments, Sample, Term, moments_of
 
@@ -62,10 +62,10 @@ def sweep(matrix: Any, count: int) -> tuple[Any, list[int]]:
     return swept, kept
 
 
-def least_squares(turn: Turn, sample: Sample, response: Expression, predictors: list[Expression]) -> Fit | None:
-    """In the turn's one copy. None if the sample has no weight."""
+def least_squares(run: StepRun, sample: Sample, response: Expression, predictors: list[Expression]) -> Fit | None:
+    """In the step run's one imputation. None if the sample has no weight."""
     response = replace(response)  # It may be one of the predictors too.
-    moments = moments_of(turn, sample, [*predictors, response]).get(turn.copies.first.number)
+    moments = moments_of(run, sample, [*predictors, response]).get(run.imputations.first.number)
     return None if moments is None else solve(moments, predictors, moments.terms[response])[0]
 
 
@@ -116,21 +116,21 @@ def _described(
     return Fit(mean, list(effects.values()), [line | {"rows": moments.rows} for line in lines], dropped)
 
 
-def report_fit(turn: Turn, response: str, fit: Fit) -> None:
+def report_fit(run: StepRun, response: str, fit: Fit) -> None:
     if fit.dropped:
-        turn.warn(f"the regression for {response} dropped what is constant or collinear: {', '.join(fit.dropped)}.")
-    records = [{"step": turn.step, "response": response, **line} for line in fit.lines]
-    turn.audit.report("regression", "reports/records", records=records)
+        run.warn(f"the regression for {response} dropped what is constant or collinear: {', '.join(fit.dropped)}.")
+    records = [{"step": run.step, "response": response, **line} for line in fit.lines]
+    run.audit.report("regression", "reports/records", records=records)
 
 
-def logistic(turn: Turn, sample: Sample, response: Expression, predictors: list[Expression]) -> Fit | None:
+def logistic(run: StepRun, sample: Sample, response: Expression, predictors: list[Expression]) -> Fit | None:
     """The log-odds of a 0 or 1 response, by iteratively reweighted least squares."""
     fit, previous = None, None
     for _ in range(_MAX_ITERATIONS):
         odds = fit.sql if fit else "0e0"
         working = replace(response, sql=fragment("regression/macros", "working_response", odds, response))
         weight = fragment("regression/macros", "working_weight", odds, sample.weight)
-        fit = least_squares(turn, replace(sample, weight=weight), working, predictors)
+        fit = least_squares(run, replace(sample, weight=weight), working, predictors)
         if fit is None:
             return None
         coefficients = [line["coefficient"] or 0 for line in fit.lines]
@@ -140,6 +140,6 @@ def logistic(turn: Turn, sample: Sample, response: Expression, predictors: list[
             break
         previous = coefficients
     else:
-        turn.warn("the logistic regression didn't converge, as when a predictor separates the two groups.")
+        run.warn("the logistic regression didn't converge, as when a predictor separates the two groups.")
     assert fit
     return replace(fit, lines=[line | {"se": None} for line in fit.lines])

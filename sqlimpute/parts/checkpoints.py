@@ -53,12 +53,12 @@ class Done:
 
 
 @dataclass(frozen=True)
-class Ledger:
+class Checkpoints:
     folder: Location
     token: str
 
     @classmethod
-    def at(cls, folder: Location) -> "Ledger":
+    def at(cls, folder: Location) -> "Checkpoints":
         return cls(folder, token_hex(8))
 
     @property

@@ -61,10 +61,11 @@ def _groupings(run: Run) -> list[_Grouping]:
     """Those that don't name the whole partition."""
     partition = {run.scope.column(name) for name in run.plan.settings.partition}
     found: dict[tuple[str, ...], _Grouping] = {}
-    for step, grouping in ((step, one) for step in run.plan.variants for one in _groupings_of(run, step)):
-        if not partition.issubset(grouping.named):
-            steps = found.setdefault((grouping.key, *(part.sql for part in grouping.expressions)), grouping).steps
-            steps += [] if step.name in steps else [step.name]
+    for step in run.plan.variants:
+        for grouping in _groupings_of(run, step):
+            if not partition.issubset(grouping.named):
+                steps = found.setdefault((grouping.key, *(part.sql for part in grouping.expressions)), grouping).steps
+                steps += [] if step.name in steps else [step.name]
     return list(found.values())
 
 

@@ -16,13 +16,13 @@ from sqlimpute.engine.options import NO_OUTPUT, Options
 from sqlimpute.engine.plan import PlanContent
 from sqlimpute.engine.run import Progress, quietly
 from sqlimpute.errors import FileError, ImputationError, PlanError, SqlimputeError, counted
-from sqlimpute.files.part_folders import ledger_beside
+from sqlimpute.files.part_folders import checkpoints_beside
 from sqlimpute.files.parts import Part, named
 from sqlimpute.files.paths import INCOMPLETE
 from sqlimpute.files.staging import exists, require_writable
 from sqlimpute.files.writers import FolderOutput, Output, TableOutput
 from sqlimpute.parts import folders
-from sqlimpute.parts.checkpoints import Ledger
+from sqlimpute.parts.checkpoints import Checkpoints
 from sqlimpute.parts.executors import InProcess, Workers
 from sqlimpute.parts.gathering import Finished, publish_parts
 from sqlimpute.parts.job import Job, Split, Task, Wanted
@@ -128,8 +128,8 @@ def _failure(job: Job, failures: list[tuple[Part, SqlimputeError]], size: int) -
     lines = [f"{len(failures):,} of {counted(size, 'part')} failed.", *causes, *notes]
     if job.options.will_write and len(failures) < size:
         lines.append("The others are finished. Once the input or the machine is mended, --resume does only the rest.")
-        if job.ledger.earlier.is_complete:
-            lines.append(f"Until then, the earlier output is in {job.ledger.earlier.path}.")
+        if job.checkpoints.earlier.is_complete:
+            lines.append(f"Until then, the earlier output is in {job.checkpoints.earlier.path}.")
     is_bad_input = all(error.exit_status == PlanError.exit_status for _, error in failures)
     return (PlanError if is_bad_input else ImputationError)("\n".join(lines))
 
@@ -144,9 +144,9 @@ def _output(plan: PlanContent, options: Options) -> Output | None:
 def passing(plan: PlanContent, options: Options, wanted: Wanted) -> Iterator[Job]:
     """A job that publishes nothing, and whose ledger lasts as long as this."""
     with Scratch() as scratch:
-        ledger = Ledger.at(scratch.path / "ledger")
-        with ledger.claimed():
-            yield Job(plan, options, wanted, ledger, overwrite=True)
+        checkpoints = Checkpoints.at(scratch.path / "ledger")
+        with checkpoints.claimed():
+            yield Job(plan, options, wanted, checkpoints, overwrite=True)
 
 
 def take_parts(job: Job, workers: Workers, progress: Progress = quietly, only: str | None = None) -> Finished:
@@ -164,26 +164,28 @@ def check_parts(plan: PlanContent, options: Options, progress: Progress) -> Fini
         return take_parts(replace(job, output=_output(plan, options)), Workers(), progress)
 
 
-def _ledger_of(plan: PlanContent, options: Options, output: Output) -> Ledger:
+def _checkpoints_of(plan: PlanContent, options: Options, output: Output) -> Checkpoints:
     database = options.database_of(plan)
     if isinstance(output, TableOutput):
         assert database is not None
         require_writable(database)
-        return Ledger.at(ledger_beside(database.parent / f"{database.name}.{quote(str(output.entry), safe='')}"))
+        return Checkpoints.at(
+            checkpoints_beside(database.parent / f"{database.name}.{quote(str(output.entry), safe='')}")
+        )
     require_writable(output.path)
-    return Ledger.at(ledger_beside(output.path))
+    return Checkpoints.at(checkpoints_beside(output.path))
 
 
 def _resuming(job: Job, writing: Writing) -> Job:
     """To resume a folder is to replace what is in it, and its audit."""
-    earlier, is_folder = job.ledger.plan, job.folder is not None
+    earlier, is_folder = job.checkpoints.plan, job.folder is not None
     is_same = earlier == job.signature
     if writing.resume and earlier and not is_same and not writing.overwrite:
         raise FileError(
             f"The finished parts of {job.output} are of another plan, seed or release, or of another build of "
             "sqlimpute. Start again with --overwrite."
         )
-    if is_same and job.ledger.has_parts and not (writing.resume or writing.overwrite):
+    if is_same and job.checkpoints.has_parts and not (writing.resume or writing.overwrite):
         if job.folder is None:
             raise FileError(
                 f"An earlier run finished some parts of {job.output}. Pass --resume to keep them, or --overwrite."
@@ -201,12 +203,12 @@ def run_parts(
     output = _output(plan, options)
     if output is None:
         raise PlanError(*plan.problems, NO_OUTPUT)
-    ledger = _ledger_of(plan, options, output)
+    checkpoints = _checkpoints_of(plan, options, output)
     wanted = Wanted.ROWS | (Wanted.AUDIT if writing.audit else Wanted.NOTHING)
-    with ledger.claimed():
-        job = _resuming(Job(plan, workers.limited(options), wanted, ledger, output, writing.audit), writing)
+    with checkpoints.claimed():
+        job = _resuming(Job(plan, workers.limited(options), wanted, checkpoints, output, writing.audit), writing)
         split = _split(job, workers, progress)
-        ledger.begin(job.signature, job.resumes)
+        checkpoints.begin(job.signature, job.resumes)
         with folders.being_filled(job, split) as warnings:
             finished = Finished(job, split, _take(job, split, workers, progress))
             progress(1, 1, "Writing")
@@ -215,5 +217,5 @@ def run_parts(
                 raise FileError(
                     f"A worker wrote {writing.audit.folder} on its own disk. Choose a place that all share."
                 )
-        ledger.forget("rows", "audits", *([] if job.folder else ["done"]))
+        checkpoints.forget("rows", "audits", *([] if job.folder else ["done"]))
     return finished, [*finished.warnings, *warnings]

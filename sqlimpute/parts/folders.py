@@ -18,7 +18,7 @@ def being_filled(job: Job, split: Split) -> Iterator[list[str]]:
     if job.folder is None:
         yield []
         return
-    output, earlier = PartFolder.at(job.folder.path), job.ledger.earlier
+    output, earlier = PartFolder.at(job.folder.path), job.checkpoints.earlier
     files = [file_of(task.part) for task in split.tasks]
     is_new = not output.path.exists()
     with writing(output.path):
@@ -30,7 +30,7 @@ def being_filled(job: Job, split: Split) -> Iterator[list[str]]:
             else []
         )
     except BaseException:
-        if not job.ledger.has_parts:
+        if not job.checkpoints.has_parts:
             with writing(output.path):
                 output.remove()
                 if earlier.is_complete:
@@ -40,7 +40,7 @@ def being_filled(job: Job, split: Split) -> Iterator[list[str]]:
                     storage.remove_if_empty(output.path)
         raise
     with writing(output.path):
-        job.ledger.write(output.path / COMPLETE, "")
+        job.checkpoints.write(output.path / COMPLETE, "")
         storage.remove(output.path, [INCOMPLETE])
         output.record(files)
         earlier.remove()
@@ -48,11 +48,11 @@ def being_filled(job: Job, split: Split) -> Iterator[list[str]]:
 
 def _begin(job: Job, output: PartFolder, files: list[str]) -> list[str]:
     """Returns the folders of the parts that a resumed output loses."""
-    ledger, own = job.ledger, output.own_files()
+    checkpoints, own = job.checkpoints, output.own_files()
     if output.is_complete:
-        ledger.earlier.remove()
-        output.copy_to(ledger.earlier)
-    ledger.write(output.path / INCOMPLETE, "")
+        checkpoints.earlier.remove()
+        output.copy_to(checkpoints.earlier)
+    checkpoints.write(output.path / INCOMPLETE, "")
     kept = {COMPLETE, INCOMPLETE, *map(as_stored, files if job.resumes else ())}
     stale = [name for name in own if as_stored(name) not in kept]
     storage.remove(output.path, [COMPLETE, *stale])

@@ -78,8 +78,8 @@ class GatheredRun(Run):
         reports: dict[str, list[str]] = defaultdict(list)
         for number, (task, taken) in enumerate(zip(self.finished.split.tasks, self.finished.taken, strict=True), 1):
             names = taken.reports if Wanted.REPORTS in job.wanted else ()
-            files = [job.ledger.rows_of(task.part), *([task.data.file] if isinstance(task.data, Staged) else [])]
-            with job.ledger.drafts() as folder, ExitStack() as stack:
+            files = [job.checkpoints.rows_of(task.part), *([task.data.file] if isinstance(task.data, Staged) else [])]
+            with job.checkpoints.drafts() as folder, ExitStack() as stack:
                 paths = [Mirror(folder).fetch(file) for file in files if file]
                 catalog, *staged = (stack.enter_context(attaching.attached(database, path)) for path in paths)
                 context = {"catalog": catalog, "staged": "".join(staged), "tables": tables, "reports": names}
@@ -130,7 +130,7 @@ class PartsAudit:
         found, place = audit_of(job, part, taken.done.signature), draft / "parts" / part.folder
         if found is None:
             raise FileError(f"The audit of the part {part} is gone. Run again with --resume.")
-        with job.ledger.drafts() as folder:
+        with job.checkpoints.drafts() as folder:
             shutil.copytree(Mirror(folder).fetch_folder(found), place)
         _relocate(place, self.place.of_part(part).folder)
         return {"key": part.key, "folder": part.folder, "manifest": manifest.checksum(place / manifest.NAME)}

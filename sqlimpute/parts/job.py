@@ -14,7 +14,7 @@ from sqlimpute.files.paths import Listing
 from sqlimpute.files.staged import Staged
 from sqlimpute.files.writers import FolderOutput, Output
 from sqlimpute.parts.build import this_build
-from sqlimpute.parts.checkpoints import Ledger, signature
+from sqlimpute.parts.checkpoints import Checkpoints, signature
 
 
 class Wanted(Flag):
@@ -33,7 +33,7 @@ class Job:
     plan: PlanContent
     options: Options
     wanted: Wanted
-    ledger: Ledger
+    checkpoints: Checkpoints
     output: Output | None = None
     audit: AuditPlace | None = None
     overwrite: bool = False
@@ -59,7 +59,7 @@ class Job:
                 f"A worker has {this_build()}, and the driver {self.versions}. "
                 "Install the same on both, and start the worker again."
             )
-        self.ledger.require_alive()
+        self.checkpoints.require_alive()
 
 
 @dataclass(frozen=True)

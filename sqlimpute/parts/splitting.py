@@ -149,8 +149,8 @@ def _by_sorting(job: Job, run: Run, key_types: dict[str, str]) -> Found:
     names = list(source.columns)
     database.execute("parts/sort", names=names, keys=list(key_types), has_text=len(tables) > 1)
     for number, part in enumerate(parts, 1):
-        file = job.ledger.work / f"part-{number}.duckdb"
-        with job.ledger.new_database(database, file) as catalog:
+        file = job.checkpoints.work / f"part-{number}.duckdb"
+        with job.checkpoints.new_database(database, file) as catalog:
             database.execute("parts/stage_part", catalog=catalog, tables=tables, names=names, number=number)
             digest = [database.row("parts/digest", table=f"{catalog}.{table}") for table in tables]
         statements = (
@@ -171,8 +171,8 @@ def _described(staged: Staged) -> list[object]:
 def _split(job: Job, run: Run, found: Found, files: list[Location], readers: Iterator[Run] | None = None) -> Split:
     database, donors, digests = run.database, {}, []
     for number, (name, source) in enumerate(run.donor_sources.items(), 1):
-        file = job.ledger.work / f"donors-{number}.duckdb"
-        with job.ledger.new_database(database, file) as catalog:
+        file = job.checkpoints.work / f"donors-{number}.duckdb"
+        with job.checkpoints.new_database(database, file) as catalog:
             database.execute("parts/store", catalog=catalog, tables={"sqlimpute_input": source.table})
         donors[name] = Staged(portable(source, source.statements), file, ("sqlimpute_input",))
         digests.append([database.row("parts/digest", table=source.table), _described(donors[name])])

@@ -38,7 +38,7 @@ def take_part(job: Job, task: Task) -> Taken:
     part, signed = task.part, signature(job.signature, task.part.key, task.digest, *sorted(job.options.widened))
     if job.resumes and (done := _kept(job, part, signed)):
         return Taken(part, done, is_kept=True)
-    job.ledger.drop(part)
+    job.checkpoints.drop(part)
     if job.folder:
         storage.remove(job.folder.path / part.folder, [PART_FILE])
     options = replace(
@@ -56,12 +56,12 @@ def _attempt(job: Job, task: Task, signed: str, options: Options) -> Taken:
 
 
 def _rows_of(job: Job, part: Part) -> Location:
-    return job.folder.file_of(part) if job.folder else job.ledger.rows_of(part)
+    return job.folder.file_of(part) if job.folder else job.checkpoints.rows_of(part)
 
 
 def audit_of(job: Job, part: Part, signed: str) -> Location | None:
     """It waits in the ledger until the run is complete, and is then in the audit folder."""
-    for folder in (job.ledger.audit_of(part), *([job.audit.of_part(part).folder] if job.audit else [])):
+    for folder in (job.checkpoints.audit_of(part), *([job.audit.of_part(part).folder] if job.audit else [])):
         with suppress(FileError):
             if manifest.read_manifest(folder).get("part", {}).get("signature") == signed:
                 return folder
@@ -69,7 +69,7 @@ def audit_of(job: Job, part: Part, signed: str) -> Location | None:
 
 
 def _kept(job: Job, part: Part, signed: str) -> Done | None:
-    done = job.ledger.done(part)
+    done = job.checkpoints.done(part)
     if done is None or done.signature != signed or done.stamp != storage.stamp(_rows_of(job, part)):
         return None
     return done if Wanted.AUDIT not in job.wanted or audit_of(job, part, signed) else None
@@ -91,10 +91,10 @@ def _check_folder(run: Run, task: Task) -> None:
 
 
 def _deliver(job: Job, task: Task, run: Run, signed: str) -> Taken:
-    ledger, part, output, database = job.ledger, task.part, job.folder, run.database
+    checkpoints, part, output, database = job.checkpoints, task.part, job.folder, run.database
     reports = make_reports(run) if job.wanted & (Wanted.AUDIT | Wanted.REPORTS) else []
     checksum = None
-    with ledger.drafts() as drafts:
+    with checkpoints.drafts() as drafts:
         if output:
             result = outgoing(run, "sqlimpute_rows", output)
             output.write_part(result, part, drafts / PART_FILE, run.summary.rows)
@@ -104,12 +104,12 @@ def _deliver(job: Job, task: Task, run: Run, signed: str) -> Taken:
             _store(job, part, run, ["donors", *reports] if Wanted.REPORTS in job.wanted else [])
         if Wanted.AUDIT in job.wanted:
             notes = {"part": {"key": part.key, "seed": run.seed, "signature": signed}}
-            home = job.audit.of_part(part).folder if job.audit else ledger.audit_of(part)
+            home = job.audit.of_part(part).folder if job.audit else checkpoints.audit_of(part)
             audit = RunAudit(run, AuditPlace(home), "sqlimpute_rows", reports, notes)
             audit.write(drafts / "audit", manifest.written(None, None), [])
         run.source.require_unchanged()
-        ledger.require_alive()
-        for draft, place in ((drafts / "audit", ledger.audit_of(part)), (drafts / PART_FILE, _rows_of(job, part))):
+        checkpoints.require_alive()
+        for draft, place in ((drafts / "audit", checkpoints.audit_of(part)), (drafts / PART_FILE, _rows_of(job, part))):
             if draft.exists():
                 with writing(place):
                     storage.put(draft, place)
@@ -117,7 +117,7 @@ def _deliver(job: Job, task: Task, run: Run, signed: str) -> Taken:
     stamp = storage.stamp(_rows_of(job, part))
     totals = lines_of(database, "totals") if "totals" in reports else []
     done = Done(signed, run.workspace.rows, columns, run.summary, totals, run.warnings, stamp, checksum)
-    ledger.record(part, done)
+    checkpoints.record(part, done)
     return Taken(part, done, False, ("donors", *reports), Recorded.of(run) if Wanted.SQL in job.wanted else None)
 
 
@@ -127,7 +127,7 @@ def _store(job: Job, part: Part, run: Run, reports: list[str]) -> None:
     if run.source.delimiter is not None:
         run.describe_result(is_text=True)
         tables["text"] = "sqlimpute_text_rows"
-    with job.ledger.new_database(run.database, job.ledger.rows_of(part)) as catalog:
+    with job.checkpoints.new_database(run.database, job.checkpoints.rows_of(part)) as catalog:
         run.database.execute("parts/store", catalog=catalog, tables=tables)
         context = {"workspace": run.workspace, "own": run.scope.own, "has_original": run.plan.settings.original}
         run.database.execute("parts/places", catalog=catalog, **context)

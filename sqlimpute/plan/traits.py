@@ -76,8 +76,8 @@ class Traits:
     """The value that a row may take in one column depends on its other imputed columns."""
     yields_to_edits: bool = False
     """By default it ignores the rules that a later step can mend, as `prorate` does after a ratio."""
-    takes_copies_together: bool = False
-    """Its statements carry the key column of copies. If not, it runs once for each copy."""
+    takes_imputations_together: bool = False
+    """Its statements carry the key column of imputations. If not, it runs once for each imputation."""
 
     lists_pairs: bool = False
     """Its reports list each recipient with its donor and their distance."""

@@ -15,12 +15,12 @@ from sqlimpute.database import types
 from sqlimpute.errors import PlanError, examples
 from sqlimpute.plan.limits import MAX_BLOCK, MAX_IMPLIED
 from sqlimpute.rules.book import Rule, Rulebook
-from sqlimpute.rules.clauses import Atom, Atoms, Clause, members
+from sqlimpute.rules.clauses import Clause, Comparison, Comparisons, members
 from sqlimpute.rules.elimination import System, TooManyClausesError
 from sqlimpute.rules.formulas import Formula, Junction, Linear, OfCategory, leaves
-from sqlimpute.rules.truth import comparison, rule_sql, voiding
+from sqlimpute.rules.truth import comparison_sql, rule_sql, voiding
 
-_Cases = list[list[Atom | bool]]
+_Cases = list[list[Comparison | bool]]
 """All the inner lists hold, and of each at least one entry."""
 
 
@@ -64,7 +64,7 @@ class Block:
         self.variables: list[Variable] = []
         self._places: dict[Column | str, int] = {}
         self._domains: dict[int, int] = {}
-        self.atoms = Atoms(self._domains)
+        self.comparisons = Comparisons(self._domains)
         found = [(1 << place, case) for place, rule in enumerate(rules) for case in self._cases(rule.formula)]
         tested = reached_from(chain(*(_tested(rule.formula) for rule in rules)), self._tested_gates)
         found += [(0, case) for column in tested for case in self._skip_pattern(column)]
@@ -73,13 +73,13 @@ class Block:
                 f"{where}: the {named(rules)} link {len(self.variables)} columns, and the limit is {MAX_BLOCK}. "
                 "Give the step a list of rules that links fewer."
             )
-        clauses = [clause for origins, case in found if (clause := self.atoms.clause(case, origins))]
+        clauses = [clause for origins, case in found if (clause := self.comparisons.clause(case, origins))]
         self.clauses = [_with_history(clause, place) for place, clause in enumerate(clauses)]
 
     @cached_property
     def system(self) -> System:
         try:
-            return System(self.atoms, self.clauses)
+            return System(self.comparisons, self.clauses)
         except TooManyClausesError:
             raise self._too_many() from None
 
@@ -108,12 +108,12 @@ class Block:
     def condition(self, clause: Clause, values: list[str]) -> str:
         """As SQL, given that of each variable."""
         parts = []
-        for atom in clause.atoms:
-            if atom.relation == "in":
-                parts.append(rule_sql("one_of", values[atom.terms[0][0]], members(atom.levels)))
+        for comparison in clause.comparisons:
+            if comparison.relation == "in":
+                parts.append(rule_sql("one_of", values[comparison.terms[0][0]], members(comparison.levels)))
             else:
-                terms = [(self.variables[place].reads[0], values[place], factor) for place, factor in atom.terms]
-                parts.append(comparison(terms, atom.constant, atom.relation))
+                terms = [(self.variables[place].reads[0], values[place], factor) for place, factor in comparison.terms]
+                parts.append(comparison_sql(terms, comparison.constant, comparison.relation))
         return parts[0] if len(parts) == 1 else rule_sql("joined", parts, True)
 
     def _tested_gates(self, column: Column) -> list[Column]:
@@ -139,7 +139,7 @@ class Block:
 
     def _switch(self, condition: str, reads: tuple[Column, ...], is_on: bool) -> _Cases:
         sql = rule_sql("switch", condition)
-        return [[self.atoms.one_of(self._place(sql, Variable(sql, None, reads, 0b11)), 0b10 if is_on else 0b01)]]
+        return [[self.comparisons.one_of(self._place(sql, Variable(sql, None, reads, 0b11)), 0b10 if is_on else 0b01)]]
 
     def _in_universe(self, column: Column, is_inside: bool) -> _Cases:
         assert column.universe
@@ -167,9 +167,9 @@ class Block:
             return (
                 []
                 if skip is None
-                else _either([self._in_universe(column, True), [[self.atoms.one_of(place, 1 << skip)]]])
+                else _either([self._in_universe(column, True), [[self.comparisons.one_of(place, 1 << skip)]]])
             )
-        sides: _Cases = [[self.atoms.linear({place: sign}, Fraction(0), ">=")] for sign in (1, -1)]
+        sides: _Cases = [[self.comparisons.linear({place: sign}, Fraction(0), ">=")] for sign in (1, -1)]
         return _either([self._in_universe(column, True), sides])
 
     def _cases(self, formula: Formula, has_skips: bool = True, is_in_or: bool = False) -> _Cases:
@@ -178,7 +178,7 @@ class Block:
             return _either(parts) if formula.is_or else [*chain(*parts)]
         if isinstance(formula, OfCategory):
             column = formula.column
-            test = self.atoms.one_of(self._column(column), self._book.domains[column].passing[formula])
+            test = self.comparisons.one_of(self._column(column), self._book.domains[column].passing[formula])
             return _either([[[test]], *([self._void(column)] if has_skips else [])])
         assert isinstance(formula, Linear)
         voids = [[*chain(*map(self._void, columns))] for columns in voiding(formula) if has_skips]
@@ -189,7 +189,7 @@ class Block:
         sides = [(1, ">="), (-1, ">=")] if is_split else [(1, formula.relation)]
         tests: _Cases = [
             [
-                self.atoms.linear(
+                self.comparisons.linear(
                     {k: sign * f for k, f in factors.items()}, sign * scale * formula.constant, how, is_whole
                 )
             ]
@@ -211,6 +211,6 @@ def _either(alternatives: list[_Cases]) -> _Cases:
 
 
 def _with_history(clause: Clause, place: int) -> Clause:
-    if len(clause.atoms) != 1 or clause.atoms[0].relation == "in":
+    if len(clause.comparisons) != 1 or clause.comparisons[0].relation == "in":
         return clause
-    return replace(clause, history=0 if clause.atoms[0].relation == "=" else 1 << place)
+    return replace(clause, history=0 if clause.comparisons[0].relation == "=" else 1 << place)

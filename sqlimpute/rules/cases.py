@@ -1,7 +1,7 @@
 """Puts a block's rows and clauses in tables, so that one statement can test each row on the clauses that bear on it.
 
-A case is a row in one copy, with its variables as a list. Which clauses bear on it depends on the variables that are
-unknown or may change. Python fetches those patterns, never the rows, and works each out once.
+A case is a row in one imputation, with its variables as a list. Which clauses bear on it depends on the variables
+that are unknown or may change. Python fetches those patterns, never the rows, and works each out once.
 """
 
 import json
@@ -11,10 +11,10 @@ from typing import Any
 
 from sqlimpute.compile.columns import Column, any_filled
 from sqlimpute.errors import PlanError
-from sqlimpute.frames.step_run import Turn
+from sqlimpute.frames.step_run import StepRun
 from sqlimpute.plan.limits import MAX_PATTERNS
 from sqlimpute.rules.blocks import Block, Variable, named
-from sqlimpute.rules.clauses import Atom, Clause, members
+from sqlimpute.rules.clauses import Clause, Comparison, members
 from sqlimpute.rules.long_rows import MOST_UNITS, LongRows, is_exact
 from sqlimpute.rules.truth import TOLERANCE, rule_sql, tolerance
 
@@ -22,20 +22,20 @@ WHOLE_ROW = -1
 """In place of a variable, in step_implied: the clauses that say whether a row can be completed at all."""
 
 
-def current(turn: Turn, variable: Variable) -> str:
+def current(run: StepRun, variable: Variable) -> str:
     """A value that an earlier cycle left counts as unknown, since a later step of this one takes it back."""
     stale = [
-        column for column in turn.history.left_by_earlier_cycles([*variable.reads[:1]]) if column not in turn.targets
+        column for column in run.history.left_by_earlier_cycles([*variable.reads[:1]]) if column not in run.targets
     ]
     is_stale = any_filled(stale)
     return rule_sql("null_if", is_stale, variable.sql) if stale and variable.column else variable.sql
 
 
-def patterns(turn: Turn, block: Block, template: str, **context: object) -> list[int]:
-    found = [mask for (mask,) in turn.rows(template, block=block, most=MAX_PATTERNS + 1, **context)]
+def patterns(run: StepRun, block: Block, template: str, **context: object) -> list[int]:
+    found = [mask for (mask,) in run.rows(template, block=block, most=MAX_PATTERNS + 1, **context)]
     if len(found) > MAX_PATTERNS:
         raise PlanError(
-            f"{turn.title()}: under the {named(block.rules)}, the rows have more than {MAX_PATTERNS:,} patterns of "
+            f"{run.title()}: under the {named(block.rules)}, the rows have more than {MAX_PATTERNS:,} patterns of "
             "values that are missing or may change. Impute some of those columns first, or give the step fewer rules."
         )
     return found
@@ -47,11 +47,11 @@ def _line(side: str, relation: str, factors: Iterable[tuple[int, Fraction | int]
 
 
 class Cases:
-    """Makes step_cases, and keeps step_clauses, step_atoms and step_implied up to date."""
+    """Makes step_cases, and keeps step_clauses, step_comparisons and step_implied up to date."""
 
-    def __init__(self, turn: Turn, block: Block) -> None:
-        self._turn, self._block = turn, block
-        self._numbers: dict[tuple[tuple[Atom, ...], int], list[int]] = {}
+    def __init__(self, run: StepRun, block: Block) -> None:
+        self._run, self._block = run, block
+        self._numbers: dict[tuple[tuple[Comparison, ...], int], list[int]] = {}
         self._lines: list[list[Any]] = []
         self._count = 0
         self._known: set[tuple[int, int]] = set()
@@ -66,11 +66,11 @@ class Cases:
         """Of the rows that meet a condition, each with the further values `carried`. Returns whether there are any."""
         long = LongRows.of(self._block)
         self._list(values, where, carried)
-        count, self._largest = self._turn.row("rules/sizes", long=long)
+        count, self._largest = self._run.row("rules/sizes", long=long)
         if count and self._largest >= long.start:
             self.long = long
             self._require_room(self._largest)
-            self._turn.workspace.database.forget_last()
+            self._run.workspace.database.forget_last()
             self._list(values, where, carried)
         for clause in self._block.system.clauses:
             self._numbered(clause, WHOLE_ROW)
@@ -79,19 +79,19 @@ class Cases:
 
     def find_failures(self, is_first: bool) -> None:
         """Makes step_failed. Later calls add what the sets of step_unopposed fail."""
-        self._turn.run("rules/failing", is_first=is_first, has_long=bool(self.long))
+        self._run.sql("rules/failing", is_first=is_first, has_long=bool(self.long))
 
     def _require_room(self, size: float) -> None:
         if self.long and size * 10**self.long.decimals >= MOST_UNITS:
             raise PlanError(
-                f"{self._turn.title()}: under the {named(self._block.rules)}, amounts reach {size:.3g}, which is too "
+                f"{self._run.title()}: under the {named(self._block.rules)}, amounts reach {size:.3g}, which is too "
                 "large to reason about exactly. Let an earlier edit blank those, or divide them by a power of ten."
             )
 
     def _list(self, values: list[str], where: str, carried: Mapping[str, str]) -> None:
-        turn, variables = self._turn, self._block.variables
-        filled = turn.history.may_be_filled(variable.column for variable in variables if variable.column)
-        turn.run(
+        run, variables = self._run, self._block.variables
+        filled = run.history.may_be_filled(variable.column for variable in variables if variable.column)
+        run.sql(
             "rules/cases",
             block=self._block,
             values=values,
@@ -125,39 +125,45 @@ class Cases:
         if self._lines or self._implied or self._is_first:
             lines, implied = (",\n".join(json.dumps(line) for line in found) for found in (self._lines, self._implied))
             context = {"is_first": self._is_first, "given": self._given, "has_long": bool(self.long)}
-            self._turn.run("rules/learn", block=block, clauses=f"[\n{lines}]", implied=f"[\n{implied}]", **context)
+            self._run.sql("rules/learn", block=block, clauses=f"[\n{lines}]", implied=f"[\n{implied}]", **context)
             self._lines, self._implied, self._is_first = [], [], False
 
-    def _in_units(self, atom: Atom, variable: int) -> list[Any]:
+    def _in_units(self, comparison: Comparison, variable: int) -> list[Any]:
         """Its other factors and its constant as whole numbers, and what to divide by to solve it for the variable."""
-        if not self.long or not is_exact(self._block, atom):
+        if not self.long or not is_exact(self._block, comparison):
             return []
-        self._require_room(self._largest * max(map(abs, atom.factors.values())) + abs(atom.constant))
-        factors = [factor for place, factor in atom.terms if place != variable]
-        return [factors, str(round(atom.constant * 10**self.long.decimals)), -atom.factors.get(variable, -1)]
+        self._require_room(self._largest * max(map(abs, comparison.factors.values())) + abs(comparison.constant))
+        factors = [factor for place, factor in comparison.terms if place != variable]
+        return [
+            factors,
+            str(round(comparison.constant * 10**self.long.decimals)),
+            -comparison.factors.get(variable, -1),
+        ]
 
-    def _test(self, atom: Atom) -> list[Any]:
-        line = _line("test", atom.relation, atom.terms, atom.constant)
-        return [*line[:-1], members(atom.levels), *self._in_units(atom, WHOLE_ROW)]
+    def _test(self, comparison: Comparison) -> list[Any]:
+        line = _line("test", comparison.relation, comparison.terms, comparison.constant)
+        return [*line[:-1], members(comparison.levels), *self._in_units(comparison, WHOLE_ROW)]
 
-    def _end(self, atom: Atom, variable: int, side: str | None = None) -> list[Any]:
-        """The atom solved for a variable. An upper bound is where the stretch that a clause forbids starts."""
-        factor = atom.factors[variable]
-        others = [(place, Fraction(-other, factor)) for place, other in atom.terms if place != variable]
-        line = _line(side or ("start" if factor < 0 else "end"), atom.relation, others, -atom.constant / factor)
-        return [*line, *self._in_units(atom, variable)]
+    def _end(self, comparison: Comparison, variable: int, side: str | None = None) -> list[Any]:
+        """The comparison solved for a variable. An upper bound is where the stretch that a clause forbids starts."""
+        factor = comparison.factors[variable]
+        others = [(place, Fraction(-other, factor)) for place, other in comparison.terms if place != variable]
+        line = _line(
+            side or ("start" if factor < 0 else "end"), comparison.relation, others, -comparison.constant / factor
+        )
+        return [*line, *self._in_units(comparison, variable)]
 
-    def _add(self, clause: Clause, atoms: list[list[Any]]) -> int:
+    def _add(self, clause: Clause, comparisons: list[list[Any]]) -> int:
         self._count += 1
-        self._lines.append([self._count, str(clause.support), self._block.origins(clause), atoms])
+        self._lines.append([self._count, str(clause.support), self._block.origins(clause), comparisons])
         return self._count
 
     def _numbered(self, clause: Clause, variable: int) -> list[int]:
-        """For the whole row a clause is one test. For a variable, it forbids stretches where its other atoms fail."""
-        key = (clause.atoms, variable)
+        """For the whole row a clause is one test. For a variable, it forbids stretches where the rest of it fails."""
+        key = (clause.comparisons, variable)
         if key not in self._numbers:
-            tests = [self._test(atom) for atom in clause.atoms if variable not in atom.factors]
-            own = [atom for atom in clause.atoms if variable in atom.factors]
+            tests = [self._test(comparison) for comparison in clause.comparisons if variable not in comparison.factors]
+            own = [comparison for comparison in clause.comparisons if variable in comparison.factors]
             if not own:
                 stretches: list[list[list[Any]]] = [[]]
                 tests = tests or [_line("test", ">", [], Fraction(0))]
@@ -166,19 +172,19 @@ class Cases:
             elif own[0].relation == "in":
                 stretches = self._gaps(variable, own[0].levels)
             else:
-                stretches = [[self._end(atom, variable) for atom in own]]
+                stretches = [[self._end(comparison, variable) for comparison in own]]
             self._numbers[key] = [self._add(clause, [*tests, *ends]) for ends in stretches]
         return self._numbers[key]
 
     def _gaps(self, variable: int, levels: int) -> list[list[list[Any]]]:
         """A category's levels lie at 0, 1, 2... Between two allowed ones that aren't neighbours, all is forbidden."""
-        allowed = members(levels & self._block.atoms.domains[variable])
+        allowed = members(levels & self._block.comparisons.domains[variable])
         ends = [[_line(side, ">=", [], Fraction(place))] for place in allowed for side in ("end", "start")]
         inner = [ends[2 * k + 1] + ends[2 * k + 2] for k in range(len(allowed) - 1) if allowed[k + 1] > allowed[k] + 1]
         return [ends[0], *inner, ends[-1]]
 
     def _domain_ends(self, variable: int) -> list[int]:
-        domain = self._block.atoms.domains.get(variable)
+        domain = self._block.comparisons.domains.get(variable)
         if domain is not None and ((), variable) not in self._numbers:
             free = Clause((), 0, 0, None)
             self._numbers[(), variable] = [self._add(free, ends) for ends in self._gaps(variable, domain)]

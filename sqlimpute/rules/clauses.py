@@ -1,4 +1,4 @@
-"""Rules as clauses: each says that at least one of its atoms holds. A set of variables or levels is a bit mask."""
+"""Rules as clauses: at least one of a clause's comparisons holds. A set of variables or levels is a bit mask."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -7,7 +7,7 @@ from fractions import Fraction
 
 
 @dataclass(frozen=True, eq=False)
-class Atom:
+class Comparison:
     """With "in", its one variable has one of the levels. Otherwise its terms plus the constant stand so to 0."""
 
     number: int
@@ -19,7 +19,7 @@ class Atom:
     support: int
     factors: Mapping[int, int]
 
-    def implies(self, other: "Atom") -> bool:
+    def implies(self, other: "Comparison") -> bool:
         if self.terms != other.terms or "=" in (self.relation, other.relation):
             return self is other
         if self.relation == "in":
@@ -29,7 +29,7 @@ class Atom:
 
 @dataclass(frozen=True, eq=False)
 class Clause:
-    atoms: tuple[Atom, ...]
+    comparisons: tuple[Comparison, ...]
     """With none, it can't be met."""
     support: int
     origins: int
@@ -39,7 +39,7 @@ class Clause:
 
     def implies(self, other: "Clause") -> bool:
         return not self.support & ~other.support and all(
-            any(atom.implies(theirs) for theirs in other.atoms) for atom in self.atoms
+            any(comparison.implies(theirs) for theirs in other.comparisons) for comparison in self.comparisons
         )
 
 
@@ -47,36 +47,38 @@ def members(mask: int) -> list[int]:
     return [place for place in range(mask.bit_length()) if mask >> place & 1]
 
 
-def _covers_all(atom: Atom, opposite: Atom) -> bool:
+def _covers_all(comparison: Comparison, opposite: Comparison) -> bool:
     """Whether one of the two always holds, as with x >= 1 and x < 2."""
-    overlap = atom.constant + opposite.constant
-    return overlap > 0 or (overlap == 0 and ">=" in (atom.relation, opposite.relation))
+    overlap = comparison.constant + opposite.constant
+    return overlap > 0 or (overlap == 0 and ">=" in (comparison.relation, opposite.relation))
 
 
-class Atoms:
-    """Makes each atom once. One that needs no variable comes back as true or false."""
+class Comparisons:
+    """Makes each comparison once. One that needs no variable comes back as true or false."""
 
     def __init__(self, domains: Mapping[int, int]) -> None:
         self.domains = domains
         """By category, all its levels as a mask."""
-        self._made: dict[object, Atom] = {}
-        self._combined: dict[tuple[Atom, Atom, int], Atom | bool] = {}
+        self._made: dict[object, Comparison] = {}
+        self._combined: dict[tuple[Comparison, Comparison, int], Comparison | bool] = {}
 
-    def _atom(self, relation: str, terms: tuple[tuple[int, int], ...], constant: Fraction, levels: int = 0) -> Atom:
+    def _comparison(
+        self, relation: str, terms: tuple[tuple[int, int], ...], constant: Fraction, levels: int = 0
+    ) -> Comparison:
         key = (relation, terms, constant.numerator, constant.denominator, levels)
         if key not in self._made:
             support = sum(1 << variable for variable, _ in terms)
-            self._made[key] = Atom(len(self._made), relation, terms, constant, levels, support, dict(terms))
+            self._made[key] = Comparison(len(self._made), relation, terms, constant, levels, support, dict(terms))
         return self._made[key]
 
-    def one_of(self, variable: int, levels: int) -> Atom | bool:
+    def one_of(self, variable: int, levels: int) -> Comparison | bool:
         if not levels & self.domains[variable] or not self.domains[variable] & ~levels:
             return bool(levels & self.domains[variable])
-        return self._atom("in", ((variable, 1),), Fraction(0), levels)
+        return self._comparison("in", ((variable, 1),), Fraction(0), levels)
 
     def linear(
         self, factors: Mapping[int, int], constant: Fraction, relation: str, is_whole: bool = False
-    ) -> Atom | bool:
+    ) -> Comparison | bool:
         """If `is_whole`, the variables are whole numbers, so that x > 0 is x >= 1."""
         terms = sorted((variable, factor) for variable, factor in factors.items() if factor)
         if not terms:
@@ -85,26 +87,26 @@ class Atoms:
         constant /= divisor
         if is_whole and relation != "=":
             constant, relation = Fraction(math.ceil(constant) - 1 if relation == ">" else math.floor(constant)), ">="
-        return self._atom(relation, tuple((variable, factor // divisor) for variable, factor in terms), constant)
+        return self._comparison(relation, tuple((variable, factor // divisor) for variable, factor in terms), constant)
 
-    def without(self, variable: int, atom: Atom, other: Atom) -> Atom | bool:
+    def without(self, variable: int, comparison: Comparison, other: Comparison) -> Comparison | bool:
         """What the two imply that lacks the variable. `other` is an equality, or bounds it from the other side."""
-        key = (atom, other, variable)
+        key = (comparison, other, variable)
         if key not in self._combined:
-            mine, theirs = atom.factors[variable], other.factors[variable]
+            mine, theirs = comparison.factors[variable], other.factors[variable]
             first, second = abs(theirs), -mine if theirs > 0 else mine
-            factors = {place: first * factor for place, factor in atom.terms}
+            factors = {place: first * factor for place, factor in comparison.terms}
             for place, factor in other.terms:
                 factors[place] = factors.get(place, 0) + second * factor
-            relation = ">" if other.relation == ">" else atom.relation
-            self._combined[key] = self.linear(factors, first * atom.constant + second * other.constant, relation)
+            relation = ">" if other.relation == ">" else comparison.relation
+            self._combined[key] = self.linear(factors, first * comparison.constant + second * other.constant, relation)
         return self._combined[key]
 
-    def clause(self, parts: Iterable[Atom | bool], origins: int, history: int | None = None) -> Clause | None:
-        """None if it always holds. Of atoms on the same terms, the weakest stays."""
-        kept: dict[object, Atom] = {}
+    def clause(self, parts: Iterable[Comparison | bool], origins: int, history: int | None = None) -> Clause | None:
+        """None if it always holds. Of comparisons on the same terms, the weakest stays."""
+        kept: dict[object, Comparison] = {}
         for part in parts:
-            if isinstance(part, Atom) and (same := kept.get(part.terms)):
+            if isinstance(part, Comparison) and (same := kept.get(part.terms)):
                 is_category = part.relation == "in"
                 part = (
                     self.one_of(part.terms[0][0], part.levels | same.levels)
@@ -117,11 +119,13 @@ class Atoms:
                 return None
             if part is not False:
                 kept[part.terms] = part
-        atoms = tuple(sorted(kept.values(), key=lambda atom: atom.number))
+        comparisons = tuple(sorted(kept.values(), key=lambda comparison: comparison.number))
         support = 0
-        for atom in atoms:
-            support |= atom.support
-            opposite = kept.get(tuple((place, -factor) for place, factor in atom.terms)) if atoms[1:] else None
-            if opposite and _covers_all(atom, opposite):
+        for comparison in comparisons:
+            support |= comparison.support
+            opposite = (
+                kept.get(tuple((place, -factor) for place, factor in comparison.terms)) if comparisons[1:] else None
+            )
+            if opposite and _covers_all(comparison, opposite):
                 return None
-        return Clause(atoms, support, origins, history)
+        return Clause(comparisons, support, origins, history)

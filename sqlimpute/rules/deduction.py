@@ -14,7 +14,7 @@ from sqlimpute.errors import examples
 from sqlimpute.frames import universes
 from sqlimpute.frames.commit import Changes
 from sqlimpute.frames.fitting import require_computed_fit
-from sqlimpute.frames.step_run import Turn
+from sqlimpute.frames.step_run import StepRun
 from sqlimpute.rules.blocks import Block, columns_of, linked, named
 from sqlimpute.rules.book import Rule, Rulebook
 from sqlimpute.rules.cases import Cases, current, patterns
@@ -31,33 +31,33 @@ def link_sources(rules: list[Rule], columns: list[Column]) -> None:
             column.follows_loosely_from(block)
 
 
-def deduce(turn: Turn, rules: list[Rule], columns: list[Column], where: str) -> Iterator[Changes]:
+def deduce(run: StepRun, rules: list[Rule], columns: list[Column], where: str) -> Iterator[Changes]:
     """In the rows that meet a condition. It leaves the values that it couldn't settle in step_left."""
-    book = Rulebook.of(turn.scope)
-    blocks = [Block(book, found, turn.title()) for found in linked(rules) if set(columns_of(found)) & set(columns)]
+    book = Rulebook.of(run.scope)
+    blocks = [Block(book, found, run.title()) for found in linked(rules) if set(columns_of(found)) & set(columns)]
     # A follow-up is filled only once it is known to be asked, which may take its gate's deduction.
-    has_gates = bool(set(universes.follow_ups(turn.scope, columns)) & set(columns))
+    has_gates = bool(set(universes.follow_ups(run.scope, columns)) & set(columns))
     while True:
-        turn.run("rules/begin")
-        turn.run("deduce/begin")
+        run.sql("rules/begin")
+        run.sql("deduce/begin")
         for block in blocks:
-            _deduce_block(turn, book, block, columns, where)
-        if not turn.count("step_found"):
-            turn.outcome.edited = turn.outcome.edited or 0
+            _deduce_block(run, book, block, columns, where)
+        if not run.count("step_found"):
+            run.outcome.edited = run.outcome.edited or 0
             return
-        turn.run("rules/values", columns=columns, domains=book.domains, has_values=True)
+        run.sql("rules/values", columns=columns, domains=book.domains, has_values=True)
         for number, column in enumerate(columns, 1):
             if column.has_codes:
-                require_computed_fit(turn, "the rules", "step_values", f"value_{number}", column)
+                require_computed_fit(run, "the rules", "step_values", f"value_{number}", column)
         yield Changes(columns, "deduction", with_state=columns, logged=["rules"])
         if not has_gates:
             return
 
 
-def report_left(turn: Turn, rules: list[Rule], columns: list[Column]) -> None:
+def report_left(run: StepRun, rules: list[Rule], columns: list[Column]) -> None:
     """After `deduce`: says why the values that it couldn't settle stay missing."""
     sentences = {}
-    for reason, numbers, fractions, names in turn.rows("deduce/left"):
+    for reason, numbers, fractions, names in run.rows("deduce/left"):
         lacking = [columns[number - 1] for number in sorted(fractions or ())]
         narrow = [column for column in lacking if types.is_exact(column.type)]
         left = [f'"{columns[number - 1].name}"' for number in sorted(numbers)]
@@ -71,21 +71,21 @@ def report_left(turn: Turn, rules: list[Rule], columns: list[Column]) -> None:
                 advice += " For a fraction without end, such as a third, let the rule allow a small difference."
             sentences[reason] = f"{opening}, where the rules give a fraction or another value that doesn't fit.{advice}"
     if sentences:
-        turn.execute("deduce/unsettled")
-        report_unsettled(turn, sentences)
+        run.execute("deduce/unsettled")
+        report_unsettled(run, sentences)
 
 
-def _deduce_block(turn: Turn, book: Rulebook, block: Block, columns: list[Column], where: str) -> None:
+def _deduce_block(run: StepRun, book: Rulebook, block: Block, columns: list[Column], where: str) -> None:
     wanted = {
         place: found.column for place, found in enumerate(block.variables) if found.column in columns and found.column
     }
     lacking = {place: rule_sql("is_open", column) for place, column in wanted.items()}
-    cases = Cases(turn, block)
+    cases = Cases(run, block)
     is_due = rule_sql("joined", [where, rule_sql("joined", list(lacking.values()), True)], False)
     carried = {"lacking": fragment("deduce/macros", "places", lacking)}
-    if not cases.gather([current(turn, variable) for variable in block.variables], is_due, carried):
+    if not cases.gather([current(run, variable) for variable in block.variables], is_due, carried):
         return
-    cases.work_out(patterns(turn, block, "rules/patterns", table="step_cases", name="unknown"), wanted.values())
+    cases.work_out(patterns(run, block, "rules/patterns", table="step_cases", name="unknown"), wanted.values())
     cases.find_failures(is_first=True)
     exact = [
         place for place, column in wanted.items() if cases.long and cases.long.types[place] and column.type != "DATE"
@@ -94,7 +94,7 @@ def _deduce_block(turn: Turn, book: Rulebook, block: Block, columns: list[Column
     has_singles = any(tolerance(column) > TOLERANCE for column in amounts)
     has_exact = not has_singles and any(types.is_exact(column.type) for column in amounts)
     for in_units in (False, True) if exact else (False,):
-        turn.run("deduce/points", long=cases.long, exact_variables=exact, in_units=in_units, has_singles=has_singles)
+        run.sql("deduce/points", long=cases.long, exact_variables=exact, in_units=in_units, has_singles=has_singles)
     lines = [
         {
             "variable": place,
@@ -109,4 +109,4 @@ def _deduce_block(turn: Turn, book: Rulebook, block: Block, columns: list[Column
         for place, column in wanted.items()
         if column not in book.domains
     }
-    turn.run("deduce/found", lines=lines, fits=fits, contradictory=CONTRADICTORY, unfit=UNFIT)
+    run.sql("deduce/found", lines=lines, fits=fits, contradictory=CONTRADICTORY, unfit=UNFIT)

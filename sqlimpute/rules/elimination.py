@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from sqlimpute.plan.limits import MAX_IMPLIED
-from sqlimpute.rules.clauses import Atom, Atoms, Clause, members
+from sqlimpute.rules.clauses import Clause, Comparison, Comparisons, members
 
 
 class TooManyClausesError(Exception):
@@ -28,17 +28,22 @@ class _Projection:
     def cost(self, variable: int) -> int:
         """About how many clauses eliminating it would add."""
         if variable not in self.costs:
-            atoms = [atom for clause in self.clauses if clause.support >> variable & 1 for atom in clause.atoms]
-            factors = [atom.factors[variable] for atom in atoms if variable in atom.factors]
+            comparisons = [
+                comparison
+                for clause in self.clauses
+                if clause.support >> variable & 1
+                for comparison in clause.comparisons
+            ]
+            factors = [comparison.factors[variable] for comparison in comparisons if variable in comparison.factors]
             below = sum(factor > 0 for factor in factors)
-            is_given = any(atom.relation == "=" and variable in atom.factors for atom in atoms)
+            is_given = any(comparison.relation == "=" and variable in comparison.factors for comparison in comparisons)
             self.costs[variable] = -MAX_IMPLIED if is_given else below * (len(factors) - below) - len(factors)
         return self.costs[variable]
 
 
 class System:
-    def __init__(self, atoms: Atoms, clauses: list[Clause]) -> None:
-        self._atoms = atoms
+    def __init__(self, comparisons: Comparisons, clauses: list[Clause]) -> None:
+        self._comparisons = comparisons
         self._root = _Projection(_merged([], clauses), 0)
 
     @property
@@ -59,8 +64,8 @@ class System:
     def _eliminate(self, projection: _Projection, variable: int) -> _Projection:
         bit, paired = 1 << variable, projection.paired
         having = [clause for clause in projection.clauses if clause.support & bit]
-        equalities = [clause for clause in having if clause.atoms[0].relation == "="]
-        if variable in self._atoms.domains:
+        equalities = [clause for clause in having if clause.comparisons[0].relation == "="]
+        if variable in self._comparisons.domains:
             implied = self._by_levels(having, variable)
         elif equalities:
             implied = self._by_equality(having, variable, min(equalities, key=lambda found: found.support.bit_count()))
@@ -72,12 +77,13 @@ class System:
         )
 
     def _by_equality(self, having: list[Clause], variable: int, equality: Clause) -> Iterator[Clause | None]:
-        atoms, given = self._atoms, equality.atoms[0]
+        comparisons, given = self._comparisons, equality.comparisons[0]
         for clause in having:
             parts = (
-                atoms.without(variable, atom, given) if variable in atom.factors else atom for atom in clause.atoms
+                comparisons.without(variable, comparison, given) if variable in comparison.factors else comparison
+                for comparison in clause.comparisons
             )
-            yield atoms.clause(parts, clause.origins | equality.origins, clause.history)
+            yield comparisons.clause(parts, clause.origins | equality.origins, clause.history)
 
     def _by_pairs(self, having: list[Clause], variable: int, paired: int) -> Iterator[Clause | None]:
         """A clause such as `x <= 0 or x >= 5` turns a lower bound into a higher one, which is paired in its turn."""
@@ -89,9 +95,11 @@ class System:
                 if history is not None and history.bit_count() > paired + 1:
                     continue
                 lows, highs = _bounds(low, variable, 1), _bounds(high, variable, -1)
-                rest = [atom for atom in low.atoms if atom not in lows] + [a for a in high.atoms if a not in highs]
-                met = [self._atoms.without(variable, first, second) for first in lows for second in highs]
-                clause = self._atoms.clause([*rest, *met], low.origins | high.origins, history)
+                rest = [comparison for comparison in low.comparisons if comparison not in lows] + [
+                    a for a in high.comparisons if a not in highs
+                ]
+                met = [self._comparisons.without(variable, first, second) for first in lows for second in highs]
+                clause = self._comparisons.clause([*rest, *met], low.origins | high.origins, history)
                 if clause is None or not clause.support >> variable & 1:
                     yield clause
                 elif not any(known.implies(clause) for known in below):
@@ -100,14 +108,17 @@ class System:
 
     def _by_levels(self, having: list[Clause], variable: int) -> Iterator[Clause | None]:
         """Clauses that leave no level between them imply the rest of one of them."""
-        chains = [(self._atoms.domains[variable], Clause((), 0, 0, None))]
+        chains = [(self._comparisons.domains[variable], Clause((), 0, 0, None))]
         for left, chain in chains:
             for clause in having:
-                test = next(atom for atom in clause.atoms if variable in atom.factors)
+                test = next(comparison for comparison in clause.comparisons if variable in comparison.factors)
                 if test.levels & left & -left:
                     continue
-                rest = [*chain.atoms, *(atom for atom in clause.atoms if atom is not test)]
-                longer, fewer = self._atoms.clause(rest, chain.origins | clause.origins), left & test.levels
+                rest = [
+                    *chain.comparisons,
+                    *(comparison for comparison in clause.comparisons if comparison is not test),
+                ]
+                longer, fewer = self._comparisons.clause(rest, chain.origins | clause.origins), left & test.levels
                 if longer is None or not fewer:
                     yield longer
                 elif not any(not levels & ~fewer and known.implies(longer) for levels, known in chains):
@@ -115,9 +126,9 @@ class System:
                     _require_few(chains)
 
 
-def _bounds(clause: Clause, variable: int, sign: int) -> list[Atom]:
-    """Its atoms that bound the variable from below (1) or from above (-1)."""
-    return [atom for atom in clause.atoms if atom.factors.get(variable, 0) * sign > 0]
+def _bounds(clause: Clause, variable: int, sign: int) -> list[Comparison]:
+    """Its comparisons that bound the variable from below (1) or from above (-1)."""
+    return [comparison for comparison in clause.comparisons if comparison.factors.get(variable, 0) * sign > 0]
 
 
 def _require_few(clauses: "list[Clause] | list[tuple[int, Clause]]") -> None:
@@ -132,17 +143,19 @@ def _is_covered(clause: Clause, by: Clause) -> bool:
 
 
 def _merged(kept: list[Clause], added: Iterable[Clause | None]) -> list[Clause]:
-    """Without the added ones that another implies. Such a one shares the terms of the other's first atom."""
+    """Without the added ones that another implies. Such a one shares the terms of the other's first comparison."""
     by_terms: dict[object, list[Clause]] = defaultdict(list)
     for clause in kept:
-        by_terms[clause.atoms[0].terms if clause.atoms else None].append(clause)
+        by_terms[clause.comparisons[0].terms if clause.comparisons else None].append(clause)
     for new in added:
         if new is None:
             continue
-        if not new.atoms:
+        if not new.comparisons:
             return [new]
-        if not any(_is_covered(new, known) for atom in new.atoms for known in by_terms.get(atom.terms, ())):
-            by_terms[new.atoms[0].terms].append(new)
+        if not any(
+            _is_covered(new, known) for comparison in new.comparisons for known in by_terms.get(comparison.terms, ())
+        ):
+            by_terms[new.comparisons[0].terms].append(new)
             kept.append(new)
             _require_few(kept)
     return kept

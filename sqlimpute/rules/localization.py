@@ -18,7 +18,7 @@ from sqlimpute.database.quoting import literal
 from sqlimpute.database.templates import fragment
 from sqlimpute.errors import PlanError
 from sqlimpute.frames.commit import Changes
-from sqlimpute.frames.step_run import Turn, rows_where
+from sqlimpute.frames.step_run import StepRun, rows_where
 from sqlimpute.plan.limits import MAX_OPEN_SETS
 from sqlimpute.rules.blocks import Block, columns_of, linked, named
 from sqlimpute.rules.book import Rule, Rulebook
@@ -31,34 +31,34 @@ _WEIGHT_UNITS = 10**6
 Weights = Mapping[Column, float | Expression]
 
 
-def locate(turn: Turn, rules: list[Rule], weights: Weights, max_changes: int, where: str) -> Changes:
+def locate(run: StepRun, rules: list[Rule], weights: Weights, max_changes: int, where: str) -> Changes:
     """`weights` has the columns that may change. It leaves the rows that it couldn't mend in step_unsettled."""
-    book, columns = Rulebook.of(turn.scope), list(weights)
-    _check_weights(turn, weights, where)
-    turn.outcome.blanks = True
-    turn.run("rules/begin")
+    book, columns = Rulebook.of(run.scope), list(weights)
+    _check_weights(run, weights, where)
+    run.outcome.blanks = True
+    run.sql("rules/begin")
     for found in linked(rules):
         if set(columns_of(found)) & set(columns):
-            _locate_block(turn, book, Block(book, found, turn.title()), weights, max_changes, where)
-    turn.run("locate/limit", max_changes=max_changes, unmended=UNMENDED)
+            _locate_block(run, book, Block(book, found, run.title()), weights, max_changes, where)
+    run.sql("locate/limit", max_changes=max_changes, unmended=UNMENDED)
     shared: dict[tuple[Column, ...], dict[int, Column]] = defaultdict(dict)
     for number, column in enumerate(columns, 1):
         for group in column.shared_by:
             shared[group][number] = column
     for group, of_group in shared.items():
-        turn.run("locate/members", group=group, columns=of_group, where=where)
-    turn.run("rules/values", columns=columns, domains={}, has_values=False)
+        run.sql("locate/members", group=group, columns=of_group, where=where)
+    run.sql("rules/values", columns=columns, domains={}, has_values=False)
     return Changes(columns, "located", logged=["rules"])
 
 
-def _check_weights(turn: Turn, weights: Weights, where: str) -> None:
+def _check_weights(run: StepRun, weights: Weights, where: str) -> None:
     for column, weight in weights.items():
         if isinstance(weight, Expression) and (
-            found := rows_where(turn, all_of([where, fragment("locate/macros", "lacks_weight", column, weight)]))
+            found := rows_where(run, all_of([where, fragment("locate/macros", "lacks_weight", column, weight)]))
         ):
             raise PlanError(
-                f'{turn.title(found.copy)}: weights.{column.name} "{weight.text}" is missing, infinite or not above 0 '
-                f'in {found.words}. To give such rows the weight 1, write "if({weight.label} > 0 and '
+                f'{run.title(found.imputation)}: weights.{column.name} "{weight.text}" is missing, infinite or not '
+                f'above 0 in {found.words}. To give such rows the weight 1, write "if({weight.label} > 0 and '
                 f'isfinite({weight.label}), {weight.label}, 1)".'
             )
 
@@ -72,17 +72,17 @@ def _in_units(weights: list[float | Expression]) -> str:
     return fragment("locate/macros", "row_weights", values)
 
 
-def _values(turn: Turn, book: Rulebook, block: Block) -> list[str]:
+def _values(run: StepRun, book: Rulebook, block: Block) -> list[str]:
     """A skipped value is unknown: it comes into play if its gate changes, and the skip pattern holds it otherwise."""
-    values = [current(turn, variable) for variable in block.variables]
+    values = [current(run, variable) for variable in block.variables]
     for place, variable in enumerate(block.variables):
         if variable.column and variable.column.universe and variable.column in book.universes:
             values[place] = rule_sql("null_if", f"not {variable.column.universe.sql}", values[place])
     return values
 
 
-def _locate_block(turn: Turn, book: Rulebook, block: Block, weights: Weights, max_changes: int, where: str) -> None:
-    values, cases, columns = _values(turn, book, block), Cases(turn, block), list(weights)
+def _locate_block(run: StepRun, book: Rulebook, block: Block, weights: Weights, max_changes: int, where: str) -> None:
+    values, cases, columns = _values(run, book, block), Cases(run, block), list(weights)
     is_clean = [*(rule.sql for rule in block.rules), *(f"{value} is not null" for value in values)]
     free = {
         place: found.column for place, found in enumerate(block.variables) if found.column in weights and found.column
@@ -94,25 +94,25 @@ def _locate_block(turn: Turn, book: Rulebook, block: Block, weights: Weights, ma
         {"bit": 1 << place, "column_number": columns.index(column) + 1, "weight_number": number}
         for number, (place, column) in enumerate(free.items(), 1)
     ]
-    cases.work_out(patterns(turn, block, "rules/patterns", table="step_cases", name="unknown"))
+    cases.work_out(patterns(run, block, "rules/patterns", table="step_cases", name="unknown"))
     cases.find_failures(is_first=True)
-    turn.run("locate/start", block=block, changeable=changeable, mask=block.mask_of(columns))
+    run.sql("locate/start", block=block, changeable=changeable, mask=block.mask_of(columns))
     for size in range(1, max_changes + 1):
-        turn.run("locate/grow", size=size, block=block)
-        count = turn.count("step_sets")
+        run.sql("locate/grow", size=size, block=block)
+        count = run.count("step_sets")
         if count > MAX_OPEN_SETS:
             raise PlanError(
-                f"{turn.title()}: under the {named(block.rules)}, there are more than {MAX_OPEN_SETS:,} sets of {size} "
+                f"{run.title()}: under the {named(block.rules)}, there are more than {MAX_OPEN_SETS:,} sets of {size} "
                 f"columns to weigh. Set max_changes = {size - 1}."
             )
         if not count:
             break
-        cases.work_out(patterns(turn, block, "rules/patterns", table="step_unopposed", name="free"))
+        cases.work_out(patterns(run, block, "rules/patterns", table="step_unopposed", name="free"))
         cases.find_failures(is_first=False)
-        turn.run("locate/judge", mask=block.mask_of(columns))
+        run.sql("locate/judge", mask=block.mask_of(columns))
     group = next((group for column in free.values() for group in column.shared_by), ())
     of_group = block.mask_of(column for column in free.values() if group in column.shared_by)
-    turn.run(
+    run.sql(
         "locate/draw",
         purpose=f"set of {block.rules[0].name}",
         unmended=UNMENDED,

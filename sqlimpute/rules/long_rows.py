@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from sqlimpute.database.exact import shared_decimals
 from sqlimpute.rules.blocks import Block
-from sqlimpute.rules.clauses import Atom
+from sqlimpute.rules.clauses import Comparison
 from sqlimpute.rules.formulas import is_amount
 from sqlimpute.rules.truth import FINER, TOLERANCE, exact_decimals
 
@@ -30,13 +30,18 @@ class LongRows:
             for found in block.variables
         ]
         decimals = shared_decimals(filter(None, types)) or 0
-        atoms = [atom for clause in block.clauses for atom in clause.atoms if is_exact(block, atom)]
+        comparisons = [
+            comparison for clause in block.clauses for comparison in clause.comparisons if is_exact(block, comparison)
+        ]
         # The margin stays below a tenth of the last digit.
         reach = 0.1 / TOLERANCE / 10**decimals
-        starts = [(reach - abs(atom.constant)) / max(map(abs, atom.factors.values())) for atom in atoms]
+        starts = [
+            (reach - abs(comparison.constant)) / max(map(abs, comparison.factors.values()))
+            for comparison in comparisons
+        ]
         return cls(types, decimals + FINER, min(starts, default=float("inf")))
 
 
-def is_exact(block: Block, atom: Atom) -> bool:
-    terms = [(block.variables[place].reads[0], factor) for place, factor in atom.terms]
-    return atom.relation != "in" and exact_decimals(terms, atom.constant) is not None
+def is_exact(block: Block, comparison: Comparison) -> bool:
+    terms = [(block.variables[place].reads[0], factor) for place, factor in comparison.terms]
+    return comparison.relation != "in" and exact_decimals(terms, comparison.constant) is not None

@@ -8,12 +8,12 @@ from collections.abc import Mapping
 
 from sqlimpute.compile.columns import Column
 from sqlimpute.errors import PlanError
-from sqlimpute.frames.step_run import Turn
+from sqlimpute.frames.step_run import StepRun
 from sqlimpute.plan.limits import MAX_IMPLIED
 from sqlimpute.rules.blocks import Block, columns_of, linked, named
 from sqlimpute.rules.book import Rule, Rulebook
 from sqlimpute.rules.cases import current, patterns
-from sqlimpute.rules.clauses import Atom, members
+from sqlimpute.rules.clauses import Comparison, members
 from sqlimpute.rules.truth import rule_sql
 
 
@@ -24,7 +24,7 @@ def bearing_on(rules: list[Rule], columns: list[Column]) -> list[Rule]:
     return [rule for rule in rules if rule in found or set(rule.columns) & set(columns)]
 
 
-def conditions(turn: Turn, rules: list[Rule], takes: Mapping[Column, str], recipients: str) -> list[tuple[str, str]]:
+def conditions(run: StepRun, rules: list[Rule], takes: Mapping[Column, str], recipients: str) -> list[tuple[str, str]]:
     """Over the completed row, each with the names of its rules. By column, `takes` is SQL for whether a row takes it.
 
     A condition binds only a row that takes one of its columns. If another fails, no donor could help that.
@@ -33,30 +33,30 @@ def conditions(turn: Turn, rules: list[Rule], takes: Mapping[Column, str], recip
     def binding(sql: str, reads: list[Column]) -> str:
         return rule_sql("binding", sql, list(dict.fromkeys(takes[column] for column in reads if column in takes)))
 
-    book = Rulebook.of(turn.scope)
-    of_rows = turn.on(turn.frame.members.frame) if turn.frame.members else turn
+    book = Rulebook.of(run.scope)
+    of_rows = run.on(run.frame.members.frame) if run.frame.members else run
     opaque = [rule for rule in rules if rule.obstacle and set(rule.columns) & set(takes)]
     found = [(rule.name, binding(rule.sql, rule.columns)) for rule in opaque]
     for linking in linked([rule for rule in rules if rule.obstacle is None]):
-        block = Block(book, linking, turn.title())
+        block = Block(book, linking, run.title())
         given = sum(1 << place for place, variable in enumerate(block.variables) if set(variable.reads) & set(takes))
         if not given:
             continue
-        values = [current(turn, variable) for variable in block.variables]
-        taken, seen = block.mask_of(takes), set[tuple[Atom, ...]]()
+        values = [current(run, variable) for variable in block.variables]
+        taken, seen = block.mask_of(takes), set[tuple[Comparison, ...]]()
         for mask in patterns(of_rows, block, "rules/gaps", values=values, where=recipients):
             # A follow-up of what is taken may turn out to be asked or skipped.
             for unknown in dict.fromkeys(((mask | given) & ~taken, mask & ~taken)):
                 for clause in block.without(unknown):
-                    if clause.support & given and clause.atoms not in seen:
-                        seen.add(clause.atoms)
+                    if clause.support & given and clause.comparisons not in seen:
+                        seen.add(clause.comparisons)
                         reads = [column for place in members(clause.support) for column in block.variables[place].reads]
                         found.append(
                             (", ".join(block.origins(clause)), binding(block.condition(clause, values), reads))
                         )
         if len(seen) > MAX_IMPLIED:
             raise PlanError(
-                f"{turn.title()}: the {named(linking)} imply more than {MAX_IMPLIED:,} conditions on a donor. Give the "
+                f"{run.title()}: the {named(linking)} imply more than {MAX_IMPLIED:,} conditions on a donor. Give the "
                 "step a list of fewer rules."
             )
     return found

@@ -2,15 +2,15 @@
 
 from collections.abc import Mapping
 
-from sqlimpute.frames.step_run import Turn
+from sqlimpute.frames.step_run import StepRun
 
 
-def report_unsettled(turn: Turn, sentences: Mapping[str, str]) -> None:
+def report_unsettled(run: StepRun, sentences: Mapping[str, str]) -> None:
     """From step_unsettled. By reason, `sentences` has a warning with {rows} in it."""
-    scope = turn.scope
-    found = [] if turn.is_superseded else turn.rows("rules/unsettled")
-    for reason, copy, count, ids in found:
+    scope = run.scope
+    found = [] if run.is_superseded else run.rows("rules/unsettled")
+    for reason, imputation, count, ids in found:
         rows = scope.rows_in_words(count, ids)
-        turn.warn(sentences[reason].replace("{rows}", rows), copy)
+        run.warn(sentences[reason].replace("{rows}", rows), imputation)
     if found:
-        turn.audit.report("unsettled", "rules/report_unsettled")
+        run.audit.report("unsettled", "rules/report_unsettled")

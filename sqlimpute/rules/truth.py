@@ -53,7 +53,7 @@ def exact_decimals(terms: Sequence[tuple[Column, int]], constant: Fraction) -> i
     return decimals if is_plain and abs(units) < 1e30 else None
 
 
-def comparison(terms: Sequence[tuple[Column, str, Fraction | int]], constant: Fraction, relation: str) -> str:
+def comparison_sql(terms: Sequence[tuple[Column, str, Fraction | int]], constant: Fraction, relation: str) -> str:
     """Each term has its column, the SQL of its amount, and its factor."""
     scale = math.lcm(*(factor.denominator for _, _, factor in terms))
     whole = [(column, sql, int(factor * scale)) for column, sql, factor in terms]
@@ -77,7 +77,7 @@ def truth(formula: Formula) -> str:
             (column, rule_sql("amount", column, column in formula.coalesced), factor)
             for column, factor in formula.terms
         ]
-        return rule_sql("unless_void", voiding(formula), comparison(terms, formula.constant, formula.relation))
+        return rule_sql("unless_void", voiding(formula), comparison_sql(terms, formula.constant, formula.relation))
     if isinstance(formula, OfCategory) or formula.sides is None:
         return formula.sql
     within = max([TOLERANCE, *(tolerance(column) for side in formula.sides for column in side.columns)])

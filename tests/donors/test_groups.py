@@ -209,12 +209,20 @@ def test_each_column_of_a_mean_has_all_its_own_donors(keys):
     assert columns(data, step("mean")(["a", "b"], **keys), cycles=2)["b"] == [10, 20, 15]
 
 
-@pytest.mark.parametrize("name", [name for name in EVERY_METHOD if name not in ("mean", "median", "ratio", "compositional")])
+@pytest.mark.parametrize(
+    "name", [name for name in EVERY_METHOD if name not in ("mean", "median", "ratio", "compositional")]
+)
 @pytest.mark.parametrize("by_rule", [True, False])
 def test_a_rule_holds_for_every_member(name, by_rule):
     data = {"home": [1, 1, 2, 3, 4], "x": [1] * 5, "rent": [N, N, 50, 5, 60], "cap": [99, 10, 99, 99, 99]}
     keys = EVERY_METHOD[name]("rent", per="home", require=N if by_rule else "rent <= cap")
-    done = columns(data, keys, rules={"cap": "rent <= cap"} if by_rule else {}, implicates=1 if name == "fractional" else 4, unimputed="keep")
+    done = columns(
+        data,
+        keys,
+        rules={"cap": "rent <= cap"} if by_rule else {},
+        implicates=1 if name == "fractional" else 4,
+        unimputed="keep",
+    )
     found = {rent for home, rent in zip(done["home"], done["rent"], strict=True) if home == 1}
     assert 5 in found and found <= {5, N}
 

@@ -38,7 +38,9 @@ def survey():
     amounts = (100 + 3 * rows["u"] + 11 * rows["t"]) * (1 + 9 * rows["kind"])
     y = amounts.where((rows["t"] < 4) | (rows["u"] < 6)).astype(float)
     x = (120 + rows.index * 7 % 12) * (1 + 9 * rows["kind"])
-    return rows.assign(id=rows.index + 1, x=x, y=y, rest=2000 - y, total=2000.0, other=rows["kind"].where(rows.index > 1))
+    return rows.assign(
+        id=rows.index + 1, x=x, y=y, rest=2000 - y, total=2000.0, other=rows["kind"].where(rows.index > 1)
+    )
 
 
 def run(keys, data=None, tables=None, before=(), **plan):
@@ -74,7 +76,9 @@ def with_an_error():
 
 
 def recipients(keys):
-    done, lines = run(keys | {"recipients": "u >= 10 and t = 4 or id = 35", "classes": "kind"}, with_an_error(), unimputed="keep")
+    done, lines = run(
+        keys | {"recipients": "u >= 10 and t = 4 or id = 35", "classes": "kind"}, with_an_error(), unimputed="keep"
+    )
     assert changed(done) == {44, 48}
     assert done.loc[done["id"] != 35, "y"].max() < 10**4 and 35 not in set(lines["donor"])
 

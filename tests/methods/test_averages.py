@@ -164,7 +164,10 @@ def test_a_ratio_before_prorating_may_break_the_total():
 def test_several_columns_each_have_their_own_tree(method):
     rows = range(24)
     data = {"p": [row % 2 for row in rows], "q": [row // 12 for row in rows]}
-    data |= {"a": [N if row == 5 else 10 * (row % 2) for row in rows], "b": [N if row in (5, 20) else row // 12 for row in rows]}
+    data |= {
+        "a": [N if row == 5 else 10 * (row % 2) for row in rows],
+        "b": [N if row in (5, 20) else row // 12 for row in rows],
+    }
     done = columns(data, method(["a", "b"], tree={"predictors": ["p", "q"], "min_cut": 3}))
     assert (done["a"][5], done["b"][5], done["b"][20]) == (10, 0, 1)
 

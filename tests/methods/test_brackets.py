@@ -282,9 +282,17 @@ def test_a_person_whose_neighbour_fails_takes_the_next_in_line_inside_the_bracke
 
 
 def test_it_widens_for_a_rule_and_an_owner_is_never_given_a_zero_that_breaks_one():
-    data = {"g": [1, 1, 2, 1], "y": [900, 0, 40, N], "c": [1, 5, 1, 8], "most": [999, 999, 999, 50], "least": [0, 0, 0, 1]}
+    data = {
+        "g": [1, 1, 2, 1],
+        "y": [900, 0, 40, N],
+        "c": [1, 5, 1, 8],
+        "most": [999, 999, 999, 50],
+        "least": [0, 0, 0, 1],
+    }
     for seed in range(4):
-        done = columns(data, brackets("y", control="c", classes="g"), rules={"in": "y between least and most"}, seed=seed)
+        done = columns(
+            data, brackets("y", control="c", classes="g"), rules={"in": "y between least and most"}, seed=seed
+        )
         assert summary(done)[3] == (40, 0, N, N, 7)
 
 
@@ -311,7 +319,9 @@ def test_spouse_goes_with_per():
 
 def test_evaluate_hides_an_amount_in_both_rows_of_a_household():
     data = {"home": [*range(8)] * 2, "first": [1] * 8 + [0] * 8, "y": [*range(1, 9)] * 2, "z": [*range(101, 109)] * 2}
-    scores = sqlimpute.evaluate(pa.table(data), {"step": [brackets("y", spouse=SPOUSE)]}, columns="y", mask=2, repeats=2)
+    scores = sqlimpute.evaluate(
+        pa.table(data), {"step": [brackets("y", spouse=SPOUSE)]}, columns="y", mask=2, repeats=2
+    )
     assert scores[["hidden", "unscored"]].values.tolist() == [[4, 0]] and scores["mean_error"][0] >= 1
 
 

@@ -170,7 +170,10 @@ def test_a_gate_among_the_members_ends_in_line_with_its_follow_up_and_the_total(
         row["total"] = sum(row.values())
         if row[gate] > opens or not row["b"]:
             rows.append({name: N if rng.random() < 0.25 else value for name, value in row.items()})
-    keys, gated = step("compositional")([*rows[0]], total="total"), {"b": {"universe": f"{gate} > {opens}", "outside": 0}}
+    keys, gated = (
+        step("compositional")([*rows[0]], total="total"),
+        {"b": {"universe": f"{gate} > {opens}", "outside": 0}},
+    )
     data = {name: [row[name] for row in rows] for name in rows[0]}
     done = impute(data, keys, columns=gated, unimputed="keep").to_pandas()
     complete = done.dropna()

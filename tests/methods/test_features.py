@@ -38,7 +38,11 @@ def test_a_pair_that_isnt_refused_keeps_the_features_promise(name, feature):
 
 @pytest.mark.parametrize(
     ("name", "refusal"),
-    [pytest.param(name, found, id=f"{name}-{found.feature.name}") for name in METHODS for found in declared(METHODS[name])],
+    [
+        pytest.param(name, found, id=f"{name}-{found.feature.name}")
+        for name in METHODS
+        for found in declared(METHODS[name])
+    ],
 )
 def test_a_refusal_gives_its_reason(name, refusal):
     own = {refusal.key: refusal.value or REFUSED_KEYS[refusal.key]} if refusal.key else {}
@@ -54,4 +58,6 @@ def test_the_schema_offers_just_the_keys_that_can_be_used():
         assert validator.is_valid({"step": [keys_of(name)]})
         for feature in (feature for feature in Feature if feature.is_key_of_step):
             is_usable = offers(method, feature) and feature.value not in method.TRAITS.refused_keys
-            assert validator.is_valid({"step": [keys_of(name) | {feature.value: values.get(feature, "x")}]}) == is_usable
+            assert (
+                validator.is_valid({"step": [keys_of(name) | {feature.value: values.get(feature, "x")}]}) == is_usable
+            )

@@ -272,14 +272,21 @@ def shares(result, name="y"):
 
 
 def test_per_equals_a_file_of_households_with_their_mean_weights():
-    homes = {"id": [*range(8)], "w": [2.0, 4, 6, 2, 4, 6, 2, 4], "a": [1, 1, 2, 2, N, 1, N, 2], "y": [1, 2, 1, 2, 2, N, N, 2]}
+    homes = {
+        "id": [*range(8)],
+        "w": [2.0, 4, 6, 2, 4, 6, 2, 4],
+        "a": [1, 1, 2, 2, N, 1, N, 2],
+        "y": [1, 2, 1, 2, 2, N, N, 2],
+    }
     people = {name: values + values[2:7] for name, values in homes.items()} | {"n": [*range(13)]}
     people["w"] = [w - (2 <= home < 7) for home, w in enumerate(homes["w"])] + [w + 1 for w in homes["w"][2:7]]
     steps = [step("fractional")(["a", "y"])]
     alone = impute(homes, *steps, weight="w", design={"cluster": "id"}).to_pandas()
     done = impute(people, steps[0] | {"per": "id"}, id="n", weight="w", design={"cluster": "id"}).to_pandas()
     paired = done.merge(alone, on=["id", "ImpIndex"], validate="m:1")
-    assert len(paired) == len(done) and (paired["y_x"] == paired["y_y"]).all() and (paired["a_x"] == paired["a_y"]).all()
+    assert (
+        len(paired) == len(done) and (paired["y_x"] == paired["y_y"]).all() and (paired["a_x"] == paired["a_y"]).all()
+    )
     for name in ("ImpWt", "ImpRepWt_1", "ImpRepWt_4"):
         assert np.allclose(paired[f"{name}_x"] / paired["w_x"], paired[f"{name}_y"] / paired["w_y"])
 
@@ -293,14 +300,21 @@ def test_a_second_step_per_household_is_conditional_on_the_first():
 
 
 def test_a_donor_files_weights_alone_give_the_fractions():
-    data, other = pa.table({"id": [1, 2, 3], "a": [1, N, 1], "y": [N, 5, 99]}), pa.table({"a": [1, 2], "y": [5, 5], "v": [1, 3]})
+    data, other = (
+        pa.table({"id": [1, 2, 3], "a": [1, N, 1], "y": [N, 5, 99]}),
+        pa.table({"a": [1, 2], "y": [5, 5], "v": [1, 3]}),
+    )
     steps = [step("fractional")(name, donor_input="other", donor_weight="v") for name in "ay"]
     result = sqlimpute.impute(data, {"step": steps, "design": {}}, tables={"other": other})
     assert shares(result, "a") == {1: {1: 1}, 2: {1: 0.25, 2: 0.75}} and shares(result)[1] == {5: 1}
     assert result.to_pandas().query("id == 2")["ImpRepWt_1"].tolist() == [0.375, 1.125]
     assert sorted(result.donors["donor"]) == [1, 1, 2] and set(result.donors["donor_input"]) == {"other"}
     with pytest.warns(sqlimpute.SqlimputeWarning, match="without donor_input"):
-        assert sqlimpute.estimate(data, {"step": steps, "design": {}}, mean="a", tables={"other": other})["se"].isna().all()
+        assert (
+            sqlimpute.estimate(data, {"step": steps, "design": {}}, mean="a", tables={"other": other})["se"]
+            .isna()
+            .all()
+        )
 
 
 @pytest.mark.parametrize("bins", [{}, {"y": 1}])

@@ -239,7 +239,10 @@ def test_a_file_of_the_same_periods_gives_only_its_growth():
 def test_links_with_min_donors_equal_the_oracle(seed, min_donors):
     rows = panel(seed)
     keys = ratio("y", auxiliary="x", classes="c", min_donors=min_donors, **PANEL)
-    done, expected = columns(pa.Table.from_pylist(rows, TYPES), keys, weight="w", unimputed="keep"), linked(rows, min_donors)
+    done, expected = (
+        columns(pa.Table.from_pylist(rows, TYPES), keys, weight="w", unimputed="keep"),
+        linked(rows, min_donors),
+    )
     assert done["y"] == pytest.approx([expected[row["u"], row["t"]] for row in rows])
 
 
@@ -247,7 +250,9 @@ ONE_PAIR = {"u": [1, 2, 3] * 2, "t": [1, 1, 1, 2, 2, 2], "y": [100, 100, 100, 50
 
 
 def test_a_link_from_one_pair_is_warned_of_and_min_donors_leaves_it_for_the_next_step():
-    assert "1 link of \"y\" rests on fewer than 3 units (link 1 to 2)" in impute(ONE_PAIR, ratio("y", **PANEL)).warnings[0]
+    assert (
+        '1 link of "y" rests on fewer than 3 units (link 1 to 2)' in impute(ONE_PAIR, ratio("y", **PANEL)).warnings[0]
+    )
     careful = ratio("y", min_donors=2, **PANEL)
     assert "a link with fewer than min_donors units" in no_donor(ONE_PAIR, careful)
     result = impute(ONE_PAIR, careful, carry("y", **PANEL))

@@ -22,7 +22,9 @@ def site(tmp_path_factory):
     folder = tmp_path_factory.mktemp("plug-in")
     source = shutil.copytree(EXAMPLE, folder / "source")
     offline = ["--no-index", "--no-deps", "--no-build-isolation", "--disable-pip-version-check"]
-    subprocess.run([sys.executable, "-m", "pip", "install", "-q", *offline, "--target", folder / "site", source], check=True)
+    subprocess.run(
+        [sys.executable, "-m", "pip", "install", "-q", *offline, "--target", folder / "site", source], check=True
+    )
     return folder / "site"
 
 
@@ -34,7 +36,9 @@ def installed(site, monkeypatch):
 def test_it_is_short_and_names_no_feature():
     text = "".join(file.read_text() for file in EXAMPLE.rglob("*") if file.suffix in (".py", ".sql", ".toml"))
     assert text.count("\n") < 80
-    assert not [word for word in ("per", "donor_input", "rules", "implicate", "cycle", "partition") if word in text.split()]
+    assert not [
+        word for word in ("per", "donor_input", "rules", "implicate", "cycle", "partition") if word in text.split()
+    ]
 
 
 def test_it_takes_the_closest_donor_that_fits(installed):

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-from sqlimpute.plugin import DonorMethod, Matching, Proposals, Ranked, Role, Scope, Traits, Turn, roles_of
+from sqlimpute.plugin import DonorMethod, Matching, Proposals, Ranked, Role, Scope, StepRun, Traits, roles_of
 
 
 class Closest(DonorMethod):
@@ -19,6 +19,6 @@ class Closest(DonorMethod):
     def describe(self) -> str:
         return f"from the donor that is closest in {self.size}"
 
-    def propose(self, turn: Turn) -> Proposals:
-        roles = roles_of(turn).carrying(size=turn.scope.expression(self.size).sql)
+    def propose(self, run: StepRun) -> Proposals:
+        roles = roles_of(run).carrying(size=run.scope.expression(self.size).sql)
         yield Matching(roles, Ranked(Path(__file__).with_name("candidates.sql")))

@@ -97,6 +97,6 @@ def add_reports(run: Run, steps: list[ShownStep], reports: list[str], has_microd
             for shown in steps:
                 shown.tables += [(title, about, tables[shown.step.name])] if shown.step.name in tables else []
     budget = max(_LEAST_SQL, _PAGE_SQL // max(1, len(steps)))
-    for shown, turn in zip(steps, run.workspace.reported_turns, strict=True):
-        sql = "\n\n".join(f"{statement};" for statement in turn.outcome.statements) if has_microdata else ""
+    for shown, step_run in zip(steps, run.workspace.reported_runs, strict=True):
+        sql = "\n\n".join(f"{statement};" for statement in step_run.outcome.statements) if has_microdata else ""
         shown.sql, shown.is_cut = sql[:budget], len(sql) > budget

@@ -11,7 +11,7 @@ from typing import Any
 from sqlimpute.donors.nearest.screen import Screen
 from sqlimpute.donors.nearest.space import TIE, Space
 from sqlimpute.donors.roles import Roles
-from sqlimpute.frames.step_run import Turn
+from sqlimpute.frames.step_run import StepRun
 
 FEW_PAIRS = 5_000_000
 """Up to here, comparing them all is the quickest way."""
@@ -28,14 +28,14 @@ _OWN_SPACE = 100
 """Recipients that lack the same columns get a copy of the donors without those, if they are 1 to this many donors."""
 
 
-def search(turn: Turn, roles: Roles, space: Space) -> None:
+def search(step_run: StepRun, roles: Roles, space: Space) -> None:
     """Makes step_matches and step_refusals from step_members."""
-    _Search(turn, roles, space).run()
+    _Search(step_run, roles, space).run()
 
 
 class _Search:
-    def __init__(self, turn: Turn, roles: Roles, space: Space) -> None:
-        self._turn, self._roles, self._space = turn, roles, space
+    def __init__(self, step_run: StepRun, roles: Roles, space: Space) -> None:
+        self._step_run, self._roles, self._space = step_run, roles, space
         self._bits = 3 if len(space.axes) <= 3 else 2
         """A box holds 2 to this power smaller ones."""
         self._screen: Screen | None = None
@@ -45,20 +45,20 @@ class _Search:
         return shared | context
 
     def _run(self, template: str, **context: Any) -> None:
-        self._turn.run(f"nearest/{template}", **self._context(context))
+        self._step_run.sql(template, **self._context(context))
 
     def _rows(self, template: str, **context: Any) -> list[tuple[Any, ...]]:
-        return self._turn.rows(f"nearest/{template}", **self._context(context))
+        return self._step_run.rows(template, **self._context(context))
 
     def _pending(self) -> int:
-        return int(self._turn.count("step_recipients"))
+        return int(self._step_run.count("step_recipients"))
 
     def run(self) -> None:
         space = self._space
-        masks = [mask for (mask,) in self._rows("lacking", ratio=None if space.is_derived else _OWN_SPACE)]
+        masks = [mask for (mask,) in self._rows("nearest/lacking", ratio=None if space.is_derived else _OWN_SPACE)]
         whitened = {mask: space.whitened(mask) for mask in (0, *masks) if space.covariance}
-        self._run("coordinates", masks=masks, whitened=whitened)
-        recipients, donors, largest = self._rows("sizes")[0]
+        self._run("nearest/coordinates", masks=masks, whitened=whitened)
+        recipients, donors, largest = self._rows("nearest/sizes")[0]
         if recipients * largest > FEW_PAIRS and self._suits_grid():
             recipients = self._grid(recipients, donors, largest)
         if recipients and donors:
@@ -68,7 +68,7 @@ class _Search:
                 *(["radius"] if space.radius is not None else []),
                 *([self._roles.requirement.name] if self._roles.requirement else []),
             ]
-            self._turn.execute("matching/refusals", constraint=" and ".join(reasons) or "recipient")
+            self._step_run.execute("matching/refusals", constraint=" and ".join(reasons) or "recipient")
 
     def _suits_grid(self) -> bool:
         space = self._space
@@ -79,14 +79,14 @@ class _Search:
         """Settles those with donors nearby, doubling the reach while that pays. Returns how many are left."""
         space = self._space
         every = max(1, donors // _SAMPLED_DONORS)
-        typical, extent = self._rows("typical_distance", every=every, recipients=_SAMPLED_RECIPIENTS)[0]
+        typical, extent = self._rows("nearest/typical_distance", every=every, recipients=_SAMPLED_RECIPIENTS)[0]
         reach = (typical or 0) * (2 * space.k / every) ** (1 / len(space.numbers))
         while recipients * largest > FEW_PAIRS and reach > 1e-8 * extent:
             if space.categories and reach * space.stretch >= 0.9:
                 break
             crowd = max(32 * space.k, _GRID_PAIRS // recipients >> len(space.numbers))
-            self._run("grid", reach=reach, crowd=crowd)
-            self._run("settled")
+            self._run("nearest/grid", reach=reach, crowd=crowd)
+            self._run("nearest/settled")
             before, recipients = recipients, self._pending()
             if recipients > 0.85 * before:
                 break
@@ -97,47 +97,47 @@ class _Search:
         axes = self._space.numbers
         if self._space.metric != "minimax" or len(axes) <= _GRID_DIMENSIONS:
             return None
-        ends = dict(zip(axes, self._rows("extents")[0], strict=True))
+        ends = dict(zip(axes, self._rows("nearest/extents")[0], strict=True))
         extent = max((high - low) * (axis.scale or 0) for axis, (low, high) in ends.items())
         if not 1e-100 < extent < 1e100:
             return None
         screen = Screen(axes, {axis.name: low for axis, (low, _) in ends.items()}, extent)
-        return screen if self._rows("crowding", screen=screen)[0][0] <= _MOST_CROWDING else None
+        return screen if self._rows("nearest/crowding", screen=screen)[0][0] <= _MOST_CROWDING else None
 
     def _boxes(self, recipients: int, largest: int) -> None:
         space = self._space
         levels = 0
         if recipients * largest > FEW_PAIRS:
-            self._run("points")
-            points = self._rows("largest_subpool")[0][0]
+            self._run("nearest/points")
+            points = self._rows("nearest/largest_subpool")[0][0]
             levels = max(0, (points - 1).bit_length() - 1) // self._bits
             for _ in range(levels + 1):
-                self._run("split")
-            self._run("places")
+                self._run("nearest/split")
+            self._run("nearest/places")
             self._screen = self._fitting_screen()
             for level in range(1, levels + 1):
-                self._run("boxes", level=level)
+                self._run("nearest/boxes", level=level)
         else:
-            self._run("unsorted")
+            self._run("nearest/unsorted")
         if space.needs_nearest:
             self._bound(levels)
-        self._run("band")
+        self._run("nearest/band")
         # A recipient with very many candidates soon hits one by chance, which beats listing them.
         for level in range(levels, 0, -1) if space.has_band else ():
-            self._run("try", top=levels, level=level, tries=_TRIES)
-            self._run("settled")
+            self._run("nearest/try", top=levels, level=level, tries=_TRIES)
+            self._run("nearest/settled")
             if not self._pending():
                 return
-        self._run("draw", top=levels, is_sorted=recipients * largest > FEW_PAIRS)
+        self._run("nearest/draw", top=levels, is_sorted=recipients * largest > FEW_PAIRS)
 
     def _bound(self, levels: int) -> None:
         """Finds the least distances. Each pass tightens the bound, which lets the next one skip more boxes."""
         has_many_axes = levels > 0 and len(self._space.numbers) > _GRID_DIMENSIONS
         if levels:
             last = (_FIRST_LOOK * self._space.k).bit_length() // self._bits if has_many_axes else 1
-            self._run("greedy", top=levels, last=min(last, levels))
+            self._run("nearest/greedy", top=levels, last=min(last, levels))
         for lowest in reversed(range(5 if has_many_axes else 2, levels, 3)):
-            self._run("bound", top=levels, lowest=lowest, share=1)
+            self._run("nearest/bound", top=levels, lowest=lowest, share=1)
         if has_many_axes:
-            self._run("bound", top=levels, lowest=0, share=_SHORT_REACH)
-        self._run("bound", top=levels, lowest=0, share=1)
+            self._run("nearest/bound", top=levels, lowest=0, share=_SHORT_REACH)
+        self._run("nearest/bound", top=levels, lowest=0, share=1)

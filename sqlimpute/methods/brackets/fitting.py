@@ -10,27 +10,27 @@ from sqlimpute.compile.columns import as_condition
 from sqlimpute.database.templates import fragment
 from sqlimpute.donors.constraints import constrained, walk_the_line
 from sqlimpute.donors.roles import Roles, WriteBack, for_one_column
-from sqlimpute.frames.step_run import Turn
+from sqlimpute.frames.step_run import StepRun
 from sqlimpute.methods.brackets.people import Person
 
 _LINE = "(select *, rowid as position from step_sorted)"
 
 
 class Fitting:
-    def __init__(self, turn: Turn, roles: Roles, people: list[Person]) -> None:
-        self._turn, self._people = turn, people
+    def __init__(self, run: StepRun, roles: Roles, people: list[Person]) -> None:
+        self._run, self._people = run, people
         self._by_person: dict[int, Roles] = {}
         for number, target in enumerate(roles.targets, 1):
             others = [column for column in roles.columns if column is not target.column]
             # An amount that is out of range is replaced too, and the other's may be known by the time of the test.
             alone = for_one_column(roles, replace(target, is_overwritten=True), others)
             alone = alone.with_eligibility(recipients=as_condition("true"))
-            alone = constrained(turn, replace(alone, write_back=WriteBack(is_computed=True)))
+            alone = constrained(run, replace(alone, write_back=WriteBack(is_computed=True)))
             if alone.requirement:
-                turn.run("brackets/arguments", number=number, roles=alone)
+                run.sql("brackets/arguments", number=number, roles=alone)
                 self._by_person[number] = alone
         if self.is_needed:
-            turn.run("brackets/settled")
+            run.sql("brackets/settled")
 
     @property
     def is_needed(self) -> bool:
@@ -41,20 +41,18 @@ class Fitting:
         return next((roles.constraint for roles in self._by_person.values()), "recipient")
 
     def hold_matches(self, is_ownership: bool, takes_median: bool, is_scored: bool) -> None:
-        turn = self._turn
+        run = self._run
         for number, roles in self._by_person.items():
             assert roles.requirement
-            roles.requirement.define(turn)
+            roles.requirement.define(run)
             amount = roles.columns[0]
             value = "0" if is_ownership else fragment("averages/macros", "stored", "candidate.amount", amount)
             proposed = {person.amount: "other.amount" for person in self._people} | {amount: value}
             fits = roles.fits_with(proposed, has_donor=False)
             context = {"number": number, "fits": f"(candidate.amount = 1 or {fits})" if is_ownership else fits}
-            turn.run("brackets/reject", **context)
+            run.sql("brackets/reject", **context)
             if takes_median:
-                turn.run("constraints/stop_widening")
+                run.sql("constraints/stop_widening")
             else:
-                walk_the_line(
-                    turn, _LINE, True, partial(turn.run, "brackets/next_donor", is_scored=is_scored, **context)
-                )
-            turn.run("brackets/settle", number=number, is_ownership=is_ownership)
+                walk_the_line(run, _LINE, True, partial(run.sql, "brackets/next_donor", is_scored=is_scored, **context))
+            run.sql("brackets/settle", number=number, is_ownership=is_ownership)

@@ -19,7 +19,7 @@ from sqlimpute.database.quoting import literal
 from sqlimpute.donors.roles import roles_of
 from sqlimpute.frames.commit import Changes, Summaries
 from sqlimpute.frames.fitting import require_fit
-from sqlimpute.frames.step_run import Tally, Turn
+from sqlimpute.frames.step_run import StepRun, Tally
 from sqlimpute.methods.brackets.people import (
     BRACKET,
     SUFFIXES,
@@ -206,47 +206,47 @@ class Brackets(DonorMethod):
         spouse = f"and the spouse's {self.spouse.impute} " if self.spouse else ""
         return f"{spouse}within the bracket that was given, by the {self.chosen} procedure"
 
-    def propose(self, turn: Turn) -> Proposals:
-        turn.outcome.tally = Tally()
+    def propose(self, run: StepRun) -> Proposals:
+        run.outcome.tally = Tally()
         # step_people has the frame's conditions on a donor as a column.
-        roles = roles_of(turn.with_frame(may_give=(f"{turn.scope.own.prefix}may_give",) * bool(turn.frame.may_give)))
-        people = gather_people(turn, self, self.spouse, self.codes)
-        context = {"step": self, "people": people, "is_repeat": is_repeat(turn)}
+        roles = roles_of(run.with_frame(may_give=(f"{run.scope.own.prefix}may_give",) * bool(run.frame.may_give)))
+        people = gather_people(run, self, self.spouse, self.codes)
+        context = {"step": self, "people": people, "is_repeat": is_repeat(run)}
         marks = {
-            "may_take": all_of([turn.frame.is_input, turn.frame.may_change]),
-            "may_give": all_of(turn.frame.may_give),
+            "may_take": all_of([run.frame.is_input, run.frame.may_change]),
+            "may_give": all_of(run.frame.may_give),
         }
-        turn.run("brackets/people", columns=read_later(turn, roles), marks=marks, **context)
-        stages = Stages(self, turn, roles, people)
+        run.sql("brackets/people", columns=read_later(run, roles), marks=marks, **context)
+        stages = Stages(self, run, roles, people)
         owners = 0
-        has_unknown_owners = self.control is not None and turn.row("brackets/any_unknown_owner")[0]
+        has_unknown_owners = self.control is not None and run.row("brackets/any_unknown_owner")[0]
         if has_unknown_owners:
             stages.take("ownership")
-            turn.run("brackets/owners")
-            owners = turn.row("brackets/count_owners")[0]
+            run.sql("brackets/owners")
+            owners = run.row("brackets/count_owners")[0]
         stages.take("amount", has_unknown_owners)
-        turn.run("brackets/outcomes", has_owners=has_unknown_owners, **context)
-        turn.run("brackets/values", marks=marks, **context)
+        run.sql("brackets/outcomes", has_owners=has_unknown_owners, **context)
+        run.sql("brackets/values", marks=marks, **context)
         notes: dict[str, str] = {}
         for number, person in enumerate(people, 1):
             # A donor's amount fits, unless it is the other person's.
             for value in ("computed", "copied") if self.spouse else ("computed",):
-                require_fit(turn, "the bracket", "step_amounts", f"{value}_{number}", person.amount)
+                require_fit(run, "the bracket", "step_amounts", f"{value}_{number}", person.amount)
             notes |= {
                 found.sql: f"step_values.{name}_{number}"
                 for name, found in zip(SUFFIXES, person.summaries, strict=True)
             }
         stages.record(owners)
         if not self.spouse:
-            yield self._of_valid_amounts(turn, people[0])
-        turn.run("brackets/changes", **context)
-        logged = ["how", "donor_id", "cell_id", "distance", "donor_column"]
-        yield Changes(turn.targets, None, with_state=turn.targets, logged=logged, notes=notes, is_counted=False)
+            yield self._of_valid_amounts(run, people[0])
+        run.sql("brackets/changes", **context)
+        logged = ["how", "donor_id", "profile_id", "distance", "donor_column"]
+        yield Changes(run.targets, None, with_state=run.targets, logged=logged, notes=notes, is_counted=False)
 
-    def _of_valid_amounts(self, turn: Turn, person: Person) -> Summaries:
+    def _of_valid_amounts(self, run: StepRun, person: Person) -> Summaries:
         """Most rows have one, and they need no join."""
         amount = person.amount
-        inside = all_of([turn.inside, amount.universe.sql if amount.universe else None])
+        inside = all_of([run.inside, amount.universe.sql if amount.universe else None])
         below_top = None if self.top is None else f"{amount.sql} <= {literal(self.top)}"
         is_valid = all_of([f"{amount.sql} >= {literal(self.bottom)}", below_top, f"not {amount.when.skipped}", inside])
         values = dict(zip(person.summaries, ("-1", amount.sql, amount.sql, "2"), strict=True))

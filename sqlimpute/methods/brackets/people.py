@@ -9,7 +9,7 @@ from sqlimpute.compile.columns import Column
 from sqlimpute.database import types
 from sqlimpute.donors.roles import Roles
 from sqlimpute.errors import PlanError, counted, examples
-from sqlimpute.frames.step_run import Turn
+from sqlimpute.frames.step_run import StepRun
 from sqlimpute.plan.keys import Keys, Text, Texts, Value
 from sqlimpute.plan.steps import Role
 
@@ -51,9 +51,9 @@ class Question:
     """Of itself and the columns that edits derived it from, those that can say "don't know" by a code or a tag."""
 
     @classmethod
-    def of(cls, turn: Turn, name: str) -> "Question":
-        column = turn.scope.column(name)
-        origins = [origin for origin in turn.history.lineage([column]) if origin.is_watched]
+    def of(cls, run: StepRun, name: str) -> "Question":
+        column = run.scope.column(name)
+        origins = [origin for origin in run.history.lineage([column]) if origin.is_watched]
         return cls(column, [origin for origin in origins if origin.has_codes or (origin.tag and origin.tag.is_used)])
 
     @property
@@ -77,19 +77,19 @@ class Person:
     """Its questions and bounds that earlier steps may have imputed."""
 
     @classmethod
-    def of(cls, turn: Turn, name: str, keys: Questions) -> "Person":
-        scope = turn.scope
+    def of(cls, run: StepRun, name: str, keys: Questions) -> "Person":
+        scope = run.scope
         lower, upper = (scope.column(key) if key else None for key in (keys.lower, keys.upper))
         amount = scope.column(name)
         asked = [scope.column(key) for key in (keys.control, *keys.answers, keys.lower, keys.upper) if key]
         return cls(
             amount,
-            Question.of(turn, keys.control) if keys.control else None,
-            [Question.of(turn, key) for key in keys.answers],
+            Question.of(run, keys.control) if keys.control else None,
+            [Question.of(run, key) for key in keys.answers],
             lower,
             upper,
             [scope.column(f"{amount.name}_{suffix}") for suffix in SUFFIXES],
-            turn.history.may_be_filled(asked),
+            run.history.may_be_filled(asked),
         )
 
     @property
@@ -119,47 +119,47 @@ class Person:
         return [column for column in self.filled if column in self.bracket_columns]
 
 
-def is_repeat(turn: Turn) -> bool:
+def is_repeat(run: StepRun) -> bool:
     """Whether an amount may hold imputed values already, or have its summaries."""
-    return bool(turn.history.changed_in_cycle.intersection(turn.history.may_be_filled(turn.targets)))
+    return bool(run.history.changed_in_cycle.intersection(run.history.may_be_filled(run.targets)))
 
 
-def gather_people(turn: Turn, respondent: Questions, spouse: Spouse | None, codes: ControlCodes) -> list[Person]:
+def gather_people(run: StepRun, respondent: Questions, spouse: Spouse | None, codes: ControlCodes) -> list[Person]:
     """Checks their answers, and pairs the rows of each household."""
-    people, problems = [Person.of(turn, turn.keys.impute[0], respondent)], []
+    people, problems = [Person.of(run, run.keys.impute[0], respondent)], []
     if spouse:
-        people.append(Person.of(turn, spouse.impute, spouse))
-        problems += _household_problems(turn, spouse, people)
+        people.append(Person.of(run, spouse.impute, spouse))
+        problems += _household_problems(run, spouse, people)
     for person in people:
-        problems += _code_problems(turn, codes, person)
+        problems += _code_problems(run, codes, person)
     if problems:
-        raise PlanError(*(f'Step "{turn.step}": {problem}' for problem in problems))
+        raise PlanError(*(f'Step "{run.step}": {problem}' for problem in problems))
     if spouse:
-        turn.run("brackets/households", **_household_context(turn, spouse))
+        run.sql("brackets/households", **_household_context(run, spouse))
     return people
 
 
-def read_later(turn: Turn, roles: Roles) -> list[Column]:
+def read_later(run: StepRun, roles: Roles) -> list[Column]:
     """The columns that classes, conditions and models may ask of step_people."""
-    read = {*turn.targets, *turn.history.lineage(turn.bound.reads), *roles.classes.imputed_in_strict}
-    return [column for column in turn.scope.columns if column in read or (turn.bound.reads_all and column.is_used)]
+    read = {*run.targets, *run.history.lineage(run.bound.reads), *roles.classes.imputed_in_strict}
+    return [column for column in run.scope.columns if column in read or (run.bound.reads_all and column.is_used)]
 
 
-def _household_context(turn: Turn, spouse: Spouse) -> dict[str, object]:
-    household, respondent = map(turn.scope.expression, (spouse.household, spouse.respondent))
-    keys = ", ".join([household.sql, *filter(None, [turn.frame.is_from_donor_file])])
+def _household_context(run: StepRun, spouse: Spouse) -> dict[str, object]:
+    household, respondent = map(run.scope.expression, (spouse.household, spouse.respondent))
+    keys = ", ".join([household.sql, *filter(None, [run.frame.is_from_donor_file])])
     return {"household": household, "respondent": respondent, "keys": keys}
 
 
-def _household_problems(turn: Turn, spouse: Spouse, people: list[Person]) -> list[str]:
+def _household_problems(run: StepRun, spouse: Spouse, people: list[Person]) -> list[str]:
     columns = list(dict.fromkeys(column for person in people for column in person.columns))
-    universes = [found.sql for found in (turn.universe, *(person.amount.universe for person in people)) if found]
-    found = turn.rows(
+    universes = [found.sql for found in (run.universe, *(person.amount.universe for person in people)) if found]
+    found = run.rows(
         "brackets/check_households",
         columns=columns,
         universes=universes,
-        chosen=turn.frame.may_change or "true",
-        **_household_context(turn, spouse),
+        chosen=run.frame.may_change or "true",
+        **_household_context(run, spouse),
     )
     faults = {
         "unnamed": "has no household id",
@@ -167,7 +167,7 @@ def _household_problems(turn: Turn, spouse: Spouse, people: list[Person]) -> lis
         "crowded": "has more than two people. For larger households, give each person a row and leave spouse out",
         "two respondents": "has two respondents",
         "divided": "has one row inside the universe and one outside. Make the universe the same for both",
-        "half chosen": "has one row that where and recipients choose, and one that they don't. Both rows get both amounts",
+        "half chosen": "has one row that where and recipients choose, and one that they don't. Both get both amounts",
         "no respondent": "has no respondent",
     }
     return [
@@ -178,11 +178,11 @@ def _household_problems(turn: Turn, spouse: Spouse, people: list[Person]) -> lis
     ]
 
 
-def _code_problems(turn: Turn, codes: ControlCodes, person: Person) -> list[str]:
+def _code_problems(run: StepRun, codes: ControlCodes, person: Person) -> list[str]:
     if not person.control and not person.answers:
         return []
-    scope = turn.scope
-    found = turn.row("brackets/check_codes", codes=codes, person=person)
+    scope = run.scope
+    found = run.row("brackets/check_codes", codes=codes, person=person)
     control = person.control.column if person.control else None
     allowed = {control: f"A control is {codes.yes} (yes), {codes.no} (no), or higher for unknown"}
     return [

@@ -12,7 +12,7 @@ from sqlimpute.donors.pools import Pooling, form_pools
 from sqlimpute.donors.roles import Roles, resample_donors, resample_draft
 from sqlimpute.donors.serving import count_round, log_round
 from sqlimpute.errors import counted
-from sqlimpute.frames.step_run import Turn
+from sqlimpute.frames.step_run import StepRun
 from sqlimpute.methods.brackets.fitting import Fitting
 from sqlimpute.methods.brackets.people import Person
 from sqlimpute.models.covariates import Covariate, count_standings, warn_of_infinities
@@ -58,14 +58,14 @@ class Procedure(Protocol):
 class Stages:
     """They have their own statement for step_roles, and take the pools from the shared code."""
 
-    def __init__(self, step: Procedure, turn: Turn, roles: Roles, people: list[Person]) -> None:
-        self._step, self._on_rows, self._roles, self._people = step, turn, roles, people
-        self._turn = turn.with_frame(table="step_people", copies=replace(turn.copies, in_table=1))
-        self._fitting = Fitting(turn, roles, people)
+    def __init__(self, step: Procedure, run: StepRun, roles: Roles, people: list[Person]) -> None:
+        self._step, self._on_rows, self._roles, self._people = step, run, roles, people
+        self._run = run.with_frame(table="step_people", imputations=replace(run.imputations, in_table=1))
+        self._fitting = Fitting(run, roles, people)
 
     def take(self, stage: str, has_owners: bool = False) -> None:
         """Makes step_matches."""
-        step, turn, people = self._step, self._turn, self._people
+        step, run, people = self._step, self._run, self._people
         response = self._sql("response", stage)
         takes_median = stage == "amount" and step.chosen == "median"
         # After an ownership stage, even empty bounds tell this stage's classes from that one's in the reports.
@@ -74,88 +74,88 @@ class Stages:
             *(["(by score)"] if step.is_scored else []),
             *(bound.name for bound in people[0].summaries[1:3] if is_bracketed),
         ]
-        classes = replace(self._roles.classes, needs=[], matched=[(label, None) for label in asked])
+        classes = replace(self._roles.classes, skip_constraints=[], matched=[(label, None) for label in asked])
         context = {"step": step, "stage": stage, "has_owners": has_owners, "takes_median": takes_median}
         context["donors"] = self._roles.eligibility.donors
-        turn.execute("brackets/draft", **context)
-        resample_draft(turn, [])
+        run.execute("brackets/draft", **context)
+        resample_draft(run, [])
         score = self._score(response, stage)
-        if turn.keys.tree:
-            planting = plant_tree(turn, "step_draft", [response], is_whole=True)
-            classes = replace(classes, tree_depths=assign_leaves(planting))
+        if run.keys.tree:
+            request = plant_tree(run, "step_draft", [response], is_whole=True)
+            classes = replace(classes, tree_depths=assign_leaves(request))
         classes = replace(classes, has_classless=bool(people[1:] and (classes.classes or classes.tree_depth)))
         lacks_score = any_of(covariate.missing for covariate in self._covariates()) if score else "true"
         context |= {"score": score, "lacks_score": lacks_score, "is_bracketed": is_bracketed}
-        turn.run("brackets/roles", classes=classes, **context)
-        resample_donors(turn, classes.firm_keys)
+        run.sql("brackets/roles", classes=classes, **context)
+        resample_donors(run, classes.firm_keys)
         while self._take_round(classes, stage, takes_median, is_bracketed):
-            turn.run("brackets/keep_matches", is_first=not classes.is_retry)
-            turn.run("matching/retry", classes=classes)
+            run.sql("brackets/keep_matches", is_first=not classes.is_retry)
+            run.sql("matching/retry", classes=classes)
             classes = replace(classes, is_retry=True)
         if classes.is_retry:
-            turn.run("brackets/all_matches")
+            run.sql("brackets/all_matches")
 
     def _take_round(self, classes: Classes, stage: str, takes_median: bool, is_bracketed: bool) -> bool:
         """Returns whether some recipient is left to try a wider class."""
-        step, turn, people, may_retry = self._step, self._turn, self._people, self._fitting.is_needed
+        step, run, people, may_retry = self._step, self._run, self._people, self._fitting.is_needed
         carried = [*(["score"] if step.is_scored else []), "amount", *(["weight"] if takes_median else [])]
-        form_pools(turn, classes, Pooling(turn.keys.min_donors), carried, may_retry)
-        turn.run("brackets/median" if takes_median else "brackets/neighbours", step=step, type=_exact_type(people))
+        form_pools(run, classes, Pooling(run.keys.min_donors), carried, may_retry)
+        run.sql("brackets/median" if takes_median else "brackets/neighbours", step=step, type=_exact_type(people))
         if is_bracketed:
-            turn.run("brackets/fallback", step=step, classes=classes, decimals=_decimals(people))
+            run.sql("brackets/fallback", step=step, classes=classes, decimals=_decimals(people))
         self._fitting.hold_matches(stage == "ownership", takes_median, step.is_scored)
-        unserved = count_round(turn, classes, may_retry)
+        unserved = count_round(run, classes, may_retry)
         context = {"people": people, "constraint": self._fitting.constraint, "may_retry": may_retry}
-        log_round(turn, classes, bool(unserved.failed), "brackets/log_gaps", **context)
+        log_round(run, classes, bool(unserved.failed), "brackets/log_gaps", **context)
         return bool(unserved.retried)
 
     def _sql(self, macro: str, stage: str) -> Expression:
         return Expression(
-            stage, fragment("brackets/macros", macro, self._step, self._turn.scope.own, stage), "DOUBLE", ()
+            stage, fragment("brackets/macros", macro, self._step, self._run.scope.own, stage), "DOUBLE", ()
         )
 
     def _covariates(self) -> list[Covariate]:
-        bound = self._turn.bound
-        return [Covariate.of(self._turn, found) for found in bound.under("score") or bound.under("predictors")]
+        bound = self._run.bound
+        return [Covariate.of(self._run, found) for found in bound.under("score") or bound.under("predictors")]
 
     def _score(self, response: Expression, stage: str) -> str | None:
         """What the neighbour rule sorts by, as SQL over step_people; NULL for a person who has none."""
-        turn, own, name = self._turn, self._turn.scope.own, self._people[0].amount.name
-        for score in turn.bound.under("score"):
+        run, own, name = self._run, self._run.scope.own, self._people[0].amount.name
+        for score in run.bound.under("score"):
             return fragment("brackets/macros", "given_score", own, score)
         if not (predictors := self._covariates()):
             return None
         if any(predictor.may_have_levels for predictor in predictors):
-            predictors = count_standings(turn, predictors)
+            predictors = count_standings(run, predictors)
             if stage == "amount":
-                warn_of_infinities(turn, predictors)
+                warn_of_infinities(run, predictors)
         lacks_any = any_of(predictor.missing for predictor in predictors)
         is_scored = fragment("brackets/macros", "is_scored", own, lacks_any)
-        sample = Sample.of_donors(turn, is_scored, weighted=True)
+        sample = Sample.of_donors(run, is_scored, weighted=True)
         if stage == "amount":
-            model = fit_model(turn, name, sample, self._sql("transformed", stage), predictors)
+            model = fit_model(run, name, sample, self._sql("transformed", stage), predictors)
         else:
             fitter = logistic if self._step.ownership == "logistic" else least_squares
-            model = fit_model(turn, f"ownership of {name}", sample, response, predictors, fitter)
+            model = fit_model(run, f"ownership of {name}", sample, response, predictors, fitter)
         return fragment("brackets/macros", "fitted_score", is_scored, model.fit) if model else None
 
     def _lacking(self) -> str:
         """What the recipients that have no score lack, in words."""
-        covariates = count_standings(self._turn, self._covariates())
+        covariates = count_standings(self._run, self._covariates())
         names = [covariate.name for covariate in covariates if covariate.recipients["missing"]]
         return f"{' or '.join(names)} is missing" if names else "no donor has all the predictors to fit a score"
 
     def record(self, owners: int) -> None:
         """The counts, the warnings and the paper's reports. `owners` were recipients in both stages."""
-        turn, scope = self._on_rows, self._turn.scope
+        run, scope = self._on_rows, self._run.scope
         context = {"step": self._step, "people": self._people}
-        assert turn.outcome.tally
-        donors, turn.outcome.edited, notes = turn.row("brackets/notes", **context)
-        turn.outcome.tally.donors = donors
-        turn.outcome.tally.recipients -= owners
+        assert run.outcome.tally
+        donors, run.outcome.edited, notes = run.row("brackets/notes", **context)
+        run.outcome.tally.donors = donors
+        run.outcome.tally.recipients -= owners
         for number, count, ids in notes:
             people = f"{counted(count, 'person', 'people')} ({scope.ids_in_words(count, ids)})"
             lacking = self._lacking() if "{lacking}" in _WARNINGS[number] else None
-            turn.warn(_WARNINGS[number].format(people=people, lacking=lacking) + ".")
+            run.warn(_WARNINGS[number].format(people=people, lacking=lacking) + ".")
         for name in ("dataflag", "meanbrkt", "compare1", "compare2"):
-            turn.audit.report(name, f"brackets/{name}", **context)
+            run.audit.report(name, f"methods/brackets/reports/{name}", **context)

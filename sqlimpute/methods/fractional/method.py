@@ -23,7 +23,7 @@ from sqlimpute.donors.roles import Roles, draft_roles, roles_of
 from sqlimpute.donors.serving import Matching
 from sqlimpute.errors import PlanError, counted
 from sqlimpute.frames.commit import NewRows
-from sqlimpute.frames.step_run import Turn
+from sqlimpute.frames.step_run import StepRun
 from sqlimpute.methods.contract import DonorMethod, Proposals
 from sqlimpute.methods.fractional.em import Criteria, estimate_fractions
 from sqlimpute.plan.steps import Count, Role
@@ -47,15 +47,15 @@ def _in_order(expression: Expression) -> str:
     return expression.sql if ranked is expression else fragment("fractional/macros", "in_order", expression, ranked)
 
 
-def _find_donor_cells(turn: Turn, roles: Roles) -> None:
+def _find_donor_cells(run: StepRun, roles: Roles) -> None:
     """Only finds who has a donor cell, so that the others can be widened."""
     items = range(1, len(roles.targets) + 1)
-    turn.run("fractional/served", items=items)
-    turn.execute("matching/refusals", constraint="pattern")
+    run.sql("fractional/served", items=items)
+    run.execute("matching/refusals", constraint="pattern")
     if roles.requirement:
-        turn.run("fractional/barred", items=items, roles=roles)
-        turn.execute("constraints/refuse_rejected", reason=roles.constraint)
-    turn.run("fractional/units", is_first=not roles.classes.is_retry, has_barred=roles.requirement is not None)
+        run.sql("fractional/barred", items=items, roles=roles)
+        run.execute("constraints/refuse_rejected", reason=roles.constraint)
+    run.sql("fractional/units", is_first=not roles.classes.is_retry, has_barred=roles.requirement is not None)
 
 
 class Fractional(DonorMethod):
@@ -110,12 +110,12 @@ class Fractional(DonorMethod):
             elif binning and not types.is_quantity(column.as_expression().ranked.type):
                 scope.problem(f'bins: "{column.name}" is {column.type}, which has no quantiles.')
 
-    def propose(self, turn: Turn) -> Proposals:
-        roles, extras = roles_of(turn).weighted(), {}
+    def propose(self, run: StepRun) -> Proposals:
+        roles, extras = roles_of(run).weighted(), {}
         if self.bins:
-            draft_roles(turn, roles)
+            draft_roles(run, roles)
         for number, column in enumerate(roles.columns, 1):
-            level = self._level(turn, column)
+            level = self._level(run, column)
             extras[f"level_{number}"] = level
             extras[f"is_open_{number}"] = fragment(
                 "fractional/macros", "is_open", column, level if self._binning(column) else None
@@ -124,50 +124,50 @@ class Fractional(DonorMethod):
             extras[f"value_{number}"] = _in_order(column.as_expression())
             extras[f"is_skipped_{number}"] = fragment("fractional/macros", "is_skipped", column)
         yield Matching(replace(roles, extras=extras, has_limits=True, write_back=None), _find_donor_cells)
-        self._share_out(turn)
-        yield NewRows(turn.targets, may_add=self.max_donors != 1)
+        self._share_out(run)
+        yield NewRows(run.targets, may_add=self.max_donors != 1)
 
-    def _level(self, turn: Turn, column: Column) -> str:
+    def _level(self, run: StepRun, column: Column) -> str:
         """What EM sees of a column."""
-        scope, binning = turn.scope, self._binning(column)
+        scope, binning = run.scope, self._binning(column)
         if binning is None:
             return _in_order(column.as_expression())
         if isinstance(binning, int):
-            cuts = turn.row("fractional/quantiles", column=column, count=binning)[0] if binning > 1 else None
+            cuts = run.row("fractional/quantiles", column=column, count=binning)[0] if binning > 1 else None
             return fragment("fractional/macros", "binned", column, sorted(set(cuts or [])))
         level = _in_order(scope.expression(binning))
-        count, ids = turn.row("fractional/unbinned", column=column, level=level)
+        count, ids = run.row("fractional/unbinned", column=column, level=level)
         if count:
             raise PlanError(
-                f'Step "{turn.step}": bins: "{binning}" is missing in {counted(count, "row")} where "{column.name}" '
+                f'Step "{run.step}": bins: "{binning}" is missing in {counted(count, "row")} where "{column.name}" '
                 f"isn't ({scope.ids_in_words(count, ids)})."
             )
         return level
 
-    def _share_out(self, turn: Turn) -> None:
+    def _share_out(self, run: StepRun) -> None:
         """A donor file gives values only: its donors' weights alone decide the fractions, in every replicate."""
-        replicates = turn.workspace.replicates
+        replicates = run.workspace.replicates
         count = replicates.count if replicates else 0
-        context = {"step": self, "items": range(1, len(turn.targets) + 1), "count": count}
-        turn.run("fractional/atoms", **context)
-        turn.run("fractional/options", **context)
-        self._require_room(turn, count)
-        if turn.frame.is_from_donor_file:
-            turn.run("fractional/totals_of_file", **context)
+        context = {"step": self, "items": range(1, len(run.targets) + 1), "count": count}
+        run.sql("fractional/atoms", **context)
+        run.sql("fractional/options", **context)
+        self._require_room(run, count)
+        if run.frame.is_from_donor_file:
+            run.sql("fractional/totals_of_file", **context)
         else:
-            heaviest = replicates.heaviest if replicates else turn.row("work/heaviest")[0] or 1.0
-            turn.run("frames/weights")
-            turn.run("fractional/totals", replicates=replicates, heaviest=power_of_two(heaviest), **context)
-        turn.run("fractional/pairs", **context)
-        estimate_fractions(turn, Criteria(self.absolute_tolerance, self.relative_tolerance, self.max_iterations), count)
-        turn.run("fractional/picks", **context)
-        turn.run("fractional/copies", columns=turn.targets, **context)
-        turn.audit.report("patterns", "fractional/patterns", columns=turn.targets)
+            heaviest = replicates.heaviest if replicates else run.row("work/heaviest")[0] or 1.0
+            run.sql("frames/weights")
+            run.sql("fractional/totals", replicates=replicates, heaviest=power_of_two(heaviest), **context)
+        run.sql("fractional/pairs", **context)
+        estimate_fractions(run, Criteria(self.absolute_tolerance, self.relative_tolerance, self.max_iterations), count)
+        run.sql("fractional/picks", **context)
+        run.sql("fractional/copies", columns=run.targets, **context)
+        run.audit.report("patterns", "fractional/patterns", columns=run.targets)
 
-    def _require_room(self, turn: Turn, replicates: int) -> None:
-        most_cells, pairs, options, atoms, rows = turn.row("fractional/size", step=self)
-        where = f'Step "{turn.step}"'
-        can_bin = any(types.is_quantity(column.as_expression().ranked.type) for column in turn.targets)
+    def _require_room(self, run: StepRun, replicates: int) -> None:
+        most_cells, pairs, options, atoms, rows = run.row("fractional/size", step=self)
+        where = f'Step "{run.step}"'
+        can_bin = any(types.is_quantity(column.as_expression().ranked.type) for column in run.targets)
         coarser = ["use fewer bins" if self.bins else "give continuous columns bins"] if can_bin or self.bins else []
         if most_cells > self.max_donor_cells:
             remedies = ", ".join(["Add classes", *coarser, *self._apart])

@@ -5,11 +5,11 @@ from collections import defaultdict
 from sqlimpute.compile.columns import Column, Expression
 from sqlimpute.compile.scope import Scope
 from sqlimpute.database import types
-from sqlimpute.frames.step_run import Turn, Workspace
+from sqlimpute.frames.step_run import StepRun, Workspace
 from sqlimpute.models.predictors import default_predictors, dependents, reserve_default_predictors
 from sqlimpute.models.tree.growth import Part, Variable, grow
 from sqlimpute.models.tree.nodes import Tree
-from sqlimpute.models.tree.request import Input, Planting, Profile
+from sqlimpute.models.tree.request import Input, Profile, TreeRequest
 from sqlimpute.models.tree.scores import fit_scores
 from sqlimpute.plan.steps import TreeKeys
 
@@ -31,124 +31,131 @@ def bind_tree(scope: Scope, keys: TreeKeys, columns: list[Column], has_targets: 
                 scope.refuse_targets(key, expression, columns, "A recipient has no value there to be classed by.")
 
 
-def plant_tree(turn: Turn, roles: str, responses: list[Expression], is_whole: bool) -> Planting:
+def plant_tree(run: StepRun, roles: str, responses: list[Expression], is_whole: bool) -> TreeRequest:
     """Asks for the step's tree, on the donors in the table `roles`. The plan may name other `responses`.
 
     Unless it `is_whole` or a report shows it, only the branches that hold a recipient are grown. The others decide no
     value.
     """
-    keys = turn.keys.tree
+    keys = run.keys.tree
     assert keys
     if keys.response:
-        responses = [*map(turn.scope.expression, keys.response)]
-    copies = turn.copies.numbers
-    chosen = {found.ranked: users for found, users in _predictors(turn, keys, roles, responses).items()}
-    scores = fit_scores(turn, roles, chosen, responses, keys.use_weights) if keys.score else []
+        responses = [*map(run.scope.expression, keys.response)]
+    imputations = run.imputations.numbers
+    chosen = {found.ranked: users for found, users in _predictors(run, keys, roles, responses).items()}
+    scores = fit_scores(run, roles, chosen, responses, keys.use_weights) if keys.score else []
     predictors = [
-        Input(f"predictor_{number}", predictor, None if users == copies else users)
+        Input(f"predictor_{number}", predictor, None if users == imputations else users)
         for number, (predictor, users) in enumerate(chosen.items(), 1)
     ]
     predictors += [
         Input(f"score_{number}", score.expression, formula=score.formula) for number, score in enumerate(scores, 1)
     ]
     judges = [Input(f"response_{number}", found) for number, found in enumerate(responses, 1)]
-    whole = copies if is_whole else copies[:1] if turn.audit.is_reported else []
-    planting = Planting(turn, keys, roles, predictors, judges, whole)
-    turn.workspace.shared(Forest).plant(planting)
-    return planting
+    whole = imputations if is_whole else imputations[:1] if run.audit.is_reported else []
+    request = TreeRequest(run, keys, roles, predictors, judges, whole)
+    run.workspace.shared(Forest).plant(request)
+    return request
 
 
-def _predictors(turn: Turn, keys: TreeKeys, roles: str, responses: list[Expression]) -> dict[Expression, list[int]]:
-    """Each with the copies that use it."""
+def _predictors(run: StepRun, keys: TreeKeys, roles: str, responses: list[Expression]) -> dict[Expression, list[int]]:
+    """Each with the imputations that use it."""
     if keys.predictors is None:
         judged = [column for expression in responses for column in expression.columns]
-        chosen = default_predictors(turn, roles, list(dict.fromkeys([*turn.targets, *judged])))
-        for copy in sorted(set(turn.copies.numbers).difference(*chosen.values())):
-            turn.warn("the tree has no predictors, since no other column is complete or imputed yet.", copy)
-        turn.outcome.predictors += chosen
+        chosen = default_predictors(run, roles, list(dict.fromkeys([*run.targets, *judged])))
+        for imputation in sorted(set(run.imputations.numbers).difference(*chosen.values())):
+            run.warn("the tree has no predictors, since no other column is complete or imputed yet.", imputation)
+        run.outcome.predictors += chosen
         return chosen
-    predictors = list(dict.fromkeys(map(turn.scope.expression, keys.predictors)))
-    locking = dependents(turn.scope, turn.targets) if turn.place.cycle > 1 else []
+    predictors = list(dict.fromkeys(map(run.scope.expression, keys.predictors)))
+    locking = dependents(run.scope, run.targets) if run.info.cycle > 1 else []
     for column in dict.fromkeys(column for predictor in predictors for column in predictor.reads(locking)):
-        turn.warn(
+        run.warn(
             f'the predictor "{column.name}" follows from what this step imputes, so it may hold the first '
             "cycle's values in place."
         )
-    return dict.fromkeys(predictors, turn.copies.numbers)
+    return dict.fromkeys(predictors, run.imputations.numbers)
 
 
-def assign_leaves(planting: Planting) -> dict[int, int]:
-    """Returns each copy's depth. Unless all trees are just a root, it makes step_leaves."""
-    turn = planting.turn
-    trees = turn.workspace.shared(Forest).trees_of(planting)
-    for copy, donors in sorted(planting.donors.items()):
-        if infinite := [found.expression.label for found in planting.predictors if donors.spreads[found].infinite]:
-            turn.warn(
-                f"{', '.join(infinite)} is infinite for some donors, which the tree splits as if it were missing.", copy
+def assign_leaves(request: TreeRequest) -> dict[int, int]:
+    """Returns each imputation's depth. Unless all trees are just a root, it makes step_leaves."""
+    run = request.run
+    trees = run.workspace.shared(Forest).trees_of(request)
+    for imputation, donors in sorted(request.donors.items()):
+        if infinite := [found.expression.label for found in request.predictors if donors.spreads[found].infinite]:
+            run.warn(
+                f"{', '.join(infinite)} is infinite for some donors, which the tree splits as if it were missing.",
+                imputation,
             )
     if any(tree.splits for tree in trees.values()):
         split_on = {split.predictor for tree in trees.values() for split in tree.splits.values()}
-        scores = [score for score in planting.scores if score.expression in split_on]
-        turn.run("tree/leaves", trees=trees, whole=planting.whole, scores=scores)
-    turn.audit.report("tree", "tree/report", tree=trees[turn.copies.first.number], roles=planting.roles)
-    return {copy: tree.depth for copy, tree in trees.items()}
+        scores = [score for score in request.scores if score.expression in split_on]
+        run.sql("tree/leaves", trees=trees, whole=request.whole, scores=scores)
+    run.audit.report("tree", "tree/report", tree=trees[run.imputations.first.number], roles=request.roles)
+    return {imputation: tree.depth for imputation, tree in trees.items()}
 
 
 class Forest:
     def __init__(self, workspace: Workspace) -> None:
         self._database = workspace.database
-        self._waiting: list[Planting] = []
+        self._waiting: list[TreeRequest] = []
 
-    def plant(self, planting: Planting) -> None:
-        with planting.turn.working():
-            planting.turn.execute("tree/input", planting=planting)
-        self._waiting.append(planting)
+    def plant(self, request: TreeRequest) -> None:
+        with request.run.working():
+            request.run.execute("tree/input", request=request)
+        self._waiting.append(request)
 
-    def trees_of(self, planting: Planting) -> dict[int, Tree]:
-        """By copy. The first call grows all that is waiting."""
-        if planting in self._waiting:
-            plantings, self._waiting = self._waiting, []
-            with planting.turn.working(*(other.turn for other in plantings if other.turn is not planting.turn)):
-                self._grow(plantings)
-            self._database.execute("tree/clear", plantings=plantings)
-        return planting.trees
+    def trees_of(self, request: TreeRequest) -> dict[int, Tree]:
+        """By imputation. The first call grows all that is waiting."""
+        if request in self._waiting:
+            requests, self._waiting = self._waiting, []
+            with request.run.working(*(other.run for other in requests if other.run is not request.run)):
+                self._grow(requests)
+            self._database.execute("tree/clear", requests=requests)
+        return request.trees
 
-    def _grow(self, plantings: list[Planting]) -> None:
-        for place, *line in self._database.rows("tree/profile", plantings=plantings):
-            plantings[place].learn(*line)
+    def _grow(self, requests: list[TreeRequest]) -> None:
+        for place, *line in self._database.rows("tree/profile", requests=requests):
+            requests[place].learn(*line)
         alike: dict[tuple[int, int], list[Part]] = defaultdict(list)
-        for planting in plantings:
-            for copy in planting.turn.copies.numbers:
-                planting.trees[copy] = Tree(planting.donors[copy].rows if copy in planting.donors else 0)
-            for part in _parts(planting):
+        for request in requests:
+            for imputation in request.run.imputations.numbers:
+                request.trees[imputation] = Tree(request.donors[imputation].rows if imputation in request.donors else 0)
+            for part in _parts(request):
                 alike[len(part.numbers), len(part.categories)].append(part)
         for parts in alike.values():
             grow(self._database, parts)
 
 
-def _parts(planting: Planting) -> list[Part]:
-    """The copies that have a tree to grow, by the responses that judge it. A constant number isn't among those."""
-    categories = [found for found in planting.responses if not found.is_number]
-    copies: dict[tuple[Input, ...], list[int]] = defaultdict(list)
-    for copy, donors in sorted(planting.donors.items()):
+def _parts(request: TreeRequest) -> list[Part]:
+    """The imputations that have a tree to grow, by the responses that judge it. A constant number isn't among those."""
+    categories = [found for found in request.responses if not found.is_number]
+    imputations: dict[tuple[Input, ...], list[int]] = defaultdict(list)
+    for imputation, donors in sorted(request.donors.items()):
         numbers = tuple(
             found
-            for found in planting.responses
+            for found in request.responses
             if found.is_number and donors.spreads[found].low != donors.spreads[found].high
         )
-        is_needed = copy in planting.whole or copy in planting.recipients
-        if is_needed and donors.rows >= planting.keys.smallest_split_node and (numbers or categories):
-            copies[numbers].append(copy)
+        is_needed = imputation in request.whole or imputation in request.recipients
+        if is_needed and donors.rows >= request.keys.smallest_split_node and (numbers or categories):
+            imputations[numbers].append(imputation)
     parts = [
-        Part(planting, listed, _variables(planting, [planting.donors[copy] for copy in listed]), [*numbers], categories)
-        for numbers, listed in copies.items()
+        Part(
+            request,
+            listed,
+            _variables(request, [request.donors[imputation] for imputation in listed]),
+            [*numbers],
+            categories,
+        )
+        for numbers, listed in imputations.items()
     ]
     return [part for part in parts if part.variables]
 
 
-def _variables(planting: Planting, profiles: list[Profile]) -> list[Variable]:
+def _variables(request: TreeRequest, profiles: list[Profile]) -> list[Variable]:
     variables = []
-    for found in planting.predictors:
+    for found in request.predictors:
         if not any(profile.varies(found) for profile in profiles):
             continue
         if not found.is_number:

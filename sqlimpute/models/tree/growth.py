@@ -14,7 +14,7 @@ from typing import Any
 from sqlimpute.database.exact import power_of_two
 from sqlimpute.database.session import Database
 from sqlimpute.models.tree.nodes import Split
-from sqlimpute.models.tree.request import Input, Planting, Profile
+from sqlimpute.models.tree.request import Input, Profile, TreeRequest
 
 MAX_LEVELS_SEARCHED = 10
 """With more levels than this in a node, a category's levels are put in order instead of trying every subset."""
@@ -36,10 +36,10 @@ class Variable:
 
 @dataclass(frozen=True)
 class Part:
-    """Those of a planting's copies whose trees have the same responses."""
+    """Those of a request's imputations whose trees have the same responses."""
 
-    planting: Planting
-    copies: list[int]
+    request: TreeRequest
+    imputations: list[int]
     variables: list[Variable]
     numbers: list[Input]
     categories: list[Input]
@@ -51,13 +51,13 @@ class _Grown:
 
     number: int
     part: Part
-    copy: int
+    imputation: int
     scales: list[float] = field(default_factory=list)
     """For each response, numbers first: what turns its deviance into a share of all the root's."""
 
     @property
     def donors(self) -> Profile:
-        return self.part.planting.donors[self.copy]
+        return self.part.request.donors[self.imputation]
 
     @property
     def units(self) -> float:
@@ -65,8 +65,11 @@ class _Grown:
         return float(2 ** (61 - self.donors.rows.bit_length()))
 
     def row_settings(self, place: int) -> dict[str, Any]:
-        settings = {"part": place, "copy_id": self.copy, "tree": self.number, "units": self.units}
-        settings |= {"heaviest": power_of_two(self.donors.heaviest), "is_whole": self.copy in self.part.planting.whole}
+        settings = {"part": place, "imputation_id": self.imputation, "tree": self.number, "units": self.units}
+        settings |= {
+            "heaviest": power_of_two(self.donors.heaviest),
+            "is_whole": self.imputation in self.part.request.whole,
+        }
         for number, found in enumerate(self.part.numbers, 1):
             spread = self.donors.spreads[found]
             assert spread.low is not None and spread.high is not None
@@ -82,11 +85,11 @@ class _Grown:
 
     def split_settings(self, is_weighted: bool) -> dict[str, Any]:
         """Without weights, rows are counted instead of weighed, and `unit` is what each weighs."""
-        keys, count = self.part.planting.keys, len(self.part.numbers)
+        keys, count = self.part.request.keys, len(self.part.numbers)
         numbers, categories = self.scales[:count], self.scales[count:]
         return {
             "tree": self.number,
-            "is_whole": self.copy in self.part.planting.whole,
+            "is_whole": self.imputation in self.part.request.whole,
             "unit": 1 if is_weighted else int(self.units / power_of_two(1)),
             "min_cut": keys.min_cut,
             "min_size": keys.smallest_split_node,
@@ -115,7 +118,7 @@ class Shape:
         levels = [variable.levels for part in parts for variable in part.variables]
         width = max(len(part.variables) for part in parts)
         counts = len(parts[0].numbers), len(parts[0].categories)
-        is_weighted = any(part.planting.keys.use_weights for part in parts)
+        is_weighted = any(part.request.keys.use_weights for part in parts)
         return cls(width, *counts, is_weighted, min(levels) == 0, max(levels) > 0, max(levels) > MAX_LEVELS_SEARCHED)
 
     @property
@@ -145,9 +148,9 @@ class Shape:
 
 
 def grow(database: Database, parts: list[Part]) -> None:
-    """Adds the splits to the plantings' trees. The parts have as many numbers and categories to judge by."""
-    pairs = [(place, copy) for place, part in enumerate(parts) for copy in part.copies]
-    trees = [_Grown(number, parts[place], copy) for number, (place, copy) in enumerate(pairs)]
+    """Adds the splits to the requests' trees. The parts have as many numbers and categories to judge by."""
+    pairs = [(place, imputation) for place, part in enumerate(parts) for imputation in part.imputations]
+    trees = [_Grown(number, parts[place], imputation) for number, (place, imputation) in enumerate(pairs)]
     shape = Shape.of(parts)
     context = {"shape": shape, "entropy_units": _ENTROPY_UNITS, "max_levels": MAX_LEVELS_SEARCHED}
     settings = [tree.row_settings(place) for tree, (place, _) in zip(trees, pairs, strict=True)]
@@ -167,19 +170,19 @@ def grow(database: Database, parts: list[Part]) -> None:
     database.execute("tree/settings", settings=settings, categories=categories, **context)
 
     @cache
-    def ranked_levels(planting: Planting, found: Input) -> dict[float, str | None]:
-        return dict(database.rows("tree/level_names", planting=planting, input=found))
+    def ranked_levels(request: TreeRequest, found: Input) -> dict[float, str | None]:
+        return dict(database.rows("tree/level_names", request=request, input=found))
 
     for number, node, place, gain, left_size, size, below, above, left_codes, codes in database.rows(
         "tree/splits", **context
     ):
         tree = trees[number]
-        planting, variable = tree.part.planting, tree.part.variables[place - 1]
+        request, variable = tree.part.request, tree.part.variables[place - 1]
         found = variable.input
         split = Split(node, found.expression, gain, (left_size, size - left_size))
-        planting.trees[tree.copy].splits[node] = split
+        request.trees[tree.imputation].splits[node] = split
         if variable.levels:
-            names = ranked_levels(planting, found) if planting.is_ranked(found) else _whole_levels(found, codes)
+            names = ranked_levels(request, found) if request.is_ranked(found) else _whole_levels(found, codes)
             left = set(left_codes)
             split.levels = (
                 [names[code] for code in codes if code in left],

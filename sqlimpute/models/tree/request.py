@@ -1,11 +1,11 @@
-"""A step's request for a tree in each of its copies, and what growing must know about its donors."""
+"""A step's request for a tree in each of its imputations, and what growing must know about its donors."""
 
 from dataclasses import dataclass, field
 from typing import Any
 
 from sqlimpute.compile.columns import Expression
 from sqlimpute.database import types
-from sqlimpute.frames.step_run import Turn
+from sqlimpute.frames.step_run import StepRun
 from sqlimpute.models.tree.nodes import Tree
 from sqlimpute.plan.steps import TreeKeys
 
@@ -15,12 +15,12 @@ _EXACT = 2.0**53
 
 @dataclass(frozen=True, eq=False)
 class Input:
-    """A predictor or a response, as a column of the planting's table."""
+    """A predictor or a response, as a column of the request's table."""
 
     name: str
     expression: Expression
-    copies: list[int] | None = None
-    """Set for a default predictor that only some copies use."""
+    imputations: list[int] | None = None
+    """Set for a default predictor that only some imputations use."""
     formula: str | None = None
     """Set for a score, whose expression is only a name."""
 
@@ -39,7 +39,7 @@ class Input:
 
 @dataclass(frozen=True)
 class Spread:
-    """An input's values in a copy's donors or recipients. Levels that aren't whole numbers count as their ranks."""
+    """An input's values in the donors or recipients. Levels that aren't whole numbers count as their ranks."""
 
     known: int
     low: float | None
@@ -77,23 +77,23 @@ class Profile:
 
 
 @dataclass(eq=False)
-class Planting:
-    turn: Turn
+class TreeRequest:
+    run: StepRun
     keys: TreeKeys
     roles: str
     """The table of roles that its rows came from."""
     predictors: list[Input]
     responses: list[Input]
     whole: list[int]
-    """The copies whose tree is grown even where no recipient is."""
+    """The imputations whose tree is grown even where no recipient is."""
     donors: dict[int, Profile] = field(default_factory=dict)
     recipients: dict[int, Profile] = field(default_factory=dict)
     trees: dict[int, Tree] = field(default_factory=dict)
-    """By copy, once they are grown."""
+    """By imputation, once they are grown."""
 
     @property
     def table(self) -> str:
-        return f"tree_input_{self.turn.number}"
+        return f"tree_input_{self.run.number}"
 
     @property
     def scores(self) -> list[Input]:
@@ -103,10 +103,10 @@ class Planting:
     def inputs(self) -> list[Input]:
         return [*self.predictors, *self.responses]
 
-    def learn(self, copy: int, is_donor: bool, rows: int, heaviest: float, spreads: list[list[Any]]) -> None:
+    def learn(self, imputation: int, is_donor: bool, rows: int, heaviest: float, spreads: list[list[Any]]) -> None:
         """From a line of tree/profile.sql."""
         by_input = {found: Spread(*spread) for found, spread in zip(self.inputs, spreads, strict=True)}
-        (self.donors if is_donor else self.recipients)[copy] = Profile(rows, heaviest, by_input)
+        (self.donors if is_donor else self.recipients)[imputation] = Profile(rows, heaviest, by_input)
 
     def is_ranked(self, found: Input) -> bool:
         """Whether a category's levels are coded by their rank. Whole numbers are their own codes."""

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from sqlimpute.compile.columns import Expression
 from sqlimpute.database.templates import fragment
 from sqlimpute.errors import PlanError
-from sqlimpute.frames.step_run import Turn
+from sqlimpute.frames.step_run import StepRun
 from sqlimpute.models.moments import Moments, Sample, Term, moments_of
 from sqlimpute.models.regression import Fit, report_fit, solve
 
@@ -28,30 +28,34 @@ class Score:
 
 
 def fit_scores(
-    turn: Turn, roles: str, predictors: dict[Expression, list[int]], responses: list[Expression], weighted: bool
+    run: StepRun, roles: str, predictors: dict[Expression, list[int]], responses: list[Expression], weighted: bool
 ) -> list[Score]:
-    """Fits them on each copy's donors in the table `roles`. A predictor comes with the copies that use it."""
+    """Fits them on each imputation's donors in the table `roles`. A predictor comes with those that use it."""
     if len(predictors) > MAX_PREDICTORS:
         raise PlanError(
-            f"{turn.title()}: tree.score takes up to {MAX_PREDICTORS} predictors, not {len(predictors):,}. "
+            f"{run.title()}: tree.score takes up to {MAX_PREDICTORS} predictors, not {len(predictors):,}. "
             "Name fewer in tree.predictors."
         )
-    sample = Sample.of_donors(turn, "true", weighted, roles)
+    sample = Sample.of_donors(run, "true", weighted, roles)
     responses = [replace(response.ranked) for response in responses]
-    found = moments_of(turn, sample, [*predictors, *responses], MOST_LEVELS) if predictors else {}
+    found = moments_of(run, sample, [*predictors, *responses], MOST_LEVELS) if predictors else {}
     slots: dict[tuple[int, int], dict[int, tuple[Term, Fit]]] = {}
-    for copy, moments in sorted(found.items()):
-        used = [predictor for predictor, copies in predictors.items() if copy in copies and moments.terms[predictor]]
+    for imputation, moments in sorted(found.items()):
+        used = [
+            predictor
+            for predictor, imputations in predictors.items()
+            if imputation in imputations and moments.terms[predictor]
+        ]
         scored = {
             (number, place): term
             for number, response in enumerate(responses)
             for place, term in enumerate(_scored(moments, response))
         }
         for (slot, term), fit in zip(scored.items(), solve(moments, used, [*scored.values()]), strict=True):
-            slots.setdefault(slot, {})[copy] = term, _as_fitted(fit, moments)
+            slots.setdefault(slot, {})[imputation] = term, _as_fitted(fit, moments)
         for response in (response for response in responses if not moments.terms[response]):
-            turn.warn(f"{response.label} gets no score, since it has more than {MOST_LEVELS} levels.", copy)
-    scores = [_score(turn, number, slots[slot]) for number, slot in enumerate(sorted(slots), 1)]
+            run.warn(f"{response.label} gets no score, since it has more than {MOST_LEVELS} levels.", imputation)
+    scores = [_score(run, number, slots[slot]) for number, slot in enumerate(sorted(slots), 1)]
     if all((predictor.ranks or predictor).column for predictor in predictors):
         return scores
     # An expression may fail on a row that isn't in the step.
@@ -75,11 +79,11 @@ def _scored(moments: Moments, response: Expression) -> list[Term]:
     return sorted(terms, key=lambda term: -moments.mean(term))[: SCORED_LEVELS if len(terms) > 2 else 1]
 
 
-def _score(turn: Turn, number: int, fits: dict[int, tuple[Term, Fit]]) -> Score:
+def _score(run: StepRun, number: int, fits: dict[int, tuple[Term, Fit]]) -> Score:
     first = min(fits)
     term, fit = fits[first]
-    if first == turn.copies.first.number:
+    if first == run.imputations.first.number:
         # Predictors that repeat each other do a prediction no harm, so they are only reported.
-        report_fit(turn, term.label, replace(fit, dropped=[]))
-    formula = fragment("regression/macros", "score", turn, {copy: fit for copy, (_, fit) in fits.items()})
-    return Score(Expression(f"score of {term.label}", f"{turn.scope.own.prefix}score_{number}", "DOUBLE", ()), formula)
+        report_fit(run, term.label, replace(fit, dropped=[]))
+    formula = fragment("regression/macros", "score", run, {imputation: fit for imputation, (_, fit) in fits.items()})
+    return Score(Expression(f"score of {term.label}", f"{run.scope.own.prefix}score_{number}", "DOUBLE", ()), formula)

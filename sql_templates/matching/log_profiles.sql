@@ -1,13 +1,13 @@
-insert into work_cells
+insert into work_profiles
 select
-    {{ turn.number }},
+    {{ run.number }},
     {{ frame.number() }},
-    cell_id,
+    profile_id,
     {{ sql.class_label(classes, false) }},
     {{ sql.widening(classes) }} as widening,
     if(widening > 0, {{ sql.class_label(classes, true) }}, null),
     row_count,
     pool_donors,
     min_donors
-from step_cells
+from step_profiles
 where role = 'recipient'

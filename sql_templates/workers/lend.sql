@@ -1,4 +1,4 @@
-{# A lane's work table has only the columns that its turns use, which also makes its statements quicker to plan. #}
+{# A worker's work table has only the columns that its step runs use, which also makes its statements quicker to plan. #}
 create or replace table {{ schema }}.work_rows as
 select
 {% for column in columns %}
@@ -6,6 +6,6 @@ select
 {% endfor %}
     {{ own_names | join(", ") }}
 from work_rows
-{% if copies %}
-where {{ own.copy }} in ({{ sql.listed(copies) }})
+{% if imputations %}
+where {{ own.imputation }} in ({{ sql.listed(imputations) }})
 {% endif %}

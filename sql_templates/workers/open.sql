@@ -1,4 +1,4 @@
-{# A place that both the run's connection and a lane's can see, with empty logs. #}
+{# A place that both the run's connection and a worker's can see, with empty logs. #}
 attach if not exists ':memory:' as {{ catalog }} (read_write);
 create schema {{ schema }};
 {% for log in logs %}

@@ -1,7 +1,7 @@
-{% import "matching/cell_macros.sql" as cell %}
-{% set class_keys = classes.copy_keys + ["width"] + classes.keys + classes.need_keys %}
+{% import "matching/profile_macros.sql" as cell %}
+{% set class_keys = classes.imputation_keys + ["width"] + classes.keys + classes.skip_keys %}
 {% set pool_keys = class_keys + (["gaps"] if classes.gaps else []) %}
-{% set is_by_copy = "copy_id" in widths[0] %}
+{% set is_by_imputation = "imputation_id" in widths[0] %}
 {% set clause = cycler("where", "and", "and") %}
 {% if is_widened %}
 -- {{ title }}: form the pools. A class that is short of donors is widened
@@ -9,8 +9,8 @@
 {% else %}
 -- {{ title }}: form a pool of donors and recipients from each class.
 {% endif %}
-create or replace temp table step_cells as
-with {{ cell.cells(turn, classes) }},
+create or replace temp table step_profiles as
+with {{ cell.cells(run, classes) }},
 widths ({{ widths[0] | join(", ") }}) as (
     values{% for line in widths %}{{ "\n        " if loop.index0 % 4 == 0 and widths[4:] else " " }}({{ sql.listed(line.values()) }}){{ "," if not loop.last }}{% endfor +%}
 ),
@@ -28,7 +28,7 @@ widened as (
 {% else %}
     select *
 {% endif %}
-    from cells {{ "inner join widths using (copy_id)" if is_by_copy else "cross join widths" }}
+    from cells {{ "inner join widths using (imputation_id)" if is_by_imputation else "cross join widths" }}
 {% if classes.imputed_in_strict %}
     {{ clause.next() }} (allows_last_resort or not is_last_resort)
 {% endif %}
@@ -50,7 +50,7 @@ pools as (
 ),
 candidates as (
     select
-        cell_id, role, pool_id, widened.width, {{ "widened.leaf as node, " if classes.tree_depth }}classes_kept, allows_last_resort, min_donors,{{ " has_wider," if may_retry }}
+        profile_id, role, pool_id, widened.width, {{ "widened.leaf as node, " if classes.tree_depth }}classes_kept, allows_last_resort, min_donors,{{ " has_wider," if may_retry }}
         sum(if(role = 'donor', row_count, 0)) over (partition by pool_id{{ ", pools.gaps" if classes.gaps }}) as pool_donors
     from widened
     inner join pools
@@ -67,7 +67,7 @@ choices as (
     -- Recipients use their first pool with enough donors. If none has, they keep their last, and go unserved.
     select * from candidates
     where role = 'recipient'
-    qualify row_number() over (partition by cell_id order by if(pool_donors >= min_donors, width, null), width desc) = 1
+    qualify row_number() over (partition by profile_id order by if(pool_donors >= min_donors, width, null), width desc) = 1
 ),
 links as (
     select * from choices
@@ -75,11 +75,11 @@ links as (
     select * from candidates
     where role = 'donor' and ({{ "width = 0 or " if keeps_idle }}pool_id in (select pool_id from choices))
 {% if classes.gaps %}
-    qualify row_number() over (partition by cell_id, pool_id order by pool_donors desc) = 1
+    qualify row_number() over (partition by profile_id, pool_id order by pool_donors desc) = 1
 {% endif %}
 )
 select
     cells.*, pool_id, width, {{ "node, " if classes.tree_depth }}classes_kept, allows_last_resort, min_donors, pool_donors,
     pool_donors >= min_donors as is_served{{ ", is_served and has_wider as may_retry" if may_retry }}
 from cells
-left join links using (cell_id)
+left join links using (profile_id)

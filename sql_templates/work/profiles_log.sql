@@ -1,7 +1,7 @@
-create temp table work_cells (
-    turn integer,
-    copy_id integer,
-    cell_id bigint,
+create temp table work_profiles (
+    step_run integer,
+    imputation_id integer,
+    profile_id bigint,
     class varchar,
     widening integer,
     widened_to varchar,

@@ -1,11 +1,11 @@
-{% import "matching/cell_macros.sql" as cell %}
+{% import "matching/profile_macros.sql" as cell %}
 -- {{ title }}: pool each class's recipients by their needs, with fitting donors.
-create or replace temp table step_cells as
-with {{ cell.cells(turn, classes) }}
+create or replace temp table step_profiles as
+with {{ cell.cells(run, classes) }}
 select
-    cells.*, pools.cell_id as pool_id,
+    cells.*, pools.profile_id as pool_id,
     {{ cell.unwidened(classes, widths[0], "cells.") }},
-    sum(if(cells.role = 'donor', cells.row_count, 0)) over (partition by pools.cell_id) as pool_donors,
+    sum(if(cells.role = 'donor', cells.row_count, 0)) over (partition by pools.profile_id) as pool_donors,
     pool_donors >= min_donors as is_served
 from cells
 inner join cells as pools on pools.role = 'recipient'{{ frame.same("cells", "pools") }}

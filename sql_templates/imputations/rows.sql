@@ -1,7 +1,7 @@
 {% import "result/macros.sql" as result %}
 {% import "original/macros.sql" as original %}
 {% set written = workspace.scope.columns | selectattr("is_written") | list %}
-{% set helpers = [own.copy, own.position] %}
+{% set helpers = [own.imputation, own.position] %}
 {% for column in flagged %}{% set _ = helpers.append(original.is_open(column)) %}{% endfor %}
 -- Put the changed columns and their flags beside the untouched ones, implicate after implicate.
 {{ result.view(is_text) }}
@@ -15,10 +15,10 @@ with work_rows as (
         if({{ original.is_open(column) }}, 'edited', {{ column.state }}) as {{ column.state }},
 {% endif %}
 {% if column in workspace.traced %}
-        null as {{ column.giver }},
+        null as {{ column.donor }},
 {% endif %}
 {% endfor %}
-        0 as {{ own.copy }}
+        0 as {{ own.imputation }}
     )
     from work_original
     union all by name
@@ -31,6 +31,6 @@ with work_rows as (
 select * exclude ({{ helpers | join(", ") }})
 {%- for column in flagged %}{{ " replace (" if loop.first }}
     if({{ original.is_open(column) }}, tinyint '3', {{ (column.name ~ suffix) | identifier }}) as {{ (column.name ~ suffix) | identifier }}{{ "\n)" if loop.last else "," }}
-{%- endfor %}, {{ own.copy }} as implicate
+{%- endfor %}, {{ own.imputation }} as implicate
 from completed
-order by {{ own.copy }}, {{ own.position }}
+order by {{ own.imputation }}, {{ own.position }}

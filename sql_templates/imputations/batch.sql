@@ -2,14 +2,14 @@
 {% if batch.are_several %}
 -- Implicates {{ first }} to {{ last }} are imputed together. Each has a copy of the rows, and no class mixes two copies.
 create or replace temp table work_rows as
-select work_start.*, cast(copies.number as integer) as {{ own.copy }}
+select work_start.*, cast(imputations.number as integer) as {{ own.imputation }}
 from work_start
-cross join range({{ first }}, {{ last + 1 }}) as copies (number)
-order by copies.number, {{ own.row }}
+cross join range({{ first }}, {{ last + 1 }}) as imputations (number)
+order by imputations.number, {{ own.row }}
 {%- else %}
 -- The rows of implicate {{ first }}.
 create or replace temp table work_rows as
-select *, {{ first }} as {{ own.copy }} from work_start
+select *, {{ first }} as {{ own.imputation }} from work_start
 {%- endif %}
 {% if is_last %};
 
