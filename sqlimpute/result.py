@@ -40,7 +40,7 @@ class Result:
 
     def __init__(self, run: Run) -> None:
         self._run = run
-        run.database.execute("result/table")
+        run.database.execute("engine/result/table")
         run.source.require_unchanged()
 
     @property
@@ -146,7 +146,7 @@ class Result:
 
     def _arrow(self, table: str, names: list[str] | None = None) -> "pa.Table":
         database = self._run.database
-        return database.arrow("result/columns", rows=table, names=names, replaced=exact_select(database, table))
+        return database.arrow("engine/result/columns", rows=table, names=names, replaced=exact_select(database, table))
 
     def _written(self) -> "pa.Table":
         """The columns that the run changed or added."""

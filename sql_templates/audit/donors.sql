@@ -1,3 +1,14 @@
+{## step_runs #}
+create temp table report_step_runs as
+select step_run, cast(step as varchar) as step, cycle, donor_file
+from (
+    values
+{% for run in step_runs %}
+        ({{ run.number }}, {{ run.step | literal }}, {{ run.info.cycle }}, {{ files.index(run.bound.donor_file) + 1 if run.bound.donor_file else 0 }}){{ "," if not loop.last }}
+{% endfor %}
+) as step_runs (step_run, step, cycle, donor_file)
+
+{## donors #}
 {# A value is explained by the last write that left it in its final state. #}
 {% set own, ids = scope.own, scope.ids %}
 {% set implicate = own.imputation if workspace.implicates > 1 else "1" %}
@@ -98,3 +109,82 @@ left join given
 {% endif %}
 left join work_profiles on work_profiles.step_run = explained.step_run and work_profiles.profile_id = explained.profile_id
 order by explained.implicate, {{ "recipient, imp_index" if workspace.is_fractional else "explained.row_id" }}, explained.column_number, explained.step_run
+
+{## ids #}
+create temp view report_ids as
+select {{ sql.row_id(scope.ids, scope.own, "work_rows") }} as recipient
+from work_rows
+{% if repeats_rows %}
+group by all
+order by all
+{% endif %}
+
+{## changes #}
+select *
+from read_parquet({{ file | literal }}, hive_partitioning = false)
+where recipient = try_cast({{ "row(%s)" % sql.listed(parts) if parts | length > 1 else parts[0] | literal }} as {{ type }})
+
+{## node_rule #}
+select rule
+from read_csv({{ file | literal }}, all_varchar = true, header = true, delim = ',', quote = '"', escape = '"', hive_partitioning = false)
+where {{ step | literal }} in (step, step[2:]) and node = regexp_extract({{ label | literal }}, '.*(?:^|, )node (\d+)', 1)
+
+{## ranges #}
+{# Of at most 100,000 rows or so, spread evenly. #}
+select
+{% for column in columns %}
+    quantile_disc(if({{ column.when.skipped }}, null, {{ sql.measured(column.as_expression()) }}), [0.01, 0.5, 0.99]),
+{% endfor %}
+from work_rows
+where ({{ own.row }} - 1) % {{ 1 + rows // 100000 }} = 0
+
+{## histograms #}
+{% for column, bins in binned %}
+{% set value = sql.measured(column.as_expression()) %}
+select
+    {{ loop.index0 }},
+    cast(least(greatest(floor(({{ "log10(greatest(%s, 1e-300))" % value if bins.is_logarithmic else value }} - {{ bins.start | literal }}) / {{ bins.width | literal }} + 1e-9), 0), {{ bins.count - 1 }}) as integer),
+    {{ column.when.filled }},
+    {{ sql.rounded("fsum(%s)" % own.weight) }}
+from work_rows
+where not {{ column.when.skipped }} and {{ value }} is not null
+group by 2, 3
+{{ "union all" if not loop.last }}
+{% endfor %}
+
+{## write_report #}
+copy (
+    select
+{% for name, type in types.items() %}
+        {{ sql.spreadsheet_text(name | identifier) if type == "VARCHAR" else name | identifier }} as {{ name | identifier }},
+{% endfor %}
+    from report_{{ name }}
+) to {{ path | literal }} (format csv, header)
+
+{## page_rows #}
+{% set condition = {"classes": "widening > 0", "tree": "is_leaf", "pairs": "distance > 0"}.get(report, "true") %}
+{% set first = {"classes": "recipients desc, ", "tree": "recipients desc, ", "pairs": "distance desc, "}.get(report, "") %}
+select count(*) over (partition by {{ key | identifier }}), * exclude (sqlimpute_line)
+from (select *, row_number() over () as sqlimpute_line from report_{{ report }})
+where {{ condition }}
+qualify row_number() over (partition by {{ key | identifier }} order by {{ first }}sqlimpute_line) <= {{ most }}
+order by {{ first }}sqlimpute_line
+
+{## still_broken #}
+select count(*) over (), rule, id from report_broken where "when" = 'after' limit {{ most }}
+
+{## confine #}
+set allowed_paths = [{{ sql.listed(paths) }}];
+set allowed_configs = [{{ sql.listed(settings) }}];
+set enable_external_access = false;
+set lock_configuration = true
+
+{## saved_input #}
+-- {{ what | comment }} wasn't a file or a stored table, so a copy was saved with this script.
+{# Each name is of one kind in every script, or one script couldn't replace what another left. #}
+create or replace temp {{ "view" if table == "sqlimpute_data" else "table" }} {{ table }} as
+select
+{% for name, type in types.items() %}
+    cast({{ name | identifier }} as {{ "INTEGER" if type == '"NULL"' else type }}) as {{ name | identifier }}{{ "," if not loop.last }}
+{% endfor %}
+from read_parquet({{ path | literal }}, hive_partitioning = false)

@@ -1,3 +1,13 @@
+{## parquet_file #}
+select * from read_parquet({{ file | literal }}, hive_partitioning = false)
+
+{## parquet_names #}
+select name from parquet_schema({{ file | literal }})
+
+{## parquet_values #}
+select count({{ name | identifier }}) from read_parquet({{ file | literal }}, hive_partitioning = false)
+
+{## parquet #}
 -- The input's files.
 create or replace temp view sqlimpute_files as
 {% for files, empty in runs %}
@@ -28,3 +38,12 @@ from read_parquet(
     hive_partitioning = false
 )
 {%- endfor %}
+
+{## parquet_extras #}
+{# Whether the file has metadata of its writer's, and its decimals that are too long for DuckDB. #}
+select
+    (select count(*) > 0 from parquet_kv_metadata({{ file | literal }})),
+    (select list(name) from parquet_schema({{ file | literal }}) where precision > 38)
+
+{## parquet_rows #}
+select count(*) from read_parquet({{ file | literal }}, hive_partitioning = false)

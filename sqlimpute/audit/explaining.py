@@ -99,8 +99,8 @@ class Explainer:
     def _read(self, name: str, id_parts: list[str]) -> list[Line]:
         file = literal_pattern(self._folder / name)
         try:
-            types = self._database.columns("files/parquet_file", file=file)
-            rows = self._database.rows("audit/changes", file=file, parts=id_parts, type=types["recipient"])
+            types = self._database.columns("files/parquet/parquet_file", file=file)
+            rows = self._database.rows("audit/donors/changes", file=file, parts=id_parts, type=types["recipient"])
         except StatementError as error:
             raise FileError(f"Can't read {self._folder / name}: {error}") from error
         lines = (dict(zip(types, row, strict=True)) for row in rows)
@@ -213,7 +213,9 @@ class Explainer:
         report = self._folder / "reports" / "tree.csv"
         if "node " not in label or line["implicate"] > 1 or not report.is_file():
             return label
-        rules = self._database.rows("audit/node_rule", file=literal_pattern(report), step=line["step"], label=label)
+        rules = self._database.rows(
+            "audit/donors/node_rule", file=literal_pattern(report), step=line["step"], label=label
+        )
         return f"{label} ({rules[0][0]})" if len(rules) == 1 else label
 
     def _chain(self, line: Line) -> list[str]:

@@ -73,7 +73,7 @@ def write_reports(database: Database, draft: Path, names: list[str], prefix: str
     for name in names:
         types = database.columns("database/select", table=f"report_{prefix}{name}")
         path = str(draft / "reports" / f"{name}.csv")
-        database.execute("audit/write_report", name=prefix + name, types=types, path=path)
+        database.execute("audit/donors/write_report", name=prefix + name, types=types, path=path)
 
 
 def _saved_name(table: str) -> str:
@@ -106,7 +106,9 @@ class RunAudit:
                 held = database.columns("database/select", table=table)
                 texts = {name: as_text(name) for name, sql_type in held.items() if "INTERVAL" in sql_type}
                 exact = exact_select(database, table) | texts
-                database.execute("files/write", rows=table, replaced=exact, path=str(draft / file.name), delimiter=None)
+                database.execute(
+                    "files/writing/write", rows=table, replaced=exact, path=str(draft / file.name), delimiter=None
+                )
             script = assemble(run, self._saved)
             (draft / "run.sql").write_bytes(script.text.encode())
             if text := workings(run):
@@ -114,7 +116,9 @@ class RunAudit:
             for name in ("donors", "ids") if run.scope.ids else ["donors"]:
                 path = str(draft / f"{name}.parquet")
                 exact = exact_select(database, f"report_{name}")
-                database.execute("files/write", rows=f"report_{name}", replaced=exact, path=path, delimiter=None)
+                database.execute(
+                    "files/writing/write", rows=f"report_{name}", replaced=exact, path=path, delimiter=None
+                )
             page = run_page(run, content, self.reports, script.lines, self.place.has_microdata)
             (draft / "report.html").write_bytes(page.encode())
             manifest.write_manifest(draft, content)

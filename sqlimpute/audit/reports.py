@@ -62,7 +62,7 @@ def _in_groups(run: Run, listed: list[_Reported]) -> list[list[_Reported]]:
 
 def _flagged(run: Run) -> list[_Reported]:
     columns = [column for column in run.scope.columns if column.has_flag]
-    counts = run.database.row("reports/levels", columns=columns)[0] if columns else []
+    counts = run.database.row("audit/reports/levels", columns=columns)[0] if columns else []
     return [_Reported(number, *pair) for number, pair in enumerate(zip(columns, counts, strict=True))]
 
 
@@ -75,11 +75,11 @@ def _value_tables(run: Run, flagged: list[_Reported]) -> list[str]:
             by_type[one.column if "VARCHAR" in one.column.type else one.column.type].append(one)
     if not by_type:
         return []
-    heaviest = database.row("work/heaviest", own=scope.own)[0] or 1.0
+    heaviest = database.row("engine/loading/heaviest", own=scope.own)[0] or 1.0
     context = {"own": scope.own, "heaviest": heaviest, "implicates": run.workspace.implicates, "ranges": RANGES}
     for place, group in enumerate(group for listed in by_type.values() for group in _in_groups(run, listed)):
-        database.execute("reports/values", reported=group, is_first=place == 0, **context)
-    database.execute("reports/sorted_values", table="report_values_all")
+        database.execute("audit/reports/values", reported=group, is_first=place == 0, **context)
+    database.execute("audit/reports/sorted_values", table="report_values_all")
     return ["report_values_all"]
 
 
@@ -89,10 +89,10 @@ def _total_tables(run: Run, flagged: list[_Reported]) -> dict[str, list[str]]:
     database, implicates = run.database, run.workspace.implicates
     for place, group in enumerate(_in_groups(run, flagged)):
         context = {"own": run.scope.own, "implicates": implicates, "is_first": place == 0}
-        database.execute("reports/totals", reported=group, is_fractional=run.workspace.is_fractional, **context)
-    database.execute("reports/sum_totals", table="report_totals_all")
+        database.execute("audit/reports/totals", reported=group, is_fractional=run.workspace.is_fractional, **context)
+    database.execute("audit/reports/sum_totals", table="report_totals_all")
     context = {"scope": run.scope, "implicates": implicates, "most": _INFLUENTIAL}
-    database.execute("reports/influence", table="report_influence_all", **context)
+    database.execute("audit/reports/influence", table="report_influence_all", **context)
     return {"totals": ["report_totals_all"], "influence": ["report_influence_all"]}
 
 
@@ -106,7 +106,7 @@ def add_records(database: Database, reports: dict[str, list[Record]], prefix: st
     """Makes a report of each list that isn't empty, and returns their names."""
     names = [name for name, records in reports.items() if records]
     for name in names:
-        database.execute("reports/records", table=f"report_{prefix}{name}", records=reports[name])
+        database.execute("audit/reports/records", table=f"report_{prefix}{name}", records=reports[name])
     return names
 
 
@@ -114,28 +114,33 @@ def make_reports(run: Run) -> list[str]:
     """Returns the names of the reports. Also makes report_donors and report_ids, which aren't among them."""
     database, step_runs = run.database, run.workspace.step_runs
     files = list(run.scope.donor_files.values())
-    database.execute("audit/step_runs", step_runs=step_runs, files=files)
+    database.execute("audit/donors/step_runs", step_runs=step_runs, files=files)
     has_rules = bool(run.plan.rules) or any(step_run.outcome.blanks for step_run in step_runs)
     flagged = _flagged(run)
     columns = [one.column for one in flagged]
     database.execute(
-        "audit/donors", columns=columns, files=files, scope=run.scope, workspace=run.workspace, has_rules=has_rules
+        "audit/donors/donors",
+        columns=columns,
+        files=files,
+        scope=run.scope,
+        workspace=run.workspace,
+        has_rules=has_rules,
     )
-    database.execute("audit/ids", scope=run.scope, repeats_rows=run.workspace.repeats_rows)
+    database.execute("audit/donors/ids", scope=run.scope, repeats_rows=run.workspace.repeats_rows)
     parts: dict[str, list[str]] = defaultdict(list)
     summaries = add_records(database, run.summary.reports)
     if replicates := run.workspace.replicates:
-        database.execute("reports/replicates", table="report_replicates_all", replicates=replicates)
+        database.execute("audit/reports/replicates", table="report_replicates_all", replicates=replicates)
         parts["replicates"].append("report_replicates_all")
     parts["values"] = _value_tables(run, flagged)
     parts.update(_total_tables(run, flagged))
     if any(step_run.outcome.tally for step_run in step_runs):
-        database.execute("reports/classes", table="report_classes_all")
+        database.execute("audit/reports/classes", table="report_classes_all")
         parts["classes"].append("report_classes_all")
     for step_run in step_runs:
         for name, tables in step_run.outcome.reports.items():
             parts[name].extend(tables)
     names = [name for name, tables in parts.items() if tables]
     for name in names:
-        database.execute("reports/union", name=name, tables=parts[name])
+        database.execute("audit/reports/union", name=name, tables=parts[name])
     return [*summaries, *names]

@@ -38,7 +38,7 @@ def _choice(tests: tuple[_Test, ...], outcomes: list[str]) -> str:
     if len(set(outcomes)) == 1:
         return outcomes[0]
     return fragment(
-        "edit/macros", "choice", list(zip((test.sql for test in tests), outcomes, strict=False)), outcomes[-1]
+        "methods/edit/macros", "choice", list(zip((test.sql for test in tests), outcomes, strict=False)), outcomes[-1]
     )
 
 

@@ -308,7 +308,7 @@ class Expression:
         """What sorts, trees and distances see: an ordered category's rank from 1, and anything else as it is."""
         if not self.levels or self.is_number:
             return self
-        sql = fragment("work/macros", "rank", self.sql, self.type, self.levels)
+        sql = fragment("frames/universes/macros", "rank", self.sql, self.type, self.levels)
         return replace(self, sql=sql, type="INTEGER", column=None, levels=(), ranks=self)
 
     @property

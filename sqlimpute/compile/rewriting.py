@@ -42,7 +42,7 @@ class Rewriter:
 
     def _wrap(self, node: Node, macro: str, *arguments: object) -> None:
         """Puts a node inside the SQL of a macro whose first argument is an operand."""
-        outer = expression_tree(self._database, fragment("work/macros", macro, _OPERAND, *arguments))
+        outer = expression_tree(self._database, fragment("frames/universes/macros", macro, _OPERAND, *arguments))
         for place in syntax.nodes(outer):
             if place.get("column_names") == [_OPERAND]:
                 place.clear()

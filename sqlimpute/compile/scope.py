@@ -339,7 +339,7 @@ class Scope:
         if types.is_number(column.type) and isinstance(value, bool):
             return False
         try:
-            return bool(self.database.row("checks/fits", value=literal(value), type=column.type)[0])
+            return bool(self.database.row("engine/checks/fits", value=literal(value), type=column.type)[0])
         except StatementError:
             return False
 
@@ -394,7 +394,7 @@ class Scope:
         """The SQL as DuckDB takes it, and its type."""
 
         def type_of(expression: str) -> str:
-            return self.database.columns("checks/bind", expression=expression, columns=columns)["value"]
+            return self.database.columns("engine/checks/bind", expression=expression, columns=columns)["value"]
 
         def type_if_any(expression: str) -> str | None:
             with suppress(StatementError):

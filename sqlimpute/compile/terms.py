@@ -37,7 +37,7 @@ BY_ORDER = ("list", "arg_min", "arg_max", *_BY_PLACE)
 
 
 def term_sql(macro: str, *arguments: object) -> str:
-    return fragment("edit/term_macros", macro, *arguments)
+    return fragment("frames/grouping/term_macros", macro, *arguments)
 
 
 @dataclass(frozen=True, eq=False)
@@ -231,7 +231,9 @@ class Terms:
             inner = [term for term in self.all if term.column.sql in sql or term.column in call.reads]
             columns = dict.fromkeys([*call.reads, *(term.column for term in inner)])
             try:
-                kind = scope.database.columns("edit/bind_term", term=sql, columns=columns, own=scope.own)["value"]
+                kind = scope.database.columns("frames/grouping/bind_term", term=sql, columns=columns, own=scope.own)[
+                    "value"
+                ]
             except StatementError as error:
                 raise ExpressionError(str(error)) from error
             name = f"{scope.own.prefix}term_{len(self._by_sql) + 1}"

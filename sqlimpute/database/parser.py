@@ -10,7 +10,7 @@ from sqlimpute.database.session import Database
 
 def syntax_tree(database: Database, expression: str) -> dict[str, Any]:
     """The tree of `select <expression>`. Its locations are byte offsets into that statement."""
-    tree: dict[str, Any] = json.loads(database.row("checks/syntax_tree", expression=expression)[0])
+    tree: dict[str, Any] = json.loads(database.row("engine/checks/syntax_tree", expression=expression)[0])
     return tree
 
 
@@ -23,7 +23,7 @@ def expression_tree(database: Database, expression: str) -> dict[str, Any]:
 def expression_sql(database: Database, root: dict[str, Any]) -> str:
     tree = syntax_tree(database, "1")
     tree["statements"][0]["node"]["select_list"] = [root]
-    statement: str = database.row("checks/from_syntax_tree", tree=json.dumps(tree))[0]
+    statement: str = database.row("engine/checks/from_syntax_tree", tree=json.dumps(tree))[0]
     return statement.removeprefix("SELECT ")
 
 

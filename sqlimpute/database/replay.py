@@ -47,7 +47,7 @@ def replay(database: Database, script: str, readable: list[Path], is_attached: b
     for statement in statements:
         if statement.type.name not in _ALLOWED:
             raise RefusedScriptError(f"it has a statement of the kind {statement.type.name}")
-    database.execute("audit/confine", paths=list(map(str, readable)), settings=[*SETTINGS, *ZONE])
+    database.execute("audit/donors/confine", paths=list(map(str, readable)), settings=[*SETTINGS, *ZONE])
     for statement in statements:
         with translated(statement.query):
             database.connection.execute(statement)

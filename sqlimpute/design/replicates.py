@@ -86,7 +86,7 @@ def _check_population(run: StepRun, design: Design) -> None:
 def build_replicates(run: StepRun, design: Design) -> Replicates:
     """By default the jackknife."""
     keys = design.keys
-    heaviest = run.row("work/heaviest")[0] or 1.0
+    heaviest = run.row("engine/loading/heaviest")[0] or 1.0
     if design.replicate_weights:
         return _given(run, design, heaviest)
     strata, clusters = number_clusters(run, design)

@@ -82,11 +82,11 @@ def _for_each_member(run: StepRun, roles: Roles) -> Roles:
     others |= {column.reported for column in run.targets}
     if not (arguments := [argument for argument in requirement.arguments if argument.parameter in others]):
         return roles
-    run.sql("groups/arguments", members=members, arguments=arguments)
-    if not run.row("groups/any_differ")[0]:
+    run.sql("frames/groups/arguments", members=members, arguments=arguments)
+    if not run.row("frames/groups/any_differ")[0]:
         run.workspace.database.forget_last()
         return roles
-    extras = roles.extras | {"members": fragment("groups/macros", "arguments", run)}
+    extras = roles.extras | {"members": fragment("frames/groups/macros", "arguments", run)}
     return replace(roles, extras=extras, requirement=replace(requirement, of_members=arguments))
 
 
@@ -95,15 +95,15 @@ def reject(run: StepRun, roles: Roles) -> None:
     proposed = {}
     if roles.write_back and roles.write_back.has_values and not roles.formulas:
         proposed = {column: f"step_matches.value_{number}" for number, column in enumerate(roles.columns, 1)}
-    run.sql("constraints/reject", fits=roles.fits_with(proposed))
+    run.sql("donors/constraints/reject", fits=roles.fits_with(proposed))
 
 
 def leave_for_next_step(run: StepRun, roles: Roles) -> None:
     """For computed values. Another class's would be no better, so a recipient whose value fails isn't widened."""
     assert roles.requirement
     reject(run, roles)
-    run.sql("constraints/stop_widening")
-    run.execute("constraints/refuse_rejected", reason=f"value against {roles.requirement.name}")
+    run.sql("donors/constraints/stop_widening")
+    run.execute("donors/constraints/refuse_rejected", reason=f"value against {roles.requirement.name}")
 
 
 def walk_the_line(run: StepRun, line: str, may_look_ahead: bool, take: Callable[[], None]) -> None:
@@ -113,8 +113,8 @@ def walk_the_line(run: StepRun, line: str, may_look_ahead: bool, take: Callable[
     it. Each time that `take` is called, step_offered has some more.
     """
     first, last = 1, _FIRST_TRIES
-    while run.row("constraints/longest_line")[0] >= first:
-        run.sql("constraints/offer", line=line, first=first, last=last, may_look_ahead=may_look_ahead)
+    while run.row("donors/constraints/longest_line")[0] >= first:
+        run.sql("donors/constraints/offer", line=line, first=first, last=last, may_look_ahead=may_look_ahead)
         take()
         first, last = last + 1, last * _FIRST_TRIES
 
@@ -132,7 +132,7 @@ class Ranked:
     """The query's column that breaks ties. By default they are drawn."""
 
     def __call__(self, run: StepRun, roles: Roles, **context: object) -> None:
-        run.sql("constraints/candidates", query=run.render(self.candidates, **context))
-        run.sql("constraints/first_that_fits", roles=roles, ranked=self)
+        run.sql("donors/constraints/candidates", query=run.render(self.candidates, **context))
+        run.sql("donors/constraints/first_that_fits", roles=roles, ranked=self)
         if roles.is_constrained:
-            run.execute("matching/refusals", constraint=roles.constraint)
+            run.execute("donors/draws/refusals", constraint=roles.constraint)

@@ -24,17 +24,17 @@ def in_zones(run: StepRun, roles: Roles, order: list[SortKey]) -> tuple[Roles, M
 
 def _lay_line(run: StepRun, order: list[SortKey], is_weighted: bool) -> None:
     if is_weighted:
-        run.define("matching/weighed_donors")
-    run.sql("matching/line", order=order, is_weighted=is_weighted)
-    run.define("matching/line_places")
+        run.define("donors/draws/weighed_donors")
+    run.sql("donors/draws/line", order=order, is_weighted=is_weighted)
+    run.define("donors/draws/line_places")
 
 
 def _draw_in_zones(run: StepRun, roles: Roles, order: list[SortKey]) -> None:
     recipient_order = [key for key in order if not key.expression.reads(roles.columns)]
     _lay_line(run, order, is_weighted=True)
-    run.sql("weighted_sequential/recipients", recipient_order=recipient_order)
-    run.define("weighted_sequential/zones")
-    run.sql("weighted_sequential/matches")
+    run.sql("methods/weighted_sequential/recipients", recipient_order=recipient_order)
+    run.define("methods/weighted_sequential/zones")
+    run.sql("methods/weighted_sequential/matches")
     if roles.requirement:
         redraw_failures(run, roles, is_line_by_id=False)
 
@@ -42,11 +42,11 @@ def _draw_in_zones(run: StepRun, roles: Roles, order: list[SortKey]) -> None:
 def draw_independently(run: StepRun, roles: Roles) -> None:
     """Makes step_matches by drawing with replacement; by weight if the roles are weighted."""
     _lay_line(run, [], roles.is_weighted)
-    run.sql("random/matches", roles=roles)
+    run.sql("methods/random/matches", roles=roles)
     if roles.requirement:
         redraw_failures(run, roles, is_line_by_id=True)
     elif roles.is_constrained:
-        run.execute("matching/refusals", constraint="recipient")
+        run.execute("donors/draws/refusals", constraint="recipient")
 
 
 def with_formulas(find_donors: Matcher, how: str, what: str) -> Matcher:
@@ -54,7 +54,7 @@ def with_formulas(find_donors: Matcher, how: str, what: str) -> Matcher:
 
     def match(run: StepRun, roles: Roles) -> None:
         find_donors(run, roles)
-        run.sql("matching/formulas", roles=roles, how=how, what=what)
+        run.sql("donors/draws/formulas", roles=roles, how=how, what=what)
         for number, column in enumerate(roles.columns, 1):
             if column in roles.formulas:
                 require_computed_fit(run, what, "step_matches", f"value_{number}", column)
@@ -75,11 +75,11 @@ def redraw_failures(run: StepRun, roles: Roles, is_line_by_id: bool) -> None:
     while True:
         pending = {
             imputation: pool
-            for imputation, pool in run.rows("matching/largest_pending_pool")
+            for imputation, pool in run.rows("donors/draws/largest_pending_pool")
             if imputation not in searched
         }
         if small := sorted(imputation for imputation, pool in pending.items() if tries * _COST_OF_A_TRY > pool):
-            run.sql("matching/draw_from_all", roles=roles, imputations=small)
+            run.sql("donors/draws/draw_from_all", roles=roles, imputations=small)
             searched.update(small)
         large = sorted(pending.keys() - searched)
         if not large:
@@ -87,6 +87,6 @@ def redraw_failures(run: StepRun, roles: Roles, is_line_by_id: bool) -> None:
         if not is_line_by_id:
             _lay_line(run, [], roles.is_weighted)
             is_line_by_id = True
-        run.sql("matching/draw_again", roles=roles, tries=tries, imputations=large)
+        run.sql("donors/draws/draw_again", roles=roles, tries=tries, imputations=large)
         tries *= _FIRST_TRIES
-    run.execute("matching/refusals", constraint=roles.requirement.name)
+    run.execute("donors/draws/refusals", constraint=roles.requirement.name)

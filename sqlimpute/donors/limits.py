@@ -17,18 +17,18 @@ def within_limit(propose: Matcher, max_uses: int | None, key: str = "max_uses", 
     def match(run: StepRun, roles: Roles) -> None:
         has_values = roles.write_back and roles.write_back.has_values and not roles.formulas
         columns = roles.columns if has_values else []
-        run.sql("limits/begin", max_uses=max_uses, is_first=not roles.classes.is_retry, columns=columns)
+        run.sql("donors/limits/begin", max_uses=max_uses, is_first=not roles.classes.is_retry, columns=columns)
         while True:
             propose(run, roles)
-            run.sql("limits/accept", max_uses=max_uses, queue=queue, columns=columns)
+            run.sql("donors/limits/accept", max_uses=max_uses, queue=queue, columns=columns)
             if not run.count("step_waiting"):
                 break
             run.draws.round += 1
         # To name the constraint at fault, see whom the method could serve if there were no limit.
         with run.workspace.database.recording([]):
-            run.sql("limits/lift")
+            run.sql("donors/limits/lift")
             propose(run, roles)
-            run.sql("limits/refusals", key=key)
-        run.sql("limits/end")
+            run.sql("donors/limits/refusals", key=key)
+        run.sql("donors/limits/end")
 
     return propose if max_uses is None else match

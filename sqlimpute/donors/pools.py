@@ -70,15 +70,15 @@ def form_pools(run: StepRun, classes: Classes, pooling: Pooling, carried: list[s
     is_widened = any(line["width"] for line in widths)
     narrow = {"widths": [line for line in widths if not line["width"]], "is_widened": False, **context}
     wide = {"widths": widths, "is_widened": True, **context}
-    unwidened = "matching/profiles"
+    unwidened = "donors/pools/profiles"
     if classes.are_plain and not may_retry:
-        unwidened = "matching/profiles_by_skip" if classes.skip_constraints else "matching/plain_profiles"
+        unwidened = "donors/pools/profiles_by_skip" if classes.skip_constraints else "donors/pools/plain_profiles"
     # Most steps widen nothing, and their SQL is much shorter without the widths. Crossed leaves mostly do.
     if is_widened and not classes.is_retry and not (classes.tree_depth and len(classes.keys) > 1):
         run.sql(unwidened, **narrow)
-        if run.row("matching/any_short")[0]:
+        if run.row("donors/pools/any_short")[0]:
             run.workspace.database.forget_last()
-            run.sql("matching/profiles", **wide)
+            run.sql("donors/pools/profiles", **wide)
     else:
-        run.sql("matching/profiles" if is_widened else unwidened, **(wide if is_widened else narrow))
-    run.sql("matching/members", classes=classes, carried=carried)
+        run.sql("donors/pools/profiles" if is_widened else unwidened, **(wide if is_widened else narrow))
+    run.sql("donors/pools/members", classes=classes, carried=carried)

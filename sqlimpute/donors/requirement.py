@@ -61,9 +61,9 @@ class Requirement:
     def define(self, run: StepRun) -> None:
         """Makes the macros."""
         if self.of_rules:
-            run.sql("rules/look_ahead", arguments=self.of_rules, conditions=self.rule_conditions)
+            run.sql("rules/cases/look_ahead", arguments=self.of_rules, conditions=self.rule_conditions)
         if self.condition:
-            run.sql("matching/require", arguments=self.macros["step_require"], condition=self.condition)
+            run.sql("donors/roles/require", arguments=self.macros["step_require"], condition=self.condition)
 
     def holds(self, completed: Callable[[Argument], str]) -> str:
         """SQL: it holds for the row whose arguments are these, and for each other member of its group."""

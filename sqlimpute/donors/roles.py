@@ -194,24 +194,24 @@ def column_by_column(run: StepRun, roles: Roles) -> Iterator[Roles]:
 
 def assign_roles(run: StepRun, roles: Roles) -> None:
     """Makes step_roles."""
-    run.sql("matching/roles", roles=roles, cases=roles.eligibility.cases(shows_unfit=False), is_draft=False)
+    run.sql("donors/roles/roles", roles=roles, cases=roles.eligibility.cases(shows_unfit=False), is_draft=False)
     resample_donors(run, roles.classes.firm_keys)
 
 
 def resample_donors(run: StepRun, keys: list[str]) -> None:
     """With implicates, replaces the donors in step_roles by a bootstrap sample of those with the same keys."""
     if run.resamples:
-        run.sql("matching/resample", table="step_roles", keys=keys)
+        run.sql("donors/roles/resample", table="step_roles", keys=keys)
 
 
 def draft_roles(run: StepRun, roles: Roles) -> None:
     """Makes step_draft, from which a method can learn what its final roles depend on, such as a regression."""
     with run.working():
-        run.execute("matching/roles", roles=roles, cases=roles.eligibility.cases(shows_unfit=True), is_draft=True)
+        run.execute("donors/roles/roles", roles=roles, cases=roles.eligibility.cases(shows_unfit=True), is_draft=True)
     resample_draft(run, roles.classes.firm_keys)
 
 
 def resample_draft(run: StepRun, keys: list[str]) -> None:
     if run.resamples:
         with run.working():
-            run.execute("matching/resample", table="step_draft", keys=keys)
+            run.execute("donors/roles/resample", table="step_draft", keys=keys)

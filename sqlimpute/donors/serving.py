@@ -58,11 +58,11 @@ def serve(run: StepRun, matching: Matching) -> Iterator[None]:
             run.execute("database/rename", table=f"step_roles_{run.number}", name="step_roles")
         roles = roles.with_classes(tree_depths=assign_leaves(request))
     if roles.classes.tree_depth:
-        run.sql("tree/join_leaves")
+        run.sql("models/tree/forest/join_leaves")
     if roles.requirement:
         roles.requirement.define(run)
     while _take_round(run, roles, matching).retried:
-        run.sql("matching/retry", classes=roles.classes)
+        run.sql("donors/pools/retry", classes=roles.classes)
         roles = roles.with_classes(is_retry=True)
 
 
@@ -72,19 +72,19 @@ def _take_round(run: StepRun, roles: Roles, matching: Matching) -> Unserved:
         run, roles.classes, matching.pooling or Pooling(run.keys.min_donors), roles.carried, roles.is_constrained
     )
     if run.workspace.keeps_pools and not run.is_superseded:
-        run.execute("estimate/keep_pools")
+        run.execute("inference/sampling/keep_pools")
     matching.match(run, roles)
     if roles.requirement and roles.write_back and roles.write_back.is_computed:
         leave_for_next_step(run, roles)
     if roles.copies_plainly:
-        run.sql("commit/copy_value", column=roles.columns[0])
+        run.sql("frames/commit/copy_value", column=roles.columns[0])
     elif roles.targets and roles.write_back:
-        run.sql("matching/values", roles=roles)
+        run.sql("donors/serving/values", roles=roles)
         commit_imputed(run, roles.columns)
     unserved = count_round(run, roles.classes, roles.is_constrained)
-    log_round(run, roles.classes, bool(unserved.left_out or unserved.failed), "matching/log_gaps", roles=roles)
+    log_round(run, roles.classes, bool(unserved.left_out or unserved.failed), "donors/serving/log_gaps", roles=roles)
     if roles.write_back:
-        run.audit.log_donors("matching/log_changes", roles=roles)
+        run.audit.log_donors("donors/serving/log_changes", roles=roles)
     return unserved
 
 
@@ -92,7 +92,7 @@ def count_round(run: StepRun, classes: Classes, may_retry: bool = False) -> Unse
     """Adds step_matches to the step run's tally."""
     outcome = run.outcome
     tally = outcome.tally = outcome.tally or Tally()
-    lines = run.rows("matching/tally", classes=classes, may_retry=may_retry)
+    lines = run.rows("donors/serving/tally", classes=classes, may_retry=may_retry)
     for imputation, donors, dropped, class_count, served, widened, last_resorts, _, failed, _ in lines:
         outcome.last_resorts[imputation] += last_resorts
         if imputation == run.imputations.first.number:
@@ -110,7 +110,7 @@ def count_round(run: StepRun, classes: Classes, may_retry: bool = False) -> Unse
 def log_round(run: StepRun, classes: Classes, has_gaps: bool, gaps_template: str, /, **context: object) -> None:
     """Keeps the classes for the audit, and for explaining the values that stay missing."""
     if run.audit.is_on or (has_gaps and not run.is_superseded):
-        run.execute("matching/log_profiles", classes=classes)
+        run.execute("donors/serving/log_profiles", classes=classes)
         if has_gaps:
             run.execute(gaps_template, classes=classes, **context)
 
@@ -126,9 +126,9 @@ def report_rounds(run: StepRun) -> None:
             )
     _warn_of_lone_rows(run)
     if not run.workspace.is_fractional:
-        run.audit.report("donor_use", "reports/donor_use", pairs=run.traits.pairs_table)
+        run.audit.report("donor_use", "audit/reports/donor_use", pairs=run.traits.pairs_table)
     if run.traits.lists_pairs or not run.targets:
-        run.audit.report("pairs", "reports/pairs")
+        run.audit.report("pairs", "audit/reports/pairs")
 
 
 def _warn_of_lone_rows(run: StepRun) -> None:

@@ -26,9 +26,9 @@ def take_by_parts(start: StepRun, plan: PlanContent, take: Callable[[StepRun], l
     if plan.adds_rows:
         allow_fractions(start)
     whole_rows = workspace.rows
-    start.execute("by_parts/begin", names=list(types))
+    start.execute("engine/by_parts/begin", names=list(types))
     for number, part in enumerate(parts_with([dict(zip(types, key, strict=True)) for key in keys]), 1):
-        workspace.rows = start.row("by_parts/next", number=number)[0]
+        workspace.rows = start.row("engine/by_parts/next", number=number)[0]
         workspace.amended_answers.clear()
         members = (
             replace(imputation, seed=seed_of_part(imputation.seed, [*part.key.values()]))
@@ -42,8 +42,8 @@ def take_by_parts(start: StepRun, plan: PlanContent, take: Callable[[StepRun], l
             error.add_note(f"That is in the part {part}.")
             raise
         added = [column.is_answer_amended for column in workspace.amended_answers]
-        of_part.execute("by_parts/keep", number=number, added=added)
-    start.execute("by_parts/end")
+        of_part.execute("engine/by_parts/keep", number=number, added=added)
+    start.execute("engine/by_parts/end")
     workspace.rows = whole_rows
     _add_up(workspace.step_runs[start.number :])
     return warnings

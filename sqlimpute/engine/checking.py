@@ -126,7 +126,7 @@ def strangers(scope: Scope, column: Column) -> list[str]:
     if not column.keys.levels or not column.levels:
         return []
     context = {"column": column, "ids": scope.ids, "own": scope.own, "examples": EXAMPLES}
-    count, first, ids = scope.database.row("checks/strangers", **context)
+    count, first, ids = scope.database.row("engine/checks/strangers", **context)
     problem = (
         f'Column "{column.name}": {counted(count, "value")} {"is" if count == 1 else "are"} none of its levels, such '
         f"as {first!r} ({scope.ids_in_words(count, ids or [])}). Add it to levels"
@@ -142,17 +142,17 @@ def check_rows(scope: Scope, what: str = "The data", prefix: str = "") -> None:
     scope.where = what
     if not scope.is_in_order:
         key = f"id ({', '.join(column.name for column in scope.ids)})"
-        count, rows = database.row("checks/null_ids", **context)
+        count, rows = database.row("engine/checks/null_ids", **context)
         if count:
             scope.problem(f"the {key} is missing in {counted(count, 'row')} ({examples('row', rows, count)}).")
-        count, ids = database.row("checks/duplicate_ids", **context)
+        count, ids = database.row("engine/checks/duplicate_ids", **context)
         if count:
             scope.problem(
                 f"the {key} isn't unique: {examples('id', ids, count)} {'is' if count == 1 else 'are'} repeated. "
                 f"Add a column to {prefix}id{'' if prefix else _WITHOUT_ID}."
             )
     if scope.weight:
-        count, ids = database.row("checks/bad_weights", **context)
+        count, ids = database.row("engine/checks/bad_weights", **context)
         if count:
             weight = scope.weight.column.plain if scope.weight.column else f"({scope.weight.text})"
             repaired = in_toml(f"if({weight} > 0 and isfinite({weight}), {weight}, 0)")
@@ -168,6 +168,6 @@ def check_rows(scope: Scope, what: str = "The data", prefix: str = "") -> None:
         # An edit may yet repair the values that the condition would fail on.
         if not any(column.is_edited for column in condition.columns):
             try:
-                database.row("checks/evaluate", expression=condition)
+                database.row("engine/checks/evaluate", expression=condition)
             except StatementError as error:
                 scope.problems.append(f'{where} "{condition.text}" fails on the data: {error}')

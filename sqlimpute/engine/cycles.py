@@ -174,8 +174,8 @@ def _report_settling(run: StepRun, cycle: int) -> None:
     columns = [column for column in run.scope.columns if column.is_imputed]
     if columns and run.audit.is_reported:
         numbers = [column for column in columns if column.is_number and types.is_number(column.type)]
-        run.audit.log("cycles/snapshot", columns=columns, cycle=cycle)
-        run.audit.report("cycles", "cycles/report", columns=columns, numbers=numbers, cycle=cycle)
+        run.audit.log("engine/cycles/snapshot", columns=columns, cycle=cycle)
+        run.audit.report("cycles", "engine/cycles/report", columns=columns, numbers=numbers, cycle=cycle)
 
 
 @dataclass(frozen=True)
@@ -210,11 +210,11 @@ def take_batches(
     batches = in_batches(workspace.imputations, batch_size(workspace.rows, workspace.scope.work_width))
     has_key = len(workspace.imputations) > 1
     if has_key:
-        database.run("imputations/start")
+        database.run("frames/imputations/start")
     warnings = []
     for batch in batches:
         if has_key:
-            database.run("imputations/batch", batch=batch, own=workspace.scope.own, is_last=batch is batches[-1])
+            database.run("frames/imputations/batch", batch=batch, own=workspace.scope.own, is_last=batch is batches[-1])
         workspace.amended_answers.clear()
         start = StepRun.new(workspace, StepInfo(), batch)
         if variation:
@@ -223,7 +223,7 @@ def take_batches(
         if finish:
             finish(start)
         elif len(batches) > 1:
-            database.run("imputations/stack", is_first=batch is batches[0], is_last=batch is batches[-1])
+            database.run("frames/imputations/stack", is_first=batch is batches[0], is_last=batch is batches[-1])
         if finish or len(batches) > 1:
-            database.execute("imputations/forget_gaps")
+            database.execute("frames/imputations/forget_gaps")
     return warnings

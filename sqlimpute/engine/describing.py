@@ -109,7 +109,7 @@ def add_spelled_codes(scope: Scope, column: Column, source: Source) -> None:
     """The code 9 should also be found in a column of text that spells it 09."""
     codes = [code for code in column.keys.missing if type(code) in (int, float)]
     if codes and column.type == "VARCHAR" and not column.is_derived:
-        found = scope.database.rows("checks/spelled_codes", column=column, codes=codes, source=source)
+        found = scope.database.rows("engine/checks/spelled_codes", column=column, codes=codes, source=source)
         column.codes += [cell for (cell,) in found]
 
 

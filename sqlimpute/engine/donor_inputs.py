@@ -48,8 +48,8 @@ def read_sources(
 
 def _set_aside(database: Database, source: Source, name: str) -> None:
     """Keeps the rows in a table of their own, and frees the names under which every reader works."""
-    temporaries = database.rows("donor_files/temporaries")
-    database.run("donor_files/set_aside", table=source.table, name=name, temporaries=temporaries)
+    temporaries = database.rows("frames/donor_file/temporaries")
+    database.run("frames/donor_file/set_aside", table=source.table, name=name, temporaries=temporaries)
 
 
 def require_used(tables: Mapping[str, object], plans: list[PlanContent]) -> None:

@@ -26,9 +26,9 @@ def watch_drift(run: StepRun, schedule: list[list[Method]], cycle: int) -> None:
     if not columns:
         return
     if cycle == earlier:
-        run.execute("cycles/earlier", columns=columns)
+        run.execute("engine/cycles/earlier", columns=columns)
         return
-    for place, draws, before, after, error in run.rows("cycles/drift", columns=columns):
+    for place, draws, before, after, error in run.rows("engine/cycles/drift", columns=columns):
         # Recipients share their donors, whose own chance adds to that of the draws.
         share = min(0.9, draws / len(run.imputations.members) / run.workspace.rows)
         if draws >= _FEWEST_DRAWS and abs(after - before) > _STANDARD_ERRORS * error / math.sqrt(1 - share):

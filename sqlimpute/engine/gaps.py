@@ -163,8 +163,8 @@ def _explained(workspace: Workspace, gaps: list[_Gap]) -> tuple[str, str | None]
 def _gapped(start: StepRun) -> dict[int, list[Column]]:
     """By imputation, the imputed columns that have something to explain."""
     columns = [column for column in start.scope.columns if column.is_imputed]
-    logged: dict[int, list[str]] = dict(start.rows("result/given_up"))
-    found: dict[int, list[bool]] = dict(start.rows("result/gapped", columns=columns)) if columns else {}
+    logged: dict[int, list[str]] = dict(start.rows("engine/gaps/given_up"))
+    found: dict[int, list[bool]] = dict(start.rows("engine/gaps/gapped", columns=columns)) if columns else {}
     gapped = {
         imputation: [
             column
@@ -184,7 +184,7 @@ def settle_gaps(start: StepRun, keep: bool) -> list[str]:
     for one in start.imputations.one_by_one():
         if one.first.number in gapped:
             context = {"columns": gapped[one.first.number], "ids": start.scope.ids, "examples": EXAMPLES}
-            gaps = [_Gap(*row) for row in start.with_frame(imputations=one).rows("result/gaps", **context)]
+            gaps = [_Gap(*row) for row in start.with_frame(imputations=one).rows("engine/gaps/gaps", **context)]
             causes = groupby(gaps, lambda gap: (gap.run, gap.reason, gap.column))
             explained = [_explained(start.workspace, list(group)) for _, group in causes]
             errors = [f"{what}\n{advice}" for what, advice in explained if advice]

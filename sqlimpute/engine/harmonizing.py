@@ -116,7 +116,7 @@ def check_values(scope: Scope, step: Method, file: DonorFile, flag_suffix: str) 
         if column in harmony.measured or (column.type == given.type and not column.levels):
             continue
         context = {"file": file, "column": column, "given": given, "own": file.scope.own}
-        misfit, has_fraction, cut = scope.database.row("donor_files/misfit", **context)
+        misfit, has_fraction, cut = scope.database.row("frames/donor_file/misfit", **context)
         if column not in harmony.needed:
             if misfit is not None:
                 del harmony.offered[column]

@@ -66,7 +66,7 @@ class Lint:
 
     def _holds_nobody(self, condition: Expression) -> bool:
         try:
-            return bool(self._scope.database.row("checks/holds_nobody", condition=condition)[0])
+            return bool(self._scope.database.row("engine/checks/holds_nobody", condition=condition)[0])
         except StatementError:
             # It may fail on a value that an edit has yet to repair.
             return True
@@ -142,7 +142,9 @@ class Lint:
         if not sought or loosely(column.name) in map(loosely, self._plan.settings.partition):
             return []
         texts = sorted({entry.text for entry in sought})
-        found, levels = self._scope.database.row("checks/texts", column=column, texts=texts, most=_LEVELS_FETCHED)
+        found, levels = self._scope.database.row(
+            "engine/checks/texts", column=column, texts=texts, most=_LEVELS_FETCHED
+        )
         known = {*(found or ()), *column.levels, *self._written_to(column)}
         warnings = []
         for entry in sought:
@@ -198,10 +200,12 @@ class Lint:
 
 def _alike(scope: Scope, table: str, columns: list[Column], cased: list[Column]) -> Iterator[tuple[str, str, str]]:
     """For each column with such values: its name, a sentence, and SQL that merges them. Case counts in `cased`."""
-    found = scope.database.rows("checks/lookalikes", table=table, columns=columns, cased=cased) if columns else []
+    found = (
+        scope.database.rows("engine/checks/lookalikes", table=table, columns=columns, cased=cased) if columns else []
+    )
     for place, first, second, differ_in_case in found:
         column = columns[place]
-        merged = fragment("checks/macros", "tidied", column.plain)
+        merged = fragment("engine/checks/macros", "tidied", column.plain)
         pair = f"{first!a} and {second!a}"
         sentence = f'Column "{column.name}" has values that look alike but count as different, such as {pair}.'
         yield column.name, sentence, f"lower({merged})" if differ_in_case else merged

@@ -17,8 +17,8 @@ LOGS = ("work_changes", "work_profiles", "work_gaps")
 
 def define_terms(database: Database) -> None:
     """The types and macros that the steps' statements use."""
-    database.run("work/types")
-    database.define("work/draw")
+    database.run("engine/loading/types")
+    database.define("engine/loading/draw")
 
 
 def set_zone(database: Database, sources: list[Source]) -> None:
@@ -34,9 +34,9 @@ def load(source: Source, donor_sources: dict[str, Source], scope: Scope, names_d
         _load_donors(donor_sources[file.name], file, scope)
     scope.holds_input = _is_mostly_used(scope)
     rows = _load_rows(source, scope)
-    (database.run if names_donors else database.execute)("work/changes_log")
-    database.execute("work/profiles_log")
-    database.execute("work/gaps_log")
+    (database.run if names_donors else database.execute)("engine/loading/changes_log")
+    database.execute("engine/loading/profiles_log")
+    database.execute("engine/loading/gaps_log")
     return rows
 
 
@@ -47,7 +47,7 @@ def _load_donors(source: Source, file: DonorFile, scope: Scope) -> None:
     file.rows = _load_rows(source, file.scope)
     known = len(file.scope.problems)
     check_rows(file.scope, what, "donor_")
-    scope.database.run("donor_files/keep", file=file)
+    scope.database.run("frames/donor_file/keep", file=file)
     scope.problems += file.scope.problems[:known]
     scope.problems += [found if found.startswith(what) else f"{what}: {found}" for found in file.scope.problems[known:]]
     losses = source.losses.warnings(lambda name: file.scope.column(name).is_used)
@@ -61,20 +61,22 @@ def _load_rows(source: Source, scope: Scope) -> int:
     try:
         for column in retyped:
             _check_retyped(source, scope, column)
-        database.run("work/read", source=source, columns=columns, retyped=retyped, scope=scope, own=scope.own)
+        database.run("engine/loading/read", source=source, columns=columns, retyped=retyped, scope=scope, own=scope.own)
         scope.is_in_order = _is_in_order(scope)
-        database.run("work/load", columns=columns, scope=scope, own=scope.own, **_by_treatment(scope, columns))
+        database.run(
+            "engine/loading/load", columns=columns, scope=scope, own=scope.own, **_by_treatment(scope, columns)
+        )
     except StatementError as error:
         raise FileError(f"Can't read {source.label}: {error}") from error
     if scope.weight and not scope.weight.column:
         with error_context("The plan: weight"):
-            database.run("work/weigh", weight=scope.weight, own=scope.own)
+            database.run("engine/loading/weigh", weight=scope.weight, own=scope.own)
         scope.weight = replace(scope.weight, sql=scope.own.unit_weight, type="DOUBLE")
     return int(database.row("database/count", table="work_rows")[0])
 
 
 def _check_retyped(source: Source, scope: Scope, column: Column) -> None:
-    value, is_long = scope.database.row("checks/retyped", source=source, column=column)
+    value, is_long = scope.database.row("engine/checks/retyped", source=source, column=column)
     if value is None:
         return
     if column.keys.decimals is None:
@@ -113,4 +115,4 @@ def _is_in_order(scope: Scope) -> bool:
         return True
     first = scope.ids[0]
     is_plain = len(scope.ids) == 1 and not first.has_codes and not types.is_float(first.type)
-    return is_plain and bool(scope.database.row("checks/is_ascending", id=first)[0])
+    return is_plain and bool(scope.database.row("engine/checks/is_ascending", id=first)[0])

@@ -43,13 +43,15 @@ class _Opening:
 
 
 def _sql(macro: str, *arguments: object) -> str:
-    return fragment("original/macros", macro, *arguments)
+    return fragment("engine/original/macros", macro, *arguments)
 
 
 def make_original(workspace: Workspace) -> None:
     """Makes work_original, which has the first implicate's rows, with a mark for each value that is open."""
     scope, first = workspace.scope, workspace.on_first_imputation
-    first.sql("original/start", columns=[column for column in scope.columns if column.is_written or column.universe])
+    first.sql(
+        "engine/original/start", columns=[column for column in scope.columns if column.is_written or column.universe]
+    )
     step_runs = workspace.reported_runs
     # An earlier cycle may have imputed the gates already.
     openings = [*_by_own_universes(step_runs[0], step_runs[0].history.imputed, ())] if step_runs else []
@@ -62,7 +64,7 @@ def make_original(workspace: Workspace) -> None:
         openings += _by_own_universes(run, run.targets, run.targets)
     for opening in openings:
         if opening.columns and opening.condition != "false":
-            first.sql("original/open", opening=opening)
+            first.sql("engine/original/open", opening=opening)
 
 
 def flagged_when_open(scope: Scope) -> list[Column]:

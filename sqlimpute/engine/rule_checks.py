@@ -78,8 +78,8 @@ def count(start: StepRun, when: str) -> None:
     rules = Rulebook.of(start.scope).rules
     if rules and start.imputations.first.number == 1:
         with error_context("The rules"):
-            counts = start.row("rules/counts", rules=rules)
-            start.audit.report("broken", "rules/report_broken", rules=rules, when=when, ids=start.scope.ids)
+            counts = start.row("rules/checks/counts", rules=rules)
+            start.audit.report("broken", "rules/checks/report_broken", rules=rules, when=when, ids=start.scope.ids)
         for rule, found in zip(rules, counts, strict=True):
             record = start.workspace.rule_counts.setdefault(rule.name, {})
             record |= {f"{what}_{when}": n for what, n in zip(("passes", "fails", "unknown"), found, strict=True)}
@@ -98,7 +98,7 @@ def settle(start: StepRun, keep: bool) -> list[str]:
             rule_sql("cause", _through_change(rule), [found for found in rule.expression.columns if found in located])
             for rule in rules
         ]
-        lines = start.rows("rules/broken", rules=rules, changes=changes, ids=scope.ids, examples=EXAMPLES)
+        lines = start.rows("rules/checks/broken", rules=rules, changes=changes, ids=scope.ids, examples=EXAMPLES)
     errors, warnings = [], []
     for place, cause, imputation, number, ids in lines:
         rule, rows = rules[place], scope.rows_in_words(number, ids)

@@ -143,7 +143,7 @@ class Run:
         if self.options.is_audited:
             tables = ["sqlimpute_input", *(source.table for source in self.donor_sources.values())]
             self.fingerprints = {table: fingerprint(self.database, table) for table in tables}
-        self.database.define("result/flag")
+        self.database.define("engine/result/flag")
         self.describe_result()
 
     def _name_donors(self) -> None:
@@ -154,7 +154,7 @@ class Run:
             for file in scope.donor_files.values()
         ]
         id_type = "VARCHAR" if scope.mixes_ids or len(scope.ids) > 1 else scope.id_form[0][1]
-        self.database.run("result/donors", workspace=self.workspace, files=files, type=id_type)
+        self.database.run("engine/result/donors", workspace=self.workspace, files=files, type=id_type)
 
     def take_steps(
         self,
@@ -216,14 +216,14 @@ class Run:
         if not self.workspace.repeats_rows:
             return None
         context = {"workspace": self.workspace, "own": self.scope.own, "has_original": self.plan.settings.original}
-        return self.database.arrow("result/positions", **context).column(0)
+        return self.database.arrow("engine/result/positions", **context).column(0)
 
     def describe_result(self, is_text: bool = False) -> None:
         """Makes the view sqlimpute_rows, or sqlimpute_text_rows, whose untouched cells keep their spelling."""
         workspace = self.workspace
-        stacked = "fractional/rows" if workspace.is_fractional else "imputations/rows"
+        stacked = "methods/fractional/picks/rows" if workspace.is_fractional else "frames/imputations/rows"
         (self.database.execute if is_text else self.database.run)(
-            stacked if workspace.repeats_rows else "result/rows",
+            stacked if workspace.repeats_rows else "engine/result/rows",
             workspace=workspace,
             own=self.scope.own,
             suffix=self.plan.settings.flag_suffix,

@@ -19,7 +19,7 @@ def _missing_rate(scope: Scope, step: Method) -> float:
     if not isinstance(step, DonorKeys):
         return -1
     context = {"columns": scope.found(step.targets), "universe": scope.condition(step.universe)}
-    return float(scope.database.row("cycles/missing_rate", **context)[0] or 0)
+    return float(scope.database.row("engine/cycles/missing_rate", **context)[0] or 0)
 
 
 def _gates(scope: Scope, step: Method) -> set[Column]:

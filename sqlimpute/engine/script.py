@@ -36,18 +36,19 @@ def _inputs(run: Run) -> dict[str, str]:
 def _statements(run: Run, saved: Mapping[str, Location]) -> list[str]:
     settings, *recorded = run.database.script
     inputs = _inputs(run)
-    opening = [settings, render("result/afresh", tables=inputs)]
+    opening = [settings, render("engine/script/afresh", tables=inputs)]
     if attached := {name: str(path) for name, path in run.options.attached_by(run.plan).items()}:
-        opening.append(render("result/attach", files=attached))
+        opening.append(render("engine/script/attach", files=attached))
     for table, path in saved.items():
         types = run.database.columns("database/select", table=table)
         context = {"table": table, "what": run.held[table], "path": literal_pattern(path)}
-        opening.append(render("audit/saved_input", types=types, **context))
+        opening.append(render("audit/donors/saved_input", types=types, **context))
     checks = [
-        render("result/guard", table=name, what=what, found=run.fingerprints[name]) for name, what in inputs.items()
+        render("engine/script/guard", table=name, what=what, found=run.fingerprints[name])
+        for name, what in inputs.items()
     ]
     read = run.reading_statements - 1
-    last = render("result/checked_table", tables=inputs)
+    last = render("engine/script/checked_table", tables=inputs)
     return without_repeats([*opening, *recorded[:read], *checks, *recorded[read:], last])
 
 
@@ -106,7 +107,9 @@ def assemble(run: Run, saved: Mapping[str, Location]) -> Script:
     def header(offset: int) -> str:
         contents = [("" if at else start + offset, text) for start, texts in wrapped for at, text in enumerate(texts)]
         context = {"contents": contents, "width": max(4, len(str(starts[-1] + offset)))}
-        return render("result/header", version=__version__, seed=run.seed, held={} if saved else run.held, **context)
+        return render(
+            "engine/script/header", version=__version__, seed=run.seed, held={} if saved else run.held, **context
+        )
 
     offset = header(0).count("\n") + 3
     text = "\n\n".join([header(offset), *(f"{sql};" for sql in statements)]) + "\n"

@@ -20,7 +20,7 @@ from sqlimpute.methods.contract import Method
 def take_step(method: Method, run: StepRun) -> Iterator[None]:
     """It pauses where it waits for a tree. Meanwhile other steps may replace any table named step_*."""
     if stale := run.history.left_by_earlier_cycles(run.targets):
-        run.sql("cycles/reset", columns=stale)
+        run.sql("engine/cycles/reset", columns=stale)
         universes.refresh(run, stale)
     outside, new_rows = Outside.before(run), None
     if run.traits.adds_rows:
@@ -64,7 +64,7 @@ def allow_fractions(run: StepRun) -> None:
     if workspace.is_fractional:
         return
     workspace.is_fractional = True
-    run.sql("commit/allow_fractions")
+    run.sql("frames/commit/allow_fractions")
     if design is not None:
         workspace.replicates = build_replicates(workspace.step_runs[0], design)
         for column in workspace.replicates.negative:

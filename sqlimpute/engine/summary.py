@@ -48,7 +48,7 @@ def stale_universes(start: StepRun) -> list[str]:
                 for column in run.targets
                 if column not in changed_later
                 for _, count, ids in start.rows(
-                    "result/stale_universe", universe=universe, column=column, ids=run.scope.ids, examples=EXAMPLES
+                    "engine/gaps/stale_universe", universe=universe, column=column, ids=run.scope.ids, examples=EXAMPLES
                 )
             ]
         changed_later.update(run.targets)
@@ -59,7 +59,7 @@ def _left_blank(workspace: Workspace) -> list[str]:
     """In a column that a step imputes, such a value is an unimputed one."""
     step_runs = [run for run in workspace.reported_runs if run.outcome.blanks]
     blanked = list(dict.fromkeys(column for run in step_runs for column in run.targets if not column.is_imputed))
-    counts = workspace.database.row("result/left_blank", columns=blanked) if blanked else ()
+    counts = workspace.database.row("engine/gaps/left_blank", columns=blanked) if blanked else ()
     left = [f'"{column.name}" ({count:,})' for column, count in zip(blanked, counts, strict=True) if count]
     where = examples("column", left, len(left))
     return [f"Blanked values stay missing in the {where}, which no step imputes."] if left else []
@@ -80,7 +80,7 @@ def _restored(workspace: Workspace) -> list[str]:
 def summarize(workspace: Workspace, has_original: bool) -> Summary:
     scope, database = workspace.scope, workspace.database
     flagged = [column for column in scope.columns if column.has_flag]
-    rows, *counts = database.row("result/counts", columns=flagged)
+    rows, *counts = database.row("engine/gaps/counts", columns=flagged)
     rows += workspace.rows if has_original else 0
     columns: list[Record] = []
     filled = {}

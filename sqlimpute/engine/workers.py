@@ -50,9 +50,9 @@ Take = Callable[[list[Task]], None]
 class _Worker:
     def __init__(self, workspace: Workspace, number: int) -> None:
         self._home, self._schema = workspace, f"{_CATALOG}.worker_{number}"
-        workspace.database.execute("workers/open", catalog=_CATALOG, schema=self._schema, logs=LOGS)
+        workspace.database.execute("engine/workers/open", catalog=_CATALOG, schema=self._schema, logs=LOGS)
         self.database = workspace.database.companion()
-        self.database.execute("workers/enter", schema=self._schema, home=workspace.database.name)
+        self.database.execute("engine/workers/enter", schema=self._schema, home=workspace.database.name)
         define_terms(self.database)
         self._workspace = workspace.on(self.database)
 
@@ -67,7 +67,7 @@ class _Worker:
         names += [own.unit_weight] if scope.weight and not scope.weight.column else []
         imputations = sorted({number for task in tasks for number in task.run.imputations.numbers})
         self._home.database.execute(
-            "workers/lend",
+            "engine/workers/lend",
             schema=self._schema,
             own=own,
             own_names=names,
@@ -78,7 +78,7 @@ class _Worker:
     def work(self, tasks: list[Task], take: Take) -> None:
         take([replace(task, run=replace(task.run, workspace=self._workspace)) for task in tasks])
         for tables in (tables for task in tasks for tables in task.run.outcome.reports.values()):
-            self.database.execute("workers/keep_reports", schema=self._schema, tables=tables)
+            self.database.execute("engine/workers/keep_reports", schema=self._schema, tables=tables)
             tables[:] = [f"{self._schema}.{table}" for table in tables]
 
     def hand_back(self, tasks: list[Task]) -> None:
@@ -88,10 +88,10 @@ class _Worker:
                 changed[column] += task.run.imputations.numbers
         if changed:
             context = {"own": self._home.scope.own, "repeats_rows": tasks[0].run.imputations.in_table > 1}
-            self._home.database.execute("workers/take_back", schema=self._schema, changed=changed, **context)
+            self._home.database.execute("engine/workers/take_back", schema=self._schema, changed=changed, **context)
 
     def drain(self) -> None:
-        self._home.database.execute("workers/drain", schema=self._schema, logs=LOGS)
+        self._home.database.execute("engine/workers/drain", schema=self._schema, logs=LOGS)
 
 
 class Workers:

@@ -18,7 +18,7 @@ def hold(database: Database, chunks: Iterable[pa.Table], table: str = "sqlimpute
     """There must be at least one chunk, and all must have the same types."""
     for number, chunk in enumerate(chunks):
         database.register("sqlimpute_chunk", chunk)
-        database.execute("files/hold", table=table, is_first=number == 0)
+        database.execute("files/reading/hold", table=table, is_first=number == 0)
 
 
 def hold_text(database: Database, names: list[str], rows: Iterator[list[str]]) -> None:

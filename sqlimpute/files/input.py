@@ -39,7 +39,7 @@ def create_input(
             value, wanted = fragment("macros", "without_nan", value, stored), "VARCHAR"
         elif keys.type == "number" and types.is_text(wanted):
             number = fragment("files/macros", "number_in_text", value, [c for c in keys.missing if isinstance(c, str)])
-            stray, is_whole, long = database.row("files/numbers_in_text", table=table, value=number)
+            stray, is_whole, long = database.row("files/text/numbers_in_text", table=table, value=number)
             source.is_typed_by_values = True
             if stray is None:
                 value, wanted = number, "BIGINT" if is_whole else "DOUBLE"
@@ -51,8 +51,8 @@ def create_input(
         if wanted != stored or name in collated:
             replaced[name] = (value, wanted)
         if types.is_enum(wanted) and name not in source.levels:
-            source.levels[name] = tuple(database.row("files/enum_levels", type=wanted)[0])
-    database.run("files/input", table=table, replaced=replaced)
+            source.levels[name] = tuple(database.row("files/reading/enum_levels", type=wanted)[0])
+    database.run("files/reading/input", table=table, replaced=replaced)
     source.columns = database.columns("database/select", table="sqlimpute_input")
     return source
 

@@ -17,8 +17,10 @@ def find_values(
     database: Database, rows: str, typed: Mapping[str, str], test: str, *arguments: object
 ) -> dict[str, str]:
     """The columns where some value meets a condition of files/tests.sql, each with such a value."""
-    tests = {name: fragment("files/tests", test, identifier(name), kind, *arguments) for name, kind in typed.items()}
-    found = database.row("files/find", table=rows, tests=tests) if tests else ()
+    tests = {
+        name: fragment("files/writing/tests", test, identifier(name), kind, *arguments) for name, kind in typed.items()
+    }
+    found = database.row("files/writing/find", table=rows, tests=tests) if tests else ()
     return {name: example for name, example in zip(tests, found, strict=True) if example is not None}
 
 
@@ -85,7 +87,7 @@ class Writer(Protocol):
 
 def converted(macro: str, name: str, *arguments: object) -> str:
     """A column through a macro of files/conversions.sql."""
-    return fragment("files/conversions", macro, identifier(name), *arguments)
+    return fragment("files/writing/conversions", macro, identifier(name), *arguments)
 
 
 def as_text(name: str) -> str:

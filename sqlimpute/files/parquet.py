@@ -69,7 +69,7 @@ def read_parquet(database: Database, listing: Listing, files: list[Path], hints:
     keys = {key: kind for key, kind in folder_types(listing).items() if fold(key) not in map(fold, stored)}
     runs = groupby(files, lambda file: [name for name in stored if schemas[file].get(name) != stored[name]])
     database.run(
-        "files/parquet",
+        "files/parquet/parquet",
         runs=[(list(map(literal_pattern, alike)), empty) for empty, alike in runs],
         stored=stored,
         partitions=[(key, kind, _value_pattern(listing, key)) for key, kind in keys.items()],
@@ -84,7 +84,7 @@ def read_parquet(database: Database, listing: Listing, files: list[Path], hints:
                 _decoded(key),
             )
     typical = [file for file in files if schemas[file] == stored] or files[:1]
-    has_metadata, wide = database.row("files/parquet_extras", file=literal_pattern(typical[0]))
+    has_metadata, wide = database.row("files/parquet/parquet_extras", file=literal_pattern(typical[0]))
     for name in set(wide or ()) & stored.keys():
         source.losses.add("Decimals of more than 38 digits were rounded to 15 in {}.", name)
         if loosely(name) in hints.ids:

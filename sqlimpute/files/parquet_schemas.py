@@ -18,14 +18,14 @@ _READERS = 16
 
 def _schema(database: Database, file: Path) -> Schema:
     try:
-        return database.columns("files/parquet_file", file=literal_pattern(file))
+        return database.columns("files/parquet/parquet_file", file=literal_pattern(file))
     except StatementError as error:
         raise FileError(f"Can't read {file} as Parquet: {error}") from error
 
 
 def schemas_of(database: Database, files: list[Path]) -> dict[Path, Schema]:
     first = _schema(database, files[0])
-    stored = {name for (name,) in database.rows("files/parquet_names", file=literal_pattern(files[0]))}
+    stored = {name for (name,) in database.rows("files/parquet/parquet_names", file=literal_pattern(files[0]))}
     for name in first.keys() - stored:
         raise FileError(
             f'{files[0]} has a column with no name, or two that differ only in letter case (near "{name}"). Rename it.'
@@ -52,7 +52,7 @@ def _shared_type(database: Database, name: str, schemas: dict[Path, Schema]) -> 
         filled = {
             file: kind
             for file, kind in typed.items()
-            if database.row("files/parquet_values", name=name, file=literal_pattern(file))[0]
+            if database.row("files/parquet/parquet_values", name=name, file=literal_pattern(file))[0]
         }
         if len(set(filled.values())) > 1:
             raise _disagreement(name, filled)

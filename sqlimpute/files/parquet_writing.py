@@ -50,8 +50,10 @@ class ParquetWriter:
 
             write_parquet(outgoing, draft)
         else:
-            database.execute("files/write", path=str(draft), delimiter=None, **outgoing.select(exact_columns(outgoing)))
+            database.execute(
+                "files/writing/write", path=str(draft), delimiter=None, **outgoing.select(exact_columns(outgoing))
+            )
         for name in outgoing.source.levels:
             if not types.is_text(outgoing.types[name]):
                 outgoing.losses.add("Parquet keeps only an order of texts, so not that of the levels of {}.", name)
-        return int(database.row("files/parquet_rows", file=literal_pattern(draft))[0])
+        return int(database.row("files/parquet/parquet_rows", file=literal_pattern(draft))[0])

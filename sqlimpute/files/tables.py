@@ -16,7 +16,7 @@ _FRAGILE = re.compile(r"\b(U?HUGEINT|BIGNUM|BIT|TIME WITH TIME ZONE)\b")
 
 def _collations(database: Database, table: str, names: tuple[str, ...]) -> dict[str, str]:
     """By column. `names` lead to the table, from its catalog on."""
-    found = database.rows("files/definition", catalog=names[0], schema=names[-2], name=names[-1])
+    found = database.rows("files/reading/definition", catalog=names[0], schema=names[-2], name=names[-1])
     definition = "".join(sql for (sql,) in found)
     collations = {}
     for name in database.columns("database/select", table=table) if found else ():
@@ -31,7 +31,7 @@ def read_table(database: Database, entry: Entry, hints: Hints) -> Source:
     table, names, source = entry.portable_sql, (*entry.schema, entry.name), Source(str(entry))
     try:
         if entry.is_view:
-            database.run("files/snapshot", source=table, table="sqlimpute_view")
+            database.run("files/reading/snapshot", source=table, table="sqlimpute_view")
             table, names = "sqlimpute_view", ("temp", "main", "sqlimpute_view")
         collations = _collations(database, table, names)
         for name, collation in collations.items():
@@ -53,9 +53,9 @@ def read_relation(database: Database, relation: Relation, label: str, hints: Hin
             types = {name: str(kind) for name, kind in zip(relation.columns, relation.types, strict=True)}
             as_text = [name for name, kind in types.items() if _FRAGILE.search(kind) and "ENUM" not in kind]
             position = unused_name("position", types)
-            sent = relation.project(render("files/transport", names=types, as_text=as_text, position=position))
+            sent = relation.project(render("files/reading/transport", names=types, as_text=as_text, position=position))
             database.register("sqlimpute_stream", sent.to_arrow_reader())
-        database.execute("files/receive", position=position)
+        database.execute("files/reading/receive", position=position)
     except (StatementError, OSError) as error:
         raise FileError(f"Can't read {label}: {error}") from error
     return create_input(database, Source(label, is_held=True), "sqlimpute_data", hints, types)

@@ -236,7 +236,9 @@ class TableOutput:
         database = outgoing.database
         with writing(self):
             try:
-                database.execute("files/write_table", rows=outgoing.rows, table=self.entry.sql, is_new=self.is_new)
+                database.execute(
+                    "files/writing/write_table", rows=outgoing.rows, table=self.entry.sql, is_new=self.is_new
+                )
             except StatementError as error:
                 if "write-write conflict" not in str(error):
                     raise

@@ -48,7 +48,7 @@ class NewRows:
 
 def write(run: StepRun, table: str, values: Mapping[str, str], what: str = "write the values") -> None:
     """Gives the frame's rows that a table lists these values, by the names of their columns."""
-    run.sql("commit/write", table=table, values=values, what=what)
+    run.sql("frames/commit/write", table=table, values=values, what=what)
 
 
 def commit_changes(run: StepRun, changes: Changes) -> None:
@@ -56,7 +56,7 @@ def commit_changes(run: StepRun, changes: Changes) -> None:
     states = {column: f"state_{columns.index(column) + 1}" for column in changes.with_state}
     if changes.how or changes.logged:
         log = run.audit.log_donors if "donor_id" in changes.logged else run.audit.log
-        log("commit/log", changes=changes, states=states)
+        log("frames/commit/log", changes=changes, states=states)
     universes.keep_answer_states(run, changes.with_state)
     values: dict[str, str] = {}
     for number, column in enumerate(columns, 1):
@@ -64,7 +64,7 @@ def commit_changes(run: StepRun, changes: Changes) -> None:
         values |= _changed(run, column, f"{changes.table}.changes_{number}", f"{changes.table}.value_{number}", state)
     write(run, changes.table, {**values, **changes.notes})
     if changes.is_counted:
-        run.outcome.edited = (run.outcome.edited or 0) + run.row("commit/count")[0]
+        run.outcome.edited = (run.outcome.edited or 0) + run.row("frames/commit/count")[0]
     universes.refresh(run, columns)
 
 
@@ -91,12 +91,16 @@ def commit_imputed(run: StepRun, columns: Sequence[Column]) -> None:
 def commit_summaries(run: StepRun, summaries: Summaries) -> None:
     """Rewriting a column is faster than updating most of its rows, but can't take every expression."""
     may_rewrite = summaries.is_plain and not run.imputations.are_some
-    run.sql("commit/rewrite" if may_rewrite else "commit/assign", values=summaries.values, where=summaries.where)
+    run.sql(
+        "frames/commit/rewrite" if may_rewrite else "frames/commit/assign",
+        values=summaries.values,
+        where=summaries.where,
+    )
 
 
 def list_new_rows(run: StepRun) -> None:
     """While the frame that the method saw is still open. Each member of a group becomes the group's rows."""
-    run.sql("commit/new_rows")
+    run.sql("frames/commit/new_rows")
 
 
 def add_new_rows(run: StepRun, rows: NewRows) -> None:
@@ -104,9 +108,9 @@ def add_new_rows(run: StepRun, rows: NewRows) -> None:
     replicates = run.workspace.replicates
     has_lists = replicates is not None and replicates.count > 0
     if has_lists:
-        run.sql("commit/lists")
-    run.execute("commit/log_new_rows", columns=rows.columns)
-    run.sql("commit/add_rows", columns=rows.columns, has_lists=has_lists, may_add=rows.may_add)
+        run.sql("frames/commit/lists")
+    run.execute("frames/commit/log_new_rows", columns=rows.columns)
+    run.sql("frames/commit/add_rows", columns=rows.columns, has_lists=has_lists, may_add=rows.may_add)
 
 
 def held_columns(run: StepRun) -> list[Column]:
@@ -137,11 +141,11 @@ def hand_back(run: StepRun, inner: Frame, what: str) -> None:
     summaries = [column for column in run.info.dependencies.changes if column.describes in run.targets]
     written = [_written_names(run, column) for column in (*run.targets, *summaries)]
     if written:
-        run.sql("commit/changed", inner=inner, written=written, what=what)
+        run.sql("frames/commit/changed", inner=inner, written=written, what=what)
         values = {
             name: f"if(step_changed.changes_{number}, step_changed.new_{number}_{place}, {run.frame.table}.{name})"
             for number, names in enumerate(written, 1)
             for place, name in enumerate(names, 1)
         }
         write(run, "step_changed", values, "write those values")
-    run.sql("commit/close", inner=inner)
+    run.sql("frames/commit/close", inner=inner)

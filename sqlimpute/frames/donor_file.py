@@ -57,7 +57,7 @@ def _compare_levels(run: StepRun, file: DonorFile, harmony: Harmony) -> list[Col
     offered = [column for column in harmony.offered if not column.is_number and types.is_simple(column.type)]
     expressions = [*named.values(), *map(Column.as_expression, offered)]
     strangers: list[Column] = []
-    found = run.rows("donor_files/levels", expressions=expressions) if expressions else []
+    found = run.rows("frames/donor_file/levels", expressions=expressions) if expressions else []
     for place, shared, here, here_count, there, there_count in found:
         expression, are_apart = expressions[place], here_count and there_count and not shared
         if place >= len(named):
@@ -80,17 +80,19 @@ def beside_donors(run: StepRun, file: DonorFile) -> Iterator[StepRun]:
     columns, given = held_columns(run), harmony.needed | harmony.offered
     inner = run.with_frame(
         table=f"work_with_donors_{run.number}",
-        last_row=run.row("donor_files/last_row")[0] if run.workspace.is_fractional else run.frame.last_row,
+        last_row=run.row("frames/donor_file/last_row")[0] if run.workspace.is_fractional else run.frame.last_row,
         donor_rows=file.rows,
         may_give=(scope.own.is_from_donor_file,),
     )
     context = {"names": held_names(run), "columns": columns, "given": given, "measured": harmony.measured}
-    run.sql("donor_files/stack", inner=inner.frame, file=file, donors=file.scope.condition(run.keys.donors), **context)
+    run.sql(
+        "frames/donor_file/stack", inner=inner.frame, file=file, donors=file.scope.condition(run.keys.donors), **context
+    )
     for column in universes.gates_first(scope):
         if column in given or column in run.info.dependencies.changes:
-            inner.sql("work/column_universe", column=column)
+            inner.sql("frames/universes/column_universe", column=column)
     strangers = _compare_levels(inner, file, harmony)
     barred = [column for column in columns if column not in given or column in strangers]
     yield inner.with_frame(unfit_predictors=frozenset(product(barred, run.imputations.numbers)))
-    inner.audit.log_donors("donor_files/log")
+    inner.audit.log_donors("frames/donor_file/log")
     hand_back(run, inner.frame, "the values go to the input's rows")

@@ -38,7 +38,9 @@ class _Values:
         return [(imputation, count, first, scope.ids_in_words(count, ids)) for imputation, count, first, ids in lines]
 
     def _where(self, template: str, macro: str, *arguments: object) -> _Found:
-        return self.find("checks/misfits", condition=fragment(template, macro, f"computed.{self.name}", *arguments))
+        return self.find(
+            "engine/checks/misfits", condition=fragment(template, macro, f"computed.{self.name}", *arguments)
+        )
 
     def _refuse(self, found: _Found, fault: str, advice: str) -> None:
         for imputation, count, first, ids in found:
@@ -59,7 +61,7 @@ class _Values:
 
     def check(self) -> None:
         column = self.column
-        has_misfit, has_fraction, given, largest = self.run.row("checks/fit", **self._context)
+        has_misfit, has_fraction, given, largest = self.run.row("engine/checks/fit", **self._context)
         is_whole = types.is_integer(column.type)
         if has_misfit and has_fraction and is_whole:
             self._lacks_fractions(self._where("macros", "is_misfit", column.type))
@@ -72,7 +74,7 @@ class _Values:
             if types.is_float(column.type):
                 self._check_into_float(given)
             elif is_whole and types.is_decimal(given):
-                self._lacks_fractions(self._where("checks/macros", "has_fraction"))
+                self._lacks_fractions(self._where("engine/checks/macros", "has_fraction"))
 
     def _lacks_fractions(self, found: _Found) -> None:
         if found and not self.run.scope.fractions.ask(self.column):
@@ -84,19 +86,21 @@ class _Values:
         fault = f'in floating point, which lacks the last digits that "{column.name}" ({column.type}) holds'
         if largest >= past_double(column.type):
             cast = f" If that will do, cast the expression to {column.type}. If not, avoid doubles, and divide with //."
-            found = self._where("checks/macros", "reaches", past_double(column.type))
+            found = self._where("engine/checks/macros", "reaches", past_double(column.type))
             self._refuse(found, fault, cast if self.is_written else _AS_DOUBLE)
         start = SAFE_IN_DOUBLE / 10**decimals
         # Many decimals are mostly a database's default, and the amounts in them have few.
-        if largest >= start and (decimals <= 2 or self.run.row("checks/long_digits", column=column)[0]):
-            self._warn(self._where("checks/macros", "reaches", start), fault)
+        if largest >= start and (decimals <= 2 or self.run.row("engine/checks/long_digits", column=column)[0]):
+            self._warn(self._where("engine/checks/macros", "reaches", start), fault)
 
     def _check_into_float(self, given: str) -> None:
         column = self.column
         advice = digits_advice(column, given)
         if cut := self._where("exact", "is_cut", given, column.type):
             if column.type == "DOUBLE" and not column.is_derived:
-                self._refuse(self._where("checks/macros", "loses_cents", given, column.type), self._not_held, advice)
+                self._refuse(
+                    self._where("engine/checks/macros", "loses_cents", given, column.type), self._not_held, advice
+                )
             self._warn(cut, f'with more digits than "{column.name}" ({column.type}) holds', advice)
 
 
@@ -110,7 +114,7 @@ def require_computed_fit(run: StepRun, key: str, table: str, value: str, column:
     """The same for values that a formula gives, which may fall on one of the column's missing codes."""
     require_fit(run, key, table, value, column)
     values = _Values(run, key, table, value, column)
-    for imputation, count, first, ids in values.find("checks/on_codes") if column.has_codes else ():
+    for imputation, count, first, ids in values.find("engine/checks/on_codes") if column.has_codes else ():
         run.warn(
             f'{first} is a missing code of "{column.name}", and is the computed value in {counted(count, "row")} '
             f"({ids}). Only the flag tells it from a gap.",
@@ -131,7 +135,7 @@ def require_written_fit(run: StepRun, table: str, keys: Mapping[Column, str]) ->
         values.check()
     run.scope.fractions.start_again_if_asked()
     for values in (values for values in written if values.column.levels and not values.column.is_number):
-        for imputation, count, first, ids in values.find("edit/strange_levels"):
+        for imputation, count, first, ids in values.find("methods/edit/strange_levels"):
             run.warn(
                 f'{values.key} gives {counted(count, "value")} outside the levels of "{values.column.name}", such as '
                 f"{first} ({ids}). Sorts, trees and distances take these as missing.",

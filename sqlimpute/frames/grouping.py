@@ -42,7 +42,7 @@ class Grouping:
         layers = sorted({term.layer for term in terms})
         tainted = self.terms.of(run.history.may_be_filled(term.column for term in terms if term.function))
         run.sql(
-            "edit/terms",
+            "frames/grouping/terms",
             by=self.by,
             order=self.order,
             columns=self.terms.behind([*(term.column for term in terms), *_read_by(self._keys)]),
@@ -78,7 +78,7 @@ class Grouping:
         for term in (term for term in self.terms.all if term.function in IN_DOUBLES):
             given, conditions = term.arguments[0], [term.filter] if term.filter else []
             if types.is_exact(given.type) and not self.terms.of(_read_by([given, *conditions])):
-                is_long = fragment("checks/macros", "reaches", given.sql, past_double(given.type))
+                is_long = fragment("engine/checks/macros", "reaches", given.sql, past_double(given.type))
                 is_read = all_of([*(found.sql for found in conditions), is_long])
                 if found := rows_where(run, is_read):
                     raise PlanError(
@@ -115,7 +115,7 @@ class Grouping:
         for listed, index in self.terms.places:
             if line and types.is_number(line.type):
                 context = {"by": self.by, "line": line}
-                for imputation, count, ids in run.rows("edit/lines_out_of_place", **context):
+                for imputation, count, ids in run.rows("frames/grouping/lines_out_of_place", **context):
                     run.warn(
                         f"{listed}[{index}] takes a value by its place in the group, which isn't its {line.text} in "
                         f"{run.scope.rows_in_words(count, ids)}. To find it by {line.text}, write "

@@ -72,7 +72,7 @@ def as_groups(run: StepRun, is_bound: bool) -> Iterator[StepRun]:
     groups = _groups(run, targets)
     names = [*held_names(run), *([own.is_from_donor_file, own.donor_id] if frame.is_from_donor_file else [])]
     is_weighted = run.scope.weight is not None or frame.is_from_donor_file is not None
-    run.sql("groups/list", groups=groups, columns=run.targets, is_weighted=is_weighted)
+    run.sql("frames/groups/list", groups=groups, columns=run.targets, is_weighted=is_weighted)
     if is_bound or any(target.has_gate_here for target in targets):
         _refuse_disputed_gaps(run, groups)
     if _check_groups(run, groups):
@@ -82,14 +82,14 @@ def as_groups(run: StepRun, is_bound: bool) -> Iterator[StepRun]:
     any_meets = {sql: f"{own.prefix}skip_{number}" for number, sql in enumerate(asked, 1)}
     members = Members(frame, f"work_members_{run.number}", any_meets)
     table, agrees = f"work_group_rows_{run.number}", f"{own.prefix}members_agree"
-    run.sql("groups/rows", groups=groups, table=table, names=names, members=members, agrees=agrees)
+    run.sql("frames/groups/rows", groups=groups, table=table, names=names, members=members, agrees=agrees)
     inner = run.with_frame(table=table, members=members, may_give=(*frame.may_give, agrees), unfit_predictors=unfit)
     yield inner
-    run.execute("groups/log_members", members=members, log="work_gaps", where="true")
+    run.execute("frames/groups/log_members", members=members, log="work_gaps", where="true")
     is_of_group = "logged.how not in ('member', 'universe')"
-    run.audit.log_donors("groups/log_members", members=members, log="work_changes", where=is_of_group)
+    run.audit.log_donors("frames/groups/log_members", members=members, log="work_changes", where=is_of_group)
     hand_back(run, inner.frame, "what a group took goes to all its members")
-    run.sql("groups/close", groups=groups, members=members)
+    run.sql("frames/groups/close", groups=groups, members=members)
 
 
 def _groups(run: StepRun, targets: list[Target]) -> Groups:
@@ -98,7 +98,7 @@ def _groups(run: StepRun, targets: list[Target]) -> Groups:
     per += [period for period in run.bound.named(Role.PERIOD) if period.column not in columns]
     keys = [expression.sql for expression in per]
     if file and not any(column.name in file.scope for column in columns):
-        keys = [fragment("groups/macros", "or_own_row", own, key) for key in keys]
+        keys = [fragment("frames/groups/macros", "or_own_row", own, key) for key in keys]
     keys += filter(None, [run.frame.is_from_donor_file])
     if not file and _shares_new_rows(run):
         keys.append(f"{own.prefix}index")
@@ -124,7 +124,7 @@ def _is_member(run: StepRun, targets: list[Target]) -> str:
 
 
 def _refuse_disputed_gaps(run: StepRun, groups: Groups) -> None:
-    for imputation, count, labels in run.rows("groups/disputed_gaps", groups=groups, columns=run.targets):
+    for imputation, count, labels in run.rows("frames/groups/disputed_gaps", groups=groups, columns=run.targets):
         raise PlanError(
             f"{run.title(imputation)}: the members of {groups.in_words(count, labels)} disagree on one of its "
             "columns and lack another, so no one value is sure to suit them all. Settle that first, with an edit that "
@@ -134,7 +134,7 @@ def _refuse_disputed_gaps(run: StepRun, groups: Groups) -> None:
 
 def _check_groups(run: StepRun, groups: Groups) -> bool:
     """Returns whether any member lacks what another has."""
-    has_nameless, has_copying, disputes = run.row("groups/profile", groups=groups, columns=run.targets)
+    has_nameless, has_copying, disputes = run.row("frames/groups/profile", groups=groups, columns=run.targets)
     for expression, key in zip(groups.per, groups.keys, strict=False) if has_nameless else ():
         if found := rows_where(run, all_of([groups.is_member, f"{key} is null"])):
             raise PlanError(
@@ -152,7 +152,7 @@ def _check_groups(run: StepRun, groups: Groups) -> bool:
 
 def _copy_among_members(run: StepRun, groups: Groups) -> None:
     columns = run.targets
-    run.sql("groups/copy", groups=groups, columns=columns)
+    run.sql("frames/groups/copy", groups=groups, columns=columns)
     _warn_of_restored(run)
     commit_changes(run, Changes(columns, "member", with_state=columns, logged=["donor_id"]))
 
@@ -161,7 +161,7 @@ def _warn_of_restored(run: StepRun) -> None:
     """Of step_values, before they are written. An outlier that comes back has a warning of its own."""
     for number, column in enumerate(run.targets, 1):
         may_be = column.is_edited and not column.is_derived and not run.is_superseded
-        if may_be and (found := rows_where(run, fragment("groups/macros", "is_restored", run, column, number))):
+        if may_be and (found := rows_where(run, fragment("frames/groups/macros", "is_restored", run, column, number))):
             run.warn(
                 f'another member gives back the value of "{column.name}" that an earlier step blanked, in '
                 f"{found.words}. To blank it for the whole group, give that edit by, and bool_or() in its where.",
@@ -187,7 +187,9 @@ def _check_constancy(run: StepRun, groups: Groups, targets: list[Target]) -> set
     candidates = [column for column in held_columns(run) if run.bound.reads_all and types.is_simple(column.type)]
     expressions: list[Expression] = [*(use.expression for use in named), *map(Column.as_expression, candidates)]
     unfit = {(column, imputation) for column in run.scope.found(run.keys.per) for imputation in run.imputations.numbers}
-    for imputation, varies in run.rows("groups/varying", groups=groups, expressions=expressions) if expressions else ():
+    for imputation, varies in (
+        run.rows("frames/groups/varying", groups=groups, expressions=expressions) if expressions else ()
+    ):
         problems = [_varying(run, groups, use, imputation) for use, does in zip(named, varies, strict=False) if does]
         if problems:
             raise PlanError(*problems)
@@ -196,7 +198,7 @@ def _check_constancy(run: StepRun, groups: Groups, targets: list[Target]) -> set
 
 
 def _varying(run: StepRun, groups: Groups, use: Use, imputation: int) -> str:
-    count, labels = run.row("groups/varying_in", groups=groups, expression=use.expression, at=imputation)
+    count, labels = run.row("frames/groups/varying_in", groups=groups, expression=use.expression, at=imputation)
     return (
         f'{run.title(imputation)}: {use.key} reads "{use.expression.text}", which differs between the members of '
         f"{groups.in_words(count, labels)}. Under per it must be the same for all, and a missing value counts as "

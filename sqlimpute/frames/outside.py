@@ -20,14 +20,14 @@ class Outside:
         """Notes those values, before the step run changes any."""
         columns = [column for column in run.targets if column in run.history.narrowed and not run.is_superseded]
         if columns:
-            run.execute("work/note_outside", columns=columns)
+            run.execute("frames/universes/note_outside", columns=columns)
         return cls(run, columns)
 
     def warn(self) -> None:
         """After the step run."""
         run = self.run
         context = {"columns": self.columns}
-        found = run.rows("work/outside_since", **context) if self.columns else []
+        found = run.rows("frames/universes/outside_since", **context) if self.columns else []
         for place, was_reported, is_filled, count, ids in found:
             column = self.columns[place]
             was, them = ("was", "it") if count == 1 else ("were", "them")

@@ -32,14 +32,14 @@ def number_periods(run: StepRun, keys: PanelKeys) -> Panel:
     is_key = scope.ids and {part.column for part in (*panel.unit, panel.period)}.issuperset(scope.ids)
     if run.frame.is_from_donor_file or not is_key:
         columns = [*filter(None, [run.frame.is_from_donor_file]), *(part.sql for part in (*panel.unit, panel.period))]
-        for imputation, count, ids in run.rows("periods/repeated", keys=[*run.frame.imputation_columns, *columns]):
+        for imputation, count, ids in run.rows("frames/panel/repeated", keys=[*run.frame.imputation_columns, *columns]):
             raise PlanError(
                 f"{run.title(imputation)}: {counted(count, 'row')} share their unit and period with another "
                 f"({scope.ids_in_words(count, ids)}). Add a column to unit, or narrow the universe."
             )
-    run.sql("periods/number", panel=panel)
+    run.sql("frames/panel/number", panel=panel)
     if types.is_text(panel.period.ranked.type) and not run.is_superseded:
-        first, is_like_dates = run.row("periods/texts")
+        first, is_like_dates = run.row("frames/panel/texts")
         if first and not is_like_dates:
             run.warn(
                 f'period "{period}" is text, so it goes by the alphabet: {", ".join(first)}... If that isn\'t the '
@@ -50,5 +50,5 @@ def number_periods(run: StepRun, keys: PanelKeys) -> Panel:
 
 def warn_of_own_dates(run: StepRun, panel: Panel, consequence: str) -> None:
     """For a step that counts periods, after `number_periods`. The count means little unless the units share them."""
-    if not run.is_superseded and run.row("periods/are_own_dates", panel=panel)[0]:
+    if not run.is_superseded and run.row("frames/panel/are_own_dates", panel=panel)[0]:
         run.warn(f'the units have few values of period "{panel.period.text}" in common. {consequence}')

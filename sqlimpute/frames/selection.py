@@ -10,7 +10,7 @@ from sqlimpute.frames.targets import targets_of
 def settled(run: StepRun, key: str, condition: str) -> str:
     """SQL for the rows that meet a condition now."""
     table = f"step_{key}_{run.number}"
-    run.sql("frames/settle", table=table, condition=condition)
+    run.sql("frames/selection/settle", table=table, condition=condition)
     return f"(({run.frame.imputation_number}, {run.scope.own.row}) in (select (imputation_id, row_id) from {table}))"
 
 
@@ -30,10 +30,10 @@ def select(run: StepRun) -> StepRun:
         may_give = [f"not {chosen}"] if recipients and not frame.is_from_donor_file else []
         run = run.with_frame(may_change=chosen, may_give=(*frame.may_give, *may_give))
         if not run.is_superseded:
-            run.execute("frames/log_excluded", columns=run.targets)
+            run.execute("frames/selection/log_excluded", columns=run.targets)
     if replaced := [target.column for target in targets if target.is_overwritten]:
         lacks_any = None if recipients else any_of(column.when.lacking for column in run.targets)
         takes = all_of([run.inside, frame.is_input, run.frame.may_change, lacks_any])
-        run.sql("frames/overwritten", columns=replaced, takes=takes)
+        run.sql("frames/selection/overwritten", columns=replaced, takes=takes)
         commit_changes(run, Changes(replaced, None, is_counted=False))
     return run

@@ -341,6 +341,6 @@ class Found:
 def rows_where(run: StepRun, condition: str) -> Found | None:
     """In the first of the step run's imputations that has any."""
     scope = run.scope
-    for imputation, count, ids in run.rows("checks/rows_where", condition=condition):
+    for imputation, count, ids in run.rows("engine/checks/rows_where", condition=condition):
         return Found(imputation, scope.rows_in_words(count, ids))
     return None

@@ -34,16 +34,16 @@ def apply_first(run: StepRun) -> None:
         alike[column.universe.sql if column.universe else ""].append(column)
     for columns in alike.values():
         for column in columns if run.workspace.is_audited else ():
-            run.execute("work/log_skipped", column=column)
-        run.sql("work/first_universe", columns=columns)
+            run.execute("frames/universes/log_skipped", column=column)
+        run.sql("frames/universes/first_universe", columns=columns)
 
 
 def apply_own(run: StepRun) -> None:
     """The step's own universe, if it has one: the rows outside it get its `outside` value."""
     if run.universe and run.targets:
         context = {"universe": run.universe, "columns": run.targets, "outside": run.keys.outside}
-        run.audit.log("matching/log_outside", **context)
-        run.sql("matching/step_universe", **context)
+        run.audit.log("frames/universes/log_outside", **context)
+        run.sql("frames/universes/step_universe", **context)
 
 
 def refresh(run: StepRun, changed: Iterable[Column]) -> None:
@@ -54,8 +54,8 @@ def refresh(run: StepRun, changed: Iterable[Column]) -> None:
         if column in due:
             # Logged even on a step run that is redone, since a skip can outlast it.
             if run.workspace.is_audited:
-                run.execute("work/log_skipped", column=column)
-            run.sql("work/column_universe", column=column)
+                run.execute("frames/universes/log_skipped", column=column)
+            run.sql("frames/universes/column_universe", column=column)
             _restore_answer_state(run, column)
 
 
@@ -68,14 +68,14 @@ def clear_summaries(run: StepRun) -> None:
         deciding = set(reached_from([amount], lambda column: column.gates))
         if amount.gates and any(deciding.intersection(other.targets) for other in since):
             summaries = [column for column in scope.columns if column.describes is amount]
-            run.sql("brackets/clear_summaries", amount=amount, summaries=summaries)
+            run.sql("methods/brackets/outcomes/clear_summaries", amount=amount, summaries=summaries)
 
 
 def lift(run: StepRun, columns: list[Column]) -> None:
     """Uncovers the skipped answers, until the next refresh."""
     for column in columns:
         if column.universe:
-            run.sql("edit/lift_universe", column=column)
+            run.sql("frames/universes/lift_universe", column=column)
             _restore_answer_state(run, column)
 
 
@@ -84,9 +84,9 @@ def keep_answer_states(run: StepRun, amending: Iterable[Column]) -> None:
     for column in amending:
         if column.has_answer and column not in run.workspace.amended_answers:
             run.workspace.amended_answers.add(column)
-            run.sql("edit/add_answer_state", column=column)
+            run.sql("frames/universes/add_answer_state", column=column)
 
 
 def _restore_answer_state(run: StepRun, column: Column) -> None:
     if column in run.workspace.amended_answers:
-        run.sql("edit/restore_answer_state", column=column)
+        run.sql("frames/universes/restore_answer_state", column=column)

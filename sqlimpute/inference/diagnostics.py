@@ -126,7 +126,7 @@ class Diagnostics:
             yield from self._of_halves(draws, lineage(self._run, [*variables, *by], through_donors=True))
         elif (
             variance_method.kind == "rao-shao"
-            and self._first.row("estimate/small_pools", step=variance_method.run, few=_FEW_DONORS)[0] > _MANY
+            and self._first.row("inference/sampling/small_pools", step=variance_method.run, few=_FEW_DONORS)[0] > _MANY
         ):
             yield (
                 f"many recipients drew from fewer than {_FEW_DONORS} donors, which makes the standard error too small. "
@@ -173,7 +173,7 @@ class Diagnostics:
                     )
 
     def _is_informative(self, column: Column, classes: tuple[Expression, ...]) -> bool:
-        statistic, bias = self._first.row("estimate/informative", column=column, classes=classes)
+        statistic, bias = self._first.row("inference/sampling/informative", column=column, classes=classes)
         return bool((statistic or 0) > _TELLING and (bias or 0) > _HARMFUL)
 
     @staticmethod

@@ -44,5 +44,5 @@ def of_earlier_result(run: Run, expressions: Iterable[Expression]) -> list[str]:
 
 def _counts(run: Run, column: Column) -> tuple[int, int]:
     """Of its different values, and of the rows in which it is 1."""
-    distinct, ones = run.database.row("estimate/marks", column=column)
+    distinct, ones = run.database.row("inference/sums/marks", column=column)
     return distinct, ones

@@ -95,9 +95,11 @@ def _dig(run: Run, holes: Holes) -> tuple[list[str], "pa.Table"]:
     step_run = run.workspace.step_runs[0]
     mask = 0.1 if holes.mask is None and where is None else holes.mask
     per = {column: [*map(scope.expression, _per(run.plan, column.name))] for column in columns}
-    step_run.execute("evaluate/holes", columns=columns, per=per, where=where, mask=mask, repeats=holes.repeats)
+    step_run.execute(
+        "inference/evaluate/holes", columns=columns, per=per, where=where, mask=mask, repeats=holes.repeats
+    )
     table = run.database.arrow("database/select", table="work_holes")
-    if not step_run.row("evaluate/count_holes")[0]:
+    if not step_run.row("inference/evaluate/count_holes")[0]:
         raise PlanError("The evaluation: there is no reported value to hide. One that an edit changes can't be.")
     return [column.name for column in columns], table
 
@@ -138,17 +140,19 @@ def _score(
         ]
 
     def hide(step_run: StepRun) -> None:
-        step_run.execute("evaluate/hide", columns=columns, repeats=repeats_of(step_run.imputations.members))
+        step_run.execute("inference/evaluate/hide", columns=columns, repeats=repeats_of(step_run.imputations.members))
 
     run.database.register("work_holes", holes)
     imputations = numbered([run.seed + repeat for repeat in repeats], implicates)
     run.take_steps([], progress, keep=True, variation=Variation(imputations, hide))
     step_run = run.workspace.step_runs[0]
     for number, column in enumerate(columns, 1):
-        step_run.execute("evaluate/pairs", column=column, number=number, repeats=repeats_of(run.workspace.imputations))
-        averaged = {repeat: scores for repeat, *scores in step_run.rows("evaluate/scores", column=column)}
+        step_run.execute(
+            "inference/evaluate/pairs", column=column, number=number, repeats=repeats_of(run.workspace.imputations)
+        )
+        averaged = {repeat: scores for repeat, *scores in step_run.rows("inference/evaluate/scores", column=column)}
         errors: dict[int, dict[str, float | None]] = defaultdict(dict)
-        for repeat, level, error in step_run.rows("evaluate/errors", column=column):
+        for repeat, level, error in step_run.rows("inference/evaluate/errors", column=column):
             errors[repeat][level] = error
         yield column, [(averaged.get(repeat, _NOTHING_HIDDEN), errors[repeat]) for repeat in repeats]
 
@@ -191,7 +195,7 @@ def evaluate_plans(
                 for name, (column, found) in zip(names, _score(run, names, table, repeats, told), strict=True):
                     scores[name] += found
                     if 1 in repeats:
-                        points = run.database.rows("evaluate/points", column=column, most=PLOTTED)
+                        points = run.database.rows("inference/evaluate/points", column=column, most=PLOTTED)
                         result.points[label, column.name] = points
             left = left[len(repeats) :]
         return scores

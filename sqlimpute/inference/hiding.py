@@ -73,23 +73,23 @@ class Hiding:
         steps = [step for step in trial.behind.imputing if step.per]
         per = {scope.column(name): [*map(scope.column, step.per)] for step in steps for name in step.targets}
         context = {"columns": columns, "imputed": trial.behind.imputed, "per": per, "by": by}
-        unmatched = step_run.rows("estimate/gaps", dense=DENSE, fewest=_FEWEST_STAND_INS, **context)
+        unmatched = step_run.rows("inference/hiding/gaps", dense=DENSE, fewest=_FEWEST_STAND_INS, **context)
         trial.unmatched = {repr(line[:-1]) for line in unmatched}
-        usual, most = step_run.row("estimate/gap_rates")
+        usual, most = step_run.row("inference/hiding/gap_rates")
         if usual:
             trial.scale = min(1, _USUALLY_HIDDEN / usual, _MOST_HIDDEN / most)
             trial.sharing += _SHARING * usual if any(map(_ignores_weights, trial.behind.imputing)) else 0
             self._columns += [column for column in columns if column not in self._columns]
             numbers = [self._columns.index(column) + 1 for column in columns]
             step_run.execute(
-                "estimate/holes", trial=number, numbers=numbers, scale=trial.scale, count=self._whole.count
+                "inference/hiding/holes", trial=number, numbers=numbers, scale=trial.scale, count=self._whole.count
             )
 
     def take(self, run: Run, progress: Progress) -> None:
         """`run` is a fresh one of the plan, whose scope has resolved the statistics' columns."""
 
         def hide(step_run: StepRun) -> None:
-            step_run.execute("evaluate/hide", columns=self._columns, repeats=_repeats(step_run))
+            step_run.execute("inference/evaluate/hide", columns=self._columns, repeats=_repeats(step_run))
 
         run.database.register("work_holes", self._holes)
         run.take_steps([], progress, variation=Variation(self._whole.imputations("hiding"), hide, self._measure))
@@ -98,10 +98,10 @@ class Hiding:
         trials = {number: trial for number, trial in enumerate(self._trials) if trial.scale}
         for trial in (trial for trial in trials.values() if trial.has_spanning_edit):
             self._whole.measure(step_run, trial.statistics)
-        step_run.execute("estimate/keep_tried")
+        step_run.execute("inference/hiding/keep_tried")
         for number, trial in trials.items():
             context = {"imputed": trial.behind.imputed, "groupings": trial.groupings, "repeats": _repeats(step_run)}
-            hidden, unfilled = step_run.row("estimate/graft", trial=number, **context)
+            hidden, unfilled = step_run.row("inference/hiding/graft", trial=number, **context)
             trial.hidden, trial.unfilled = trial.hidden + hidden, trial.unfilled + unfilled
             self._grafted.measure(step_run, trial.statistics)
 

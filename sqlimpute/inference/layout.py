@@ -50,7 +50,9 @@ class Layout:
         """Whether a mostly sampled stratum has imputed values. With a step's `pools`, those don't count whose donors
         are all in their own stratum of several clusters."""
         context = {"columns": columns, "pools": pools, "least": MOSTLY_SAMPLED}
-        return self.largest_share > MOSTLY_SAMPLED and bool(self._step_run.row("estimate/census_gaps", **context)[0])
+        return self.largest_share > MOSTLY_SAMPLED and bool(
+            self._step_run.row("inference/sampling/census_gaps", **context)[0]
+        )
 
     def keys(self, step: Method) -> list[Expression]:
         """Of its groups."""

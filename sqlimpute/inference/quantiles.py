@@ -22,7 +22,7 @@ def _quantiles(units: Units, wanted: Mapping[Key, tuple[int, int, float]]) -> di
     groups, imputations, shares = zip(*map(wanted.__getitem__, keys), strict=True)
     shares = tuple(min(1.0, share) for share in shares)
     units.lend("estimate_wanted", number=range(len(keys)), group_id=groups, imputation_id=imputations, share=shares)
-    return {keys[number]: value for number, value in units.run.rows("estimate/quantiles")}
+    return {keys[number]: value for number, value in units.run.rows("inference/quantiles/quantiles")}
 
 
 class Quantile(Statistic):
@@ -36,7 +36,7 @@ class Quantile(Statistic):
         self.levels = [None] if name == "median" else [f"{share:.15g}" for share in shares]
 
     def _found(self, units: Units) -> dict[Cell, float]:
-        units.run.execute("estimate/distribution", is_whole=False)
+        units.run.execute("inference/quantiles/distribution", is_whole=False)
         cells = product(units.groups, range(len(self._shares)), units.imputations)
         return _quantiles(
             units,
@@ -54,7 +54,7 @@ class Quantile(Statistic):
         groups, parts, imputations = zip(*found, strict=True)
         cuts = {"cut_id": range(len(found)), "cut": [*found.values()]}
         units.lend("estimate_cuts", group_id=groups, number=parts, imputation_id=imputations, **cuts)
-        units.run.execute("estimate/quantile_rows")
+        units.run.execute("inference/quantiles/quantile_rows")
         multipliers = {group: sampling.multiplier(sampling.freedom(group)) for group in units.groups}
         wanted = {}
         for cell, share in sampling.figures(is_total=False).items():
@@ -93,7 +93,7 @@ class Poverty(Statistic):
         return f"poverty rate of {self.variables[0].expression.label}"
 
     def points(self, units: Units) -> dict[Cell, float | None]:
-        units.run.execute("estimate/distribution", is_whole=True)
+        units.run.execute("inference/quantiles/distribution", is_whole=True)
         found = _quantiles(
             units, {(imputation, k): (1, imputation, k / 4) for imputation in units.imputations for k in (1, 2, 3)}
         )
@@ -107,13 +107,13 @@ class Poverty(Statistic):
             line=[self._fraction * found[imputation, 2] for imputation in imputations],
             spread=[found[imputation, 3] - found[imputation, 1] for imputation in imputations],
         )
-        lines = units.run.rows("estimate/poverty", fraction=self._fraction)
+        lines = units.run.rows("inference/quantiles/poverty", fraction=self._fraction)
         return {(group, 0, imputation): rate for group, imputation, rate in lines}
 
     def figures(self, units: Units, sampling: Sampling) -> dict[Cell, Figure]:
         rates = self.points(units)
         if not rates:
             return {}
-        units.run.execute("estimate/poverty_rows")
+        units.run.execute("inference/quantiles/poverty_rows")
         found = sampling.figures(is_total=True)
         return {cell: replace(found.get(cell, Figure(None)), estimate=rate) for cell, rate in rates.items()}

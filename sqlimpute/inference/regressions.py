@@ -80,7 +80,7 @@ class Regression(Statistic):
         if len(terms) >= MAX_TERMS:
             raise PlanError(f"The {self.words}: it has more than {MAX_TERMS} terms. Group the levels of a category.")
         numbers = [term for term in terms if term.has_number]
-        is_binary, scales = units.run.row("estimate/scales", terms=numbers)
+        is_binary, scales = units.run.row("inference/regressions/scales", terms=numbers)
         if self._is_logistic and not is_binary:
             example = f"({self.variables[0].expression.label} = 1) ~ ..."
             raise PlanError(f'The {self.words}: a logistic response is 0 or 1, or a condition as in "{example}".')
@@ -138,7 +138,7 @@ class Regression(Statistic):
             groups, imputations, replicates = np.array(keys)[left].T
             named = {"fit": left, "group_id": groups, "imputation_id": imputations, "replicate": replicates}
             units.lend("estimate_fits", **named, **_spread("b", fits.scaled[left]))
-            lines = units.run.rows("estimate/newton", **self._context, **weights)
+            lines = units.run.rows("inference/regressions/newton", **self._context, **weights)
             if not lines:
                 break
             left, scores, triangles = map(np.array, zip(*lines, strict=True))
@@ -159,7 +159,7 @@ class Regression(Statistic):
     def _whole(self, units: Units) -> _Fits:
         import numpy as np
 
-        units.run.execute("estimate/terms", terms=self._terms)
+        units.run.execute("inference/regressions/terms", terms=self._terms)
         keys = [(group, imputation, 0) for group, imputation in product(units.groups, units.imputations)]
         return self._fit(units, keys, np.zeros((len(keys), len(self.levels))), replicates=None, has_lists=False)
 
@@ -186,7 +186,7 @@ class Regression(Statistic):
         lines |= _spread("b", np.repeat(whole.scaled, count, axis=0))
         numbers = np.tile(np.arange(count), len(whole.keys))
         units.lend("estimate_influence", group_id=groups, imputation_id=imputations, number=numbers, **lines)
-        units.run.execute("estimate/regression_rows", **self._context)
+        units.run.execute("inference/regressions/regression_rows", **self._context)
         return sampling.figures(is_total=True)
 
     def _refitted(self, units: Units, whole: _Fits, sampling: Sampling, replicates: Replicates) -> dict[Cell, Figure]:

@@ -53,7 +53,7 @@ class Sampling:
     def _freedoms(self) -> dict[int, int]:
         # The error of certain clusters is that of their imputed values, which reimpute measures among all of them.
         pools_singles = self.variance_method.kind == "reimpute" and self._design.keys.single_cluster == "certain"
-        return dict(self._run.rows("estimate/freedom", pools_singles=pools_singles))
+        return dict(self._run.rows("inference/sampling/freedom", pools_singles=pools_singles))
 
     def freedom(self, group: int) -> int:
         if self.replicates and self.replicates.given:
@@ -72,10 +72,10 @@ class Sampling:
             centres = self._design.keys.single_cluster == "centre"
             has_population = self._design.population is not None
             naive = real = run.rows(
-                "estimate/taylor", is_total=is_total, centres=centres, has_population=has_population
+                "inference/sampling/taylor", is_total=is_total, centres=centres, has_population=has_population
             )
         else:
-            largest = run.row("estimate/sizes", has_shifts=variance_method.kind == "rao-shao")
+            largest = run.row("inference/sampling/sizes", has_shifts=variance_method.kind == "rao-shao")
             sizes = {
                 name: 1.0 if size == 1 else power_of_two(size or 1) for name, size in zip(_SUMS, largest, strict=True)
             }
@@ -86,10 +86,13 @@ class Sampling:
                 "sizes": sizes | {"donors": 1.0},
                 "sampled": self.sampled,
             }
-            naive = real = run.rows("estimate/replicated", variance_method="naive", **context)
+            naive = real = run.rows("inference/sampling/replicated", variance_method="naive", **context)
             if variance_method.kind in ("fractional", "rao-shao"):
                 real = run.rows(
-                    "estimate/replicated", variance_method=variance_method.kind, step=variance_method.run, **context
+                    "inference/sampling/replicated",
+                    variance_method=variance_method.kind,
+                    step=variance_method.run,
+                    **context,
                 )
         adjusted = {line[:3]: line[4] for line in real}
         return {line[:3]: Figure(line[3], line[4], adjusted[line[:3]], line[5] or 0) for line in naive}

@@ -16,11 +16,11 @@ class Ratio(Statistic):
 
     def describe(self, units: Units, shifted: int) -> None:
         """Makes estimate_rows. `shifted` is the place of the variable that Rao and Shao's method would adjust."""
-        units.run.execute("estimate/ratio_rows", has_bottom=len(self.variables) > 1, shifted=shifted)
+        units.run.execute("inference/sums/ratio_rows", has_bottom=len(self.variables) > 1, shifted=shifted)
 
     def points(self, units: Units) -> dict[Cell, float | None]:
         self.describe(units, 0)
-        return {line[:3]: line[3] for line in units.run.rows("estimate/points", is_total=self.is_total)}
+        return {line[:3]: line[3] for line in units.run.rows("inference/sums/points", is_total=self.is_total)}
 
     def figures(self, units: Units, sampling: Sampling) -> dict[Cell, Figure]:
         self.describe(units, sampling.variance_method.shifted)
@@ -42,4 +42,4 @@ class Share(Ratio):
 
     def describe(self, units: Units, shifted: int) -> None:
         levels = [{"number": number, "level": level} for number, level in enumerate(self.levels)]
-        units.run.execute("estimate/share_rows", levels=levels)
+        units.run.execute("inference/sums/share_rows", levels=levels)

@@ -20,16 +20,18 @@ class Units:
         self.run, self.imputations, self._variables = run, imputations, variables
         columns = (variable.expression.column for variable in variables)
         imputed = [column for column in columns if column and column.is_imputed]
-        run.execute("estimate/units", variables=variables, by=by, imputed=imputed)
-        self.groups: dict[int, tuple[Any, ...]] = {line[0]: line[1:] for line in run.rows("estimate/groups", by=by)}
+        run.execute("inference/sums/units", variables=variables, by=by, imputed=imputed)
+        self.groups: dict[int, tuple[Any, ...]] = {
+            line[0]: line[1:] for line in run.rows("inference/sums/groups", by=by)
+        }
         """By their number."""
-        self.left_out, self.share_left_out = run.row("estimate/left_out", variables=variables)
+        self.left_out, self.share_left_out = run.row("inference/sums/left_out", variables=variables)
         """The rows that were asked the variables, and lack one."""
 
     def levels(self, place: int, most: int) -> list[str]:
         """Of a variable, in their order. There is one more than `most` if there are too many."""
         context = {"place": place, "expression": self._variables[place].expression, "most": most}
-        return [level for (level,) in self.run.rows("estimate/levels", **context)]
+        return [level for (level,) in self.run.rows("inference/sums/levels", **context)]
 
     def lend(self, table: str, **columns: Any) -> None:
         """Makes a small table of what Python found."""

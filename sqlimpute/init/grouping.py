@@ -58,7 +58,7 @@ def guess_grouping(database: Database, profiles: list[Profile]) -> Grouping:
     counters = [profile for profile in counters if any(_follows(profiles, profile, other) for other in ids)]
     parts = [*ids[:_LEADING], *counters, *filter(None, [period])]
     keys = [key for size in (1, 2, 3) for key in combinations(parts, size) if key[0] in ids]
-    sizes = dict(zip(keys, database.row("profile/keys", keys=keys), strict=True)) if keys else {}
+    sizes = dict(zip(keys, database.row("init/keys", keys=keys), strict=True)) if keys else {}
     rows = profiles[0].rows
     found.id = next((key for key in keys if sizes[key] == rows), ())
     found.ids += [profile for profile in counters if profile in found.id]
@@ -103,7 +103,7 @@ def _ids(database: Database, profiles: list[Profile], complete: list[Profile]) -
         for profile in many
         if not _is_named(profile) and (profile in profiles[:_LEADING] or profile.distinct == profile.rows)
     ]
-    runs = database.row("profile/runs", columns=[profile.column for profile in unnamed]) if unnamed else []
+    runs = database.row("init/runs", columns=[profile.column for profile in unnamed]) if unnamed else []
     ids = [profile for profile in complete if _is_named(profile) and profile.distinct > 1]
     for profile, (count, falls, span) in zip(unnamed, runs, strict=True):
         is_unique, is_dense = profile.distinct == profile.rows, span is not None and span < 2 * profile.distinct
@@ -121,7 +121,7 @@ def _ids(database: Database, profiles: list[Profile], complete: list[Profile]) -
 
 def _compare_members(database: Database, found: Grouping, key: Key, profiles: list[Profile]) -> None:
     profiles = [profile for profile in profiles if types.is_simple(profile.column.type) and profile not in key]
-    lines = database.rows("profile/agreement", key=key, profiles=profiles) if profiles else []
+    lines = database.rows("init/agreement", key=key, profiles=profiles) if profiles else []
     found.constant[key] = set()
     for place, compared, disagreeing, by_chance in lines:
         profile = profiles[int(place)]

@@ -33,7 +33,7 @@ class Item:
         asked, gaps, outside, undecided = profile.rows, profile.missing, 0, 0
         if skip.conditions:
             context = {"column": profile.column, "universe": skip.universe}
-            asked, gaps, outside, undecided = database.row("profile/universe", **context)
+            asked, gaps, outside, undecided = database.row("init/universe", **context)
         doubts = {
             "too few rows report it": profile.rows - profile.missing < _FEWEST_DONORS,
             _CONTRADICTED: outside,
@@ -65,9 +65,7 @@ def in_order(database: Database, items: list[Item]) -> list[Item]:
             _follow(item, [gate for gate in gates if gate], is_sound=bool(ready) and all(gates))
             # The guess was made on a sample, and must blank no answer in any row.
             for gate in (gate for gate in gates if gate and gate.skip.conditions and item.undecided and not item.doubt):
-                _, _, *outside = database.row(
-                    "profile/universe", column=item.profile.column, universe=gate.skip.universe
-                )
+                _, _, *outside = database.row("init/universe", column=item.profile.column, universe=gate.skip.universe)
                 item.doubt = _CONTRADICTED if any(outside) else None
         left = [item for item in left if ready and item not in ready]
     return sorted(items, key=lambda item: (bool(item.doubt), item.depth, item.gaps))

@@ -84,7 +84,7 @@ def columns_of(source: Source) -> list[Column]:
 def profile_columns(database: Database, source: Source) -> list[Profile]:
     columns = columns_of(source)
     try:
-        database.execute("profile/cleaned", columns=columns)
+        database.execute("init/cleaned", columns=columns)
         rows = database.row("database/count", table="work_cleaned")[0]
         numbers = [column for column in columns if types.is_number(column.type)]
         others = [column for column in columns if not types.is_number(column.type)]
@@ -93,7 +93,7 @@ def profile_columns(database: Database, source: Source) -> list[Profile]:
             for group, is_number in ((numbers, True), (others, False))
             if group
             for name, *line in database.rows(
-                "profile/columns", columns=group, is_number=is_number, extremes=_EXTREMES, words=_WORDS
+                "init/columns", columns=group, is_number=is_number, extremes=_EXTREMES, words=_WORDS
             )
         }
     except StatementError as error:
@@ -118,7 +118,7 @@ def profile_columns(database: Database, source: Source) -> list[Profile]:
 def missing_patterns(database: Database, profiles: list[Profile]) -> list[dict[str, Any]]:
     """The commonest sets of missing columns."""
     gappy = [profile.column for profile in profiles if profile.missing]
-    found = database.rows("profile/patterns", columns=gappy, most=PATTERNS) if gappy else []
+    found = database.rows("init/patterns", columns=gappy, most=PATTERNS) if gappy else []
     return [
         {"rows": rows, "percent": round(100 * rows / profiles[0].rows, 1), "missing": names} for names, rows in found
     ]

@@ -23,9 +23,9 @@ class Sample:
 
     def __init__(self, database: Database, profiles: list[Profile]) -> None:
         self.profiles = profiles
-        self._keywords = {word for (word,) in database.rows("profile/keywords")}
+        self._keywords = {word for (word,) in database.rows("init/keywords")}
         every = max(1, math.ceil(profiles[0].rows / min(_MOST_ROWS, _MOST_CELLS // len(profiles))))
-        table = database.arrow("profile/sample", columns=[profile.column for profile in profiles], every=every)
+        table = database.arrow("init/sample", columns=[profile.column for profile in profiles], every=every)
         self.rows = len(table)
         self.levels: dict[Profile, list[str]] = {}
         self.raw: dict[Profile, Numbers] = {}

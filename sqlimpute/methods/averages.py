@@ -39,7 +39,7 @@ def warn_of_infinite(run: StepRun, expression: Expression) -> None:
 def check_computed(run: StepRun, column: Column, what: str) -> None:
     """Of step_matches, whose column `computed` has each value before rounding."""
     require_computed_fit(run, what, "step_matches", "value_1", column)
-    if types.is_integer(column.type) and (count := run.row("averages/much_rounded")[0]):
+    if types.is_integer(column.type) and (count := run.row("methods/averages/much_rounded")[0]):
         run.warn(
             f'"{column.name}" holds whole numbers, and rounding moved {counted(count, "value")} by more than 1%.'
             + decimals_advice(column)
@@ -58,7 +58,7 @@ def with_amounts(run: StepRun, roles: Roles, **others: Expression) -> Roles:
 
 def report_averages(run: StepRun, roles: Roles) -> None:
     """From step_averages."""
-    run.audit.report("averages", "averages/report", classes=roles.classes, column=roles.columns[0])
+    run.audit.report("averages", "methods/averages/report", classes=roles.classes, column=roles.columns[0])
 
 
 def require_numbers(scope: Scope, step: DonorMethod) -> None:
@@ -76,13 +76,13 @@ def _require_columns(scope: Scope, step: DonorMethod) -> None:
 def _give_averages(run: StepRun, roles: Roles, is_amount: bool) -> None:
     """An amount gets all the digits that its column holds, and must fit it."""
     column = roles.columns[0]
-    run.sql("averages/matches", column=column, how=run.traits.label, value="average")
+    run.sql("methods/averages/matches", column=column, how=run.traits.label, value="average")
     if is_amount:
-        if types.is_exact(column.type) and run.row("averages/any_long", column=column)[0]:
+        if types.is_exact(column.type) and run.row("methods/averages/any_long", column=column)[0]:
             run.sql(f"methods/averages/exact_{run.method}", column=column)
         check_computed(run, column, f"the {run.method}")
     if roles.is_constrained:
-        run.execute("matching/refusals", constraint="recipient")
+        run.execute("donors/draws/refusals", constraint="recipient")
     report_averages(run, roles)
 
 
@@ -100,7 +100,7 @@ class Mean(DonorMethod):
             yield Matching(with_amounts(run, roles), self._match)
 
     def _match(self, run: StepRun, roles: Roles) -> None:
-        run.sql("averages/ratios", denominator="weight", what="each pool's weighted mean")
+        run.sql("methods/averages/ratios", denominator="weight", what="each pool's weighted mean")
         _give_averages(run, roles, is_amount=True)
 
 
@@ -125,5 +125,5 @@ class Median(DonorMethod):
     def _match(self, run: StepRun, roles: Roles) -> None:
         column = roles.columns[0]
         is_amount = column.is_number and types.is_number(column.type)
-        run.sql("averages/medians", column=column, is_amount=is_amount)
+        run.sql("methods/averages/medians", column=column, is_amount=is_amount)
         _give_averages(run, roles, is_amount)

@@ -99,16 +99,18 @@ class Carry(DonorMethod, PanelKeys):
     def _match(self, run: StepRun, roles: Roles) -> None:
         """Where the nearest period may not do, all those within reach are candidates."""
         if roles.requirement:
-            Ranked("carry/candidates", "carried", "donor_period")(run, roles, max_gap=self.max_gap, **self._reach)
+            Ranked("methods/carry/candidates", "carried", "donor_period")(
+                run, roles, max_gap=self.max_gap, **self._reach
+            )
         else:
-            run.sql("carry/matches", max_gap=self.max_gap, **self._reach)
+            run.sql("methods/carry/matches", max_gap=self.max_gap, **self._reach)
         if self._takes_together and not run.is_superseded and not roles.classes.is_retry:
             self._warn_of_nearer_values(run, roles)
 
     def _warn_of_nearer_values(self, run: StepRun, roles: Roles) -> None:
         scope, units = run.scope, [key.name for key in roles.classes.strict]
         context = {"columns": run.targets, "units": units, **self._reach}
-        for imputation, count, ids in run.rows("carry/passed_over", **context):
+        for imputation, count, ids in run.rows("methods/carry/passed_over", **context):
             run.warn(
                 f"a reported value was passed over in {scope.rows_in_words(count, ids)}, because a period gives "
                 f"only if it has all of {listed(self.impute)}. To take each column from its own nearest period, set "

@@ -91,7 +91,7 @@ class Rule:
         return all_of([self.applies, self.may_change])
 
     def sql(self, macro: str, *arguments: object) -> str:
-        return fragment("compositional/macros", macro, self, *arguments)
+        return fragment("methods/compositional/macros", macro, self, *arguments)
 
     def condition(self, macro: str, *arguments: object) -> Expression:
         return as_condition(self.sql(macro, *arguments))
@@ -167,9 +167,9 @@ class Compositional(DonorMethod):
         roles = roles_of(run)
         rule = self._rule(run, roles)
         if rule.total:
-            run.sql("compositional/share_macro")
+            run.sql("methods/compositional/share_macro")
             if rule.has_negatives:
-                run.sql("compositional/signed_share_macro")
+                run.sql("methods/compositional/signed_share_macro")
         yield from self._deduce(run, rule)
         roles = roles.weighted().with_eligibility(donors=rule.condition("gives", roles.eligibility.donors), filled=[])
         if self.tree:
@@ -178,7 +178,7 @@ class Compositional(DonorMethod):
             roles = roles.with_classes(tree_depths=assign_leaves(request))
         if rule.total:
             yield from self._without_total(run, roles, rule)
-        for (pattern,) in run.rows("compositional/patterns", rule=rule):
+        for (pattern,) in run.rows("methods/compositional/patterns", rule=rule):
             yield from self._one_pattern(run, roles, rule, [rule.members[index] for index in pattern])
         if rule.require and not rule.total and run.outcome.tally.no_donor:
             yield from self._deduce_indicators(run, rule)
@@ -191,7 +191,7 @@ class Compositional(DonorMethod):
         rule = Rule(roles.columns, total, run.universe, require, gated, may_change)
         if total is None:
             return rule
-        largest, decimals, has_negatives = run.row("compositional/units", rule=rule, most=_MAX_DECIMALS)
+        largest, decimals, has_negatives = run.row("methods/compositional/units", rule=rule, most=_MAX_DECIMALS)
         if not (largest or 0) < _MAX_AMOUNT or (largest or 0) * 10 ** (decimals or 0) > _MAX_UNITS:
             fine = f" in {decimals} decimals. Let an earlier edit round the members" if largest < _MAX_AMOUNT else ""
             raise PlanError(f'Step "{run.step}": a member is {largest:g}, which is too large to add up exactly{fine}.')
@@ -206,13 +206,13 @@ class Compositional(DonorMethod):
         if reasoned := self._reasoned(run.scope):
             yield from deduction.deduce(run, reasoned, rule.members, rule.is_open)
         if rule.total:
-            yield _deduced(run, rule, "compositional/deduce")
+            yield _deduced(run, rule, "methods/compositional/deduce")
 
     def _deduce_indicators(self, run: StepRun, rule: Rule) -> Proposals:
         """Where no donor served: a row's one missing member, if all are 0 or 1 and only one of those will do."""
         if all(types.is_number(member.type) or member.type == "BOOLEAN" for member in rule.members):
             edited = run.outcome.edited or 0
-            yield _deduced(run, rule, "compositional/indicators")
+            yield _deduced(run, rule, "methods/compositional/indicators")
             assert run.outcome.tally
             run.outcome.tally.no_donor -= (run.outcome.edited or 0) - edited
 
@@ -237,7 +237,7 @@ class Compositional(DonorMethod):
         """A part that the donor skipped is taken as 0, and is skipped again once its gate is known."""
         assert rule.total
         recipients = rule.condition("lacks_total_and_part")
-        if run.row("compositional/any", condition=recipients)[0]:
+        if run.row("methods/compositional/any", condition=recipients)[0]:
             formulas = {part: rule.sql("taken_part", part) for part in rule.gated if part is not rule.total}
             has_values = bool(formulas)
             if has_values or roles.requirement or bearing(run.scope, self):
@@ -274,10 +274,10 @@ class Compositional(DonorMethod):
         read = [*rule.members, *(rule.require.columns if rule.require else ())]
         filled = run.history.may_be_filled(reached_from(read, lambda column: column.gates))
         context = {"rule": rule, "is_imputed": any_filled(filled)}
-        by_reports, by_imputation, undeduced = run.row("compositional/count_contradictions", **context)
+        by_reports, by_imputation, undeduced = run.row("methods/compositional/count_contradictions", **context)
         for (count, ids), words in ((by_reports, _BY_REPORTS), (by_imputation, _BY_IMPUTATION)):
             if count:
                 run.warn(words.format(rows=scope.rows_in_words(count, ids)))
         if (by_reports[0] or by_imputation[0] or undeduced) and not run.is_superseded:
-            run.execute("compositional/log_gaps", **context)
-        run.audit.report("contradictions", "compositional/report", **context)
+            run.execute("methods/compositional/log_gaps", **context)
+        run.audit.report("contradictions", "methods/compositional/report", **context)

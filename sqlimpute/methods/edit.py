@@ -64,7 +64,7 @@ class Assignment:
 def _warn_of_filled_gaps(run: StepRun, assignment: Assignment) -> None:
     capped = run.scope.branches(assignment.value).capped
     for column in (column for column in capped if column.name in run.scope):
-        for imputation, count, ids in run.rows("edit/gaps_given_bound", column=column):
+        for imputation, count, ids in run.rows("methods/edit/gaps_given_bound", column=column):
             run.warn(
                 f'least() and greatest() pass over a missing value, so "{assignment.column.name}" gets the bound in '
                 f'{counted(count, "row")} without "{column.name}" ({run.scope.ids_in_words(count, ids)}). '
@@ -78,7 +78,7 @@ def _warn_of_lost_digits(run: StepRun, assignment: Assignment) -> None:
     scope, value = run.scope, assignment.value
     may_lose = value.type == "DOUBLE" and scope.branches(value).chooses
     for column in (column for column in value.columns if may_lose and column.name in scope):
-        is_cut = fragment("edit/macros", "is_cut_in_edit", run, column) if types.is_exact(column.type) else None
+        is_cut = fragment("methods/edit/macros", "is_cut_in_edit", run, column) if types.is_exact(column.type) else None
         if is_cut and (found := rows_where(run, is_cut)):
             run.warn(
                 f"set.{assignment.column.name} is computed in floating point, which lacks the last digits of "
@@ -182,11 +182,11 @@ class Edit(Method):
             grouping.compute(run, [*values, *filter(None, [where])])
         universes.lift(run, columns)
         assignments = [Assignment.of(run, *pair, where) for pair in zip(columns, values, strict=True)]
-        run.sql("edit/values", assignments=assignments, where=where, has_terms=self.by is not None)
+        run.sql("methods/edit/values", assignments=assignments, where=where, has_terms=self.by is not None)
         require_written_fit(run, "step_edits", {column: f"set.{column.name}" for column in columns})
         for assignment in assignments:
             _warn_of_filled_gaps(run, assignment)
             _warn_of_lost_digits(run, assignment)
-        run.sql("edit/changes", assignments=assignments)
+        run.sql("methods/edit/changes", assignments=assignments)
         amending = [assignment.column for assignment in assignments if assignment.is_amended]
         yield Changes(columns, "edit", with_state=amending)

@@ -53,7 +53,7 @@ class Links(Ratio):
         units, giving = [part.sql for part in panel.unit], run
         if is_theirs := run.frame.is_from_donor_file:
             # A file of other periods continues the input's own units. Any other has units of its own.
-            if run.row("periods/are_in_both_files", panel=panel)[0]:
+            if run.row("frames/panel/are_in_both_files", panel=panel)[0]:
                 units.append(is_theirs)
             else:
                 giving = run.with_frame(may_give=tuple(sql for sql in run.frame.may_give if sql != is_theirs))
@@ -87,24 +87,26 @@ class Links(Ratio):
             "keys": [*classes.imputation_keys, *classes.keys],
         }
         known = "if(role = 'recipient', null, given)" if target.is_overwritten else "given"
-        run.sql("links/panel", panel=panel, units=units, auxiliary=auxiliary, inside=inside, known=known, **context)
+        run.sql(
+            "methods/links/panel", panel=panel, units=units, auxiliary=auxiliary, inside=inside, known=known, **context
+        )
         varies = self.residual and run.workspace.implicates > 1
-        run.sql("links/links", widths=self._widths(classes), varies=varies, **context)
-        run.sql("links/gaps", widths=self._widths(classes), **context)
+        run.sql("methods/links/links", widths=self._widths(classes), varies=varies, **context)
+        run.sql("methods/links/gaps", widths=self._widths(classes), **context)
         if self.residual:
-            run.sql("links/residuals", **context)
-            run.audit.report("link_residuals", "links/residuals_report", column=column)
-        run.sql("links/chains", **context)
-        run.sql("links/matches", column=column)
+            run.sql("methods/links/residuals", **context)
+            run.audit.report("link_residuals", "methods/links/residuals_report", column=column)
+        run.sql("methods/links/chains", **context)
+        run.sql("methods/links/matches", column=column)
         check_computed(run, column, "the chain of links")
-        run.execute("links/unlinked")
+        run.execute("methods/links/unlinked")
         if not run.is_superseded:
-            run.execute("links/used", **context)
+            run.execute("methods/links/used", **context)
             self._warn_of_weak_links(run, column.name)
-            run.audit.report("links", "links/report", column=column)
+            run.audit.report("links", "methods/links/report", column=column)
 
     def _warn_of_weak_links(self, run: StepRun, name: str) -> None:
-        for is_undefined, count, links in run.rows("links/weak", few=self.min_donors or _FEW_PAIRS):
+        for is_undefined, count, links in run.rows("methods/links/weak", few=self.min_donors or _FEW_PAIRS):
             opening, named = f'{counted(count, "link")} of "{name}"', examples("link", links, count)
             if is_undefined:
                 run.warn(

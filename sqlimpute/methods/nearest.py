@@ -55,7 +55,7 @@ def _warn_of_gaps(run: StepRun, covariates: list[Covariate], optional: list[Cova
 def _draft(run: StepRun, roles: Roles, covariates: list[Covariate]) -> None:
     """Regressions are fitted on the draft's donors, who lack nothing."""
     unusual = any_of(condition for covariate in covariates for condition in covariate.conditions.values())
-    extras = {"is_unusual": fragment("nearest/macros", "if_in_step", run.scope.own, unusual)}
+    extras = {"is_unusual": fragment("donors/nearest/macros", "if_in_step", run.scope.own, unusual)}
     is_unfit = any_of(covariate.missing for covariate in covariates)
     draft_roles(run, replace(roles.with_eligibility(is_unfit=is_unfit), extras=extras))
 
@@ -171,7 +171,10 @@ class Nearest(DonorMethod):
         roles = roles.weighted() if self.selection == "weighted" else roles
         _draft(run, roles, [*match, *required])
         counts, has_full_donor, spans = run.row(
-            "nearest/profile", universe=roles.eligibility.universe, match=match, covariates=[*match, *required]
+            "donors/nearest/space/profile",
+            universe=roles.eligibility.universe,
+            match=match,
+            covariates=[*match, *required],
         )
         covariates = with_counts([*match, *required], counts)
         match, required = covariates[: len(match)], covariates[len(match) :]
@@ -210,7 +213,7 @@ class Nearest(DonorMethod):
             is_ranked = self.scale == "rank" and covariate.expression.is_number
             span, observed = (1, 1) if is_ranked else (span, observed)
             axis = Axis(f"x_{number}", (1 / span if span else 0.0) if covariate.expression.is_number else None)
-            extras[axis.name] = fragment("nearest/macros", "rank", run.scope.own, value) if is_ranked else value
+            extras[axis.name] = fragment("donors/nearest/macros", "rank", run.scope.own, value) if is_ranked else value
             level = None
             if covariate.levels and not is_predicted:
                 level = Axis(f"level_{number}", apart=max(1, observed / span if observed and span else 1))
@@ -225,7 +228,7 @@ class Nearest(DonorMethod):
             run.warn(f"the regression leaves out the rows whose response is infinite: {found}.")
         model = fit_model(run, response.text, Sample.with_response(run, response), response, match)
         if model is None:
-            if self.response is not None and run.row("matching/any_donor")[0]:
+            if self.response is not None and run.row("donors/roles/any_donor")[0]:
                 raise ImputationError(f'{run.title()}: no donor has a finite value of the response "{self.response}".')
             return [f"if({covariate.is_unknown}, null, 0e0)" for covariate in match]
         return [model.part(covariate) for covariate in match]

@@ -73,13 +73,13 @@ class Outliers(Method):
         scope, column = run.scope, run.targets[0]
         over, where = (None if text is None else scope.expression(text) for text in (self.over, self.where))
         context = {"step": self, "column": column, "classes": [*map(scope.expression, self.classes)]}
-        run.sql("rules/begin")
-        run.sql("outliers/find", over=over, where=where, fewest=_FEWEST_ROWS, **context)
-        run.audit.report("outliers", "outliers/report", **context)
+        run.sql("rules/cases/begin")
+        run.sql("methods/outliers/find", over=over, where=where, fewest=_FEWEST_ROWS, **context)
+        run.audit.report("outliers", "methods/outliers/report", **context)
         # An outlier that stays, or that a later step brings back, neither gives nor enters a fit.
         yield Changes([], None, notes={column.outlier: "step_outliers.amount"}, table="step_outliers", is_counted=False)
         if self.blank:
             run.outcome.blanks = True
-            run.sql("outliers/values", column=column)
+            run.sql("methods/outliers/values", column=column)
             yield Changes([column], "outlier")
         report_unsettled(run, _WARNINGS)

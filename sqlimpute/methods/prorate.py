@@ -83,7 +83,7 @@ class Prorate(Method):
         if self.decimals is not None:
             return self.decimals
         given = [column for column in members if not column.is_derived]
-        found = run.row("prorate/decimals", columns=given, most=_DEFAULT_UP_TO)[0] if given else _DEFAULT_UP_TO
+        found = run.row("methods/prorate/decimals", columns=given, most=_DEFAULT_UP_TO)[0] if given else _DEFAULT_UP_TO
         held = [types.decimals_held(column.type) for column in run.targets]
         return int(min(count for count in (found, *held) if count is not None))
 
@@ -91,12 +91,12 @@ class Prorate(Method):
         assert self.total
         scope, parts, total = run.scope, run.targets, run.scope.expression(self.total)
         members = [*parts, *total.columns]
-        run.sql("rules/begin")
-        run.sql("compositional/share_macro")
+        run.sql("rules/cases/begin")
+        run.sql("methods/compositional/share_macro")
         decimals = self._decimals(run, [column for column in members if types.is_number(column.type)])
         part_types = [column.type for column in parts]
         run.sql(
-            "prorate/shares",
+            "methods/prorate/shares",
             step=self,
             parts=parts,
             total=total,

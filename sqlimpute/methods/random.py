@@ -54,7 +54,7 @@ class Random(DonorMethod):
     def _draw(self, run: StepRun, roles: Roles) -> None:
         # An implicate has resampled the donors already.
         if self.selection == "abb" and not run.resamples:
-            run.sql("random/bootstrap")
+            run.sql("methods/random/bootstrap")
             roles = roles.weighted()
         key = "without_replacement" if self.selection == "without_replacement" else "max_uses"
         within_limit(draw_independently, self._limit, key)(run, roles)

@@ -59,7 +59,7 @@ class Ratio(DonorMethod, PanelKeys):
             _warn_of_idle_donors(run, roles, auxiliary)
             roles = replace(with_amounts(run, roles, auxiliary=auxiliary), has_limits=True)
             if self.residual:
-                formulas = {roles.columns[0]: fragment("averages/macros", "with_residual", roles.columns[0])}
+                formulas = {roles.columns[0]: fragment("methods/averages/macros", "with_residual", roles.columns[0])}
                 roles = roles.carrying(ratio="cast(null as double)", mean_residual="cast(null as double)")
                 yield Matching(replace(roles, write_back=WriteBack(True, formulas)), _with_residuals)
             else:
@@ -74,17 +74,17 @@ def _warn_of_idle_donors(run: StepRun, roles: Roles, auxiliary: Expression) -> N
 
 
 def _by_ratio(run: StepRun, roles: Roles) -> None:
-    run.sql("averages/ratios", **_AVERAGES)
-    run.sql("averages/matches", column=roles.columns[0], how="ratio", value="auxiliary * average")
+    run.sql("methods/averages/ratios", **_AVERAGES)
+    run.sql("methods/averages/matches", column=roles.columns[0], how="ratio", value="auxiliary * average")
     check_computed(run, roles.columns[0], "the ratio")
-    run.execute("ratio/refusals", members="step_members", constraint="recipient")
+    run.execute("methods/ratio/refusals", members="step_members", constraint="recipient")
     report_averages(run, roles)
 
 
 def _with_residuals(run: StepRun, roles: Roles) -> None:
-    run.sql("averages/ratios", **_AVERAGES)
-    run.sql("ratio/residuals")
+    run.sql("methods/averages/ratios", **_AVERAGES)
+    run.sql("methods/ratio/residuals")
     what = "the ratio's value plus the donor's scaled residual"
     with_formulas(draw_independently, "ratio residual", what)(run, roles)
-    run.execute("ratio/refusals", members="step_pooled", constraint=roles.constraint)
+    run.execute("methods/ratio/refusals", members="step_pooled", constraint=roles.constraint)
     report_averages(run, roles)

@@ -137,7 +137,7 @@ class Locate(Reasoning):
 
     def _warn_of_own_values(self, run: StepRun) -> None:
         context = {"group": run.scope.found(self.per), "columns": dict(enumerate(run.targets, 1))}
-        differs = run.row("locate/disagreements", **context)
+        differs = run.row("rules/locate/disagreements", **context)
         if names := [f'"{column.name}"' for column, does in zip(run.targets, differs, strict=True) if does]:
             run.warn(
                 f"the members of some groups differ in {listed(names)}. Under per, a value that is blanked in one is "

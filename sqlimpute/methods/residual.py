@@ -62,7 +62,7 @@ class Residual(Nearest):
             model = fit_model(run, column.name, Sample.with_response(run, response), response, predictors)
             extras |= {f"fitted_{number}": model.fit.sql if model else "0e0", f"known_{number}": column.sql}
             given = replace(response, sql=f"donor.known_{number}")
-            formulas[column] = fragment("residual/macros", "completed", number, column, given)
+            formulas[column] = fragment("methods/residual/macros", "completed", number, column, given)
         find_donors = within_limit(partial(search, space=space) if self.match else draw_independently, self.max_uses)
         roles = replace(roles, extras=extras, write_back=WriteBack(True, formulas))
         yield Matching(roles, with_formulas(find_donors, "residual", "the fitted value plus the donor's residual"))

@@ -127,32 +127,32 @@ class Sequential(DonorMethod):
         write_back, has_limits = WriteBack(has_values=self.has_cold), self.max_uses is not None
         yield Matching(
             replace(roles_of(run), extras=extras, write_back=write_back, has_limits=has_limits),
-            within_limit(self._deal, self.max_uses, queue=fragment("sequential/macros", "place_in_line")),
+            within_limit(self._deal, self.max_uses, queue=fragment("methods/sequential/macros", "place_in_line")),
             Pooling(self.min_donors, self.has_cold, keeps_idle=True),
         )
 
     def _deal(self, run: StepRun, roles: Roles) -> None:
         cold = roles.columns if self.has_cold else []
         context = {"step": self, "roles": roles, "cold": cold, "order": find_order(run.scope, self.order)}
-        run.sql("sequential/line", **context)
-        run.define("sequential/deck", **context)
-        run.sql("sequential/matches", **context)
+        run.sql("methods/sequential/line", **context)
+        run.define("methods/sequential/deck", **context)
+        run.sql("methods/sequential/matches", **context)
         require_written_fit(run, "step_matches", dict.fromkeys(cold, "cold"))
         if "deck" not in run.outcome.reports:
-            run.audit.report("deck", "sequential/report", **context)
+            run.audit.report("deck", "methods/sequential/report", **context)
         if roles.requirement:
             self._pass_on(run, roles, cold)
         if roles.is_constrained:
-            run.execute("matching/refusals", constraint=roles.constraint)
+            run.execute("donors/draws/refusals", constraint=roles.constraint)
 
     def _pass_on(self, run: StepRun, roles: Roles, cold: list[Column]) -> None:
         reject(run, roles)
         if not run.count("step_rejected"):
             return
-        walk_the_line(run, "step_line", self.warm, partial(run.sql, "sequential/next_donor", roles=roles))
+        walk_the_line(run, "step_line", self.warm, partial(run.sql, "methods/sequential/next_donor", roles=roles))
         if cold:
             values = {column: f"recipient.cold_{number}" for number, column in enumerate(cold, 1)}
-            run.sql("sequential/cold", cold=cold, fits=roles.fits_with(values, has_donor=False))
+            run.sql("methods/sequential/cold", cold=cold, fits=roles.fits_with(values, has_donor=False))
             require_written_fit(run, "step_matches", dict.fromkeys(cold, "cold"))
         if roles.requirement and roles.requirement.is_soft:
-            run.sql("constraints/restore")
+            run.sql("donors/constraints/restore")

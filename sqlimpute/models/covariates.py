@@ -76,7 +76,7 @@ class Covariate:
 
 
 def _sql(macro: str, *arguments: object) -> str:
-    return fragment("matching/covariate_macros", macro, *arguments)
+    return fragment("models/covariates/covariate_macros", macro, *arguments)
 
 
 def with_counts(covariates: list[Covariate], counts: Sequence[Sequence[Sequence[int]]]) -> list[Covariate]:
@@ -93,7 +93,7 @@ def with_counts(covariates: list[Covariate], counts: Sequence[Sequence[Sequence[
 
 def count_standings(run: StepRun, covariates: list[Covariate]) -> list[Covariate]:
     """Counts among the donors and recipients of step_draft."""
-    return with_counts(covariates, run.row("matching/standings", covariates=covariates)[0])
+    return with_counts(covariates, run.row("models/covariates/standings", covariates=covariates)[0])
 
 
 def in_rows(counts: dict[str, int]) -> str:

@@ -59,12 +59,12 @@ def _filled(run: StepRun, sample: Sample, covariate: Covariate) -> Expression:
     if not covariate.levels:
         return expression
     with run.working():
-        centre = run.row("regression/centre", sample=sample, covariate=covariate)[0]
+        centre = run.row("models/regression/centre", sample=sample, covariate=covariate)[0]
     if centre is None:
         # No row of the sample has a level of this category, so its dummies say it all.
         return Expression(expression.text, f"if({covariate.is_unknown}, null, 0)", "INTEGER", ())
     kind = "DOUBLE" if expression.is_number else expression.type
-    sql = fragment("regression/macros", "filled", covariate, any_of(covariate.levels.values()), centre, kind)
+    sql = fragment("models/regression/macros", "filled", covariate, any_of(covariate.levels.values()), centre, kind)
     return replace(expression, sql=sql, type=kind)
 
 

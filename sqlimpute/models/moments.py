@@ -34,7 +34,7 @@ class Sample:
 
     @classmethod
     def with_response(cls, run: StepRun, response: Expression) -> "Sample":
-        return cls.of_donors(run, fragment("regression/macros", "has_response", response))
+        return cls.of_donors(run, fragment("models/regression/macros", "has_response", response))
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +83,7 @@ def moments_of(
     found, scales = {}, []
     used: dict[int, list[int]] = {}
     with run.working():
-        profiles = run.rows("regression/profile", sample=sample, numbers=numbers, categories=categories)
+        profiles = run.rows("models/regression/profile", sample=sample, numbers=numbers, categories=categories)
     for imputation, rows, heaviest, ranges, counts in profiles:
         used[imputation] = [place for place, count in enumerate(counts) if most_levels is None or count <= most_levels]
         if len(numbers) + sum(counts[place] for place in used[imputation]) > MAX_TERMS:
@@ -106,7 +106,7 @@ def moments_of(
         context = {"numbers": range(len(numbers)), "categories": places, "crossed": list(combinations(places, 2))}
         lines: dict[int, list[Any]] = {imputation: [] for imputation in found}
         with run.working():
-            for imputation, *line in run.rows("regression/moments", scales=scales, pairs=pairs, **context):
+            for imputation, *line in run.rows("models/regression/moments", scales=scales, pairs=pairs, **context):
                 lines[imputation].append(line)
         for imputation, moments in found.items():
             _learn(moments, numbers, {place: categories[place] for place in used[imputation]}, lines[imputation])

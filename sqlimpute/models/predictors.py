@@ -57,7 +57,7 @@ def default_predictors(run: StepRun, roles: str, excluded: list[Column]) -> dict
     if not candidates:
         return {}
     texts = [column for column in candidates if column.type == "VARCHAR" and not _is_known_category(column)]
-    lines = run.rows("matching/completeness", columns=candidates, texts=texts, roles=roles)
+    lines = run.rows("models/covariates/completeness", columns=candidates, texts=texts, roles=roles)
     unfit = set(run.frame.unfit_predictors)
     for imputation, rows, gaps, levels in lines:
         unfit |= {(column, imputation) for column, count in zip(texts, levels, strict=True) if 2 * count > rows}

@@ -27,7 +27,7 @@ class Effect:
 
     @property
     def sql(self) -> str:
-        return fragment("regression/macros", "effect", self)
+        return fragment("models/regression/macros", "effect", self)
 
 
 @dataclass
@@ -41,7 +41,7 @@ class Fit:
     @property
     def sql(self) -> str:
         """The prediction. A predictor that is NULL, or at a level that the fit didn't see, counts as average."""
-        return fragment("regression/macros", "prediction", self)
+        return fragment("models/regression/macros", "prediction", self)
 
 
 def sweep(matrix: Any, count: int) -> tuple[Any, list[int]]:
@@ -120,7 +120,7 @@ def report_fit(run: StepRun, response: str, fit: Fit) -> None:
     if fit.dropped:
         run.warn(f"the regression for {response} dropped what is constant or collinear: {', '.join(fit.dropped)}.")
     records = [{"step": run.step, "response": response, **line} for line in fit.lines]
-    run.audit.report("regression", "reports/records", records=records)
+    run.audit.report("regression", "audit/reports/records", records=records)
 
 
 def logistic(run: StepRun, sample: Sample, response: Expression, predictors: list[Expression]) -> Fit | None:
@@ -128,8 +128,8 @@ def logistic(run: StepRun, sample: Sample, response: Expression, predictors: lis
     fit, previous = None, None
     for _ in range(_MAX_ITERATIONS):
         odds = fit.sql if fit else "0e0"
-        working = replace(response, sql=fragment("regression/macros", "working_response", odds, response))
-        weight = fragment("regression/macros", "working_weight", odds, sample.weight)
+        working = replace(response, sql=fragment("models/regression/macros", "working_response", odds, response))
+        weight = fragment("models/regression/macros", "working_weight", odds, sample.weight)
         fit = least_squares(run, replace(sample, weight=weight), working, predictors)
         if fit is None:
             return None

@@ -87,7 +87,7 @@ class GatheredRun(Run):
             for name in names:
                 reports[name].append(f"report_{name}_{number}")
         for name, listed in reports.items():
-            database.execute("reports/union", name=name, tables=listed)
+            database.execute("audit/reports/union", name=name, tables=listed)
         self.reports = [name for name in reports if name != "donors"]
         self.describe_result()
 

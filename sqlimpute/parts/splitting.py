@@ -154,7 +154,7 @@ def _by_sorting(job: Job, run: Run, key_types: dict[str, str]) -> Found:
             database.execute("parts/stage_part", catalog=catalog, tables=tables, names=names, number=number)
             digest = [database.row("parts/digest", table=f"{catalog}.{table}") for table in tables]
         statements = (
-            [render("files/input", table="sqlimpute_data", replaced={})]
+            [render("files/reading/input", table="sqlimpute_data", replaced={})]
             if source.is_held
             else [*source.statements, render("parts/filter", part=part, types=key_types)]
         )

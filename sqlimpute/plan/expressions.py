@@ -104,7 +104,7 @@ class Parser:
     @cached_property
     def _functions(self) -> dict[str, str]:
         """Each function's kind: scalar, aggregate, volatile or foreign."""
-        return {fold(name): kind for name, kind in self._database.rows("checks/functions")}
+        return {fold(name): kind for name, kind in self._database.rows("engine/checks/functions")}
 
     def sees_group(self, node: Node) -> bool:
         """Whether a node calls an aggregate, or a function that looks along a group."""

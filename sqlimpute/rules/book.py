@@ -126,7 +126,7 @@ def read_levels(scope: Scope, constants: Mapping[Column, list[Scalar]]) -> None:
         declared = [False, True] if column.type == "BOOLEAN" else list(column.levels)
         named = declared or [*(level for test in found for level in test.named), *constants.get(column, ())]
         context = {"column": column, "tests": found, "named": named, "is_declared": bool(declared), "own": scope.own}
-        lines = scope.database.rows("rules/levels", most=MAX_RULE_LEVELS + 1, **context)
+        lines = scope.database.rows("rules/checks/levels", most=MAX_RULE_LEVELS + 1, **context)
         if len(lines) > MAX_RULE_LEVELS + 1:
             _give_up(book, column)
             continue

@@ -66,7 +66,7 @@ class Cases:
         """Of the rows that meet a condition, each with the further values `carried`. Returns whether there are any."""
         long = LongRows.of(self._block)
         self._list(values, where, carried)
-        count, self._largest = self._run.row("rules/sizes", long=long)
+        count, self._largest = self._run.row("rules/cases/sizes", long=long)
         if count and self._largest >= long.start:
             self.long = long
             self._require_room(self._largest)
@@ -79,7 +79,7 @@ class Cases:
 
     def find_failures(self, is_first: bool) -> None:
         """Makes step_failed. Later calls add what the sets of step_unopposed fail."""
-        self._run.sql("rules/failing", is_first=is_first, has_long=bool(self.long))
+        self._run.sql("rules/cases/failing", is_first=is_first, has_long=bool(self.long))
 
     def _require_room(self, size: float) -> None:
         if self.long and size * 10**self.long.decimals >= MOST_UNITS:
@@ -92,7 +92,7 @@ class Cases:
         run, variables = self._run, self._block.variables
         filled = run.history.may_be_filled(variable.column for variable in variables if variable.column)
         run.sql(
-            "rules/cases",
+            "rules/cases/cases",
             block=self._block,
             values=values,
             tolerances=[tolerance(found.column) if found.column else TOLERANCE for found in variables],
@@ -125,7 +125,7 @@ class Cases:
         if self._lines or self._implied or self._is_first:
             lines, implied = (",\n".join(json.dumps(line) for line in found) for found in (self._lines, self._implied))
             context = {"is_first": self._is_first, "given": self._given, "has_long": bool(self.long)}
-            self._run.sql("rules/learn", block=block, clauses=f"[\n{lines}]", implied=f"[\n{implied}]", **context)
+            self._run.sql("rules/cases/learn", block=block, clauses=f"[\n{lines}]", implied=f"[\n{implied}]", **context)
             self._lines, self._implied, self._is_first = [], [], False
 
     def _in_units(self, comparison: Comparison, variable: int) -> list[Any]:

@@ -14,7 +14,7 @@ def check_consistency(scope: Scope) -> None:
     """A block that some row of the input meets needs no reasoning."""
     book = Rulebook.of(scope)
     blocks = linked([rule for rule in book.rules if rule.obstacle is None])
-    is_met = scope.database.row("rules/any_meets", blocks=blocks) if blocks else ()
+    is_met = scope.database.row("rules/checks/any_meets", blocks=blocks) if blocks else ()
     for rules in (rules for rules, has_example in zip(blocks, is_met, strict=True) if not has_example):
         try:
             found = _smallest_conflict(book, tuple(rules))

@@ -38,14 +38,14 @@ def deduce(run: StepRun, rules: list[Rule], columns: list[Column], where: str) -
     # A follow-up is filled only once it is known to be asked, which may take its gate's deduction.
     has_gates = bool(set(universes.follow_ups(run.scope, columns)) & set(columns))
     while True:
-        run.sql("rules/begin")
-        run.sql("deduce/begin")
+        run.sql("rules/cases/begin")
+        run.sql("rules/deduce/begin")
         for block in blocks:
             _deduce_block(run, book, block, columns, where)
         if not run.count("step_found"):
             run.outcome.edited = run.outcome.edited or 0
             return
-        run.sql("rules/values", columns=columns, domains=book.domains, has_values=True)
+        run.sql("rules/cases/values", columns=columns, domains=book.domains, has_values=True)
         for number, column in enumerate(columns, 1):
             if column.has_codes:
                 require_computed_fit(run, "the rules", "step_values", f"value_{number}", column)
@@ -57,7 +57,7 @@ def deduce(run: StepRun, rules: list[Rule], columns: list[Column], where: str) -
 def report_left(run: StepRun, rules: list[Rule], columns: list[Column]) -> None:
     """After `deduce`: says why the values that it couldn't settle stay missing."""
     sentences = {}
-    for reason, numbers, fractions, names in run.rows("deduce/left"):
+    for reason, numbers, fractions, names in run.rows("rules/deduce/left"):
         lacking = [columns[number - 1] for number in sorted(fractions or ())]
         narrow = [column for column in lacking if types.is_exact(column.type)]
         left = [f'"{columns[number - 1].name}"' for number in sorted(numbers)]
@@ -71,7 +71,7 @@ def report_left(run: StepRun, rules: list[Rule], columns: list[Column]) -> None:
                 advice += " For a fraction without end, such as a third, let the rule allow a small difference."
             sentences[reason] = f"{opening}, where the rules give a fraction or another value that doesn't fit.{advice}"
     if sentences:
-        run.execute("deduce/unsettled")
+        run.execute("rules/deduce/unsettled")
         report_unsettled(run, sentences)
 
 
@@ -82,10 +82,10 @@ def _deduce_block(run: StepRun, book: Rulebook, block: Block, columns: list[Colu
     lacking = {place: rule_sql("is_open", column) for place, column in wanted.items()}
     cases = Cases(run, block)
     is_due = rule_sql("joined", [where, rule_sql("joined", list(lacking.values()), True)], False)
-    carried = {"lacking": fragment("deduce/macros", "places", lacking)}
+    carried = {"lacking": fragment("rules/deduce/macros", "places", lacking)}
     if not cases.gather([current(run, variable) for variable in block.variables], is_due, carried):
         return
-    cases.work_out(patterns(run, block, "rules/patterns", table="step_cases", name="unknown"), wanted.values())
+    cases.work_out(patterns(run, block, "rules/cases/patterns", table="step_cases", name="unknown"), wanted.values())
     cases.find_failures(is_first=True)
     exact = [
         place for place, column in wanted.items() if cases.long and cases.long.types[place] and column.type != "DATE"
@@ -94,7 +94,9 @@ def _deduce_block(run: StepRun, book: Rulebook, block: Block, columns: list[Colu
     has_singles = any(tolerance(column) > TOLERANCE for column in amounts)
     has_exact = not has_singles and any(types.is_exact(column.type) for column in amounts)
     for in_units in (False, True) if exact else (False,):
-        run.sql("deduce/points", long=cases.long, exact_variables=exact, in_units=in_units, has_singles=has_singles)
+        run.sql(
+            "rules/deduce/points", long=cases.long, exact_variables=exact, in_units=in_units, has_singles=has_singles
+        )
     lines = [
         {
             "variable": place,
@@ -105,8 +107,8 @@ def _deduce_block(run: StepRun, book: Rulebook, block: Block, columns: list[Colu
         for place, column in wanted.items()
     ]
     fits = {
-        place: fragment("deduce/macros", "fits", column, has_exact)
+        place: fragment("rules/deduce/macros", "fits", column, has_exact)
         for place, column in wanted.items()
         if column not in book.domains
     }
-    run.sql("deduce/found", lines=lines, fits=fits, contradictory=CONTRADICTORY, unfit=UNFIT)
+    run.sql("rules/deduce/found", lines=lines, fits=fits, contradictory=CONTRADICTORY, unfit=UNFIT)

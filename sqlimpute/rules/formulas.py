@@ -185,7 +185,9 @@ class Reader:
         if not is_day and not types.is_number(bound.type):
             return None
         try:
-            return {None: Fraction(str(self._scope.database.row("rules/constant", value=bound, is_day=is_day)[0]))}
+            return {
+                None: Fraction(str(self._scope.database.row("rules/checks/constant", value=bound, is_day=is_day)[0]))
+            }
         except (StatementError, ValueError):
             return None
 

@@ -36,25 +36,25 @@ def locate(run: StepRun, rules: list[Rule], weights: Weights, max_changes: int, 
     book, columns = Rulebook.of(run.scope), list(weights)
     _check_weights(run, weights, where)
     run.outcome.blanks = True
-    run.sql("rules/begin")
+    run.sql("rules/cases/begin")
     for found in linked(rules):
         if set(columns_of(found)) & set(columns):
             _locate_block(run, book, Block(book, found, run.title()), weights, max_changes, where)
-    run.sql("locate/limit", max_changes=max_changes, unmended=UNMENDED)
+    run.sql("rules/locate/limit", max_changes=max_changes, unmended=UNMENDED)
     shared: dict[tuple[Column, ...], dict[int, Column]] = defaultdict(dict)
     for number, column in enumerate(columns, 1):
         for group in column.shared_by:
             shared[group][number] = column
     for group, of_group in shared.items():
-        run.sql("locate/members", group=group, columns=of_group, where=where)
-    run.sql("rules/values", columns=columns, domains={}, has_values=False)
+        run.sql("rules/locate/members", group=group, columns=of_group, where=where)
+    run.sql("rules/cases/values", columns=columns, domains={}, has_values=False)
     return Changes(columns, "located", logged=["rules"])
 
 
 def _check_weights(run: StepRun, weights: Weights, where: str) -> None:
     for column, weight in weights.items():
         if isinstance(weight, Expression) and (
-            found := rows_where(run, all_of([where, fragment("locate/macros", "lacks_weight", column, weight)]))
+            found := rows_where(run, all_of([where, fragment("rules/locate/macros", "lacks_weight", column, weight)]))
         ):
             raise PlanError(
                 f'{run.title(found.imputation)}: weights.{column.name} "{weight.text}" is missing, infinite or not '
@@ -67,9 +67,9 @@ def _in_units(weights: list[float | Expression]) -> str:
     """SQL for a row's weights as a list of whole numbers, so that equal sums tie."""
     constants = [round(weight * _WEIGHT_UNITS) for weight in weights if not isinstance(weight, Expression)]
     if len(constants) == len(weights):
-        return fragment("locate/macros", "fixed_weights", constants)
+        return fragment("rules/locate/macros", "fixed_weights", constants)
     values = [weight.sql if isinstance(weight, Expression) else literal(weight) for weight in weights]
-    return fragment("locate/macros", "row_weights", values)
+    return fragment("rules/locate/macros", "row_weights", values)
 
 
 def _values(run: StepRun, book: Rulebook, block: Block) -> list[str]:
@@ -94,11 +94,11 @@ def _locate_block(run: StepRun, book: Rulebook, block: Block, weights: Weights, 
         {"bit": 1 << place, "column_number": columns.index(column) + 1, "weight_number": number}
         for number, (place, column) in enumerate(free.items(), 1)
     ]
-    cases.work_out(patterns(run, block, "rules/patterns", table="step_cases", name="unknown"))
+    cases.work_out(patterns(run, block, "rules/cases/patterns", table="step_cases", name="unknown"))
     cases.find_failures(is_first=True)
-    run.sql("locate/start", block=block, changeable=changeable, mask=block.mask_of(columns))
+    run.sql("rules/locate/start", block=block, changeable=changeable, mask=block.mask_of(columns))
     for size in range(1, max_changes + 1):
-        run.sql("locate/grow", size=size, block=block)
+        run.sql("rules/locate/grow", size=size, block=block)
         count = run.count("step_sets")
         if count > MAX_OPEN_SETS:
             raise PlanError(
@@ -107,13 +107,13 @@ def _locate_block(run: StepRun, book: Rulebook, block: Block, weights: Weights, 
             )
         if not count:
             break
-        cases.work_out(patterns(run, block, "rules/patterns", table="step_unopposed", name="free"))
+        cases.work_out(patterns(run, block, "rules/cases/patterns", table="step_unopposed", name="free"))
         cases.find_failures(is_first=False)
-        run.sql("locate/judge", mask=block.mask_of(columns))
+        run.sql("rules/locate/judge", mask=block.mask_of(columns))
     group = next((group for column in free.values() for group in column.shared_by), ())
     of_group = block.mask_of(column for column in free.values() if group in column.shared_by)
     run.sql(
-        "locate/draw",
+        "rules/locate/draw",
         purpose=f"set of {block.rules[0].name}",
         unmended=UNMENDED,
         group=group,

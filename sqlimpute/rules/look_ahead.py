@@ -44,7 +44,7 @@ def conditions(run: StepRun, rules: list[Rule], takes: Mapping[Column, str], rec
             continue
         values = [current(run, variable) for variable in block.variables]
         taken, seen = block.mask_of(takes), set[tuple[Comparison, ...]]()
-        for mask in patterns(of_rows, block, "rules/gaps", values=values, where=recipients):
+        for mask in patterns(of_rows, block, "rules/cases/gaps", values=values, where=recipients):
             # A follow-up of what is taken may turn out to be asked or skipped.
             for unknown in dict.fromkeys(((mask | given) & ~taken, mask & ~taken)):
                 for clause in block.without(unknown):

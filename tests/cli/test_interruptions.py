@@ -23,7 +23,7 @@ execute = Database.execute
 
 def slowly(self, template, **context):
     execute(self, template, **context)
-    if template.startswith("files/write") and context["rows"] == "sqlimpute_rows":
+    if template.startswith("files/writing/write") and context["rows"] == "sqlimpute_rows":
         open("../writing", "w").close()
         self._execute("select count(*) from range(3000000000) where sin(range) > 0.5")
 

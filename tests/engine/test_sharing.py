@@ -88,10 +88,10 @@ def test_a_lone_tree_step_divides_its_copies_among_lanes(monkeypatch, statements
         "step": [weighted(["y0", "y2"], tree=tree, universe="x > 0", require="y2 <> 10"), deck("y1", classes="y0")],
     }
     whole = everything(pa.table(MANY), plan)
-    assert len({thread for template, thread in statements if template == "tree/splits"}) == 1
+    assert len({thread for template, thread in statements if template == "models/tree/splits/level"}) == 1
     monkeypatch.setattr(cycles, "_ROWS_OF_A_SHARE", 1)
     divided = everything(pa.table(MANY), plan)
-    assert len({thread for template, thread in statements if template == "tree/splits"}) > 2
+    assert len({thread for template, thread in statements if template == "models/tree/splits/level"}) > 2
     assert divided[:-1] == whole[:-1]
     assert "Implicates 4 to 5" in divided[-1]
     assert replay(divided[-1], data=pa.table(MANY)) == whole[0]
@@ -141,7 +141,7 @@ def test_implicates_take_no_more_statements(statements):
 
 def test_independent_steps_grow_their_trees_in_one_statement(statements):
     sqlimpute.impute(pa.table(MANY), {"step": TREES}, duckdb.connect())
-    assert [template for template, _ in statements].count("tree/splits") == 1
+    assert [template for template, _ in statements].count("models/tree/splits/level") == 1
 
 
 def test_independent_steps_run_side_by_side(statements, four_lanes):

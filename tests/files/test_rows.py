@@ -47,7 +47,7 @@ def test_rows_that_duckdb_drops_are_read_another_way(monkeypatch):
 
     render = session.render
     monkeypatch.setattr(
-        session, "render", lambda name, /, **keys: render(name, **keys) + " limit 1" * (name == "files/text")
+        session, "render", lambda name, /, **keys: render(name, **keys) + " limit 1" * (name == "files/text/text")
     )
     assert read("x,y\n1,2\n3,4\n")[0] == {"x": [1, 3], "y": [2, 4]}
 

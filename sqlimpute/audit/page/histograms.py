@@ -50,7 +50,7 @@ def histograms(run: Run, columns: list[Column]) -> dict[Column, Histogram]:
     database, own, found = run.database, run.scope.own, {}
     for start in range(0, len(columns), _AT_ONCE):
         some = columns[start : start + _AT_ONCE]
-        ranges = database.row("audit/ranges", columns=some, own=own, rows=run.summary.rows)
+        ranges = database.row("audit/donors/ranges", columns=some, own=own, rows=run.summary.rows)
         binned = [
             (column, Bins.over(low, middle, high, column.type))
             for column, (low, middle, high) in zip(some, (three or (0, 0, 0) for three in ranges), strict=True)
@@ -59,7 +59,7 @@ def histograms(run: Run, columns: list[Column]) -> dict[Column, Histogram]:
         for column, bins in binned:
             found[column] = Histogram(bins, [0] * bins.count, [0] * bins.count, types.is_temporal(column.type))
         for number, place, is_imputed, weight in (
-            database.rows("audit/histograms", binned=binned, own=own) if binned else ()
+            database.rows("audit/donors/histograms", binned=binned, own=own) if binned else ()
         ):
             histogram = found[binned[number][0]]
             (histogram.imputed if is_imputed else histogram.kept)[place] = weight

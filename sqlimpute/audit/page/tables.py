@@ -51,7 +51,7 @@ def first_lines(database: Database, report: str, key: str, most: int) -> dict[st
     names = list(database.columns("database/select", table=f"report_{report}"))
     groups: dict[str, Lines] = defaultdict(list)
     totals = {}
-    for total, *values in database.rows("audit/page_rows", report=report, key=key, most=most):
+    for total, *values in database.rows("audit/donors/page_rows", report=report, key=key, most=most):
         line = dict(zip(names, values, strict=True))
         totals[line[key]] = total
         hidden = ("depth", "is_leaf", "condition", "gain") if report == "tree" else ()

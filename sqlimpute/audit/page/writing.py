@@ -82,7 +82,7 @@ def _add_distributions(run: Run, columns: list[Shown], has_microdata: bool) -> N
 
 
 def _tables_with_ids(run: Run, reports: list[str], influence: Lines) -> dict[str, Table]:
-    broken = run.database.rows("audit/still_broken", most=MOST_ROWS) if "broken" in reports else []
+    broken = run.database.rows("audit/donors/still_broken", most=MOST_ROWS) if "broken" in reports else []
     has_weight = run.plan.settings.weight is not None
     lines = [line | ({} if has_weight else {"weight_given": None}) for line in influence[:_MOST_DONORS]]
     return {

@@ -55,10 +55,13 @@ class _Search:
 
     def run(self) -> None:
         space = self._space
-        masks = [mask for (mask,) in self._rows("nearest/lacking", ratio=None if space.is_derived else _OWN_SPACE)]
+        masks = [
+            mask
+            for (mask,) in self._rows("donors/nearest/space/lacking", ratio=None if space.is_derived else _OWN_SPACE)
+        ]
         whitened = {mask: space.whitened(mask) for mask in (0, *masks) if space.covariance}
-        self._run("nearest/coordinates", masks=masks, whitened=whitened)
-        recipients, donors, largest = self._rows("nearest/sizes")[0]
+        self._run("donors/nearest/space/coordinates", masks=masks, whitened=whitened)
+        recipients, donors, largest = self._rows("donors/nearest/space/sizes")[0]
         if recipients * largest > FEW_PAIRS and self._suits_grid():
             recipients = self._grid(recipients, donors, largest)
         if recipients and donors:
@@ -68,7 +71,7 @@ class _Search:
                 *(["radius"] if space.radius is not None else []),
                 *([self._roles.requirement.name] if self._roles.requirement else []),
             ]
-            self._step_run.execute("matching/refusals", constraint=" and ".join(reasons) or "recipient")
+            self._step_run.execute("donors/draws/refusals", constraint=" and ".join(reasons) or "recipient")
 
     def _suits_grid(self) -> bool:
         space = self._space
@@ -79,14 +82,16 @@ class _Search:
         """Settles those with donors nearby, doubling the reach while that pays. Returns how many are left."""
         space = self._space
         every = max(1, donors // _SAMPLED_DONORS)
-        typical, extent = self._rows("nearest/typical_distance", every=every, recipients=_SAMPLED_RECIPIENTS)[0]
+        typical, extent = self._rows(
+            "donors/nearest/search/typical_distance", every=every, recipients=_SAMPLED_RECIPIENTS
+        )[0]
         reach = (typical or 0) * (2 * space.k / every) ** (1 / len(space.numbers))
         while recipients * largest > FEW_PAIRS and reach > 1e-8 * extent:
             if space.categories and reach * space.stretch >= 0.9:
                 break
             crowd = max(32 * space.k, _GRID_PAIRS // recipients >> len(space.numbers))
-            self._run("nearest/grid", reach=reach, crowd=crowd)
-            self._run("nearest/settled")
+            self._run("donors/nearest/search/grid", reach=reach, crowd=crowd)
+            self._run("donors/nearest/search/settled")
             before, recipients = recipients, self._pending()
             if recipients > 0.85 * before:
                 break
@@ -97,47 +102,47 @@ class _Search:
         axes = self._space.numbers
         if self._space.metric != "minimax" or len(axes) <= _GRID_DIMENSIONS:
             return None
-        ends = dict(zip(axes, self._rows("nearest/extents")[0], strict=True))
+        ends = dict(zip(axes, self._rows("donors/nearest/space/extents")[0], strict=True))
         extent = max((high - low) * (axis.scale or 0) for axis, (low, high) in ends.items())
         if not 1e-100 < extent < 1e100:
             return None
         screen = Screen(axes, {axis.name: low for axis, (low, _) in ends.items()}, extent)
-        return screen if self._rows("nearest/crowding", screen=screen)[0][0] <= _MOST_CROWDING else None
+        return screen if self._rows("donors/nearest/search/crowding", screen=screen)[0][0] <= _MOST_CROWDING else None
 
     def _boxes(self, recipients: int, largest: int) -> None:
         space = self._space
         levels = 0
         if recipients * largest > FEW_PAIRS:
-            self._run("nearest/points")
-            points = self._rows("nearest/largest_subpool")[0][0]
+            self._run("donors/nearest/space/points")
+            points = self._rows("donors/nearest/space/largest_subpool")[0][0]
             levels = max(0, (points - 1).bit_length() - 1) // self._bits
             for _ in range(levels + 1):
-                self._run("nearest/split")
-            self._run("nearest/places")
+                self._run("donors/nearest/space/split")
+            self._run("donors/nearest/space/places")
             self._screen = self._fitting_screen()
             for level in range(1, levels + 1):
-                self._run("nearest/boxes", level=level)
+                self._run("donors/nearest/search/boxes", level=level)
         else:
-            self._run("nearest/unsorted")
+            self._run("donors/nearest/search/unsorted")
         if space.needs_nearest:
             self._bound(levels)
-        self._run("nearest/band")
+        self._run("donors/nearest/search/band")
         # A recipient with very many candidates soon hits one by chance, which beats listing them.
         for level in range(levels, 0, -1) if space.has_band else ():
-            self._run("nearest/try", top=levels, level=level, tries=_TRIES)
-            self._run("nearest/settled")
+            self._run("donors/nearest/search/try", top=levels, level=level, tries=_TRIES)
+            self._run("donors/nearest/search/settled")
             if not self._pending():
                 return
-        self._run("nearest/draw", top=levels, is_sorted=recipients * largest > FEW_PAIRS)
+        self._run("donors/nearest/search/draw", top=levels, is_sorted=recipients * largest > FEW_PAIRS)
 
     def _bound(self, levels: int) -> None:
         """Finds the least distances. Each pass tightens the bound, which lets the next one skip more boxes."""
         has_many_axes = levels > 0 and len(self._space.numbers) > _GRID_DIMENSIONS
         if levels:
             last = (_FIRST_LOOK * self._space.k).bit_length() // self._bits if has_many_axes else 1
-            self._run("nearest/greedy", top=levels, last=min(last, levels))
+            self._run("donors/nearest/search/greedy", top=levels, last=min(last, levels))
         for lowest in reversed(range(5 if has_many_axes else 2, levels, 3)):
-            self._run("nearest/bound", top=levels, lowest=lowest, share=1)
+            self._run("donors/nearest/search/bound", top=levels, lowest=lowest, share=1)
         if has_many_axes:
-            self._run("nearest/bound", top=levels, lowest=0, share=_SHORT_REACH)
-        self._run("nearest/bound", top=levels, lowest=0, share=1)
+            self._run("donors/nearest/search/bound", top=levels, lowest=0, share=_SHORT_REACH)
+        self._run("donors/nearest/search/bound", top=levels, lowest=0, share=1)

@@ -50,7 +50,7 @@ class _Restorer:
         levels = list(outgoing.source.levels[name])
         if not types.is_text(outgoing.types[name]):
             return list(levels) if not outgoing.find("is_no_level", [name], levels) else []
-        others = outgoing.database.rows("files/other_levels", table=outgoing.rows, name=name, levels=levels)
+        others = outgoing.database.rows("files/writing/other_levels", table=outgoing.rows, name=name, levels=levels)
         for (other,) in others[:1]:
             outgoing.losses.add("Values that are no level come last in the order of {}.", name, repr(other))
         return [*levels, *(other for (other,) in others)]
@@ -72,7 +72,9 @@ class _Restorer:
     def batches(self) -> tuple[pa.Schema, Iterator[pa.RecordBatch]]:
         outgoing = self._outgoing
         size = min(_BATCH_ROWS, _BATCH_CELLS // len(outgoing.types))
-        restored = map(self._batch, outgoing.database.batches(size, "files/select", **outgoing.select(self._replaced)))
+        restored = map(
+            self._batch, outgoing.database.batches(size, "files/writing/select", **outgoing.select(self._replaced))
+        )
         first = next(restored)
         return first.schema, chain([first], restored)
 

@@ -142,7 +142,7 @@ class ExcelWriter:
             kind: book.add_format({"num_format": pattern}) for kind, pattern in _PATTERNS.items()
         }
         plain = book.add_format()
-        batches = outgoing.database.batches(_BATCH, "files/select", **outgoing.select(replaced))
+        batches = outgoing.database.batches(_BATCH, "files/writing/select", **outgoing.select(replaced))
         columns = (
             [_cells(outgoing, name, batch[name].to_pylist(), name in replaced) for name in names] for batch in batches
         )

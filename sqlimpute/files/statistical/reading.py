@@ -144,7 +144,7 @@ def read_statistical(database: Database, source: Source, hints: Hints) -> Source
         raise FileError(f"Can't read {file}: {error}.{advice}") from error
     labels = _value_labels(meta, hints)
     source.title, source.notes = meta.file_label, list(meta.notes or ())
-    for column, profile in zip(columns, database.row("files/raw_profile", columns=columns), strict=True):
+    for column, profile in zip(columns, database.row("files/reading/raw_profile", columns=columns), strict=True):
         name, clock = column.name, column.clock
         stored_as = _choose_type(column, profile, kind)
         if clock and stored_as and clock.type != "TIME":
@@ -165,5 +165,5 @@ def read_statistical(database: Database, source: Source, hints: Hints) -> Source
             is_single=meta.readstat_variable_types[name] == "float",
             stored_as=stored_as,
         )
-    database.execute("files/from_raw", columns=columns)
+    database.execute("files/reading/from_raw", columns=columns)
     return create_input(database, source, "sqlimpute_data", hints)

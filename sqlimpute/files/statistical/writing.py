@@ -122,7 +122,7 @@ class StatisticalWriter:
                 replaced[name] = converted("stored_number", name, clock)
                 if self._kind == "spss" == outgoing.source.kind and facts.missing and facts.tag:
                     arguments = replaced[name], identifier(name), identifier(facts.tag)
-                    replaced[name] = fragment("files/conversions", "with_code", *arguments)
+                    replaced[name] = fragment("files/writing/conversions", "with_code", *arguments)
                     merged.append(facts.tag)
                 if clock.type != "TIME" and sql_type != "DATE":
                     outgoing.note(
@@ -138,7 +138,7 @@ class StatisticalWriter:
         outgoing.note("Infinite dates became missing in {}.", "is_infinite", moments)
         outgoing.note_zones()
         outgoing.note_empty_texts()
-        frame = outgoing.database.arrow("files/select", **outgoing.select(replaced)).to_pandas()
+        frame = outgoing.database.arrow("files/writing/select", **outgoing.select(replaced)).to_pandas()
         return frame.drop(columns=merged), formats
 
     def _merge_tags(self, outgoing: Outgoing, frame: pd.DataFrame) -> dict[str, list[str]]:

@@ -30,7 +30,7 @@ class Cells:
 
     @classmethod
     def counted(cls, database: Database, table: str, header: Header) -> "Cells":
-        rows, empty_rows = database.row("files/empty_rows", table=table, names=header.names)
+        rows, empty_rows = database.row("files/text/empty_rows", table=table, names=header.names)
         return cls(table, header, rows, empty_rows)
 
     @classmethod
@@ -61,7 +61,7 @@ def _spoils_codes(database: Database, cells: Cells, name: str, kinds: Kinds, sou
     is_category = hints.keys(name).type == "category"
     if is_declared_number(name, hints) or not (is_category or example):
         return False
-    if not database.row("files/merges_codes", table=cells.table, name=name)[0]:
+    if not database.row("files/text/merges_codes", table=cells.table, name=name)[0]:
         return False
     if not is_category:
         source.losses.add(f"What may be codes were read as numbers in {{}}. {KEEP}", name, shown(example))
@@ -115,7 +115,7 @@ def type_columns(database: Database, source: Source, cells: Cells, hints: Hints)
     occurring = {word for column in kinds.values() for word in column.markers}
     among_numbers, among_words = ([word for word in words if word in occurring] for words in markers(hints))
     database.run(
-        "files/text_input",
+        "files/text/text_input",
         table=cells.table,
         values={name: _value(name, kinds[name], readings[name], codes.get(name, []), hints) for name in kinds},
         takes_all=list(kinds) == list(database.columns("database/select", table=cells.table)),
@@ -126,7 +126,7 @@ def type_columns(database: Database, source: Source, cells: Cells, hints: Hints)
     source.columns = {name: reading.type for name, reading in readings.items()}
     first = cells.header.names[0]
     if cells.header.is_first_unnamed and source.columns[first] == "BIGINT":
-        source.has_row_numbers = bool(database.row("files/are_row_numbers", name=first)[0])
+        source.has_row_numbers = bool(database.row("files/text/are_row_numbers", name=first)[0])
     source.facts |= {name: Facts(label) for name, label in cells.header.labels.items() if name in kinds}
     source.decimal = mark or "."
     return source

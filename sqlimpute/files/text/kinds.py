@@ -65,13 +65,13 @@ def text_codes(names: Iterable[str], hints: Hints) -> dict[str, list[str]]:
 def find_kinds(database: Database, table: str, names: list[str], hints: Hints) -> dict[str, Kinds]:
     days = day_formats(hints)
     try:
-        database.rows("files/date_formats", formats=days)
+        database.rows("files/text/date_formats", formats=days)
     except StatementError as error:
         raise PlanError(f"[read]: date_format: {error}") from error
     kinds = {name: Kinds() for name in names}
     among_numbers, among_words = markers(hints)
     for name, kind, count, example, words, traits in database.rows(
-        "files/text_kinds",
+        "files/text/text_kinds",
         table=table,
         days=[with_times(day) for day in days],
         is_given=bool(hints.read.date_format),

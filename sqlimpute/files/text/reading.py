@@ -48,7 +48,7 @@ def _read_in_place(
     names, warnings = layouts[0].header.names, list[str]()
     patterns = [literal_pattern(file) for file in source.files]
     try:
-        database.run("files/text", files=patterns, names=names, delimiter=source.delimiter)
+        database.run("files/text/text", files=patterns, names=names, delimiter=source.delimiter)
         cells = Cells.counted(database, "sqlimpute_cells", layouts[0].header)
         if cells.rows == lines - len(layouts) or cells.rows == sum(
             records.count_rows(layout, warnings) for layout in layouts

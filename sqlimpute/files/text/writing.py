@@ -24,7 +24,7 @@ class TextWriter:
         # The columns that keep their text have decimal commas, so the others get them too.
         floats = outgoing.of_type(types.is_float) if source.delimiter is not None and source.decimal == "," else []
         [written] = outgoing.database.row(
-            "files/write",
+            "files/writing/write",
             path=str(draft),
             delimiter=delimiter,
             is_compressed=draft.suffix.lower() == ".gz",

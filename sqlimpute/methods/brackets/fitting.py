@@ -27,10 +27,10 @@ class Fitting:
             alone = alone.with_eligibility(recipients=as_condition("true"))
             alone = constrained(run, replace(alone, write_back=WriteBack(is_computed=True)))
             if alone.requirement:
-                run.sql("brackets/arguments", number=number, roles=alone)
+                run.sql("methods/brackets/outcomes/arguments", number=number, roles=alone)
                 self._by_person[number] = alone
         if self.is_needed:
-            run.sql("brackets/settled")
+            run.sql("methods/brackets/outcomes/settled")
 
     @property
     def is_needed(self) -> bool:
@@ -46,13 +46,18 @@ class Fitting:
             assert roles.requirement
             roles.requirement.define(run)
             amount = roles.columns[0]
-            value = "0" if is_ownership else fragment("averages/macros", "stored", "candidate.amount", amount)
+            value = "0" if is_ownership else fragment("methods/averages/macros", "stored", "candidate.amount", amount)
             proposed = {person.amount: "other.amount" for person in self._people} | {amount: value}
             fits = roles.fits_with(proposed, has_donor=False)
             context = {"number": number, "fits": f"(candidate.amount = 1 or {fits})" if is_ownership else fits}
-            run.sql("brackets/reject", **context)
+            run.sql("methods/brackets/outcomes/reject", **context)
             if takes_median:
-                run.sql("constraints/stop_widening")
+                run.sql("donors/constraints/stop_widening")
             else:
-                walk_the_line(run, _LINE, True, partial(run.sql, "brackets/next_donor", is_scored=is_scored, **context))
-            run.sql("brackets/settle", number=number, is_ownership=is_ownership)
+                walk_the_line(
+                    run,
+                    _LINE,
+                    True,
+                    partial(run.sql, "methods/brackets/outcomes/next_donor", is_scored=is_scored, **context),
+                )
+            run.sql("methods/brackets/outcomes/settle", number=number, is_ownership=is_ownership)

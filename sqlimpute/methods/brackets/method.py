@@ -216,17 +216,17 @@ class Brackets(DonorMethod):
             "may_take": all_of([run.frame.is_input, run.frame.may_change]),
             "may_give": all_of(run.frame.may_give),
         }
-        run.sql("brackets/people", columns=read_later(run, roles), marks=marks, **context)
+        run.sql("methods/brackets/people/people", columns=read_later(run, roles), marks=marks, **context)
         stages = Stages(self, run, roles, people)
         owners = 0
-        has_unknown_owners = self.control is not None and run.row("brackets/any_unknown_owner")[0]
+        has_unknown_owners = self.control is not None and run.row("methods/brackets/people/any_unknown_owner")[0]
         if has_unknown_owners:
             stages.take("ownership")
-            run.sql("brackets/owners")
-            owners = run.row("brackets/count_owners")[0]
+            run.sql("methods/brackets/people/owners")
+            owners = run.row("methods/brackets/people/count_owners")[0]
         stages.take("amount", has_unknown_owners)
-        run.sql("brackets/outcomes", has_owners=has_unknown_owners, **context)
-        run.sql("brackets/values", marks=marks, **context)
+        run.sql("methods/brackets/outcomes/outcomes", has_owners=has_unknown_owners, **context)
+        run.sql("methods/brackets/outcomes/values", marks=marks, **context)
         notes: dict[str, str] = {}
         for number, person in enumerate(people, 1):
             # A donor's amount fits, unless it is the other person's.
@@ -239,7 +239,7 @@ class Brackets(DonorMethod):
         stages.record(owners)
         if not self.spouse:
             yield self._of_valid_amounts(run, people[0])
-        run.sql("brackets/changes", **context)
+        run.sql("methods/brackets/outcomes/changes", **context)
         logged = ["how", "donor_id", "profile_id", "distance", "donor_column"]
         yield Changes(run.targets, None, with_state=run.targets, logged=logged, notes=notes, is_counted=False)
 

@@ -135,7 +135,7 @@ def gather_people(run: StepRun, respondent: Questions, spouse: Spouse | None, co
     if problems:
         raise PlanError(*(f'Step "{run.step}": {problem}' for problem in problems))
     if spouse:
-        run.sql("brackets/households", **_household_context(run, spouse))
+        run.sql("methods/brackets/people/households", **_household_context(run, spouse))
     return people
 
 
@@ -155,7 +155,7 @@ def _household_problems(run: StepRun, spouse: Spouse, people: list[Person]) -> l
     columns = list(dict.fromkeys(column for person in people for column in person.columns))
     universes = [found.sql for found in (run.universe, *(person.amount.universe for person in people)) if found]
     found = run.rows(
-        "brackets/check_households",
+        "methods/brackets/people/check_households",
         columns=columns,
         universes=universes,
         chosen=run.frame.may_change or "true",
@@ -182,7 +182,7 @@ def _code_problems(run: StepRun, codes: ControlCodes, person: Person) -> list[st
     if not person.control and not person.answers:
         return []
     scope = run.scope
-    found = run.row("brackets/check_codes", codes=codes, person=person)
+    found = run.row("methods/brackets/people/check_codes", codes=codes, person=person)
     control = person.control.column if person.control else None
     allowed = {control: f"A control is {codes.yes} (yes), {codes.no} (no), or higher for unknown"}
     return [

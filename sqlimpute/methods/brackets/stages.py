@@ -77,7 +77,7 @@ class Stages:
         classes = replace(self._roles.classes, skip_constraints=[], matched=[(label, None) for label in asked])
         context = {"step": step, "stage": stage, "has_owners": has_owners, "takes_median": takes_median}
         context["donors"] = self._roles.eligibility.donors
-        run.execute("brackets/draft", **context)
+        run.execute("methods/brackets/stages/draft", **context)
         resample_draft(run, [])
         score = self._score(response, stage)
         if run.keys.tree:
@@ -86,32 +86,36 @@ class Stages:
         classes = replace(classes, has_classless=bool(people[1:] and (classes.classes or classes.tree_depth)))
         lacks_score = any_of(covariate.missing for covariate in self._covariates()) if score else "true"
         context |= {"score": score, "lacks_score": lacks_score, "is_bracketed": is_bracketed}
-        run.sql("brackets/roles", classes=classes, **context)
+        run.sql("methods/brackets/stages/roles", classes=classes, **context)
         resample_donors(run, classes.firm_keys)
         while self._take_round(classes, stage, takes_median, is_bracketed):
-            run.sql("brackets/keep_matches", is_first=not classes.is_retry)
-            run.sql("matching/retry", classes=classes)
+            run.sql("methods/brackets/stages/keep_matches", is_first=not classes.is_retry)
+            run.sql("donors/pools/retry", classes=classes)
             classes = replace(classes, is_retry=True)
         if classes.is_retry:
-            run.sql("brackets/all_matches")
+            run.sql("methods/brackets/stages/all_matches")
 
     def _take_round(self, classes: Classes, stage: str, takes_median: bool, is_bracketed: bool) -> bool:
         """Returns whether some recipient is left to try a wider class."""
         step, run, people, may_retry = self._step, self._run, self._people, self._fitting.is_needed
         carried = [*(["score"] if step.is_scored else []), "amount", *(["weight"] if takes_median else [])]
         form_pools(run, classes, Pooling(run.keys.min_donors), carried, may_retry)
-        run.sql("brackets/median" if takes_median else "brackets/neighbours", step=step, type=_exact_type(people))
+        run.sql(
+            "methods/brackets/stages/median" if takes_median else "methods/brackets/stages/neighbours",
+            step=step,
+            type=_exact_type(people),
+        )
         if is_bracketed:
-            run.sql("brackets/fallback", step=step, classes=classes, decimals=_decimals(people))
+            run.sql("methods/brackets/stages/fallback", step=step, classes=classes, decimals=_decimals(people))
         self._fitting.hold_matches(stage == "ownership", takes_median, step.is_scored)
         unserved = count_round(run, classes, may_retry)
         context = {"people": people, "constraint": self._fitting.constraint, "may_retry": may_retry}
-        log_round(run, classes, bool(unserved.failed), "brackets/log_gaps", **context)
+        log_round(run, classes, bool(unserved.failed), "methods/brackets/stages/log_gaps", **context)
         return bool(unserved.retried)
 
     def _sql(self, macro: str, stage: str) -> Expression:
         return Expression(
-            stage, fragment("brackets/macros", macro, self._step, self._run.scope.own, stage), "DOUBLE", ()
+            stage, fragment("methods/brackets/macros", macro, self._step, self._run.scope.own, stage), "DOUBLE", ()
         )
 
     def _covariates(self) -> list[Covariate]:
@@ -122,7 +126,7 @@ class Stages:
         """What the neighbour rule sorts by, as SQL over step_people; NULL for a person who has none."""
         run, own, name = self._run, self._run.scope.own, self._people[0].amount.name
         for score in run.bound.under("score"):
-            return fragment("brackets/macros", "given_score", own, score)
+            return fragment("methods/brackets/macros", "given_score", own, score)
         if not (predictors := self._covariates()):
             return None
         if any(predictor.may_have_levels for predictor in predictors):
@@ -130,14 +134,14 @@ class Stages:
             if stage == "amount":
                 warn_of_infinities(run, predictors)
         lacks_any = any_of(predictor.missing for predictor in predictors)
-        is_scored = fragment("brackets/macros", "is_scored", own, lacks_any)
+        is_scored = fragment("methods/brackets/macros", "is_scored", own, lacks_any)
         sample = Sample.of_donors(run, is_scored, weighted=True)
         if stage == "amount":
             model = fit_model(run, name, sample, self._sql("transformed", stage), predictors)
         else:
             fitter = logistic if self._step.ownership == "logistic" else least_squares
             model = fit_model(run, f"ownership of {name}", sample, response, predictors, fitter)
-        return fragment("brackets/macros", "fitted_score", is_scored, model.fit) if model else None
+        return fragment("methods/brackets/macros", "fitted_score", is_scored, model.fit) if model else None
 
     def _lacking(self) -> str:
         """What the recipients that have no score lack, in words."""
@@ -150,7 +154,7 @@ class Stages:
         run, scope = self._on_rows, self._run.scope
         context = {"step": self._step, "people": self._people}
         assert run.outcome.tally
-        donors, run.outcome.edited, notes = run.row("brackets/notes", **context)
+        donors, run.outcome.edited, notes = run.row("methods/brackets/stages/notes", **context)
         run.outcome.tally.donors = donors
         run.outcome.tally.recipients -= owners
         for number, count, ids in notes:

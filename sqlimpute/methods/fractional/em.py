@@ -15,24 +15,24 @@ class Criteria:
 
 def estimate_fractions(run: StepRun, criteria: Criteria, replicates: int) -> None:
     """Makes step_fractions: for each pair and replicate, 0 being the full sample, the cell's share of the group."""
-    run.sql("fractional/start")
+    run.sql("methods/fractional/em/start")
     history = _iterate(run, criteria, "the full sample")
-    run.sql("fractional/keep", is_first=True)
+    run.sql("methods/fractional/em/keep", is_first=True)
     if replicates:
-        run.sql("fractional/start_replicates")
+        run.sql("methods/fractional/em/start_replicates")
         history += _iterate(run, criteria, "replicates")
-        run.sql("fractional/keep", is_first=False)
+        run.sql("methods/fractional/em/keep", is_first=False)
     if history:
-        run.audit.report("iterations", "reports/records", records=history)
+        run.audit.report("iterations", "audit/reports/records", records=history)
 
 
 def _iterate(run: StepRun, criteria: Criteria, sample: str) -> list[dict[str, object]]:
     """Each replicate stops on its own, as soon as either tolerance is met."""
     history: list[dict[str, object]] = []
-    unsettled = run.row("fractional/changes", criteria=criteria)[0]
+    unsettled = run.row("methods/fractional/em/changes", criteria=criteria)[0]
     while unsettled and len(history) < criteria.max_iterations:
-        run.sql("fractional/iteration", criteria=criteria, number=len(history) + 1, sample=sample)
-        unsettled, absolute, relative = run.row("fractional/changes", criteria=criteria)
+        run.sql("methods/fractional/em/iteration", criteria=criteria, number=len(history) + 1, sample=sample)
+        unsettled, absolute, relative = run.row("methods/fractional/em/changes", criteria=criteria)
         history.append(
             {"step": run.step, "sample": sample, "iteration": len(history) + 1}
             | {"absolute_change": absolute, "relative_change": relative, "unconverged": unsettled}

@@ -44,18 +44,24 @@ def _bins(value: Any) -> Any:
 def _in_order(expression: Expression) -> str:
     """SQL that tells the same values apart, and sorts an ordered category by its levels."""
     ranked = expression.ranked
-    return expression.sql if ranked is expression else fragment("fractional/macros", "in_order", expression, ranked)
+    return (
+        expression.sql
+        if ranked is expression
+        else fragment("methods/fractional/macros", "in_order", expression, ranked)
+    )
 
 
 def _find_donor_cells(run: StepRun, roles: Roles) -> None:
     """Only finds who has a donor cell, so that the others can be widened."""
     items = range(1, len(roles.targets) + 1)
-    run.sql("fractional/served", items=items)
-    run.execute("matching/refusals", constraint="pattern")
+    run.sql("methods/fractional/picks/served", items=items)
+    run.execute("donors/draws/refusals", constraint="pattern")
     if roles.requirement:
-        run.sql("fractional/barred", items=items, roles=roles)
-        run.execute("constraints/refuse_rejected", reason=roles.constraint)
-    run.sql("fractional/units", is_first=not roles.classes.is_retry, has_barred=roles.requirement is not None)
+        run.sql("methods/fractional/picks/barred", items=items, roles=roles)
+        run.execute("donors/constraints/refuse_rejected", reason=roles.constraint)
+    run.sql(
+        "methods/fractional/cells/units", is_first=not roles.classes.is_retry, has_barred=roles.requirement is not None
+    )
 
 
 class Fractional(DonorMethod):
@@ -118,11 +124,11 @@ class Fractional(DonorMethod):
             level = self._level(run, column)
             extras[f"level_{number}"] = level
             extras[f"is_open_{number}"] = fragment(
-                "fractional/macros", "is_open", column, level if self._binning(column) else None
+                "methods/fractional/macros", "is_open", column, level if self._binning(column) else None
             )
             extras[f"fills_{number}"] = column.when.lacking
             extras[f"value_{number}"] = _in_order(column.as_expression())
-            extras[f"is_skipped_{number}"] = fragment("fractional/macros", "is_skipped", column)
+            extras[f"is_skipped_{number}"] = fragment("methods/fractional/macros", "is_skipped", column)
         yield Matching(replace(roles, extras=extras, has_limits=True, write_back=None), _find_donor_cells)
         self._share_out(run)
         yield NewRows(run.targets, may_add=self.max_donors != 1)
@@ -133,10 +139,12 @@ class Fractional(DonorMethod):
         if binning is None:
             return _in_order(column.as_expression())
         if isinstance(binning, int):
-            cuts = run.row("fractional/quantiles", column=column, count=binning)[0] if binning > 1 else None
-            return fragment("fractional/macros", "binned", column, sorted(set(cuts or [])))
+            cuts = (
+                run.row("methods/fractional/cells/quantiles", column=column, count=binning)[0] if binning > 1 else None
+            )
+            return fragment("methods/fractional/macros", "binned", column, sorted(set(cuts or [])))
         level = _in_order(scope.expression(binning))
-        count, ids = run.row("fractional/unbinned", column=column, level=level)
+        count, ids = run.row("methods/fractional/cells/unbinned", column=column, level=level)
         if count:
             raise PlanError(
                 f'Step "{run.step}": bins: "{binning}" is missing in {counted(count, "row")} where "{column.name}" '
@@ -149,23 +157,25 @@ class Fractional(DonorMethod):
         replicates = run.workspace.replicates
         count = replicates.count if replicates else 0
         context = {"step": self, "items": range(1, len(run.targets) + 1), "count": count}
-        run.sql("fractional/atoms", **context)
-        run.sql("fractional/options", **context)
+        run.sql("methods/fractional/cells/atoms", **context)
+        run.sql("methods/fractional/picks/options", **context)
         self._require_room(run, count)
         if run.frame.is_from_donor_file:
-            run.sql("fractional/totals_of_file", **context)
+            run.sql("methods/fractional/cells/totals_of_file", **context)
         else:
-            heaviest = replicates.heaviest if replicates else run.row("work/heaviest")[0] or 1.0
-            run.sql("frames/weights")
-            run.sql("fractional/totals", replicates=replicates, heaviest=power_of_two(heaviest), **context)
-        run.sql("fractional/pairs", **context)
+            heaviest = replicates.heaviest if replicates else run.row("engine/loading/heaviest")[0] or 1.0
+            run.sql("methods/fractional/cells/weights")
+            run.sql(
+                "methods/fractional/cells/totals", replicates=replicates, heaviest=power_of_two(heaviest), **context
+            )
+        run.sql("methods/fractional/cells/pairs", **context)
         estimate_fractions(run, Criteria(self.absolute_tolerance, self.relative_tolerance, self.max_iterations), count)
-        run.sql("fractional/picks", **context)
-        run.sql("fractional/copies", columns=run.targets, **context)
-        run.audit.report("patterns", "fractional/patterns", columns=run.targets)
+        run.sql("methods/fractional/picks/picks", **context)
+        run.sql("methods/fractional/picks/copies", columns=run.targets, **context)
+        run.audit.report("patterns", "methods/fractional/cells/patterns", columns=run.targets)
 
     def _require_room(self, run: StepRun, replicates: int) -> None:
-        most_cells, pairs, options, atoms, rows = run.row("fractional/size", step=self)
+        most_cells, pairs, options, atoms, rows = run.row("methods/fractional/cells/size", step=self)
         where = f'Step "{run.step}"'
         can_bin = any(types.is_quantity(column.as_expression().ranked.type) for column in run.targets)
         coarser = ["use fewer bins" if self.bins else "give continuous columns bins"] if can_bin or self.bins else []

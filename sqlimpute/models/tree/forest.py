@@ -90,8 +90,8 @@ def assign_leaves(request: TreeRequest) -> dict[int, int]:
     if any(tree.splits for tree in trees.values()):
         split_on = {split.predictor for tree in trees.values() for split in tree.splits.values()}
         scores = [score for score in request.scores if score.expression in split_on]
-        run.sql("tree/leaves", trees=trees, whole=request.whole, scores=scores)
-    run.audit.report("tree", "tree/report", tree=trees[run.imputations.first.number], roles=request.roles)
+        run.sql("models/tree/forest/leaves", trees=trees, whole=request.whole, scores=scores)
+    run.audit.report("tree", "models/tree/forest/report", tree=trees[run.imputations.first.number], roles=request.roles)
     return {imputation: tree.depth for imputation, tree in trees.items()}
 
 
@@ -102,7 +102,7 @@ class Forest:
 
     def plant(self, request: TreeRequest) -> None:
         with request.run.working():
-            request.run.execute("tree/input", request=request)
+            request.run.execute("models/tree/forest/input", request=request)
         self._waiting.append(request)
 
     def trees_of(self, request: TreeRequest) -> dict[int, Tree]:
@@ -111,11 +111,11 @@ class Forest:
             requests, self._waiting = self._waiting, []
             with request.run.working(*(other.run for other in requests if other.run is not request.run)):
                 self._grow(requests)
-            self._database.execute("tree/clear", requests=requests)
+            self._database.execute("models/tree/forest/clear", requests=requests)
         return request.trees
 
     def _grow(self, requests: list[TreeRequest]) -> None:
-        for place, *line in self._database.rows("tree/profile", requests=requests):
+        for place, *line in self._database.rows("models/tree/forest/profile", requests=requests):
             requests[place].learn(*line)
         alike: dict[tuple[int, int], list[Part]] = defaultdict(list)
         for request in requests:

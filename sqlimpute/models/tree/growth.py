@@ -154,8 +154,8 @@ def grow(database: Database, parts: list[Part]) -> None:
     shape = Shape.of(parts)
     context = {"shape": shape, "entropy_units": _ENTROPY_UNITS, "max_levels": MAX_LEVELS_SEARCHED}
     settings = [tree.row_settings(place) for tree, (place, _) in zip(trees, pairs, strict=True)]
-    database.execute("tree/rows", parts=parts, settings=settings, **context)
-    for number, *root in database.rows("tree/root", **context):
+    database.execute("models/tree/growth/rows", parts=parts, settings=settings, **context)
+    for number, *root in database.rows("models/tree/growth/root", **context):
         trees[number].weigh_responses(*root)
     impure = [tree for tree in trees if any(tree.scales)]
     if not impure:
@@ -167,14 +167,14 @@ def grow(database: Database, parts: list[Part]) -> None:
         for place, variable in enumerate(tree.part.variables, 1)
         if variable.levels
     ]
-    database.execute("tree/settings", settings=settings, categories=categories, **context)
+    database.execute("models/tree/growth/settings", settings=settings, categories=categories, **context)
 
     @cache
     def ranked_levels(request: TreeRequest, found: Input) -> dict[float, str | None]:
-        return dict(database.rows("tree/level_names", request=request, input=found))
+        return dict(database.rows("models/tree/growth/level_names", request=request, input=found))
 
     for number, node, place, gain, left_size, size, below, above, left_codes, codes in database.rows(
-        "tree/splits", **context
+        "models/tree/splits/level", **context
     ):
         tree = trees[number]
         request, variable = tree.part.request, tree.part.variables[place - 1]

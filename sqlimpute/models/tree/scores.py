@@ -59,7 +59,7 @@ def fit_scores(
     if all((predictor.ranks or predictor).column for predictor in predictors):
         return scores
     # An expression may fail on a row that isn't in the step.
-    return [replace(score, formula=fragment("regression/macros", "tried", score.formula)) for score in scores]
+    return [replace(score, formula=fragment("models/regression/macros", "tried", score.formula)) for score in scores]
 
 
 def _as_fitted(fit: Fit, moments: Moments) -> Fit:
@@ -85,5 +85,7 @@ def _score(run: StepRun, number: int, fits: dict[int, tuple[Term, Fit]]) -> Scor
     if first == run.imputations.first.number:
         # Predictors that repeat each other do a prediction no harm, so they are only reported.
         report_fit(run, term.label, replace(fit, dropped=[]))
-    formula = fragment("regression/macros", "score", run, {imputation: fit for imputation, (_, fit) in fits.items()})
+    formula = fragment(
+        "models/regression/macros", "score", run, {imputation: fit for imputation, (_, fit) in fits.items()}
+    )
     return Score(Expression(f"score of {term.label}", f"{run.scope.own.prefix}score_{number}", "DOUBLE", ()), formula)

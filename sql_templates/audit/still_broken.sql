@@ -1,1 +1,0 @@
-select count(*) over (), rule, id from report_broken where "when" = 'after' limit {{ most }}

@@ -1,1 +1,0 @@
-select exists (from step_members where not is_recipient and {{ exact.is_long("amount", column.type) }})

@@ -1,1 +1,0 @@
-select count(*) from step_owners where owns

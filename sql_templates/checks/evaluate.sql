@@ -1,1 +1,0 @@
-select count(distinct {{ expression.sql }}) from work_rows

@@ -1,1 +1,0 @@
-select {{ sql.fits(value, type) }}

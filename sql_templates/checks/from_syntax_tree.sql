@@ -1,1 +1,0 @@
-select json_deserialize_sql({{ tree | literal }})

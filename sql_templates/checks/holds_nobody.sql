@@ -1,1 +1,0 @@
-select exists (from work_rows) and not exists (from work_rows where {{ condition.sql }})

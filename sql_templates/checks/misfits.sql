@@ -1,2 +1,0 @@
-{% import "checks/macros.sql" as checks %}
-{{ checks.computed_values(run, table, value, condition, ids, examples) }}

@@ -1,2 +1,0 @@
--- {{ title }}: that frame has served.
-drop table {{ inner.table }}

@@ -1,6 +1,0 @@
--- {{ title }}: {{ what }}.
-update {{ frame.table }}
-set
-    {{ values | assignments }}
-from {{ table }}
-where {{ frame.finds(frame.table, table) }}

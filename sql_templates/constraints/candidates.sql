@@ -1,3 +1,0 @@
--- {{ title }}: the donors that each recipient could take.
-create or replace temp view step_candidates as
-{{ query }}

@@ -1,1 +1,0 @@
-detach {{ name | identifier }}

@@ -1,1 +1,0 @@
-set {{ name }} = {{ value | literal }}

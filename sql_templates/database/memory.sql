@@ -1,1 +1,0 @@
-select parse_formatted_bytes(current_setting('memory_limit'))

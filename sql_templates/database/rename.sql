@@ -1,3 +1,0 @@
-drop table if exists temp.main.{{ name }};
-
-alter table temp.main.{{ table }} rename to {{ name }}

@@ -1,2 +1,0 @@
-{% with files = {name: path} %}{% include "database/attach.sql" %}{% endwith %};
-use {{ name | identifier }}

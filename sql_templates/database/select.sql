@@ -1,1 +1,0 @@
-select {{ names | map("identifier") | join(", ") if names is defined else "*" }} from {{ table }}

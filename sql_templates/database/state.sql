@@ -1,1 +1,0 @@
-select current_setting('threads'), current_database()

@@ -1,1 +1,0 @@
-select max(list_max(factors)) from design_factors

@@ -1,1 +1,0 @@
-select sampled from design_clusters inner join design_strata using (stratum) order by psu

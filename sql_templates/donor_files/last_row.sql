@@ -1,1 +1,0 @@
-select max({{ own.row }}) from {{ frame.table }}

@@ -1,0 +1,58 @@
+{## begin #}
+-- {{ title }}: a donor may serve {{ max_uses }}. From here on, the pools hold the
+-- recipients that are still waiting and the donors that have room.
+{% if is_first %}
+create or replace temp table step_accepted (
+    row_id bigint, profile_id bigint, donor_id bigint, how varchar, distance double{% for column in columns %}, value_{{ loop.index }} {{ column.type }}{% endfor +%}
+);
+
+{% endif %}
+create or replace temp table step_everyone as
+select * from step_members;
+
+create or replace temp table step_waiting as
+select row_id from step_everyone where is_recipient;
+
+create or replace temp view step_members as
+select *
+from step_everyone
+where if(
+    is_recipient,
+    row_id in (select row_id from step_waiting),
+    row_id not in (select donor_id from step_accepted where donor_id is not null group by donor_id having count(*) >= {{ max_uses }})
+)
+
+{## accept #}
+-- {{ title }}: each donor accepts as many as it has room for; the rest wait.
+insert into step_accepted
+with uses as (
+    select donor_id, count(*) as uses from step_accepted group by donor_id
+),
+queued as (
+    select *, {{ queue }} as place, {{ sql.draw(run, "queue") }} as luck from step_matches
+)
+select row_id, profile_id, donor_id, how, distance{% for column in columns %}, value_{{ loop.index }}{% endfor +%}
+from queued
+left join uses using (donor_id)
+qualify donor_id is null or coalesce(uses, 0) + row_number() over (partition by donor_id order by place, luck) <= {{ max_uses }};
+
+create or replace temp table step_waiting as
+select row_id from step_matches where row_id not in (select row_id from step_accepted)
+
+{## lift #}
+create or replace temp view step_members as
+with unserved as (
+    select * from step_everyone where is_recipient and row_id not in (select row_id from step_accepted)
+)
+select * from unserved
+union all
+select * from step_everyone where not is_recipient and pool_id in (select pool_id from unserved)
+
+{## refusals #}
+insert into step_refusals
+select row_id, {{ key | literal }} from step_matches
+
+{## end #}
+-- {{ title }}: the pairs that were accepted.
+create or replace temp table step_matches as
+select * from step_accepted where row_id in (select row_id from step_everyone where is_recipient)

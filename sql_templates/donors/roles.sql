@@ -1,0 +1,92 @@
+{## roles #}
+{% set role, classes = own.role, roles.classes %}
+-- {{ title }}: who takes and who gives.
+create or replace temp {{ sql.draft(run) if is_draft else "table step_roles" }} as
+{% if role != "role" %}
+with assigned as (
+{% endif %}
+select
+    case
+{% for case in cases %}
+        {{ "when %s then" % case.condition if case.condition else "else" }} {{ "step_role '%s'" % case.role if case.role else "null" }} -- {{ case.meaning }}
+{% endfor %}
+    end as {{ role }},
+{% if is_draft %}
+    {{ roles.eligibility.lacks_any }} as lacks_value,
+{% endif %}
+{% for target in roles.targets if roles.lists_takes %}
+    {{ target.is_taken }} as takes_{{ loop.index }},
+{% endfor %}
+{% for key in classes.strict + classes.loose %}
+    {{ key.sql }} as {{ key.name }},
+{% endfor %}
+{% for constraint in classes.skip_constraints %}
+    -- Does a recipient need, and is a donor, a row where {{ constraint.words | comment }}?
+    if({{ role }} = 'donor', {{ constraint.of_donor }},
+        {{ constraint.of_recipient }}) as skip_{{ loop.index }},
+{% endfor %}
+{% if classes.imputed_in_strict %}
+    {{ role }} = 'donor' and {{ sql.any_filled(classes.imputed_in_strict) }} as is_last_resort,
+{% endif %}
+{% if classes.gaps %}
+    -- The match columns that the row lacks, a bit for each. A donor may lack only what its recipient does.
+    {% for condition in classes.gaps %}if({{ condition }}, {{ 2 ** loop.index0 }}, 0){{ " | " if not loop.last }}{% endfor %} as gaps,
+{% endif %}
+{% for argument in (roles.requirement.arguments if roles.requirement else []) %}
+    {{ argument.sql }} as {{ argument.name }},
+{% endfor %}
+{% for name, value in roles.extras.items() %}
+    {{ value }} as {{ name }},
+{% endfor %}
+{% if run.workspace.is_fractional %}
+    {{ own.position }} as unit,
+{% endif %}
+{% if roles.is_weighted %}
+    {{ own.weight }} as weight,
+{% endif %}
+    {{ frame.as_key }}{{ own.row }} as row_id
+from {{ frame.rows }}
+{% if cases | rejectattr("role") | list or cases[-1].condition %}
+where {{ role }} is not null
+{% endif %}
+{% if role != "role" %}
+)
+select * exclude ({{ role }}), {{ role }} as role from assigned
+{% endif %}
+
+{## resample #}
+{% set group = frame.key() ~ (keys or ["role"]) | join(", ") %}
+{% set in_imputation = "partition by imputation_id " if run.imputations.are_several else "" %}
+-- {{ title }}: approximate Bayesian bootstrap. Draw as many donors as there are, with
+-- replacement{{ ", within the classes that are never widened" if keys }}. A donor that is drawn again gets a new row_id, past all rows,
+-- and original_id says which row it is.
+create or replace temp table {{ table }} as
+with placed as (
+    select
+        *,
+        row_number() over ({{ in_imputation }}order by {{ group }}, row_id) as place,
+        rank() over ({{ in_imputation }}order by {{ group }}) as first_place,
+        count(*) over (partition by {{ group }}) as places
+    from {{ table }}
+    where role = 'donor'
+),
+drawn as (
+    select {{ frame.key() }}first_place + cast(floor({{ sql.draw(run, "resample", "place") }} * places) as bigint) as place, count(*) as times
+    from placed
+    group by all
+)
+select *, row_id as original_id from {{ table }} where role <> 'donor'
+union all
+select
+    placed.* exclude (place, first_place, places) replace (row_id + {{ frame.last_row + (frame.donor_rows or 0) + 1 }} * unnest(range(times)) as row_id),
+    placed.row_id
+from placed
+inner join drawn on drawn.place = placed.place{{ frame.same("drawn", "placed") }}
+
+{## require #}
+-- {{ title }}: the condition that a completed row must meet.
+create or replace temp macro step_require({{ arguments | map(attribute="parameter") | join(", ") }}) as
+{{ condition.sql }}
+
+{## any_donor #}
+select count(*) > 0 from step_draft where role = 'donor'

@@ -1,1 +1,0 @@
-select count(*) from work_holes where repeat > 0

@@ -1,1 +1,0 @@
-select try_strptime('', [{{ sql.listed(formats) }}])

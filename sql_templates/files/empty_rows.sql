@@ -1,1 +1,0 @@
-select count(*), count(*) filter ({{ sql.is_empty_row(names) }}) from {{ table }}

@@ -1,1 +1,0 @@
-select enum_range(cast(null as {{ type }}))

@@ -1,1 +1,0 @@
-select * from read_parquet({{ file | literal }}, hive_partitioning = false)

@@ -1,1 +1,0 @@
-select name from parquet_schema({{ file | literal }})

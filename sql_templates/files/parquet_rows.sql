@@ -1,1 +1,0 @@
-select count(*) from read_parquet({{ file | literal }}, hive_partitioning = false)

@@ -1,1 +1,0 @@
-select count({{ name | identifier }}) from read_parquet({{ file | literal }}, hive_partitioning = false)

@@ -1,2 +1,0 @@
-select *{% for name, value in replaced.items() %}{{ " replace (" if loop.first }}{{ value }} as {{ name | identifier }}{{ ")" if loop.last else ", " }}{% endfor +%}
-from {{ rows }}

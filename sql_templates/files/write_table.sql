@@ -1,2 +1,0 @@
-create {{ "or replace " if not is_new }}table {{ table }} as
-select * from {{ rows }}

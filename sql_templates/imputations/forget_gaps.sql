@@ -1,1 +1,0 @@
-truncate work_gaps

@@ -1,1 +1,0 @@
-select count(*) > 0 from step_draft where role = 'donor'

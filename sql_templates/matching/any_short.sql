@@ -1,1 +1,0 @@
-select count(*) > 0 from step_profiles where role = 'recipient' and is_served is not true

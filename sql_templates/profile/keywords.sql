@@ -1,1 +1,0 @@
-select keyword_name from duckdb_keywords()

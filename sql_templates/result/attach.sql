@@ -1,2 +1,0 @@
--- The databases of [attach].
-{% with is_script = true %}{% include "database/attach.sql" %}{% endwith %}

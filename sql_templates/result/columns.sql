@@ -1,2 +1,0 @@
-select {{ names | map("identifier") | join(", ") if names else "*" }}
-from ({% include "files/select.sql" %})

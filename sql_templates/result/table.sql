@@ -1,1 +1,0 @@
-create or replace temp table sqlimpute_result as from sqlimpute_rows

@@ -1,1 +1,0 @@
-select distinct {{ name }} from {{ table }} order by 1 limit {{ most }}

@@ -1,1 +1,0 @@
-create or replace temp table step_matches as from step_dealt

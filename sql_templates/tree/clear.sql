@@ -1,3 +1,0 @@
-{% for request in requests %}
-drop table {{ request.table }};
-{% endfor %}

@@ -1,1 +1,0 @@
-select max({{ own.weight }}) from work_rows

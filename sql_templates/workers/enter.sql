@@ -1,1 +1,0 @@
-set search_path = {{ ("%s,%s.main" % (schema, home | identifier)) | literal }}
