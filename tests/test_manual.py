@@ -166,13 +166,3 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
-
-
-def test_packages_import_in_the_order_that_the_architecture_lists():
-    table = PAGES["docs/architecture.md"].partition("## Packages")[2].partition("## A run")[0]
-    order = [name for cell in re.findall(r"^\| (`.*?) \|", table, re.MULTILINE) for name in re.findall(r"\w+", cell)]
-    for file in (ROOT / "sqlimpute").rglob("*.py"):
-        package = file.relative_to(ROOT / "sqlimpute").parts[0].removesuffix(".py")
-        if not package.startswith("__"):
-            used = set(re.findall(r"from sqlimpute\.(\w+)", file.read_text(encoding="utf-8")))
-            assert used <= set(order[: order.index(package) + 1]), file

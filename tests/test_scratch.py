@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from sqlimpute import scratch
-from sqlimpute.parts.checkpoints import Ledger
+from sqlimpute.parts.checkpoints import Checkpoints
 from sqlimpute.scratch import KEEP, Scratch
 from tests.support import on_posix
 
@@ -36,7 +36,7 @@ def test_another_machines_folder_stays_though_its_lock_doesnt_show(monkeypatch):
 
 def test_workers_leave_each_others_drafts_though_no_lock_shows(monkeypatch):
     monkeypatch.setattr(scratch, "_hold", lambda descriptor: None)
-    ledger = Ledger.at(Path("ledger").absolute())
+    ledger = Checkpoints.at(Path("ledger").absolute())
     with ledger.claimed(), ledger.drafts() as first, ledger.drafts() as second:
         assert first.exists() and second.exists()
     assert list(Path().iterdir()) == []

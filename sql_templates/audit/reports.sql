@@ -246,7 +246,7 @@ select * from {{ table }}
 create temp table {{ table }} as
 with uses as (
     select donor_id, count(distinct row_id) as times_used
-    from {{ pairs or "(select * from work_changes where run = %d and imputation_id = 1 and how <> 'member')" % run.number }}
+    from {{ pairs or "(select * from work_changes where step_run = %d and imputation_id = 1 and how <> 'member')" % run.number }}
     where donor_id is not null
     group by donor_id
 ),

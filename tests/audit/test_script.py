@@ -107,10 +107,10 @@ def test_comments_tell_each_statements_step(data, plan):
         run = result._run
         recorded = Recorded.of(run)
         truth = {}
-        for turn in run.workspace.turns:
-            for sql in (sql for sql in turn.outcome.statements if not isinstance(sql, Definition)):
+        for step_run in run.workspace.step_runs:
+            for sql in (sql for sql in step_run.outcome.statements if not isinstance(sql, Definition)):
                 for statement in split_script(f"{sql};"):
-                    truth.setdefault(statement.text, set()).add(turn.step)
+                    truth.setdefault(statement.text, set()).add(step_run.step)
         for statement, steps in recorded.owned(recorded.script):
             if statement.text in truth:
                 assert steps and steps <= truth[statement.text], statement.text

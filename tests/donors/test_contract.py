@@ -1,4 +1,4 @@
-"""What every donor method must do, whatever its hooks."""
+"""What every donor method must do, but for carry, whose donors are the recipient's own rows."""
 
 import pyarrow as pa
 import pytest
@@ -33,7 +33,7 @@ def method(name):
 
 
 def test_every_donor_method_is_in_the_registry():
-    assert set(EVERY_METHOD) == {name for name, method in METHODS.items() if issubclass(method, DonorMethod)}
+    assert {*EVERY_METHOD, "carry"} == {name for name, method in METHODS.items() if issubclass(method, DonorMethod)}
 
 
 @pytest.mark.parametrize("keys", [{"classes": "g"}, {"strict_classes": "g"}, {"tree": TREE}], ids=str)

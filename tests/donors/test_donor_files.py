@@ -172,7 +172,6 @@ def test_an_earlier_outputs_flags_and_unshared_codes_are_warned_of():
         (LAST, [deck("y", donors="z = 1")], {}, 'in the donor file "last": donors'),
         (LAST, [deck("y"), deck("y", donor_input=N, donor_id="id")], {}, "donor_id needs donor_input"),
         (LAST, [deck("y", donor_input=N)], {}, "no step names"),
-        (LAST, [step("brackets")("y")], {}, "can't honour donor_input"),
     ],
 )
 def test_what_doesnt_line_up_is_refused_by_name(last, steps, plan, words):

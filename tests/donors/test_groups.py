@@ -150,12 +150,10 @@ def test_replicates_arent_adjusted_as_if_rows_were_drawn():
             'classes reads "p", which differs between the members of 3 groups (hh 1, 2, 3)',
         ),
         (deck("rent", per="hh", donors="p = 1"), 'donors reads "p = 1"'),
-        (weighted("rent", per="hh", require="rent > p"), 'require reads "p"'),
         (weighted("rent", per="hh", tree={"predictors": "p"}), 'tree.predictors reads "p"'),
         (deck("rent", per="rent"), "which this step imputes"),
         (deck("rent", per="home"), 'no column "home"'),
         (deck("p", per="rent"), 'per "rent" is missing in 4 rows'),
-        (step("fractional")("rent", per="hh"), "can't honour per"),
     ],
 )
 def test_refusals(keys, words):

@@ -3,15 +3,15 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
-from tests.methods.registry import CONSTRAINED_METHODS
+from tests.methods.registry import DONOR_METHODS
 from tests.support import columns, deck, impute, no_donor, refusal, replay
 
 N = None
 
 
-@pytest.fixture(params=CONSTRAINED_METHODS)
+@pytest.fixture(params=DONOR_METHODS)
 def method(request):
-    return CONSTRAINED_METHODS[request.param]
+    return DONOR_METHODS[request.param]
 
 
 def test_bounds_per_row_filter_donors_and_clamp_nothing(method):
@@ -59,4 +59,3 @@ def test_the_error_names_the_constraint(method):
 def test_refusals(method):
     assert "reads no column that this step imputes" in refusal({"x": [1], "y": [1]}, method("y", require="x > 0"))
     assert "isn't settled yet" in refusal({"y": [1]}, method("y", require="imputed(y) or y > 0"))
-    assert 'unknown key "require"' in refusal({"y": [1]}, deck("y", require="y > 0"))

@@ -1,4 +1,4 @@
-"""Copies, waves and lanes save time, and change no value, report or message."""
+"""Copies, waves and workers save time, and change no value, report or message."""
 
 import threading
 from pathlib import Path
@@ -12,8 +12,8 @@ import pytest
 import sqlimpute
 from sqlimpute.database.session import Database
 from sqlimpute.engine import cycles
-from sqlimpute.engine import workers as lanes
-from sqlimpute.frames import imputations as copies
+from sqlimpute.engine import workers
+from sqlimpute.frames import imputations
 from tests.benchmarks.measuring import toml
 from tests.engine.generated import generate
 from tests.support import cli, columns, deck, edit, impute, read, refusal, replay, step, thorough, weighted
@@ -52,7 +52,7 @@ def statements(monkeypatch):
 def four_lanes(monkeypatch):
     opened = Database.open
     monkeypatch.setattr(Database, "open", lambda *given, **keys: opened(*given, **keys | {"threads": 4}))
-    monkeypatch.setattr(lanes, "_LEAST_SHARE", 1)
+    monkeypatch.setattr(workers, "_LEAST_SHARE", 1)
 
 
 @pytest.mark.parametrize("seed", range(500, 503))
@@ -72,7 +72,7 @@ def test_the_size_of_a_batch_changes_nothing(seed, monkeypatch):
         keys.pop("max_uses", N)
         keys.pop("order", N)
     together = everything(data, plan)
-    monkeypatch.setattr(copies, "MOST_ROWS", len(data) * (1 + seed % 2))
+    monkeypatch.setattr(imputations, "MOST_ROWS", len(data) * (1 + seed % 2))
     apart = everything(data, plan)
     assert apart[:-1] == together[:-1]
     assert apart[-1] != together[-1]
@@ -102,7 +102,7 @@ def test_repeats_score_the_same_together_and_one_by_one(seed, monkeypatch):
     data, plan = generate(seed)
     plan |= {"step_order": "plan", "cycles": 1, "implicates": min(plan["implicates"], 2)}
     together = sqlimpute.evaluate(data, plan, repeats=3)
-    monkeypatch.setattr(copies, "MOST_ROWS", 1)
+    monkeypatch.setattr(imputations, "MOST_ROWS", 1)
     pd.testing.assert_frame_equal(sqlimpute.evaluate(data, plan, repeats=3), together)
 
 
@@ -146,7 +146,7 @@ def test_independent_steps_grow_their_trees_in_one_statement(statements):
 
 def test_independent_steps_run_side_by_side(statements, four_lanes):
     columns(MANY, *TREES)
-    assert len({thread for template, thread in statements if template == "matching/copy_value"}) > 1
+    assert len({thread for template, thread in statements if template == "frames/commit/copy_value"}) > 1
 
 
 def test_a_failure_in_a_lane_names_its_step_and_leaves_no_thread(four_lanes):

@@ -389,7 +389,6 @@ def test_the_remedy_for_a_gap_fits_the_plan(data, steps, said, unsaid):
     ("steps", "said", "unsaid"),
     [
         ([deck("a", universe="a > 0")], "use donors", "earlier step"),
-        ([SHARES | {"universe": "t > 0"}], "earlier step", "[columns]"),
         ([SHARES], "set decimals = 2", "round()"),
         ([edit(k="b + 1"), brackets("t", control="k")], "Recode it with an edit.", "missing."),
         ([edit(z="a"), step("random")("z", require="z > 0 and imputed(z)")], "Leave that out", "reported()"),

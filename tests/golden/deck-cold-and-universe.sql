@@ -5,7 +5,7 @@
 --   10  Read the input, check it, and make the work table.
 --   77  "sequential(h6)": Imputes h6 from a preceding donor by id, in classes of h1 = 1 and h5, where h1 in (1, 2, 3)
 --         and h5 in (2, 3).
---  199  Put the result together.
+--  200  Put the result together.
 
 -- The settings that the statements below rely on.
 set session preserve_insertion_order = true;
@@ -85,7 +85,7 @@ where not (h1 in (1, 2, 3) and h5 in (2, 3));
 create or replace temp table step_roles as
 select
     case
-        when (h1 in (1, 2, 3) and h5 in (2, 3)) is null and (("h6" is null or "_state_h6" = 'outside')) then step_role 'undecided' -- lacks a value; its universe is unknown
+        when (h1 in (1, 2, 3) and h5 in (2, 3)) is null and ("h6" is null or "_state_h6" = 'outside') then step_role 'undecided' -- lacks a value; its universe is unknown
         when (h1 in (1, 2, 3) and h5 in (2, 3)) is not true then null -- isn't in the universe
         when ("h6" is null or "_state_h6" = 'outside') then step_role 'recipient' -- lacks a value
         else step_role 'donor' -- all others
@@ -98,10 +98,10 @@ from work_rows
 where role is not null;
 
 -- Step "sequential(h6)", sequential hot deck: form a pool of donors and recipients from each class.
-create or replace temp table step_cells as
+create or replace temp table step_profiles as
 select
     role, class_1, class_2, count(*) as row_count,
-    cast(row_number() over (order by role, class_1, class_2) as integer) as cell_id,
+    cast(row_number() over (order by role, class_1, class_2) as integer) as profile_id,
     cast(dense_rank() over (order by class_1, class_2) as integer) as pool_id,
     2 as classes_kept, false as allows_last_resort, 0 as min_donors,
     sum(if(role = 'donor', row_count, 0)) over (partition by class_1, class_2) as pool_donors,
@@ -112,15 +112,15 @@ group by role, class_1, class_2;
 
 -- Step "sequential(h6)", sequential hot deck: the rows of each pool.
 create or replace temp view step_members as
-select pool_id, cell_id, row_id, cold_1, step_roles.role = 'recipient' as is_recipient
+select pool_id, profile_id, row_id, cold_1, step_roles.role = 'recipient' as is_recipient
 from step_roles
-inner join (from step_cells where is_served) as step_cells on step_roles.role = step_cells.role
-    and step_roles.class_1 is not distinct from step_cells.class_1
-    and step_roles.class_2 is not distinct from step_cells.class_2;
+inner join (from step_profiles where is_served) as step_profiles on step_roles.role = step_profiles.role
+    and step_roles.class_1 is not distinct from step_profiles.class_1
+    and step_roles.class_2 is not distinct from step_profiles.class_2;
 
 -- Step "sequential(h6)", sequential hot deck: put each pool's rows in order, and deal from its deck.
 create or replace temp table step_sorted as
-select pool_id, cell_id, row_id, is_recipient, cold_1 from step_members
+select pool_id, profile_id, row_id, is_recipient, cold_1 from step_members
 order by pool_id, row_id;
 
 -- The sequential hot deck. A row's rowid is its place in step_sorted, and its position counts from 1 in its pool.
@@ -163,7 +163,7 @@ taken as (
     left join step_warm on waiting.pool_id = step_warm.pool_id and waiting.place = step_warm.place
 )
 select
-    taken.row_id, taken.cell_id, donors.row_id as donor_id,
+    taken.row_id, taken.profile_id, donors.row_id as donor_id,
     if(donor_id is null, taken.cold_1, null) as value_1,
     if(donor_id is null, 'cold', 'donor') as how, cast(null as double) as distance
 from taken
@@ -182,10 +182,11 @@ left join work_rows as donor on donor._row = step_matches.donor_id;
 
 -- Step "sequential(h6)", sequential hot deck: write the values.
 update work_rows
-set "h6" = coalesce(step_values.value_1, work_rows."h6"),
+set
+    "h6" = coalesce(step_values.value_1, work_rows."h6"),
     "_state_h6" = if(step_values.value_1 is null, "_state_h6", 'imputed')
 from step_values
-where step_values.row_id = work_rows._row;
+where work_rows._row = step_values.row_id;
 
 -- A value's flag.
 create or replace temp macro sqlimpute_flag(value, reported, state) as

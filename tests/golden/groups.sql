@@ -5,8 +5,8 @@
 -- Line  Contents
 --   11  Read the input, check it, and make the work table.
 --   74  "edit(n)": Sets n to count(*), by g.
---  124  "weighted_sequential(y)": Imputes y from a donor drawn by weight, in classes of n, once for each id.
---  299  Put the result together.
+--  125  "weighted_sequential(y)": Imputes y from a donor drawn by weight, in classes of n, once for each id.
+--  308  Put the result together.
 
 -- The settings that the statements below rely on.
 set session preserve_insertion_order = true;
@@ -107,34 +107,35 @@ create or replace temp table step_values as
 with compared as (
     select
         cast(step_edits.value_1 as BIGINT) as value_1,
-        cast(step_edits.value_1 as BIGINT) is distinct from work_rows."n" as changes_1,
+        cast(step_edits.value_1 as BIGINT) is distinct from frame."n" as changes_1,
         step_edits.row_id
     from step_edits
-    inner join work_rows on work_rows._row = step_edits.row_id
+    inner join work_rows as frame on frame._row = step_edits.row_id
 )
 from compared where changes_1;
 
 -- Step "edit(n)", edit: write the values.
 update work_rows
-set "n" = if(step_values.changes_1, cast(step_values.value_1 as BIGINT), work_rows."n"),
+set
+    "n" = if(step_values.changes_1, cast(step_values.value_1 as BIGINT), work_rows."n"),
     "_state_n" = if(step_values.changes_1, 'edited', "_state_n")
 from step_values
-where step_values.row_id = work_rows._row;
+where work_rows._row = step_values.row_id;
 
 -- Step "weighted_sequential(y)", weighted sequential hot deck: the groups by id, and the value that each has. A reported one comes before an imputed one.
 create or replace temp table work_groups_3 as
 with members as (
     select
-        "id" as key_1, 
+        "id" as key_1,
         if("_state_y" in ('outside', 'skipped'), null, "y") as value_1,
         if("y" is null or "_state_y" in ('outside', 'skipped'), null, _row) as known_1,
         if("y" is not null and "_state_y" in ('reported', 'edited'), _row, null) as reported_1,
         _row as row_id
-    from work_rows
+    from work_rows where true
 )
 select
     key_1,
-    coalesce(min(reported_1), min(known_1)) as giver_1,
+    coalesce(min(reported_1), min(known_1)) as donor_1,
     coalesce(arg_min(value_1, reported_1), arg_min(value_1, known_1)) as group_value_1,
     min(reported_1) is null as is_imputed_1,
     count(value_1) not in (0, count(*)) as is_partial_1,
@@ -144,17 +145,25 @@ select
 from members
 group by key_1;
 
--- Step "weighted_sequential(y)", weighted sequential hot deck: each group stands as one row, that of its first member.
+-- Step "weighted_sequential(y)", weighted sequential hot deck: each group stands as one row, that of its first member. It needs of its donor what any member does.
+create or replace temp view work_members_3 as
+select row_id, first_id
+from (
+    select
+        "id" as key_1, _row as row_id
+    from work_rows where true
+)
+inner join work_groups_3 using (key_1);
+
 create or replace temp table work_group_rows_3 as
 select
-    work_rows."id", work_rows."g", work_rows."y", work_rows."_reported_y",
-    work_rows."_state_y", work_rows."n", work_rows."_state_n", work_rows._row,
-    work_rows._position,
+    frame."id", frame."g", frame."y", frame."_reported_y",
+    frame."_state_y", frame."n", frame."_state_n", frame._row,
+    frame._position,
     not (false or listed.disagrees_1) as _members_agree,
     listed.mean_weight as _weight
-from work_rows
-inner join work_groups_3 as listed
-    on listed.first_id = work_rows._row;
+from work_rows as frame
+inner join work_groups_3 as listed on frame._row = listed.first_id;
 
 -- Step "weighted_sequential(y)", weighted sequential hot deck: who takes and who gives.
 create or replace temp table step_roles as
@@ -169,14 +178,14 @@ select
     "y" as order_1,
     _weight as weight,
     _row as row_id
-from work_group_rows_3 as work_rows
+from work_group_rows_3
 where role is not null;
 
 -- Step "weighted_sequential(y)", weighted sequential hot deck: form a pool of donors and recipients from each class.
-create or replace temp table step_cells as
+create or replace temp table step_profiles as
 select
     role, class_1, count(*) as row_count,
-    cast(row_number() over (order by role, class_1) as integer) as cell_id,
+    cast(row_number() over (order by role, class_1) as integer) as profile_id,
     cast(dense_rank() over (order by class_1) as integer) as pool_id,
     1 as classes_kept, false as allows_last_resort, 1 as min_donors,
     sum(if(role = 'donor', row_count, 0)) over (partition by class_1) as pool_donors,
@@ -187,10 +196,11 @@ group by role, class_1;
 
 -- Step "weighted_sequential(y)", weighted sequential hot deck: the rows of each pool.
 create or replace temp view step_members as
-select pool_id, cell_id, row_id, order_1, weight, step_roles.role = 'recipient' as is_recipient
+select pool_id, profile_id, row_id, order_1, weight,
+    step_roles.role = 'recipient' as is_recipient
 from step_roles
-inner join (from step_cells where is_served) as step_cells on step_roles.role = step_cells.role
-    and step_roles.class_1 is not distinct from step_cells.class_1;
+inner join (from step_profiles where is_served) as step_profiles on step_roles.role = step_profiles.role
+    and step_roles.class_1 is not distinct from step_profiles.class_1;
 
 -- A weight as a whole number, in units of about 2^-31 of the heaviest in its pool, so that running sums are exact.
 create or replace temp macro sqlimpute_length(weight, heaviest) as
@@ -233,7 +243,7 @@ from (select *, sqlimpute_length(weight, max(weight) over (partition by pool_id)
 create or replace temp view step_zoned as
 with points as (
     select
-        pool_id, cell_id, row_id,
+        pool_id, profile_id, row_id,
         cast(sum(length) over (partition by pool_id) as bigint) as recipient_total,
         -- A recipient of weight 0 has no zone, and draws from the whole line.
         if(length = 0, draw, (ends_at - length + draw * length) / recipient_total) as share,
@@ -241,7 +251,7 @@ with points as (
     from step_zones
     inner join step_spans using (pool_id)
 )
-select points.row_id, points.cell_id, line.row_id as donor_id, 'donor' as how, cast(null as double) as distance
+select points.row_id, points.profile_id, line.row_id as donor_id, 'donor' as how, cast(null as double) as distance
 from points
 asof inner join step_donor_line as line on points.pool_id = line.pool_id and points.point >= line.starts_at;
 
@@ -252,39 +262,38 @@ with given as materialized (
     select step_matches.row_id, donor."y" as value
     from step_matches left join work_group_rows_3 as donor on donor._row = step_matches.donor_id
 )
-update work_group_rows_3 as work_rows
+update work_group_rows_3
 set "y" = given.value, "_state_y" = 'imputed'
-from given where given.row_id = work_rows._row;
+from given where work_group_rows_3._row = given.row_id;
 
 -- Step "weighted_sequential(y)", weighted sequential hot deck: what a group took goes to all its members.
 create or replace temp table step_changed as
 with changed as (
     select
-stand_in."y" is distinct from work_rows."y" or stand_in."_state_y" is distinct from work_rows."_state_y" as _changes_1,
-stand_in."y" as new_1_1, stand_in."_state_y" as new_1_2,
-        stand_in._row as changed_id
-    from work_group_rows_3 as stand_in
-    inner join work_rows on work_rows._row = stand_in._row
-    where _changes_1
-),
-members as (
-    select row_id, first_id
-    from (select "id" as key_1, _row as row_id from work_rows)
-    inner join work_groups_3 using (key_1)
+framed."y" is distinct from frame."y" or framed."_state_y" is distinct from frame."_state_y" as changes_1,
+        framed."y" as new_1_1, framed."_state_y" as new_1_2, 
+        _row as row_id
+    from work_group_rows_3 as framed
+    inner join work_rows as frame using (_row)
 )
-select changed.*, members.row_id
+select changed.* replace (members.row_id as row_id)
 from changed
-inner join members on members.first_id = changed.changed_id;
+inner join work_members_3 as members on changed.row_id = members.first_id
+where changes_1;
 
+-- Step "weighted_sequential(y)", weighted sequential hot deck: write those values.
 update work_rows
 set
-    "y" = if(step_changed._changes_1, step_changed.new_1_1, work_rows."y"),
-    "_state_y" = if(step_changed._changes_1, step_changed.new_1_2, work_rows."_state_y")
+    "y" = if(step_changed.changes_1, step_changed.new_1_1, work_rows."y"),
+    "_state_y" = if(step_changed.changes_1, step_changed.new_1_2, work_rows."_state_y")
 from step_changed
-where step_changed.row_id = work_rows._row;
+where work_rows._row = step_changed.row_id;
 
+-- Step "weighted_sequential(y)", weighted sequential hot deck: that frame has served.
 drop table work_group_rows_3;
 
+-- Step "weighted_sequential(y)", weighted sequential hot deck: so have the groups.
+drop view work_members_3;
 drop table work_groups_3;
 
 -- A value's flag.

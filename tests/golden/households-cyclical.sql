@@ -5,12 +5,12 @@
 --   15  Read the input, check it, and make the work table.
 --  126  "household": Imputes people, adults and children from a donor drawn by weight, as parts that add up to people,
 --         in classes of building, such that adults > 0.
---  543  "heats": Imputes heats from a donor drawn by weight, in classes of a tree's leaves.
---  635  "fuel": Imputes fuel from a donor drawn by weight, in classes of a tree's leaves.
---  713  "income": Imputes income from a donor drawn by weight, in classes of a tree's leaves. Later: Imputes income
+--  563  "heats": Imputes heats from a donor drawn by weight, in classes of a tree's leaves.
+--  656  "fuel": Imputes fuel from a donor drawn by weight, in classes of a tree's leaves.
+--  735  "income": Imputes income from a donor drawn by weight, in classes of a tree's leaves. Later: Imputes income
 --         from a donor drawn by weight, in classes of region and a tree's leaves.
---  798  Cycle 2 takes the steps again, on the values that the last one left.
--- 1534  Put the result together.
+--  821  Cycle 2 takes the steps again, on the values that the last one left.
+-- 1580  Put the result together.
 
 -- The settings that the statements below rely on.
 set session preserve_insertion_order = true;
@@ -123,10 +123,6 @@ update work_rows
 set "fuel" = null, "_state_fuel" = 'skipped'
 where (heats = 1) is false;
 
--- Cycle 1, step "household", compositional: the condition that a completed row must meet.
-create or replace temp macro step_require("adults") as
-(adults > 0);
-
 -- Cycle 1, step "household", compositional: shares a whole number in proportion to parts. Each share is rounded down,
 -- and the units left over go to the largest remainders, the first part winning a tie.
 create or replace temp macro sqlimpute_shares(amount, parts) as
@@ -141,6 +137,10 @@ list_transform([abs(list_sum(parts))], lambda whole:
         )[1]
     )[1]
 )[1];
+
+-- Cycle 1, step "household", compositional: the condition that a completed row must meet.
+create or replace temp macro step_require("adults") as
+(adults > 0);
 
 -- Cycle 1, step "household", compositional: deduce what the total implies: a row's one missing member, or 0 for parts that nothing is left for.
 create or replace temp table step_values as
@@ -186,24 +186,25 @@ where step_require(if(changes_2, deduced_2, require_1));
 
 -- Cycle 1, step "household", compositional: write the values.
 update work_rows
-set "people" = if(step_values.changes_1, cast(step_values.value_1 as BIGINT), work_rows."people"),
+set
+    "people" = if(step_values.changes_1, cast(step_values.value_1 as BIGINT), work_rows."people"),
     "_state_people" = if(step_values.changes_1, step_values.state_1, "_state_people"),
     "adults" = if(step_values.changes_2, cast(step_values.value_2 as BIGINT), work_rows."adults"),
     "_state_adults" = if(step_values.changes_2, step_values.state_2, "_state_adults"),
     "children" = if(step_values.changes_3, cast(step_values.value_3 as BIGINT), work_rows."children"),
     "_state_children" = if(step_values.changes_3, step_values.state_3, "_state_children")
 from step_values
-where step_values.row_id = work_rows._row;
+where work_rows._row = step_values.row_id;
 
 -- Cycle 1, step "household", compositional: who takes and who gives.
 create or replace temp table step_roles as
 select
     case
-        when ((true) and ("people" is null) and (cast(("people" is null) as integer) + cast(("adults" is null) as integer) + cast(("children" is null) as integer)) > 1) then step_role 'recipient' -- meets recipients
-        when ("adults" is null) or ("children" is null) then null -- lacks a value, but doesn't meet recipients
+        when (((true) and ("people" is null) and (cast(("people" is null) as integer) + cast(("adults" is null) as integer) + cast(("children" is null) as integer)) > 1)) then step_role 'recipient' -- meets recipients
+        when (("adults" is null) or ("children" is null)) then null -- lacks a value, but doesn't meet recipients
         when _weight = 0 then null -- has no weight
-        when ((true) and (cast(("people" is null) as integer) + cast(("adults" is null) as integer) + cast(("children" is null) as integer)) = 0
-                and (abs((coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0))) <= 0 and (adults > 0) is true)) then step_role 'donor' -- meets donors
+        when (((true) and (cast(("people" is null) as integer) + cast(("adults" is null) as integer) + cast(("children" is null) as integer)) = 0
+                and (abs((coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0))) <= 0 and (adults > 0) is true))) then step_role 'donor' -- meets donors
     end as role,
     ("adults" is null) as takes_1,
     ("children" is null) as takes_2,
@@ -219,11 +220,15 @@ select
 from work_rows
 where role is not null;
 
+-- Cycle 1, step "household", compositional: the condition that a completed row must meet.
+create or replace temp macro step_require("adults") as
+(adults > 0);
+
 -- Cycle 1, step "household", compositional: form a pool of donors and recipients from each class.
-create or replace temp table step_cells as
+create or replace temp table step_profiles as
 with cells as (
     select role, class_1, count(*) as row_count,
-        cast(row_number() over (order by role, class_1) as integer) as cell_id
+        cast(row_number() over (order by role, class_1) as integer) as profile_id
     from step_roles
     where role in ('donor', 'recipient')
     group by role, class_1
@@ -243,7 +248,7 @@ pools as (
 ),
 candidates as (
     select
-        cell_id, role, pool_id, widened.width, classes_kept, allows_last_resort, min_donors, has_wider,
+        profile_id, role, pool_id, widened.width, classes_kept, allows_last_resort, min_donors, has_wider,
         sum(if(role = 'donor', row_count, 0)) over (partition by pool_id) as pool_donors
     from widened
     inner join pools
@@ -254,7 +259,7 @@ choices as (
     -- Recipients use their first pool with enough donors. If none has, they keep their last, and go unserved.
     select * from candidates
     where role = 'recipient'
-    qualify row_number() over (partition by cell_id order by if(pool_donors >= min_donors, width, null), width desc) = 1
+    qualify row_number() over (partition by profile_id order by if(pool_donors >= min_donors, width, null), width desc) = 1
 ),
 links as (
     select * from choices
@@ -266,15 +271,15 @@ select
     cells.*, pool_id, width, classes_kept, allows_last_resort, min_donors, pool_donors,
     pool_donors >= min_donors as is_served, is_served and has_wider as may_retry
 from cells
-left join links using (cell_id);
+left join links using (profile_id);
 
 -- Cycle 1, step "household", compositional: the rows of each pool.
 create or replace temp view step_members as
-select pool_id, cell_id, row_id, order_1, order_2, units_1, units_2, units_3, weight, require_1,
-    takes_1, takes_2, step_roles.role = 'recipient' as is_recipient
+select pool_id, profile_id, row_id, order_1, order_2, units_1, units_2, units_3, weight,
+    require_1, takes_1, takes_2, step_roles.role = 'recipient' as is_recipient
 from step_roles
-inner join (from step_cells where is_served) as step_cells on step_roles.role = step_cells.role
-    and step_roles.class_1 is not distinct from step_cells.class_1;
+inner join (from step_profiles where is_served) as step_profiles on step_roles.role = step_profiles.role
+    and step_roles.class_1 is not distinct from step_profiles.class_1;
 
 -- A weight as a whole number, in units of about 2^-31 of the heaviest in its pool, so that running sums are exact.
 create or replace temp macro sqlimpute_length(weight, heaviest) as
@@ -317,7 +322,7 @@ from (select *, sqlimpute_length(weight, max(weight) over (partition by pool_id)
 create or replace temp view step_zoned as
 with points as (
     select
-        pool_id, cell_id, row_id,
+        pool_id, profile_id, row_id,
         cast(sum(length) over (partition by pool_id) as bigint) as recipient_total,
         -- A recipient of weight 0 has no zone, and draws from the whole line.
         if(length = 0, draw, (ends_at - length + draw * length) / recipient_total) as share,
@@ -325,19 +330,21 @@ with points as (
     from step_zones
     inner join step_spans using (pool_id)
 )
-select points.row_id, points.cell_id, line.row_id as donor_id, 'donor' as how, cast(null as double) as distance
+select points.row_id, points.profile_id, line.row_id as donor_id, 'donor' as how, cast(null as double) as distance
 from points
 asof inner join step_donor_line as line on points.pool_id = line.pool_id and points.point >= line.starts_at;
 
 create or replace temp table step_matches as from step_zoned;
 
--- Cycle 1, step "household", compositional: take back the donors that fail require.
-create or replace temp table step_matches as
+-- Cycle 1, step "household", compositional: take back the matches that fail require or a rule.
+create or replace temp table step_rejected as
 select step_matches.*
 from step_matches
 inner join step_roles as recipient on recipient.row_id = step_matches.row_id
-inner join step_roles as donor on donor.row_id = step_matches.donor_id
-where step_require(if(recipient.takes_1, donor.require_1, recipient.require_1));
+left join step_roles as donor on donor.row_id = step_matches.donor_id
+where (step_require(if(recipient.takes_1, donor.require_1, recipient.require_1))) is not true;
+
+delete from step_matches using step_rejected where step_matches.row_id = step_rejected.row_id;
 
 -- Cycle 1, step "household", compositional: the values that each recipient takes; NULL where it keeps its own.
 create or replace temp table step_values as
@@ -351,12 +358,17 @@ left join work_rows as donor on donor._row = step_matches.donor_id;
 
 -- Cycle 1, step "household", compositional: write the values.
 update work_rows
-set "adults" = coalesce(step_values.value_1, work_rows."adults"),
+set
+    "adults" = coalesce(step_values.value_1, work_rows."adults"),
     "_state_adults" = if(step_values.value_1 is null, "_state_adults", 'imputed'),
     "children" = coalesce(step_values.value_2, work_rows."children"),
     "_state_children" = if(step_values.value_2 is null, "_state_children", 'imputed')
 from step_values
-where step_values.row_id = work_rows._row;
+where work_rows._row = step_values.row_id;
+
+-- Cycle 1, step "household", compositional: the condition that a completed row must meet.
+create or replace temp macro step_require("adults") as
+(adults > 0);
 
 -- Cycle 1, step "household", compositional: deduce what the total implies: a row's one missing member, or 0 for parts that nothing is left for.
 create or replace temp table step_values as
@@ -402,27 +414,28 @@ where step_require(if(changes_2, deduced_2, require_1));
 
 -- Cycle 1, step "household", compositional: write the values.
 update work_rows
-set "people" = if(step_values.changes_1, cast(step_values.value_1 as BIGINT), work_rows."people"),
+set
+    "people" = if(step_values.changes_1, cast(step_values.value_1 as BIGINT), work_rows."people"),
     "_state_people" = if(step_values.changes_1, step_values.state_1, "_state_people"),
     "adults" = if(step_values.changes_2, cast(step_values.value_2 as BIGINT), work_rows."adults"),
     "_state_adults" = if(step_values.changes_2, step_values.state_2, "_state_adults"),
     "children" = if(step_values.changes_3, cast(step_values.value_3 as BIGINT), work_rows."children"),
     "_state_children" = if(step_values.changes_3, step_values.state_3, "_state_children")
 from step_values
-where step_values.row_id = work_rows._row;
+where work_rows._row = step_values.row_id;
 
 -- Cycle 1, step "household", compositional: who takes and who gives.
 create or replace temp table step_roles as
 select
     case
-        when ((true) and not (not ("people" is null) and (coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0)) < -0)
+        when (((true) and not (not ("people" is null) and (coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0)) < -0)
                 and not ("people" is null)
                 and ("adults" is null)
-                and ("children" is null)) then step_role 'recipient' -- meets recipients
-        when ("adults" is null) or ("children" is null) then null -- lacks a value, but doesn't meet recipients
+                and ("children" is null))) then step_role 'recipient' -- meets recipients
+        when (("adults" is null) or ("children" is null)) then null -- lacks a value, but doesn't meet recipients
         when _weight = 0 then null -- has no weight
-        when ((true) and (cast(("people" is null) as integer) + cast(("adults" is null) as integer) + cast(("children" is null) as integer)) = 0
-                and (abs((coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0))) <= 0 and (adults > 0) is true)) then step_role 'donor' -- meets donors
+        when (((true) and (cast(("people" is null) as integer) + cast(("adults" is null) as integer) + cast(("children" is null) as integer)) = 0
+                and (abs((coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0))) <= 0 and (adults > 0) is true))) then step_role 'donor' -- meets donors
     end as role,
     ("adults" is null) as takes_1,
     ("children" is null) as takes_2,
@@ -436,11 +449,15 @@ select
 from work_rows
 where role is not null;
 
+-- Cycle 1, step "household", compositional: the condition that a completed row must meet.
+create or replace temp macro step_require("adults") as
+(adults > 0);
+
 -- Cycle 1, step "household", compositional: form a pool of donors and recipients from each class.
-create or replace temp table step_cells as
+create or replace temp table step_profiles as
 with cells as (
     select role, strict_1, class_1, count(*) as row_count,
-        10000000000 + cast(row_number() over (order by role, strict_1, class_1) as integer) as cell_id
+        10000000000 + cast(row_number() over (order by role, strict_1, class_1) as integer) as profile_id
     from step_roles
     where role in ('donor', 'recipient')
     group by role, strict_1, class_1
@@ -460,7 +477,7 @@ pools as (
 ),
 candidates as (
     select
-        cell_id, role, pool_id, widened.width, classes_kept, allows_last_resort, min_donors, has_wider,
+        profile_id, role, pool_id, widened.width, classes_kept, allows_last_resort, min_donors, has_wider,
         sum(if(role = 'donor', row_count, 0)) over (partition by pool_id) as pool_donors
     from widened
     inner join pools
@@ -472,7 +489,7 @@ choices as (
     -- Recipients use their first pool with enough donors. If none has, they keep their last, and go unserved.
     select * from candidates
     where role = 'recipient'
-    qualify row_number() over (partition by cell_id order by if(pool_donors >= min_donors, width, null), width desc) = 1
+    qualify row_number() over (partition by profile_id order by if(pool_donors >= min_donors, width, null), width desc) = 1
 ),
 links as (
     select * from choices
@@ -484,16 +501,16 @@ select
     cells.*, pool_id, width, classes_kept, allows_last_resort, min_donors, pool_donors,
     pool_donors >= min_donors as is_served, is_served and has_wider as may_retry
 from cells
-left join links using (cell_id);
+left join links using (profile_id);
 
 -- Cycle 1, step "household", compositional: the rows of each pool.
 create or replace temp view step_members as
-select pool_id, cell_id, row_id, order_1, order_2, weight, require_1, takes_1, takes_2,
+select pool_id, profile_id, row_id, order_1, order_2, weight, require_1, takes_1, takes_2,
     step_roles.role = 'recipient' as is_recipient
 from step_roles
-inner join (from step_cells where is_served) as step_cells on step_roles.role = step_cells.role
-    and step_roles.strict_1 is not distinct from step_cells.strict_1
-    and step_roles.class_1 is not distinct from step_cells.class_1;
+inner join (from step_profiles where is_served) as step_profiles on step_roles.role = step_profiles.role
+    and step_roles.strict_1 is not distinct from step_profiles.strict_1
+    and step_roles.class_1 is not distinct from step_profiles.class_1;
 
 -- Cycle 1, step "household", compositional: lay the donors along a line, each as long as its weight.
 create or replace temp table step_sorted_donors as
@@ -513,13 +530,15 @@ from (select *, sqlimpute_length(weight, max(weight) over (partition by pool_id)
 
 create or replace temp table step_matches as from step_zoned;
 
--- Cycle 1, step "household", compositional: take back the donors that fail require.
-create or replace temp table step_matches as
+-- Cycle 1, step "household", compositional: take back the matches that fail require or a rule.
+create or replace temp table step_rejected as
 select step_matches.*
 from step_matches
 inner join step_roles as recipient on recipient.row_id = step_matches.row_id
-inner join step_roles as donor on donor.row_id = step_matches.donor_id
-where step_require(if(recipient.takes_1, donor.require_1, recipient.require_1));
+left join step_roles as donor on donor.row_id = step_matches.donor_id
+where (step_require(if(recipient.takes_1, donor.require_1, recipient.require_1))) is not true;
+
+delete from step_matches using step_rejected where step_matches.row_id = step_rejected.row_id;
 
 -- Cycle 1, step "household", compositional: the values that each recipient takes; NULL where it keeps its own.
 create or replace temp table step_values as
@@ -533,12 +552,13 @@ left join work_rows as donor on donor._row = step_matches.donor_id;
 
 -- Cycle 1, step "household", compositional: write the values.
 update work_rows
-set "adults" = coalesce(step_values.value_1, work_rows."adults"),
+set
+    "adults" = coalesce(step_values.value_1, work_rows."adults"),
     "_state_adults" = if(step_values.value_1 is null, "_state_adults", 'imputed'),
     "children" = coalesce(step_values.value_2, work_rows."children"),
     "_state_children" = if(step_values.value_2 is null, "_state_children", 'imputed')
 from step_values
-where step_values.row_id = work_rows._row;
+where work_rows._row = step_values.row_id;
 
 -- Cycle 1, step "heats", weighted sequential hot deck: who takes and who gives.
 create or replace temp table step_roles as
@@ -550,7 +570,7 @@ select
     end as role,
     -- Does a recipient need, and is a donor, a row where "fuel" is asked?
     if(role = 'donor', (heats = 1) is true,
-        (heats = 1) is null and "_state_fuel" in ('reported', 'edited') and "fuel" is not null) as need_1,
+        (heats = 1) is null and "_state_fuel" in ('reported', 'edited') and "fuel" is not null) as skip_1,
     "heats" as order_1,
     _weight as weight,
     _row as row_id
@@ -573,31 +593,32 @@ from step_roles
 inner join step_leaves on step_leaves.row_id = step_roles.row_id;
 
 -- Cycle 1, step "heats", weighted sequential hot deck: pool each class's recipients by their needs, with fitting donors.
-create or replace temp table step_cells as
+create or replace temp table step_profiles as
 with cells as (
-    select role, leaf, need_1, count(*) as row_count,
-        cast(row_number() over (order by role, leaf, need_1) as integer) as cell_id
+    select role, leaf, skip_1, count(*) as row_count,
+        cast(row_number() over (order by role, leaf, skip_1) as integer) as profile_id
     from step_roles
     where role in ('donor', 'recipient')
-    group by role, leaf, need_1
+    group by role, leaf, skip_1
 )
 select
-    cells.*, pools.cell_id as pool_id,
+    cells.*, pools.profile_id as pool_id,
     cells.leaf as node, 0 as classes_kept, false as allows_last_resort, 1 as min_donors,
-    sum(if(cells.role = 'donor', cells.row_count, 0)) over (partition by pools.cell_id) as pool_donors,
+    sum(if(cells.role = 'donor', cells.row_count, 0)) over (partition by pools.profile_id) as pool_donors,
     pool_donors >= min_donors as is_served
 from cells
 inner join cells as pools on pools.role = 'recipient'
     and cells.leaf is not distinct from pools.leaf
-    and if(cells.role = 'donor', cells.need_1 or not pools.need_1, cells.need_1 = pools.need_1);
+    and if(cells.role = 'donor', cells.skip_1 or not pools.skip_1, cells.skip_1 = pools.skip_1);
 
 -- Cycle 1, step "heats", weighted sequential hot deck: the rows of each pool.
 create or replace temp view step_members as
-select pool_id, cell_id, row_id, order_1, weight, step_roles.role = 'recipient' as is_recipient
+select pool_id, profile_id, row_id, order_1, weight,
+    step_roles.role = 'recipient' as is_recipient
 from step_roles
-inner join (from step_cells where is_served) as step_cells on step_roles.role = step_cells.role
-    and step_roles.leaf is not distinct from step_cells.leaf
-    and step_roles.need_1 = step_cells.need_1;
+inner join (from step_profiles where is_served) as step_profiles on step_roles.role = step_profiles.role
+    and step_roles.leaf is not distinct from step_profiles.leaf
+    and step_roles.skip_1 = step_profiles.skip_1;
 
 -- Cycle 1, step "heats", weighted sequential hot deck: lay the donors along a line, each as long as its weight.
 create or replace temp table step_sorted_donors as
@@ -624,7 +645,7 @@ with given as materialized (
 )
 update work_rows
 set "heats" = given.value, "_state_heats" = 'imputed'
-from given where given.row_id = work_rows._row;
+from given where work_rows._row = given.row_id;
 
 -- Cycle 1, step "heats", weighted sequential hot deck: "fuel" is skipped outside its universe, and comes back if a row re-enters it.
 update work_rows
@@ -664,10 +685,10 @@ from step_roles
 inner join step_leaves on step_leaves.row_id = step_roles.row_id;
 
 -- Cycle 1, step "fuel", weighted sequential hot deck: form a pool of donors and recipients from each class.
-create or replace temp table step_cells as
+create or replace temp table step_profiles as
 select
     role, leaf, count(*) as row_count,
-    cast(row_number() over (order by role, leaf) as integer) as cell_id,
+    cast(row_number() over (order by role, leaf) as integer) as profile_id,
     cast(dense_rank() over (order by leaf) as integer) as pool_id,
     leaf as node, 0 as classes_kept, false as allows_last_resort, 1 as min_donors,
     sum(if(role = 'donor', row_count, 0)) over (partition by leaf) as pool_donors,
@@ -678,10 +699,11 @@ group by role, leaf;
 
 -- Cycle 1, step "fuel", weighted sequential hot deck: the rows of each pool.
 create or replace temp view step_members as
-select pool_id, cell_id, row_id, order_1, weight, step_roles.role = 'recipient' as is_recipient
+select pool_id, profile_id, row_id, order_1, weight,
+    step_roles.role = 'recipient' as is_recipient
 from step_roles
-inner join (from step_cells where is_served) as step_cells on step_roles.role = step_cells.role
-    and step_roles.leaf is not distinct from step_cells.leaf;
+inner join (from step_profiles where is_served) as step_profiles on step_roles.role = step_profiles.role
+    and step_roles.leaf is not distinct from step_profiles.leaf;
 
 -- Cycle 1, step "fuel", weighted sequential hot deck: lay the donors along a line, each as long as its weight.
 create or replace temp table step_sorted_donors as
@@ -708,7 +730,7 @@ with given as materialized (
 )
 update work_rows
 set "fuel" = given.value, "_state_fuel" = 'imputed'
-from given where given.row_id = work_rows._row;
+from given where work_rows._row = given.row_id;
 
 -- Cycle 1, step "income", weighted sequential hot deck: who takes and who gives.
 create or replace temp table step_roles as
@@ -749,10 +771,10 @@ from step_roles
 inner join step_leaves on step_leaves.row_id = step_roles.row_id;
 
 -- Cycle 1, step "income", weighted sequential hot deck: form a pool of donors and recipients from each class.
-create or replace temp table step_cells as
+create or replace temp table step_profiles as
 select
     role, leaf, count(*) as row_count,
-    cast(row_number() over (order by role, leaf) as integer) as cell_id,
+    cast(row_number() over (order by role, leaf) as integer) as profile_id,
     cast(dense_rank() over (order by leaf) as integer) as pool_id,
     leaf as node, 0 as classes_kept, false as allows_last_resort, 1 as min_donors,
     sum(if(role = 'donor', row_count, 0)) over (partition by leaf) as pool_donors,
@@ -763,10 +785,11 @@ group by role, leaf;
 
 -- Cycle 1, step "income", weighted sequential hot deck: the rows of each pool.
 create or replace temp view step_members as
-select pool_id, cell_id, row_id, order_1, weight, step_roles.role = 'recipient' as is_recipient
+select pool_id, profile_id, row_id, order_1, weight,
+    step_roles.role = 'recipient' as is_recipient
 from step_roles
-inner join (from step_cells where is_served) as step_cells on step_roles.role = step_cells.role
-    and step_roles.leaf is not distinct from step_cells.leaf;
+inner join (from step_profiles where is_served) as step_profiles on step_roles.role = step_profiles.role
+    and step_roles.leaf is not distinct from step_profiles.leaf;
 
 -- Cycle 1, step "income", weighted sequential hot deck: lay the donors along a line, each as long as its weight.
 create or replace temp table step_sorted_donors as
@@ -793,7 +816,7 @@ with given as materialized (
 )
 update work_rows
 set "income" = given.value, "_state_income" = 'imputed'
-from given where given.row_id = work_rows._row;
+from given where work_rows._row = given.row_id;
 
 -- Cycle 2, step "household", compositional: go back to the reported values.
 update work_rows
@@ -805,10 +828,6 @@ set
     "children" = "_reported_children",
     "_state_children" = 'reported'
 where "_state_people" <> 'reported' or "_state_adults" <> 'reported' or "_state_children" <> 'reported';
-
--- Cycle 2, step "household", compositional: the condition that a completed row must meet.
-create or replace temp macro step_require("adults") as
-(adults > 0);
 
 -- Cycle 2, step "household", compositional: shares a whole number in proportion to parts. Each share is rounded down,
 -- and the units left over go to the largest remainders, the first part winning a tie.
@@ -824,6 +843,10 @@ list_transform([abs(list_sum(parts))], lambda whole:
         )[1]
     )[1]
 )[1];
+
+-- Cycle 2, step "household", compositional: the condition that a completed row must meet.
+create or replace temp macro step_require("adults") as
+(adults > 0);
 
 -- Cycle 2, step "household", compositional: deduce what the total implies: a row's one missing member, or 0 for parts that nothing is left for.
 create or replace temp table step_values as
@@ -869,24 +892,25 @@ where step_require(if(changes_2, deduced_2, require_1));
 
 -- Cycle 2, step "household", compositional: write the values.
 update work_rows
-set "people" = if(step_values.changes_1, cast(step_values.value_1 as BIGINT), work_rows."people"),
+set
+    "people" = if(step_values.changes_1, cast(step_values.value_1 as BIGINT), work_rows."people"),
     "_state_people" = if(step_values.changes_1, step_values.state_1, "_state_people"),
     "adults" = if(step_values.changes_2, cast(step_values.value_2 as BIGINT), work_rows."adults"),
     "_state_adults" = if(step_values.changes_2, step_values.state_2, "_state_adults"),
     "children" = if(step_values.changes_3, cast(step_values.value_3 as BIGINT), work_rows."children"),
     "_state_children" = if(step_values.changes_3, step_values.state_3, "_state_children")
 from step_values
-where step_values.row_id = work_rows._row;
+where work_rows._row = step_values.row_id;
 
 -- Cycle 2, step "household", compositional: who takes and who gives.
 create or replace temp table step_roles as
 select
     case
-        when ((true) and ("people" is null) and (cast(("people" is null) as integer) + cast(("adults" is null) as integer) + cast(("children" is null) as integer)) > 1) then step_role 'recipient' -- meets recipients
-        when ("adults" is null) or ("children" is null) then null -- lacks a value, but doesn't meet recipients
+        when (((true) and ("people" is null) and (cast(("people" is null) as integer) + cast(("adults" is null) as integer) + cast(("children" is null) as integer)) > 1)) then step_role 'recipient' -- meets recipients
+        when (("adults" is null) or ("children" is null)) then null -- lacks a value, but doesn't meet recipients
         when _weight = 0 then null -- has no weight
-        when ((true) and (cast(("people" is null) as integer) + cast(("adults" is null) as integer) + cast(("children" is null) as integer)) = 0
-                and (abs((coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0))) <= 0 and (adults > 0) is true)) then step_role 'donor' -- meets donors
+        when (((true) and (cast(("people" is null) as integer) + cast(("adults" is null) as integer) + cast(("children" is null) as integer)) = 0
+                and (abs((coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0))) <= 0 and (adults > 0) is true))) then step_role 'donor' -- meets donors
     end as role,
     ("adults" is null) as takes_1,
     ("children" is null) as takes_2,
@@ -902,11 +926,15 @@ select
 from work_rows
 where role is not null;
 
+-- Cycle 2, step "household", compositional: the condition that a completed row must meet.
+create or replace temp macro step_require("adults") as
+(adults > 0);
+
 -- Cycle 2, step "household", compositional: form a pool of donors and recipients from each class.
-create or replace temp table step_cells as
+create or replace temp table step_profiles as
 with cells as (
     select role, class_1, count(*) as row_count,
-        cast(row_number() over (order by role, class_1) as integer) as cell_id
+        cast(row_number() over (order by role, class_1) as integer) as profile_id
     from step_roles
     where role in ('donor', 'recipient')
     group by role, class_1
@@ -926,7 +954,7 @@ pools as (
 ),
 candidates as (
     select
-        cell_id, role, pool_id, widened.width, classes_kept, allows_last_resort, min_donors, has_wider,
+        profile_id, role, pool_id, widened.width, classes_kept, allows_last_resort, min_donors, has_wider,
         sum(if(role = 'donor', row_count, 0)) over (partition by pool_id) as pool_donors
     from widened
     inner join pools
@@ -937,7 +965,7 @@ choices as (
     -- Recipients use their first pool with enough donors. If none has, they keep their last, and go unserved.
     select * from candidates
     where role = 'recipient'
-    qualify row_number() over (partition by cell_id order by if(pool_donors >= min_donors, width, null), width desc) = 1
+    qualify row_number() over (partition by profile_id order by if(pool_donors >= min_donors, width, null), width desc) = 1
 ),
 links as (
     select * from choices
@@ -949,15 +977,15 @@ select
     cells.*, pool_id, width, classes_kept, allows_last_resort, min_donors, pool_donors,
     pool_donors >= min_donors as is_served, is_served and has_wider as may_retry
 from cells
-left join links using (cell_id);
+left join links using (profile_id);
 
 -- Cycle 2, step "household", compositional: the rows of each pool.
 create or replace temp view step_members as
-select pool_id, cell_id, row_id, order_1, order_2, units_1, units_2, units_3, weight, require_1,
-    takes_1, takes_2, step_roles.role = 'recipient' as is_recipient
+select pool_id, profile_id, row_id, order_1, order_2, units_1, units_2, units_3, weight,
+    require_1, takes_1, takes_2, step_roles.role = 'recipient' as is_recipient
 from step_roles
-inner join (from step_cells where is_served) as step_cells on step_roles.role = step_cells.role
-    and step_roles.class_1 is not distinct from step_cells.class_1;
+inner join (from step_profiles where is_served) as step_profiles on step_roles.role = step_profiles.role
+    and step_roles.class_1 is not distinct from step_profiles.class_1;
 
 -- Cycle 2, step "household", compositional: lay the donors along a line, each as long as its weight.
 create or replace temp table step_sorted_donors as
@@ -977,13 +1005,15 @@ from (select *, sqlimpute_length(weight, max(weight) over (partition by pool_id)
 
 create or replace temp table step_matches as from step_zoned;
 
--- Cycle 2, step "household", compositional: take back the donors that fail require.
-create or replace temp table step_matches as
+-- Cycle 2, step "household", compositional: take back the matches that fail require or a rule.
+create or replace temp table step_rejected as
 select step_matches.*
 from step_matches
 inner join step_roles as recipient on recipient.row_id = step_matches.row_id
-inner join step_roles as donor on donor.row_id = step_matches.donor_id
-where step_require(if(recipient.takes_1, donor.require_1, recipient.require_1));
+left join step_roles as donor on donor.row_id = step_matches.donor_id
+where (step_require(if(recipient.takes_1, donor.require_1, recipient.require_1))) is not true;
+
+delete from step_matches using step_rejected where step_matches.row_id = step_rejected.row_id;
 
 -- Cycle 2, step "household", compositional: the values that each recipient takes; NULL where it keeps its own.
 create or replace temp table step_values as
@@ -997,12 +1027,17 @@ left join work_rows as donor on donor._row = step_matches.donor_id;
 
 -- Cycle 2, step "household", compositional: write the values.
 update work_rows
-set "adults" = coalesce(step_values.value_1, work_rows."adults"),
+set
+    "adults" = coalesce(step_values.value_1, work_rows."adults"),
     "_state_adults" = if(step_values.value_1 is null, "_state_adults", 'imputed'),
     "children" = coalesce(step_values.value_2, work_rows."children"),
     "_state_children" = if(step_values.value_2 is null, "_state_children", 'imputed')
 from step_values
-where step_values.row_id = work_rows._row;
+where work_rows._row = step_values.row_id;
+
+-- Cycle 2, step "household", compositional: the condition that a completed row must meet.
+create or replace temp macro step_require("adults") as
+(adults > 0);
 
 -- Cycle 2, step "household", compositional: deduce what the total implies: a row's one missing member, or 0 for parts that nothing is left for.
 create or replace temp table step_values as
@@ -1048,27 +1083,28 @@ where step_require(if(changes_2, deduced_2, require_1));
 
 -- Cycle 2, step "household", compositional: write the values.
 update work_rows
-set "people" = if(step_values.changes_1, cast(step_values.value_1 as BIGINT), work_rows."people"),
+set
+    "people" = if(step_values.changes_1, cast(step_values.value_1 as BIGINT), work_rows."people"),
     "_state_people" = if(step_values.changes_1, step_values.state_1, "_state_people"),
     "adults" = if(step_values.changes_2, cast(step_values.value_2 as BIGINT), work_rows."adults"),
     "_state_adults" = if(step_values.changes_2, step_values.state_2, "_state_adults"),
     "children" = if(step_values.changes_3, cast(step_values.value_3 as BIGINT), work_rows."children"),
     "_state_children" = if(step_values.changes_3, step_values.state_3, "_state_children")
 from step_values
-where step_values.row_id = work_rows._row;
+where work_rows._row = step_values.row_id;
 
 -- Cycle 2, step "household", compositional: who takes and who gives.
 create or replace temp table step_roles as
 select
     case
-        when ((true) and not (not ("people" is null) and (coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0)) < -0)
+        when (((true) and not (not ("people" is null) and (coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0)) < -0)
                 and not ("people" is null)
                 and ("adults" is null)
-                and ("children" is null)) then step_role 'recipient' -- meets recipients
-        when ("adults" is null) or ("children" is null) then null -- lacks a value, but doesn't meet recipients
+                and ("children" is null))) then step_role 'recipient' -- meets recipients
+        when (("adults" is null) or ("children" is null)) then null -- lacks a value, but doesn't meet recipients
         when _weight = 0 then null -- has no weight
-        when ((true) and (cast(("people" is null) as integer) + cast(("adults" is null) as integer) + cast(("children" is null) as integer)) = 0
-                and (abs((coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0))) <= 0 and (adults > 0) is true)) then step_role 'donor' -- meets donors
+        when (((true) and (cast(("people" is null) as integer) + cast(("adults" is null) as integer) + cast(("children" is null) as integer)) = 0
+                and (abs((coalesce(cast(if("_state_people" in ('outside', 'skipped'), null, "people") as hugeint), 0) - coalesce(cast(if("_state_adults" in ('outside', 'skipped'), null, "adults") as hugeint), 0) - coalesce(cast(if("_state_children" in ('outside', 'skipped'), null, "children") as hugeint), 0))) <= 0 and (adults > 0) is true))) then step_role 'donor' -- meets donors
     end as role,
     ("adults" is null) as takes_1,
     ("children" is null) as takes_2,
@@ -1082,11 +1118,15 @@ select
 from work_rows
 where role is not null;
 
+-- Cycle 2, step "household", compositional: the condition that a completed row must meet.
+create or replace temp macro step_require("adults") as
+(adults > 0);
+
 -- Cycle 2, step "household", compositional: form a pool of donors and recipients from each class.
-create or replace temp table step_cells as
+create or replace temp table step_profiles as
 with cells as (
     select role, strict_1, class_1, count(*) as row_count,
-        10000000000 + cast(row_number() over (order by role, strict_1, class_1) as integer) as cell_id
+        10000000000 + cast(row_number() over (order by role, strict_1, class_1) as integer) as profile_id
     from step_roles
     where role in ('donor', 'recipient')
     group by role, strict_1, class_1
@@ -1106,7 +1146,7 @@ pools as (
 ),
 candidates as (
     select
-        cell_id, role, pool_id, widened.width, classes_kept, allows_last_resort, min_donors, has_wider,
+        profile_id, role, pool_id, widened.width, classes_kept, allows_last_resort, min_donors, has_wider,
         sum(if(role = 'donor', row_count, 0)) over (partition by pool_id) as pool_donors
     from widened
     inner join pools
@@ -1118,7 +1158,7 @@ choices as (
     -- Recipients use their first pool with enough donors. If none has, they keep their last, and go unserved.
     select * from candidates
     where role = 'recipient'
-    qualify row_number() over (partition by cell_id order by if(pool_donors >= min_donors, width, null), width desc) = 1
+    qualify row_number() over (partition by profile_id order by if(pool_donors >= min_donors, width, null), width desc) = 1
 ),
 links as (
     select * from choices
@@ -1130,16 +1170,16 @@ select
     cells.*, pool_id, width, classes_kept, allows_last_resort, min_donors, pool_donors,
     pool_donors >= min_donors as is_served, is_served and has_wider as may_retry
 from cells
-left join links using (cell_id);
+left join links using (profile_id);
 
 -- Cycle 2, step "household", compositional: the rows of each pool.
 create or replace temp view step_members as
-select pool_id, cell_id, row_id, order_1, order_2, weight, require_1, takes_1, takes_2,
+select pool_id, profile_id, row_id, order_1, order_2, weight, require_1, takes_1, takes_2,
     step_roles.role = 'recipient' as is_recipient
 from step_roles
-inner join (from step_cells where is_served) as step_cells on step_roles.role = step_cells.role
-    and step_roles.strict_1 is not distinct from step_cells.strict_1
-    and step_roles.class_1 is not distinct from step_cells.class_1;
+inner join (from step_profiles where is_served) as step_profiles on step_roles.role = step_profiles.role
+    and step_roles.strict_1 is not distinct from step_profiles.strict_1
+    and step_roles.class_1 is not distinct from step_profiles.class_1;
 
 -- Cycle 2, step "household", compositional: lay the donors along a line, each as long as its weight.
 create or replace temp table step_sorted_donors as
@@ -1159,13 +1199,15 @@ from (select *, sqlimpute_length(weight, max(weight) over (partition by pool_id)
 
 create or replace temp table step_matches as from step_zoned;
 
--- Cycle 2, step "household", compositional: take back the donors that fail require.
-create or replace temp table step_matches as
+-- Cycle 2, step "household", compositional: take back the matches that fail require or a rule.
+create or replace temp table step_rejected as
 select step_matches.*
 from step_matches
 inner join step_roles as recipient on recipient.row_id = step_matches.row_id
-inner join step_roles as donor on donor.row_id = step_matches.donor_id
-where step_require(if(recipient.takes_1, donor.require_1, recipient.require_1));
+left join step_roles as donor on donor.row_id = step_matches.donor_id
+where (step_require(if(recipient.takes_1, donor.require_1, recipient.require_1))) is not true;
+
+delete from step_matches using step_rejected where step_matches.row_id = step_rejected.row_id;
 
 -- Cycle 2, step "household", compositional: the values that each recipient takes; NULL where it keeps its own.
 create or replace temp table step_values as
@@ -1179,12 +1221,13 @@ left join work_rows as donor on donor._row = step_matches.donor_id;
 
 -- Cycle 2, step "household", compositional: write the values.
 update work_rows
-set "adults" = coalesce(step_values.value_1, work_rows."adults"),
+set
+    "adults" = coalesce(step_values.value_1, work_rows."adults"),
     "_state_adults" = if(step_values.value_1 is null, "_state_adults", 'imputed'),
     "children" = coalesce(step_values.value_2, work_rows."children"),
     "_state_children" = if(step_values.value_2 is null, "_state_children", 'imputed')
 from step_values
-where step_values.row_id = work_rows._row;
+where work_rows._row = step_values.row_id;
 
 -- Cycle 2, step "heats", weighted sequential hot deck: go back to the reported values.
 update work_rows
@@ -1210,7 +1253,7 @@ select
     end as role,
     -- Does a recipient need, and is a donor, a row where "fuel" is asked?
     if(role = 'donor', (heats = 1) is true,
-        (heats = 1) is null and "_state_fuel" in ('reported', 'edited') and "fuel" is not null) as need_1,
+        (heats = 1) is null and "_state_fuel" in ('reported', 'edited') and "fuel" is not null) as skip_1,
     "heats" as order_1,
     _weight as weight,
     _row as row_id
@@ -1233,31 +1276,32 @@ from step_roles
 inner join step_leaves on step_leaves.row_id = step_roles.row_id;
 
 -- Cycle 2, step "heats", weighted sequential hot deck: pool each class's recipients by their needs, with fitting donors.
-create or replace temp table step_cells as
+create or replace temp table step_profiles as
 with cells as (
-    select role, leaf, need_1, count(*) as row_count,
-        cast(row_number() over (order by role, leaf, need_1) as integer) as cell_id
+    select role, leaf, skip_1, count(*) as row_count,
+        cast(row_number() over (order by role, leaf, skip_1) as integer) as profile_id
     from step_roles
     where role in ('donor', 'recipient')
-    group by role, leaf, need_1
+    group by role, leaf, skip_1
 )
 select
-    cells.*, pools.cell_id as pool_id,
+    cells.*, pools.profile_id as pool_id,
     cells.leaf as node, 0 as classes_kept, false as allows_last_resort, 1 as min_donors,
-    sum(if(cells.role = 'donor', cells.row_count, 0)) over (partition by pools.cell_id) as pool_donors,
+    sum(if(cells.role = 'donor', cells.row_count, 0)) over (partition by pools.profile_id) as pool_donors,
     pool_donors >= min_donors as is_served
 from cells
 inner join cells as pools on pools.role = 'recipient'
     and cells.leaf is not distinct from pools.leaf
-    and if(cells.role = 'donor', cells.need_1 or not pools.need_1, cells.need_1 = pools.need_1);
+    and if(cells.role = 'donor', cells.skip_1 or not pools.skip_1, cells.skip_1 = pools.skip_1);
 
 -- Cycle 2, step "heats", weighted sequential hot deck: the rows of each pool.
 create or replace temp view step_members as
-select pool_id, cell_id, row_id, order_1, weight, step_roles.role = 'recipient' as is_recipient
+select pool_id, profile_id, row_id, order_1, weight,
+    step_roles.role = 'recipient' as is_recipient
 from step_roles
-inner join (from step_cells where is_served) as step_cells on step_roles.role = step_cells.role
-    and step_roles.leaf is not distinct from step_cells.leaf
-    and step_roles.need_1 = step_cells.need_1;
+inner join (from step_profiles where is_served) as step_profiles on step_roles.role = step_profiles.role
+    and step_roles.leaf is not distinct from step_profiles.leaf
+    and step_roles.skip_1 = step_profiles.skip_1;
 
 -- Cycle 2, step "heats", weighted sequential hot deck: lay the donors along a line, each as long as its weight.
 create or replace temp table step_sorted_donors as
@@ -1284,7 +1328,7 @@ with given as materialized (
 )
 update work_rows
 set "heats" = given.value, "_state_heats" = 'imputed'
-from given where given.row_id = work_rows._row;
+from given where work_rows._row = given.row_id;
 
 -- Cycle 2, step "heats", weighted sequential hot deck: "fuel" is skipped outside its universe, and comes back if a row re-enters it.
 update work_rows
@@ -1338,10 +1382,10 @@ from step_roles
 inner join step_leaves on step_leaves.row_id = step_roles.row_id;
 
 -- Cycle 2, step "fuel", weighted sequential hot deck: form a pool of donors and recipients from each class.
-create or replace temp table step_cells as
+create or replace temp table step_profiles as
 select
     role, leaf, count(*) as row_count,
-    cast(row_number() over (order by role, leaf) as integer) as cell_id,
+    cast(row_number() over (order by role, leaf) as integer) as profile_id,
     cast(dense_rank() over (order by leaf) as integer) as pool_id,
     leaf as node, 0 as classes_kept, false as allows_last_resort, 1 as min_donors,
     sum(if(role = 'donor', row_count, 0)) over (partition by leaf) as pool_donors,
@@ -1352,10 +1396,11 @@ group by role, leaf;
 
 -- Cycle 2, step "fuel", weighted sequential hot deck: the rows of each pool.
 create or replace temp view step_members as
-select pool_id, cell_id, row_id, order_1, weight, step_roles.role = 'recipient' as is_recipient
+select pool_id, profile_id, row_id, order_1, weight,
+    step_roles.role = 'recipient' as is_recipient
 from step_roles
-inner join (from step_cells where is_served) as step_cells on step_roles.role = step_cells.role
-    and step_roles.leaf is not distinct from step_cells.leaf;
+inner join (from step_profiles where is_served) as step_profiles on step_roles.role = step_profiles.role
+    and step_roles.leaf is not distinct from step_profiles.leaf;
 
 -- Cycle 2, step "fuel", weighted sequential hot deck: lay the donors along a line, each as long as its weight.
 create or replace temp table step_sorted_donors as
@@ -1382,7 +1427,7 @@ with given as materialized (
 )
 update work_rows
 set "fuel" = given.value, "_state_fuel" = 'imputed'
-from given where given.row_id = work_rows._row;
+from given where work_rows._row = given.row_id;
 
 -- Cycle 2, step "income", weighted sequential hot deck: go back to the reported values.
 update work_rows
@@ -1432,10 +1477,10 @@ inner join step_leaves on step_leaves.row_id = step_roles.row_id;
 
 -- Cycle 2, step "income", weighted sequential hot deck: form the pools. A class that is short of donors is widened
 -- through the widths below, for its own recipients only, until it has enough.
-create or replace temp table step_cells as
+create or replace temp table step_profiles as
 with cells as (
     select role, class_1, leaf, count(*) as row_count,
-        cast(row_number() over (order by role, class_1, leaf) as integer) as cell_id
+        cast(row_number() over (order by role, class_1, leaf) as integer) as profile_id
     from step_roles
     where role in ('donor', 'recipient')
     group by role, class_1, leaf
@@ -1461,7 +1506,7 @@ pools as (
 ),
 candidates as (
     select
-        cell_id, role, pool_id, widened.width, widened.leaf as node, classes_kept, allows_last_resort, min_donors,
+        profile_id, role, pool_id, widened.width, widened.leaf as node, classes_kept, allows_last_resort, min_donors,
         sum(if(role = 'donor', row_count, 0)) over (partition by pool_id) as pool_donors
     from widened
     inner join pools
@@ -1473,7 +1518,7 @@ choices as (
     -- Recipients use their first pool with enough donors. If none has, they keep their last, and go unserved.
     select * from candidates
     where role = 'recipient'
-    qualify row_number() over (partition by cell_id order by if(pool_donors >= min_donors, width, null), width desc) = 1
+    qualify row_number() over (partition by profile_id order by if(pool_donors >= min_donors, width, null), width desc) = 1
 ),
 links as (
     select * from choices
@@ -1485,15 +1530,16 @@ select
     cells.*, pool_id, width, node, classes_kept, allows_last_resort, min_donors, pool_donors,
     pool_donors >= min_donors as is_served
 from cells
-left join links using (cell_id);
+left join links using (profile_id);
 
 -- Cycle 2, step "income", weighted sequential hot deck: the rows of each pool.
 create or replace temp view step_members as
-select pool_id, cell_id, row_id, order_1, weight, step_roles.role = 'recipient' as is_recipient
+select pool_id, profile_id, row_id, order_1, weight,
+    step_roles.role = 'recipient' as is_recipient
 from step_roles
-inner join (from step_cells where is_served) as step_cells on step_roles.role = step_cells.role
-    and step_roles.class_1 is not distinct from step_cells.class_1
-    and step_roles.leaf is not distinct from step_cells.leaf;
+inner join (from step_profiles where is_served) as step_profiles on step_roles.role = step_profiles.role
+    and step_roles.class_1 is not distinct from step_profiles.class_1
+    and step_roles.leaf is not distinct from step_profiles.leaf;
 
 -- Cycle 2, step "income", weighted sequential hot deck: lay the donors along a line, each as long as its weight.
 create or replace temp table step_sorted_donors as
@@ -1520,7 +1566,7 @@ with given as materialized (
 )
 update work_rows
 set "income" = given.value, "_state_income" = 'imputed'
-from given where given.row_id = work_rows._row;
+from given where work_rows._row = given.row_id;
 
 -- A value's flag.
 create or replace temp macro sqlimpute_flag(value, reported, state) as

@@ -5,7 +5,7 @@
 --   10  Read the input, check it, and make the work table.
 --   99  "tenure and heating": Imputes tenure and heats with the values of like rows, each for a fraction of the weight,
 --         in classes of building.
---  728  Put the result together.
+--  742  Put the result together.
 
 -- The settings that the statements below rely on.
 set session preserve_insertion_order = true;
@@ -138,7 +138,7 @@ from design_clusters;
 create or replace temp table step_roles as
 select
     case
-        when ("tenure" is null) or ("heats" is null) then step_role 'recipient' -- lacks a value
+        when (("tenure" is null) or ("heats" is null)) then step_role 'recipient' -- lacks a value
         when _weight = 0 then null -- has no weight
         else step_role 'donor' -- all others
     end as role,
@@ -162,10 +162,10 @@ from work_rows
 where role is not null;
 
 -- Step "tenure and heating", fractional imputation: form a pool of donors and recipients from each class.
-create or replace temp table step_cells as
+create or replace temp table step_profiles as
 with cells as (
     select role, class_1, if(role = 'donor', count(distinct unit), count(*)) as row_count,
-        cast(row_number() over (order by role, class_1) as integer) as cell_id
+        cast(row_number() over (order by role, class_1) as integer) as profile_id
     from step_roles
     where role in ('donor', 'recipient')
     group by role, class_1
@@ -185,7 +185,7 @@ pools as (
 ),
 candidates as (
     select
-        cell_id, role, pool_id, widened.width, classes_kept, allows_last_resort, min_donors, has_wider,
+        profile_id, role, pool_id, widened.width, classes_kept, allows_last_resort, min_donors, has_wider,
         sum(if(role = 'donor', row_count, 0)) over (partition by pool_id) as pool_donors
     from widened
     inner join pools
@@ -196,7 +196,7 @@ choices as (
     -- Recipients use their first pool with enough donors. If none has, they keep their last, and go unserved.
     select * from candidates
     where role = 'recipient'
-    qualify row_number() over (partition by cell_id order by if(pool_donors >= min_donors, width, null), width desc) = 1
+    qualify row_number() over (partition by profile_id order by if(pool_donors >= min_donors, width, null), width desc) = 1
 ),
 links as (
     select * from choices
@@ -208,16 +208,16 @@ select
     cells.*, pool_id, width, classes_kept, allows_last_resort, min_donors, pool_donors,
     pool_donors >= min_donors as is_served, is_served and has_wider as may_retry
 from cells
-left join links using (cell_id);
+left join links using (profile_id);
 
 -- Step "tenure and heating", fractional imputation: the rows of each pool.
 create or replace temp view step_members as
-select pool_id, cell_id, row_id, level_1, is_open_1, fills_1, value_1, is_skipped_1, level_2,
+select pool_id, profile_id, row_id, level_1, is_open_1, fills_1, value_1, is_skipped_1, level_2,
     is_open_2, fills_2, value_2, is_skipped_2, weight,
     step_roles.role = 'recipient' as is_recipient
 from step_roles
-inner join (from step_cells where is_served) as step_cells on step_roles.role = step_cells.role
-    and step_roles.class_1 is not distinct from step_cells.class_1;
+inner join (from step_profiles where is_served) as step_profiles on step_roles.role = step_profiles.role
+    and step_roles.class_1 is not distinct from step_profiles.class_1;
 
 -- Step "tenure and heating", fractional imputation: the recipients that have a donor cell, a donor who agrees on all that they reported.
 create or replace temp table step_matches as
@@ -227,7 +227,7 @@ with cells as (
 patterns as (
     select distinct pool_id, is_open_1, is_open_2 from step_members where is_recipient
 )
-select row_id, cell_id, cast(null as bigint) as donor_id, 'fraction' as how, cast(null as double) as distance
+select row_id, profile_id, cast(null as bigint) as donor_id, 'fraction' as how, cast(null as double) as distance
 from step_members as recipient
 semi join (select * from cells inner join patterns using (pool_id)) as donor
     on donor.pool_id = recipient.pool_id
@@ -239,7 +239,7 @@ where is_recipient;
 
 -- Step "tenure and heating", fractional imputation: those recipients and their pools' donors take part in the EM.
 create or replace temp table step_units as
-select * exclude (weight) replace (cast(pool_id as bigint) + 0 as pool_id, cast(cell_id as bigint) as cell_id)
+select * exclude (weight) replace (cast(pool_id as bigint) + 0 as pool_id, cast(profile_id as bigint) as profile_id), null::bigint[] as barred
 from step_members
 where not is_recipient or row_id in (select row_id from step_matches);
 
@@ -256,20 +256,20 @@ from step_units;
 
 create or replace temp table step_atoms as
 select
-    row_number() over (order by pool_id, is_recipient, level_1, is_open_1, fills_1, is_skipped_1, value_1, level_2, is_open_2, fills_2, is_skipped_2, value_2) as atom,
+    row_number() over (order by pool_id, is_recipient, level_1, is_open_1, fills_1, is_skipped_1, value_1, level_2, is_open_2, fills_2, is_skipped_2, value_2, barred) as atom,
     dense_rank() over (order by pool_id, is_recipient, level_1, level_2) as cell,
-    dense_rank() over (order by is_recipient, is_open_1, is_open_2, fills_1, fills_2) as pattern,
-    pool_id, is_recipient, level_1, is_open_1, fills_1, is_skipped_1, value_1, level_2, is_open_2, fills_2, is_skipped_2, value_2,
+    dense_rank() over (order by is_recipient, is_open_1, is_open_2, fills_1, fills_2, barred) as pattern,
+    pool_id, is_recipient, level_1, is_open_1, fills_1, is_skipped_1, value_1, level_2, is_open_2, fills_2, is_skipped_2, value_2, barred,
     min(row_id) as first_row,
     count(*) as units
 from step_keys
-group by pool_id, is_recipient, level_1, is_open_1, fills_1, is_skipped_1, value_1, level_2, is_open_2, fills_2, is_skipped_2, value_2;
+group by pool_id, is_recipient, level_1, is_open_1, fills_1, is_skipped_1, value_1, level_2, is_open_2, fills_2, is_skipped_2, value_2, barred;
 
 create or replace temp table step_atom_rows as
-select row_id, cell_id, atom, is_recipient
+select row_id, profile_id, atom, is_recipient
 from step_keys
 inner join step_atoms using (pool_id, is_recipient)
-where true
+where step_keys.barred is not distinct from step_atoms.barred
     and step_keys.level_1 is not distinct from step_atoms.level_1
     and step_keys.is_open_1 is not distinct from step_atoms.is_open_1
     and step_keys.fills_1 is not distinct from step_atoms.fills_1
@@ -284,7 +284,7 @@ where true
 -- Step "tenure and heating", fractional imputation: what each cell offers each pattern: its donors' distinct values of the missing items.
 create or replace temp table step_offers as
 with patterns as (
-    select distinct pool_id, pattern, is_open_1, is_open_2, fills_1, fills_2
+    select distinct pool_id, pattern, barred, is_open_1, is_open_2, fills_1, fills_2
     from step_atoms
     where is_recipient
 ),
@@ -297,7 +297,7 @@ offered as (
         if(pattern.fills_2 and not is_skipped_2, value_2, null) as value_2,
     from step_atoms
     inner join patterns as pattern using (pool_id)
-    where not is_recipient
+    where not is_recipient and list_contains(pattern.barred, first_row) is not true
 )
 select *, dense_rank() over (order by pattern, cell, value_1, value_2) as option
 from offered;
@@ -313,14 +313,20 @@ where recipient.is_recipient
     and recipient.level_1 is not distinct from donor.level_1
     and recipient.level_2 is not distinct from donor.level_2;
 
+-- Step "tenure and heating", fractional imputation: the rows behind each unit, with what their weights are made of.
+create or replace temp view step_weights as
+with weighed as (
+    select
+        _row as row_id, _position as position, "weight" as base,
+        _fraction as fraction, _list_id as list_id
+    from work_rows
+)
+select *, 1 as amount from weighed;
+
 -- Step "tenure and heating", fractional imputation: each atom's total weight in the full sample (replicate 0) and in each replicate.
 create or replace temp table step_totals as
 with weighted as (
-    select
-        step_atom_rows.atom as key, _position as position, work_rows."weight" as base,
-        _fraction as fraction, _list_id as list_id, 1 as amount
-    from step_atom_rows
-    inner join work_rows on work_rows._row = step_atom_rows.row_id
+    select atom as key, step_weights.* from step_atom_rows inner join step_weights using (row_id)
 ),
 collapsed as (
     select
@@ -619,7 +625,7 @@ select row_number() over (order by group_id, row_id, option) as pick_id, group_i
 from replicated
 group by group_id, row_id, option, fraction;
 
--- Step "tenure and heating", fractional imputation: each recipient's new rows, in the order of their values. The first keeps its number.
+-- Step "tenure and heating", fractional imputation: each recipient's new rows. Their options are numbered in the order of their values.
 create or replace temp table step_copies as
 with offers as (
     select option, min(first_row) as donor_id, value_1, value_2 from step_offers group by all
@@ -629,30 +635,38 @@ options as (
     select
         offers.option,
         offers.donor_id,
-        if(offers.value_1 is null, null, work_rows."tenure") as value_1,
-        if(offers.value_2 is null, null, work_rows."heats") as value_2,
+        if(offers.value_1 is null, null, frame."tenure") as value_1,
+        if(offers.value_2 is null, null, frame."heats") as value_2,
     from offers
-    inner join work_rows on work_rows._row = offers.donor_id
+    inner join work_rows as frame on frame._row = offers.donor_id
 ),
 chosen as (
-    select step_atom_rows.row_id, cell_id, pick_id, fraction, option
+    select step_atom_rows.row_id, profile_id, pick_id, fraction, option
     from step_atom_rows
     inner join step_picks on step_picks.group_id = atom and step_picks.row_id = 0
 )
-select
-    *,
-    if(lag(row_id) over in_order = row_id, last_row + row_number() over in_order, row_id) as new_row
-from chosen
-inner join options using (option)
+select * from chosen inner join options using (option);
+
+-- Step "tenure and heating", fractional imputation: number the new rows. A recipient's first keeps its number.
+create or replace temp table step_new_rows as
+with listed as (
+    select
+        step_copies.* exclude (row_id, donor_id),
+        step_copies.row_id,
+        donor_id as donor_id
+    from step_copies
+)
+select *, if(lag(row_id) over in_order = row_id, last_row + row_number() over in_order, row_id) as new_row
+from listed
 cross join (select max(_row) as last_row from work_rows)
 window in_order as (order by row_id, option);
 
 -- Step "tenure and heating", fractional imputation: the new rows' fractions in the replicates, times any that an earlier step left.
 create or replace temp table step_lists as
 with combined as (
-    select distinct _list_id as earlier_id, step_copies.pick_id
-    from step_copies
-    inner join work_rows on work_rows._row = step_copies.row_id
+    select distinct _list_id as earlier_id, step_new_rows.pick_id
+    from step_new_rows
+    inner join work_rows on work_rows._row = step_new_rows.row_id
 )
 select *, (select count(*) from work_lists) + row_number() over (order by earlier_id, pick_id) as list_id
 from combined;
@@ -673,17 +687,17 @@ left join work_lists as earlier on earlier.list_id = earlier_id;
 create or replace temp table step_expanded as
 select
     _row as row_id,
-    coalesce(step_copies.new_row, _row) as new_row,
-    step_copies.value_1,
-    step_copies.value_2,
+    coalesce(step_new_rows.new_row, _row) as new_row,
+    step_new_rows.value_1,
+    step_new_rows.value_2,
     step_lists.list_id,
-    coalesce(step_copies.fraction, 1) as share,
-    row_number() over (partition by _position order by _index, step_copies.option) as _new_index
+    coalesce(step_new_rows.fraction, 1) as share,
+    row_number() over (partition by _position order by _index, step_new_rows.option) as _new_index
 from work_rows
-left join step_copies on step_copies.row_id = _row
-left join step_lists on step_lists.pick_id = step_copies.pick_id and step_lists.earlier_id is not distinct from _list_id
-where _index > 0 or step_copies.option is not null
-qualify step_copies.option is not null or _new_index <> _index;
+left join step_new_rows on step_new_rows.row_id = _row
+left join step_lists on step_lists.pick_id = step_new_rows.pick_id and step_lists.earlier_id is not distinct from _list_id
+where _index > 0 or step_new_rows.option is not null
+qualify step_new_rows.option is not null or _new_index <> _index;
 
 -- A recipient's further rows are copies of it.
 insert into work_rows

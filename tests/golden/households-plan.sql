@@ -4,14 +4,14 @@
 -- Line  Contents
 --   16  Read the input, check it, and make the work table.
 --  142  "impossible ages": Sets age to null, where age > 115.
---  169  "age": Imputes age from a preceding donor by county and tract, in classes of building and children > 0.
---  267  "tenure": Imputes tenure from a preceding donor by county and tract, in classes of building and age >= 45.
---  357  "heating": Imputes heats and fuel from a preceding donor by county and tract, in classes of region.
---  434  "income": Imputes income from a donor drawn by weight, in classes of tenure, region and age // 15.
---  580  "value and tax": Imputes value and tax from a preceding donor by county and tract, in classes of building and
+--  170  "age": Imputes age from a preceding donor by county and tract, in classes of building and children > 0.
+--  269  "tenure": Imputes tenure from a preceding donor by county and tract, in classes of building and age >= 45.
+--  360  "heating": Imputes heats and fuel from a preceding donor by county and tract, in classes of region.
+--  439  "income": Imputes income from a donor drawn by weight, in classes of tenure, region and age // 15.
+--  586  "value and tax": Imputes value and tax from a preceding donor by county and tract, in classes of building and
 --         least(income // 40000, 3).
---  647  "rent": Imputes rent from a donor drawn by weight in order of income and rent, in classes of region.
---  722  Put the result together.
+--  655  "rent": Imputes rent from a donor drawn by weight in order of income and rent, in classes of region.
+--  730  Put the result together.
 
 -- The settings that the statements below rely on.
 set session preserve_insertion_order = true;
@@ -152,19 +152,20 @@ create or replace temp table step_values as
 with compared as (
     select
         cast(step_edits.value_1 as BIGINT) as value_1,
-        cast(step_edits.value_1 as BIGINT) is distinct from work_rows."age" as changes_1,
+        cast(step_edits.value_1 as BIGINT) is distinct from frame."age" as changes_1,
         step_edits.row_id
     from step_edits
-    inner join work_rows on work_rows._row = step_edits.row_id
+    inner join work_rows as frame on frame._row = step_edits.row_id
 )
 from compared where changes_1;
 
 -- Step "impossible ages", edit: write the values.
 update work_rows
-set "age" = if(step_values.changes_1, cast(step_values.value_1 as BIGINT), work_rows."age"),
+set
+    "age" = if(step_values.changes_1, cast(step_values.value_1 as BIGINT), work_rows."age"),
     "_state_age" = if(step_values.changes_1, 'edited', "_state_age")
 from step_values
-where step_values.row_id = work_rows._row;
+where work_rows._row = step_values.row_id;
 
 -- Step "age", sequential hot deck: who takes and who gives.
 create or replace temp table step_roles as
@@ -183,10 +184,10 @@ from work_rows
 where role is not null;
 
 -- Step "age", sequential hot deck: form a pool of donors and recipients from each class.
-create or replace temp table step_cells as
+create or replace temp table step_profiles as
 select
     role, class_1, class_2, count(*) as row_count,
-    cast(row_number() over (order by role, class_1, class_2) as integer) as cell_id,
+    cast(row_number() over (order by role, class_1, class_2) as integer) as profile_id,
     cast(dense_rank() over (order by class_1, class_2) as integer) as pool_id,
     2 as classes_kept, false as allows_last_resort, 1 as min_donors,
     sum(if(role = 'donor', row_count, 0)) over (partition by class_1, class_2) as pool_donors,
@@ -197,15 +198,16 @@ group by role, class_1, class_2;
 
 -- Step "age", sequential hot deck: the rows of each pool.
 create or replace temp view step_members as
-select pool_id, cell_id, row_id, order_1, order_2, step_roles.role = 'recipient' as is_recipient
+select pool_id, profile_id, row_id, order_1, order_2,
+    step_roles.role = 'recipient' as is_recipient
 from step_roles
-inner join (from step_cells where is_served) as step_cells on step_roles.role = step_cells.role
-    and step_roles.class_1 is not distinct from step_cells.class_1
-    and step_roles.class_2 is not distinct from step_cells.class_2;
+inner join (from step_profiles where is_served) as step_profiles on step_roles.role = step_profiles.role
+    and step_roles.class_1 is not distinct from step_profiles.class_1
+    and step_roles.class_2 is not distinct from step_profiles.class_2;
 
 -- Step "age", sequential hot deck: put each pool's rows in order, and deal from its deck.
 create or replace temp table step_sorted as
-select pool_id, cell_id, row_id, is_recipient from step_members
+select pool_id, profile_id, row_id, is_recipient from step_members
 order by pool_id, order_1, order_2, row_id;
 
 -- The sequential hot deck. A row's rowid is its place in step_sorted, and its position counts from 1 in its pool.
@@ -248,7 +250,7 @@ taken as (
     left join step_warm on waiting.pool_id = step_warm.pool_id and waiting.place = step_warm.place
 )
 select
-    taken.row_id, taken.cell_id, donors.row_id as donor_id,
+    taken.row_id, taken.profile_id, donors.row_id as donor_id,
     'donor' as how, cast(null as double) as distance
 from taken
 inner join step_sorted as donors on donors.rowid = taken.origin + taken.donor_position;
@@ -262,7 +264,7 @@ with given as materialized (
 )
 update work_rows
 set "age" = given.value, "_state_age" = 'imputed'
-from given where given.row_id = work_rows._row;
+from given where work_rows._row = given.row_id;
 
 -- Step "tenure", sequential hot deck: who takes and who gives.
 create or replace temp table step_roles as
@@ -275,54 +277,55 @@ select
     (age >= 45) as class_2,
     -- Does a recipient need, and is a donor, a row where "value" is asked?
     if(role = 'donor', (tenure = 1) is true,
-        (tenure = 1) is null and "_state_value" in ('reported', 'edited') and "value" is not null) as need_1,
+        (tenure = 1) is null and "_state_value" in ('reported', 'edited') and "value" is not null) as skip_1,
     -- Does a recipient need, and is a donor, a row where "tax" is asked?
     if(role = 'donor', (tenure = 1) is true,
-        (tenure = 1) is null and "_state_tax" in ('reported', 'edited') and "tax" is not null) as need_2,
+        (tenure = 1) is null and "_state_tax" in ('reported', 'edited') and "tax" is not null) as skip_2,
     -- Does a recipient need, and is a donor, a row where "rent" is asked?
     if(role = 'donor', (tenure = 2) is true,
-        (tenure = 2) is null and "_state_rent" in ('reported', 'edited') and "rent" is not null) as need_3,
+        (tenure = 2) is null and "_state_rent" in ('reported', 'edited') and "rent" is not null) as skip_3,
     "county" as order_1,
     "tract" as order_2,
     _row as row_id
 from work_rows;
 
 -- Step "tenure", sequential hot deck: pool each class's recipients by their needs, with fitting donors.
-create or replace temp table step_cells as
+create or replace temp table step_profiles as
 with cells as (
-    select role, class_1, class_2, need_1, need_2, need_3, count(*) as row_count,
-        cast(row_number() over (order by role, class_1, class_2, need_1, need_2, need_3) as integer) as cell_id
+    select role, class_1, class_2, skip_1, skip_2, skip_3, count(*) as row_count,
+        cast(row_number() over (order by role, class_1, class_2, skip_1, skip_2, skip_3) as integer) as profile_id
     from step_roles
     where role in ('donor', 'recipient')
-    group by role, class_1, class_2, need_1, need_2, need_3
+    group by role, class_1, class_2, skip_1, skip_2, skip_3
 )
 select
-    cells.*, pools.cell_id as pool_id,
+    cells.*, pools.profile_id as pool_id,
     2 as classes_kept, false as allows_last_resort, 1 as min_donors,
-    sum(if(cells.role = 'donor', cells.row_count, 0)) over (partition by pools.cell_id) as pool_donors,
+    sum(if(cells.role = 'donor', cells.row_count, 0)) over (partition by pools.profile_id) as pool_donors,
     pool_donors >= min_donors as is_served
 from cells
 inner join cells as pools on pools.role = 'recipient'
     and cells.class_1 is not distinct from pools.class_1
     and cells.class_2 is not distinct from pools.class_2
-    and if(cells.role = 'donor', cells.need_1 or not pools.need_1, cells.need_1 = pools.need_1)
-    and if(cells.role = 'donor', cells.need_2 or not pools.need_2, cells.need_2 = pools.need_2)
-    and if(cells.role = 'donor', cells.need_3 or not pools.need_3, cells.need_3 = pools.need_3);
+    and if(cells.role = 'donor', cells.skip_1 or not pools.skip_1, cells.skip_1 = pools.skip_1)
+    and if(cells.role = 'donor', cells.skip_2 or not pools.skip_2, cells.skip_2 = pools.skip_2)
+    and if(cells.role = 'donor', cells.skip_3 or not pools.skip_3, cells.skip_3 = pools.skip_3);
 
 -- Step "tenure", sequential hot deck: the rows of each pool.
 create or replace temp view step_members as
-select pool_id, cell_id, row_id, order_1, order_2, step_roles.role = 'recipient' as is_recipient
+select pool_id, profile_id, row_id, order_1, order_2,
+    step_roles.role = 'recipient' as is_recipient
 from step_roles
-inner join (from step_cells where is_served) as step_cells on step_roles.role = step_cells.role
-    and step_roles.class_1 is not distinct from step_cells.class_1
-    and step_roles.class_2 is not distinct from step_cells.class_2
-    and step_roles.need_1 = step_cells.need_1
-    and step_roles.need_2 = step_cells.need_2
-    and step_roles.need_3 = step_cells.need_3;
+inner join (from step_profiles where is_served) as step_profiles on step_roles.role = step_profiles.role
+    and step_roles.class_1 is not distinct from step_profiles.class_1
+    and step_roles.class_2 is not distinct from step_profiles.class_2
+    and step_roles.skip_1 = step_profiles.skip_1
+    and step_roles.skip_2 = step_profiles.skip_2
+    and step_roles.skip_3 = step_profiles.skip_3;
 
 -- Step "tenure", sequential hot deck: put each pool's rows in order, and deal from its deck.
 create or replace temp table step_sorted as
-select pool_id, cell_id, row_id, is_recipient from step_members
+select pool_id, profile_id, row_id, is_recipient from step_members
 order by pool_id, order_1, order_2, row_id;
 
 create or replace temp table step_matches as from step_dealt;
@@ -334,7 +337,7 @@ with given as materialized (
 )
 update work_rows
 set "tenure" = given.value, "_state_tenure" = 'imputed'
-from given where given.row_id = work_rows._row;
+from given where work_rows._row = given.row_id;
 
 -- Step "tenure", sequential hot deck: "value" is skipped outside its universe, and comes back if a row re-enters it.
 update work_rows
@@ -358,7 +361,7 @@ where ((tenure = 2) is false) <> ("_state_rent" = 'skipped');
 create or replace temp table step_roles as
 select
     case
-        when ("heats" is null) or ("fuel" is null and "_state_fuel" <> 'skipped') then step_role 'recipient' -- lacks a value
+        when (("heats" is null) or ("fuel" is null and "_state_fuel" <> 'skipped')) then step_role 'recipient' -- lacks a value
         else step_role 'donor' -- all others
     end as role,
     ("heats" is null) as takes_1,
@@ -366,42 +369,43 @@ select
     "region" as strict_1,
     -- Does a recipient need, and is a donor, a row where "fuel" is asked?
     if(role = 'donor', (heats = 1) is true,
-        (heats = 1) is true and (("fuel" is null and "_state_fuel" <> 'skipped') and (heats = 1) is not false) or (heats = 1) is null and "_state_fuel" in ('reported', 'edited') and "fuel" is not null) as need_1,
+        ((heats = 1) is true and (("fuel" is null and "_state_fuel" <> 'skipped') and (heats = 1) is not false) or (heats = 1) is null and "_state_fuel" in ('reported', 'edited') and "fuel" is not null)) as skip_1,
     "county" as order_1,
     "tract" as order_2,
     _row as row_id
 from work_rows;
 
 -- Step "heating", sequential hot deck: pool each class's recipients by their needs, with fitting donors.
-create or replace temp table step_cells as
+create or replace temp table step_profiles as
 with cells as (
-    select role, strict_1, need_1, count(*) as row_count,
-        cast(row_number() over (order by role, strict_1, need_1) as integer) as cell_id
+    select role, strict_1, skip_1, count(*) as row_count,
+        cast(row_number() over (order by role, strict_1, skip_1) as integer) as profile_id
     from step_roles
     where role in ('donor', 'recipient')
-    group by role, strict_1, need_1
+    group by role, strict_1, skip_1
 )
 select
-    cells.*, pools.cell_id as pool_id,
+    cells.*, pools.profile_id as pool_id,
     0 as classes_kept, false as allows_last_resort, 1 as min_donors,
-    sum(if(cells.role = 'donor', cells.row_count, 0)) over (partition by pools.cell_id) as pool_donors,
+    sum(if(cells.role = 'donor', cells.row_count, 0)) over (partition by pools.profile_id) as pool_donors,
     pool_donors >= min_donors as is_served
 from cells
 inner join cells as pools on pools.role = 'recipient'
     and cells.strict_1 is not distinct from pools.strict_1
-    and if(cells.role = 'donor', cells.need_1 or not pools.need_1, cells.need_1 = pools.need_1);
+    and if(cells.role = 'donor', cells.skip_1 or not pools.skip_1, cells.skip_1 = pools.skip_1);
 
 -- Step "heating", sequential hot deck: the rows of each pool.
 create or replace temp view step_members as
-select pool_id, cell_id, row_id, order_1, order_2, step_roles.role = 'recipient' as is_recipient
+select pool_id, profile_id, row_id, order_1, order_2,
+    step_roles.role = 'recipient' as is_recipient
 from step_roles
-inner join (from step_cells where is_served) as step_cells on step_roles.role = step_cells.role
-    and step_roles.strict_1 is not distinct from step_cells.strict_1
-    and step_roles.need_1 = step_cells.need_1;
+inner join (from step_profiles where is_served) as step_profiles on step_roles.role = step_profiles.role
+    and step_roles.strict_1 is not distinct from step_profiles.strict_1
+    and step_roles.skip_1 = step_profiles.skip_1;
 
 -- Step "heating", sequential hot deck: put each pool's rows in order, and deal from its deck.
 create or replace temp table step_sorted as
-select pool_id, cell_id, row_id, is_recipient from step_members
+select pool_id, profile_id, row_id, is_recipient from step_members
 order by pool_id, order_1, order_2, row_id;
 
 create or replace temp table step_matches as from step_dealt;
@@ -418,12 +422,13 @@ left join work_rows as donor on donor._row = step_matches.donor_id;
 
 -- Step "heating", sequential hot deck: write the values.
 update work_rows
-set "heats" = coalesce(step_values.value_1, work_rows."heats"),
+set
+    "heats" = coalesce(step_values.value_1, work_rows."heats"),
     "_state_heats" = if(step_values.value_1 is null, "_state_heats", 'imputed'),
     "fuel" = coalesce(step_values.value_2, work_rows."fuel"),
     "_state_fuel" = if(step_values.value_2 is null, "_state_fuel", 'imputed')
 from step_values
-where step_values.row_id = work_rows._row;
+where work_rows._row = step_values.row_id;
 
 -- Step "heating", sequential hot deck: "fuel" is skipped outside its universe, and comes back if a row re-enters it.
 update work_rows
@@ -450,10 +455,10 @@ where role is not null;
 
 -- Step "income", weighted sequential hot deck: form the pools. A class that is short of donors is widened
 -- through the widths below, for its own recipients only, until it has enough.
-create or replace temp table step_cells as
+create or replace temp table step_profiles as
 with cells as (
     select role, class_1, class_2, class_3, count(*) as row_count,
-        cast(row_number() over (order by role, class_1, class_2, class_3) as integer) as cell_id
+        cast(row_number() over (order by role, class_1, class_2, class_3) as integer) as profile_id
     from step_roles
     where role in ('donor', 'recipient')
     group by role, class_1, class_2, class_3
@@ -477,7 +482,7 @@ pools as (
 ),
 candidates as (
     select
-        cell_id, role, pool_id, widened.width, classes_kept, allows_last_resort, min_donors,
+        profile_id, role, pool_id, widened.width, classes_kept, allows_last_resort, min_donors,
         sum(if(role = 'donor', row_count, 0)) over (partition by pool_id) as pool_donors
     from widened
     inner join pools
@@ -490,7 +495,7 @@ choices as (
     -- Recipients use their first pool with enough donors. If none has, they keep their last, and go unserved.
     select * from candidates
     where role = 'recipient'
-    qualify row_number() over (partition by cell_id order by if(pool_donors >= min_donors, width, null), width desc) = 1
+    qualify row_number() over (partition by profile_id order by if(pool_donors >= min_donors, width, null), width desc) = 1
 ),
 links as (
     select * from choices
@@ -502,16 +507,17 @@ select
     cells.*, pool_id, width, classes_kept, allows_last_resort, min_donors, pool_donors,
     pool_donors >= min_donors as is_served
 from cells
-left join links using (cell_id);
+left join links using (profile_id);
 
 -- Step "income", weighted sequential hot deck: the rows of each pool.
 create or replace temp view step_members as
-select pool_id, cell_id, row_id, order_1, weight, step_roles.role = 'recipient' as is_recipient
+select pool_id, profile_id, row_id, order_1, weight,
+    step_roles.role = 'recipient' as is_recipient
 from step_roles
-inner join (from step_cells where is_served) as step_cells on step_roles.role = step_cells.role
-    and step_roles.class_1 is not distinct from step_cells.class_1
-    and step_roles.class_2 is not distinct from step_cells.class_2
-    and step_roles.class_3 is not distinct from step_cells.class_3;
+inner join (from step_profiles where is_served) as step_profiles on step_roles.role = step_profiles.role
+    and step_roles.class_1 is not distinct from step_profiles.class_1
+    and step_roles.class_2 is not distinct from step_profiles.class_2
+    and step_roles.class_3 is not distinct from step_profiles.class_3;
 
 -- A weight as a whole number, in units of about 2^-31 of the heaviest in its pool, so that running sums are exact.
 create or replace temp macro sqlimpute_length(weight, heaviest) as
@@ -554,7 +560,7 @@ from (select *, sqlimpute_length(weight, max(weight) over (partition by pool_id)
 create or replace temp view step_zoned as
 with points as (
     select
-        pool_id, cell_id, row_id,
+        pool_id, profile_id, row_id,
         cast(sum(length) over (partition by pool_id) as bigint) as recipient_total,
         -- A recipient of weight 0 has no zone, and draws from the whole line.
         if(length = 0, draw, (ends_at - length + draw * length) / recipient_total) as share,
@@ -562,7 +568,7 @@ with points as (
     from step_zones
     inner join step_spans using (pool_id)
 )
-select points.row_id, points.cell_id, line.row_id as donor_id, 'donor' as how, cast(null as double) as distance
+select points.row_id, points.profile_id, line.row_id as donor_id, 'donor' as how, cast(null as double) as distance
 from points
 asof inner join step_donor_line as line on points.pool_id = line.pool_id and points.point >= line.starts_at;
 
@@ -575,7 +581,7 @@ with given as materialized (
 )
 update work_rows
 set "income" = given.value, "_state_income" = 'imputed'
-from given where given.row_id = work_rows._row;
+from given where work_rows._row = given.row_id;
 
 -- Step "value and tax", sequential hot deck: who takes and who gives.
 create or replace temp table step_roles as
@@ -583,7 +589,7 @@ select
     case
         when ("value" is null and "_state_value" <> 'skipped') and (tenure = 1) then step_role 'recipient' -- lacks a value
         when ("tax" is null and "_state_tax" <> 'skipped') and (tenure = 1) then step_role 'recipient' -- lacks a value
-        when ("value" is null and "_state_value" <> 'skipped') or ("tax" is null and "_state_tax" <> 'skipped') then step_role 'undecided' -- lacks a value, and may have been asked for it
+        when (("value" is null and "_state_value" <> 'skipped') or ("tax" is null and "_state_tax" <> 'skipped')) then step_role 'undecided' -- lacks a value, and may have been asked for it
         when (tenure = 1) is not true then null -- wasn't asked
         else step_role 'donor' -- all others
     end as role,
@@ -598,10 +604,10 @@ from work_rows
 where role is not null;
 
 -- Step "value and tax", sequential hot deck: form a pool of donors and recipients from each class.
-create or replace temp table step_cells as
+create or replace temp table step_profiles as
 select
     role, class_1, class_2, count(*) as row_count,
-    cast(row_number() over (order by role, class_1, class_2) as integer) as cell_id,
+    cast(row_number() over (order by role, class_1, class_2) as integer) as profile_id,
     cast(dense_rank() over (order by class_1, class_2) as integer) as pool_id,
     2 as classes_kept, false as allows_last_resort, 1 as min_donors,
     sum(if(role = 'donor', row_count, 0)) over (partition by class_1, class_2) as pool_donors,
@@ -612,15 +618,16 @@ group by role, class_1, class_2;
 
 -- Step "value and tax", sequential hot deck: the rows of each pool.
 create or replace temp view step_members as
-select pool_id, cell_id, row_id, order_1, order_2, step_roles.role = 'recipient' as is_recipient
+select pool_id, profile_id, row_id, order_1, order_2,
+    step_roles.role = 'recipient' as is_recipient
 from step_roles
-inner join (from step_cells where is_served) as step_cells on step_roles.role = step_cells.role
-    and step_roles.class_1 is not distinct from step_cells.class_1
-    and step_roles.class_2 is not distinct from step_cells.class_2;
+inner join (from step_profiles where is_served) as step_profiles on step_roles.role = step_profiles.role
+    and step_roles.class_1 is not distinct from step_profiles.class_1
+    and step_roles.class_2 is not distinct from step_profiles.class_2;
 
 -- Step "value and tax", sequential hot deck: put each pool's rows in order, and deal from its deck.
 create or replace temp table step_sorted as
-select pool_id, cell_id, row_id, is_recipient from step_members
+select pool_id, profile_id, row_id, is_recipient from step_members
 order by pool_id, order_1, order_2, row_id;
 
 create or replace temp table step_matches as from step_dealt;
@@ -637,12 +644,13 @@ left join work_rows as donor on donor._row = step_matches.donor_id;
 
 -- Step "value and tax", sequential hot deck: write the values.
 update work_rows
-set "value" = coalesce(step_values.value_1, work_rows."value"),
+set
+    "value" = coalesce(step_values.value_1, work_rows."value"),
     "_state_value" = if(step_values.value_1 is null, "_state_value", 'imputed'),
     "tax" = coalesce(step_values.value_2, work_rows."tax"),
     "_state_tax" = if(step_values.value_2 is null, "_state_tax", 'imputed')
 from step_values
-where step_values.row_id = work_rows._row;
+where work_rows._row = step_values.row_id;
 
 -- Step "rent", weighted sequential hot deck: who takes and who gives.
 create or replace temp table step_roles as
@@ -663,10 +671,10 @@ from work_rows
 where role is not null;
 
 -- Step "rent", weighted sequential hot deck: form a pool of donors and recipients from each class.
-create or replace temp table step_cells as
+create or replace temp table step_profiles as
 select
     role, class_1, count(*) as row_count,
-    cast(row_number() over (order by role, class_1) as integer) as cell_id,
+    cast(row_number() over (order by role, class_1) as integer) as profile_id,
     cast(dense_rank() over (order by class_1) as integer) as pool_id,
     1 as classes_kept, false as allows_last_resort, 1 as min_donors,
     sum(if(role = 'donor', row_count, 0)) over (partition by class_1) as pool_donors,
@@ -677,11 +685,11 @@ group by role, class_1;
 
 -- Step "rent", weighted sequential hot deck: the rows of each pool.
 create or replace temp view step_members as
-select pool_id, cell_id, row_id, order_1, order_2, weight,
+select pool_id, profile_id, row_id, order_1, order_2, weight,
     step_roles.role = 'recipient' as is_recipient
 from step_roles
-inner join (from step_cells where is_served) as step_cells on step_roles.role = step_cells.role
-    and step_roles.class_1 is not distinct from step_cells.class_1;
+inner join (from step_profiles where is_served) as step_profiles on step_roles.role = step_profiles.role
+    and step_roles.class_1 is not distinct from step_profiles.class_1;
 
 -- Step "rent", weighted sequential hot deck: lay the donors along a line, each as long as its weight.
 create or replace temp table step_sorted_donors as
@@ -708,7 +716,7 @@ with given as materialized (
 )
 update work_rows
 set "rent" = given.value, "_state_rent" = 'imputed'
-from given where given.row_id = work_rows._row;
+from given where work_rows._row = given.row_id;
 
 -- A value's flag.
 create or replace temp macro sqlimpute_flag(value, reported, state) as

@@ -5,8 +5,8 @@
 -- Line  Contents
 --   11  Read the input, check it, and make the work table.
 --   94  "random(y)": Imputes y from a donor drawn at random by weight, in classes of a tree's leaves.
---  236  "nearest(rest)": Imputes rest from the nearest donor in x.
---  525  Put the result together.
+--  235  "nearest(rest)": Imputes rest from the nearest donor in x.
+--  524  Put the result together.
 
 -- The settings that the statements below rely on.
 set session preserve_insertion_order = true;
@@ -84,10 +84,10 @@ alter table work_rows rename to work_start;
 
 -- Implicates 1 to 2 are imputed together. Each has a copy of the rows, and no class mixes two copies.
 create or replace temp table work_rows as
-select work_start.*, cast(copies.number as integer) as _copy
+select work_start.*, cast(imputations.number as integer) as _imputation
 from work_start
-cross join range(1, 3) as copies (number)
-order by copies.number, _row;
+cross join range(1, 3) as imputations (number)
+order by imputations.number, _row;
 
 drop table work_start;
 
@@ -100,7 +100,7 @@ select
         else step_role 'donor' -- all others
     end as role,
     _weight as weight,
-    _copy as copy_id, _row as row_id
+    _imputation as imputation_id, _row as row_id
 from work_rows
 where role is not null;
 
@@ -111,18 +111,18 @@ create or replace temp table step_roles as
 with placed as (
     select
         *,
-        row_number() over (partition by copy_id order by copy_id, role, row_id) as place,
-        rank() over (partition by copy_id order by copy_id, role) as first_place,
-        count(*) over (partition by copy_id, role) as places
+        row_number() over (partition by imputation_id order by imputation_id, role, row_id) as place,
+        rank() over (partition by imputation_id order by imputation_id, role) as first_place,
+        count(*) over (partition by imputation_id, role) as places
     from step_roles
     where role = 'donor'
 ),
 drawn as (
-    select copy_id, first_place + cast(floor(sqlimpute_draw(place, [
+    select imputation_id, first_place + cast(floor(sqlimpute_draw(place, [
             [469706512, 3875375114], [2228707229, 1559737604]
-        ][copy_id]) * places) as bigint) as place, count(*) as times
+        ][imputation_id]) * places) as bigint) as place, count(*) as times
     from placed
-    group by 1, 2
+    group by all
 )
 select *, row_id as original_id from step_roles where role <> 'donor'
 union all
@@ -130,18 +130,18 @@ select
     placed.* exclude (place, first_place, places) replace (row_id + 49 * unnest(range(times)) as row_id),
     placed.row_id
 from placed
-inner join drawn on drawn.place = placed.place and drawn.copy_id = placed.copy_id;
+inner join drawn on drawn.place = placed.place and drawn.imputation_id = placed.imputation_id;
 
 -- Implicates 1 to 2, step "random(y)", random hot deck: the tree of each implicate. The root is node 1, and the
 -- children of node n are 2n and 2n + 1. A node that holds no recipient needn't be split.
 create or replace temp table step_leaves as
-select _copy as copy_id, _row as row_id, cast(case
-when _copy = 1 then case
+select _imputation as imputation_id, _row as row_id, cast(case
+when _imputation = 1 then case
     when "g" >= 1.5 then 3
     when "g" < 0.5 then 4
     else 5
 end
-when _copy = 2 then case
+when _imputation = 2 then case
     when "g" >= 1.5 then 3
     when "g" < 0.5 then 4
     else 5
@@ -154,29 +154,29 @@ from work_rows;
 create or replace temp table step_roles as
 select step_roles.*, step_leaves.leaf
 from step_roles
-inner join step_leaves on step_leaves.row_id = step_roles.original_id and step_leaves.copy_id = step_roles.copy_id;
+inner join step_leaves on step_leaves.row_id = step_roles.original_id and step_leaves.imputation_id = step_roles.imputation_id;
 
 -- Implicates 1 to 2, step "random(y)", random hot deck: form a pool of donors and recipients from each class.
-create or replace temp table step_cells as
+create or replace temp table step_profiles as
 select
-    copy_id, role, leaf, count(*) as row_count,
-    cast(row_number() over (order by copy_id, role, leaf) as integer) as cell_id,
-    cast(dense_rank() over (order by copy_id, leaf) as integer) as pool_id,
+    imputation_id, role, leaf, count(*) as row_count,
+    cast(row_number() over (order by imputation_id, role, leaf) as integer) as profile_id,
+    cast(dense_rank() over (order by imputation_id, leaf) as integer) as pool_id,
     leaf as node, 0 as classes_kept, false as allows_last_resort, 1 as min_donors,
-    sum(if(role = 'donor', row_count, 0)) over (partition by copy_id, leaf) as pool_donors,
-    pool_donors >= min_donors and bool_or(role = 'recipient') over (partition by copy_id, leaf) as is_served
+    sum(if(role = 'donor', row_count, 0)) over (partition by imputation_id, leaf) as pool_donors,
+    pool_donors >= min_donors and bool_or(role = 'recipient') over (partition by imputation_id, leaf) as is_served
 from step_roles
 where role in ('donor', 'recipient')
-group by copy_id, role, leaf;
+group by imputation_id, role, leaf;
 
 -- Implicates 1 to 2, step "random(y)", random hot deck: the rows of each pool.
 create or replace temp view step_members as
-select pool_id, cell_id, step_roles.copy_id, row_id, original_id, weight,
+select pool_id, profile_id, step_roles.imputation_id, row_id, original_id, weight,
     step_roles.role = 'recipient' as is_recipient
 from step_roles
-inner join (from step_cells where is_served) as step_cells on step_roles.copy_id = step_cells.copy_id
-    and step_roles.role = step_cells.role
-    and step_roles.leaf is not distinct from step_cells.leaf;
+inner join (from step_profiles where is_served) as step_profiles on step_roles.imputation_id = step_profiles.imputation_id
+    and step_roles.role = step_profiles.role
+    and step_roles.leaf is not distinct from step_profiles.leaf;
 
 -- A weight as a whole number, in units of about 2^-31 of the heaviest in its pool, so that running sums are exact.
 create or replace temp macro sqlimpute_length(weight, heaviest) as
@@ -207,43 +207,42 @@ group by pool_id;
 -- Implicates 1 to 2, step "random(y)", random hot deck: each recipient draws a donor of its pool, by weight.
 create or replace temp table step_matches as
 with recipients as (
-    select pool_id, cell_id, copy_id, row_id, sqlimpute_draw(row_id, [
+    select pool_id, profile_id, imputation_id, row_id, sqlimpute_draw(row_id, [
             [2504084782, 2071013917], [49983883, 1425904280]
-        ][copy_id]) as draw
+        ][imputation_id]) as draw
     from step_members
     where is_recipient
 ),
 points as (
-    select pool_id, cell_id, copy_id, row_id, pool_starts_at + cast(floor(draw * pool_length) as bigint) as point
+    select pool_id, profile_id, imputation_id, row_id, pool_starts_at + cast(floor(draw * pool_length) as bigint) as point
     from recipients
     inner join step_spans using (pool_id)
 )
-select points.copy_id, points.row_id, points.cell_id, line.row_id as donor_id, 'donor' as how, cast(null as double) as distance
+select points.imputation_id, points.row_id, points.profile_id, line.row_id as donor_id, 'donor' as how, cast(null as double) as distance
 from points
 asof inner join step_donor_line as line on points.pool_id = line.pool_id and points.point >= line.starts_at;
 
 -- Implicates 1 to 2, step "random(y)", random hot deck: each recipient takes its donor's value.
 with given as materialized (
-    select step_matches.copy_id, step_matches.row_id, donor."y" as value
-    from step_matches
-    left join step_roles as drawn on drawn.row_id = step_matches.donor_id and drawn.copy_id = step_matches.copy_id
- left join work_rows as donor on donor._row = drawn.original_id and donor._copy = step_matches.copy_id
+    select step_matches.imputation_id, step_matches.row_id, donor."y" as value
+    from step_matches left join step_roles as drawn on drawn.row_id = step_matches.donor_id and drawn.imputation_id = step_matches.imputation_id
+    left join work_rows as donor on donor._row = drawn.original_id and donor._imputation = drawn.imputation_id
 )
 update work_rows
 set "y" = given.value, "_state_y" = 'imputed'
-from given where given.row_id = work_rows._row and work_rows._copy = given.copy_id;
+from given where work_rows._row = given.row_id and work_rows._imputation = given.imputation_id;
 
 -- Implicate 1, step "nearest(rest)", nearest donor: who takes and who gives.
 create or replace temp table step_roles as
 select
     case
         when ("rest" is null) then step_role 'recipient' -- lacks a value
-        when ((cast("x" as double) is null)) then null -- lacks a column that donors need
+        when (cast("x" as double) is null) then null -- lacks a column that donors need
         else step_role 'donor' -- all others
     end as role,
     cast("x" as double) as x_1,
     _row as row_id
-from (select * from work_rows where _copy = 1) as work_rows
+from (select * from work_rows where _imputation = 1)
 where role is not null;
 
 -- Implicate 1, step "nearest(rest)", nearest donor: approximate Bayesian bootstrap. Draw as many donors as there are, with
@@ -262,7 +261,7 @@ with placed as (
 drawn as (
     select first_place + cast(floor(sqlimpute_draw(place, [1579073140, 3979274870]) * places) as bigint) as place, count(*) as times
     from placed
-    group by 1
+    group by all
 )
 select *, row_id as original_id from step_roles where role <> 'donor'
 union all
@@ -273,10 +272,10 @@ from placed
 inner join drawn on drawn.place = placed.place;
 
 -- Implicate 1, step "nearest(rest)", nearest donor: form a pool of donors and recipients from each class.
-create or replace temp table step_cells as
+create or replace temp table step_profiles as
 select
     role, count(*) as row_count,
-    cast(row_number() over (order by role) as integer) as cell_id,
+    cast(row_number() over (order by role) as integer) as profile_id,
     1 as pool_id,
     0 as classes_kept, false as allows_last_resort, 1 as min_donors,
     sum(if(role = 'donor', row_count, 0)) over () as pool_donors,
@@ -287,14 +286,15 @@ group by role;
 
 -- Implicate 1, step "nearest(rest)", nearest donor: the rows of each pool.
 create or replace temp view step_members as
-select pool_id, cell_id, row_id, original_id, x_1, step_roles.role = 'recipient' as is_recipient
+select pool_id, profile_id, row_id, original_id, x_1,
+    step_roles.role = 'recipient' as is_recipient
 from step_roles
-inner join (from step_cells where is_served) as step_cells on step_roles.role = step_cells.role;
+inner join (from step_profiles where is_served) as step_profiles on step_roles.role = step_profiles.role;
 
 -- Implicate 1, step "nearest(rest)", nearest donor: the recipients and donors of each subpool, with their coordinates.
 create or replace temp table step_recipients as
 select
-    row_id, cell_id, 
+    row_id, profile_id, 
     pool_id as subpool,
     x_1,
     greatest(1, 1 - bit_count(mask)) as present,
@@ -309,7 +309,7 @@ select
 from step_members
 where not is_recipient;
 
-create or replace temp table step_matches (row_id bigint, cell_id bigint, donor_id bigint, how varchar, distance double);
+create or replace temp table step_matches (row_id bigint, profile_id bigint, donor_id bigint, how varchar, distance double);
 
 -- Implicate 1, step "nearest(rest)", nearest donor: there are few enough pairs to compare them all.
 create or replace temp table step_points as
@@ -349,7 +349,7 @@ from bands;
 insert into step_matches
 with candidates as (
     select
-        recipient.row_id, recipient.cell_id, recipient.row_key, donor.node, donor.donors,
+        recipient.row_id, recipient.profile_id, recipient.row_key, donor.node, donor.donors,
         greatest(0e0, abs(recipient.x_1 - donor.x_1) * 0.0e0) as distance
     from step_recipients as recipient
     inner join step_points as donor on donor.subpool = recipient.subpool
@@ -358,32 +358,31 @@ with candidates as (
 raced as (
     select *, -ln(sqlimpute_pair_draw(row_id, row_key, node)) / donors as finish from candidates
 )
-select row_id, cell_id, arg_min(node, finish), 'donor', arg_min(distance, finish)
+select row_id, profile_id, arg_min(node, finish), 'donor', arg_min(distance, finish)
 from raced
-group by row_id, cell_id;
+group by row_id, profile_id;
 
 -- Implicate 1, step "nearest(rest)", nearest donor: each recipient takes its donor's value.
 with given as materialized (
     select step_matches.row_id, donor."rest" as value
-    from step_matches
-    left join step_roles as drawn on drawn.row_id = step_matches.donor_id
- left join work_rows as donor on donor._row = drawn.original_id and donor._copy = 1
+    from step_matches left join step_roles as drawn on drawn.row_id = step_matches.donor_id
+    left join work_rows as donor on donor._row = drawn.original_id and donor._imputation = 1
 )
 update work_rows
 set "rest" = given.value, "_state_rest" = 'imputed'
-from given where given.row_id = work_rows._row and work_rows._copy = 1;
+from given where work_rows._row = given.row_id and work_rows._imputation = 1;
 
 -- Implicate 2, step "nearest(rest)", nearest donor: who takes and who gives.
 create or replace temp table step_roles as
 select
     case
         when ("rest" is null) then step_role 'recipient' -- lacks a value
-        when ((cast("x" as double) is null)) then null -- lacks a column that donors need
+        when (cast("x" as double) is null) then null -- lacks a column that donors need
         else step_role 'donor' -- all others
     end as role,
     cast("x" as double) as x_1,
     _row as row_id
-from (select * from work_rows where _copy = 2) as work_rows
+from (select * from work_rows where _imputation = 2)
 where role is not null;
 
 -- Implicate 2, step "nearest(rest)", nearest donor: approximate Bayesian bootstrap. Draw as many donors as there are, with
@@ -402,7 +401,7 @@ with placed as (
 drawn as (
     select first_place + cast(floor(sqlimpute_draw(place, [1178774579, 946627309]) * places) as bigint) as place, count(*) as times
     from placed
-    group by 1
+    group by all
 )
 select *, row_id as original_id from step_roles where role <> 'donor'
 union all
@@ -413,10 +412,10 @@ from placed
 inner join drawn on drawn.place = placed.place;
 
 -- Implicate 2, step "nearest(rest)", nearest donor: form a pool of donors and recipients from each class.
-create or replace temp table step_cells as
+create or replace temp table step_profiles as
 select
     role, count(*) as row_count,
-    cast(row_number() over (order by role) as integer) as cell_id,
+    cast(row_number() over (order by role) as integer) as profile_id,
     1 as pool_id,
     0 as classes_kept, false as allows_last_resort, 1 as min_donors,
     sum(if(role = 'donor', row_count, 0)) over () as pool_donors,
@@ -427,14 +426,15 @@ group by role;
 
 -- Implicate 2, step "nearest(rest)", nearest donor: the rows of each pool.
 create or replace temp view step_members as
-select pool_id, cell_id, row_id, original_id, x_1, step_roles.role = 'recipient' as is_recipient
+select pool_id, profile_id, row_id, original_id, x_1,
+    step_roles.role = 'recipient' as is_recipient
 from step_roles
-inner join (from step_cells where is_served) as step_cells on step_roles.role = step_cells.role;
+inner join (from step_profiles where is_served) as step_profiles on step_roles.role = step_profiles.role;
 
 -- Implicate 2, step "nearest(rest)", nearest donor: the recipients and donors of each subpool, with their coordinates.
 create or replace temp table step_recipients as
 select
-    row_id, cell_id, 
+    row_id, profile_id, 
     pool_id as subpool,
     x_1,
     greatest(1, 1 - bit_count(mask)) as present,
@@ -449,7 +449,7 @@ select
 from step_members
 where not is_recipient;
 
-create or replace temp table step_matches (row_id bigint, cell_id bigint, donor_id bigint, how varchar, distance double);
+create or replace temp table step_matches (row_id bigint, profile_id bigint, donor_id bigint, how varchar, distance double);
 
 -- Implicate 2, step "nearest(rest)", nearest donor: there are few enough pairs to compare them all.
 create or replace temp table step_points as
@@ -489,7 +489,7 @@ from bands;
 insert into step_matches
 with candidates as (
     select
-        recipient.row_id, recipient.cell_id, recipient.row_key, donor.node, donor.donors,
+        recipient.row_id, recipient.profile_id, recipient.row_key, donor.node, donor.donors,
         greatest(0e0, abs(recipient.x_1 - donor.x_1) * 0.0e0) as distance
     from step_recipients as recipient
     inner join step_points as donor on donor.subpool = recipient.subpool
@@ -498,20 +498,19 @@ with candidates as (
 raced as (
     select *, -ln(sqlimpute_pair_draw(row_id, row_key, node)) / donors as finish from candidates
 )
-select row_id, cell_id, arg_min(node, finish), 'donor', arg_min(distance, finish)
+select row_id, profile_id, arg_min(node, finish), 'donor', arg_min(distance, finish)
 from raced
-group by row_id, cell_id;
+group by row_id, profile_id;
 
 -- Implicate 2, step "nearest(rest)", nearest donor: each recipient takes its donor's value.
 with given as materialized (
     select step_matches.row_id, donor."rest" as value
-    from step_matches
-    left join step_roles as drawn on drawn.row_id = step_matches.donor_id
- left join work_rows as donor on donor._row = drawn.original_id and donor._copy = 2
+    from step_matches left join step_roles as drawn on drawn.row_id = step_matches.donor_id
+    left join work_rows as donor on donor._row = drawn.original_id and donor._imputation = 2
 )
 update work_rows
 set "rest" = given.value, "_state_rest" = 'imputed'
-from given where given.row_id = work_rows._row and work_rows._copy = 2;
+from given where work_rows._row = given.row_id and work_rows._imputation = 2;
 
 -- A value's flag.
 create or replace temp macro sqlimpute_flag(value, reported, state) as
@@ -529,13 +528,13 @@ select
     "id", "g", "x", "_reported_total" as "total", "y", "rest",
     sqlimpute_flag("y", "_reported_y", "_state_y") as "y_imp",
     sqlimpute_flag("rest", "_reported_rest", "_state_rest") as "rest_imp",
-    _copy,
+    _imputation,
     _position
 from work_rows
 )
-select * exclude (_copy, _position), _copy as implicate
+select * exclude (_imputation, _position), _imputation as implicate
 from completed
-order by _copy, _position;
+order by _imputation, _position;
 
 -- The result, if the input was right.
 create or replace temp table sqlimpute_result as from sqlimpute_rows

@@ -5,9 +5,9 @@
 --   12  Read the input, check it, and make the work table.
 --  154  "brackets(earnings)": Imputes earnings and the spouse's spouse_earnings within the bracket that was given, by
 --         the mixed procedure.
---  650  "brackets(pension)": Imputes pension and the spouse's spouse_pension within the bracket that was given, by the
+--  665  "brackets(pension)": Imputes pension and the spouse's spouse_pension within the bracket that was given, by the
 --         mixed procedure.
--- 1155  Put the result together.
+-- 1185  Put the result together.
 
 -- The settings that the statements below rely on.
 set session preserve_insertion_order = true;
@@ -176,10 +176,11 @@ with said as (
         person."earnings_2", person."_reported_earnings_2", person."_state_earnings_2",
         person."earnings_3", person."_reported_earnings_3", person."_state_earnings_3",
         person."spouse_has_earnings", person."_reported_spouse_has_earnings", person."_state_spouse_has_earnings",
+        person."spouse_earnings", person."_reported_spouse_earnings", person."_state_spouse_earnings",
         person."spouse_earnings_1", person."_reported_spouse_earnings_1", person."_state_spouse_earnings_1",
         person."spouse_earnings_2", person."_reported_spouse_earnings_2", person."_state_spouse_earnings_2",
         person."spouse_earnings_3", person."_reported_spouse_earnings_3", person."_state_spouse_earnings_3",
-        person._weight,
+        person._weight, home._may_take, home._may_give,
         pair.respondent_row as _row,
         if(home."_state_earnings" = 'outside', null, home."earnings") as _given,
         home."_state_earnings" as _given_state,
@@ -209,7 +210,7 @@ with said as (
         "earnings_d",
         "earnings_e",
         "earnings_t",
-        _row
+        true as _may_take, true as _may_give, _row
         from work_rows
         where true
     ) as home on home._row = pair.respondent_row
@@ -228,10 +229,11 @@ with said as (
         person."earnings_2", person."_reported_earnings_2", person."_state_earnings_2",
         person."earnings_3", person."_reported_earnings_3", person."_state_earnings_3",
         person."spouse_has_earnings", person."_reported_spouse_has_earnings", person."_state_spouse_has_earnings",
+        person."spouse_earnings", person."_reported_spouse_earnings", person."_state_spouse_earnings",
         person."spouse_earnings_1", person."_reported_spouse_earnings_1", person."_state_spouse_earnings_1",
         person."spouse_earnings_2", person."_reported_spouse_earnings_2", person."_state_spouse_earnings_2",
         person."spouse_earnings_3", person."_reported_spouse_earnings_3", person."_state_spouse_earnings_3",
-        person._weight,
+        person._weight, home._may_take, home._may_give,
         coalesce(pair.spouse_row, pair.respondent_row + 2147483648) as _row,
         if(home."_state_spouse_earnings" = 'outside', null, home."spouse_earnings") as _given,
         home."_state_spouse_earnings" as _given_state,
@@ -261,7 +263,7 @@ with said as (
         "spouse_earnings_d",
         "spouse_earnings_e",
         "spouse_earnings_t",
-        _row
+        true as _may_take, true as _may_give, _row
         from work_rows
         where true
     ) as home on home._row = pair.respondent_row
@@ -310,7 +312,7 @@ with assigned as (
     select
         *,
         case
-            when _t = 7 then step_role 'recipient'
+            when _may_take and _t = 7 then step_role 'recipient'
             when _control in ('yes', 'no') and not _is_control_imputed then step_role 'donor'
         end as _role
     from step_people
@@ -348,10 +350,10 @@ select
 from placed;
 
 -- Step "brackets(earnings)", brackets: form a pool of donors and recipients from each class.
-create or replace temp table step_cells as
+create or replace temp table step_profiles as
 select
     role, strict_1, count(*) as row_count,
-    cast(row_number() over (order by role, strict_1) as integer) as cell_id,
+    cast(row_number() over (order by role, strict_1) as integer) as profile_id,
     cast(dense_rank() over (order by strict_1) as integer) as pool_id,
     0 as classes_kept, false as allows_last_resort, 1 as min_donors,
     sum(if(role = 'donor', row_count, 0)) over (partition by strict_1) as pool_donors,
@@ -362,10 +364,10 @@ group by role, strict_1;
 
 -- Step "brackets(earnings)", brackets: the rows of each pool.
 create or replace temp view step_members as
-select pool_id, cell_id, row_id, score, amount, step_roles.role = 'recipient' as is_recipient
+select pool_id, profile_id, row_id, score, amount, step_roles.role = 'recipient' as is_recipient
 from step_roles
-inner join (from step_cells where is_served) as step_cells on step_roles.role = step_cells.role
-    and step_roles.strict_1 is not distinct from step_cells.strict_1;
+inner join (from step_profiles where is_served) as step_profiles on step_roles.role = step_profiles.role
+    and step_roles.strict_1 is not distinct from step_profiles.strict_1;
 
 -- Step "brackets(earnings)", brackets: the immediate-neighbour rule. In the order of the score, if there is one, and then of a
 -- random number, a recipient takes the donor before it, or else the one after.
@@ -373,7 +375,7 @@ create or replace temp table step_sorted as
 with shuffled as (
     select *, cast(sqlimpute_round(sqlimpute_round(row_id::ubigint, 3662518194::ubigint), 3796626202::ubigint) as uinteger) as shuffle from step_members
 )
-select pool_id, cell_id, row_id, is_recipient, score, amount
+select pool_id, profile_id, row_id, is_recipient, score, amount
 from shuffled
 order by pool_id, score, shuffle;
 
@@ -389,7 +391,7 @@ firsts as (
     select pool_id, min(rowid) as first_donor from step_sorted where not is_recipient group by pool_id
 )
 select
-    passed.row_id, passed.cell_id, donor.row_id as donor_id,
+    passed.row_id, passed.profile_id, donor.row_id as donor_id,
     if(passed.score is null, 'donor', 'score') as how,
     if(passed.score = donor.score, 0, abs(passed.score - donor.score)) as distance,
     donor.amount as donated,
@@ -400,7 +402,7 @@ inner join step_sorted as donor on donor.rowid = greatest(last_donor, first_dono
 
 -- Step "brackets(earnings)", brackets: the imputed ownership.
 create or replace temp table step_owners as
-select row_id, cell_id, donor_id, distance, donated = 1 as owns, how from step_matches;
+select row_id, profile_id, donor_id, distance, donated = 1 as owns, how from step_matches;
 
 -- Step "brackets(earnings)", brackets: who needs an amount, and who has one to give.
 create or replace temp table step_roles as
@@ -408,7 +410,7 @@ with assigned as (
     select
         *,
         case
-            when _t between 3 and 6 and (_about is null or _contradicts) then step_role 'recipient'
+            when _may_take and _t between 3 and 6 and (_about is null or _contradicts) then step_role 'recipient'
             when _row in (select row_id from step_owners where owns) then step_role 'recipient'
             when _amount <> 0 and _given_state not in ('imputed', 'amended') then step_role 'donor'
         end as _role
@@ -455,10 +457,10 @@ select
 from placed;
 
 -- Step "brackets(earnings)", brackets: form a pool of donors and recipients from each class.
-create or replace temp table step_cells as
+create or replace temp table step_profiles as
 select
     role, strict_1, strict_2, strict_3, count(*) as row_count,
-    10000000000 + cast(row_number() over (order by role, strict_1, strict_2, strict_3) as integer) as cell_id,
+    10000000000 + cast(row_number() over (order by role, strict_1, strict_2, strict_3) as integer) as profile_id,
     cast(dense_rank() over (order by strict_1, strict_2, strict_3) as integer) as pool_id,
     0 as classes_kept, false as allows_last_resort, 1 as min_donors,
     sum(if(role = 'donor', row_count, 0)) over (partition by strict_1, strict_2, strict_3) as pool_donors,
@@ -469,12 +471,12 @@ group by role, strict_1, strict_2, strict_3;
 
 -- Step "brackets(earnings)", brackets: the rows of each pool.
 create or replace temp view step_members as
-select pool_id, cell_id, row_id, score, amount, step_roles.role = 'recipient' as is_recipient
+select pool_id, profile_id, row_id, score, amount, step_roles.role = 'recipient' as is_recipient
 from step_roles
-inner join (from step_cells where is_served) as step_cells on step_roles.role = step_cells.role
-    and step_roles.strict_1 is not distinct from step_cells.strict_1
-    and step_roles.strict_2 is not distinct from step_cells.strict_2
-    and step_roles.strict_3 is not distinct from step_cells.strict_3;
+inner join (from step_profiles where is_served) as step_profiles on step_roles.role = step_profiles.role
+    and step_roles.strict_1 is not distinct from step_profiles.strict_1
+    and step_roles.strict_2 is not distinct from step_profiles.strict_2
+    and step_roles.strict_3 is not distinct from step_profiles.strict_3;
 
 -- Step "brackets(earnings)", brackets: the immediate-neighbour rule. In the order of the score, if there is one, and then of a
 -- random number, a recipient takes the donor before it, or else the one after.
@@ -482,7 +484,7 @@ create or replace temp table step_sorted as
 with shuffled as (
     select *, cast(sqlimpute_round(sqlimpute_round(row_id::ubigint, 3604582075::ubigint), 679463414::ubigint) as uinteger) as shuffle from step_members
 )
-select pool_id, cell_id, row_id, is_recipient, score, amount
+select pool_id, profile_id, row_id, is_recipient, score, amount
 from shuffled
 order by pool_id, score, shuffle;
 
@@ -498,7 +500,7 @@ firsts as (
     select pool_id, min(rowid) as first_donor from step_sorted where not is_recipient group by pool_id
 )
 select
-    passed.row_id, passed.cell_id, donor.row_id as donor_id,
+    passed.row_id, passed.profile_id, donor.row_id as donor_id,
     if(passed.score is null, 'donor', 'score') as how,
     if(passed.score = donor.score, 0, abs(passed.score - donor.score)) as distance,
     donor.amount as donated,
@@ -511,7 +513,7 @@ inner join step_sorted as donor on donor.rowid = greatest(last_donor, first_dono
 create or replace temp table step_matches as
 with unserved as (
     select
-        row_id, cell_id,
+        row_id, profile_id,
         -- The least and the greatest value in the bracket that the column can hold, in units of its last digit.
         greatest(floor(round(cast(step_roles.strict_2 as double) * 1e0, 6)) + 1, ceil(round(cast(0 as double) * 1e0, 6))) as lowest,
         least(ceil(round(cast(step_roles.strict_3 as double) * 1e0, 6)) - 1, floor(round(cast(9999996 as double) * 1e0, 6))) as highest,
@@ -522,17 +524,17 @@ with unserved as (
             greatest(step_roles.strict_2, 0) / 2 + step_roles.strict_3 / 2
         ) as value
     from step_roles
-    inner join step_cells
-    on step_roles.role = step_cells.role
-    and step_roles.strict_1 is not distinct from step_cells.strict_1
-    and step_roles.strict_2 is not distinct from step_cells.strict_2
-    and step_roles.strict_3 is not distinct from step_cells.strict_3
-    where step_cells.role = 'recipient' and pool_donors = 0 and coalesce(step_roles.strict_2, step_roles.strict_3) is not null
+    inner join step_profiles
+    on step_roles.role = step_profiles.role
+    and step_roles.strict_1 is not distinct from step_profiles.strict_1
+    and step_roles.strict_2 is not distinct from step_profiles.strict_2
+    and step_roles.strict_3 is not distinct from step_profiles.strict_3
+    where step_profiles.role = 'recipient' and pool_donors = 0 and coalesce(step_roles.strict_2, step_roles.strict_3) is not null
 )
 select * from step_matches
 union all by name
 select
-    row_id, cell_id,
+    row_id, profile_id,
     if(lowest > highest, 'beside bracket', how) as how,
     case
         when lowest > highest then value
@@ -546,7 +548,7 @@ from unserved;
 create or replace temp table step_worked_out as
 with people as (
     select
-        _row as row_id, _person as person, _home as home, _has_row as has_row,
+        _row as row_id, _person as person, _home as home, _has_row as has_row, _may_take as may_take,
         _t <= 2 as is_settled,
         case
             when _amount is null and _is_control_imputed and _t in (2, 6) then 7
@@ -559,12 +561,12 @@ with people as (
     from step_people
 ),
 imputed as (
-    select row_id, cell_id, donor_id, how, distance, donated, value from step_matches
+    select row_id, profile_id, donor_id, how, distance, donated, value from step_matches
     union all
-    select row_id, cell_id, donor_id, 'ownership', distance, null, 0 from step_owners where not owns
+    select row_id, profile_id, donor_id, 'ownership', distance, null, 0 from step_owners where not owns
 )
 select
-    row_id, person, home, has_row, given, contradicts, cell_id, donor_id, distance,
+    row_id, person, home, has_row, may_take, given, contradicts, profile_id, donor_id, distance,
     case when amount is not null then amount when is_settled then 0 else coalesce(about, imputed.value, donated) end as value,
     -- A value that is someone's reported amount keeps all its digits here, which a double may not.
     coalesce(amount, donated) as copied,
@@ -603,49 +605,62 @@ select
     round(person_1.value) as value_1,
     round(person_1.copied) as copied_1,
     if(copied_1 is null, value_1, null) as computed_1,
-    coalesce(person_1.how, if(person_1.value is not null and work_rows."earnings" is null, if(person_1.is_kept, 'imputed household', 'household'), null)) as how_1,
-    person_1.row_id as person_1,
-    person_1.s as s_1,
-    person_1.d as d_1,
-    person_1.e as e_1,
-    person_1.t as t_1,
+    frame."earnings" is not null as has_amount_1,
+    coalesce(person_1.how, if(person_1.value is not null and not has_amount_1, if(person_1.is_kept, 'imputed household', 'household'), null)) as how_1,
+    person_1.s as s_1, person_1.d as d_1, person_1.e as e_1, person_1.t as t_1, person_1.donor_id as donor_id_1, person_1.profile_id as profile_id_1, person_1.distance as distance_1, 
     round(person_2.value) as value_2,
     round(person_2.copied) as copied_2,
     if(copied_2 is null, value_2, null) as computed_2,
-    coalesce(person_2.how, if(person_2.value is not null and work_rows."spouse_earnings" is null, if(person_2.is_kept, 'imputed household', 'household'), null)) as how_2,
-    person_2.row_id as person_2,
-    person_2.s as s_2,
-    person_2.d as d_2,
-    person_2.e as e_2,
-    person_2.t as t_2,
-    work_rows._row as row_id
+    frame."spouse_earnings" is not null as has_amount_2,
+    coalesce(person_2.how, if(person_2.value is not null and not has_amount_2, if(person_2.is_kept, 'imputed household', 'household'), null)) as how_2,
+    person_2.s as s_2, person_2.d as d_2, person_2.e as e_2, person_2.t as t_2, person_2.donor_id as donor_id_2, person_2.profile_id as profile_id_2, person_2.distance as distance_2, 
+    frame._row as row_id
 from (select respondent_row as home, unnest([respondent_row, spouse_row]) as row_id from step_households) as members
-inner join (select _row, "earnings", "spouse_earnings" from work_rows) as work_rows on work_rows._row = members.row_id
+inner join (
+    select _row, "earnings", "spouse_earnings" from work_rows where true and true
+) as frame on frame._row = members.row_id
 left join step_outcomes as person_1 on person_1.home = members.home and person_1.person = 1
 left join step_outcomes as person_2 on person_2.home = members.home and person_2.person = 2;
 
--- Step "brackets(earnings)", brackets: write the amounts and their summaries.
-update work_rows
-set
-    "earnings" = if(step_amounts.how_1 is not null or step_amounts.t_1 is not null and step_amounts.value_1 is null and work_rows."earnings" is not null, coalesce(cast(step_amounts.copied_1 as BIGINT), cast(step_amounts.value_1 as BIGINT)), work_rows."earnings"),
-    "_state_earnings" = if(step_amounts.how_1 is not null or step_amounts.t_1 is not null and step_amounts.value_1 is null and work_rows."earnings" is not null, if(coalesce(step_amounts.how_1 in ('control', 'about', 'household'), true), 'edited', 'imputed'), "_state_earnings"),
-    "earnings_s" = step_amounts.s_1,
-    "earnings_d" = step_amounts.d_1,
-    "earnings_e" = step_amounts.e_1,
-    "earnings_t" = step_amounts.t_1
+-- Step "brackets(earnings)", brackets: the amounts that change, and where each comes from. One that is out of range goes, even if nothing replaces it.
+create or replace temp table step_values as
+select
+    step_amounts.how_1 is not null or t_1 is not null and step_amounts.value_1 is null and has_amount_1 as changes_1,
+    coalesce(cast(copied_1 as BIGINT), cast(step_amounts.value_1 as BIGINT)) as value_1,
+    if(coalesce(step_amounts.how_1 in ('control', 'about', 'household'), true), 'edited', 'imputed') as state_1,
+    coalesce(step_amounts.how_1, 'out of range') as how_1,
+    s_1, d_1, e_1, t_1, profile_id_1, distance_1,
+    if(donor_1.has_row, donor_1.row_id, donor_1.home) as donor_id_1,
+    if(donor_1.person <> 1, ['earnings', 'spouse_earnings'][donor_1.person], null) as donor_column_1,
+    step_amounts.how_2 is not null or t_2 is not null and step_amounts.value_2 is null and has_amount_2 as changes_2,
+    coalesce(cast(copied_2 as BIGINT), cast(step_amounts.value_2 as BIGINT)) as value_2,
+    if(coalesce(step_amounts.how_2 in ('control', 'about', 'household'), true), 'edited', 'imputed') as state_2,
+    coalesce(step_amounts.how_2, 'out of range') as how_2,
+    s_2, d_2, e_2, t_2, profile_id_2, distance_2,
+    if(donor_2.has_row, donor_2.row_id, donor_2.home) as donor_id_2,
+    if(donor_2.person <> 2, ['earnings', 'spouse_earnings'][donor_2.person], null) as donor_column_2,
+    step_amounts.row_id
 from step_amounts
-where step_amounts.row_id = work_rows._row;
+left join step_outcomes as donor_1 on donor_1.row_id = step_amounts.donor_id_1
+left join step_outcomes as donor_2 on donor_2.row_id = step_amounts.donor_id_2;
 
+-- Step "brackets(earnings)", brackets: write the values.
 update work_rows
 set
-    "spouse_earnings" = if(step_amounts.how_2 is not null or step_amounts.t_2 is not null and step_amounts.value_2 is null and work_rows."spouse_earnings" is not null, coalesce(cast(step_amounts.copied_2 as BIGINT), cast(step_amounts.value_2 as BIGINT)), work_rows."spouse_earnings"),
-    "_state_spouse_earnings" = if(step_amounts.how_2 is not null or step_amounts.t_2 is not null and step_amounts.value_2 is null and work_rows."spouse_earnings" is not null, if(coalesce(step_amounts.how_2 in ('control', 'about', 'household'), true), 'edited', 'imputed'), "_state_spouse_earnings"),
-    "spouse_earnings_s" = step_amounts.s_2,
-    "spouse_earnings_d" = step_amounts.d_2,
-    "spouse_earnings_e" = step_amounts.e_2,
-    "spouse_earnings_t" = step_amounts.t_2
-from step_amounts
-where step_amounts.row_id = work_rows._row;
+    "earnings" = if(step_values.changes_1, cast(step_values.value_1 as BIGINT), work_rows."earnings"),
+    "_state_earnings" = if(step_values.changes_1, step_values.state_1, "_state_earnings"),
+    "spouse_earnings" = if(step_values.changes_2, cast(step_values.value_2 as BIGINT), work_rows."spouse_earnings"),
+    "_state_spouse_earnings" = if(step_values.changes_2, step_values.state_2, "_state_spouse_earnings"),
+    "earnings_s" = step_values.s_1,
+    "earnings_d" = step_values.d_1,
+    "earnings_e" = step_values.e_1,
+    "earnings_t" = step_values.t_1,
+    "spouse_earnings_s" = step_values.s_2,
+    "spouse_earnings_d" = step_values.d_2,
+    "spouse_earnings_e" = step_values.e_2,
+    "spouse_earnings_t" = step_values.t_2
+from step_values
+where work_rows._row = step_values.row_id;
 
 -- Step "brackets(pension)", brackets: pair each respondent's row with the spouse's, if there is one.
 create or replace temp table step_households as
@@ -672,10 +687,11 @@ with said as (
         person."pension_2", person."_reported_pension_2", person."_state_pension_2",
         person."pension_3", person."_reported_pension_3", person."_state_pension_3",
         person."spouse_has_pension", person."_reported_spouse_has_pension", person."_state_spouse_has_pension",
+        person."spouse_pension", person."_reported_spouse_pension", person."_state_spouse_pension",
         person."spouse_pension_1", person."_reported_spouse_pension_1", person."_state_spouse_pension_1",
         person."spouse_pension_2", person."_reported_spouse_pension_2", person."_state_spouse_pension_2",
         person."spouse_pension_3", person."_reported_spouse_pension_3", person."_state_spouse_pension_3",
-        person._weight,
+        person._weight, home._may_take, home._may_give,
         pair.respondent_row as _row,
         if(home."_state_pension" = 'outside', null, home."pension") as _given,
         home."_state_pension" as _given_state,
@@ -705,7 +721,7 @@ with said as (
         "pension_d",
         "pension_e",
         "pension_t",
-        _row
+        true as _may_take, true as _may_give, _row
         from work_rows
         where true
     ) as home on home._row = pair.respondent_row
@@ -724,10 +740,11 @@ with said as (
         person."pension_2", person."_reported_pension_2", person."_state_pension_2",
         person."pension_3", person."_reported_pension_3", person."_state_pension_3",
         person."spouse_has_pension", person."_reported_spouse_has_pension", person."_state_spouse_has_pension",
+        person."spouse_pension", person."_reported_spouse_pension", person."_state_spouse_pension",
         person."spouse_pension_1", person."_reported_spouse_pension_1", person."_state_spouse_pension_1",
         person."spouse_pension_2", person."_reported_spouse_pension_2", person."_state_spouse_pension_2",
         person."spouse_pension_3", person."_reported_spouse_pension_3", person."_state_spouse_pension_3",
-        person._weight,
+        person._weight, home._may_take, home._may_give,
         coalesce(pair.spouse_row, pair.respondent_row + 2147483648) as _row,
         if(home."_state_spouse_pension" = 'outside', null, home."spouse_pension") as _given,
         home."_state_spouse_pension" as _given_state,
@@ -757,7 +774,7 @@ with said as (
         "spouse_pension_d",
         "spouse_pension_e",
         "spouse_pension_t",
-        _row
+        true as _may_take, true as _may_give, _row
         from work_rows
         where true
     ) as home on home._row = pair.respondent_row
@@ -806,7 +823,7 @@ with assigned as (
     select
         *,
         case
-            when _t = 7 then step_role 'recipient'
+            when _may_take and _t = 7 then step_role 'recipient'
             when _control in ('yes', 'no') and not _is_control_imputed then step_role 'donor'
         end as _role
     from step_people
@@ -844,10 +861,10 @@ select
 from placed;
 
 -- Step "brackets(pension)", brackets: form a pool of donors and recipients from each class.
-create or replace temp table step_cells as
+create or replace temp table step_profiles as
 select
     role, strict_1, count(*) as row_count,
-    cast(row_number() over (order by role, strict_1) as integer) as cell_id,
+    cast(row_number() over (order by role, strict_1) as integer) as profile_id,
     cast(dense_rank() over (order by strict_1) as integer) as pool_id,
     0 as classes_kept, false as allows_last_resort, 1 as min_donors,
     sum(if(role = 'donor', row_count, 0)) over (partition by strict_1) as pool_donors,
@@ -858,10 +875,10 @@ group by role, strict_1;
 
 -- Step "brackets(pension)", brackets: the rows of each pool.
 create or replace temp view step_members as
-select pool_id, cell_id, row_id, score, amount, step_roles.role = 'recipient' as is_recipient
+select pool_id, profile_id, row_id, score, amount, step_roles.role = 'recipient' as is_recipient
 from step_roles
-inner join (from step_cells where is_served) as step_cells on step_roles.role = step_cells.role
-    and step_roles.strict_1 is not distinct from step_cells.strict_1;
+inner join (from step_profiles where is_served) as step_profiles on step_roles.role = step_profiles.role
+    and step_roles.strict_1 is not distinct from step_profiles.strict_1;
 
 -- Step "brackets(pension)", brackets: the immediate-neighbour rule. In the order of the score, if there is one, and then of a
 -- random number, a recipient takes the donor before it, or else the one after.
@@ -869,7 +886,7 @@ create or replace temp table step_sorted as
 with shuffled as (
     select *, cast(sqlimpute_round(sqlimpute_round(row_id::ubigint, 3699443639::ubigint), 1579396702::ubigint) as uinteger) as shuffle from step_members
 )
-select pool_id, cell_id, row_id, is_recipient, score, amount
+select pool_id, profile_id, row_id, is_recipient, score, amount
 from shuffled
 order by pool_id, score, shuffle;
 
@@ -885,7 +902,7 @@ firsts as (
     select pool_id, min(rowid) as first_donor from step_sorted where not is_recipient group by pool_id
 )
 select
-    passed.row_id, passed.cell_id, donor.row_id as donor_id,
+    passed.row_id, passed.profile_id, donor.row_id as donor_id,
     if(passed.score is null, 'donor', 'score') as how,
     if(passed.score = donor.score, 0, abs(passed.score - donor.score)) as distance,
     donor.amount as donated,
@@ -896,7 +913,7 @@ inner join step_sorted as donor on donor.rowid = greatest(last_donor, first_dono
 
 -- Step "brackets(pension)", brackets: the imputed ownership.
 create or replace temp table step_owners as
-select row_id, cell_id, donor_id, distance, donated = 1 as owns, how from step_matches;
+select row_id, profile_id, donor_id, distance, donated = 1 as owns, how from step_matches;
 
 -- Step "brackets(pension)", brackets: who needs an amount, and who has one to give.
 create or replace temp table step_roles as
@@ -904,7 +921,7 @@ with assigned as (
     select
         *,
         case
-            when _t between 3 and 6 and (_about is null or _contradicts) then step_role 'recipient'
+            when _may_take and _t between 3 and 6 and (_about is null or _contradicts) then step_role 'recipient'
             when _row in (select row_id from step_owners where owns) then step_role 'recipient'
             when _amount <> 0 and _given_state not in ('imputed', 'amended') then step_role 'donor'
         end as _role
@@ -951,10 +968,10 @@ select
 from placed;
 
 -- Step "brackets(pension)", brackets: form a pool of donors and recipients from each class.
-create or replace temp table step_cells as
+create or replace temp table step_profiles as
 select
     role, strict_1, strict_2, strict_3, count(*) as row_count,
-    10000000000 + cast(row_number() over (order by role, strict_1, strict_2, strict_3) as integer) as cell_id,
+    10000000000 + cast(row_number() over (order by role, strict_1, strict_2, strict_3) as integer) as profile_id,
     cast(dense_rank() over (order by strict_1, strict_2, strict_3) as integer) as pool_id,
     0 as classes_kept, false as allows_last_resort, 1 as min_donors,
     sum(if(role = 'donor', row_count, 0)) over (partition by strict_1, strict_2, strict_3) as pool_donors,
@@ -965,12 +982,12 @@ group by role, strict_1, strict_2, strict_3;
 
 -- Step "brackets(pension)", brackets: the rows of each pool.
 create or replace temp view step_members as
-select pool_id, cell_id, row_id, score, amount, step_roles.role = 'recipient' as is_recipient
+select pool_id, profile_id, row_id, score, amount, step_roles.role = 'recipient' as is_recipient
 from step_roles
-inner join (from step_cells where is_served) as step_cells on step_roles.role = step_cells.role
-    and step_roles.strict_1 is not distinct from step_cells.strict_1
-    and step_roles.strict_2 is not distinct from step_cells.strict_2
-    and step_roles.strict_3 is not distinct from step_cells.strict_3;
+inner join (from step_profiles where is_served) as step_profiles on step_roles.role = step_profiles.role
+    and step_roles.strict_1 is not distinct from step_profiles.strict_1
+    and step_roles.strict_2 is not distinct from step_profiles.strict_2
+    and step_roles.strict_3 is not distinct from step_profiles.strict_3;
 
 -- Step "brackets(pension)", brackets: the immediate-neighbour rule. In the order of the score, if there is one, and then of a
 -- random number, a recipient takes the donor before it, or else the one after.
@@ -978,7 +995,7 @@ create or replace temp table step_sorted as
 with shuffled as (
     select *, cast(sqlimpute_round(sqlimpute_round(row_id::ubigint, 3820690839::ubigint), 2599324862::ubigint) as uinteger) as shuffle from step_members
 )
-select pool_id, cell_id, row_id, is_recipient, score, amount
+select pool_id, profile_id, row_id, is_recipient, score, amount
 from shuffled
 order by pool_id, score, shuffle;
 
@@ -994,7 +1011,7 @@ firsts as (
     select pool_id, min(rowid) as first_donor from step_sorted where not is_recipient group by pool_id
 )
 select
-    passed.row_id, passed.cell_id, donor.row_id as donor_id,
+    passed.row_id, passed.profile_id, donor.row_id as donor_id,
     if(passed.score is null, 'donor', 'score') as how,
     if(passed.score = donor.score, 0, abs(passed.score - donor.score)) as distance,
     donor.amount as donated,
@@ -1007,7 +1024,7 @@ inner join step_sorted as donor on donor.rowid = greatest(last_donor, first_dono
 create or replace temp table step_matches as
 with unserved as (
     select
-        row_id, cell_id,
+        row_id, profile_id,
         -- The least and the greatest value in the bracket that the column can hold, in units of its last digit.
         greatest(floor(round(cast(step_roles.strict_2 as double) * 1e0, 6)) + 1, ceil(round(cast(0 as double) * 1e0, 6))) as lowest,
         least(ceil(round(cast(step_roles.strict_3 as double) * 1e0, 6)) - 1, floor(round(cast(9999996 as double) * 1e0, 6))) as highest,
@@ -1018,17 +1035,17 @@ with unserved as (
             greatest(step_roles.strict_2, 0) / 2 + step_roles.strict_3 / 2
         ) as value
     from step_roles
-    inner join step_cells
-    on step_roles.role = step_cells.role
-    and step_roles.strict_1 is not distinct from step_cells.strict_1
-    and step_roles.strict_2 is not distinct from step_cells.strict_2
-    and step_roles.strict_3 is not distinct from step_cells.strict_3
-    where step_cells.role = 'recipient' and pool_donors = 0 and coalesce(step_roles.strict_2, step_roles.strict_3) is not null
+    inner join step_profiles
+    on step_roles.role = step_profiles.role
+    and step_roles.strict_1 is not distinct from step_profiles.strict_1
+    and step_roles.strict_2 is not distinct from step_profiles.strict_2
+    and step_roles.strict_3 is not distinct from step_profiles.strict_3
+    where step_profiles.role = 'recipient' and pool_donors = 0 and coalesce(step_roles.strict_2, step_roles.strict_3) is not null
 )
 select * from step_matches
 union all by name
 select
-    row_id, cell_id,
+    row_id, profile_id,
     if(lowest > highest, 'beside bracket', how) as how,
     case
         when lowest > highest then value
@@ -1042,7 +1059,7 @@ from unserved;
 create or replace temp table step_worked_out as
 with people as (
     select
-        _row as row_id, _person as person, _home as home, _has_row as has_row,
+        _row as row_id, _person as person, _home as home, _has_row as has_row, _may_take as may_take,
         _t <= 2 as is_settled,
         case
             when _amount is null and _is_control_imputed and _t in (2, 6) then 7
@@ -1055,12 +1072,12 @@ with people as (
     from step_people
 ),
 imputed as (
-    select row_id, cell_id, donor_id, how, distance, donated, value from step_matches
+    select row_id, profile_id, donor_id, how, distance, donated, value from step_matches
     union all
-    select row_id, cell_id, donor_id, 'ownership', distance, null, 0 from step_owners where not owns
+    select row_id, profile_id, donor_id, 'ownership', distance, null, 0 from step_owners where not owns
 )
 select
-    row_id, person, home, has_row, given, contradicts, cell_id, donor_id, distance,
+    row_id, person, home, has_row, may_take, given, contradicts, profile_id, donor_id, distance,
     case when amount is not null then amount when is_settled then 0 else coalesce(about, imputed.value, donated) end as value,
     -- A value that is someone's reported amount keeps all its digits here, which a double may not.
     coalesce(amount, donated) as copied,
@@ -1099,49 +1116,62 @@ select
     round(person_1.value) as value_1,
     round(person_1.copied) as copied_1,
     if(copied_1 is null, value_1, null) as computed_1,
-    coalesce(person_1.how, if(person_1.value is not null and work_rows."pension" is null, if(person_1.is_kept, 'imputed household', 'household'), null)) as how_1,
-    person_1.row_id as person_1,
-    person_1.s as s_1,
-    person_1.d as d_1,
-    person_1.e as e_1,
-    person_1.t as t_1,
+    frame."pension" is not null as has_amount_1,
+    coalesce(person_1.how, if(person_1.value is not null and not has_amount_1, if(person_1.is_kept, 'imputed household', 'household'), null)) as how_1,
+    person_1.s as s_1, person_1.d as d_1, person_1.e as e_1, person_1.t as t_1, person_1.donor_id as donor_id_1, person_1.profile_id as profile_id_1, person_1.distance as distance_1, 
     round(person_2.value) as value_2,
     round(person_2.copied) as copied_2,
     if(copied_2 is null, value_2, null) as computed_2,
-    coalesce(person_2.how, if(person_2.value is not null and work_rows."spouse_pension" is null, if(person_2.is_kept, 'imputed household', 'household'), null)) as how_2,
-    person_2.row_id as person_2,
-    person_2.s as s_2,
-    person_2.d as d_2,
-    person_2.e as e_2,
-    person_2.t as t_2,
-    work_rows._row as row_id
+    frame."spouse_pension" is not null as has_amount_2,
+    coalesce(person_2.how, if(person_2.value is not null and not has_amount_2, if(person_2.is_kept, 'imputed household', 'household'), null)) as how_2,
+    person_2.s as s_2, person_2.d as d_2, person_2.e as e_2, person_2.t as t_2, person_2.donor_id as donor_id_2, person_2.profile_id as profile_id_2, person_2.distance as distance_2, 
+    frame._row as row_id
 from (select respondent_row as home, unnest([respondent_row, spouse_row]) as row_id from step_households) as members
-inner join (select _row, "pension", "spouse_pension" from work_rows) as work_rows on work_rows._row = members.row_id
+inner join (
+    select _row, "pension", "spouse_pension" from work_rows where true and true
+) as frame on frame._row = members.row_id
 left join step_outcomes as person_1 on person_1.home = members.home and person_1.person = 1
 left join step_outcomes as person_2 on person_2.home = members.home and person_2.person = 2;
 
--- Step "brackets(pension)", brackets: write the amounts and their summaries.
-update work_rows
-set
-    "pension" = if(step_amounts.how_1 is not null or step_amounts.t_1 is not null and step_amounts.value_1 is null and work_rows."pension" is not null, coalesce(cast(step_amounts.copied_1 as BIGINT), cast(step_amounts.value_1 as BIGINT)), work_rows."pension"),
-    "_state_pension" = if(step_amounts.how_1 is not null or step_amounts.t_1 is not null and step_amounts.value_1 is null and work_rows."pension" is not null, if(coalesce(step_amounts.how_1 in ('control', 'about', 'household'), true), 'edited', 'imputed'), "_state_pension"),
-    "pension_s" = step_amounts.s_1,
-    "pension_d" = step_amounts.d_1,
-    "pension_e" = step_amounts.e_1,
-    "pension_t" = step_amounts.t_1
+-- Step "brackets(pension)", brackets: the amounts that change, and where each comes from. One that is out of range goes, even if nothing replaces it.
+create or replace temp table step_values as
+select
+    step_amounts.how_1 is not null or t_1 is not null and step_amounts.value_1 is null and has_amount_1 as changes_1,
+    coalesce(cast(copied_1 as BIGINT), cast(step_amounts.value_1 as BIGINT)) as value_1,
+    if(coalesce(step_amounts.how_1 in ('control', 'about', 'household'), true), 'edited', 'imputed') as state_1,
+    coalesce(step_amounts.how_1, 'out of range') as how_1,
+    s_1, d_1, e_1, t_1, profile_id_1, distance_1,
+    if(donor_1.has_row, donor_1.row_id, donor_1.home) as donor_id_1,
+    if(donor_1.person <> 1, ['pension', 'spouse_pension'][donor_1.person], null) as donor_column_1,
+    step_amounts.how_2 is not null or t_2 is not null and step_amounts.value_2 is null and has_amount_2 as changes_2,
+    coalesce(cast(copied_2 as BIGINT), cast(step_amounts.value_2 as BIGINT)) as value_2,
+    if(coalesce(step_amounts.how_2 in ('control', 'about', 'household'), true), 'edited', 'imputed') as state_2,
+    coalesce(step_amounts.how_2, 'out of range') as how_2,
+    s_2, d_2, e_2, t_2, profile_id_2, distance_2,
+    if(donor_2.has_row, donor_2.row_id, donor_2.home) as donor_id_2,
+    if(donor_2.person <> 2, ['pension', 'spouse_pension'][donor_2.person], null) as donor_column_2,
+    step_amounts.row_id
 from step_amounts
-where step_amounts.row_id = work_rows._row;
+left join step_outcomes as donor_1 on donor_1.row_id = step_amounts.donor_id_1
+left join step_outcomes as donor_2 on donor_2.row_id = step_amounts.donor_id_2;
 
+-- Step "brackets(pension)", brackets: write the values.
 update work_rows
 set
-    "spouse_pension" = if(step_amounts.how_2 is not null or step_amounts.t_2 is not null and step_amounts.value_2 is null and work_rows."spouse_pension" is not null, coalesce(cast(step_amounts.copied_2 as BIGINT), cast(step_amounts.value_2 as BIGINT)), work_rows."spouse_pension"),
-    "_state_spouse_pension" = if(step_amounts.how_2 is not null or step_amounts.t_2 is not null and step_amounts.value_2 is null and work_rows."spouse_pension" is not null, if(coalesce(step_amounts.how_2 in ('control', 'about', 'household'), true), 'edited', 'imputed'), "_state_spouse_pension"),
-    "spouse_pension_s" = step_amounts.s_2,
-    "spouse_pension_d" = step_amounts.d_2,
-    "spouse_pension_e" = step_amounts.e_2,
-    "spouse_pension_t" = step_amounts.t_2
-from step_amounts
-where step_amounts.row_id = work_rows._row;
+    "pension" = if(step_values.changes_1, cast(step_values.value_1 as BIGINT), work_rows."pension"),
+    "_state_pension" = if(step_values.changes_1, step_values.state_1, "_state_pension"),
+    "spouse_pension" = if(step_values.changes_2, cast(step_values.value_2 as BIGINT), work_rows."spouse_pension"),
+    "_state_spouse_pension" = if(step_values.changes_2, step_values.state_2, "_state_spouse_pension"),
+    "pension_s" = step_values.s_1,
+    "pension_d" = step_values.d_1,
+    "pension_e" = step_values.e_1,
+    "pension_t" = step_values.t_1,
+    "spouse_pension_s" = step_values.s_2,
+    "spouse_pension_d" = step_values.d_2,
+    "spouse_pension_e" = step_values.e_2,
+    "spouse_pension_t" = step_values.t_2
+from step_values
+where work_rows._row = step_values.row_id;
 
 -- A value's flag.
 create or replace temp macro sqlimpute_flag(value, reported, state) as

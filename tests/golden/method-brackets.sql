@@ -5,7 +5,7 @@
 -- Line  Contents
 --   10  Read the input, check it, and make the work table.
 --   67  "brackets(y)": Imputes y within the bracket that was given, by the hotdeck procedure, in classes of g.
---  290  Put the result together.
+--  304  Put the result together.
 
 -- The settings that the statements below rely on.
 set session preserve_insertion_order = true;
@@ -71,7 +71,7 @@ with said as (
     select
         "g",
         "y", "_reported_y", "_state_y",
-_weight,
+        true as _may_take, true as _may_give, _weight,
         _row,
         if("_state_y" = 'outside', null, "y") as _given,
         "_state_y" as _given_state,
@@ -82,6 +82,7 @@ _weight,
         true as _has_row,
         _row as _home
     from work_rows
+    where true
 ),
 bounded as (
     select
@@ -118,7 +119,7 @@ with assigned as (
     select
         *,
         case
-            when _t between 3 and 6 and (_about is null or _contradicts) then step_role 'recipient'
+            when _may_take and _t between 3 and 6 and (_about is null or _contradicts) then step_role 'recipient'
             when _amount <> 0 and _given_state not in ('imputed', 'amended') then step_role 'donor'
         end as _role
     from step_people
@@ -137,10 +138,10 @@ select
 from people;
 
 -- Step "brackets(y)", brackets: form a pool of donors and recipients from each class.
-create or replace temp table step_cells as
+create or replace temp table step_profiles as
 select
     role, class_1, count(*) as row_count,
-    cast(row_number() over (order by role, class_1) as integer) as cell_id,
+    cast(row_number() over (order by role, class_1) as integer) as profile_id,
     cast(dense_rank() over (order by class_1) as integer) as pool_id,
     1 as classes_kept, false as allows_last_resort, 1 as min_donors,
     sum(if(role = 'donor', row_count, 0)) over (partition by class_1) as pool_donors,
@@ -151,10 +152,10 @@ group by role, class_1;
 
 -- Step "brackets(y)", brackets: the rows of each pool.
 create or replace temp view step_members as
-select pool_id, cell_id, row_id, amount, step_roles.role = 'recipient' as is_recipient
+select pool_id, profile_id, row_id, amount, step_roles.role = 'recipient' as is_recipient
 from step_roles
-inner join (from step_cells where is_served) as step_cells on step_roles.role = step_cells.role
-    and step_roles.class_1 is not distinct from step_cells.class_1;
+inner join (from step_profiles where is_served) as step_profiles on step_roles.role = step_profiles.role
+    and step_roles.class_1 is not distinct from step_profiles.class_1;
 
 -- Step "brackets(y)", brackets: the immediate-neighbour rule. In the order of a
 -- random number, a recipient takes the donor before it, or else the one after.
@@ -162,7 +163,7 @@ create or replace temp table step_sorted as
 with shuffled as (
     select *, cast(sqlimpute_round(sqlimpute_round(row_id::ubigint, 493235543::ubigint), 151501209::ubigint) as uinteger) as shuffle from step_members
 )
-select pool_id, cell_id, row_id, is_recipient, amount
+select pool_id, profile_id, row_id, is_recipient, amount
 from shuffled
 order by pool_id, shuffle;
 
@@ -178,7 +179,7 @@ firsts as (
     select pool_id, min(rowid) as first_donor from step_sorted where not is_recipient group by pool_id
 )
 select
-    passed.row_id, passed.cell_id, donor.row_id as donor_id,
+    passed.row_id, passed.profile_id, donor.row_id as donor_id,
     'donor' as how,
     cast(null as double) as distance,
     donor.amount as donated,
@@ -192,7 +193,7 @@ inner join step_sorted as donor on donor.rowid = greatest(last_donor, first_dono
 create or replace temp table step_worked_out as
 with people as (
     select
-        _row as row_id, _person as person, _home as home, _has_row as has_row,
+        _row as row_id, _person as person, _home as home, _has_row as has_row, _may_take as may_take,
         _t <= 2 as is_settled,
         case
             when _amount is null and _is_control_imputed and _t in (2, 6) then 7
@@ -206,10 +207,10 @@ with people as (
     where not (_amount is not null and not _contradicts)
 ),
 imputed as (
-    select row_id, cell_id, donor_id, how, distance, donated, value from step_matches
+    select row_id, profile_id, donor_id, how, distance, donated, value from step_matches
 )
 select
-    row_id, person, home, has_row, given, contradicts, cell_id, donor_id, distance,
+    row_id, person, home, has_row, may_take, given, contradicts, profile_id, donor_id, distance,
     case when amount is not null then amount when is_settled then 0 else coalesce(about, imputed.value, donated) end as value,
     -- A value that is someone's reported amount keeps all its digits here, which a double may not.
     coalesce(amount, donated) as copied,
@@ -252,31 +253,44 @@ select
     round(person_1.value) as value_1,
     round(person_1.copied) as copied_1,
     if(copied_1 is null, value_1, null) as computed_1,
+    frame."y" is not null as has_amount_1,
     person_1.how as how_1,
-    person_1.row_id as person_1,
-    person_1.s as s_1,
-    person_1.d as d_1,
-    person_1.e as e_1,
-    person_1.t as t_1,
-    row_id
-from step_worked_out as person_1;
+    person_1.s as s_1, person_1.d as d_1, person_1.e as e_1, person_1.t as t_1, person_1.donor_id as donor_id_1, person_1.profile_id as profile_id_1, person_1.distance as distance_1, 
+    frame._row as row_id
+from step_worked_out as person_1
+inner join (
+    select _row, "y" from work_rows where true and true
+) as frame on frame._row = person_1.row_id;
 
--- Step "brackets(y)", brackets: write the amounts and their summaries.
-alter table work_rows alter "y_s" type BIGINT using if("y" >= 0 and "_state_y" not in ('outside', 'skipped'), cast(-1 as BIGINT), "y_s");
-alter table work_rows alter "y_d" type BIGINT using if("y" >= 0 and "_state_y" not in ('outside', 'skipped'), cast("y" as BIGINT), "y_d");
-alter table work_rows alter "y_e" type BIGINT using if("y" >= 0 and "_state_y" not in ('outside', 'skipped'), cast("y" as BIGINT), "y_e");
-alter table work_rows alter "y_t" type TINYINT using if("y" >= 0 and "_state_y" not in ('outside', 'skipped'), cast(2 as TINYINT), "y_t");
+-- Step "brackets(y)", brackets: describe the values that stay as they are.
+alter table work_rows alter "y_s" type BIGINT using if("y" >= 0 and not "_state_y" in ('outside', 'skipped'), cast(-1 as BIGINT), "y_s");
+alter table work_rows alter "y_d" type BIGINT using if("y" >= 0 and not "_state_y" in ('outside', 'skipped'), cast("y" as BIGINT), "y_d");
+alter table work_rows alter "y_e" type BIGINT using if("y" >= 0 and not "_state_y" in ('outside', 'skipped'), cast("y" as BIGINT), "y_e");
+alter table work_rows alter "y_t" type TINYINT using if("y" >= 0 and not "_state_y" in ('outside', 'skipped'), cast(2 as TINYINT), "y_t");
 
+-- Step "brackets(y)", brackets: the amounts that change, and where each comes from. One that is out of range goes, even if nothing replaces it.
+create or replace temp table step_values as
+select
+    step_amounts.how_1 is not null or t_1 is not null and step_amounts.value_1 is null and has_amount_1 as changes_1,
+    coalesce(cast(copied_1 as BIGINT), cast(step_amounts.value_1 as BIGINT)) as value_1,
+    if(coalesce(step_amounts.how_1 in ('control', 'about', 'household'), true), 'edited', 'imputed') as state_1,
+    coalesce(step_amounts.how_1, 'out of range') as how_1,
+    s_1, d_1, e_1, t_1, profile_id_1, distance_1,
+    donor_id_1, null as donor_column_1,
+    step_amounts.row_id
+from step_amounts;
+
+-- Step "brackets(y)", brackets: write the values.
 update work_rows
 set
-    "y" = if(step_amounts.how_1 is not null or step_amounts.t_1 is not null and step_amounts.value_1 is null and work_rows."y" is not null, coalesce(cast(step_amounts.copied_1 as BIGINT), cast(step_amounts.value_1 as BIGINT)), work_rows."y"),
-    "_state_y" = if(step_amounts.how_1 is not null or step_amounts.t_1 is not null and step_amounts.value_1 is null and work_rows."y" is not null, if(coalesce(step_amounts.how_1 in ('control', 'about', 'household'), true), 'edited', 'imputed'), "_state_y"),
-    "y_s" = step_amounts.s_1,
-    "y_d" = step_amounts.d_1,
-    "y_e" = step_amounts.e_1,
-    "y_t" = step_amounts.t_1
-from step_amounts
-where step_amounts.row_id = work_rows._row;
+    "y" = if(step_values.changes_1, cast(step_values.value_1 as BIGINT), work_rows."y"),
+    "_state_y" = if(step_values.changes_1, step_values.state_1, "_state_y"),
+    "y_s" = step_values.s_1,
+    "y_d" = step_values.d_1,
+    "y_e" = step_values.e_1,
+    "y_t" = step_values.t_1
+from step_values
+where work_rows._row = step_values.row_id;
 
 -- A value's flag.
 create or replace temp macro sqlimpute_flag(value, reported, state) as

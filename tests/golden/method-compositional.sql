@@ -6,7 +6,7 @@
 --   11  Read the input, check it, and make the work table.
 --   74  "compositional(y, rest, total)": Imputes y, rest and total from a donor drawn by weight, as parts that add up
 --         to total, in classes of g.
---  269  Put the result together.
+--  271  Put the result together.
 
 -- The settings that the statements below rely on.
 set session preserve_insertion_order = true;
@@ -128,27 +128,28 @@ from deduced;
 
 -- Step "compositional(y, rest, total)", compositional: write the values.
 update work_rows
-set "y" = if(step_values.changes_1, cast(step_values.value_1 as BIGINT), work_rows."y"),
+set
+    "y" = if(step_values.changes_1, cast(step_values.value_1 as BIGINT), work_rows."y"),
     "_state_y" = if(step_values.changes_1, step_values.state_1, "_state_y"),
     "rest" = if(step_values.changes_2, cast(step_values.value_2 as BIGINT), work_rows."rest"),
     "_state_rest" = if(step_values.changes_2, step_values.state_2, "_state_rest"),
     "total" = if(step_values.changes_3, cast(step_values.value_3 as BIGINT), work_rows."total"),
     "_state_total" = if(step_values.changes_3, step_values.state_3, "_state_total")
 from step_values
-where step_values.row_id = work_rows._row;
+where work_rows._row = step_values.row_id;
 
 -- Step "compositional(y, rest, total)", compositional: who takes and who gives.
 create or replace temp table step_roles as
 select
     case
-        when ((true) and not (not ("total" is null) and (coalesce(cast(if("_state_total" in ('outside', 'skipped'), null, "total") as hugeint), 0) - coalesce(cast(if("_state_y" in ('outside', 'skipped'), null, "y") as hugeint), 0) - coalesce(cast(if("_state_rest" in ('outside', 'skipped'), null, "rest") as hugeint), 0)) < -0)
+        when (((true) and not (not ("total" is null) and (coalesce(cast(if("_state_total" in ('outside', 'skipped'), null, "total") as hugeint), 0) - coalesce(cast(if("_state_y" in ('outside', 'skipped'), null, "y") as hugeint), 0) - coalesce(cast(if("_state_rest" in ('outside', 'skipped'), null, "rest") as hugeint), 0)) < -0)
                 and ("y" is null)
                 and ("rest" is null)
-                and not ("total" is null)) then step_role 'recipient' -- meets recipients
-        when ("y" is null) or ("rest" is null) then null -- lacks a value, but doesn't meet recipients
+                and not ("total" is null))) then step_role 'recipient' -- meets recipients
+        when (("y" is null) or ("rest" is null)) then null -- lacks a value, but doesn't meet recipients
         when _weight = 0 then null -- has no weight
-        when ((true) and (cast(("y" is null) as integer) + cast(("rest" is null) as integer) + cast(("total" is null) as integer)) = 0
-                and (abs((coalesce(cast(if("_state_total" in ('outside', 'skipped'), null, "total") as hugeint), 0) - coalesce(cast(if("_state_y" in ('outside', 'skipped'), null, "y") as hugeint), 0) - coalesce(cast(if("_state_rest" in ('outside', 'skipped'), null, "rest") as hugeint), 0))) <= 0)) then step_role 'donor' -- meets donors
+        when (((true) and (cast(("y" is null) as integer) + cast(("rest" is null) as integer) + cast(("total" is null) as integer)) = 0
+                and (abs((coalesce(cast(if("_state_total" in ('outside', 'skipped'), null, "total") as hugeint), 0) - coalesce(cast(if("_state_y" in ('outside', 'skipped'), null, "y") as hugeint), 0) - coalesce(cast(if("_state_rest" in ('outside', 'skipped'), null, "rest") as hugeint), 0))) <= 0))) then step_role 'donor' -- meets donors
     end as role,
     ("y" is null) as takes_1,
     ("rest" is null) as takes_2,
@@ -162,10 +163,10 @@ from work_rows
 where role is not null;
 
 -- Step "compositional(y, rest, total)", compositional: form a pool of donors and recipients from each class.
-create or replace temp table step_cells as
+create or replace temp table step_profiles as
 select
     role, strict_1, class_1, count(*) as row_count,
-    cast(row_number() over (order by role, strict_1, class_1) as integer) as cell_id,
+    cast(row_number() over (order by role, strict_1, class_1) as integer) as profile_id,
     cast(dense_rank() over (order by strict_1, class_1) as integer) as pool_id,
     1 as classes_kept, false as allows_last_resort, 1 as min_donors,
     sum(if(role = 'donor', row_count, 0)) over (partition by strict_1, class_1) as pool_donors,
@@ -176,12 +177,12 @@ group by role, strict_1, class_1;
 
 -- Step "compositional(y, rest, total)", compositional: the rows of each pool.
 create or replace temp view step_members as
-select pool_id, cell_id, row_id, order_1, order_2, weight,
+select pool_id, profile_id, row_id, order_1, order_2, weight,
     step_roles.role = 'recipient' as is_recipient
 from step_roles
-inner join (from step_cells where is_served) as step_cells on step_roles.role = step_cells.role
-    and step_roles.strict_1 is not distinct from step_cells.strict_1
-    and step_roles.class_1 is not distinct from step_cells.class_1;
+inner join (from step_profiles where is_served) as step_profiles on step_roles.role = step_profiles.role
+    and step_roles.strict_1 is not distinct from step_profiles.strict_1
+    and step_roles.class_1 is not distinct from step_profiles.class_1;
 
 -- A weight as a whole number, in units of about 2^-31 of the heaviest in its pool, so that running sums are exact.
 create or replace temp macro sqlimpute_length(weight, heaviest) as
@@ -224,7 +225,7 @@ from (select *, sqlimpute_length(weight, max(weight) over (partition by pool_id)
 create or replace temp view step_zoned as
 with points as (
     select
-        pool_id, cell_id, row_id,
+        pool_id, profile_id, row_id,
         cast(sum(length) over (partition by pool_id) as bigint) as recipient_total,
         -- A recipient of weight 0 has no zone, and draws from the whole line.
         if(length = 0, draw, (ends_at - length + draw * length) / recipient_total) as share,
@@ -232,7 +233,7 @@ with points as (
     from step_zones
     inner join step_spans using (pool_id)
 )
-select points.row_id, points.cell_id, line.row_id as donor_id, 'donor' as how, cast(null as double) as distance
+select points.row_id, points.profile_id, line.row_id as donor_id, 'donor' as how, cast(null as double) as distance
 from points
 asof inner join step_donor_line as line on points.pool_id = line.pool_id and points.point >= line.starts_at;
 
@@ -250,12 +251,13 @@ left join work_rows as donor on donor._row = step_matches.donor_id;
 
 -- Step "compositional(y, rest, total)", compositional: write the values.
 update work_rows
-set "y" = coalesce(step_values.value_1, work_rows."y"),
+set
+    "y" = coalesce(step_values.value_1, work_rows."y"),
     "_state_y" = if(step_values.value_1 is null, "_state_y", 'imputed'),
     "rest" = coalesce(step_values.value_2, work_rows."rest"),
     "_state_rest" = if(step_values.value_2 is null, "_state_rest", 'imputed')
 from step_values
-where step_values.row_id = work_rows._row;
+where work_rows._row = step_values.row_id;
 
 -- A value's flag.
 create or replace temp macro sqlimpute_flag(value, reported, state) as

@@ -5,7 +5,7 @@
 -- Line  Contents
 --   10  Read the input, check it, and make the work table.
 --   56  "median(y)": Imputes y with the donors' median, in classes of g.
---  149  Put the result together.
+--  150  Put the result together.
 
 -- The settings that the statements below rely on.
 set session preserve_insertion_order = true;
@@ -69,10 +69,10 @@ from work_rows
 where role is not null;
 
 -- Step "median(y)", class median: form a pool of donors and recipients from each class.
-create or replace temp table step_cells as
+create or replace temp table step_profiles as
 select
     role, class_1, count(*) as row_count,
-    cast(row_number() over (order by role, class_1) as integer) as cell_id,
+    cast(row_number() over (order by role, class_1) as integer) as profile_id,
     cast(dense_rank() over (order by class_1) as integer) as pool_id,
     1 as classes_kept, false as allows_last_resort, 1 as min_donors,
     sum(if(role = 'donor', row_count, 0)) over (partition by class_1) as pool_donors,
@@ -83,10 +83,10 @@ group by role, class_1;
 
 -- Step "median(y)", class median: the rows of each pool.
 create or replace temp view step_members as
-select pool_id, cell_id, row_id, amount, weight, step_roles.role = 'recipient' as is_recipient
+select pool_id, profile_id, row_id, amount, weight, step_roles.role = 'recipient' as is_recipient
 from step_roles
-inner join (from step_cells where is_served) as step_cells on step_roles.role = step_cells.role
-    and step_roles.class_1 is not distinct from step_cells.class_1;
+inner join (from step_profiles where is_served) as step_profiles on step_roles.role = step_profiles.role
+    and step_roles.class_1 is not distinct from step_profiles.class_1;
 
 -- Step "median(y)", class median: each pool's weighted median.
 -- Where the weights split exactly in half, that is the mean of the two middle amounts.
@@ -116,7 +116,7 @@ from middles;
 -- Step "median(y)", class median: each recipient's value.
 create or replace temp table step_matches as
 select
-    row_id, cell_id, cast(null as bigint) as donor_id, 'class median' as how, cast(null as double) as distance,
+    row_id, profile_id, cast(null as bigint) as donor_id, 'class median' as how, cast(null as double) as distance,
     average as computed, round(computed) as value_1
 from step_members
 inner join step_averages using (pool_id)
@@ -132,10 +132,11 @@ left join work_rows as donor on donor._row = step_matches.donor_id;
 
 -- Step "median(y)", class median: write the values.
 update work_rows
-set "y" = coalesce(step_values.value_1, work_rows."y"),
+set
+    "y" = coalesce(step_values.value_1, work_rows."y"),
     "_state_y" = if(step_values.value_1 is null, "_state_y", 'imputed')
 from step_values
-where step_values.row_id = work_rows._row;
+where work_rows._row = step_values.row_id;
 
 -- A value's flag.
 create or replace temp macro sqlimpute_flag(value, reported, state) as

@@ -76,7 +76,7 @@ create or replace temp table step_roles as
 select
     case
         when ("y" is null) then step_role 'recipient' -- lacks a value
-        when ((cast("x" as double) is null)) then null -- lacks a column that donors need
+        when (cast("x" as double) is null) then null -- lacks a column that donors need
         else step_role 'donor' -- all others
     end as role,
     "g" as class_1,
@@ -86,10 +86,10 @@ from work_rows
 where role is not null;
 
 -- Step "nearest(y)", nearest donor: form a pool of donors and recipients from each class.
-create or replace temp table step_cells as
+create or replace temp table step_profiles as
 select
     role, class_1, count(*) as row_count,
-    cast(row_number() over (order by role, class_1) as integer) as cell_id,
+    cast(row_number() over (order by role, class_1) as integer) as profile_id,
     cast(dense_rank() over (order by class_1) as integer) as pool_id,
     1 as classes_kept, false as allows_last_resort, 1 as min_donors,
     sum(if(role = 'donor', row_count, 0)) over (partition by class_1) as pool_donors,
@@ -100,15 +100,15 @@ group by role, class_1;
 
 -- Step "nearest(y)", nearest donor: the rows of each pool.
 create or replace temp view step_members as
-select pool_id, cell_id, row_id, x_1, step_roles.role = 'recipient' as is_recipient
+select pool_id, profile_id, row_id, x_1, step_roles.role = 'recipient' as is_recipient
 from step_roles
-inner join (from step_cells where is_served) as step_cells on step_roles.role = step_cells.role
-    and step_roles.class_1 is not distinct from step_cells.class_1;
+inner join (from step_profiles where is_served) as step_profiles on step_roles.role = step_profiles.role
+    and step_roles.class_1 is not distinct from step_profiles.class_1;
 
 -- Step "nearest(y)", nearest donor: the recipients and donors of each subpool, with their coordinates.
 create or replace temp table step_recipients as
 select
-    row_id, cell_id, 
+    row_id, profile_id, 
     pool_id as subpool,
     x_1,
     greatest(1, 1 - bit_count(mask)) as present,
@@ -123,7 +123,7 @@ select
 from step_members
 where not is_recipient;
 
-create or replace temp table step_matches (row_id bigint, cell_id bigint, donor_id bigint, how varchar, distance double);
+create or replace temp table step_matches (row_id bigint, profile_id bigint, donor_id bigint, how varchar, distance double);
 
 -- Step "nearest(y)", nearest donor: there are few enough pairs to compare them all.
 create or replace temp table step_points as
@@ -163,7 +163,7 @@ from bands;
 insert into step_matches
 with candidates as (
     select
-        recipient.row_id, recipient.cell_id, recipient.row_key, donor.node, donor.donors,
+        recipient.row_id, recipient.profile_id, recipient.row_key, donor.node, donor.donors,
         greatest(0e0, abs(recipient.x_1 - donor.x_1) * 0.0e0) as distance
     from step_recipients as recipient
     inner join step_points as donor on donor.subpool = recipient.subpool
@@ -172,9 +172,9 @@ with candidates as (
 raced as (
     select *, -ln(sqlimpute_pair_draw(row_id, row_key, node)) / donors as finish from candidates
 )
-select row_id, cell_id, arg_min(node, finish), 'donor', arg_min(distance, finish)
+select row_id, profile_id, arg_min(node, finish), 'donor', arg_min(distance, finish)
 from raced
-group by row_id, cell_id;
+group by row_id, profile_id;
 
 -- Step "nearest(y)", nearest donor: each recipient takes its donor's value.
 with given as materialized (
@@ -183,7 +183,7 @@ with given as materialized (
 )
 update work_rows
 set "y" = given.value, "_state_y" = 'imputed'
-from given where given.row_id = work_rows._row;
+from given where work_rows._row = given.row_id;
 
 -- A value's flag.
 create or replace temp macro sqlimpute_flag(value, reported, state) as

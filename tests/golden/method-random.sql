@@ -83,10 +83,10 @@ from work_rows
 where role is not null;
 
 -- Step "random(y)", random hot deck: form a pool of donors and recipients from each class.
-create or replace temp table step_cells as
+create or replace temp table step_profiles as
 select
     role, class_1, count(*) as row_count,
-    cast(row_number() over (order by role, class_1) as integer) as cell_id,
+    cast(row_number() over (order by role, class_1) as integer) as profile_id,
     cast(dense_rank() over (order by class_1) as integer) as pool_id,
     1 as classes_kept, false as allows_last_resort, 1 as min_donors,
     sum(if(role = 'donor', row_count, 0)) over (partition by class_1) as pool_donors,
@@ -97,10 +97,10 @@ group by role, class_1;
 
 -- Step "random(y)", random hot deck: the rows of each pool.
 create or replace temp view step_members as
-select pool_id, cell_id, row_id, weight, step_roles.role = 'recipient' as is_recipient
+select pool_id, profile_id, row_id, weight, step_roles.role = 'recipient' as is_recipient
 from step_roles
-inner join (from step_cells where is_served) as step_cells on step_roles.role = step_cells.role
-    and step_roles.class_1 is not distinct from step_cells.class_1;
+inner join (from step_profiles where is_served) as step_profiles on step_roles.role = step_profiles.role
+    and step_roles.class_1 is not distinct from step_profiles.class_1;
 
 -- A weight as a whole number, in units of about 2^-31 of the heaviest in its pool, so that running sums are exact.
 create or replace temp macro sqlimpute_length(weight, heaviest) as
@@ -131,16 +131,16 @@ group by pool_id;
 -- Step "random(y)", random hot deck: each recipient draws a donor of its pool, by weight.
 create or replace temp table step_matches as
 with recipients as (
-    select pool_id, cell_id, row_id, sqlimpute_draw(row_id, [2504084782, 2071013917]) as draw
+    select pool_id, profile_id, row_id, sqlimpute_draw(row_id, [2504084782, 2071013917]) as draw
     from step_members
     where is_recipient
 ),
 points as (
-    select pool_id, cell_id, row_id, pool_starts_at + cast(floor(draw * pool_length) as bigint) as point
+    select pool_id, profile_id, row_id, pool_starts_at + cast(floor(draw * pool_length) as bigint) as point
     from recipients
     inner join step_spans using (pool_id)
 )
-select points.row_id, points.cell_id, line.row_id as donor_id, 'donor' as how, cast(null as double) as distance
+select points.row_id, points.profile_id, line.row_id as donor_id, 'donor' as how, cast(null as double) as distance
 from points
 asof inner join step_donor_line as line on points.pool_id = line.pool_id and points.point >= line.starts_at;
 
@@ -151,7 +151,7 @@ with given as materialized (
 )
 update work_rows
 set "y" = given.value, "_state_y" = 'imputed'
-from given where given.row_id = work_rows._row;
+from given where work_rows._row = given.row_id;
 
 -- A value's flag.
 create or replace temp macro sqlimpute_flag(value, reported, state) as

@@ -5,7 +5,7 @@
 -- Line  Contents
 --   10  Read the input, check it, and make the work table.
 --   56  "ratio(y)": Imputes y as x times the donors' ratio, in classes of g.
---  195  Put the result together.
+--  196  Put the result together.
 
 -- The settings that the statements below rely on.
 set session preserve_insertion_order = true;
@@ -71,10 +71,10 @@ from work_rows
 where role is not null;
 
 -- Step "ratio(y)", ratio: form a pool of donors and recipients from each class.
-create or replace temp table step_cells as
+create or replace temp table step_profiles as
 with cells as (
     select role, class_1, count(*) as row_count,
-        cast(row_number() over (order by role, class_1) as integer) as cell_id
+        cast(row_number() over (order by role, class_1) as integer) as profile_id
     from step_roles
     where role in ('donor', 'recipient')
     group by role, class_1
@@ -94,7 +94,7 @@ pools as (
 ),
 candidates as (
     select
-        cell_id, role, pool_id, widened.width, classes_kept, allows_last_resort, min_donors, has_wider,
+        profile_id, role, pool_id, widened.width, classes_kept, allows_last_resort, min_donors, has_wider,
         sum(if(role = 'donor', row_count, 0)) over (partition by pool_id) as pool_donors
     from widened
     inner join pools
@@ -105,7 +105,7 @@ choices as (
     -- Recipients use their first pool with enough donors. If none has, they keep their last, and go unserved.
     select * from candidates
     where role = 'recipient'
-    qualify row_number() over (partition by cell_id order by if(pool_donors >= min_donors, width, null), width desc) = 1
+    qualify row_number() over (partition by profile_id order by if(pool_donors >= min_donors, width, null), width desc) = 1
 ),
 links as (
     select * from choices
@@ -117,15 +117,15 @@ select
     cells.*, pool_id, width, classes_kept, allows_last_resort, min_donors, pool_donors,
     pool_donors >= min_donors as is_served, is_served and has_wider as may_retry
 from cells
-left join links using (cell_id);
+left join links using (profile_id);
 
 -- Step "ratio(y)", ratio: the rows of each pool.
 create or replace temp view step_members as
-select pool_id, cell_id, row_id, amount, auxiliary, weight,
+select pool_id, profile_id, row_id, amount, auxiliary, weight,
     step_roles.role = 'recipient' as is_recipient
 from step_roles
-inner join (from step_cells where is_served) as step_cells on step_roles.role = step_cells.role
-    and step_roles.class_1 is not distinct from step_cells.class_1;
+inner join (from step_profiles where is_served) as step_profiles on step_roles.role = step_profiles.role
+    and step_roles.class_1 is not distinct from step_profiles.class_1;
 
 -- Step "ratio(y)", ratio: each pool's weighted total of the amount over that of the auxiliary.
 create or replace temp table step_averages as
@@ -162,7 +162,7 @@ select pool_id, ratio as average from ratios;
 -- Step "ratio(y)", ratio: each recipient's value.
 create or replace temp table step_matches as
 select
-    row_id, cell_id, cast(null as bigint) as donor_id, 'ratio' as how, cast(null as double) as distance,
+    row_id, profile_id, cast(null as bigint) as donor_id, 'ratio' as how, cast(null as double) as distance,
     auxiliary * average as computed, round(computed) as value_1
 from step_members
 inner join step_averages using (pool_id)
@@ -178,10 +178,11 @@ left join work_rows as donor on donor._row = step_matches.donor_id;
 
 -- Step "ratio(y)", ratio: write the values.
 update work_rows
-set "y" = coalesce(step_values.value_1, work_rows."y"),
+set
+    "y" = coalesce(step_values.value_1, work_rows."y"),
     "_state_y" = if(step_values.value_1 is null, "_state_y", 'imputed')
 from step_values
-where step_values.row_id = work_rows._row;
+where work_rows._row = step_values.row_id;
 
 -- A value's flag.
 create or replace temp macro sqlimpute_flag(value, reported, state) as

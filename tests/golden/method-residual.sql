@@ -5,7 +5,7 @@
 -- Line  Contents
 --   10  Read the input, check it, and make the work table.
 --   71  "residual(y)": Imputes y as the value fitted on x plus the residual of a random donor, in classes of g.
---  173  Put the result together.
+--  175  Put the result together.
 
 -- The settings that the statements below rely on.
 set session preserve_insertion_order = true;
@@ -73,7 +73,7 @@ create or replace temp table step_roles as
 select
     case
         when ("y" is null) then step_role 'recipient' -- lacks a value
-        when ((cast("x" as double) is null)) then null -- lacks a column that donors need
+        when (cast("x" as double) is null) then null -- lacks a column that donors need
         else step_role 'donor' -- all others
     end as role,
     ("y" is null) as takes_1,
@@ -86,10 +86,10 @@ from work_rows
 where role is not null;
 
 -- Step "residual(y)", fitted value and residual: form a pool of donors and recipients from each class.
-create or replace temp table step_cells as
+create or replace temp table step_profiles as
 select
     role, class_1, count(*) as row_count,
-    cast(row_number() over (order by role, class_1) as integer) as cell_id,
+    cast(row_number() over (order by role, class_1) as integer) as profile_id,
     cast(dense_rank() over (order by class_1) as integer) as pool_id,
     1 as classes_kept, false as allows_last_resort, 1 as min_donors,
     sum(if(role = 'donor', row_count, 0)) over (partition by class_1) as pool_donors,
@@ -100,10 +100,11 @@ group by role, class_1;
 
 -- Step "residual(y)", fitted value and residual: the rows of each pool.
 create or replace temp view step_members as
-select pool_id, cell_id, row_id, fitted_1, known_1, step_roles.role = 'recipient' as is_recipient
+select pool_id, profile_id, row_id, fitted_1, known_1,
+    step_roles.role = 'recipient' as is_recipient
 from step_roles
-inner join (from step_cells where is_served) as step_cells on step_roles.role = step_cells.role
-    and step_roles.class_1 is not distinct from step_cells.class_1;
+inner join (from step_profiles where is_served) as step_profiles on step_roles.role = step_profiles.role
+    and step_roles.class_1 is not distinct from step_profiles.class_1;
 
 -- Step "residual(y)", fitted value and residual: lay the donors along a line.
 create or replace temp table step_sorted_donors as
@@ -124,16 +125,16 @@ group by pool_id;
 -- Step "residual(y)", fitted value and residual: each recipient draws a donor of its pool.
 create or replace temp table step_matches as
 with recipients as (
-    select pool_id, cell_id, row_id, sqlimpute_draw(row_id, [1308899376, 3740051098]) as draw
+    select pool_id, profile_id, row_id, sqlimpute_draw(row_id, [1308899376, 3740051098]) as draw
     from step_members
     where is_recipient
 ),
 points as (
-    select pool_id, cell_id, row_id, pool_starts_at + cast(floor(draw * pool_length) as bigint) as point
+    select pool_id, profile_id, row_id, pool_starts_at + cast(floor(draw * pool_length) as bigint) as point
     from recipients
     inner join step_spans using (pool_id)
 )
-select points.row_id, points.cell_id, line.row_id as donor_id, 'donor' as how, cast(null as double) as distance
+select points.row_id, points.profile_id, line.row_id as donor_id, 'donor' as how, cast(null as double) as distance
 from points
 inner join step_donor_line as line on points.pool_id = line.pool_id and points.point = line.starts_at;
 
@@ -156,10 +157,11 @@ left join work_rows as donor on donor._row = step_matches.donor_id;
 
 -- Step "residual(y)", fitted value and residual: write the values.
 update work_rows
-set "y" = coalesce(step_values.value_1, work_rows."y"),
+set
+    "y" = coalesce(step_values.value_1, work_rows."y"),
     "_state_y" = if(step_values.value_1 is null, "_state_y", 'imputed')
 from step_values
-where step_values.row_id = work_rows._row;
+where work_rows._row = step_values.row_id;
 
 -- A value's flag.
 create or replace temp macro sqlimpute_flag(value, reported, state) as

@@ -65,10 +65,10 @@ select
 from work_rows;
 
 -- Step "sequential(y)", sequential hot deck: form a pool of donors and recipients from each class.
-create or replace temp table step_cells as
+create or replace temp table step_profiles as
 select
     role, class_1, count(*) as row_count,
-    cast(row_number() over (order by role, class_1) as integer) as cell_id,
+    cast(row_number() over (order by role, class_1) as integer) as profile_id,
     cast(dense_rank() over (order by class_1) as integer) as pool_id,
     1 as classes_kept, false as allows_last_resort, 1 as min_donors,
     sum(if(role = 'donor', row_count, 0)) over (partition by class_1) as pool_donors,
@@ -79,14 +79,14 @@ group by role, class_1;
 
 -- Step "sequential(y)", sequential hot deck: the rows of each pool.
 create or replace temp view step_members as
-select pool_id, cell_id, row_id, step_roles.role = 'recipient' as is_recipient
+select pool_id, profile_id, row_id, step_roles.role = 'recipient' as is_recipient
 from step_roles
-inner join (from step_cells where is_served) as step_cells on step_roles.role = step_cells.role
-    and step_roles.class_1 is not distinct from step_cells.class_1;
+inner join (from step_profiles where is_served) as step_profiles on step_roles.role = step_profiles.role
+    and step_roles.class_1 is not distinct from step_profiles.class_1;
 
 -- Step "sequential(y)", sequential hot deck: put each pool's rows in order, and deal from its deck.
 create or replace temp table step_sorted as
-select pool_id, cell_id, row_id, is_recipient from step_members
+select pool_id, profile_id, row_id, is_recipient from step_members
 order by pool_id, row_id;
 
 -- The sequential hot deck. A row's rowid is its place in step_sorted, and its position counts from 1 in its pool.
@@ -129,7 +129,7 @@ taken as (
     left join step_warm on waiting.pool_id = step_warm.pool_id and waiting.place = step_warm.place
 )
 select
-    taken.row_id, taken.cell_id, donors.row_id as donor_id,
+    taken.row_id, taken.profile_id, donors.row_id as donor_id,
     'donor' as how, cast(null as double) as distance
 from taken
 inner join step_sorted as donors on donors.rowid = taken.origin + taken.donor_position;
@@ -143,7 +143,7 @@ with given as materialized (
 )
 update work_rows
 set "y" = given.value, "_state_y" = 'imputed'
-from given where given.row_id = work_rows._row;
+from given where work_rows._row = given.row_id;
 
 -- A value's flag.
 create or replace temp macro sqlimpute_flag(value, reported, state) as

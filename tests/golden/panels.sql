@@ -6,7 +6,7 @@
 --   11  Read the input, check it, and make the work table.
 --   58  "carry(y)": Imputes y with the value of the same g in another id // 3 (forward).
 --  138  "ratio(rest)": Imputes rest from the same g in another id // 3, times the growth of like units.
---  359  Put the result together.
+--  387  Put the result together.
 
 -- The settings that the statements below rely on.
 set session preserve_insertion_order = true;
@@ -81,10 +81,10 @@ select
 from work_rows;
 
 -- Step "carry(y)", carrying: form a pool of donors and recipients from each class.
-create or replace temp table step_cells as
+create or replace temp table step_profiles as
 select
     role, strict_1, count(*) as row_count,
-    cast(row_number() over (order by role, strict_1) as integer) as cell_id,
+    cast(row_number() over (order by role, strict_1) as integer) as profile_id,
     cast(dense_rank() over (order by strict_1) as integer) as pool_id,
     0 as classes_kept, false as allows_last_resort, 1 as min_donors,
     sum(if(role = 'donor', row_count, 0)) over (partition by strict_1) as pool_donors,
@@ -95,10 +95,10 @@ group by role, strict_1;
 
 -- Step "carry(y)", carrying: the rows of each pool.
 create or replace temp view step_members as
-select pool_id, cell_id, row_id, period, step_roles.role = 'recipient' as is_recipient
+select pool_id, profile_id, row_id, period, step_roles.role = 'recipient' as is_recipient
 from step_roles
-inner join (from step_cells where is_served) as step_cells on step_roles.role = step_cells.role
-    and step_roles.strict_1 is not distinct from step_cells.strict_1;
+inner join (from step_profiles where is_served) as step_profiles on step_roles.role = step_profiles.role
+    and step_roles.strict_1 is not distinct from step_profiles.strict_1;
 
 -- Step "carry(y)", carrying: each recipient takes from its unit's nearest earlier period that has a donor.
 create or replace temp table step_matches as
@@ -110,7 +110,7 @@ with dated as (
 neighbours as (
     select
         *,
-        max(if(is_recipient, null, period_number)) over (partition by pool_id order by period_number rows unbounded preceding) as earlier,
+        max(if(is_recipient, null, period_number)) over (partition by pool_id order by period_number, is_recipient rows unbounded preceding) as earlier,
     from dated
 ),
 recipients as (
@@ -119,11 +119,11 @@ recipients as (
     where is_recipient
 )
 select
-    recipients.row_id, recipients.cell_id, donor.row_id as donor_id, 'carried' as how,
+    recipients.row_id, recipients.profile_id, donor.row_id as donor_id, 'carried' as how,
     cast(abs(recipients.period_number - donor.period_number) as double) as distance
 from recipients
 inner join dated as donor
-    on donor.pool_id = recipients.pool_id and donor.period_number = donor_period
+    on donor.pool_id = recipients.pool_id and donor.period_number = donor_period and not donor.is_recipient
     and abs(recipients.period_number - donor_period) <= 1;
 
 -- Step "carry(y)", carrying: each recipient takes its donor's value.
@@ -133,7 +133,7 @@ with given as materialized (
 )
 update work_rows
 set "y" = given.value, "_state_y" = 'imputed'
-from given where given.row_id = work_rows._row;
+from given where work_rows._row = given.row_id;
 
 -- Step "ratio(rest)", ratio: number the periods that occur in the data.
 create or replace temp table step_periods as
@@ -159,10 +159,10 @@ select
 from work_rows;
 
 -- Step "ratio(rest)", ratio: form a pool of donors and recipients from each class.
-create or replace temp table step_cells as
+create or replace temp table step_profiles as
 with cells as (
     select role, count(*) as row_count,
-        cast(row_number() over (order by role) as integer) as cell_id
+        cast(row_number() over (order by role) as integer) as profile_id
     from step_roles
     where role in ('donor', 'recipient')
     group by role
@@ -182,7 +182,7 @@ pools as (
 ),
 candidates as (
     select
-        cell_id, role, pool_id, widened.width, classes_kept, allows_last_resort, min_donors, has_wider,
+        profile_id, role, pool_id, widened.width, classes_kept, allows_last_resort, min_donors, has_wider,
         sum(if(role = 'donor', row_count, 0)) over (partition by pool_id) as pool_donors
     from widened
     inner join pools
@@ -192,7 +192,7 @@ choices as (
     -- Recipients use their first pool with enough donors. If none has, they keep their last, and go unserved.
     select * from candidates
     where role = 'recipient'
-    qualify row_number() over (partition by cell_id order by if(pool_donors >= min_donors, width, null), width desc) = 1
+    qualify row_number() over (partition by profile_id order by if(pool_donors >= min_donors, width, null), width desc) = 1
 ),
 links as (
     select * from choices
@@ -204,13 +204,13 @@ select
     cells.*, pool_id, width, classes_kept, allows_last_resort, min_donors, pool_donors,
     pool_donors >= min_donors as is_served, is_served and has_wider as may_retry
 from cells
-left join links using (cell_id);
+left join links using (profile_id);
 
 -- Step "ratio(rest)", ratio: the rows of each pool.
 create or replace temp view step_members as
-select pool_id, cell_id, row_id, step_roles.role = 'recipient' as is_recipient
+select pool_id, profile_id, row_id, step_roles.role = 'recipient' as is_recipient
 from step_roles
-inner join (from step_cells where is_served) as step_cells on step_roles.role = step_cells.role;
+inner join (from step_profiles where is_served) as step_profiles on step_roles.role = step_profiles.role;
 
 -- Step "ratio(rest)", ratio: each unit's runs of periods. A run ends where the unit is absent or changes class.
 create or replace temp table step_panel as
@@ -219,7 +219,7 @@ with present as (
         _row as row_id,
         "g" as unit_1,
         (id // 3) as period,
-        if("_state_rest" in ('reported', 'edited'), cast("rest" as double), null) as amount,
+        if("_state_rest" in ('reported', 'edited'), cast("rest" as double), null) as given,
         cast("x" as double) as auxiliary,
         _weight as weight
     from work_rows
@@ -229,6 +229,7 @@ numbered as (
     select
         present.* exclude (period),
         period_number,
+        given as amount,
         coalesce(role = 'donor' and amount is not null, false) as is_donor,
         period_number - row_number() over (partition by unit_1 order by period_number) as run
     from present
@@ -252,21 +253,33 @@ row_id, period_number, amount, auxiliary, weight, is_donor,
 from numbered
 window in_run as (partition by unit_1, run order by period_number);
 
--- Step "ratio(rest)", ratio: for each class and period, the links from the periods on either side, over the
--- units that reported in both, and the ratio to the auxiliary.
-create or replace temp table step_links as
-with terms as (
-    select period_number, 'forward' as kind, weight * amount as numerator, weight * previous_amount as denominator
+-- Step "ratio(rest)", ratio: for each class and period, the units that reported in it and in the period on one side, or that have an auxiliary.
+create or replace temp view step_pairs_of_periods as
+with pairs as (
+    select period_number, 'forward' as kind, row_id, weight, amount, previous_amount as auxiliary
     from step_panel
     where is_donor and previous_amount is not null
     union all
-    select period_number, 'backward' as kind, weight * amount as numerator, weight * next_amount as denominator
+    select period_number, 'backward' as kind, row_id, weight, amount, next_amount as auxiliary
     from step_panel
     where is_donor and next_amount is not null
     union all
-    select period_number, 'auxiliary' as kind, weight * amount as numerator, weight * auxiliary as denominator
+    select period_number, 'auxiliary' as kind, row_id, weight, amount, auxiliary as auxiliary
     from step_panel
     where is_donor and auxiliary is not null
+
+)
+select * replace (width as width)
+from pairs
+cross join (
+        values
+            (0, 0, 0)
+    ) as widths ("width", "tree_depth", "kept");
+
+-- Step "ratio(rest)", ratio: the links, each a ratio of weighted totals over those units.
+create or replace temp table step_links as
+with terms as (
+    select *, weight * amount as numerator, weight * auxiliary as denominator from step_pairs_of_periods
 ),
 -- The terms are added as whole numbers of a small unit, so that the sums are exact.
 scaled as (
@@ -275,11 +288,11 @@ scaled as (
         pow(2, floor(log2(greatest(max(abs(numerator)) over class, 1e-250))) - 95) as upper_unit,
         pow(2, floor(log2(greatest(max(abs(denominator)) over class, 1e-250))) - 95) as lower_unit
     from terms
-    window class as (partition by period_number, kind)
+    window class as (partition by width, period_number, kind)
 ),
 ratios as (
     select
-        period_number, kind,
+        width, period_number, kind,
         count(*) as donors,
         cast(sum(try_cast(denominator / lower_unit as hugeint)) as double) as below,
         -- 0.1 + 0.2 - 0.3 is 0, though not in binary.
@@ -289,22 +302,34 @@ ratios as (
             null
         ) as ratio
     from scaled
-    group by period_number, kind
+    group by width, period_number, kind
 )
-select * from ratios;
+select *, row_number() over (order by width, period_number, kind) as link_id from ratios;
 
--- Step "ratio(rest)", ratio: chain the links, from reported values and from the auxiliary. A link that is undefined is 1.
+-- Step "ratio(rest)", ratio: each gap's link, from the narrowest class that has enough units for one.
 create or replace temp table step_gaps as
+with widened as (
+    select * replace (width as width)
+    from step_panel
+    cross join (
+        values
+            (0, 0, 0)
+    ) as widths ("width", "tree_depth", "kept")
+    where kind is not null
+)
 select
     gap.*,
     if(gap.kind = 'backward', next_id, previous_id) as from_id,
+    link_id,
     coalesce(donors, 0) as donors,
-    ratio
-from step_panel as gap
-left join step_links
-    on step_links.period_number = gap.period_number and step_links.kind = gap.kind
-where gap.kind is not null;
+    ratio,
+    coalesce(step_links.donors, 0) < 0 as has_few,
+    0e0 as residual
+from widened as gap
+left join step_links on step_links.width is not distinct from gap.width and step_links.period_number is not distinct from gap.period_number and step_links.kind is not distinct from gap.kind
+qualify row_number() over (partition by row_id order by has_few, ratio is null, gap.width) = 1;
 
+-- Step "ratio(rest)", ratio: chain the links, from reported values and from the auxiliary. A link that is undefined is 1.
 create or replace temp table step_chains as
 with recursive chained as (
     select row_id, amount as computed, row_id as donor_id, 0 as links, null::varchar as how, null::varchar as lack
@@ -313,20 +338,22 @@ with recursive chained as (
     union all
     select
         row_id, auxiliary * ratio, null, 0, 'ratio link',
-        case when auxiliary is null then 'no start' when ratio is null then 'no ratio' end
+        case when auxiliary is null then 'no start' when has_few then 'few pairs' when ratio is null then 'no ratio' end
     from step_gaps
     where kind = 'auxiliary'
     union all
-    select gap.row_id, computed * coalesce(ratio, 1), donor_id, links + 1, coalesce(how, kind || ' link'), lack
+    select
+        gap.row_id, computed * coalesce(ratio, 1), donor_id, links + 1,
+        coalesce(how, kind || ' link'), coalesce(lack, if(has_few, 'few pairs', null))
     from chained
-    inner join step_gaps as gap on gap.from_id = chained.row_id
+    inner join step_gaps as gap on chained.row_id = gap.from_id
 )
-select * from chained where how is not null;
+select * replace (if(lack is null, computed, null) as computed) from chained where how is not null;
 
 -- Step "ratio(rest)", ratio: each recipient's value. Its donor is the unit's own row that the chain began with.
 create or replace temp table step_matches as
 select
-    row_id, cell_id, donor_id, how, cast(if(donor_id is null, null, links) as double) as distance,
+    row_id, profile_id, donor_id, how, cast(if(donor_id is null, null, links) as double) as distance,
     computed, round(computed) as value_1
 from step_members
 inner join step_chains using (row_id)
@@ -342,10 +369,11 @@ left join work_rows as donor on donor._row = step_matches.donor_id;
 
 -- Step "ratio(rest)", ratio: write the values.
 update work_rows
-set "rest" = coalesce(step_values.value_1, work_rows."rest"),
+set
+    "rest" = coalesce(step_values.value_1, work_rows."rest"),
     "_state_rest" = if(step_values.value_1 is null, "_state_rest", 'imputed')
 from step_values
-where step_values.row_id = work_rows._row;
+where work_rows._row = step_values.row_id;
 
 -- A value's flag.
 create or replace temp macro sqlimpute_flag(value, reported, state) as

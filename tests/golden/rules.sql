@@ -5,9 +5,9 @@
 -- Line  Contents
 --   12  Read the input, check it, and make the work table.
 --   75  "locate": Blanks, in each row that breaks a rule, the fewest values with which all rules can be met.
---  285  "weighted_sequential(y)": Imputes y from a donor drawn by weight.
---  436  "deduce": Fills the missing values for which the rules leave only one choice.
---  709  Put the result together.
+--  288  "weighted_sequential(y)": Imputes y from a donor drawn by weight.
+--  441  "deduce": Fills the missing values for which the rules leave only one choice.
+--  715  Put the result together.
 
 -- The settings that the statements below rely on.
 set session preserve_insertion_order = true;
@@ -73,9 +73,9 @@ from (select *, row_number() over () as _position from work_input) as numbered;
 drop table work_input;
 
 -- Step "locate", error localization: this lists the values to write, and the rows that can't be settled.
-create or replace temp table step_found (copy_id integer, row_id bigint, column_number integer, value double, is_amended boolean, rules varchar[], exact varchar);
+create or replace temp table step_found (imputation_id integer, row_id bigint, column_number integer, value double, is_amended boolean, rules varchar[], exact varchar);
 
-create or replace temp table step_unsettled (copy_id integer, row_id bigint, reason varchar);
+create or replace temp table step_unsettled (imputation_id integer, row_id bigint, reason varchar);
 
 -- Step "locate", error localization: the rows to reason about, under sum, sign.
 create or replace temp table step_cases as
@@ -84,15 +84,17 @@ with read as (
         "total" as _x0, -- Variable 0: total
         "y" as _x1, -- Variable 1: y
         "rest" as _x2, -- Variable 2: rest
-        0::bigint as _imputed,
+        (if(false, 1, 0)::bigint
+        | if(false, 2, 0)::bigint
+        | if(false, 4, 0)::bigint) as _imputed,
         0::bigint as _skipped,
         [1000000, 1000000, 1000000]::bigint[] as _weights,
-        1 as _copy_id, _row
+        1 as _imputation_id, _row
     from work_rows
     where ((cast("total" as hugeint) - cast("y" as hugeint) - cast("rest" as hugeint) = 0) and (cast("rest" as hugeint) > 0) and "total" is not null and "y" is not null and "rest" is not null) is not true
 )
 select
-    row_number() over () as case_id, _copy_id as copy_id, _row as row_id,
+    row_number() over () as case_id, _imputation_id as imputation_id, _row as row_id,
     [coalesce(_x0::double, 0), coalesce(_x1::double, 0), coalesce(_x2::double, 0)] as amounts,
     -- By how much each may be off.
     [coalesce(1e-13 * abs(_x0::double), 0), coalesce(1e-13 * abs(_x1::double), 0), coalesce(1e-13 * abs(_x2::double), 0)]::double[] as margins,
@@ -105,35 +107,35 @@ from read;
 -- Step "locate", error localization: the rules as clauses, and the clauses that they imply once some variables are eliminated.
 -- The first 2 are the rules' own. A clause holds if one of its tests does. One that has a start or an end
 -- bounds a variable: if no test holds, the variable can't lie between those.
-create or replace temp table step_clauses (clause_id integer, support bigint, rules varchar[], atoms json[], is_given boolean);
+create or replace temp table step_clauses (clause_id integer, support bigint, rules varchar[], comparisons json[], is_given boolean);
 
-create or replace temp table step_atoms (
-    clause_id integer, atom_count integer, side varchar, relation varchar,
+create or replace temp table step_comparisons (
+    clause_id integer, comparison_count integer, side varchar, relation varchar,
     factors double[], sizes double[], constant double, variable integer, codes double[]
 );
 
 create or replace temp table step_implied (unknown bigint, variable integer, clause_id integer);
 
--- Step "locate", error localization: each line is a clause: its number, its variables, the rules that it follows from, and its atoms.
--- An atom is its part in the clause, its relation, its variables, their factors, a constant, and a category's levels.
+-- Step "locate", error localization: each line is a clause: its number, its variables, the rules that it follows from, and its comparisons.
+-- A comparison is its part in the clause, its relation, its variables, their factors, a constant, and a category's levels.
 insert into step_clauses
 select line[0], line ->> 1, line[2], line[3], line[0]::integer <= 2
 from (select unnest(cast('[
 [1, "7", ["sum"], [["test", "=", [0, 1, 2], [1.0, -1.0, -1.0], 0.0, []]]],
 [2, "4", ["sign"], [["test", ">=", [2], [1.0], -1.0, []]]]]'::json as json[])) as line);
 
-insert into step_atoms
-with atoms as (
-    select clause_id, len(atoms) as atom_count, unnest(atoms) as atom from step_clauses anti join step_atoms using (clause_id)
+insert into step_comparisons
+with comparisons as (
+    select clause_id, len(comparisons) as comparison_count, unnest(comparisons) as comparison from step_clauses anti join step_comparisons using (clause_id)
 ),
 listed as (
-    select *, cast(atom[2] as integer[]) as variables, cast(atom[3] as double[]) as given from atoms
+    select *, cast(comparison[2] as integer[]) as variables, cast(comparison[3] as double[]) as given from comparisons
 )
 select
-    clause_id, atom_count, atom ->> 0, atom ->> 1,
+    clause_id, comparison_count, comparison ->> 0, comparison ->> 1,
     list_transform(range(3), lambda place: coalesce(given[list_position(variables, place)], 0)) as factors,
     list_transform(factors, lambda factor: abs(factor)),
-    atom[4], variables[1], atom[5]
+    comparison[4], variables[1], comparison[5]
 from listed;
 
 -- Each line is a set of unknown variables, the one to bound (or -1 for the whole row), and the clauses that do it.
@@ -152,16 +154,16 @@ with due as (
 failed as (
     select case_id, clause_id
     from due
-    inner join step_atoms using (clause_id)
+    inner join step_comparisons using (clause_id)
     inner join step_cases using (case_id)
     where not case
-        when relation = 'in' then list_contains(codes, amounts[step_atoms.variable + 1])
+        when relation = 'in' then list_contains(codes, amounts[step_comparisons.variable + 1])
         when relation = '=' then abs((list_dot_product(factors, amounts) + constant)) <= list_dot_product(sizes, margins)
         when relation = '>' then (list_dot_product(factors, amounts) + constant) > list_dot_product(sizes, margins)
         else (list_dot_product(factors, amounts) + constant) >= 0 or (list_dot_product(factors, amounts) + constant) >= -list_dot_product(sizes, margins)
     end
     group by case_id, clause_id
-    having count(*) = min(atom_count)
+    having count(*) = min(comparison_count)
 )
 select case_id, clause_id, support from failed inner join step_clauses using (clause_id);
 
@@ -207,9 +209,9 @@ inner join step_cases using (case_id)
 where not exists (from step_failed where step_failed.case_id = step_sets.case_id and support & changed = 0);
 
 -- Step "locate", error localization: each row draws one of its lightest sets. A column's reason is the rules of the clauses that called for it.
-insert into step_found (copy_id, row_id, column_number, value, is_amended, rules)
+insert into step_found (imputation_id, row_id, column_number, value, is_amended, rules)
 with lightest as (
-    select copy_id, row_id, step_mended.*
+    select imputation_id, row_id, step_mended.*
     from step_mended
     inner join step_cases using (case_id)
     qualify weight = min(weight) over (partition by case_id)
@@ -226,31 +228,31 @@ drawn as (
     from ranked where preference = 0
 ),
 reasons as (
-    select copy_id, row_id, column_number, unnest(rules) as rule
+    select imputation_id, row_id, column_number, unnest(rules) as rule
     from (select *, unnest(path) as clause_id from drawn)
     inner join step_clauses using (clause_id)
     inner join step_changeable on changed & support & bit <> 0
 ),
 named as (
-    select copy_id, row_id, column_number, list_sort(list(distinct rule)) as rules from reasons group by all
+    select imputation_id, row_id, column_number, list_sort(list(distinct rule)) as rules from reasons group by all
 )
-select copy_id, row_id, column_number, null, false, rules
+select imputation_id, row_id, column_number, null, false, rules
 from drawn
 inner join step_changeable on changed & bit <> 0
-left join named using (copy_id, row_id, column_number);
+left join named using (imputation_id, row_id, column_number);
 
 insert into step_unsettled
-select copy_id, row_id, 'it needs more changes than are allowed'
+select imputation_id, row_id, 'it needs more changes than are allowed'
 from step_cases
 semi join step_failed using (case_id)
 anti join step_mended using (case_id);
 
 -- Step "locate", error localization: a row that needs more than 6 changes in all is left as it is.
 insert into step_unsettled
-select copy_id, row_id, 'it needs more changes than are allowed' from step_found group by copy_id, row_id having count(*) > 6;
+select imputation_id, row_id, 'it needs more changes than are allowed' from step_found group by imputation_id, row_id having count(*) > 6;
 
 delete from step_found
-where (copy_id, row_id) in (select (copy_id, row_id) from step_unsettled);
+where (imputation_id, row_id) in (select (imputation_id, row_id) from step_unsettled);
 
 -- Step "locate", error localization: the new values, by row.
 create or replace temp table step_values as
@@ -273,14 +275,15 @@ group by row_id;
 
 -- Step "locate", error localization: write the values.
 update work_rows
-set "total" = if(step_values.changes_1, cast(step_values.value_1 as BIGINT), work_rows."total"),
+set
+    "total" = if(step_values.changes_1, cast(step_values.value_1 as BIGINT), work_rows."total"),
     "_state_total" = if(step_values.changes_1, 'edited', "_state_total"),
     "y" = if(step_values.changes_2, cast(step_values.value_2 as BIGINT), work_rows."y"),
     "_state_y" = if(step_values.changes_2, 'edited', "_state_y"),
     "rest" = if(step_values.changes_3, cast(step_values.value_3 as BIGINT), work_rows."rest"),
     "_state_rest" = if(step_values.changes_3, 'edited', "_state_rest")
 from step_values
-where step_values.row_id = work_rows._row;
+where work_rows._row = step_values.row_id;
 
 -- Step "weighted_sequential(y)", weighted sequential hot deck: who takes and who gives.
 create or replace temp table step_roles as
@@ -307,10 +310,10 @@ create or replace temp macro step_rules("total", "y") as
 ((cast("total" as hugeint) - cast("y" as hugeint) >= 1) is not false);
 
 -- Step "weighted_sequential(y)", weighted sequential hot deck: form a pool of donors and recipients from each class.
-create or replace temp table step_cells as
+create or replace temp table step_profiles as
 with cells as (
     select role, count(*) as row_count,
-        cast(row_number() over (order by role) as integer) as cell_id
+        cast(row_number() over (order by role) as integer) as profile_id
     from step_roles
     where role in ('donor', 'recipient')
     group by role
@@ -330,7 +333,7 @@ pools as (
 ),
 candidates as (
     select
-        cell_id, role, pool_id, widened.width, classes_kept, allows_last_resort, min_donors, has_wider,
+        profile_id, role, pool_id, widened.width, classes_kept, allows_last_resort, min_donors, has_wider,
         sum(if(role = 'donor', row_count, 0)) over (partition by pool_id) as pool_donors
     from widened
     inner join pools
@@ -340,7 +343,7 @@ choices as (
     -- Recipients use their first pool with enough donors. If none has, they keep their last, and go unserved.
     select * from candidates
     where role = 'recipient'
-    qualify row_number() over (partition by cell_id order by if(pool_donors >= min_donors, width, null), width desc) = 1
+    qualify row_number() over (partition by profile_id order by if(pool_donors >= min_donors, width, null), width desc) = 1
 ),
 links as (
     select * from choices
@@ -352,14 +355,14 @@ select
     cells.*, pool_id, width, classes_kept, allows_last_resort, min_donors, pool_donors,
     pool_donors >= min_donors as is_served, is_served and has_wider as may_retry
 from cells
-left join links using (cell_id);
+left join links using (profile_id);
 
 -- Step "weighted_sequential(y)", weighted sequential hot deck: the rows of each pool.
 create or replace temp view step_members as
-select pool_id, cell_id, row_id, order_1, weight, rules_1, rules_2, takes_1,
+select pool_id, profile_id, row_id, order_1, weight, rules_1, rules_2, takes_1,
     step_roles.role = 'recipient' as is_recipient
 from step_roles
-inner join (from step_cells where is_served) as step_cells on step_roles.role = step_cells.role;
+inner join (from step_profiles where is_served) as step_profiles on step_roles.role = step_profiles.role;
 
 -- A weight as a whole number, in units of about 2^-31 of the heaviest in its pool, so that running sums are exact.
 create or replace temp macro sqlimpute_length(weight, heaviest) as
@@ -402,7 +405,7 @@ from (select *, sqlimpute_length(weight, max(weight) over (partition by pool_id)
 create or replace temp view step_zoned as
 with points as (
     select
-        pool_id, cell_id, row_id,
+        pool_id, profile_id, row_id,
         cast(sum(length) over (partition by pool_id) as bigint) as recipient_total,
         -- A recipient of weight 0 has no zone, and draws from the whole line.
         if(length = 0, draw, (ends_at - length + draw * length) / recipient_total) as share,
@@ -410,19 +413,21 @@ with points as (
     from step_zones
     inner join step_spans using (pool_id)
 )
-select points.row_id, points.cell_id, line.row_id as donor_id, 'donor' as how, cast(null as double) as distance
+select points.row_id, points.profile_id, line.row_id as donor_id, 'donor' as how, cast(null as double) as distance
 from points
 asof inner join step_donor_line as line on points.pool_id = line.pool_id and points.point >= line.starts_at;
 
 create or replace temp table step_matches as from step_zoned;
 
--- Step "weighted_sequential(y)", weighted sequential hot deck: take back the donors that fail require.
-create or replace temp table step_matches as
+-- Step "weighted_sequential(y)", weighted sequential hot deck: take back the matches that fail require or a rule.
+create or replace temp table step_rejected as
 select step_matches.*
 from step_matches
 inner join step_roles as recipient on recipient.row_id = step_matches.row_id
-inner join step_roles as donor on donor.row_id = step_matches.donor_id
-where step_rules(recipient.rules_1, donor.rules_2);
+left join step_roles as donor on donor.row_id = step_matches.donor_id
+where (step_rules(recipient.rules_1, donor.rules_2)) is not true;
+
+delete from step_matches using step_rejected where step_matches.row_id = step_rejected.row_id;
 
 -- Step "weighted_sequential(y)", weighted sequential hot deck: each recipient takes its donor's value.
 with given as materialized (
@@ -431,15 +436,15 @@ with given as materialized (
 )
 update work_rows
 set "y" = given.value, "_state_y" = 'imputed'
-from given where given.row_id = work_rows._row;
+from given where work_rows._row = given.row_id;
 
 -- Step "deduce", deduction: this lists the values to write, and the rows that can't be settled.
-create or replace temp table step_found (copy_id integer, row_id bigint, column_number integer, value double, is_amended boolean, rules varchar[], exact varchar);
+create or replace temp table step_found (imputation_id integer, row_id bigint, column_number integer, value double, is_amended boolean, rules varchar[], exact varchar);
 
-create or replace temp table step_unsettled (copy_id integer, row_id bigint, reason varchar);
+create or replace temp table step_unsettled (imputation_id integer, row_id bigint, reason varchar);
 
 -- Step "deduce", deduction: this lists the values that stay missing, and why.
-create or replace temp table step_left (copy_id integer, row_id bigint, reason varchar, column_number integer, rules varchar[], is_fraction boolean);
+create or replace temp table step_left (imputation_id integer, row_id bigint, reason varchar, column_number integer, rules varchar[], is_fraction boolean);
 
 -- Step "deduce", deduction: the rows to reason about, under sum, sign.
 create or replace temp table step_cases as
@@ -448,17 +453,17 @@ with read as (
         "total" as _x0, -- Variable 0: total
         "y" as _x1, -- Variable 1: y
         "rest" as _x2, -- Variable 2: rest
-        (if(("_state_total" in ('imputed', 'amended')), 1, 0)::bigint
-        | if(("_state_y" in ('imputed', 'amended')), 2, 0)::bigint
-        | if(("_state_rest" in ('imputed', 'amended')), 4, 0)::bigint) as _imputed,
+        (if("_state_total" in ('imputed', 'amended'), 1, 0)::bigint
+        | if("_state_y" in ('imputed', 'amended'), 2, 0)::bigint
+        | if("_state_rest" in ('imputed', 'amended'), 4, 0)::bigint) as _imputed,
         0::bigint as _skipped,
         [if((("total" is null and "_state_total" in ('reported', 'edited'))), 0, null), if((("y" is null and "_state_y" in ('reported', 'edited'))), 1, null), if((("rest" is null and "_state_rest" in ('reported', 'edited'))), 2, null)] as _lacking,
-        1 as _copy_id, _row
+        1 as _imputation_id, _row
     from work_rows
     where (true and ((("total" is null and "_state_total" in ('reported', 'edited'))) or (("y" is null and "_state_y" in ('reported', 'edited'))) or (("rest" is null and "_state_rest" in ('reported', 'edited')))))
 )
 select
-    row_number() over () as case_id, _copy_id as copy_id, _row as row_id,
+    row_number() over () as case_id, _imputation_id as imputation_id, _row as row_id,
     [coalesce(_x0::double, 0), coalesce(_x1::double, 0), coalesce(_x2::double, 0)] as amounts,
     -- By how much each may be off.
     [coalesce(1e-13 * abs(_x0::double), 0), coalesce(1e-13 * abs(_x1::double), 0), coalesce(1e-13 * abs(_x2::double), 0)]::double[] as margins,
@@ -471,17 +476,17 @@ from read;
 -- Step "deduce", deduction: the rules as clauses, and the clauses that they imply once some variables are eliminated.
 -- The first 2 are the rules' own. A clause holds if one of its tests does. One that has a start or an end
 -- bounds a variable: if no test holds, the variable can't lie between those.
-create or replace temp table step_clauses (clause_id integer, support bigint, rules varchar[], atoms json[], is_given boolean);
+create or replace temp table step_clauses (clause_id integer, support bigint, rules varchar[], comparisons json[], is_given boolean);
 
-create or replace temp table step_atoms (
-    clause_id integer, atom_count integer, side varchar, relation varchar,
+create or replace temp table step_comparisons (
+    clause_id integer, comparison_count integer, side varchar, relation varchar,
     factors double[], sizes double[], constant double, variable integer, codes double[]
 );
 
 create or replace temp table step_implied (unknown bigint, variable integer, clause_id integer);
 
--- Step "deduce", deduction: each line is a clause: its number, its variables, the rules that it follows from, and its atoms.
--- An atom is its part in the clause, its relation, its variables, their factors, a constant, and a category's levels.
+-- Step "deduce", deduction: each line is a clause: its number, its variables, the rules that it follows from, and its comparisons.
+-- A comparison is its part in the clause, its relation, its variables, their factors, a constant, and a category's levels.
 insert into step_clauses
 select line[0], line ->> 1, line[2], line[3], line[0]::integer <= 2
 from (select unnest(cast('[
@@ -492,18 +497,18 @@ from (select unnest(cast('[
 [5, "7", ["sum"], [["end", "=", [0, 1], [1.0, -1.0], 0.0, []]]],
 [6, "4", ["sign"], [["end", ">=", [], [], 1.0, []]]]]'::json as json[])) as line);
 
-insert into step_atoms
-with atoms as (
-    select clause_id, len(atoms) as atom_count, unnest(atoms) as atom from step_clauses anti join step_atoms using (clause_id)
+insert into step_comparisons
+with comparisons as (
+    select clause_id, len(comparisons) as comparison_count, unnest(comparisons) as comparison from step_clauses anti join step_comparisons using (clause_id)
 ),
 listed as (
-    select *, cast(atom[2] as integer[]) as variables, cast(atom[3] as double[]) as given from atoms
+    select *, cast(comparison[2] as integer[]) as variables, cast(comparison[3] as double[]) as given from comparisons
 )
 select
-    clause_id, atom_count, atom ->> 0, atom ->> 1,
+    clause_id, comparison_count, comparison ->> 0, comparison ->> 1,
     list_transform(range(3), lambda place: coalesce(given[list_position(variables, place)], 0)) as factors,
     list_transform(factors, lambda factor: abs(factor)),
-    atom[4], variables[1], atom[5]
+    comparison[4], variables[1], comparison[5]
 from listed;
 
 -- Each line is a set of unknown variables, the one to bound (or -1 for the whole row), and the clauses that do it.
@@ -523,26 +528,26 @@ with due as (
 failed as (
     select case_id, clause_id
     from due
-    inner join step_atoms using (clause_id)
+    inner join step_comparisons using (clause_id)
     inner join step_cases using (case_id)
     where not case
-        when relation = 'in' then list_contains(codes, amounts[step_atoms.variable + 1])
+        when relation = 'in' then list_contains(codes, amounts[step_comparisons.variable + 1])
         when relation = '=' then abs((list_dot_product(factors, amounts) + constant)) <= list_dot_product(sizes, margins)
         when relation = '>' then (list_dot_product(factors, amounts) + constant) > list_dot_product(sizes, margins)
         else (list_dot_product(factors, amounts) + constant) >= 0 or (list_dot_product(factors, amounts) + constant) >= -list_dot_product(sizes, margins)
     end
     group by case_id, clause_id
-    having count(*) = min(atom_count)
+    having count(*) = min(comparison_count)
 )
 select case_id, clause_id, support from failed inner join step_clauses using (clause_id);
 
 -- Step "deduce", deduction: each clause forbids a stretch of a missing variable's values. Find the variables that are left one point.
 create or replace temp table step_points as
-with atoms as (
+with comparisons as (
     select
         case_id, step_implied.variable as wanted, clause_id, side, relation = '>' as is_strict,
         side = 'test' and case
-        when relation = 'in' then list_contains(codes, amounts[step_atoms.variable + 1])
+        when relation = 'in' then list_contains(codes, amounts[step_comparisons.variable + 1])
         when relation = '=' then abs((list_dot_product(factors, amounts) + constant)) <= list_dot_product(sizes, margins)
         when relation = '>' then (list_dot_product(factors, amounts) + constant) > list_dot_product(sizes, margins)
         else (list_dot_product(factors, amounts) + constant) >= 0 or (list_dot_product(factors, amounts) + constant) >= -list_dot_product(sizes, margins)
@@ -552,7 +557,7 @@ with atoms as (
         rough as point, size as margin
     from (select * from step_cases anti join step_failed using (case_id))
     inner join step_implied using (unknown)
-    inner join step_atoms using (clause_id)
+    inner join step_comparisons using (clause_id)
     where step_implied.variable >= 0
 ),
 stretches as (
@@ -565,7 +570,7 @@ stretches as (
         coalesce(arg_min(is_strict, (point, is_strict)) filter (side = 'end'), false) as has_end,
         max(size) filter (side <> 'test') as size,
         max(margin) filter (side <> 'test') as margin
-    from atoms
+    from comparisons
     group by case_id, wanted, clause_id
     having not bool_or(holds)
 ),
@@ -627,7 +632,7 @@ with rounded as (
     ) as wanted ("variable", "column_number", "is_whole", "levels") using (variable)
 )
 select
-    copy_id, row_id, column_number, value, exact,
+    imputation_id, row_id, column_number, value, exact,
     imputed & (first.support | second.support) <> 0 as is_amended,
     list_sort(list_distinct(first.rules || second.rules)) as rules,
     coalesce(case variable when 0 then if(
@@ -654,9 +659,9 @@ insert into step_found by name
 select * exclude (fits) from step_deduced where fits;
 
 insert into step_left
-select copy_id, row_id, 'the column can''t hold the value', column_number, rules, coalesce(exact % 1 <> 0, value % 1 <> 0) from step_deduced where not fits
+select imputation_id, row_id, 'the column can''t hold the value', column_number, rules, coalesce(exact % 1 <> 0, value % 1 <> 0) from step_deduced where not fits
 union all
-select copy_id, row_id, 'no values can meet the rules', column_number, rules, false
+select imputation_id, row_id, 'no values can meet the rules', column_number, rules, false
 from step_cases
 inner join step_failed using (case_id)
 inner join step_clauses using (clause_id)
@@ -688,14 +693,15 @@ group by row_id;
 
 -- Step "deduce", deduction: write the values.
 update work_rows
-set "total" = if(step_values.changes_1, cast(step_values.value_1 as BIGINT), work_rows."total"),
+set
+    "total" = if(step_values.changes_1, cast(step_values.value_1 as BIGINT), work_rows."total"),
     "_state_total" = if(step_values.changes_1, step_values.state_1, "_state_total"),
     "y" = if(step_values.changes_2, cast(step_values.value_2 as BIGINT), work_rows."y"),
     "_state_y" = if(step_values.changes_2, step_values.state_2, "_state_y"),
     "rest" = if(step_values.changes_3, cast(step_values.value_3 as BIGINT), work_rows."rest"),
     "_state_rest" = if(step_values.changes_3, step_values.state_3, "_state_rest")
 from step_values
-where step_values.row_id = work_rows._row;
+where work_rows._row = step_values.row_id;
 
 -- A value's flag.
 create or replace temp macro sqlimpute_flag(value, reported, state) as

@@ -72,7 +72,6 @@ def test_the_command_draws_a_plot(tmp_path):
     assert cli(*arguments).exit_code == 2
 
 
-def test_amounts_that_spouses_share_are_refused(tmp_path):
+def test_amounts_that_spouses_share_are_evaluated(tmp_path):
     outcome = cli("evaluate", example("incomes", tmp_path) / "plan.toml", "--repeats", 1)
-    assert outcome.exit_code == 2
-    assert "each amount stands in two rows" in outcome.stderr
+    assert outcome.exit_code == 0 and "wages" in outcome.stdout

@@ -11,7 +11,6 @@ DONOR_METHODS = {
     "nearest": partial(step("nearest"), match="1"),
 }
 """Those that copy any columns of any table from one donor."""
-CONSTRAINED_METHODS = {name: method for name, method in DONOR_METHODS.items() if name != "sequential"}
 
 EVERY_METHOD = DONOR_METHODS | {
     "nearest": partial(step("nearest"), match="x"),

@@ -111,13 +111,8 @@ def test_implicates_of_a_ratio_differ():
     [
         (mean("t"), {}, "imputes numbers"),
         (median("t"), {}, "none of those"),
-        (mean("y"), {"implicates": 2}, "implicates can't go with the mean"),
-        (ratio("y", auxiliary="x"), {"implicates": 2}, "without residual = true"),
         (ratio("y"), {}, "needs auxiliary"),
         (ratio("y", auxiliary="t"), {}, "isn't a number"),
-        (ratio("y", auxiliary="x", require="y > 0"), {}, "require needs residual"),
-        (mean(["x", "y"], tree=True), {}, "takes one column"),
-        (mean(["x", "y"]), {"columns": {"y": {"universe": "x > 0"}}}, "Impute that gate"),
     ],
 )
 def test_refusals(keys, plan, words):

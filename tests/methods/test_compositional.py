@@ -138,7 +138,6 @@ def test_no_donor_is_an_error():
     [
         ({"total": None}, "needs total, require or both"),
         ({"impute": ["a", "b"]}, "should be one of the columns in impute"),
-        ({"overwrite": True}, "can't honour overwrite"),
         ({"impute": ["t", "s"]}, "can't be added up"),
     ],
 )

@@ -207,7 +207,6 @@ def test_what_would_be_too_large_is_refused_at_once(monkeypatch):
         ([fractional("y")], {"cycles": 2}, "can't go with cycles"),
         ([edit(impwt=1), fractional("y")], {}, "exists already"),
         ([fractional("y", bins={"x": 2})], {}, "isn't in impute"),
-        ([fractional("y", overwrite=True)], {}, "can't honour overwrite"),
     ],
 )
 def test_refusals(steps, plan, message):

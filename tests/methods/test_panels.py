@@ -125,7 +125,7 @@ def test_each_kind_of_link_is_logged_and_replays():
             ["forward", "3", 1.5, 1, 2],
         ]
         assert replay(result.sql, data=pa.table(FIRMS)) == result.to_arrow().to_pydict()
-        assert not result.warnings
+        assert len(result.warnings) == 1 and "pair" in result.warnings[0]
 
 
 def test_an_undefined_link_is_1_with_a_warning():
@@ -172,9 +172,6 @@ def test_periods_follow_their_levels_and_plain_text_is_warned_of():
         ([carry("y", unit="u", period="t // 2")], {}, "6 rows share their unit and period"),
         ([carry("y", unit="u", period="nullif(t, 2)")], {}, "is missing in 3 rows"),
         ([carry("y", unit="u", period="t::text", max_gap=1)], {}, "max_gap needs a period that is a number"),
-        ([carry("y", classes="x", **PANEL)], {}, 'unknown key "classes"'),
-        ([ratio("y", tree=True, **PANEL)], {}, "can't honour tree"),
-        ([ratio("y", **PANEL)], {"implicates": 2}, "implicates can't go with links"),
         ([step("fractional")("y"), edit(z="sum(y)") | {"by": "u"}], {}, "by would count each"),
     ],
 )

@@ -258,10 +258,8 @@ def test_check_and_sql_write_nothing_and_touch_nothing(expected):
     ("steps", "plan", "words"),
     [
         ([PAY], {"partition": "stat"}, 'Did you mean "state"'),
-        ([PAY], {"partition": "state", "donor_suffix": "_from"}, "needs an id"),
         ([PAY], {"partition": "pay"}, 'the plan changes "pay"'),
         ([PAY, edit(z="1")], {"partition": "z"}, 'the plan changes "z"'),
-        ([step("fractional")("pay")], {"partition": "state", "design": {"cluster": "n"}}, "wouldn't line up"),
     ],
 )
 def test_refusals(steps, plan, words):
@@ -284,10 +282,7 @@ def test_too_many_parts_or_none_are_refused():
     assert "no rows" in refusal(census().iloc[:0], PAY, **KEYS)
 
 
-def test_what_needs_a_partition_or_cant_have_one_says_so(expected):
-    for call, keys in ((sqlimpute.estimate, {"mean": "pay"}), (sqlimpute.evaluate, {})):
-        with pytest.raises(sqlimpute.PlanError, match="put state in the strict_classes of each step"):
-            call(None, "plan.toml", **keys)
+def test_what_needs_a_partition_says_so(expected):
     with pytest.raises(sqlimpute.PlanError, match="should be a concurrent"):
         sqlimpute.impute(None, "plan.toml", executor=2)
     write_plan(partition=None, output="out.csv")

@@ -21,9 +21,9 @@ def truths(data, rule, **plan):
 
 
 def test_a_rule_that_the_run_breaks_is_an_error_and_one_that_reports_break_a_warning():
-    message = no_donor(FIRMS, deck("b"), rules=BALANCE, id="id")
+    message = no_donor(FIRMS, deck("b", rules=False), rules=BALANCE, id="id")
     assert 'Rule "balance" (t = a + b) is broken in 1 row (id 4), where the run changed' in message
-    result = impute(FIRMS, deck("b"), rules=BALANCE, id="id", broken_rules="keep")
+    result = impute(FIRMS, deck("b", rules=False), rules=BALANCE, id="id", broken_rules="keep")
     assert result.warnings[1] == 'Rule "balance" (t = a + b) is broken by reported values alone in 1 row (id 2).'
     assert result.reports["rules"].values.tolist() == [["balance", 2, 1, 1, 2, 2, 0]]
     assert result.reports["broken"].values.tolist() == [
@@ -44,7 +44,7 @@ def test_edits_and_imputed_gates_count_as_changes_and_derived_copies_dont():
     assert "where the run changed" in no_donor(FIRMS, edit(a="a * 1000"), edit(c="a"), rules={"r": "c < 10"})
     data = {"kids": [0, N], "t": [2, 3], "adults": [2, 2], "children": [N, N]}
     plan = {"columns": {"children": {"universe": "kids = 1"}}, "rules": {"r": "t = adults + children"}}
-    assert "(row 2), where the run changed" in no_donor(data, deck("kids"), **plan)
+    assert "(row 2), where the run changed" in no_donor(data, deck("kids", rules=False), **plan)
 
 
 @pytest.mark.parametrize(

@@ -250,7 +250,6 @@ def test_a_donor_obeys_a_rule_that_cant_be_reasoned_about_and_ignores_one_that_i
         (LOCATE | {"weights": {"a": "b > 0"}}, BOOKS, 'weights.a "b > 0" is BOOLEAN, not a number'),
         (LOCATE | {"max_changes": 13}, BOOKS, "less than or equal to 12"),
         (weighted("other", rules=["share"]), BOOKS, "has no bearing"),
-        (step("sequential")("a", rules=False), BOOKS, 'unknown key "rules"'),
     ],
 )
 def test_refusals(keys, rules, words):

@@ -164,7 +164,7 @@ class Fractional(DonorMethod):
             run.sql("methods/fractional/cells/totals_of_file", **context)
         else:
             heaviest = replicates.heaviest if replicates else run.row("engine/loading/heaviest")[0] or 1.0
-            run.sql("methods/fractional/cells/weights")
+            run.sql("frames/groups/weights")
             run.sql(
                 "methods/fractional/cells/totals", replicates=replicates, heaviest=power_of_two(heaviest), **context
             )
