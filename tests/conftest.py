@@ -13,7 +13,7 @@ settings.load_profile("seeded")
 
 
 def pytest_addoption(parser):
-    parser.addoption("--update-golden", action="store_true", help="rewrite the SQL in tests/golden")
+    parser.addoption("--update-golden", action="store_true", help="rewrite tests/golden and docs/features.md")
 
 
 @pytest.fixture(autouse=True)

@@ -3,25 +3,9 @@
 from pathlib import Path
 
 from sqlimpute.database import types
-from sqlimpute.files.outgoing import Outgoing, as_text, converted
+from sqlimpute.files.outgoing import Outgoing
 from sqlimpute.files.paths import literal_pattern
-from sqlimpute.files.wide_integers import exact_types
-
-
-def exact_columns(outgoing: Outgoing) -> dict[str, str]:
-    """SQL for the columns that DuckDB would round, or store as bytes that only it can read."""
-    odd = outgoing.of_type(lambda sql_type: sql_type in ("BIT", "TIME WITH TIME ZONE"))
-    exact = exact_types(outgoing.database, outgoing.rows, outgoing.types) | dict.fromkeys(odd, "VARCHAR")
-    replaced = {}
-    for name, sql_type in exact.items():
-        if types.is_decimal(sql_type):
-            replaced[name] = converted("cast", name, sql_type)
-        else:
-            outgoing.losses.add(
-                "The output's format has no type for {}, which became text.", name, outgoing.types[name][:40]
-            )
-            replaced[name] = as_text(name)
-    return replaced
+from sqlimpute.files.wide_integers import exact_columns
 
 
 def _needs_arrow(outgoing: Outgoing) -> bool:

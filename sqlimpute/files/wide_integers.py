@@ -2,8 +2,9 @@
 
 import re
 
+from sqlimpute.database import types
 from sqlimpute.database.session import Database
-from sqlimpute.files.outgoing import converted, find_values
+from sqlimpute.files.outgoing import Outgoing, as_text, converted, find_values
 
 _WIDE = re.compile(r"""'[^']*'|"[^"]*"|\b(U?HUGEINT|BIGNUM)\b(?! \w)""")
 """It passes over the texts of an enum and the names of a struct's fields."""
@@ -31,3 +32,19 @@ def exact_select(database: Database, rows: str) -> dict[str, str]:
     """What files/select replaces to give those types."""
     found = exact_types(database, rows, database.columns("database/select", table=rows))
     return {name: converted("cast", name, sql_type) for name, sql_type in found.items()}
+
+
+def exact_columns(outgoing: Outgoing) -> dict[str, str]:
+    """SQL for the columns that DuckDB would round, or store as bytes that only it can read."""
+    odd = outgoing.of_type(lambda sql_type: sql_type in ("BIT", "TIME WITH TIME ZONE"))
+    exact = exact_types(outgoing.database, outgoing.rows, outgoing.types) | dict.fromkeys(odd, "VARCHAR")
+    replaced = {}
+    for name, sql_type in exact.items():
+        if types.is_decimal(sql_type):
+            replaced[name] = converted("cast", name, sql_type)
+        else:
+            outgoing.losses.add(
+                "The output's format has no type for {}, which became text.", name, outgoing.types[name][:40]
+            )
+            replaced[name] = as_text(name)
+    return replaced

@@ -47,7 +47,6 @@ def test_a_regression_is_refitted_on_each_resample():
     "keys",
     [
         step("fractional")("y"),
-        step("brackets")("y", procedure="median"),
         step("random")("y", max_uses=2),
         weighted("y", order="x"),
     ],

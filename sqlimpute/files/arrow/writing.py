@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from sqlimpute.database import types
 from sqlimpute.files.outgoing import Outgoing, as_text, converted
-from sqlimpute.files.parquet_writing import exact_columns
+from sqlimpute.files.wide_integers import exact_columns
 
 _BATCH_CELLS, _BATCH_ROWS = 20_000_000, 122_880
 _OF_THE_WRITER = (b"pandas", b"org.apache.spark", b"parquet.avro", b"writer.", b"ARROW:", b"PARQUET:", b"_PL_")
