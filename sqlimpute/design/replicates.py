@@ -11,8 +11,7 @@ from dataclasses import replace
 from sqlimpute.compile.scope import Design
 from sqlimpute.design import hadamard
 from sqlimpute.errors import EXAMPLES, PlanError, counted
-from sqlimpute.frames.draws import Draws
-from sqlimpute.frames.imputations import Imputation, Imputations
+from sqlimpute.frames.imputations import Draws, Imputation, Imputations
 from sqlimpute.frames.step_run import Replicates, StepRun
 from sqlimpute.plan.limits import MAX_REPLICATES
 

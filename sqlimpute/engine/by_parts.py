@@ -11,7 +11,7 @@ from sqlimpute.engine.plan import PlanContent
 from sqlimpute.engine.steps import allow_fractions
 from sqlimpute.errors import PlanError, SqlimputeError
 from sqlimpute.files.parts import parts_with
-from sqlimpute.frames.draws import seed_of_part
+from sqlimpute.frames.imputations import seed_of_part
 from sqlimpute.frames.step_run import StepInfo, StepRun, Tally
 from sqlimpute.plan.limits import MAX_PARTS
 

@@ -28,8 +28,7 @@ from sqlimpute.files.paths import format_of
 from sqlimpute.files.readers import read
 from sqlimpute.files.source import Source
 from sqlimpute.files.writers import Output
-from sqlimpute.frames.draws import seed_of_part
-from sqlimpute.frames.imputations import numbered
+from sqlimpute.frames.imputations import numbered, seed_of_part
 from sqlimpute.frames.step_run import StepRun, Workspace
 
 if TYPE_CHECKING:

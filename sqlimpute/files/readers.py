@@ -11,11 +11,11 @@ from sqlimpute.database.session import Connection, Database, Relation
 from sqlimpute.errors import FileError, PlanError
 from sqlimpute.files import tables
 from sqlimpute.files.addresses import Address, Location
+from sqlimpute.files.handover import Staged
 from sqlimpute.files.logged_tables import check_unlogged
 from sqlimpute.files.parquet import read_parquet
 from sqlimpute.files.paths import Listing, cant_read, find_files, format_of, is_parquet, location
 from sqlimpute.files.source import Hints, Source
-from sqlimpute.files.staged import Staged
 from sqlimpute.files.storage import Mirror
 from sqlimpute.files.text.fixed import read_fixed
 from sqlimpute.files.text.reading import read_text

@@ -1,9 +1,11 @@
 """A run imputes the data once or many times: implicates, or an evaluation's repeats.
 
-Imputations differ only in their random draws, and perhaps in what was hidden from them. The work table holds a batch of
-them, told apart by a key column. A frame puts that key where a statement needs it.
+Imputations differ only in the keys of their draws, and perhaps in what was hidden from them. The work table holds a
+batch of them, told apart by a key column. A frame puts that key where a statement needs it.
 """
 
+import hashlib
+import json
 from dataclasses import dataclass, replace
 
 MOST_ROWS = 400_000
@@ -68,3 +70,32 @@ def batch_size(rows: int, columns: int) -> int:
 def in_batches(imputations: list[Imputation], size: int) -> list[Imputations]:
     parts = [tuple(imputations[start : start + size]) for start in range(0, len(imputations), size)]
     return [Imputations(part, len(part)) for part in parts]
+
+
+@dataclass
+class Draws:
+    imputations: Imputations
+    step: str | None
+    cycle: int
+    round: int = 0
+    """How many times the step has formed pools, or tried again within them. Each round draws afresh."""
+
+    def keys(self, purpose: str) -> list[tuple[int, int]]:
+        """For each imputation, the two keys of a stream of random draws."""
+        if self.round > 1:
+            purpose = f"{purpose}, round {self.round}"
+        return [
+            keys_of(imputation.seed, self.step, self.cycle, imputation.implicate, purpose)
+            for imputation in self.imputations.members
+        ]
+
+
+def seed_of_part(seed: int, key: list[str | None]) -> int:
+    """It has 48 bits, so that any reader of JSON keeps it exactly."""
+    high, low = keys_of(seed, "part", key)
+    return high << 16 | low >> 16
+
+
+def keys_of(*identity: object) -> tuple[int, int]:
+    digest = hashlib.sha256(json.dumps(identity).encode()).digest()
+    return int.from_bytes(digest[:4]), int.from_bytes(digest[4:8])

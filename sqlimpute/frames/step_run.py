@@ -14,9 +14,8 @@ from sqlimpute.database.quoting import comment
 from sqlimpute.database.session import Database, Row
 from sqlimpute.database.templates import render
 from sqlimpute.errors import EXAMPLES
-from sqlimpute.frames.draws import Draws
 from sqlimpute.frames.frame import Frame
-from sqlimpute.frames.imputations import Imputation, Imputations
+from sqlimpute.frames.imputations import Draws, Imputation, Imputations
 from sqlimpute.plan.steps import DonorKeys, StepKeys
 from sqlimpute.plan.traits import Traits
 

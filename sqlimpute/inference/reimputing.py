@@ -17,8 +17,7 @@ from sqlimpute.compile.columns import Expression
 from sqlimpute.design.replicates import number_clusters
 from sqlimpute.engine.cycles import Variation
 from sqlimpute.engine.run import Progress, Run
-from sqlimpute.frames.draws import keys_of
-from sqlimpute.frames.imputations import Imputation
+from sqlimpute.frames.imputations import Imputation, keys_of
 from sqlimpute.frames.step_run import StepRun
 from sqlimpute.inference.layout import Layout
 from sqlimpute.inference.lineage import lineage

@@ -9,8 +9,7 @@ from sqlimpute.errors import PlanError
 from sqlimpute.inference.formulas import category, expression, number, quotient, regression
 from sqlimpute.inference.quantiles import Poverty, Quantile
 from sqlimpute.inference.regressions import Regression
-from sqlimpute.inference.statistic import Statistic
-from sqlimpute.inference.sums import Ratio, Share, Total
+from sqlimpute.inference.statistic import Ratio, Share, Statistic, Total
 
 POVERTY_LINE = 0.6
 _RESERVED = ("statistic", "column", "level", "estimate", "se", "naive_se", "lower", "upper")

@@ -4,6 +4,7 @@ Numbers are centred and scaled before they are multiplied, and products are summ
 and the same whatever the order of rows.
 """
 
+import math
 from dataclasses import dataclass, field, replace
 from itertools import combinations, combinations_with_replacement
 from typing import Any
@@ -13,7 +14,33 @@ from sqlimpute.database.exact import power_of_two
 from sqlimpute.database.templates import fragment
 from sqlimpute.errors import PlanError
 from sqlimpute.frames.step_run import StepRun
-from sqlimpute.models.covariance import Covariance
+
+COLLINEAR = 1e-11
+"""A term is dropped if the earlier ones leave less than this share of its variance."""
+
+
+@dataclass(frozen=True)
+class Covariance:
+    means: list[float]
+    matrix: list[list[float]]
+
+    def whitening(self, terms: list[int]) -> dict[int, dict[int, float]]:
+        """By Gram and Schmidt: for each term, the factors that give what the earlier ones leave of it, at variance 1.
+
+        A term that is constant or collinear has no entry.
+        """
+        forms: dict[int, dict[int, float]] = {}
+        for term in terms:
+            form, left = {term: 1.0}, self.matrix[term][term]
+            for earlier in forms.values():
+                shared = math.fsum(factor * self.matrix[term][other] for other, factor in earlier.items())
+                left -= shared * shared
+                for other, factor in earlier.items():
+                    form[other] = form.get(other, 0) - shared * factor
+            if left > COLLINEAR * self.matrix[term][term] > 0:
+                forms[term] = {other: factor / math.sqrt(left) for other, factor in form.items()}
+        return forms
+
 
 MAX_TERMS = 1000
 

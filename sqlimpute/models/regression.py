@@ -10,8 +10,7 @@ from typing import Any
 from sqlimpute.compile.columns import Expression
 from sqlimpute.database.templates import fragment
 from sqlimpute.frames.step_run import StepRun
-from sqlimpute.models.covariance import COLLINEAR
-from sqlimpute.models.moments import Moments, Sample, Term, moments_of
+from sqlimpute.models.moments import COLLINEAR, Moments, Sample, Term, moments_of
 
 _MAX_ITERATIONS = 15
 

@@ -21,9 +21,9 @@ from sqlimpute.engine.run import Run
 from sqlimpute.engine.summary import Record, Summary
 from sqlimpute.errors import FileError
 from sqlimpute.files.addresses import Location
+from sqlimpute.files.handover import Staged
 from sqlimpute.files.parts import Part
 from sqlimpute.files.paths import literal_pattern
-from sqlimpute.files.staged import Staged
 from sqlimpute.files.staging import Staging, writing
 from sqlimpute.files.storage import Mirror
 from sqlimpute.parts.job import Job, Split, Wanted

@@ -9,9 +9,9 @@ from sqlimpute.compile.scope import WholeDesign
 from sqlimpute.engine.options import Options
 from sqlimpute.engine.plan import PlanContent
 from sqlimpute.errors import ImputationError
+from sqlimpute.files.handover import Staged
 from sqlimpute.files.parts import Part
 from sqlimpute.files.paths import Listing
-from sqlimpute.files.staged import Staged
 from sqlimpute.files.writers import FolderOutput, Output
 from sqlimpute.parts.build import this_build
 from sqlimpute.parts.checkpoints import Checkpoints, signature

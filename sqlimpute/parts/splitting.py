@@ -15,12 +15,12 @@ from sqlimpute.engine.run import Run
 from sqlimpute.errors import FileError, PlanError
 from sqlimpute.files import storage
 from sqlimpute.files.addresses import Location
+from sqlimpute.files.handover import Staged, portable
 from sqlimpute.files.parquet import folder_keys, folder_types
 from sqlimpute.files.parquet_schemas import borrow_types
 from sqlimpute.files.parts import Key, Part, fits_a_folder, parts_with
 from sqlimpute.files.paths import Listing, is_parquet
 from sqlimpute.files.readers import find
-from sqlimpute.files.staged import Staged, portable
 from sqlimpute.files.writers import FolderOutput
 from sqlimpute.parts.checkpoints import signature
 from sqlimpute.parts.crossing import crossings

@@ -4,7 +4,7 @@ import pyarrow as pa
 import pytest
 
 from tests.methods.registry import DONOR_METHODS
-from tests.support import columns, deck, impute, no_donor, refusal, replay
+from tests.support import columns, impute, no_donor, refusal, replay
 
 N = None
 

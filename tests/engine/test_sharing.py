@@ -11,8 +11,7 @@ import pytest
 
 import sqlimpute
 from sqlimpute.database.session import Database
-from sqlimpute.engine import cycles
-from sqlimpute.engine import workers
+from sqlimpute.engine import cycles, workers
 from sqlimpute.frames import imputations
 from tests.benchmarks.measuring import toml
 from tests.engine.generated import generate

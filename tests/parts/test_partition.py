@@ -12,7 +12,7 @@ import polars as pl
 import pytest
 
 import sqlimpute
-from sqlimpute.frames.draws import keys_of
+from sqlimpute.frames.imputations import keys_of
 from tests.parts.census import (
     STATES,
     STEPS,

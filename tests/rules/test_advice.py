@@ -41,11 +41,13 @@ CASES = [
         {"step": [DEDUCE | {"rules": "adds"}]}, {"a": [2, 1]}, rules=ADDS | {"r": "a * b < 9"},
     ),
     case(
-        {"a": [N, 4], "b": [1, 1], "t": [10, 5]}, [step("mean")("a", rules=False)], "mend them with locate, deduce or prorate",
+        {"a": [N, 4], "b": [1, 1], "t": [10, 5]}, [step("mean")("a", rules=False)],
+        "mend them with locate, deduce or prorate",
         {"step": [step("mean")("a"), PRORATE]}, {"a": [8, 4]}, rules=ADDS,
     ),
     case(
-        {"a": [N, 4], "b": [1, 1], "t": [10, 5]}, [step("mean")("a", rules=False)], "Impute those columns by a method that obeys",
+        {"a": [N, 4], "b": [1, 1], "t": [10, 5]}, [step("mean")("a", rules=False)],
+        "Impute those columns by a method that obeys",
         {"step": [step("compositional")([*"abt"], total="t")]}, {"a": [9, 4]}, rules=ADDS,
     ),
     case(

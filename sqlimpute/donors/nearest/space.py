@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from sqlimpute.models.covariance import Covariance
+from sqlimpute.models.moments import Covariance
 
 Metric = Literal["minimax", "mean", "regression", "mahalanobis"]
 
