@@ -54,7 +54,7 @@ select place, compared, disagreeing, by_chance from groups inner join chances us
 create temp view work_cleaned as
 select
 {% for column in columns %}
-    {{ sql.cleaned(column, "input." ~ column.sql) }} as {{ column.sql }},
+    {{ column.cleaned("input." ~ column.sql) }} as {{ column.sql }},
 {% endfor %}
 from sqlimpute_input as input
 
@@ -103,7 +103,7 @@ select keyword_name from duckdb_keywords()
 {## sample #}
 select
 {% for column in columns %}
-    {{ sql.as_number(column.as_expression()) if column.is_number else "cast(%s as varchar)" % column.sql }} as column_{{ loop.index }},
+    {{ column.as_expression().as_double if column.is_number else "cast(%s as varchar)" % column.sql }} as column_{{ loop.index }},
 {% endfor %}
 from work_cleaned
 qualify row_number() over () % {{ every }} = 0

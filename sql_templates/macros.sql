@@ -5,51 +5,13 @@
 {{ exact.stored(value | literal, type) if value is float else "cast(%s as %s)" % (value | literal, type) }}
 {%- endmacro %}
 
-{% macro without_nan(value, type) -%}
-{% if type is float_type %}if(isnan({{ value }}), null, {{ value }}){% else %}{{ value }}{% endif %}
-{%- endmacro %}
-
-{# A value as it came in, with NaN and the column's missing codes as NULL. #}
-{% macro cleaned(column, value) -%}
-{% if column.has_codes -%}
-if({% if column.codes %}{{ value }} in ({% for code in column.codes %}
-{{- code | literal if code is integer and column.type is integer_type else typed(code, column.type) }}{{ ", " if not loop.last }}
-{%- endfor %}){% endif %}
-{%- for low, high in column.code_ranges %}{{ " or " if column.codes or not loop.first }}{{ value }} between {{ low | literal }} and {{ high | literal }}{% endfor -%}
-, null, {{ without_nan(value, column.type) }})
-{%- else -%}
-{{ without_nan(value, column.type) }}
-{%- endif %}
-{%- endmacro %}
-
-{# The value that a column has by report and edits, whatever its universe says. #}
-{% macro answer(column) -%}
-{{ column.answer if column.has_answer else cleaned(column, column.reported) }}
-{%- endmacro %}
-
-{% macro answer_state(column) -%}
-{% if column.has_answer -%}
-if({{ column.answer }} is distinct from {{ cleaned(column, column.reported) }}, 'edited', 'reported')
-{%- else -%}
-'reported'
-{%- endif %}
-{%- endmacro %}
-
-{% macro is_changed(column) -%}
-({{ column.state }} <> 'reported' and {{ column.sql }} is distinct from {{ without_nan(column.reported, column.type) }})
-{%- endmacro %}
-
-{% macro is_restored(column) -%}
-({{ column.state }} = 'edited' and not {{ is_changed(column) }} and {{ column.outlier }} is not null)
-{%- endmacro %}
-
 {% macro flag(column) -%}
 case
 {% if column.is_imputed %}
             when {{ column.state }} = 'imputed' then 1
             when {{ column.when.still_missing }} then 3
 {% endif %}
-            when {{ is_changed(column) }} then 2
+            when {{ column.when.changed }} then 2
             else 0
         end
 {%- endmacro %}
@@ -141,18 +103,6 @@ sqlimpute_draw({{ number }}, {{ keys(run, purpose) }})
 cast(sqlimpute_round(sqlimpute_round(row_id::ubigint, {{ first }}::ubigint), {{ second }}::ubigint) as uinteger)
 {%- endmacro %}
 
-{# A class in words, from step_profiles. With `is_widened`, the class that its pool stands for. #}
-{% macro class_label(classes, is_widened) -%}
-coalesce(nullif(concat_ws(', ', null
-{%- for key in classes.strict %}, {{ level(key, key.name) }}{% endfor %}
-{%- for key in classes.loose %}, if({{ "classes_kept >= " ~ loop.index if is_widened else "true" }}, {{ level(key, key.name) }}, null){% endfor %}
-{%- if classes.tree_depth %}, 'node ' || {{ "nullif(node, 1)" if is_widened else "leaf" if classes.has_classless else "nullif(leaf, 1)" }}{% endif %}
-{%- for constraint in classes.skip_constraints %}
-{%- if constraint.label %}, if(role = 'recipient' and skip_{{ loop.index }}, {{ constraint.label | literal }}, null){% endif %}
-{%- endfor -%}
-), ''), 'all rows')
-{%- endmacro %}
-
 {% macro level(expression, key) -%}
 {{ (expression.label ~ " = ") | literal }} || coalesce(cast({{ key }} as varchar), 'NULL')
 {%- endmacro %}
@@ -189,11 +139,6 @@ if(regexp_matches({{ value }}, '^[-+=@\t\r]') and try_cast({{ value }} as double
 (length(bin({{ node }})) - 1)
 {%- endmacro %}
 
-{# How many times a row of step_profiles was widened. #}
-{% macro widening(classes) -%}
-({{ classes.loose | length }} - classes_kept{% if classes.tree_depth %} + {{ depth("leaf") }} - {{ depth("node") }}{% endif %})
-{%- endmacro %}
-
 {# Joins step_roles to the step_profiles that its rows fall in. #}
 {% macro same_profile(classes) -%}
 {% for key in classes.profile_keys %}
@@ -226,12 +171,6 @@ left join {{ run.frame.table }} as donor on {{ run.frame.finds("donor", "step_ma
 {%- endif %}
 {%- endmacro %}
 
-{# A number or a date as a DOUBLE. NaN and infinity count as NULL. #}
-{% macro as_number(expression) -%}
-{% set value = "cast(" ~ ("epoch_us(" ~ expression.sql ~ ")" if expression.type is temporal_type else expression.sql) ~ " as double)" %}
-{% if expression.type is float_type %}if(isfinite({{ expression.sql }}), {{ value }}, null){% else %}{{ value }}{% endif %}
-{%- endmacro %}
-
 {# A draw for each pair of a row and a number takes the row's key, which is computed once, before pairing. #}
 {% macro row_key(run, purpose) -%}
 sqlimpute_mix(row_id, {{ keys(run, purpose) }}) as row_key
@@ -239,13 +178,6 @@ sqlimpute_mix(row_id, {{ keys(run, purpose) }}) as row_key
 
 {% macro pair_draw(number) -%}
 sqlimpute_pair_draw(row_id, row_key, {{ number }})
-{%- endmacro %}
-
-{# What distances and regressions see: a number as a DOUBLE, a date in days, a category as it is. #}
-{% macro measured(expression) -%}
-{% if not expression.is_number %}{{ without_nan(expression.sql, expression.type) }}
-{%- elif expression.type is temporal_type %}({{ as_number(expression) }} / 86400e6)
-{%- else %}{{ as_number(expression) }}{% endif %}
 {%- endmacro %}
 
 {# All that the work table has of some columns, each name followed by a comma. A star in its place would cost time for every

@@ -26,7 +26,7 @@ select distinct
 from (
     select
 {% for column in grouping.columns %}
-        {{ sql.cleaned(column, "input." ~ column.sql) }} as {{ column.sql }},
+        {{ column.cleaned("input." ~ column.sql) }} as {{ column.sql }},
 {% endfor %}
         concat_ws('/'{% for column in partition %}, {{ (column.name ~ "=") | literal }} || coalesce({{ text("input." ~ column.sql, column.type) }}, 'NULL'){% endfor %}) as {{ partition[0].own.prefix }}part
     from sqlimpute_input as input

@@ -27,7 +27,7 @@ changed as (
         cast({{ column.reported }} as varchar) as original,
         cast({{ column.sql }} as varchar) as value
     from work_rows
-    where {{ column.state }} = 'imputed' or {{ sql.is_changed(column) }}
+    where {{ column.state }} = 'imputed' or {{ column.when.changed }}
     union all
 {% endfor %}
     select
@@ -133,14 +133,14 @@ where {{ step | literal }} in (step, step[2:]) and node = regexp_extract({{ labe
 {# Of at most 100,000 rows or so, spread evenly. #}
 select
 {% for column in columns %}
-    quantile_disc(if({{ column.when.skipped }}, null, {{ sql.measured(column.as_expression()) }}), [0.01, 0.5, 0.99]),
+    quantile_disc(if({{ column.when.skipped }}, null, {{ column.as_expression().measured }}), [0.01, 0.5, 0.99]),
 {% endfor %}
 from work_rows
 where ({{ own.row }} - 1) % {{ 1 + rows // 100000 }} = 0
 
 {## histograms #}
 {% for column, bins in binned %}
-{% set value = sql.measured(column.as_expression()) %}
+{% set value = column.as_expression().measured %}
 select
     {{ loop.index0 }},
     cast(least(greatest(floor(({{ "log10(greatest(%s, 1e-300))" % value if bins.is_logarithmic else value }} - {{ bins.start | literal }}) / {{ bins.width | literal }} + 1e-9), 0), {{ bins.count - 1 }}) as integer),

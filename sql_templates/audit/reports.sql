@@ -117,7 +117,7 @@ select * exclude (column_number, place) from report_value_lines order by column_
 {{ "create temp table report_total_cells as" if is_first else "insert into report_total_cells" }}
 {% for one in reported %}
 {% set column = one.column %}
-{% set reported = sql.cleaned(column, column.reported) %}
+{% set reported = column.cleaned() %}
 {% set low, high = column.valid_range or (none, none) %}
 select
     {{ one.number }} as column_number, {{ column.name | literal }} as column_name,
@@ -137,7 +137,7 @@ from (
             else {{ reported }}
         end,
         if({{ column.when.skipped }}, null, {{ column.sql }}),
-        case when {{ column.when.filled }} then cast({{ column.state }} as varchar) when {{ sql.is_changed(column) }} then 'rule' else 'kept' end,
+        case when {{ column.when.filled }} then cast({{ column.state }} as varchar) when {{ column.when.changed }} then 'rule' else 'kept' end,
         {{ own.prefix ~ "fraction" if is_fractional else "1e0" }} / {{ implicates }},
         {{ own.weight }} / {{ implicates }}
     from work_rows

@@ -5,7 +5,7 @@ select
 {% for column in roles.columns %}
 {% set given = "if(donor." ~ column.state ~ " = 'skipped', null, donor." ~ column.sql ~ ")" if column.universe else "donor." ~ column.sql %}
 {% if roles.write_back.has_values %}
-{% set given = "coalesce(" ~ sql.without_nan(exact.stored("step_matches.value_%d" % loop.index, column.type), column.type) ~ ", " ~ given ~ ")" %}
+{% set given = "coalesce(" ~ without_nan(exact.stored("step_matches.value_%d" % loop.index, column.type), column.type) ~ ", " ~ given ~ ")" %}
 {% endif %}
     {{ given if roles.takes_all else "if(recipient.takes_%d, %s, null)" % (loop.index, given) }} as value_{{ loop.index }},
 {% endfor %}
@@ -96,7 +96,7 @@ recipients as (
         {{ frame.number() }} as number,
         {{ "count(distinct row(%s))" % (["role"] + classes.keys) | join(", ") if classes.skip_constraints or classes.gaps else "count(*)" }} as classes,
         sum(served) as served,
-        sum(if({{ sql.widening(classes) }} > 0, served, 0)) as widened,
+        sum(if({{ classes.widening }} > 0, served, 0)) as widened,
         [{% for key in classes.loose %}sum(if(classes_kept < {{ loop.index }}, served, 0)), {% endfor %}] as dropped,
         sum(if(allows_last_resort and min_donors > 0, served, 0)) as last_resorts,
         sum(if({{ may_retry }}, 0, row_count - coalesce(served, 0))) as failed,
@@ -116,9 +116,9 @@ select
     {{ run.number }},
     {{ frame.number() }},
     profile_id,
-    {{ sql.class_label(classes, false) }},
-    {{ sql.widening(classes) }} as widening,
-    if(widening > 0, {{ sql.class_label(classes, true) }}, null),
+    {{ classes.label(is_widened=false) }},
+    {{ classes.widening }} as widening,
+    if(widening > 0, {{ classes.label(is_widened=true) }}, null),
     row_count,
     pool_donors,
     min_donors

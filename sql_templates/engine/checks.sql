@@ -95,7 +95,7 @@ select exists (from {{ frame.rows }} where {{ column.state }} = 'reported' and {
 
 {## on_codes #}
 {% set written = "cast(computed.%s as %s)" % (value, column.type) %}
-{{ checks.computed_values(run, table, value, "%s is not null and %s is null" % (written, sql.cleaned(column, written)), ids, examples) }}
+{{ checks.computed_values(run, table, value, "%s is not null and %s is null" % (written, column.cleaned(written)), ids, examples) }}
 
 {## holds_nobody #}
 select exists (from work_rows) and not exists (from work_rows where {{ condition.sql }})
@@ -150,7 +150,7 @@ select json_deserialize_sql({{ tree | literal }})
 {## retyped #}
 {% import "frames/universes/macros" as work %}
 {# The least value of the input that the column's new type would change, and whether a double has cut it short. #}
-{% set value = sql.without_nan(column.sql, column.read_as) %}
+{% set value = without_nan(column.sql, column.read_as) %}
 with judged as (
     select
         {{ value }} as given,

@@ -13,7 +13,7 @@ from (
         unnest([{% for per in columns.values() %}{{ "hash(%s)" % per | map(attribute="sql") | join(", ") if per else "cast(%s as ubigint)" % own.row }}, {% endfor %}]) as drawn_for,
         unnest([
 {% for column in columns %}
-            if({{ column.state }} = 'imputed', {{ sql.as_number(column.as_expression()) }}, null),
+            if({{ column.state }} = 'imputed', {{ column.as_expression().as_double }}, null),
 {% endfor %}
         ]) as value
     from work_rows
@@ -111,9 +111,9 @@ where {{ universe.sql ~ " is not false" if universe else "true" }}
 update work_rows
 set
 {% for column in columns %}
-    {{ column.sql }} = {{ sql.cleaned(column, column.reported) }},
+    {{ column.sql }} = {{ column.cleaned() }},
 {% if column.has_answer %}
-    {{ column.answer }} = {{ sql.cleaned(column, column.reported) }},
+    {{ column.answer }} = {{ column.cleaned() }},
 {% endif %}
 {% if column.may_be_excluded %}
     {{ column.outlier }} = null,

@@ -81,8 +81,8 @@ with flagged as (
 {% for column in columns %}
         {{ sql.flag(column) }} as flag_{{ loop.index }},
         {{ column.state }} in ('outside', 'skipped')
-            and {{ sql.cleaned(column, column.reported) }} is not null
-            and {{ sql.is_changed(column) }} as is_blanked_{{ loop.index }},
+            and {{ column.cleaned() }} is not null
+            and {{ column.when.changed }} as is_blanked_{{ loop.index }},
         {{ column.state }} = 'amended' as is_amended_{{ loop.index }},
 {% endfor %}
         1

@@ -99,7 +99,7 @@ select
     {{ own.position }} as {{ own.row }},{{ " -- its rank by id, since the input is in that order" if ids }}
 {% endif %}
     *{{ " exclude (%s)" % unused | map(attribute="sql") | wrapped(8) if unused }}{% for column in cleaned %}{{ " replace (" if loop.first }}
-        {{ sql.cleaned(column, "numbered." ~ column.sql) }} as {{ column.sql }}{{ "\n    )" if loop.last else "," }}
+        {{ column.cleaned("numbered." ~ column.sql) }} as {{ column.sql }}{{ "\n    )" if loop.last else "," }}
 {%- endfor %},
 {% if kept %}
     columns([{{ kept | map(attribute="name") | map("literal") | wrapped(8) }}]) as '{{ own.prefix }}reported_\0',
@@ -119,10 +119,10 @@ select
     cast(null as double) as {{ column.outlier }},
 {% endif %}
 {% if column.has_answer %}
-    {{ sql.cleaned(column, value) }} as {{ column.answer }},
+    {{ column.cleaned(value) }} as {{ column.answer }},
 {% endif %}
 {% endfor %}
-    {{ "cast(%s as double)" % sql.cleaned(weight, "numbered." ~ weight.sql) if weight else "1e0" }} as {{ own.weight }}
+    {{ "cast(%s as double)" % weight.cleaned("numbered." ~ weight.sql) if weight else "1e0" }} as {{ own.weight }}
 from (select *, row_number() over () as {{ own.position }} from work_input) as numbered{{ "\norder by " ~ own.row if not scope.is_in_order }};
 
 drop table work_input
@@ -132,7 +132,7 @@ drop table work_input
 alter table work_rows add column {{ own.unit_weight }} double;
 
 update work_rows
-set {{ own.unit_weight }} = cast({{ sql.without_nan(weight.sql, weight.type) }} as double);
+set {{ own.unit_weight }} = cast({{ without_nan(weight.sql, weight.type) }} as double);
 
 update work_rows
 set {{ own.weight }} = {{ own.unit_weight }}

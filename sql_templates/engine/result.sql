@@ -9,14 +9,14 @@ if({{ column.state }} = 'reported', {{ column.reported }}, {{ column.sql }}) as 
 
 {% macro flag(column, suffix) -%}
 {% if column.is_imputed -%}
-sqlimpute_flag({{ column.sql }}, {{ sql.without_nan(column.reported, column.type) }}, {{ column.state }})
+sqlimpute_flag({{ column.sql }}, {{ without_nan(column.reported, column.type) }}, {{ column.state }})
 {%- else -%}
-cast(if({{ sql.is_changed(column) }}, 2, 0) as tinyint)
+cast(if({{ column.when.changed }}, 2, 0) as tinyint)
 {%- endif %} as {{ (column.name ~ suffix) | identifier }}
 {%- endmacro %}
 
 {# A select of the input's columns with their final values, the derived ones, the flags, and our own columns `helpers`.
-   It is in the input's order unless a row can have imputations. With `is_text`, untouched cells keep their spelling. #}
+   It is in the input's order unless a row can be repeated. With `is_text`, untouched cells keep their spelling. #}
 {% macro completed(workspace, suffix, is_text, helpers) -%}
 {% if workspace.scope.holds_input and not is_text -%}
 {{ from_work_table(workspace, suffix, helpers) }}

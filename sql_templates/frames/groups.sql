@@ -124,7 +124,7 @@ drop table {{ groups.table }}
 with lacking as (
     select {{ frame.as_key }}{{ groups.named_keys }},
     from {{ frame.rows }}
-    where {{ groups.is_member }} and ({% for column in columns %}{{ column.when.lacking }}{{ " or " if not loop.last }}{% endfor %})
+    where {{ groups.is_member }} and ({{ columns | join(" or ", attribute="when.lacking") }})
         and {{ frame.is_input }}
 )
 select {{ frame.number() }} as imputation_id, count(*), arg_min({{ group.label(run, groups) }}, first_id, {{ examples }})

@@ -8,7 +8,7 @@ from (select * from {{ frame.rows }} where {{ run.inside }} qualify count(*) ove
 create or replace temp table step_periods as
 with periods as (
     select distinct
-        {{ frame.as_key }}{{ sql.without_nan(panel.period.ranked.sql, panel.period.ranked.type) }} as period,
+        {{ frame.as_key }}{{ without_nan(panel.period.ranked.sql, panel.period.ranked.type) }} as period,
         cast({{ panel.period.sql }} as varchar) as period_name
     from {{ frame.rows }}
 )

@@ -24,7 +24,7 @@ if({{ number }} % 1 <> 0, error('Only whole days can be added to a date. Use rou
 
 {# A value of the input in the type that holds fractions. A double counts as the digits that it is written with. #}
 {% macro retyped(value, column) -%}
-cast({{ "cast(cast(%s as %s) as varchar)" % (sql.without_nan(value, column.read_as), column.read_as) if column.read_as is float_type else value }} as {{ column.type }})
+cast({{ "cast(cast(%s as %s) as varchar)" % (without_nan(value, column.read_as), column.read_as) if column.read_as is float_type else value }} as {{ column.type }})
 {%- endmacro %}
 
 {## log_skipped #}
@@ -71,16 +71,16 @@ set
 {## column_universe #}
 -- {{ title }}: {{ column.sql | comment }} is skipped outside its universe, and comes back if a row re-enters it.
 update {{ frame.table }}
-set {{ column.sql }} = if({{ column.universe.sql }} is false, {{ sql.typed(column.keys.outside, column.type) }}, {{ sql.answer(column) }}),
-    {{ column.state }} = if({{ column.universe.sql }} is false, 'skipped', {{ sql.answer_state(column) }})
+set {{ column.sql }} = if({{ column.universe.sql }} is false, {{ sql.typed(column.keys.outside, column.type) }}, {{ column.own_answer }}),
+    {{ column.state }} = if({{ column.universe.sql }} is false, 'skipped', {{ column.answer_state }})
 {{ frame.where("(%s is false) <> (%s = 'skipped')" % (column.universe.sql, column.state)) }}
 
 {## lift_universe #}
 -- {{ title }}: uncover the skipped values of {{ column.sql | comment }}, so that none escapes the edit if its gate reopens.
 update work_rows
 set
-    {{ column.sql }} = {{ sql.answer(column) }},
-    {{ column.state }} = {{ sql.answer_state(column) }}
+    {{ column.sql }} = {{ column.own_answer }},
+    {{ column.state }} = {{ column.answer_state }}
 where {{ column.state }} = 'skipped'
 
 {## add_answer_state #}
@@ -99,7 +99,7 @@ create or replace temp table step_outside_{{ run.number }} as
 {% for column in columns %}
 select
     {{ loop.index0 }} as place, {{ frame.imputation_number }} as imputation_id, {{ own.position }} as unit,
-    {{ sql.cleaned(column, column.reported) }} is not null and {{ sql.is_changed(column) }} as was_reported
+    {{ column.cleaned() }} is not null and {{ column.when.changed }} as was_reported
 from {{ frame.rows }}
 where {{ column.state }} = 'outside'
 {{ "union all" if not loop.last }}

@@ -17,7 +17,7 @@ with members as (
 {% for column in columns %}
         min({{ own.row }}) over (partition by {{ per.get(column, []) | map(attribute="sql") | join(", ") or own.position }}) as first_{{ loop.index }},
 {% if column.has_state %}
-        not {{ column.when.skipped }} and ({{ sql.cleaned(column, column.reported) }} is null or {{ column.state }} = 'imputed') as lacks_{{ loop.index }},
+        not {{ column.when.skipped }} and ({{ column.cleaned() }} is null or {{ column.state }} = 'imputed') as lacks_{{ loop.index }},
 {% else %}
         {{ column.sql }} is null as lacks_{{ loop.index }},
 {% endif %}

@@ -28,7 +28,7 @@
 
 {% macro value(variable) -%}
 {% set expression = variable.expression %}
-{{ sql.as_number(expression) if variable.is_number else sql.without_nan(expression.sql, expression.type) }}
+{{ expression.as_double if variable.is_number else without_nan(expression.sql, expression.type) }}
 {%- endmacro %}
 
 {% macro in_order(expression, name) -%}

@@ -164,7 +164,7 @@ from (
    the bias of a draw that ignores this, in standard errors. A category is judged by its commonest level. #}
 with known as (
     select
-        {{ sql.as_number(column.as_expression()) if column.is_number else column.sql }} as value,
+        {{ column.as_expression().as_double if column.is_number else column.sql }} as value,
         {{ own.weight }} as weight,
         {{ column.when.filled }} as is_imputed,
         hash(1{% for class in classes %}, {{ class.sql }}{% endfor %}) as class

@@ -49,7 +49,7 @@ select count(*) from {{ frame.first("step_matches") }} where abs(value_1 - compu
 {## report #}
 create temp table {{ table }} as
 with labels as (
-    select pool_id, min({{ sql.class_label(classes, true) }}) as class, min(pool_donors) as donors, sum(row_count) as recipients
+    select pool_id, min({{ classes.label(is_widened=true) }}) as class, min(pool_donors) as donors, sum(row_count) as recipients
     from {{ frame.first("step_profiles") }}
     where role = 'recipient' and is_served
     group by pool_id

@@ -22,7 +22,7 @@ where frame.{{ column.sql }} is null
 create or replace temp table step_edits as
 select
 {% for assignment in assignments %}
-    {{ sql.without_nan(assignment.value.sql, assignment.value.type) }} as value_{{ loop.index }},
+    {{ without_nan(assignment.value.sql, assignment.value.type) }} as value_{{ loop.index }},
 {% if assignment.is_amended %}
     {{ assignment.is_amended }} as follows_imputed_{{ loop.index }},
 {% endif %}

@@ -26,7 +26,7 @@ with present as (
         {{ key.sql }} as {{ key.name }},
 {% endfor %}
         {{ panel.period.ranked.sql }} as period,
-        if({{ column.state }} in ('reported', 'edited'), {{ sql.as_number(column.as_expression()) }}, null) as given,
+        if({{ column.state }} in ('reported', 'edited'), {{ column.as_expression().as_double }}, null) as given,
         {{ auxiliary }} as auxiliary,
         {{ own.weight }} as weight
     from {{ frame.rows }}

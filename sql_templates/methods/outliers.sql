@@ -14,8 +14,8 @@ with read as (
 {% for class in classes %}
         {{ class.sql }} as class_{{ loop.index }},
 {% endfor %}
-        {{ sql.as_number(column.as_expression()) }} as amount,
-        {{ sql.as_number(over) if over else "1e0" }} as base
+        {{ column.as_expression().as_double }} as amount,
+        {{ over.as_double if over else "1e0" }} as base
     from {{ frame.rows }}
     where {{ column.sql }} is not null and {{ column.state }} in ('reported', 'edited'){{ " and " ~ where.sql if where }}
 ),

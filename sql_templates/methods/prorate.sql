@@ -2,7 +2,7 @@
 with given as (
     select unnest([
 {% for column in columns %}
-{% set value = sql.cleaned(column, column.reported) if column.stores_reported else column.sql %}
+{% set value = column.cleaned() if column.stores_reported else column.sql %}
         {value: cast({{ value }} as double), precision: {{ "2e-7" if column.type == "FLOAT" or column.is_single else "1e-15" }}, needs: {{ exact.decimals_needed(value, column.type) }}},
 {% endfor %}
     ], recursive := true)
@@ -31,8 +31,8 @@ create or replace temp table step_shares as
 with read as (
     select
         {{ frame.imputation_number }} as imputation_id, {{ own.row }} as row_id,
-        {{ sql.as_number(total) }} as {{ own.prefix }}total,
-        [{% for part in parts %}{{ counted(part, sql.as_number(part.as_expression())) }}{{ ", " if not loop.last }}{% endfor %}] as {{ own.prefix }}parts,
+        {{ total.as_double }} as {{ own.prefix }}total,
+        [{% for part in parts %}{{ counted(part, part.as_expression().as_double) }}{{ ", " if not loop.last }}{% endfor %}] as {{ own.prefix }}parts,
         abs({{ own.prefix }}total) + list_sum(list_transform({{ own.prefix }}parts, lambda part: abs(part))) as {{ own.prefix }}size,
 {% if is_exact %}
         -- The same in units of 1e-{{ scale }}, if their sums have room.

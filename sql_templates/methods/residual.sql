@@ -1,7 +1,7 @@
 {## macros #}
 {# Over the rows `recipient` and `donor` of step_roles. A donor's skipped value gives nothing. A date is fitted in days. #}
 {% macro completed(number, column, given) -%}
-{% set value = "recipient.fitted_%d + (%s - donor.fitted_%d)" % (number, sql.measured(given) if column.type is temporal_type else given.sql, number) %}
+{% set value = "recipient.fitted_%d + (%s - donor.fitted_%d)" % (number, given.measured if column.type is temporal_type else given.sql, number) %}
 if(recipient.takes_{{ number }}, {{ stored(value, column.type) }}, recipient.known_{{ number }})
 {%- endmacro %}
 

@@ -124,7 +124,7 @@ totals as (
     group by pool_id
 ),
 labels as (
-    select pool_id, arg_max({{ sql.class_label(roles.classes, true) }}, role) as class
+    select pool_id, arg_max({{ roles.classes.label(is_widened=true) }}, role) as class
     from step_profiles
     group by pool_id
 ),

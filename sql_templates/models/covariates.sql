@@ -1,11 +1,11 @@
 {## covariate_macros #}
 {# Whether a row stands so in an expression. A NULL is a skip if one of the columns `gated`, which it follows from, is. #}
 {% macro stands(standing, expression, gated) -%}
-{% set is_null = sql.without_nan(expression.sql, expression.type) ~ " is null" if expression.type is float_type else sql.measured(expression) ~ " is null" %}
+{% set is_null = without_nan(expression.sql, expression.type) ~ " is null" if expression.type is float_type else expression.measured ~ " is null" %}
 {% if standing in ("-inf", "inf") -%}
 ({{ expression.sql }} is not distinct from {{ sql.typed(standing, "double") }})
 {%- elif gated -%}
-({{ is_null }} and {{ "not " if standing == "missing" }}({% for column in gated %}{{ column.when.skipped }}{{ " or " if not loop.last }}{% endfor %}))
+({{ is_null }} and {{ "not " if standing == "missing" }}({{ gated | join(" or ", attribute="when.skipped") }}))
 {%- else -%}
 ({{ is_null }})
 {%- endif %}

@@ -4,7 +4,7 @@
 {%- endmacro %}
 
 {% macro effect(part) -%}
-{% set value = sql.measured(part.predictor) %}
+{% set value = part.predictor.measured %}
 {% if part.predictor.is_number -%}
 {{ part.slope | literal }} * ({{ value }} - {{ part.centre | literal }})
 {%- else -%}
@@ -22,7 +22,7 @@ if({{ condition }}, {{ sql.typed(centre, type) }}, {{ covariate.value }})
 {%- endmacro %}
 
 {% macro has_response(response) -%}
-{{ sql.measured(response) }} is not null
+{{ response.measured }} is not null
 {%- if response.column and response.column.universe %} and {{ response.column.state }} <> 'skipped'{% endif %}
 {%- endmacro %}
 
@@ -62,10 +62,10 @@ create or replace temp table step_sample as
 select
     {{ frame.imputation_number }} as imputation_id,
 {% for number in numbers %}
-    {{ sql.measured(number) }} as z_{{ loop.index0 }},
+    {{ number.measured }} as z_{{ loop.index0 }},
 {% endfor %}
 {% for category in categories %}
-    {{ sql.measured(category) }} as level_{{ loop.index0 }},
+    {{ category.measured }} as level_{{ loop.index0 }},
 {% endfor %}
     cast({{ sample.weight or 1 }} as double) as weight
 from {{ sample.table }}

@@ -89,7 +89,7 @@ order by {{ own.prefix }}is_other, {{ column.sql }}
 {## any_meets #}
 select
 {% for rules in blocks %}
-    bool_or({% for rule in rules %}{{ rule.sql }}{{ " and " if not loop.last }}{% endfor %}),
+    bool_or({{ rules | join(" and ", attribute="sql") }}),
 {% endfor %}
 from work_rows
 

@@ -26,7 +26,7 @@ list_transform([[{% for value in values %}cast({{ value }} as double){{ ", " if 
 
 {# A value that is missing or skipped can't be blanked, and needs no weight. #}
 {% macro lacks_weight(column, weight) -%}
-{{ column.sql }} is not null and not {{ column.when.skipped }} and ({{ sql.as_number(weight) }} > 0) is not true
+{{ column.sql }} is not null and not {{ column.when.skipped }} and ({{ weight.as_double }} > 0) is not true
 {%- endmacro %}
 
 {# Each row with the first row of its group, and with its values of the columns, by number. One without a key is alone. #}

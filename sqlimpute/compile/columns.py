@@ -8,7 +8,7 @@ from typing import Any
 
 from sqlimpute.database import types
 from sqlimpute.database.conditions import any_of
-from sqlimpute.database.quoting import Scalar, fold, identifier
+from sqlimpute.database.quoting import Scalar, fold, identifier, literal
 from sqlimpute.database.templates import fragment
 from sqlimpute.plan.keys import ColumnKeys
 from sqlimpute.plan.steps import Role
@@ -124,6 +124,28 @@ class Column:
     def answer(self) -> str:
         """The value by report and edits, kept so that it can come back when a gate reopens."""
         return identifier(f"{self.own.prefix}answer_{self.name}")
+
+    @property
+    def own_answer(self) -> str:
+        """SQL for the value that it has by report and edits, whatever its universe says."""
+        return self.answer if self.has_answer else self.cleaned()
+
+    @property
+    def answer_state(self) -> str:
+        is_edited = f"{self.answer} is distinct from {self.cleaned()}"
+        return f"if({is_edited}, 'edited', 'reported')" if self.has_answer else "'reported'"
+
+    def cleaned(self, value: str | None = None) -> str:
+        """SQL for a value as it came in, by default the reported one, with NaN and the missing codes as NULL."""
+        value, is_whole = value or self.reported, types.is_integer(self.type)
+        codes = [
+            literal(code) if is_whole and type(code) is int else fragment("macros", "typed", code, self.type)
+            for code in self.codes
+        ]
+        tests = [f"{value} in ({', '.join(codes)})"] if codes else []
+        tests += [f"{value} between {literal(low)} and {literal(high)}" for low, high in self.code_ranges]
+        kept = types.without_nan(value, self.type)
+        return f"if({' or '.join(tests)}, null, {kept})" if tests else kept
 
     @property
     def is_answer_amended(self) -> str:
@@ -272,6 +294,17 @@ class When:
         return f"{self.column.state} in ('imputed', 'amended')"
 
     @property
+    def changed(self) -> str:
+        column = self.column
+        reported = types.without_nan(column.reported, column.type)
+        return f"({column.state} <> 'reported' and {column.sql} is distinct from {reported})"
+
+    @property
+    def restored(self) -> str:
+        """An outlier was blanked, and a rule put the same value back."""
+        return f"({self.column.state} = 'edited' and not {self.changed} and {self.column.outlier} is not null)"
+
+    @property
     def skipped(self) -> str:
         """Outside its own universe or a step's."""
         return f"{self.column.state} in ('outside', 'skipped')"
@@ -325,7 +358,20 @@ class Expression:
     @property
     def is_null(self) -> str:
         """SQL. NaN counts as NULL."""
-        return f"{fragment('macros', 'without_nan', self.sql, self.type)} is null"
+        return f"{types.without_nan(self.sql, self.type)} is null"
+
+    @property
+    def as_double(self) -> str:
+        """SQL for a number or a date. NaN and infinity count as NULL."""
+        value = f"cast({f'epoch_us({self.sql})' if types.is_temporal(self.type) else self.sql} as double)"
+        return f"if(isfinite({self.sql}), {value}, null)" if types.is_float(self.type) else value
+
+    @property
+    def measured(self) -> str:
+        """What distances and regressions see: a number as a DOUBLE, a date in days, and a category as it is."""
+        if not self.is_number:
+            return types.without_nan(self.sql, self.type)
+        return f"({self.as_double} / 86400e6)" if types.is_temporal(self.type) else self.as_double
 
     @property
     def label(self) -> str:

@@ -149,7 +149,7 @@ class Terms:
             raise ExpressionError(f"{written}() takes a number, not an ordered category.")
         if function in ("lag", "lead") and arguments[1:] and arguments[1].inputs:
             raise ExpressionError(f"{written}() goes a fixed number of rows.")
-        values = [fragment("macros", "without_nan", argument.sql, argument.type) for argument in arguments]
+        values = [types.without_nan(argument.sql, argument.type) for argument in arguments]
         sql = term_sql("count_distinct", values[0], call.conditions) if node["distinct"] else self._sql(call, values)
         term = self._add(call, call.text, sql)
         term = replace(term, function=function, arguments=arguments, filter=condition, is_distinct=node["distinct"])

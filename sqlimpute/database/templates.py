@@ -75,6 +75,7 @@ def _environment() -> jinja2.Environment:
     environment.filters["decimals_held"] = types.decimals_held
     environment.tests.update(decimal_type=types.is_decimal, exact_type=types.is_exact)
     environment.tests.update(integer_type=types.is_integer, float_type=types.is_float, temporal_type=types.is_temporal)
+    environment.globals["without_nan"] = types.without_nan
     environment.globals["exact"] = environment.get_template("exact").module
     environment.globals["sql"] = environment.get_template("macros").module
     return environment

@@ -75,3 +75,8 @@ def is_text(sql_type: str) -> bool:
 def is_simple(sql_type: str) -> bool:
     """Whether a model can use it: a number, a date, or something that can be a category."""
     return sql_type == "BOOLEAN" or is_text(sql_type) or is_quantity(sql_type)
+
+
+def without_nan(value: str, sql_type: str) -> str:
+    """SQL in which NaN is NULL."""
+    return f"if(isnan({value}), null, {value})" if is_float(sql_type) else value

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 
 from sqlimpute.compile.columns import Column, Expression, reached_from
+from sqlimpute.database.quoting import literal
+from sqlimpute.database.templates import fragment
 from sqlimpute.frames.skip_constraints import SkipConstraint
 
 
@@ -48,6 +50,26 @@ class Classes:
     def loose(self) -> list[Key]:
         """Those that widening may give up, from the last."""
         return [Key(f"class_{number}", found.label, found.sql) for number, found in enumerate(self.classes, 1)]
+
+    def label(self, is_widened: bool) -> str:
+        """SQL over step_profiles for a row's class in words, or for the wider class that its pool stands for."""
+        parts = [fragment("macros", "level", key, key.name) for key in self.strict]
+        for number, key in enumerate(self.loose, 1):
+            level = fragment("macros", "level", key, key.name)
+            parts.append(f"if(classes_kept >= {number}, {level}, null)" if is_widened else level)
+        if self.tree_depth:
+            node = "nullif(node, 1)" if is_widened else "leaf" if self.has_classless else "nullif(leaf, 1)"
+            parts.append(f"'node ' || {node}")
+        for name, constraint in zip(self.skip_keys, self.skip_constraints, strict=True):
+            if constraint.label:
+                parts.append(f"if(role = 'recipient' and {name}, {literal(constraint.label)}, null)")
+        return f"coalesce(nullif(concat_ws(', ', {', '.join(['null', *parts])}), ''), 'all rows')"
+
+    @property
+    def widening(self) -> str:
+        """SQL for how many times a row of step_profiles was widened."""
+        leaf, node = (fragment("macros", "depth", name) for name in ("leaf", "node"))
+        return f"({len(self.loose)} - classes_kept{f' + {leaf} - {node}' if self.tree_depth else ''})"
 
     @property
     def imputation_keys(self) -> list[str]:

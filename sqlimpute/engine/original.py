@@ -144,7 +144,7 @@ def _by_other_step(run: StepRun) -> Iterator[_Opening]:
         # A value that was missing is filled by rule only inside its universes.
         for universe in filter(None, (column.universe, run.universe)):
             undecided = _is_undecided(run, universe, _open(run, universe.columns))
-            was_missing = f"{fragment('macros', 'cleaned', column, column.reported)} is null"
+            was_missing = f"{column.cleaned()} is null"
             yield _Opening(
                 words, [column], "edited", "false" if undecided == "false" else all_of([was_missing, undecided])
             )

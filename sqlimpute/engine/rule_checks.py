@@ -3,8 +3,9 @@
 from contextlib import suppress
 from fnmatch import fnmatchcase
 
-from sqlimpute.compile.columns import Column, reached_from
+from sqlimpute.compile.columns import Column, any_filled, reached_from
 from sqlimpute.compile.scope import Scope
+from sqlimpute.database.conditions import any_of
 from sqlimpute.database.quoting import fold, loosely
 from sqlimpute.database.session import Database, error_context
 from sqlimpute.engine.plan import PlanContent
@@ -60,17 +61,19 @@ def prepare(scope: Scope, plan: PlanContent) -> None:
 
 
 def _through_change(rule: Rule) -> str:
-    """A derived column has changed if one that it was computed from has."""
+    """Whether the run changed one of its columns, one that such was computed from, or the gate that skips it."""
 
     def computed_from(column: Column) -> list[Column]:
         return [source for source in column.sources if column.is_derived and source not in column.loose_sources]
 
-    columns = reached_from(rule.expression.columns, computed_from)
-    gates = {
-        column: [gate for gate in reached_from(column.gates, lambda found: found.gates) if gate.has_state]
-        for column in columns
-    }
-    return rule_sql("any_changed", columns, gates)
+    changes = []
+    for column in reached_from(rule.expression.columns, computed_from):
+        if column.has_state:
+            when, gates = column.when, reached_from(column.gates, lambda found: found.gates)
+            was_there = f"({column.state} = 'edited' or {column.cleaned()} is not null)"
+            changes += [when.filled, *([] if column.is_derived else [f"{when.changed} and {was_there}"])]
+            changes.append(f"{when.skipped} and {any_filled(gate for gate in gates if gate.has_state)}")
+    return any_of(changes)
 
 
 def count(start: StepRun, when: str) -> None:

@@ -4,7 +4,6 @@ from dataclasses import asdict, dataclass, fields
 from itertools import groupby
 
 from sqlimpute.compile.columns import Column
-from sqlimpute.database.templates import fragment
 from sqlimpute.errors import EXAMPLES, counted, examples
 from sqlimpute.frames.step_run import StepRun, Tally, Workspace, rows_where
 
@@ -68,7 +67,7 @@ def _left_blank(workspace: Workspace) -> list[str]:
 def _restored(workspace: Workspace) -> list[str]:
     columns = [column for column in workspace.scope.columns if column.may_be_excluded and column.has_flag]
     first = workspace.on_first_imputation
-    found = [(column, rows_where(first, fragment("macros", "is_restored", column))) for column in columns]
+    found = [(column, rows_where(first, column.when.restored)) for column in columns]
     return [
         f'Column "{column.name}": a later step gave an outlier back in {rows.words}, after it was blanked. It stays, '
         "but neither gives nor enters a fit."

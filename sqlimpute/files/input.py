@@ -36,7 +36,7 @@ def create_input(
         wanted = hints.type_of_empty(name) if stored == '"NULL"' else (casts or {}).get(name, stored)
         keys = hints.keys(name)
         if keys.type == "text" and not types.is_text(wanted):
-            value, wanted = fragment("macros", "without_nan", value, stored), "VARCHAR"
+            value, wanted = types.without_nan(value, stored), "VARCHAR"
         elif keys.type == "number" and types.is_text(wanted):
             number = fragment("files/macros", "number_in_text", value, [c for c in keys.missing if isinstance(c, str)])
             stray, is_whole, long = database.row("files/text/numbers_in_text", table=table, value=number)

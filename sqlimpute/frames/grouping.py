@@ -139,7 +139,7 @@ def _expanded(run: StepRun, term: Term) -> str:
     if term.function not in ("sum", "avg", "count", "count_if", "count_star") or term.is_distinct:
         return term.sql
     conditions = [term.filter.sql] if term.filter else []
-    values = [fragment("macros", "without_nan", argument.sql, argument.type) for argument in term.arguments]
+    values = [types.without_nan(argument.sql, argument.type) for argument in term.arguments]
     if term.function == "count_if":
         conditions.append(values.pop())
     conditions += [f"{value} is not null" for value in values]

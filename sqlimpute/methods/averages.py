@@ -11,7 +11,6 @@ from sqlimpute.compile.fractions import decimals_advice
 from sqlimpute.compile.scope import Scope
 from sqlimpute.database import types
 from sqlimpute.database.conditions import any_of
-from sqlimpute.database.templates import fragment
 from sqlimpute.donors.roles import Roles, WriteBack, column_by_column, roles_of
 from sqlimpute.donors.serving import Matching
 from sqlimpute.errors import counted
@@ -24,10 +23,6 @@ AVERAGE = Traits(
     "", by_weight=True, keeps_spread=False, resamples=False, yields_to_edits=True, takes_imputations_together=True
 )
 COMPUTED = WriteBack(has_values=True, is_computed=True)
-
-
-def finite(expression: Expression) -> str:
-    return fragment("macros", "as_number", expression)
 
 
 def warn_of_infinite(run: StepRun, expression: Expression) -> None:
@@ -51,7 +46,7 @@ def with_amounts(run: StepRun, roles: Roles, **others: Expression) -> Roles:
     expressions = {"amount": roles.columns[0].as_expression(), **others}
     for expression in expressions.values():
         warn_of_infinite(run, expression)
-    extras = {name: finite(expression) for name, expression in expressions.items()}
+    extras = {name: expression.as_double for name, expression in expressions.items()}
     roles = roles.weighted().with_eligibility(is_unfit=any_of(f"{value} is null" for value in extras.values()))
     return replace(roles, extras=extras, write_back=COMPUTED)
 

@@ -12,7 +12,6 @@ from pydantic import Field
 from sqlimpute.compile.scope import Scope
 from sqlimpute.database import types
 from sqlimpute.database.conditions import all_of
-from sqlimpute.database.templates import fragment
 from sqlimpute.donors.constraints import Ranked
 from sqlimpute.donors.roles import Roles, column_by_column, roles_of
 from sqlimpute.donors.serving import Matching
@@ -80,7 +79,7 @@ class Carry(DonorMethod, PanelKeys):
         period = panel.period.ranked
         extras = {"period": period.sql}
         if self.max_gap:
-            extras["moment"] = fragment("macros", "measured", replace(period, column=None, levels=()))
+            extras["moment"] = replace(period, column=None, levels=()).measured
         may_give = [roles.eligibility.donors.sql] if roles.eligibility.donors else []
         for number, column in enumerate(roles.columns if self._takes_together else (), 1):
             extras[f"has_{number}"] = all_of([column.when.answered, *may_give])

@@ -17,7 +17,7 @@ from sqlimpute.donors.serving import Matching
 from sqlimpute.errors import counted, examples, listed
 from sqlimpute.frames.panel import Panel, bind_panel, number_periods, warn_of_own_dates
 from sqlimpute.frames.step_run import StepRun
-from sqlimpute.methods.averages import COMPUTED, check_computed, finite, warn_of_infinite
+from sqlimpute.methods.averages import COMPUTED, check_computed, warn_of_infinite
 from sqlimpute.methods.contract import Proposals
 from sqlimpute.methods.ratio import Ratio
 from sqlimpute.plan.traits import Traits
@@ -78,7 +78,10 @@ class Links(Ratio):
 
     def _chain(self, run: StepRun, roles: Roles, panel: Panel, units: list[str]) -> None:
         (target,), classes = roles.targets, roles.classes
-        column, auxiliary = target.column, next(map(finite, run.bound.under("auxiliary")), "cast(null as double)")
+        column, auxiliary = (
+            target.column,
+            next((found.as_double for found in run.bound.under("auxiliary")), "cast(null as double)"),
+        )
         inside = all_of([run.inside, column.universe.sql if column.universe else None])
         context = {
             "step": self,

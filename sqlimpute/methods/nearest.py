@@ -71,7 +71,7 @@ def _by_covariance(
     columns = []
     for number, (covariate, own) in enumerate(zip(match, terms, strict=True), 1):
         axes = [Axis(f"x_{number}" + (f"_{place}" if place else ""), 1.0) for place, _ in enumerate(own)]
-        extras |= {axis.name: fragment("macros", "measured", term) for axis, term in zip(axes, own, strict=True)}
+        extras |= {axis.name: term.measured for axis, term in zip(axes, own, strict=True)}
         columns.append(Match(axes[0], is_optional=covariate in optional, dummies=tuple(axes[1:])))
     space = replace(space, match=columns, covariance=found)
     kept = {axis.name for axis, form in zip(space.inputs, space.whitened(0), strict=True) if form}

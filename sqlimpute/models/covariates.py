@@ -58,7 +58,7 @@ class Covariate:
     @property
     def value(self) -> str:
         """NULL unless it is ordinary."""
-        return fragment("macros", "measured", self.expression)
+        return self.expression.measured
 
     @property
     def level(self) -> str:

@@ -18,7 +18,7 @@ from sqlimpute.rules.book import Rule, Rulebook
 from sqlimpute.rules.clauses import Clause, Comparison, Comparisons, members
 from sqlimpute.rules.elimination import System, TooManyClausesError
 from sqlimpute.rules.formulas import Formula, Junction, Linear, OfCategory, leaves
-from sqlimpute.rules.truth import comparison_sql, rule_sql, voiding
+from sqlimpute.rules.truth import amount, comparison_sql, is_outside_step, joined, rule_sql, voiding
 
 _Cases = list[list[Comparison | bool]]
 """All the inner lists hold, and of each at least one entry."""
@@ -114,7 +114,7 @@ class Block:
             else:
                 terms = [(self.variables[place].reads[0], values[place], factor) for place, factor in comparison.terms]
                 parts.append(comparison_sql(terms, comparison.constant, comparison.relation))
-        return parts[0] if len(parts) == 1 else rule_sql("joined", parts, True)
+        return parts[0] if len(parts) == 1 else joined(parts, is_or=True)
 
     def _tested_gates(self, column: Column) -> list[Column]:
         return _tested(self._book.universes[column][0]) if column in self._book.universes else []
@@ -131,7 +131,7 @@ class Block:
             return self._places[column]
         reads = (column, *(column.universe.columns if column.universe else ()))
         if column not in self._book.domains:
-            return self._place(column, Variable(rule_sql("amount", column, False), column, reads))
+            return self._place(column, Variable(amount(column), column, reads))
         domain = self._book.domains[column]
         has_others = not domain.is_declared and (self._is_open or column.is_derived or len(domain.levels) < 2)
         places = 2 ** (len(domain.levels) + has_others) - 1
@@ -148,7 +148,7 @@ class Block:
         return self._switch(column.universe.sql, column.universe.columns, is_inside)
 
     def _outside_step(self, column: Column, is_outside: bool) -> _Cases:
-        return self._switch(rule_sql("is_outside_step", column), (column,), is_outside)
+        return self._switch(is_outside_step(column), (column,), is_outside)
 
     def _void(self, column: Column) -> _Cases:
         return _either(

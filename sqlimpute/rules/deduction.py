@@ -19,7 +19,7 @@ from sqlimpute.rules.blocks import Block, columns_of, linked, named
 from sqlimpute.rules.book import Rule, Rulebook
 from sqlimpute.rules.cases import Cases, current, patterns
 from sqlimpute.rules.settling import report_unsettled
-from sqlimpute.rules.truth import TOLERANCE, rule_sql, tolerance
+from sqlimpute.rules.truth import TOLERANCE, joined, rule_sql, tolerance
 
 CONTRADICTORY, UNFIT = "no values can meet the rules", "the column can't hold the value"
 
@@ -81,7 +81,7 @@ def _deduce_block(run: StepRun, book: Rulebook, block: Block, columns: list[Colu
     }
     lacking = {place: rule_sql("is_open", column) for place, column in wanted.items()}
     cases = Cases(run, block)
-    is_due = rule_sql("joined", [where, rule_sql("joined", list(lacking.values()), True)], False)
+    is_due = joined([where, joined(list(lacking.values()), is_or=True)], is_or=False)
     carried = {"lacking": fragment("rules/deduce/macros", "places", lacking)}
     if not cases.gather([current(run, variable) for variable in block.variables], is_due, carried):
         return

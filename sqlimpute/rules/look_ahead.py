@@ -14,7 +14,7 @@ from sqlimpute.rules.blocks import Block, columns_of, linked, named
 from sqlimpute.rules.book import Rule, Rulebook
 from sqlimpute.rules.cases import current, patterns
 from sqlimpute.rules.clauses import Comparison, members
-from sqlimpute.rules.truth import rule_sql
+from sqlimpute.rules.truth import joined
 
 
 def bearing_on(rules: list[Rule], columns: list[Column]) -> list[Rule]:
@@ -31,7 +31,8 @@ def conditions(run: StepRun, rules: list[Rule], takes: Mapping[Column, str], rec
     """
 
     def binding(sql: str, reads: list[Column]) -> str:
-        return rule_sql("binding", sql, list(dict.fromkeys(takes[column] for column in reads if column in takes)))
+        taken = list(dict.fromkeys(takes[column] for column in reads if column in takes))
+        return f"{sql} is not false" + ("" if "true" in taken else f" or not {joined(taken, is_or=True)}")
 
     book = Rulebook.of(run.scope)
     of_rows = run.on(run.frame.members.frame) if run.frame.members else run

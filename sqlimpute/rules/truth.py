@@ -1,4 +1,7 @@
-"""The SQL that says whether a row meets a rule."""
+"""The SQL that says whether a row meets a rule.
+
+A skip is read off the universe, so it also holds for a row that a donor has yet to complete.
+"""
 
 import math
 from collections.abc import Sequence
@@ -8,6 +11,7 @@ from fractions import Fraction
 from sqlimpute.compile.columns import Column
 from sqlimpute.database import types
 from sqlimpute.database.exact import shared_decimals
+from sqlimpute.database.quoting import literal
 from sqlimpute.database.templates import fragment
 from sqlimpute.rules.formulas import Formula, Junction, Linear, OfCategory
 
@@ -19,6 +23,38 @@ FINER = 6
 
 def rule_sql(macro: str, *arguments: object) -> str:
     return fragment("rules/macros", macro, *arguments)
+
+
+def joined(conditions: Sequence[str], is_or: bool) -> str:
+    return f"({(' or ' if is_or else ' and ').join(conditions) or literal(not is_or)})"
+
+
+def is_outside_step(column: Column) -> str:
+    is_void = " is null" if not column.is_number else " is distinct from 0" if column.type != "DATE" else None
+    return f"({column.state} = 'outside'{f' and {column.sql}{is_void}' if is_void else ''})"
+
+
+def _is_void(column: Column) -> str:
+    own = [f"{column.universe.sql} is false"] if column.universe and column.is_void_outside else []
+    return joined([*own, *([is_outside_step(column)] if column.step_gates else [])], is_or=True)
+
+
+def amount(column: Column, is_coalesced: bool = False) -> str:
+    """A date counts in days, a skip as 0, and an infinite amount as a vast one, so that it still has a side."""
+    value = f"({column.sql} - date '1970-01-01')" if column.type == "DATE" else column.sql
+    value = f"if(isinf({value}), sign({value}) * 1e150, {value})" if types.is_float(column.type) else value
+    value = f"coalesce({value}, 0)" if is_coalesced else value
+    value = f"if({is_outside_step(column)}, 0, {value})" if column.step_gates else value
+    return f"if({column.universe.sql} is false, 0, {value})" if column.universe else value
+
+
+def _added(terms: Sequence[tuple[str, float]]) -> str:
+    signed = [
+        f"{'-' if factor < 0 else '+'} {'' if abs(factor) == 1 else f'{literal(abs(factor))} * '}{sql}"
+        for sql, factor in terms
+    ]
+    text = " ".join(signed).removeprefix("+ ") or "0"
+    return f"-{text[2:]}" if text.startswith("- ") else text
 
 
 def tolerance(column: Column) -> float:
@@ -60,24 +96,33 @@ def comparison_sql(terms: Sequence[tuple[Column, str, Fraction | int]], constant
     decimals = exact_decimals([(column, factor) for column, _, factor in whole], constant * scale)
     if decimals is not None:
         bound = -constant * scale * 10**decimals
-        below, above = (Decimal(f"{rounded(bound)}e-{decimals}") for rounded in (math.floor, math.ceil))
-        added = [(rule_sql("in_full", sql, decimals), factor) for _, sql, factor in whole]
-        return rule_sql("exact_comparison", added, relation, below, above)
+        # The nearest to the other side that the sum can come.
+        below, above = (literal(Decimal(f"{rounded(bound)}e-{decimals}")) for rounded in (math.floor, math.ceil))
+        roomy = f"decimal(38, {decimals})" if decimals else "hugeint"
+        total = _added([(f"cast({sql} as {roomy})", factor) for _, sql, factor in whole])
+        equal = f"= {below}" if below == above else f"between {above} and {below}"
+        return f"({total} {({'>': f'> {below}', '>=': f'>= {above}', '=': equal})[relation]})"
     is_whole = all(types.is_integer(column.type) and factor % 1 == 0 for column, _, factor in terms)
-    doubles = [(column, rule_sql("as_double", sql, column.type), float(factor)) for column, sql, factor in terms]
-    sized = [] if is_whole else [(sql, abs(factor) * tolerance(column)) for column, sql, factor in doubles]
-    return rule_sql("comparison", [(sql, factor) for _, sql, factor in doubles], float(constant), relation, sized)
+    doubles = [
+        (column, sql if types.is_float(column.type) else f"cast({sql} as double)", float(factor))
+        for column, sql, factor in terms
+    ]
+    total = _added([term[1:] for term in doubles]) + (f" + {literal(float(constant))}" if constant else "")
+    sizes = [f"{literal(abs(factor) * tolerance(column))} * abs({sql})" for column, sql, factor in doubles]
+    margin = "0" if is_whole else " + ".join(sizes)
+    return {"=": f"(abs({total}) <= {margin})", ">": f"({total} > {margin})", ">=": f"({total} >= -({margin}))"}[
+        relation
+    ]
 
 
 def truth(formula: Formula) -> str:
     if isinstance(formula, Junction):
-        return rule_sql("joined", [truth(part) for part in formula.parts], formula.is_or)
+        return joined([truth(part) for part in formula.parts], formula.is_or)
     if isinstance(formula, Linear):
-        terms = [
-            (column, rule_sql("amount", column, column in formula.coalesced), factor)
-            for column, factor in formula.terms
-        ]
-        return rule_sql("unless_void", voiding(formula), comparison_sql(terms, formula.constant, formula.relation))
+        terms = [(column, amount(column, column in formula.coalesced), factor) for column, factor in formula.terms]
+        holds = comparison_sql(terms, formula.constant, formula.relation)
+        is_void = " or ".join(" and ".join(map(_is_void, columns)) for columns in voiding(formula))
+        return f"if({is_void}, null, {holds})" if is_void else holds
     if isinstance(formula, OfCategory) or formula.sides is None:
         return formula.sql
     within = max([TOLERANCE, *(tolerance(column) for side in formula.sides for column in side.columns)])

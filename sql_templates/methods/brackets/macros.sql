@@ -1,7 +1,7 @@
 {# A value that came in as one of its column's missing codes or tags. #}
 {% macro came_coded(column, table) -%}
 {% if column.has_codes -%}
-{{ sql.cleaned(column, table ~ column.reported) }} is null and {{ sql.without_nan(table ~ column.reported, column.type) }} is not null{{ " or " if column.tag }}
+{{ column.cleaned(table ~ column.reported) }} is null and {{ without_nan(table ~ column.reported, column.type) }} is not null{{ " or " if column.tag }}
 {%- endif %}
 {{- table ~ column.tag.sql ~ " is not null" if column.tag }}
 {%- endmacro %}
@@ -88,7 +88,7 @@ assigned as (
 
 {# An infinite score has its place at the end of the line. #}
 {% macro given_score(own, score) -%}
-if({{ own.prefix }}has_row, {{ sql.without_nan("cast(%s as double)" % score.sql, score.type) if score.type is float_type else sql.measured(score) }}, null)
+if({{ own.prefix }}has_row, {{ without_nan("cast(%s as double)" % score.sql, score.type) if score.type is float_type else score.measured }}, null)
 {%- endmacro %}
 
 {% macro fitted_score(is_scored, fit) -%}

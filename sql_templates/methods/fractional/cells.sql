@@ -7,7 +7,7 @@ where not is_recipient or row_id in (select row_id from step_matches)
 
 {## quantiles #}
 {% set ranked = column.as_expression().ranked %}
-select quantile_disc({{ ranked.sql if ranked.type is exact_type else sql.as_number(ranked) }}, [{% for cut in range(1, count) %}{{ (cut / count) | literal }}, {% endfor %}])
+select quantile_disc({{ ranked.sql if ranked.type is exact_type else ranked.as_double }}, [{% for cut in range(1, count) %}{{ (cut / count) | literal }}, {% endfor %}])
 from (
     select distinct {{ own.position }}, {{ column.sql }}
     from {{ frame.rows }}

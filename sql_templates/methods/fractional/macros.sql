@@ -9,7 +9,7 @@
 
 {% macro binned(column, cuts) -%}
 {% set ranked = column.as_expression().ranked %}
-{% set value = "cast(%s as double)" % ranked.sql if ranked.type is float_type else ranked.sql if ranked.type is exact_type else sql.as_number(ranked) %}
+{% set value = "cast(%s as double)" % ranked.sql if ranked.type is float_type else ranked.sql if ranked.type is exact_type else ranked.as_double %}
 case when {{ column.sql }} is null or {{ column.state }} = 'skipped' then null{% for cut in cuts %} when {{ value }} <= {{ cut | literal }} then {{ loop.index }}{% endfor %} else {{ cuts | length + 1 }} end
 {%- endmacro %}
 

@@ -107,7 +107,7 @@ select
     [
 {% for input in request.inputs %}
 {% if input.is_number or input.has_whole_levels %}
-{% set value = sql.as_number(input.stored) %}
+{% set value = input.stored.as_double %}
         [count({{ value }}), min({{ value }}), max({{ value }}), {{ "count_if(isinf(%s))" % input.name if input.expression.type is float_type else 0 }}],
 {% else %}
         [count({{ input.name }}), 1e0, count(distinct {{ input.name }}), 0],

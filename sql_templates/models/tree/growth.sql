@@ -15,7 +15,7 @@ with inputs as (
         {{ tree.value(part.request, part.variables[loop.index0]) if loop.index0 < part.variables | length else "cast(null as double)" }} as {{ name }},
 {% endfor %}
 {% for input in part.numbers %}
-        {{ sql.as_number(input.stored) }} as number_{{ loop.index }},
+        {{ input.stored.as_double }} as number_{{ loop.index }},
 {% endfor %}
 {% for input in part.categories %}
         {{ tree.code(part.request, input) }} as level_{{ loop.index }},

@@ -21,7 +21,7 @@ coalesce(cast({{ input.name }} as double), {{ sql.typed("inf", "double") }})
 {% if variable.levels -%}
 {{ code(request, input) }}
 {%- else -%}
-{% set number = sql.as_number(input.stored) %}
+{% set number = input.stored.as_double %}
 {% if input.expression.type is float_type %}
 {% set number = "coalesce(%s, if(not is_donor and %s is not null, if(%s < 0, -1, 1) * 1.7976931348623157e308, null))" % (number, input.name, input.name) %}
 {% endif %}
