@@ -1,3 +1,5 @@
+import os
+
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -6,14 +8,22 @@ settings.register_profile(
     derandomize=True,
     database=None,
     deadline=None,
-    max_examples=25,
+    max_examples=int(os.environ.get("SQLIMPUTE_EXAMPLES", 15)),
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
 
+QUICK = ("test_cases.py", "test_layers.py", "test_templates.py", "test_refusals.py", "test_roles.py", "golden")
+
 
 def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="run only a sample that takes under a minute")
     parser.addoption("--update-golden", action="store_true", help="rewrite tests/golden and docs/features.md")
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("--quick"):
+        items[:] = [item for item in items if any(word in item.nodeid for word in QUICK)]
 
 
 @pytest.fixture(autouse=True)

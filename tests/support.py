@@ -1,5 +1,6 @@
 """Short ways to run a plan on a few rows."""
 
+import os
 import shutil
 import sys
 from decimal import Context, Decimal
@@ -20,6 +21,13 @@ SURVEYS = ROOT.parent / "shared" / "data"
 
 needs_surveys = pytest.mark.skipif(not SURVEYS.is_dir(), reason="the public survey files aren't here")
 on_posix = pytest.mark.skipif(sys.platform == "win32", reason="it has other permissions and links")
+
+
+def trying(examples):
+    """For a property test: this many examples, unless SQLIMPUTE_EXAMPLES asks for another number."""
+    from hypothesis import settings
+
+    return settings(max_examples=int(os.environ.get("SQLIMPUTE_EXAMPLES", examples)))
 
 
 def thorough(*values):

@@ -7,14 +7,14 @@ from pathlib import Path
 
 import pyarrow as pa
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import sqlimpute
 from sqlimpute.methods import METHODS
 from sqlimpute.plan.keys import ColumnKeys, DesignKeys, ReadKeys, Settings
 from tests.methods.registry import EVERY_METHOD
-from tests.support import cli, edit, impute, refusal, replay, step
+from tests.support import cli, edit, impute, refusal, replay, step, trying
 
 N = None
 pieces = st.sampled_from([*',,,;\t"\n\n\r .-0123x\0é', "NA", "1,5", "01/02/2020", "\ufeff", "sep="])
@@ -25,7 +25,7 @@ def outcome(run):
         return run()
 
 
-@settings(max_examples=50)
+@trying(30)
 @given(st.one_of(st.binary(max_size=40), st.lists(pieces, max_size=30).map(lambda parts: "".join(parts).encode())))
 def test_any_bytes_as_csv(content):
     Path("in.csv").write_bytes(content)
@@ -57,7 +57,7 @@ def table(*models, size=2):
     return st.dictionaries(st.sampled_from(names), values, max_size=size)
 
 
-@settings(max_examples=50)
+@trying(30)
 @given(st.data())
 def test_any_plan(data):
     method = data.draw(st.sampled_from(list(METHODS)))

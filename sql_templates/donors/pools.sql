@@ -1,15 +1,15 @@
-{% import "donors/pools/profile_macros" as cell %}
+{% import "donors/pools/profile_macros" as profile %}
 
 {## profile_macros #}
-{# A cell is the donors, or the recipients, that agree on all keys. `indent` begins each line. #}
+{# A profile is the donors, or the recipients, that agree on all keys. `indent` begins each line. #}
 {% macro counted(run, classes, indent) -%}
 {% set keys = classes.profile_keys | join(", ") %}
 {{ indent }}{{ keys }}, {{ "if(role = 'donor', count(distinct unit), count(*))" if run.workspace.is_fractional else "count(*)" }} as row_count,
 {{ indent }}{{ (run.draws.round - 1) * 10 ** 10 ~ " + " if run.draws.round > 1 }}cast(row_number() over (order by {{ keys }}) as integer) as profile_id
 {%- endmacro %}
 
-{% macro cells(run, classes) -%}
-cells as (
+{% macro profiles(run, classes) -%}
+profiles as (
     select{{ counted(run, classes, "        ")[7:] }}
     from step_roles
     where role in ('donor', 'recipient')
@@ -41,7 +41,7 @@ cells as (
 -- {{ title }}: form a pool of donors and recipients from each class.
 {% endif %}
 create or replace temp table step_profiles as
-with {{ cell.cells(run, classes) }},
+with {{ profile.profiles(run, classes) }},
 widths ({{ widths[0] | join(", ") }}) as (
     values{% for line in widths %}{{ "\n        " if loop.index0 % 4 == 0 and widths[4:] else " " }}({{ sql.listed(line.values()) }}){{ "," if not loop.last }}{% endfor +%}
 ),
@@ -59,7 +59,7 @@ widened as (
 {% else %}
     select *
 {% endif %}
-    from cells {{ "inner join widths using (imputation_id)" if is_by_imputation else "cross join widths" }}
+    from profiles {{ "inner join widths using (imputation_id)" if is_by_imputation else "cross join widths" }}
 {% if classes.imputed_in_strict %}
     {{ clause.next() }} (allows_last_resort or not is_last_resort)
 {% endif %}
@@ -89,7 +89,7 @@ candidates as (
 {% for key in classes.keys %}
         and widened.{{ key }} is not distinct from pools.{{ key }}
 {% endfor %}
-{{ cell.meeting(classes, "widened", "        ") -}}
+{{ profile.meeting(classes, "widened", "        ") -}}
 {% if classes.gaps %}
         and if(role = 'donor', (widened.gaps | pools.gaps) = pools.gaps, widened.gaps = pools.gaps)
 {% endif %}
@@ -110,26 +110,26 @@ links as (
 {% endif %}
 )
 select
-    cells.*, pool_id, width, {{ "node, " if classes.tree_depth }}classes_kept, allows_last_resort, min_donors, pool_donors,
+    profiles.*, pool_id, width, {{ "node, " if classes.tree_depth }}classes_kept, allows_last_resort, min_donors, pool_donors,
     pool_donors >= min_donors as is_served{{ ", is_served and has_wider as may_retry" if may_retry }}
-from cells
+from profiles
 left join links using (profile_id)
 
 {## profiles_by_skip #}
 -- {{ title }}: pool each class's recipients by their needs, with fitting donors.
 create or replace temp table step_profiles as
-with {{ cell.cells(run, classes) }}
+with {{ profile.profiles(run, classes) }}
 select
-    cells.*, pools.profile_id as pool_id,
-    {{ cell.unwidened(classes, widths[0], "cells.") }},
-    sum(if(cells.role = 'donor', cells.row_count, 0)) over (partition by pools.profile_id) as pool_donors,
+    profiles.*, pools.profile_id as pool_id,
+    {{ profile.unwidened(classes, widths[0], "profiles.") }},
+    sum(if(profiles.role = 'donor', profiles.row_count, 0)) over (partition by pools.profile_id) as pool_donors,
     pool_donors >= min_donors as is_served
-from cells
-inner join cells as pools on pools.role = 'recipient'{{ frame.same("cells", "pools") }}
+from profiles
+inner join profiles as pools on pools.role = 'recipient'{{ frame.same("profiles", "pools") }}
 {% for key in classes.keys %}
-    and cells.{{ key }} is not distinct from pools.{{ key }}
+    and profiles.{{ key }} is not distinct from pools.{{ key }}
 {% endfor %}
-{{ cell.meeting(classes, "cells") }}
+{{ profile.meeting(classes, "profiles") }}
 
 {## plain_profiles #}
 {% set class_keys = (classes.imputation_keys + classes.keys) | join(", ") %}
@@ -137,9 +137,9 @@ inner join cells as pools on pools.role = 'recipient'{{ frame.same("cells", "poo
 -- {{ title }}: form a pool of donors and recipients from each class.
 create or replace temp table step_profiles as
 select
-{{ cell.counted(run, classes, "    ") }},
+{{ profile.counted(run, classes, "    ") }},
     {{ "cast(dense_rank() over (order by %s) as integer)" % class_keys if class_keys else 1 }} as pool_id,
-    {{ cell.unwidened(classes, widths[0]) }},
+    {{ profile.unwidened(classes, widths[0]) }},
     sum(if(role = 'donor', row_count, 0)) over {{ window }} as pool_donors,
     pool_donors >= min_donors{{ " and bool_or(role = 'recipient') over " ~ window if not keeps_idle }} as is_served
 from step_roles

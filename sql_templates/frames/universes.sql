@@ -137,3 +137,9 @@ from units
 group by place, was_reported, is_filled, imputation_id
 qualify imputation_id = min(imputation_id) over (partition by place, was_reported, is_filled)
 order by place, was_reported desc, is_filled desc
+
+{## clear_summaries #}
+-- A row that ended outside the universe of {{ amount.sql | comment }} has no bracket.
+update work_rows
+set {% for column in summaries %}{{ column.sql }} = null{{ ", " if not loop.last }}{% endfor +%}
+where {{ amount.when.skipped }}

@@ -68,7 +68,7 @@ def clear_summaries(run: StepRun) -> None:
         deciding = set(reached_from([amount], lambda column: column.gates))
         if amount.gates and any(deciding.intersection(other.targets) for other in since):
             summaries = [column for column in scope.columns if column.describes is amount]
-            run.sql("methods/brackets/outcomes/clear_summaries", amount=amount, summaries=summaries)
+            run.sql("frames/universes/clear_summaries", amount=amount, summaries=summaries)
 
 
 def lift(run: StepRun, columns: list[Column]) -> None:

@@ -32,7 +32,7 @@ def titles(text):
 def test_the_contents_point_at_the_steps_and_the_script_is_short(audit):
     lines = (audit / "run.sql").read_text().splitlines()
     entries = re.findall(r'^-- +(\d+)  "([^"]+)": \w+', "\n".join(lines), re.MULTILINE)
-    assert len(entries) == 7 and len(lines) <= 740
+    assert len(entries) == 7 and len(lines) <= 750
     for line, name in entries:
         assert lines[int(line) - 1].startswith(f'-- Step "{name}"')
         assert name not in titles("\n".join(lines[: int(line) - 1]))

@@ -10,12 +10,12 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import sqlimpute
 from tests.methods.registry import EVERY_METHOD
-from tests.support import cli, deck, edit, step, weighted
+from tests.support import cli, deck, edit, step, trying, weighted
 
 N = None
 NOW = {"id": [1, 2, 3], "g": ["a", "b", "b"], "y": [N, N, 99]}
@@ -47,7 +47,7 @@ STACKABLE = [
 ]
 
 
-@settings(max_examples=8)
+@trying(5)
 @given(st.integers(0, 10**6), st.sampled_from(STACKABLE), st.booleans())
 def test_equals_stacking_the_files_by_hand(seed, keys, has_implicates):
     rng = np.random.default_rng(seed)

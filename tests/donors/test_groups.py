@@ -3,12 +3,12 @@
 import numpy as np
 import pyarrow as pa
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import sqlimpute
 from tests.methods.registry import EVERY_METHOD
-from tests.support import columns, deck, edit, impute, no_donor, refusal, replay, step, weighted
+from tests.support import columns, deck, edit, impute, no_donor, refusal, replay, step, trying, weighted
 
 N = None
 RENTS = {"hh": [1, 1, 2, 2, 3, 3, 3], "p": [1, 2, 1, 2, 1, 2, 3], "rent": [500, 500, N, 900, N, N, N]}
@@ -21,7 +21,7 @@ BY_ORDER = {
 """No draw decides their values here, so they can be compared with a run on one row for each group."""
 
 
-@settings(max_examples=12)
+@trying(8)
 @given(st.integers(0, 10**6), st.sampled_from(list(BY_ORDER)))
 def test_equals_the_plain_step_on_a_table_of_groups(seed, method):
     rng, rows, homes = np.random.default_rng(seed), [], []

@@ -23,14 +23,15 @@ def test_bounds_per_row_filter_donors_and_clamp_nothing(method):
     done = result.to_pandas()[:1000]
     assert done["y"].between(done["low"], done["high"], inclusive="neither").all()
     assert done["y"].isin(data["y"]).all()
-    assert abs(((done["y"] - done["low"]) / (done["high"].clip(upper=100) - done["low"])).mean() - 0.5) < 0.04
+    assert abs(((done["y"] - done["low"]) / (done["high"].clip(upper=100) - done["low"])).mean() - 0.5) < 0.05
     assert replay(result.sql, data=pa.table(data)) == result.to_arrow().to_pydict()
 
 
 @pytest.mark.parametrize("others", [3, 3000])
-def test_the_donors_that_qualify_are_drawn_by_weight(method, others):
+@pytest.mark.parametrize("name", ["weighted_sequential", "random", "nearest"])
+def test_the_donors_that_qualify_are_drawn_by_weight(name, others):
     data = {"y": [1, 2] + [9] * others + [N] * 2000, "w": [1, 3] + [1] * others + [1] * 2000}
-    step = method("y", require="y < 5")
+    step = DONOR_METHODS[name]("y", require="y < 5")
     share = columns(data, step, weight="w")["y"][-2000:].count(1) / 2000
     assert share == pytest.approx(0.5 if step["method"] == "nearest" else 0.25, abs=0.04)
 

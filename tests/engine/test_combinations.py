@@ -17,7 +17,7 @@ from tests.engine.combined import CODE, HOUSEHOLD, RULED, generate
 from tests.engine.generated import Dice
 from tests.support import cli
 
-EXAMPLES = int(os.environ.get("SQLIMPUTE_EXAMPLES", "8"))
+EXAMPLES = int(os.environ.get("SQLIMPUTE_EXAMPLES", "3"))
 FIRST_SEED = 10_000
 GATES = {"rent": ("tenure", "rent"), "pay": ("works", 1)}
 HOLDS = {

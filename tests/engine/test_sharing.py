@@ -1,4 +1,4 @@
-"""Copies, waves and workers save time, and change no value, report or message."""
+"""Copies, stages and workers save time, and change no value, report or message."""
 
 import threading
 from pathlib import Path
@@ -48,17 +48,17 @@ def statements(monkeypatch):
 
 
 @pytest.fixture
-def four_lanes(monkeypatch):
+def four_workers(monkeypatch):
     opened = Database.open
     monkeypatch.setattr(Database, "open", lambda *given, **keys: opened(*given, **keys | {"threads": 4}))
     monkeypatch.setattr(workers, "_LEAST_SHARE", 1)
 
 
 @pytest.mark.parametrize("seed", range(500, 503))
-def test_lanes_and_waves_change_nothing(seed, monkeypatch, four_lanes):
+def test_workers_and_stages_change_nothing(seed, monkeypatch, four_workers):
     data, plan = generate(seed)
     side_by_side = everything(data, plan)
-    monkeypatch.setattr(cycles, "in_waves", lambda reaches: [[place] for place, _ in enumerate(reaches)])
+    monkeypatch.setattr(cycles, "in_stages", lambda reaches: [[place] for place, _ in enumerate(reaches)])
     assert everything(data, plan, duckdb.connect()) == side_by_side
     assert replay(side_by_side[-1], data=data) == side_by_side[0]
 
@@ -78,7 +78,7 @@ def test_the_size_of_a_batch_changes_nothing(seed, monkeypatch):
     assert replay(apart[-1], data=data) == together[0]
 
 
-def test_a_lone_tree_step_divides_its_copies_among_lanes(monkeypatch, statements, four_lanes):
+def test_a_lone_tree_step_divides_its_imputations_among_workers(monkeypatch, statements, four_workers):
     tree = {"predictors": ["x", "y1"], "min_cut": 30}
     plan = {
         "implicates": 5,
@@ -143,12 +143,12 @@ def test_independent_steps_grow_their_trees_in_one_statement(statements):
     assert [template for template, _ in statements].count("models/tree/splits/level") == 1
 
 
-def test_independent_steps_run_side_by_side(statements, four_lanes):
+def test_independent_steps_run_side_by_side(statements, four_workers):
     columns(MANY, *TREES)
     assert len({thread for template, thread in statements if template == "frames/commit/copy_value"}) > 1
 
 
-def test_a_failure_in_a_lane_names_its_step_and_leaves_no_thread(four_lanes):
+def test_a_failure_in_a_lane_names_its_step_and_leaves_no_thread(four_workers):
     before = threading.active_count()
     failing = weighted("y7", name="last", classes="cast('a' || x as integer)")
     assert refusal(MANY, *TREES[:7], failing).startswith('Step "last": an expression fails on the data')
@@ -161,13 +161,13 @@ def test_a_message_counts_the_rows_of_one_implicate():
     assert "(rows 1, 2, 3)" in message
 
 
-def test_the_rows_that_a_fractional_step_adds_inherit_what_lanes_logged(four_lanes):
+def test_the_rows_that_a_fractional_step_adds_inherit_what_workers_logged(four_workers):
     data = pa.table(MANY | {"k": [N if row % 4 == 0 else row % 3 for row in range(200)]})
     plan = {"step": [TREES[0] | {"recipients": "y0 is null and x > 4"}, TREES[1], step("fractional")("k")]}
     assert everything(data, plan) == everything(data, plan, duckdb.connect())
 
 
-def test_lanes_leave_a_database_file_as_it_was(four_lanes):
+def test_workers_leave_a_database_file_as_it_was(four_workers):
     with duckdb.connect("survey.duckdb") as connection:
         connection.from_arrow(pa.table(MANY)).create("answers")
     Path("plan.toml").write_text(

@@ -226,7 +226,7 @@ create or replace temp macro step_require("adults") as
 
 -- Cycle 1, step "household", compositional: form a pool of donors and recipients from each class.
 create or replace temp table step_profiles as
-with cells as (
+with profiles as (
     select role, class_1, count(*) as row_count,
         cast(row_number() over (order by role, class_1) as integer) as profile_id
     from step_roles
@@ -238,7 +238,7 @@ widths (width, classes_kept, allows_last_resort, min_donors, has_wider) as (
 ),
 widened as (
     select *
-    from cells cross join widths
+    from profiles cross join widths
 ),
 pools as (
     select cast(row_number() over (order by width, class_1) as integer) as pool_id, width, class_1
@@ -268,9 +268,9 @@ links as (
     where role = 'donor' and (pool_id in (select pool_id from choices))
 )
 select
-    cells.*, pool_id, width, classes_kept, allows_last_resort, min_donors, pool_donors,
+    profiles.*, pool_id, width, classes_kept, allows_last_resort, min_donors, pool_donors,
     pool_donors >= min_donors as is_served, is_served and has_wider as may_retry
-from cells
+from profiles
 left join links using (profile_id);
 
 -- Cycle 1, step "household", compositional: the rows of each pool.
@@ -455,7 +455,7 @@ create or replace temp macro step_require("adults") as
 
 -- Cycle 1, step "household", compositional: form a pool of donors and recipients from each class.
 create or replace temp table step_profiles as
-with cells as (
+with profiles as (
     select role, strict_1, class_1, count(*) as row_count,
         10000000000 + cast(row_number() over (order by role, strict_1, class_1) as integer) as profile_id
     from step_roles
@@ -467,7 +467,7 @@ widths (width, classes_kept, allows_last_resort, min_donors, has_wider) as (
 ),
 widened as (
     select *
-    from cells cross join widths
+    from profiles cross join widths
 ),
 pools as (
     select cast(row_number() over (order by width, strict_1, class_1) as integer) as pool_id, width, strict_1, class_1
@@ -498,9 +498,9 @@ links as (
     where role = 'donor' and (pool_id in (select pool_id from choices))
 )
 select
-    cells.*, pool_id, width, classes_kept, allows_last_resort, min_donors, pool_donors,
+    profiles.*, pool_id, width, classes_kept, allows_last_resort, min_donors, pool_donors,
     pool_donors >= min_donors as is_served, is_served and has_wider as may_retry
-from cells
+from profiles
 left join links using (profile_id);
 
 -- Cycle 1, step "household", compositional: the rows of each pool.
@@ -594,7 +594,7 @@ inner join step_leaves on step_leaves.row_id = step_roles.row_id;
 
 -- Cycle 1, step "heats", weighted sequential hot deck: pool each class's recipients by their needs, with fitting donors.
 create or replace temp table step_profiles as
-with cells as (
+with profiles as (
     select role, leaf, skip_1, count(*) as row_count,
         cast(row_number() over (order by role, leaf, skip_1) as integer) as profile_id
     from step_roles
@@ -602,14 +602,14 @@ with cells as (
     group by role, leaf, skip_1
 )
 select
-    cells.*, pools.profile_id as pool_id,
-    cells.leaf as node, 0 as classes_kept, false as allows_last_resort, 1 as min_donors,
-    sum(if(cells.role = 'donor', cells.row_count, 0)) over (partition by pools.profile_id) as pool_donors,
+    profiles.*, pools.profile_id as pool_id,
+    profiles.leaf as node, 0 as classes_kept, false as allows_last_resort, 1 as min_donors,
+    sum(if(profiles.role = 'donor', profiles.row_count, 0)) over (partition by pools.profile_id) as pool_donors,
     pool_donors >= min_donors as is_served
-from cells
-inner join cells as pools on pools.role = 'recipient'
-    and cells.leaf is not distinct from pools.leaf
-    and if(cells.role = 'donor', cells.skip_1 or not pools.skip_1, cells.skip_1 = pools.skip_1);
+from profiles
+inner join profiles as pools on pools.role = 'recipient'
+    and profiles.leaf is not distinct from pools.leaf
+    and if(profiles.role = 'donor', profiles.skip_1 or not pools.skip_1, profiles.skip_1 = pools.skip_1);
 
 -- Cycle 1, step "heats", weighted sequential hot deck: the rows of each pool.
 create or replace temp view step_members as
@@ -932,7 +932,7 @@ create or replace temp macro step_require("adults") as
 
 -- Cycle 2, step "household", compositional: form a pool of donors and recipients from each class.
 create or replace temp table step_profiles as
-with cells as (
+with profiles as (
     select role, class_1, count(*) as row_count,
         cast(row_number() over (order by role, class_1) as integer) as profile_id
     from step_roles
@@ -944,7 +944,7 @@ widths (width, classes_kept, allows_last_resort, min_donors, has_wider) as (
 ),
 widened as (
     select *
-    from cells cross join widths
+    from profiles cross join widths
 ),
 pools as (
     select cast(row_number() over (order by width, class_1) as integer) as pool_id, width, class_1
@@ -974,9 +974,9 @@ links as (
     where role = 'donor' and (pool_id in (select pool_id from choices))
 )
 select
-    cells.*, pool_id, width, classes_kept, allows_last_resort, min_donors, pool_donors,
+    profiles.*, pool_id, width, classes_kept, allows_last_resort, min_donors, pool_donors,
     pool_donors >= min_donors as is_served, is_served and has_wider as may_retry
-from cells
+from profiles
 left join links using (profile_id);
 
 -- Cycle 2, step "household", compositional: the rows of each pool.
@@ -1124,7 +1124,7 @@ create or replace temp macro step_require("adults") as
 
 -- Cycle 2, step "household", compositional: form a pool of donors and recipients from each class.
 create or replace temp table step_profiles as
-with cells as (
+with profiles as (
     select role, strict_1, class_1, count(*) as row_count,
         10000000000 + cast(row_number() over (order by role, strict_1, class_1) as integer) as profile_id
     from step_roles
@@ -1136,7 +1136,7 @@ widths (width, classes_kept, allows_last_resort, min_donors, has_wider) as (
 ),
 widened as (
     select *
-    from cells cross join widths
+    from profiles cross join widths
 ),
 pools as (
     select cast(row_number() over (order by width, strict_1, class_1) as integer) as pool_id, width, strict_1, class_1
@@ -1167,9 +1167,9 @@ links as (
     where role = 'donor' and (pool_id in (select pool_id from choices))
 )
 select
-    cells.*, pool_id, width, classes_kept, allows_last_resort, min_donors, pool_donors,
+    profiles.*, pool_id, width, classes_kept, allows_last_resort, min_donors, pool_donors,
     pool_donors >= min_donors as is_served, is_served and has_wider as may_retry
-from cells
+from profiles
 left join links using (profile_id);
 
 -- Cycle 2, step "household", compositional: the rows of each pool.
@@ -1277,7 +1277,7 @@ inner join step_leaves on step_leaves.row_id = step_roles.row_id;
 
 -- Cycle 2, step "heats", weighted sequential hot deck: pool each class's recipients by their needs, with fitting donors.
 create or replace temp table step_profiles as
-with cells as (
+with profiles as (
     select role, leaf, skip_1, count(*) as row_count,
         cast(row_number() over (order by role, leaf, skip_1) as integer) as profile_id
     from step_roles
@@ -1285,14 +1285,14 @@ with cells as (
     group by role, leaf, skip_1
 )
 select
-    cells.*, pools.profile_id as pool_id,
-    cells.leaf as node, 0 as classes_kept, false as allows_last_resort, 1 as min_donors,
-    sum(if(cells.role = 'donor', cells.row_count, 0)) over (partition by pools.profile_id) as pool_donors,
+    profiles.*, pools.profile_id as pool_id,
+    profiles.leaf as node, 0 as classes_kept, false as allows_last_resort, 1 as min_donors,
+    sum(if(profiles.role = 'donor', profiles.row_count, 0)) over (partition by pools.profile_id) as pool_donors,
     pool_donors >= min_donors as is_served
-from cells
-inner join cells as pools on pools.role = 'recipient'
-    and cells.leaf is not distinct from pools.leaf
-    and if(cells.role = 'donor', cells.skip_1 or not pools.skip_1, cells.skip_1 = pools.skip_1);
+from profiles
+inner join profiles as pools on pools.role = 'recipient'
+    and profiles.leaf is not distinct from pools.leaf
+    and if(profiles.role = 'donor', profiles.skip_1 or not pools.skip_1, profiles.skip_1 = pools.skip_1);
 
 -- Cycle 2, step "heats", weighted sequential hot deck: the rows of each pool.
 create or replace temp view step_members as
@@ -1478,7 +1478,7 @@ inner join step_leaves on step_leaves.row_id = step_roles.row_id;
 -- Cycle 2, step "income", weighted sequential hot deck: form the pools. A class that is short of donors is widened
 -- through the widths below, for its own recipients only, until it has enough.
 create or replace temp table step_profiles as
-with cells as (
+with profiles as (
     select role, class_1, leaf, count(*) as row_count,
         cast(row_number() over (order by role, class_1, leaf) as integer) as profile_id
     from step_roles
@@ -1496,7 +1496,7 @@ widened as (
         leaf >> greatest(0, (length(bin(leaf)) - 1) - tree_depth) as leaf,
         if(classes_kept >= 1, class_1, null) as class_1
     )
-    from cells cross join widths
+    from profiles cross join widths
 ),
 pools as (
     select cast(row_number() over (order by width, class_1, leaf) as integer) as pool_id, width, class_1, leaf
@@ -1527,9 +1527,9 @@ links as (
     where role = 'donor' and (pool_id in (select pool_id from choices))
 )
 select
-    cells.*, pool_id, width, node, classes_kept, allows_last_resort, min_donors, pool_donors,
+    profiles.*, pool_id, width, node, classes_kept, allows_last_resort, min_donors, pool_donors,
     pool_donors >= min_donors as is_served
-from cells
+from profiles
 left join links using (profile_id);
 
 -- Cycle 2, step "income", weighted sequential hot deck: the rows of each pool.

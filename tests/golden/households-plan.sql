@@ -291,7 +291,7 @@ from work_rows;
 
 -- Step "tenure", sequential hot deck: pool each class's recipients by their needs, with fitting donors.
 create or replace temp table step_profiles as
-with cells as (
+with profiles as (
     select role, class_1, class_2, skip_1, skip_2, skip_3, count(*) as row_count,
         cast(row_number() over (order by role, class_1, class_2, skip_1, skip_2, skip_3) as integer) as profile_id
     from step_roles
@@ -299,17 +299,17 @@ with cells as (
     group by role, class_1, class_2, skip_1, skip_2, skip_3
 )
 select
-    cells.*, pools.profile_id as pool_id,
+    profiles.*, pools.profile_id as pool_id,
     2 as classes_kept, false as allows_last_resort, 1 as min_donors,
-    sum(if(cells.role = 'donor', cells.row_count, 0)) over (partition by pools.profile_id) as pool_donors,
+    sum(if(profiles.role = 'donor', profiles.row_count, 0)) over (partition by pools.profile_id) as pool_donors,
     pool_donors >= min_donors as is_served
-from cells
-inner join cells as pools on pools.role = 'recipient'
-    and cells.class_1 is not distinct from pools.class_1
-    and cells.class_2 is not distinct from pools.class_2
-    and if(cells.role = 'donor', cells.skip_1 or not pools.skip_1, cells.skip_1 = pools.skip_1)
-    and if(cells.role = 'donor', cells.skip_2 or not pools.skip_2, cells.skip_2 = pools.skip_2)
-    and if(cells.role = 'donor', cells.skip_3 or not pools.skip_3, cells.skip_3 = pools.skip_3);
+from profiles
+inner join profiles as pools on pools.role = 'recipient'
+    and profiles.class_1 is not distinct from pools.class_1
+    and profiles.class_2 is not distinct from pools.class_2
+    and if(profiles.role = 'donor', profiles.skip_1 or not pools.skip_1, profiles.skip_1 = pools.skip_1)
+    and if(profiles.role = 'donor', profiles.skip_2 or not pools.skip_2, profiles.skip_2 = pools.skip_2)
+    and if(profiles.role = 'donor', profiles.skip_3 or not pools.skip_3, profiles.skip_3 = pools.skip_3);
 
 -- Step "tenure", sequential hot deck: the rows of each pool.
 create or replace temp view step_members as
@@ -377,7 +377,7 @@ from work_rows;
 
 -- Step "heating", sequential hot deck: pool each class's recipients by their needs, with fitting donors.
 create or replace temp table step_profiles as
-with cells as (
+with profiles as (
     select role, strict_1, skip_1, count(*) as row_count,
         cast(row_number() over (order by role, strict_1, skip_1) as integer) as profile_id
     from step_roles
@@ -385,14 +385,14 @@ with cells as (
     group by role, strict_1, skip_1
 )
 select
-    cells.*, pools.profile_id as pool_id,
+    profiles.*, pools.profile_id as pool_id,
     0 as classes_kept, false as allows_last_resort, 1 as min_donors,
-    sum(if(cells.role = 'donor', cells.row_count, 0)) over (partition by pools.profile_id) as pool_donors,
+    sum(if(profiles.role = 'donor', profiles.row_count, 0)) over (partition by pools.profile_id) as pool_donors,
     pool_donors >= min_donors as is_served
-from cells
-inner join cells as pools on pools.role = 'recipient'
-    and cells.strict_1 is not distinct from pools.strict_1
-    and if(cells.role = 'donor', cells.skip_1 or not pools.skip_1, cells.skip_1 = pools.skip_1);
+from profiles
+inner join profiles as pools on pools.role = 'recipient'
+    and profiles.strict_1 is not distinct from pools.strict_1
+    and if(profiles.role = 'donor', profiles.skip_1 or not pools.skip_1, profiles.skip_1 = pools.skip_1);
 
 -- Step "heating", sequential hot deck: the rows of each pool.
 create or replace temp view step_members as
@@ -456,7 +456,7 @@ where role is not null;
 -- Step "income", weighted sequential hot deck: form the pools. A class that is short of donors is widened
 -- through the widths below, for its own recipients only, until it has enough.
 create or replace temp table step_profiles as
-with cells as (
+with profiles as (
     select role, class_1, class_2, class_3, count(*) as row_count,
         cast(row_number() over (order by role, class_1, class_2, class_3) as integer) as profile_id
     from step_roles
@@ -472,7 +472,7 @@ widened as (
         if(classes_kept >= 2, class_2, null) as class_2,
         if(classes_kept >= 3, class_3, null) as class_3
     )
-    from cells cross join widths
+    from profiles cross join widths
 ),
 pools as (
     select cast(row_number() over (order by width, class_1, class_2, class_3) as integer) as pool_id, width, class_1, class_2, class_3
@@ -504,9 +504,9 @@ links as (
     where role = 'donor' and (pool_id in (select pool_id from choices))
 )
 select
-    cells.*, pool_id, width, classes_kept, allows_last_resort, min_donors, pool_donors,
+    profiles.*, pool_id, width, classes_kept, allows_last_resort, min_donors, pool_donors,
     pool_donors >= min_donors as is_served
-from cells
+from profiles
 left join links using (profile_id);
 
 -- Step "income", weighted sequential hot deck: the rows of each pool.

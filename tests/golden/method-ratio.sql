@@ -72,7 +72,7 @@ where role is not null;
 
 -- Step "ratio(y)", ratio: form a pool of donors and recipients from each class.
 create or replace temp table step_profiles as
-with cells as (
+with profiles as (
     select role, class_1, count(*) as row_count,
         cast(row_number() over (order by role, class_1) as integer) as profile_id
     from step_roles
@@ -84,7 +84,7 @@ widths (width, classes_kept, allows_last_resort, min_donors, has_wider) as (
 ),
 widened as (
     select *
-    from cells cross join widths
+    from profiles cross join widths
 ),
 pools as (
     select cast(row_number() over (order by width, class_1) as integer) as pool_id, width, class_1
@@ -114,9 +114,9 @@ links as (
     where role = 'donor' and (pool_id in (select pool_id from choices))
 )
 select
-    cells.*, pool_id, width, classes_kept, allows_last_resort, min_donors, pool_donors,
+    profiles.*, pool_id, width, classes_kept, allows_last_resort, min_donors, pool_donors,
     pool_donors >= min_donors as is_served, is_served and has_wider as may_retry
-from cells
+from profiles
 left join links using (profile_id);
 
 -- Step "ratio(y)", ratio: the rows of each pool.

@@ -311,7 +311,7 @@ create or replace temp macro step_rules("total", "y") as
 
 -- Step "weighted_sequential(y)", weighted sequential hot deck: form a pool of donors and recipients from each class.
 create or replace temp table step_profiles as
-with cells as (
+with profiles as (
     select role, count(*) as row_count,
         cast(row_number() over (order by role) as integer) as profile_id
     from step_roles
@@ -323,7 +323,7 @@ widths (width, classes_kept, allows_last_resort, min_donors, has_wider) as (
 ),
 widened as (
     select *
-    from cells cross join widths
+    from profiles cross join widths
 ),
 pools as (
     select cast(row_number() over (order by width) as integer) as pool_id, width
@@ -352,9 +352,9 @@ links as (
     where role = 'donor' and (pool_id in (select pool_id from choices))
 )
 select
-    cells.*, pool_id, width, classes_kept, allows_last_resort, min_donors, pool_donors,
+    profiles.*, pool_id, width, classes_kept, allows_last_resort, min_donors, pool_donors,
     pool_donors >= min_donors as is_served, is_served and has_wider as may_retry
-from cells
+from profiles
 left join links using (profile_id);
 
 -- Step "weighted_sequential(y)", weighted sequential hot deck: the rows of each pool.

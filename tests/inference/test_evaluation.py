@@ -74,4 +74,4 @@ def test_the_command_draws_a_plot(tmp_path):
 
 def test_amounts_that_spouses_share_are_evaluated(tmp_path):
     outcome = cli("evaluate", example("incomes", tmp_path) / "plan.toml", "--repeats", 1)
-    assert outcome.exit_code == 0 and "wages" in outcome.stdout
+    assert outcome.exit_code == 0 and "spouse_pension" in outcome.stdout

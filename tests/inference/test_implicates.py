@@ -52,7 +52,7 @@ def test_a_regression_is_refitted_on_each_resample():
     ],
 )
 def test_refusals(keys):
-    assert "implicates can't go with" in refusal({"x": [1], "y": [1]}, keys, implicates=2)
+    assert "can't go with implicates" in refusal({"x": [1], "y": [1]}, keys, implicates=2)
 
 
 @pytest.mark.parametrize(

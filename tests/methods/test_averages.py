@@ -6,18 +6,18 @@ from functools import partial
 import numpy as np
 import pyarrow as pa
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import sqlimpute
 from tests.oracles import panel as oracle
-from tests.support import columns, impute, no_donor, refusal, step
+from tests.support import columns, impute, no_donor, refusal, step, trying
 
 N = None
 mean, median, ratio = map(step, ("mean", "median", "ratio"))
 
 
-@settings(max_examples=15)
+@trying(15)
 @given(st.integers(0, 10**6), st.sampled_from(["mean", "median", "ratio"]))
 def test_equals_the_oracle(seed, method):
     rng = np.random.default_rng(seed)

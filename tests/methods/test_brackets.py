@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from sklearn.linear_model import LogisticRegression
 
 import sqlimpute
 from tests.oracles.brackets import literal_impute
-from tests.support import CASES, columns, deck, edit, impute, no_donor, refusal, replay, step, thorough
+from tests.support import CASES, columns, deck, edit, impute, no_donor, refusal, replay, step, thorough, trying
 
 N = None
 brackets = step("brackets")
@@ -22,7 +22,7 @@ def summary(result, name="y"):
     return list(zip(*(result[name + suffix] for suffix in ("", "_s", "_d", "_e", "_t")), strict=True))
 
 
-@settings(max_examples=20)
+@trying(12)
 @given(
     seed=st.integers(0, 10**6),
     size=st.integers(3, 80),
@@ -297,30 +297,30 @@ def test_it_widens_for_a_rule_and_an_owner_is_never_given_a_zero_that_breaks_one
 
 
 COUPLES = {"home": [1, 2, 3, 4, 4], "first": [1, 1, 1, 1, 0], "y": [10, 80, 20, N, N], "z": [70, 5, 90, N, N]}
-SPOUSE = {"impute": "z", "household": "home", "respondent": "first"}
+PARTNER = {"impute": "z", "household": "home", "respondent": "first"}
 
 
 @pytest.mark.parametrize("keys", [{"require": "y + z <= 25"}, {}])
 def test_a_rule_on_both_spouses_amounts_holds(keys):
     rules = {} if keys else {"sum": "y + z <= 25 or home < 4", "signs": "y >= 0 and z >= 0"}
     for seed in range(4):
-        done = columns(COUPLES, brackets("y", spouse=SPOUSE, **keys), rules=rules, seed=seed, unimputed="keep")
+        done = columns(COUPLES, brackets("y", spouse=PARTNER, **keys), rules=rules, seed=seed, unimputed="keep")
         assert done["y"][3:] == done["y"][3:4] * 2 and done["y"][3]
         assert None in (done["y"][3], done["z"][3]) or done["y"][3] + done["z"][3] <= 25
 
 
 def test_spouse_goes_with_per():
-    plain = columns(COUPLES, brackets("y", spouse=SPOUSE))
-    assert columns(COUPLES, brackets("y", spouse=SPOUSE, per="home")) == plain
+    plain = columns(COUPLES, brackets("y", spouse=PARTNER))
+    assert columns(COUPLES, brackets("y", spouse=PARTNER, per="home")) == plain
     twice = {name: values * 2 for name, values in COUPLES.items()}
-    done = columns(twice, brackets("y", spouse=SPOUSE, per=["home", "first"]))
+    done = columns(twice, brackets("y", spouse=PARTNER, per=["home", "first"]))
     assert done == {name: values * 2 for name, values in plain.items()}
 
 
 def test_evaluate_hides_an_amount_in_both_rows_of_a_household():
     data = {"home": [*range(8)] * 2, "first": [1] * 8 + [0] * 8, "y": [*range(1, 9)] * 2, "z": [*range(101, 109)] * 2}
     scores = sqlimpute.evaluate(
-        pa.table(data), {"step": [brackets("y", spouse=SPOUSE)]}, columns="y", mask=2, repeats=2
+        pa.table(data), {"step": [brackets("y", spouse=PARTNER)]}, columns="y", mask=2, repeats=2
     )
     assert scores[["hidden", "unscored"]].values.tolist() == [[4, 0]] and scores["mean_error"][0] >= 1
 

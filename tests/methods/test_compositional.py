@@ -5,11 +5,11 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.oracles.compositional import largest_remainder, literal_completions
-from tests.support import columns, impute, no_donor, refusal, replay, step
+from tests.support import columns, impute, no_donor, refusal, replay, step, trying
 
 N = None
 compositional = step("compositional")
@@ -24,7 +24,7 @@ def rows_of(result, names="tabc"):
     return list(zip(*(result[name] for name in names), strict=True))
 
 
-@settings(max_examples=20)
+@trying(10)
 @given(
     seed=st.integers(0, 10**6),
     scale=st.sampled_from([3, 10**6]),

@@ -6,10 +6,10 @@ import statistics
 import numpy as np
 import pyarrow as pa
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.support import columns, deck, edit, impute, refusal, replay, weighted
+from tests.support import columns, deck, edit, impute, refusal, replay, trying, weighted
 
 N = None
 HOMES = {"hh": [1, 1, 2, 2], "p": [1, 2, 1, 2], "pay": [10, N, 30, 40]}
@@ -46,7 +46,7 @@ ORACLES = {
 }
 
 
-@settings(max_examples=5)
+@trying(5)
 @given(st.integers(0, 10**6))
 def test_equals_the_oracle(seed):
     rng = np.random.default_rng(seed)

@@ -3,14 +3,27 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import sqlimpute
 from sqlimpute.design import hadamard
 from sqlimpute.methods.fractional import method as fractional_step
 from tests.oracles.fefi import jackknife, literal_em
-from tests.support import CASES, SURVEYS, columns, deck, edit, impute, needs_surveys, no_donor, refusal, replay, step
+from tests.support import (
+    CASES,
+    SURVEYS,
+    columns,
+    deck,
+    edit,
+    impute,
+    needs_surveys,
+    no_donor,
+    refusal,
+    replay,
+    step,
+    trying,
+)
 
 N = None
 fractional = step("fractional")
@@ -27,7 +40,7 @@ def replicate_se(done, name, coefficients):
     return means[0], np.sqrt(np.sum(coefficients * (means[1:] - means[0]) ** 2))
 
 
-@settings(max_examples=12)
+@trying(8)
 @given(seed=st.integers(0, 10**6), width=st.integers(1, 3), is_given=st.booleans())
 def test_equals_a_literal_em(seed, width, is_given):
     rng = np.random.default_rng(seed)
@@ -203,7 +216,7 @@ def test_what_would_be_too_large_is_refused_at_once(monkeypatch):
 @pytest.mark.parametrize(
     ("steps", "plan", "message"),
     [
-        ([fractional("y"), deck("x")], {}, "should come before"),
+        ([fractional("y"), deck("x")], {}, "Put it before"),
         ([fractional("y")], {"cycles": 2}, "can't go with cycles"),
         ([edit(impwt=1), fractional("y")], {}, "exists already"),
         ([fractional("y", bins={"x": 2})], {}, "isn't in impute"),

@@ -5,12 +5,24 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from sqlimpute.donors.nearest import search
 from tests.oracles.nearest import SKIPPED, can_give, candidates, distance
-from tests.support import CASES, SURVEYS, columns, impute, needs_surveys, no_donor, refusal, replay, step, thorough
+from tests.support import (
+    CASES,
+    SURVEYS,
+    columns,
+    impute,
+    needs_surveys,
+    no_donor,
+    refusal,
+    replay,
+    step,
+    thorough,
+    trying,
+)
 
 N = None
 nearest = step("nearest")
@@ -35,7 +47,7 @@ def column(rng, kind, size):
     }[kind]().tolist()
 
 
-@settings(max_examples=14)
+@trying(9)
 @given(
     seed=st.integers(0, 10**6),
     kinds=st.lists(

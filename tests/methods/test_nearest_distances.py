@@ -6,12 +6,12 @@ from collections import Counter
 import numpy as np
 import pyarrow as pa
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from sqlimpute.donors.nearest import search
 from tests.oracles import nearest as oracle
-from tests.support import columns, impute, refusal, replay, step
+from tests.support import columns, impute, refusal, replay, step, trying
 
 N = None
 nearest, residual = step("nearest"), step("residual")
@@ -23,7 +23,7 @@ def searching(request, monkeypatch):
         monkeypatch.setattr(search, "FEW_PAIRS", 0)
 
 
-@settings(max_examples=8)
+@trying(8)
 @given(
     seed=st.integers(0, 10**6),
     count=st.sampled_from([1, 3, 5, 8]),

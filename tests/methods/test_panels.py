@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import sqlimpute
 from tests.oracles.panel import carried_from, linked, nearest_in_time
-from tests.support import SURVEYS, columns, edit, impute, needs_surveys, no_donor, refusal, replay, step
+from tests.support import SURVEYS, columns, edit, impute, needs_surveys, no_donor, refusal, replay, step, trying
 
 N = None
 PANEL = {"unit": "u", "period": "t"}
@@ -30,7 +30,7 @@ def panel(seed):
     return [rows[place] for place in rng.permutation(len(rows))]
 
 
-@settings(max_examples=12)
+@trying(12)
 @given(st.integers(0, 10**6), st.sampled_from(["forward", "backward", "both"]), st.sampled_from([N, 1, 2]))
 def test_carry_equals_the_oracle(seed, direction, limit):
     rows = panel(seed)
@@ -43,7 +43,7 @@ def test_carry_equals_the_oracle(seed, direction, limit):
     ]
 
 
-@settings(max_examples=10)
+@trying(10)
 @given(
     st.integers(0, 10**6), st.sampled_from(["forward", "backward", "both"]), st.sampled_from([N, 2]), st.integers(1, 6)
 )
@@ -84,7 +84,7 @@ def test_units_with_their_own_dates_are_warned_of_and_max_gap_counts_days():
     assert (result.donors["distance"].tolist(), len(result.warnings)) == ([28, 28], 1)
 
 
-@settings(max_examples=15)
+@trying(15)
 @given(st.integers(0, 10**6))
 def test_links_equal_the_oracle(seed):
     rows = panel(seed)
@@ -125,7 +125,7 @@ def test_each_kind_of_link_is_logged_and_replays():
             ["forward", "3", 1.5, 1, 2],
         ]
         assert replay(result.sql, data=pa.table(FIRMS)) == result.to_arrow().to_pydict()
-        assert len(result.warnings) == 1 and "pair" in result.warnings[0]
+        assert len(result.warnings) == 1 and "fewer than 3 units" in result.warnings[0]
 
 
 def test_an_undefined_link_is_1_with_a_warning():
@@ -172,7 +172,7 @@ def test_periods_follow_their_levels_and_plain_text_is_warned_of():
         ([carry("y", unit="u", period="t // 2")], {}, "6 rows share their unit and period"),
         ([carry("y", unit="u", period="nullif(t, 2)")], {}, "is missing in 3 rows"),
         ([carry("y", unit="u", period="t::text", max_gap=1)], {}, "max_gap needs a period that is a number"),
-        ([step("fractional")("y"), edit(z="sum(y)") | {"by": "u"}], {}, "by would count each"),
+        ([step("fractional")("y"), edit(z="sum(y)") | {"by": "u"}], {}, "would count each"),
     ],
 )
 def test_refusals(steps, plan, words):
@@ -194,7 +194,7 @@ def test_evaluate_takes_them_and_estimate_gives_no_standard_error(keys):
     assert sqlimpute.estimate(data, {"step": [keys]}, mean="y")["se"].isna().all()
 
 
-@settings(max_examples=8)
+@trying(8)
 @given(st.integers(0, 10**6), st.sampled_from(["forward", "backward", "both"]), st.sampled_from([N, 2]))
 def test_carry_takes_the_nearest_period_that_fits(seed, direction, limit):
     rows = panel(seed)
@@ -231,7 +231,7 @@ def test_a_file_of_the_same_periods_gives_only_its_growth():
     assert with_last_period(data, other, ratio("y", **PANEL)).to_arrow()["y"].to_pylist() == [7, 14, 1, 9]
 
 
-@settings(max_examples=8)
+@trying(8)
 @given(st.integers(0, 10**6), st.integers(1, 3))
 def test_links_with_min_donors_equal_the_oracle(seed, min_donors):
     rows = panel(seed)

@@ -3,18 +3,18 @@ from collections import Counter
 import numpy as np
 import pyarrow as pa
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.oracles.draws import draw
 from tests.oracles.zones import literal_zones
-from tests.support import columns, impute, no_donor, refusal, replay, step
+from tests.support import columns, impute, no_donor, refusal, replay, step, trying
 
 N = None
 random = step("random")
 
 
-@settings(max_examples=15)
+@trying(15)
 @given(
     weights=st.lists(st.sampled_from([0.0, 0.5, 3.0]), max_size=20), is_weighted=st.booleans(), seed=st.integers(0, 99)
 )

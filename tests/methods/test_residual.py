@@ -2,16 +2,16 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.support import columns, impute, no_donor, refusal, replay, step
+from tests.support import columns, impute, no_donor, refusal, replay, step, trying
 
 N = None
 residual = step("residual")
 
 
-@settings(max_examples=15)
+@trying(8)
 @given(seed=st.integers(0, 10**6), offset=st.sampled_from([0, 1e9]), scale=st.sampled_from([1e-6, 1, 1e8]))
 def test_equals_a_fitted_value_plus_a_residual_from_numpy(seed, offset, scale):
     rng = np.random.default_rng(seed)

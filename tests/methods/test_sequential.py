@@ -1,10 +1,10 @@
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.oracles.deck import literal_deck, next_that_fits, serpentine, within_limit
-from tests.support import columns, deck, edit, impute, no_donor, refusal
+from tests.support import columns, deck, edit, impute, no_donor, refusal, trying
 
 N = None
 level = st.sampled_from([0, 1, 2, None])
@@ -145,7 +145,7 @@ def test_the_papers_table_3():
     assert report["imputation_rate"].tolist() == [0.4, 0, 6.8, 7.3, 6.8]
 
 
-@settings(max_examples=12)
+@trying(12)
 @given(
     cells=st.lists(st.tuples(st.booleans(), st.integers(0, 45)), min_size=2, max_size=40),
     start=st.sampled_from(["warm", "cold"]),
@@ -187,7 +187,7 @@ def test_a_plan_that_keeps_broken_rules_but_no_gaps_gets_a_value_where_no_donor_
     assert columns(data, deck("y"), rules=rules, broken_rules="keep", unimputed="keep")["y"] == [5, 50, 5, N]
 
 
-@settings(max_examples=10)
+@trying(10)
 @given(st.lists(st.booleans(), min_size=2, max_size=30), st.integers(1, 3), st.integers(1, 4))
 def test_max_uses_equals_a_literal_version(gaps, max_uses, depth):
     rows = list(enumerate([False, *gaps], 1))

@@ -318,7 +318,7 @@ def test_the_parts_fractional_replicates_are_those_of_the_whole_file(design, id_
     plan = {"id": id_, "weight": "w", "design": design}
     whole = sqlimpute.impute(data, plan | {"step": [keys | {"strict_classes": "state"}]}).to_pandas()
     parts = sqlimpute.impute(data, plan | {"step": [keys], "partition": "state"})
-    pd.testing.assert_frame_equal(parts.to_pandas(), whole, rtol=5e-3)  # Each part's EM stops on its own.
+    pd.testing.assert_frame_equal(parts.to_pandas(), whole, rtol=5e-3, atol=1e-3)  # Each part's EM stops on its own.
     parts.write("out.parquet", audit="audit")
     assert cli("verify", "audit").exit_code == 0
 

@@ -200,9 +200,3 @@ from step_amounts
 {% for person in people if step.spouse %}
 left join step_outcomes as donor_{{ loop.index }} on donor_{{ loop.index }}.row_id = step_amounts.donor_id_{{ loop.index }}
 {% endfor %}
-
-{## clear_summaries #}
--- A row that ended outside the universe of {{ amount.sql | comment }} has no bracket.
-update work_rows
-set {% for column in summaries %}{{ column.sql }} = null{{ ", " if not loop.last }}{% endfor +%}
-where {{ amount.when.skipped }}
