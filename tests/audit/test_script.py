@@ -102,6 +102,7 @@ def plans():
 
 
 @pytest.mark.parametrize(("data", "plan"), list(plans()), ids=range(13))
+@pytest.mark.sampled(3)
 def test_comments_tell_each_statements_step(data, plan):
     with sqlimpute.impute(data, plan) as result:
         run = result._run

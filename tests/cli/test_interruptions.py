@@ -74,6 +74,7 @@ def sqlimpute(*arguments, **options):
         thorough(signal.SIGKILL, "done"),
     ],
 )
+@pytest.mark.sampled(3)
 def test_a_stopped_run(spill, stop, output):
     before = state()
     with subprocess.Popen(

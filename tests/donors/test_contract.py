@@ -37,6 +37,7 @@ def test_every_donor_method_is_in_the_registry():
 
 
 @pytest.mark.parametrize("keys", [{"classes": "g"}, {"strict_classes": "g"}, {"tree": TREE}], ids=str)
+@pytest.mark.sampled(2)
 def test_donors_come_from_the_class_and_only_gaps_are_flagged(method, keys):
     done = columns(survey(), method("y", **keys))
     assert done["y"] == [10 + 10 * (row % 3) for row in ROWS]

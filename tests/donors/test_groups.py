@@ -211,6 +211,7 @@ def test_each_column_of_a_mean_has_all_its_own_donors(keys):
     "name", [name for name in EVERY_METHOD if name not in ("mean", "median", "ratio", "compositional")]
 )
 @pytest.mark.parametrize("by_rule", [True, False])
+@pytest.mark.sampled(3)
 def test_a_rule_holds_for_every_member(name, by_rule):
     data = {"home": [1, 1, 2, 3, 4], "x": [1] * 5, "rent": [N, N, 50, 5, 60], "cap": [99, 10, 99, 99, 99]}
     keys = EVERY_METHOD[name]("rent", per="home", require=N if by_rule else "rent <= cap")

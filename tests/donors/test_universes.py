@@ -68,6 +68,7 @@ def test_universes_in_a_circle_are_refused():
 @pytest.mark.parametrize("method", DONOR_METHODS.values(), ids=DONOR_METHODS)
 @pytest.mark.parametrize("outside", [None, -2])
 @pytest.mark.parametrize("groups", [[["a", "b", "c"]], [["a"], ["b"], ["c"]], [["a", "b"], ["c"]]], ids=str)
+@pytest.mark.sampled(3)
 def test_a_chain_of_gates_ends_consistent_and_keeps_every_answer(method, outside, groups):
     rng = np.random.default_rng(3)
     skip = np.nan if outside is None else outside

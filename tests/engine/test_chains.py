@@ -234,6 +234,7 @@ def check_totals(outcome, row):
 
 
 @pytest.mark.parametrize("seed", range(EXAMPLES))
+@pytest.mark.sampled(2)
 def test_a_chain_keeps_its_promises(seed):
     dice = Dice(seed)
     data = survey(dice)

@@ -12,7 +12,7 @@ import pytest
 
 import sqlimpute
 from sqlimpute.database import session
-from tests.support import ROOT, deck, edit, step, thorough, weighted
+from tests.support import ROOT, deck, edit, step, weighted
 
 ROWS = 120
 random, nearest, brackets, fractional = map(step, ("random", "nearest", "brackets", "fractional"))
@@ -139,10 +139,8 @@ def compare(monkeypatch, data, plan, item, evaluates):
         pd.testing.assert_frame_equal(found, wanted)
 
 
-QUICK = ("sequential", "weighted", "constrained", "models", "groups", "rules")
-
-
-@pytest.mark.parametrize("name", [name if name in QUICK else thorough(name) for name in PLANS])
+@pytest.mark.parametrize("name", PLANS)
+@pytest.mark.sampled(4)
 def test_no_word_of_our_sql_is_taken_for_a_column(name, monkeypatch):
     plan = PLANS[name] | {"id": "u_id", "weight": "u_w", "unimputed": "keep"}
     pq.write_table(survey(), "last.parquet")

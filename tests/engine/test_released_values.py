@@ -18,7 +18,7 @@ EXPECTED = RELEASED | {seed: found for corrected in FAULTS.values() for seed, fo
 
 
 def is_quick(seed):
-    return seed % (4 if seed < FIRST_COMBINED else 25) == 0
+    return seed % (5 if seed < FIRST_COMBINED else 40) == 0
 
 
 @pytest.mark.parametrize("seed", [seed if is_quick(int(seed)) else thorough(seed) for seed in RELEASED])

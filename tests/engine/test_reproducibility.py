@@ -45,6 +45,7 @@ def plan(request, tmp_path):
 
 
 @pytest.mark.parametrize("plan", cases(SHORT_PLANS), indirect=True)
+@pytest.mark.sampled(3)
 def test_run_sql_replays_in_plain_duckdb(plan):
     assert cli("run", plan, "--output", "out.parquet", "--audit", "audit").exit_code == 0
     script = Path("audit/run.sql").read_text()
@@ -52,6 +53,7 @@ def test_run_sql_replays_in_plain_duckdb(plan):
     assert cli("sql", plan).stdout == script
 
 
+@pytest.mark.sampled(2)
 def test_row_order_threads_and_format_change_no_value(plan):
     settings = tomllib.loads(plan.read_text())
     cli("run", plan, "--output", "first.parquet", "--threads", 1)
@@ -68,6 +70,7 @@ def test_row_order_threads_and_format_change_no_value(plan):
 
 
 @pytest.mark.parametrize("method", DONOR_METHODS.values(), ids=DONOR_METHODS)
+@pytest.mark.sampled(3)
 def test_row_order_and_threads_on_many_row_groups(method):
     rng = np.random.default_rng(0)
     rows = 270_000
@@ -113,6 +116,7 @@ ODD_NAMES = [
 
 @pytest.mark.parametrize("method", DONOR_METHODS.values(), ids=DONOR_METHODS)
 @pytest.mark.parametrize("start", range(0, len(ODD_NAMES), 2))
+@pytest.mark.sampled(3)
 def test_odd_names_work_in_every_role(method, start):
     id_, weight, group, gate, first, second = (ODD_NAMES * 2)[start : start + 6]
     data = {id_: [1, 2, 3], weight: [1, 1, 1], group: ["';--\n", "';--\n", N], gate: [1, 1, 2]}

@@ -36,6 +36,7 @@ PLANS = {
 
 @pytest.mark.parametrize("order", [range(6), [3, 0, 5, 1, 4, 2]], ids=["sorted", "shuffled"])
 @pytest.mark.parametrize(("steps", "keys"), PLANS.values(), ids=PLANS)
+@pytest.mark.sampled(3)
 def test_the_join_changes_nothing(steps, keys, order):
     narrow = pa.table(DATA).take(list(order))
     wide = narrow.append_column("nested", pa.array([[1]] * 6))

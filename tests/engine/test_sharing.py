@@ -55,6 +55,7 @@ def four_workers(monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(500, 503))
+@pytest.mark.sampled(2)
 def test_workers_and_stages_change_nothing(seed, monkeypatch, four_workers):
     data, plan = generate(seed)
     side_by_side = everything(data, plan)
@@ -106,6 +107,7 @@ def test_repeats_score_the_same_together_and_one_by_one(seed, monkeypatch):
 
 
 @pytest.mark.parametrize("seed", [thorough(530), 531, 532])
+@pytest.mark.sampled(2)
 def test_growing_only_the_recipients_branches_changes_no_value(seed):
     data, plan = generate(seed)
     pq.write_table(data, "in.parquet")
@@ -116,6 +118,7 @@ def test_growing_only_the_recipients_branches_changes_no_value(seed):
 
 @pytest.mark.parametrize("odd", [float("inf"), float("-inf"), N, 7.5, 99.0])
 @pytest.mark.parametrize("donors_lack", [False, True])
+@pytest.mark.sampled(4)
 def test_a_recipient_unlike_any_donor_is_grown_for_on_the_side_that_it_goes(odd, donors_lack):
     x = [N if donors_lack and row < 8 else float(row // 4) for row in range(60)]
     data = {"x": [*x, odd], "kind": [*"ab" * 30, "c"], "y": [*(row**2 + 900 * (row % 2) for row in range(60)), N]}

@@ -57,6 +57,7 @@ def test_header_line_break():
 @pytest.mark.parametrize(
     "ending", ["xpt", "dta", "xlsx", "csv", "parquet", *map(thorough, ["sav", "zsav", "csv.gz", "feather"])]
 )
+@pytest.mark.sampled(3)
 def test_full_disk(ending):
     import resource
 

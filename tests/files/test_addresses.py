@@ -40,6 +40,7 @@ def bucket(endpoint, monkeypatch, tmp_path):
 
 
 @pytest.mark.parametrize("name", ["in.parquet", "in.csv", thorough("in.dta")])
+@pytest.mark.sampled(2)
 def test_from_bucket_to_bucket_with_an_audit(bucket, name):
     census().to_csv("in.csv", index=False)
     census().to_stata("in.dta", write_index=False)

@@ -111,6 +111,7 @@ def expected():
 
 
 @pytest.mark.parametrize("form", [*TEXTS, *FILES])
+@pytest.mark.sampled(2)
 def test_each_form_gives_the_same_result(form, expected):
     name = form if form in FILES else "in.csv"
     FILES[form](name) if form in FILES else Path(name).write_bytes(TEXTS[form])

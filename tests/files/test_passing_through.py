@@ -89,6 +89,7 @@ def run(source, output):
 
 @pytest.mark.parametrize("written", WRITTEN)
 @pytest.mark.parametrize("read", FORMATS)
+@pytest.mark.sampled(3)
 def test_no_silent_change(read, written):
     Path("plan.toml").write_text('id = "id"\n[[step]]\nmethod = "edit"\nset = { y = 5 }')
     for example in range(EXAMPLES):

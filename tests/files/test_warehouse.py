@@ -28,6 +28,7 @@ def rows_of(table, database="w.duckdb"):
 
 
 @pytest.mark.parametrize("partition", [None, "state"])
+@pytest.mark.sampled(2)
 def test_from_an_attached_database_to_the_plans_own(databases, partition):
     tables = f"{STEPS}donor_input = 'raw.main.people'\n[attach]\nraw = 'raw.duckdb'"
     write_plan(tables, database="w.duckdb", input="raw.people", output="clean.people", partition=partition)

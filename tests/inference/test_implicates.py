@@ -12,6 +12,7 @@ N = None
 @pytest.mark.parametrize(
     "method", ["sequential", "weighted_sequential", "random", "nearest", "residual", "compositional", "brackets"]
 )
+@pytest.mark.sampled(3)
 def test_each_method_stacks_different_copies_that_replay_and_trace(method):
     rng = np.random.default_rng(0)
     y = [*rng.permutation(60).tolist(), *[N] * 20]

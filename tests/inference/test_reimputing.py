@@ -51,6 +51,7 @@ def test_with_one_gap_it_is_about_the_designs_variance(clusters):
         ([weighted("y", donor_input="donors")], {}),
     ],
 )
+@pytest.mark.sampled(2)
 def test_with_other_features(steps, plan):
     tables = {"donors": sample(0)} if "donor_input" in steps[0] else None
     found = estimate(sample(), *steps, plan=plan | again(6), tables=tables, mean="y").iloc[0]

@@ -178,6 +178,7 @@ SSI = brackets("rssi", control="rssicon", top=9996, points=POINTS, answers=["rss
 
 @pytest.mark.parametrize("has_spouse", [False, True])
 @pytest.mark.parametrize("procedure", ["median", "hotdeck", "score", "mixed"])
+@pytest.mark.sampled(3)
 def test_the_layouts_of_boxes_6_to_9(procedure, has_spouse):
     data = boxes(has_spouse)
     keys = {"procedure": procedure, "predictors": list(data)[2:10] if procedure in ("score", "mixed") else N}

@@ -31,6 +31,7 @@ def searching(request, monkeypatch):
     rule=st.sampled_from([{}, {"k": 3}, {"within_percent": 20}]),
     selection=st.sampled_from(["uniform", "weighted"]),
 )
+@pytest.mark.sampled(2)
 def test_equals_a_brute_force_search(searching, seed, count, keys, rule, selection):
     rng = np.random.default_rng(seed)
     size, names = int(rng.integers(30, 250)), [f"x{k}" for k in range(count)]

@@ -313,6 +313,7 @@ def test_only_an_earlier_output_is_replaced(expected):
         ({"strata": "kind", "replicates": "bootstrap", "count": 3}, None),
     ],
 )
+@pytest.mark.sampled(4)
 def test_the_parts_fractional_replicates_are_those_of_the_whole_file(design, id_):
     data, keys = census(60).assign(pay=lambda rows: rows["pay"] // 4000), {"method": "fractional", "impute": "pay"}
     plan = {"id": id_, "weight": "w", "design": design}
@@ -324,6 +325,7 @@ def test_the_parts_fractional_replicates_are_those_of_the_whole_file(design, id_
 
 
 @pytest.mark.parametrize("method", ["fractional", "mean"])
+@pytest.mark.sampled(2)
 def test_estimate_and_evaluate_by_parts_equal_those_by_strict_classes_where_nothing_is_drawn(method):
     data, keys = census(60).assign(pay=lambda rows: rows["pay"] // 4000 / 3), {"method": method, "impute": "pay"}
     plan = {"id": "n", "weight": "w", "design": {"cluster": "w"}}

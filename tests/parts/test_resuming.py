@@ -71,6 +71,7 @@ def test_one_file_is_resumed_too_though_rows_have_moved(uninterrupted):
 
 
 @pytest.mark.parametrize("in_folders", [False, True])
+@pytest.mark.sampled(2)
 def test_only_what_changed_is_done_again(in_folders):
     def save(data, state=None):
         if not in_folders:
@@ -136,6 +137,7 @@ def test_two_runs_dont_share_an_output(uninterrupted):
 
 
 @pytest.mark.parametrize("victim", ["worker", "driver"])
+@pytest.mark.sampled(2)
 def test_a_killed_process_loses_nothing(victim):
     census(240).assign(state=lambda rows: rows.index // 30).to_parquet("in.parquet")
     write_plan()

@@ -256,6 +256,7 @@ def test_refusals(keys, rules, words):
     assert words in refusal({"t": [1], "a": [0], "b": [1], "other": [1]}, keys, rules=rules)
 
 
+@pytest.mark.thorough
 def test_a_block_of_120_columns_is_worked_out_and_a_larger_one_is_refused():
     def chain(count):
         data = {f"x{k}": [k, k if k % 40 else N, 999 if k == 100 else k] for k in range(count)}
