@@ -9,7 +9,6 @@ from typing import Protocol
 from sqlimpute.audit import manifest
 from sqlimpute.audit.excerpts import WORKINGS
 from sqlimpute.audit.manifest import Manifest
-from sqlimpute.audit.page.writing import run_page
 from sqlimpute.database.fingerprints import fingerprint
 from sqlimpute.database.session import Database
 from sqlimpute.engine.options import Name
@@ -97,6 +96,8 @@ class RunAudit:
         self._result = fingerprint(run.database, self.rows)
 
     def write(self, draft: Path, written: Manifest, warnings: list[str]) -> None:
+        from sqlimpute.audit.page.writing import run_page
+
         run, database = self.run, self.run.database
         content = self._manifest(written, warnings)
         with writing(self.place.folder):

@@ -6,8 +6,6 @@ from typing import Annotated
 
 import typer
 
-from sqlimpute.audit.explaining import explainers
-from sqlimpute.audit.verifying import Places, Verifier
 from sqlimpute.cli import options as option
 from sqlimpute.cli.display import Format, progress_bar, reported, say, show
 from sqlimpute.database.session import Database
@@ -31,6 +29,8 @@ def explain(
     part: option.PartName = None,
 ) -> None:
     """Say why a row has its values."""
+    from sqlimpute.audit.explaining import explainers
+
     with reported(), closing(Database.open()) as database:
         folder = Mirror(database.new_folder()).fetch_folder(location(audit, Path.cwd()))
         found = explainers(database, folder, ids, part)
@@ -72,6 +72,8 @@ def verify(
     part: option.PartName = None,
 ) -> None:
     """Replay run.sql, and compare the input, the SQL and the result with the manifest."""
+    from sqlimpute.audit.verifying import Places, Verifier
+
     here = Path.cwd()
     with reported(), progress_bar(True) as progress, Scratch() as scratch:
         places = Places(

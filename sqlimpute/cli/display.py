@@ -3,7 +3,8 @@
 import csv
 import json
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from enum import StrEnum
 
@@ -16,6 +17,8 @@ Records = Sequence[Mapping[str, object]]
 
 SCREENFUL = 8
 _PIPED_WIDTH = 1000
+_FIRST_SILENCE, _LONGEST_SILENCE = 10, 600
+"""In seconds, between the lines of progress in a log."""
 
 
 class Format(StrEnum):
@@ -98,11 +101,25 @@ def _log(done: int, total: int, doing: str) -> None:
         sys.stderr.write(f"{doing} ({done:,} of {total:,}).\n")
 
 
+def now_and_then(clock: Callable[[], float] = time.monotonic) -> Progress:
+    """A line whenever the run's age has doubled, so that a short run says nothing and a long one little."""
+    start, due = clock(), float(_FIRST_SILENCE)
+
+    def log(done: int, total: int, doing: str) -> None:
+        nonlocal due
+        if (age := clock() - start) >= due:
+            due = age + min(age, _LONGEST_SILENCE)
+            share = f", {done / total:.0%} done" if total > 1 else ""
+            sys.stderr.write(f"After {age:,.0f} s{share}: {doing}.\n")
+
+    return log
+
+
 @contextmanager
 def progress_bar(is_wanted: bool, logs: bool = False) -> Iterator[Progress]:
-    """Shows progress on a terminal. In a pipe or a log it shows nothing, or a line for each piece if it `logs`."""
+    """Shows progress on a terminal. Elsewhere it writes a line now and then, or for each piece if it `logs`."""
     if not is_wanted or not sys.stderr.isatty():
-        yield _log if is_wanted and logs else quietly
+        yield quietly if not is_wanted else _log if logs else now_and_then()
         return
     from rich import progress
     from rich.console import Console

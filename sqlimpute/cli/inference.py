@@ -10,10 +10,6 @@ from sqlimpute.cli.display import Format, progress_bar, reported, show, warn
 from sqlimpute.engine.options import Options
 from sqlimpute.engine.plan import PlanContent
 from sqlimpute.files.paths import located
-from sqlimpute.inference.estimates import run_estimates
-from sqlimpute.inference.evaluation import Holes, evaluate_plans, labelled
-from sqlimpute.inference.plot import check_plot, write_plot
-from sqlimpute.inference.request import Request, parse_shares
 
 commands = typer.Typer()
 
@@ -49,6 +45,9 @@ def estimate(
     memory_limit: option.MemoryLimit = None,
 ) -> None:
     """Estimate means, shares, quantiles, regressions and more, with standard errors that include the imputation."""
+    from sqlimpute.inference.estimates import run_estimates
+    from sqlimpute.inference.request import Request, parse_shares
+
     named = {"mean": mean, "total": total, "share": share, "median": median, "quantile": quantile, "ratio": ratio}
     named |= {"poverty": poverty, "regress": regress, "by": by}
     lists: dict[str, Any] = {key: texts or [] for key, texts in named.items()}
@@ -83,6 +82,9 @@ def evaluate(
     memory_limit: option.MemoryLimit = None,
 ) -> None:
     """Hide reported values, impute them, and score the result."""
+    from sqlimpute.inference.evaluation import Holes, evaluate_plans, labelled
+    from sqlimpute.inference.plot import check_plot, write_plot
+
     options = Options(data, None, database, None, seed, threads, memory_limit)
     picture = None if plot is None else located(plot, Path.cwd())
     with reported(), progress_bar(True) as progress:

@@ -16,7 +16,6 @@ from sqlimpute.errors import PlanError
 from sqlimpute.files.paths import located
 from sqlimpute.files.readers import read
 from sqlimpute.files.source import Hints, Source
-from sqlimpute.init.profile import missing_patterns, profile_columns
 from sqlimpute.plan.keys import ReadKeys
 from sqlimpute.plan.validation import validated
 
@@ -70,6 +69,8 @@ def profile(
     keys: Read = None,
 ) -> None:
     """Show missing rates and patterns, and values that look like missing codes."""
+    from sqlimpute.init.profile import missing_patterns, profile_columns
+
     with reported(), _opened(data, database, _read_keys(keys)) as (opened, source):
         profiles = profile_columns(opened, source)
         is_for_people = style is Format.table
@@ -99,6 +100,7 @@ def init(
     """Print a commented first plan that runs as it is. Save it in the current folder."""
     from sqlimpute.engine.schema import plan_schema
     from sqlimpute.init.first_plan import first_plan
+    from sqlimpute.init.profile import profile_columns
 
     with reported():
         if schema == (data is not None):

@@ -1,7 +1,7 @@
 """The commands that run a plan: run and check."""
 
 from contextlib import AbstractContextManager, nullcontext
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -13,7 +13,9 @@ from sqlimpute.engine.options import Options
 from sqlimpute.engine.plan import PlanContent
 from sqlimpute.engine.summary import Summary
 from sqlimpute.errors import PlanError, counted
-from sqlimpute.parts import driver, executors
+
+if TYPE_CHECKING:
+    from sqlimpute.parts.executors import Workers
 
 commands = typer.Typer()
 
@@ -29,7 +31,9 @@ def _show_run(summary: Summary, style: Format, output: object, audit: AuditPlace
     say(f"{written}, and the audit to {audit.folder}." if audit else f"{written}.")
 
 
-def _workers(count: int | None, address: str | None) -> AbstractContextManager[executors.Workers]:
+def _workers(count: int | None, address: str | None) -> "AbstractContextManager[Workers]":
+    from sqlimpute.parts import executors
+
     if count and address:
         raise PlanError("Give either --workers or --cluster.")
     if address:
@@ -71,6 +75,8 @@ def run(
                 if not quiet:
                     _show_run(done.summary, style, done.output(), folder)
             return
+        from sqlimpute.parts import driver
+
         with _workers(workers, cluster) as chosen, progress_bar(not quiet, logs=True) as progress:
             writing = driver.Writing(folder, overwrite, resume)
             finished, warnings = driver.run_parts(content, options, writing, chosen, progress)
@@ -107,6 +113,8 @@ def check(
             with executed(content, options) as done:
                 _show_check(done.summary, style)
             return
+        from sqlimpute.parts import driver
+
         with progress_bar(True) as progress:
             finished = driver.check_parts(content, options, progress)
         _show_check(finished.summary, style)

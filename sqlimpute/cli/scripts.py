@@ -18,8 +18,6 @@ from sqlimpute.files.addresses import Address, Location
 from sqlimpute.files.parts import Part
 from sqlimpute.files.paths import location
 from sqlimpute.files.storage import Mirror
-from sqlimpute.parts import driver, executors
-from sqlimpute.parts.job import Wanted
 from sqlimpute.scratch import Scratch
 
 commands = typer.Typer()
@@ -37,6 +35,9 @@ def _of_audit(place: Location, part: str | None) -> Found:
 
 
 def _of_plan(plan: PlanContent, options: Options, part: str | None) -> Found:
+    from sqlimpute.parts import driver, executors
+    from sqlimpute.parts.job import Wanted
+
     require_partition(plan, part=part)
     if not plan.settings.partition:
         with executed(plan, options, tries_output=False) as done:

@@ -13,6 +13,7 @@ from pathlib import Path
 import jinja2
 
 from sqlimpute.database import quoting, types
+from sqlimpute.database.template_cache import template_cache
 
 _LIST_WIDTH = 90
 _HEADING = re.compile(r"^\{## (\w+) #\}\n", re.MULTILINE)
@@ -69,6 +70,7 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
         auto_reload=False,
+        bytecode_cache=template_cache(),
     )
     environment.filters.update(identifier=quoting.identifier, literal=quoting.literal, comment=quoting.comment)
     environment.filters.update(wrapped=_wrapped, assignments=_assignments)

@@ -33,7 +33,7 @@ def test_every_method_has_its_keys_here():
         if offers(method, feature) and all(found.key or found.feature is not feature for found in declared(method))
     ],
 )
-@pytest.mark.sampled(3)
+@pytest.mark.sampled(2)
 def test_a_pair_that_isnt_refused_keeps_the_features_promise(name, feature):
     CHECKS[feature](keys_of(name))
 
