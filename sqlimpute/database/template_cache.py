@@ -1,6 +1,6 @@
 """Keeps compiled templates in the user's cache folder, since compiling them takes longer than a small run does.
 
-An entry holds only our own code, never a user's names or data, and is used only for the very text that it was made from.
+An entry holds our own code, never a user's names or data, and is used only for the very text that it was made from.
 """
 
 import os
