@@ -87,6 +87,3 @@ inner join drawn on drawn.place = placed.place{{ frame.same("drawn", "placed") }
 -- {{ title }}: the condition that a completed row must meet.
 create or replace temp macro step_require({{ arguments | map(attribute="parameter") | join(", ") }}) as
 {{ condition.sql }}
-
-{## any_donor #}
-select count(*) > 0 from step_draft where role = 'donor'

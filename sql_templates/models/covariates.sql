@@ -16,14 +16,11 @@ case when {{ covariate.value }} is not null then 0
 {%- for condition in covariate.levels.values() %} when {{ condition }} then {{ loop.index }}{% endfor %} end
 {%- endmacro %}
 
-{# The step run's rows that take or would give, by step_draft. #}
-{% macro drafted(run, condition) -%}
-{{ sql.with_roles(run, "step_draft", condition, "role as " ~ run.scope.own.role) }}
-{%- endmacro %}
-
-{# Over those rows: by covariate and standing, the recipients and the others. #}
-{% macro counts(own, covariates) -%}
-[
+{## standings #}
+{# In each imputation, by covariate and standing: the recipients, and the others. #}
+select
+    {{ frame.imputation_number }},
+    [
 {% for covariate in covariates %}
         [
 {% for condition in covariate.conditions.values() %}
@@ -32,12 +29,8 @@ case when {{ covariate.value }} is not null then 0
         ],
 {% endfor %}
     ]
-{%- endmacro %}
-
-{## standings #}
-{% import "models/covariates/covariate_macros" as covariate %}
-select {{ covariate.counts(own, covariates) }}
-from {{ covariate.drafted(run, "role is not null") }}
+from {{ sql.with_roles(run, "step_draft", only, "role as " ~ own.role) }}
+group by 1
 
 {## completeness #}
 select

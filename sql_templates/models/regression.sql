@@ -3,22 +3,26 @@
 {{ "is null" if level is none else "= " ~ (level | literal if type == "VARCHAR" else sql.typed(level, type)) }}
 {%- endmacro %}
 
-{% macro effect(part) -%}
-{% set value = part.predictor.measured %}
-{% if part.predictor.is_number -%}
-{{ part.slope | literal }} * ({{ value }} - {{ part.centre | literal }})
+{% macro slope(predictor, slope, centre) -%}
+{{ slope }} * ({{ predictor.measured }} - {{ centre }})
+{%- endmacro %}
+
+{% macro levels(predictor, sizes) -%}
+{% set value = predictor.measured %}
+case{% for level, size in sizes.items() %} when {{ value }} {{ is_level(level, predictor.type) }} then {{ size }}{% endfor %} when {{ value }} is not null then 0 end
+{%- endmacro %}
+
+{% macro prediction(mean, effects) -%}
+({{ mean }}{% for effect in effects +%}
+        + coalesce({{ effect }}, 0){% endfor %})
+{%- endmacro %}
+
+{% macro first_level(frame, levels, type) -%}
+{% if levels.values() | unique(case_sensitive=true) | list | length == 1 -%}
+{{ sql.typed(levels.values() | first, type) }}
 {%- else -%}
-case{% for level, size in part.levels.items() %} when {{ value }} {{ is_level(level, part.predictor.type) }} then {{ size | literal }}{% endfor %} when {{ value }} is not null then 0 end
+case {{ frame.own.imputation }}{% for number, level in levels.items() %} when {{ number }} then {{ sql.typed(level, type) }}{% endfor %} end
 {%- endif %}
-{%- endmacro %}
-
-{% macro prediction(fit) -%}
-({{ fit.mean | literal }}{% for part in fit.effects +%}
-        + coalesce({{ effect(part) }}, 0){% endfor %})
-{%- endmacro %}
-
-{% macro filled(covariate, condition, centre, type) -%}
-if({{ condition }}, {{ sql.typed(centre, type) }}, {{ covariate.value }})
 {%- endmacro %}
 
 {% macro has_response(response) -%}
@@ -35,19 +39,6 @@ list_transform([greatest(-20, least(20, {{ odds }}))], lambda sqlimpute_odds:
 
 {% macro working_weight(odds, weight) -%}
 ({{ weight or 1 }} / (2 + 2 * cosh(greatest(-20, least(20, {{ odds }})))))
-{%- endmacro %}
-
-{# A tree's score: each imputation's own prediction, from the fits by imputation. #}
-{% macro score(run, fits) -%}
-{% if run.imputations.are_several -%}
-case {{ run.scope.own.imputation }}
-{% for number, fit in fits.items() %}
-    when {{ number }} then {{ prediction(fit) }}
-{% endfor %}
-    end
-{%- else -%}
-{{ prediction(fits.values() | first) }}
-{%- endif %}
 {%- endmacro %}
 
 {% macro tried(formula) -%}
@@ -148,12 +139,14 @@ group by imputation_id, level_{{ first }}, level_{{ second }}
 -- The value that stands in for a predictor where it wasn't asked.
 {# Of a covariate's ordinary values in the sample: a number's (exactly summed) mean, or a category's first level. #}
 with known as (
-    select {{ covariate.value }} as value from {{ sample.table }} where {{ sample.where }}
+    select {{ frame.imputation_number }} as imputation_id, {{ covariate.value }} as value from {{ sample.table }} where {{ sample.where }}
 )
 {% if covariate.expression.is_number %}
-select coalesce(min(low) + coalesce(avg(cast((value - low) / nullif(high - low, 0) * {{ 2 ** 32 }} as bigint)), 0) / {{ 2 ** 32 }} * min(high - low), 0)
+select imputation_id, min(low) + coalesce(avg(cast((value - low) / nullif(high - low, 0) * {{ 2 ** 32 }} as bigint)), 0) / {{ 2 ** 32 }} * min(high - low)
 from known
-cross join (select min(value) as low, max(value) as high from known)
+inner join (select imputation_id, min(value) as low, max(value) as high from known group by imputation_id) using (imputation_id)
 {% else %}
-select cast(min(value) as varchar) from known
+select imputation_id, cast(min(value) as varchar) from known
 {% endif %}
+where value is not null
+group by imputation_id

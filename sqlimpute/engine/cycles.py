@@ -79,7 +79,7 @@ def _shares(start: StepRun, step: Method, steps_in_stage: int) -> int:
     imputations = len(start.imputations.members)
     if not step.traits.takes_imputations_together:
         return imputations
-    if not step.given("tree") or steps_in_stage > 1:
+    if not (step.given("tree") or step.traits.is_costly) or steps_in_stage > 1:
         return 1
     return max(
         count for count in (1, 2, 4) if count == 1 or start.workspace.rows * imputations >= count * _ROWS_OF_A_SHARE

@@ -1,7 +1,9 @@
 """Takes one step: opens its frames, lets its method propose, commits each proposal, and closes the frames."""
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import ExitStack, contextmanager, nullcontext
+from copy import deepcopy
+from dataclasses import replace
 
 from sqlimpute.design.replicates import build_replicates
 from sqlimpute.donors.constraints import obeyed
@@ -13,7 +15,7 @@ from sqlimpute.frames.donor_file import beside_donors
 from sqlimpute.frames.groups import as_groups, has_groups
 from sqlimpute.frames.outside import Outside
 from sqlimpute.frames.selection import select
-from sqlimpute.frames.step_run import StepRun
+from sqlimpute.frames.step_run import Disagreement, StepRun
 from sqlimpute.methods.contract import Method
 
 
@@ -22,26 +24,48 @@ def take_step(method: Method, run: StepRun) -> Iterator[None]:
     if stale := run.history.left_by_earlier_cycles(run.targets):
         run.sql("engine/cycles/reset", columns=stale)
         universes.refresh(run, stale)
-    outside, new_rows = Outside.before(run), None
+    outside = Outside.before(run)
     if run.traits.adds_rows:
         allow_fractions(run)
     with _framed(run) if run.imputes else nullcontext(run) as framed:
-        for proposal in method.propose(framed):
-            match proposal:
-                case Matching():
-                    yield from serve(framed, proposal)
-                case Changes():
-                    commit.commit_changes(framed, proposal)
-                case Summaries():
-                    commit.commit_summaries(framed, proposal)
-                case NewRows():
-                    commit.list_new_rows(framed)
-                    new_rows = proposal
+        new_rows = yield from _commit_in_stretches(method, framed)
     if new_rows:
         commit.add_new_rows(run, new_rows)
     if run.imputes:
         universes.refresh(run, universes.follow_ups(run.scope, run.targets))
     outside.warn()
+
+
+def _commit_in_stretches(method: Method, run: StepRun) -> Generator[None, None, NewRows | None]:
+    """All the imputations together, or else each stretch of them for which the same statements will do."""
+    go_back, draws = run.outcome.mark(), deepcopy(run.draws)
+    try:
+        return (yield from _commit_proposals(method, run))
+    except Disagreement as disagreement:
+        stretches = disagreement.stretches
+    go_back()
+    for stretch in stretches:
+        outcome = run.outcome if stretch is stretches[0] else run.outcome.without_counts()
+        afresh = replace(run, draws=deepcopy(draws), outcome=outcome)
+        yield from _commit_in_stretches(method, afresh.on_some(stretch))
+    return None
+
+
+def _commit_proposals(method: Method, run: StepRun) -> Generator[None, None, NewRows | None]:
+    """Returns the new rows, which can only be added once the frames are closed."""
+    new_rows = None
+    for proposal in method.propose(run):
+        match proposal:
+            case Matching():
+                yield from serve(run, proposal)
+            case Changes():
+                commit.commit_changes(run, proposal)
+            case Summaries():
+                commit.commit_summaries(run, proposal)
+            case NewRows():
+                commit.list_new_rows(run)
+                new_rows = proposal
+    return new_rows
 
 
 @contextmanager

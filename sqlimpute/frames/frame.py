@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from sqlimpute.compile.columns import Column, OwnNames
+from sqlimpute.database.quoting import literal
 from sqlimpute.frames.imputations import Imputations
 
 WORK_TABLE = "work_rows"
@@ -101,6 +102,15 @@ class Frame:
     def first_found(self) -> str:
         """Ends an aggregate that begins with `imputation_number`: a line for the first that has any row, or none."""
         return "group by 1 order by 1 limit 1" if self.imputations.are_several else "having count(*) > 0"
+
+    def constant(self, values: Mapping[int, float | None], in_step_table: bool = False) -> str:
+        """A number that each imputation has for itself, such as a coefficient. One text is planned sooner than many."""
+        own = [values.get(number) for number in self.imputations.numbers]
+        if len(set(own)) == 1:
+            return literal(None if own[0] is None else float(own[0]))
+        listed = ", ".join("NULL" if value is None else repr(float(value)) for value in own)
+        key, skipped = "imputation_id" if in_step_table else self.own.imputation, self.imputations.first.number - 1
+        return f"('[{listed}]'::double[])[{key}{f' - {skipped}' if skipped else ''}]"
 
     def in_imputation(self, name: str, table: str) -> str:
         """Goes on a join of its table, under this name, to a step's table."""

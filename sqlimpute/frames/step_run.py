@@ -1,9 +1,11 @@
 """One step's run in one cycle: where it stands in the plan, what it leaves behind, and what all runs share."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
+from copy import copy
 from dataclasses import dataclass, field, replace
+from itertools import groupby
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -51,8 +53,33 @@ class Outcome:
     reports: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
     """The tables that hold its part of each report."""
 
+    def mark(self) -> Callable[[], None]:
+        """Returns a function that forgets what has been said and counted since."""
+        tally, edited, warnings = copy(self.tally), self.edited, len(self.warnings)
+        reports = {name: len(tables) for name, tables in self.reports.items()}
+
+        def go_back() -> None:
+            self.tally, self.edited = tally, edited
+            del self.warnings[warnings:]
+            for name, tables in self.reports.items():
+                del tables[reports.get(name, 0) :]
+
+        return go_back
+
+    def without_counts(self) -> "Outcome":
+        """For later imputations, whose statements and warnings count, but whose tally doesn't."""
+        return replace(self, tally=None, dropped=Counter(), predictors=[], edited=None)
+
 
 Shared = TypeVar("Shared")
+Answer = TypeVar("Answer")
+
+
+class Disagreement(Exception):
+    """A step run's imputations need different statements. The engine starts the method again on each stretch."""
+
+    def __init__(self, stretches: list[Imputations]) -> None:
+        self.stretches = stretches
 
 
 @dataclass(frozen=True)
@@ -175,6 +202,22 @@ class StepRun:
 
     def with_frame(self, **changes: Any) -> "StepRun":
         return self.on(replace(self.frame, **changes))
+
+    def on_some(self, imputations: Imputations) -> "StepRun":
+        """For a stretch of its imputations. The step's tables must be made anew, since they may lose their key."""
+        draws = replace(self.draws, imputations=imputations)
+        return replace(self.with_frame(imputations=imputations), draws=draws)
+
+    def agreed(self, answers: Mapping[int, Answer]) -> Answer:
+        """The answer that all its imputations give to a question that shapes the SQL.
+
+        If they differ, the method starts again on each stretch that agrees, so it must not have proposed anything yet.
+        """
+        members = groupby(self.imputations.members, lambda member: answers[member.number])
+        stretches = [replace(self.imputations, members=tuple(alike)) for _, alike in members]
+        if stretches[1:]:
+            raise Disagreement(stretches)
+        return answers[self.imputations.first.number]
 
     @property
     def imputations(self) -> Imputations:

@@ -13,27 +13,20 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from sqlimpute.compile.scope import Scope
-from sqlimpute.database.conditions import any_of
 from sqlimpute.database.quoting import loosely
 from sqlimpute.database.templates import fragment
 from sqlimpute.donors.limits import LIMIT_WITH_IMPLICATES, within_limit
 from sqlimpute.donors.nearest.search import search
-from sqlimpute.donors.nearest.space import Axis, Match, Metric, Space
-from sqlimpute.donors.roles import Roles, draft_roles, roles_of
+from sqlimpute.donors.nearest.space import Axis, Match, Metric, Space, Spaces
+from sqlimpute.donors.nearest.survey import Survey, with_donors
+from sqlimpute.donors.roles import Roles, roles_of
 from sqlimpute.donors.serving import Matching
 from sqlimpute.errors import ImputationError, listed
 from sqlimpute.frames.step_run import StepRun
 from sqlimpute.methods.contract import DonorMethod, Proposals
-from sqlimpute.models.covariates import (
-    Covariate,
-    count_standings,
-    in_rows,
-    infinite,
-    warn_of_infinities,
-    with_counts,
-)
+from sqlimpute.models.covariates import Covariate, count_standings, infinite
 from sqlimpute.models.fitting import fit_model, terms_of
-from sqlimpute.models.moments import Sample, covariance
+from sqlimpute.models.moments import Sample, covariances
 from sqlimpute.plan.keys import Text, Texts
 from sqlimpute.plan.steps import Count, Role
 from sqlimpute.plan.traits import Feature, Refusal, Traits
@@ -41,45 +34,28 @@ from sqlimpute.plan.traits import Feature, Refusal, Traits
 Bound = Annotated[float, Field(ge=0, allow_inf_nan=False)]
 
 
-def _warn_of_gaps(run: StepRun, covariates: list[Covariate], optional: list[Covariate]) -> None:
-    warn_of_infinities(run, covariates)
-    if found := in_rows({covariate.name: covariate.recipients["missing"] for covariate in covariates}):
-        run.warn(f"a column to match or predict by is left out for the recipients that lack it: {found}.")
-    needed = [covariate for covariate in covariates if covariate not in optional]
-    if found := in_rows({covariate.name: covariate.donors["missing"] for covariate in needed}):
-        run.warn(f"rows couldn't donate for lack of a column to match or predict by: {found}.")
-    if found := in_rows({covariate.name: covariate.donors["missing"] for covariate in optional}):
-        run.warn(f"donors that lack a match column could serve only the recipients that go without it too: {found}.")
+Placed = tuple[dict[str, str], Spaces]
+"""Each row's coordinates, as SQL over the frame by their names, and what they mean in each imputation."""
 
 
-def _draft(run: StepRun, roles: Roles, covariates: list[Covariate]) -> None:
-    """Regressions are fitted on the draft's donors, who lack nothing."""
-    unusual = any_of(condition for covariate in covariates for condition in covariate.conditions.values())
-    extras = {"is_unusual": fragment("donors/nearest/macros", "if_in_step", run.scope.own, unusual)}
-    is_unfit = any_of(covariate.missing for covariate in covariates)
-    draft_roles(run, replace(roles.with_eligibility(is_unfit=is_unfit), extras=extras))
-
-
-def _by_covariance(
-    run: StepRun, space: Space, match: list[Covariate], optional: list[Covariate]
-) -> tuple[dict[str, str], Space]:
+def _by_covariance(run: StepRun, space: Space, survey: Survey) -> Placed:
     """The covariance is that of the draft's donors. A skip or an infinite value enters it as in a regression."""
     sample = Sample.of_donors(run, "true")
-    terms = [terms_of(run, sample, covariate) for covariate in match]
-    found = covariance(run, sample, [term for own in terms for term in own])
+    terms = [terms_of(run, sample, covariate) for covariate in survey.match]
     extras: dict[str, str] = {}
     columns = []
-    for number, (covariate, own) in enumerate(zip(match, terms, strict=True), 1):
+    for number, (covariate, own) in enumerate(zip(survey.match, terms, strict=True), 1):
         axes = [Axis(f"x_{number}" + (f"_{place}" if place else ""), 1.0) for place, _ in enumerate(own)]
         extras |= {axis.name: term.measured for axis, term in zip(axes, own, strict=True)}
-        columns.append(Match(axes[0], is_optional=covariate in optional, dummies=tuple(axes[1:])))
-    space = replace(space, match=columns, covariance=found)
-    kept = {axis.name for axis, form in zip(space.inputs, space.whitened(0), strict=True) if form}
-    if dropped := [
-        covariate.name for covariate, column in zip(match, columns, strict=True) if column.known not in kept
-    ]:
-        run.warn(f"the distance leaves out what is constant or collinear among the donors: {', '.join(dropped)}.")
-    return extras, space
+        columns.append(Match(axes[0], is_optional=covariate in survey.optional, dummies=tuple(axes[1:])))
+    spaces = {}
+    for imputation, found in covariances(run, sample, [term for own in terms for term in own]).items():
+        space = spaces[imputation] = replace(space, match=columns, covariance=found)
+        kept = {space.inputs[place].name for place in space.whitening(0)}
+        pairs = zip(survey.match, columns, strict=True)
+        if dropped := ", ".join(covariate.name for covariate, column in pairs if column.known not in kept):
+            run.warn(f"the distance leaves out what is constant or collinear among the donors: {dropped}.", imputation)
+    return extras, spaces
 
 
 class Nearest(DonorMethod):
@@ -88,6 +64,7 @@ class Nearest(DonorMethod):
         [Refusal(Feature.IMPLICATES, LIMIT_WITH_IMPLICATES, "max_uses")],
         variance=["rubin"],
         lists_pairs=True,
+        is_costly=True,
     )
 
     match: Annotated[Texts, Field(max_length=60), Role.MATCH] = Field(default=[])
@@ -113,7 +90,8 @@ class Nearest(DonorMethod):
     @property
     def traits(self) -> Traits:
         by_weight, remedies = self.selection == "weighted", {"recipient": self._remedies}
-        return replace(self.TRAITS, by_weight=by_weight, candidates=self._candidates, remedies=remedies)
+        traits = replace(self.TRAITS, by_weight=by_weight, candidates=self._candidates, remedies=remedies)
+        return replace(traits, takes_imputations_together=self.max_uses is None)
 
     def describe(self) -> str:
         by_count = {None: "one of the donors who are near enough", 1: "the nearest donor"}
@@ -159,76 +137,81 @@ class Nearest(DonorMethod):
         return [Covariate.of(run, expression.ranked) for expression in expressions]
 
     def propose(self, run: StepRun) -> Proposals:
-        roles, space, _ = self.survey(run, roles_of(run), [])
-        yield Matching(roles, within_limit(partial(search, space=space), self.max_uses))
+        roles, spaces, _ = self.survey(run, roles_of(run), [])
+        yield Matching(roles, within_limit(partial(search, spaces=spaces), self.max_uses))
 
-    def survey(self, run: StepRun, roles: Roles, required: list[Covariate]) -> tuple[Roles, Space, list[Covariate]]:
+    def survey(self, run: StepRun, roles: Roles, required: list[Covariate]) -> tuple[Roles, Spaces, list[Covariate]]:
         """Makes step_draft, and learns from it who can donate and how far apart rows are.
 
         `required` is what a donor must have whatever its recipient lacks. It comes back counted.
         """
-        match = self._match(run)
         roles = roles.weighted() if self.selection == "weighted" else roles
-        _draft(run, roles, [*match, *required])
-        counts, has_full_donor, spans = run.row(
-            "donors/nearest/space/profile",
-            universe=roles.eligibility.universe,
-            match=match,
-            covariates=[*match, *required],
-        )
-        covariates = with_counts([*match, *required], counts)
-        match, required = covariates[: len(match)], covariates[len(match) :]
-        lacks_fit = not has_full_donor and (bool(required) or self.distance in ("regression", "mahalanobis"))
-        needed = {covariate.name for covariate in (covariates if lacks_fit else required)}
-        optional = [
-            covariate
-            for covariate in match
-            if covariate.donors["missing"] and covariate.recipients_without and covariate.name not in needed
-        ]
-        _warn_of_gaps(run, covariates, optional)
-        is_unfit = any_of(covariate.is_unknown for covariate in covariates if covariate not in optional)
-        extras, space = self._placed(run, match, spans or [], optional)
+        is_fitted = bool(required) or self.distance in ("regression", "mahalanobis")
+        survey = Survey.of(run, roles, self._match(run), required, is_fitted)
+        space = Space(self.distance, [], self.k or 1, self.within, self.within_percent, self.radius)
+        space = replace(space, is_weighted=self.selection == "weighted", has_gaps=survey.has_gaps)
+        if self.distance == "mahalanobis":
+            extras, spaces = _by_covariance(run, space, survey)
+        elif self.distance == "regression":
+            extras, spaces = self._by_prediction(run, space, survey)
+        else:
+            extras, spaces = self._by_ranges(run, space, survey, roles)
         roles = replace(
-            roles.with_eligibility(is_unfit=is_unfit),
-            classes=replace(roles.classes, gaps=[covariate.is_unknown for covariate in optional]),
+            roles.with_eligibility(is_unfit=survey.is_unfit),
+            classes=replace(roles.classes, gaps=[covariate.is_unknown for covariate in survey.optional]),
             extras=extras,
             has_limits=self.max_uses is not None or self.radius is not None,
         )
-        return roles, space, required
+        return roles, spaces, survey.required
 
-    def _placed(
-        self, run: StepRun, match: list[Covariate], spans: list[float | None], optional: list[Covariate]
-    ) -> tuple[dict[str, str], Space]:
-        """Each row's coordinates, and the space of the match columns."""
-        space = Space(self.distance, [], self.k or 1, self.within, self.within_percent, self.radius)
-        space = replace(space, is_weighted=self.selection == "weighted")
-        if self.distance == "mahalanobis":
-            return _by_covariance(run, space, match, optional)
-        is_predicted = self.distance == "regression"
-        values = self._predicted_parts(run, match) if is_predicted else [covariate.value for covariate in match]
-        given = {loosely(name): span for name, span in self.ranges.items()}
-        extras, columns = {}, []
-        for number, (covariate, value, observed) in enumerate(zip(match, values, spans, strict=True), 1):
-            span = given.get(loosely(covariate.expression.text), observed)
-            is_ranked = self.scale == "rank" and covariate.expression.is_number
-            span, observed = (1, 1) if is_ranked else (span, observed)
-            axis = Axis(f"x_{number}", (1 / span if span else 0.0) if covariate.expression.is_number else None)
-            extras[axis.name] = fragment("donors/nearest/macros", "rank", run.scope.own, value) if is_ranked else value
-            level = None
-            if covariate.levels and not is_predicted:
-                level = Axis(f"level_{number}", apart=max(1, observed / span if observed and span else 1))
-                extras[level.name] = covariate.level
-            columns.append(Match(axis, level, covariate in optional))
-        return extras, replace(space, match=columns)
+    def _by_ranges(self, run: StepRun, space: Space, survey: Survey, roles: Roles) -> Placed:
+        match, extras = survey.match, {}
+        for number, covariate in enumerate(match, 1):
+            ranks = fragment("donors/nearest/macros", "rank", run.frame, covariate.value)
+            extras[f"x_{number}"] = ranks if self._is_ranked(covariate) else covariate.value
+            extras |= {f"level_{number}": covariate.level} if covariate.levels else {}
+        context = {"match": match, "universe": roles.eligibility.universe}
+        found = dict(run.rows("donors/nearest/space/ranges", **context)) if match else {}
+        spaces = {}
+        for imputation in run.imputations.numbers:
+            pairs = enumerate(zip(match, found.get(imputation, [None] * len(match)), strict=True), 1)
+            columns = [self._ranged(number, one, span, one in survey.optional) for number, (one, span) in pairs]
+            spaces[imputation] = replace(space, match=columns)
+        return extras, spaces
+
+    def _is_ranked(self, covariate: Covariate) -> bool:
+        return self.scale == "rank" and covariate.expression.is_number
+
+    def _ranged(self, number: int, covariate: Covariate, observed: float | None, is_optional: bool) -> Match:
+        span = {loosely(name): span for name, span in self.ranges.items()}.get(
+            loosely(covariate.expression.text), observed
+        )
+        span, observed = (1, 1) if self._is_ranked(covariate) else (span, observed)
+        axis = Axis(f"x_{number}", (1 / span if span else 0.0) if covariate.expression.is_number else None)
+        level = Axis(f"level_{number}", apart=max(1, observed / span if observed and span else 1))
+        return Match(axis, level if covariate.levels else None, is_optional)
+
+    def _by_prediction(self, run: StepRun, space: Space, survey: Survey) -> Placed:
+        """A recipient that lacks a column goes without that column's part. If none does, only the sum is needed."""
+        parts = self._predicted_parts(run, survey.match)
+        columns = [Match(Axis(f"x_{n}", 1.0), None, one in survey.optional) for n, one in enumerate(survey.match, 1)]
+        if not survey.has_gaps:
+            parts, columns = ["\n        + ".join(f"({part})" for part in parts)], columns[:1]
+        extras = {column.value.name: part for column, part in zip(columns, parts, strict=True)}
+        return extras, dict.fromkeys(run.imputations.numbers, replace(space, match=columns))
 
     def _predicted_parts(self, run: StepRun, match: list[Covariate]) -> list[str]:
         response = run.scope.expression(self.response or self.impute[0])
         judged = Covariate.of(run, response)
-        if self.response is not None and judged.may_have_levels and (found := infinite(count_standings(run, [judged]))):
-            run.warn(f"the regression leaves out the rows whose response is infinite: {found}.")
+        if self.response is not None and judged.may_have_levels:
+            for imputation, counted in count_standings(run, [judged]).items():
+                if found := infinite(counted):
+                    run.warn(f"the regression leaves out the rows whose response is infinite: {found}.", imputation)
         model = fit_model(run, response.text, Sample.with_response(run, response), response, match)
-        if model is None:
-            if self.response is not None and run.row("donors/roles/any_donor")[0]:
-                raise ImputationError(f'{run.title()}: no donor has a finite value of the response "{self.response}".')
-            return [f"if({covariate.is_unknown}, null, 0e0)" for covariate in match]
-        return [model.part(covariate) for covariate in match]
+        if model:
+            return model.parts
+        if self.response is not None and (giving := with_donors(run)):
+            raise ImputationError(
+                f'{run.title(min(giving))}: no donor has a finite value of the response "{self.response}".'
+            )
+        return [f"if({covariate.is_unknown}, null, 0e0)" for covariate in match]

@@ -55,14 +55,14 @@ class Residual(Nearest):
     def propose(self, run: StepRun) -> Proposals:
         # A row has no residual without all the predictors.
         predictors = [Covariate.of(run, found) for found in dict.fromkeys(map(run.scope.expression, self.predictors))]
-        roles, space, predictors = self.survey(run, roles_of(run), predictors)
+        roles, spaces, predictors = self.survey(run, roles_of(run), predictors)
         extras, formulas = dict(roles.extras), {}
         for number, column in enumerate(roles.columns, 1):
             response = column.as_expression()
             model = fit_model(run, column.name, Sample.with_response(run, response), response, predictors)
-            extras |= {f"fitted_{number}": model.fit.sql if model else "0e0", f"known_{number}": column.sql}
+            extras |= {f"fitted_{number}": model.prediction if model else "0e0", f"known_{number}": column.sql}
             given = replace(response, sql=f"donor.known_{number}")
             formulas[column] = fragment("methods/residual/macros", "completed", number, column, given)
-        find_donors = within_limit(partial(search, space=space) if self.match else draw_independently, self.max_uses)
+        find_donors = within_limit(partial(search, spaces=spaces) if self.match else draw_independently, self.max_uses)
         roles = replace(roles, extras=extras, write_back=WriteBack(True, formulas))
         yield Matching(roles, with_formulas(find_donors, "residual", "the fitted value plus the donor's residual"))

@@ -79,8 +79,8 @@ def _sql(macro: str, *arguments: object) -> str:
     return fragment("models/covariates/covariate_macros", macro, *arguments)
 
 
-def with_counts(covariates: list[Covariate], counts: Sequence[Sequence[Sequence[int]]]) -> list[Covariate]:
-    """`counts` is what the macro `counts` gives: by covariate and standing, the recipients and the donors."""
+def _with_counts(covariates: list[Covariate], counts: Sequence[Sequence[Sequence[int]]]) -> list[Covariate]:
+    """`counts` has, by covariate and standing, the recipients and the donors."""
     return [
         replace(
             covariate,
@@ -91,9 +91,25 @@ def with_counts(covariates: list[Covariate], counts: Sequence[Sequence[Sequence[
     ]
 
 
-def count_standings(run: StepRun, covariates: list[Covariate]) -> list[Covariate]:
-    """Counts among the donors and recipients of step_draft."""
-    return with_counts(covariates, run.row("models/covariates/standings", covariates=covariates)[0])
+Counted = dict[int, list[Covariate]]
+"""By imputation."""
+
+
+def count_standings(run: StepRun, covariates: list[Covariate], only: str = "role is not null") -> Counted:
+    """Counts among the rows of step_draft that meet `only`."""
+    found = run.rows("models/covariates/standings", covariates=covariates, only=only)
+    return all_ordinary(run, covariates) | {number: _with_counts(covariates, counts) for number, counts in found}
+
+
+def all_ordinary(run: StepRun, covariates: list[Covariate]) -> Counted:
+    nothing = [[[0, 0]] * len(covariate.conditions) for covariate in covariates]
+    return dict.fromkeys(run.imputations.numbers, _with_counts(covariates, nothing))
+
+
+def with_agreed_levels(run: StepRun, standings: Counted) -> list[Covariate]:
+    """The first imputation's, whose levels are those of them all."""
+    run.agreed({number: [[*covariate.levels] for covariate in own] for number, own in standings.items()})
+    return standings[run.imputations.first.number]
 
 
 def in_rows(counts: dict[str, int]) -> str:
@@ -113,9 +129,11 @@ def infinite(covariates: list[Covariate]) -> str:
     )
 
 
-def warn_of_infinities(run: StepRun, covariates: list[Covariate]) -> None:
-    if found := infinite(covariates):
-        run.warn(
-            f"a value to match or predict by is infinite: {found}. Such rows count as like each other and unlike "
-            "the rest. To put them on the scale, use an expression that stays finite, such as ln(1 + x) for ln(x)."
-        )
+def warn_of_infinities(run: StepRun, standings: Counted) -> None:
+    for imputation, covariates in standings.items():
+        if found := infinite(covariates):
+            run.warn(
+                f"a value to match or predict by is infinite: {found}. Such rows count as like each other and unlike "
+                "the rest. To put them on the scale, use an expression that stays finite, such as ln(1 + x) for ln(x).",
+                imputation,
+            )

@@ -13,19 +13,29 @@ from sqlimpute.database.templates import fragment
 from sqlimpute.frames.step_run import StepRun
 from sqlimpute.models.covariates import Covariate
 from sqlimpute.models.moments import Sample
-from sqlimpute.models.regression import Fit, least_squares, report_fit
+from sqlimpute.models.regression import Fits, effects_in_sql, least_squares, prediction, report_fits
 
-Fitter = Callable[[StepRun, Sample, Expression, list[Expression]], Fit | None]
+Fitter = Callable[[StepRun, Sample, Expression, list[Expression]], Fits]
 
 
 @dataclass(frozen=True)
 class Model:
-    fit: Fit
+    """A fit in each of a step run's imputations."""
+
+    run: StepRun
+    fits: Fits
     terms: dict[Covariate, list[Expression]]
 
-    def part(self, covariate: Covariate) -> str:
-        """The covariate's part of a prediction. NULL where the row has nothing to go by in it."""
-        return " + ".join(effect.sql for effect in self.fit.effects if effect.predictor in self.terms[covariate])
+    @property
+    def prediction(self) -> str:
+        return prediction(self.run, self.fits)
+
+    @property
+    def parts(self) -> list[str]:
+        """Each covariate's part of a prediction. NULL where the row has nothing to go by in it."""
+        predictors = (effect.predictor for effect in self.fits[self.run.imputations.first.number].effects)
+        effects = dict(zip(predictors, effects_in_sql(self.run, self.fits), strict=True))
+        return [" + ".join(effects[term] for term in terms) for terms in self.terms.values()]
 
 
 def fit_model(
@@ -40,13 +50,15 @@ def fit_model(
     filled = {covariate: _filled(run, sample, covariate) for covariate in covariates}
     dummies = {covariate: _dummies(covariate) for covariate in covariates}
     added = [dummy for found in dummies.values() for dummy in found]
-    fit = fitter(run, sample, response, [*filled.values(), *added])
-    if fit is None:
+    fits = fitter(run, sample, response, [*filled.values(), *added])
+    if not run.agreed({number: number in fits for number in run.imputations.numbers}):
         return None
     # A skip's dummy is often its gate over again, which is nothing to warn of.
     labels = {dummy.label for dummy in added}
-    report_fit(run, name, replace(fit, dropped=[label for label in fit.dropped if label not in labels]))
-    return Model(fit, {covariate: [filled[covariate], *dummies[covariate]] for covariate in covariates})
+    for fit in fits.values():
+        fit.dropped = [label for label in fit.dropped if label not in labels]
+    report_fits(run, name, fits)
+    return Model(run, fits, {covariate: [filled[covariate], *dummies[covariate]] for covariate in covariates})
 
 
 def terms_of(run: StepRun, sample: Sample, covariate: Covariate) -> list[Expression]:
@@ -59,13 +71,18 @@ def _filled(run: StepRun, sample: Sample, covariate: Covariate) -> Expression:
     if not covariate.levels:
         return expression
     with run.working():
-        centre = run.row("models/regression/centre", sample=sample, covariate=covariate)[0]
-    if centre is None:
+        centres = dict(sorted(run.rows("models/regression/centre", sample=sample, covariate=covariate)))
+    if expression.is_number:
+        kind, centre = "DOUBLE", run.frame.constant(dict.fromkeys(run.imputations.numbers, 0.0) | centres)
+    elif run.agreed({number: number in centres for number in run.imputations.numbers}):
+        kind, centre = (
+            expression.type,
+            fragment("models/regression/macros", "first_level", run.frame, centres, expression.type),
+        )
+    else:
         # No row of the sample has a level of this category, so its dummies say it all.
         return Expression(expression.text, f"if({covariate.is_unknown}, null, 0)", "INTEGER", ())
-    kind = "DOUBLE" if expression.is_number else expression.type
-    sql = fragment("models/regression/macros", "filled", covariate, any_of(covariate.levels.values()), centre, kind)
-    return replace(expression, sql=sql, type=kind)
+    return replace(expression, sql=f"if({any_of(covariate.levels.values())}, {centre}, {covariate.value})", type=kind)
 
 
 def _dummies(covariate: Covariate) -> list[Expression]:

@@ -163,10 +163,14 @@ def _learn(moments: Moments, numbers: list[Expression], categories: dict[int, Ex
             moments.add(dummies[first, level], dummies[second, other], totals[0])
 
 
-def covariance(run: StepRun, sample: Sample, numbers: list[Expression]) -> Covariance:
-    """In the step run's one imputation, with the divisor n - 1. All is 0 for a sample of fewer than two rows."""
+def covariances(run: StepRun, sample: Sample, numbers: list[Expression]) -> dict[int, Covariance]:
+    """By imputation, with the divisor n - 1. All is 0 for a sample of fewer than two rows."""
     numbers = [replace(number) for number in numbers]  # One may come twice.
-    moments = moments_of(run, sample, numbers).get(run.imputations.first.number)
+    found = moments_of(run, sample, numbers)
+    return {imputation: _covariance(found.get(imputation), numbers) for imputation in run.imputations.numbers}
+
+
+def _covariance(moments: Moments | None, numbers: list[Expression]) -> Covariance:
     if moments is None or moments.rows < 2:
         return Covariance([0.0] * len(numbers), [[0.0] * len(numbers) for _ in numbers])
     terms, rows = [moments.terms[number][0] for number in numbers], moments.rows

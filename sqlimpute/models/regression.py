@@ -4,7 +4,9 @@ A term that the earlier ones explain is dropped and reported.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from operator import attrgetter, methodcaller
 from typing import Any
 
 from sqlimpute.compile.columns import Expression
@@ -24,9 +26,8 @@ class Effect:
     slope: float = 0
     levels: dict[str | None, float] = field(default_factory=dict)
 
-    @property
-    def sql(self) -> str:
-        return fragment("models/regression/macros", "effect", self)
+    def at(self, level: str | None) -> float | None:
+        return self.levels.get(level, None if level is None else 0)
 
 
 @dataclass
@@ -37,10 +38,34 @@ class Fit:
     """The coefficients as a statistician expects them: on the columns' own scales, against each first level."""
     dropped: list[str]
 
-    @property
-    def sql(self) -> str:
-        """The prediction. A predictor that is NULL, or at a level that the fit didn't see, counts as average."""
-        return fragment("models/regression/macros", "prediction", self)
+
+Fits = dict[int, Fit]
+"""By imputation. They have the same predictors, in the same order."""
+
+
+def effects_in_sql(run: StepRun, fits: Fits) -> list[str]:
+    """Each predictor's part of a prediction, over the frame. It is 0 at a level that an imputation's fit didn't see."""
+    parts = []
+    for alike in zip(*(fit.effects for fit in fits.values()), strict=True):
+        effects = dict(zip(fits, alike, strict=True))
+
+        def constant(value: Callable[[Effect], float | None], effects: dict[int, Effect] = effects) -> str:
+            return run.frame.constant({number: value(effect) for number, effect in effects.items()})
+
+        if alike[0].predictor.is_number:
+            slope, centre = constant(attrgetter("slope")), constant(attrgetter("centre"))
+            parts.append(fragment("models/regression/macros", "slope", alike[0].predictor, slope, centre))
+        else:
+            levels = dict.fromkeys(level for effect in alike for level in effect.levels)
+            sizes = {level: constant(methodcaller("at", level)) for level in levels}
+            parts.append(fragment("models/regression/macros", "levels", alike[0].predictor, sizes))
+    return parts
+
+
+def prediction(run: StepRun, fits: Fits) -> str:
+    """Over the frame. A predictor that is NULL, or at a level that the fit didn't see, counts as average."""
+    mean = run.frame.constant({number: fit.mean for number, fit in fits.items()})
+    return fragment("models/regression/macros", "prediction", mean, effects_in_sql(run, fits))
 
 
 def sweep(matrix: Any, count: int) -> tuple[Any, list[int]]:
@@ -61,11 +86,11 @@ def sweep(matrix: Any, count: int) -> tuple[Any, list[int]]:
     return swept, kept
 
 
-def least_squares(run: StepRun, sample: Sample, response: Expression, predictors: list[Expression]) -> Fit | None:
-    """In the step run's one imputation. None if the sample has no weight."""
+def least_squares(run: StepRun, sample: Sample, response: Expression, predictors: list[Expression]) -> Fits:
+    """In each imputation where the sample has any weight."""
     response = replace(response)  # It may be one of the predictors too.
-    moments = moments_of(run, sample, [*predictors, response]).get(run.imputations.first.number)
-    return None if moments is None else solve(moments, predictors, moments.terms[response])[0]
+    found = moments_of(run, sample, [*predictors, response])
+    return {number: solve(found[number], predictors, found[number].terms[response])[0] for number in sorted(found)}
 
 
 def solve(moments: Moments, predictors: list[Expression], responses: list[Term]) -> list[Fit]:
@@ -115,30 +140,35 @@ def _described(
     return Fit(mean, list(effects.values()), [line | {"rows": moments.rows} for line in lines], dropped)
 
 
-def report_fit(run: StepRun, response: str, fit: Fit) -> None:
-    if fit.dropped:
-        run.warn(f"the regression for {response} dropped what is constant or collinear: {', '.join(fit.dropped)}.")
-    records = [{"step": run.step, "response": response, **line} for line in fit.lines]
-    run.audit.report("regression", "audit/reports/records", records=records)
+def report_fits(run: StepRun, response: str, fits: Fits) -> None:
+    for number, fit in fits.items():
+        if fit.dropped:
+            dropped = ", ".join(fit.dropped)
+            run.warn(f"the regression for {response} dropped what is constant or collinear: {dropped}.", number)
+    if first := fits.get(run.imputations.first.number):
+        records = [{"step": run.step, "response": response, **line} for line in first.lines]
+        run.audit.report("regression", "audit/reports/records", records=records)
 
 
-def logistic(run: StepRun, sample: Sample, response: Expression, predictors: list[Expression]) -> Fit | None:
-    """The log-odds of a 0 or 1 response, by iteratively reweighted least squares."""
-    fit, previous = None, None
+def logistic(run: StepRun, sample: Sample, response: Expression, predictors: list[Expression]) -> Fits:
+    """The log-odds of a 0 or 1 response, by iteratively reweighted least squares. A fit that has converged is kept."""
+    fits: Fits = {}
+    converged: set[int] = set()
     for _ in range(_MAX_ITERATIONS):
-        odds = fit.sql if fit else "0e0"
+        odds = prediction(run, fits) if fits else "0e0"
         working = replace(response, sql=fragment("models/regression/macros", "working_response", odds, response))
         weight = fragment("models/regression/macros", "working_weight", odds, sample.weight)
-        fit = least_squares(run, replace(sample, weight=weight), working, predictors)
-        if fit is None:
-            return None
-        coefficients = [line["coefficient"] or 0 for line in fit.lines]
-        if previous and all(
-            math.isclose(*pair, rel_tol=1e-8, abs_tol=1e-13) for pair in zip(coefficients, previous, strict=True)
-        ):
+        for number, fit in least_squares(run, replace(sample, weight=weight), working, predictors).items():
+            if number not in converged:
+                converged |= {number} if number in fits and _are_close(fit, fits[number]) else set()
+                fits[number] = fit
+        if converged == fits.keys():
             break
-        previous = coefficients
-    else:
-        run.warn("the logistic regression didn't converge, as when a predictor separates the two groups.")
-    assert fit
-    return replace(fit, lines=[line | {"se": None} for line in fit.lines])
+    for number in sorted(fits.keys() - converged):
+        run.warn("the logistic regression didn't converge, as when a predictor separates the two groups.", number)
+    return {number: replace(fit, lines=[line | {"se": None} for line in fit.lines]) for number, fit in fits.items()}
+
+
+def _are_close(one: Fit, other: Fit) -> bool:
+    pairs = zip(*([line["coefficient"] or 0 for line in fit.lines] for fit in (one, other)), strict=True)
+    return all(math.isclose(*pair, rel_tol=1e-8, abs_tol=1e-13) for pair in pairs)

@@ -78,6 +78,8 @@ class Traits:
     """By default it ignores the rules that a later step can mend, as `prorate` does after a ratio."""
     takes_imputations_together: bool = False
     """Its statements carry the key column of imputations. If not, it runs once for each imputation."""
+    is_costly: bool = False
+    """Its statements take so long that a step with no other beside it divides its imputations among workers."""
 
     lists_pairs: bool = False
     """Its reports list each recipient with its donor and their distance."""

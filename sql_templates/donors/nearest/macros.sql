@@ -10,7 +10,7 @@ if({% for column in space.tested_in_pairs %}{{ other }}{{ column.known }} is nul
 {%- endmacro %}
 
 {% macro differs(axis, condition) -%}
-cast({{ condition }} as double){{ " * " ~ axis.apart | literal if axis.apart != 1 }}
+cast({{ condition }} as double){{ " * " ~ axis.factor if axis.by_imputation or axis.apart != 1 }}
 {%- endmacro %}
 
 {% macro combined(space, gaps) -%}
@@ -27,7 +27,7 @@ greatest({{ (["0e0"] + gaps) | join(", ") }})
 {% set gaps = [] %}
 {% for axis in space.axes %}
 {% set mine, theirs = "recipient." ~ axis.name, other ~ "." ~ axis.name %}
-{% set _ = gaps.append("abs(%s - %s) * %s" % (mine, theirs, axis.scale | literal) if axis.is_number else differs(axis, "%s <> %s" % (mine, theirs))) %}
+{% set _ = gaps.append("abs(%s - %s) * %s" % (mine, theirs, axis.factor) if axis.is_number else differs(axis, "%s <> %s" % (mine, theirs))) %}
 {% endfor %}
 {{ if_comparable(space, other ~ ".", combined(space, gaps)) }}
 {%- endmacro %}
@@ -40,6 +40,11 @@ greatest({{ (["0e0"] + gaps) | join(", ") }})
 {% set _ = gaps.append("greatest(0e0, %s - %s, %s - %s) * %s" % (low, mine, mine, high, axis.scale | literal) if axis.is_number else differs(axis, "%s not between %s and %s" % (mine, low, high))) %}
 {% endfor %}
 {{ if_comparable(space, "box.low_", combined(space, gaps)) }}
+{%- endmacro %}
+
+{# A step's table, kept to the one imputation that is being searched. #}
+{% macro own(table, only) -%}
+{{ "(from %s where imputation_id = %d)" % (table, only) if only else table }}
 {%- endmacro %}
 
 {# Which of the match columns a row of step_members lacks, a bit for each. #}
@@ -59,11 +64,12 @@ if({{ own.role }} is null, null, {{ condition }})
 {%- endmacro %}
 
 {# A number's rank among the step's donors and recipients, over their count plus 1. Ties share their mean rank. #}
-{% macro rank(own, value) -%}
-{% set ranked = "if(%s in ('donor', 'recipient'), %s, null)" % (own.role, value) %}
+{% macro rank(frame, value) -%}
+{% set ranked = "if(%s in ('donor', 'recipient'), %s, null)" % (frame.own.role, value) %}
+{% set among = "partition by %s " % frame.own.imputation if frame.imputations.are_several else "" %}
 if({{ ranked }} is null, null,
-            (rank() over (order by {{ ranked }}) + count({{ ranked }}) over (order by {{ ranked }}))
-            / (2 * count({{ ranked }}) over () + 2))
+            (rank() over ({{ among }}order by {{ ranked }}) + count({{ ranked }}) over ({{ among }}order by {{ ranked }}))
+            / (2 * count({{ ranked }}) over ({{ among | trim }}) + 2))
 {%- endmacro %}
 
 {# The screen's columns for the stretch from `low` to `high`, in which {} stands for an axis's name, and `margin` beyond. #}
@@ -137,10 +143,10 @@ least_distances[1 + cast(floor({{ sql.draw(run, "rank") }} * len(least_distances
 {%- endmacro %}
 
 {# The CTE nearest: each recipient's k least distances to the donors that it reached. #}
-{% macro nearest_pairs(roles, space, top, lowest, bits) -%}
+{% macro nearest_pairs(frame, roles, space, top, lowest, bits) -%}
 pairs as (
     select
-        recipient.row_id,
+        {{ frame.key() }}recipient.row_id,
 {% if space.k > 1 %}
         unnest(range(least(donor.donors, {{ space.k }}))) as repeat,
 {% endif %}
@@ -149,7 +155,7 @@ pairs as (
     where distance <= recipient.bound{{ " and " ~ roles.fits if roles.requirement }}
 ),
 nearest as (
-    select row_id, {{ least_distances(space) }} as least_distances from pairs group by row_id
+    select {{ frame.key() }}row_id, {{ least_distances(space) }} as least_distances from pairs group by {{ frame.key() }}row_id
 )
 {%- endmacro %}
 

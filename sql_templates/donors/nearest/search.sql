@@ -1,5 +1,57 @@
 {% import "donors/nearest/macros" as near %}
 
+{## line #}
+{% import "donors/nearest/space/subpool_macros" as subpool with context %}
+{% set k = space.k %}
+-- {{ title }}: each recipient draws {{ "its nearest donor" if k == 1 else "one of its %d nearest donors" % k }} along the line of predictions.
+create or replace temp table step_matches as
+with members as materialized (
+{{ subpool.members() }}
+),
+sorted as (
+    -- Donors that could tie share a short stretch of the line, or lie in neighbouring ones.
+    select *, floor(x_1 / (select greatest(max(abs(x_1)), 1e-290) * {{ (20 * tie) | literal }} from members)) as stretch
+    from members
+    order by subpool, stretch, is_recipient
+),
+line as materialized (
+    -- A place is a stretch that holds donors. A recipient has the number of the last one up to its own.
+    select {{ frame.key() }}row_id, profile_id, subpool, x_1, is_recipient, count(is_new) over (rows unbounded preceding) as place
+    from (select *, if(is_recipient or subpool = lag(subpool) over () and stretch = lag(stretch) over (), null, true) as is_new from sorted)
+),
+recipients as materialized (
+    select *, row_number() over () as recipient_id from line where is_recipient
+),
+pairs as materialized (
+    select recipient_id, donor.row_id as donor_id, abs(recipient.x_1 - donor.x_1) as distance
+    from (select recipient_id, subpool, x_1, place + unnest(range({{ -k - 1 }}, {{ k + 2 }})) as place from recipients) as recipient
+    inner join (from line where not is_recipient) as donor using (subpool, place)
+),
+drawn as (
+    -- One of the least distances, at random. Any donor at that distance may give.
+    select recipient_id, {{ frame.key() }}row_id, profile_id, {{ sql.row_key(run, "tie") }}, {{ near.drawn_distance(space, run) }} as drawn
+    from (select recipient_id, {{ near.least_distances(space) }} as least_distances from pairs group by recipient_id)
+    inner join recipients using (recipient_id)
+),
+candidates as (
+    select *, {{ sql.pair_draw("donor_id") }} as luck
+    from pairs
+    inner join drawn using (recipient_id)
+    where distance between drawn * {{ (1 - tie) | literal }} and drawn * {{ (1 + tie) | literal }}
+)
+select {{ frame.key() }}row_id, profile_id, arg_max(donor_id, luck) as donor_id, 'donor' as how, arg_max(distance, luck) as distance
+from candidates
+group by {{ frame.key() }}row_id, profile_id
+
+{## gather #}
+-- {{ title }}: keep the matches of imputation {{ imputation }}.
+{{ "create or replace temp table step_gathered as" if is_first else "insert into step_gathered" }}
+select {{ imputation }} as imputation_id, * from step_matches
+{%- if is_last %};
+
+create or replace temp table step_matches as from step_gathered
+{% endif %}
+
 {## typical_distance #}
 {# On a sample: the median distance to the nearest donor, and the size of the largest coordinate. #}
 with sampled as (
@@ -184,7 +236,7 @@ group by row_id, profile_id
 insert into step_matches
 with {{ near.descent(space, top, 0, bits, screen) }}candidates as (
     select
-        recipient.row_id, recipient.profile_id, recipient.row_key, donor.node, donor.donors,{{ " donor.length," if space.is_weighted }}{{ " donor.place," if is_sorted }}
+        {{ frame.key() }}recipient.row_id, recipient.profile_id, recipient.row_key, donor.node, donor.donors,{{ " donor.length," if space.is_weighted }}{{ " donor.place," if is_sorted }}
 {% if space.shares_last_place %}
         recipient.last_places, recipient.farthest,
 {% endif %}
@@ -198,7 +250,7 @@ shared as (
     select
         *,
         distance >= farthest * {{ (1 - tie) | literal }} as is_last,
-        if(is_last, last_places / sum(if(is_last, donors, 0)) over (partition by row_id), 1) as share
+        if(is_last, last_places / sum(if(is_last, donors, 0)) over (partition by {{ frame.key() }}row_id), 1) as share
     from candidates
 ),
 {% endif %}
@@ -218,9 +270,9 @@ select placed.row_id, profile_id, donor.row_id, 'donor', distance
 from placed
 {{ near.placed_donor(space, "placed.drawn") }}
 {% else %}
-select row_id, profile_id, arg_min(node, finish), 'donor', arg_min(distance, finish)
+select {{ frame.key() }}row_id, profile_id, arg_min(node, finish), 'donor', arg_min(distance, finish)
 from raced
-group by row_id, profile_id
+group by {{ frame.key() }}row_id, profile_id
 {% endif %}
 
 {## greedy #}
@@ -245,7 +297,7 @@ with {% for level in range(top, last - 1, -1) %}best_{{ level }} as (
     inner join best_{{ level }} using (row_id)
 ),
 {% endfor %}
-{{ near.nearest_pairs(roles, space, top, 0, bits * last) }}
+{{ near.nearest_pairs(frame, roles, space, top, 0, bits * last) }}
 {{ near.tightened(space, tie) }}
 
 {## bound #}
@@ -257,9 +309,9 @@ with {% for level in range(top, last - 1, -1) %}best_{{ level }} as (
 -- {{ title }}: the distance to each recipient's {{ "nearest donor" if space.k == 1 else "%d nearest donors" % space.k }}.
 {% endif %}
 create or replace temp table step_recipients as
-with {{ near.descent(space, top, lowest, bits, screen, share) }}{{ near.nearest_pairs(roles, space, top, lowest, bits) }}
+with {{ near.descent(space, top, lowest, bits, screen, share) }}{{ near.nearest_pairs(frame, roles, space, top, lowest, bits) }}
 {% if lowest or share < 1 %}
 {{ near.tightened(space, tie) }}
 {% else %}
-select * from step_recipients inner join nearest using (row_id)
+select * from step_recipients inner join nearest using ({{ frame.key() }}row_id)
 {% endif %}

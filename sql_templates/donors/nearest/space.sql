@@ -1,19 +1,18 @@
 {% import "donors/nearest/macros" as near %}
 
-{## lacking #}
-select {{ near.mask(space) }} as mask
-from step_members
-where is_recipient and mask > 0
-group by mask
-{% if ratio %}
-having count(*) * {{ ratio }} >= (select count(*) from step_roles where role = 'donor')
-{% endif %}
-order by mask
+{## subpool_macros #}
+{# A subpool is a pool, as seen by the recipients that lack the same match columns. These macros read the statement's
+   own `space`, `masks` and `whitened`. #}
+{% import "donors/nearest/macros" as near %}
+{% set has_mixed = space.tested_in_pairs | length > 0 %}
+{% set count = masks | length + (2 if has_mixed else 1) %}
 
-{## coordinates #}
-{% macro form(terms) -%}
-0e0{% for factor, name, mean in terms %} + {{ factor | literal }} * ({{ name }} - {{ mean | literal }}){% endfor %}
+{% macro number() -%}
+{% set otherwise = "if(is_mixed, %d, 0)" % (count - 1) if has_mixed else 0 %}
+{% set place = "coalesce(list_position(%s, mask), %s)" % (masks, otherwise) if masks else otherwise %}
+{{ "cast(pool_id as bigint) * %d + %s" % (count, place) if count > 1 else "pool_id" }}
 {%- endmacro %}
+
 {% macro coordinates() -%}
 {% if space.metric == "regression" %}
     0e0{% for axis in space.inputs %} + {{ "if(mask & %d = 0, %s, 0)" % (2 ** loop.index0, axis.name) if masks else axis.name }}{% endfor %} as x_1,
@@ -21,7 +20,7 @@ order by mask
     -- In these coordinates the donors' covariance is the identity.
 {% for axis in space.axes %}
 {% set place = loop.index0 %}
-    {% if masks %}case mask{% for mask in masks %} when {{ mask }} then {{ form(whitened[mask][place]) }}{% endfor %} else {{ form(whitened[0][place]) }} end{% else %}{{ form(whitened[0][place]) }}{% endif %} as {{ axis.name }},
+    {% if masks %}case mask{% for mask in masks %} when {{ mask }} then {{ whitened[mask][place] }}{% endfor %} else {{ whitened[0][place] }} end{% else %}{{ whitened[0][place] }}{% endif %} as {{ axis.name }},
 {% endfor %}
 {% else %}
 {% for column in space.match %}
@@ -32,40 +31,72 @@ order by mask
 {% endfor %}
 {% endif %}
 {%- endmacro %}
-{% set has_mixed_subpool = space.tested_in_pairs | length > 0 %}
-{% set subpools = masks | length + (2 if has_mixed_subpool else 1) %}
-{% set otherwise = "if(is_mixed, %d, 0)" % (subpools - 1) if has_mixed_subpool else 0 %}
-{% set place = "coalesce(list_position(%s, mask), %s)" % (masks, otherwise) if masks else otherwise %}
-{% set subpool = "cast(pool_id as bigint) * %d + %s" % (subpools, place) if subpools > 1 else "pool_id" %}
+
+{% macro from_recipients() -%}
+from (select *, {{ near.mask(space) }} as mask{{ ", mask & %d > 0 as is_mixed" % space.optional_bits if has_mixed }} from {{ near.own("step_members", only) }} where is_recipient)
+{%- endmacro %}
+
+{# A donor stands once in each subpool that it suits. #}
+{% macro from_donors() -%}
+{% if has_mixed %}
+from {{ near.own("step_members", only) }}
+cross join (values {% for mask in [0] + masks %}({{ mask }}, false), {% endfor %}(0, true)) as views (mask, is_mixed)
+{% else %}
+from {{ near.own("step_members", only) }}{{ " cross join (select unnest(%s) as mask)" % ([0] + masks) if masks }}
+{% endif %}
+where not is_recipient
+{%- if space.optional_bits %} and ({{ "is_mixed or " if has_mixed }}{{ "(%s | mask) = mask" % near.mask(space) if masks else near.mask(space) ~ " = 0" }}){% endif %}
+{%- endmacro %}
+
+{% macro members() -%}
+{% for source in ([from_recipients(), from_donors()] if masks else ["from step_members"]) %}
+    {{ "union all " if not loop.first }}select {{ frame.key() }}row_id, profile_id, is_recipient, {{ number() }} as subpool,
+{{ coordinates() }}    {{ source }}{{ "\n" if not loop.last }}
+{%- endfor %}
+{%- endmacro %}
+
+{## lacking #}
+select {{ near.mask(space) }} as mask
+from {{ near.own("step_members", only) }}
+where is_recipient and mask > 0
+group by mask
+{% if ratio %}
+having count(*) * {{ ratio }} >= (select count(*) from {{ near.own("step_roles", only) }} where role = 'donor')
+{% endif %}
+order by mask
+
+{## most_pairs #}
+select coalesce(max(pairs), 0)
+from (
+    select sum(recipients) * max(donors) as pairs
+    from (select {{ frame.number() }} as number, count_if(is_recipient) as recipients, count_if(not is_recipient) as donors from step_members group by number, pool_id)
+    group by number
+)
+
+{## coordinates #}
+{% import "donors/nearest/space/subpool_macros" as subpool with context %}
 -- {{ title }}: the recipients and donors of each subpool, with their coordinates.
-{% if subpools > 1 %}
+{% if subpool.count > 1 %}
 -- A subpool is a pool, as seen by the recipients that lack the same match columns.
 {% endif %}
-{% if has_mixed_subpool %}
+{% if subpool.has_mixed %}
 -- Those whose gaps are rare share a mixed subpool, in which some donors suit only some of them.
 {% endif %}
 create or replace temp table step_recipients as
 select
-    row_id, profile_id, {{ near.extras(roles, space) }}
-    {{ subpool }} as subpool,
-{{ coordinates() }}    greatest(1, {{ space.match | length }} - bit_count(mask)) as present,
+    {{ frame.key() }}row_id, profile_id, {{ near.extras(roles, space) }}
+    {{ subpool.number() }} as subpool,
+{{ subpool.coordinates() }}    greatest(1, {{ space.match | length }} - bit_count(mask)) as present,
     {{ sql.typed("inf", "double") }} as bound
-from (select *, {{ near.mask(space) }} as mask{{ ", mask & %d > 0 as is_mixed" % space.optional_bits if has_mixed_subpool }} from step_members where is_recipient);
+{{ subpool.from_recipients() }};
 
 create or replace temp table step_donors as
 select
-    {{ near.extras(roles, space) }}{{ subpool }} as subpool,
-{{ coordinates() }}    {{ sql.whole_weight("weight", "max(weight) over (partition by pool_id)") ~ " as length,\n    " if space.is_weighted }}row_id
-{% if has_mixed_subpool %}
-from step_members
-cross join (values {% for mask in [0] + masks %}({{ mask }}, false), {% endfor %}(0, true)) as views (mask, is_mixed)
-{% else %}
-from step_members{{ " cross join (select unnest(%s) as mask)" % ([0] + masks) if masks }}
-{% endif %}
-where not is_recipient{{ " and subpool in (select subpool from step_recipients)" if subpools > 1 }}
-{%- if space.optional_bits %} and ({{ "is_mixed or " if has_mixed_subpool }}{{ "(%s | mask) = mask" % near.mask(space) if masks else near.mask(space) ~ " = 0" }}){% endif %};
+    {{ near.extras(roles, space) }}{{ subpool.number() }} as subpool,
+{{ subpool.coordinates() }}    {{ sql.whole_weight("weight", "max(weight) over (partition by pool_id)") ~ " as length,\n    " if space.is_weighted }}row_id
+{{ subpool.from_donors() }}{{ " and subpool in (select subpool from step_recipients)" if subpool.count > 1 }};
 
-create or replace temp table step_matches (row_id bigint, profile_id bigint, donor_id bigint, how varchar, distance double)
+create or replace temp table step_matches ({{ "imputation_id integer, " if frame.key() }}row_id bigint, profile_id bigint, donor_id bigint, how varchar, distance double)
 
 {## sizes #}
 select (select count(*) from step_recipients), coalesce(sum(donors), 0), coalesce(max(donors), 0)
@@ -158,20 +189,21 @@ inner join step_points
 where donors > 1
 {% endif %}
 
-{## profile #}
-{% import "models/covariates/covariate_macros" as covariate %}
-{# How the covariates stand, whether a donor has them all, and each match column's range in the universe. #}
+{## any_unusual #}
+select count(*) > 0 from (select 1 from step_draft where {{ condition }} limit 1)
+
+{## with_donors #}
+select distinct {{ frame.number() }} from step_draft where role = 'donor'
+
+{## ranges #}
+{# Each match column's, in the universe. #}
 select
-    {{ covariate.counts(own, covariates) }},
-    exists (select 1 from step_draft where role = 'donor'),
-    (
-        select [
+    {{ frame.imputation_number }},
+    [
 {% for column in match %}
-            {{ "max(%s) - min(%s)" % (column.value, column.value) if column.expression.is_number else "null" }},
+        {{ "max(%s) - min(%s)" % (column.value, column.value) if column.expression.is_number else "null" }},
 {% endfor %}
-        ]
-        from {{ frame.rows }}
-        where {{ universe.sql if universe else "true" }}
-        limit 1
-    )
-from {{ covariate.drafted(run, "is_unusual and (role in ('donor', 'recipient') or role = 'excluded' and not lacks_value)") }}
+    ]
+from {{ frame.rows }}
+where {{ universe.sql if universe else "true" }}
+group by 1

@@ -91,8 +91,8 @@ assigned as (
 if({{ own.prefix }}has_row, {{ without_nan("cast(%s as double)" % score.sql, score.type) if score.type is float_type else score.measured }}, null)
 {%- endmacro %}
 
-{% macro fitted_score(is_scored, fit) -%}
-if({{ is_scored }}, {{ fit.sql }}, null)
+{% macro fitted_score(is_scored, prediction) -%}
+if({{ is_scored }}, {{ prediction }}, null)
 {%- endmacro %}
 
 {# Joins `candidate` to the row of its household, `recipient`, and to the household's other person, `other`. #}

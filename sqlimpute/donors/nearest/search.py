@@ -1,20 +1,24 @@
 """Finds each recipient's candidates exactly, and draws one.
 
-Two searches avoid comparing all pairs. A grid is the faster where donors lie near their recipients in a few
-dimensions, so it goes first. The recipients that it leaves descend a k-d tree of bounding boxes, which copes with ties,
-clusters, far recipients and `require`. Each gives a recipient either the exact answer or none, so the constants here
-affect speed and never which donors are candidates.
+Where there are few pairs, all the imputations are searched together: along a line if the distance is a prediction's,
+and else by comparing every pair.
+
+Where there are many, two searches avoid comparing them all, in one imputation at a time. A grid is the faster where
+donors lie near their recipients in a few dimensions, so it goes first. The recipients that it leaves descend a k-d tree
+of bounding boxes, which copes with ties, clusters, far recipients and `require`. Each gives a recipient either the
+exact answer or none, so the constants here never affect which donors are candidates. They do affect which is drawn,
+since each of the two has its own way to draw.
 """
 
 from typing import Any
 
 from sqlimpute.donors.nearest.screen import Screen
-from sqlimpute.donors.nearest.space import TIE, Space
+from sqlimpute.donors.nearest.space import TIE, Spaces, as_one, whitened
 from sqlimpute.donors.roles import Roles
 from sqlimpute.frames.step_run import StepRun
 
 FEW_PAIRS = 5_000_000
-"""Up to here, comparing them all is the quickest way."""
+"""In an imputation. Up to here, a recipient's draw is the one that comparing them all gives."""
 _GRID_DIMENSIONS = 4
 _GRID_PAIRS = 40_000_000
 _SAMPLED_RECIPIENTS, _SAMPLED_DONORS = 300, 3000
@@ -28,21 +32,41 @@ _OWN_SPACE = 100
 """Recipients that lack the same columns get a copy of the donors without those, if they are 1 to this many donors."""
 
 
-def search(step_run: StepRun, roles: Roles, space: Space) -> None:
+def search(run: StepRun, roles: Roles, spaces: Spaces) -> None:
     """Makes step_matches and step_refusals from step_members."""
-    _Search(step_run, roles, space).run()
+    if _has_few_pairs(run):
+        _Search(run, roles, spaces).among_few()
+    elif not run.imputations.are_several:
+        _Search(run, roles, spaces).among_many()
+    else:
+        for one in run.imputations.one_by_one():
+            _Search(run.on_some(one), roles, spaces, one.first.number).among_many()
+            ends = {"is_first": one.first is run.imputations.first, "is_last": one.first is run.imputations.members[-1]}
+            run.sql("donors/nearest/search/gather", imputation=one.first.number, **ends)
+    if roles.is_constrained:
+        has_radius = spaces[run.imputations.first.number].radius is not None
+        reasons = [*(["radius"] if has_radius else []), *([roles.requirement.name] if roles.requirement else [])]
+        run.execute("donors/draws/refusals", constraint=" and ".join(reasons) or "recipient")
+
+
+def _has_few_pairs(run: StepRun) -> bool:
+    """In each of its imputations, however they divide their pools."""
+    rows = run.frame.last_row + (run.frame.donor_rows or 0)
+    return rows * rows <= 4 * FEW_PAIRS or run.row("donors/nearest/space/most_pairs")[0] <= FEW_PAIRS
 
 
 class _Search:
-    def __init__(self, step_run: StepRun, roles: Roles, space: Space) -> None:
-        self._step_run, self._roles, self._space = step_run, roles, space
+    def __init__(self, step_run: StepRun, roles: Roles, spaces: Spaces, only: int | None = None) -> None:
+        """`only` is the imputation to search, if the step's tables hold others too."""
+        space = as_one(step_run.frame, spaces)
+        self._step_run, self._roles, self._spaces, self._space, self._only = step_run, roles, spaces, space, only
         self._bits = 3 if len(space.axes) <= 3 else 2
         """A box holds 2 to this power smaller ones."""
         self._screen: Screen | None = None
 
     def _context(self, context: dict[str, Any]) -> dict[str, Any]:
         shared = {"roles": self._roles, "space": self._space, "tie": TIE, "bits": self._bits, "screen": self._screen}
-        return shared | context
+        return shared | {"only": self._only} | context
 
     def _run(self, template: str, **context: Any) -> None:
         self._step_run.sql(template, **self._context(context))
@@ -53,25 +77,29 @@ class _Search:
     def _pending(self) -> int:
         return int(self._step_run.count("step_recipients"))
 
-    def run(self) -> None:
-        space = self._space
-        masks = [
-            mask
-            for (mask,) in self._rows("donors/nearest/space/lacking", ratio=None if space.is_derived else _OWN_SPACE)
-        ]
-        whitened = {mask: space.whitened(mask) for mask in (0, *masks) if space.covariance}
-        self._run("donors/nearest/space/coordinates", masks=masks, whitened=whitened)
+    def _subpools(self) -> dict[str, Any]:
+        """The patterns of gaps that get subpools of their own, and the coordinates in each."""
+        space, masks = self._space, []
+        if space.has_gaps:
+            ratio = None if space.is_derived else _OWN_SPACE
+            masks = [mask for (mask,) in self._rows("donors/nearest/space/lacking", ratio=ratio)]
+        forms = {mask: whitened(self._step_run.frame, self._spaces, mask) for mask in (0, *masks) if space.covariance}
+        return {"masks": masks, "whitened": forms}
+
+    def among_few(self) -> None:
+        if self._space.is_line and not self._roles.requirement:
+            self._run("donors/nearest/search/line", **self._subpools())
+        else:
+            self._run("donors/nearest/space/coordinates", **self._subpools())
+            self._boxes(is_sorted=False)
+
+    def among_many(self) -> None:
+        self._run("donors/nearest/space/coordinates", **self._subpools())
         recipients, donors, largest = self._rows("donors/nearest/space/sizes")[0]
         if recipients * largest > FEW_PAIRS and self._suits_grid():
             recipients = self._grid(recipients, donors, largest)
         if recipients and donors:
-            self._boxes(recipients, largest)
-        if self._roles.is_constrained:
-            reasons = [
-                *(["radius"] if space.radius is not None else []),
-                *([self._roles.requirement.name] if self._roles.requirement else []),
-            ]
-            self._step_run.execute("donors/draws/refusals", constraint=" and ".join(reasons) or "recipient")
+            self._boxes(is_sorted=recipients * largest > FEW_PAIRS)
 
     def _suits_grid(self) -> bool:
         space = self._space
@@ -109,10 +137,10 @@ class _Search:
         screen = Screen(axes, {axis.name: low for axis, (low, _) in ends.items()}, extent)
         return screen if self._rows("donors/nearest/search/crowding", screen=screen)[0][0] <= _MOST_CROWDING else None
 
-    def _boxes(self, recipients: int, largest: int) -> None:
+    def _boxes(self, is_sorted: bool) -> None:
         space = self._space
         levels = 0
-        if recipients * largest > FEW_PAIRS:
+        if is_sorted:
             self._run("donors/nearest/space/points")
             points = self._rows("donors/nearest/space/largest_subpool")[0][0]
             levels = max(0, (points - 1).bit_length() - 1) // self._bits
@@ -133,7 +161,7 @@ class _Search:
             self._run("donors/nearest/search/settled")
             if not self._pending():
                 return
-        self._run("donors/nearest/search/draw", top=levels, is_sorted=recipients * largest > FEW_PAIRS)
+        self._run("donors/nearest/search/draw", top=levels, is_sorted=is_sorted)
 
     def _bound(self, levels: int) -> None:
         """Finds the least distances. Each pass tightens the bound, which lets the next one skip more boxes."""

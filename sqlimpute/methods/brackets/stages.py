@@ -15,7 +15,7 @@ from sqlimpute.errors import counted
 from sqlimpute.frames.step_run import StepRun
 from sqlimpute.methods.brackets.fitting import Fitting
 from sqlimpute.methods.brackets.people import Person
-from sqlimpute.models.covariates import Covariate, count_standings, warn_of_infinities
+from sqlimpute.models.covariates import Covariate, count_standings, warn_of_infinities, with_agreed_levels
 from sqlimpute.models.fitting import fit_model
 from sqlimpute.models.moments import Sample
 from sqlimpute.models.regression import least_squares, logistic
@@ -130,9 +130,10 @@ class Stages:
         if not (predictors := self._covariates()):
             return None
         if any(predictor.may_have_levels for predictor in predictors):
-            predictors = count_standings(run, predictors)
+            standings = count_standings(run, predictors)
+            predictors = with_agreed_levels(run, standings)
             if stage == "amount":
-                warn_of_infinities(run, predictors)
+                warn_of_infinities(run, standings)
         lacks_any = any_of(predictor.missing for predictor in predictors)
         is_scored = fragment("methods/brackets/macros", "is_scored", own, lacks_any)
         sample = Sample.of_donors(run, is_scored, weighted=True)
@@ -141,11 +142,11 @@ class Stages:
         else:
             fitter = logistic if self._step.ownership == "logistic" else least_squares
             model = fit_model(run, f"ownership of {name}", sample, response, predictors, fitter)
-        return fragment("methods/brackets/macros", "fitted_score", is_scored, model.fit) if model else None
+        return fragment("methods/brackets/macros", "fitted_score", is_scored, model.prediction) if model else None
 
     def _lacking(self) -> str:
         """What the recipients that have no score lack, in words."""
-        covariates = count_standings(self._run, self._covariates())
+        covariates = count_standings(self._run, self._covariates())[self._run.imputations.first.number]
         names = [covariate.name for covariate in covariates if covariate.recipients["missing"]]
         return f"{' or '.join(names)} is missing" if names else "no donor has all the predictors to fit a score"
 

@@ -10,7 +10,7 @@ from sqlimpute.database.templates import fragment
 from sqlimpute.errors import PlanError
 from sqlimpute.frames.step_run import StepRun
 from sqlimpute.models.moments import Moments, Sample, Term, moments_of
-from sqlimpute.models.regression import Fit, report_fit, solve
+from sqlimpute.models.regression import Effect, Fit, Fits, prediction, report_fits, solve
 
 MAX_PREDICTORS = 60
 MOST_LEVELS = 60
@@ -55,7 +55,7 @@ def fit_scores(
             slots.setdefault(slot, {})[imputation] = term, _as_fitted(fit, moments)
         for response in (response for response in responses if not moments.terms[response]):
             run.warn(f"{response.label} gets no score, since it has more than {MOST_LEVELS} levels.", imputation)
-    scores = [_score(run, number, slots[slot]) for number, slot in enumerate(sorted(slots), 1)]
+    scores = [_score(run, number, slots[slot], [*predictors]) for number, slot in enumerate(sorted(slots), 1)]
     if all((predictor.ranks or predictor).column for predictor in predictors):
         return scores
     # An expression may fail on a row that isn't in the step.
@@ -79,13 +79,20 @@ def _scored(moments: Moments, response: Expression) -> list[Term]:
     return sorted(terms, key=lambda term: -moments.mean(term))[: SCORED_LEVELS if len(terms) > 2 else 1]
 
 
-def _score(run: StepRun, number: int, fits: dict[int, tuple[Term, Fit]]) -> Score:
-    first = min(fits)
-    term, fit = fits[first]
-    if first == run.imputations.first.number:
-        # Predictors that repeat each other do a prediction no harm, so they are only reported.
-        report_fit(run, term.label, replace(fit, dropped=[]))
-    formula = fragment(
-        "models/regression/macros", "score", run, {imputation: fit for imputation, (_, fit) in fits.items()}
-    )
+def _score(run: StepRun, number: int, found: dict[int, tuple[Term, Fit]], predictors: list[Expression]) -> Score:
+    term = found[min(found)][0]
+    # Predictors that repeat each other do a prediction no harm, so they are only reported.
+    fits = {imputation: replace(fit, dropped=[]) for imputation, (_, fit) in found.items()}
+    report_fits(run, term.label, fits)
+    formula = prediction(run, _with_the_same_effects(fits, predictors))
     return Score(Expression(f"score of {term.label}", f"{run.scope.own.prefix}score_{number}", "DOUBLE", ()), formula)
+
+
+def _with_the_same_effects(fits: Fits, predictors: list[Expression]) -> Fits:
+    """A predictor that only other imputations use adds 0."""
+    own = {imputation: {effect.predictor: effect for effect in fit.effects} for imputation, fit in fits.items()}
+    used = [predictor for predictor in predictors if any(predictor in effects for effects in own.values())]
+    return {
+        imputation: replace(fit, effects=[own[imputation].get(predictor) or Effect(predictor) for predictor in used])
+        for imputation, fit in fits.items()
+    }
