@@ -3,7 +3,7 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
-from tests.methods.registry import DONOR_METHODS
+from tests.methods.registry import DONOR_METHODS, EVERY_METHOD
 from tests.support import columns, impute, no_donor, refusal, replay
 
 N = None
@@ -60,3 +60,10 @@ def test_the_error_names_the_constraint(method):
 def test_refusals(method):
     assert "reads no column that this step imputes" in refusal({"x": [1], "y": [1]}, method("y", require="x > 0"))
     assert "isn't settled yet" in refusal({"y": [1]}, method("y", require="imputed(y) or y > 0"))
+
+
+@pytest.mark.parametrize("name", ["brackets", "fractional"])
+@pytest.mark.parametrize("keys", [{"rules": ["cap"]}, {"require": "y > 0"}], ids=["named", "require"])
+def test_a_step_can_be_held_to_a_rule_in_a_plan_that_keeps_broken_ones(name, keys):
+    data, rules = {"y": [5, *[50] * 9, N], "cap": [*[99] * 10, 10]}, {"cap": "y <= cap"}
+    assert columns(data, EVERY_METHOD[name]("y", **keys), rules=rules, broken_rules="keep")["y"][10:] == [5]
