@@ -42,23 +42,21 @@ candidates as (
     {{ "union all " if not loop.first }}select * from {{ name }}
 {% endfor %}
 ),
-gains as (
+gains as materialized (
     -- A number's squared error falls by w_left w_right / w (mean_left - mean_right)^2. With f(c) = c ln c, a category's
     -- deviance falls by the sum over its levels of f(left) + f(right) - f(all), less the same of the total weights.
     select
-        *,{{ " left_n * unit as left_w," if not shape.is_weighted }}
-        0e0
+        node_id, variable, left_n, below, above,
+        if(least(left_n, all_n - left_n) < min_cut, null, 0e0
 {% for k in range(1, shape.numbers + 1) %}
-        + number_scale_{{ k }} * left_w * (all_w - left_w) / all_w
-            * pow(left_s_{{ k }} / left_w - (all_s_{{ k }} - left_s_{{ k }}) / (all_w - left_w), 2)
+            + number_scale_{{ k }} * left_w * (all_w - left_w) / all_w
+                * pow(left_s_{{ k }} / left_w - (all_s_{{ k }} - left_s_{{ k }}) / (all_w - left_w), 2)
 {% endfor %}
 {% if shape.categories %}
-        + left_terms / {{ entropy_units | literal }} - {{ tree.mixing("left_w", "all_w") }} * entropy_scale
+            + left_terms / {{ entropy_units | literal }} - {{ tree.mixing("left_w", "all_w") }} * entropy_scale
 {% endif %}
-        as gain
-    from candidates
-    inner join nodes using (node_id)
-    where least(left_n, all_n - left_n) >= min_cut
+        ) as gain
+    from (select *{{ ", left_n * unit as left_w" if not shape.is_weighted }} from candidates inner join nodes using (node_id))
 ),
 best as (
     -- Gains that agree to 11 decimals are a tie, which the first variable and its lowest cut win.
@@ -66,7 +64,8 @@ best as (
         node_id,
         unnest(arg_min({variable: variable, gain: gain, left_n: left_n, below: below, above: above}, (-round(gain, 11), variable, below)))
     from gains
-    where gain >= min_gain - 1e-9
+    inner join (select node_id, max(gain) - 1e-9 as nearly_best from gains group by node_id) using (node_id)
+    where gain >= nearly_best
     group by node_id
 ),
 splits as (
@@ -98,9 +97,9 @@ splits as (
 {## children #}
 {# The CTE children: the rows of the nodes to search next. A recipient goes where the tree's CASE will send it, which
    tree/nodes.py decides: by the midpoint, and to the larger child if no donor was like it. #}
-rules as (
+rules as materialized (
     select
-        tree, node, variable, codes, left_codes, is_whole,
+        tree, node, variable, is_whole, codes is not null as is_category,
         case
             when isinf(below) and below < 0 then -1.7976931348623157e308
             when below / 2 + above / 2 > below then below / 2 + above / 2
@@ -110,33 +109,33 @@ rules as (
         node <= last_parent and left_n >= min_size as may_split_left,
         node <= last_parent and all_n - left_n >= min_size as may_split_right
     from splits
+    where may_split_left or may_split_right
 ),
-sided as not materialized (
+moved as materialized (
     select
-        grown.*, may_split_left, may_split_right,
-        case{% for name in shape.variables %} when variable = {{ loop.index }} then {{ name }}{% endfor %} end as x,
-        case
-            when codes is null then coalesce(x < cut, is_left_larger)
-            when is_donor or list_contains(codes, x) then list_contains(left_codes, x)
-            else is_left_larger
-        end as goes_left
-    from grown
-    inner join rules using (tree, node)
-    where is_donor is not null
-),
-moved as not materialized (
-    select tree, 2 * node + cast(not goes_left as integer) as node, {{ carried | join(", ") }}
-    from sided
-    where if(goes_left, may_split_left, may_split_right)
+        tree, {{ carried | join(", ") }},
+        if(
+            coalesce({{ "if(is_category, is_left, x < cut)" if shape.has_category_variables else "x < cut" }}, is_left_larger),
+            if(may_split_left, 2 * node, null),
+            if(may_split_right, 2 * node + 1, null)
+        ) as child
+    from (
+        select *, case{% for name in shape.variables %} when variable = {{ loop.index }} then {{ name }}{% endfor %} end as x
+        from grown
+        inner join rules using (tree, node)
+    )
+{% if shape.has_category_variables %}
+    left join (select tree, node, unnest(codes) as x, list_contains(left_codes, x) as is_left from splits) using (tree, node, x)
+{% endif %}
 ),
 children as (
-    select *
+    select * exclude (child), child as node
     from moved
     semi join (
-        select tree, node from moved where not is_donor
-        union
+        select tree, child from moved where not is_donor
+        union all
         select tree, 2 * node + unnest([0, 1]) from rules where is_whole
-    ) using (tree, node)
+    ) using (tree, child)
 )
 
 {## counts #}
