@@ -55,33 +55,29 @@ select * exclude ({{ role }}), {{ role }} as role from assigned
 {% endif %}
 
 {## resample #}
-{% set group = frame.key() ~ (keys or ["role"]) | join(", ") %}
-{% set in_imputation = "partition by imputation_id " if run.imputations.are_several else "" %}
+{% set group = ((["imputation_id"] if frame.key() else []) + keys) | join(", ") %}
 -- {{ title }}: approximate Bayesian bootstrap. Draw as many donors as there are, with
 -- replacement{{ ", within the classes that are never widened" if keys }}. A donor that is drawn again gets a new row_id, past all rows,
 -- and original_id says which row it is.
 create or replace temp table {{ table }} as
-with placed as (
-    select
-        *,
-        row_number() over ({{ in_imputation }}order by {{ group }}, row_id) as place,
-        rank() over ({{ in_imputation }}order by {{ group }}) as first_place,
-        count(*) over (partition by {{ group }}) as places
-    from {{ table }}
-    where role = 'donor'
+with placed as materialized (
+    select *, row_number() over () as place
+    from (from {{ table }} where role = 'donor' order by {{ group ~ ", " if group }}row_id)
+),
+classes as (
+    select {{ frame.key() }}min(place) as first_place, count(*) as places{{ ", min(first_place) over (partition by imputation_id) - 1 as passed" if frame.key() and keys else ", first_place - 1 as passed" if frame.key() }}
+    from placed{{ "\n    group by " ~ group if group }}
 ),
 drawn as (
-    select {{ frame.key() }}first_place + cast(floor({{ sql.draw(run, "resample", "place") }} * places) as bigint) as place, count(*) as times
-    from placed
+    select first_place + cast(floor({{ sql.draw(run, "resample", "place - passed" if frame.key() else "place") }} * places) as bigint) as place, count(*) as times
+    from (select *, unnest(range(first_place, first_place + places)) as place from classes)
     group by all
 )
 select *, row_id as original_id from {{ table }} where role <> 'donor'
 union all
-select
-    placed.* exclude (place, first_place, places) replace (row_id + {{ frame.last_row + (frame.donor_rows or 0) + 1 }} * unnest(range(times)) as row_id),
-    placed.row_id
+select placed.* exclude (place) replace (row_id + {{ frame.last_row + (frame.donor_rows or 0) + 1 }} * unnest(range(times)) as row_id), placed.row_id
 from placed
-inner join drawn on drawn.place = placed.place{{ frame.same("drawn", "placed") }}
+inner join drawn using (place)
 
 {## require #}
 -- {{ title }}: the condition that a completed row must meet.

@@ -45,10 +45,8 @@ list_transform([greatest(-20, least(20, {{ odds }}))], lambda sqlimpute_odds:
 try({{ formula }})
 {%- endmacro %}
 
-{## profile #}
--- The range of each number and the levels of each category, in the rows that a model is fitted on.
-{# In each imputation, the sample's size and heaviest weight; each number's least, greatest and (exactly summed) mean; each
-   category's levels. #}
+{## sample #}
+-- The rows that a model is fitted on.
 create or replace temp table step_sample as
 select
     {{ frame.imputation_number }} as imputation_id,
@@ -60,34 +58,29 @@ select
 {% endfor %}
     cast({{ sample.weight or 1 }} as double) as weight
 from {{ sample.table }}
-where ({{ sample.where }}){{ " and " ~ sample.weight ~ " > 0" if sample.weight }};
+where ({{ sample.where }}){{ " and " ~ sample.weight ~ " > 0" if sample.weight }}
 
+{## profile #}
+-- Their count, their heaviest weight, and each number's range and sum. A value counts in whole units of its range, so the sum is exact.
 with bounds as (
-    select
-        imputation_id,
+    select imputation_id, max(weight) as heaviest,
 {% for number in numbers %}
-        min(z_{{ loop.index0 }}) as low_{{ loop.index0 }}, max(z_{{ loop.index0 }}) as high_{{ loop.index0 }},
+        min(z_{{ number }}) as low_{{ number }}, max(z_{{ number }}) as high_{{ number }},
 {% endfor %}
     from step_sample
     group by imputation_id
 )
 select
-    imputation_id,
-    count(*),
-    max(weight),
-    [
+    bounds.*, count(*),
 {% for number in numbers %}
-{% set z, low, high = "z_%d" % loop.index0, "low_%d" % loop.index0, "high_%d" % loop.index0 %}
-        [
-            min({{ z }}),
-            max({{ z }}),
-            min({{ z }}) + coalesce(sum(cast(({{ z }} - {{ low }}) / nullif({{ high }} - {{ low }}, 0) * {{ 2 ** 52 }} as bigint)), 0)
-                / count({{ z }}) / {{ 2 ** 52 }} * (max({{ z }}) - min({{ z }}))
-        ],
+    count(z_{{ number }}), sum(cast((z_{{ number }} - low_{{ number }}) / nullif(high_{{ number }} - low_{{ number }}, 0) * {{ units }} as bigint))::double,
 {% endfor %}
-    ],
-    [{% for category in categories %}count(distinct level_{{ loop.index0 }}), {% endfor %}]
 from step_sample inner join bounds using (imputation_id)
+group by all
+
+{## levels #}
+select imputation_id, [{% for category in categories %}count(distinct level_{{ category }}), {% endfor %}]
+from step_sample
 group by imputation_id
 
 {## moments #}
@@ -96,44 +89,50 @@ group by imputation_id
    categories' levels. Numbers lie between -1 and 1 and weights reach 2^60, so that a weighted product rounds to a BIGINT.
    A NULL number counts as its mean. #}
 {% macro total(terms) -%}
-sum(cast(units{% for term in terms if term is not none %} * z_{{ term }}{% endfor %} as bigint))
+sum(cast(units{% for term in terms %} * z_{{ term }}{% endfor %} as bigint))
 {%- endmacro %}
 with scaled as (
     select
         imputation_id,
 {% for number in numbers %}
-        coalesce((z_{{ number }} - centre_{{ number }}) / span_{{ number }}, 0) as z_{{ number }},
+        coalesce((z_{{ number }} - {{ centres[number] }}) / {{ spans[number] }}, 0) as z_{{ number }},
 {% endfor %}
 {% for category in categories %}
         level_{{ category }},
 {% endfor %}
-        weight / heaviest * {{ 2 ** 60 }} as units
+        weight / {{ heaviest }} * {{ 2 ** 60 }} as units
     from step_sample
-    inner join {{ sql.records(scales, "scales") }} using (imputation_id)
+),
+cells as (
+    -- The rows that agree on all categories. A level's key sorts as the level does, whatever its type.
+    select
+        imputation_id,
+        [{% for category in categories %}create_sort_key(level_{{ category }}, 'asc nulls last'), {% endfor %}] as keys,
+        [{% for category in categories %}cast(level_{{ category }} as varchar), {% endfor %}] as names,
+{% for terms in products %}
+        {{ total(terms) }} as sum_{{ loop.index0 }},
+{% endfor %}
+    from scaled
+    group by imputation_id{% for category in categories %}, level_{{ category }}{% endfor +%}
 )
-select
-    imputation_id, null, cast(null as varchar), 0, null, cast(null as varchar),
-    [
-{% for pair in pairs %}
-        {{ total(pair) }},
-{% endfor %}
-    ]
-from scaled
+select imputation_id, null, null, null, null, null, [{% for terms in products %}sum(sum_{{ loop.index0 }}), {% endfor %}]
+from cells
 group by imputation_id
-{% for category in categories %}
+{% if categories %}
 union all
-select
-    imputation_id, {{ category }}, cast(level_{{ category }} as varchar), row_number() over (order by level_{{ category }}), null, null,
-    [{{ total([]) }}{% for number in numbers %}, {{ total([number]) }}{% endfor %}]
-from scaled
-group by imputation_id, level_{{ category }}
-{% endfor %}
-{% for first, second in crossed %}
+select imputation_id, category, key, min(name), null, null, [sum(sum_0){% for number in numbers %}, sum(sum_{{ loop.index }}){% endfor %}]
+from (select *, unnest({{ categories }}) as category, unnest(keys) as key, unnest(names) as name from cells)
+group by imputation_id, category, key
+{% endif %}
+{% if categories[1:] %}
 union all
-select imputation_id, {{ first }}, cast(level_{{ first }} as varchar), 0, {{ second }}, cast(level_{{ second }} as varchar), [{{ total([]) }}]
-from scaled
-group by imputation_id, level_{{ first }}, level_{{ second }}
-{% endfor %}
+select imputation_id, {{ categories }}[one], keys[one], null, {{ categories }}[other], keys[other], [sum(sum_0)]
+from (select imputation_id, keys, sum_0, unnest({{ crossed[0] }}) as one, unnest({{ crossed[1] }}) as other from cells)
+group by imputation_id, one, keys[one], other, keys[other]
+{% endif %}
+{% if limit %}
+limit {{ limit }}
+{% endif %}
 
 {## centre #}
 -- The value that stands in for a predictor where it wasn't asked.

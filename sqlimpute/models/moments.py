@@ -5,12 +5,15 @@ and the same whatever the order of rows.
 """
 
 import math
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import combinations, combinations_with_replacement
 from typing import Any
 
 from sqlimpute.compile.columns import Expression
 from sqlimpute.database.exact import power_of_two
+from sqlimpute.database.session import Row
 from sqlimpute.database.templates import fragment
 from sqlimpute.errors import PlanError
 from sqlimpute.frames.step_run import StepRun
@@ -43,6 +46,9 @@ class Covariance:
 
 
 MAX_TERMS = 1000
+_FEW_LINES = 50_000
+"""With more sums than this, the levels are counted before the sums are fetched."""
+_UNITS = 2**52
 
 
 @dataclass(frozen=True)
@@ -107,60 +113,103 @@ def moments_of(
     """By imputation, where the sample has any weight. A category with more than `most_levels` gets no terms there."""
     numbers = [expression for expression in expressions if expression.is_number]
     categories = [expression for expression in expressions if not expression.is_number]
-    found, scales = {}, []
-    used: dict[int, list[int]] = {}
-    with run.working():
-        profiles = run.rows("models/regression/profile", sample=sample, numbers=numbers, categories=categories)
-    for imputation, rows, heaviest, ranges, counts in profiles:
-        used[imputation] = [place for place, count in enumerate(counts) if most_levels is None or count <= most_levels]
-        if len(numbers) + sum(counts[place] for place in used[imputation]) > MAX_TERMS:
+
+    def usable(counts: Sequence[int]) -> list[int]:
+        """Of the categories, which have so many levels."""
+        used = [place for place, count in enumerate(counts) if most_levels is None or count <= most_levels]
+        if len(numbers) + sum(counts[place] for place in used) > MAX_TERMS:
             advice = "Group the levels of its largest category, or make it a class." if categories else ""
             raise PlanError(
                 f"{run.title()}: the regression would have more than {MAX_TERMS:,} terms. "
                 + (advice or "Use fewer columns.")
             )
-        scaled = [_scaled(number, *spread) for number, spread in zip(numbers, ranges, strict=True)]
-        found[imputation] = Moments(
-            rows, {term.expression: [term] for term in scaled} | {key: [] for key in categories}
-        )
-        scale = {"imputation_id": imputation, "heaviest": heaviest}
-        for place, term in enumerate(scaled):
-            scale |= {f"centre_{place}": term.centre, f"span_{place}": term.span}
-        scales.append(scale)
-    if found:
-        places = sorted(set().union(*used.values()))
-        pairs = list(combinations_with_replacement([None, *range(len(numbers))], 2))
-        context = {"numbers": range(len(numbers)), "categories": places, "crossed": list(combinations(places, 2))}
-        lines: dict[int, list[Any]] = {imputation: [] for imputation in found}
+        return used
+
+    with run.working():
+        run.execute("models/regression/sample", sample=sample, numbers=numbers, categories=categories)
+        profiles = run.rows("models/regression/profile", numbers=range(len(numbers)), units=_UNITS)
+        scales = {imputation: _Scales.of(numbers, line) for imputation, *line in sorted(profiles)}
+        if not scales:
+            return {}
+        usable([0] * len(categories))
+        lines = _sums(run, scales, [*range(len(categories))], _FEW_LINES)
+    if len(lines) == _FEW_LINES:
+        counted = run.rows("models/regression/levels", categories=range(len(categories)))
         with run.working():
-            for imputation, *line in run.rows("models/regression/moments", scales=scales, pairs=pairs, **context):
-                lines[imputation].append(line)
-        for imputation, moments in found.items():
-            _learn(moments, numbers, {place: categories[place] for place in used[imputation]}, lines[imputation])
+            lines = _sums(run, scales, sorted({place for _, counts in counted for place in usable(counts)}), None)
+    else:
+        counted = []
+    by_imputation = defaultdict(list)
+    for line in lines:
+        by_imputation[line[0]].append(line)
+    found = {}
+    for imputation, own in scales.items():
+        levels = Counter(line[1] for line in by_imputation[imputation] if line[3] is not None)
+        used = usable(dict(counted).get(imputation) or [levels[place] for place in range(len(categories))])
+        moments = Moments(own.rows, {term.expression: [term] for term in own.terms} | {key: [] for key in categories})
+        found[imputation] = _learn(moments, own.terms, {n: categories[n] for n in used}, by_imputation[imputation])
     return found
 
 
-def _scaled(number: Expression, low: float | None, high: float, centre: float) -> Term:
-    return (
-        Term(number, 0.0, 1.0) if low is None else Term(number, centre, power_of_two(max(high - centre, centre - low)))
+@dataclass(frozen=True)
+class _Scales:
+    """What brings an imputation's weights and numbers between -1 and 1."""
+
+    rows: int
+    heaviest: float
+    terms: list[Term]
+
+    @classmethod
+    def of(cls, numbers: list[Expression], profile: list[Any]) -> "_Scales":
+        heaviest, *rest = profile
+        ends, (rows, *sums) = rest[: 2 * len(numbers)], rest[2 * len(numbers) :]
+        terms = []
+        for number, low, high, count, total in zip(numbers, ends[::2], ends[1::2], sums[::2], sums[1::2], strict=True):
+            centre = low + (total or 0.0) / count / _UNITS * (high - low) if count else 0.0
+            terms.append(Term(number, centre, power_of_two(max(high - centre, centre - low)) if count else 1.0))
+        return cls(rows, heaviest, terms)
+
+
+def _sums(run: StepRun, scales: dict[int, _Scales], categories: list[int], limit: int | None) -> list[Row]:
+    """The lines of regression/moments. The `limit` keeps a category with a level for each row from being fetched."""
+    alike = [*zip(*(own.terms for own in scales.values()), strict=True)]
+    numbers = range(len(alike))
+
+    def constant(values: Iterable[float]) -> str:
+        return run.frame.constant(dict(zip(scales, values, strict=True)), in_step_table=True)
+
+    pairs = combinations_with_replacement([None, *numbers], 2)
+    return run.rows(
+        "models/regression/moments",
+        numbers=numbers,
+        categories=categories,
+        centres=[constant(term.centre for term in terms) for terms in alike],
+        spans=[constant(term.span for term in terms) for terms in alike],
+        heaviest=constant(own.heaviest for own in scales.values()),
+        products=[[number for number in pair if number is not None] for pair in pairs],
+        crossed=[*map(list, zip(*combinations(range(1, len(categories) + 1), 2), strict=True))],
+        limit=limit,
     )
 
 
-def _learn(moments: Moments, numbers: list[Expression], categories: dict[int, Expression], lines: list[Any]) -> None:
-    """From one imputation's lines of regression/moments.sql."""
-    scaled = [None, *(moments.terms[number][0] for number in numbers)]
-    dummies: dict[tuple[int, str | None], Term] = {}
-    for first, level, _, second, other, totals in sorted(lines, key=lambda line: (line[3] is not None, line[2])):
+def _learn(moments: Moments, numbers: list[Term], categories: dict[int, Expression], lines: list[Row]) -> Moments:
+    """From one imputation's lines of regression/moments."""
+    scaled = [None, *numbers]
+    dummies: dict[tuple[int, bytes], Term] = {}
+    for _, first, key, level, second, other, totals in sorted(
+        lines, key=lambda line: (line[4] is not None, line[2] or b"")
+    ):
         if first is None:
             for (a, b), total in zip(combinations_with_replacement(scaled, 2), totals, strict=True):
                 moments.add(a, b, total)
         elif first in categories and second is None:
-            dummy = dummies[first, level] = Term(categories[first], level=level)
+            dummy = dummies[first, key] = Term(categories[first], level=level)
             moments.terms[dummy.expression].append(dummy)
             for term, total in zip([dummy, *scaled], [totals[0], *totals], strict=True):
                 moments.add(term, dummy, total)
         elif first in categories and second in categories:
-            moments.add(dummies[first, level], dummies[second, other], totals[0])
+            moments.add(dummies[first, key], dummies[second, other], totals[0])
+    return moments
 
 
 def covariances(run: StepRun, sample: Sample, numbers: list[Expression]) -> dict[int, Covariance]:
