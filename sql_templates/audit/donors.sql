@@ -108,6 +108,7 @@ left join given
     and given.donor_file = if(explained.donor_id is null, earlier.donor_file, report_step_runs.donor_file)
 {% endif %}
 left join work_profiles on work_profiles.step_run = explained.step_run and work_profiles.profile_id = explained.profile_id
+    and work_profiles.imputation_id = explained.implicate
 order by explained.implicate, {{ "recipient, imp_index" if workspace.is_fractional else "explained.row_id" }}, explained.column_number, explained.step_run
 
 {## ids #}

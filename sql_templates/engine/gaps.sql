@@ -56,6 +56,7 @@ grouped as (
     from blamed
     inner join {{ frame.rows }} as frame on frame.{{ own.row }} = blamed.row_id
     left join work_profiles on work_profiles.step_run = blamed.step_run and work_profiles.profile_id = blamed.profile_id
+        and work_profiles.imputation_id = {{ frame.number() }}
     group by all
 )
 select *, count(*) over cause as classes

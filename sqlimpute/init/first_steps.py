@@ -11,6 +11,8 @@ from sqlimpute.plan.spelling import toml, toml_key
 
 _LEAST_SHARE_SCORED = 0.03
 """An item with a smaller share of gaps gains too little from a score to repay its time."""
+_MANY_DONORS, _MIN_CUT, _SKETCH = 1000, 25, 500
+"""With so many donors, larger leaves under a score, and early trees on a sample, save time and lose no accuracy."""
 
 
 def names_of(key: Key) -> str:
@@ -56,8 +58,11 @@ def _step(item: Item, around: dict[Profile, dict[str, str]]) -> list[str]:
         lines.append(f"per = {names_of(item.per)} # a guess: the members of such a group give the same answer")
     if predictors := [*around.get(profile, ()), *(other.name for other in item.predictors)]:
         lines.append(f"tree.predictors = {toml(predictors)}")
-        if item.gaps >= _LEAST_SHARE_SCORED * (item.gaps + profile.rows - profile.missing):
+        donors = profile.rows - profile.missing
+        if item.gaps >= _LEAST_SHARE_SCORED * (item.gaps + donors):
             lines.append("tree.score = true")
+            lines += [f"tree.min_cut = {_MIN_CUT}"] if donors >= _MANY_DONORS else []
+        lines += [f"tree.sketch = {_SKETCH}"] if donors >= _MANY_DONORS else []
     about = comment(f"{profile.column.label or profile.name}: {item.gaps:,} missing.")
     if item.doubt:
         return ["", f"# {about} Switched off: {item.doubt}.", *(f"# {line}" for line in lines)]

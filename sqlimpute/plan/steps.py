@@ -67,6 +67,8 @@ class TreeKeys(Keys):
     max_depth: Annotated[int, Field(ge=1, le=60)] = 30
     use_weights: bool = False
     score: bool = False
+    sketch: Annotated[int, Field(ge=2, le=2**31)] | None = None
+    """In a cycle that a later one redoes, the tree is grown on about this many donors, and its scores alone."""
 
     @property
     def smallest_split_node(self) -> int:

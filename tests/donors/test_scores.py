@@ -1,4 +1,4 @@
-"""tree.score, and the warning of drift."""
+"""tree.score, tree.sketch, and the warning of drift."""
 
 import numpy as np
 import pandas as pd
@@ -40,11 +40,33 @@ def test_each_implicate_fits_its_own_resample_and_all_replay():
     data = sample()
     with impute(data, weighted("y", tree=SCORED), implicates=3) as result:
         assert replay(result.sql, data=data)["y"] == result.to_arrow()["y"].to_pylist()
-        formulas = [part.split("\n")[0] for part in result.sql.split(" then (")[1:]]
-        assert len({*formulas}) == 3
+        assert len({*result.sql.split("('[")[1].split("]")[0].split(", ")}) == 3
         assert result.reports["tree"]["rule"].str.contains("score of y").any()
         first_two = result.to_arrow()["y"].to_pylist()[:600]
     assert first_two == columns(data, weighted("y", tree=SCORED), implicates=2)["y"]
+
+
+@pytest.mark.parametrize("has_score", [False, True])
+def test_a_sketch_is_grown_on_a_sample_in_the_earlier_cycles_only(has_score):
+    data, tree = sample(rows=900), SCORED | {"score": has_score, "sketch": 200}
+    with impute(data, weighted("y", tree=tree), weighted("b", classes="y > 0"), cycles=2) as result:
+        assert replay(result.sql, data=data)["y"] == result.to_arrow()["y"].to_pylist()
+        early, last = (part.split(";")[0] for part in result.sql.split("the tree, grown on ")[1:])
+    assert 160 < int(early.split()[0]) < 240 and int(last.split()[0]) == data["y"].count()
+    assert ('when "a" ' in early) != has_score
+    alone = [columns(data, weighted("y", tree=tree | {"sketch": size}), cycles=2)["y"] for size in (200, 300)]
+    assert alone[0] == alone[1] == columns(data, weighted("y", tree=SCORED | {"score": has_score}), cycles=2)["y"]
+
+
+def test_each_implicate_has_its_own_sketch_however_many_there_are():
+    steps = weighted("y", tree=SCORED | {"sketch": 60}), weighted("b", tree={"predictors": "y", "sketch": 60})
+    few, more = (columns(sample(), *reversed(steps), cycles=2, implicates=count)["y"] for count in (2, 3))
+    assert few == more[:600]
+
+
+def test_a_sketch_that_cant_serve_is_named():
+    assert "at least 40" in refusal(sample(), weighted("y", tree=SCORED | {"sketch": 39}), cycles=2)
+    assert any("sketch does nothing" in text for text in impute(sample(), weighted("y", tree={"sketch": 40})).warnings)
 
 
 def test_too_many_predictors_are_refused():

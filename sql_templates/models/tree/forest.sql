@@ -77,6 +77,17 @@ order by bin(node)
 {% set is_donor = own.prefix ~ "is_donor" %}
 {% set are_whole = request.whole | length == run.imputations.members | length %}
 create or replace temp table {{ request.table }} as
+{% if request.sketch %}
+with step_sketch as (
+    -- A later cycle redoes the step, so about {{ request.sketch }} donors are drawn to grow the tree on.
+    select *
+    from {{ request.roles }}
+    {{ "inner" if frame.key() else "cross" }} join (
+        select {{ frame.key() }}count_if(role = 'donor') as donor_count from {{ request.roles }} group by all
+    ){{ " using (imputation_id)" if frame.key() }}
+    where role <> 'donor' or {{ sql.draw(run, "sketch") }} * donor_count < {{ request.sketch }}
+)
+{% endif %}
 select
     {{ frame.imputation_number }} as imputation_id,
     {{ is_donor }} as is_donor,
@@ -88,7 +99,7 @@ select
 {% set value = input.formula or value %}
     {{ "if(%s in (%s), %s, null)" % (own.imputation, sql.listed(input.imputations), value) if input.imputations else value }} as {{ input.name }},
 {% endfor %}
-from {{ sql.with_roles(run, request.roles, "role = 'donor'" if are_whole else "role in ('donor', 'recipient')", "role = 'donor' as " ~ is_donor) }}
+from {{ sql.with_roles(run, "step_sketch" if request.sketch else request.roles, "role = 'donor'" if are_whole else "role in ('donor', 'recipient')", "role = 'donor' as " ~ is_donor) }}
 {% if request.keys.use_weights %}
 where not {{ is_donor }} or {{ own.weight }} > 0
 {% endif %}

@@ -13,12 +13,19 @@ from sqlimpute.models.tree.request import Input, Profile, TreeRequest
 from sqlimpute.models.tree.scores import fit_scores
 from sqlimpute.plan.steps import TreeKeys
 
+_NO_SKETCH = "tree.sketch does nothing in a step that only the first cycle runs. Take it out, or raise cycles."
+
 
 def bind_tree(scope: Scope, keys: TreeKeys, columns: list[Column], has_targets: bool) -> None:
     if keys.predictors is None:
         reserve_default_predictors(scope)
     if keys.response is None and not has_targets:
         scope.problem("tree needs a response, since the step imputes nothing.")
+    if keys.sketch is not None and keys.sketch < 2 * keys.smallest_split_node:
+        scope.problem(
+            f"tree.sketch should be at least {2 * keys.smallest_split_node}, which is twice the fewest donors in a "
+            "node that is split. With fewer, the tree might have no branch."
+        )
     if keys.use_weights and scope.weight is None:
         scope.problem("tree.use_weights needs the plan's weight.")
     responses = keys.response or [column.name for column in columns]
@@ -44,16 +51,20 @@ def plant_tree(run: StepRun, roles: str, responses: list[Expression], is_whole: 
     imputations = run.imputations.numbers
     chosen = {found.ranked: users for found, users in _predictors(run, keys, roles, responses).items()}
     scores = fit_scores(run, roles, chosen, responses, keys.use_weights) if keys.score else []
+    sketch = keys.sketch if run.is_superseded else None
+    if keys.sketch and not sketch and run.info.cycle == 1:
+        run.scope.warnings.append(_NO_SKETCH)
     predictors = [
         Input(f"predictor_{number}", predictor, None if users == imputations else users)
         for number, (predictor, users) in enumerate(chosen.items(), 1)
+        if not (sketch and keys.score)
     ]
     predictors += [
         Input(f"score_{number}", score.expression, formula=score.formula) for number, score in enumerate(scores, 1)
     ]
     judges = [Input(f"response_{number}", found) for number, found in enumerate(responses, 1)]
     whole = imputations if is_whole else imputations[:1] if run.audit.is_reported else []
-    request = TreeRequest(run, keys, roles, predictors, judges, whole)
+    request = TreeRequest(run, keys, roles, predictors, judges, whole, sketch)
     run.workspace.shared(Forest).plant(request)
     return request
 

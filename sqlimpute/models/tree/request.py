@@ -86,6 +86,8 @@ class TreeRequest:
     responses: list[Input]
     whole: list[int]
     """The imputations whose tree is grown even where no recipient is."""
+    sketch: int | None = None
+    """About how many donors it is grown on, if not on all."""
     donors: dict[int, Profile] = field(default_factory=dict)
     recipients: dict[int, Profile] = field(default_factory=dict)
     trees: dict[int, Tree] = field(default_factory=dict)
