@@ -138,21 +138,23 @@ list_transform([sqlimpute_held_parts(amount, parts)], lambda held:
 )[1]
 
 {## patterns #}
-{# The patterns of missing members that are left, from the fewest missing, each as its members' positions. #}
+{# The patterns of missing members that are left, from the fewest missing, each as its members' positions and the
+   imputations that have it. #}
 with patterns as (
-    select distinct [{% for member in rule.members %}{{ member.when.lacking }}, {% endfor %}] as lacking
+    select distinct {{ frame.imputation_number }} as imputation_id, [{% for member in rule.members %}{{ member.when.lacking }}, {% endfor %}] as lacking
     from {{ frame.rows }}
     where {{ rule.is_open }} and not {{ rule.sql("overshoots") }}{{ " and not " ~ rule.total.when.lacking if rule.total }}
 )
-select list_filter(range({{ rule.members | length }}), lambda place: lacking[place + 1]) as missing
+select list_filter(range({{ rule.members | length }}), lambda place: lacking[place + 1]) as missing, list(imputation_id order by imputation_id)
 from patterns
-where len(missing) > 0
+where list_bool_or(lacking)
+group by lacking
 order by len(missing), lacking
 
 {## units #}
-{# The largest member, the fewest decimals that write every member, and whether any part is negative. #}
+{# By imputation: the largest member, the fewest decimals that write every member, and whether any part is negative. #}
 with members as (
-    select unnest([
+    select {{ frame.imputation_number }} as imputation_id, unnest([
 {% for member in rule.members %}
         {
             value: if({{ member.state }} in ('outside', 'skipped'), null, cast({{ member.sql }} as double)),
@@ -166,6 +168,7 @@ with members as (
     where {{ rule.applies }}
 )
 select
+    imputation_id,
     max(abs(value)),
 {% if rule.is_exact %}
     coalesce(max(needs), 0),
@@ -182,6 +185,8 @@ select
 {% endif %}
     coalesce(bool_or(is_part and value < 0), false)
 from members
+group by imputation_id
+order by imputation_id
 
 {## deduce #}
 {% set total = rule.total %}
@@ -190,7 +195,7 @@ create or replace temp table step_values as
 with sums as (
     select
         {{ sql.with_states(rule.members + (rule.require.columns + rule.require.watched) | list if rule.require else rule.members) }}
-        {{ own.row }},
+        {{ frame.keys }},
         {{ rule.sql("remainder") }} as {{ own.prefix }}remainder,
         {{ rule.sql("missing_count") }} as {{ own.prefix }}missing
     from {{ frame.rows }}
@@ -211,7 +216,7 @@ deduced as (
         {{ column.reported }} as reported_{{ loop.index }}, {{ column.state }} as watched_{{ loop.index }},
 {% endfor %}
         if({{ sql.any_filled(rule.members) }}, 'amended', 'edited') as state,
-        {{ own.row }} as row_id
+        {{ frame.as_key }}{{ own.row }} as row_id
     from sums
     where {{ own.prefix }}missing = 1
 {% if not rule.has_negatives %}
@@ -224,7 +229,7 @@ select
     if(changes_{{ loop.index }}, deduced_{{ loop.index }}, null) as value_{{ loop.index }},
     state as state_{{ loop.index }},
 {% endfor %}
-    row_id
+    {{ frame.key() }}row_id
 from deduced
 {% if rule.require %}
 where step_require(
@@ -249,41 +254,37 @@ select
     cast(if({{ member.when.lacking }}, cast({{ with_value(1) }} as integer), null) as {{ member.type }}) as value_{{ loop.index }},
     if({{ sql.any_filled(rule.members) }}, 'amended', 'edited') as state_{{ loop.index }},
 {% endfor %}
-    {{ own.row }} as row_id
+    {{ frame.as_key }}{{ own.row }} as row_id
 from {{ frame.rows }}
 where {{ rule.is_open }} and {{ rule.sql("missing_count") }} = 1 and {{ with_value(0) }} <> {{ with_value(1) }}
-    and not exists (
+    and {{ frame.imputation_number }} not in (
+        select {{ frame.imputation_number }}
         from {{ frame.rows }}
         where false{% for member in rule.members %} or cast({{ member.sql }} as double) not in (0, 1) and not {{ member.when.skipped }}{% endfor +%}
     )
 
-{## any #}
-select count(*) > 0 from {{ frame.rows }} where {{ condition.sql }}
+{## imputations_with #}
+select distinct {{ frame.imputation_number }} from {{ frame.rows }} where {{ condition.sql }} order by 1
 
 {## count_contradictions #}
-{# The rows that contradict the rule by their reports, those that do after an imputation, and how many have a total that
-   require kept from being deduced. #}
-select
-{% for test in ("not ", "") %}
-    (
-        select (count(*), {{ sql.some_ids(run, examples) }})
-        from {{ frame.rows }} as frame
-        where {{ rule.sql("contradicts") }} and {{ test }}{{ is_imputed }} and {{ frame.is_input }}
-    ),
-{% endfor %}
-    {{ "(select count(*) from %s where %s)" % (frame.rows, rule.sql("lacks_only_total")) if rule.total and rule.require else 0 }}
+{# By imputation, the rows that contradict the rule by their reports, and those that do after an imputation. #}
+select {{ frame.imputation_number }}, {{ is_imputed }}, count(*), {{ sql.some_ids(run, examples) }}
+from {{ frame.rows }} as frame
+where {{ rule.sql("contradicts") }} and {{ frame.is_input }}
+group by 1, 2
+order by 1, 2
 
 {## log_gaps #}
 insert into work_gaps
 {% for member in rule.members %}
-select {{ run.number }}, {{ frame.number() }}, {{ own.row }}, {{ member.name | literal }}, if({{ is_imputed }}, 'imputed contradiction', 'contradiction'), null, false
+select {{ run.number }}, {{ frame.imputation_number }}, {{ own.row }}, {{ member.name | literal }}, if({{ is_imputed }}, 'imputed contradiction', 'contradiction'), null, false
 from {{ frame.rows }}
 where {{ rule.sql("contradicts") }} and {{ member.when.lacking }}
 {{ "union all" if not loop.last }}
 {% endfor %}
 {% if rule.total and rule.require %}
 union all
-select {{ run.number }}, {{ frame.number() }}, {{ own.row }}, {{ rule.total.name | literal }}, 'deduction', null, false
+select {{ run.number }}, {{ frame.imputation_number }}, {{ own.row }}, {{ rule.total.name | literal }}, 'deduction', null, false
 from {{ frame.rows }}
 where {{ rule.sql("lacks_only_total") }}
 {% endif %}
@@ -295,6 +296,6 @@ select
     {{ sql.row_id(ids, own, "frame") }} as id,
     concat_ws(', '{% for member in rule.members %}, {{ sql.level(member.as_expression(), member.sql) }}{% endfor %}) as members,
     {{ is_imputed }} as after_imputation
-from {{ frame.rows }} as frame
+from {{ frame.first_rows }} as frame
 where {{ rule.sql("contradicts") }} and {{ frame.is_input }}
 order by {{ own.row }}

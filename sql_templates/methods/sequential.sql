@@ -32,8 +32,8 @@ taken as (
 {%- endmacro %}
 
 {# Over step_matches. #}
-{% macro place_in_line() -%}
-(select position from step_line where step_line.row_id = step_matches.row_id and is_recipient)
+{% macro place_in_line(frame) -%}
+(select position from step_line where {{ frame.joins("step_line", "step_matches") }} and is_recipient)
 {%- endmacro %}
 
 {## line #}

@@ -21,9 +21,10 @@ def within_limit(propose: Matcher, max_uses: int | None, key: str = "max_uses", 
         while True:
             propose(run, roles)
             run.sql("donors/limits/accept", max_uses=max_uses, queue=queue, columns=columns)
-            if not run.count("step_waiting"):
+            waiting = [imputation for (imputation,) in run.rows("donors/limits/waiting")]
+            if not waiting:
                 break
-            run.draws.round += 1
+            run.draws.start_round(waiting)
         # To name the constraint at fault, see whom the method could serve if there were no limit.
         with run.workspace.database.recording([]):
             run.sql("donors/limits/lift")

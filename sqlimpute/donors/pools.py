@@ -51,13 +51,15 @@ def _lines(classes: Classes, pooling: Pooling, tree_depth: int, may_retry: bool)
     ]
 
 
-def form_pools(run: StepRun, classes: Classes, pooling: Pooling, carried: list[str], may_retry: bool = False) -> None:
-    """Makes step_profiles, and step_members with the columns `carried` of step_roles.
+def form_pools(
+    run: StepRun, among: list[int], classes: Classes, pooling: Pooling, carried: list[str], may_retry: bool
+) -> None:
+    """Starts a round for the imputations `among`: makes step_profiles, and step_members with the columns `carried`.
 
     With `may_retry`, recipients that are turned away get a new round at the next width. Rounds key the draws, so each
     imputation then has the widths of its own tree. Otherwise those of the deepest tree serve them all.
     """
-    run.draws.round += 1
+    run.draws.start_round(among)
     widths = _lines(classes, pooling, classes.tree_depth, may_retry)
     if may_retry and len(set(classes.tree_depths.values())) > 1:
         widths = [

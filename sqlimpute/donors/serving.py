@@ -1,7 +1,7 @@
 """Serves a step's recipients: roles, a tree, pools, the method's matches and the commit; again for those it failed."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from sqlimpute.compile.columns import Column
 from sqlimpute.donors.classes import Classes
@@ -10,6 +10,7 @@ from sqlimpute.donors.pools import Pooling, form_pools
 from sqlimpute.donors.roles import Roles, assign_roles
 from sqlimpute.errors import counted, listed
 from sqlimpute.frames.commit import commit_imputed
+from sqlimpute.frames.narrowing import reading_only
 from sqlimpute.frames.step_run import StepRun, Tally
 from sqlimpute.models.tree.forest import assign_leaves, plant_tree
 
@@ -26,11 +27,11 @@ _FEWEST_RECIPIENTS = 10
 
 @dataclass(frozen=True)
 class Unserved:
-    """After a round, in all the step run's imputations."""
+    """After a round, the imputations that have such recipients."""
 
-    left_out: int
-    failed: int
-    retried: int
+    left_out: list[int]
+    failed: list[int]
+    retried: list[int]
 
 
 @dataclass(frozen=True)
@@ -43,12 +44,18 @@ class Matching:
     """By default a class is widened until it has min_donors."""
     may_wait: bool = True
     """`match` needs no table that the method has made, so other steps may run while this one waits for its tree."""
+    among: list[int] | None = None
+    """The imputations that it is for, if not all. To the others it is as if it had never been proposed."""
+    failed: set[int] = field(default_factory=set)
+    """Once it is served, the imputations in which some recipient has no donor."""
 
 
 def serve(run: StepRun, matching: Matching) -> Iterator[None]:
     """It pauses once it has asked for a tree, so that the trees of a stage's steps can be grown together."""
-    roles = constrained(run, matching.roles)
-    assign_roles(run, roles)
+    among = matching.among or run.imputations.numbers
+    reading = reading_only(run, among)
+    roles = constrained(reading, matching.roles)
+    assign_roles(reading, roles)
     if run.keys.tree and not roles.classes.tree_depths:
         # The draws of a recipient that is turned away depend on the depth of the whole tree.
         request = plant_tree(run, "step_roles", [*map(Column.as_expression, roles.columns)], roles.is_constrained)
@@ -61,16 +68,15 @@ def serve(run: StepRun, matching: Matching) -> Iterator[None]:
         run.sql("models/tree/forest/join_leaves")
     if roles.requirement:
         roles.requirement.define(run)
-    while _take_round(run, roles, matching).retried:
+    while among := _take_round(run, among, roles, matching).retried:
         run.sql("donors/pools/retry", classes=roles.classes)
         roles = roles.with_classes(is_retry=True)
 
 
-def _take_round(run: StepRun, roles: Roles, matching: Matching) -> Unserved:
+def _take_round(run: StepRun, among: list[int], roles: Roles, matching: Matching) -> Unserved:
     """A recipient whose constraints no donor of its pool meets is left to try a wider pool in the next round."""
-    form_pools(
-        run, roles.classes, matching.pooling or Pooling(run.keys.min_donors), roles.carried, roles.is_constrained
-    )
+    pooling = matching.pooling or Pooling(run.keys.min_donors)
+    form_pools(run, among, roles.classes, pooling, roles.carried, roles.is_constrained)
     if run.workspace.keeps_pools and not run.is_superseded:
         run.execute("inference/sampling/keep_pools")
     matching.match(run, roles)
@@ -82,6 +88,7 @@ def _take_round(run: StepRun, roles: Roles, matching: Matching) -> Unserved:
         run.sql("donors/serving/values", roles=roles)
         commit_imputed(run, roles.columns)
     unserved = count_round(run, roles.classes, roles.is_constrained)
+    matching.failed.update(unserved.failed)
     log_round(run, roles.classes, bool(unserved.left_out or unserved.failed), "donors/serving/log_gaps", roles=roles)
     if roles.write_back:
         run.audit.log_donors("donors/serving/log_changes", roles=roles)
@@ -104,7 +111,7 @@ def count_round(run: StepRun, classes: Classes, may_retry: bool = False) -> Unse
             outcome.dropped.update(
                 {key.label: lost or 0 for key, lost in zip(classes.loose, dropped or (), strict=False)}
             )
-    return Unserved(*(sum(line[place] for line in lines) for place in (-3, -2, -1)))
+    return Unserved(*(sorted(line[0] for line in lines if line[place]) for place in (-3, -2, -1)))
 
 
 def log_round(run: StepRun, classes: Classes, has_gaps: bool, gaps_template: str, /, **context: object) -> None:

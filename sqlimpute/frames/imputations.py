@@ -6,7 +6,9 @@ batch of them, told apart by a key column. A frame puts that key where a stateme
 
 import hashlib
 import json
-from dataclasses import dataclass, replace
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 
 MOST_ROWS = 400_000
 MOST_CELLS = 30_000_000
@@ -52,6 +54,10 @@ class Imputations:
         size, count = len(self.members), min(count, len(self.members))
         return [replace(self, members=self.members[size * k // count : size * (k + 1) // count]) for k in range(count)]
 
+    def condition(self, column: str, among: list[int]) -> str | None:
+        """SQL for the rows of some of them, given the key column. None if those are all."""
+        return None if len(among) == len(self.members) else f"{column} in ({', '.join(map(str, among))})"
+
     def one_by_one(self) -> list["Imputations"]:
         return self.in_shares(len(self.members))
 
@@ -73,21 +79,43 @@ def in_batches(imputations: list[Imputation], size: int) -> list[Imputations]:
 
 
 @dataclass
+class Rounds:
+    """A step run starts one each time that it forms pools, or tries again within them."""
+
+    count: int = 0
+    by_imputation: Counter[int] = field(default_factory=Counter)
+    """Only those that it takes part in. So its draws don't depend on the others in its batch."""
+
+    def __deepcopy__(self, memo: object) -> "Rounds":
+        """The stretches of a step run go on with one count, since their profiles are logged under its one number."""
+        return self
+
+
+@dataclass(frozen=True)
 class Draws:
     imputations: Imputations
     step: str | None
     cycle: int
-    round: int = 0
-    """How many times the step has formed pools, or tried again within them. Each round draws afresh."""
+    rounds: Rounds = field(default_factory=Rounds)
+
+    @property
+    def round(self) -> int:
+        """It tells the profiles and pools of a step run's rounds apart."""
+        return self.rounds.count
+
+    def start_round(self, imputations: Iterable[int]) -> None:
+        """These imputations draw afresh."""
+        self.rounds.count += 1
+        self.rounds.by_imputation.update(set(imputations))
 
     def keys(self, purpose: str) -> list[tuple[int, int]]:
         """For each imputation, the two keys of a stream of random draws."""
-        if self.round > 1:
-            purpose = f"{purpose}, round {self.round}"
-        return [
-            keys_of(imputation.seed, self.step, self.cycle, imputation.implicate, purpose)
-            for imputation in self.imputations.members
-        ]
+        return [self._keys_of(imputation, purpose) for imputation in self.imputations.members]
+
+    def _keys_of(self, imputation: Imputation, purpose: str) -> tuple[int, int]:
+        if (number := self.rounds.by_imputation[imputation.number]) > 1:
+            purpose = f"{purpose}, round {number}"
+        return keys_of(imputation.seed, self.step, self.cycle, imputation.implicate, purpose)
 
 
 def seed_of_part(seed: int, key: list[str | None]) -> int:

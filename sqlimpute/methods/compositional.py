@@ -10,6 +10,7 @@ flip its parts. The parts of the other sign are then taken as they are, and only
 """
 
 import math
+from collections.abc import Generator
 from dataclasses import dataclass, replace
 from typing import Annotated
 
@@ -22,6 +23,7 @@ from sqlimpute.database.exact import shared_decimals
 from sqlimpute.database.templates import fragment
 from sqlimpute.donors.constraints import bearing
 from sqlimpute.donors.draws import in_zones, with_formulas
+from sqlimpute.donors.gap_patterns import alike_in_gaps
 from sqlimpute.donors.requirement import Requirement
 from sqlimpute.donors.roles import Roles, WriteBack, assign_roles, roles_of
 from sqlimpute.donors.serving import Matching
@@ -49,6 +51,9 @@ _BY_IMPUTATION = (
     "the rule is broken in {rows}, where an earlier step imputed a member or its gate. They are left as they are. "
     "Put the rule under [rules], so that every step obeys it."
 )
+
+Passes = Generator[Matching | Changes, None, list[int]]
+"""They return the imputations in which some recipient is left without a donor."""
 
 
 @dataclass(frozen=True)
@@ -97,6 +102,28 @@ class Rule:
         return as_condition(self.sql(macro, *arguments))
 
 
+def _among(run: StepRun, rule: Rule, imputations: list[int]) -> Rule:
+    """Only their rows may change."""
+    is_among = run.imputations.condition(run.scope.own.imputation, imputations)
+    return replace(rule, may_change=all_of([rule.may_change, is_among]))
+
+
+def _imputations_with(run: StepRun, condition: Expression) -> list[int]:
+    return [imputation for (imputation,) in run.rows("methods/compositional/imputations_with", condition=condition)]
+
+
+def _in_units(run: StepRun, rule: Rule, largest: float | None, decimals: int | None, has_negatives: bool) -> Rule:
+    largest = largest or 0
+    if not largest < _MAX_AMOUNT or largest * 10 ** (decimals or 0) > _MAX_UNITS:
+        fine = f" in {decimals} decimals. Let an earlier edit round the members" if largest < _MAX_AMOUNT else ""
+        raise PlanError(f'Step "{run.step}": a member is {largest:g}, which is too large to add up exactly{fine}.')
+    if decimals is not None:
+        return replace(rule, decimals=decimals, has_negatives=has_negatives)
+    digits = min(_FLOAT_DIGITS.get(member.type, 14) for member in rule.members)
+    decimals = min(max(digits - math.ceil(math.log10(largest)), 0), 30)
+    return replace(rule, decimals=decimals, tolerance=len(rule.members), has_negatives=has_negatives)
+
+
 def _sort_keys(columns: list[Column]) -> list[SortKey]:
     return [SortKey(f"order_{number}", column.as_expression(), False) for number, column in enumerate(columns, 1)]
 
@@ -133,6 +160,7 @@ class Compositional(DonorMethod):
         by_weight=True,
         fills_by_rule=True,
         binds_columns=True,
+        takes_imputations_together=True,
         remedies={reason: ["set the parts with an earlier edit"] for reason in ("sign", "require and sign")},
     )
 
@@ -178,10 +206,11 @@ class Compositional(DonorMethod):
             roles = roles.with_classes(tree_depths=assign_leaves(request))
         if rule.total:
             yield from self._without_total(run, roles, rule)
-        for (pattern,) in run.rows("methods/compositional/patterns", rule=rule):
-            yield from self._one_pattern(run, roles, rule, [rule.members[index] for index in pattern])
-        if rule.require and not rule.total and run.outcome.tally.no_donor:
-            yield from self._deduce_indicators(run, rule)
+        failed: set[int] = set()
+        for pattern, among in run.rows("methods/compositional/patterns", rule=rule):
+            failed.update((yield from self._one_pattern(run, among, roles, rule, [rule.members[n] for n in pattern])))
+        if rule.require and not rule.total and failed:
+            yield from self._deduce_indicators(run, _among(run, rule, sorted(failed)))
         self._list_contradictions(run, rule)
 
     def _rule(self, run: StepRun, roles: Roles) -> Rule:
@@ -191,15 +220,9 @@ class Compositional(DonorMethod):
         rule = Rule(roles.columns, total, run.universe, require, gated, may_change)
         if total is None:
             return rule
-        largest, decimals, has_negatives = run.row("methods/compositional/units", rule=rule, most=_MAX_DECIMALS)
-        if not (largest or 0) < _MAX_AMOUNT or (largest or 0) * 10 ** (decimals or 0) > _MAX_UNITS:
-            fine = f" in {decimals} decimals. Let an earlier edit round the members" if largest < _MAX_AMOUNT else ""
-            raise PlanError(f'Step "{run.step}": a member is {largest:g}, which is too large to add up exactly{fine}.')
-        if decimals is not None:
-            return replace(rule, decimals=decimals, has_negatives=has_negatives)
-        digits = min(_FLOAT_DIGITS.get(member.type, 14) for member in rule.members)
-        decimals = min(max(digits - math.ceil(math.log10(largest)), 0), 30)
-        return replace(rule, decimals=decimals, tolerance=len(rule.members), has_negatives=has_negatives)
+        lines = run.rows("methods/compositional/units", rule=rule, most=_MAX_DECIMALS)
+        found = {imputation: _in_units(run, rule, *line) for imputation, *line in lines}
+        return run.agreed(dict.fromkeys(run.imputations.numbers, rule) | found)
 
     def _deduce(self, run: StepRun, rule: Rule) -> Proposals:
         """First by the plan's rules, which may see further than the step's own total."""
@@ -216,8 +239,10 @@ class Compositional(DonorMethod):
             assert run.outcome.tally
             run.outcome.tally.no_donor -= (run.outcome.edited or 0) - edited
 
-    def _draw(self, run: StepRun, roles: Roles, rule: Rule, missing: list[Column], how: str = "shared") -> Proposals:
-        """One pass over the recipients that `roles` names, for the members `missing`."""
+    def _draw(
+        self, run: StepRun, among: list[int], roles: Roles, rule: Rule, missing: list[Column], how: str = "shared"
+    ) -> Passes:
+        """One pass in the imputations `among`, over the recipients that `roles` names, for the members `missing`."""
         targets = [target for target in roles.targets if target.column in missing]
         roles = roles.with_eligibility(targets=targets, passed_over=None).with_classes(
             skip_constraints=skip_constraints_of(run, targets)
@@ -230,35 +255,36 @@ class Compositional(DonorMethod):
         roles, draw = in_zones(run, roles, _sort_keys(missing))
         if roles.write_back and roles.write_back.has_values:
             draw = with_formulas(draw, how, _WHAT[how])
-        yield Matching(roles, draw)
+        failed: set[int] = set()
+        for alike in alike_in_gaps(run, among, roles):
+            yield Matching(roles, draw, among=alike, failed=failed)
         universes.refresh(run, rule.gated)
+        return sorted(failed)
 
     def _without_total(self, run: StepRun, roles: Roles, rule: Rule) -> Proposals:
         """A part that the donor skipped is taken as 0, and is skipped again once its gate is known."""
         assert rule.total
         recipients = rule.condition("lacks_total_and_part")
-        if run.row("methods/compositional/any", condition=recipients)[0]:
+        if among := _imputations_with(run, recipients):
             formulas = {part: rule.sql("taken_part", part) for part in rule.gated if part is not rule.total}
             has_values = bool(formulas)
             if has_values or roles.requirement or bearing(run.scope, self):
                 formulas[rule.total] = rule.sql("completed_total")
             roles = replace(roles.with_eligibility(recipients=recipients), write_back=WriteBack(has_values, formulas))
-            yield from self._draw(run, roles, rule, rule.parts, "donor")
-            yield from self._deduce(run, rule)
+            yield from self._draw(run, among, roles, rule, rule.parts, "donor")
+            yield from self._deduce(run, _among(run, rule, among))
 
-    def _one_pattern(self, run: StepRun, roles: Roles, rule: Rule, missing: list[Column]) -> Proposals:
+    def _one_pattern(self, run: StepRun, among: list[int], roles: Roles, rule: Rule, missing: list[Column]) -> Passes:
         tally = run.outcome.tally
         assert tally
         roles = roles.with_eligibility(recipients=rule.condition("has_pattern", missing))
-        reported, failed = (
-            [(member.name, member.sql) for member in rule.members if member not in missing],
-            tally.no_donor,
-        )
-        yield from self._draw(run, roles.with_classes(matched=reported), rule, missing)
-        if tally.no_donor == failed or not reported:
-            return
-        tally.recipients -= tally.no_donor - failed
-        tally.no_donor = failed
+        reported = [(member.name, member.sql) for member in rule.members if member not in missing]
+        no_donor = tally.no_donor
+        failed = yield from self._draw(run, among, roles.with_classes(matched=reported), rule, missing)
+        if not failed or not reported:
+            return failed
+        tally.recipients -= tally.no_donor - no_donor
+        tally.no_donor = no_donor
         if rule.total:
             roles = replace(
                 roles.with_eligibility(donors=rule.condition("can_share", missing, roles.eligibility.donors)),
@@ -267,17 +293,17 @@ class Compositional(DonorMethod):
         if rule.has_negatives:
             keeps_signs = rule.sql("keeps_signs", missing)
             roles = replace(roles, requirement=Requirement(rule.require, of_pair=keeps_signs, pair_name="sign"))
-        yield from self._draw(run, roles, rule, missing)
+        return (yield from self._draw(run, failed, roles, rule, missing))
 
     def _list_contradictions(self, run: StepRun, rule: Rule) -> None:
         scope = run.scope
         read = [*rule.members, *(rule.require.columns if rule.require else ())]
         filled = run.history.may_be_filled(reached_from(read, lambda column: column.gates))
         context = {"rule": rule, "is_imputed": any_filled(filled)}
-        by_reports, by_imputation, undeduced = run.row("methods/compositional/count_contradictions", **context)
-        for (count, ids), words in ((by_reports, _BY_REPORTS), (by_imputation, _BY_IMPUTATION)):
-            if count:
-                run.warn(words.format(rows=scope.rows_in_words(count, ids)))
-        if (by_reports[0] or by_imputation[0] or undeduced) and not run.is_superseded:
+        found = run.rows("methods/compositional/count_contradictions", **context)
+        for imputation, is_imputed, count, ids in found:
+            words = _BY_IMPUTATION if is_imputed else _BY_REPORTS
+            run.warn(words.format(rows=scope.rows_in_words(count, ids)), imputation)
+        if (found or (rule.total and rule.require)) and not run.is_superseded:
             run.execute("methods/compositional/log_gaps", **context)
         run.audit.report("contradictions", "methods/compositional/report", **context)

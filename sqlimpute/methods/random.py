@@ -8,6 +8,7 @@ from typing import Literal
 
 from sqlimpute.compile.scope import Scope
 from sqlimpute.donors.draws import draw_independently
+from sqlimpute.donors.gap_patterns import agree_on_gaps
 from sqlimpute.donors.limits import LIMIT_WITH_IMPLICATES, within_limit
 from sqlimpute.donors.roles import Roles, roles_of
 from sqlimpute.donors.serving import Matching
@@ -24,6 +25,7 @@ class Random(DonorMethod):
             Refusal(Feature.IMPLICATES, LIMIT_WITH_IMPLICATES, "max_uses"),
             Refusal(Feature.IMPLICATES, LIMIT_WITH_IMPLICATES, "selection", "without_replacement"),
         ],
+        takes_imputations_together=True,
     )
 
     selection: Literal["weighted", "with_replacement", "without_replacement", "abb"] = "weighted"
@@ -35,10 +37,9 @@ class Random(DonorMethod):
 
     @property
     def traits(self) -> Traits:
-        """Under a limit, each imputation has its own number of rounds."""
         by_weight, is_free = self.selection == "weighted", self._limit is None
         variance: list[VarianceMethod] = ["rubin", "rao-shao"] if by_weight and is_free else ["rubin"]
-        return replace(self.TRAITS, by_weight=by_weight, variance=variance, takes_imputations_together=is_free)
+        return replace(self.TRAITS, by_weight=by_weight, variance=variance)
 
     def bind(self, scope: Scope) -> None:
         if self.selection == "without_replacement" and self.max_uses not in (None, 1):
@@ -49,6 +50,8 @@ class Random(DonorMethod):
 
     def propose(self, run: StepRun) -> Proposals:
         roles = replace(roles_of(run), has_limits=self._limit is not None)
+        if roles.has_limits:
+            agree_on_gaps(run, roles)
         yield Matching(roles.weighted() if self.selection == "weighted" else roles, self._draw)
 
     def _draw(self, run: StepRun, roles: Roles) -> None:

@@ -24,6 +24,7 @@ from sqlimpute.compile.scope import Scope
 from sqlimpute.database.quoting import Scalar, literal, loosely
 from sqlimpute.database.templates import fragment
 from sqlimpute.donors.constraints import reject, walk_the_line
+from sqlimpute.donors.gap_patterns import agree_on_gaps
 from sqlimpute.donors.limits import LIMIT_WITH_IMPLICATES, within_limit
 from sqlimpute.donors.pools import Pooling
 from sqlimpute.donors.roles import Roles, WriteBack, roles_of
@@ -55,7 +56,10 @@ def _cold(value: Any) -> Any:
 
 class Sequential(DonorMethod):
     TRAITS = Traits(
-        "sequential hot deck", [Refusal(Feature.IMPLICATES, LIMIT_WITH_IMPLICATES, "max_uses")], yields_to_edits=True
+        "sequential hot deck",
+        [Refusal(Feature.IMPLICATES, LIMIT_WITH_IMPLICATES, "max_uses")],
+        yields_to_edits=True,
+        takes_imputations_together=True,
     )
 
     order: Annotated[Texts, Role.ORDER] = Field(default=[])
@@ -74,7 +78,6 @@ class Sequential(DonorMethod):
         remedy = "give a cold value that isn't NULL" if self.has_cold else "give a cold value"
         return replace(
             self.TRAITS,
-            takes_imputations_together=self.max_uses is None,
             remedies={"recipient": [remedy] if self.impute else []},
             constants={name: cold for name, cold in self._cold_values().items() if not isinstance(cold, dict)},
         )
@@ -125,9 +128,13 @@ class Sequential(DonorMethod):
             cold = values[loosely(name)]
             extras[f"cold_{number}"] = scope.expression(cold["sql"]).sql if isinstance(cold, dict) else literal(cold)
         write_back, has_limits = WriteBack(has_values=self.has_cold), self.max_uses is not None
+        roles = replace(roles_of(run), extras=extras, write_back=write_back, has_limits=has_limits)
+        if has_limits:
+            agree_on_gaps(run, roles)
+        queue = fragment("methods/sequential/macros", "place_in_line", run.frame)
         yield Matching(
-            replace(roles_of(run), extras=extras, write_back=write_back, has_limits=has_limits),
-            within_limit(self._deal, self.max_uses, queue=fragment("methods/sequential/macros", "place_in_line")),
+            roles,
+            within_limit(self._deal, self.max_uses, queue=queue),
             Pooling(self.min_donors, self.has_cold, keeps_idle=True),
         )
 

@@ -49,8 +49,8 @@ coalesce({{ if_asked(question.column, table) }}, 0)
 {%- endmacro %}
 
 {# The CTE assigned: step_people, with each person's role in a stage. #}
-{% macro assigned(own, donors, takes_median, stage, has_owners) -%}
-{% set p = own.prefix %}
+{% macro assigned(frame, donors, takes_median, stage, has_owners) -%}
+{% set own, p = frame.own, frame.own.prefix %}
 assigned as (
     select
         *,
@@ -58,7 +58,7 @@ assigned as (
 {% if stage == "amount" %}
             when {{ p }}may_take and {{ p }}t between 3 and 6 and ({{ p }}about is null or {{ p }}contradicts) then step_role 'recipient'
 {% if has_owners %}
-            when {{ own.row }} in (select row_id from step_owners where owns) then step_role 'recipient'
+            when ({{ frame.imputation_number }}, {{ own.row }}) in (select (imputation_id, row_id) from step_owners where owns) then step_role 'recipient'
 {% endif %}
 {% if takes_median %}
             when {{ own.weight }} = 0 then null
@@ -69,7 +69,7 @@ assigned as (
             when {{ p }}control in ('yes', 'no') and not {{ p }}is_control_imputed{{ " and " ~ donors.sql if donors }} then step_role 'donor'
 {% endif %}
         end as {{ p }}role
-    from step_people
+    from {{ frame.rows }}
 )
 {%- endmacro %}
 
@@ -95,9 +95,22 @@ if({{ own.prefix }}has_row, {{ without_nan("cast(%s as double)" % score.sql, sco
 if({{ is_scored }}, {{ prediction }}, null)
 {%- endmacro %}
 
+{# A value that differs between stretches of imputations, given as pairs of a stretch and its SQL. #}
+{% macro by_stretch(own, values) -%}
+{% if values | length == 1 -%}
+{{ values[0][1] }}
+{%- else -%}
+case
+{% for stretch, value in values %}
+            when {{ own.imputation }} <= {{ stretch.numbers[-1] }} then {{ value }}
+{% endfor %}
+        end
+{%- endif %}
+{%- endmacro %}
+
 {# Joins `candidate` to the row of its household, `recipient`, and to the household's other person, `other`. #}
-{% macro with_household(number) -%}
-inner join step_settled as person on person.row_id = candidate.row_id and person.person = {{ number }}
-inner join step_arguments_{{ number }} as recipient on recipient.home = person.home
-left join step_settled as other on other.home = person.home and other.person <> {{ number }}
+{% macro with_household(frame, number) -%}
+inner join step_settled as person on {{ frame.joins("person", "candidate") }} and person.person = {{ number }}
+inner join step_arguments_{{ number }} as recipient on recipient.home = person.home{{ frame.same("recipient", "person") }}
+left join step_settled as other on other.home = person.home{{ frame.same("other", "person") }} and other.person <> {{ number }}
 {%- endmacro %}

@@ -7,7 +7,7 @@ select
 {% for argument in roles.requirement.arguments %}
     {{ argument.sql }} as {{ argument.name }},
 {% endfor %}
-    {%+ for name, value in roles.extras.items() %}{{ value }} as {{ name }}, {% endfor %}true as takes_1, {{ own.row }} as home
+    {%+ for name, value in roles.extras.items() %}{{ value }} as {{ name }}, {% endfor %}true as takes_1, {{ frame.as_key }}{{ own.row }} as home
 from {{ frame.rows }}
 
 {## settled #}
@@ -15,43 +15,43 @@ from {{ frame.rows }}
 -- {{ title }}: each person's amount, as far as it is known.
 create or replace temp table step_settled as
 select
-    {{ own.row }} as row_id, {{ p }}person as person, {{ p }}home as home,
+    {{ frame.as_key }}{{ own.row }} as row_id, {{ p }}person as person, {{ p }}home as home,
     cast(coalesce({{ p }}amount, if({{ p }}t <= 2, 0, null), if({{ p }}bracket_type = 3, {{ p }}about, null)) as double) as amount
 from step_people
 
 {## reject #}
 -- {{ title }}: take back the amounts that fail require or a rule.
 create or replace temp table step_rejected as
-select candidate.row_id, candidate.profile_id
+select {{ frame.key("candidate.") }}candidate.row_id, candidate.profile_id
 from (select *, coalesce(value, donated) as amount from step_matches) as candidate
-{{ bracket.with_household(number) }}
+{{ bracket.with_household(frame, number) }}
 where {{ fits }} is not true;
 
-delete from step_matches where row_id in (select row_id from step_rejected)
+delete from step_matches using step_rejected where {{ frame.joins("step_matches", "step_rejected") }}
 
 {## next_donor #}
 -- {{ title }}: each takes the first that fits.
 insert into step_matches by name
 with candidate as (
     select
-        step_offered.row_id, step_offered.profile_id, try, donor.{{ sql.original(run) }} as donor_id, donor.amount,
+        {{ frame.key("step_offered.") }}step_offered.row_id, step_offered.profile_id, try, donor.{{ sql.original(run) }} as donor_id, donor.amount,
         {{ "abs(taker.score - donor.score)" if is_scored else "null" }} as distance
     from step_offered
     inner join step_sorted as taker on taker.rowid = position
     inner join step_sorted as donor on donor.rowid = donor_position
 )
-select candidate.row_id, candidate.profile_id, donor_id, if(distance is null, 'donor', 'score') as how, distance, candidate.amount as donated
+select {{ frame.key("candidate.") }}candidate.row_id, candidate.profile_id, donor_id, if(distance is null, 'donor', 'score') as how, distance, candidate.amount as donated
 from candidate
-{{ bracket.with_household(number) }}
+{{ bracket.with_household(frame, number) }}
 where {{ fits }}
-qualify row_number() over (partition by candidate.row_id order by try) = 1
+qualify row_number() over (partition by {{ frame.key("candidate.") }}candidate.row_id order by try) = 1
 
 {## settle #}
 -- {{ title }}: those amounts are known now.
 update step_settled
 set amount = coalesce(step_matches.value, donated)
 from step_matches
-where step_matches.row_id = step_settled.row_id and person = {{ number }}{{ " and donated = 0" if is_ownership }}
+where {{ frame.joins("step_matches", "step_settled") }} and person = {{ number }}{{ " and donated = 0" if is_ownership }}
 
 {## outcomes #}
 {% set p = own.prefix %}
@@ -68,7 +68,7 @@ where step_matches.row_id = step_settled.row_id and person = {{ number }}{{ " an
 create or replace temp table step_worked_out as
 with people as (
     select
-        {{ own.row }} as row_id, {{ p }}person as person, {{ p }}home as home, {{ p }}has_row as has_row, {{ p }}may_take as may_take,
+        {{ frame.as_key }}{{ own.row }} as row_id, {{ p }}person as person, {{ p }}home as home, {{ p }}has_row as has_row, {{ p }}may_take as may_take,
         {{ p }}t <= 2 as is_settled,
         case
 {% if is_repeat %}
@@ -95,14 +95,14 @@ with people as (
     from step_people{{ "\n    where not (%s)" % is_plain if not step.spouse }}
 ),
 imputed as (
-    select row_id, profile_id, donor_id, how, distance, donated, value from step_matches
+    select {{ frame.key() }}row_id, profile_id, donor_id, how, distance, donated, value from step_matches
 {% if has_owners %}
     union all
-    select row_id, profile_id, donor_id, 'ownership', distance, null, 0 from step_owners where not owns
+    select {{ frame.key() }}row_id, profile_id, donor_id, 'ownership', distance, null, 0 from step_owners where not owns
 {% endif %}
 )
 select
-    row_id, person, home, has_row, may_take, given, contradicts, profile_id, donor_id, distance,
+    {{ frame.key() }}row_id, person, home, has_row, may_take, given, contradicts, profile_id, donor_id, distance,
     case when amount is not null then amount when is_settled then 0 else coalesce(about, imputed.value, donated) end as value,
     -- A value that is someone's reported amount keeps all its digits here, which a double may not.
     coalesce(amount, donated) as copied,
@@ -136,14 +136,14 @@ select
 {% endfor %}
     {{ "if(keeps_summary, earlier_t, t) as t" if is_repeat else "t" }}
 from people
-left join imputed using (row_id);
+left join imputed using ({{ frame.key() }}row_id);
 
 create or replace temp view step_outcomes as
 select * from step_worked_out
 {% if not step.spouse %}
 union all by name
 select
-    {{ own.row }} as row_id, 1 as person, {{ own.row }} as home, {{ p }}amount as value, {{ p }}amount as copied, false as contradicts,
+    {{ frame.as_key }}{{ own.row }} as row_id, 1 as person, {{ own.row }} as home, {{ p }}amount as value, {{ p }}amount as copied, false as contradicts,
     {{ "'-1'" if step.has_text_summary else -1 }} as s, {{ p }}amount as d, {{ p }}amount as e, 2 as t
 from step_people
 where {{ is_plain }}
@@ -151,6 +151,7 @@ where {{ is_plain }}
 
 {## values #}
 {% set has_spouse = people | length > 1 %}
+{% set listed = "members" if has_spouse else "person_1" %}
 -- {{ title }}: what goes in each row{{ "; both rows of a household get both people's values" if has_spouse }}.
 create or replace temp view step_amounts as
 select
@@ -168,13 +169,13 @@ select
 {% endif %}
     {%+ for name in ("s", "d", "e", "t", "donor_id", "profile_id", "distance") %}{{ outcome }}.{{ name }} as {{ name }}_{{ number }}, {% endfor +%}
 {% endfor %}
-    frame.{{ own.row }} as row_id
-from {{ "(select respondent_row as home, unnest([respondent_row, spouse_row]) as row_id from step_households) as members" if has_spouse else "step_worked_out as person_1" }}
+    {{ frame.key(listed ~ ".") }}frame.{{ own.row }} as row_id
+from {{ "(select %srespondent_row as home, unnest([respondent_row, spouse_row]) as row_id from step_households) as members" % frame.key() if has_spouse else "step_worked_out as person_1" }}
 inner join (
-    select {{ own.row }}, {{ people | map(attribute="amount.sql") | join(", ") }} from {{ frame.rows }} where {{ run.inside }} and {{ marks.may_take }}
-) as frame on frame.{{ own.row }} = {{ "members" if has_spouse else "person_1" }}.row_id
+    select {{ frame.keys }}, {{ people | map(attribute="amount.sql") | join(", ") }} from {{ frame.rows }} where {{ run.inside }} and {{ marks.may_take }}
+) as frame on frame.{{ own.row }} = {{ listed }}.row_id{{ frame.in_imputation("frame", listed) if frame.imputations.are_several }}
 {% for person in people if has_spouse %}
-left join step_outcomes as person_{{ loop.index }} on person_{{ loop.index }}.home = members.home and person_{{ loop.index }}.person = {{ loop.index }}
+left join step_outcomes as person_{{ loop.index }} on person_{{ loop.index }}.home = members.home{{ frame.same("person_%d" % loop.index, "members") }} and person_{{ loop.index }}.person = {{ loop.index }}
 {% endfor %}
 
 {## changes #}
@@ -195,8 +196,8 @@ select
     donor_id_1, null as donor_column_1,
 {% endif %}
 {% endfor %}
-    step_amounts.row_id
+    {{ frame.key("step_amounts.") }}step_amounts.row_id
 from step_amounts
 {% for person in people if step.spouse %}
-left join step_outcomes as donor_{{ loop.index }} on donor_{{ loop.index }}.row_id = step_amounts.donor_id_{{ loop.index }}
+left join step_outcomes as donor_{{ loop.index }} on {{ frame.joins("donor_%d" % loop.index, "step_amounts", "donor_id_%d" % loop.index) }}
 {% endfor %}

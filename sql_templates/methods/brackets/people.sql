@@ -49,7 +49,7 @@ with said as (
     select
         {{ sql.with_states(columns, "person.") }}
         person.{{ own.weight }}, home.{{ p }}may_take, home.{{ p }}may_give,
-        {{ "pair.respondent_row" if loop.first else "coalesce(pair.spouse_row, pair.respondent_row + %d)" % past_all_rows }} as {{ own.row }},
+        {{ "pair." ~ frame.from_key if frame.from_key }}{{ "pair.respondent_row" if loop.first else "coalesce(pair.spouse_row, pair.respondent_row + %d)" % past_all_rows }} as {{ own.row }},
 {{ said(person) }}        {{ loop.index }} as {{ p }}person,
         {{ "true" if loop.first else "pair.spouse_row is not null" }} as {{ p }}has_row,
         pair.respondent_row as {{ p }}home
@@ -57,17 +57,17 @@ with said as (
     inner join (
         select
         {{ sql.with_states(person.history) }}
-        {{ marked() }}{{ own.row }}
+        {{ marked() }}{{ frame.keys }}
         from {{ frame.rows }}
         where {{ takes_part(person) }}
-    ) as home on home.{{ own.row }} = pair.respondent_row
+    ) as home on home.{{ own.row }} = pair.respondent_row{{ frame.in_imputation("home", "pair") if frame.imputations.are_several }}
     inner join {{ frame.table }} as person on person.{{ own.row }} = {{ own_row }}{{ frame.in_imputation("person", "pair") }}
 {{ "    union all" if loop.first }}
 {% else %}
     select
         {{ sql.with_states(columns) }}
         {{ marked() }}{{ own.weight }},
-        {{ own.row }},
+        {{ frame.keys }},
 {{ said(person) }}        1 as {{ p }}person,
         true as {{ p }}has_row,
         {{ own.row }} as {{ p }}home
@@ -129,30 +129,32 @@ select
     end as {{ p }}t
 from checked
 
-{## any_unknown_owner #}
-select count(*) > 0 from step_people where {{ own.prefix }}t = 7 and {{ own.prefix }}may_take
+{## with_unknown_owners #}
+select distinct {{ frame.imputation_number }} from step_people where {{ own.prefix }}t = 7 and {{ own.prefix }}may_take
 
 {## owners #}
 -- {{ title }}: the imputed ownership.
 create or replace temp table step_owners as
-select row_id, profile_id, donor_id, distance, donated = 1 as owns, how from step_matches
+select {{ frame.number() }} as imputation_id, row_id, profile_id, donor_id, distance, donated = 1 as owns, how from step_matches
 
 {## count_owners #}
-select count(*) from step_owners where owns
+select count(*) from {{ frame.first("step_owners") }} where owns
 
 {## households #}
 -- {{ title }}: pair each respondent's row with the spouse's, if there is one.
 create or replace temp table step_households as
 select
-    min({{ own.row }}) filter (cast({{ respondent.sql }} as integer) = 1) as respondent_row,
+    {{ frame.as_key }}min({{ own.row }}) filter (cast({{ respondent.sql }} as integer) = 1) as respondent_row,
     min({{ own.row }}) filter (cast({{ respondent.sql }} as integer) = 0) as spouse_row
 from {{ frame.rows }}
 group by {{ keys }}
 
 {## check_households #}
-{# Each fault with its count and first households. A disagreement is named by a colon and the column. #}
+{# In the first imputation that has any, each fault with its count and first households. A disagreement is named by a
+   colon and the column. #}
 with households as (
     select
+        {{ frame.imputation_number }} as imputation_id,
         {{ household.sql }} as household,
         case
             when {{ household.sql }} is null then 'unnamed'
@@ -176,10 +178,12 @@ with households as (
 select fault, count(*), min(coalesce(cast(household as varchar), 'NULL'), {{ examples }})
 from households
 where fault is not null
-group by fault
+group by imputation_id, fault
+qualify imputation_id = min(imputation_id) over ()
 order by fault
 
 {## check_codes #}
+{# A line for each imputation. #}
 {% macro fault(column, is_bad) -%}
 {
         count: count(*) filter ({{ is_bad }}),
@@ -198,3 +202,7 @@ select
 {% endfor %}
 from {{ frame.rows }} as frame
 where {{ run.inside }}
+{% for column in frame.imputation_columns %}
+group by {{ column }}
+order by {{ column }}
+{% endfor %}

@@ -1,3 +1,7 @@
+{## pairs #}
+create or replace temp table step_pairs as
+select row_id, donor_id from {{ frame.first("step_worked_out") }} where donor_id is not null
+
 {## compare1 #}
 {# Valid against imputed amounts other than 0, respondents and spouses together. #}
 create temp table {{ table }} as
@@ -9,7 +13,7 @@ select
     median(cast(value as double)) filter ({{ condition }}) as {{ name }}_median,
 {% endfor %}
     round(imputed_n / nullif(valid_n, 0), 4) as ratio
-from step_outcomes
+from {{ frame.first("step_outcomes") }}
 where value <> 0
 
 {## compare2 #}
@@ -29,7 +33,7 @@ select
     count(*) filter (value is null) as still_missing,
     {{ sql.rounded("avg(value) filter (value <> 0)") }} as mean,
     median(cast(value as double)) filter (value <> 0) as median
-from step_outcomes
+from {{ frame.first("step_outcomes") }}
 group by person
 order by person
 
@@ -42,8 +46,8 @@ select
     {{ sql.row_id(ids, own, "frame") }} as id,
     {{ person.amount.name | literal }} as "column",
     concat_ws(', ', null{% for column in person.bracket_columns %}, {{ sql.level(column.as_expression(), "frame." ~ column.sql) }}{% endfor %}) as answers
-from step_outcomes
-inner join {{ frame.rows }} as frame on frame.{{ own.row }} = step_outcomes.home
+from {{ frame.first("step_outcomes") }} as step_outcomes
+inner join {{ frame.first_rows }} as frame on frame.{{ own.row }} = step_outcomes.home
 where step_outcomes.contradicts and step_outcomes.person = {{ loop.index }}
 {{ "union all" if not loop.last }}
 {% endfor %}
@@ -60,7 +64,7 @@ select
     {{ sql.rounded("stddev_samp(value)") }} as sd,
     min(value) as min,
     max(value) as max
-from step_outcomes
+from {{ frame.first("step_outcomes") }} as step_outcomes
 where t > 2 and value is not null
 group by step_outcomes.s, d, e, t
 order by t, d, e, step_outcomes.s

@@ -2,8 +2,8 @@
 
 {## draft #}
 create or replace temp {{ sql.draft(run) }} as
-with {{ bracket.assigned(own, donors, takes_median, stage, has_owners) }}
-select {{ own.row }} as row_id, {{ own.prefix }}role as role from assigned
+with {{ bracket.assigned(frame, donors, takes_median, stage, has_owners) }}
+select {{ frame.as_key }}{{ own.row }} as row_id, {{ own.prefix }}role as role from assigned
 
 {## roles #}
 {% set p, is_scored = own.prefix, step.is_scored %}
@@ -19,10 +19,10 @@ select {{ own.row }} as row_id, {{ own.prefix }}role as role from assigned
 -- {{ title }}: who needs an amount, and who has one to give.
 {% endif %}
 create or replace temp table step_roles as
-with {{ bracket.assigned(own, donors, takes_median, stage, has_owners) }},
+with {{ bracket.assigned(frame, donors, takes_median, stage, has_owners) }},
 people as not materialized (
     select
-        {{ own.row }} as row_id,
+        {{ frame.as_key }}{{ own.row }} as row_id,
 {% for expression in classes.strict_classes %}
         {{ expression.sql }} as strict_{{ loop.index }},
 {% endfor %}
@@ -39,9 +39,9 @@ people as not materialized (
         {{ own.weight }} as weight,
 {% endif %}
 {% if is_scored %}
-        {{ score or "cast(null as double)" }} as score,
+        {{ bracket.by_stretch(own, scores.people) }} as score,
         {{ p ~ "t not in (3, 4)" if step.chosen == "mixed" else "true" }} as may_score,
-        {{ lacks_score }} as lacks_score,
+        {{ bracket.by_stretch(own, scores.lacking) }} as lacks_score,
 {% endif %}
 {% if is_bracketed %}
         if({{ p }}t between 3 and 5, {{ p }}above, null) as low,
@@ -60,10 +60,10 @@ placed as (
     select * from recipients
     union all by name
     -- A donor stands once for each kind of recipient that it can serve{{ ": those whose bracket holds its amount" if is_bracketed }}.
-    select people.*{{ " exclude (%s)" % asks | join(", ") | replace("by_score", "may_score") }}, kinds.*
+    select people.*{{ " exclude (%s)" % asks | join(", ") | replace("by_score", "may_score") }}, {% for name in asks %}kinds.{{ name }}{{ ", " if not loop.last }}{% endfor +%}
     from people
-    cross join (select distinct {{ asks | join(", ") }} from recipients) as kinds
-    where role = 'donor'
+    cross join (select distinct {{ frame.key() }}{{ asks | join(", ") }} from recipients) as kinds
+    where role = 'donor'{{ frame.same("people", "kinds") }}
 {% if is_scored %}
         and (score is not null or not kinds.by_score)
 {% endif %}
@@ -89,12 +89,17 @@ select
 {% if classes.tree_depth %}
     {{ "if(is_classless, 1, leaf) as leaf" if classes.has_classless else "leaf" }},
 {% endif %}
-from {{ "placed" if asks else "people" }}{{ " inner join step_leaves using (row_id)" if classes.tree_depth }}
+from {{ "placed" if asks else "people" }}{{ " inner join step_leaves using (%srow_id)" % frame.key() if classes.tree_depth }}
+
+{## unscored #}
+{# For a warning. A later round keeps only some of the recipients in step_roles. #}
+{{ "create or replace temp table step_unscored as" if is_first else "insert into step_unscored" }}
+select {{ frame.key() }}row_id from step_roles where role = 'recipient' and lacks_score
 
 {## keep_matches #}
 -- {{ title }}: keep the matches so far.
 {{ "create or replace temp table step_earlier_matches as" if is_first else "insert into step_earlier_matches by name" }}
-select * from step_matches
+select * replace (cast(profile_id as bigint) as profile_id) from step_matches
 
 {## all_matches #}
 -- {{ title }}: the matches of all the rounds.
@@ -106,7 +111,7 @@ select * from step_earlier_matches
 -- Where the weights split exactly in half, that is the mean of the two middle amounts.
 create or replace temp table step_matches as
 with {{ sql.middles() }}
-select row_id, profile_id, cast(null as bigint) as donor_id, 'median' as how, cast(null as double) as distance,
+select {{ frame.key() }}row_id, profile_id, cast(null as bigint) as donor_id, 'median' as how, cast(null as double) as distance,
     {{ "if(%s or %s, %s, null)" % (exact.is_long("low", type), exact.is_long("high", type), exact.halfway("low", "high", type)) if type else "null" }} as donated,
     cast(low / 2 + high / 2 as double) as value
 from step_members
@@ -131,10 +136,10 @@ with shuffled as (
         ) as shuffle
     from step_members
 {% else %}
-    select *, {{ sql.shuffle(run, "order") }} as shuffle from step_members
+    select *, {{ sql.draw(run, "order") if run.imputations.are_several else sql.shuffle(run, "order") }} as shuffle from step_members
 {% endif %}
 )
-select pool_id, profile_id, row_id, {{ "original_id, " if run.resamples }}is_recipient, {{ "score, " if is_scored }}amount
+select pool_id, profile_id, {{ frame.key() }}row_id, {{ "original_id, " if run.resamples }}is_recipient, {{ "score, " if is_scored }}amount
 from shuffled
 order by {{ alike }}, shuffle;
 
@@ -150,7 +155,7 @@ firsts as (
     select pool_id, min(rowid) as first_donor from step_sorted where not is_recipient group by pool_id
 )
 select
-    passed.row_id, passed.profile_id, donor.{{ sql.original(run) }} as donor_id,
+    {{ frame.key("passed.") }}passed.row_id, passed.profile_id, donor.{{ sql.original(run) }} as donor_id,
 {% if is_scored %}
     if(passed.score is null, 'donor', 'score') as how,
     if(passed.score = donor.score, 0, abs(passed.score - donor.score)) as distance,
@@ -176,7 +181,7 @@ round(cast({{ bound }} as double) * 1e{{ decimals }}, 6)
 create or replace temp table step_matches as
 with unserved as (
     select
-        row_id, profile_id,
+        {{ frame.key("step_roles.") }}row_id, profile_id,
 {% if decimals is not none %}
         -- The least and the greatest value in the bracket that the column can hold, in units of its last digit.
         greatest({{ "ceil(%s)" % units(low) if is_inclusive else "floor(%s) + 1" % units(low) }}, ceil({{ units(bottom) }})) as lowest,
@@ -198,7 +203,7 @@ union all by name
 select * from unserved
 {% else %}
 select
-    row_id, profile_id,
+    {{ frame.key() }}row_id, profile_id,
     if(lowest > highest, 'beside bracket', how) as how,
     case
         when lowest > highest then value
@@ -212,26 +217,27 @@ from unserved
 {## log_gaps #}
 insert into work_gaps
 with unfilled as (
-    select row_id, profile_id, if(is_served, {{ constraint | literal }}, 'recipient') as reason
+    select {{ frame.key("step_roles.") }}row_id, profile_id, if(is_served, {{ constraint | literal }}, 'recipient') as reason
     from step_roles
     inner join step_profiles
-{{ sql.same_profile(classes) }}    where step_profiles.role = 'recipient' and {{ "may_retry is not true" if may_retry else "not is_served" }} and row_id not in (select row_id from step_matches)
+{{ sql.same_profile(classes) }}    where step_profiles.role = 'recipient' and {{ "may_retry is not true" if may_retry else "not is_served" }} and {{ sql.is_unmatched(run, "step_roles") }}
 ),
 homes as (
-    select {{ own.prefix }}person as person, {{ own.prefix }}home as home, unfilled.profile_id, unfilled.reason
+    select {{ frame.key("unfilled.") }}{{ own.prefix }}person as person, {{ own.prefix }}home as home, unfilled.profile_id, unfilled.reason
     from step_people
-    inner join unfilled on unfilled.row_id = step_people.{{ own.row }}
+    inner join unfilled on {{ frame.finds("step_people", "unfilled") }}
 )
 select
     {{ run.number }},
-    {{ frame.number() }},
+    {{ frame.number("homes.") }},
     {{ "unnest([respondent_row, spouse_row])" if people | length > 1 else "home" }},
     [{{ sql.listed(people | map(attribute="amount.name")) }}][person], reason, profile_id, false
-from homes{{ " inner join step_households on respondent_row = home" if people | length > 1 }}
+from homes{{ " inner join step_households on respondent_row = home" ~ frame.same("homes", "step_households") if people | length > 1 }}
 
 {## notes #}
-{# The donors, the amounts set by rule, and the people that each warning is about, in the order of the step's warnings. #}
-{% set lacks_score = "row_id in (select row_id from step_roles where role = 'recipient' and lacks_score)" %}
+{# The donors, the amounts set by rule, and the people that each warning is about, by imputation and then in the order of
+   the step's warnings. #}
+{% set lacks_score = "exists (from step_unscored where %s)" % frame.joins("step_unscored", "step_worked_out") %}
 {% set conditions = [
     "contradicts and t > 2 and coalesce(how, '') <> 'imputed answer' and not is_kept",
     "given < " ~ step.bottom | literal,
@@ -241,17 +247,17 @@ from homes{{ " inner join step_households on respondent_row = home" if people | 
 ] %}
 with noted as (
 {% for condition in conditions %}
-    select {{ loop.index0 }} as warning, if(has_row, row_id, home) as row_id from step_worked_out where may_take and {{ condition }}
+    select {{ frame.key() }}{{ loop.index0 }} as warning, if(has_row, row_id, home) as row_id from step_worked_out where may_take and {{ condition }}
     {{ "union all" if not loop.last }}
 {% endfor %}
 ),
 notes as (
-    select noted.warning, count(*) as people, {{ sql.some_ids(run, examples) }} as ids
+    select {{ frame.number("noted.") }} as imputation_id, noted.warning, count(*) as people, {{ sql.some_ids(run, examples) }} as ids
     from noted
-    inner join {{ frame.rows }} as frame on frame.{{ own.row }} = noted.row_id
-    group by noted.warning
+    inner join {{ frame.table }} as frame on {{ frame.finds("frame", "noted") }}
+    group by 1, 2
 )
 select
-    (select coalesce(count_if(role = 'donor'), 0) from step_draft),
-    (select count(*) from step_worked_out where may_take and how in ('control', 'about', 'imputed answer')),
-    (select coalesce(list((warning, people, ids) order by warning), []) from notes)
+    (select coalesce(count_if(role = 'donor'), 0) from {{ frame.first("step_draft") }}),
+    (select count(*) from {{ frame.first("step_worked_out") }} where may_take and how in ('control', 'about', 'imputed answer')),
+    (select coalesce(list((imputation_id, warning, people, ids) order by imputation_id, warning), []) from notes)

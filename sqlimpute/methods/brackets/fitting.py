@@ -10,6 +10,7 @@ from sqlimpute.compile.columns import as_condition
 from sqlimpute.database.templates import fragment
 from sqlimpute.donors.constraints import constrained, walk_the_line
 from sqlimpute.donors.roles import Roles, WriteBack, for_one_column
+from sqlimpute.frames.narrowing import reading_only
 from sqlimpute.frames.step_run import StepRun
 from sqlimpute.methods.brackets.people import Person
 
@@ -20,12 +21,13 @@ class Fitting:
     def __init__(self, run: StepRun, roles: Roles, people: list[Person]) -> None:
         self._run, self._people = run, people
         self._by_person: dict[int, Roles] = {}
+        reading = reading_only(run, run.imputations.numbers)
         for number, target in enumerate(roles.targets, 1):
             others = [column for column in roles.columns if column is not target.column]
             # An amount that is out of range is replaced too, and the other's may be known by the time of the test.
             alone = for_one_column(roles, replace(target, is_overwritten=True), others)
             alone = alone.with_eligibility(recipients=as_condition("true"))
-            alone = constrained(run, replace(alone, write_back=WriteBack(is_computed=True)))
+            alone = constrained(reading, replace(alone, write_back=WriteBack(is_computed=True)))
             if alone.requirement:
                 run.sql("methods/brackets/outcomes/arguments", number=number, roles=alone)
                 self._by_person[number] = alone

@@ -16,6 +16,7 @@ from sqlimpute.compile.scope import Scope
 from sqlimpute.database import types
 from sqlimpute.database.conditions import all_of
 from sqlimpute.database.quoting import literal
+from sqlimpute.donors.gap_patterns import agree_on_gaps
 from sqlimpute.donors.roles import roles_of
 from sqlimpute.frames.commit import Changes, Summaries
 from sqlimpute.frames.fitting import require_fit
@@ -28,6 +29,7 @@ from sqlimpute.methods.brackets.people import (
     Spouse,
     gather_people,
     is_repeat,
+    pair_rows,
     read_later,
 )
 from sqlimpute.methods.brackets.stages import Stages
@@ -62,7 +64,8 @@ class Brackets(DonorMethod):
         replaces_values=True,
         fills_by_rule=True,
         yields_to_edits=True,
-        pairs_table="step_outcomes",
+        pairs_table="step_pairs",
+        takes_imputations_together=True,
     )
 
     procedure: Literal["median", "hotdeck", "score", "mixed"] | None = None
@@ -216,10 +219,14 @@ class Brackets(DonorMethod):
             "may_take": all_of([run.frame.is_input, run.frame.may_change]),
             "may_give": all_of(run.frame.may_give),
         }
+        agree_on_gaps(run)
+        if self.spouse:
+            pair_rows(run, self.spouse)
         run.sql("methods/brackets/people/people", columns=read_later(run, roles), marks=marks, **context)
+        unknown = run.rows("methods/brackets/people/with_unknown_owners") if self.control else []
+        has_unknown_owners = run.agreed({number: (number,) in unknown for number in run.imputations.numbers})
         stages = Stages(self, run, roles, people)
         owners = 0
-        has_unknown_owners = self.control is not None and run.row("methods/brackets/people/any_unknown_owner")[0]
         if has_unknown_owners:
             stages.take("ownership")
             run.sql("methods/brackets/people/owners")

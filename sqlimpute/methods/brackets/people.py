@@ -125,7 +125,7 @@ def is_repeat(run: StepRun) -> bool:
 
 
 def gather_people(run: StepRun, respondent: Questions, spouse: Spouse | None, codes: ControlCodes) -> list[Person]:
-    """Checks their answers, and pairs the rows of each household."""
+    """Checks their answers and their households."""
     people, problems = [Person.of(run, run.keys.impute[0], respondent)], []
     if spouse:
         people.append(Person.of(run, spouse.impute, spouse))
@@ -134,9 +134,12 @@ def gather_people(run: StepRun, respondent: Questions, spouse: Spouse | None, co
         problems += _code_problems(run, codes, person)
     if problems:
         raise PlanError(*(f'Step "{run.step}": {problem}' for problem in problems))
-    if spouse:
-        run.sql("methods/brackets/people/households", **_household_context(run, spouse))
     return people
+
+
+def pair_rows(run: StepRun, spouse: Spouse) -> None:
+    """Makes step_households."""
+    run.sql("methods/brackets/people/households", **_household_context(run, spouse))
 
 
 def read_later(run: StepRun, roles: Roles) -> list[Column]:
@@ -147,7 +150,7 @@ def read_later(run: StepRun, roles: Roles) -> list[Column]:
 
 def _household_context(run: StepRun, spouse: Spouse) -> dict[str, object]:
     household, respondent = map(run.scope.expression, (spouse.household, spouse.respondent))
-    keys = ", ".join([household.sql, *filter(None, [run.frame.is_from_donor_file])])
+    keys = ", ".join([*run.frame.imputation_columns, household.sql, *filter(None, [run.frame.is_from_donor_file])])
     return {"household": household, "respondent": respondent, "keys": keys}
 
 
@@ -182,7 +185,10 @@ def _code_problems(run: StepRun, codes: ControlCodes, person: Person) -> list[st
     if not person.control and not person.answers:
         return []
     scope = run.scope
-    found = run.row("methods/brackets/people/check_codes", codes=codes, person=person)
+    lines = run.rows("methods/brackets/people/check_codes", codes=codes, person=person)
+    found = next((line for line in lines if any(fault["count"] for fault in line)), None)
+    if found is None:
+        return []
     control = person.control.column if person.control else None
     allowed = {control: f"A control is {codes.yes} (yes), {codes.no} (no), or higher for unknown"}
     return [
