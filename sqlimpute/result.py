@@ -40,8 +40,16 @@ class Result:
 
     def __init__(self, run: Run) -> None:
         self._run = run
-        run.database.execute("engine/result/table")
-        run.source.require_unchanged()
+        self._rows = "sqlimpute_rows"
+        # This view reads the input, which may change unless it is the run's own copy of a frame.
+        if not run.source.frame:
+            self._store()
+            run.source.require_unchanged()
+
+    def _store(self) -> None:
+        if self._rows != _TABLE:
+            self._run.database.execute("engine/result/table")
+            self._rows = _TABLE
 
     @property
     def sql(self) -> str:
@@ -103,6 +111,7 @@ class Result:
         place = audit_place(audit, microdata, "microdata=False is for the audit's page. Give audit too.")
         if problems := problems_with(self._run, output, place, overwrite):
             raise FileError("\n".join(problems))
+        self._store()
         for warning in publish(self._run, _TABLE, output, self._audit(place) if place else None, overwrite):
             warnings.warn(warning, SqlimputeWarning, stacklevel=3)
 
@@ -151,9 +160,9 @@ class Result:
     def _written(self) -> "pa.Table":
         """The columns that the run changed or added."""
         run = self._run
-        names = run.database.columns("database/select", table=_TABLE)
+        names = run.database.columns("database/select", table=self._rows)
         written = [name for name in names if name not in run.source.columns or run.scope.column(name).is_target]
-        return self._arrow(_TABLE, written).select(written)
+        return self._arrow(self._rows, written).select(written)
 
 
 class PartsResult(Result):

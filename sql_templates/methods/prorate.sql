@@ -1,82 +1,114 @@
-{## decimals #}
-with given as (
-    select unnest([
+{## needs_more_decimals #}
+select exists (
+    from {{ frame.first_rows }}
+    where
 {% for column in columns %}
 {% set value = column.cleaned() if column.stores_reported else column.sql %}
-        {value: cast({{ value }} as double), precision: {{ "2e-7" if column.type == "FLOAT" or column.is_single else "1e-15" }}, needs: {{ exact.decimals_needed(value, column.type) }}},
+{% set amount = "cast(%s as double)" % value %}
+        {{ "or " if not loop.first }}isfinite({{ amount }}) and (
+            {{ exact.decimals_needed(value, column.type) }} > {{ decimals }}
+            or {{ amount }} <> floor({{ amount }})
+                and abs({{ amount }} - round({{ amount }}, {{ decimals }})) > abs({{ amount }}) * {{ "2e-7" if column.type == "FLOAT" or column.is_single else "1e-15" }}
+        )
 {% endfor %}
-    ], recursive := true)
-    from {{ frame.first_rows }}
 )
-select
-    case
-{% for decimals in range(most) %}
-        when coalesce(bool_and(abs(value - round(value, {{ decimals }})) <= abs(value) * precision and needs <= {{ decimals }}), true) then {{ decimals }}
-{% endfor %}
-        else {{ most }}
-    end
-from given
-where isfinite(value)
 
 {## shares #}
 {# Whole numbers and decimals are added as whole units of the decimal `scale`. Without one, all is in doubles. #}
 {% set is_exact = scale is not none %}
-{% set unit = "1e%d" % decimals %}
+{% set unit, numbers, p = "1e%d" % decimals, range(1, parts | length + 1), own.prefix %}
 {% macro counted(part, value) -%}
 if({{ part.when.skipped }}{{ " or %s is null" % part.sql if step.missing_parts }}, 0, {{ value }})
 {%- endmacro %}
+{# In a form, # stands for each part's number. #}
+{% macro each(form, between=", ") -%}
+{% for number in numbers %}{{ form | replace("#", number) }}{{ between if not loop.last }}{% endfor %}
+{%- endmacro %}
+{% macro added(form) -%}
+{{ "(%s)" % each(form, " + ") if are_few else "list_sum([%s])" % each(form) }}
+{%- endmacro %}
 -- {{ title }}: in each row that doesn't add up, share what the spared parts leave of the total among the
 -- others, in whole units of {{ (10 ** -decimals) if decimals else 1 }}. A {{ "missing or " if step.missing_parts }}skipped part counts as 0.
-create or replace temp table step_shares as
+create or replace temp table step_values as
 with read as (
     select
         {{ frame.imputation_number }} as imputation_id, {{ own.row }} as row_id,
-        {{ total.as_double }} as {{ own.prefix }}total,
-        [{% for part in parts %}{{ counted(part, part.as_expression().as_double) }}{{ ", " if not loop.last }}{% endfor %}] as {{ own.prefix }}parts,
-        abs({{ own.prefix }}total) + list_sum(list_transform({{ own.prefix }}parts, lambda part: abs(part))) as {{ own.prefix }}size,
+        {{ total.as_double }} as {{ p }}total,
+{% for part in parts %}
+        {{ counted(part, part.as_expression().as_double) }} as {{ p }}part_{{ loop.index }},
+        {{ part.when.filled if step.only else "true" }} as may_change_{{ loop.index }},
+{% endfor %}
+        abs({{ p }}total) + {{ added("abs(%spart_#)" % p) }} as {{ p }}size,
 {% if is_exact %}
         -- The same in units of 1e-{{ scale }}, if their sums have room.
-        if({{ own.prefix }}size < 1e{{ 38 - scale }}, {{ exact.units(total.sql, total.type, scale) }}, null) as exact_total,
-        if({{ own.prefix }}size < 1e{{ 38 - scale }}, [{% for part in parts %}{{ counted(part, exact.units(part.sql, part.type, scale)) }}{{ ", " if not loop.last }}{% endfor %}], null) as exact_parts,
+        if({{ p }}size < 1e{{ 38 - scale }}, {{ exact.units(total.sql, total.type, scale) }}, null) as exact_total,
+{% for part in parts %}
+        if({{ p }}size < 1e{{ 38 - scale }}, {{ counted(part, exact.units(part.sql, part.type, scale)) }}, null) as exact_part_{{ loop.index }},
+{% endfor %}
 {% endif %}
-        [{% for part in parts %}{{ part.when.filled if step.only else "true" }}{{ ", " if not loop.last }}{% endfor %}] as may_change,
         {{ sql.any_filled(filled) }} as follows_imputed
     from {{ frame.rows }}
     where {{ where.sql if where else "true" }}{{ " and not " ~ total.column.when.skipped if total.column and total.column.has_state }}
+    offset 0{# Else DuckDB works all this out again for each condition on it. +#}
 ),
-sums as (
+scaling as (
     select
-        imputation_id, row_id, may_change, follows_imputed, {{ own.prefix }}size as size,
-        {{ "exact_" if is_exact else own.prefix }}total as total, {{ "exact_" if is_exact else own.prefix }}parts as parts,
-        {{ own.prefix }}total is null or list_count({{ own.prefix }}parts) < {{ parts | length }} as has_gap,
-        list_transform({{ own.prefix }}parts, lambda part, place: if(may_change[place], part, 0)) as proportions,
-        list_transform(parts, lambda part, place: if(may_change[place], part, 0)) as scaled,
-        list_transform(scaled, lambda part: abs(part)) as sizes,
-        total - list_sum(list_transform(parts, lambda part, place: part - scaled[place])) as remainder,
+        imputation_id, row_id, follows_imputed, {{ p }}size as size, {{ "exact_" if is_exact else p }}total as total,
+{% for number in numbers %}
+        may_change_{{ number }}, {{ "exact_" if is_exact else p }}part_{{ number }} as part_{{ number }}, if(may_change_{{ number }}, part_{{ number }}, 0) as scaled_{{ number }}, if(may_change_{{ number }}, {{ p }}part_{{ number }}, 0) as proportion_{{ number }},
+{% endfor %}
+        {{ p }}total is null or {{ each(p ~ "part_# is null", " or ") }} as has_gap,
         {{ 0 if is_exact else "%s * size" % tolerance | literal }} as margin
     from read
 ),
-judged as (
+sums as (
+    select
+        *,
+        total{{ " - " ~ added("(part_# - scaled_#)") if step.only }} as remainder,
+        {{ added("scaled_#") }} as scaled
+    from scaling
+{% if is_exact %}
+    where has_gap or total is null or total <> {{ added("part_#") }}
+{% else %}
+    where has_gap or abs(total - {{ added("part_#") }}) > least(margin, greatest(0.5 / {{ unit }}, {{ noise | literal }} * size)){{ " or size >= " ~ longest | literal if longest }}
+{% endif %}
+),
+counted as (
     select
         *,
 {% if is_exact %}
         remainder // {{ 10 ** (scale - decimals) }} as units,
-        -- A total with more decimals leaves a fraction, which goes to the largest part.
-        remainder % {{ 10 ** (scale - decimals) }} as fraction,
         -- Doubles give the proportions closely enough unless the parts are long.
-        size * {{ unit }} >= 1e13 as is_long,
-        list_reduce(sizes, lambda one, other: gcd(one, other)) as divisor,
+        size * {{ unit }} >= 1e13 as is_long
 {% else %}
-        if(abs(round(remainder * {{ unit }}) / {{ unit }} - remainder) <= margin / 2, round(remainder * {{ unit }}), trunc(remainder * {{ unit }})) as units,
+        if(abs(round(remainder * {{ unit }}) / {{ unit }} - remainder) <= margin / 2, round(remainder * {{ unit }}), trunc(remainder * {{ unit }})) as units
+{% endif %}
+    from sums
+),
+{% set divisor = "list_reduce([%s], lambda one, other: gcd(one, other))" % each("abs(scaled_#)") %}
+judged as (
+    select
+        *,
         -- A total with more decimals leaves a fraction, which goes to the largest part.
+{% if is_exact %}
+        remainder % {{ 10 ** (scale - decimals) }} as fraction,
+{% else %}
         if(abs(remainder - units / {{ unit }}) <= margin / 2, 0, remainder - units / {{ unit }}) as fraction,
 {% endif %}
+        if(fraction <> 0, list_position([{{ each("abs(scaled_#)") }}], greatest({{ each("abs(scaled_#)") }})), 0) as largest,
         case
             when has_gap then 'a value is missing'
-            when abs(list_sum(scaled)) <= margin then 'nothing to scale'
-            when abs(remainder) > margin and sign(remainder) <> sign(list_sum(scaled)) then 'signs would flip'
 {% if is_exact %}
-            when total is null or abs(units) * cast(list_max(sizes) // divisor as double) >= 1e38 then 'too many digits'
+            when total is null then 'too many digits'
+{% endif %}
+            when abs(scaled) <= margin then 'nothing to scale'
+            when abs(remainder) > margin and sign(remainder) <> sign(scaled) then 'signs would flip'
+{% if is_exact %}
+            when if(
+                size * size * 1e{{ decimals + scale }} < 1e37,
+                false,
+                abs(units) * cast(greatest({{ each("abs(scaled_#)") }}) // {{ divisor }} as double) >= 1e38
+            ) then 'too many digits'
             when fraction % {{ 10 ** (scale - held) }} <> 0 then 'not whole'
 {% else %}
             when abs(units) > 1e18{{ " or size >= " ~ longest | literal if longest }} then 'too many digits'
@@ -85,61 +117,91 @@ judged as (
 {% endif %}
 {% endif %}
         end as obstacle
-    from sums
-{% if is_exact %}
-    where has_gap or total is null or total <> list_sum(parts)
-{% else %}
-    where has_gap or abs(total - list_sum(parts)) > least(margin, greatest(0.5 / {{ unit }}, {{ noise | literal }} * size)){{ " or size >= " ~ longest | literal if longest }}
-{% endif %}
+    from counted
 ),
-weighed as (
+{% if are_few %}
+quotas as (
+    -- Each share is rounded down, and the units left over go to the largest remainders, the first part winning a tie.
     select
         *,
-        pow(2, floor(log2(list_max(list_transform(proportions, lambda part: abs(part))))) - 56) as step,
-{% if is_exact %}
-        if(is_long, list_transform(scaled, lambda part: part // divisor), list_transform(proportions, lambda part: cast(part / step as hugeint))) as weights
-{% else %}
-        list_transform(proportions, lambda part: cast(part / step as hugeint)) as weights
-{% endif %}
+        cast(units as double) as amount,
+        {{ added("proportion_#") }} as whole,
+        {{ added("abs(proportion_#)") }} as gross,
+{% for number in numbers %}
+        floor(amount * proportion_{{ number }} / whole) as floor_{{ number }}, (amount * proportion_{{ number }} - floor_{{ number }} * whole) / whole as rest_{{ number }},
+{% endfor %}
+        amount - {{ added("floor_#") }} as left_over
     from judged
-    where obstacle is null
+),
+rounded as (
+    select
+        *,
+{% for number in numbers %}
+        cast(0{% for other in numbers if other != number %} + cast(rest_{{ other }} {{ ">=" if other < number else ">" }} rest_{{ number }} as integer){% endfor %} < left_over as integer) as extra_{{ number }},
+{% endfor %}
+    from quotas
+),
+checked as (
+    -- That was in doubles. It is sure if they were exact, or if no remainder that won was near one that lost.
+    select
+        *,
+        {{ "not is_long and " if is_exact }}{{ added("extra_#") }} = left_over and (
+            (abs(amount) + 1) * gross < 1e15 and {{ each("proportion_# = floor(proportion_#)", " and ") }}
+            or greatest({{ each("rest_# - extra_#") }}) - least({{ each("rest_# - extra_#") }})
+                + 1e-13 * abs(amount) * (gross / whole) * (gross / whole) < 1
+        ) as is_sure
+    from rounded
+),
+{% endif %}
+{% set rough = "list_transform([%s], lambda part: cast(part / pow(2, floor(log2(greatest(%s))) - 56) as hugeint))" % (each("proportion_#"), each("abs(proportion_#)")) %}
+weighed as (
+    -- {{ "Elsewhere the" if are_few else "The" }} proportions become whole numbers, in which the shares are exact.
+    select
+        *,
+        case
+            when obstacle is not null{{ " or is_sure" if are_few }} then null
+{% if is_exact %}
+            when is_long then list_transform([{{ divisor }}], lambda divisor: [{{ each("scaled_# // divisor") }}])[1]
+{% endif %}
+            else {{ rough }}
+        end as weights
+    from {{ "checked" if are_few else "judged" }}
 ),
 shared as (
+    select *, if(weights is null, null, sqlimpute_shares(cast(units as hugeint), weights)) as shares from weighed
+),
+prorated as (
     select
         *,
-        sqlimpute_shares(cast(units as hugeint), weights) as shares,
-        list_transform(parts, lambda part, place: if(
-            may_change[place],
-            shares[place] {{ "* %d" % 10 ** (scale - decimals) if is_exact else "/ " ~ unit }} + if(place = list_position(sizes, list_max(sizes)), fraction, 0),
-            part
-        )) as prorated
-    from weighed
+{% for number in numbers %}
+{% set share = "cast(shares[%d] as %s)" % (number, "hugeint" if is_exact else "double") %}
+{% set share = "if(is_sure, cast(floor_%d + extra_%d as %s), %s)" % (number, number, "bigint" if is_exact else "double", share) if are_few else share %}
+        if(
+            may_change_{{ number }} and obstacle is null,
+            {{ share }} {{ "* %d" % 10 ** (scale - decimals) if is_exact else "/ " ~ unit }} + if(largest = {{ number }}, fraction, 0),
+            part_{{ number }}
+        ) as prorated_{{ number }},
+{% endfor %}
+    from shared
 )
 select
-    imputation_id, row_id, parts, prorated, follows_imputed,
+{% for number in numbers %}
+    prorated_{{ number }} <> part_{{ number }} as changes_{{ number }},
+    if(changes_{{ number }}, {{ exact.from_units("prorated_%d" % number, scale) if is_exact else "prorated_%d" % number }}, null) as value_{{ number }},
+    if(follows_imputed, sqlimpute_state 'amended', sqlimpute_state 'edited') as state_{{ number }},
+{% endfor %}
 {% if step.max_change %}
-    if(
-        list_bool_or(list_transform(parts, lambda part, place: abs(prorated[place] - part) > {{ step.max_change | literal }} * abs(part) {{ "* (1 + 1e-15)" if is_exact else "+ margin" }})),
+    coalesce(obstacle, if(
+        {{ each("abs(prorated_# - part_#) > %s * abs(part_#) %s" % (step.max_change | literal, "* (1 + 1e-15)" if is_exact else "+ margin"), "\n        or ") }},
         'past max_change', null
-    ) as obstacle
+    )) as obstacle,
 {% else %}
-    obstacle
+    obstacle,
 {% endif %}
-from shared
-union all
-select imputation_id, row_id, parts, null, follows_imputed, obstacle from judged where obstacle is not null;
+    imputation_id, row_id
+from prorated;
 
 insert into step_unsettled
-select imputation_id, row_id, obstacle from step_shares where obstacle is not null;
+select imputation_id, row_id, obstacle from step_values where obstacle is not null;
 
-create or replace temp table step_values as
-select
-{% for part in parts %}
-{% set value = "prorated[%d]" % loop.index %}
-    {{ value }} <> parts[{{ loop.index }}] as changes_{{ loop.index }},
-    if(changes_{{ loop.index }}, {{ exact.from_units(value, scale) if is_exact else value }}, null) as value_{{ loop.index }},
-    if(follows_imputed, 'amended', 'edited') as state_{{ loop.index }},
-{% endfor %}
-    {{ frame.key() }}row_id
-from step_shares
-where obstacle is null
+delete from step_values where obstacle is not null

@@ -11,23 +11,25 @@ create or replace temp table step_failed as
 -- {{ title }}: test each such set on the clauses that it leaves.
 insert into step_failed
 {% endif %}
-with due as (
+with unmet as (
 {% if is_first %}
-    select case_id, clause_id from step_cases inner join step_clauses on is_given and support & unknown = 0
+    select case_id, clause_id, comparison_count
+    from step_cases
+    cross join (from step_comparisons inner join step_clauses using (clause_id) where is_given) as step_comparisons
+    where support & unknown = 0 and not {{ rule.holds(has_long) }}
     union all
-    select case_id, clause_id from step_cases inner join step_implied using (unknown) where variable = -1
+    select case_id, clause_id, comparison_count
+    from {{ rule.with_implied("variable = -1") }}
 {% else %}
-    select distinct case_id, clause_id from step_unopposed inner join step_implied on step_implied.unknown = free where variable = -1
+    select case_id, clause_id, comparison_count
+    from (select distinct case_id, clause_id from step_unopposed inner join step_implied on step_implied.unknown = free where variable = -1)
+    inner join step_cases using (case_id)
 {% endif %}
+    inner join step_comparisons using (clause_id)
+    where not {{ rule.holds(has_long) }}
 ),
 failed as (
-    select case_id, clause_id
-    from due
-    inner join step_comparisons using (clause_id)
-    inner join step_cases using (case_id)
-    where not {{ rule.holds(has_long) }}
-    group by case_id, clause_id
-    having count(*) = min(comparison_count)
+    select case_id, clause_id from unmet group by case_id, clause_id having count(*) = min(comparison_count)
 )
 select case_id, clause_id, support from failed inner join step_clauses using (clause_id)
 
@@ -116,10 +118,13 @@ select
 {% endif %}
 from listed;
 
--- Each line is a set of unknown variables, the one to bound (or -1 for the whole row), and the clauses that do it.
+-- Each line has sets of unknown variables, the one to bound (or -1 for the whole row), and the clauses that do it.
 insert into step_implied
-select line ->> 0, line[1], unnest(cast(line[2] as integer[]))
-from (select unnest(cast({{ implied | literal }}::json as json[])) as line)
+with lines as materialized (
+    select cast(line[0] as varchar[])::{{ type }}[] as sets, line[1]::integer as variable, line[2]::integer[] as clause_ids
+    from (select unnest(cast({{ implied | literal }}::json as json[])) as line)
+)
+select unnest(sets), variable, clause_id from (select sets, variable, unnest(clause_ids) as clause_id from lines)
 
 {## begin #}
 -- {{ title }}: this lists the values to write, and the rows that can't be settled.
@@ -134,12 +139,12 @@ create or replace temp table step_values as
 select
 {% for column in columns %}
 {% set is_own = "column_number = %d" % loop.index %}
-{% set value = "min(value) filter (%s)" % is_own %}
+{% set value = "min(if(%s, value, null))" % is_own %}
     bool_or({{ is_own }}) as changes_{{ loop.index }},
 {% if column in domains %}
     cast([{{ sql.listed(domains[column].levels) }}][cast({{ value }} as integer) + 1] as {{ column.type }}) as value_{{ loop.index }},
 {% elif has_values and column.type is exact_type %}
-    coalesce(cast(min(exact) filter ({{ is_own }}) as {{ column.type }}), cast({{ residual.stored(value, column.type) }} as {{ column.type }})) as value_{{ loop.index }},
+    coalesce(cast(min(if({{ is_own }}, exact, null)) as {{ column.type }}), cast({{ residual.stored(value, column.type) }} as {{ column.type }})) as value_{{ loop.index }},
 {% else %}
     cast({{ residual.stored(value, column.type) if has_values and column.is_number else "null" }} as {{ column.type }}) as value_{{ loop.index }},
 {% endif %}

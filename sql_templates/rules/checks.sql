@@ -1,40 +1,57 @@
-{## counts #}
-with judged as (
+{## doubtful #}
+{# The rules are worked out once. Counts, reports and messages all come from the rows that don't meet them all. #}
+create or replace temp table {{ table }} as
+with judged as materialized (
     select
 {% for rule in rules %}
-        {{ rule.sql }} as meets_{{ loop.index }},
+        {{ rule.sql }} as {{ own.prefix }}meets_{{ loop.index }},
 {% endfor %}
-    from {{ frame.first_rows }}
+        {{ frame.imputation_number }} as {{ own.prefix }}imputation_id, {{ own.row }}, {{ sql.row_id(ids, own, "work_rows") }} as {{ own.prefix }}id
+    from {{ rows }} as work_rows
 )
-select
-{% for rule in rules %}
-    [count(*) filter (meets_{{ loop.index }}), count(*) filter (not meets_{{ loop.index }}), count(*) - count(meets_{{ loop.index }})],
-{% endfor %}
 from judged
+where ({% for rule in rules %}{{ own.prefix }}meets_{{ loop.index }}{{ " and " if not loop.last }}{% endfor %}) is not true
+
+{## counts #}
+{# The rows, and each rule's failures and unknowns. #}
+select
+    (select count(*) from {{ frame.first_rows }}),
+{% for rule in rules %}
+    [coalesce(count_if(not {{ own.prefix }}meets_{{ loop.index }}), 0), count(*) - count({{ own.prefix }}meets_{{ loop.index }})],
+{% endfor %}
+from {{ doubtful }}
+where {{ own.prefix }}imputation_id = 1
 
 {## report_broken #}
-create temp table {{ table }} as
+create temp view {{ table }} as
 with broken as (
     select
-        {{ own.row }} as row_id, {{ sql.row_id(ids, own, "work_rows") }} as id,
-        unnest(list_filter([{% for rule in rules %}if(not {{ rule.sql }}, {{ loop.index }}, null), {% endfor %}], lambda found: found is not null)) as place
-    from {{ frame.first_rows }} as work_rows
+        {{ own.row }} as row_id, {{ own.prefix }}id as id,
+        unnest(list_filter([{% for rule in rules %}if(not {{ own.prefix }}meets_{{ loop.index }}, {{ loop.index }}, null), {% endfor %}], lambda found: found is not null)) as place
+    from {{ doubtful }}
+    where {{ own.prefix }}imputation_id = 1
 )
 select [{{ sql.listed(rules | map(attribute="name")) }}][place] as rule, {{ when | literal }} as "when", id
 from broken
 order by place, row_id
 
+{## failing #}
+{# Whether any row breaks each rule. #}
+select {% for rule in rules %}bool_or(not {{ own.prefix }}meets_{{ loop.index }}), {% endfor +%}
+from {{ doubtful }}
+
 {## broken #}
 {# By rule, and by the cause: the first imputation that breaks it, in how many rows, and some ids. #}
 with broken as (
     select
-        {{ frame.imputation_number }} as imputation_id, {{ own.row }} as row_id, cast({{ sql.row_id(ids, own, "work_rows") }} as varchar) as id,
+        {{ own.prefix }}imputation_id as imputation_id, {{ own.row }} as row_id, cast({{ own.prefix }}id as varchar) as id,
         unnest(list_filter([
-{% for rule in rules %}
-            if(not {{ rule.sql }}, {place: {{ loop.index0 }}, cause: {{ changes[loop.index0] }}}, null),
+{% for place, cause in causes.items() %}
+            if(not {{ own.prefix }}meets_{{ place + 1 }}, {place: {{ place }}, cause: {{ cause }}}, null),
 {% endfor %}
         ], lambda found: found is not null), recursive := true)
-    from work_rows
+    from (select *, {{ frame.imputation_number }} as {{ own.prefix }}imputation_id from work_rows)
+    inner join {{ doubtful }} using ({{ own.prefix }}imputation_id, {{ own.row }})
 )
 select place, cause, imputation_id, count(*), arg_min(id, row_id, {{ examples }})
 from broken
@@ -89,9 +106,8 @@ order by {{ own.prefix }}is_other, {{ column.sql }}
 {## any_meets #}
 select
 {% for rules in blocks %}
-    bool_or({{ rules | join(" and ", attribute="sql") }}),
+    exists (from work_rows where {{ rules | join(" and ", attribute="sql") }}),
 {% endfor %}
-from work_rows
 
 {## constant #}
 select {{ "cast(%s as date) - date '1970-01-01'" % value.sql if is_day else value.sql if value.type is exact_type else "cast(%s as double)" % value.sql }}

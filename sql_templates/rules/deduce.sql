@@ -37,6 +37,12 @@ select imputation_id, row_id, reason from step_left
 {% macro to_units(value) -%}
 cast(least(greatest({{ value }} * 1e{{ long.decimals }}, -1e37), 1e37) as hugeint)
 {%- endmacro %}
+{% macro leaves_no_choice(gap, leeway) %}
+{% if not has_singles %}
+        -- A cent between them leaves a choice, unless doubles could be that far off.
+        and {{ gap }} <= greatest({{ "4e%d" % (long.decimals - 3) if in_units else "4e-3" }}, {{ leeway }} / 200)
+{% endif %}
+{% endmacro %}
 {% if in_units %}
 -- {{ title }}: the same for the whole numbers and decimals of long rows, in units of 1e-{{ long.decimals }}. An exact point has the margin 1.
 insert into step_points by name
@@ -46,8 +52,10 @@ create or replace temp table step_points as
 {% endif %}
 with comparisons as (
     select
-        case_id, step_implied.variable as wanted, clause_id, side, relation = '>' as is_strict,
-        side = 'test' and {{ rule.holds(long is not none) }} as holds,
+        case_id, wanted, clause_id, side,
+{% if not is_convex %}
+        relation = '>' as is_strict, side = 'test' and {{ rule.holds(long is not none) }} as holds,
+{% endif %}
         {{ rule.total() }} as rough,
         {{ rule.margin() }} + abs(rough) * 1e-13 as size,
 {% if in_units %}
@@ -56,14 +64,32 @@ with comparisons as (
 {% else %}
         rough as point, size as margin
 {% endif %}
-    from (select * from step_cases anti join step_failed using (case_id))
-    inner join step_implied using (unknown)
+    from {{ rule.with_implied("variable >= 0", "(from step_cases anti join step_failed using (case_id))") }}
     inner join step_comparisons using (clause_id)
-    where step_implied.variable >= 0
 {% if long %}
-        and {{ "not " if not in_units }}(units is not null and list_contains([{{ sql.listed(exact_variables) }}], step_implied.variable))
+    where {{ "not " if not in_units }}(units is not null and list_contains([{{ sql.listed(exact_variables) }}], wanted))
 {% endif %}
 ),
+{% if is_convex %}
+ends as (
+    -- Each clause is just a bound, so only the tightest on each side matters. Of equal ones, that with the smallest terms.
+    select
+        case_id, wanted,
+        min({point: point, size: size, clause_id: clause_id, margin: margin}) filter (side = 'start') as upper,
+        max({point: point, lead: -size, clause_id: clause_id, margin: margin}) filter (side = 'end') as lower
+    from comparisons
+    group by case_id, wanted
+),
+points as (
+    select
+        case_id, wanted as variable, if(upper.size <= -lower.lead, upper.point, lower.point) as point,
+        if(upper.size <= -lower.lead, upper.margin, lower.margin) as margin, upper.margin + lower.margin as leeway,
+        [upper.clause_id, lower.clause_id] as clause_ids
+    from ends
+    where upper.point <= lower.point + upper.margin + lower.margin and upper.point >= lower.point - leeway
+{{ leaves_no_choice("upper.point - lower.point", "leeway") -}}
+)
+{% else %}
 stretches as (
     select
         case_id, wanted, clause_id,
@@ -99,10 +125,7 @@ seams as (
     from swept
     semi join closed using (case_id, wanted)
     where starts_at > {{ lowest }} and starts_at < {{ highest }} and starts_at >= so_far.ends_at - (margin + so_far.margin)
-{% if not has_singles %}
-        -- A cent between them leaves a choice, unless doubles could be that far off.
-        and starts_at - so_far.ends_at <= greatest({{ "4e%d" % (long.decimals - 3) if in_units else "4e-3" }}, (margin + so_far.margin) / 200)
-{% endif %}
+{{ leaves_no_choice("starts_at - so_far.ends_at", "(margin + so_far.margin)") -}}
 ),
 allowed as (
     select *
@@ -120,6 +143,7 @@ points as (
     group by case_id, wanted
     having max(point) - min(point) <= max(leeway)
 )
+{% endif %}
 {% if in_units %}
 select
     * replace (point / 1e{{ long.decimals }} as point, margin / 1e{{ long.decimals }} as margin, leeway / 1e{{ long.decimals }} as leeway),

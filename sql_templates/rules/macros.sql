@@ -43,6 +43,17 @@ case when {{ is_changed }} then 'changed'
 list_sum(list_transform([{% for type in long.types %}{{ "%d, " % loop.index if type }}{% endfor %}]::integer[], lambda place: abs(amounts[place])))
 {%- endmacro %}
 
+{# The cases, each with the clauses that its unknowns imply. The offset makes DuckDB join those before their comparisons,
+   whose lists it would otherwise copy for every pattern of unknowns. #}
+{% macro with_implied(condition, cases="step_cases") -%}
+(
+        select cases.*, variable as wanted, clause_id
+        from {{ cases }} as cases inner join step_implied using (unknown)
+        where {{ condition }}
+        offset 0
+    )
+{%- endmacro %}
+
 {# The rest are over a row of step_comparisons and one of step_cases. #}
 
 {% macro total() -%}

@@ -7,9 +7,9 @@ from sqlimpute.compile.columns import Column, any_filled, reached_from
 from sqlimpute.compile.scope import Scope
 from sqlimpute.database.conditions import any_of
 from sqlimpute.database.quoting import fold, loosely
-from sqlimpute.database.session import Database, error_context
+from sqlimpute.database.session import Database, Row, error_context
 from sqlimpute.engine.plan import PlanContent
-from sqlimpute.errors import EXAMPLES, ImputationError
+from sqlimpute.errors import ImputationError
 from sqlimpute.files.source import Source
 from sqlimpute.frames.step_run import StepRun
 from sqlimpute.plan.expressions import ExpressionError, Parser
@@ -76,16 +76,40 @@ def _through_change(rule: Rule) -> str:
     return any_of(changes)
 
 
+def _judge(start: StepRun, rules: list[Rule], when: str, rows: str) -> str:
+    """Returns the table of the rows that fail a rule, or may. The first imputation's are counted and reported."""
+    # A report reads its table only when it is asked for.
+    table = f"work_doubtful_{when}_{start.number}" if start.audit.is_reported else "work_doubtful"
+    start.execute("rules/checks/doubtful", table=table, rules=rules, rows=rows)
+    if start.imputations.first.number == 1:
+        total, *counts = start.row("rules/checks/counts", rules=rules, doubtful=table)
+        start.audit.report("broken", "rules/checks/report_broken", rules=rules, when=when, doubtful=table)
+        for rule, (fails, unknown) in zip(rules, counts, strict=True):
+            found = {"passes": total - fails - unknown, "fails": fails, "unknown": unknown}
+            record = start.workspace.rule_counts.setdefault(rule.name, {})
+            record |= {f"{what}_{when}": number for what, number in found.items()}
+    return table
+
+
 def count(start: StepRun, when: str) -> None:
-    """Notes each rule's passes, failures and unknowns in the first imputation, "before" or "after" the steps."""
+    """Notes each rule's passes, failures and unknowns in the first imputation, under the word `when`."""
     rules = Rulebook.of(start.scope).rules
     if rules and start.imputations.first.number == 1:
         with error_context("The rules"):
-            counts = start.row("rules/checks/counts", rules=rules)
-            start.audit.report("broken", "rules/checks/report_broken", rules=rules, when=when, ids=start.scope.ids)
-        for rule, found in zip(rules, counts, strict=True):
-            record = start.workspace.rule_counts.setdefault(rule.name, {})
-            record |= {f"{what}_{when}": n for what, n in zip(("passes", "fails", "unknown"), found, strict=True)}
+            _judge(start, rules, when, start.frame.first_rows)
+
+
+def _broken(start: StepRun, rules: list[Rule]) -> list[Row]:
+    doubtful = _judge(start, rules, "after", "work_rows")
+    step_runs = start.workspace.step_runs[start.number :]
+    located = {column for run in step_runs if run.method == "locate" for column in run.targets}
+    is_broken = start.row("rules/checks/failing", rules=rules, doubtful=doubtful)
+    causes = {
+        place: rule_sql("cause", _through_change(rule), [found for found in rule.expression.columns if found in located])
+        for place, rule in enumerate(rules)
+        if is_broken[place]
+    }
+    return start.rows("rules/checks/broken", causes=causes, doubtful=doubtful) if causes else []
 
 
 def settle(start: StepRun, keep: bool) -> list[str]:
@@ -93,15 +117,8 @@ def settle(start: StepRun, keep: bool) -> list[str]:
     scope, rules = start.scope, Rulebook.of(start.scope).rules
     if not rules:
         return []
-    count(start, "after")
     with error_context("The rules"):
-        step_runs = start.workspace.step_runs[start.number :]
-        located = {column for run in step_runs if run.method == "locate" for column in run.targets}
-        changes = [
-            rule_sql("cause", _through_change(rule), [found for found in rule.expression.columns if found in located])
-            for rule in rules
-        ]
-        lines = start.rows("rules/checks/broken", rules=rules, changes=changes, ids=scope.ids, examples=EXAMPLES)
+        lines = _broken(start, rules)
     errors, warnings = [], []
     for place, cause, imputation, number, ids in lines:
         rule, rows = rules[place], scope.rows_in_words(number, ids)

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from threading import Lock
 from typing import TYPE_CHECKING, Self
@@ -51,8 +51,7 @@ class Run:
     scope: Scope
     donor_sources: dict[str, Source]
     warnings: list[str] = field(default_factory=list)
-    fingerprints: dict[str, Fingerprint] = field(default_factory=dict)
-    """If it is audited, those of the input and the donor files, by table."""
+    _fingerprints: dict[str, Fingerprint] = field(default_factory=dict)
     reading_statements: int = 0
     """How many of the script's come before the inputs can be checked."""
     workspace: Workspace = field(init=False)
@@ -111,6 +110,21 @@ class Run:
         donors = self.donor_sources.items()
         return held | {source.table: f"The donor file {literal(name)}" for name, source in donors if source.is_held}
 
+    @property
+    def _sources(self) -> list[Source]:
+        return [self.source, *self.donor_sources.values()]
+
+    @property
+    def fingerprints(self) -> dict[str, Fingerprint]:
+        """Those of the input and the donor files, by table."""
+        self._take_fingerprints(self._sources)
+        return self._fingerprints
+
+    def _take_fingerprints(self, sources: Iterable[Source]) -> None:
+        for source in sources:
+            if source.table not in self._fingerprints:
+                self._fingerprints[source.table] = fingerprint(self.database, source.table)
+
     def close(self, error: BaseException | None = None) -> None:
         """The error that ends it gets the warnings so far, since they may name its cause."""
         self.database.close()
@@ -140,8 +154,8 @@ class Run:
         warnings += self.summary.warnings
         self.warnings = _once_each(warnings) if self.workspace.implicates > 1 else list(dict.fromkeys(warnings))
         if self.options.is_audited:
-            tables = ["sqlimpute_input", *(source.table for source in self.donor_sources.values())]
-            self.fingerprints = {table: fingerprint(self.database, table) for table in tables}
+            # A file or a table may change once the run is over. The run's own copy of a frame can't.
+            self._take_fingerprints(source for source in self._sources if not source.frame)
         self.database.define("engine/result/flag")
         self.describe_result()
 
@@ -174,7 +188,7 @@ class Run:
         donor_suffix = None if variation or by_parts else settings.donor_suffix
         total, done, counting = sum(map(len, plan.cycles)) * len(imputations) + 2, 1, Lock()
         progress(0, total, "Reading")
-        set_zone(self.database, [self.source, *self.donor_sources.values()])
+        set_zone(self.database, self._sources)
         self.reading_statements = len(self.database.script)
         rows = load(self.source, self.donor_sources, self.scope, bool(donor_suffix))
         checking.check_rows(self.scope)

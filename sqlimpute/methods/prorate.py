@@ -21,6 +21,8 @@ from sqlimpute.rules.settling import report_unsettled
 from sqlimpute.rules.truth import tolerance
 
 _DEFAULT_UP_TO = 6
+_FEW_PARTS = 12
+"""Up to this many, comparing each pair of remainders is faster than working with lists."""
 _LEFT = "The parts are left as they are."
 _WARNINGS = {
     "nothing to scale": f"the parts that may change add up to 0 in {{rows}}, so no factor can reach the total. {_LEFT}",
@@ -83,9 +85,12 @@ class Prorate(Method):
         if self.decimals is not None:
             return self.decimals
         given = [column for column in members if not column.is_derived]
-        found = run.row("methods/prorate/decimals", columns=given, most=_DEFAULT_UP_TO)[0] if given else _DEFAULT_UP_TO
         held = [types.decimals_held(column.type) for column in run.targets]
-        return int(min(count for count in (found, *held) if count is not None))
+        most = min(count for count in (_DEFAULT_UP_TO, *held) if count is not None)
+        for decimals in range(most) if given else ():
+            if not run.row("methods/prorate/needs_more_decimals", columns=given, decimals=decimals)[0]:
+                return decimals
+        return most
 
     def propose(self, run: StepRun) -> Proposals:
         assert self.total
@@ -99,6 +104,7 @@ class Prorate(Method):
             "methods/prorate/shares",
             step=self,
             parts=parts,
+            are_few=len(parts) <= _FEW_PARTS,
             total=total,
             where=scope.condition(self.where),
             filled=run.history.may_be_filled(members),
@@ -110,7 +116,9 @@ class Prorate(Method):
             noise=_noise(members, decimals),
         )
         for number, column in enumerate(parts, 1):
-            require_computed_fit(run, "prorating", "step_values", f"value_{number}", column)
+            # Shares of finite amounts are finite, and a DOUBLE holds any such.
+            if column.type != "DOUBLE" or column.has_codes:
+                require_computed_fit(run, "prorating", "step_values", f"value_{number}", column)
         yield Changes(parts, "prorated", with_state=parts)
         zero = "" if self.missing_parts else ', or set missing_parts = "zero" to count a missing part as 0'
         gap = f"a part or the total is missing or infinite in {{rows}}. Impute those in an earlier step{zero}."

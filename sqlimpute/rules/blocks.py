@@ -87,6 +87,12 @@ class Block:
     def mask_type(self) -> str:
         return "bigint" if len(self.variables) < 63 else "hugeint"
 
+    @property
+    def is_convex(self) -> bool:
+        """Whether each clause, and so each that they imply, is one comparison of amounts that takes in its bound."""
+        relations = [[comparison.relation for comparison in clause.comparisons] for clause in self.clauses]
+        return not self._domains and all(found in (["="], [">="]) for found in relations)
+
     def mask_of(self, columns: Iterable[Column]) -> int:
         return sum(1 << self._places[column] for column in set(columns) if column in self._places)
 

@@ -5,6 +5,7 @@ that are unknown or may change. Python fetches those patterns, never the rows, a
 """
 
 import json
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from typing import Any
@@ -55,7 +56,8 @@ class Cases:
         self._lines: list[list[Any]] = []
         self._count = 0
         self._known: set[tuple[int, int]] = set()
-        self._implied: list[list[Any]] = []
+        self._lists: dict[tuple[object, ...], tuple[int, ...]] = {}
+        self._own: set[Clause] = set()
         self._given = 0
         self._is_first = True
         self.long: LongRows | None = None
@@ -74,7 +76,7 @@ class Cases:
             self._list(values, where, carried)
         for clause in self._block.system.clauses:
             self._numbered(clause, WHOLE_ROW)
-        self._given = self._count
+        self._given, self._own = self._count, set(self._block.system.clauses)
         return bool(count)
 
     def find_failures(self, is_first: bool) -> None:
@@ -112,21 +114,36 @@ class Cases:
         """
         block = self._block
         bounded = block.mask_of(wanted)
+        # Many masks leave the same clauses.
+        implied: dict[tuple[int, tuple[int, ...]], list[str]] = defaultdict(list)
         for mask in masks:
             for variable in (WHOLE_ROW, *members(mask & bounded)):
                 if (mask, variable) not in self._known:
                     self._known.add((mask, variable))
-                    bit = 0 if variable == WHOLE_ROW else 1 << variable
-                    clauses = [clause for clause in block.without(mask & ~bit) if clause.support & bit == bit]
-                    numbers = {number for clause in clauses for number in self._numbered(clause, variable)}
-                    numbers |= set(self._domain_ends(variable)) if bit else set()
-                    if listed := sorted(number for number in numbers if number > self._given):
-                        self._implied.append([str(mask), variable, listed])
-        if self._lines or self._implied or self._is_first:
-            lines, implied = (",\n".join(json.dumps(line) for line in found) for found in (self._lines, self._implied))
+                    if numbers := self._bearing(mask, variable):
+                        implied[variable, numbers].append(str(mask))
+        if self._lines or implied or self._is_first:
+            lines, lists = (
+                ",\n".join(map(json.dumps, found))
+                for found in (self._lines, [[sets, *key] for key, sets in implied.items()])
+            )
             context = {"is_first": self._is_first, "given": self._given, "has_long": bool(self.long)}
-            self._run.sql("rules/cases/learn", block=block, clauses=f"[\n{lines}]", implied=f"[\n{implied}]", **context)
-            self._lines, self._implied, self._is_first = [], [], False
+            self._run.sql("rules/cases/learn", block=block, clauses=f"[\n{lines}]", implied=f"[\n{lists}]", **context)
+            self._lines, self._is_first = [], False
+
+    def _bearing(self, mask: int, variable: int) -> tuple[int, ...]:
+        """The numbers of the clauses that bound a variable, or test the whole row, where the mask is unknown."""
+        if variable == WHOLE_ROW:
+            clauses = [clause for clause in self._block.without(mask) if clause not in self._own]
+        else:
+            bit = 1 << variable
+            clauses = [clause for clause in self._block.without(mask & ~bit) if clause.support & bit]
+        key = (variable, *clauses)
+        if key not in self._lists:
+            numbers = {number for clause in clauses for number in self._numbered(clause, variable)}
+            numbers.update(self._domain_ends(variable))
+            self._lists[key] = tuple(sorted(number for number in numbers if number > self._given))
+        return self._lists[key]
 
     def _in_units(self, comparison: Comparison, variable: int) -> list[Any]:
         """Its other factors and its constant as whole numbers, and what to divide by to solve it for the variable."""

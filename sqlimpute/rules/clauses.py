@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 
 
@@ -18,6 +18,8 @@ class Comparison:
     levels: int
     support: int
     factors: Mapping[int, int]
+    terms_number: int
+    """Comparisons with the same terms share it."""
 
     def implies(self, other: "Comparison") -> bool:
         if self.terms != other.terms or "=" in (self.relation, other.relation):
@@ -36,6 +38,11 @@ class Clause:
     """The rules that it follows from, a bit for each."""
     history: int | None
     """For a single comparison that follows from such alone, the inequalities that were added up to it."""
+    first_terms: int = field(init=False)
+    """The `terms_number` of its first comparison."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "first_terms", self.comparisons[0].terms_number if self.comparisons else -1)
 
     def implies(self, other: "Clause") -> bool:
         return not self.support & ~other.support and all(
@@ -54,12 +61,14 @@ def _covers_all(comparison: Comparison, opposite: Comparison) -> bool:
 
 
 class Comparisons:
-    """Makes each comparison once. One that needs no variable comes back as true or false."""
+    """Makes each comparison and clause once. A comparison that needs no variable comes back as true or false."""
 
     def __init__(self, domains: Mapping[int, int]) -> None:
         self.domains = domains
         """By category, all its levels as a mask."""
         self._made: dict[object, Comparison] = {}
+        self._terms: dict[object, int] = {}
+        self._clauses: dict[object, Clause] = {}
         self._combined: dict[tuple[Comparison, Comparison, int], Comparison | bool] = {}
 
     def _comparison(
@@ -68,7 +77,9 @@ class Comparisons:
         key = (relation, terms, constant.numerator, constant.denominator, levels)
         if key not in self._made:
             support = sum(1 << variable for variable, _ in terms)
-            self._made[key] = Comparison(len(self._made), relation, terms, constant, levels, support, dict(terms))
+            shared = self._terms.setdefault(terms, len(self._terms))
+            number = len(self._made)
+            self._made[key] = Comparison(number, relation, terms, constant, levels, support, dict(terms), shared)
         return self._made[key]
 
     def one_of(self, variable: int, levels: int) -> Comparison | bool:
@@ -128,4 +139,7 @@ class Comparisons:
             )
             if opposite and _covers_all(comparison, opposite):
                 return None
-        return Clause(comparisons, support, origins, history)
+        key = (comparisons, origins, history)
+        if key not in self._clauses:
+            self._clauses[key] = Clause(comparisons, support, origins, history)
+        return self._clauses[key]

@@ -93,10 +93,9 @@ def _deduce_block(run: StepRun, book: Rulebook, block: Block, columns: list[Colu
     amounts = [found.column for found in block.variables if found.column and found.column.is_number]
     has_singles = any(tolerance(column) > TOLERANCE for column in amounts)
     has_exact = not has_singles and any(types.is_exact(column.type) for column in amounts)
+    context = {"long": cases.long, "exact_variables": exact, "has_singles": has_singles, "is_convex": block.is_convex}
     for in_units in (False, True) if exact else (False,):
-        run.sql(
-            "rules/deduce/points", long=cases.long, exact_variables=exact, in_units=in_units, has_singles=has_singles
-        )
+        run.sql("rules/deduce/points", in_units=in_units, **context)
     lines = [
         {
             "variable": place,

@@ -5,46 +5,55 @@ bounds, under Kohler's rule. A category goes by Fellegi and Holt's implied edits
 Amounts are taken as real numbers.
 """
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Mapping
 
 from sqlimpute.plan.limits import MAX_IMPLIED
 from sqlimpute.rules.clauses import Clause, Comparison, Comparisons, members
+
+_FEW = 24
 
 
 class TooManyClausesError(Exception):
     pass
 
 
-@dataclass
-class _Projection:
-    clauses: list[Clause]
-    paired: int
-    """How many variables went by pairing."""
-    costs: dict[int, int] = field(default_factory=dict)
-    next: "dict[int, _Projection]" = field(default_factory=dict)
+class _Costs(dict[int, int]):
+    """By variable, about how many clauses eliminating it would add."""
 
-    def cost(self, variable: int) -> int:
-        """About how many clauses eliminating it would add."""
-        if variable not in self.costs:
-            comparisons = [
-                comparison
-                for clause in self.clauses
-                if clause.support >> variable & 1
-                for comparison in clause.comparisons
-            ]
-            factors = [comparison.factors[variable] for comparison in comparisons if variable in comparison.factors]
-            below = sum(factor > 0 for factor in factors)
-            is_given = any(comparison.relation == "=" and variable in comparison.factors for comparison in comparisons)
-            self.costs[variable] = -MAX_IMPLIED if is_given else below * (len(factors) - below) - len(factors)
-        return self.costs[variable]
+    __slots__ = ("clauses",)
+    clauses: list[Clause]
+
+    def __missing__(self, variable: int) -> int:
+        bit = 1 << variable
+        above = below = 0
+        for clause in [clause for clause in self.clauses if clause.support & bit]:
+            for comparison in clause.comparisons:
+                if factor := comparison.factors.get(variable):
+                    if comparison.relation == "=":
+                        return self.setdefault(variable, -MAX_IMPLIED)
+                    above, below = above + (factor < 0), below + (factor > 0)
+        return self.setdefault(variable, below * above - below - above)
+
+
+class _Projection:
+    __slots__ = ("clauses", "costs", "next", "paired")
+
+    def __init__(self, clauses: list[Clause], paired: int, costs: Mapping[int, int]) -> None:
+        self.clauses = clauses
+        self.paired = paired
+        """How many variables went by pairing."""
+        self.costs = _Costs(costs)
+        self.costs.clauses = clauses
+        self.next: dict[int, _Projection] = {}
 
 
 class System:
     def __init__(self, comparisons: Comparisons, clauses: list[Clause]) -> None:
         self._comparisons = comparisons
-        self._root = _Projection(_merged([], clauses), 0)
+        self._root = _Projection(_merged([], clauses), 0, {})
+        self._by_mask: dict[int, list[Clause]] = {}
+        self._implied: dict[tuple[object, ...], list[Clause | None]] = {}
+        """Many patterns of gaps eliminate a variable from the very same few clauses."""
 
     @property
     def clauses(self) -> list[Clause]:
@@ -52,19 +61,24 @@ class System:
 
     def without(self, mask: int) -> list[Clause]:
         """The order of elimination depends on the mask alone, so no answer depends on what was asked before."""
-        projection, left = self._root, members(mask)
-        while left:
-            variable = min(left, key=projection.cost)
-            left.remove(variable)
-            if variable not in projection.next:
-                projection.next[variable] = self._eliminate(projection, variable)
-            projection = projection.next[variable]
-        return projection.clauses
+        if mask not in self._by_mask:
+            projection, left = self._root, members(mask)
+            while left:
+                variable = min(left, key=projection.costs.__getitem__) if len(left) > 1 else left[0]
+                left.remove(variable)
+                if variable not in projection.next:
+                    projection.next[variable] = self._eliminate(projection, variable)
+                projection = projection.next[variable]
+            self._by_mask[mask] = projection.clauses
+        return self._by_mask[mask]
 
     def _eliminate(self, projection: _Projection, variable: int) -> _Projection:
-        bit, paired = 1 << variable, projection.paired
+        bit, paired, touched = 1 << variable, projection.paired, 0
         having = [clause for clause in projection.clauses if clause.support & bit]
+        for clause in having:
+            touched |= clause.support
         equalities = [clause for clause in having if clause.comparisons[0].relation == "="]
+        implied: Iterable[Clause | None]
         if variable in self._comparisons.domains:
             implied = self._by_levels(having, variable)
         elif equalities:
@@ -72,9 +86,12 @@ class System:
         else:
             paired += 1
             implied = self._by_pairs(having, variable, paired)
-        return _Projection(
-            _merged([clause for clause in projection.clauses if not clause.support & bit], implied), paired
-        )
+        if len(having) <= _FEW:
+            key = (variable, paired > projection.paired and paired, *having)
+            implied = self._implied[key] = self._implied[key] if key in self._implied else list(implied)
+        clauses = _merged([clause for clause in projection.clauses if not clause.support & bit], implied)
+        costs = {other: cost for other, cost in projection.costs.items() if not touched >> other & 1}
+        return _Projection(clauses, paired, costs)
 
     def _by_equality(self, having: list[Clause], variable: int, equality: Clause) -> Iterator[Clause | None]:
         comparisons, given = self._comparisons, equality.comparisons[0]
@@ -144,18 +161,21 @@ def _is_covered(clause: Clause, by: Clause) -> bool:
 
 def _merged(kept: list[Clause], added: Iterable[Clause | None]) -> list[Clause]:
     """Without the added ones that another implies. Such a one shares the terms of the other's first comparison."""
-    by_terms: dict[object, list[Clause]] = defaultdict(list)
-    for clause in kept:
-        by_terms[clause.comparisons[0].terms if clause.comparisons else None].append(clause)
+    by_terms: dict[int, list[Clause]] = {}
+    present = {clause.first_terms for clause in kept}
     for new in added:
         if new is None:
             continue
         if not new.comparisons:
             return [new]
-        if not any(
-            _is_covered(new, known) for comparison in new.comparisons for known in by_terms.get(comparison.terms, ())
-        ):
-            by_terms[new.comparisons[0].terms].append(new)
+        rivals = []
+        for comparison in new.comparisons:
+            terms = comparison.terms_number
+            if terms not in by_terms:
+                by_terms[terms] = [clause for clause in kept if clause.first_terms == terms] if terms in present else []
+            rivals += by_terms[terms]
+        if not rivals or not any(_is_covered(new, known) for known in rivals):
+            by_terms[new.first_terms].append(new)
             kept.append(new)
             _require_few(kept)
     return kept

@@ -1,16 +1,18 @@
 """locate, deduce, outliers and prorate beside Statistics Canada's Banff, which runs as a program of its own.
 
+Each side is timed from the call on a pandas frame to the answer as a pandas frame, once its imports are done.
 Banff needs an older pandas than ours. Install it in another environment, and name that one's Python in BANFF_PYTHON.
 """
 
 import json
 import os
 import re
+import sys
 
 import numpy as np
 import pandas as pd
 
-from tests.benchmarks.measuring import measure, run_plan
+from tests.benchmarks.measuring import measure
 
 RULES = [
     "turnover = products + services",
@@ -33,6 +35,22 @@ AMOUNTS = list(dict.fromkeys(re.findall(r"[a-z_]+", " ".join(RULES))))
 SIGNS = [f"{name} >= 0" for name in AMOUNTS if name != "profit"] + ["profit >= -1000000000"]
 """Banff wants a bound on every amount."""
 
+ROWS = 100_000
+
+OURS = """
+import json, sys, time, warnings
+import pandas as pd
+from sqlimpute import impute
+source, output, plan = sys.argv[1:]
+data, plan = pd.read_parquet(source), json.loads(plan)
+warnings.simplefilter("ignore")
+start = time.perf_counter()
+found = impute(data, plan).to_pandas()
+seconds = time.perf_counter() - start
+found.to_parquet(output)
+print(seconds)
+"""
+
 BANFF = """
 import json, sys, time
 import banff, pandas as pd
@@ -43,9 +61,9 @@ if procedure == "deterministic":
     gaps = data.melt("id", var_name="FIELDID").query("value.isna()")
     keys["instatus"] = gaps[["id", "FIELDID"]].assign(STATUS="FTI")
 start = time.perf_counter()
-found = getattr(getattr(banff, procedure)(indata=data, unit_id="id", capture=True, **keys), table)
+found = getattr(getattr(banff, procedure)(indata=data, unit_id="id", capture=True, **keys), table).to_pandas()
 seconds = time.perf_counter() - start
-found.to_pandas().rename(columns=str.lower).astype({"id": int}).to_parquet(output)
+found.rename(columns=str.lower).astype({"id": int}).to_parquet(output)
 print(seconds)
 """
 
@@ -79,60 +97,63 @@ def with_errors(table, rng, share=0.03):
     return table.assign(**dict(zip(AMOUNTS, np.where(rng.random(values.shape) < share, wrong, values).T, strict=True)))
 
 
-def benchmark(folder, show):
-    python = os.environ.get("BANFF_PYTHON")
-    if not python:
-        print("BANFF_PYTHON isn't set, so Banff is skipped.")
-    source, output, theirs = (folder / f"{name}.parquet" for name in ("in", "out", "banff"))
-    rng = np.random.default_rng(0)
-
-    def both(name, data, step, rules, procedure, table, **keys):
-        """Our result, and Banff's table."""
-        data.to_parquet(source)
-        named = {f"r{k}": rule for k, rule in enumerate(rules)}
-        ours = run_plan({"id": "id", "rules": named, "broken_rules": "keep", "step": [step]}, source, output)
+def both(folder, show, name, data, step, rules, procedure, table, **keys):
+    """Our result, and Banff's table if it is installed."""
+    source, output, theirs = (folder / f"{file}.parquet" for file in ("in", "out", "banff"))
+    data.to_parquet(source)
+    named = {f"r{k}": rule for k, rule in enumerate(rules)}
+    plan = {"id": "id", "rules": named, "broken_rules": "keep", "step": [step]}
+    ours, peers = measure([sys.executable, "-c", OURS, source, output, json.dumps(plan)]).as_timed_inside(), {}
+    if python := os.environ.get("BANFF_PYTHON"):
         command = [python, "-c", BANFF, procedure, source, theirs, table, json.dumps(keys | {"accept_negative": True})]
-        show(name, ours, {"Banff": measure(command).as_timed_inside()} if python else {})
-        return pd.read_parquet(output).set_index("id"), pd.read_parquet(theirs) if python else None
+        peers["Banff"] = measure(command).as_timed_inside()
+    else:
+        print("BANFF_PYTHON isn't set, so Banff is skipped.")
+    show(f"{name}, {len(data):,} rows", ours, peers)
+    return pd.read_parquet(output).set_index("id"), pd.read_parquet(theirs) if python else None
 
-    rules = RULES + SIGNS
+
+def _locate(folder, show, name, rules, weights):
+    rng = np.random.default_rng(0)
+    data, step = with_errors(firms(ROWS, rng), rng), {"method": "locate", "weights": weights, "max_changes": 9}
+    keys = {"edits": ";".join(rules) + ";", "weights": "".join(f"{k}={v};" for k, v in weights.items()), "seed": 1}
+    # Banff gives a row up after 20 s by default, which a few in a thousand would take.
+    keys["time_per_obs"] = 0.1
+    ours, found = both(folder, show, f"locate, {name}", data, step, rules, "errorloc", "outstatus", **keys)
+    if found is not None:
+        mine = ours[list(weights)].isna() @ pd.Series(weights)
+        other = found["fieldid"].map(weights).groupby(found["id"]).sum().reindex(mine.index, fill_value=0)
+        given_up, differing = ((mine > 0) & (other == 0)).sum(), ((mine != other) & (other > 0)).sum()
+        print(f"    {(mine > 0).sum():,} rows fail; Banff gives up on {given_up:,}; weights differ in {differing:,}")
+
+
+def locate_in_all_amounts(folder, show):
+    """Banff takes about two minutes."""
+    _locate(folder, show, "20 amounts", RULES + SIGNS, dict.fromkeys(AMOUNTS, 1))
+
+
+def locate(folder, show):
     pay = ["costs", "staff", "purchases", "other_costs", "wages", "social", "employees"]
-    of_pay = [rule for rule in rules if {*re.findall(r"[a-z_]+", rule)} <= {*pay}]
-    for name, rows, used, weights in (
-        ("20 amounts", 100_000, rules, dict.fromkeys(AMOUNTS, 1)),
-        ("7 amounts with weights", 100_000, of_pay, {name: 1 + place % 3 for place, name in enumerate(pay)}),
-    ):
-        data, step = with_errors(firms(rows, rng), rng), {"method": "locate", "weights": weights, "max_changes": 9}
-        keys = {"edits": ";".join(used) + ";", "weights": "".join(f"{k}={v};" for k, v in weights.items()), "seed": 1}
-        # Banff gives a row up after 20 s by default, which a few in a thousand would take.
-        keys["time_per_obs"] = 0.1
-        ours, found = both(f"locate, {rows:,} rows, {name}", data, step, used, "errorloc", "outstatus", **keys)
-        if python:
-            mine = ours[list(weights)].isna() @ pd.Series(weights)
-            other = found["fieldid"].map(weights).groupby(found["id"]).sum().reindex(mine.index, fill_value=0)
-            given_up, differing = ((mine > 0) & (other == 0)).sum(), ((mine != other) & (other > 0)).sum()
-            print(
-                f"    {(mine > 0).sum():,} rows fail; Banff gives up on {given_up:,}; weights differ in {differing:,}"
-            )
+    rules = [rule for rule in RULES + SIGNS if {*re.findall(r"[a-z_]+", rule)} <= {*pay}]
+    _locate(folder, show, "7 amounts with weights", rules, {name: 1 + place % 3 for place, name in enumerate(pay)})
 
-    data = firms(5_000, rng)
-    data[AMOUNTS] = data[AMOUNTS].mask(rng.random((len(data), len(AMOUNTS))) < 0.15)
-    ours, found = both(
-        "deduce, 5,000 rows",
-        data,
-        {"method": "deduce"},
-        rules,
-        "deterministic",
-        "outstatus",
-        edits=";".join(rules) + ";",
-    )
-    if python:
+
+def deduce(folder, show):
+    rng, rules = np.random.default_rng(0), RULES + SIGNS
+    data = firms(ROWS, rng)
+    data[AMOUNTS] = data[AMOUNTS].mask(rng.random((ROWS, len(AMOUNTS))) < 0.15)
+    step, edits = {"method": "deduce"}, ";".join(rules) + ";"
+    ours, found = both(folder, show, "deduce", data, step, rules, "deterministic", "outstatus", edits=edits)
+    if found is not None:
         mine = ours[AMOUNTS].where(data.set_index("id")[AMOUNTS].isna()).stack().dropna()
         other = found.assign(name=found["fieldid"].str.lower()).set_index(["id", "name"])["value"]
         same = np.isclose(mine, other.reindex(mine.index), atol=1e-6).sum()
         print(f"    we deduce {len(mine):,} values and Banff {len(other):,}; {same:,} are the same")
 
-    data = with_errors(firms(20_000, rng), rng).assign(c=np.arange(20_000) // 50)
+
+def outliers(folder, show):
+    rng = np.random.default_rng(0)
+    data = with_errors(firms(ROWS, rng), rng).assign(c=np.arange(ROWS) // 50)
     for name, own, keys in (
         ("values", {}, {}),
         (
@@ -143,15 +164,23 @@ def benchmark(folder, show):
     ):
         step = {"method": "outliers", "column": "wages", "classes": "c", "blank": 6, **own}
         limits = {"method": "RATIO" if own else "CURRENT", "var": "wages", "by": "c", "mii": 6, **keys}
-        ours, found = both(f"outliers in {name}, 20,000 rows", data, step, [], "outlier", "outstatus", **limits)
-        if python:
+        ours, found = both(folder, show, f"outliers in {name}", data, step, [], "outlier", "outstatus", **limits)
+        if found is not None:
             mine, other = set(ours.index[ours["wages"].isna()]), set(found["id"])
             print(f"    we blank {len(mine):,} and Banff {len(other):,}; {len(mine ^ other):,} differ")
 
+
+def prorate(folder, show):
     parts = ["goods", "energy", "bought"]
-    data = firms(20_000, rng).eval("purchases = purchases + id % 50")
-    step, keys = {"method": "prorate", "parts": parts, "total": "purchases"}, {"edits": f"{'+'.join(parts)}=purchases;"}
-    ours, found = both("prorate, 20,000 rows", data, step, [], "prorate", "outdata", decimal=0, method="basic", **keys)
-    if python:
+    data = firms(ROWS, np.random.default_rng(0)).eval("purchases = purchases + id % 50")
+    step = {"method": "prorate", "parts": parts, "total": "purchases"}
+    keys = {"edits": f"{'+'.join(parts)}=purchases;", "decimal": 0, "method": "basic"}
+    ours, found = both(folder, show, "prorate", data, step, [], "prorate", "outdata", **keys)
+    if found is not None:
         gaps = (found.set_index("id")[parts] - ours[parts]).abs().max(axis=1)
         print(f"    of {len(found):,} rows, {(gaps > 0).sum():,} differ, by at most {gaps.max():g}")
+
+
+def benchmark(folder, show):
+    for job in (locate, deduce, outliers, prorate):
+        job(folder, show)
