@@ -1,10 +1,28 @@
 {## find #}
 {% set keys %}imputation_id{% for class in classes %}, class_{{ loop.index }}{% endfor %}{% endset %}
-{# The value at place (n + 1) * share, between its two neighbours. #}
-{% macro quantile(value, share) -%}
-{% set at = "least(greatest((size + 1) * %s, 1), size)" % share %}
-{% set below = "max(if(%s_place = floor(%s), %s, null)) over class" % (value, at, value) %}
-{{ below }} + ({{ at }} % 1) * (max(if({{ value }}_place = ceil({{ at }}), {{ value }}, null)) over class - {{ below }})
+{% macro of(table) -%}
+{{ table }}.imputation_id{% for class in classes %}, {{ table }}.class_{{ loop.index }}{% endfor %}
+{%- endmacro %}
+{# By class, the value at place (n + 1) * share, between its two neighbours. The table is sorted by class and value. #}
+{% macro quantiles(table, value, shares) -%}
+    with classes as (
+        select {{ keys }}, min(rowid) as first, count(*) as size from {{ table }} group by {{ keys }}
+    ),
+    places as (
+        select *, least(greatest((size + 1) * share, 1), size) as place from (select *, unnest([{{ sql.listed(shares.values()) }}]) as share from classes)
+    )
+    select
+{% for name, share in shares.items() %}
+        max(if(share = {{ share | literal }}, below.{{ value }} + (place % 1) * (above.{{ value }} - below.{{ value }}), null)) as {{ name }},
+{% endfor %}
+        {{ of("places") }}
+    from places
+    inner join {{ table }} as below on below.rowid = first + cast(floor(place) as bigint) - 1
+    inner join {{ table }} as above on above.rowid = first + cast(ceil(place) as bigint) - 1
+    group by all
+{%- endmacro %}
+{% macro same_class(one, other) -%}
+{{ one }}.imputation_id = {{ other }}.imputation_id{% for class in classes %} and {{ one }}.class_{{ loop.index }} is not distinct from {{ other }}.class_{{ loop.index }}{% endfor %}
 {%- endmacro %}
 -- {{ title }}: the reported values of {{ column.sql | comment }}, and why one can't be tested.
 create or replace temp table step_tested as
@@ -29,46 +47,36 @@ from usable;
 insert into step_unsettled
 select imputation_id, row_id, obstacle from step_tested where obstacle is not null;
 
+{% if over %}
+-- {{ title }}: make the ratios symmetric around their class's median.
+create or replace temp table step_ratios as
+select {{ keys }}, row_id, amount, base, amount / base as ratio from step_tested where obstacle is null order by {{ keys }}, ratio;
+
+create or replace temp table step_effects as
+with medians as (
+    {{ quantiles("step_ratios", "ratio", {"usual": 0.5}) }}
+)
+select step_ratios.* exclude (ratio), if(ratio < usual, 1 - usual / ratio, ratio / usual - 1) * pow(greatest(amount, base), {{ step.exponent | literal }}) as effect
+from step_ratios
+inner join medians on {{ same_class("step_ratios", "medians") }}
+order by {{ of("step_ratios") }}, effect;
+{% else %}
+create or replace temp table step_effects as
+select {{ keys }}, row_id, amount, base, amount as effect from step_tested where obstacle is null order by {{ keys }}, effect;
+{% endif %}
+
 -- {{ title }}: how many quartile distances each lies from its class's median.
 create or replace temp table step_outliers as
-{% if over %}
-with ratios as (
-    select *, amount / base as ratio, row_number() over (partition by {{ keys }} order by amount / base) as ratio_place
-    from step_tested
-    where obstacle is null
-),
-centred as (
-    select *, {{ quantile("ratio", "0.5e0") }} as usual
-    from ratios
-    window class as (partition by {{ keys }})
-),
-effects as (
-    select *, if(ratio < usual, 1 - usual / ratio, ratio / usual - 1) * pow(greatest(amount, base), {{ step.exponent | literal }}) as effect
-    from centred
-),
-{% else %}
-with effects as (
-    select *, amount as effect from step_tested where obstacle is null
-),
-{% endif %}
-placed as (
-    select *, row_number() over (partition by {{ keys }} order by effect) as effect_place from effects
-),
-quartiles as (
-    select
-        *,
-        {{ quantile("effect", "0.25e0") }} as lower,
-        {{ quantile("effect", "0.5e0") }} as middle,
-        {{ quantile("effect", "0.75e0") }} as upper
-    from placed
-    window class as (partition by {{ keys }})
+with quartiles as (
+    {{ quantiles("step_effects", "effect", {"lower": 0.25, "middle": 0.5, "upper": 0.75}) }}
 ),
 measured as (
     select
-        *,
+        step_effects.*, middle,
         greatest(if(effect < middle, middle - lower, upper - middle), abs({{ step.min_distance | literal }} * middle)) as unit,
         abs(effect - middle) as away
-    from quartiles
+    from step_effects
+    inner join quartiles on {{ same_class("step_effects", "quartiles") }}
 )
 select
     {{ keys }}, row_id, amount, base, (effect - middle) / unit as distance,
