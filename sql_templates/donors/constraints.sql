@@ -20,22 +20,23 @@ select {{ frame.key() }}row_id, {{ reason | literal }} from step_rejected
 {## longest_line #}
 select coalesce(max(pool_donors), 0)
 from step_profiles
-where profile_id in (select profile_id from step_rejected where {{ sql.is_unmatched(run, "step_rejected") }})
+where profile_id in (select profile_id from step_rejected where {{ "not is_hopeless and " if is_screened }}{{ sql.is_unmatched(run, "step_rejected") }})
 
 {## offer #}
+{# As a window, count(*) with a filter takes time with the square of the rows. #}
 -- {{ title }}: offer each of those recipients its donors number {{ first }} to {{ last }}, counted back along the line from it{{ ", and then on ahead" if may_look_ahead }}.
 create or replace temp table step_offered as
 with counted as (
     select
         *,
-        count(*) filter (not is_recipient) over (partition by pool_id order by position) as donors_so_far,
-        count(*) filter (not is_recipient) over (partition by pool_id) as donors
+        count(if(is_recipient, null, 1)) over (partition by pool_id order by position rows unbounded preceding) as donors_so_far,
+        count(if(is_recipient, null, 1)) over (partition by pool_id) as donors
     from {{ line }}
 ),
 waiting as (
     select *, unnest(range({{ first }}, least({{ last }}, {{ "donors" if may_look_ahead else "donors_so_far" }}) + 1)) as try
     from counted
-    semi join step_rejected using ({{ frame.key() }}row_id)
+    semi join {{ "(from step_rejected where not is_hopeless)" if is_screened else "step_rejected" }} using ({{ frame.key() }}row_id)
     where is_recipient and {{ sql.is_unmatched(run, "counted") }}
 )
 select {{ frame.key("waiting.") }}waiting.row_id, waiting.profile_id, try, waiting.position, donor.row_id as donor_id, donor.position as donor_position
@@ -72,4 +73,51 @@ qualify row_number() over (
 {## restore #}
 -- {{ title }}: the plan keeps broken rules, so a recipient that no donor fits takes its first one.
 insert into step_matches
-select * from step_rejected where {{ sql.is_unmatched(run, "step_rejected") }}
+select columns(lambda name: name <> 'is_hopeless') from step_rejected where {{ sql.is_unmatched(run, "step_rejected") }}
+
+{## rejected_pairs #}
+select coalesce(sum(pool_donors), 0)
+from step_rejected
+inner join step_profiles using (profile_id)
+
+{## measure #}
+select {{ value }} as measure from step_members as recipient, step_members as donor
+
+{## screen #}
+-- {{ title }}: group each pool's donors, with the lowest and the highest of what require and the rules read.
+create or replace temp table step_ranges as
+with measured as (
+    select
+{% for measure in measures %}
+        try({{ measure.sql }}) as measure_{{ loop.index }},
+{% endfor %}
+        pool_id
+    from step_members as donor
+    where not is_recipient
+)
+select
+{% for measure in measures %}
+{% set low, high = ("any_value", "any_value") if measure.is_shared else ("min", "max") %}
+    {{ low }}(measure_{{ loop.index }}) as low_{{ loop.index }}, {{ high }}(measure_{{ loop.index }}) as high_{{ loop.index }},
+{% endfor %}
+    pool_id
+from measured
+group by
+{% for measure in measures %}
+{% set value = "measure_%d" % loop.index %}
+    {{ "encode(cast(%s as varchar))" % value if measure.is_shared else "%s is null, if(isfinite(%s), null, %s)" % (value, value, value) }},
+{% endfor %}
+    pool_id
+qualify count(*) over (partition by pool_id) <= {{ most }};
+
+-- A recipient that even those extremes don't fit needn't be compared with any donor.
+create or replace temp table step_rejected as
+with hopeless as (
+    select {{ frame.key("recipient.") }}recipient.row_id
+    from (from step_members semi join step_rejected using ({{ frame.key() }}row_id) where is_recipient) as recipient
+    inner join step_ranges as donor on donor.pool_id = recipient.pool_id
+    group by all
+    having bool_and(try(coalesce({{ may_fit }}, false)) is false)
+)
+select *, exists (from hopeless where {{ frame.joins("hopeless", "step_rejected") }}) as is_hopeless
+from step_rejected

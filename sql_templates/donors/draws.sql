@@ -58,6 +58,9 @@ insert into step_matches
 with pending as (
     select *, {{ sql.row_key(run, "all") }}
     from step_members
+{% if is_screened %}
+    anti join (from step_rejected where is_hopeless) using ({{ frame.key() }}row_id)
+{% endif %}
     where {{ sql.is_pending(run) }}{{ " and imputation_id in (%s)" % sql.listed(imputations) if run.imputations.are_several }}
 ),
 fitting as (
@@ -82,6 +85,9 @@ insert into step_matches
 with pending as (
     select *, {{ sql.row_key(run, "again " ~ tries) }}
     from step_members
+{% if is_screened %}
+    anti join (from step_rejected where is_hopeless) using ({{ frame.key() }}row_id)
+{% endif %}
     where {{ sql.is_pending(run) }}{{ " and imputation_id in (%s)" % sql.listed(imputations) if run.imputations.are_several }}
 ),
 points as (

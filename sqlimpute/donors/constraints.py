@@ -11,6 +11,7 @@ from sqlimpute.compile.scope import Scope
 from sqlimpute.database.conditions import any_of
 from sqlimpute.database.quoting import fold
 from sqlimpute.database.templates import fragment
+from sqlimpute.donors.ranges import Loosener
 from sqlimpute.donors.requirement import Argument, Requirement, arguments_for
 from sqlimpute.donors.roles import Roles
 from sqlimpute.frames.step_run import StepRun
@@ -21,6 +22,10 @@ from sqlimpute.rules.blocks import columns_of
 from sqlimpute.rules.book import Rule, Rulebook
 
 _FIRST_TRIES = 8
+_MANY_PAIRS = 300_000
+"""Of a rejected recipient and a donor of its pool. Fewer are sooner compared than screened."""
+_MOST_GROUPS = 256
+"""A pool whose donors fall into more isn't screened, since that would itself compare most pairs."""
 
 
 def bearing(scope: Scope, keys: DonorKeys) -> list[Rule]:
@@ -96,6 +101,32 @@ def reject(run: StepRun, roles: Roles) -> None:
     if roles.write_back and roles.write_back.has_values and not roles.formulas:
         proposed = {column: f"step_matches.value_{number}" for number, column in enumerate(roles.columns, 1)}
     run.sql("donors/constraints/reject", fits=roles.fits_with(proposed))
+    if not (roles.write_back and roles.write_back.is_computed) and _has_many_pairs(run):
+        _screen(run, roles)
+
+
+def _has_many_pairs(run: StepRun) -> bool:
+    rows = run.frame.last_row + (run.frame.donor_rows or 0)
+    most = rows * rows / 4 * len(run.imputations.members)
+    return most >= _MANY_PAIRS and run.row("donors/constraints/rejected_pairs")[0] >= _MANY_PAIRS
+
+
+def _screen(run: StepRun, roles: Roles) -> None:
+    """Marks the rejected recipients that no donor can fit. Each would otherwise be compared with its whole pool."""
+    assert roles.requirement
+    database = run.workspace.database
+    loosener = Loosener(
+        database,
+        roles.requirement.definitions,
+        lambda value: database.columns("donors/constraints/measure", value=value)["measure"],
+    )
+    may_fit = loosener.loosened(roles.fits)
+    run.sql("donors/constraints/screen", may_fit=may_fit, measures=loosener.measures, most=_MOST_GROUPS)
+
+
+def is_screened(run: StepRun) -> bool:
+    """Whether step_rejected says which of its recipients are hopeless."""
+    return "is_hopeless" in run.workspace.database.columns("database/select", table="step_rejected")
 
 
 def leave_for_next_step(run: StepRun, roles: Roles) -> None:
@@ -112,9 +143,9 @@ def walk_the_line(run: StepRun, line: str, may_look_ahead: bool, take: Callable[
     `line` has pool_id, row_id, is_recipient and position. The offers go back from the recipient, and then on ahead of
     it. Each time that `take` is called, step_offered has some more.
     """
-    first, last = 1, _FIRST_TRIES
-    while run.row("donors/constraints/longest_line")[0] >= first:
-        run.sql("donors/constraints/offer", line=line, first=first, last=last, may_look_ahead=may_look_ahead)
+    first, last, context = 1, _FIRST_TRIES, {"is_screened": is_screened(run), "may_look_ahead": may_look_ahead}
+    while run.row("donors/constraints/longest_line", **context)[0] >= first:
+        run.sql("donors/constraints/offer", line=line, first=first, last=last, **context)
         take()
         first, last = last + 1, last * _FIRST_TRIES
 

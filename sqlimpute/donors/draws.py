@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 from sqlimpute.compile.order import SortKey, order_columns
-from sqlimpute.donors.constraints import reject
+from sqlimpute.donors.constraints import is_screened, reject
 from sqlimpute.donors.roles import Roles
 from sqlimpute.donors.serving import Matcher
 from sqlimpute.frames.fitting import require_computed_fit
@@ -70,7 +70,7 @@ def redraw_failures(run: StepRun, roles: Roles, is_line_by_id: bool) -> None:
     """
     assert roles.requirement
     reject(run, roles)
-    tries = _FIRST_TRIES
+    tries, context = _FIRST_TRIES, {"roles": roles, "is_screened": is_screened(run)}
     searched: set[int] = set()
     while True:
         pending = {
@@ -79,7 +79,7 @@ def redraw_failures(run: StepRun, roles: Roles, is_line_by_id: bool) -> None:
             if imputation not in searched
         }
         if small := sorted(imputation for imputation, pool in pending.items() if tries * _COST_OF_A_TRY > pool):
-            run.sql("donors/draws/draw_from_all", roles=roles, imputations=small)
+            run.sql("donors/draws/draw_from_all", imputations=small, **context)
             searched.update(small)
         large = sorted(pending.keys() - searched)
         if not large:
@@ -87,6 +87,6 @@ def redraw_failures(run: StepRun, roles: Roles, is_line_by_id: bool) -> None:
         if not is_line_by_id:
             _lay_line(run, [], roles.is_weighted)
             is_line_by_id = True
-        run.sql("donors/draws/draw_again", roles=roles, tries=tries, imputations=large)
+        run.sql("donors/draws/draw_again", tries=tries, imputations=large, **context)
         tries *= _FIRST_TRIES
     run.execute("donors/draws/refusals", constraint=roles.requirement.name)

@@ -58,6 +58,13 @@ class Requirement:
     def arguments(self) -> list[Argument]:
         return [argument for found in self.macros.values() for argument in found]
 
+    @property
+    def definitions(self) -> dict[str, tuple[list[str], str]]:
+        """Each macro's parameters and body."""
+        rules = all_of(f"({sql})" for _, sql in self.rule_conditions)
+        bodies = {"step_require": self.condition.sql if self.condition else "true", "step_rules": rules}
+        return {name: ([one.parameter for one in found], bodies[name]) for name, found in self.macros.items()}
+
     def define(self, run: StepRun) -> None:
         """Makes the macros."""
         if self.of_rules:
@@ -74,4 +81,8 @@ class Requirement:
         met = all_of(f"{name}({', '.join(map(value, found))})" for name, found in self.macros.items())
         if self.of_members:
             met = f"list_bool_and(list_transform(recipient.members, lambda member: coalesce({met}, false)))"
+        elif self.macros:
+            # DuckDB takes each of several conditions to leave few pairs. It would then rather pair every recipient with
+            # every donor of its imputation than look up the pairs that a step lists. So it gets to see only one.
+            met = f"if({met}, true, false)"
         return f"({all_of([self.of_pair, met])})"

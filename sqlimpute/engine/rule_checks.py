@@ -105,7 +105,9 @@ def _broken(start: StepRun, rules: list[Rule]) -> list[Row]:
     located = {column for run in step_runs if run.method == "locate" for column in run.targets}
     is_broken = start.row("rules/checks/failing", rules=rules, doubtful=doubtful)
     causes = {
-        place: rule_sql("cause", _through_change(rule), [found for found in rule.expression.columns if found in located])
+        place: rule_sql(
+            "cause", _through_change(rule), [found for found in rule.expression.columns if found in located]
+        )
         for place, rule in enumerate(rules)
         if is_broken[place]
     }

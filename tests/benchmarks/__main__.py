@@ -42,7 +42,9 @@ def report(name, runs):
     print(f"{name}: {seconds:.3g} s" + (f", peak {peak:,.0f} MB" if peak else ""))
     for peer in runs[0][1]:
         theirs = statistics.median(peers[peer].seconds for _, peers in runs)
-        print(f"    {peer}: {theirs:.3g} s; ours takes {seconds / theirs:.3g} of that", flush=True)
+        their_peak = max(peers[peer].megabytes for _, peers in runs)
+        memory = f", and {peak / their_peak:.3g} of its memory" if peak and their_peak else ""
+        print(f"    {peer}: {theirs:.3g} s; ours takes {seconds / theirs:.3g} of that{memory}", flush=True)
 
 
 def main():

@@ -3,8 +3,11 @@
 import sys
 from dataclasses import replace
 
+import pyarrow.parquet as pq
+
 from tests.benchmarks.decks import COPY, make, plan
 from tests.benchmarks.measuring import measure, run_plan
+from tests.ruled_survey import PLANS, people
 
 
 def compositional(steps):
@@ -56,6 +59,16 @@ def pairs(folder, steps, **change):
 def rows(folder, show):
     for name, few, many in pairs(folder, (1, 1), rows=(200_000, 2_000_000)):
         show(f"{name}, 2M rows", many, {"200,000 rows": few})
+
+
+def ruled(folder, show):
+    """Every method that takes implicates, with five of them and with rules that some recipients can't meet."""
+    sources = [folder / "small.parquet", folder / "large.parquet"]
+    for source, size in zip(sources, (4_000, 40_000), strict=True):
+        pq.write_table(people(size), source)
+    for name, keys in PLANS.items():
+        few, many = (run_plan(keys, source, folder / "out.parquet") for source in sources)
+        show(f"{name} with rules and 5 implicates, 40,000 rows", many, {"4,000 rows": few})
 
 
 def steps(folder, show):
