@@ -82,7 +82,8 @@ select
     {{ keys }}, row_id, amount, base, (effect - middle) / unit as distance,
     {{ "away > %s * unit" % step.blank | literal if step.blank else "false" }} as is_blanked
 from measured
-where away > {{ (step.exclude or step.blank) | literal }} * unit;
+where away > {{ (step.exclude or step.blank) | literal }} * unit
+order by imputation_id, row_id;
 
 -- With no spread, every other value would be infinitely far.
 insert into step_unsettled

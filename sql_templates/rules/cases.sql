@@ -22,8 +22,11 @@ with unmet as (
     from {{ rule.with_implied("variable = -1") }}
 {% else %}
     select case_id, clause_id, comparison_count
-    from (select distinct case_id, clause_id from step_unopposed inner join step_implied on step_implied.unknown = free where variable = -1)
-    inner join step_cases using (case_id)
+    from (
+        from step_cases
+        inner join (select distinct case_id, clause_id from step_unopposed inner join step_implied on step_implied.unknown = free where variable = -1) using (case_id)
+        offset 0
+    )
 {% endif %}
     inner join step_comparisons using (clause_id)
     where not {{ rule.holds(has_long) }}
@@ -133,6 +136,7 @@ create or replace temp table step_found (imputation_id integer, row_id bigint, c
 create or replace temp table step_unsettled (imputation_id integer, row_id bigint, reason varchar)
 
 {## values #}
+{# They are sorted because an update that visits the rows out of order can take a hundred times as long. #}
 {% import "methods/residual/macros" as residual %}
 -- {{ title }}: the new values, by row.
 create or replace temp table step_values as
@@ -154,6 +158,7 @@ select
     {{ frame.key() }}row_id
 from step_found
 group by {{ frame.key() }}row_id
+order by {{ frame.key() }}row_id
 
 {## patterns #}
 select distinct {{ name }} from {{ table }} order by 1 limit {{ most }}

@@ -163,16 +163,20 @@ with rounded as (
         if(abs(near - point) <= margin / if(is_whole, 1, 25), near, point) + 0 as value
     from step_points
     inner join {{ sql.records(lines, "wanted") }} using (variable)
+),
+reasons as (
+    select clause_ids, first.support | second.support as support, list_sort(list_distinct(first.rules || second.rules)) as rules
+    from (select distinct clause_ids from step_points)
+    inner join step_clauses as first on first.clause_id = clause_ids[1]
+    inner join step_clauses as second on second.clause_id = clause_ids[2]
 )
 select
     imputation_id, row_id, column_number, value, exact,
-    imputed & (first.support | second.support) <> 0 as is_amended,
-    list_sort(list_distinct(first.rules || second.rules)) as rules,
+    imputed & support <> 0 as is_amended, rules,
     coalesce({% if fits %}case variable{% for place, condition in fits.items() %} when {{ place }} then {{ condition }}{% endfor %} else true end{% else %}true{% endif %}, false) as fits
 from rounded
 inner join step_cases using (case_id)
-inner join step_clauses as first on first.clause_id = clause_ids[1]
-inner join step_clauses as second on second.clause_id = clause_ids[2]
+inner join reasons using (clause_ids)
 -- A category's place past its known levels stands for many values.
 where list_contains(lacking, variable) and (levels is null or value < levels);
 

@@ -155,18 +155,18 @@ drawn as (
 {% endif %}
 ),
 reasons as (
-    select imputation_id, row_id, column_number, unnest(rules) as rule
-    from (select *, unnest(path) as clause_id from drawn)
+    select changed, path, column_number, unnest(rules) as rule
+    from (select *, unnest(path) as clause_id from (select distinct changed, path from drawn))
     inner join step_clauses using (clause_id)
     inner join step_changeable on changed & support & bit <> 0
 ),
 named as (
-    select imputation_id, row_id, column_number, list_sort(list(distinct rule)) as rules from reasons group by all
+    select changed, path, column_number, list_sort(list(distinct rule)) as rules from reasons group by all
 )
 select imputation_id, row_id, column_number, null, false, rules
 from drawn
 inner join step_changeable on changed & bit <> 0
-left join named using (imputation_id, row_id, column_number);
+left join named using (changed, path, column_number);
 
 insert into step_unsettled
 select imputation_id, row_id, {{ unmended | literal }}
