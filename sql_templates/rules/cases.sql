@@ -140,25 +140,41 @@ create or replace temp table step_unsettled (imputation_id integer, row_id bigin
 {% import "methods/residual/macros" as residual %}
 -- {{ title }}: the new values, by row.
 create or replace temp table step_values as
-select
+with reasons as (
+    select rules, row_number() over (order by rules) as reason from (select distinct rules from step_found where rules is not null)
+),
+by_row as (
+    select
 {% for column in columns %}
 {% set is_own = "column_number = %d" % loop.index %}
-{% set value = "min(if(%s, value, null))" % is_own %}
-    bool_or({{ is_own }}) as changes_{{ loop.index }},
+        bool_or(if({{ is_own }}, is_amended, null)) as is_amended_{{ loop.index }}, min(if({{ is_own }}, reason, null)) as reason_{{ loop.index }},
+{% if has_values %}
+        min(if({{ is_own }}, value, null)) as found_{{ loop.index }},{{ " min(if(%s, exact, null)) as exact_%d," % (is_own, loop.index) if column.type is exact_type }}
+{% endif %}
+{% endfor %}
+        {{ frame.key() }}row_id
+    from step_found
+    left join reasons using (rules)
+    group by {{ frame.key() }}row_id
+    order by {{ frame.key() }}row_id
+)
+select
+{% for column in columns %}
+{% set value = "found_%d" % loop.index %}
+    is_amended_{{ loop.index }} is not null as changes_{{ loop.index }},
 {% if column in domains %}
     cast([{{ sql.listed(domains[column].levels) }}][cast({{ value }} as integer) + 1] as {{ column.type }}) as value_{{ loop.index }},
 {% elif has_values and column.type is exact_type %}
-    coalesce(cast(min(if({{ is_own }}, exact, null)) as {{ column.type }}), cast({{ residual.stored(value, column.type) }} as {{ column.type }})) as value_{{ loop.index }},
+    coalesce(cast(exact_{{ loop.index }} as {{ column.type }}), cast({{ residual.stored(value, column.type) }} as {{ column.type }})) as value_{{ loop.index }},
 {% else %}
     cast({{ residual.stored(value, column.type) if has_values and column.is_number else "null" }} as {{ column.type }}) as value_{{ loop.index }},
 {% endif %}
-    if(bool_or({{ is_own }} and is_amended), 'amended', 'edited') as state_{{ loop.index }},
-    min(rules) filter ({{ is_own }}) as rules_{{ loop.index }},
+    if(is_amended_{{ loop.index }}, sqlimpute_state 'amended', sqlimpute_state 'edited') as state_{{ loop.index }},
+    all_rules[reason_{{ loop.index }}] as rules_{{ loop.index }},
 {% endfor %}
     {{ frame.key() }}row_id
-from step_found
-group by {{ frame.key() }}row_id
-order by {{ frame.key() }}row_id
+from by_row
+cross join (select list(rules order by reason) as all_rules from reasons)
 
 {## patterns #}
 select distinct {{ name }} from {{ table }} order by 1 limit {{ most }}

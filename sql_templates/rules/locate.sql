@@ -102,7 +102,7 @@ create or replace temp table step_unopposed as
 select case_id, changed, unknown | changed as free
 from step_sets
 inner join step_cases using (case_id)
-where not exists (from step_failed where step_failed.case_id = step_sets.case_id and support & changed = 0)
+anti join step_failed on step_failed.case_id = step_sets.case_id and support & changed = 0
 
 {## judge #}
 -- {{ title }}: a set that still touches every failed clause mends its row. The others grow.
@@ -110,7 +110,7 @@ insert into step_mended
 select *
 from step_sets
 semi join step_unopposed using (case_id, changed)
-where not exists (from step_failed where step_failed.case_id = step_sets.case_id and support & changed = 0);
+anti join step_failed on step_failed.case_id = step_sets.case_id and support & changed = 0;
 
 create or replace temp table step_growing as
 with hopeful as (

@@ -101,8 +101,8 @@ def reject(run: StepRun, roles: Roles) -> None:
     if roles.write_back and roles.write_back.has_values and not roles.formulas:
         proposed = {column: f"step_matches.value_{number}" for number, column in enumerate(roles.columns, 1)}
     run.sql("donors/constraints/reject", fits=roles.fits_with(proposed))
-    if not (roles.write_back and roles.write_back.is_computed) and _has_many_pairs(run):
-        _screen(run, roles)
+    if not (roles.write_back and roles.write_back.is_computed):
+        screen(run, roles)
 
 
 def _has_many_pairs(run: StepRun) -> bool:
@@ -111,9 +111,11 @@ def _has_many_pairs(run: StepRun) -> bool:
     return most >= _MANY_PAIRS and run.row("donors/constraints/rejected_pairs")[0] >= _MANY_PAIRS
 
 
-def _screen(run: StepRun, roles: Roles) -> None:
-    """Marks the rejected recipients that no donor can fit. Each would otherwise be compared with its whole pool."""
+def screen(run: StepRun, roles: Roles) -> None:
+    """Marks the rows of step_rejected that no donor can fit. Each would otherwise be compared with its whole pool."""
     assert roles.requirement
+    if not _has_many_pairs(run):
+        return
     database = run.workspace.database
     loosener = Loosener(
         database,

@@ -11,6 +11,7 @@ from sqlimpute.plan.limits import MAX_IMPLIED
 from sqlimpute.rules.clauses import Clause, Comparison, Comparisons, members
 
 _FEW = 24
+"""What so many clauses imply is remembered. That of more is worked out only until it passes the limit."""
 
 
 class TooManyClausesError(Exception):

@@ -98,6 +98,8 @@ def _locate_block(run: StepRun, book: Rulebook, block: Block, weights: Weights, 
     cases.find_failures(is_first=True)
     run.sql("rules/locate/start", block=block, changeable=changeable, mask=block.mask_of(columns))
     for size in range(1, max_changes + 1):
+        if not run.count("step_growing"):
+            break
         run.sql("rules/locate/grow", size=size, block=block)
         count = run.count("step_sets")
         if count > MAX_OPEN_SETS:
