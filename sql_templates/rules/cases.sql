@@ -11,23 +11,28 @@ create or replace temp table step_failed as
 -- {{ title }}: test each such set on the clauses that it leaves.
 insert into step_failed
 {% endif %}
-with due as (
+with unmet as (
 {% if is_first %}
-    select case_id, clause_id from step_cases inner join step_clauses on is_given and support & unknown = 0
+    select case_id, clause_id, comparison_count
+    from step_cases
+    cross join (from step_comparisons inner join step_clauses using (clause_id) where is_given) as step_comparisons
+    where support & unknown = 0 and not {{ rule.holds(has_long) }}
     union all
-    select case_id, clause_id from step_cases inner join step_implied using (unknown) where variable = -1
+    select case_id, clause_id, comparison_count
+    from {{ rule.with_implied("variable = -1") }}
 {% else %}
-    select distinct case_id, clause_id from step_unopposed inner join step_implied on step_implied.unknown = free where variable = -1
+    select case_id, clause_id, comparison_count
+    from (
+        from step_cases
+        inner join (select distinct case_id, clause_id from step_unopposed inner join step_implied on step_implied.unknown = free where variable = -1) using (case_id)
+        offset 0
+    )
 {% endif %}
+    inner join step_comparisons using (clause_id)
+    where not {{ rule.holds(has_long) }}
 ),
 failed as (
-    select case_id, clause_id
-    from due
-    inner join step_comparisons using (clause_id)
-    inner join step_cases using (case_id)
-    where not {{ rule.holds(has_long) }}
-    group by case_id, clause_id
-    having count(*) = min(comparison_count)
+    select case_id, clause_id from unmet group by case_id, clause_id having count(*) = min(comparison_count)
 )
 select case_id, clause_id, support from failed inner join step_clauses using (clause_id)
 
@@ -116,10 +121,13 @@ select
 {% endif %}
 from listed;
 
--- Each line is a set of unknown variables, the one to bound (or -1 for the whole row), and the clauses that do it.
+-- Each line has sets of unknown variables, the one to bound (or -1 for the whole row), and the clauses that do it.
 insert into step_implied
-select line ->> 0, line[1], unnest(cast(line[2] as integer[]))
-from (select unnest(cast({{ implied | literal }}::json as json[])) as line)
+with lines as materialized (
+    select cast(line[0] as varchar[])::{{ type }}[] as sets, line[1]::integer as variable, line[2]::integer[] as clause_ids
+    from (select unnest(cast({{ implied | literal }}::json as json[])) as line)
+)
+select unnest(sets), variable, clause_id from (select sets, variable, unnest(clause_ids) as clause_id from lines)
 
 {## begin #}
 -- {{ title }}: this lists the values to write, and the rows that can't be settled.
@@ -128,27 +136,45 @@ create or replace temp table step_found (imputation_id integer, row_id bigint, c
 create or replace temp table step_unsettled (imputation_id integer, row_id bigint, reason varchar)
 
 {## values #}
+{# They are sorted because an update that visits the rows out of order can take a hundred times as long. #}
 {% import "methods/residual/macros" as residual %}
 -- {{ title }}: the new values, by row.
 create or replace temp table step_values as
-select
+with reasons as (
+    select rules, row_number() over (order by rules) as reason from (select distinct rules from step_found where rules is not null)
+),
+by_row as (
+    select
 {% for column in columns %}
 {% set is_own = "column_number = %d" % loop.index %}
-{% set value = "min(value) filter (%s)" % is_own %}
-    bool_or({{ is_own }}) as changes_{{ loop.index }},
+        bool_or(if({{ is_own }}, is_amended, null)) as is_amended_{{ loop.index }}, min(if({{ is_own }}, reason, null)) as reason_{{ loop.index }},
+{% if has_values %}
+        min(if({{ is_own }}, value, null)) as found_{{ loop.index }},{{ " min(if(%s, exact, null)) as exact_%d," % (is_own, loop.index) if column.type is exact_type }}
+{% endif %}
+{% endfor %}
+        {{ frame.key() }}row_id
+    from step_found
+    left join reasons using (rules)
+    group by {{ frame.key() }}row_id
+    order by {{ frame.key() }}row_id
+)
+select
+{% for column in columns %}
+{% set value = "found_%d" % loop.index %}
+    is_amended_{{ loop.index }} is not null as changes_{{ loop.index }},
 {% if column in domains %}
     cast([{{ sql.listed(domains[column].levels) }}][cast({{ value }} as integer) + 1] as {{ column.type }}) as value_{{ loop.index }},
 {% elif has_values and column.type is exact_type %}
-    coalesce(cast(min(exact) filter ({{ is_own }}) as {{ column.type }}), cast({{ residual.stored(value, column.type) }} as {{ column.type }})) as value_{{ loop.index }},
+    coalesce(cast(exact_{{ loop.index }} as {{ column.type }}), cast({{ residual.stored(value, column.type) }} as {{ column.type }})) as value_{{ loop.index }},
 {% else %}
     cast({{ residual.stored(value, column.type) if has_values and column.is_number else "null" }} as {{ column.type }}) as value_{{ loop.index }},
 {% endif %}
-    if(bool_or({{ is_own }} and is_amended), 'amended', 'edited') as state_{{ loop.index }},
-    min(rules) filter ({{ is_own }}) as rules_{{ loop.index }},
+    if(is_amended_{{ loop.index }}, sqlimpute_state 'amended', sqlimpute_state 'edited') as state_{{ loop.index }},
+    all_rules[reason_{{ loop.index }}] as rules_{{ loop.index }},
 {% endfor %}
     {{ frame.key() }}row_id
-from step_found
-group by {{ frame.key() }}row_id
+from by_row
+cross join (select list(rules order by reason) as all_rules from reasons)
 
 {## patterns #}
 select distinct {{ name }} from {{ table }} order by 1 limit {{ most }}

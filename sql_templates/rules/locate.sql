@@ -102,7 +102,7 @@ create or replace temp table step_unopposed as
 select case_id, changed, unknown | changed as free
 from step_sets
 inner join step_cases using (case_id)
-where not exists (from step_failed where step_failed.case_id = step_sets.case_id and support & changed = 0)
+anti join step_failed on step_failed.case_id = step_sets.case_id and support & changed = 0
 
 {## judge #}
 -- {{ title }}: a set that still touches every failed clause mends its row. The others grow.
@@ -110,7 +110,7 @@ insert into step_mended
 select *
 from step_sets
 semi join step_unopposed using (case_id, changed)
-where not exists (from step_failed where step_failed.case_id = step_sets.case_id and support & changed = 0);
+anti join step_failed on step_failed.case_id = step_sets.case_id and support & changed = 0;
 
 create or replace temp table step_growing as
 with hopeful as (
@@ -155,18 +155,18 @@ drawn as (
 {% endif %}
 ),
 reasons as (
-    select imputation_id, row_id, column_number, unnest(rules) as rule
-    from (select *, unnest(path) as clause_id from drawn)
+    select changed, path, column_number, unnest(rules) as rule
+    from (select *, unnest(path) as clause_id from (select distinct changed, path from drawn))
     inner join step_clauses using (clause_id)
     inner join step_changeable on changed & support & bit <> 0
 ),
 named as (
-    select imputation_id, row_id, column_number, list_sort(list(distinct rule)) as rules from reasons group by all
+    select changed, path, column_number, list_sort(list(distinct rule)) as rules from reasons group by all
 )
 select imputation_id, row_id, column_number, null, false, rules
 from drawn
 inner join step_changeable on changed & bit <> 0
-left join named using (imputation_id, row_id, column_number);
+left join named using (changed, path, column_number);
 
 insert into step_unsettled
 select imputation_id, row_id, {{ unmended | literal }}
