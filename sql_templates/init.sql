@@ -101,12 +101,15 @@ order by row_count desc, bits
 select keyword_name from duckdb_keywords()
 
 {## sample #}
+{# A missing number is NaN. #}
 select
 {% for column in columns %}
-    {{ column.as_expression().as_double if column.is_number else "cast(%s as varchar)" % column.sql }} as column_{{ loop.index }},
+    {{ "coalesce(%s, 'nan')" % column.as_expression().as_double if column.is_number else "cast(%s as varchar)" % column.sql }} as column_{{ loop.index }},
 {% endfor %}
 from work_cleaned
+{% if every > 1 %}
 qualify row_number() over () % {{ every }} = 0
+{% endif %}
 
 {## universe #}
 select

@@ -16,6 +16,7 @@ from sqlimpute.errors import FileError, ImputationError, PlanError, SqlimputeErr
 from sqlimpute.scratch import Scratch
 
 if TYPE_CHECKING:
+    import numpy.typing as npt
     import pyarrow as pa
 
 Connection = duckdb.DuckDBPyConnection
@@ -327,6 +328,12 @@ class Database:
         """The names and types of a query's columns, without running it."""
         described = self.rows("database/describe", query=render(template, **context))
         return {row[0]: row[1] for row in described}
+
+    def arrays(self, template: str, /, **context: object) -> "list[npt.NDArray[Any]]":
+        """Each column in NumPy. One that has a NULL is a masked array."""
+        sql = render(template, **context)
+        with translated(sql):
+            return list(self.connection.execute(sql).fetchnumpy().values())
 
     def arrow(self, template: str, /, **context: object) -> "pa.Table":
         sql = render(template, **context)

@@ -2,12 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import combinations
 
 import numpy as np
 
 from sqlimpute.init.profile import Profile
-from sqlimpute.init.sample import Numbers, Sample, spelled, standardized
+from sqlimpute.init.sample import Mask, Numbers, Sample, spelled
 
 _CANDIDATES = 15
 _TRIED_ROWS = 200
@@ -67,11 +66,16 @@ def decimals(values: Numbers) -> int | None:
     return next((count for count in tries if np.allclose(known, np.round(known, count), 2e-7, 1e-12)), None)
 
 
+def _is_near(values: Numbers, wanted: Numbers, share: float, slack: float) -> Mask:
+    is_near: Mask = (np.abs(values - wanted) <= slack + share * np.abs(wanted)) & np.isfinite(wanted)
+    return is_near
+
+
 def find_identities(sample: Sample, amounts: list[Profile]) -> list[Identity]:
     """Those that a column with gaps takes part in. The last of their columns in the file is taken to follow."""
     if len(amounts) < 2:
         return []
-    ranks = np.array([standardized(sample.values[profile], by_rank=True) for profile in amounts], np.float32)
+    ranks = sample.ranks(amounts)
     found: dict[frozenset[Profile], Identity] = {}
     for place, closeness in reversed(list(enumerate(np.abs(ranks @ ranks.T)))):
         closest = np.argsort(-closeness, kind="stable")[: _CANDIDATES + 1]
@@ -79,10 +83,13 @@ def find_identities(sample: Sample, amounts: list[Profile]) -> list[Identity]:
         near = [amounts[other] for other in sorted({*closest, *beside[max(0, place - beside[0] - 3) :][:7]} - {place})]
         result, neighbours = amounts[place], [amounts[other] for other in beside if other != place]
         if any(profile.missing for profile in (result, *near, *neighbours)):
-            for identity in _Search(sample, result).tries(near, neighbours):
-                is_new = not any(members <= {*identity.members} for members in found)
-                if is_new and any(member.missing for member in identity.members):
-                    found[frozenset(identity.members)] = identity
+            search = _Search(sample, result)
+            with np.errstate(all="ignore"):
+                for tried in search.tries(near, neighbours):
+                    members = frozenset(tried.members)
+                    is_wanted = any(member.missing for member in members) and not any(map(members.issuperset, found))
+                    if is_wanted and (identity := search.checked(tried)):
+                        found[members] = identity
     return sorted(found.values(), key=lambda identity: (-identity.share, len(identity.powers)))
 
 
@@ -104,61 +111,81 @@ class _Search:
         return self._sample.values[profile][self._rows]
 
     def tries(self, near: list[Profile], neighbours: list[Profile]) -> Iterator[Identity]:
+        """The forms that fit the few rows, the simplest first."""
         if len(self._rows) < _FEWEST_ROWS:
             return
-        with np.errstate(all="ignore"):
-            for identity in (*self._products([(one,) for one in near], [(1,), (2,)]), *self._sums(near, neighbours)):
-                yield from self._checked(identity)
-            for identity in self._products(list(combinations(near, 2)), _POWERS):
-                yield from self._checked(identity)
+        few = np.array([self._few(profile) for profile in near])
+        pairs = np.transpose(np.triu_indices(len(near), 1))
+        if not self._result.missing:
+            pairs = pairs[np.array([bool(profile.missing) for profile in near])[pairs].any(axis=1)]
+        logs = np.log(np.abs(few))
+        yield from self._products(near, logs, np.arange(len(near))[:, None], [(1,), (2,)])
+        sums = [[near[one], near[other]] for one, other in pairs[self._is_sum(few[pairs[:, 0]] + few[pairs[:, 1]])]]
+        for parts in sorted([*sums, *self._runs(neighbours), *self._largest(near, few)], key=len):
+            yield Identity(self._result, dict.fromkeys(parts, 1))
+        yield from self._products(near, logs, pairs, _POWERS)
 
-    def _sums(self, near: list[Profile], neighbours: list[Profile]) -> Iterator[Identity]:
-        """Of any two columns, of columns that stand together, or of the largest that fit into what is left."""
-        runs = [neighbours[start:end] for start, end in combinations(range(len(neighbours) + 1), 2)]
-        options = [*combinations(near, 2), *(run for run in runs if 2 < len(run) <= _MOST_PARTS)]
-        few = {profile: self._few(profile) for profile in (*near, *neighbours)}
-        left, parts = self._few(self._result), list[Profile]()
-        for part in sorted(near, key=lambda part: -np.nansum(few[part]) / max(1, np.isfinite(few[part]).sum())):
-            if np.sum(few[part] > left + self._slack) <= (1 - _OFTEN) * np.sum(few[part] <= left):
-                left, parts = left - few[part], [*parts, part]
-                options += [sorted(parts, key=near.index)] if len(parts) > 2 else []
-        for option in sorted(options, key=len):
-            off = np.abs(self._few(self._result) - sum(few[part] for part in option))
-            if np.sum(off < 1e-6) >= max(10, _OFTEN * np.isfinite(off).sum() - 10):
-                yield Identity(self._result, dict.fromkeys(option, 1))
+    def _is_sum(self, sums: Numbers) -> Mask:
+        """For each of several sums."""
+        off = np.abs(self._few(self._result) - sums)
+        fits: Mask = (off < 1e-6).sum(axis=-1) >= np.maximum(10, _OFTEN * np.isfinite(off).sum(axis=-1) - 10)
+        return fits
 
-    def _products(self, options: list[tuple[Profile, ...]], forms: list[tuple[int, ...]]) -> Iterator[Identity]:
-        if not options:
-            return
-        few = {profile: self._few(profile) for profile in {profile for option in options for profile in option}}
-        logs = np.log(np.abs([[few[profile] for profile in option] for option in options]))
+    def _runs(self, neighbours: list[Profile]) -> Iterator[list[Profile]]:
+        """The sums of three or more columns that stand together."""
+        few = np.array([self._few(profile) for profile in neighbours])
+        for start in range(len(neighbours) - 2):
+            sums = np.cumsum(few[start : start + _MOST_PARTS], axis=0)[2:]
+            yield from (neighbours[start : start + 3 + more] for more in np.flatnonzero(self._is_sum(sums)))
+
+    def _largest(self, near: list[Profile], few: Numbers) -> Iterator[list[Profile]]:
+        """The sums of three or more columns, each the largest that fits into what is left."""
+        left, parts = self._few(self._result), list[int]()
+        means = np.nansum(few, axis=1) / np.maximum(1, np.isfinite(few).sum(axis=1))
+        for place in sorted(range(len(near)), key=lambda place: -means[place]):
+            part = few[place]
+            if np.count_nonzero(part > left + self._slack) <= (1 - _OFTEN) * np.count_nonzero(part <= left):
+                left, parts = left - part, sorted([*parts, place])
+                if len(parts) > 2 and self._is_sum(few[parts].sum(axis=0)):
+                    yield [near[place] for place in parts]
+
+    def _products(
+        self, near: list[Profile], logs: Numbers, options: Numbers, forms: list[tuple[int, ...]]
+    ) -> Iterator[Identity]:
+        """`logs` has a row for each of `near`, and each option has the places of its columns there."""
+        result, chosen = np.log(np.abs(self._few(self._result))), logs[options.T]
+        is_known = np.isfinite(chosen).all(axis=0) & np.isfinite(result)
+        counts = is_known.sum(axis=1)
+        results, chosen = np.where(is_known, result, np.inf), np.where(is_known, chosen, 0)
         for powers in forms:
-            factors = np.log(np.abs(self._few(self._result))) - np.einsum("k,okr->or", powers, logs)
-            factors = np.sort(np.where(np.isfinite(factors), factors, np.nan), axis=1)
-            counts = np.isfinite(factors).sum(axis=1)
+            factors = results - np.einsum("k,kor->or", np.array(powers, float), chosen)
+            factors.sort(axis=1)
             low, high = (factors[np.arange(len(options)), counts * fifth // 5] for fifth in (1, 4))
-            for place in np.flatnonzero((counts >= 10) & (high - low < 0.03)):
-                yield Identity(self._result, dict(zip(options[place], powers, strict=True)), 1.0)
+            for option in options[(counts >= 10) & (high - low < 0.03)]:
+                yield Identity(self._result, {near[at]: power for at, power in zip(option, powers, strict=True)}, 1.0)
 
-    def _checked(self, identity: Identity) -> Iterator[Identity]:
+    def checked(self, identity: Identity) -> Identity | None:
+        """With its factor and its share, if it often holds in the sample."""
         values = self._sample.values
         rows = np.all([np.isfinite(values[member]) for member in identity.members], axis=0)
         result, parts = values[self._result][rows], np.array([values[part][rows] for part in identity.powers])
         if identity.factor is None:
-            factor, holds = None, np.isclose(result, parts.sum(axis=0), 1e-7, 1e-9)
+            factor, holds = None, _is_near(result, parts.sum(axis=0), 1e-7, 1e-9)
         else:
-            product = np.prod(parts ** np.array([*identity.powers.values()], float)[:, None], axis=0)
+            product = np.prod([part**power for part, power in zip(parts, identity.powers.values(), strict=True)], 0)
             usable = np.isfinite(product) & (product != 0)
             if not usable.any() or np.std(result) < 10 * self._slack:
-                return
+                return None
             largest = np.argsort(-np.abs(np.where(usable, result, 0)))[: max(1, usable.sum() // 2)]
             exact = float(np.median(result[largest] / product[largest]))
-            tried = [float(f"{exact:.{digits}g}") for digits in range(1, 8)]
-            fits = [np.isclose(result, factor * product, 2e-6, self._slack) for factor in tried]
-            best = max(map(np.sum, fits))
-            factor, holds = next(pair for pair in zip(tried, fits, strict=True) if pair[1].sum() >= best)
+            # The factor with the fewest digits that fits the most rows.
+            tried = dict.fromkeys(float(f"{exact:.{digits}g}") for digits in range(1, 8))
+            fits = ((factor, _is_near(result, factor * product, 2e-6, self._slack)) for factor in tried)
+            factor, holds = max(fits, key=lambda fit: np.count_nonzero(fit[1]))
+        if len(result) < _FEWEST_ROWS or holds.mean() < _OFTEN:
+            return None
         # A part that is mostly 0, or nearly constant, would fit any identity without being in it.
-        matters = [part != (0 if factor is None else np.median(part)) for part in parts] if len(result) else []
-        is_often = len(result) >= _FEWEST_ROWS and holds.mean() >= _OFTEN
-        if is_often and all(rows.sum() >= 10 and holds[rows].mean() >= _OFTEN for rows in matters):
-            yield Identity(self._result, identity.powers, factor, float(holds.mean()))
+        matters = (part != (0 if factor is None else np.median(part)) for part in parts)
+        if all(rows.sum() >= 10 and holds[rows].mean() >= _OFTEN for rows in matters):
+            return Identity(self._result, identity.powers, factor, float(holds.mean()))
+        return None

@@ -18,6 +18,30 @@ _MOST_ROWS = 50_000
 _MOST_CELLS = 15_000_000
 
 
+class Tally:
+    """A column's different values in their order, and how many rows have each."""
+
+    def __init__(self, values: Numbers) -> None:
+        self.levels, self.counts = np.unique(values[~np.isnan(values)], return_counts=True)
+        self.places = np.searchsorted(self.levels, values).astype(np.min_scalar_type(len(self.levels)))
+        """Of each row's value among the levels. That of a missing value is past the last."""
+
+    @property
+    def middles(self) -> Numbers:
+        """Each level's middle rank, around 0."""
+        middles: Numbers = np.cumsum(self.counts) - self.counts / 2 - self.counts.sum() / 2
+        return middles
+
+    def spread(self, scores: Numbers) -> Numbers:
+        """Gives each row the score of its level, and 0 if it has none. The result is of length 1, or all 0."""
+        rows: Numbers = np.append(scores, 0).take(self.places)
+        return rows / (float(np.linalg.norm(rows)) or 1)
+
+    def ranks(self) -> Numbers:
+        """Of length 1 around 0, with a missing value in the middle."""
+        return self.spread(self.middles)
+
+
 class Sample:
     """Each column as numbers; a text as the place of its level."""
 
@@ -25,25 +49,40 @@ class Sample:
         self.profiles = profiles
         self._keywords = {word for (word,) in database.rows("init/keywords")}
         every = max(1, math.ceil(profiles[0].rows / min(_MOST_ROWS, _MOST_CELLS // len(profiles))))
-        table = database.arrow("init/sample", columns=[profile.column for profile in profiles], every=every)
-        self.rows = len(table)
+        table = database.arrays("init/sample", columns=[profile.column for profile in profiles], every=every)
+        self.rows = len(table[0])
         self.levels: dict[Profile, list[str]] = {}
         self.raw: dict[Profile, Numbers] = {}
         """NaN where it is missing."""
         self.values: dict[Profile, Numbers] = {}
         """NaN also where it looks like a missing code. A negative code stays, since it often says who was skipped."""
-        for profile, values in zip(profiles, table.columns, strict=True):
+        for profile, values in zip(profiles, table, strict=True):
             if profile.column.is_number:
-                raw = values.to_numpy().astype(float)
+                raw = np.asarray(values, float)
                 codes = [code for code in profile.codes if isinstance(code, int) and code > 0]
             else:
-                levels = self.levels[profile] = sorted(values.drop_null().unique().to_pylist())
+                texts = values.tolist()
+                levels = self.levels[profile] = sorted(set(texts) - {None})
                 places = {level: place for place, level in enumerate(levels)}
-                raw = np.array([places.get(level, np.nan) for level in values.to_pylist()], float)
+                raw = np.array([places.get(level, np.nan) for level in texts], float)
                 codes = [places[str(code)] for code in profile.codes if str(code) in places]
             self.raw[profile] = raw
             self.values[profile] = np.where(np.isin(raw, codes), np.nan, raw) if codes else raw
         self.missing = {profile: np.isnan(raw) for profile, raw in self.raw.items()}
+        self._tallies: dict[Profile, Tally] = {}
+
+    def tally(self, profile: Profile) -> Tally:
+        """Of its `values`."""
+        if profile not in self._tallies:
+            self._tallies[profile] = Tally(self.values[profile])
+        return self._tallies[profile]
+
+    def ranks(self, profiles: list[Profile]) -> Numbers:
+        """A row for each column."""
+        ranks = np.empty((len(profiles), self.rows), np.float32)
+        for row, profile in zip(ranks, profiles, strict=True):
+            row[:] = self.tally(profile).ranks()
+        return ranks
 
     def name(self, profile: Profile) -> str:
         """As an expression has it."""
@@ -71,17 +110,21 @@ class Sample:
         return not np.isin(self.raw[profile][rows], self.raw[profile][~rows]).any()
 
 
-def standardized(values: Numbers, by_rank: bool = False) -> Numbers:
+def standardized(values: Numbers) -> Numbers:
     """Of length 1 around 0, with a missing value in the middle."""
     known = ~np.isnan(values)
     scores = np.zeros(len(values))
-    if by_rank:
-        _, inverse, counts = np.unique(values[known], return_inverse=True, return_counts=True)
-        scores[known] = (np.cumsum(counts) - counts / 2)[inverse] - known.sum() / 2
-    elif known.any():
+    if known.any():
         scaled = values[known] / (np.abs(values[known]).max() or 1)
         scores[known] = scaled - scaled.mean()
     return scores / (float(np.linalg.norm(scores)) or 1)
+
+
+def packed(rows: Mask) -> npt.NDArray[np.uint64]:
+    """64 rows to a word, so that one set of rows is quickly compared with many."""
+    words = np.zeros(-(-len(rows) // 64), np.uint64)
+    words.view(np.uint8)[: -(-len(rows) // 8)] = np.packbits(rows)
+    return words
 
 
 def spelled(number: float) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 from sqlimpute.database import types
 from sqlimpute.database.quoting import literal
 from sqlimpute.init.profile import FEW_LEVELS, Profile
-from sqlimpute.init.sample import Mask, Numbers, Sample, roundest, spelled
+from sqlimpute.init.sample import Mask, Numbers, Sample, packed, roundest, spelled
 
 _CONDITIONS = 4
 _FEWEST_SKIPPED = 10
@@ -31,21 +31,22 @@ class Skips:
     def __init__(self, sample: Sample, gates: list[Profile]) -> None:
         """Lists the sets of rows that a gate could have skipped: each level of a category, and each end of a number."""
         self._sample = sample
-        regions: list[Mask] = []
+        regions: list[Numbers] = []
         self._gates: list[Profile] = []
         for gate in gates:
-            values = sample.values[gate]
-            known = np.sort(values[~np.isnan(values)])
-            if len(known) < _FEWEST_SKIPPED or types.is_temporal(gate.column.type):
+            values, tally = sample.values[gate], sample.tally(gate)
+            if tally.counts.sum() < _FEWEST_SKIPPED or types.is_temporal(gate.column.type):
                 continue
             if gate.distinct <= FEW_LEVELS:
-                found = [values == level for level in np.unique(known)]
+                found = [values == level for level in tally.levels]
             else:
+                known = np.repeat(tally.levels, tally.counts)
                 ends = [values <= known[_FEWEST_SKIPPED - 1], values >= known[-_FEWEST_SKIPPED]]
                 found = [] if gate in sample.levels else ends
-            regions += [region for region in found if region.sum() >= _FEWEST_SKIPPED]
+            regions += [packed(region) for region in found if np.count_nonzero(region) >= _FEWEST_SKIPPED]
             self._gates += [gate] * (len(regions) - len(self._gates))
-        self._regions = np.array(regions, np.float32).reshape(-1, sample.rows)
+        self._regions = np.array(regions, np.uint64).reshape(-1, -(-sample.rows // 64))
+        self._sizes = np.bitwise_count(self._regions).sum(axis=1)
 
     def of_all(self, profiles: list[Profile]) -> dict[Profile, Skip]:
         """A gate must itself have been asked of all who answered its follow-up."""
@@ -60,7 +61,8 @@ class Skips:
     def _of(self, profile: Profile, barred: set[Profile]) -> Skip:
         """Conditions that every row with a value meets, and that improbably many without one fail."""
         missing = self._sample.missing[profile]
-        empty = np.flatnonzero((self._regions @ (~missing).astype(np.float32) == 0) & ~missing.all())
+        small = np.flatnonzero((self._sizes <= np.count_nonzero(missing)) & ~missing.all())
+        empty = small[~(self._regions[small] & packed(~missing)).any(axis=1)]
         gates = dict.fromkeys(self._gates[place] for place in empty)
         options = {gate: self._condition(gate, ~missing) for gate in gates if gate not in (profile, *barred)}
         skip = Skip(np.ones(len(missing), bool))

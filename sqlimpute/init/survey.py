@@ -42,7 +42,8 @@ class Survey:
 
     @classmethod
     def of(cls, database: Database, source: Source, profiles: list[Profile]) -> "Survey":
-        profiles = [profile for profile in profiles if profile.name not in source.row_numbers] or profiles
+        row_numbers = source.row_numbers
+        profiles = [profile for profile in profiles if profile.name not in row_numbers] or profiles
         strata = guess_strata(profiles)
         grouping = guess_grouping(database, [profile for profile in profiles if profile is not strata])
         unfit = {facts.tag for facts in source.facts.values()} | {*source.ambiguities}
@@ -83,7 +84,8 @@ class Survey:
     def _choose_predictors(self, answers: list[Profile]) -> None:
         sample, design = self.sample, self.design
         varied = [profile for profile in answers if profile.distinct > 1]
-        selection = Selection(sample, answers, self.categories | {*sample.levels})
+        asked = {item.profile: item.skip.asked for item in self.items}
+        selection = Selection(sample, answers, self.categories | {*sample.levels}, asked)
         for place, item in enumerate(self.items):
             barred = {item.profile, *self._following(item.profile)}
             allowed = [profile for profile in varied if profile not in barred]
@@ -95,10 +97,9 @@ class Survey:
                 same = {
                     profile for profile in self.grouping.constant[item.per] if not profile.missing or profile in done
                 }
-                allowed, described = (
-                    [one for one in some if one in {*same, *item.per}] for some in (allowed, described)
-                )
-            item.predictors = [*selection.predictors(item.profile, item.skip.asked, allowed), *described]
+                same.update(item.per)
+                allowed, described = ([one for one in some if one in same] for some in (allowed, described))
+            item.predictors = [*selection.predictors(item.profile, allowed), *described]
 
     def _following(self, profile: Profile) -> set[Profile]:
         """The columns that its imputed values decide, which would hold those in place."""
