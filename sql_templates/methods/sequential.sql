@@ -1,14 +1,13 @@
 {% import "methods/sequential/macros" as deck %}
 
 {## macros #}
-{# The CTEs that find what each row of `gets` (pool_id, position) takes from the deck: `taken`, with donor_position. #}
+{# The CTEs that find what each row of `gets` (pool_id, origin, position) takes from the deck. A row of `turned` that
+   has donors just before it takes the last of them. Any other is in `waited`, with its donor's rowid in step_sorted. #}
 {% macro deal(gets, depth) -%}
 turned as (
     -- The deck is a ring of {{ depth }}. A recipient reads its front and turns it forward; a donor turns it back and
     -- overwrites the oldest value. So the front stands at the gets so far less the puts so far.
-    select
-        *,
-        position - 1 - lag(position, 1, 0) over in_order as donors_just_before,
+    select *, position - 1 - lag(position, 1, 0) over in_order as donors_just_before,
         lead(position) over in_order - position - 1 as donors_just_after,
         ((2 * row_number() over in_order - 1 - position) % {{ depth }} + {{ depth }}) % {{ depth }} as place
     from {{ gets }}
@@ -20,15 +19,17 @@ puts as (
     select pool_id, position - 1 - back as position, (place + back) % {{ depth }} as place
     from (select *, unnest(range(least(donors_just_before, {{ depth }}))) as back from turned where donors_just_after < {{ depth }})
 ),
-taken as (
-    -- A recipient right after a donor takes that one. Any other takes the last put at its place, or what warming left.
-    select *, position - 1 as donor_position from turned where donors_just_before > 0
-    union all
-    select waiting.*, coalesce(puts.position, step_warm.position)
+waited as (
+    -- A recipient that isn't right after a donor takes the last put at its place, or what warming left.
+    select waiting.*, coalesce(origin + puts.position, step_warm.donor_rowid) as donor_rowid
     from (select * from turned where donors_just_before = 0) as waiting
     asof left join puts on waiting.pool_id = puts.pool_id and waiting.place = puts.place and waiting.position > puts.position
     left join step_warm on waiting.pool_id = step_warm.pool_id and waiting.place = step_warm.place
 )
+{%- endmacro %}
+
+{% macro with_origins() -%}
+inner join (select pool_id, min(rowid) - 1 as origin from step_sorted group by pool_id) using (pool_id)
 {%- endmacro %}
 
 {# Over step_matches. #}
@@ -62,20 +63,20 @@ create or replace temp table step_sorted as
 ){{ "," if not loop.last }}
 {% endfor %}
 {% endif %}
-select pool_id, profile_id, {{ frame.key() }}row_id, {{ "original_id, " if run.resamples }}is_recipient{% for column in cold %}, cold_{{ loop.index }}{% endfor %} from {{ "run_" ~ order | length if step.serpentine else "step_members" }}
+{# A sort is nearly twice as fast if its keys are all that it carries, and fit in 16 bytes. #}
+select pool_id, {{ frame.key() }}row_id, {{ "original_id, " if run.resamples }}if(is_recipient, profile_id, 0) as taker_profile{% for column in cold %}, cold_{{ loop.index }}{% endfor %} from {{ "run_" ~ order | length if step.serpentine else "step_members" }}
 {% if frame.is_from_donor_file %}
 -- Where the order ties, the recipients are spread evenly among the donor file's rows.
 {% set tied = "partition by pool_id, %sis_recipient" % keys | replace(" desc", "") %}
 {% set keys = keys ~ "(row_number() over (%s order by %s, row_id) - 0.5) / count(*) over (%s), " % (tied, sql.original(run), tied) %}
 {% endif %}
-order by pool_id, {{ keys }}{{ "original_id, " if run.resamples }}row_id
+order by pool_id, {{ keys }}{{ "original_id, " if run.resamples }}row_id, {{ frame.key() }}taker_profile
 
 {## deck #}
--- The sequential hot deck. A row's rowid is its place in step_sorted, and its position counts from 1 in its pool.
+-- The rows of the sequential hot deck, each with its position in its pool.
 create or replace temp view step_line as
-select step_sorted.*, origin, step_sorted.rowid - origin as position
-from step_sorted
-inner join (select pool_id, min(rowid) - 1 as origin from step_sorted group by pool_id) using (pool_id);
+select step_sorted.*, taker_profile as profile_id, taker_profile > 0 as is_recipient, origin, step_sorted.rowid - origin as position
+from step_sorted {{ deck.with_origins() }};
 
 {% if not step.warm %}
 -- The decks aren't warmed, so every place starts with the cold value.
@@ -85,20 +86,29 @@ inner join (select pool_id, min(rowid) - 1 as origin from step_sorted group by p
 -- Each deck is warmed with its first donors, repeated if there are too few.
 {% endif %}
 create or replace temp view step_warm as
-select pool_id, place, positions[1 + place{{ " % len(positions)" if not step.has_cold }}] as position
-from (select pool_id, min(position, {{ step.depth }}) as positions from step_line where {{ "not is_recipient" if step.warm else "false" }} group by pool_id)
+select pool_id, place, firsts[1 + place{{ " % len(firsts)" if not step.has_cold }}] as donor_rowid
+from (select pool_id, min(rowid, {{ step.depth }}) as firsts from step_sorted where {{ "taker_profile = 0" if step.warm else "false" }} group by pool_id)
 cross join range({{ step.depth }}) as places (place);
 
+-- The sequential hot deck. A row's rowid is its place in step_sorted, and its position counts from 1 in its pool.
 create or replace temp view step_dealt as
-with {{ deck.deal("step_line where is_recipient", step.depth) }}
-select
-    {{ frame.key("taken.") }}taken.row_id, taken.profile_id, donors.row_id as donor_id,
+with gets as (
+    select *, own_rowid - origin as position
+    from (select *, rowid as own_rowid, lag(row_id) over () as row_before from step_sorted qualify taker_profile > 0)
+    {{ deck.with_origins() }}
+),
+{{ deck.deal("gets", step.depth) }},
+taken as (
+    select *, row_before as donor_id from turned where donors_just_before > 0
+    union all
+    select waited.* exclude (donor_rowid), donors.row_id from waited {{ "left" if step.has_cold else "inner" }} join step_sorted as donors on donors.rowid = waited.donor_rowid
+)
+select {{ frame.key() }}row_id, taker_profile as profile_id, donor_id,
 {% for column in cold %}
     if(donor_id is null, taken.cold_{{ loop.index }}, null) as value_{{ loop.index }},
 {% endfor %}
     {{ "if(donor_id is null, 'cold', 'donor')" if step.has_cold else "'donor'" }} as how, cast(null as double) as distance
 from taken
-{{ "left" if step.has_cold else "inner" }} join step_sorted as donors on donors.rowid = taken.origin + taken.donor_position
 {% if step.has_cold %}
 where donor_id is not null or {% for column in roles.columns %}taken.cold_{{ loop.index }} is not null{{ " and " if not loop.last }}{% endfor %}
 {% endif %}
@@ -115,6 +125,7 @@ with line as (
 totals as (
     select
         pool_id,
+        min(origin) as origin,
         count(*) filter (is_recipient) as gets,
         count(*) filter (not is_recipient) as puts,
 {% for column in cold %}
@@ -130,16 +141,21 @@ labels as (
 ),
 gets as (
     -- As many more recipients as the deck is deep would take the final deck, front to back.
-    select pool_id, position, null as depth from line where is_recipient
+    select pool_id, origin, position, null as depth from line where is_recipient
     union all
-    select pool_id, gets + puts + depth, depth from totals cross join range(1, {{ step.depth + 1 }}) as depths (depth)
+    select pool_id, origin, gets + puts + depth, depth from totals cross join range(1, {{ step.depth + 1 }}) as depths (depth)
 ),
 {{ deck.deal("gets", step.depth) }},
+taken as (
+    select pool_id, depth, origin + position - 1 as donor_rowid from turned where donors_just_before > 0
+    union all
+    select pool_id, depth, donor_rowid from waited
+),
 decks as (
     select totals.*, depth, donors.{{ sql.original(run) }} as donor_id
     from taken
     inner join totals using (pool_id)
-    left join line as donors on donors.pool_id = taken.pool_id and donors.position = taken.donor_position
+    left join line as donors on donors.pool_id = taken.pool_id and donors.origin + donors.position = taken.donor_rowid
     where depth is not null
 ),
 held as (

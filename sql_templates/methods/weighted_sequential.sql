@@ -8,8 +8,10 @@ with drawn as (
     from step_members
     where is_recipient
 )
-select *, cast(sum(length) over (partition by pool_id order by {{ sql.sorted_by(recipient_order) }}shuffle rows unbounded preceding) as bigint) as ends_at
+select *, cast(sum(length) over (zones rows unbounded preceding) as bigint) as ends_at,
+    cast(sum(length) over (zones rows between unbounded preceding and unbounded following) as bigint) as recipient_total
 from (select *, sqlimpute_length(weight, max(weight) over (partition by pool_id)) as length from drawn)
+window zones as (partition by pool_id order by {{ sql.sorted_by(recipient_order) }}shuffle)
 
 {## zones #}
 -- Cox's method: the zones are stretched over their pool's part of the line, and the donor at a zone's point gives.
@@ -17,7 +19,6 @@ create or replace temp view step_zoned as
 with points as (
     select
         pool_id, profile_id, {{ frame.key() }}row_id,
-        cast(sum(length) over (partition by pool_id) as bigint) as recipient_total,
         -- A recipient of weight 0 has no zone, and draws from the whole line.
         if(length = 0, draw, (ends_at - length + draw * length) / recipient_total) as share,
         pool_starts_at + cast(floor(share * pool_length) as bigint) as point
