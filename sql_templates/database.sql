@@ -29,8 +29,11 @@ describe
 attach {{ "if not exists " if is_script | default(false) }}{{ path | literal }} as {{ name | identifier }} (type duckdb, {{ "read_write" if writable | default(false) else "read_only" }}){{ ";" if not loop.last }}
 {% endfor %}
 
+{## attach_hidden #}
+attach ':memory:' as {{ name | identifier }} (read_write, hidden)
+
 {## detach #}
-detach {{ name | identifier }}
+detach database if exists {{ name | identifier }}
 
 {## park #}
 {# The database in use can't be detached, so an empty one takes its place. #}

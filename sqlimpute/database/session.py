@@ -6,7 +6,8 @@ import weakref
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from secrets import token_hex
+from typing import TYPE_CHECKING, Any, cast
 
 import duckdb
 
@@ -120,9 +121,19 @@ def interrupt_all() -> None:
             database.connection.interrupt()
 
 
-def _release(connection: Connection, folders: list[Scratch], companions: "list[Database]") -> None:
-    for companion in companions:
-        companion.close()
+def _part_with(connection: Connection, companions: "list[Database]", catalogs: list[str]) -> None:
+    while companions:
+        companions[-1].close()
+        companions.pop()
+    while catalogs:
+        # A caller who closes their connection closes ours.
+        with suppress(duckdb.ConnectionException):
+            connection.execute(render("database/detach", name=catalogs[-1]))
+        catalogs.pop()
+
+
+def _release(connection: Connection, folders: list[Scratch], companions: "list[Database]", catalogs: list[str]) -> None:
+    _part_with(connection, companions, catalogs)
     connection.close()
     for folder in folders:
         folder.remove()
@@ -142,12 +153,17 @@ class Database:
     def __init__(self, connection: Connection, spill: Scratch | None = None) -> None:
         self.connection = connection
         self.script: list[str] = []
-        self.cores: int | None = None
-        """How many threads it may use. None in a caller's database, whose settings aren't ours to change."""
+        self.cores = 1
+        """How many threads it may use."""
         self.name = ""
-        self._threads: int | None = None
+        self.is_callers = False
+        """It is in a caller's database, whose settings aren't ours to change, and where nothing may be left."""
+        self.recorded = 0
+        """How many statements it has run that the result depends on."""
+        self._threads = 1
         self._settings: dict[str, bool | int | str] = {}
         self._companions: list[Database] = []
+        self._catalogs: list[str] = []
         self._folders = [spill] if spill else []
         self._definitions: dict[str, Definition] = {}
         self._notes: Sequence[list[str]] = ()
@@ -155,7 +171,7 @@ class Database:
         self._is_stopped = False
         self._fetching = threading.Lock()
         _OPEN.add(self)
-        self._finalizer = weakref.finalize(self, _release, connection, self._folders, self._companions)
+        self._finalizer = weakref.finalize(self, _release, connection, self._folders, self._companions, self._catalogs)
         connection.execute("set python_enable_replacements = false; set enable_progress_bar = false")
         self.set(SETTINGS)
 
@@ -208,7 +224,10 @@ class Database:
                 "The connection's configuration is locked, and a run needs settings of its own. "
                 'Give connection.table("name") as the data, and leave out connection.'
             ) from error
-        database.execute("database/settings", settings=_DEFAULTS)
+        database.is_callers = True
+        database.set(_DEFAULTS)
+        database.forget_last()
+        database.cores, database.name = database.row("database/state")
         return database
 
     def refuse_hidden_functions(self) -> None:
@@ -231,6 +250,17 @@ class Database:
         companion._hidden_calls = self._hidden_calls
         self._companions.append(companion)
         return companion
+
+    def new_catalog(self) -> str:
+        """A hidden one in memory, for tables that it shares with its companions. Returns its name."""
+        self._catalogs.append(f"sqlimpute_{token_hex(16)}")
+        self.execute("database/attach_hidden", name=self._catalogs[-1])
+        return self._catalogs[-1]
+
+    def part_with_companions(self) -> None:
+        """Closes them and drops the shared catalogs, as closing this connection would."""
+        with translated(""):
+            _part_with(self.connection, self._companions, self._catalogs)
 
     def stop(self) -> None:
         """From another thread: ends the running statement, and refuses all later ones."""
@@ -256,10 +286,10 @@ class Database:
 
     def use_threads_for(self, rows: int) -> None:
         """For statements on this many rows. On few, waking other threads costs more than they save."""
-        self._use_threads(self.cores and (self.cores if rows >= _ROWS_FOR_THREADS else 1))
+        self._use_threads(self.cores if rows >= _ROWS_FOR_THREADS else 1)
 
-    def _use_threads(self, count: int | None) -> None:
-        if count != self._threads:
+    def _use_threads(self, count: int) -> None:
+        if count != self._threads and not self.is_callers:
             self._threads = count
             self.execute("database/limit", name="threads", value=count)
 
@@ -280,6 +310,7 @@ class Database:
     def run(self, template: str | Path, /, **context: object) -> None:
         """Runs a statement that the result depends on, and adds it to the script."""
         sql = render(template, **context)
+        self.recorded += 1
         self._execute(sql)
         self.script.append(sql)
 
@@ -330,10 +361,10 @@ class Database:
         return {row[0]: row[1] for row in described}
 
     def arrays(self, template: str, /, **context: object) -> "list[npt.NDArray[Any]]":
-        """Each column in NumPy. One that has a NULL is a masked array."""
+        """Each column of numbers or texts in NumPy. One that has a NULL is a masked array."""
         sql = render(template, **context)
         with translated(sql):
-            return list(self.connection.execute(sql).fetchnumpy().values())
+            return cast("list[npt.NDArray[Any]]", [*self.connection.execute(sql).fetchnumpy().values()])
 
     def arrow(self, template: str, /, **context: object) -> "pa.Table":
         sql = render(template, **context)

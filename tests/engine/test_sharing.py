@@ -1,6 +1,7 @@
 """Copies, stages and workers save time, and change no value, report or message."""
 
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import duckdb
@@ -22,6 +23,11 @@ MANY = {"x": [row % 11 for row in range(200)]} | {
     f"y{item}": [N if row % 13 == item else row % 11 * item + row % 3 for row in range(200)] for item in range(8)
 }
 TREES = [weighted(f"y{item}", tree={"predictors": "x"}) for item in range(8)]
+
+
+def alone():
+    """A connection on which no steps run side by side."""
+    return duckdb.connect(config={"threads": 1})
 
 
 def everything(data, plan, connection=None):
@@ -60,7 +66,7 @@ def test_workers_and_stages_change_nothing(seed, monkeypatch, four_workers):
     data, plan = generate(seed)
     side_by_side = everything(data, plan)
     monkeypatch.setattr(cycles, "in_stages", lambda reaches: [[place] for place, _ in enumerate(reaches)])
-    assert everything(data, plan, duckdb.connect()) == side_by_side
+    assert everything(data, plan, alone()) == side_by_side
     assert replay(side_by_side[-1], data=data) == side_by_side[0]
 
 
@@ -142,7 +148,7 @@ def test_implicates_take_no_more_statements(statements):
 
 
 def test_independent_steps_grow_their_trees_in_one_statement(statements):
-    sqlimpute.impute(pa.table(MANY), {"step": TREES}, duckdb.connect())
+    sqlimpute.impute(pa.table(MANY), {"step": TREES}, alone())
     assert [template for template, _ in statements].count("models/tree/splits/level") == 1
 
 
@@ -167,7 +173,8 @@ def test_a_message_counts_the_rows_of_one_implicate():
 def test_the_rows_that_a_fractional_step_adds_inherit_what_workers_logged(four_workers):
     data = pa.table(MANY | {"k": [N if row % 4 == 0 else row % 3 for row in range(200)]})
     plan = {"step": [TREES[0] | {"recipients": "y0 is null and x > 4"}, TREES[1], step("fractional")("k")]}
-    assert everything(data, plan) == everything(data, plan, duckdb.connect())
+    side_by_side = duckdb.connect(config={"threads": 4})
+    assert everything(data, plan) == everything(data, plan, alone()) == everything(data, plan, side_by_side)
 
 
 def test_workers_leave_a_database_file_as_it_was(four_workers):
@@ -181,6 +188,108 @@ def test_workers_leave_a_database_file_as_it_was(four_workers):
     with duckdb.connect("survey.duckdb") as connection:
         assert connection.sql("select name from (show all tables)").fetchall() == [("answers",), ("done",)]
         assert connection.table("done").to_arrow_table().to_pydict() == columns(MANY, *TREES)
+
+
+def test_a_worker_keeps_its_rows_until_another_changes_them(monkeypatch, statements, four_workers):
+    monkeypatch.setattr(cycles, "_ROWS_OF_A_SHARE", 1)
+    chained = [weighted(one, tree={"predictors": ["x", other]}) for one, other in (("y1", "y2"), ("y2", "y1"))]
+    divided = {"implicates": 2, "cycles": 2, "step": chained}
+    edited = divided | {"step": [chained[0], edit("y1 > 4", y1="y1 + 100"), chained[1]]}
+    lent = []
+    for plan in (divided, edited):
+        statements.clear()
+        assert everything(pa.table(MANY), plan) == everything(pa.table(MANY), plan, alone())
+        lent.append([template for template, _ in statements].count("engine/workers/lend"))
+    assert lent == [2, 6]
+
+
+def test_a_worker_sees_what_another_has_imputed(four_workers):
+    """The first worker has y2 from the first stage, and needs it in the third."""
+    first = [deck("y1", order=["y2", "y3"], recipients="y1 is null and x > 5"), deck("y4")]
+    second = [deck("y3", order="y1"), deck("y2", order="y4")]
+    third = [deck("y1", name="rest", order=["y2", "y3"]), deck("y5", order="y2")]
+    plan = {"step": [*first, *second, *third]}
+    assert everything(pa.table(MANY), plan) == everything(pa.table(MANY), plan, alone())
+
+
+SURVEY = """
+create schema "a, b"; create type "a, b".side as enum ('0', '1'); create macro "a, b".least(x, y) as 0;
+create table work_rows as select 1 as y0; create table work_changes as select 1 as mine
+"""
+SIDED = [deck(f"y{item}", classes='cast(cast(x % 2 as varchar) as "a, b".side)') for item in range(4)]
+
+
+def state_of(connection):
+    tables = ("duckdb_databases()", "duckdb_settings()", "(show all tables)", "work_rows", "work_changes")
+    return [connection.sql(f"from {table} order by all").fetchall() for table in tables]
+
+
+@pytest.fixture
+def catalogs(monkeypatch):
+    """The hidden ones that runs attach."""
+    names, new_catalog = [], Database.new_catalog
+    monkeypatch.setattr(Database, "new_catalog", lambda self: names.append(new_catalog(self)) or names[-1])
+    monkeypatch.setattr(workers, "_LEAST_SHARE", 1)
+    return names
+
+
+def assert_detached(connection, catalogs):
+    assert catalogs
+    for name in catalogs:
+        with pytest.raises(duckdb.Error, match=r"not found|does not exist"):
+            connection.cursor().execute(f"detach {name}")
+
+
+@pytest.mark.parametrize(
+    "config, first",
+    [
+        ({"access_mode": "read_only", "enable_external_access": False}, "begin"),
+        (
+            {"default_order": "desc", "errors_as_json": True},
+            'begin; insert into work_rows values (2); use "a, b"; use main',
+        ),
+    ],
+)
+def test_workers_leave_a_callers_database_as_it_was(config, first, catalogs, statements):
+    with duckdb.connect("survey.duckdb") as connection:
+        connection.execute(SURVEY)
+    with duckdb.connect("survey.duckdb", config={"threads": 1}) as connection:
+        expected = everything(pa.table(MANY), {"step": SIDED}, connection)
+    with duckdb.connect("survey.duckdb", config=config | {"threads": 2}) as connection:
+        before = state_of(connection.execute(first))
+        with sqlimpute.impute(pa.table(MANY), {"step": SIDED}, connection) as result:
+            assert_detached(connection, catalogs)
+            assert (result.to_arrow().to_pydict(), result.donors.to_csv()) == expected[:2]
+            assert {name: report.to_csv() for name, report in result.reports.items()} == expected[2]
+            assert result.sql == expected[-1]
+        assert state_of(connection) == before
+    assert len({thread for template, thread in statements if template == "frames/commit/copy_value"}) == 3
+
+
+@pytest.mark.parametrize("ending", [sqlimpute.PlanError, KeyboardInterrupt])
+def test_nothing_stays_in_a_callers_database_after_a_failure(ending, catalogs, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    connection = duckdb.connect(config={"threads": 2}).execute(SURVEY)
+    before, steps = state_of(connection), [deck("y0"), deck("y1", classes="cast('a' || x as integer)")]
+    if ending is KeyboardInterrupt:
+        monkeypatch.setattr(workers._Worker, "hand_back", interrupt)
+    with pytest.raises(ending) as failure:
+        sqlimpute.impute(pa.table(MANY), {"step": steps}, connection)
+    assert_detached(connection, catalogs)
+    assert state_of(connection) == before and failure.traceback
+
+
+def test_two_runs_share_a_callers_database(catalogs, monkeypatch):
+    connection, plan = duckdb.connect(config={"threads": 2}), {"step": [deck("y0"), deck("y1")]}
+    expected = everything(pa.table(MANY), plan, alone())
+    both_at_work, drain = threading.Barrier(2, timeout=60), workers.Workers.drain
+    monkeypatch.setattr(workers.Workers, "drain", lambda self: (both_at_work.wait(), drain(self)))
+    with ThreadPoolExecutor(2) as pool:
+        runs = [pool.submit(everything, pa.table(MANY), plan, connection.cursor()) for _ in range(2)]
+    assert [run.result() for run in runs] == [expected] * 2 and len(set(catalogs)) == 2
+    assert_detached(connection, catalogs)
 
 
 def test_columns_that_are_reported_together_sort_without_a_collation():
