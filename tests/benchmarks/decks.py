@@ -4,7 +4,7 @@ import sys
 
 import duckdb
 
-from tests.benchmarks.measuring import has_r_package, measure, rscript, run_plan
+from tests.benchmarks.measuring import earlier_checkout, has_r_package, measure, rscript, run_plan
 
 VIM = """
 suppressMessages(library(VIM))
@@ -79,10 +79,13 @@ def against_peers(folder, show):
 
 
 def census_scale(folder, show):
-    source, output = folder / "in.parquet", folder / "out.parquet"
+    """With SQLIMPUTE_EARLIER set to the folder of an earlier checkout, that is timed too."""
+    source, output, earlier = folder / "in.parquet", folder / "out.parquet", earlier_checkout()
     for millions in (1, 100):
         make(source, millions * 1_000_000, 1)
         for method in ("sequential", "weighted_sequential"):
-            run = run_plan(plan(method, 1), source, output, "--memory-limit", "4GB", traced=True)
-            show(f"{method}, {millions}M rows, 4 GB limit", run, {})
+            job = plan(method, 1), source, output, "--memory-limit", "4GB"
+            run = run_plan(*job, traced=True)
+            peers = {f"the checkout {earlier.name}": run_plan(*job, checkout=earlier)} if earlier else {}
+            show(f"{method}, {millions}M rows, 4 GB limit", run, peers)
             print(f"    Python's own peak: {float(run.stdout):.1f} MB")

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from dataclasses import dataclass
+from pathlib import Path
 
 
 @dataclass
@@ -21,9 +22,9 @@ class Measurement:
         return Measurement(float(self.stdout.split()[-1]), self.megabytes, "")
 
 
-def measure(command):
+def measure(command, environment=None):
     start = time.perf_counter()
-    with subprocess.Popen([str(part) for part in command], stdout=subprocess.PIPE, text=True) as process:
+    with subprocess.Popen(list(map(str, command)), stdout=subprocess.PIPE, text=True, env=environment) as process:
         stdout = process.stdout.read()
         _, status, usage = os.wait4(process.pid, 0)
     if status:
@@ -43,6 +44,7 @@ def toml(value):
 
 TRACED = """
 import atexit, tracemalloc
+import sqlimpute.cli.plans
 from sqlimpute.cli.app import main
 tracemalloc.start()
 atexit.register(lambda: print(tracemalloc.get_traced_memory()[1] / 2**20))
@@ -50,13 +52,37 @@ main()
 """
 
 
-def run_plan(plan, source, output, *options, traced=False):
-    """If `traced`, it prints the most megabytes that Python itself allocated after starting up."""
+def run_plan(plan, source, output, *options, traced=False, checkout=None):
+    """If `traced`, it prints the most megabytes that Python itself allocated after starting up.
+
+    `checkout` is the folder of another version of the project, which runs in place of this one.
+    """
     path = output.with_suffix(".toml")
     path.write_text("".join(f"{key} = {toml(value)}\n" for key, value in plan.items()))
     program = ["-c", TRACED] if traced else ["-m", "sqlimpute"]
-    command = [sys.executable, *program, "run", path, "--input", source, "--output", output]
-    return measure([*command, "--overwrite", "--quiet", *options])
+    # Without -P, the package in the current folder would come first.
+    command = [
+        sys.executable,
+        *(["-P"] if checkout else []),
+        *program,
+        "run",
+        path,
+        "--input",
+        source,
+        "--output",
+        output,
+    ]
+    environment = checkout and os.environ | {"PYTHONPATH": str(checkout)}
+    return measure([*command, "--overwrite", "--quiet", *options], environment)
+
+
+def earlier_checkout():
+    """The folder that SQLIMPUTE_EARLIER names, if it is set."""
+    if not (name := os.environ.get("SQLIMPUTE_EARLIER")):
+        return None
+    if not Path(name, "sqlimpute", "__main__.py").is_file():
+        raise SystemExit(f"SQLIMPUTE_EARLIER is {name}, which is no checkout of sqlimpute.")
+    return Path(name).resolve()
 
 
 def has_r_package(name):
