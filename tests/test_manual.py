@@ -145,8 +145,10 @@ def test_every_key_is_documented():
 
 def test_every_command_and_option_is_documented():
     program = typer.main.get_command(app)
-    assert set(program.commands) - code_words("docs/cli.md") == set()
-    commands = [program, *program.commands.values()]
+    names = program.list_commands(None)
+    assert set(names) - code_words("docs/cli.md") == set()
+    commands = [program, *(program.get_command(None, name) for name in names)]
+    assert set(program.commands) == set(names)
     flags = {flag for command in commands for option in command.params for flag in option.opts if flag[0] == "-"}
     assert flags - code_words("docs/cli.md", "docs/audit.md", "docs/variance.md") == set()
 

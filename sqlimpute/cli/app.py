@@ -2,21 +2,45 @@
 
 import io
 import sys
-from typing import Annotated
+from importlib import import_module
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
+from typer.main import get_group
 
-from sqlimpute.cli import audits, inference, inputs, plans, scripts
 from sqlimpute.cli.signals import stop_on_signals
 from sqlimpute.version import __version__
 
+_MODULES = {
+    "inputs": ("profile", "init"),
+    "plans": ("run", "check"),
+    "scripts": ("sql",),
+    "audits": ("explain", "verify"),
+    "inference": ("estimate", "evaluate"),
+}
+
+
+class _Commands(TyperGroup):
+    """Imports and builds a command when it is asked for, since all of them take longer than a small run."""
+
+    def list_commands(self, ctx: Any) -> list[str]:
+        return [name for names in _MODULES.values() for name in names]
+
+    def get_command(self, ctx: Any, cmd_name: str) -> Any:
+        if cmd_name not in self.commands:
+            # A misspelled name is compared with all.
+            for module in [module for module, names in _MODULES.items() if cmd_name in names] or _MODULES:
+                self.commands.update(get_group(import_module(f"sqlimpute.cli.{module}").commands).commands)
+        return self.commands.get(cmd_name)
+
+
 app = typer.Typer(
+    cls=_Commands,
     help="Survey imputation that compiles to DuckDB SQL.",
     no_args_is_help=True,
     pretty_exceptions_enable=False,
 )
-for group in (inputs, plans, scripts, audits, inference):
-    app.add_typer(group.commands)
 
 
 def _show_version(is_asked: bool) -> None:

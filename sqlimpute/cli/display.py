@@ -3,20 +3,26 @@
 import csv
 import json
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from enum import StrEnum
+from typing import TYPE_CHECKING
 
 import typer
 
-from sqlimpute.engine.run import Progress, quietly
+from sqlimpute.cli.tables import TextColumn, draw
 from sqlimpute.errors import SqlimputeError
+
+if TYPE_CHECKING:
+    from sqlimpute.engine.run import Progress
 
 Records = Sequence[Mapping[str, object]]
 
 SCREENFUL = 8
-_PIPED_WIDTH = 1000
+_BEFORE_THE_BAR = 0.5
+"""In seconds. A run that is over by then needs none."""
 _FIRST_SILENCE, _LONGEST_SILENCE = 10, 600
 """In seconds, between the lines of progress in a log."""
 
@@ -78,22 +84,13 @@ def show_first(records: Records, count: int, noun: str) -> None:
 
 
 def _show_table(records: Records, always: Sequence[str]) -> None:
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table
-    from rich.text import Text
-
-    names = [name for name in records[0] if name in always or any(record[name] is not None for record in records)]
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for name in names:
-        is_numeric = any(isinstance(record[name], int | float) for record in records)
-        table.add_column(Text(name.replace("_", " ")), justify="right" if is_numeric else "left", overflow="fold")
-    for record in records:
-        table.add_row(*(Text(_cell(record[name])) for name in names))
-    console = Console(width=None if sys.stdout.isatty() else _PIPED_WIDTH)
-    console.print(table)
-    console.print()
-    sys.stdout.flush()
+    columns = []
+    for name in records[0]:
+        values = [record[name] for record in records]
+        if name in always or any(value is not None for value in values):
+            is_numeric = any(isinstance(value, int | float) for value in values)
+            columns.append(TextColumn(name.replace("_", " "), list(map(_cell, values)), is_numeric))
+    draw(columns)
 
 
 def _log(done: int, total: int, doing: str) -> None:
@@ -101,7 +98,7 @@ def _log(done: int, total: int, doing: str) -> None:
         sys.stderr.write(f"{doing} ({done:,} of {total:,}).\n")
 
 
-def now_and_then(clock: Callable[[], float] = time.monotonic) -> Progress:
+def now_and_then(clock: Callable[[], float] = time.monotonic) -> "Progress":
     """A line whenever the run's age has doubled, so that a short run says nothing and a long one little."""
     start, due = clock(), float(_FIRST_SILENCE)
 
@@ -116,11 +113,7 @@ def now_and_then(clock: Callable[[], float] = time.monotonic) -> Progress:
 
 
 @contextmanager
-def progress_bar(is_wanted: bool, logs: bool = False) -> Iterator[Progress]:
-    """Shows progress on a terminal. Elsewhere it writes a line now and then, or for each piece if it `logs`."""
-    if not is_wanted or not sys.stderr.isatty():
-        yield quietly if not is_wanted else _log if logs else now_and_then()
-        return
+def _bar() -> "Iterator[Progress]":
     from rich import progress
     from rich.console import Console
 
@@ -133,3 +126,46 @@ def progress_bar(is_wanted: bool, logs: bool = False) -> Iterator[Progress]:
     with progress.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
         task = bar.add_task("Opening", total=None)
         yield lambda done, total, doing: bar.update(task, completed=done, total=total, description=doing)
+
+
+@contextmanager
+def _late_bar() -> "Iterator[Progress]":
+    """Until the bar appears, the latest news is kept for it."""
+    telling = threading.Lock()
+    shown: Progress | None = None
+    latest: tuple[int, int, str] | None = None
+
+    def tell(done: int, total: int, doing: str) -> None:
+        nonlocal latest
+        with telling:
+            latest = done, total, doing
+            if shown:
+                shown(*latest)
+
+    def appear() -> None:
+        nonlocal shown
+        with telling:
+            shown = stack.enter_context(_bar())
+            if latest:
+                shown(*latest)
+
+    with ExitStack() as stack:
+        timer = threading.Timer(_BEFORE_THE_BAR, appear)
+        timer.start()
+        try:
+            yield tell
+        finally:
+            timer.cancel()
+            timer.join()
+
+
+@contextmanager
+def progress_bar(is_wanted: bool, logs: bool = False) -> "Iterator[Progress]":
+    """Shows progress on a terminal. Elsewhere it writes a line now and then, or for each piece if it `logs`."""
+    from sqlimpute.engine.run import quietly
+
+    if is_wanted and sys.stderr.isatty():
+        with _late_bar() as tell:
+            yield tell
+    else:
+        yield quietly if not is_wanted else _log if logs else now_and_then()

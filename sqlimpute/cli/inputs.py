@@ -98,7 +98,6 @@ def init(
     keys: Read = None,
 ) -> None:
     """Print a commented first plan that runs as it is. Save it in the current folder."""
-    from sqlimpute.engine.schema import plan_schema
     from sqlimpute.init.first_plan import first_plan
     from sqlimpute.init.profile import profile_columns
 
@@ -106,6 +105,8 @@ def init(
         if schema == (data is not None):
             raise PlanError("Give either an input or --schema.")
         if data is None:
+            from sqlimpute.engine.schema import plan_schema
+
             print(json.dumps(plan_schema(), indent=2))
             return
         read_keys = _read_keys(keys)

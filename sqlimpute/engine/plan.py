@@ -15,7 +15,6 @@ from sqlimpute.files.addresses import refuse_secrets
 from sqlimpute.files.source import Hints
 from sqlimpute.methods import find_method, installed, specific
 from sqlimpute.methods.contract import DonorMethod, Method
-from sqlimpute.methods.reasoning import Reasoning
 from sqlimpute.plan.keys import ColumnKeys, Keys, Settings
 from sqlimpute.plan.limits import MAX_PLAN_BYTES, MAX_RULES, MAX_STEP_RUNS, MAX_STEPS
 from sqlimpute.plan.steps import DonorKeys, Role
@@ -145,6 +144,8 @@ class PlanContent:
 
     def with_rule_columns(self, columns: Mapping[str, list[str]]) -> "PlanContent":
         """A copy whose steps have the defaults that depend on the input. `columns` has those of each rule."""
+        from sqlimpute.methods.reasoning import Reasoning
+
         filled = {
             id(step): step.with_rule_columns(columns) if isinstance(step, Reasoning) else step
             for step in (*self.steps, *self.variants)

@@ -12,13 +12,10 @@ from sqlimpute.errors import FileError, PlanError
 from sqlimpute.files import tables
 from sqlimpute.files.addresses import Address, Location
 from sqlimpute.files.handover import Staged
-from sqlimpute.files.logged_tables import check_unlogged
 from sqlimpute.files.parquet import read_parquet
 from sqlimpute.files.paths import Listing, cant_read, find_files, format_of, is_parquet, location
 from sqlimpute.files.source import Hints, Source
 from sqlimpute.files.storage import Mirror
-from sqlimpute.files.text.fixed import read_fixed
-from sqlimpute.files.text.reading import read_text
 
 _CELLS = ("text", "fixed", "excel")
 _READ_KEYS = {
@@ -64,8 +61,11 @@ def find(data: object, folder: Path, catalog_of: Connection | None, hints: Hints
             raise catalog.not_found(data)
     with _reading(path):
         listing = find_files(path)
-        doubts = check_unlogged(listing) if any(map(is_parquet, listing.files)) else []
-    return replace(listing, warnings=[*listing.warnings, *doubts])
+        if not any(map(is_parquet, listing.files)):
+            return listing
+        from sqlimpute.files.logged_tables import check_unlogged
+
+        return replace(listing, warnings=[*listing.warnings, *check_unlogged(listing)])
 
 
 @contextmanager
@@ -121,6 +121,9 @@ def _read_files(database: Database, listing: Listing, files: list[Path], hints: 
     if kinds[0] == "parquet":
         return read_parquet(database, listing, files, hints)
     if kinds[0] in ("text", "fixed"):
+        from sqlimpute.files.text.fixed import read_fixed
+        from sqlimpute.files.text.reading import read_text
+
         return (read_text if kinds[0] == "text" else read_fixed)(database, listing.label, files, hints)
     if len(files) > 1:
         raise FileError(

@@ -3,11 +3,14 @@
 import os
 import subprocess
 import sys
+import threading
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
 
 import sqlimpute
+from sqlimpute.cli import display, tables
 from sqlimpute.cli.display import now_and_then
 from sqlimpute.database.template_cache import template_cache
 from tests.support import put
@@ -23,21 +26,60 @@ main()
 def run(cache):
     put("in.csv", "secret_name,y\n1,5\n2,\n")
     put("plan.toml", 'input = "in.csv"\noutput = "out.csv"\n[[step]]\nmethod = "random"\nimpute = "y"')
-    command = [sys.executable, "-c", PROGRAM, "run", "plan.toml", "--quiet", "--overwrite"]
+    command = [sys.executable, "-c", PROGRAM, "run", "plan.toml", "--overwrite"]
     homes = dict.fromkeys(["XDG_CACHE_HOME", "LOCALAPPDATA"], str(Path(cache).absolute()))
     done = subprocess.run(command, env=os.environ | homes, capture_output=True, text=True)
-    assert (done.stderr, Path("out.csv").read_text().split()) == ("", ["secret_name,y,y_imp", "1,5,0", "2,5,1"])
+    wrote = f"Wrote 2 rows to {Path('out.csv').absolute()}.\n"
+    assert (done.stderr, Path("out.csv").read_text().split()) == (wrote, ["secret_name,y,y_imp", "1,5,0", "2,5,1"])
     return set(done.stdout.split())
 
 
 def test_a_run_loads_little_and_its_cache_holds_no_data_and_may_be_damaged():
     heavy = {"pandas", "pyarrow", "numpy", "sqlimpute.inference", "sqlimpute.parts", "sqlimpute.audit.page"}
-    assert not run("cache") & heavy
+    assert not run("cache") & {*heavy, "rich", "sqlimpute.cli.audits"}
     entries = sorted(Path("cache").rglob("*.cache"))
     assert len(entries) > 20 and not any(b"secret_name" in entry.read_bytes() for entry in entries)
     for number, entry in enumerate(entries):
         entry.write_bytes(entry.read_bytes()[: 3 * number])
     run("cache")
+
+
+def test_init_loads_neither_pandas_nor_the_engine():
+    put("in.csv", "x,y\n" + "".join(f"{'ab'[row % 2]},{row % 7 or ''}\n" for row in range(30)))
+    done = subprocess.run([sys.executable, "-c", PROGRAM, "init", "in.csv"], capture_output=True, text=True)
+    assert 'impute = "y"' in done.stdout
+    assert not set(done.stdout.split()) & {"pandas", "pyarrow", "sqlimpute.engine"}
+
+
+@pytest.mark.parametrize("last", ["", "a b", "longer than its heading"])
+def test_a_table_looks_the_same_whoever_draws_it(last, capsys):
+    columns = [
+        tables.TextColumn("no donor", ["1,234,567,890", ""], True),
+        tables.TextColumn("step", ["a", last], False),
+    ]
+    tables.draw(columns)
+    plain = capsys.readouterr().out
+    tables.draw_folded(columns)
+    assert capsys.readouterr().out == plain and plain.count("\n") == 5
+
+
+def test_the_bar_appears_late_with_the_latest_news(monkeypatch):
+    seen, has_appeared = [], threading.Event()
+
+    @contextmanager
+    def bar():
+        yield lambda *news: (seen.append(news), has_appeared.set())
+        seen.append("gone")
+
+    monkeypatch.setattr(display, "_bar", bar)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    for delay in (600, 0.01):
+        monkeypatch.setattr(display, "_BEFORE_THE_BAR", delay)
+        with display.progress_bar(True) as tell:
+            tell(1, 3, f"Reading for {delay}")
+            assert delay == 600 or has_appeared.wait(60)
+            tell(2, 3, "Writing")
+    assert seen == [(1, 3, "Reading for 0.01"), (2, 3, "Writing"), "gone"]
 
 
 def test_there_is_no_cache_where_its_folder_cant_be_made(monkeypatch):
