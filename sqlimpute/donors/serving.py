@@ -1,7 +1,7 @@
 """Serves a step's recipients: roles, a tree, pools, the method's matches and the commit; again for those it failed."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from sqlimpute.compile.columns import Column
 from sqlimpute.donors.classes import Classes
@@ -46,8 +46,8 @@ class Matching:
     """`match` needs no table that the method has made, so other steps may run while this one waits for its tree."""
     among: list[int] | None = None
     """The imputations that it is for, if not all. To the others it is as if it had never been proposed."""
-    failed: set[int] = field(default_factory=set)
-    """Once it is served, the imputations in which some recipient has no donor."""
+    failed: set[int] | None = None
+    """If given, it is told the imputations in which some recipient has no donor."""
 
 
 def serve(run: StepRun, matching: Matching) -> Iterator[None]:
@@ -87,8 +87,11 @@ def _take_round(run: StepRun, among: list[int], roles: Roles, matching: Matching
     elif roles.targets and roles.write_back:
         run.sql("donors/serving/values", roles=roles)
         commit_imputed(run, roles.columns)
+    if run.is_superseded and not roles.is_constrained and matching.failed is None:
+        return Unserved([], [], [])
     unserved = count_round(run, roles.classes, roles.is_constrained)
-    matching.failed.update(unserved.failed)
+    if matching.failed is not None:
+        matching.failed.update(unserved.failed)
     log_round(run, roles.classes, bool(unserved.left_out or unserved.failed), "donors/serving/log_gaps", roles=roles)
     if roles.write_back:
         run.audit.log_donors("donors/serving/log_changes", roles=roles)

@@ -23,7 +23,7 @@ from sqlimpute.engine.plan import PlanContent
 from sqlimpute.engine.schedule import by_missing_rate, dependencies_of_steps, in_stages
 from sqlimpute.engine.steps import take_step
 from sqlimpute.engine.summary import stale_universes
-from sqlimpute.engine.workers import Task, Workers
+from sqlimpute.engine.workers import Task, Workers, is_costly
 from sqlimpute.frames import universes
 from sqlimpute.frames.imputations import MOST_ROWS, Imputation, Imputations, batch_size, in_batches
 from sqlimpute.frames.step_run import StepInfo, StepRun, Workspace
@@ -72,14 +72,14 @@ def take_steps(start: StepRun, plan: PlanContent, announce: Announce) -> None:
 
 
 def _shares(start: StepRun, step: Method, steps_in_stage: int) -> int:
-    """How many runs a step takes for the batch. Trees with no step beside them are divided, so as to fill the workers.
+    """How many runs a step takes for the batch. A costly one with no other beside it is divided among workers.
 
     The number of cores has no say, since run.sql is the same on every machine.
     """
     imputations = len(start.imputations.members)
     if not step.traits.takes_imputations_together:
         return imputations
-    if not (step.given("tree") or step.traits.is_costly) or steps_in_stage > 1:
+    if not is_costly(step) or steps_in_stage > 1:
         return 1
     return max(
         count for count in (1, 2, 4) if count == 1 or start.workspace.rows * imputations >= count * _ROWS_OF_A_SHARE

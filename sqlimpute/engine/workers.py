@@ -23,9 +23,13 @@ _MOST_ROWS = 120_000
 _MOST_WORKERS = 8
 """Python's own part of a step run, about a tenth, runs on one thread."""
 _LEAST_SHARE = 3
-"""Fewer step runs than this don't repay lending the columns. One with a tree counts as this many."""
+"""Fewer step runs than this don't repay lending the columns. A costly one counts as this many."""
 _WIDE = 400
 """With this many columns in the work table, even a single worker saves time."""
+
+
+def is_costly(step: Method) -> bool:
+    return bool(step.given("tree")) or step.traits.is_costly
 
 
 @dataclass(frozen=True)
@@ -150,7 +154,7 @@ class Workers:
             # A new row inherits what was logged of the one that it comes from.
             self.drain()
         apart = [task for task in tasks if self._may_run_apart(task)]
-        size = sum(_LEAST_SHARE if task.shares_work else 1 for task in apart)
+        size = sum(_LEAST_SHARE if is_costly(task.step) else 1 for task in apart)
         count = min(self._workspace.database.cores, _MOST_WORKERS, size // _LEAST_SHARE, len(apart))
         if count < (1 if self._is_wide and len(apart) > 1 else 2):
             self._at_home(tasks, take)

@@ -141,7 +141,7 @@ class Nearest(DonorMethod):
         yield Matching(roles, within_limit(partial(search, spaces=spaces), self.max_uses))
 
     def survey(self, run: StepRun, roles: Roles, required: list[Covariate]) -> tuple[Roles, Spaces, list[Covariate]]:
-        """Makes step_draft, and learns from it who can donate and how far apart rows are.
+        """Learns who can donate and how far apart rows are.
 
         `required` is what a donor must have whatever its recipient lacks. It comes back counted.
         """

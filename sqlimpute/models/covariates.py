@@ -98,12 +98,9 @@ Counted = dict[int, list[Covariate]]
 def count_standings(run: StepRun, covariates: list[Covariate], only: str = "role is not null") -> Counted:
     """Counts among the rows of step_draft that meet `only`."""
     found = run.rows("models/covariates/standings", covariates=covariates, only=only)
-    return all_ordinary(run, covariates) | {number: _with_counts(covariates, counts) for number, counts in found}
-
-
-def all_ordinary(run: StepRun, covariates: list[Covariate]) -> Counted:
-    nothing = [[[0, 0]] * len(covariate.conditions) for covariate in covariates]
-    return dict.fromkeys(run.imputations.numbers, _with_counts(covariates, nothing))
+    nothing = _with_counts(covariates, [[[0, 0]] * len(covariate.conditions) for covariate in covariates])
+    own = {number: _with_counts(covariates, counts) for number, counts in found}
+    return {number: own.get(number, nothing) for number in run.imputations.numbers}
 
 
 def with_agreed_levels(run: StepRun, standings: Counted) -> list[Covariate]:

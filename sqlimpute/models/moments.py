@@ -103,8 +103,12 @@ class Moments:
     def centred(self, terms: list[Term]) -> list[list[float]]:
         """The mean products of the terms' deviations."""
         sums, weight = self.sums, self.sums[None, None]
-        totals = [(term, sums[None, term]) for term in terms]
-        return [[(sums.get((a, b), 0) * weight - x * y) / weight**2 for b, y in totals] for a, x in totals]
+        totals, square = [(term, sums[None, term]) for term in terms], weight**2
+        lower = [
+            [(sums.get((a, b), 0) * weight - x * y) / square for b, y in totals[: place + 1]]
+            for place, (a, x) in enumerate(totals)
+        ]
+        return [line + [later[place] for later in lower[place + 1 :]] for place, line in enumerate(lower)]
 
 
 def moments_of(

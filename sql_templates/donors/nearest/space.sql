@@ -190,7 +190,8 @@ where donors > 1
 {% endif %}
 
 {## any_unusual #}
-select count(*) > 0 from (select 1 from step_draft where {{ condition }} limit 1)
+select {% for covariate in covariates %}count({{ covariate.value }}) < count(*){{ " or " if not loop.last }}{% endfor +%}
+from {{ frame.rows }}
 
 {## with_donors #}
 select distinct {{ frame.number() }} from step_draft where role = 'donor'

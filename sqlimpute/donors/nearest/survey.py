@@ -9,7 +9,6 @@ from sqlimpute.frames.step_run import StepRun
 from sqlimpute.models.covariates import (
     Counted,
     Covariate,
-    all_ordinary,
     count_standings,
     in_rows,
     warn_of_infinities,
@@ -28,12 +27,18 @@ class Survey:
     """The match columns that a donor may lack, if it serves only the recipients that lack them too."""
     has_gaps: bool
     """Some recipient has nothing to go by in a match column."""
+    is_ordinary: bool = False
+    """Every row has an ordinary value in every column."""
 
     @classmethod
     def of(
         cls, run: StepRun, roles: Roles, match: list[Covariate], required: list[Covariate], is_fitted: bool
     ) -> "Survey":
-        """Makes step_draft, whose donors lack nothing. If the step `is_fitted` on those, it needs at least one."""
+        """If the step `is_fitted`, this makes step_draft, whose donors lack nothing. It then needs at least one."""
+        if _are_ordinary(run, [*match, *required]):
+            if is_fitted:
+                draft_roles(run, roles)
+            return cls(match, required, [], has_gaps=False, is_ordinary=True)
         standings = _drafted(run, roles, [*match, *required])
         covariates, count = with_agreed_levels(run, standings), len(match)
         needed = {covariate.name for covariate in required}
@@ -53,10 +58,10 @@ class Survey:
         return cls(covariates[:count], covariates[count:], [covariates[place] for place in optional], has_gaps)
 
     @property
-    def is_unfit(self) -> str:
+    def is_unfit(self) -> str | None:
         """SQL for the rows that can't donate."""
         needed = (covariate for covariate in (*self.match, *self.required) if covariate not in self.optional)
-        return any_of(covariate.is_unknown for covariate in needed)
+        return None if self.is_ordinary else any_of(covariate.is_unknown for covariate in needed)
 
 
 def with_donors(run: StepRun) -> set[int]:
@@ -64,14 +69,19 @@ def with_donors(run: StepRun) -> set[int]:
     return {number for (number,) in run.rows("donors/nearest/space/with_donors")}
 
 
+def _are_ordinary(run: StepRun, covariates: list[Covariate]) -> bool:
+    """Only columns are looked at here, since an expression may fail on a row that isn't in the step."""
+    if not all((covariate.expression.ranks or covariate.expression).column for covariate in covariates):
+        return False
+    return not covariates or not run.row("donors/nearest/space/any_unusual", covariates=covariates)[0]
+
+
 def _drafted(run: StepRun, roles: Roles, covariates: list[Covariate]) -> Counted:
     unusual = any_of(condition for covariate in covariates for condition in covariate.conditions.values())
     extras = {"is_unusual": fragment("donors/nearest/macros", "if_in_step", run.scope.own, unusual)}
     is_unfit = any_of(covariate.missing for covariate in covariates)
     draft_roles(run, replace(roles.with_eligibility(is_unfit=is_unfit), extras=extras))
-    if covariates and run.row("donors/nearest/space/any_unusual", condition=_IS_UNUSUAL)[0]:
-        return count_standings(run, covariates, _IS_UNUSUAL)
-    return all_ordinary(run, covariates)
+    return count_standings(run, covariates, _IS_UNUSUAL)
 
 
 def _warn(run: StepRun, standings: Counted, optional: list[int]) -> None:
