@@ -10,6 +10,7 @@ from typer.core import TyperGroup
 from typer.main import get_group
 
 from sqlimpute.cli.signals import stop_on_signals
+from sqlimpute.database.session import Database
 from sqlimpute.version import __version__
 
 _MODULES = {
@@ -60,6 +61,8 @@ def _top(
 
 def main() -> None:
     stop_on_signals()
+    if sys.argv[1:2] and sys.argv[1] in (*_MODULES["inputs"], *_MODULES["plans"]):
+        Database.open_ahead()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # What is piped or saved is the same on every system, whatever its code page.

@@ -4,6 +4,7 @@ import re
 import threading
 import weakref
 from collections.abc import Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from secrets import token_hex
@@ -112,6 +113,7 @@ def query(connection: Connection, template: str, /, **context: object) -> list[R
 
 
 _OPEN: "weakref.WeakSet[Database]" = weakref.WeakSet()
+_AHEAD: "list[Future[Database]]" = []
 
 
 def interrupt_all() -> None:
@@ -187,6 +189,21 @@ class Database:
         """Opens a database file, or one in memory. Spill files go to a private folder."""
         if path is not None and not path.is_file():
             raise FileError(f"The database {path} doesn't exist.")
+        if path is not None and _AHEAD:
+            _AHEAD.pop().result().close()
+        database = _AHEAD.pop().result() if _AHEAD else cls._connect(path, writable)
+        for name, value in (("threads", threads), ("memory_limit", memory_limit)):
+            if value is not None:
+                try:
+                    database.execute("database/limit", name=name, value=value)
+                except StatementError as error:
+                    database.close()
+                    raise PlanError(f"Can't set {name} to {value}: {error}") from error
+        database.cores = database._threads = threads or database.cores
+        return database
+
+    @classmethod
+    def _connect(cls, path: Path | None, writable: bool) -> "Database":
         spill = Scratch()
         config: dict[str, Any] = {"temp_directory": str(spill.path), "autoinstall_known_extensions": False}
         try:
@@ -200,16 +217,15 @@ class Database:
             spill.remove()
             raise FileError(f"Can't open the database {path}: {why_not_open(error)}") from error
         database = cls(connection, spill)
-        for name, value in (("threads", threads), ("memory_limit", memory_limit)):
-            if value is not None:
-                try:
-                    database.execute("database/limit", name=name, value=value)
-                except StatementError as error:
-                    database.close()
-                    raise PlanError(f"Can't set {name} to {value}: {error}") from error
         database.cores, database.name = database.row("database/state")
-        database._threads = database.cores
         return database
+
+    @classmethod
+    def open_ahead(cls) -> None:
+        """Has the next database in memory start on another thread, while this one goes on importing."""
+        pool = ThreadPoolExecutor(1)
+        _AHEAD.append(pool.submit(cls._connect, None, False))
+        pool.shutdown(wait=False)
 
     @classmethod
     def beside(cls, connection: Connection) -> "Database":

@@ -4,7 +4,7 @@ import os
 import subprocess
 import sys
 import threading
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import pytest
@@ -12,6 +12,8 @@ import pytest
 import sqlimpute
 from sqlimpute.cli import display, tables
 from sqlimpute.cli.display import now_and_then
+from sqlimpute.database import session
+from sqlimpute.database.session import Database
 from sqlimpute.database.template_cache import template_cache
 from tests.support import put
 
@@ -42,6 +44,22 @@ def test_a_run_loads_little_and_its_cache_holds_no_data_and_may_be_damaged():
     for number, entry in enumerate(entries):
         entry.write_bytes(entry.read_bytes()[: 3 * number])
     run("cache")
+
+
+def test_a_database_that_was_opened_ahead_serves_once_and_takes_its_limits():
+    Database.open_ahead()
+    [ahead] = session._AHEAD
+    with closing(Database.open(threads=3, memory_limit="64MiB")) as database, closing(Database.open()) as other:
+        assert database is ahead.result() and other is not database
+        assert (database.cores, database.row("database/state")[0], *database.row("database/memory")) == (3, 3, 2**26)
+
+
+@pytest.mark.parametrize("arguments", [["run", "--help"], ["run", "absent.toml"]])
+def test_one_that_isnt_needed_leaves_no_folder(arguments):
+    Path("temp").mkdir()
+    environment = os.environ | dict.fromkeys(["TMPDIR", "TEMP"], str(Path("temp").absolute()))
+    done = subprocess.run([sys.executable, "-c", PROGRAM, *arguments], env=environment, capture_output=True, text=True)
+    assert "Traceback" not in done.stderr and "duckdb" in done.stdout.split() and not [*Path("temp").iterdir()]
 
 
 def test_init_loads_neither_pandas_nor_the_engine():
