@@ -79,6 +79,17 @@ def test_an_arrow_stream_is_read_once():
     assert columns(pa.table({"y": [1, N]}).to_reader(), deck("y"))["y"] == [1, 1]
 
 
+def test_the_rows_script_and_audit_are_those_of_the_frame_as_it_was():
+    data = pd.DataFrame({"x": [1.0, 2.0], "y": [5.0, N]})
+    given, result = pa.table(data.copy()), impute(data, deck("y"), rules={"r": "y <= x + 3"})
+    data.loc[0] = [7.0, 8.0]
+    expected = {"x": [1, 2], "y": [5, 5], "y_imp": [0, 1]}
+    assert result.to_arrow().to_pydict() == replay(result.sql, data=given) == expected
+    assert result.reports["broken"].to_numpy().tolist() == [["r", "before", 1], ["r", "after", 1]]
+    result.write("out.parquet", audit="audit")
+    assert replay(Path("audit/run.sql").read_text()) == expected
+
+
 def test_a_relation_keeps_its_types_and_replays():
     big = 2**100 + 1
     relation = duckdb.connect().sql(f"select {big} as big, 'b'::enum('b', 'a') as e, unnest([1, null]) as y")

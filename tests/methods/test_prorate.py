@@ -19,7 +19,7 @@ def literally(parts, total):
         return parts
     exact = [Fraction(part * total, sum(parts)) for part in parts]
     floors = [math.floor(share) for share in exact]
-    winners = sorted(range(3), key=lambda place: floors[place] - exact[place])[: total - sum(floors)]
+    winners = sorted(range(len(parts)), key=lambda place: floors[place] - exact[place])[: total - sum(floors)]
     return [floor + (place in winners) for place, floor in enumerate(floors)]
 
 
@@ -34,6 +34,17 @@ def test_equals_the_oracle(unit):
     # Cents aren't exact in binary, so a tie between remainders may fall the other way.
     assert np.abs(np.round(done * unit) - expected).max() <= (unit > 1)
     assert (np.round(done * unit) / unit == done).all() and (done[parts == 0] == 0).all() and (done * parts >= 0).all()
+
+
+@pytest.mark.parametrize(("count", "size", "kind"), [(5, 4, float), (5, 10**9, float), (4, 10**9, int), (14, 4, float)])
+def test_ties_and_near_ties_fall_as_in_exact_arithmetic(count, size, kind):
+    rng = np.random.default_rng(count)
+    parts = size * rng.integers(1, 4, (200, count)) + rng.integers(0, 2, (200, count))
+    totals = parts.sum(axis=1) + rng.integers(1, 9, 200)
+    names = [f"p{k}" for k in range(count)]
+    data = dict(zip(names, parts.T.astype(kind), strict=True)) | {"t": totals.astype(kind)}
+    done = impute(data, prorate(parts=names)).to_pandas()[names].to_numpy()
+    assert done.tolist() == [literally(row, total) for row, total in zip(parts.tolist(), totals.tolist(), strict=True)]
 
 
 def test_only_imputed_parts_change_and_keep_their_donor():
