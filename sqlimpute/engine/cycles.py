@@ -60,9 +60,8 @@ def take_steps(start: StepRun, plan: PlanContent, announce: Announce) -> None:
             ]
             for number, info in enumerate(infos)
         ]
-        for stage in stages:
-            tasks = [Task(steps[number], run) for number in stage for run in step_runs[number]]
-            workers.take(tasks, partial(_take, announce=announce))
+        tasks = [[Task(steps[number], run) for number in stage for run in step_runs[number]] for stage in stages]
+        workers.take(tasks, partial(_take, announce=announce))
         scope.database.script += [line for run in chain(*step_runs) for line in run.outcome.statements]
         if len(schedule) > 1:
             _report_settling(start, cycle)

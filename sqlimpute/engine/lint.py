@@ -35,7 +35,7 @@ class Lint:
     """What a step can't change is checked before the steps, where it may explain their failure; the rest after."""
 
     def __init__(self, scope: Scope, plan: PlanContent) -> None:
-        self._scope, self._plan = scope, plan
+        self._scope, self._plan, self._constants = scope, plan, plan.constants()
         self._sought: dict[Column, list[_Sought]] = defaultdict(list)
         self._compared: set[Column] = set()
         """The columns that some expression compares with a text."""
@@ -161,7 +161,7 @@ class Lint:
 
     def _written_to(self, column: Column) -> list[Scalar | None]:
         """The texts that the plan may put in a column, if only for a while or in no row of this input."""
-        found: list[Scalar | None] = [column.keys.outside, *self._plan.constants(column.name)]
+        found: list[Scalar | None] = [column.keys.outside, *self._constants[loosely(column.name)]]
         for step in self._plan.variants:
             if column in map(self._scope.lookup, step.targets):
                 for where, _, root in self._scope.parsed:

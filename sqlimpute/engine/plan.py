@@ -4,6 +4,7 @@ import codecs
 import os
 import re
 import tomllib
+from collections import defaultdict
 from collections.abc import Mapping
 from copy import copy
 from pathlib import Path
@@ -130,11 +131,13 @@ class PlanContent:
     def adds_rows(self) -> bool:
         return any(step.traits.adds_rows for step in self.variants)
 
-    def constants(self, column: str) -> list[Scalar]:
-        """The steps' own values that they may write to a column."""
-        steps = [step for step in self.imputing if loosely(column) in map(loosely, step.targets)]
-        found = (value for step in steps for value in (step.outside, step.traits.constants.get(loosely(column))))
-        return [value for value in found if value is not None]
+    def constants(self) -> dict[str, list[Scalar]]:
+        """By loosely(column), the steps' own values that they may write to it."""
+        found: dict[str, list[Scalar]] = defaultdict(list)
+        for step in self.imputing:
+            for name in dict.fromkeys(map(loosely, step.targets)):
+                found[name] += [value for value in (step.outside, step.traits.constants.get(name)) if value is not None]
+        return found
 
     def resolved(self, with_defaults: bool = True) -> dict[str, Any]:
         columns = {name: _dumped(keys, with_defaults) for name, keys in self.columns.items()}
@@ -161,7 +164,8 @@ class PlanContent:
         for step in self.variants:
             for name in map(loosely, step.targets):
                 constants.setdefault(name, [])
-        constants = {name: own + self.constants(name) for name, own in constants.items()}
+        for name, values in self.constants().items():
+            constants[name] += values
         required = {loosely(name) for name in (*self.settings.id, self.settings.weight) if name}
         donor_ids = (name for step in self.imputing for name in step.donor_id)
         ids = {loosely(name) for name in (*self.settings.id, *donor_ids)}

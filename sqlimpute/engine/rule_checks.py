@@ -54,7 +54,8 @@ def with_rule_columns(database: Database, plan: PlanContent, source: Source) -> 
 
 def prepare(scope: Scope, plan: PlanContent) -> None:
     """Once the rows are read: learns the categories' levels, and reports rules that contradict each other."""
-    constants = {column: plan.constants(column.name) for column in scope.columns if column.is_imputed and plan.rules}
+    by_name = plan.constants()
+    constants = {column: by_name[loosely(column.name)] for column in scope.columns if column.is_imputed and plan.rules}
     with error_context("The rules"):
         read_levels(scope, constants)
         check_consistency(scope)

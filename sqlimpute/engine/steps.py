@@ -2,7 +2,6 @@
 
 from collections.abc import Generator, Iterator
 from contextlib import ExitStack, contextmanager, nullcontext
-from copy import deepcopy
 from dataclasses import replace
 
 from sqlimpute.design.replicates import build_replicates
@@ -38,7 +37,7 @@ def take_step(method: Method, run: StepRun) -> Iterator[None]:
 
 def _commit_in_stretches(method: Method, run: StepRun) -> Generator[None, None, NewRows | None]:
     """All the imputations together, or else each stretch of them for which the same statements will do."""
-    go_back, draws = run.outcome.mark(), deepcopy(run.draws)
+    go_back = run.outcome.mark()
     try:
         return (yield from _commit_proposals(method, run))
     except Disagreement as disagreement:
@@ -46,8 +45,7 @@ def _commit_in_stretches(method: Method, run: StepRun) -> Generator[None, None, 
     go_back()
     for stretch in stretches:
         outcome = run.outcome if stretch is stretches[0] else run.outcome.without_counts()
-        afresh = replace(run, draws=deepcopy(draws), outcome=outcome)
-        yield from _commit_in_stretches(method, afresh.on_some(stretch))
+        yield from _commit_in_stretches(method, replace(run, outcome=outcome).on_some(stretch))
     return None
 
 

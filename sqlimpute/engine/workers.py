@@ -10,11 +10,13 @@ from collections import defaultdict
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from itertools import chain, groupby
 
 from sqlimpute.compile.columns import Column
 from sqlimpute.compile.dependencies import Dependencies
 from sqlimpute.database.quoting import identifier
 from sqlimpute.engine.loading import LOGS, define_terms
+from sqlimpute.frames.imputations import Imputations
 from sqlimpute.frames.step_run import StepRun, Workspace
 from sqlimpute.methods.contract import Method
 
@@ -64,6 +66,10 @@ class _Loan:
             other.imputations,
             other.recorded,
         )
+
+
+def _in_shares(tasks: list[Task], count: int) -> list[list[Task]]:
+    return [tasks[len(tasks) * k // count : len(tasks) * (k + 1) // count] for k in range(count)]
 
 
 def _changes(tasks: list[Task]) -> dict[Column, set[int]]:
@@ -148,8 +154,35 @@ class Workers:
         self._catalog = ""
         self._is_wide = workspace.scope.work_width >= _WIDE
 
-    def take(self, tasks: list[Task], take: Take) -> None:
-        """Has `take` called on all the tasks of a stage, in one or more parts."""
+    def take(self, stages: list[list[Task]], take: Take) -> None:
+        """Has `take` called on all the tasks of each stage, in one or more parts."""
+        for division, alike in groupby(stages, self._division):
+            if division:
+                self._take_divided([*alike], take)
+            else:
+                for tasks in alike:
+                    self._take_stage(tasks, take)
+
+    def _division(self, tasks: list[Task]) -> list[Imputations]:
+        """The shares, if the stage is one costly step whose imputations workers can divide."""
+        is_one_step = len(tasks) > 1 and all(task.step is tasks[0].step for task in tasks)
+        may_divide = self._workspace.database.cores > 1 and all(map(self._may_run_apart, tasks))
+        return (
+            [task.run.imputations for task in tasks] if is_one_step and is_costly(tasks[0].step) and may_divide else []
+        )
+
+    def _take_divided(self, stages: list[list[Task]], take: Take) -> None:
+        """No imputation reads another, so a worker takes its own through all these stages without waiting."""
+
+        def in_turn(tasks: list[Task]) -> None:
+            for _, of_stage in groupby(tasks, lambda task: id(task.step)):
+                take([*of_stage])
+
+        count = min(self._workspace.database.cores, _MOST_WORKERS, len(stages[0]))
+        by_stage = [_in_shares(tasks, count) for tasks in stages]
+        self._side_by_side([[*chain(*share)] for share in zip(*by_stage, strict=True)], in_turn)
+
+    def _take_stage(self, tasks: list[Task], take: Take) -> None:
         if any(task.run.traits.adds_rows for task in tasks):
             # A new row inherits what was logged of the one that it comes from.
             self.drain()
@@ -162,7 +195,7 @@ class Workers:
         self._at_home([task for task in tasks if not self._may_run_apart(task)], take)
         # Trees for numbers and for categories take separate statements, so a worker had best get one kind.
         apart.sort(key=lambda task: [column.is_number for column in task.run.targets] if task.shares_work else [])
-        self._side_by_side([apart[len(apart) * k // count : len(apart) * (k + 1) // count] for k in range(count)], take)
+        self._side_by_side(_in_shares(apart, count), take)
 
     def _may_run_apart(self, task: Task) -> bool:
         """Not a step run that reads a donor file, or adds rows, columns or tables that outlast it.

@@ -86,10 +86,6 @@ class Rounds:
     by_imputation: Counter[int] = field(default_factory=Counter)
     """Only those that it takes part in. So its draws don't depend on the others in its batch."""
 
-    def __deepcopy__(self, memo: object) -> "Rounds":
-        """The stretches of a step run go on with one count, since their profiles are logged under its one number."""
-        return self
-
 
 @dataclass(frozen=True)
 class Draws:

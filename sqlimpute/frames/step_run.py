@@ -211,7 +211,7 @@ class StepRun:
     def agreed(self, answers: Mapping[int, Answer]) -> Answer:
         """The answer that all its imputations give to a question that shapes the SQL.
 
-        If they differ, the method starts again on each stretch that agrees, so it must not have proposed anything yet.
+        If they differ, the method starts again on each stretch that agrees, so it must not have started a round yet.
         """
         members = groupby(self.imputations.members, lambda member: answers[member.number])
         stretches = [replace(self.imputations, members=tuple(alike)) for _, alike in members]

@@ -15,6 +15,7 @@ from pydantic import Field
 from sqlimpute.compile.scope import Scope
 from sqlimpute.database.quoting import loosely
 from sqlimpute.database.templates import fragment
+from sqlimpute.donors.gap_patterns import agree_on_gaps
 from sqlimpute.donors.limits import LIMIT_WITH_IMPLICATES, within_limit
 from sqlimpute.donors.nearest.search import search
 from sqlimpute.donors.nearest.space import Axis, Match, Metric, Space, Spaces
@@ -63,6 +64,7 @@ class Nearest(DonorMethod):
         "nearest donor",
         [Refusal(Feature.IMPLICATES, LIMIT_WITH_IMPLICATES, "max_uses")],
         variance=["rubin"],
+        takes_imputations_together=True,
         lists_pairs=True,
         is_costly=True,
     )
@@ -90,8 +92,7 @@ class Nearest(DonorMethod):
     @property
     def traits(self) -> Traits:
         by_weight, remedies = self.selection == "weighted", {"recipient": self._remedies}
-        traits = replace(self.TRAITS, by_weight=by_weight, candidates=self._candidates, remedies=remedies)
-        return replace(traits, takes_imputations_together=self.max_uses is None)
+        return replace(self.TRAITS, by_weight=by_weight, candidates=self._candidates, remedies=remedies)
 
     def describe(self) -> str:
         by_count = {None: "one of the donors who are near enough", 1: "the nearest donor"}
@@ -146,6 +147,7 @@ class Nearest(DonorMethod):
         `required` is what a donor must have whatever its recipient lacks. It comes back counted.
         """
         roles = roles.weighted() if self.selection == "weighted" else roles
+        agree_on_gaps(run, roles)
         is_fitted = bool(required) or self.distance in ("regression", "mahalanobis")
         survey = Survey.of(run, roles, self._match(run), required, is_fitted)
         space = Space(self.distance, [], self.k or 1, self.within, self.within_percent, self.radius)

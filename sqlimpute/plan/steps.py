@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from enum import Flag, auto
+from functools import cache
 from typing import Annotated, Any, get_args
 
 from pydantic import BeforeValidator, Field
@@ -47,10 +48,15 @@ def _role(field: FieldInfo) -> Role:
     return next((mark for mark in field.metadata if isinstance(mark, Role)), Role.NONE)
 
 
+@cache
+def _roles(kind: type[Keys]) -> dict[str, Role]:
+    return {name: _role(field) for name, field in kind.model_fields.items()}
+
+
 def _entries(keys: Keys, prefix: str = "") -> Iterator[tuple[str, Role, Any]]:
-    for name, field in type(keys).model_fields.items():
+    for name, role in _roles(type(keys)).items():
         value = getattr(keys, name)
-        yield from _entries(value, f"{name}.") if isinstance(value, Keys) else [(prefix + name, _role(field), value)]
+        yield from _entries(value, f"{name}.") if isinstance(value, Keys) else [(prefix + name, role, value)]
 
 
 class TreeKeys(Keys):
@@ -106,7 +112,7 @@ class StepKeys(Keys):
 
     def named(self, roles: Role) -> dict[str, list[str]]:
         """By key, the columns and expressions that the plan gives in any of these roles."""
-        given = ((key, value) for key, role, value in _entries(self) if role & roles and value)
+        given = ((key, value) for key, role, value in _entries(self) if value and role & roles)
         return {key: [value] if isinstance(value, str) else list(value) for key, value in given}
 
     def takes_list(self, key: str) -> bool:
