@@ -173,7 +173,7 @@ class Nearest(DonorMethod):
             extras[f"x_{number}"] = ranks if self._is_ranked(covariate) else covariate.value
             extras |= {f"level_{number}": covariate.level} if covariate.levels else {}
         context = {"match": match, "universe": roles.eligibility.universe}
-        found = dict(run.rows("donors/nearest/space/ranges", **context)) if match else {}
+        found: dict[int, list[float | None]] = dict(run.rows("donors/nearest/space/ranges", **context)) if match else {}
         spaces = {}
         for imputation in run.imputations.numbers:
             pairs = enumerate(zip(match, found.get(imputation, [None] * len(match)), strict=True), 1)

@@ -6,6 +6,7 @@ counts in the fit, and has no say in the covariate's slope.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 from sqlimpute.compile.columns import Expression
 from sqlimpute.database.conditions import any_of
@@ -71,7 +72,7 @@ def _filled(run: StepRun, sample: Sample, covariate: Covariate) -> Expression:
     if not covariate.levels:
         return expression
     with run.working():
-        centres = dict(sorted(run.rows("models/regression/centre", sample=sample, covariate=covariate)))
+        centres: dict[int, Any] = dict(sorted(run.rows("models/regression/centre", sample=sample, covariate=covariate)))
     if expression.is_number:
         kind, centre = "DOUBLE", run.frame.constant(dict.fromkeys(run.imputations.numbers, 0.0) | centres)
     elif run.agreed({number: number in centres for number in run.imputations.numbers}):
