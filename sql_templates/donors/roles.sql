@@ -1,16 +1,19 @@
 {## roles #}
 {% set role, classes = own.role, roles.classes %}
+{% macro role_case() %}
+    case
+{% for case in cases %}
+        {{ "when %s then" % case.condition if case.condition else "else" }} {{ "step_role '%s'" % case.role if case.role else "null" }} -- {{ case.meaning }}
+{% endfor %}
+    end as {{ role }}
+{%- endmacro %}
 -- {{ title }}: who takes and who gives.
 create or replace temp {{ sql.draft(run) if is_draft else "table step_roles" }} as
 {% if role != "role" %}
 with assigned as (
 {% endif %}
 select
-    case
-{% for case in cases %}
-        {{ "when %s then" % case.condition if case.condition else "else" }} {{ "step_role '%s'" % case.role if case.role else "null" }} -- {{ case.meaning }}
-{% endfor %}
-    end as {{ role }},
+{{ "    " ~ role ~ "," if is_nested else role_case() ~ "," }}
 {% if is_draft %}
     {{ roles.eligibility.lacks_any }} as lacks_value,
 {% endif %}
@@ -45,7 +48,7 @@ select
     {{ own.weight }} as weight,
 {% endif %}
     {{ frame.as_key }}{{ own.row }} as row_id
-from {{ frame.rows }}
+from {{ "(\n    select *,\n%s\n    from %s\n)" % (role_case(), frame.rows) if is_nested else frame.rows }}
 {% if cases | rejectattr("role") | list or cases[-1].condition %}
 where {{ role }} is not null
 {% endif %}

@@ -192,9 +192,16 @@ def column_by_column(run: StepRun, roles: Roles) -> Iterator[Roles]:
             universes.refresh(run, follow_ups)
 
 
+def _context(roles: Roles, is_draft: bool) -> dict[str, object]:
+    """DuckDB can't read the role in the select that computes it, if that takes a subquery."""
+    cases = roles.eligibility.cases(shows_unfit=is_draft)
+    is_nested = any("(select " in case.condition for case in cases if case.condition)
+    return {"roles": roles, "cases": cases, "is_draft": is_draft, "is_nested": is_nested}
+
+
 def assign_roles(run: StepRun, roles: Roles) -> None:
     """Makes step_roles."""
-    run.sql("donors/roles/roles", roles=roles, cases=roles.eligibility.cases(shows_unfit=False), is_draft=False)
+    run.sql("donors/roles/roles", **_context(roles, is_draft=False))
     resample_donors(run, roles.classes.firm_keys)
 
 
@@ -207,7 +214,7 @@ def resample_donors(run: StepRun, keys: list[str]) -> None:
 def draft_roles(run: StepRun, roles: Roles) -> None:
     """Makes step_draft, from which a method can learn what its final roles depend on, such as a regression."""
     with run.working():
-        run.execute("donors/roles/roles", roles=roles, cases=roles.eligibility.cases(shows_unfit=True), is_draft=True)
+        run.execute("donors/roles/roles", **_context(roles, is_draft=True))
     resample_draft(run, roles.classes.firm_keys)
 
 

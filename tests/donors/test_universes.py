@@ -133,3 +133,22 @@ def test_two_universes_that_were_meant_as_subgroups_are_warned_of():
     apart = [deck("cost", recipients=f"cost is null and owns = {owns}", donors=f"owns = {owns}") for owns in (1, 0)]
     result = impute(data, *apart)
     assert (result.to_arrow()["cost"].to_pylist(), result.warnings) == ([10, 10, 20, 20], [])
+
+
+@pytest.mark.parametrize(
+    ("keys", "expected"),
+    [
+        (step("compositional")(["t", "a", "b"], total="t", where="k = 1"), [3, 3, N, 3, N]),
+        (step("mean")(["a", "b"], where="a is null and k = 1"), [3, 3, N, 3, N]),
+    ],
+    ids=["compositional", "mean"],
+)
+def test_rows_that_where_chose_beforehand_may_have_follow_ups(keys, expected):
+    data = {
+        "g": [1, 1, 2, 1, 1],
+        "t": [5, 5, 2, 5, 5],
+        "a": [2, 2, 2, N, N],
+        "b": [3, 3, N, N, N],
+        "k": [1, 1, 1, 1, 0],
+    }
+    assert columns(data, keys, columns={"b": {"universe": "g = 1"}}, unimputed="keep")["b"] == expected
