@@ -6,7 +6,7 @@
 --   11  Read the input, check it, and make the work table.
 --   74  "edit(n)": Sets n to count(*), by g.
 --  125  "weighted_sequential(y)": Imputes y from a donor drawn by weight, in classes of n, once for each id.
---  308  Put the result together.
+--  309  Put the result together.
 
 -- The settings that the statements below rely on.
 set session preserve_insertion_order = true;
@@ -236,15 +236,16 @@ with drawn as (
     from step_members
     where is_recipient
 )
-select *, cast(sum(length) over (partition by pool_id order by shuffle rows unbounded preceding) as bigint) as ends_at
-from (select *, sqlimpute_length(weight, max(weight) over (partition by pool_id)) as length from drawn);
+select *, cast(sum(length) over (zones rows unbounded preceding) as bigint) as ends_at,
+    cast(sum(length) over (zones rows between unbounded preceding and unbounded following) as bigint) as recipient_total
+from (select *, sqlimpute_length(weight, max(weight) over (partition by pool_id)) as length from drawn)
+window zones as (partition by pool_id order by shuffle);
 
 -- Cox's method: the zones are stretched over their pool's part of the line, and the donor at a zone's point gives.
 create or replace temp view step_zoned as
 with points as (
     select
         pool_id, profile_id, row_id,
-        cast(sum(length) over (partition by pool_id) as bigint) as recipient_total,
         -- A recipient of weight 0 has no zone, and draws from the whole line.
         if(length = 0, draw, (ends_at - length + draw * length) / recipient_total) as share,
         pool_starts_at + cast(floor(share * pool_length) as bigint) as point

@@ -5,12 +5,12 @@
 --   15  Read the input, check it, and make the work table.
 --  126  "household": Imputes people, adults and children from a donor drawn by weight, as parts that add up to people,
 --         in classes of building, such that adults > 0.
---  563  "heats": Imputes heats from a donor drawn by weight, in classes of a tree's leaves.
---  656  "fuel": Imputes fuel from a donor drawn by weight, in classes of a tree's leaves.
---  735  "income": Imputes income from a donor drawn by weight, in classes of a tree's leaves. Later: Imputes income
+--  566  "heats": Imputes heats from a donor drawn by weight, in classes of a tree's leaves.
+--  661  "fuel": Imputes fuel from a donor drawn by weight, in classes of a tree's leaves.
+--  742  "income": Imputes income from a donor drawn by weight, in classes of a tree's leaves. Later: Imputes income
 --         from a donor drawn by weight, in classes of region and a tree's leaves.
---  821  Cycle 2 takes the steps again, on the values that the last one left.
--- 1580  Put the result together.
+--  830  Cycle 2 takes the steps again, on the values that the last one left.
+-- 1599  Put the result together.
 
 -- The settings that the statements below rely on.
 set session preserve_insertion_order = true;
@@ -315,15 +315,16 @@ with drawn as (
     from step_members
     where is_recipient
 )
-select *, cast(sum(length) over (partition by pool_id order by shuffle rows unbounded preceding) as bigint) as ends_at
-from (select *, sqlimpute_length(weight, max(weight) over (partition by pool_id)) as length from drawn);
+select *, cast(sum(length) over (zones rows unbounded preceding) as bigint) as ends_at,
+    cast(sum(length) over (zones rows between unbounded preceding and unbounded following) as bigint) as recipient_total
+from (select *, sqlimpute_length(weight, max(weight) over (partition by pool_id)) as length from drawn)
+window zones as (partition by pool_id order by shuffle);
 
 -- Cox's method: the zones are stretched over their pool's part of the line, and the donor at a zone's point gives.
 create or replace temp view step_zoned as
 with points as (
     select
         pool_id, profile_id, row_id,
-        cast(sum(length) over (partition by pool_id) as bigint) as recipient_total,
         -- A recipient of weight 0 has no zone, and draws from the whole line.
         if(length = 0, draw, (ends_at - length + draw * length) / recipient_total) as share,
         pool_starts_at + cast(floor(share * pool_length) as bigint) as point
@@ -342,7 +343,7 @@ select step_matches.*
 from step_matches
 inner join step_roles as recipient on recipient.row_id = step_matches.row_id
 left join step_roles as donor on donor.row_id = step_matches.donor_id
-where (step_require(if(recipient.takes_1, donor.require_1, recipient.require_1))) is not true;
+where (if(step_require(if(recipient.takes_1, donor.require_1, recipient.require_1)), true, false)) is not true;
 
 delete from step_matches using step_rejected where step_matches.row_id = step_rejected.row_id;
 
@@ -525,8 +526,10 @@ with drawn as (
     from step_members
     where is_recipient
 )
-select *, cast(sum(length) over (partition by pool_id order by shuffle rows unbounded preceding) as bigint) as ends_at
-from (select *, sqlimpute_length(weight, max(weight) over (partition by pool_id)) as length from drawn);
+select *, cast(sum(length) over (zones rows unbounded preceding) as bigint) as ends_at,
+    cast(sum(length) over (zones rows between unbounded preceding and unbounded following) as bigint) as recipient_total
+from (select *, sqlimpute_length(weight, max(weight) over (partition by pool_id)) as length from drawn)
+window zones as (partition by pool_id order by shuffle);
 
 create or replace temp table step_matches as from step_zoned;
 
@@ -536,7 +539,7 @@ select step_matches.*
 from step_matches
 inner join step_roles as recipient on recipient.row_id = step_matches.row_id
 left join step_roles as donor on donor.row_id = step_matches.donor_id
-where (step_require(if(recipient.takes_1, donor.require_1, recipient.require_1))) is not true;
+where (if(step_require(if(recipient.takes_1, donor.require_1, recipient.require_1)), true, false)) is not true;
 
 delete from step_matches using step_rejected where step_matches.row_id = step_rejected.row_id;
 
@@ -633,8 +636,10 @@ with drawn as (
     from step_members
     where is_recipient
 )
-select *, cast(sum(length) over (partition by pool_id order by shuffle rows unbounded preceding) as bigint) as ends_at
-from (select *, sqlimpute_length(weight, max(weight) over (partition by pool_id)) as length from drawn);
+select *, cast(sum(length) over (zones rows unbounded preceding) as bigint) as ends_at,
+    cast(sum(length) over (zones rows between unbounded preceding and unbounded following) as bigint) as recipient_total
+from (select *, sqlimpute_length(weight, max(weight) over (partition by pool_id)) as length from drawn)
+window zones as (partition by pool_id order by shuffle);
 
 create or replace temp table step_matches as from step_zoned;
 
@@ -718,8 +723,10 @@ with drawn as (
     from step_members
     where is_recipient
 )
-select *, cast(sum(length) over (partition by pool_id order by shuffle rows unbounded preceding) as bigint) as ends_at
-from (select *, sqlimpute_length(weight, max(weight) over (partition by pool_id)) as length from drawn);
+select *, cast(sum(length) over (zones rows unbounded preceding) as bigint) as ends_at,
+    cast(sum(length) over (zones rows between unbounded preceding and unbounded following) as bigint) as recipient_total
+from (select *, sqlimpute_length(weight, max(weight) over (partition by pool_id)) as length from drawn)
+window zones as (partition by pool_id order by shuffle);
 
 create or replace temp table step_matches as from step_zoned;
 
@@ -804,8 +811,10 @@ with drawn as (
     from step_members
     where is_recipient
 )
-select *, cast(sum(length) over (partition by pool_id order by shuffle rows unbounded preceding) as bigint) as ends_at
-from (select *, sqlimpute_length(weight, max(weight) over (partition by pool_id)) as length from drawn);
+select *, cast(sum(length) over (zones rows unbounded preceding) as bigint) as ends_at,
+    cast(sum(length) over (zones rows between unbounded preceding and unbounded following) as bigint) as recipient_total
+from (select *, sqlimpute_length(weight, max(weight) over (partition by pool_id)) as length from drawn)
+window zones as (partition by pool_id order by shuffle);
 
 create or replace temp table step_matches as from step_zoned;
 
@@ -1000,8 +1009,10 @@ with drawn as (
     from step_members
     where is_recipient
 )
-select *, cast(sum(length) over (partition by pool_id order by shuffle rows unbounded preceding) as bigint) as ends_at
-from (select *, sqlimpute_length(weight, max(weight) over (partition by pool_id)) as length from drawn);
+select *, cast(sum(length) over (zones rows unbounded preceding) as bigint) as ends_at,
+    cast(sum(length) over (zones rows between unbounded preceding and unbounded following) as bigint) as recipient_total
+from (select *, sqlimpute_length(weight, max(weight) over (partition by pool_id)) as length from drawn)
+window zones as (partition by pool_id order by shuffle);
 
 create or replace temp table step_matches as from step_zoned;
 
@@ -1011,7 +1022,7 @@ select step_matches.*
 from step_matches
 inner join step_roles as recipient on recipient.row_id = step_matches.row_id
 left join step_roles as donor on donor.row_id = step_matches.donor_id
-where (step_require(if(recipient.takes_1, donor.require_1, recipient.require_1))) is not true;
+where (if(step_require(if(recipient.takes_1, donor.require_1, recipient.require_1)), true, false)) is not true;
 
 delete from step_matches using step_rejected where step_matches.row_id = step_rejected.row_id;
 
@@ -1194,8 +1205,10 @@ with drawn as (
     from step_members
     where is_recipient
 )
-select *, cast(sum(length) over (partition by pool_id order by shuffle rows unbounded preceding) as bigint) as ends_at
-from (select *, sqlimpute_length(weight, max(weight) over (partition by pool_id)) as length from drawn);
+select *, cast(sum(length) over (zones rows unbounded preceding) as bigint) as ends_at,
+    cast(sum(length) over (zones rows between unbounded preceding and unbounded following) as bigint) as recipient_total
+from (select *, sqlimpute_length(weight, max(weight) over (partition by pool_id)) as length from drawn)
+window zones as (partition by pool_id order by shuffle);
 
 create or replace temp table step_matches as from step_zoned;
 
@@ -1205,7 +1218,7 @@ select step_matches.*
 from step_matches
 inner join step_roles as recipient on recipient.row_id = step_matches.row_id
 left join step_roles as donor on donor.row_id = step_matches.donor_id
-where (step_require(if(recipient.takes_1, donor.require_1, recipient.require_1))) is not true;
+where (if(step_require(if(recipient.takes_1, donor.require_1, recipient.require_1)), true, false)) is not true;
 
 delete from step_matches using step_rejected where step_matches.row_id = step_rejected.row_id;
 
@@ -1316,8 +1329,10 @@ with drawn as (
     from step_members
     where is_recipient
 )
-select *, cast(sum(length) over (partition by pool_id order by shuffle rows unbounded preceding) as bigint) as ends_at
-from (select *, sqlimpute_length(weight, max(weight) over (partition by pool_id)) as length from drawn);
+select *, cast(sum(length) over (zones rows unbounded preceding) as bigint) as ends_at,
+    cast(sum(length) over (zones rows between unbounded preceding and unbounded following) as bigint) as recipient_total
+from (select *, sqlimpute_length(weight, max(weight) over (partition by pool_id)) as length from drawn)
+window zones as (partition by pool_id order by shuffle);
 
 create or replace temp table step_matches as from step_zoned;
 
@@ -1415,8 +1430,10 @@ with drawn as (
     from step_members
     where is_recipient
 )
-select *, cast(sum(length) over (partition by pool_id order by shuffle rows unbounded preceding) as bigint) as ends_at
-from (select *, sqlimpute_length(weight, max(weight) over (partition by pool_id)) as length from drawn);
+select *, cast(sum(length) over (zones rows unbounded preceding) as bigint) as ends_at,
+    cast(sum(length) over (zones rows between unbounded preceding and unbounded following) as bigint) as recipient_total
+from (select *, sqlimpute_length(weight, max(weight) over (partition by pool_id)) as length from drawn)
+window zones as (partition by pool_id order by shuffle);
 
 create or replace temp table step_matches as from step_zoned;
 
@@ -1554,8 +1571,10 @@ with drawn as (
     from step_members
     where is_recipient
 )
-select *, cast(sum(length) over (partition by pool_id order by shuffle rows unbounded preceding) as bigint) as ends_at
-from (select *, sqlimpute_length(weight, max(weight) over (partition by pool_id)) as length from drawn);
+select *, cast(sum(length) over (zones rows unbounded preceding) as bigint) as ends_at,
+    cast(sum(length) over (zones rows between unbounded preceding and unbounded following) as bigint) as recipient_total
+from (select *, sqlimpute_length(weight, max(weight) over (partition by pool_id)) as length from drawn)
+window zones as (partition by pool_id order by shuffle);
 
 create or replace temp table step_matches as from step_zoned;
 

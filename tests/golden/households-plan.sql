@@ -5,13 +5,13 @@
 --   16  Read the input, check it, and make the work table.
 --  142  "impossible ages": Sets age to null, where age > 115.
 --  170  "age": Imputes age from a preceding donor by county and tract, in classes of building and children > 0.
---  269  "tenure": Imputes tenure from a preceding donor by county and tract, in classes of building and age >= 45.
---  360  "heating": Imputes heats and fuel from a preceding donor by county and tract, in classes of region.
---  439  "income": Imputes income from a donor drawn by weight, in classes of tenure, region and age // 15.
+--  268  "tenure": Imputes tenure from a preceding donor by county and tract, in classes of building and age >= 45.
+--  359  "heating": Imputes heats and fuel from a preceding donor by county and tract, in classes of region.
+--  438  "income": Imputes income from a donor drawn by weight, in classes of tenure, region and age // 15.
 --  586  "value and tax": Imputes value and tax from a preceding donor by county and tract, in classes of building and
 --         least(income // 40000, 3).
 --  655  "rent": Imputes rent from a donor drawn by weight in order of income and rent, in classes of region.
---  730  Put the result together.
+--  732  Put the result together.
 
 -- The settings that the statements below rely on.
 set session preserve_insertion_order = true;
@@ -207,31 +207,29 @@ inner join (from step_profiles where is_served) as step_profiles on step_roles.r
 
 -- Step "age", sequential hot deck: put each pool's rows in order, and deal from its deck.
 create or replace temp table step_sorted as
-select pool_id, profile_id, row_id, is_recipient from step_members
-order by pool_id, order_1, order_2, row_id;
-
--- The sequential hot deck. A row's rowid is its place in step_sorted, and its position counts from 1 in its pool.
-create or replace temp view step_line as
-select step_sorted.*, origin, step_sorted.rowid - origin as position
-from step_sorted
-inner join (select pool_id, min(rowid) - 1 as origin from step_sorted group by pool_id) using (pool_id);
+select pool_id, row_id, if(is_recipient, profile_id, 0) as taker_profile from step_members
+order by pool_id, order_1, order_2, row_id, taker_profile;
 
 -- Each deck is warmed with its first donors, repeated if there are too few.
 create or replace temp view step_warm as
-select pool_id, place, positions[1 + place % len(positions)] as position
-from (select pool_id, min(position, 4) as positions from step_line where not is_recipient group by pool_id)
+select pool_id, place, firsts[1 + place % len(firsts)] as donor_rowid
+from (select pool_id, min(rowid, 4) as firsts from step_sorted where taker_profile = 0 group by pool_id)
 cross join range(4) as places (place);
 
+-- The sequential hot deck. A row's rowid is its place in step_sorted, and its position counts from 1 in its pool.
 create or replace temp view step_dealt as
-with turned as (
+with gets as (
+    select *, own_rowid - origin as position
+    from (select *, rowid as own_rowid, lag(row_id) over () as row_before from step_sorted qualify taker_profile > 0)
+    inner join (select pool_id, min(rowid) - 1 as origin from step_sorted group by pool_id) using (pool_id)
+),
+turned as (
     -- The deck is a ring of 4. A recipient reads its front and turns it forward; a donor turns it back and
     -- overwrites the oldest value. So the front stands at the gets so far less the puts so far.
-    select
-        *,
-        position - 1 - lag(position, 1, 0) over in_order as donors_just_before,
+    select *, position - 1 - lag(position, 1, 0) over in_order as donors_just_before,
         lead(position) over in_order - position - 1 as donors_just_after,
         ((2 * row_number() over in_order - 1 - position) % 4 + 4) % 4 as place
-    from step_line where is_recipient
+    from gets
     window in_order as (partition by pool_id order by position)
 ),
 puts as (
@@ -240,20 +238,21 @@ puts as (
     select pool_id, position - 1 - back as position, (place + back) % 4 as place
     from (select *, unnest(range(least(donors_just_before, 4))) as back from turned where donors_just_after < 4)
 ),
-taken as (
-    -- A recipient right after a donor takes that one. Any other takes the last put at its place, or what warming left.
-    select *, position - 1 as donor_position from turned where donors_just_before > 0
-    union all
-    select waiting.*, coalesce(puts.position, step_warm.position)
+waited as (
+    -- A recipient that isn't right after a donor takes the last put at its place, or what warming left.
+    select waiting.*, coalesce(origin + puts.position, step_warm.donor_rowid) as donor_rowid
     from (select * from turned where donors_just_before = 0) as waiting
     asof left join puts on waiting.pool_id = puts.pool_id and waiting.place = puts.place and waiting.position > puts.position
     left join step_warm on waiting.pool_id = step_warm.pool_id and waiting.place = step_warm.place
+),
+taken as (
+    select *, row_before as donor_id from turned where donors_just_before > 0
+    union all
+    select waited.* exclude (donor_rowid), donors.row_id from waited inner join step_sorted as donors on donors.rowid = waited.donor_rowid
 )
-select
-    taken.row_id, taken.profile_id, donors.row_id as donor_id,
+select row_id, taker_profile as profile_id, donor_id,
     'donor' as how, cast(null as double) as distance
-from taken
-inner join step_sorted as donors on donors.rowid = taken.origin + taken.donor_position;
+from taken;
 
 create or replace temp table step_matches as from step_dealt;
 
@@ -325,8 +324,8 @@ inner join (from step_profiles where is_served) as step_profiles on step_roles.r
 
 -- Step "tenure", sequential hot deck: put each pool's rows in order, and deal from its deck.
 create or replace temp table step_sorted as
-select pool_id, profile_id, row_id, is_recipient from step_members
-order by pool_id, order_1, order_2, row_id;
+select pool_id, row_id, if(is_recipient, profile_id, 0) as taker_profile from step_members
+order by pool_id, order_1, order_2, row_id, taker_profile;
 
 create or replace temp table step_matches as from step_dealt;
 
@@ -405,8 +404,8 @@ inner join (from step_profiles where is_served) as step_profiles on step_roles.r
 
 -- Step "heating", sequential hot deck: put each pool's rows in order, and deal from its deck.
 create or replace temp table step_sorted as
-select pool_id, profile_id, row_id, is_recipient from step_members
-order by pool_id, order_1, order_2, row_id;
+select pool_id, row_id, if(is_recipient, profile_id, 0) as taker_profile from step_members
+order by pool_id, order_1, order_2, row_id, taker_profile;
 
 create or replace temp table step_matches as from step_dealt;
 
@@ -553,15 +552,16 @@ with drawn as (
     from step_members
     where is_recipient
 )
-select *, cast(sum(length) over (partition by pool_id order by shuffle rows unbounded preceding) as bigint) as ends_at
-from (select *, sqlimpute_length(weight, max(weight) over (partition by pool_id)) as length from drawn);
+select *, cast(sum(length) over (zones rows unbounded preceding) as bigint) as ends_at,
+    cast(sum(length) over (zones rows between unbounded preceding and unbounded following) as bigint) as recipient_total
+from (select *, sqlimpute_length(weight, max(weight) over (partition by pool_id)) as length from drawn)
+window zones as (partition by pool_id order by shuffle);
 
 -- Cox's method: the zones are stretched over their pool's part of the line, and the donor at a zone's point gives.
 create or replace temp view step_zoned as
 with points as (
     select
         pool_id, profile_id, row_id,
-        cast(sum(length) over (partition by pool_id) as bigint) as recipient_total,
         -- A recipient of weight 0 has no zone, and draws from the whole line.
         if(length = 0, draw, (ends_at - length + draw * length) / recipient_total) as share,
         pool_starts_at + cast(floor(share * pool_length) as bigint) as point
@@ -627,8 +627,8 @@ inner join (from step_profiles where is_served) as step_profiles on step_roles.r
 
 -- Step "value and tax", sequential hot deck: put each pool's rows in order, and deal from its deck.
 create or replace temp table step_sorted as
-select pool_id, profile_id, row_id, is_recipient from step_members
-order by pool_id, order_1, order_2, row_id;
+select pool_id, row_id, if(is_recipient, profile_id, 0) as taker_profile from step_members
+order by pool_id, order_1, order_2, row_id, taker_profile;
 
 create or replace temp table step_matches as from step_dealt;
 
@@ -704,8 +704,10 @@ with drawn as (
     from step_members
     where is_recipient
 )
-select *, cast(sum(length) over (partition by pool_id order by order_1, shuffle rows unbounded preceding) as bigint) as ends_at
-from (select *, sqlimpute_length(weight, max(weight) over (partition by pool_id)) as length from drawn);
+select *, cast(sum(length) over (zones rows unbounded preceding) as bigint) as ends_at,
+    cast(sum(length) over (zones rows between unbounded preceding and unbounded following) as bigint) as recipient_total
+from (select *, sqlimpute_length(weight, max(weight) over (partition by pool_id)) as length from drawn)
+window zones as (partition by pool_id order by order_1, shuffle);
 
 create or replace temp table step_matches as from step_zoned;
 

@@ -5,8 +5,8 @@
 -- Line  Contents
 --   11  Read the input, check it, and make the work table.
 --   94  "random(y)": Imputes y from a donor drawn at random by weight, in classes of a tree's leaves.
---  235  "nearest(rest)": Imputes rest from the nearest donor in x.
---  524  Put the result together.
+--  233  "nearest(rest)": Imputes rest from the nearest donor in x.
+--  383  Put the result together.
 
 -- The settings that the statements below rely on.
 set session preserve_insertion_order = true;
@@ -108,29 +108,27 @@ where role is not null;
 -- replacement. A donor that is drawn again gets a new row_id, past all rows,
 -- and original_id says which row it is.
 create or replace temp table step_roles as
-with placed as (
-    select
-        *,
-        row_number() over (partition by imputation_id order by imputation_id, role, row_id) as place,
-        rank() over (partition by imputation_id order by imputation_id, role) as first_place,
-        count(*) over (partition by imputation_id, role) as places
-    from step_roles
-    where role = 'donor'
+with placed as materialized (
+    select *, row_number() over () as place
+    from (from step_roles where role = 'donor' order by imputation_id, row_id)
+),
+classes as (
+    select imputation_id, min(place) as first_place, count(*) as places, first_place - 1 as passed
+    from placed
+    group by imputation_id
 ),
 drawn as (
-    select imputation_id, first_place + cast(floor(sqlimpute_draw(place, [
+    select first_place + cast(floor(sqlimpute_draw(place - passed, [
             [469706512, 3875375114], [2228707229, 1559737604]
         ][imputation_id]) * places) as bigint) as place, count(*) as times
-    from placed
+    from (select *, unnest(range(first_place, first_place + places)) as place from classes)
     group by all
 )
 select *, row_id as original_id from step_roles where role <> 'donor'
 union all
-select
-    placed.* exclude (place, first_place, places) replace (row_id + 49 * unnest(range(times)) as row_id),
-    placed.row_id
+select placed.* exclude (place) replace (row_id + 49 * unnest(range(times)) as row_id), placed.row_id
 from placed
-inner join drawn on drawn.place = placed.place and drawn.imputation_id = placed.imputation_id;
+inner join drawn using (place);
 
 -- Implicates 1 to 2, step "random(y)", random hot deck: the tree of each implicate. The root is node 1, and the
 -- children of node n are 2n and 2n + 1. A node that holds no recipient needn't be split.
@@ -232,69 +230,68 @@ update work_rows
 set "y" = given.value, "_state_y" = 'imputed'
 from given where work_rows._row = given.row_id and work_rows._imputation = given.imputation_id;
 
--- Implicate 1, step "nearest(rest)", nearest donor: who takes and who gives.
+-- Implicates 1 to 2, step "nearest(rest)", nearest donor: who takes and who gives.
 create or replace temp table step_roles as
 select
     case
         when ("rest" is null) then step_role 'recipient' -- lacks a value
-        when (cast("x" as double) is null) then null -- lacks a column that donors need
         else step_role 'donor' -- all others
     end as role,
     cast("x" as double) as x_1,
-    _row as row_id
-from (select * from work_rows where _imputation = 1)
-where role is not null;
+    _imputation as imputation_id, _row as row_id
+from work_rows;
 
--- Implicate 1, step "nearest(rest)", nearest donor: approximate Bayesian bootstrap. Draw as many donors as there are, with
+-- Implicates 1 to 2, step "nearest(rest)", nearest donor: approximate Bayesian bootstrap. Draw as many donors as there are, with
 -- replacement. A donor that is drawn again gets a new row_id, past all rows,
 -- and original_id says which row it is.
 create or replace temp table step_roles as
-with placed as (
-    select
-        *,
-        row_number() over (order by role, row_id) as place,
-        rank() over (order by role) as first_place,
-        count(*) over (partition by role) as places
-    from step_roles
-    where role = 'donor'
+with placed as materialized (
+    select *, row_number() over () as place
+    from (from step_roles where role = 'donor' order by imputation_id, row_id)
+),
+classes as (
+    select imputation_id, min(place) as first_place, count(*) as places, first_place - 1 as passed
+    from placed
+    group by imputation_id
 ),
 drawn as (
-    select first_place + cast(floor(sqlimpute_draw(place, [1579073140, 3979274870]) * places) as bigint) as place, count(*) as times
-    from placed
+    select first_place + cast(floor(sqlimpute_draw(place - passed, [
+            [1579073140, 3979274870], [1178774579, 946627309]
+        ][imputation_id]) * places) as bigint) as place, count(*) as times
+    from (select *, unnest(range(first_place, first_place + places)) as place from classes)
     group by all
 )
 select *, row_id as original_id from step_roles where role <> 'donor'
 union all
-select
-    placed.* exclude (place, first_place, places) replace (row_id + 49 * unnest(range(times)) as row_id),
-    placed.row_id
+select placed.* exclude (place) replace (row_id + 49 * unnest(range(times)) as row_id), placed.row_id
 from placed
-inner join drawn on drawn.place = placed.place;
+inner join drawn using (place);
 
--- Implicate 1, step "nearest(rest)", nearest donor: form a pool of donors and recipients from each class.
+-- Implicates 1 to 2, step "nearest(rest)", nearest donor: form a pool of donors and recipients from each class.
 create or replace temp table step_profiles as
 select
-    role, count(*) as row_count,
-    cast(row_number() over (order by role) as integer) as profile_id,
-    1 as pool_id,
+    imputation_id, role, count(*) as row_count,
+    cast(row_number() over (order by imputation_id, role) as integer) as profile_id,
+    cast(dense_rank() over (order by imputation_id) as integer) as pool_id,
     0 as classes_kept, false as allows_last_resort, 1 as min_donors,
-    sum(if(role = 'donor', row_count, 0)) over () as pool_donors,
-    pool_donors >= min_donors and bool_or(role = 'recipient') over () as is_served
+    sum(if(role = 'donor', row_count, 0)) over (partition by imputation_id) as pool_donors,
+    pool_donors >= min_donors and bool_or(role = 'recipient') over (partition by imputation_id) as is_served
 from step_roles
 where role in ('donor', 'recipient')
-group by role;
+group by imputation_id, role;
 
--- Implicate 1, step "nearest(rest)", nearest donor: the rows of each pool.
+-- Implicates 1 to 2, step "nearest(rest)", nearest donor: the rows of each pool.
 create or replace temp view step_members as
-select pool_id, profile_id, row_id, original_id, x_1,
+select pool_id, profile_id, step_roles.imputation_id, row_id, original_id, x_1,
     step_roles.role = 'recipient' as is_recipient
 from step_roles
-inner join (from step_profiles where is_served) as step_profiles on step_roles.role = step_profiles.role;
+inner join (from step_profiles where is_served) as step_profiles on step_roles.imputation_id = step_profiles.imputation_id
+    and step_roles.role = step_profiles.role;
 
--- Implicate 1, step "nearest(rest)", nearest donor: the recipients and donors of each subpool, with their coordinates.
+-- Implicates 1 to 2, step "nearest(rest)", nearest donor: the recipients and donors of each subpool, with their coordinates.
 create or replace temp table step_recipients as
 select
-    row_id, profile_id, 
+    imputation_id, row_id, profile_id, 
     pool_id as subpool,
     x_1,
     greatest(1, 1 - bit_count(mask)) as present,
@@ -309,28 +306,28 @@ select
 from step_members
 where not is_recipient;
 
-create or replace temp table step_matches (row_id bigint, profile_id bigint, donor_id bigint, how varchar, distance double);
+create or replace temp table step_matches (imputation_id integer, row_id bigint, profile_id bigint, donor_id bigint, how varchar, distance double);
 
--- Implicate 1, step "nearest(rest)", nearest donor: there are few enough pairs to compare them all.
+-- Implicates 1 to 2, step "nearest(rest)", nearest donor: there are few enough pairs to compare them all.
 create or replace temp table step_points as
 select *, row_id as node, 1 as donors from step_donors where subpool in (select subpool from step_recipients);
 
--- Implicate 1, step "nearest(rest)", nearest donor: the distance to each recipient's nearest donor.
+-- Implicates 1 to 2, step "nearest(rest)", nearest donor: the distance to each recipient's nearest donor.
 create or replace temp table step_recipients as
 with pairs as (
     select
-        recipient.row_id,
+        imputation_id, recipient.row_id,
         greatest(0e0, abs(recipient.x_1 - donor.x_1) * 0.0e0) as distance
     from step_recipients as recipient
     inner join step_points as donor on donor.subpool = recipient.subpool
     where distance <= recipient.bound
 ),
 nearest as (
-    select row_id, [min(distance)] as least_distances from pairs group by row_id
+    select imputation_id, row_id, [min(distance)] as least_distances from pairs group by imputation_id, row_id
 )
-select * from step_recipients inner join nearest using (row_id);
+select * from step_recipients inner join nearest using (imputation_id, row_id);
 
--- Implicate 1, step "nearest(rest)", nearest donor: the distances at which a donor is a candidate.
+-- Implicates 1 to 2, step "nearest(rest)", nearest donor: the distances at which a donor is a candidate.
 create or replace temp table step_recipients as
 with bands as (
     select
@@ -340,16 +337,18 @@ with bands as (
 )
 select
     *,
-    sqlimpute_mix(row_id, [2626056119, 1029350322]) as row_key,
+    sqlimpute_mix(row_id, [
+            [2626056119, 1029350322], [3672509277, 1120425993]
+        ][imputation_id]) as row_key,
     farthest * 0.9999999999e0 as nearest,
     farthest * 1.0000000001e0 as bound
 from bands;
 
--- Implicate 1, step "nearest(rest)", nearest donor: each recipient draws uniformly among its candidates.
+-- Implicates 1 to 2, step "nearest(rest)", nearest donor: each recipient draws uniformly among its candidates.
 insert into step_matches
 with candidates as (
     select
-        recipient.row_id, recipient.profile_id, recipient.row_key, donor.node, donor.donors,
+        imputation_id, recipient.row_id, recipient.profile_id, recipient.row_key, donor.node, donor.donors,
         greatest(0e0, abs(recipient.x_1 - donor.x_1) * 0.0e0) as distance
     from step_recipients as recipient
     inner join step_points as donor on donor.subpool = recipient.subpool
@@ -358,159 +357,19 @@ with candidates as (
 raced as (
     select *, -ln(sqlimpute_pair_draw(row_id, row_key, node)) / donors as finish from candidates
 )
-select row_id, profile_id, arg_min(node, finish), 'donor', arg_min(distance, finish)
+select imputation_id, row_id, profile_id, arg_min(node, finish), 'donor', arg_min(distance, finish)
 from raced
-group by row_id, profile_id;
+group by imputation_id, row_id, profile_id;
 
--- Implicate 1, step "nearest(rest)", nearest donor: each recipient takes its donor's value.
+-- Implicates 1 to 2, step "nearest(rest)", nearest donor: each recipient takes its donor's value.
 with given as materialized (
-    select step_matches.row_id, donor."rest" as value
-    from step_matches left join step_roles as drawn on drawn.row_id = step_matches.donor_id
-    left join work_rows as donor on donor._row = drawn.original_id and donor._imputation = 1
+    select step_matches.imputation_id, step_matches.row_id, donor."rest" as value
+    from step_matches left join step_roles as drawn on drawn.row_id = step_matches.donor_id and drawn.imputation_id = step_matches.imputation_id
+    left join work_rows as donor on donor._row = drawn.original_id and donor._imputation = drawn.imputation_id
 )
 update work_rows
 set "rest" = given.value, "_state_rest" = 'imputed'
-from given where work_rows._row = given.row_id and work_rows._imputation = 1;
-
--- Implicate 2, step "nearest(rest)", nearest donor: who takes and who gives.
-create or replace temp table step_roles as
-select
-    case
-        when ("rest" is null) then step_role 'recipient' -- lacks a value
-        when (cast("x" as double) is null) then null -- lacks a column that donors need
-        else step_role 'donor' -- all others
-    end as role,
-    cast("x" as double) as x_1,
-    _row as row_id
-from (select * from work_rows where _imputation = 2)
-where role is not null;
-
--- Implicate 2, step "nearest(rest)", nearest donor: approximate Bayesian bootstrap. Draw as many donors as there are, with
--- replacement. A donor that is drawn again gets a new row_id, past all rows,
--- and original_id says which row it is.
-create or replace temp table step_roles as
-with placed as (
-    select
-        *,
-        row_number() over (order by role, row_id) as place,
-        rank() over (order by role) as first_place,
-        count(*) over (partition by role) as places
-    from step_roles
-    where role = 'donor'
-),
-drawn as (
-    select first_place + cast(floor(sqlimpute_draw(place, [1178774579, 946627309]) * places) as bigint) as place, count(*) as times
-    from placed
-    group by all
-)
-select *, row_id as original_id from step_roles where role <> 'donor'
-union all
-select
-    placed.* exclude (place, first_place, places) replace (row_id + 49 * unnest(range(times)) as row_id),
-    placed.row_id
-from placed
-inner join drawn on drawn.place = placed.place;
-
--- Implicate 2, step "nearest(rest)", nearest donor: form a pool of donors and recipients from each class.
-create or replace temp table step_profiles as
-select
-    role, count(*) as row_count,
-    cast(row_number() over (order by role) as integer) as profile_id,
-    1 as pool_id,
-    0 as classes_kept, false as allows_last_resort, 1 as min_donors,
-    sum(if(role = 'donor', row_count, 0)) over () as pool_donors,
-    pool_donors >= min_donors and bool_or(role = 'recipient') over () as is_served
-from step_roles
-where role in ('donor', 'recipient')
-group by role;
-
--- Implicate 2, step "nearest(rest)", nearest donor: the rows of each pool.
-create or replace temp view step_members as
-select pool_id, profile_id, row_id, original_id, x_1,
-    step_roles.role = 'recipient' as is_recipient
-from step_roles
-inner join (from step_profiles where is_served) as step_profiles on step_roles.role = step_profiles.role;
-
--- Implicate 2, step "nearest(rest)", nearest donor: the recipients and donors of each subpool, with their coordinates.
-create or replace temp table step_recipients as
-select
-    row_id, profile_id, 
-    pool_id as subpool,
-    x_1,
-    greatest(1, 1 - bit_count(mask)) as present,
-    cast('inf' as double) as bound
-from (select *, (if(x_1 is null, 1, 0)) as mask from step_members where is_recipient);
-
-create or replace temp table step_donors as
-select
-    pool_id as subpool,
-    x_1,
-    row_id
-from step_members
-where not is_recipient;
-
-create or replace temp table step_matches (row_id bigint, profile_id bigint, donor_id bigint, how varchar, distance double);
-
--- Implicate 2, step "nearest(rest)", nearest donor: there are few enough pairs to compare them all.
-create or replace temp table step_points as
-select *, row_id as node, 1 as donors from step_donors where subpool in (select subpool from step_recipients);
-
--- Implicate 2, step "nearest(rest)", nearest donor: the distance to each recipient's nearest donor.
-create or replace temp table step_recipients as
-with pairs as (
-    select
-        recipient.row_id,
-        greatest(0e0, abs(recipient.x_1 - donor.x_1) * 0.0e0) as distance
-    from step_recipients as recipient
-    inner join step_points as donor on donor.subpool = recipient.subpool
-    where distance <= recipient.bound
-),
-nearest as (
-    select row_id, [min(distance)] as least_distances from pairs group by row_id
-)
-select * from step_recipients inner join nearest using (row_id);
-
--- Implicate 2, step "nearest(rest)", nearest donor: the distances at which a donor is a candidate.
-create or replace temp table step_recipients as
-with bands as (
-    select
-        * exclude (bound, least_distances),
-        least_distances[1] as farthest
-    from step_recipients
-)
-select
-    *,
-    sqlimpute_mix(row_id, [3672509277, 1120425993]) as row_key,
-    farthest * 0.9999999999e0 as nearest,
-    farthest * 1.0000000001e0 as bound
-from bands;
-
--- Implicate 2, step "nearest(rest)", nearest donor: each recipient draws uniformly among its candidates.
-insert into step_matches
-with candidates as (
-    select
-        recipient.row_id, recipient.profile_id, recipient.row_key, donor.node, donor.donors,
-        greatest(0e0, abs(recipient.x_1 - donor.x_1) * 0.0e0) as distance
-    from step_recipients as recipient
-    inner join step_points as donor on donor.subpool = recipient.subpool
-    where distance between recipient.nearest and recipient.bound
-),
-raced as (
-    select *, -ln(sqlimpute_pair_draw(row_id, row_key, node)) / donors as finish from candidates
-)
-select row_id, profile_id, arg_min(node, finish), 'donor', arg_min(distance, finish)
-from raced
-group by row_id, profile_id;
-
--- Implicate 2, step "nearest(rest)", nearest donor: each recipient takes its donor's value.
-with given as materialized (
-    select step_matches.row_id, donor."rest" as value
-    from step_matches left join step_roles as drawn on drawn.row_id = step_matches.donor_id
-    left join work_rows as donor on donor._row = drawn.original_id and donor._imputation = 2
-)
-update work_rows
-set "rest" = given.value, "_state_rest" = 'imputed'
-from given where work_rows._row = given.row_id and work_rows._imputation = 2;
+from given where work_rows._row = given.row_id and work_rows._imputation = given.imputation_id;
 
 -- A value's flag.
 create or replace temp macro sqlimpute_flag(value, reported, state) as

@@ -338,7 +338,7 @@ placed as (
     select * from recipients
     union all by name
     -- A donor stands once for each kind of recipient that it can serve.
-    select people.* exclude (may_score), kinds.*
+    select people.* exclude (may_score), kinds.by_score
     from people
     cross join (select distinct by_score from recipients) as kinds
     where role = 'donor'
@@ -402,7 +402,7 @@ inner join step_sorted as donor on donor.rowid = greatest(last_donor, first_dono
 
 -- Step "brackets(earnings)", brackets: the imputed ownership.
 create or replace temp table step_owners as
-select row_id, profile_id, donor_id, distance, donated = 1 as owns, how from step_matches;
+select 1 as imputation_id, row_id, profile_id, donor_id, distance, donated = 1 as owns, how from step_matches;
 
 -- Step "brackets(earnings)", brackets: who needs an amount, and who has one to give.
 create or replace temp table step_roles as
@@ -411,7 +411,7 @@ with assigned as (
         *,
         case
             when _may_take and _t between 3 and 6 and (_about is null or _contradicts) then step_role 'recipient'
-            when _row in (select row_id from step_owners where owns) then step_role 'recipient'
+            when (1, _row) in (select (imputation_id, row_id) from step_owners where owns) then step_role 'recipient'
             when _amount <> 0 and _given_state not in ('imputed', 'amended') then step_role 'donor'
         end as _role
     from step_people
@@ -439,7 +439,7 @@ placed as (
     select * from recipients
     union all by name
     -- A donor stands once for each kind of recipient that it can serve: those whose bracket holds its amount.
-    select people.* exclude (may_score, low, high), kinds.*
+    select people.* exclude (may_score, low, high), kinds.by_score, kinds.low, kinds.high
     from people
     cross join (select distinct by_score, low, high from recipients) as kinds
     where role = 'donor'
@@ -849,7 +849,7 @@ placed as (
     select * from recipients
     union all by name
     -- A donor stands once for each kind of recipient that it can serve.
-    select people.* exclude (may_score), kinds.*
+    select people.* exclude (may_score), kinds.by_score
     from people
     cross join (select distinct by_score from recipients) as kinds
     where role = 'donor'
@@ -913,7 +913,7 @@ inner join step_sorted as donor on donor.rowid = greatest(last_donor, first_dono
 
 -- Step "brackets(pension)", brackets: the imputed ownership.
 create or replace temp table step_owners as
-select row_id, profile_id, donor_id, distance, donated = 1 as owns, how from step_matches;
+select 1 as imputation_id, row_id, profile_id, donor_id, distance, donated = 1 as owns, how from step_matches;
 
 -- Step "brackets(pension)", brackets: who needs an amount, and who has one to give.
 create or replace temp table step_roles as
@@ -922,7 +922,7 @@ with assigned as (
         *,
         case
             when _may_take and _t between 3 and 6 and (_about is null or _contradicts) then step_role 'recipient'
-            when _row in (select row_id from step_owners where owns) then step_role 'recipient'
+            when (1, _row) in (select (imputation_id, row_id) from step_owners where owns) then step_role 'recipient'
             when _amount <> 0 and _given_state not in ('imputed', 'amended') then step_role 'donor'
         end as _role
     from step_people
@@ -950,7 +950,7 @@ placed as (
     select * from recipients
     union all by name
     -- A donor stands once for each kind of recipient that it can serve: those whose bracket holds its amount.
-    select people.* exclude (may_score, low, high), kinds.*
+    select people.* exclude (may_score, low, high), kinds.by_score, kinds.low, kinds.high
     from people
     cross join (select distinct by_score, low, high from recipients) as kinds
     where role = 'donor'

@@ -5,7 +5,7 @@
 -- Line  Contents
 --   10  Read the input, check it, and make the work table.
 --   74  "nearest(y)": Imputes y from the nearest donor in x, in classes of g.
---  197  Put the result together.
+--  195  Put the result together.
 
 -- The settings that the statements below rely on.
 set session preserve_insertion_order = true;
@@ -76,14 +76,12 @@ create or replace temp table step_roles as
 select
     case
         when ("y" is null) then step_role 'recipient' -- lacks a value
-        when (cast("x" as double) is null) then null -- lacks a column that donors need
         else step_role 'donor' -- all others
     end as role,
     "g" as class_1,
     cast("x" as double) as x_1,
     _row as row_id
-from work_rows
-where role is not null;
+from work_rows;
 
 -- Step "nearest(y)", nearest donor: form a pool of donors and recipients from each class.
 create or replace temp table step_profiles as

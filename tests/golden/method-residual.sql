@@ -5,7 +5,7 @@
 -- Line  Contents
 --   10  Read the input, check it, and make the work table.
 --   71  "residual(y)": Imputes y as the value fitted on x plus the residual of a random donor, in classes of g.
---  175  Put the result together.
+--  173  Put the result together.
 
 -- The settings that the statements below rely on.
 set session preserve_insertion_order = true;
@@ -73,7 +73,6 @@ create or replace temp table step_roles as
 select
     case
         when ("y" is null) then step_role 'recipient' -- lacks a value
-        when (cast("x" as double) is null) then null -- lacks a column that donors need
         else step_role 'donor' -- all others
     end as role,
     ("y" is null) as takes_1,
@@ -82,8 +81,7 @@ select
         + coalesce(0.0e0 * (cast("x" as double) - 1.0e0), 0)) as fitted_1,
     "y" as known_1,
     _row as row_id
-from work_rows
-where role is not null;
+from work_rows;
 
 -- Step "residual(y)", fitted value and residual: form a pool of donors and recipients from each class.
 create or replace temp table step_profiles as

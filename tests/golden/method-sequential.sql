@@ -5,7 +5,7 @@
 -- Line  Contents
 --   10  Read the input, check it, and make the work table.
 --   56  "sequential(y)": Imputes y from a preceding donor by id, in classes of g.
---  157  Put the result together.
+--  156  Put the result together.
 
 -- The settings that the statements below rely on.
 set session preserve_insertion_order = true;
@@ -86,31 +86,29 @@ inner join (from step_profiles where is_served) as step_profiles on step_roles.r
 
 -- Step "sequential(y)", sequential hot deck: put each pool's rows in order, and deal from its deck.
 create or replace temp table step_sorted as
-select pool_id, profile_id, row_id, is_recipient from step_members
-order by pool_id, row_id;
-
--- The sequential hot deck. A row's rowid is its place in step_sorted, and its position counts from 1 in its pool.
-create or replace temp view step_line as
-select step_sorted.*, origin, step_sorted.rowid - origin as position
-from step_sorted
-inner join (select pool_id, min(rowid) - 1 as origin from step_sorted group by pool_id) using (pool_id);
+select pool_id, row_id, if(is_recipient, profile_id, 0) as taker_profile from step_members
+order by pool_id, row_id, taker_profile;
 
 -- Each deck is warmed with its first donors, repeated if there are too few.
 create or replace temp view step_warm as
-select pool_id, place, positions[1 + place % len(positions)] as position
-from (select pool_id, min(position, 4) as positions from step_line where not is_recipient group by pool_id)
+select pool_id, place, firsts[1 + place % len(firsts)] as donor_rowid
+from (select pool_id, min(rowid, 4) as firsts from step_sorted where taker_profile = 0 group by pool_id)
 cross join range(4) as places (place);
 
+-- The sequential hot deck. A row's rowid is its place in step_sorted, and its position counts from 1 in its pool.
 create or replace temp view step_dealt as
-with turned as (
+with gets as (
+    select *, own_rowid - origin as position
+    from (select *, rowid as own_rowid, lag(row_id) over () as row_before from step_sorted qualify taker_profile > 0)
+    inner join (select pool_id, min(rowid) - 1 as origin from step_sorted group by pool_id) using (pool_id)
+),
+turned as (
     -- The deck is a ring of 4. A recipient reads its front and turns it forward; a donor turns it back and
     -- overwrites the oldest value. So the front stands at the gets so far less the puts so far.
-    select
-        *,
-        position - 1 - lag(position, 1, 0) over in_order as donors_just_before,
+    select *, position - 1 - lag(position, 1, 0) over in_order as donors_just_before,
         lead(position) over in_order - position - 1 as donors_just_after,
         ((2 * row_number() over in_order - 1 - position) % 4 + 4) % 4 as place
-    from step_line where is_recipient
+    from gets
     window in_order as (partition by pool_id order by position)
 ),
 puts as (
@@ -119,20 +117,21 @@ puts as (
     select pool_id, position - 1 - back as position, (place + back) % 4 as place
     from (select *, unnest(range(least(donors_just_before, 4))) as back from turned where donors_just_after < 4)
 ),
-taken as (
-    -- A recipient right after a donor takes that one. Any other takes the last put at its place, or what warming left.
-    select *, position - 1 as donor_position from turned where donors_just_before > 0
-    union all
-    select waiting.*, coalesce(puts.position, step_warm.position)
+waited as (
+    -- A recipient that isn't right after a donor takes the last put at its place, or what warming left.
+    select waiting.*, coalesce(origin + puts.position, step_warm.donor_rowid) as donor_rowid
     from (select * from turned where donors_just_before = 0) as waiting
     asof left join puts on waiting.pool_id = puts.pool_id and waiting.place = puts.place and waiting.position > puts.position
     left join step_warm on waiting.pool_id = step_warm.pool_id and waiting.place = step_warm.place
+),
+taken as (
+    select *, row_before as donor_id from turned where donors_just_before > 0
+    union all
+    select waited.* exclude (donor_rowid), donors.row_id from waited inner join step_sorted as donors on donors.rowid = waited.donor_rowid
 )
-select
-    taken.row_id, taken.profile_id, donors.row_id as donor_id,
+select row_id, taker_profile as profile_id, donor_id,
     'donor' as how, cast(null as double) as distance
-from taken
-inner join step_sorted as donors on donors.rowid = taken.origin + taken.donor_position;
+from taken;
 
 create or replace temp table step_matches as from step_dealt;
 

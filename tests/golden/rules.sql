@@ -5,9 +5,9 @@
 -- Line  Contents
 --   12  Read the input, check it, and make the work table.
 --   75  "locate": Blanks, in each row that breaks a rule, the fewest values with which all rules can be met.
---  288  "weighted_sequential(y)": Imputes y from a donor drawn by weight.
---  441  "deduce": Fills the missing values for which the rules leave only one choice.
---  715  Put the result together.
+--  298  "weighted_sequential(y)": Imputes y from a donor drawn by weight.
+--  452  "deduce": Fills the missing values for which the rules leave only one choice.
+--  722  Put the result together.
 
 -- The settings that the statements below rely on.
 set session preserve_insertion_order = true;
@@ -138,32 +138,45 @@ select
     comparison[4], variables[1], comparison[5]
 from listed;
 
--- Each line is a set of unknown variables, the one to bound (or -1 for the whole row), and the clauses that do it.
+-- Each line has sets of unknown variables, the one to bound (or -1 for the whole row), and the clauses that do it.
 insert into step_implied
-select line ->> 0, line[1], unnest(cast(line[2] as integer[]))
-from (select unnest(cast('[
-]'::json as json[])) as line);
+with lines as materialized (
+    select cast(line[0] as varchar[])::bigint[] as sets, line[1]::integer as variable, line[2]::integer[] as clause_ids
+    from (select unnest(cast('[
+]'::json as json[])) as line)
+)
+select unnest(sets), variable, clause_id from (select sets, variable, unnest(clause_ids) as clause_id from lines);
 
 -- Step "locate", error localization: the clauses that each row fails: the rules' own, and those that its unknown values leave.
 create or replace temp table step_failed as
-with due as (
-    select case_id, clause_id from step_cases inner join step_clauses on is_given and support & unknown = 0
+with unmet as (
+    select case_id, clause_id, comparison_count
+    from step_cases
+    cross join (from step_comparisons inner join step_clauses using (clause_id) where is_given) as step_comparisons
+    where support & unknown = 0 and not case
+        when relation = 'in' then list_contains(codes, amounts[step_comparisons.variable + 1])
+        when relation = '=' then abs((list_dot_product(factors, amounts) + constant)) <= list_dot_product(sizes, margins)
+        when relation = '>' then (list_dot_product(factors, amounts) + constant) > list_dot_product(sizes, margins)
+        else (list_dot_product(factors, amounts) + constant) >= 0 or (list_dot_product(factors, amounts) + constant) >= -list_dot_product(sizes, margins)
+    end
     union all
-    select case_id, clause_id from step_cases inner join step_implied using (unknown) where variable = -1
-),
-failed as (
-    select case_id, clause_id
-    from due
+    select case_id, clause_id, comparison_count
+    from (
+        select cases.*, variable as wanted, clause_id
+        from step_cases as cases inner join step_implied using (unknown)
+        where variable = -1
+        offset 0
+    )
     inner join step_comparisons using (clause_id)
-    inner join step_cases using (case_id)
     where not case
         when relation = 'in' then list_contains(codes, amounts[step_comparisons.variable + 1])
         when relation = '=' then abs((list_dot_product(factors, amounts) + constant)) <= list_dot_product(sizes, margins)
         when relation = '>' then (list_dot_product(factors, amounts) + constant) > list_dot_product(sizes, margins)
         else (list_dot_product(factors, amounts) + constant) >= 0 or (list_dot_product(factors, amounts) + constant) >= -list_dot_product(sizes, margins)
     end
-    group by case_id, clause_id
-    having count(*) = min(comparison_count)
+),
+failed as (
+    select case_id, clause_id from unmet group by case_id, clause_id having count(*) = min(comparison_count)
 )
 select case_id, clause_id, support from failed inner join step_clauses using (clause_id);
 
@@ -191,23 +204,6 @@ with empty as (
     where support & changed = 0
     group by case_id, changed;
 
--- Step "locate", error localization: sets of 1. Add each column of the missed clause, unless a lighter set has mended the row.
-create or replace temp table step_sets as
-select case_id, changed | bit as changed, min(weight + weights[weight_number]) as weight, min(list_append(path, missed.clause_id)) as path
-from step_growing
-inner join step_cases using (case_id)
-inner join step_changeable on missed.support & bit <> 0 and skipped & bit = 0
-left join (select case_id, min(weight) as lightest from step_mended group by case_id) using (case_id)
-where lightest is null or step_growing.weight + weights[weight_number] <= lightest
-group by case_id, changed | bit;
-
--- Those that touch every clause that their row is known to fail.
-create or replace temp table step_unopposed as
-select case_id, changed, unknown | changed as free
-from step_sets
-inner join step_cases using (case_id)
-where not exists (from step_failed where step_failed.case_id = step_sets.case_id and support & changed = 0);
-
 -- Step "locate", error localization: each row draws one of its lightest sets. A column's reason is the rules of the clauses that called for it.
 insert into step_found (imputation_id, row_id, column_number, value, is_amended, rules)
 with lightest as (
@@ -228,18 +224,18 @@ drawn as (
     from ranked where preference = 0
 ),
 reasons as (
-    select imputation_id, row_id, column_number, unnest(rules) as rule
-    from (select *, unnest(path) as clause_id from drawn)
+    select changed, path, column_number, unnest(rules) as rule
+    from (select *, unnest(path) as clause_id from (select distinct changed, path from drawn))
     inner join step_clauses using (clause_id)
     inner join step_changeable on changed & support & bit <> 0
 ),
 named as (
-    select imputation_id, row_id, column_number, list_sort(list(distinct rule)) as rules from reasons group by all
+    select changed, path, column_number, list_sort(list(distinct rule)) as rules from reasons group by all
 )
 select imputation_id, row_id, column_number, null, false, rules
 from drawn
 inner join step_changeable on changed & bit <> 0
-left join named using (imputation_id, row_id, column_number);
+left join named using (changed, path, column_number);
 
 insert into step_unsettled
 select imputation_id, row_id, 'it needs more changes than are allowed'
@@ -256,22 +252,36 @@ where (imputation_id, row_id) in (select (imputation_id, row_id) from step_unset
 
 -- Step "locate", error localization: the new values, by row.
 create or replace temp table step_values as
+with reasons as (
+    select rules, row_number() over (order by rules) as reason from (select distinct rules from step_found where rules is not null)
+),
+by_row as (
+    select
+        bool_or(if(column_number = 1, is_amended, null)) as is_amended_1, min(if(column_number = 1, reason, null)) as reason_1,
+        bool_or(if(column_number = 2, is_amended, null)) as is_amended_2, min(if(column_number = 2, reason, null)) as reason_2,
+        bool_or(if(column_number = 3, is_amended, null)) as is_amended_3, min(if(column_number = 3, reason, null)) as reason_3,
+        row_id
+    from step_found
+    left join reasons using (rules)
+    group by row_id
+    order by row_id
+)
 select
-    bool_or(column_number = 1) as changes_1,
+    is_amended_1 is not null as changes_1,
     cast(null as BIGINT) as value_1,
-    if(bool_or(column_number = 1 and is_amended), 'amended', 'edited') as state_1,
-    min(rules) filter (column_number = 1) as rules_1,
-    bool_or(column_number = 2) as changes_2,
+    if(is_amended_1, sqlimpute_state 'amended', sqlimpute_state 'edited') as state_1,
+    all_rules[reason_1] as rules_1,
+    is_amended_2 is not null as changes_2,
     cast(null as BIGINT) as value_2,
-    if(bool_or(column_number = 2 and is_amended), 'amended', 'edited') as state_2,
-    min(rules) filter (column_number = 2) as rules_2,
-    bool_or(column_number = 3) as changes_3,
+    if(is_amended_2, sqlimpute_state 'amended', sqlimpute_state 'edited') as state_2,
+    all_rules[reason_2] as rules_2,
+    is_amended_3 is not null as changes_3,
     cast(null as BIGINT) as value_3,
-    if(bool_or(column_number = 3 and is_amended), 'amended', 'edited') as state_3,
-    min(rules) filter (column_number = 3) as rules_3,
+    if(is_amended_3, sqlimpute_state 'amended', sqlimpute_state 'edited') as state_3,
+    all_rules[reason_3] as rules_3,
     row_id
-from step_found
-group by row_id;
+from by_row
+cross join (select list(rules order by reason) as all_rules from reasons);
 
 -- Step "locate", error localization: write the values.
 update work_rows
@@ -398,15 +408,16 @@ with drawn as (
     from step_members
     where is_recipient
 )
-select *, cast(sum(length) over (partition by pool_id order by shuffle rows unbounded preceding) as bigint) as ends_at
-from (select *, sqlimpute_length(weight, max(weight) over (partition by pool_id)) as length from drawn);
+select *, cast(sum(length) over (zones rows unbounded preceding) as bigint) as ends_at,
+    cast(sum(length) over (zones rows between unbounded preceding and unbounded following) as bigint) as recipient_total
+from (select *, sqlimpute_length(weight, max(weight) over (partition by pool_id)) as length from drawn)
+window zones as (partition by pool_id order by shuffle);
 
 -- Cox's method: the zones are stretched over their pool's part of the line, and the donor at a zone's point gives.
 create or replace temp view step_zoned as
 with points as (
     select
         pool_id, profile_id, row_id,
-        cast(sum(length) over (partition by pool_id) as bigint) as recipient_total,
         -- A recipient of weight 0 has no zone, and draws from the whole line.
         if(length = 0, draw, (ends_at - length + draw * length) / recipient_total) as share,
         pool_starts_at + cast(floor(share * pool_length) as bigint) as point
@@ -425,7 +436,7 @@ select step_matches.*
 from step_matches
 inner join step_roles as recipient on recipient.row_id = step_matches.row_id
 left join step_roles as donor on donor.row_id = step_matches.donor_id
-where (step_rules(recipient.rules_1, donor.rules_2)) is not true;
+where (if(step_rules(recipient.rules_1, donor.rules_2), true, false)) is not true;
 
 delete from step_matches using step_rejected where step_matches.row_id = step_rejected.row_id;
 
@@ -511,33 +522,46 @@ select
     comparison[4], variables[1], comparison[5]
 from listed;
 
--- Each line is a set of unknown variables, the one to bound (or -1 for the whole row), and the clauses that do it.
+-- Each line has sets of unknown variables, the one to bound (or -1 for the whole row), and the clauses that do it.
 insert into step_implied
-select line ->> 0, line[1], unnest(cast(line[2] as integer[]))
-from (select unnest(cast('[
-["4", -1, [3]],
-["4", 2, [4, 5, 6]]]'::json as json[])) as line);
+with lines as materialized (
+    select cast(line[0] as varchar[])::bigint[] as sets, line[1]::integer as variable, line[2]::integer[] as clause_ids
+    from (select unnest(cast('[
+[["4"], -1, [3]],
+[["4"], 2, [4, 5, 6]]]'::json as json[])) as line)
+)
+select unnest(sets), variable, clause_id from (select sets, variable, unnest(clause_ids) as clause_id from lines);
 
 -- Step "deduce", deduction: the clauses that each row fails: the rules' own, and those that its unknown values leave.
 create or replace temp table step_failed as
-with due as (
-    select case_id, clause_id from step_cases inner join step_clauses on is_given and support & unknown = 0
+with unmet as (
+    select case_id, clause_id, comparison_count
+    from step_cases
+    cross join (from step_comparisons inner join step_clauses using (clause_id) where is_given) as step_comparisons
+    where support & unknown = 0 and not case
+        when relation = 'in' then list_contains(codes, amounts[step_comparisons.variable + 1])
+        when relation = '=' then abs((list_dot_product(factors, amounts) + constant)) <= list_dot_product(sizes, margins)
+        when relation = '>' then (list_dot_product(factors, amounts) + constant) > list_dot_product(sizes, margins)
+        else (list_dot_product(factors, amounts) + constant) >= 0 or (list_dot_product(factors, amounts) + constant) >= -list_dot_product(sizes, margins)
+    end
     union all
-    select case_id, clause_id from step_cases inner join step_implied using (unknown) where variable = -1
-),
-failed as (
-    select case_id, clause_id
-    from due
+    select case_id, clause_id, comparison_count
+    from (
+        select cases.*, variable as wanted, clause_id
+        from step_cases as cases inner join step_implied using (unknown)
+        where variable = -1
+        offset 0
+    )
     inner join step_comparisons using (clause_id)
-    inner join step_cases using (case_id)
     where not case
         when relation = 'in' then list_contains(codes, amounts[step_comparisons.variable + 1])
         when relation = '=' then abs((list_dot_product(factors, amounts) + constant)) <= list_dot_product(sizes, margins)
         when relation = '>' then (list_dot_product(factors, amounts) + constant) > list_dot_product(sizes, margins)
         else (list_dot_product(factors, amounts) + constant) >= 0 or (list_dot_product(factors, amounts) + constant) >= -list_dot_product(sizes, margins)
     end
-    group by case_id, clause_id
-    having count(*) = min(comparison_count)
+),
+failed as (
+    select case_id, clause_id from unmet group by case_id, clause_id having count(*) = min(comparison_count)
 )
 select case_id, clause_id, support from failed inner join step_clauses using (clause_id);
 
@@ -545,74 +569,36 @@ select case_id, clause_id, support from failed inner join step_clauses using (cl
 create or replace temp table step_points as
 with comparisons as (
     select
-        case_id, step_implied.variable as wanted, clause_id, side, relation = '>' as is_strict,
-        side = 'test' and case
-        when relation = 'in' then list_contains(codes, amounts[step_comparisons.variable + 1])
-        when relation = '=' then abs((list_dot_product(factors, amounts) + constant)) <= list_dot_product(sizes, margins)
-        when relation = '>' then (list_dot_product(factors, amounts) + constant) > list_dot_product(sizes, margins)
-        else (list_dot_product(factors, amounts) + constant) >= 0 or (list_dot_product(factors, amounts) + constant) >= -list_dot_product(sizes, margins)
-    end as holds,
+        case_id, wanted, clause_id, side,
         (list_dot_product(factors, amounts) + constant) as rough,
         list_dot_product(sizes, margins) + abs(rough) * 1e-13 as size,
         rough as point, size as margin
-    from (select * from step_cases anti join step_failed using (case_id))
-    inner join step_implied using (unknown)
-    inner join step_comparisons using (clause_id)
-    where step_implied.variable >= 0
-),
-stretches as (
-    select
-        case_id, wanted, clause_id,
-        coalesce(max(point) filter (side = 'start'), '-inf') as starts_at,
-        coalesce(min(point) filter (side = 'end'), 'inf') as ends_at,
-        -- Whether the stretch takes in its start, and its end.
-        coalesce(arg_max(is_strict, (point, not is_strict)) filter (side = 'start'), false) as has_start,
-        coalesce(arg_min(is_strict, (point, is_strict)) filter (side = 'end'), false) as has_end,
-        max(size) filter (side <> 'test') as size,
-        max(margin) filter (side <> 'test') as margin
-    from comparisons
-    group by case_id, wanted, clause_id
-    having not bool_or(holds)
-),
-swept as (
-    select *, max({ends_at: ends_at, lead: -size, clause_id: clause_id, margin: margin}) over earlier as so_far
-    from stretches
-    window earlier as (partition by case_id, wanted order by starts_at, size, clause_id rows between unbounded preceding and 1 preceding)
-),
-closed as (
-    -- No stretch starts clear of those before it, and one has no end.
-    select case_id, wanted
-    from swept
-    group by case_id, wanted
-    having max(ends_at) = 'inf' and bool_and(coalesce(starts_at <= so_far.ends_at + margin + so_far.margin, starts_at = '-inf'))
-),
-seams as (
-    -- Where two stretches only touch. The end that has the smaller terms is the more exact.
-    select
-        case_id, wanted, if(size <= -so_far.lead, starts_at, so_far.ends_at) as point,
-        margin + so_far.margin as leeway, if(size <= -so_far.lead, margin, so_far.margin) as margin,
-        least(size, -so_far.lead) as size, [clause_id, so_far.clause_id] as clause_ids
-    from swept
-    semi join closed using (case_id, wanted)
-    where starts_at > '-inf' and starts_at < 'inf' and starts_at >= so_far.ends_at - (margin + so_far.margin)
-        -- A cent between them leaves a choice, unless doubles could be that far off.
-        and starts_at - so_far.ends_at <= greatest(4e-3, (margin + so_far.margin) / 200)
-),
-allowed as (
-    select *
-    from seams
-    where not exists (
-        from stretches
-        where stretches.case_id = seams.case_id and stretches.wanted = seams.wanted
-            and if(has_start, point >= starts_at - stretches.margin, point > starts_at + stretches.margin + leeway)
-            and if(has_end, point <= ends_at + stretches.margin, point < ends_at - stretches.margin - leeway)
+    from (
+        select cases.*, variable as wanted, clause_id
+        from (from step_cases anti join step_failed using (case_id)) as cases inner join step_implied using (unknown)
+        where variable >= 0
+        offset 0
     )
+    inner join step_comparisons using (clause_id)
+),
+ends as (
+    -- Each clause is just a bound, so only the tightest on each side matters. Of equal ones, that with the smallest terms.
+    select
+        case_id, wanted,
+        min({point: point, size: size, clause_id: clause_id, margin: margin}) filter (side = 'start') as upper,
+        max({point: point, lead: -size, clause_id: clause_id, margin: margin}) filter (side = 'end') as lower
+    from comparisons
+    group by case_id, wanted
 ),
 points as (
-    select case_id, wanted as variable, unnest(arg_min({point: point, margin: margin, leeway: leeway, clause_ids: clause_ids}, (size, point, clause_ids)))
-    from allowed
-    group by case_id, wanted
-    having max(point) - min(point) <= max(leeway)
+    select
+        case_id, wanted as variable, if(upper.size <= -lower.lead, upper.point, lower.point) as point,
+        if(upper.size <= -lower.lead, upper.margin, lower.margin) as margin, upper.margin + lower.margin as leeway,
+        [upper.clause_id, lower.clause_id] as clause_ids
+    from ends
+    where upper.point <= lower.point + upper.margin + lower.margin and upper.point >= lower.point - leeway
+        -- A cent between them leaves a choice, unless doubles could be that far off.
+        and upper.point - lower.point <= greatest(4e-3, leeway / 200)
 )
 select *, cast(null as decimal(38, 0)) as exact from points;
 
@@ -630,11 +616,16 @@ with rounded as (
             (1, 2, true, null),
             (2, 3, true, null)
     ) as wanted ("variable", "column_number", "is_whole", "levels") using (variable)
+),
+reasons as (
+    select clause_ids, first.support | second.support as support, list_sort(list_distinct(first.rules || second.rules)) as rules
+    from (select distinct clause_ids from step_points)
+    inner join step_clauses as first on first.clause_id = clause_ids[1]
+    inner join step_clauses as second on second.clause_id = clause_ids[2]
 )
 select
     imputation_id, row_id, column_number, value, exact,
-    imputed & (first.support | second.support) <> 0 as is_amended,
-    list_sort(list_distinct(first.rules || second.rules)) as rules,
+    imputed & support <> 0 as is_amended, rules,
     coalesce(case variable when 0 then if(
         exact is null,
         abs(cast(try_cast(value as BIGINT) as double) - value) <= margin and margin < 50 * 1e-0,
@@ -650,8 +641,7 @@ select
     ) else true end, false) as fits
 from rounded
 inner join step_cases using (case_id)
-inner join step_clauses as first on first.clause_id = clause_ids[1]
-inner join step_clauses as second on second.clause_id = clause_ids[2]
+inner join reasons using (clause_ids)
 -- A category's place past its known levels stands for many values.
 where list_contains(lacking, variable) and (levels is null or value < levels);
 
@@ -674,22 +664,39 @@ inner join (
 
 -- Step "deduce", deduction: the new values, by row.
 create or replace temp table step_values as
+with reasons as (
+    select rules, row_number() over (order by rules) as reason from (select distinct rules from step_found where rules is not null)
+),
+by_row as (
+    select
+        bool_or(if(column_number = 1, is_amended, null)) as is_amended_1, min(if(column_number = 1, reason, null)) as reason_1,
+        min(if(column_number = 1, value, null)) as found_1, min(if(column_number = 1, exact, null)) as exact_1,
+        bool_or(if(column_number = 2, is_amended, null)) as is_amended_2, min(if(column_number = 2, reason, null)) as reason_2,
+        min(if(column_number = 2, value, null)) as found_2, min(if(column_number = 2, exact, null)) as exact_2,
+        bool_or(if(column_number = 3, is_amended, null)) as is_amended_3, min(if(column_number = 3, reason, null)) as reason_3,
+        min(if(column_number = 3, value, null)) as found_3, min(if(column_number = 3, exact, null)) as exact_3,
+        row_id
+    from step_found
+    left join reasons using (rules)
+    group by row_id
+    order by row_id
+)
 select
-    bool_or(column_number = 1) as changes_1,
-    coalesce(cast(min(exact) filter (column_number = 1) as BIGINT), cast(round(min(value) filter (column_number = 1)) as BIGINT)) as value_1,
-    if(bool_or(column_number = 1 and is_amended), 'amended', 'edited') as state_1,
-    min(rules) filter (column_number = 1) as rules_1,
-    bool_or(column_number = 2) as changes_2,
-    coalesce(cast(min(exact) filter (column_number = 2) as BIGINT), cast(round(min(value) filter (column_number = 2)) as BIGINT)) as value_2,
-    if(bool_or(column_number = 2 and is_amended), 'amended', 'edited') as state_2,
-    min(rules) filter (column_number = 2) as rules_2,
-    bool_or(column_number = 3) as changes_3,
-    coalesce(cast(min(exact) filter (column_number = 3) as BIGINT), cast(round(min(value) filter (column_number = 3)) as BIGINT)) as value_3,
-    if(bool_or(column_number = 3 and is_amended), 'amended', 'edited') as state_3,
-    min(rules) filter (column_number = 3) as rules_3,
+    is_amended_1 is not null as changes_1,
+    coalesce(cast(exact_1 as BIGINT), cast(round(found_1) as BIGINT)) as value_1,
+    if(is_amended_1, sqlimpute_state 'amended', sqlimpute_state 'edited') as state_1,
+    all_rules[reason_1] as rules_1,
+    is_amended_2 is not null as changes_2,
+    coalesce(cast(exact_2 as BIGINT), cast(round(found_2) as BIGINT)) as value_2,
+    if(is_amended_2, sqlimpute_state 'amended', sqlimpute_state 'edited') as state_2,
+    all_rules[reason_2] as rules_2,
+    is_amended_3 is not null as changes_3,
+    coalesce(cast(exact_3 as BIGINT), cast(round(found_3) as BIGINT)) as value_3,
+    if(is_amended_3, sqlimpute_state 'amended', sqlimpute_state 'edited') as state_3,
+    all_rules[reason_3] as rules_3,
     row_id
-from step_found
-group by row_id;
+from by_row
+cross join (select list(rules order by reason) as all_rules from reasons);
 
 -- Step "deduce", deduction: write the values.
 update work_rows
