@@ -11,11 +11,13 @@ from collections import defaultdict
 from pathlib import Path
 
 import sqlimpute
-from tests.benchmarks import decks, growth, models, nearest, ordinary, panels, parts, rules
+from tests.benchmarks import decks, growth, models, nearest, ordinary, panels, parts, rules, start
 
 SECTIONS = {
-    "narrow": ordinary.job("narrow", ["cart", "pmm"]),
-    "wide": ordinary.job("wide", ["cart"]),
+    "narrow": ordinary.job("narrow"),
+    "wide": ordinary.job("wide"),
+    "audit": ordinary.auditing,
+    "start": start.benchmark,
     "threads": ordinary.threads,
     "decks": decks.against_peers,
     "nearest": nearest.benchmark,
@@ -31,7 +33,6 @@ SECTIONS = {
     "scale": decks.census_scale,
     "parts": parts.scale,
     "workers": parts.workers,
-    "first": ordinary.first_plans,
     "reimpute": ordinary.reimputing,
 }
 

@@ -9,9 +9,9 @@ from tests.benchmarks.measuring import earlier_checkout, has_r_package, measure,
 VIM = """
 suppressMessages(library(VIM))
 data <- data.table::fread(commandArgs(TRUE)[1])
-cat(system.time(for (k in 0:9) {
+for (k in 0:9) {
   data <- hotdeck(data, variable = paste0("y", k), ord_var = "place", domain_var = paste0("c", k), imp_var = FALSE)
-})[["elapsed"]])
+}
 """
 
 PANDAS = """
@@ -65,7 +65,7 @@ def against_peers(folder, show):
     }
     if has_r_package("VIM"):
         duckdb.read_parquet(str(source)).write_csv(str(folder / "in.csv"))
-        peers["VIM hotdeck"] = measure(rscript(VIM, folder, folder / "in.csv")).as_timed_inside()
+        peers["VIM hotdeck"] = measure(rscript(VIM, folder, folder / "in.csv"))
     sequential = run_plan(plan("sequential"), source, output)
     show("sequential, 3M rows, 10 items", sequential, peers)
     for method in ("weighted_sequential", "random", "brackets"):
