@@ -55,12 +55,6 @@ class _Loan:
     recorded: int
     """The statements that the run's own connection had recorded by then. Any later one may have changed its table."""
 
-    def covers(self, other: "_Loan") -> bool:
-        return self.columns >= other.columns and (self.imputations, self.recorded) == (
-            other.imputations,
-            other.recorded,
-        )
-
 
 def _changes(tasks: list[Task]) -> dict[Column, set[int]]:
     """Each column that they change, with the imputations in which they do."""
@@ -90,9 +84,13 @@ class _Worker:
             *(task.dependencies.reads for task in tasks)
         )
         imputations = {number for task in tasks for number in task.run.imputations.numbers}
-        wanted = _Loan(used, imputations, self._home.database.recorded)
-        if self._loan and self._loan.covers(wanted):
-            return
+        loan, recorded = self._loan, self._home.database.recorded
+        if loan and (loan.imputations, loan.recorded) == (imputations, recorded):
+            if loan.columns >= used:
+                return
+            # Steps that predict each other read much the same columns, so that one table soon serves them all.
+            if len(loan.columns | used) <= 2 * len(used):
+                used |= loan.columns
         names = [own.row, own.position, own.weight]
         names += [own.imputation] if len(self._home.imputations) > 1 else []
         names += [own.multiple] if scope.expanding_edits else []
@@ -105,7 +103,7 @@ class _Worker:
             columns=[column for column in scope.columns if column in used and column.is_used],
             imputations=sorted(imputations) if len(imputations) < tasks[0].run.imputations.in_table else None,
         )
-        self._loan = wanted
+        self._loan = _Loan(used, imputations, recorded)
 
     def work(self, tasks: list[Task], take: Take) -> None:
         take([replace(task, run=replace(task.run, workspace=self._workspace)) for task in tasks])

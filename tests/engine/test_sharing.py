@@ -192,7 +192,7 @@ def test_workers_leave_a_database_file_as_it_was(four_workers):
 
 def test_a_worker_keeps_its_rows_until_another_changes_them(monkeypatch, statements, four_workers):
     monkeypatch.setattr(cycles, "_ROWS_OF_A_SHARE", 1)
-    chained = [weighted(one, tree={"predictors": ["x", other]}) for one, other in (("y1", "y2"), ("y2", "y1"))]
+    chained = [weighted(one, tree={"predictors": others}) for one, *others in (("y1", "y2", "x"), ("y2", "y1", "y3"))]
     divided = {"implicates": 2, "cycles": 2, "step": chained}
     edited = divided | {"step": [chained[0], edit("y1 > 4", y1="y1 + 100"), chained[1]]}
     lent = []
@@ -200,7 +200,7 @@ def test_a_worker_keeps_its_rows_until_another_changes_them(monkeypatch, stateme
         statements.clear()
         assert everything(pa.table(MANY), plan) == everything(pa.table(MANY), plan, alone())
         lent.append([template for template, _ in statements].count("engine/workers/lend"))
-    assert lent == [2, 6]
+    assert lent == [4, 8]
 
 
 def test_a_worker_sees_what_another_has_imputed(four_workers):
