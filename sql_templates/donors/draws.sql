@@ -10,11 +10,12 @@ inner join (select pool_id, max(weight) as heaviest from step_members where not 
 where not is_recipient
 
 {## line #}
-{# A running sum over a sorted table is a single pass, and several times as fast as one that sorts for itself. #}
+{# A running sum over a sorted table is a single pass, and several times as fast as one that sorts for itself.
+   The sort itself is faster if its keys are all that it carries. #}
 -- {{ title }}: lay the donors along a line{{ ", each as long as its weight" if is_weighted }}.
 create or replace temp table step_sorted_donors as
-from {{ "step_weighed_donors" if is_weighted else "(select *, 1 as length from step_members where not is_recipient)" }}
-order by pool_id, {{ sql.sorted_by(order) }}row_id
+select {{ "*" if is_tested else "pool_id, row_id, length" }} from {{ "step_weighed_donors" if is_weighted else "(select *, 1 as length from step_members where not is_recipient)" }}
+order by pool_id, {{ sql.sorted_by(order) }}row_id, length
 
 {## line_places #}
 -- Where each donor, and each pool, starts on the line.

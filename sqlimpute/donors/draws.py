@@ -22,16 +22,16 @@ def in_zones(run: StepRun, roles: Roles, order: list[SortKey]) -> tuple[Roles, M
     return replace(roles.weighted(), extras=order_columns(order) | roles.extras), partial(_draw_in_zones, order=order)
 
 
-def _lay_line(run: StepRun, order: list[SortKey], is_weighted: bool) -> None:
-    if is_weighted:
+def _lay_line(run: StepRun, roles: Roles, order: list[SortKey]) -> None:
+    if roles.is_weighted:
         run.define("donors/draws/weighed_donors")
-    run.sql("donors/draws/line", order=order, is_weighted=is_weighted)
+    run.sql("donors/draws/line", order=order, is_weighted=roles.is_weighted, is_tested=bool(roles.requirement))
     run.define("donors/draws/line_places")
 
 
 def _draw_in_zones(run: StepRun, roles: Roles, order: list[SortKey]) -> None:
     recipient_order = [key for key in order if not key.expression.reads(roles.columns)]
-    _lay_line(run, order, is_weighted=True)
+    _lay_line(run, roles, order)
     run.sql("methods/weighted_sequential/recipients", recipient_order=recipient_order)
     run.define("methods/weighted_sequential/zones")
     run.sql("methods/weighted_sequential/matches")
@@ -41,7 +41,7 @@ def _draw_in_zones(run: StepRun, roles: Roles, order: list[SortKey]) -> None:
 
 def draw_independently(run: StepRun, roles: Roles) -> None:
     """Makes step_matches by drawing with replacement; by weight if the roles are weighted."""
-    _lay_line(run, [], roles.is_weighted)
+    _lay_line(run, roles, [])
     run.sql("methods/random/matches", roles=roles)
     if roles.requirement:
         redraw_failures(run, roles, is_line_by_id=True)
@@ -85,7 +85,7 @@ def redraw_failures(run: StepRun, roles: Roles, is_line_by_id: bool) -> None:
         if not large:
             break
         if not is_line_by_id:
-            _lay_line(run, [], roles.is_weighted)
+            _lay_line(run, roles, [])
             is_line_by_id = True
         run.sql("donors/draws/draw_again", tries=tries, imputations=large, **context)
         tries *= _FIRST_TRIES

@@ -1,49 +1,53 @@
 """The methods, one module each, and those that other packages add."""
 
+from collections.abc import Iterator, Mapping
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 from sqlimpute.errors import PlanError
-from sqlimpute.methods.averages import Mean, Median
-from sqlimpute.methods.brackets.method import Brackets
-from sqlimpute.methods.carry import Carry
-from sqlimpute.methods.compositional import Compositional
 from sqlimpute.methods.contract import Method
-from sqlimpute.methods.edit import Edit
-from sqlimpute.methods.fractional.method import Fractional
-from sqlimpute.methods.links import Links
-from sqlimpute.methods.nearest import Nearest
-from sqlimpute.methods.outliers import Outliers
-from sqlimpute.methods.prorate import Prorate
-from sqlimpute.methods.random import Random
-from sqlimpute.methods.ratio import Ratio
-from sqlimpute.methods.reasoning import Deduce, Locate
-from sqlimpute.methods.residual import Residual
-from sqlimpute.methods.sequential import Sequential
-from sqlimpute.methods.weighted_sequential import WeightedSequential
 
 if TYPE_CHECKING:
     from importlib.metadata import EntryPoints
 
-METHODS: dict[str, type[Method]] = {
-    "sequential": Sequential,
-    "weighted_sequential": WeightedSequential,
-    "random": Random,
-    "nearest": Nearest,
-    "residual": Residual,
-    "brackets": Brackets,
-    "compositional": Compositional,
-    "fractional": Fractional,
-    "mean": Mean,
-    "median": Median,
-    "ratio": Ratio,
-    "carry": Carry,
-    "edit": Edit,
-    "outliers": Outliers,
-    "locate": Locate,
-    "deduce": Deduce,
-    "prorate": Prorate,
+_CLASSES = {
+    "sequential": "sequential.Sequential",
+    "weighted_sequential": "weighted_sequential.WeightedSequential",
+    "random": "random.Random",
+    "nearest": "nearest.Nearest",
+    "residual": "residual.Residual",
+    "brackets": "brackets.method.Brackets",
+    "compositional": "compositional.Compositional",
+    "fractional": "fractional.method.Fractional",
+    "mean": "averages.Mean",
+    "median": "averages.Median",
+    "ratio": "ratio.Ratio",
+    "carry": "carry.Carry",
+    "edit": "edit.Edit",
+    "outliers": "outliers.Outliers",
+    "locate": "reasoning.Locate",
+    "deduce": "reasoning.Deduce",
+    "prorate": "prorate.Prorate",
 }
 ENTRY_POINT = "sqlimpute.methods"
+
+
+class _Methods(Mapping[str, type[Method]]):
+    """A method is imported when it is asked for, since all of them take a tenth of a small run."""
+
+    def __getitem__(self, name: str) -> type[Method]:
+        module, _, kind = _CLASSES[name].rpartition(".")
+        method: type[Method] = getattr(import_module(f"{__name__}.{module}"), kind)
+        return method
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(_CLASSES)
+
+    def __len__(self) -> int:
+        return len(_CLASSES)
+
+
+METHODS = _Methods()
 
 
 def installed() -> list[str]:
@@ -79,5 +83,8 @@ def _plug_in(name: str) -> type[Method] | None:
 
 def specific(step: Method) -> Method:
     """One name stands for two methods: `ratio` with periods is a chain of links."""
-    is_linked = isinstance(step, Ratio) and step.given("unit", "period")
-    return Links.model_construct(step.model_fields_set, **dict(step)) if is_linked else step
+    if step.method != "ratio" or not step.given("unit", "period"):
+        return step
+    from sqlimpute.methods.links import Links
+
+    return Links.model_construct(step.model_fields_set, **dict(step))

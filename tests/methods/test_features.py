@@ -12,7 +12,7 @@ from sqlimpute.plan.traits import Feature
 from tests.methods.features import CHECKS, STEPS
 from tests.support import ROOT
 
-KINDS = METHODS | {"links": Links}
+KINDS = {**METHODS, "links": Links}
 REFUSED_KEYS = {"max_uses": 2, "order": "x", "by": "u"}
 
 
