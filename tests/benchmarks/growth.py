@@ -1,5 +1,6 @@
 """How each method's time grows with the rows, the steps and the columns that no step touches."""
 
+import json
 import sys
 from dataclasses import replace
 
@@ -8,6 +9,13 @@ import pyarrow.parquet as pq
 from tests.benchmarks.decks import COPY, make, plan
 from tests.benchmarks.measuring import measure, run_plan
 from tests.ruled_survey import PLANS, people
+
+QUIETLY = """
+import json, sys, warnings
+import sqlimpute
+warnings.simplefilter("ignore")
+sqlimpute.impute(sys.argv[2], json.loads(sys.argv[1])).write(f"{sys.argv[2]}.out.parquet", overwrite=True)
+"""
 
 
 def compositional(steps):
@@ -67,7 +75,7 @@ def ruled(folder, show):
     for source, size in zip(sources, (4_000, 40_000), strict=True):
         pq.write_table(people(size), source)
     for name, keys in PLANS.items():
-        few, many = (run_plan(keys, source, folder / "out.parquet") for source in sources)
+        few, many = (measure([sys.executable, "-c", QUIETLY, json.dumps(keys), source]) for source in sources)
         show(f"{name} with rules and 5 implicates, 40,000 rows", many, {"4,000 rows": few})
 
 
