@@ -81,7 +81,12 @@ from step_rejected
 inner join step_profiles using (profile_id)
 
 {## measure #}
-select {{ value }} as measure from step_members as recipient, step_members as donor
+select {{ value }} as measure from {{ recipients }} as recipient, step_members as donor
+
+{## doubt_all #}
+-- {{ title }}: the recipients that have no fitting donor yet.
+create or replace temp table step_rejected as
+select {{ frame.key() }}row_id, profile_id from step_members where is_recipient
 
 {## screen #}
 -- {{ title }}: group each pool's donors, with the lowest and the highest of what require and the rules read.
@@ -114,7 +119,7 @@ qualify count(*) over (partition by pool_id) <= {{ most }};
 create or replace temp table step_rejected as
 with hopeless as (
     select {{ frame.key("recipient.") }}recipient.row_id
-    from (from step_members semi join step_rejected using ({{ frame.key() }}row_id) where is_recipient) as recipient
+    from (from {{ recipients }} semi join step_rejected using ({{ frame.key() }}row_id) where is_recipient) as recipient
     inner join step_ranges as donor on donor.pool_id = recipient.pool_id
     group by all
     having bool_and(try(coalesce({{ may_fit }}, false)) is false)

@@ -105,14 +105,20 @@ def reject(run: StepRun, roles: Roles) -> None:
         screen(run, roles)
 
 
-def _has_many_pairs(run: StepRun) -> bool:
+def _may_have_many_pairs(run: StepRun) -> bool:
     rows = run.frame.last_row + (run.frame.donor_rows or 0)
-    most = rows * rows / 4 * len(run.imputations.members)
-    return most >= _MANY_PAIRS and run.row("donors/constraints/rejected_pairs")[0] >= _MANY_PAIRS
+    return rows * rows / 4 * len(run.imputations.members) >= _MANY_PAIRS
 
 
-def screen(run: StepRun, roles: Roles) -> None:
-    """Marks the rows of step_rejected that no donor can fit. Each would otherwise be compared with its whole pool."""
+def _has_many_pairs(run: StepRun) -> bool:
+    return _may_have_many_pairs(run) and run.row("donors/constraints/rejected_pairs")[0] >= _MANY_PAIRS
+
+
+def screen(run: StepRun, roles: Roles, fits: str | None = None, recipients: str = "step_members") -> None:
+    """Marks the rows of step_rejected that no donor can fit. Each would otherwise be compared with its whole pool.
+
+    A method may have its own `fits`, over a row `recipient` of its own table and a row `donor` of step_members.
+    """
     assert roles.requirement
     if not _has_many_pairs(run):
         return
@@ -120,10 +126,19 @@ def screen(run: StepRun, roles: Roles) -> None:
     loosener = Loosener(
         database,
         roles.requirement.definitions,
-        lambda value: database.columns("donors/constraints/measure", value=value)["measure"],
+        lambda value: database.columns("donors/constraints/measure", value=value, recipients=recipients)["measure"],
     )
-    may_fit = loosener.loosened(roles.fits)
-    run.sql("donors/constraints/screen", may_fit=may_fit, measures=loosener.measures, most=_MOST_GROUPS)
+    context = {"may_fit": loosener.loosened(fits or roles.fits), "recipients": recipients}
+    run.sql("donors/constraints/screen", measures=loosener.measures, most=_MOST_GROUPS, **context)
+
+
+def screen_all(run: StepRun, roles: Roles) -> bool:
+    """For a method that tests the requirement as it searches. Returns whether step_rejected marks the hopeless."""
+    if roles.requirement is None or not _may_have_many_pairs(run):
+        return False
+    run.sql("donors/constraints/doubt_all")
+    screen(run, roles)
+    return is_screened(run)
 
 
 def is_screened(run: StepRun) -> bool:

@@ -25,7 +25,9 @@ def most_rows(operators):
 
 
 @pytest.mark.usefixtures("_always_screened")
-@pytest.mark.parametrize("name", ["sequential", "random", *map(thorough, ["weighted_sequential", "ratio", "carry"])])
+@pytest.mark.parametrize(
+    "name", ["sequential", "random", "brackets", *map(thorough, ["weighted_sequential", "ratio", "carry"])]
+)
 def test_no_operator_of_a_step_with_rules_and_implicates_has_many_more_rows_than_the_data(name, tmp_path):
     data, profile, counts = people(1000), tmp_path / "profile.json", []
     with sqlimpute.impute(data, PLANS[name]) as result, duckdb.connect() as connection:
@@ -92,6 +94,10 @@ def test_just_the_recipients_that_no_donor_fits_are_passed_over(condition):
         ("random", {"per": "h"}, "y <= x"),
         ("random", {"require": "sin(y * x) > 0.99 and y::varchar <> g"}, "y >= x"),
         ("residual", {"predictors": "h"}, "2 * y <= x or g = 'a'"),
+        ("nearest", {"match": "h", "k": 2}, "y <= x"),
+        ("brackets", {}, "y <= x"),
+        thorough("nearest", {"match": "h", "per": "h"}, "y <= x"),
+        thorough("brackets", {"predictors": "h", "per": "h"}, "y <= x"),
         thorough("sequential", {"cold": -50.0, "max_uses": 1}, "y <= x"),
         thorough("weighted_sequential", {"require": "abs(y - x) > 4 and floor(y) = floor(x) - 5"}, "y <= x"),
         thorough("random", {"require": "x / (y - 15) > 100"}, "y >= x"),

@@ -123,6 +123,11 @@ group by row_id, profile_id
 create or replace temp table step_recipients as
 select * from step_recipients anti join step_matches using (row_id)
 
+{## hopeless #}
+-- {{ title }}: go on with those that some donor may fit.
+create or replace temp table step_recipients as
+select * from step_recipients anti join (from {{ near.own("step_rejected", only) }} where is_hopeless) using ({{ frame.key() }}row_id)
+
 {## crowding #}
 {# How many points the average point shares its cube of four steps with. The screen can't tell those apart. #}
 select sum(points * points) / sum(points)

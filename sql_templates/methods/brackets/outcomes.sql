@@ -29,6 +29,13 @@ where {{ fits }} is not true;
 
 delete from step_matches using step_rejected where {{ frame.joins("step_matches", "step_rejected") }}
 
+{## asking #}
+-- {{ title }}: each person with what require and the rules read of the household.
+create or replace temp view step_asking as
+select candidate.pool_id, candidate.row_id, candidate.is_recipient, recipient.*, other.amount as other_amount
+from step_members as candidate
+{{ bracket.with_household(frame, number) }}
+
 {## next_donor #}
 -- {{ title }}: each takes the first that fits.
 insert into step_matches by name

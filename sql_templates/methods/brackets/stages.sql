@@ -131,7 +131,7 @@ with shuffled as (
         *,
         if(
             is_recipient,
-            1.5 + floor({{ sql.draw(run, "order") }} * count(*) filter (not is_recipient) over (partition by {{ alike }})),
+            1.5 + floor({{ sql.draw(run, "order") }} * count(if(is_recipient, null, 1)) over (partition by {{ alike }})),
             row_number() over (partition by {{ alike }}, is_recipient order by row_id)
         ) as shuffle
     from step_members

@@ -60,7 +60,7 @@ where step_keys.barred is not distinct from step_atoms.barred
 -- {{ title }}: each atom's total weight. The donor file's weights alone decide, in the full sample and in any replicate.
 create or replace temp table step_totals as
 with weighted as (
-    select atom, if(is_recipient, 0, {{ sql.whole_weight("weight", "max(weight) filter (not is_recipient) over ()") }}) as length
+    select atom, if(is_recipient, 0, {{ sql.whole_weight("weight", "max(if(is_recipient, null, weight)) over ()") }}) as length
     from step_atom_rows
     inner join (select {{ own.row }} as row_id, {{ own.weight }} as weight from {{ frame.rows }}) using (row_id)
 )

@@ -12,6 +12,7 @@ since each of the two has its own way to draw.
 
 from typing import Any
 
+from sqlimpute.donors.constraints import screen_all
 from sqlimpute.donors.nearest.screen import Screen
 from sqlimpute.donors.nearest.space import TIE, Spaces, as_one, whitened
 from sqlimpute.donors.roles import Roles
@@ -34,13 +35,14 @@ _OWN_SPACE = 100
 
 def search(run: StepRun, roles: Roles, spaces: Spaces) -> None:
     """Makes step_matches and step_refusals from step_members."""
+    is_screened = screen_all(run, roles)
     if _has_few_pairs(run):
-        _Search(run, roles, spaces).among_few()
+        _Search(run, roles, spaces, is_screened).among_few()
     elif not run.imputations.are_several:
-        _Search(run, roles, spaces).among_many()
+        _Search(run, roles, spaces, is_screened).among_many()
     else:
         for one in run.imputations.one_by_one():
-            _Search(run.on_some(one), roles, spaces, one.first.number).among_many()
+            _Search(run.on_some(one), roles, spaces, is_screened, one.first.number).among_many()
             ends = {"is_first": one.first is run.imputations.first, "is_last": one.first is run.imputations.members[-1]}
             run.sql("donors/nearest/search/gather", imputation=one.first.number, **ends)
     if roles.is_constrained:
@@ -56,10 +58,13 @@ def _has_few_pairs(run: StepRun) -> bool:
 
 
 class _Search:
-    def __init__(self, step_run: StepRun, roles: Roles, spaces: Spaces, only: int | None = None) -> None:
+    def __init__(
+        self, step_run: StepRun, roles: Roles, spaces: Spaces, is_screened: bool, only: int | None = None
+    ) -> None:
         """`only` is the imputation to search, if the step's tables hold others too."""
         space = as_one(step_run.frame, spaces)
         self._step_run, self._roles, self._spaces, self._space, self._only = step_run, roles, spaces, space, only
+        self._is_screened = is_screened
         self._bits = 3 if len(space.axes) <= 3 else 2
         """A box holds 2 to this power smaller ones."""
         self._screen: Screen | None = None
@@ -152,6 +157,9 @@ class _Search:
                 self._run("donors/nearest/search/boxes", level=level)
         else:
             self._run("donors/nearest/search/unsorted")
+        # Only now, since the boxes depend on who the recipients are, and the draws on the boxes.
+        if self._is_screened:
+            self._run("donors/nearest/search/hopeless")
         if space.needs_nearest:
             self._bound(levels)
         self._run("donors/nearest/search/band")

@@ -8,7 +8,7 @@ from functools import partial
 
 from sqlimpute.compile.columns import as_condition
 from sqlimpute.database.templates import fragment
-from sqlimpute.donors.constraints import constrained, walk_the_line
+from sqlimpute.donors.constraints import constrained, screen, walk_the_line
 from sqlimpute.donors.roles import Roles, WriteBack, for_one_column
 from sqlimpute.frames.narrowing import reading_only
 from sqlimpute.frames.step_run import StepRun
@@ -42,20 +42,27 @@ class Fitting:
     def constraint(self) -> str:
         return next((roles.constraint for roles in self._by_person.values()), "recipient")
 
+    def _fits(self, roles: Roles, is_ownership: bool, given: str, others: str) -> str:
+        """SQL, from that for what the person is given and for the amount of the household's other person."""
+        amount = roles.columns[0]
+        value = "0" if is_ownership else fragment("methods/averages/macros", "stored", given, amount)
+        fits = roles.fits_with({person.amount: others for person in self._people} | {amount: value}, has_donor=False)
+        return f"({given} = 1 or {fits})" if is_ownership else fits
+
     def hold_matches(self, is_ownership: bool, takes_median: bool, is_scored: bool) -> None:
         run = self._run
         for number, roles in self._by_person.items():
             assert roles.requirement
             roles.requirement.define(run)
-            amount = roles.columns[0]
-            value = "0" if is_ownership else fragment("methods/averages/macros", "stored", "candidate.amount", amount)
-            proposed = {person.amount: "other.amount" for person in self._people} | {amount: value}
-            fits = roles.fits_with(proposed, has_donor=False)
-            context = {"number": number, "fits": f"(candidate.amount = 1 or {fits})" if is_ownership else fits}
+            context = {"number": number, "fits": self._fits(roles, is_ownership, "candidate.amount", "other.amount")}
             run.sql("methods/brackets/outcomes/reject", **context)
             if takes_median:
                 run.sql("donors/constraints/stop_widening")
             else:
+                run.sql("methods/brackets/outcomes/asking", number=number)
+                screen(
+                    run, roles, self._fits(roles, is_ownership, "donor.amount", "recipient.other_amount"), "step_asking"
+                )
                 walk_the_line(
                     run,
                     _LINE,
