@@ -104,10 +104,10 @@ with scaled as (
     from step_sample
 ),
 cells as (
-    -- The rows that agree on all categories. A level's key sorts as the level does, whatever its type.
+    -- The rows that agree on all categories. A level's key sorts as the level does. With a text in it, it is a BLOB for every type.
     select
         imputation_id,
-        [{% for category in categories %}create_sort_key(level_{{ category }}, 'asc nulls last'), {% endfor %}] as keys,
+        [{% for category in categories %}create_sort_key(level_{{ category }}, 'asc nulls last', '', 'asc nulls last'), {% endfor %}] as keys,
         [{% for category in categories %}cast(level_{{ category }} as varchar), {% endfor %}] as names,
 {% for terms in products %}
         {{ total(terms) }} as sum_{{ loop.index0 }},

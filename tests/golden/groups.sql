@@ -214,8 +214,8 @@ where not is_recipient;
 
 -- Step "weighted_sequential(y)", weighted sequential hot deck: lay the donors along a line, each as long as its weight.
 create or replace temp table step_sorted_donors as
-from step_weighed_donors
-order by pool_id, order_1, row_id;
+select pool_id, row_id, length from step_weighed_donors
+order by pool_id, order_1, row_id, length;
 
 -- Where each donor, and each pool, starts on the line.
 create or replace temp view step_donor_line as

@@ -293,8 +293,8 @@ where not is_recipient;
 
 -- Cycle 1, step "household", compositional: lay the donors along a line, each as long as its weight.
 create or replace temp table step_sorted_donors as
-from step_weighed_donors
-order by pool_id, order_1, order_2, row_id;
+select * from step_weighed_donors
+order by pool_id, order_1, order_2, row_id, length;
 
 -- Where each donor, and each pool, starts on the line.
 create or replace temp view step_donor_line as
@@ -515,8 +515,8 @@ inner join (from step_profiles where is_served) as step_profiles on step_roles.r
 
 -- Cycle 1, step "household", compositional: lay the donors along a line, each as long as its weight.
 create or replace temp table step_sorted_donors as
-from step_weighed_donors
-order by pool_id, order_1, order_2, row_id;
+select * from step_weighed_donors
+order by pool_id, order_1, order_2, row_id, length;
 
 -- Cycle 1, step "household", compositional: each recipient draws a point in a zone as long as its weight.
 create or replace temp view step_zones as
@@ -625,8 +625,8 @@ inner join (from step_profiles where is_served) as step_profiles on step_roles.r
 
 -- Cycle 1, step "heats", weighted sequential hot deck: lay the donors along a line, each as long as its weight.
 create or replace temp table step_sorted_donors as
-from step_weighed_donors
-order by pool_id, order_1, row_id;
+select pool_id, row_id, length from step_weighed_donors
+order by pool_id, order_1, row_id, length;
 
 -- Cycle 1, step "heats", weighted sequential hot deck: each recipient draws a point in a zone as long as its weight.
 create or replace temp view step_zones as
@@ -712,8 +712,8 @@ inner join (from step_profiles where is_served) as step_profiles on step_roles.r
 
 -- Cycle 1, step "fuel", weighted sequential hot deck: lay the donors along a line, each as long as its weight.
 create or replace temp table step_sorted_donors as
-from step_weighed_donors
-order by pool_id, order_1, row_id;
+select pool_id, row_id, length from step_weighed_donors
+order by pool_id, order_1, row_id, length;
 
 -- Cycle 1, step "fuel", weighted sequential hot deck: each recipient draws a point in a zone as long as its weight.
 create or replace temp view step_zones as
@@ -800,8 +800,8 @@ inner join (from step_profiles where is_served) as step_profiles on step_roles.r
 
 -- Cycle 1, step "income", weighted sequential hot deck: lay the donors along a line, each as long as its weight.
 create or replace temp table step_sorted_donors as
-from step_weighed_donors
-order by pool_id, order_1, row_id;
+select pool_id, row_id, length from step_weighed_donors
+order by pool_id, order_1, row_id, length;
 
 -- Cycle 1, step "income", weighted sequential hot deck: each recipient draws a point in a zone as long as its weight.
 create or replace temp view step_zones as
@@ -998,8 +998,8 @@ inner join (from step_profiles where is_served) as step_profiles on step_roles.r
 
 -- Cycle 2, step "household", compositional: lay the donors along a line, each as long as its weight.
 create or replace temp table step_sorted_donors as
-from step_weighed_donors
-order by pool_id, order_1, order_2, row_id;
+select * from step_weighed_donors
+order by pool_id, order_1, order_2, row_id, length;
 
 -- Cycle 2, step "household", compositional: each recipient draws a point in a zone as long as its weight.
 create or replace temp view step_zones as
@@ -1194,8 +1194,8 @@ inner join (from step_profiles where is_served) as step_profiles on step_roles.r
 
 -- Cycle 2, step "household", compositional: lay the donors along a line, each as long as its weight.
 create or replace temp table step_sorted_donors as
-from step_weighed_donors
-order by pool_id, order_1, order_2, row_id;
+select * from step_weighed_donors
+order by pool_id, order_1, order_2, row_id, length;
 
 -- Cycle 2, step "household", compositional: each recipient draws a point in a zone as long as its weight.
 create or replace temp view step_zones as
@@ -1318,8 +1318,8 @@ inner join (from step_profiles where is_served) as step_profiles on step_roles.r
 
 -- Cycle 2, step "heats", weighted sequential hot deck: lay the donors along a line, each as long as its weight.
 create or replace temp table step_sorted_donors as
-from step_weighed_donors
-order by pool_id, order_1, row_id;
+select pool_id, row_id, length from step_weighed_donors
+order by pool_id, order_1, row_id, length;
 
 -- Cycle 2, step "heats", weighted sequential hot deck: each recipient draws a point in a zone as long as its weight.
 create or replace temp view step_zones as
@@ -1419,8 +1419,8 @@ inner join (from step_profiles where is_served) as step_profiles on step_roles.r
 
 -- Cycle 2, step "fuel", weighted sequential hot deck: lay the donors along a line, each as long as its weight.
 create or replace temp table step_sorted_donors as
-from step_weighed_donors
-order by pool_id, order_1, row_id;
+select pool_id, row_id, length from step_weighed_donors
+order by pool_id, order_1, row_id, length;
 
 -- Cycle 2, step "fuel", weighted sequential hot deck: each recipient draws a point in a zone as long as its weight.
 create or replace temp view step_zones as
@@ -1560,8 +1560,8 @@ inner join (from step_profiles where is_served) as step_profiles on step_roles.r
 
 -- Cycle 2, step "income", weighted sequential hot deck: lay the donors along a line, each as long as its weight.
 create or replace temp table step_sorted_donors as
-from step_weighed_donors
-order by pool_id, order_1, row_id;
+select pool_id, row_id, length from step_weighed_donors
+order by pool_id, order_1, row_id, length;
 
 -- Cycle 2, step "income", weighted sequential hot deck: each recipient draws a point in a zone as long as its weight.
 create or replace temp view step_zones as

@@ -530,8 +530,8 @@ where not is_recipient;
 
 -- Step "income", weighted sequential hot deck: lay the donors along a line, each as long as its weight.
 create or replace temp table step_sorted_donors as
-from step_weighed_donors
-order by pool_id, order_1, row_id;
+select pool_id, row_id, length from step_weighed_donors
+order by pool_id, order_1, row_id, length;
 
 -- Where each donor, and each pool, starts on the line.
 create or replace temp view step_donor_line as
@@ -693,8 +693,8 @@ inner join (from step_profiles where is_served) as step_profiles on step_roles.r
 
 -- Step "rent", weighted sequential hot deck: lay the donors along a line, each as long as its weight.
 create or replace temp table step_sorted_donors as
-from step_weighed_donors
-order by pool_id, order_1, order_2, row_id;
+select pool_id, row_id, length from step_weighed_donors
+order by pool_id, order_1, order_2, row_id, length;
 
 -- Step "rent", weighted sequential hot deck: each recipient draws a point in a zone as long as its weight.
 create or replace temp view step_zones as

@@ -188,8 +188,8 @@ where not is_recipient;
 
 -- Implicates 1 to 2, step "random(y)", random hot deck: lay the donors along a line, each as long as its weight.
 create or replace temp table step_sorted_donors as
-from step_weighed_donors
-order by pool_id, row_id;
+select pool_id, row_id, length from step_weighed_donors
+order by pool_id, row_id, length;
 
 -- Where each donor, and each pool, starts on the line.
 create or replace temp view step_donor_line as

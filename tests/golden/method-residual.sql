@@ -106,8 +106,8 @@ inner join (from step_profiles where is_served) as step_profiles on step_roles.r
 
 -- Step "residual(y)", fitted value and residual: lay the donors along a line.
 create or replace temp table step_sorted_donors as
-from (select *, 1 as length from step_members where not is_recipient)
-order by pool_id, row_id;
+select pool_id, row_id, length from (select *, 1 as length from step_members where not is_recipient)
+order by pool_id, row_id, length;
 
 -- Where each donor, and each pool, starts on the line.
 create or replace temp view step_donor_line as

@@ -41,7 +41,8 @@ def test_a_regression_is_refitted_on_each_resample():
     result = impute(
         {"x": range(9), "y": [1.0, 5, 2, 8, 3, 9, 4, 7, N]}, step("residual")("y", predictors="x"), implicates=3
     )
-    assert len({line for line in result.sql.splitlines() if "as fitted_1" in line}) == 3
+    (line,) = (line for line in result.sql.splitlines() if "as fitted_1" in line)
+    assert len({*line.split("'[")[1].split("]")[0].split(", ")}) == 3
 
 
 @pytest.mark.parametrize(
