@@ -120,11 +120,15 @@ class Verifier:
         return None if checksum(self._mirror.fetch(file)) == recorded else "its bytes changed"
 
     def _open(self) -> Database:
-        database = Database.open(self._database, threads=self._threads, memory_limit=self._memory_limit)
         for name, path in self._attached.items():
             if not path.is_file():
                 raise FileError(f'The database {path} isn\'t there. Say where it is now with --attach "{name}=PATH".')
-        attaching.attach(database, self._attached)
+        database = Database.open(self._database, threads=self._threads, memory_limit=self._memory_limit)
+        try:
+            attaching.attach(database, self._attached)
+        except BaseException:
+            database.close()
+            raise
         return database
 
     def verify(self, part: str | None = None, progress: Progress = quietly) -> Verdict:
