@@ -4,7 +4,7 @@
 {# A profile is the donors, or the recipients, that agree on all keys. `indent` begins each line. #}
 {% macro counted(run, classes, indent) -%}
 {% set keys = classes.profile_keys | join(", ") %}
-{{ indent }}{{ keys }}, {{ "if(role = 'donor', count(distinct unit), count(*))" if run.workspace.is_fractional else "count(*)" }} as row_count,
+{{ indent }}{{ keys }}, {{ "if(role = 'donor', count(distinct unit), count(*))" if run.traits.adds_rows else "count(*)" }} as row_count,
 {{ indent }}{{ (run.draws.round - 1) * 10 ** 10 ~ " + " if run.draws.round > 1 }}cast(row_number() over (order by {{ keys }}) as integer) as profile_id
 {%- endmacro %}
 

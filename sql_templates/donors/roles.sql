@@ -41,7 +41,7 @@ select
 {% for name, value in roles.extras.items() %}
     {{ value }} as {{ name }},
 {% endfor %}
-{% if run.workspace.is_fractional %}
+{% if run.traits.adds_rows %}
     {{ own.position }} as unit,
 {% endif %}
 {% if roles.is_weighted %}

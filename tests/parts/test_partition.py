@@ -334,6 +334,14 @@ def test_estimate_and_evaluate_by_parts_equal_those_by_strict_classes_where_noth
     pd.testing.assert_frame_equal(*(sqlimpute.evaluate(data, one, repeats=2) for one in plans))
 
 
+def test_estimate_by_parts_takes_brackets_before_a_fractional_step():
+    data = census(30).assign(kind=lambda rows: rows["kind"].mask(rows["n"] < 4))
+    steps = [{"method": "brackets", "impute": "pay"}, {"method": "fractional", "impute": "kind"}]
+    plan = {"id": "n", "partition": "state", "step": steps}
+    rows = sqlimpute.impute(data, plan).to_pandas()
+    assert sqlimpute.estimate(data, plan, total="pay")["estimate"][0] == pytest.approx(rows["pay"] @ rows["ImpWt"])
+
+
 def test_rao_and_shaos_standard_error_takes_each_parts_own_pools():
     data = census(60).assign(pay=lambda rows: rows["pay"] * 0 + rows["state"].str.len() ** 3 + rows["kind"])
     keys, plan = {"method": "random", "impute": "pay", "classes": "kind"}, {"weight": "w", "design": {"cluster": "n"}}
