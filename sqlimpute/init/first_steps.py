@@ -11,7 +11,7 @@ from sqlimpute.plan.spelling import toml, toml_key
 
 _LEAST_SHARE_SCORED = 0.03
 """An item with a smaller share of gaps gains too little from a score to repay its time."""
-_MANY_DONORS, _MIN_CUT, _SKETCH = 1000, 25, 500
+_MANY_DONORS, _MIN_CUT, _SKETCH = 1000, 30, 500
 """With so many donors, larger leaves under a score, and early trees on a sample, save time and lose no accuracy."""
 
 

@@ -1,3 +1,18 @@
+{## scores #}
+-- {{ title }}: the scores that the tree may split on.
+create or replace temp table {{ request.score_table }} as
+select
+{% for score in request.scores %}
+    -- The {{ score.expression.text | comment }}: its least-squares prediction, fitted on the donors.
+    {{ score.formula }} as {{ score.expression.sql }},
+{% endfor %}
+    {{ frame.keys }}
+from {{ frame.rows }}
+
+{## drop_scores #}
+-- {{ title }}: the scores have served.
+drop table {{ request.score_table }}
+
 {## leaves #}
 {% macro branches(tree) -%}
 {% for line in tree.case_lines() %}
@@ -6,19 +21,8 @@
 {%- endmacro %}
 {% set first = trees.values() | first %}
 -- {{ title }}: the tree{{ " of each implicate" if trees | length > 1 else ", grown on {:,} donors".format(first.donors) }}. The root is node 1, and the
--- children of node n are 2n and 2n + 1.{{ " A node that holds no recipient needn't be split." if whole | length < trees | length }}
+-- children of node n are 2n and 2n + 1.{{ " A node that holds no recipient needn't be split." if request.whole | length < trees | length }}
 create or replace temp table step_leaves as
-{% if scores %}
-with scored as (
-    select
-{% for score in scores %}
-        -- The {{ score.expression.text | comment }}: its least-squares prediction, fitted on the donors.
-        {{ score.formula }} as {{ score.expression.sql }},
-{% endfor %}
-        *
-    from {{ frame.rows }}
-)
-{% endif %}
 {% if trees | length > 1 %}
 select {{ frame.as_key }}{{ own.row }} as row_id, cast(case
 {% for number, tree in trees.items() if tree.splits %}
@@ -31,7 +35,7 @@ select {{ own.row }} as row_id, cast(case
 {{ branches(first) }}
 {%- endif %}
 end as bigint) as leaf
-from {{ "scored" if scores else frame.rows }}
+from {{ frame.rows }}{{ " inner join %s using (%s)" % (request.score_table, frame.keys) if request.scores }}
 
 {## report #}
 create temp table {{ table }} as
@@ -96,10 +100,13 @@ select
 {% set expression = input.expression %}
 {# A recipient's value may not be needed, so an expression that fails on it stops nothing here. #}
 {% set value = expression.sql if expression.column else "if(%s, %s, try(%s))" % (is_donor, expression.sql, expression.sql) %}
-{% set value = input.formula or value %}
+{% set value = expression.sql if input.formula else value %}
     {{ "if(%s in (%s), %s, null)" % (own.imputation, sql.listed(input.imputations), value) if input.imputations else value }} as {{ input.name }},
 {% endfor %}
 from {{ sql.with_roles(run, "step_sketch" if request.sketch else request.roles, "role = 'donor'" if are_whole else "role in ('donor', 'recipient')", "role = 'donor' as " ~ is_donor) }}
+{% if request.scores %}
+inner join {{ request.score_table }} using ({{ frame.keys }})
+{% endif %}
 {% if request.keys.use_weights %}
 where not {{ is_donor }} or {{ own.weight }} > 0
 {% endif %}

@@ -65,6 +65,8 @@ def plant_tree(run: StepRun, roles: str, responses: list[Expression], is_whole: 
     judges = [Input(f"response_{number}", found) for number, found in enumerate(responses, 1)]
     whole = imputations if is_whole else imputations[:1] if run.audit.is_reported else []
     request = TreeRequest(run, keys, roles, predictors, judges, whole, sketch)
+    if scores:
+        run.sql("models/tree/forest/scores", request=request)
     run.workspace.shared(Forest).plant(request)
     return request
 
@@ -99,9 +101,9 @@ def assign_leaves(request: TreeRequest) -> dict[int, int]:
                 imputation,
             )
     if any(tree.splits for tree in trees.values()):
-        split_on = {split.predictor for tree in trees.values() for split in tree.splits.values()}
-        scores = [score for score in request.scores if score.expression in split_on]
-        run.sql("models/tree/forest/leaves", trees=trees, whole=request.whole, scores=scores)
+        run.sql("models/tree/forest/leaves", trees=trees, request=request)
+    if request.scores:
+        run.sql("models/tree/forest/drop_scores", request=request)
     run.audit.report("tree", "models/tree/forest/report", tree=trees[run.imputations.first.number], roles=request.roles)
     return {imputation: tree.depth for imputation, tree in trees.items()}
 

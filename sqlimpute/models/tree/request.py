@@ -98,6 +98,10 @@ class TreeRequest:
         return f"tree_input_{self.run.number}"
 
     @property
+    def score_table(self) -> str:
+        return f"step_scores_{self.run.number}"
+
+    @property
     def scores(self) -> list[Input]:
         return [found for found in self.predictors if found.formula]
 
