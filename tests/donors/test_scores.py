@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.support import columns, edit, impute, refusal, replay, weighted
+from tests.support import columns, edit, impute, refusal, replay, thorough, weighted
 
 SCORED = {"predictors": ["a", "b", "c"], "score": True}
 
@@ -46,7 +46,7 @@ def test_each_implicate_fits_its_own_resample_and_all_replay():
     assert first_two == columns(data, weighted("y", tree=SCORED), implicates=2)["y"]
 
 
-@pytest.mark.parametrize("has_score", [False, True])
+@pytest.mark.parametrize("has_score", [thorough(False), True])
 def test_a_sketch_is_grown_on_a_sample_in_the_earlier_cycles_only(has_score):
     data, tree = sample(rows=900), SCORED | {"score": has_score, "sketch": 200}
     with impute(data, weighted("y", tree=tree), weighted("b", classes="y > 0"), cycles=2) as result:

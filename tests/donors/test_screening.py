@@ -26,7 +26,7 @@ def most_rows(operators):
 
 @pytest.mark.usefixtures("_always_screened")
 @pytest.mark.parametrize(
-    "name", ["sequential", "random", "brackets", *map(thorough, ["weighted_sequential", "ratio", "carry"])]
+    "name", ["sequential", "brackets", *map(thorough, ["random", "weighted_sequential", "ratio", "carry"])]
 )
 def test_no_operator_of_a_step_with_rules_and_implicates_has_many_more_rows_than_the_data(name, tmp_path):
     data, profile, counts = people(1000), tmp_path / "profile.json", []

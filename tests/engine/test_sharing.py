@@ -200,7 +200,7 @@ def test_a_worker_keeps_its_rows_until_another_changes_them(monkeypatch, stateme
         statements.clear()
         assert everything(pa.table(MANY), plan) == everything(pa.table(MANY), plan, alone())
         lent.append([template for template, _ in statements].count("engine/workers/lend"))
-    assert lent == [4, 8]
+    assert lent == [2, 8]
 
 
 def test_a_worker_sees_what_another_has_imputed(four_workers):

@@ -49,7 +49,7 @@ def outcome(data, keys):
     [
         (nearest("y", match=MATCH, distance="regression", k=3), None),
         (nearest("y", match=MATCH, selection="weighted", k=2, require="y > -1"), None),
-        (nearest("y", match=["a", "b"], distance="mahalanobis"), None),
+        thorough(nearest("y", match=["a", "b"], distance="mahalanobis"), None),
         (nearest("y", match=["a", "kind"], k=2), 0),
         thorough(nearest("y", match=MATCH, scale="rank", distance="mean", within=0.1), None),
         thorough(nearest("y", match=MATCH, distance="regression", tree={"predictors": "w", "min_cut": 8}), 0),
