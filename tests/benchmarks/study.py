@@ -2,7 +2,8 @@
 
 python -m tests.benchmarks.study [--tune] [--only NAME]
 
-Settings were chosen on replicates from 101 up, as --tune has. mice is told which columns are categories; `init` has to guess.
+Settings were chosen on replicates from 101 up, as --tune has.
+mice is told which columns are categories; `init` has to guess.
 """
 
 import argparse
